@@ -1,0 +1,1 @@
+//! Lock-step between a twin and its controllers, over Zenoh.

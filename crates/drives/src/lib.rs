@@ -1,0 +1,1 @@
+//! Motors, servos, friction and harmonic drives.

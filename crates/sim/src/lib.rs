@@ -1,0 +1,23 @@
+//! The plant contract, signals, time and faults of twinstep. Knows no robot.
+//!
+//! A [`Plant`] declares its signals and the faults it accepts in an [`Interface`]. A [`World`]
+//! steps several plants on one clock, applies faults when they are due and hashes the trace.
+//! Everything above this crate works from the declarations alone.
+
+mod action;
+mod fault;
+mod interface;
+mod names;
+mod noise;
+mod plant;
+mod time;
+mod world;
+
+pub use action::{Action, Command};
+pub use fault::{Fault, FaultChange, FaultError, FaultPhase, FaultStatus};
+pub use interface::{Chart, FaultSite, Interface, Mechanism, Signal};
+pub use names::{matches_pattern, suggest};
+pub use noise::Noise;
+pub use plant::Plant;
+pub use time::Nanos;
+pub use world::{NonFinite, World, WorldState};

@@ -1,0 +1,68 @@
+//! Matching names, and help for those who misspell them.
+
+/// Whether `name` matches `pattern`, in which `*` stands for any text.
+pub fn matches_pattern(pattern: &str, name: &str) -> bool {
+    let Some((head, tail)) = pattern.split_once('*') else {
+        return pattern == name;
+    };
+    let (middle, last) = tail.rsplit_once('*').unwrap_or(("", tail));
+    let between = name.strip_prefix(head).and_then(|n| n.strip_suffix(last));
+    between.is_some_and(|between| {
+        middle
+            .split('*')
+            .try_fold(between, |rest, part| Some(rest.split_once(part)?.1))
+            .is_some()
+    })
+}
+
+/// Advice for someone who wrote `wrong`: the nearest of the `valid` names, or else a list of them.
+pub fn suggest<S: AsRef<str>>(wrong: &str, valid: impl IntoIterator<Item = S>) -> String {
+    const MOST_LISTED: usize = 16;
+    let wrong: String = wrong.chars().take(200).collect::<String>().to_lowercase();
+    let mut names: Vec<String> = Vec::new();
+    for name in valid {
+        if !names.iter().any(|known| known == name.as_ref()) {
+            names.push(name.as_ref().to_owned());
+        }
+    }
+    let likeness = |name: &str| {
+        let contained = wrong.len() > 2 && (name.contains(&wrong) || wrong.contains(name));
+        strsim::normalized_damerau_levenshtein(&wrong, name) + if contained { 0.3 } else { 0.0 }
+    };
+    let nearest = names
+        .iter()
+        .rev()
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    match nearest {
+        None => "there are none to choose from".to_owned(),
+        Some(name) if likeness(name) >= 0.6 => format!("did you mean `{name}`?"),
+        Some(_) if names.len() <= MOST_LISTED => format!("use one of: {}", names.join(", ")),
+        Some(_) => format!(
+            "use one of: {} and {} more",
+            names[..MOST_LISTED].join(", "),
+            names.len() - MOST_LISTED
+        ),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_star_stands_for_any_text() {
+        assert!(matches_pattern("arm.*.position", "arm.elbow.position"));
+        assert!(matches_pattern("*.wrist*.current", "a.wrist_1.current"));
+        assert!(matches_pattern("*", ""));
+        assert!(!matches_pattern("arm.*.position", "arm.elbow.true_position"));
+        assert!(!matches_pattern("ab*ba", "aba"));
+        assert!(!matches_pattern("arm", "arm.x"));
+    }
+
+    #[test]
+    fn advice_is_the_nearest_name_or_the_list() {
+        let valid = ["elbow_joint", "wrist_1_joint"];
+        assert_eq!(suggest("elbow", valid), "did you mean `elbow_joint`?");
+        assert_eq!(suggest("x", valid), "use one of: elbow_joint, wrist_1_joint");
+    }
+}

@@ -1,0 +1,271 @@
+//! Several plants on one clock.
+
+use std::fmt;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::fault::Schedule;
+use crate::{
+    Action, Command, Fault, FaultChange, FaultError, FaultPhase, FaultStatus, Interface, Nanos,
+    Plant,
+};
+
+/// A plant, and where its signals and faults lie in the world's lists.
+struct Member {
+    plant: Box<dyn Plant>,
+    inputs: Range<usize>,
+    outputs: Range<usize>,
+    faults: Range<usize>,
+}
+
+/// The plants of a scenario, with their faults and the hash of all that they have put out.
+pub struct World {
+    members: Vec<Member>,
+    interface: Interface,
+    step: Nanos,
+    seed: u64,
+    scenario_faults: Schedule,
+    schedule: Schedule,
+    tick: u64,
+    hash: u128,
+    outputs: Vec<f64>,
+    hashed_bytes: Vec<u8>,
+}
+
+/// All that a [`World`] needs to carry on from an instant, bit for bit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct WorldState {
+    tick: u64,
+    trace_hash: String,
+    faults: Vec<FaultStatus>,
+    plants: Vec<serde_json::Value>,
+}
+
+/// An output that is NaN or infinite. The run cannot go on.
+#[derive(Clone, Debug, PartialEq)]
+pub struct NonFinite {
+    /// The first such output.
+    pub signal: String,
+    /// Its value.
+    pub value: f64,
+    /// The end of the step that produced it.
+    pub time: Nanos,
+}
+
+impl fmt::Display for NonFinite {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "`{}` became {} at {}", self.signal, self.value, self.time)
+    }
+}
+
+impl std::error::Error for NonFinite {}
+
+impl World {
+    /// A world at its start. The plants must have been built for this `step`.
+    pub fn new(
+        plants: Vec<Box<dyn Plant>>,
+        step: Nanos,
+        seed: u64,
+        faults: &[Fault],
+    ) -> Result<Self, FaultError> {
+        let mut interface = Interface::default();
+        let mut members = Vec::new();
+        for plant in plants {
+            let own = plant.interface();
+            let after = |start: usize, count: usize| start..start + count;
+            members.push(Member {
+                plant,
+                inputs: after(interface.inputs.len(), own.inputs.len()),
+                outputs: after(interface.outputs.len(), own.outputs.len()),
+                faults: after(interface.faults.len(), own.faults.len()),
+            });
+            interface.append(own);
+        }
+        let mut world = Self {
+            members,
+            outputs: vec![0.0; interface.outputs.len()],
+            hashed_bytes: vec![0; 16 + 8 * interface.outputs.len()],
+            interface,
+            step,
+            seed,
+            scenario_faults: Schedule::default(),
+            schedule: Schedule::default(),
+            tick: 0,
+            hash: 0,
+        };
+        for fault in faults {
+            world.inject(fault.clone())?;
+        }
+        world.scenario_faults = world.schedule.clone();
+        world.reset();
+        Ok(world)
+    }
+
+    /// The signals and faults of all plants, in the order of the plants.
+    pub fn interface(&self) -> &Interface {
+        &self.interface
+    }
+
+    /// The number of steps taken since the start.
+    pub fn tick(&self) -> u64 {
+        self.tick
+    }
+
+    /// The time since the start.
+    pub fn time(&self) -> Nanos {
+        self.step * self.tick
+    }
+
+    /// The present value of every output.
+    pub fn outputs(&self) -> &[f64] {
+        &self.outputs
+    }
+
+    /// A hash of the bits of every output at every step since the start, as 32 hex digits.
+    pub fn trace_hash(&self) -> String {
+        format!("{:032x}", self.hash)
+    }
+
+    /// The faults of this run, in the order of injection.
+    pub fn faults(&self) -> &[FaultStatus] {
+        &self.schedule.faults
+    }
+
+    /// The faults that started or ended with the latest step.
+    pub fn fault_changes(&self) -> impl Iterator<Item = FaultChange> {
+        self.schedule.changed.iter().map(|&index| FaultChange {
+            status: self.schedule.faults[index].clone(),
+            tick: self.tick.saturating_sub(1),
+        })
+    }
+
+    /// Hands each command to its plant, in order. One for an unknown input has no effect.
+    pub fn command(&mut self, commands: &[Command]) {
+        for command in commands {
+            if let Some((plant, input)) = self.plant_with_input(command.input) {
+                plant.command(input, command.value);
+            }
+        }
+    }
+
+    fn plant_with_input(&mut self, input: u32) -> Option<(&mut dyn Plant, usize)> {
+        let input = input as usize;
+        let index = self.members.partition_point(|m| m.inputs.end <= input);
+        let member = self.members.get_mut(index)?;
+        Some((member.plant.as_mut(), input - member.inputs.start))
+    }
+
+    /// Carries out an intervention. On failure it says why and changes nothing.
+    pub fn act(&mut self, action: &Action) -> Result<(), String> {
+        match action {
+            Action::Brake(input) => match self.plant_with_input(*input) {
+                Some((plant, _)) => plant.brake(),
+                None => return Err(format!("there is no input {input}")),
+            },
+            Action::Inject(fault) => self.inject(fault.clone()).map_err(|e| e.to_string())?,
+            Action::Clear(id) => self.schedule.clear(*id, self.time())?,
+            Action::Reset => self.reset(),
+            Action::Restore(state) => self.restore(state)?,
+        }
+        Ok(())
+    }
+
+    fn inject(&mut self, mut fault: Fault) -> Result<(), FaultError> {
+        fault.start = fault.start.max(self.time());
+        let status = FaultStatus {
+            id: self.schedule.next_id,
+            fault,
+            phase: FaultPhase::Pending,
+        };
+        self.schedule.push(status, &self.interface.faults)
+    }
+
+    fn reset(&mut self) {
+        for member in &mut self.members {
+            member.plant.reset(self.seed);
+        }
+        self.adopt(self.scenario_faults.clone(), 0, 0);
+    }
+
+    fn adopt(&mut self, schedule: Schedule, tick: u64, hash: u128) {
+        (self.schedule, self.tick, self.hash) = (schedule, tick, hash);
+        self.schedule.changed.reserve(self.schedule.faults.len());
+        for Member { plant, outputs, .. } in &self.members {
+            plant.write_outputs(&mut self.outputs[outputs.clone()]);
+        }
+    }
+
+    /// Applies the faults that are due, then advances every plant by one step.
+    pub fn step(&mut self) -> Result<(), NonFinite> {
+        self.schedule.update(self.time(), |site, severity| {
+            let index = self.members.partition_point(|m| m.faults.end <= site);
+            let Member { plant, faults, .. } = &mut self.members[index];
+            let limit = self.interface.faults[site].max_severity;
+            plant.set_fault(site - faults.start, severity.min(limit));
+        });
+        for Member { plant, outputs, .. } in &mut self.members {
+            plant.step();
+            plant.write_outputs(&mut self.outputs[outputs.clone()]);
+        }
+        self.tick += 1;
+        if !self.outputs.iter().fold(true, |all, v| all & v.is_finite()) {
+            return Err(self.first_non_finite());
+        }
+        let (previous, values) = self.hashed_bytes.split_at_mut(16);
+        previous.copy_from_slice(&self.hash.to_le_bytes());
+        for (bytes, value) in values.chunks_exact_mut(8).zip(&self.outputs) {
+            bytes.copy_from_slice(&value.to_le_bytes());
+        }
+        self.hash = xxhash_rust::xxh3::xxh3_128(&self.hashed_bytes);
+        Ok(())
+    }
+
+    #[cold]
+    fn first_non_finite(&self) -> NonFinite {
+        let index = self.outputs.iter().take_while(|v| v.is_finite()).count();
+        NonFinite {
+            signal: self.interface.outputs[index].name.clone(),
+            value: self.outputs[index],
+            time: self.time(),
+        }
+    }
+
+    /// The whole state, for [`Action::Restore`].
+    pub fn save(&self) -> WorldState {
+        WorldState {
+            tick: self.tick,
+            trace_hash: self.trace_hash(),
+            faults: self.schedule.faults.clone(),
+            plants: self.members.iter().map(|m| m.plant.save()).collect(),
+        }
+    }
+
+    fn restore(&mut self, state: &WorldState) -> Result<(), String> {
+        let (saved, here) = (state.plants.len(), self.members.len());
+        if saved != here {
+            return Err(format!("the state has {saved} plants, and this run {here}"));
+        }
+        if self.step * state.tick > Nanos::LIMIT {
+            return Err(format!("tick {} lies past 100 years", state.tick));
+        }
+        let hash = u128::from_str_radix(&state.trace_hash, 16)
+            .map_err(|_| "the trace hash is not 32 hex digits")?;
+        let mut schedule = Schedule::default();
+        for status in &state.faults {
+            let pushed = schedule.push(status.clone(), &self.interface.faults);
+            pushed.map_err(|error| error.to_string())?;
+        }
+        let before = self.save().plants;
+        let mut load = |states: &[serde_json::Value]| {
+            let mut pairs = self.members.iter_mut().zip(states);
+            pairs.try_for_each(|(member, state)| member.plant.restore(state))
+        };
+        if let Err(error) = load(&state.plants) {
+            load(&before)?;
+            return Err(error);
+        }
+        self.adopt(schedule, state.tick, hash);
+        Ok(())
+    }
+}
