@@ -1,1 +1,44 @@
 //! Kinematics and dynamics of fixed-base URDF trees.
+//!
+//! A [`Tree`] is the model, a [`Posture`] its kinematics at one list of joint positions, and the
+//! algorithms are plain functions of the two. They allocate nothing and give the same bits on every
+//! machine. Each list of joint values follows [`Tree::joints`]; a list of another length panics.
+//!
+//! ```
+//! use twinstep_mechanics::{Posture, Scratch, Tree, inverse_dynamics};
+//!
+//! let tree = Tree::from_urdf(
+//!     r#"<robot name="pendulum">
+//!          <link name="stand"/>
+//!          <link name="bob"><inertial><origin xyz="0.5 0 0"/><mass value="2"/></inertial></link>
+//!          <joint name="pivot" type="continuous">
+//!            <parent link="stand"/><child link="bob"/><axis xyz="0 -1 0"/>
+//!          </joint>
+//!        </robot>"#,
+//! )?;
+//! let (mut posture, mut scratch) = (Posture::new(&tree), Scratch::new(&tree));
+//! posture.update(&tree, &[0.0]);
+//! let mut torque = [0.0];
+//! inverse_dynamics(&tree, &posture, &[0.0], &[0.0], &mut scratch, &mut torque);
+//! assert!((torque[0] - 2.0 * 9.81 * 0.5).abs() < 1e-12);
+//! # Ok::<(), twinstep_mechanics::UrdfError>(())
+//! ```
+
+mod dynamics;
+mod inertia;
+mod kinematics;
+mod sine;
+mod solve;
+mod space;
+mod tree;
+mod urdf;
+
+pub use dynamics::{
+    Scratch, SingularMass, forward_dynamics, inverse_dynamics, kinetic_energy, mass_matrix,
+    potential_energy,
+};
+pub use kinematics::{Posture, add_wrench_torque, jacobian};
+pub use solve::solve_symmetric;
+pub use space::pose_from_xyz_rpy;
+pub use tree::{Geometry, Joint, JointKind, Link, Payload, Shape, Tree};
+pub use urdf::UrdfError;

@@ -1,0 +1,116 @@
+//! Where the links are, and how they move with the joints.
+
+use nalgebra::{Isometry3, Vector6};
+
+use crate::Tree;
+use crate::sine::sin_cos;
+use crate::space::{Axes, Frame, Vec3, vec3};
+
+/// Where one body is.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Place {
+    pub world_from_body: Frame,
+    /// From the parent body's origin to this one's, in world axes.
+    pub offset: Vec3,
+    /// The sine and cosine of the joint's angle.
+    turn: (f64, f64),
+}
+
+/// The place of every body of one [`Tree`] at one list of joint positions.
+#[derive(Clone, Debug)]
+pub struct Posture {
+    pub(crate) places: Vec<Place>,
+}
+
+impl Posture {
+    /// The posture with every joint at zero.
+    pub fn new(tree: &Tree) -> Self {
+        let place = Place {
+            world_from_body: Frame::IDENTITY,
+            offset: Vec3::ZERO,
+            turn: (0.0, 1.0),
+        };
+        let places = vec![place; tree.bodies.len()];
+        let mut posture = Self { places };
+        posture.update(tree, &vec![0.0; tree.joints().len()]);
+        posture
+    }
+
+    /// Moves to the joint positions `q`, in rad or m.
+    pub fn update(&mut self, tree: &Tree, q: &[f64]) {
+        let (bodies, places) = (&tree.bodies[..], &mut self.places[..]);
+        assert!(bodies.len() == q.len() + 1 && bodies.len() == places.len());
+        // Apart from the chain below, the sines do not wait for each other.
+        for (place, &angle) in places[1..].iter_mut().zip(q) {
+            place.turn = sin_cos(angle);
+        }
+        places[0].world_from_body = tree.world_from_root;
+        for (index, body) in bodies.iter().enumerate().skip(1) {
+            let parent = &places[body.parent].world_from_body;
+            let mut axes = parent.axes.then(&body.parent_from_body.axes);
+            let mut offset = parent.axes.apply(body.parent_from_body.origin);
+            if body.slides {
+                offset += axes.z * q[index - 1];
+            } else {
+                let (Axes { x, y, .. }, (sin, cos)) = (axes, places[index].turn);
+                (axes.x, axes.y) = (x * cos + y * sin, y * cos - x * sin);
+            }
+            let origin = parent.origin + offset;
+            places[index].world_from_body = Frame { axes, origin };
+            places[index].offset = offset;
+        }
+    }
+
+    /// The pose of `link` in the world. Its quaternion may have either sign.
+    pub fn world_from_link(&self, tree: &Tree, link: usize) -> Isometry3<f64> {
+        let link = &tree.links()[link];
+        let world_from_body = &self.places[link.body].world_from_body;
+        world_from_body.then(&link.body_from_link).into()
+    }
+
+    /// Visits each joint that moves `link`, with the linear and angular velocity per unit speed.
+    #[inline(always)]
+    fn for_each_column(&self, tree: &Tree, link: usize, mut visit: impl FnMut(usize, Vec3, Vec3)) {
+        let link = &tree.links()[link];
+        let mut body = link.body;
+        let axes = &self.places[body].world_from_body.axes;
+        let mut lever = axes.apply(link.body_from_link.origin);
+        while body != 0 {
+            let axis = self.places[body].world_from_body.axes.z;
+            if tree.bodies[body].slides {
+                visit(body - 1, axis, Vec3::ZERO);
+            } else {
+                visit(body - 1, axis.cross(lever), axis);
+            }
+            lever += self.places[body].offset;
+            body = tree.bodies[body].parent;
+        }
+    }
+}
+
+/// Writes, for each joint, the velocity of `link` per unit of that joint's speed: that of the
+/// link's origin, then the angular velocity, both in world axes.
+pub fn jacobian(tree: &Tree, posture: &Posture, link: usize, columns: &mut [Vector6<f64>]) {
+    assert_eq!(columns.len(), tree.joints().len());
+    columns.fill(Vector6::zeros());
+    posture.for_each_column(tree, link, |joint, v, w| {
+        columns[joint] = Vector6::new(v.x, v.y, v.z, w.x, w.y, w.z);
+    });
+}
+
+/// Adds Jᵀ·`wrench` to `torque`: what the joints feel of a force (N) at the origin of `link` and
+/// a torque (N·m) on it, both in world axes.
+pub fn add_wrench_torque(
+    tree: &Tree,
+    posture: &Posture,
+    link: usize,
+    wrench: &Vector6<f64>,
+    torque: &mut [f64],
+) {
+    assert_eq!(torque.len(), tree.joints().len());
+    let force = vec3(wrench[0], wrench[1], wrench[2]);
+    let moment = vec3(wrench[3], wrench[4], wrench[5]);
+    posture.for_each_column(tree, link, |joint, linear, angular| {
+        torque[joint] += linear.dot(force) + angular.dot(moment);
+    });
+}

@@ -1,0 +1,222 @@
+//! Reads URDF text into a [`Tree`].
+
+mod element;
+mod joint;
+mod link;
+mod xml;
+
+use std::collections::BTreeMap;
+
+use self::element::{Element, nearest};
+use crate::Tree;
+use crate::tree::Attachment;
+
+const MOST_LINKS: usize = 4096;
+const MOST_MOVABLE_JOINTS: usize = 256;
+const MOST_WARNINGS: usize = 50;
+
+/// What is wrong at one place in a URDF, and how to mend it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("line {line}: {message}: {help}")]
+pub struct UrdfError {
+    /// The line, from 1.
+    pub line: usize,
+    /// The column in characters, from 1.
+    pub column: usize,
+    /// What is wrong, with the joint or link that it concerns.
+    pub message: String,
+    /// How to mend it.
+    pub help: String,
+}
+
+/// A [`UrdfError`] whose place is still a byte offset.
+struct Problem {
+    offset: usize,
+    message: String,
+    help: String,
+}
+
+impl Problem {
+    fn new(offset: usize, message: impl Into<String>, help: impl Into<String>) -> Self {
+        Self {
+            offset,
+            message: message.into(),
+            help: help.into(),
+        }
+    }
+
+    fn xacro(offset: usize, found: &str) -> Self {
+        Self::new(
+            offset,
+            format!("this is xacro that has not been expanded: found `{found}`"),
+            "expand it with `xacro robot.urdf.xacro > robot.urdf` and use the result \
+             (without ROS, `pip install xacro` provides the command)",
+        )
+    }
+
+    fn located(self, text: &str) -> UrdfError {
+        let before = text.get(..self.offset).unwrap_or(text);
+        let line_start = before.rfind('\n').map_or(0, |at| at + 1);
+        UrdfError {
+            line: before.matches('\n').count() + 1,
+            column: before[line_start..].chars().count() + 1,
+            message: self.message,
+            help: self.help,
+        }
+    }
+}
+
+type Result<T, E = Problem> = std::result::Result<T, E>;
+
+impl Tree {
+    /// Reads a URDF document, whose root link is taken as fixed in the world.
+    ///
+    /// `text` is already decoded, so an encoding that it declares is ignored. So are meshes and
+    /// all tags that URDF's links and joints do not define. See also [`Tree::warnings`].
+    pub fn from_urdf(text: &str) -> Result<Self, UrdfError> {
+        let text = text.trim_start_matches('\u{feff}');
+        let mut warnings = Vec::new();
+        let mut tree = read(text, &mut warnings).map_err(|problem| problem.located(text))?;
+        warnings.sort_by_key(|warning| warning.offset);
+        warnings.truncate(MOST_WARNINGS);
+        tree.warnings = warnings.into_iter().map(|w| w.located(text)).collect();
+        Ok(tree)
+    }
+}
+
+/// A link's element, and the joints that lead to it and from it.
+struct Vertex<'a> {
+    element: Element<'a>,
+    /// The joint above it, and that joint's parent link.
+    above: Option<(Element<'a>, usize)>,
+    attachment: Option<Attachment>,
+    children: Vec<usize>,
+}
+
+fn read(text: &str, warnings: &mut Vec<Problem>) -> Result<Tree> {
+    let plain = xml::simplify(text)?;
+    let document = xml::parse(&plain)?;
+    let robot = Element::robot(&document)?;
+    robot.warn_of_misspelt_children(&["link", "joint"], warnings);
+    let mut vertices = connect(robot, warnings)?;
+    let root = find_root(robot, &vertices)?;
+
+    let palette = link::palette(robot);
+    let mut tree = Tree::named(robot.text("name")?.unwrap_or("robot"));
+    let mut pending = vec![(root, None)];
+    while let Some((index, parent)) = pending.pop() {
+        let vertex = &mut vertices[index];
+        let link = vertex.element;
+        link.warn_of_misspelt_children(&["inertial"], warnings);
+        let inertia = link::inertia(link, warnings)?;
+        let shapes = link::shapes(link, &palette, warnings);
+        let below = Option::zip(parent, vertex.attachment.take());
+        let added = tree.add_link(link.name(), &inertia, shapes, below);
+        pending.extend(vertex.children.iter().rev().map(|&c| (c, Some(added))));
+    }
+    if tree.joints().len() > MOST_MOVABLE_JOINTS {
+        return Err(robot.problem(
+            format!("has {} movable joints", tree.joints().len()),
+            format!("the limit is {MOST_MOVABLE_JOINTS}: make some of them fixed"),
+        ));
+    }
+    Ok(tree)
+}
+
+/// The children of `robot` with this tag, and the index of each by its unique name.
+fn by_name<'a>(
+    robot: Element<'a>,
+    tag: &'static str,
+) -> Result<(Vec<Element<'a>>, BTreeMap<&'a str, usize>)> {
+    let (mut elements, mut indices) = (Vec::<Element>::new(), BTreeMap::new());
+    for element in robot.children(tag) {
+        let element = element.as_owner()?;
+        if elements.len() == MOST_LINKS {
+            let help = format!("the limit is {MOST_LINKS}: merge links that are fixed together");
+            return Err(element.problem(format!("is one {tag} too many"), help));
+        }
+        if let Some(first) = indices.insert(element.name(), elements.len()) {
+            let line = elements[first].line();
+            let help = format!("rename or remove this one, or the one on line {line}");
+            return Err(element.problem("is defined twice", help));
+        }
+        elements.push(element);
+    }
+    Ok((elements, indices))
+}
+
+/// The links in the file's order, joined by the joints.
+fn connect<'a>(robot: Element<'a>, warnings: &mut Vec<Problem>) -> Result<Vec<Vertex<'a>>> {
+    let (links, indices) = by_name(robot, "link")?;
+    let unjoined = |element| Vertex {
+        element,
+        above: None,
+        attachment: None,
+        children: Vec::new(),
+    };
+    let mut vertices: Vec<_> = links.into_iter().map(unjoined).collect();
+    for joint in by_name(robot, "joint")?.0 {
+        let mut end = |tag: &'static str| {
+            let example = format!("<{tag} link=\"NAME\"/>");
+            let end = joint.required_child(tag, &example, warnings)?;
+            let name = end.required_text("link", "NAME")?;
+            indices.get(name).copied().ok_or_else(|| {
+                let help = match nearest(name, indices.keys().copied()) {
+                    Some(known) => format!("did you mean `{known}`?"),
+                    None => format!("add <link name=\"{name}\"/>, or name a link that exists"),
+                };
+                end.problem(
+                    format!("names the link `{name}`, which is not defined"),
+                    help,
+                )
+            })
+        };
+        let (parent, child) = (end("parent")?, end("child")?);
+        if let Some((first, _)) = vertices[child].above.replace((joint, parent)) {
+            let (link, first) = (vertices[child].element.name(), first.name());
+            return Err(joint.problem(
+                format!("has the child `{link}`, which already hangs from joint `{first}`"),
+                "a URDF is a tree, with no closed loops: remove one of the two joints",
+            ));
+        }
+        vertices[child].attachment = Some(joint::attachment(joint, warnings)?);
+        vertices[parent].children.push(child);
+    }
+    Ok(vertices)
+}
+
+/// The one link from which all others hang.
+fn find_root(robot: Element, vertices: &[Vertex]) -> Result<usize> {
+    // Climbing from each link either ends at a root, or meets an earlier climb, or meets itself.
+    let mut climbed_from = vec![None; vertices.len()];
+    for start in 0..vertices.len() {
+        let mut at = start;
+        while let (None, Some((joint, parent))) = (climbed_from[at], vertices[at].above) {
+            climbed_from[at] = Some(start);
+            if climbed_from[parent] == Some(start) {
+                let link = vertices[parent].element.name();
+                return Err(joint.problem(
+                    format!("closes a loop in which link `{link}` hangs from itself"),
+                    "a URDF is a tree: check this joint's parent and child, or remove it",
+                ));
+            }
+            at = parent;
+        }
+    }
+    let mut roots: Vec<_> = (0..vertices.len())
+        .filter(|&index| vertices[index].above.is_none())
+        .collect();
+    // A link that carries nothing is the likelier stray.
+    roots.sort_by_key(|&index| vertices[index].children.is_empty());
+    match roots[..] {
+        [] => Err(robot.problem("has no links", "add at least <link name=\"base_link\"/>")),
+        [root] => Ok(root),
+        [root, stray, ..] => {
+            let root = vertices[root].element.name();
+            Err(vertices[stray].element.problem(
+                format!("is not joined to `{root}`, so the robot has several roots"),
+                "add a joint that has it as its child, or remove it",
+            ))
+        }
+    }
+}
