@@ -1,0 +1,257 @@
+//! What a controller sees, the same inside the twin's process and outside it.
+
+use std::sync::Arc;
+
+use twinstep_sim::{Command, Interface, Nanos, Signal, suggest};
+
+use crate::BridgeError;
+use crate::frame::Header;
+
+/// A control law. Any `FnMut(&mut Tick)` closure is one.
+pub trait Controller: Send {
+    /// Reads outputs and sets inputs. Called once for each period.
+    fn control(&mut self, tick: &mut Tick<'_>);
+}
+
+impl<F: FnMut(&mut Tick<'_>) + Send> Controller for F {
+    fn control(&mut self, tick: &mut Tick<'_>) {
+        self(tick);
+    }
+}
+
+/// A controller's constructor, called once the twin has described itself.
+pub type Build<'a> = Box<dyn FnOnce(&mut Setup) -> Result<Box<dyn Controller>, BridgeError> + 'a>;
+
+/// An output that [`Tick::get`] reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Output(u32);
+
+/// An input that a controller has claimed, for [`Tick::set`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Input(u32);
+
+/// Where a run stands.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Moment {
+    /// The physics steps since the start of the scenario.
+    pub tick: u64,
+    /// The time since the start of the scenario.
+    pub time: Nanos,
+    /// The time that the twin publishes, which a reset need not turn back.
+    pub clock: Nanos,
+}
+
+/// What a controller learns and asks for when it joins.
+#[derive(Debug)]
+pub struct Setup {
+    interface: Arc<Interface>,
+    period: Nanos,
+    settings: serde_json::Value,
+    claims: Vec<u32>,
+}
+
+/// The index of each of `names` among `signals`. `role` is `input` or `output`.
+pub(crate) fn locate(
+    names: &[impl AsRef<str>],
+    signals: &[Signal],
+    role: &str,
+) -> Result<Vec<u32>, BridgeError> {
+    let find = |name: &str| match signals.iter().position(|signal| signal.name == name) {
+        Some(index) => Ok(index as u32),
+        None => Err(BridgeError::Refused(format!(
+            "the twin has no {role} `{name}`: {}",
+            suggest(name, signals.iter().map(|signal| &signal.name))
+        ))),
+    };
+    names.iter().map(|name| find(name.as_ref())).collect()
+}
+
+/// The `claims` so far and some `more`, in ascending order, unless an input comes twice.
+pub(crate) fn add_claims(
+    claims: &[u32],
+    more: &[u32],
+    interface: &Interface,
+) -> Result<Vec<u32>, BridgeError> {
+    let mut all = [claims, more].concat();
+    all.sort_unstable();
+    match all.windows(2).find(|pair| pair[0] == pair[1]) {
+        None => Ok(all),
+        Some(pair) => Err(BridgeError::Refused(format!(
+            "the input `{}` is claimed twice: name it once",
+            interface.inputs[pair[0] as usize].name
+        ))),
+    }
+}
+
+impl Setup {
+    /// The signals of the twin.
+    pub fn interface(&self) -> &Interface {
+        &self.interface
+    }
+
+    /// The simulated time from one call of the controller to the next.
+    pub fn period(&self) -> Nanos {
+        self.period
+    }
+
+    /// What the scenario says to this controller.
+    pub fn settings(&self) -> &serde_json::Value {
+        &self.settings
+    }
+
+    /// The outputs with these names, in the same order.
+    pub fn outputs(&self, names: &[impl AsRef<str>]) -> Result<Vec<Output>, BridgeError> {
+        let indices = locate(names, &self.interface.outputs, "output")?;
+        Ok(indices.into_iter().map(Output).collect())
+    }
+
+    /// The inputs with these names, in the same order, for this controller alone to command.
+    ///
+    /// If another controller owns one, the twin refuses the join that follows the constructor.
+    pub fn claim(&mut self, names: &[impl AsRef<str>]) -> Result<Vec<Input>, BridgeError> {
+        let indices = locate(names, &self.interface.inputs, "input")?;
+        self.claims = add_claims(&self.claims, &indices, &self.interface)?;
+        Ok(indices.into_iter().map(Input).collect())
+    }
+}
+
+/// One call of a controller.
+///
+/// An input that is not set is not commanded in this tick: the plant keeps its last value.
+#[derive(Debug)]
+pub struct Tick<'a> {
+    header: &'a Header,
+    outputs: &'a [f64],
+    commands: &'a mut Vec<Command>,
+    non_finite: Option<Command>,
+}
+
+impl Tick<'_> {
+    /// The physics steps since the start of the scenario.
+    pub fn tick(&self) -> u64 {
+        self.header.moment.tick
+    }
+
+    /// The time since the start of the scenario.
+    pub fn time(&self) -> Nanos {
+        self.header.moment.time
+    }
+
+    /// The time that the twin publishes, which a reset need not turn back.
+    pub fn clock(&self) -> Nanos {
+        self.header.moment.clock
+    }
+
+    /// Grows at each reset and restore. A controller with a memory starts afresh when it does.
+    pub fn epoch(&self) -> u64 {
+        self.header.epoch
+    }
+
+    /// How long ago the outputs were sampled: zero but behind a simulated [`Link`](crate::Link).
+    pub fn age(&self) -> Nanos {
+        self.header.age
+    }
+
+    /// The value of an output.
+    pub fn get(&self, output: Output) -> f64 {
+        self.outputs[output.0 as usize]
+    }
+
+    /// Commands an input. NaN or an infinity leaves it uncommanded, with one warning in a run.
+    pub fn set(&mut self, input: Input, value: f64) {
+        let command = Command {
+            input: input.0,
+            value,
+        };
+        if value.is_finite() {
+            merge(self.commands, command);
+        } else {
+            self.commands.retain(|earlier| earlier.input != input.0);
+            self.non_finite.get_or_insert(command);
+        }
+    }
+
+    /// Returns an input to its state at the start, as if it had never been commanded.
+    pub fn unset(&mut self, input: Input) {
+        merge(
+            self.commands,
+            Command {
+                input: input.0,
+                value: f64::NAN,
+            },
+        );
+    }
+}
+
+/// Puts `command` into `commands`, which hold each input at most once, in ascending order.
+pub(crate) fn merge(commands: &mut Vec<Command>, command: Command) {
+    if commands
+        .last()
+        .is_none_or(|last| last.input < command.input)
+    {
+        return commands.push(command);
+    }
+    match commands.binary_search_by_key(&command.input, |other| other.input) {
+        Ok(index) => commands[index] = command,
+        Err(index) => commands.insert(index, command),
+    }
+}
+
+/// A built controller, wherever it runs.
+pub(crate) struct Hosted {
+    name: String,
+    controller: Box<dyn Controller>,
+    interface: Arc<Interface>,
+    /// Its inputs, in ascending order.
+    pub claims: Vec<u32>,
+    warned: bool,
+}
+
+impl Hosted {
+    pub fn build(
+        name: &str,
+        interface: Arc<Interface>,
+        period: Nanos,
+        settings: serde_json::Value,
+        build: Build,
+    ) -> Result<Self, BridgeError> {
+        let mut setup = Setup {
+            interface,
+            period,
+            settings,
+            claims: Vec::new(),
+        };
+        let controller = build(&mut setup)?;
+        let Setup {
+            interface, claims, ..
+        } = setup;
+        Ok(Self {
+            name: name.to_owned(),
+            controller,
+            interface,
+            claims,
+            warned: false,
+        })
+    }
+
+    /// Replaces `commands` with the controller's answer to a state.
+    pub fn control(&mut self, header: &Header, outputs: &[f64], commands: &mut Vec<Command>) {
+        commands.clear();
+        let mut tick = Tick {
+            header,
+            outputs,
+            commands,
+            non_finite: None,
+        };
+        self.controller.control(&mut tick);
+        if let Some(Command { input, value }) = tick.non_finite.filter(|_| !self.warned) {
+            self.warned = true;
+            tracing::warn!(
+                "controller `{}` set `{}` to {value} at {}; such values are left out",
+                self.name,
+                self.interface.inputs[input as usize].name,
+                header.moment.time
+            );
+        }
+    }
+}
