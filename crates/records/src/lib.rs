@@ -1,1 +1,14 @@
-//! Recordings, logs and reports of twinstep.
+//! Files in and out of twinstep: text and logs, recordings, and reports. Knows no robot.
+//!
+//! [`read_text`] and [`LogReader`] decode users' files. A [`Recorder`] writes a run as MCAP, and a
+//! [`Journal`] reads back what replays it. A [`Report`] turns a run into one HTML page. The last
+//! three work from a [`twinstep_sim::Interface`] alone, in memory that does not grow with the run.
+
+mod input;
+mod recording;
+mod report;
+mod skeleton;
+
+pub use input::{InputError, LogReader, read_text, write_atomically};
+pub use recording::{Entry, Journal, Overflow, RecordError, Recorder};
+pub use report::{Outcome, Plot, Report, Series, Verdict, plot_page};

@@ -1,0 +1,189 @@
+//! Whole text files, in and out.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, ErrorKind, Read, Write};
+use std::path::Path;
+
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::InputError;
+
+/// How much of a file is looked at to tell its encoding.
+pub(super) const SNIFFED_BYTES: usize = 1024;
+const SAVE_AS_UTF_8: &str = "save the file as UTF-8 text";
+
+/// Reads a text file of at most `max_bytes`, and returns it with `\n` line ends and no byte-order
+/// mark.
+///
+/// It may be in UTF-8, in UTF-16 with or without a mark, or in the encoding that its XML
+/// declaration names. A legacy code page cannot be told from another, so it passes only if all
+/// that is not ASCII lies in comments: after `#`, or in XML within `<!-- -->`.
+pub fn read_text(path: &Path, max_bytes: u64) -> Result<String, InputError> {
+    let mut bytes = Vec::new();
+    let mut limited = open_file(path)?.take(max_bytes.saturating_add(1));
+    let size = limited.read_to_end(&mut bytes);
+    if size.map_err(|error| unreadable(path, &error))? as u64 > max_bytes {
+        let message = format!("the file is larger than the limit of {max_bytes} bytes");
+        let error = InputError::new(message).help("check that this is the file you meant");
+        return Err(error.in_file(path.display()));
+    }
+    decode(&bytes).map_err(|error| error.in_file(path.display()))
+}
+
+/// Writes a file so that a reader, or a crash, finds all of it or none.
+///
+/// Fails with [`ErrorKind::AlreadyExists`] if the file exists, unless `overwrite` is set.
+pub fn write_atomically(path: &Path, bytes: &[u8], overwrite: bool) -> io::Result<()> {
+    // Renaming would replace a link or a device, such as /dev/stdout, rather than write to it.
+    let resolved = fs::canonicalize(path).ok().filter(|_| overwrite);
+    let path = resolved.as_deref().unwrap_or(path);
+    if overwrite && fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
+        let message = "it exists and is not a regular file";
+        return Err(io::Error::new(ErrorKind::InvalidInput, message));
+    }
+    let folder = path.parent().filter(|folder| *folder != Path::new(""));
+    let folder = folder.unwrap_or(Path::new("."));
+    // Opened here, since tempfile would keep the file from everyone but its owner.
+    let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
+    let mut temporary = tempfile::Builder::new().make_in(folder, create)?;
+    temporary.as_file_mut().write_all(bytes)?;
+    temporary.as_file().sync_all()?;
+    if overwrite {
+        temporary.persist(path)?;
+    } else {
+        temporary.persist_noclobber(path)?;
+    }
+    // Makes the new name durable too. Not every file system can, and the file is whole either way.
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    Ok(())
+}
+
+/// Opens a regular file. Anything else might never end, or never open.
+pub(crate) fn open_file(path: &Path) -> Result<File, InputError> {
+    let metadata = fs::metadata(path).map_err(|error| unreadable(path, &error))?;
+    let (message, help) = match metadata {
+        _ if metadata.is_file() => return File::open(path).map_err(|e| unreadable(path, &e)),
+        _ if metadata.is_dir() => ("this is a folder, not a file", "name a file inside it"),
+        _ => (
+            "this is a device or a pipe, not a file",
+            "save its contents to a file, and name that",
+        ),
+    };
+    Err(InputError::new(message).in_file(path.display()).help(help))
+}
+
+pub(crate) fn unreadable(path: &Path, error: &io::Error) -> InputError {
+    let error = match error.kind() {
+        ErrorKind::NotFound => InputError::new("there is no such file").help("check the path"),
+        _ => InputError::new(format!("cannot read the file: {error}")),
+    };
+    error.in_file(path.display())
+}
+
+/// The encoding that the start of a file shows, by its mark or by the zero bytes of UTF-16.
+pub(super) fn sniff(start: &[u8]) -> Option<&'static Encoding> {
+    if let Some((encoding, _)) = Encoding::for_bom(start) {
+        return Some(encoding);
+    }
+    let pairs = || start.chunks_exact(2).take(SNIFFED_BYTES / 2);
+    let mostly_zero_at = |zero: usize| {
+        let narrow = pairs().filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0);
+        3 * narrow.count() > pairs().count()
+    };
+    let little = mostly_zero_at(1).then_some(UTF_16LE);
+    little.or_else(|| mostly_zero_at(0).then_some(UTF_16BE))
+}
+
+pub(super) fn not_text() -> InputError {
+    InputError::new("this is not text in UTF-8 or UTF-16: it holds zero bytes").help(SAVE_AS_UTF_8)
+}
+
+fn decode(bytes: &[u8]) -> Result<String, InputError> {
+    let marked = sniff(bytes);
+    let text = match decode_strictly(marked.unwrap_or(UTF_8), bytes) {
+        Ok(text) => text,
+        Err(_) if marked.is_none() && bytes.contains(&0) => return Err(not_text()),
+        Err(_) if marked.is_none() => decode_legacy(bytes)?,
+        Err(sound) => return Err(undecodable("the text is damaged here", &sound, "\u{fffd}")),
+    };
+    if text.contains('\0') {
+        return Err(not_text());
+    }
+    Ok(unify_line_ends(text.trim_start_matches('\u{feff}')))
+}
+
+/// The text, or else as much of it as comes before the first malformed byte.
+fn decode_strictly(encoding: &'static Encoding, bytes: &[u8]) -> Result<String, String> {
+    let mut decoder = encoding.new_decoder_with_bom_removal();
+    let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
+    let mut text = String::with_capacity(room.unwrap_or_default());
+    match decoder.decode_to_string_without_replacement(bytes, &mut text, true) {
+        (DecoderResult::InputEmpty, _) => Ok(text),
+        _ => Err(text),
+    }
+}
+
+fn decode_legacy(bytes: &[u8]) -> Result<String, InputError> {
+    let guess = WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    if let Some(text) = declared_encoding(&guess).and_then(|e| decode_strictly(e, bytes).ok()) {
+        return Ok(text);
+    }
+    match first_outside_comments(&guess) {
+        None => Ok(guess.into_owned()),
+        Some(at) => Err(undecodable(
+            "this line is in a legacy code page, and the file does not say which",
+            &guess[..at],
+            &guess[at..],
+        )),
+    }
+}
+
+fn declared_encoding(text: &str) -> Option<&'static Encoding> {
+    let declaration = text.strip_prefix("<?xml")?.split_once("?>")?.0;
+    let (_, value) = declaration.split_once("encoding")?;
+    let label = value.split(['"', '\'']).nth(1)?;
+    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible())
+}
+
+/// Where the first character is that is neither ASCII nor in a comment.
+fn first_outside_comments(text: &str) -> Option<usize> {
+    let is_xml = text.trim_start().starts_with('<');
+    let (opener, closer) = if is_xml { ("<!--", "-->") } else { ("#", "\n") };
+    let quotes = ["\"\"\"", "'''", "\"", "'"];
+    let (mut in_comment, mut quote, mut resume) = (false, None, 0);
+    for (at, character) in text.char_indices() {
+        let rest = &text[at..];
+        if in_comment {
+            in_comment = !rest.starts_with(closer) && (is_xml || character != '\r');
+        } else if !character.is_ascii() {
+            return Some(at);
+        } else if at < resume {
+            continue;
+        } else if let Some(open) = quote {
+            if rest.starts_with(open) {
+                (quote, resume) = (None, at + str::len(open));
+            } else if character == '\\' && str::starts_with(open, '"') {
+                resume = at + 2;
+            }
+        } else if !is_xml && let Some(open) = quotes.into_iter().find(|q| rest.starts_with(q)) {
+            (quote, resume) = (Some(open), at + open.len());
+        } else {
+            in_comment = rest.starts_with(opener);
+        }
+    }
+    None
+}
+
+/// An error at the place between `before` and `after`.
+fn undecodable(message: &str, before: &str, after: &str) -> InputError {
+    let before = unify_line_ends(before);
+    let head = before.rsplit('\n').next().unwrap_or_default();
+    let tail = after.split(['\r', '\n']).next().unwrap_or_default();
+    InputError::new(message)
+        .at_line(before.split('\n').count(), &format!("{head}{tail}"))
+        .help(SAVE_AS_UTF_8)
+}
+
+fn unify_line_ends(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}

@@ -1,0 +1,21 @@
+//! Recordings: MCAP files of ROS 2 messages.
+
+mod container;
+mod frames;
+mod journal;
+mod messages;
+mod recorder;
+mod topics;
+
+pub use journal::{Entry, Journal};
+pub use recorder::{Overflow, RecordError, Recorder};
+
+/// The name of the metadata record that marks a recording, and the key of the version in it.
+const FORMAT: &str = "twinstep";
+const VERSION_KEY: &str = "format_version";
+/// Grows whenever an older reader would misread a recording.
+const VERSION: u32 = 1;
+
+const SCENARIO_TOPIC: &str = "/twin/scenario";
+const JOURNAL_TOPIC: &str = "/twin/journal";
+const SUMMARY_TOPIC: &str = "/twin/summary";

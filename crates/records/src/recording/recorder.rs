@@ -1,0 +1,322 @@
+//! The hand-over from the stepping thread to the thread that writes.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TryRecvError, bounded};
+use serde_json::Value;
+use twinstep_sim::{Command, FaultChange, Interface, Nanos};
+
+use super::Entry;
+use super::messages::JournalEntry;
+use super::topics::Topics;
+
+/// A batch is handed over once it holds this many bytes.
+const BATCH_BYTES: usize = 256 * 1024;
+/// How many batches can wait for the disk.
+const BATCHES: usize = 16;
+/// While samples are dropped, the journal may pile up to this many bytes before the run waits.
+const BACKLOG_BYTES: usize = 8 * 1024 * 1024;
+/// How often, by the wall clock, all that was handed in is written out.
+const FLUSH_PERIOD: Duration = Duration::from_millis(400);
+/// How soon the writer tries again when it finds the open batch in use.
+const RETRY_PERIOD: Duration = Duration::from_millis(5);
+
+/// What a [`Recorder`] does when the disk falls behind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Overflow {
+    /// Holds the run back, and loses nothing.
+    Wait,
+    /// Drops samples and counts them. Faults and the journal are kept.
+    Drop,
+}
+
+/// Why a recording could not be written.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("cannot write the recording {}: {reason}", path.display())]
+pub struct RecordError {
+    path: PathBuf,
+    reason: String,
+}
+
+impl RecordError {
+    fn new(path: &Path, error: &io::Error) -> Self {
+        let advice = "free some space or record elsewhere; the file is readable up to this point";
+        let reason = match error.kind() {
+            ErrorKind::AlreadyExists => "it exists already; choose another name".to_owned(),
+            ErrorKind::StorageFull => format!("the disk is full; {advice}"),
+            ErrorKind::QuotaExceeded => format!("the disk quota is used up; {advice}"),
+            ErrorKind::FileTooLarge => format!("it has reached the limit on file size; {advice}"),
+            _ => error.to_string(),
+        };
+        let path = path.to_owned();
+        Self { path, reason }
+    }
+}
+
+enum Event {
+    /// This many of the batch's values.
+    Sample(usize),
+    /// This many of the batch's commands.
+    Commands(usize),
+    Fault(Box<FaultChange>),
+    /// An action as JSON.
+    Action(String),
+    Hash(String),
+    Summary(String),
+}
+
+/// Events in order, with their numbers kept apart so that adding one allocates nothing.
+struct Batch {
+    events: Vec<(Nanos, Event)>,
+    values: Vec<f64>,
+    commands: Vec<Command>,
+    bytes: usize,
+}
+
+impl Batch {
+    fn new() -> Self {
+        // The event that fills a batch runs past its size, hence the spare room.
+        fn room<T>() -> Vec<T> {
+            Vec::with_capacity(2 * BATCH_BYTES / size_of::<T>())
+        }
+        Self {
+            events: room(),
+            values: room(),
+            commands: room(),
+            bytes: 0,
+        }
+    }
+
+    /// Writes the events, and is then empty.
+    fn write(&mut self, topics: &mut Topics) -> io::Result<()> {
+        let (mut values, mut commands) = (&self.values[..], &self.commands[..]);
+        for (time, event) in self.events.drain(..) {
+            match event {
+                Event::Sample(count) => {
+                    topics.sample(time, values.split_off(..count).unwrap_or_default())
+                }
+                Event::Commands(count) => {
+                    topics.commands(time, commands.split_off(..count).unwrap_or_default())
+                }
+                Event::Fault(change) => topics.fault(time, &change),
+                Event::Action(json) => topics.text_entry(time, JournalEntry::ACTION, json),
+                Event::Hash(hash) => topics.text_entry(time, JournalEntry::HASH, hash),
+                Event::Summary(json) => topics.summary(time, json),
+            }?;
+        }
+        self.values.clear();
+        self.commands.clear();
+        if std::mem::take(&mut self.bytes) > 2 * BATCH_BYTES {
+            *self = Self::new();
+        }
+        Ok(())
+    }
+}
+
+/// Records a run as an MCAP file that ROS tools read and [`Journal`](crate::Journal) replays.
+///
+/// A thread of its own does the writing, and reports a failure at the next call. The file is whole
+/// at every moment, and less than a second behind. `elapsed` is the simulated time since the run
+/// began, and must not go back, even over a reset.
+pub struct Recorder {
+    path: PathBuf,
+    overflow: Overflow,
+    output_count: usize,
+    /// The batch being filled. The writer takes it on a timer, so a paused run is written too.
+    open: Arc<Mutex<Batch>>,
+    /// Dropping this tells the writer to finish.
+    filled: Option<Sender<Batch>>,
+    emptied: Receiver<Batch>,
+    writer: Option<JoinHandle<io::Result<()>>>,
+    failure: Option<RecordError>,
+    latest: Nanos,
+    dropped: u64,
+}
+
+impl Recorder {
+    /// Starts a recording that holds the resolved `scenario`. It never overwrites a file.
+    pub fn create(
+        path: &Path,
+        interface: &Interface,
+        scenario: &Value,
+        overflow: Overflow,
+    ) -> Result<Self, RecordError> {
+        let refuse = |error| RecordError::new(path, &error);
+        let file = File::create_new(path).map_err(refuse)?;
+        let folder = path.parent().unwrap_or(path);
+        let topics = Topics::new(file, &Path::new(".").join(folder), interface, scenario);
+        let topics = topics.inspect_err(|_| drop(fs::remove_file(path)));
+        Self::start(path, topics.map_err(refuse)?, interface, overflow).map_err(refuse)
+    }
+
+    fn start(
+        path: &Path,
+        topics: Topics,
+        interface: &Interface,
+        overflow: Overflow,
+    ) -> io::Result<Self> {
+        let (filled, to_write) = bounded(BATCHES);
+        let (recycle, emptied) = bounded(BATCHES);
+        while recycle.try_send(Batch::new()).is_ok() {}
+        let open = Arc::new(Mutex::new(Batch::new()));
+        let shared = Arc::clone(&open);
+        let writer = thread::Builder::new()
+            .name("recorder".to_owned())
+            .spawn(move || write(topics, &shared, &to_write, &recycle))?;
+        Ok(Self {
+            path: path.to_owned(),
+            overflow,
+            output_count: interface.outputs.len(),
+            open,
+            filled: Some(filled),
+            emptied,
+            writer: Some(writer),
+            failure: None,
+            latest: Nanos::ZERO,
+            dropped: 0,
+        })
+    }
+
+    /// Records every output, in the order of the interface. Allocates nothing.
+    ///
+    /// # Panics
+    /// If there is not one value for each output.
+    pub fn sample(&mut self, elapsed: Nanos, outputs: &[f64]) -> Result<(), RecordError> {
+        assert_eq!(outputs.len(), self.output_count, "one value per output");
+        self.push(elapsed, Event::Sample(outputs.len()), outputs, &[])
+    }
+
+    /// Records the start or the end of a fault.
+    pub fn fault(&mut self, elapsed: Nanos, change: &FaultChange) -> Result<(), RecordError> {
+        self.push(elapsed, Event::Fault(Box::new(change.clone())), &[], &[])
+    }
+
+    /// Adds to the journal, which is never dropped. Commands allocate nothing.
+    pub fn journal(&mut self, elapsed: Nanos, entry: Entry) -> Result<(), RecordError> {
+        let (event, commands) = match &entry {
+            Entry::Commands(commands) => (Event::Commands(commands.len()), &commands[..]),
+            Entry::Hash(hash) => (Event::Hash(hash.to_string()), &[][..]),
+            Entry::Action(action) => {
+                let json = serde_json::to_string(action);
+                let json = json.map_err(|error| RecordError::new(&self.path, &error.into()))?;
+                (Event::Action(json), &[][..])
+            }
+        };
+        self.push(elapsed, event, &[], commands)
+    }
+
+    /// Records the run's `summary`, indexes the file, and returns how many samples were dropped.
+    pub fn finish(mut self, summary: &Value) -> Result<u64, RecordError> {
+        self.push(self.latest, Event::Summary(summary.to_string()), &[], &[])?;
+        self.stop()?;
+        Ok(self.dropped)
+    }
+
+    fn push(
+        &mut self,
+        elapsed: Nanos,
+        event: Event,
+        values: &[f64],
+        commands: &[Command],
+    ) -> Result<(), RecordError> {
+        let (Some(filled), Some(writer)) = (&self.filled, &self.writer) else {
+            return self.stop();
+        };
+        if writer.is_finished() {
+            return self.stop();
+        }
+        self.latest = elapsed;
+        let mut open = self.open.lock().unwrap_or_else(PoisonError::into_inner);
+        if open.bytes >= BATCH_BYTES {
+            let empty = if self.overflow == Overflow::Wait || open.bytes >= BACKLOG_BYTES {
+                self.emptied.recv().map_err(TryRecvError::from)
+            } else {
+                self.emptied.try_recv()
+            };
+            match empty {
+                // There is room for every batch, so this fails only if the writer has, and the
+                // next call reports that.
+                Ok(empty) => drop(filled.send(std::mem::replace(&mut open, empty))),
+                Err(TryRecvError::Empty) if matches!(event, Event::Sample(_)) => {
+                    self.dropped += 1;
+                    return Ok(());
+                }
+                Err(TryRecvError::Empty) => {}
+                Err(TryRecvError::Disconnected) => {
+                    drop(open);
+                    return self.stop();
+                }
+            }
+        }
+        open.bytes += size_of::<(Nanos, Event)>() + size_of_val(values) + size_of_val(commands);
+        open.bytes += match &event {
+            Event::Action(text) | Event::Hash(text) | Event::Summary(text) => text.len(),
+            Event::Fault(_) => size_of::<FaultChange>(),
+            Event::Sample(_) | Event::Commands(_) => 0,
+        };
+        open.events.push((elapsed, event));
+        open.values.extend_from_slice(values);
+        open.commands.extend_from_slice(commands);
+        Ok(())
+    }
+
+    /// Lets the writer finish, and returns what became of it.
+    fn stop(&mut self) -> Result<(), RecordError> {
+        self.filled = None;
+        if let Some(writer) = self.writer.take() {
+            let crashed = |_| Err(io::Error::other("the thread that writes it crashed"));
+            let error = writer.join().unwrap_or_else(crashed).err();
+            self.failure = error.map(|error| RecordError::new(&self.path, &error));
+        }
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+}
+
+/// A recording that is dropped unfinished keeps all that it was given, and lacks only a summary.
+impl Drop for Recorder {
+    fn drop(&mut self) {
+        let _ = self.stop();
+    }
+}
+
+/// The writer thread.
+fn write(
+    mut topics: Topics,
+    open: &Mutex<Batch>,
+    filled: &Receiver<Batch>,
+    recycle: &Sender<Batch>,
+) -> io::Result<()> {
+    let mut taken = Batch::new();
+    let mut deadline = Instant::now() + FLUSH_PERIOD;
+    loop {
+        match filled.recv_deadline(deadline) {
+            Ok(mut batch) => {
+                batch.write(&mut topics)?;
+                drop(recycle.send(batch));
+            }
+            Err(RecvTimeoutError::Timeout) => {
+                // The stepping thread may hold the lock while it waits for this thread. It also
+                // sends under the lock, so with nothing queued the open batch is next in order.
+                let Some(mut open) = open.try_lock().ok().filter(|_| filled.is_empty()) else {
+                    deadline = Instant::now() + RETRY_PERIOD;
+                    continue;
+                };
+                std::mem::swap(&mut *open, &mut taken);
+                drop(open);
+                taken.write(&mut topics)?;
+                topics.flush()?;
+                deadline = Instant::now() + FLUSH_PERIOD;
+            }
+            Err(RecvTimeoutError::Disconnected) => {
+                let mut open = open.lock().unwrap_or_else(PoisonError::into_inner);
+                open.write(&mut topics)?;
+                return topics.finish();
+            }
+        }
+    }
+}

@@ -1,0 +1,186 @@
+// The animated view of a mechanism, with the path of its tool.
+
+/** Frames that are further apart than this, in seconds, say nothing of the motion between them. */
+const LONGEST_JOINED = 0.35;
+/** Rays for each CSS pixel, along each side. */
+const RAY_DENSITY = 2;
+
+class View {
+  constructor(mechanism) {
+    Object.assign(this, mechanism, { azimuth: -0.9, elevation: 0.42, time: 0 });
+    for (const link of this.links) {
+      link.pose = poseOf(link.pose);
+      for (const solid of link.solids) solid.pose = poseOf(solid.pose);
+    }
+    const spacing = (this.times[1] ?? this.times[0]) - this.times[0];
+    this.isJoined = spacing <= LONGEST_JOINED;
+    this.measure();
+    this.layer = element("canvas");
+    this.canvas = element("canvas", { role: "img", ariaLabel: `The motion of ${this.name}`, tabIndex: 0 });
+    const sparse = this.isJoined ? "" : `; one pose every ${formatNumber(spacing, 0.1)} s`;
+    this.element = element(
+      "figure",
+      { className: "card view" },
+      element("h2", {}, this.name, " ", element("small", {}, `with the path of ${this.links[this.tool].name}`)),
+      element("div", { className: "area" }, this.canvas),
+      element("small", {}, `Drag to orbit. Squares of ${Number(this.gridStep.toPrecision(1))} m${sparse}.`),
+    );
+    let last;
+    this.canvas.onpointerdown = (event) => {
+      this.canvas.setPointerCapture(event.pointerId);
+      last = event;
+    };
+    this.canvas.onpointermove = (event) => {
+      if (!this.canvas.hasPointerCapture(event.pointerId)) return;
+      this.orbit(event.clientX - last.clientX, event.clientY - last.clientY);
+      last = event;
+    };
+    this.canvas.onkeydown = (event) => {
+      const move = { ArrowLeft: [-15, 0], ArrowRight: [15, 0], ArrowUp: [0, -15], ArrowDown: [0, 15] }[event.key];
+      if (move) this.orbit(...move);
+      return !move;
+    };
+  }
+
+  orbit(right, down) {
+    this.azimuth -= right / 130;
+    this.elevation = clamp(this.elevation + down / 130, -1.5, 1.5);
+    this.draw();
+  }
+
+  /** The pose of each link in the world. Parents come before their children. */
+  linkPoses(positions) {
+    const poses = [];
+    for (const { parent, pose, joint } of this.links) {
+      let moved = parent === null ? pose : compose(poses[parent], pose);
+      if (joint) {
+        const [q, axis] = [positions[joint.index], joint.axis];
+        const motion = joint.slides
+          ? [...times(axis, q), 0, 0, 0, 1]
+          : [0, 0, 0, ...times(axis, Math.sin(q / 2)), Math.cos(q / 2)];
+        moved = compose(moved, poseOf(motion));
+      }
+      poses.push(moved);
+    }
+    return poses;
+  }
+
+  /** Finds the tool's path, and an upright cylinder that holds the whole motion. */
+  measure() {
+    const frames = this.positions.map((positions) => this.linkPoses(positions));
+    this.path = frames.map((poses) => poses[this.tool].origin);
+    const stride = Math.ceil(frames.length / 100);
+    const points = [...this.path];
+    for (const poses of frames.filter((_, index) => index % stride === 0)) {
+      poses.forEach((linkPose, index) => {
+        points.push(linkPose.origin);
+        for (const solid of this.links[index].solids) {
+          const pose = compose(linkPose, solid.pose);
+          const size = [0, 1, 2].map((k) => reach(solid, pose.axes.map((axis) => axis[k])));
+          points.push(plus(pose.origin, size), plus(pose.origin, times(size, -1)));
+        }
+      });
+    }
+    const box = [0, 1, 2].map((k) => extent([points.map((point) => point[k])], 0));
+    this.centre = box.map(([low, high]) => (low + high) / 2);
+    const fromAxis = ([x, y]) => Math.hypot(x - this.centre[0], y - this.centre[1]);
+    this.radius = points.reduce((most, point) => Math.max(most, fromAxis(point)), 1e-3);
+    this.floor = box[2][0];
+    this.gridStep = roundStep(this.radius / 8);
+  }
+
+  positionsAt(time) {
+    const index = indexBefore(this.times, time);
+    const [from, to] = [this.positions[index], this.positions[index + 1]];
+    if (!to || !this.isJoined) return from;
+    const share = clamp((time - this.times[index]) / (this.times[index + 1] - this.times[index]) || 0, 0, 1);
+    return from.map((position, joint) => position + share * (to[joint] - position));
+  }
+
+  /** The world's pose in the camera's frame, and how many CSS pixels make a metre. */
+  camera() {
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    const [sinA, cosA] = [Math.sin(this.azimuth), Math.cos(this.azimuth)];
+    const [sinE, cosE] = [Math.sin(this.elevation), Math.cos(this.elevation)];
+    const axes = [[-sinA, cosA * sinE, -cosA * cosE], [cosA, sinA * sinE, -sinA * cosE], [0, -cosE, -sinE]];
+    const halfHeight = (this.centre[2] - this.floor) * cosE + this.radius * Math.abs(sinE);
+    const scale = 0.48 * Math.min(width / this.radius, height / halfHeight);
+    const middle = [width / 2 / scale, height / 2 / scale, 0];
+    return [{ axes, origin: plus(middle, rotate({ axes }, times(this.centre, -1))) }, scale];
+  }
+
+  showTime(time) {
+    this.time = time;
+    const { top, bottom } = this.canvas.getBoundingClientRect();
+    if (bottom > 0 && top < innerHeight) this.draw();
+  }
+
+  draw() {
+    if (!this.canvas.clientWidth) return;
+    const context = freshContext(this.canvas, RAY_DENSITY);
+    const [camera, scale] = this.camera();
+    const project = (point) => times(place(camera, point), scale);
+    const poses = this.linkPoses(this.positionsAt(this.time));
+    this.drawFloor(context, project);
+    // Bones show what has no solid to draw, such as a link with only a mesh.
+    context.lineWidth = 5;
+    this.links.forEach(({ parent }, index) => {
+      if (parent === null || this.links[parent].solids.length) return;
+      strokeLine(context, colour("muted"), project(poses[parent].origin), project(poses[index].origin));
+    });
+    this.drawSolids(context, poses.map((pose) => compose(camera, pose)), scale);
+    this.drawPath(context, project, poses[this.tool].origin);
+  }
+
+  drawFloor(context, project) {
+    const { centre, floor, gridStep } = this;
+    const [xs, ys] = [0, 1].map((k) => [
+      Math.floor((centre[k] - this.radius) / gridStep),
+      Math.ceil((centre[k] + this.radius) / gridStep),
+    ]);
+    const corner = (x, y) => project([x * gridStep, y * gridStep, floor]);
+    const rule = colour("rule");
+    for (let k = 0; k <= xs[1] - xs[0]; k++) strokeLine(context, rule, ...ys.map((y) => corner(xs[0] + k, y)));
+    for (let k = 0; k <= ys[1] - ys[0]; k++) strokeLine(context, rule, ...xs.map((x) => corner(x, ys[0] + k)));
+    const [origin, size] = [project([0, 0, 0]), Math.hypot(...plus(project([1, 0, 0]), times(project([0, 0, 0]), -1)))];
+    context.textAlign = "center";
+    context.textBaseline = "middle";
+    [[1, 0, 0], [0, 1, 0], [0, 0, 1]].forEach((axis, index) => {
+      const direction = times(plus(project(axis), times(origin, -1)), 1 / size);
+      const at = (length) => [30 + direction[0] * length, this.canvas.clientHeight - 30 + direction[1] * length];
+      context.fillStyle = colour(["fail", "pass", "accent"][index]);
+      strokeLine(context, context.fillStyle, at(0), at(17));
+      context.fillText("xyz"[index], ...at(24));
+    });
+  }
+
+  drawSolids(context, poses, scale) {
+    const { width, height } = this.canvas;
+    if (this.raster?.image.width !== width || this.raster.image.height !== height) {
+      this.raster = new Raster(width, height);
+      Object.assign(this.layer, { width, height });
+    }
+    this.raster.clear();
+    this.links.forEach(({ solids }, index) => {
+      for (const solid of solids) this.raster.draw(solid, compose(poses[index], solid.pose), scale * RAY_DENSITY);
+    });
+    this.layer.getContext("2d").putImageData(this.raster.image, 0, 0);
+    context.drawImage(this.layer, 0, 0, width / RAY_DENSITY, height / RAY_DENSITY);
+  }
+
+  /** The whole path is faint, and the part behind the tool is strong. */
+  drawPath(context, project, tool) {
+    const points = this.path.map(project);
+    const past = [...points.slice(0, indexBefore(this.times, this.time) + 1), project(tool)];
+    context.fillStyle = colour("series").split(/\s+/)[1];
+    context.lineWidth = 1.8;
+    for (const [part, alpha] of [[points, 0.35], [past, 1]]) {
+      context.globalAlpha = alpha;
+      if (this.isJoined) strokeLine(context, context.fillStyle, ...part);
+      else for (const [x, y] of part) context.fillRect(x - 1, y - 1, 2, 2);
+    }
+    context.beginPath();
+    context.arc(...project(tool).slice(0, 2), 3.5, 0, 2 * Math.PI);
+    context.fill();
+  }
+}

@@ -1,0 +1,97 @@
+//! Reports: self-contained HTML pages.
+
+mod charts;
+mod envelope;
+mod events;
+mod motion;
+mod numbers;
+mod outcome;
+mod page;
+mod plots;
+
+use serde_json::json;
+use twinstep_sim::{FaultChange, Interface, Nanos};
+
+use envelope::Envelope;
+use events::Events;
+use motion::Motion;
+pub use outcome::{Outcome, Verdict};
+pub use plots::{Plot, Series, plot_page};
+
+/// Gathers a run, in memory that does not grow with it, and presents it as one HTML page.
+///
+/// `elapsed` is the simulated time since the run began, and must not go back.
+pub struct Report {
+    interface: Interface,
+    envelope: Envelope,
+    motions: Vec<Motion>,
+    events: Events,
+    end: Nanos,
+}
+
+impl Report {
+    /// A report with the charts and the mechanisms that `interface` declares.
+    pub fn new(interface: &Interface) -> Self {
+        let charts = interface.charts.iter();
+        let charted = charts.flat_map(|chart| interface.outputs_matching(&chart.signals));
+        let mechanisms = interface.mechanisms.iter();
+        Self {
+            interface: interface.clone(),
+            envelope: Envelope::new(interface.outputs.len(), charted.collect()),
+            motions: mechanisms.flat_map(|m| Motion::new(m, interface)).collect(),
+            events: Events::default(),
+            end: Nanos::ZERO,
+        }
+    }
+
+    /// Takes in every output, in the order of the interface. It allocates nothing, and is cheap
+    /// enough for every physics step, so that no peak is missed.
+    ///
+    /// # Panics
+    /// If there are fewer values than outputs.
+    pub fn sample(&mut self, elapsed: Nanos, outputs: &[f64]) {
+        self.end = elapsed;
+        self.envelope.sample(elapsed, outputs);
+        for motion in &mut self.motions {
+            motion.sample(elapsed, outputs);
+        }
+    }
+
+    /// Marks the start or the end of a fault. The first 200 faults are listed.
+    pub fn fault(&mut self, elapsed: Nanos, change: &FaultChange) {
+        self.events.fault(elapsed, change, &self.interface.faults);
+    }
+
+    /// Marks something else that happened, such as a protective stop. The first 200 are listed.
+    pub fn note(&mut self, elapsed: Nanos, text: &str) {
+        self.events.note(elapsed, text);
+    }
+
+    /// The page, which needs no other file and no network.
+    pub fn html(&self, outcome: &Outcome) -> String {
+        let middle = |[first, last]: [Nanos; 2]| Nanos(first.0.midpoint(last.0)).seconds();
+        let times: Vec<_> = self.envelope.spans().map(middle).collect();
+        let chart = |chart| charts::chart(chart, &self.interface, &self.envelope);
+        let (data, empty) = match self.envelope.spans().next() {
+            None => (json!({ "charts": [] }), "<p>The run has no samples.</p>"),
+            Some([start, _]) => {
+                let run = json!({
+                    "start": start.seconds(),
+                    "end": self.end.seconds(),
+                    "times": times,
+                    "marks": self.events.marks(),
+                    "mechanisms": self.motions.iter().filter_map(Motion::data).collect::<Vec<_>>(),
+                });
+                let charts: Vec<_> = self.interface.charts.iter().filter_map(chart).collect();
+                (json!({ "run": run, "charts": charts }), "")
+            }
+        };
+        let (header, checks) = (outcome.header_html(), outcome.checks_html());
+        let (events, lateness) = (self.events.html(), outcome.lateness_html());
+        let body = format!(
+            "{header}<div id=\"overview\"><div id=\"findings\">{checks}{events}{lateness}</div>\
+             <div id=\"views\"></div></div>\n<div id=\"charts\"></div>{empty}"
+        );
+        page::page(&outcome.title, &body, &data)
+    }
+}

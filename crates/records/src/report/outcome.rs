@@ -1,0 +1,121 @@
+//! How a run ended, and that part of the page.
+
+use serde::Serialize;
+
+use super::numbers::{quantity, seconds};
+use super::page::{escape, table};
+
+/// What a report says about a run besides its signals.
+#[derive(Clone, Debug, Default)]
+pub struct Outcome {
+    /// The name of the scenario.
+    pub title: String,
+    /// What the scenario is about, or nothing.
+    pub description: String,
+    /// Whether every check passed.
+    pub passed: bool,
+    /// Why the run stopped early, if it did.
+    pub aborted: Option<String>,
+    /// Labels and values, such as the seed and the trace hash.
+    pub facts: Vec<(String, String)>,
+    /// The result of each check.
+    pub checks: Vec<Verdict>,
+    /// For a real-time run, ranges of lateness and how many ticks fell into each.
+    pub lateness: Vec<(String, u64)>,
+}
+
+/// The result of one check.
+#[derive(Clone, Debug, Serialize)]
+pub struct Verdict {
+    /// The name of the check.
+    pub name: String,
+    /// The signal that it watches.
+    pub signal: String,
+    /// What it asks for, in words.
+    pub requirement: String,
+    /// Whether that was met.
+    pub passed: bool,
+    /// The value that decided it, if there was one.
+    pub value: Option<f64>,
+    /// The SI unit of that value.
+    pub unit: String,
+    /// When that value occurred, in seconds.
+    pub time: Option<f64>,
+}
+
+/// A time that moves the cursor there when it is clicked.
+pub(super) fn time_link(time: f64) -> String {
+    let text = seconds(time);
+    format!("<button class=\"time\" data-time=\"{time}\">{text}</button>")
+}
+
+impl Outcome {
+    pub(super) fn header_html(&self) -> String {
+        let total = self.checks.len();
+        let failed = self.checks.iter().filter(|check| !check.passed).count();
+        let tally = match (total, failed) {
+            (0, _) => "The scenario has no checks.".to_owned(),
+            (1, 0) => "Its one check passed.".to_owned(),
+            (1, _) => "Its one check failed.".to_owned(),
+            (_, 0) => format!("All {total} checks passed."),
+            _ => format!("{failed} of {total} checks failed."),
+        };
+        let (class, word, detail) = match &self.aborted {
+            Some(reason) => ("warn", "Aborted", escape(reason)),
+            None if self.passed => ("pass", "Passed", tally),
+            None => ("fail", "Failed", tally),
+        };
+        let fact = |(label, value): &(String, String)| {
+            let (label, value) = (escape(label), escape(value));
+            format!("<div><dt>{label}</dt><dd>{value}</dd></div>")
+        };
+        let facts: String = self.facts.iter().map(fact).collect();
+        let (title, description) = (escape(&self.title), escape(&self.description));
+        format!(
+            "<header><h1>{title}</h1><p id=\"verdict\" class=\"{class}\"><strong>{word}</strong> \
+             <span>{detail}</span></p><p class=\"description\">{description}</p>\
+             <dl>{facts}</dl></header>\n"
+        )
+    }
+
+    pub(super) fn checks_html(&self) -> String {
+        if self.checks.is_empty() {
+            return String::new();
+        }
+        let row = |check: &Verdict| {
+            let mark = match check.passed {
+                true => "<span class=\"mark pass\">pass</span>",
+                false => "<span class=\"mark fail\">fail</span>",
+            };
+            let value = check.value.map(|value| quantity(value, &check.unit));
+            let (name, signal) = (escape(&check.name), escape(&check.signal));
+            vec![
+                mark.to_owned(),
+                format!("{name}<small>{signal}</small>"),
+                escape(&check.requirement),
+                format!("<b>{}</b>", escape(value.as_deref().unwrap_or("no value"))),
+                check.time.map(time_link).unwrap_or_default(),
+            ]
+        };
+        let header = ["", "Check", "Requirement", "Found", "At"];
+        let table = table(&header, self.checks.iter().map(row));
+        format!("<section id=\"checks\" class=\"card\"><h2>Checks</h2>{table}</section>\n")
+    }
+
+    pub(super) fn lateness_html(&self) -> String {
+        let Some(most) = self.lateness.iter().map(|bin| bin.1).max() else {
+            return String::new();
+        };
+        let bar = |(range, count): &(String, u64)| {
+            // On a linear scale the rare late ticks, which are the point, would not show.
+            let width = 100.0 * (*count as f64).ln_1p() / (most.max(1) as f64).ln_1p();
+            let range = escape(range);
+            format!("<span>{range}</span><i style=\"width:{width:.1}%\"></i><b>{count}</b>")
+        };
+        let bars: String = self.lateness.iter().map(bar).collect();
+        format!(
+            "<section id=\"lateness\" class=\"card\"><h2>Ticks by lateness \
+             <small>logarithmic bars</small></h2><div class=\"bars\">{bars}</div></section>\n"
+        )
+    }
+}
