@@ -10,6 +10,8 @@ use crate::pose_from_xyz_rpy;
 
 /// The largest length, angle, mass or inertia, which keeps every product of them finite.
 const LARGEST: f64 = 1e12;
+/// Exporters write a zero as a tiny number of either sign.
+const ROUNDING: f64 = 1e-12;
 const LONGEST_NAME: usize = 256;
 
 /// An XML element, and the robot, link or joint that it is a part of.
@@ -71,7 +73,10 @@ impl<'a> Element<'a> {
 
     /// A problem whose message is this element's description followed by `predicate`.
     pub fn problem(self, predicate: impl Display, help: impl Into<String>) -> Problem {
-        let owner = format!("{} `{:.256}`", self.owner.tag_name().name(), self.name());
+        let owner = match (self.owner.tag_name().name(), self.name()) {
+            (tag, "") => format!("the {tag}"),
+            (tag, name) => format!("{tag} `{name:.256}`"),
+        };
         let message = if self.node == self.owner {
             format!("{owner} {predicate}")
         } else {
@@ -211,7 +216,7 @@ impl<'a> Element<'a> {
     pub fn non_negative<const N: usize>(self, attribute: &str, unit: &str) -> Result<[f64; N]> {
         let missing = || self.missing(attribute, &format!("<{unit}>"));
         let numbers = self.numbers(attribute)?.ok_or_else(missing)?;
-        if numbers.iter().any(|&number| number < 0.0) {
+        if numbers.iter().any(|&number| number < -ROUNDING) {
             let help = format!("use zero or more, in {unit}");
             return Err(self.bad_value(attribute, "which is negative", help));
         }
