@@ -9,17 +9,22 @@ use zenoh::bytes::ZBytes;
 use zenoh::pubsub::Publisher;
 use zenoh::query::ConsolidationMode;
 
+use crate::connection::{Connection, QUERY_TIME, RETRY};
 use crate::controller::Hosted;
 use crate::frame::{self, Header, Kind};
 use crate::hub::find_seat;
-use crate::messages::{Join, LARGEST_JOIN, Verdict, decode, encode, random_id};
-use crate::network::{Connection, QUERY_TIME, RETRY, check_name};
+use crate::messages::{
+    Join, LARGEST_JOIN, LARGEST_MESSAGE, SeatSettings, Verdict, decode, encode, random_id,
+};
+use crate::network::check_name;
 use crate::port::lock;
 use crate::waiter::Waiter;
 use crate::{BridgeError, Build, Network};
 
 /// How long a seated controller hears nothing before it asks whether it still has its seat.
 const HEARTBEAT: Duration = Duration::from_millis(250);
+/// The longest that the largest settings may take over a slow link.
+const SETTINGS_TIME: Duration = Duration::from_secs(60);
 
 /// The newest of each kind of message. A controller that is slow skips the states between.
 #[derive(Default)]
@@ -102,11 +107,12 @@ pub fn run_controller(
     build: Build,
 ) -> Result<(), BridgeError> {
     check_name("controller", name)?;
-    let (connection, mut twin) = Connection::find(network, patience)?;
+    let (connection, twin) = Connection::find(network, patience)?;
+    let patience = patience.max(QUERY_TIME);
     let index = find_seat(name, twin.seats.iter().map(|seat| seat.name.as_str()))?;
-    let (seat, interface) = (twin.seats.swap_remove(index), Arc::new(twin.interface));
-    let period = Nanos(seat.period_ns);
-    let hosted = Hosted::build(name, Arc::clone(&interface), period, seat.settings, build)?;
+    let (period, interface) = (Nanos(twin.seats[index].period_ns), Arc::new(twin.interface));
+    let settings = fetch_settings(&connection, name, patience)?;
+    let hosted = Hosted::build(name, Arc::clone(&interface), period, settings, build)?;
 
     let (bell, rings) = mpsc::sync_channel(1);
     let commands = connection.express_publisher(&format!("command/{name}"));
@@ -148,7 +154,25 @@ pub fn run_controller(
         answered: None,
         commands: Vec::new(),
     }
-    .run(&rings, patience.max(QUERY_TIME))
+    .run(&rings, patience)
+}
+
+fn fetch_settings(
+    connection: &Connection,
+    name: &str,
+    patience: Duration,
+) -> Result<serde_json::Value, BridgeError> {
+    let (start, leaf) = (Instant::now(), format!("settings/{name}"));
+    while start.elapsed() < patience {
+        if let Some(answer) = connection
+            .query(&leaf, ZBytes::new(), patience.min(SETTINGS_TIME))?
+            .first()
+        {
+            return Ok(decode::<SeatSettings<_>>(answer, LARGEST_MESSAGE)?.settings);
+        }
+        std::thread::sleep(RETRY);
+    }
+    Err(connection.vanished(start.elapsed()))
 }
 
 struct Client {
@@ -156,7 +180,7 @@ struct Client {
     mailbox: Arc<Mailbox>,
     join: ZBytes,
     hosted: Hosted,
-    /// The latest state that was answered, and the answer.
+    /// The header and the entries of the latest command.
     answered: Option<Header>,
     commands: Vec<twinstep_sim::Command>,
 }

@@ -20,6 +20,7 @@
 
 mod call;
 mod client;
+mod connection;
 mod controller;
 mod counters;
 mod cpu;

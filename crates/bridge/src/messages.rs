@@ -30,7 +30,12 @@ pub struct SeatDescription {
     pub name: String,
     pub period_ns: u64,
     pub required: bool,
-    pub settings: serde_json::Value,
+}
+
+/// The answer to `settings/NAME`. These may be large, so only their controller fetches them.
+#[derive(Serialize, Deserialize)]
+pub struct SeatSettings<V> {
+    pub settings: V,
 }
 
 /// Asks for a seat. The same token may ask any number of times.

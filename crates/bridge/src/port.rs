@@ -14,12 +14,14 @@ use zenoh::query::Query;
 use zenoh::sample::Sample;
 
 use crate::call::Ledger;
+use crate::connection::Connection;
 use crate::counters::Flaw;
 use crate::frame::{self, Header, Kind};
 use crate::messages::{
-    Description, Join, LARGEST_JOIN, LARGEST_MESSAGE, Order, Outcome, Unreadable, decode, encode,
+    Description, Join, LARGEST_JOIN, LARGEST_MESSAGE, Order, Outcome, SeatDescription, Unreadable,
+    decode, encode,
 };
-use crate::network::{Connection, check_name};
+use crate::network::check_name;
 use crate::{BridgeError, Call, Network, Request};
 
 /// The most samples that wait to go to the observers, and the most replies.
@@ -83,6 +85,8 @@ struct Reception {
     ledger: Mutex<Ledger>,
     replies: Courier<(Query, ZBytes)>,
 }
+
+type Handler = Box<dyn Fn(&Arc<Reception>, Query) + Send + Sync>;
 
 impl Reception {
     fn pass(&self, message: Incoming) {
@@ -193,24 +197,33 @@ pub struct Port {
 }
 
 impl Port {
-    /// Opens the session, and returns the endpoints that it listens on.
+    /// Opens the session, with the encoded `settings` of each seat, and returns the endpoints that it listens on.
     pub fn open(
         network: &Network,
         description: &Description,
+        settings: Vec<ZBytes>,
         inbox: &mpsc::SyncSender<Incoming>,
         calls: &Sender<Call>,
     ) -> Result<(Self, Vec<String>), BridgeError> {
-        for seat in &description.seats {
-            check_name("controller", &seat.name)?;
+        for (SeatDescription { name, .. }, settings) in description.seats.iter().zip(&settings) {
+            check_name("controller", name)?;
+            if settings.len() > LARGEST_MESSAGE {
+                return Err(BridgeError::Config(format!(
+                    "the settings of controller `{name}` take {} bytes, and the limit is 32 MiB: \
+                     pass it the name of a file instead",
+                    settings.len()
+                )));
+            }
         }
         let (connection, endpoints) = Connection::listen(network)?;
-        let port = Self::declare(connection, description, inbox, calls);
+        let port = Self::declare(connection, description, settings, inbox, calls);
         Ok((port.map_err(BridgeError::zenoh)?, endpoints))
     }
 
     fn declare(
         connection: Connection,
         description: &Description,
+        settings: Vec<ZBytes>,
         inbox: &mpsc::SyncSender<Incoming>,
         calls: &Sender<Call>,
     ) -> zenoh::Result<Self> {
@@ -257,7 +270,7 @@ impl Port {
             let _ = observers.put(frame).wait();
         })?;
 
-        let serve = |leaf: &str, handle: Box<dyn Fn(&Arc<Reception>, Query) + Send + Sync>| {
+        let serve = |leaf: &str, handle: Handler| {
             let reception = Arc::clone(&reception);
             let queryable = session.declare_queryable(connection.key(leaf));
             queryable
@@ -267,12 +280,20 @@ impl Port {
         };
         serve("join", Box::new(|reception, query| reception.join(query)))?;
         serve("control", Box::new(Reception::control))?;
-        // Last, since clients take its answer to mean that the rest is there.
-        let text = encode(description);
-        serve(
-            "describe",
-            Box::new(move |r, query| _ = r.replies.push((query, text.clone()))),
-        )?;
+        let leaves = description
+            .seats
+            .iter()
+            .map(|seat| format!("settings/{}", seat.name));
+        // `describe` comes last, since clients take its answer to mean that the rest is there.
+        for (leaf, text) in leaves
+            .zip(settings)
+            .chain([("describe".to_owned(), encode(description))])
+        {
+            serve(
+                &leaf,
+                Box::new(move |r, query| _ = r.replies.push((query, text.clone()))),
+            )?;
+        }
         Ok(Self {
             _connection: connection,
             states,

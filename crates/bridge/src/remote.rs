@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use crate::connection::{Connection, QUERY_TIME, RETRY};
 use crate::messages::{LARGEST_MESSAGE, Order, Outcome, decode, encode, random_id};
-use crate::network::{Connection, QUERY_TIME, RETRY};
 use crate::{BridgeError, Network, Reply, Request};
 
 /// A handle on a running twin.
@@ -40,7 +40,11 @@ impl Remote {
         }
         let mut heard = Instant::now();
         loop {
-            match self.connection.query("control", order.clone())?.first() {
+            match self
+                .connection
+                .query("control", order.clone(), QUERY_TIME)?
+                .first()
+            {
                 Some(answer) => match decode(answer, 2 * LARGEST_MESSAGE)? {
                     Outcome {
                         error: Some(text), ..

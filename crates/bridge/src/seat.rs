@@ -130,7 +130,8 @@ impl Place {
         }
     }
 
-    /// Begins the exchange of a tick. A local controller that is due answers at once.
+    /// Begins the exchange of a tick, once however often it is called. A local controller that is
+    /// due answers at once.
     pub fn begin(&mut self, state: &Header, outputs: &[f64]) {
         self.due = state.moment.tick.is_multiple_of(self.period_in_ticks);
         if !self.due {
@@ -139,7 +140,9 @@ impl Place {
         if let Some(lines) = &mut self.lines {
             lines.sample(&self.seat.link, self.seat.period, state.moment, outputs);
         }
-        if let Occupant::Local(hosted) = &mut self.occupant {
+        if let Occupant::Local(hosted) = &mut self.occupant
+            && !self.commanded
+        {
             let (state, outputs) = as_seen(self.lines.as_ref(), state, outputs);
             hosted.control(&state, outputs, &mut self.pending);
             self.commanded = true;

@@ -24,6 +24,8 @@ impl Hub {
         let claims = hosted.claims.clone();
         self.check_owners(index, &claims)?;
         self.places[index].occupy(Occupant::Local(hosted), claims);
+        // An exchange that was waiting for this seat begins again, to call the newcomer.
+        self.under_way = None;
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! The twin's end of the bridge.
 
+mod ending;
 mod joining;
 mod saving;
 
@@ -14,7 +15,7 @@ use twinstep_sim::{Command, Interface, Nanos};
 
 use crate::counters::Flaw;
 use crate::frame::{Header, Kind};
-use crate::messages::{Description, SeatDescription, random_id};
+use crate::messages::{Description, SeatDescription, SeatSettings, encode, random_id};
 use crate::pacer::LONGEST_WAIT;
 use crate::port::{Incoming, Port};
 use crate::seat::{Occupant, Place};
@@ -25,8 +26,6 @@ use crate::{BridgeError, Call, Counters, Moment, Network, Policy, Seat};
 const QUEUE: usize = 1024;
 /// A silence gets a warning after half its time-out, or after this if that is sooner.
 const LATEST_WARNING: Duration = Duration::from_secs(2);
-/// How long the end of a run waits for controllers to confirm it.
-const FAREWELL: Duration = Duration::from_millis(500);
 
 /// Something that the owner of a [`Hub`] should log or act on.
 #[derive(Clone, Debug, PartialEq)]
@@ -105,7 +104,6 @@ impl Hub {
             name: seat.name.clone(),
             period_ns: seat.period.0,
             required: seat.required,
-            settings: seat.settings.clone(),
         };
         let description = Description {
             run: self.run,
@@ -113,7 +111,11 @@ impl Hub {
             interface: Interface::clone(&self.interface),
             seats: self.places.iter().map(describe).collect(),
         };
-        let (port, endpoints) = Port::open(network, &description, &self.inbox.0, &self.calls)?;
+        let settings = self.places.iter().map(|place| &place.seat.settings);
+        let settings = settings.map(|settings| encode(&SeatSettings { settings }));
+        let (inbox, calls) = (&self.inbox.0, &self.calls);
+        let (port, endpoints) =
+            Port::open(network, &description, settings.collect(), inbox, calls)?;
         self.port = Some(port);
         Ok(endpoints)
     }
@@ -363,47 +365,5 @@ impl Hub {
             overflowed,
             ..self.counters
         }
-    }
-
-    /// Tells controllers and observers that the run is over, and why if it was `aborted`.
-    pub fn finish(mut self, aborted: Option<&str>) {
-        let Some(port) = self.port.take() else { return };
-        let text = aborted
-            .map(|reason| format!("the run aborted: {reason}"))
-            .unwrap_or_default();
-        let end = |token| Header::new(Kind::End, self.run, token).with_text(&text);
-        let mut unconfirmed = Vec::new();
-        for (index, place) in self.places.iter().enumerate() {
-            match &place.occupant {
-                Occupant::Remote(peer) => unconfirmed.push((index, peer.token)),
-                Occupant::Lost(token) => port.send(index, end(*token).into()),
-                Occupant::Vacant | Occupant::Local(_) => {}
-            }
-        }
-        let start = Instant::now();
-        while !unconfirmed.is_empty() && start.elapsed() < FAREWELL {
-            for &(index, token) in &unconfirmed {
-                port.send(index, end(token).into());
-            }
-            let until = Instant::now() + FAREWELL / 5;
-            while !unconfirmed.is_empty()
-                && let Some(left) = until.checked_duration_since(Instant::now())
-                && let Ok(message) = self.inbox.1.recv_timeout(left)
-            {
-                if let Incoming::Frame(
-                    seat,
-                    Header {
-                        kind: Kind::Probe,
-                        token,
-                        ..
-                    },
-                    _,
-                ) = message
-                {
-                    unconfirmed.retain(|&waiting| waiting != (seat, token));
-                }
-            }
-        }
-        port.close(end(0));
     }
 }

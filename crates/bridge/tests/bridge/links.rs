@@ -1,0 +1,199 @@
+//! Simulated links, and their snapshots.
+
+use serde_json::json;
+use twinstep_bridge::{Link, Seat};
+
+use crate::{Carts, STEP, chase, driver, rough_link, seat};
+
+const STEPS: u64 = 20_000;
+
+/// For each command that arrives, the tick at which it was sent and the tick at which it arrived.
+fn arrivals(link: Link) -> Vec<(u64, u64)> {
+    let mut carts = Carts::new(
+        vec![Seat {
+            link,
+            ..seat("c", 1)
+        }],
+        1,
+    );
+    carts
+        .hub
+        .seat_local("c", driver("a", |tick, _| tick.tick() as f64))
+        .unwrap();
+    let mut arrivals = Vec::new();
+    for tick in 0..STEPS {
+        carts.run(1);
+        arrivals.extend(
+            carts
+                .commands
+                .iter()
+                .map(|command| (command.value as u64, tick)),
+        );
+    }
+    arrivals
+}
+
+fn share(count: usize) -> f64 {
+    count as f64 / STEPS as f64
+}
+
+#[test]
+fn delay_and_jitter_span_their_range_and_keep_the_order() {
+    let arrivals = arrivals(Link {
+        delay: STEP * 3,
+        jitter: STEP * 4,
+        ..Link::default()
+    });
+    let lags = || arrivals.iter().map(|(sent, arrived)| arrived - sent);
+    // A command acts at the first step after it arrives, so any jitter at all rounds up.
+    assert_eq!((lags().min(), lags().max()), (Some(4), Some(7)));
+    assert!(
+        arrivals
+            .iter()
+            .map(|arrival| arrival.0)
+            .eq(0..arrivals.len() as u64)
+    );
+}
+
+#[test]
+fn loss_and_reordering_have_their_chances() {
+    // Four standard deviations of a share of 0.25 in 20,000 draws are 0.012.
+    let kept = arrivals(Link {
+        loss: 0.25,
+        ..Link::default()
+    });
+    assert!((share(kept.len()) - 0.75).abs() < 0.012);
+    let shuffled = arrivals(Link {
+        reorder: 0.25,
+        ..Link::default()
+    });
+    let held = shuffled
+        .iter()
+        .filter(|(sent, arrived)| arrived > sent)
+        .count();
+    assert!((share(held) - 0.25).abs() < 0.012);
+    assert!(!shuffled.is_sorted() && shuffled.len() as u64 >= STEPS - 2);
+}
+
+#[test]
+fn a_controller_sees_delayed_outputs_and_their_age() {
+    let link = Link {
+        delay: STEP * 5,
+        ..Link::default()
+    };
+    let mut carts = Carts::new(
+        vec![
+            Seat {
+                link,
+                ..seat("late", 2)
+            },
+            seat("mover", 1),
+        ],
+        0,
+    );
+    let (sender, seen) = crossbeam_channel::unbounded();
+    let watch = move |tick: &twinstep_bridge::Tick, _| {
+        sender.send(tick.age().0 / STEP.0).unwrap();
+        0.0
+    };
+    carts.hub.seat_local("late", driver("a", watch)).unwrap();
+    carts.hub.seat_local("mover", driver("b", chase)).unwrap();
+    carts.run(12);
+    assert_eq!(seen.try_iter().collect::<Vec<_>>(), [0, 2, 4, 6, 6, 6]);
+}
+
+fn rough_carts(seed: u64) -> Carts {
+    let seats = vec![
+        Seat {
+            link: rough_link(),
+            ..seat("a", 2)
+        },
+        seat("b", 1),
+    ];
+    let mut carts = Carts::new(seats, seed);
+    carts.hub.seat_local("a", driver("a", chase)).unwrap();
+    carts
+}
+
+fn complete(mut carts: Carts) -> Carts {
+    carts.hub.seat_local("b", driver("b", chase)).unwrap();
+    carts
+}
+
+#[test]
+fn the_seed_decides_and_a_new_epoch_starts_over() {
+    let mut carts = complete(rough_carts(1));
+    let first = carts.run(500);
+    assert_ne!(complete(rough_carts(2)).run(500), first);
+    carts.hub.new_epoch();
+    (carts.tick, carts.speeds, carts.positions) = (0, [0.0; 2], [0.0; 2]);
+    assert_eq!(carts.run(500), first);
+}
+
+#[test]
+fn a_snapshot_carries_on_alike_even_from_an_unfinished_exchange() {
+    let mut original = complete(rough_carts(1));
+    original.run(100);
+    let mut saved = original.hub.save();
+    let plant = (original.tick, original.speeds, original.positions);
+    let expected = original.run(500);
+    for _ in 0..2 {
+        let mut copy = rough_carts(9);
+        copy.hub
+            .restore(&serde_json::from_str(&saved.to_string()).unwrap())
+            .unwrap();
+        (copy.tick, copy.speeds, copy.positions) = plant;
+        assert!(!copy.try_step(None), "`b` has not joined");
+        saved = copy.hub.save();
+        assert_eq!(complete(copy).run(500), expected);
+    }
+}
+
+#[test]
+fn a_snapshot_that_does_not_fit_changes_nothing() {
+    let mut carts = complete(rough_carts(1));
+    carts.run(100);
+    let good = carts.hub.save();
+    for (place, value, expected) in [
+        ("/version", json!(2), "format 2"),
+        ("/links", json!({}), "this run to [\"a\"]"),
+        ("/links/a/seen/0", json!([1.0]), "do not fit"),
+        (
+            "/links/a/commands/in_flight/0/body/0/0",
+            json!(2),
+            "do not fit",
+        ),
+        ("/links/a/states", json!(null), "damaged"),
+    ] {
+        let mut bad = good.clone();
+        *bad.pointer_mut(place).unwrap() = value;
+        assert!(
+            carts.hub.restore(&bad).unwrap_err().contains(expected),
+            "{place}"
+        );
+        assert_eq!((carts.hub.save(), carts.hub.epoch()), (good.clone(), 0));
+    }
+}
+
+#[test]
+fn impossible_links_are_named() {
+    assert_eq!(rough_link().check(STEP), Ok(()));
+    assert!(
+        Link {
+            loss: f64::NAN,
+            ..rough_link()
+        }
+        .check(STEP)
+        .unwrap_err()
+        .contains("`loss`")
+    );
+    assert!(
+        Link {
+            delay: STEP * 996,
+            ..rough_link()
+        }
+        .check(STEP)
+        .unwrap_err()
+        .contains("1 s")
+    );
+}

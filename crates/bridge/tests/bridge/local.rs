@@ -1,0 +1,104 @@
+//! Controllers inside the twin's process.
+
+use twinstep_bridge::{Build, Link, Seat, Tick};
+
+use crate::{Carts, chase, driver, rough_link, seat};
+
+#[test]
+fn each_controller_is_called_at_its_own_period_and_commands_come_in_seat_order() {
+    let mut carts = Carts::new(vec![seat("slow", 3), seat("fast", 2)], 0);
+    carts
+        .hub
+        .seat_local("fast", driver("a", |_, _| 1.0))
+        .unwrap();
+    carts
+        .hub
+        .seat_local("slow", driver("b", |_, _| 1.0))
+        .unwrap();
+    let inputs = (0..7).map(|_| {
+        carts.run(1);
+        carts.commands.iter().map(|command| command.input).collect()
+    });
+    let expected: [&[u32]; 7] = [&[1, 0], &[], &[0], &[1], &[0], &[], &[1, 0]];
+    assert_eq!(inputs.collect::<Vec<Vec<_>>>(), expected);
+}
+
+#[test]
+fn wrong_names_are_refused_by_name() {
+    let mut carts = Carts::new(vec![seat("left", 1), seat("right", 1)], 0);
+    carts.hub.seat_local("left", driver("a", chase)).unwrap();
+    let claiming = |names: &'static [&str]| -> Build {
+        Box::new(move |setup| setup.claim(names).and(Ok(Box::new(|_: &mut Tick| {}))))
+    };
+    for (name, inputs, expected) in [
+        (
+            "rigth",
+            &[][..],
+            "no controller `rigth`: did you mean `right`?",
+        ),
+        (
+            "right",
+            &["b.sped"],
+            "no input `b.sped`: did you mean `b.speed`?",
+        ),
+        (
+            "right",
+            &["b.speed", "b.speed"],
+            "`b.speed` is claimed twice",
+        ),
+        (
+            "right",
+            &["a.speed"],
+            "`right` claims `a.speed`, which controller `left` owns",
+        ),
+        ("left", &[], "`left` is already running"),
+    ] {
+        let error = carts.hub.seat_local(name, claiming(inputs)).unwrap_err();
+        assert!(
+            error.is_bad_input() && error.to_string().contains(expected),
+            "{error}"
+        );
+    }
+    assert_eq!(carts.hub.absent(), ["right"]);
+    assert!(!carts.try_step(None));
+}
+
+#[test]
+fn a_value_that_is_not_finite_is_left_out() {
+    let mut carts = Carts::new(vec![seat("c", 1)], 0);
+    let law = |tick: &Tick, _| [1.0, f64::NAN, f64::INFINITY][tick.tick() as usize];
+    carts.hub.seat_local("c", driver("a", law)).unwrap();
+    let counts = [(); 3].map(|()| {
+        carts.run(1);
+        carts.commands.len()
+    });
+    assert_eq!(counts, [1, 0, 0]);
+}
+
+#[test]
+fn an_exchange_with_local_controllers_does_not_allocate() {
+    let steady = Link {
+        jitter: Default::default(),
+        loss: 0.0,
+        reorder: 0.0,
+        ..rough_link()
+    };
+    let mut carts = Carts::new(
+        vec![
+            seat("a", 1),
+            Seat {
+                link: steady,
+                ..seat("b", 2)
+            },
+        ],
+        0,
+    );
+    for name in ["a", "b"] {
+        carts.hub.seat_local(name, driver(name, chase)).unwrap();
+    }
+    carts.run(100);
+    assert_eq!(
+        allocation_counter::measure(|| _ = carts.run(1000)).count_total,
+        0
+    );
+}

@@ -1,0 +1,177 @@
+"""Finding a twin, for controllers, observers and run control alike."""
+
+import codecs
+import json
+import os
+import re
+import time
+import weakref
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import zenoh
+
+from . import _wire
+from ._errors import RefusedError, UnreachableError
+from ._signals import Outputs, locate
+
+#: Where clients connect when nothing else is given.
+DEFAULT_ENDPOINT = "tcp/127.0.0.1:7750"
+#: The pause before a query that went unanswered is repeated, in s.
+RETRY = 0.025
+#: How long a query waits for its answer, in s.
+QUERY_TIME = 2.0
+
+_LARGEST_CONFIG = 1 << 20
+_Self = TypeVar("_Self", bound="Client")
+
+
+def _read_config(path: Path) -> zenoh.Config:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_CONFIG + 1)
+        if len(data) > _LARGEST_CONFIG:
+            raise ValueError("it is larger than the limit of 1 MiB")
+        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+        return zenoh.Config.from_json5(text)
+    except (OSError, ValueError, zenoh.ZError) as error:
+        raise RefusedError(f"cannot use the Zenoh config {path}: {error}") from None
+
+
+def _configure(endpoints: list[str], path: Path | None, patience: float) -> zenoh.Config:
+    """Zenoh's settings. What a config file leaves out stays off the network."""
+    config, untouched = (_read_config(path) if path else zenoh.Config()), zenoh.Config()
+
+    def is_set(key: str) -> bool:
+        return bool(config.get_json(key) != untouched.get_json(key))
+
+    for endpoint in endpoints:
+        if not re.fullmatch(r"(tcp|tls)/.+:\d{1,5}([?#].*)?", endpoint):
+            raise RefusedError(
+                f"`{endpoint}` is not an endpoint: write tcp/HOST:PORT or tls/HOST:PORT, "
+                f"such as {DEFAULT_ENDPOINT}"
+            )
+    if endpoints:
+        config.insert_json5("connect/endpoints", json.dumps(endpoints))
+    listens = is_set("listen/endpoints")
+    scouts = config.get_json("scouting/multicast/enabled") == "true"
+    defaults = {
+        "mode": "peer" if listens else "client",
+        "listen/endpoints": [],
+        "connect/endpoints": [] if listens or scouts else [DEFAULT_ENDPOINT],
+        "connect/timeout_ms": round(1000 * min(max(patience, QUERY_TIME / 4), QUERY_TIME)),
+        "connect/retry": {"period_init_ms": 20, "period_max_ms": 250, "period_increase_factor": 2},
+        "scouting/multicast/enabled": False,
+        "scouting/gossip/enabled": False,
+    }
+    for key, value in defaults.items():
+        if not is_set(key):
+            config.insert_json5(key, json.dumps(value))
+    return config
+
+
+class Client:
+    """A connection to a twin. Close it, or use it in a `with` statement."""
+
+    def __init__(
+        self,
+        endpoint: str | None = None,
+        *,
+        twin: str | None = None,
+        zenoh_config: str | os.PathLike[str] | None = None,
+        patience: float = 10.0,
+    ) -> None:
+        endpoint = endpoint or os.environ.get("TWINSTEP_ENDPOINT")
+        zenoh_config = zenoh_config or os.environ.get("TWINSTEP_ZENOH_CONFIG")
+        self._twin = twin or os.environ.get("TWINSTEP_TWIN") or "twin"
+        if not re.fullmatch(r"[\w.-]{1,64}", self._twin):
+            raise RefusedError(
+                f"`{self._twin}` cannot name a twin: use up to 64 letters, digits, `_`, `-` and `.`"
+            )
+        endpoints = [part.strip() for part in endpoint.split(",")] if endpoint else []
+        config = _configure(endpoints, Path(zenoh_config) if zenoh_config else None, patience)
+        self._place = ", ".join(re.findall(r'"(\w+/[^"]+)"', config.get_json("connect/endpoints")))
+        self._patience = patience
+        deadline = time.monotonic() + patience
+        self._session = self._open(config, deadline)
+        self._finalizer = weakref.finalize(self, self._session.close)
+        try:
+            self._description = self._describe(deadline)
+        except BaseException:
+            self.close()
+            raise
+        self._run: int = self._description["run"]
+        #: The twin's `inputs`, `outputs`, `faults` and `mechanisms`, as it declares them.
+        self.interface: dict[str, Any] = self._description["interface"]
+        self._output_names: list[str] = [signal["name"] for signal in self.interface["outputs"]]
+
+    def _not_found(self, advice: str) -> UnreachableError:
+        return UnreachableError(
+            f"no twin called `{self._twin}` answered at {self._place} within {self._patience:g} s. "
+            f"Start one with `twinstep serve`, {advice}"
+        )
+
+    def _open(self, config: zenoh.Config, deadline: float) -> zenoh.Session:
+        while True:
+            try:
+                return zenoh.open(config)
+            except zenoh.ZError:
+                if time.monotonic() >= deadline:
+                    break
+                time.sleep(RETRY)
+        if "tls/" in self._place:
+            raise self._not_found(
+                "and check that each end's Zenoh config has a certificate that the other's root "
+                "signed, the twin's for this host name"
+            )
+        raise self._not_found("or give the endpoint that it printed in TWINSTEP_ENDPOINT")
+
+    def _describe(self, deadline: float) -> dict[str, Any]:
+        while not (answers := self._query("describe")):
+            if time.monotonic() >= deadline:
+                raise self._not_found("or give its name in TWINSTEP_TWIN")
+            time.sleep(RETRY)
+        if len(answers) > 1:
+            raise RefusedError(
+                f"{len(answers)} twins at {self._place} are called `{self._twin}`: "
+                "name each with --twin"
+            )
+        return answers[0]
+
+    def _key(self, leaf: str) -> str:
+        return f"twinstep/{self._twin}/{leaf}"
+
+    def _query(
+        self, leaf: str, payload: bytes = b"", timeout: float = QUERY_TIME
+    ) -> list[dict[str, Any]]:
+        replies = self._session.get(
+            self._key(leaf),
+            payload=payload,
+            target=zenoh.QueryTarget.ALL,
+            consolidation=zenoh.ConsolidationMode.NONE,
+            timeout=timeout,
+        )
+        return [_wire.decode(reply.ok.payload.to_bytes()) for reply in replies if reply.ok]
+
+    def _check_patience(self, quiet: float, least: float = QUERY_TIME) -> None:
+        if quiet > max(self._patience, least):
+            raise UnreachableError(
+                f"the twin at {self._place} has not answered for {quiet:.1f} s: "
+                "it has ended, or the link is down"
+            )
+
+    def outputs(self, names: Sequence[str]) -> Outputs:
+        """The outputs with these names, for `get`. An unknown name is refused."""
+        return Outputs(*locate(names, self._output_names, "output"))
+
+    def close(self) -> None:
+        """Leaves the network."""
+        self._finalizer()
+
+    def __enter__(self: _Self) -> _Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

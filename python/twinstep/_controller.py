@@ -1,0 +1,213 @@
+"""A controller in lock-step with the twin."""
+
+import os
+import queue
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import zenoh
+from numpy.typing import ArrayLike
+
+from . import _wire
+from ._client import QUERY_TIME, RETRY, Client
+from ._errors import AbortedError, RefusedError, suggest
+from ._signals import Inputs, Sample, locate
+from ._wire import Frame
+
+#: How long a seated controller hears nothing before it asks whether it still has its seat, in s.
+_HEARTBEAT = 0.25
+#: The longest that the largest settings may take over a slow link, in s.
+_SETTINGS_TIME = 60.0
+#: Marks an input that is not commanded in this tick. It never goes on the wire.
+_LEFT_OUT = 2
+
+
+class Tick(Sample):
+    """One period of a controller. An input that is not set keeps its last value in the plant."""
+
+    def __init__(self, frame: Frame, inputs: int) -> None:
+        super().__init__(frame)
+        #: How long ago the outputs were sampled, in s: zero but behind a simulated link.
+        self.age = frame.age / 1e9
+        self._actions = np.full(inputs, _LEFT_OUT)
+        self._commands = np.zeros(inputs)
+
+    def set(self, inputs: Inputs, values: ArrayLike) -> None:
+        """Commands some inputs. NaN or an infinity leaves one out, with one warning in a run."""
+        self._commands[inputs.indices] = values
+        self._actions[inputs.indices] = _wire.SET
+
+    def unset(self, inputs: Inputs) -> None:
+        """Returns some inputs to their state at the start, as if never commanded."""
+        self._commands[inputs.indices] = 0.0
+        self._actions[inputs.indices] = _wire.UNSET
+
+
+class _Mailbox:
+    """The newest of each kind of message, filled by Zenoh's threads."""
+
+    def __init__(self, run: int, outputs: int, commands: zenoh.Publisher) -> None:
+        self.run, self.token, self.outputs = run, _wire.random_id(), outputs
+        self.commands = commands
+        #: By `state`, `verdict` and `end`. Setting and popping a key are atomic.
+        self.mail: dict[str, Any] = {}
+        self.bell: queue.SimpleQueue[None] = queue.SimpleQueue()
+
+    def post(self, kind: str, message: object) -> None:
+        self.mail[kind] = message
+        if self.bell.empty():
+            self.bell.put(None)
+
+    def take_frame(self, sample: zenoh.Sample) -> None:
+        frame = Frame.parse(sample.payload.to_bytes())
+        if frame is None or (frame.run, frame.token) != (self.run, self.token):
+            return
+        if frame.kind in (_wire.PROBE, _wire.END):
+            # Echoed from here, so that a long computation does not cost the seat.
+            self.commands.put(frame.answer(_wire.PROBE))
+        if frame.kind == _wire.END:
+            self.post("end", frame.body.decode(errors="replace"))
+        is_state = frame.kind == _wire.STATE and len(frame.body) == 8 * self.outputs
+        if is_state and self.mail.get("state", frame).rank <= frame.rank:
+            self.post("state", frame)
+
+    def take_verdict(self, reply: zenoh.Reply) -> None:
+        if reply.ok:
+            self.post("verdict", reply.ok.payload.to_bytes())
+
+
+class Controller(Client):
+    """Takes a seat in the twin's scenario. Claim inputs, then loop over the ticks.
+
+    `name` is the controller's in the scenario. The default is TWINSTEP_CONTROLLER, then the only
+    one that the scenario has. The other arguments are those of `Remote` and `Observer`.
+    """
+
+    def __init__(
+        self,
+        name: str | None = None,
+        endpoint: str | None = None,
+        *,
+        twin: str | None = None,
+        zenoh_config: str | os.PathLike[str] | None = None,
+        patience: float = 10.0,
+    ) -> None:
+        super().__init__(endpoint, twin=twin, zenoh_config=zenoh_config, patience=patience)
+        seats = {seat["name"]: seat for seat in self._description["seats"]}
+        name = name or os.environ.get("TWINSTEP_CONTROLLER")
+        if not name and len(seats) == 1:
+            [name] = seats
+        if name is None or name not in seats:
+            self.close()
+            problem = f"has no controller `{name}`" if name else "needs the controller's name"
+            raise RefusedError(f"the scenario {problem}: {suggest(name or '', list(seats))}")
+        #: The name of its seat.
+        self.name: str = name
+        #: The simulated time from one tick to the next, in s.
+        self.period: float = seats[name]["period_ns"] / 1e9
+        #: What the scenario says to this controller.
+        self.settings: Any = self._fetch_settings()
+        self._input_names: list[str] = [signal["name"] for signal in self.interface["inputs"]]
+        self._claims: list[str] = []
+        self._ticks: Iterator[Tick] | None = None
+        self._warned = False
+
+    def _fetch_settings(self) -> Any:
+        start, timeout = time.monotonic(), min(max(self._patience, QUERY_TIME), _SETTINGS_TIME)
+        while not (answers := self._query(f"settings/{self.name}", timeout=timeout)):
+            self._check_patience(time.monotonic() - start)
+            time.sleep(RETRY)
+        return answers[0]["settings"]
+
+    def claim(self, names: Sequence[str]) -> Inputs:
+        """The inputs with these names, for this controller alone to command.
+
+        If another controller owns one, the twin refuses when the loop over the ticks begins.
+        """
+        if self._ticks is not None:
+            raise RefusedError("claim inputs before the loop over the ticks")
+        inputs = Inputs(*locate(names, self._input_names, "input"))
+        claims = [*self._claims, *inputs.names]
+        for name in inputs.names:
+            if claims.count(name) > 1:
+                raise RefusedError(f"the input `{name}` is claimed twice: name it once")
+        self._claims = claims
+        return inputs
+
+    def __iter__(self) -> Iterator[Tick]:
+        """Joins, and gives each tick once until the run ends. Asking for the next sends the last.
+
+        A second loop carries on where the first broke off.
+        """
+        if self._ticks is None:
+            self._ticks = self._control()
+        return self._ticks
+
+    def _control(self) -> Iterator[Tick]:
+        commands = self._session.declare_publisher(
+            self._key(f"command/{self.name}"),
+            congestion_control=zenoh.CongestionControl.DROP,
+            priority=zenoh.Priority.REAL_TIME,
+            express=True,
+        )
+        answered, answer = (-1, -1), b""
+        for state in self._states(_Mailbox(self._run, len(self._output_names), commands)):
+            if state.rank > answered:
+                tick = Tick(state, len(self._input_names))
+                yield tick
+                answered, answer = state.rank, state.answer(_wire.COMMAND, self._entries(tick))
+            if state.rank == answered:
+                commands.put(answer)
+
+    def _states(self, mailbox: _Mailbox) -> Iterator[Frame]:
+        """The newest state, whenever there is one. Asks for the seat while there is none."""
+        handler = zenoh.handlers.Callback(mailbox.take_frame, indirect=False)
+        self._subscriber = self._session.declare_subscriber(
+            self._key(f"state/{self.name}"), handler
+        )
+        join = _wire.encode(run=self._run, name=self.name, token=mailbox.token, inputs=self._claims)
+        quiet = ask_at = 0.0
+        while True:
+            if quiet >= ask_at:
+                self._session.get(
+                    self._key("join"),
+                    zenoh.handlers.Callback(mailbox.take_verdict, indirect=False),
+                    payload=join,
+                    consolidation=zenoh.ConsolidationMode.NONE,
+                    timeout=QUERY_TIME,
+                )
+                ask_at = quiet + _HEARTBEAT
+            try:
+                mailbox.bell.get(timeout=ask_at - quiet)
+            except queue.Empty:
+                quiet = ask_at
+            if (end := mailbox.mail.pop("end", None)) is not None:
+                if end:
+                    raise AbortedError(end)
+                return
+            if verdict := mailbox.mail.pop("verdict", None):
+                quiet, ask_at = 0.0, _HEARTBEAT if _wire.decode(verdict).get("seated") else RETRY
+            if state := mailbox.mail.pop("state", None):
+                yield state
+                quiet, ask_at = 0.0, _HEARTBEAT
+            self._check_patience(quiet)
+
+    def _entries(self, tick: Tick) -> bytes:
+        finite = np.isfinite(tick._commands)
+        if not self._warned and not finite.all():
+            self._warned = True
+            first = int(finite.argmin())
+            warnings.warn(
+                f"controller `{self.name}` set `{self._input_names[first]}` to "
+                f"{tick._commands[first]} at {tick.time} s; such values are left out",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        [chosen] = np.nonzero(finite & (tick._actions != _LEFT_OUT))
+        entries = np.empty(len(chosen), _wire.ENTRY)
+        entries["input"], entries["action"] = chosen, tick._actions[chosen]
+        entries["value"] = tick._commands[chosen]
+        return entries.tobytes()

@@ -1,0 +1,85 @@
+"""Watching a run without holding it back."""
+
+import math
+import os
+import time
+from collections.abc import Iterator
+
+import zenoh
+
+from . import _wire
+from ._client import Client
+from ._errors import AbortedError
+from ._signals import Sample
+
+#: The most samples that wait to be read. Past it, the oldest are dropped.
+_QUEUE = 1024
+#: The pause between looks at an empty queue, in s.
+_POLL = 0.001
+#: How long an observer hears nothing before it asks whether the twin is still there, in s.
+_HEARTBEAT = 1.0
+
+
+class Observer(Client):
+    """Receives the twin's outputs at its recording period. Loop over it until the run ends.
+
+    The twin never waits for an observer. One that falls behind loses samples, and counts them.
+    The arguments are those of `Remote`.
+    """
+
+    def __init__(
+        self,
+        endpoint: str | None = None,
+        *,
+        twin: str | None = None,
+        zenoh_config: str | os.PathLike[str] | None = None,
+        patience: float = 10.0,
+    ) -> None:
+        super().__init__(endpoint, twin=twin, zenoh_config=zenoh_config, patience=patience)
+        #: The samples lost between the first and the latest that were received.
+        self.dropped = 0
+        self._number: int | None = None
+        self._ended = False
+        ring: zenoh.handlers.RingChannel[zenoh.Sample] = zenoh.handlers.RingChannel(_QUEUE)
+        self._samples = self._session.declare_subscriber(self._key("samples"), ring)
+        # After this round trip the twin knows of the subscription.
+        self._query("describe")
+
+    def receive(self, timeout: float = math.inf) -> Sample | None:
+        """The next sample, or None after `timeout` seconds or once the run has ended."""
+        start = heard = asked = time.monotonic()
+        while not self._ended:
+            now = time.monotonic()
+            if message := self._samples.try_recv():
+                if sample := self._take(message.payload.to_bytes()):
+                    return sample
+            elif now - start >= timeout:
+                break
+            elif now - asked < _HEARTBEAT:
+                time.sleep(_POLL)
+            elif any(twin["run"] == self._run for twin in self._query("describe")):
+                heard = asked = time.monotonic()
+            else:
+                self._check_patience(now - heard)
+                asked = time.monotonic()
+        return None
+
+    def _take(self, data: bytes) -> Sample | None:
+        frame = _wire.Frame.parse(data)
+        if frame is None or frame.run != self._run:
+            return None
+        if frame.kind == _wire.END:
+            self._ended = True
+            if frame.body:
+                raise AbortedError(frame.body.decode(errors="replace"))
+        if frame.kind != _wire.SAMPLE or len(frame.body) != 8 * len(self._output_names):
+            return None
+        if self._number is not None:
+            if frame.token <= self._number:
+                return None
+            self.dropped += frame.token - self._number - 1
+        self._number = frame.token
+        return Sample(frame)
+
+    def __iter__(self) -> Iterator[Sample]:
+        return iter(self.receive, None)
