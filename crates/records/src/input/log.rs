@@ -259,7 +259,7 @@ fn find_header(lines: &[Line]) -> Option<(usize, u8)> {
                 .take(width)
                 .filter(is_number)
                 .count();
-            let score = (numbers, names(below, separator).count() == width);
+            let score = (numbers, width > 1, names(below, separator).count() == width);
             if numbers > 0 && best.is_none_or(|(top, _)| score > top) {
                 best = Some((score, (index, separator)));
             }

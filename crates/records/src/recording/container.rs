@@ -1,4 +1,4 @@
-//! Writes an MCAP file that is whole at every moment, in constant memory.
+//! Writes an MCAP file that stays readable while it grows, in constant memory.
 //!
 //! The `mcap` crate's writer holds the index of every chunk in memory, and leaves a file that most
 //! readers refuse until it is finished. This one keeps the index on disk, and keeps a footer
@@ -21,6 +21,9 @@ const INDEX_BYTES_IN_MEMORY: usize = 1 << 16;
 /// Noisy doubles hardly compress, so a higher level costs time and gains little.
 const ZSTD_LEVEL: i32 = -1;
 const COMPRESSION: &str = "zstd";
+/// An opcode and a length.
+const RECORD_HEAD_BYTES: usize = 9;
+const PRIVATE_OPCODE: u8 = 0x80;
 
 /// Appends the specification's primitive types.
 trait Fields {
@@ -216,12 +219,14 @@ impl Container {
         self.file.sync_all()
     }
 
-    /// Adds `block` to the data. Readers stop at the old ending until the last, short write covers
-    /// it, and the file always closes with a footer, so the process may die at any point.
+    /// Adds `block` to the data so that the process may die meanwhile. The long write goes inside
+    /// a private record, which readers skip, and a last, short one turns that into the block.
     fn append(&mut self, block: &[u8]) -> io::Result<()> {
-        let (head, rest) = block.split_at(self.ending.len());
+        let (head, rest) = block.split_at(RECORD_HEAD_BYTES);
         let new_end = self.end + block.len() as u64;
+        let mut filler = vec![PRIVATE_OPCODE];
         write_at(&self.file, new_end, &self.ending)?;
+        write_at(&self.file, self.end, filler.u64(rest.len() as u64))?;
         write_at(&self.file, self.end + head.len() as u64, rest)?;
         write_at(&self.file, self.end, head)?;
         self.end = new_end;
@@ -279,4 +284,41 @@ impl Container {
 fn write_at(mut file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
     file.seek(SeekFrom::Start(offset))?;
     file.write_all(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn memory_does_not_grow_with_the_chunks_and_all_are_indexed() {
+        const CHUNKS: u64 = 20_000;
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("run.mcap");
+        let file = File::create_new(&path).unwrap();
+        let mut container = Container::new(file, folder.path(), ["a", "b", "c"]).unwrap();
+        let channel = container.channel("/topic", "a/msg/B", "uint64 value", "");
+        let memory = allocation_counter::measure(|| {
+            for time in 0..CHUNKS {
+                container
+                    .message(channel, Nanos(time), &time.to_le_bytes())
+                    .unwrap();
+                container.flush().unwrap();
+            }
+            container.finish().unwrap();
+        });
+        assert!(
+            memory.bytes_max < 4 * INDEX_BYTES_IN_MEMORY as u64,
+            "{memory:?}"
+        );
+
+        let bytes = std::fs::read(&path).unwrap();
+        let summary = mcap::Summary::read(&bytes).unwrap().unwrap();
+        assert_eq!(summary.chunk_indexes.len() as u64, CHUNKS);
+        let chunk = &summary.chunk_indexes[12_345];
+        let indexes = summary.read_message_indexes(&bytes, chunk).unwrap();
+        let entry = &indexes.values().next().unwrap()[0];
+        let message = summary.seek_message(&bytes, chunk, entry).unwrap();
+        assert_eq!(*message.data, 12_345_u64.to_le_bytes());
+    }
 }

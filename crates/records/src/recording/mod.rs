@@ -6,6 +6,7 @@ mod journal;
 mod messages;
 mod recorder;
 mod topics;
+mod writer;
 
 pub use journal::{Entry, Journal};
 pub use recorder::{Overflow, RecordError, Recorder};

@@ -1,30 +1,23 @@
-//! The hand-over from the stepping thread to the thread that writes.
+//! The stepping thread's side of a recording.
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TryRecvError, bounded};
+use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded};
 use serde_json::Value;
 use twinstep_sim::{Command, FaultChange, Interface, Nanos};
 
 use super::Entry;
-use super::messages::JournalEntry;
 use super::topics::Topics;
+use super::writer::{BATCH_BYTES, Batch, Event, HandOver, write};
 
-/// A batch is handed over once it holds this many bytes.
-const BATCH_BYTES: usize = 256 * 1024;
 /// How many batches can wait for the disk.
 const BATCHES: usize = 16;
 /// While samples are dropped, the journal may pile up to this many bytes before the run waits.
 const BACKLOG_BYTES: usize = 8 * 1024 * 1024;
-/// How often, by the wall clock, all that was handed in is written out.
-const FLUSH_PERIOD: Duration = Duration::from_millis(400);
-/// How soon the writer tries again when it finds the open batch in use.
-const RETRY_PERIOD: Duration = Duration::from_millis(5);
 
 /// What a [`Recorder`] does when the disk falls behind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,70 +51,10 @@ impl RecordError {
     }
 }
 
-enum Event {
-    /// This many of the batch's values.
-    Sample(usize),
-    /// This many of the batch's commands.
-    Commands(usize),
-    Fault(Box<FaultChange>),
-    /// An action as JSON.
-    Action(String),
-    Hash(String),
-    Summary(String),
-}
-
-/// Events in order, with their numbers kept apart so that adding one allocates nothing.
-struct Batch {
-    events: Vec<(Nanos, Event)>,
-    values: Vec<f64>,
-    commands: Vec<Command>,
-    bytes: usize,
-}
-
-impl Batch {
-    fn new() -> Self {
-        // The event that fills a batch runs past its size, hence the spare room.
-        fn room<T>() -> Vec<T> {
-            Vec::with_capacity(2 * BATCH_BYTES / size_of::<T>())
-        }
-        Self {
-            events: room(),
-            values: room(),
-            commands: room(),
-            bytes: 0,
-        }
-    }
-
-    /// Writes the events, and is then empty.
-    fn write(&mut self, topics: &mut Topics) -> io::Result<()> {
-        let (mut values, mut commands) = (&self.values[..], &self.commands[..]);
-        for (time, event) in self.events.drain(..) {
-            match event {
-                Event::Sample(count) => {
-                    topics.sample(time, values.split_off(..count).unwrap_or_default())
-                }
-                Event::Commands(count) => {
-                    topics.commands(time, commands.split_off(..count).unwrap_or_default())
-                }
-                Event::Fault(change) => topics.fault(time, &change),
-                Event::Action(json) => topics.text_entry(time, JournalEntry::ACTION, json),
-                Event::Hash(hash) => topics.text_entry(time, JournalEntry::HASH, hash),
-                Event::Summary(json) => topics.summary(time, json),
-            }?;
-        }
-        self.values.clear();
-        self.commands.clear();
-        if std::mem::take(&mut self.bytes) > 2 * BATCH_BYTES {
-            *self = Self::new();
-        }
-        Ok(())
-    }
-}
-
 /// Records a run as an MCAP file that ROS tools read and [`Journal`](crate::Journal) replays.
 ///
-/// A thread of its own does the writing, and reports a failure at the next call. The file is whole
-/// at every moment, and less than a second behind. `elapsed` is the simulated time since the run
+/// A thread of its own does the writing, and reports a failure at the next call. The file stays
+/// readable, and less than a second behind. `elapsed` is the simulated time since the run
 /// began, and must not go back, even over a reset.
 pub struct Recorder {
     path: PathBuf,
@@ -151,27 +84,33 @@ impl Recorder {
         let folder = path.parent().unwrap_or(path);
         let topics = Topics::new(file, &Path::new(".").join(folder), interface, scenario);
         let topics = topics.inspect_err(|_| drop(fs::remove_file(path)));
-        Self::start(path, topics.map_err(refuse)?, interface, overflow).map_err(refuse)
+        let topics = topics.map_err(refuse)?;
+        let writer = move |hand_over| write(topics, &hand_over);
+        Self::start(path, interface.outputs.len(), overflow, writer).map_err(refuse)
     }
 
     fn start(
         path: &Path,
-        topics: Topics,
-        interface: &Interface,
+        output_count: usize,
         overflow: Overflow,
+        writer: impl FnOnce(HandOver) -> io::Result<()> + Send + 'static,
     ) -> io::Result<Self> {
         let (filled, to_write) = bounded(BATCHES);
         let (recycle, emptied) = bounded(BATCHES);
         while recycle.try_send(Batch::new()).is_ok() {}
         let open = Arc::new(Mutex::new(Batch::new()));
-        let shared = Arc::clone(&open);
+        let hand_over = HandOver {
+            open: Arc::clone(&open),
+            filled: to_write,
+            recycle,
+        };
         let writer = thread::Builder::new()
             .name("recorder".to_owned())
-            .spawn(move || write(topics, &shared, &to_write, &recycle))?;
+            .spawn(move || writer(hand_over))?;
         Ok(Self {
             path: path.to_owned(),
             overflow,
-            output_count: interface.outputs.len(),
+            output_count,
             open,
             filled: Some(filled),
             emptied,
@@ -284,39 +223,47 @@ impl Drop for Recorder {
     }
 }
 
-/// The writer thread.
-fn write(
-    mut topics: Topics,
-    open: &Mutex<Batch>,
-    filled: &Receiver<Batch>,
-    recycle: &Sender<Batch>,
-) -> io::Result<()> {
-    let mut taken = Batch::new();
-    let mut deadline = Instant::now() + FLUSH_PERIOD;
-    loop {
-        match filled.recv_deadline(deadline) {
-            Ok(mut batch) => {
-                batch.write(&mut topics)?;
-                drop(recycle.send(batch));
-            }
-            Err(RecvTimeoutError::Timeout) => {
-                // The stepping thread may hold the lock while it waits for this thread. It also
-                // sends under the lock, so with nothing queued the open batch is next in order.
-                let Some(mut open) = open.try_lock().ok().filter(|_| filled.is_empty()) else {
-                    deadline = Instant::now() + RETRY_PERIOD;
-                    continue;
-                };
-                std::mem::swap(&mut *open, &mut taken);
-                drop(open);
-                taken.write(&mut topics)?;
-                topics.flush()?;
-                deadline = Instant::now() + FLUSH_PERIOD;
-            }
-            Err(RecvTimeoutError::Disconnected) => {
-                let mut open = open.lock().unwrap_or_else(PoisonError::into_inner);
-                open.write(&mut topics)?;
-                return topics.finish();
-            }
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Journal;
+
+    #[test]
+    fn a_stalled_disk_costs_samples_and_nothing_of_the_journal() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("run.mcap");
+        let file = File::create_new(&path).unwrap();
+        let topics = Topics::new(file, folder.path(), &Interface::default(), &Value::Null).unwrap();
+        let (resume, stall) = bounded::<()>(0);
+        let writer = move |hand_over| {
+            let _ = stall.recv();
+            write(topics, &hand_over)
+        };
+        let mut recorder = Recorder::start(&path, 1000, Overflow::Drop, writer).unwrap();
+        for tick in 0..2000 {
+            recorder.sample(Nanos(tick), &[0.0; 1000]).unwrap();
+            let entry = Entry::Hash(tick.to_string().into());
+            recorder.journal(Nanos(tick), entry).unwrap();
+        }
+        drop(resume);
+        let dropped = recorder.finish(&Value::Null).unwrap();
+
+        let bytes = fs::read(&path).unwrap();
+        let messages = mcap::MessageStream::new(&bytes)
+            .unwrap()
+            .map(Result::unwrap);
+        let kept = messages
+            .filter(|m| m.channel.topic == "/twin/outputs")
+            .count();
+        assert_eq!(kept as u64 + dropped, 2000);
+        assert!(
+            (500..600).contains(&kept),
+            "4 MiB can wait, but {kept} samples did"
+        );
+        let mut journal = Journal::open(&path).unwrap();
+        for tick in 0..2000 {
+            let expected = (Nanos(tick), Entry::Hash(tick.to_string().into()));
+            assert_eq!(journal.next_entry().unwrap(), Some(expected));
         }
     }
 }

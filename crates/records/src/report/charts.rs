@@ -20,8 +20,7 @@ pub(super) fn chart(chart: &Chart, interface: &Interface, envelope: &Envelope) -
         let offset = low.abs().max(high.abs()) / (high - low);
         let digits = 4 + (offset.log10().ceil() as usize).min(8);
         let side = |side: usize| -> Vec<_> {
-            let drawable = |pair: &[f64; 2]| pair.iter().all(|&value| is_drawable(value));
-            let value = |pair| drawable(pair).then(|| rounded(pair[side] * factor, digits));
+            let value = |pair| is_drawable(pair).then(|| rounded(pair[side] * factor, digits));
             curve.iter().map(value).collect()
         };
         json!({ "name": name, "low": side(0), "high": side(1) })
@@ -36,7 +35,7 @@ pub(super) fn chart(chart: &Chart, interface: &Interface, envelope: &Envelope) -
 
 /// The least and the greatest value that can be drawn.
 fn range<'a>(pairs: impl Iterator<Item = &'a [f64; 2]>) -> [f64; 2] {
-    let values = pairs.flatten().filter(|&&value| is_drawable(value));
+    let values = pairs.filter(|pair| is_drawable(pair)).flatten();
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &value| {
         [low.min(value), high.max(value)]
     })

@@ -3,8 +3,8 @@
 /// Anything larger has diverged. It is left out of plots, whose arithmetic it would overflow.
 const LARGEST_DRAWN: f64 = 1e100;
 
-pub(super) fn is_drawable(value: f64) -> bool {
-    value.abs() < LARGEST_DRAWN
+pub(super) fn is_drawable(pair: &[f64; 2]) -> bool {
+    pair.iter().all(|value| value.abs() < LARGEST_DRAWN)
 }
 
 /// The factor that makes `magnitude` easy to read, and `unit` with the matching prefix.

@@ -38,8 +38,7 @@ pub fn plot_page(title: &str, table: &[Vec<String>], plots: &[Plot]) -> String {
     body += "<div id=\"charts\"></div>";
     let series = |series: &Series| {
         let along = |axis: usize| -> Vec<_> {
-            let drawable = |p: &[f64; 2]| p.iter().all(|&value| is_drawable(value));
-            let value = |p| drawable(p).then(|| rounded(p[axis], 8));
+            let value = |point| is_drawable(point).then(|| rounded(point[axis], 8));
             series.points.iter().map(value).collect()
         };
         json!({ "name": series.name, "x": along(0), "low": along(1) })

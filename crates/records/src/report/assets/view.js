@@ -65,28 +65,36 @@ class View {
     return poses;
   }
 
-  /** Finds the tool's path, and an upright cylinder that holds the whole motion. */
+  /** Finds the tool's path, balls that together hold the whole motion, and a floor under it. */
   measure() {
     const frames = this.positions.map((positions) => this.linkPoses(positions));
     this.path = frames.map((poses) => poses[this.tool].origin);
-    const stride = Math.ceil(frames.length / 100);
-    const points = [...this.path];
+    this.balls = this.path.map((centre) => ({ centre, radius: 0 }));
+    const stride = Math.ceil(frames.length / 60);
     for (const poses of frames.filter((_, index) => index % stride === 0)) {
       poses.forEach((linkPose, index) => {
-        points.push(linkPose.origin);
-        for (const solid of this.links[index].solids) {
-          const pose = compose(linkPose, solid.pose);
-          const size = [0, 1, 2].map((k) => reach(solid, pose.axes.map((axis) => axis[k])));
-          points.push(plus(pose.origin, size), plus(pose.origin, times(size, -1)));
+        this.balls.push({ centre: linkPose.origin, radius: 0 });
+        for (const { pose, half: [x, y, z], roundAxes } of this.links[index].solids) {
+          const end = (side) => place(linkPose, place(pose, [0, 0, roundAxes === 3 ? 0 : side * z]));
+          const radius = roundAxes ? x : Math.hypot(x, y);
+          this.balls.push({ centre: end(-1), radius }, { centre: end(1), radius });
         }
       });
     }
-    const box = [0, 1, 2].map((k) => extent([points.map((point) => point[k])], 0));
-    this.centre = box.map(([low, high]) => (low + high) / 2);
-    const fromAxis = ([x, y]) => Math.hypot(x - this.centre[0], y - this.centre[1]);
-    this.radius = points.reduce((most, point) => Math.max(most, fromAxis(point)), 1e-3);
-    this.floor = box[2][0];
-    this.gridStep = roundStep(this.radius / 8);
+    this.ground = [this.spanAlong([1, 0, 0]), this.spanAlong([0, 1, 0])];
+    this.floor = this.balls.reduce((lowest, { centre }) => Math.min(lowest, centre[2]), Infinity);
+    const widest = Math.max(...this.ground.map(([low, high]) => high - low));
+    this.gridStep = roundStep(widest / 14);
+  }
+
+  /** From where to where the motion reaches along a direction, with a margin. */
+  spanAlong(direction) {
+    let [low, high] = [Infinity, -Infinity];
+    for (const { centre, radius } of this.balls) {
+      low = Math.min(low, dot(centre, direction) - radius);
+      high = Math.max(high, dot(centre, direction) + radius);
+    }
+    return extent([[low, high]], 0.08);
   }
 
   positionsAt(time) {
@@ -103,10 +111,10 @@ class View {
     const [sinA, cosA] = [Math.sin(this.azimuth), Math.cos(this.azimuth)];
     const [sinE, cosE] = [Math.sin(this.elevation), Math.cos(this.elevation)];
     const axes = [[-sinA, cosA * sinE, -cosA * cosE], [cosA, sinA * sinE, -sinA * cosE], [0, -cosE, -sinE]];
-    const halfHeight = (this.centre[2] - this.floor) * cosE + this.radius * Math.abs(sinE);
-    const scale = 0.48 * Math.min(width / this.radius, height / halfHeight);
-    const middle = [width / 2 / scale, height / 2 / scale, 0];
-    return [{ axes, origin: plus(middle, rotate({ axes }, times(this.centre, -1))) }, scale];
+    const [[left, right], [top, bottom]] = [0, 1].map((k) => this.spanAlong(axes.map((axis) => axis[k])));
+    const scale = Math.min(width / (right - left), height / (bottom - top));
+    const origin = [(width / scale - left - right) / 2, (height / scale - top - bottom) / 2, 0];
+    return [{ axes, origin }, scale];
   }
 
   showTime(time) {
@@ -122,6 +130,7 @@ class View {
     const project = (point) => times(place(camera, point), scale);
     const poses = this.linkPoses(this.positionsAt(this.time));
     this.drawFloor(context, project);
+    this.drawCompass(context, camera);
     // Bones show what has no solid to draw, such as a link with only a mesh.
     context.lineWidth = 5;
     this.links.forEach(({ parent }, index) => {
@@ -133,20 +142,19 @@ class View {
   }
 
   drawFloor(context, project) {
-    const { centre, floor, gridStep } = this;
-    const [xs, ys] = [0, 1].map((k) => [
-      Math.floor((centre[k] - this.radius) / gridStep),
-      Math.ceil((centre[k] + this.radius) / gridStep),
-    ]);
+    const { floor, gridStep } = this;
+    const [xs, ys] = this.ground.map(([low, high]) => [Math.floor(low / gridStep), Math.ceil(high / gridStep)]);
     const corner = (x, y) => project([x * gridStep, y * gridStep, floor]);
     const rule = colour("rule");
     for (let k = 0; k <= xs[1] - xs[0]; k++) strokeLine(context, rule, ...ys.map((y) => corner(xs[0] + k, y)));
     for (let k = 0; k <= ys[1] - ys[0]; k++) strokeLine(context, rule, ...xs.map((x) => corner(x, ys[0] + k)));
-    const [origin, size] = [project([0, 0, 0]), Math.hypot(...plus(project([1, 0, 0]), times(project([0, 0, 0]), -1)))];
+  }
+
+  /** The world's axes, in a corner. */
+  drawCompass(context, camera) {
     context.textAlign = "center";
     context.textBaseline = "middle";
-    [[1, 0, 0], [0, 1, 0], [0, 0, 1]].forEach((axis, index) => {
-      const direction = times(plus(project(axis), times(origin, -1)), 1 / size);
+    camera.axes.forEach((direction, index) => {
       const at = (length) => [30 + direction[0] * length, this.canvas.clientHeight - 30 + direction[1] * length];
       context.fillStyle = colour(["fail", "pass", "accent"][index]);
       strokeLine(context, context.fillStyle, at(0), at(17));

@@ -1,0 +1,101 @@
+use twinstep_records::{InputError, LogReader};
+
+use crate::{file, utf_16};
+
+const ROWS: [[f64; 2]; 2] = [[0.5, -1.25], [1.0, 0.002]];
+
+fn read(bytes: impl AsRef<[u8]>) -> Result<Vec<[f64; 2]>, InputError> {
+    let (_folder, path) = file(bytes);
+    let mut log = LogReader::open(&path)?;
+    let columns = [log.column("time")?, log.column("q_0")?];
+    let (mut rows, mut row) = (Vec::new(), [0.0; 2]);
+    while log.next_row(&columns, &mut row)? {
+        rows.push(row);
+    }
+    Ok(rows)
+}
+
+#[test]
+fn a_log_reads_the_same_however_it_was_saved() {
+    for text in [
+        "time,q_0\n0.5,-1.25\n1,2e-3",
+        "\u{feff}time,q_0\r\n0.5,-1.25\r\n1,2e-3\r\n",
+        "time,q_0\r0.5,-1.25\r1,2e-3\r",
+        "time;q_0\n0,5;-1,25\n1;2E-03\n",
+        "\"time\",\"q_0\"\n\"0,5\",\"−1,25\"\n\"1\",\"0,002\"\n",
+        "  time   q_0\n  0.5 \t-1.25 \n  1  0.002\n",
+        "time\tnote\tq_0\n0.5\t\t-1.25\n1\ta b, c\t0.002\n",
+        " Time , Q 0 ,\n 0.5 , -1.25 ,\n +1 , .002\n",
+        "Run of 3 May,,\nSerial,2017,\n,,\ntime,q_0,\n\n0.5,-1.25,\n,,\n1,0.002,\n\n",
+        "sep=;\ntime;q_0\n0.5;-1.25\ntime;q_0\n1;0.002\n",
+        "# time,q_0\n0.5,-1.25\n# paused\n1,0.002\n",
+        "note,time,q_0\nok,0.5,-1.25\n\"a, \"\"b\"\"\nc\",1,0.002\n",
+    ] {
+        assert_eq!(read(text).unwrap(), ROWS, "{text:?}");
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            assert_eq!(read(utf_16(text, order)).unwrap(), ROWS, "{text:?}");
+        }
+    }
+    assert_eq!(
+        read(b"time,q_0,\xb0C\n0.5,-1.25,\xe9\n1,0.002,\n").unwrap(),
+        ROWS
+    );
+}
+
+#[test]
+fn a_last_row_that_is_cut_off_ends_the_log() {
+    for cut in ["2", "2,", "2,-", "2,1e", "2,\"1"] {
+        let text = format!("time,q_0\n0.5,-1.25\n1,0.002\n{cut}");
+        assert_eq!(read(text).unwrap(), ROWS, "{cut}");
+    }
+}
+
+#[test]
+fn a_bad_row_is_named_with_its_line_and_cause() {
+    for (row, cause) in [
+        ("2", "1 fields, but the header has 2"),
+        ("2,5,1,5", "decimal commas"),
+        ("2,", "\"\" in column `q_0` is not a finite number"),
+        ("2,NaN", "not a finite number"),
+        ("2,1e999", "not a finite number"),
+        ("#N/A,1", "not a finite number"),
+        ("2,\"1,234.5\"", "thousands separator"),
+        ("2,\"1,234\"", "another decimal mark"),
+        ("2,\"1", "does not close"),
+    ] {
+        let error = read(format!("time,q_0\r\n0.5,1\r\n\r\n{row}\r\n3,1\r\n")).unwrap_err();
+        let error = error.to_string();
+        assert!(error.contains("file:4") && error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn what_is_not_a_usable_log_is_refused() {
+    for (text, cause) in [
+        (String::new(), "empty"),
+        ("time,q_0\n".to_owned(), "no header row"),
+        ("1,2\n3,4\n".to_owned(), "no header row"),
+        ("time,q_o\n1,2\n".to_owned(), "did you mean `q_o`?"),
+        ("time,q_0,q_0\n1,2,3\n".to_owned(), "columns 2 and 3"),
+        ("x".repeat(1 << 20), "longer than the limit"),
+        ("a,".repeat(5000) + "\n1\n", "4096 columns"),
+        ("\0".repeat(100), "not text"),
+    ] {
+        let error = read(text).unwrap_err().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_long_log_is_read_in_little_memory() {
+    let (_folder, path) = file(format!("time,q_0\n{}", "0.125,0.5\n".repeat(200_000)));
+    let mut sum = 0.0;
+    let memory = allocation_counter::measure(|| {
+        let (mut log, mut row) = (LogReader::open(&path).unwrap(), [0.0]);
+        while log.next_row(&[1], &mut row).unwrap() {
+            sum += row[0];
+        }
+    });
+    assert_eq!(sum, 100_000.0);
+    assert!(memory.bytes_max < 100_000, "{memory:?}");
+}
