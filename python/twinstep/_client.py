@@ -55,6 +55,8 @@ def _configure(endpoints: list[str], path: Path | None, patience: float) -> zeno
             )
     if endpoints:
         config.insert_json5("connect/endpoints", json.dumps(endpoints))
+        # A client that is told where to connect may share the twin's file, but not its port.
+        config.insert_json5("listen/endpoints", untouched.get_json("listen/endpoints"))
     listens = is_set("listen/endpoints")
     scouts = config.get_json("scouting/multicast/enabled") == "true"
     defaults = {

@@ -137,7 +137,10 @@ impl Settings {
             listen: Vec::new(),
             connect: Vec::new(),
         };
-        this.listen = this.endpoints("listen/endpoints", &network.listen)?;
+        // A client that is told where to connect may share the twin's file, but not its port.
+        if is_twin || network.connect.is_empty() || !network.listen.is_empty() {
+            this.listen = this.endpoints("listen/endpoints", &network.listen)?;
+        }
         this.connect = this.endpoints("connect/endpoints", &network.connect)?;
         let scouts = get(&this.config, "scouting/multicast/enabled") == true;
         if this.listen.is_empty() && this.connect.is_empty() && (is_twin || !scouts) {

@@ -83,6 +83,8 @@ struct Reception {
     overflowed: AtomicU64,
     calls: Sender<Call>,
     ledger: Mutex<Ledger>,
+    /// Whether a client has had to poll for an answer.
+    polled: AtomicBool,
     replies: Courier<(Query, ZBytes)>,
 }
 
@@ -155,6 +157,7 @@ impl Reception {
         // Polling for the status must not push the requests that act out of the ledger.
         let id = id.filter(|_| request != Request::Status);
         if let Some(answer) = id.and_then(|id| lock(&self.ledger).enter(id)) {
+            self.polled.store(true, Relaxed);
             self.replies
                 .push((query, answer.unwrap_or_else(|| encode(&Outcome::default()))));
             return;
@@ -236,6 +239,7 @@ impl Port {
             overflowed: AtomicU64::new(0),
             calls: calls.clone(),
             ledger: Mutex::default(),
+            polled: AtomicBool::new(false),
             // A reply that fails is one that its client asks for again.
             replies: Courier::start("replies", |(query, answer): (Query, ZBytes)| {
                 let _ = query.reply(query.key_expr().clone(), answer).wait();
@@ -334,6 +338,10 @@ impl Port {
 
     /// Sends the observers a `last` frame, and lets what is queued go out.
     pub fn close(self, last: Vec<u8>) {
+        if self.reception.polled.load(Relaxed) {
+            // Steps on request may have ended the run, and their answer is still to be fetched.
+            std::thread::sleep(FLUSH / 2);
+        }
         let until = Instant::now() + FLUSH;
         self.samples.push(last);
         self.reception.replies.flush(until);
