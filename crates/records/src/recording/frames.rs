@@ -57,7 +57,8 @@ impl Frames {
     }
 }
 
-/// `urdf` with `prefix` before the name of every link, so that it matches prefixed frames.
+/// `urdf` with `prefix` before the name of every link, so that it matches prefixed frames, and
+/// before the robot's, by which Rerun tells robots apart.
 pub(super) fn with_prefixed_links(urdf: &str, prefix: &str) -> String {
     let options = roxmltree::ParsingOptions {
         allow_dtd: true,
@@ -69,7 +70,7 @@ pub(super) fn with_prefixed_links(urdf: &str, prefix: &str) -> String {
     };
     let names = document.descendants().filter_map(|node| {
         node.attribute_node(match node.tag_name().name() {
-            "link" => "name",
+            "robot" | "link" => "name",
             "parent" | "child" => "link",
             _ => return None,
         })
