@@ -1,0 +1,331 @@
+//! One running copy of the model: FMI's state machine around a [`World`].
+
+use serde::{Deserialize, Serialize};
+use twinstep_sim::{Action, Command, Fault, Nanos, World, WorldState};
+
+use crate::Model;
+use crate::model::{decode, encode};
+use crate::variables::Variable;
+
+/// Success, or the message for the importer's log.
+pub(crate) type Outcome<T = ()> = Result<T, String>;
+
+/// The states of FMI's state machine that this FMU uses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Phase {
+    Instantiated,
+    Initializing,
+    Stepping,
+    Terminated,
+    Failed,
+}
+
+/// One input, as the importer has set it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Port {
+    /// `None` stands for NaN, which JSON cannot hold.
+    value: Option<f64>,
+    /// Whether a step has begun with it `connected`, or other than zero. Importers feed zero to a
+    /// port that nothing is wired to, and that must not be taken for a command.
+    driven: bool,
+    connected: bool,
+}
+
+/// One fault severity, as the importer has set it.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Dial {
+    wanted: f64,
+    applied: f64,
+    /// The fault in the world's schedule that stands for `applied`.
+    fault: Option<u32>,
+}
+
+/// The state that the FMU adds to the world's.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Settings {
+    phase: Phase,
+    /// The importer's time at the world's start, in s.
+    start_time: f64,
+    seed: u64,
+    ports: Vec<Port>,
+    dials: Vec<Dial>,
+}
+
+impl Settings {
+    fn new(model: &Model, world: &World) -> Self {
+        let port = Port {
+            value: Some(0.0),
+            driven: false,
+            connected: false,
+        };
+        Self {
+            phase: Phase::Instantiated,
+            start_time: 0.0,
+            seed: model.seed,
+            ports: vec![port; world.interface().inputs.len()],
+            dials: vec![Dial::default(); world.interface().faults.len()],
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct SavedState {
+    token: String,
+    settings: Settings,
+    world: WorldState,
+}
+
+pub(crate) struct Instance {
+    model: Model,
+    token: String,
+    variables: Vec<Variable>,
+    world: World,
+    settings: Settings,
+}
+
+impl Instance {
+    pub fn new(model: Model, token: &str) -> Outcome<Self> {
+        let world = model.world(model.seed)?;
+        Ok(Self {
+            token: token.to_owned(),
+            variables: Variable::list(world.interface()),
+            settings: Settings::new(&model, &world),
+            model,
+            world,
+        })
+    }
+
+    pub fn reset(&mut self) -> Outcome {
+        self.world = self.model.world(self.model.seed)?;
+        self.settings = Settings::new(&self.model, &self.world);
+        Ok(())
+    }
+
+    fn require(&self, allowed: &[Phase]) -> Outcome {
+        let when = match self.settings.phase {
+            phase if allowed.contains(&phase) => return Ok(()),
+            Phase::Instantiated => "before fmi3EnterInitializationMode",
+            Phase::Initializing => "in initialization mode",
+            Phase::Stepping => "after fmi3ExitInitializationMode",
+            Phase::Terminated => "after fmi3Terminate",
+            Phase::Failed => "after a failed step; reset the FMU or restore a state",
+        };
+        Err(format!("this is not allowed {when}"))
+    }
+
+    /// Moves on in the state machine.
+    pub fn pass(&mut self, from: &[Phase], to: Phase) -> Outcome {
+        self.require(from).map(|()| self.settings.phase = to)
+    }
+
+    pub fn fail(&mut self) {
+        self.settings.phase = Phase::Failed;
+    }
+
+    pub fn initialize(&mut self, start_time: f64) -> Outcome {
+        if !start_time.is_finite() {
+            return Err(format!("the start time is {start_time}"));
+        }
+        self.pass(&[Phase::Instantiated], Phase::Initializing)?;
+        self.settings.start_time = start_time;
+        Ok(())
+    }
+
+    /// The importer's time, in s.
+    pub fn time(&self) -> f64 {
+        self.settings.start_time + self.world.time().seconds()
+    }
+
+    pub fn variable(&self, reference: u32) -> Outcome<Variable> {
+        let found = self.variables.get(reference as usize).copied();
+        found.ok_or_else(|| format!("there is no variable with value reference {reference}"))
+    }
+
+    /// The refusal to get or set `variable` in a way that does not suit it.
+    pub fn misuse<T>(&self, variable: Variable) -> Outcome<T> {
+        let access = match variable {
+            Variable::Time | Variable::TraceHash | Variable::Output(_) => "read-only ",
+            _ => "",
+        };
+        let name = variable.name(self.world.interface());
+        Err(format!("`{name}` is a {access}{}", variable.type_name()))
+    }
+
+    pub fn float(&self, variable: Variable) -> Outcome<f64> {
+        match variable {
+            Variable::Time => Ok(self.time()),
+            Variable::Input(index) => Ok(self.settings.ports[index].value.unwrap_or(f64::NAN)),
+            Variable::Output(index) => Ok(self.world.outputs()[index]),
+            Variable::Severity(index) => Ok(self.settings.dials[index].wanted),
+            _ => self.misuse(variable),
+        }
+    }
+
+    pub fn set_float(&mut self, variable: Variable, value: f64) -> Outcome {
+        match variable {
+            Variable::Input(index) => {
+                self.settings.ports[index].value = value.is_finite().then_some(value);
+            }
+            Variable::Severity(index) => {
+                let most = self.world.interface().faults[index].max_severity;
+                if !(0.0..=most).contains(&value) {
+                    let name = variable.name(self.world.interface());
+                    return Err(format!("`{name}` cannot be {value}: use 0 to {most}"));
+                }
+                self.settings.dials[index].wanted = value;
+            }
+            _ => return self.misuse(variable),
+        }
+        Ok(())
+    }
+
+    pub fn boolean(&self, variable: Variable) -> Outcome<bool> {
+        match variable {
+            Variable::Connected(index) => Ok(self.settings.ports[index].connected),
+            _ => self.misuse(variable),
+        }
+    }
+
+    pub fn set_boolean(&mut self, variable: Variable, value: bool) -> Outcome {
+        let Variable::Connected(index) = variable else {
+            return self.misuse(variable);
+        };
+        self.settings.ports[index].connected = value;
+        Ok(())
+    }
+
+    pub fn integer(&self, variable: Variable) -> Outcome<u64> {
+        match variable {
+            Variable::Seed => Ok(self.settings.seed),
+            _ => self.misuse(variable),
+        }
+    }
+
+    pub fn set_integer(&mut self, variable: Variable, seed: u64) -> Outcome {
+        self.integer(variable)?;
+        self.require(&[Phase::Instantiated, Phase::Initializing])?;
+        (self.world, self.settings.seed) = (self.model.world(seed)?, seed);
+        Ok(())
+    }
+
+    pub fn string(&self, variable: Variable) -> Outcome<String> {
+        match variable {
+            Variable::TraceHash => Ok(self.world.trace_hash()),
+            _ => self.misuse(variable),
+        }
+    }
+
+    /// Advances from the time `from` by `length` seconds, and passes on the plants' notices.
+    pub fn step(&mut self, from: f64, length: f64, mut notify: impl FnMut(&str)) -> Outcome {
+        self.require(&[Phase::Stepping])?;
+        let steps = self.count_steps(from, length)?;
+        self.apply_faults()?;
+        for (input, port) in (0..).zip(&mut self.settings.ports) {
+            port.driven |= port.connected || port.value != Some(0.0);
+            if port.driven {
+                let value = port.value.unwrap_or(f64::NAN);
+                self.world.command(&[Command { input, value }]);
+            }
+        }
+        for _ in 0..steps {
+            if let Err(error) = self.world.step() {
+                self.fail();
+                return Err(error.to_string());
+            }
+            let time = self.time();
+            for notice in self.world.take_notices() {
+                notify(&format!("at {time} s, {notice}"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Time is counted in whole physics steps, so the importer's rounding errors never add up.
+    fn count_steps(&self, from: f64, length: f64) -> Outcome<u64> {
+        let (step, now) = (self.model.step, self.time());
+        let seconds = step.seconds();
+        if from.is_nan() || (from - now).abs() > 0.5 * seconds {
+            return Err(format!(
+                "the step starts at {from} s, but the FMU is at {now} s"
+            ));
+        }
+        if !(0.0..=(Nanos::LIMIT - self.world.time()).seconds()).contains(&length) {
+            return Err(format!(
+                "a step of {length:?} s is negative or ends after 100 years"
+            ));
+        }
+        let count = (length / seconds).round().max(1.0);
+        let rounding = 1e-6 * seconds + 4.0 * f64::EPSILON * (from.abs() + length);
+        if (length - count * seconds).abs() > rounding {
+            let below = ((length / seconds) as u64).max(1);
+            return Err(format!(
+                "a communication step of {length} s is not a multiple of the physics step {step}: \
+                 use {} or {}, or export with another step, such as --set step=0.5ms",
+                step * below,
+                step * (below + 1),
+            ));
+        }
+        Ok(count as u64)
+    }
+
+    /// Replaces the fault behind each severity that has changed. The scenario's own add to these.
+    fn apply_faults(&mut self) -> Outcome {
+        for (index, dial) in self.settings.dials.iter_mut().enumerate() {
+            if dial.wanted == dial.applied {
+                continue;
+            }
+            if let Some(id) = dial.fault.take() {
+                self.world.act(&Action::Clear(Some(id)))?;
+            }
+            if dial.wanted > 0.0 {
+                let site = &self.world.interface().faults[index];
+                self.world.act(&Action::Inject(Fault {
+                    kind: site.kind.clone(),
+                    target: site.target.clone(),
+                    severity: dial.wanted,
+                    start: Nanos::ZERO,
+                    ramp: Nanos::ZERO,
+                    end: None,
+                }))?;
+                dial.fault = self.world.faults().last().map(|status| status.id);
+            }
+            dial.applied = dial.wanted;
+        }
+        Ok(())
+    }
+
+    /// The whole state, serialised.
+    pub fn save(&self) -> Outcome<Vec<u8>> {
+        use Phase::{Initializing, Instantiated, Stepping, Terminated};
+        self.require(&[Instantiated, Initializing, Stepping, Terminated])?;
+        encode(&SavedState {
+            token: self.token.clone(),
+            settings: self.settings.clone(),
+            world: self.world.save(),
+        })
+    }
+
+    fn parse(&self, bytes: &[u8]) -> Outcome<SavedState> {
+        let state: SavedState =
+            decode(bytes).map_err(|why| format!("the state cannot be read: {why}"))?;
+        let sizes = |settings: &Settings| (settings.ports.len(), settings.dials.len());
+        if state.token != self.token || sizes(&state.settings) != sizes(&self.settings) {
+            return Err("the state was saved by another FMU".to_owned());
+        }
+        Ok(state)
+    }
+
+    /// Checks that `bytes` come from [`save`](Self::save) on this model.
+    pub fn check_state(&self, bytes: &[u8]) -> Outcome {
+        self.parse(bytes).map(drop)
+    }
+
+    /// Takes up a saved state. On failure nothing changes.
+    pub fn restore(&mut self, bytes: &[u8]) -> Outcome {
+        let state = self.parse(bytes)?;
+        self.world.act(&Action::Restore(Box::new(state.world)))?;
+        self.settings = state.settings;
+        Ok(())
+    }
+}

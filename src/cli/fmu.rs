@@ -1,0 +1,72 @@
+//! `fmu`.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+use twinstep::{Error, Scenario};
+use twinstep_fmu::{Model, platform};
+
+use super::Answer;
+use super::arguments::{Overrides, write_file};
+
+/// The code that runs inside every FMU.
+static LIBRARY: &[u8] = twinstep_fmu_embed::shared_library!();
+
+/// Export a scenario's plants and faults as an FMI 3.0 co-simulation unit, for Simulink and the like
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  twinstep fmu hold --set plant.arm.robot=ur5e --out ur5e.fmu")]
+pub struct Args {
+    /// A built-in name or a path; its controllers and checks are left out
+    #[arg(default_value = "hold")]
+    scenario: String,
+    /// The file to write [default: the scenario's name with .fmu, here]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Replace that file if it exists
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    overrides: Overrides,
+}
+
+impl Args {
+    pub fn execute(self) -> Result<Answer, Error> {
+        let scenario = Scenario::load(&self.scenario, &self.overrides.set)?;
+        if LIBRARY.is_empty() {
+            let reason = "this twinstep was built for a target that has no shared libraries, and an FMU is one";
+            return Err(Error::Aborted(reason.to_owned()));
+        }
+        let periods = scenario.seats().into_iter().map(|seat| seat.period);
+        let model = Model {
+            name: scenario.name().to_owned(),
+            step: scenario.step(),
+            period: periods.min().unwrap_or(scenario.step()),
+            duration: scenario.duration(),
+            seed: scenario.seed(),
+            plants: scenario.plants().clone(),
+            faults: scenario.faults().to_vec(),
+        };
+        let own_name = format!("{}.fmu", model.name);
+        let path = match self.out {
+            Some(folder) if folder.is_dir() => folder.join(own_name),
+            file => file.unwrap_or(own_name.into()),
+        };
+        write_file(
+            &path,
+            &model.archive(LIBRARY).map_err(Error::Aborted)?,
+            self.force,
+        )?;
+
+        let (inputs, outputs) = (
+            scenario.interface().inputs.len(),
+            scenario.interface().outputs.len(),
+        );
+        let (file, platform, step) = (path.to_string_lossy(), platform(), model.step);
+        Ok(Answer::done(
+            json!({ "file": file, "platform": platform, "inputs": inputs, "outputs": outputs, "step_seconds": step.seconds() }),
+            format!(
+                "wrote {file} for {platform}: {inputs} inputs, {outputs} outputs, steps in multiples of {step}\n"
+            ),
+        ))
+    }
+}
