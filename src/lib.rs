@@ -1,1 +1,30 @@
-//! twinstep.
+//! A digital twin for robots whose joints flex, stick, heat and wear.
+//!
+//! Load a [`Scenario`], build a [`Twin`] from it, and run it:
+//!
+//! ```
+//! let scenario = twinstep::Scenario::load("pick_and_place", &["seed=7".to_owned()])?;
+//! let summary = twinstep::Twin::builder(scenario).start()?.run()?;
+//! assert!(summary.passed);
+//! # Ok::<(), twinstep::Error>(())
+//! ```
+//!
+//! To write a controller, see the `twinstep-bridge` crate.
+
+mod checks;
+mod config;
+mod controllers;
+mod error;
+mod replay;
+mod rig;
+mod scenario;
+pub mod snapshot;
+mod twin;
+
+pub use config::{BUILTINS, Builtin, FileKind};
+pub use controllers::BuiltinController;
+pub use error::Error;
+pub use replay::{Replay, replay};
+pub use rig::{GearTest, test_gear};
+pub use scenario::{Robot, Scenario};
+pub use twin::{Builder, Handle, Sample, Summary, Twin};

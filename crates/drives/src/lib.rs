@@ -1,1 +1,42 @@
-//! Motors, servos, friction and harmonic drives.
+//! Motors, servos, friction and harmonic drives: one robot joint, without its link.
+//!
+//! A [`Drive`] is the power train, from winding to gear output. A [`Servo`] turns commands into
+//! the current to ask of it, from what its [`SensorSpec`] sensors read. Both are immutable models
+//! that advance a plain state. Unless a name says `motor`, angles, speeds and torques are referred
+//! to the gear's output.
+
+mod drive;
+mod friction;
+mod gear;
+mod memory;
+mod motor;
+mod range;
+mod reference;
+mod sensors;
+mod servo;
+mod spec;
+mod thermal;
+
+pub use drive::{Condition, Coupling, Drive, DriveState, DriveStep, Energy};
+pub use friction::FrictionSpec;
+pub use gear::{GearSpec, Harmonic};
+pub use motor::MotorSpec;
+pub use range::OutOfRange;
+pub use reference::{LimitSpec, Motion, Target};
+pub use sensors::{Readings, SensorSpec};
+pub use servo::{Load, Mode, Servo, ServoSpec, ServoState};
+pub use spec::{BrakeSpec, JointSpec};
+pub use thermal::ThermalSpec;
+
+/// Rounds a dying value to zero before it turns subnormal, where arithmetic is slow.
+#[inline]
+fn flush(value: f64) -> f64 {
+    if value.abs() < 1e-30 { 0.0 } else { value }
+}
+
+/// `value` held within ±`limit`. Unlike `f64::clamp` it cannot panic, and it lets NaN through.
+#[inline]
+fn saturate(value: f64, limit: f64) -> f64 {
+    let capped = if value > limit { limit } else { value };
+    if capped < -limit { -limit } else { capped }
+}

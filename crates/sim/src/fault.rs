@@ -139,7 +139,10 @@ impl Schedule {
     pub fn push(&mut self, status: FaultStatus, sites: &[FaultSite]) -> Result<(), FaultError> {
         let site = status.fault.locate(sites)?;
         if self.faults.len() == MOST_FAULTS {
-            let ended = self.faults.iter().position(|f| f.phase == FaultPhase::Ended);
+            let ended = self
+                .faults
+                .iter()
+                .position(|f| f.phase == FaultPhase::Ended);
             let oldest = ended.ok_or_else(|| FaultError {
                 key: "kind",
                 message: format!("a run holds at most {MOST_FAULTS} faults at once"),
@@ -168,7 +171,8 @@ impl Schedule {
             *phase = next;
             self.changed.push(index);
         }
-        let active = || (0..self.faults.len()).filter(|&i| self.faults[i].phase == FaultPhase::Active);
+        let active =
+            || (0..self.faults.len()).filter(|&i| self.faults[i].phase == FaultPhase::Active);
         for index in active().chain(self.changed.iter().copied()) {
             let here = active().filter(|&other| self.sites[other] == self.sites[index]);
             let sum = here.fold(0.0, |sum, i| sum + self.faults[i].fault.severity_at(time));

@@ -54,7 +54,10 @@ mod tests {
         assert!(matches_pattern("arm.*.position", "arm.elbow.position"));
         assert!(matches_pattern("*.wrist*.current", "a.wrist_1.current"));
         assert!(matches_pattern("*", ""));
-        assert!(!matches_pattern("arm.*.position", "arm.elbow.true_position"));
+        assert!(!matches_pattern(
+            "arm.*.position",
+            "arm.elbow.true_position"
+        ));
         assert!(!matches_pattern("ab*ba", "aba"));
         assert!(!matches_pattern("arm", "arm.x"));
     }
@@ -63,6 +66,9 @@ mod tests {
     fn advice_is_the_nearest_name_or_the_list() {
         let valid = ["elbow_joint", "wrist_1_joint"];
         assert_eq!(suggest("elbow", valid), "did you mean `elbow_joint`?");
-        assert_eq!(suggest("x", valid), "use one of: elbow_joint, wrist_1_joint");
+        assert_eq!(
+            suggest("x", valid),
+            "use one of: elbow_joint, wrist_1_joint"
+        );
     }
 }

@@ -13,7 +13,10 @@ pub struct Noise(u64);
 impl Noise {
     /// The stream of the source called `source` in a run with this `seed`.
     pub fn new(seed: u64, source: &str) -> Self {
-        Self(xxhash_rust::xxh3::xxh3_64_with_seed(source.as_bytes(), seed))
+        Self(xxhash_rust::xxh3::xxh3_64_with_seed(
+            source.as_bytes(),
+            seed,
+        ))
     }
 
     #[inline]

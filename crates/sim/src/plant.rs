@@ -5,8 +5,7 @@ use crate::Interface;
 /// A simulated machine: an immutable model, a serialisable state and scratch space.
 ///
 /// A plant is built for one step length. Its trace depends on the seed and on the calls below
-/// alone, and no call but [`reset`](Self::reset), [`save`](Self::save),
-/// [`restore`](Self::restore) and [`interface`](Self::interface) allocates.
+/// alone. Commands, faults, steps and outputs allocate nothing.
 pub trait Plant: Send {
     /// The plant's signals and faults. Indices below refer to its lists.
     fn interface(&self) -> Interface;
@@ -28,6 +27,11 @@ pub trait Plant: Send {
 
     /// Writes the value of every output.
     fn write_outputs(&self, outputs: &mut [f64]);
+
+    /// What an operator would want to be told of the latest step, such as a protective stop.
+    fn take_notice(&mut self) -> Option<String> {
+        None
+    }
 
     /// The whole state, noise streams included.
     fn save(&self) -> serde_json::Value;

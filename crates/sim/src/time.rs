@@ -184,7 +184,14 @@ mod tests {
 
     #[test]
     fn what_is_shown_reads_back() {
-        for nanos in [0, 1, 300_000, 19_800_000, 10_000_000_000, Nanos::LIMIT.0 - 1] {
+        for nanos in [
+            0,
+            1,
+            300_000,
+            19_800_000,
+            10_000_000_000,
+            Nanos::LIMIT.0 - 1,
+        ] {
             assert_eq!(Nanos(nanos).to_string().parse(), Ok(Nanos(nanos)));
         }
         assert_eq!(Nanos(19_800_000).to_string(), "19.8 ms");
@@ -192,7 +199,16 @@ mod tests {
 
     #[test]
     fn other_text_is_refused() {
-        for text in ["", "ms", "-1 s", "2 parsecs", "1,5 s", "nan", "inf", "1e30 h"] {
+        for text in [
+            "",
+            "ms",
+            "-1 s",
+            "2 parsecs",
+            "1,5 s",
+            "nan",
+            "inf",
+            "1e30 h",
+        ] {
             assert!(text.parse::<Nanos>().is_err(), "{text}");
         }
     }

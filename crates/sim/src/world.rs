@@ -55,7 +55,11 @@ pub struct NonFinite {
 
 impl fmt::Display for NonFinite {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "`{}` became {} at {}", self.signal, self.value, self.time)
+        write!(
+            f,
+            "`{}` became {} at {}",
+            self.signal, self.value, self.time
+        )
     }
 }
 
@@ -138,6 +142,13 @@ impl World {
             status: self.schedule.faults[index].clone(),
             tick: self.tick.saturating_sub(1),
         })
+    }
+
+    /// What the plants have to tell an operator since this was last called.
+    pub fn take_notices(&mut self) -> impl Iterator<Item = String> {
+        self.members
+            .iter_mut()
+            .filter_map(|member| member.plant.take_notice())
     }
 
     /// Hands each command to its plant, in order. One for an unknown input has no effect.

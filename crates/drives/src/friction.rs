@@ -1,0 +1,70 @@
+//! The friction law of a joint's motor and gear.
+
+use serde::{Deserialize, Serialize};
+
+use crate::range::Bound;
+
+/// Below about this speed in rad/s the square-root term turns linear, to keep its slope finite.
+const CREEP_SPEED: f64 = 1e-3;
+/// Feed-forward reaches half the dry friction at this speed, in rad/s.
+const ONSET_SPEED: f64 = 0.004;
+
+/// Sliding friction at the output, in N·m:
+/// `coulomb + load_factor·|gear torque| + (root·√|speed| + viscous·|speed|)·thinning`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FrictionSpec {
+    /// Dry friction with no load, in N·m.
+    pub coulomb: f64,
+    /// Dry friction per N·m that the gear carries.
+    pub load_factor: f64,
+    /// The concave part of the lubricant's drag, in N·m at 1 rad/s.
+    pub root: f64,
+    /// The linear part of the lubricant's drag, in N·m·s/rad.
+    pub viscous: f64,
+    /// The travel over which dry friction builds up after a reversal, in rad.
+    pub memory: f64,
+    /// The housing temperature at which `root` and `viscous` hold, in °C.
+    pub temperature: f64,
+    /// The lubricant's drag falls by the factor exp(−`thinning`) for each kelvin above that.
+    pub thinning: f64,
+}
+
+impl FrictionSpec {
+    /// The torque that a controller should add to overcome friction at `speed` under `load`.
+    /// It passes smoothly through zero, and takes the lubricant to be at the stated temperature.
+    #[inline]
+    pub fn feed_forward(&self, speed: f64, load: f64) -> f64 {
+        speed * (self.dry(load) / (speed.abs() + ONSET_SPEED) + self.damping(speed))
+    }
+
+    /// The friction that sticks, in N·m, while the gear carries `load`.
+    #[inline]
+    pub(crate) fn dry(&self, load: f64) -> f64 {
+        self.coulomb + self.load_factor * load.abs()
+    }
+
+    /// The lubricant's drag divided by `speed`, in N·m·s/rad, at the stated temperature.
+    #[inline]
+    pub(crate) fn damping(&self, speed: f64) -> f64 {
+        self.root / (speed.abs() + CREEP_SPEED).sqrt() + self.viscous
+    }
+
+    /// The factor on the lubricant's drag when the housing is at `temperature`.
+    #[inline]
+    pub(crate) fn viscosity(&self, temperature: f64) -> f64 {
+        libm::exp(self.thinning * (self.temperature - temperature))
+    }
+
+    pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {
+        vec![
+            ("friction.coulomb", self.coulomb, 0.0, 1e5, "N·m"),
+            ("friction.load_factor", self.load_factor, 0.0, 0.9, ""),
+            ("friction.root", self.root, 0.0, 1e5, "N·m"),
+            ("friction.viscous", self.viscous, 0.0, 1e5, "N·m·s/rad"),
+            ("friction.memory", self.memory, 1e-6, 0.1, "rad"),
+            ("friction.temperature", self.temperature, -50.0, 150.0, "°C"),
+            ("friction.thinning", self.thinning, 0.0, 0.1, "per K"),
+        ]
+    }
+}

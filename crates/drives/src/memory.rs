@@ -1,0 +1,85 @@
+//! Dry friction with memory: springs in series with sliders (the Maxwell-slip model).
+//!
+//! Below its limit each slider truly sticks, so a steady or vibrating load causes no creep. The
+//! model is passive even when the limit changes, because the springs do not.
+
+use serde::{Deserialize, Serialize};
+
+use crate::saturate;
+
+/// Each slider's share of the sliding force, and its stretch at slipping in units of the memory
+/// length. Together they follow the Dahl model's curve after a reversal, 1 − 2·exp(−x/length).
+const SLIDERS: [(f64, f64); 3] = [(0.145, 0.2), (0.355, 0.6), (0.5, 1.5)];
+
+/// A force averaged over a step, and its derivative by the travel in that step.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Mean {
+    pub value: f64,
+    pub slope: f64,
+}
+
+/// The force in each spring.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Memory([f64; 3]);
+
+/// The stiffness of each spring.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sliders([f64; 3]);
+
+impl Sliders {
+    /// Sliders that build up `force` over about `length`.
+    pub fn new(force: f64, length: f64) -> Self {
+        Self(SLIDERS.map(|(share, stretch)| match force {
+            0.0 => 0.0,
+            _ => share * force / (stretch * length),
+        }))
+    }
+
+    /// The memory after `travel`, and the mean force on the way, when sliding takes `limit`.
+    #[inline]
+    pub fn slide(&self, before: &Memory, travel: f64, limit: f64) -> (Memory, Mean) {
+        let (mut after, mut mean) = (Memory::default(), Mean::default());
+        for (i, (share, _)) in SLIDERS.into_iter().enumerate() {
+            let stuck = before.0[i] + self.0[i] * travel;
+            after.0[i] = saturate(stuck, share * limit);
+            mean.value += 0.5 * (before.0[i] + after.0[i]);
+            mean.slope += if after.0[i] == stuck {
+                0.5 * self.0[i]
+            } else {
+                0.0
+            };
+        }
+        (after, mean)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn force(memory: &Memory) -> f64 {
+        memory.0.iter().sum()
+    }
+
+    #[test]
+    fn a_reversal_follows_the_dahl_curve() {
+        let sliders = Sliders::new(5.0, 3e-4);
+        let (sliding, _) = sliders.slide(&Memory::default(), -1.0, 5.0);
+        for lengths in [0.2, 0.5, 1.0, 2.0, 5.0] {
+            let (memory, _) = sliders.slide(&sliding, lengths * 3e-4, 5.0);
+            let dahl = 5.0 * (1.0 - 2.0 * libm::exp(-lengths));
+            assert!((force(&memory) - dahl).abs() < 0.4, "{lengths}");
+        }
+    }
+
+    #[test]
+    fn a_closed_minor_loop_returns_to_where_it_began() {
+        let sliders = Sliders::new(5.0, 3e-4);
+        let (start, _) = sliders.slide(&Memory::default(), 2e-4, 5.0);
+        let mut memory = start;
+        for travel in [-1.5e-4, 1.5e-4].repeat(1000) {
+            memory = sliders.slide(&memory, travel, 5.0).0;
+        }
+        assert!((force(&memory) - force(&start)).abs() < 1e-12);
+    }
+}

@@ -1,0 +1,138 @@
+//! A permanent-magnet motor and its current loop, on the torque-making axis alone.
+
+use serde::{Deserialize, Serialize};
+
+use crate::range::Bound;
+use crate::{flush, saturate};
+
+/// The rise in copper's resistance per kelvin, as a share of its value at 20 °C.
+const COPPER_PER_KELVIN: f64 = 0.00393;
+
+/// The motor and the converter that feeds it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MotorSpec {
+    /// Motor torque per ampere, in N·m/A.
+    pub torque_constant: f64,
+    /// Phase voltage per motor speed, in V·s/rad.
+    pub back_emf_constant: f64,
+    /// Of one phase at 20 °C, in Ω.
+    pub resistance: f64,
+    /// Of one phase, in H.
+    pub inductance: f64,
+    /// Of the rotor and the gear's input, about the motor's axis, in kg·m².
+    pub inertia: f64,
+    /// The most current that the servo asks for, in A.
+    pub max_current: f64,
+    /// The supply, in V. Space-vector modulation gives a phase at most 1/√3 of it.
+    pub bus_voltage: f64,
+    /// Of the current loop, in rad/s.
+    pub current_bandwidth: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Winding {
+    pub current: f64,
+    pub voltage: f64,
+    /// The current loop's integrator, in V.
+    integral: f64,
+    /// Whether the voltage is at its limit.
+    pub saturated: bool,
+}
+
+impl MotorSpec {
+    /// Power over voltage times current, for all phases together: 1.5 for an ideal motor whose
+    /// constants count peak values.
+    #[inline]
+    pub(crate) fn phase_factor(&self) -> f64 {
+        self.torque_constant / self.back_emf_constant
+    }
+
+    #[inline]
+    pub(crate) fn resistance_at(&self, temperature: f64) -> f64 {
+        self.resistance * (1.0 + COPPER_PER_KELVIN * (temperature - 20.0))
+    }
+
+    /// The winding at standstill with a steady `current`.
+    pub(crate) fn at_rest(&self, current: f64, temperature: f64) -> Winding {
+        let current = saturate(current, self.max_current);
+        let voltage = self.resistance_at(temperature) * current;
+        Winding {
+            current,
+            voltage,
+            integral: voltage,
+            saturated: false,
+        }
+    }
+
+    /// Advances the winding and its PI loop, which has back-EMF feed-forward.
+    ///
+    /// The real loop runs far faster than the step, so the two are solved together by backward
+    /// Euler. That is stable at any bandwidth, and keeps the loop's mean delay at any step.
+    #[inline]
+    pub(crate) fn regulate(
+        &self,
+        before: &Winding,
+        demand: f64,
+        motor_speed: f64,
+        resistance: f64,
+        step: f64,
+    ) -> Winding {
+        let back_emf = self.back_emf_constant * motor_speed;
+        let integral_gain = self.resistance * self.current_bandwidth * step;
+        let gain = self.inductance * self.current_bandwidth + integral_gain;
+        let reactance = self.inductance / step;
+        let (impedance, carried) = (reactance + resistance, reactance * before.current);
+
+        let wanted = (carried + before.integral + gain * demand) / (impedance + gain);
+        let needed = impedance * wanted - carried + back_emf;
+        let voltage = saturate(needed, self.bus_voltage / 3.0_f64.sqrt());
+        if voltage == needed {
+            let integral = flush(before.integral + integral_gain * (demand - wanted));
+            return Winding {
+                current: flush(wanted),
+                voltage,
+                integral,
+                saturated: false,
+            };
+        }
+        let current = (voltage - back_emf + carried) / impedance;
+        Winding {
+            current,
+            voltage,
+            integral: resistance * current,
+            saturated: true,
+        }
+    }
+
+    pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {
+        vec![
+            (
+                "motor.torque_constant",
+                self.torque_constant,
+                1e-4,
+                100.0,
+                "N·m/A",
+            ),
+            (
+                "motor.back_emf_constant",
+                self.back_emf_constant,
+                1e-4,
+                100.0,
+                "V·s/rad",
+            ),
+            ("motor.resistance", self.resistance, 0.0, 1e3, "Ω"),
+            ("motor.inductance", self.inductance, 1e-7, 1.0, "H"),
+            ("motor.inertia", self.inertia, 1e-9, 10.0, "kg·m²"),
+            ("motor.max_current", self.max_current, 1e-3, 1e4, "A"),
+            ("motor.bus_voltage", self.bus_voltage, 1.0, 1e4, "V"),
+            (
+                "motor.current_bandwidth",
+                self.current_bandwidth,
+                100.0,
+                1e6,
+                "rad/s",
+            ),
+        ]
+    }
+}

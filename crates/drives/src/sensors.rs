@@ -1,0 +1,123 @@
+//! The two encoders and the current sensor.
+
+use std::f64::consts::TAU;
+
+use serde::{Deserialize, Serialize};
+
+use crate::flush;
+use crate::range::Bound;
+
+/// What a joint can measure. A zero turns the quantisation or the noise off.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SensorSpec {
+    /// Of the motor's encoder, per motor turn.
+    pub motor_ticks: u32,
+    /// Of the output's absolute encoder, per output turn.
+    pub output_ticks: u32,
+    /// The resolution of the current sensor, in A.
+    pub current_step: f64,
+    /// The standard deviation of each current reading, in A.
+    pub current_noise: f64,
+    /// The time constant that smooths the speed derived from the motor's encoder, in s.
+    pub velocity_filter: f64,
+}
+
+/// The latest readings.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Readings {
+    /// From the output's encoder, in rad.
+    pub position: f64,
+    /// How long ago that encoder last gave a reading, in s.
+    pub position_age: f64,
+    /// From the motor's encoder, over the ratio, in rad.
+    pub motor_position: f64,
+    /// The filtered rate of `motor_position`, in rad/s.
+    pub velocity: f64,
+    /// In A.
+    pub current: f64,
+}
+
+/// `value` to the nearest multiple of `resolution`, or unchanged if that is zero.
+#[inline]
+fn quantise(value: f64, resolution: f64) -> f64 {
+    // Adding and taking away 1.5·2⁵² rounds to a whole number without a call into libm.
+    const SHIFT: f64 = 6_755_399_441_055_744.0;
+    match resolution {
+        0.0 => value,
+        _ => (value / resolution + SHIFT - SHIFT) * resolution,
+    }
+}
+
+/// The sensors of one joint, at one step length.
+#[derive(Clone, Debug)]
+pub(crate) struct Sensors {
+    motor_resolution: f64,
+    output_resolution: f64,
+    current_step: f64,
+    current_noise: f64,
+    /// The weight of a new sample in the speed filter.
+    pub smoothing: f64,
+    step: f64,
+}
+
+impl Sensors {
+    pub fn new(spec: &SensorSpec, ratio: f64, step: f64) -> Self {
+        let resolution = |ticks: u32| {
+            if ticks == 0 {
+                0.0
+            } else {
+                TAU / f64::from(ticks)
+            }
+        };
+        Self {
+            motor_resolution: resolution(spec.motor_ticks) / ratio,
+            output_resolution: resolution(spec.output_ticks),
+            current_step: spec.current_step,
+            current_noise: spec.current_noise,
+            smoothing: step / (step + spec.velocity_filter),
+            step,
+        }
+    }
+
+    /// Reads the true angles and current. `link` is `None` when the output's encoder drops out.
+    #[inline]
+    pub fn read(
+        &self,
+        last: &Readings,
+        link: Option<f64>,
+        rotor: f64,
+        current: f64,
+        noise: f64,
+    ) -> Readings {
+        let motor_position = quantise(rotor, self.motor_resolution);
+        let rate = (motor_position - last.motor_position) / self.step;
+        let (position, position_age) = match link {
+            Some(link) => (quantise(link, self.output_resolution), 0.0),
+            None => (last.position, last.position_age + self.step),
+        };
+        Readings {
+            position,
+            position_age,
+            motor_position,
+            velocity: flush(last.velocity + self.smoothing * (rate - last.velocity)),
+            current: quantise(current + self.current_noise * noise, self.current_step),
+        }
+    }
+}
+
+impl SensorSpec {
+    pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {
+        vec![
+            ("sensors.current_step", self.current_step, 0.0, 10.0, "A"),
+            ("sensors.current_noise", self.current_noise, 0.0, 10.0, "A"),
+            (
+                "sensors.velocity_filter",
+                self.velocity_filter,
+                0.0,
+                0.1,
+                "s",
+            ),
+        ]
+    }
+}

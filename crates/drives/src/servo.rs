@@ -1,0 +1,379 @@
+//! The joint's own controller: a position loop around a velocity loop, with feed-forward.
+
+use serde::{Deserialize, Serialize};
+
+use crate::gear::Spring;
+use crate::range::Bound;
+use crate::reference::{Goal, pursue};
+use crate::sensors::Sensors;
+use crate::{DriveState, JointSpec, Motion, Readings, Target, flush, saturate};
+
+/// The share of the motor's torque that the reference may spend on acceleration.
+const ACCELERATION_SHARE: f64 = 0.5;
+
+/// The gains of the cascade.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ServoSpec {
+    /// Speed asked for per unit of position error, in 1/s.
+    pub position_gain: f64,
+    /// Of the velocity loop on the bare rotor, in rad/s.
+    pub velocity_bandwidth: f64,
+    /// The corner of the velocity loop's integrator, in rad/s.
+    pub integral_rate: f64,
+    /// Below this frequency position comes from the output's encoder, and above it from the
+    /// motor's, which does not ring with the link. In rad/s.
+    pub encoder_crossover: f64,
+    /// The share of the unloaded friction law that is fed forward.
+    pub friction_compensation: f64,
+    /// The time over which a change of mode fades from the old torque to the new, in s.
+    pub handover: f64,
+}
+
+impl ServoSpec {
+    /// The longest step at which the loops stay well damped, in s.
+    pub fn longest_step(&self) -> f64 {
+        (0.5 / self.velocity_bandwidth).min(0.002)
+    }
+
+    pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {
+        vec![
+            ("servo.position_gain", self.position_gain, 0.0, 1e4, "1/s"),
+            (
+                "servo.velocity_bandwidth",
+                self.velocity_bandwidth,
+                1.0,
+                1e5,
+                "rad/s",
+            ),
+            ("servo.integral_rate", self.integral_rate, 0.0, 1e4, "rad/s"),
+            (
+                "servo.encoder_crossover",
+                self.encoder_crossover,
+                0.0,
+                500.0,
+                "rad/s",
+            ),
+            (
+                "servo.friction_compensation",
+                self.friction_compensation,
+                0.0,
+                2.0,
+                "",
+            ),
+            ("servo.handover", self.handover, 0.0, 10.0, "s"),
+        ]
+    }
+}
+
+/// What the servo regulates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Mode {
+    /// Comes to rest and stays there.
+    #[default]
+    Hold,
+    /// Follows the target position. The other targets are feed-forward.
+    Position,
+    /// Follows the target velocity. Acceleration and torque are feed-forward.
+    Velocity,
+    /// Gives the target torque, with nothing added for gravity or friction.
+    Torque,
+    /// Unpowered, with the brake on.
+    Off,
+}
+
+/// What the robot's own model says that a joint carries along its reference.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Load {
+    /// In N·m.
+    pub torque: f64,
+    /// Of the links about this joint, in kg·m².
+    pub inertia: f64,
+}
+
+/// The state of a [`Servo`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ServoState {
+    /// The latest readings.
+    pub readings: Readings,
+    /// The motion that the loops follow now.
+    pub reference: Motion,
+    /// The reference less the position, as the servo sees it, in rad.
+    pub following_error: f64,
+    /// The mode that a controller has chosen. With `None`, the targets that are set decide.
+    pub chosen_mode: Option<Mode>,
+    /// The mode of the latest step. `None` before the first.
+    mode: Option<Mode>,
+    goal: Goal,
+    load: Load,
+    /// The reference's speed, delayed just as the measured speed is.
+    filtered_velocity: f64,
+    /// What the output's encoder adds to the error that the motor's encoder shows.
+    trim: f64,
+    integral: f64,
+    torque: f64,
+    /// The jump in torque that the last change of mode would have caused, and the share left of it.
+    handover: (f64, f64),
+}
+
+impl ServoState {
+    /// Sets a target, or with `None` unsets it.
+    #[inline]
+    pub fn command(&mut self, target: Target, value: Option<f64>) {
+        self.goal.set(target, value);
+    }
+
+    /// Unsets every target.
+    pub fn forget_commands(&mut self) {
+        self.goal = Goal::default();
+    }
+
+    /// The mode that the commands ask for. One whose target is unset holds instead.
+    #[inline]
+    pub fn commanded_mode(&self) -> Mode {
+        let usable = |(mode, target): &(Mode, Target)| {
+            self.chosen_mode.is_none_or(|chosen| chosen == *mode)
+                && self.goal.get(*target).is_some()
+        };
+        let modes = [
+            (Mode::Position, Target::Position),
+            (Mode::Velocity, Target::Velocity),
+            (Mode::Torque, Target::Torque),
+        ];
+        modes
+            .into_iter()
+            .find(usable)
+            .map_or(Mode::Hold, |(mode, _)| mode)
+    }
+
+    /// Where the commands want the joint now, if they or the servo's own reference say.
+    #[inline]
+    pub fn wanted_position(&self) -> Option<f64> {
+        match (self.goal.get(Target::Position), self.mode) {
+            (Some(_), _) => Some(self.goal.motion.position),
+            (None, Some(Mode::Torque | Mode::Off)) => None,
+            (None, _) => Some(self.reference.position),
+        }
+    }
+
+    /// Gives up the reference for where the joint really is, and stops pushing towards it.
+    pub fn yield_to_load(&mut self) {
+        self.reference.position -= self.following_error;
+        self.reference.velocity = self.readings.velocity;
+        self.filtered_velocity = self.readings.velocity;
+        (self.following_error, self.integral) = (0.0, 0.0);
+    }
+}
+
+/// The model of a joint's sensors and controller, at one step length.
+///
+/// A step is [`plan`](Self::plan), then [`regulate`](Self::regulate), then the drive's own step,
+/// then [`sense`](Self::sense).
+#[derive(Clone, Debug)]
+pub struct Servo {
+    spec: JointSpec,
+    sensors: Sensors,
+    spring: Spring,
+    rotor_inertia: f64,
+    torque_per_ampere: f64,
+    max_torque: f64,
+    step: f64,
+}
+
+impl Servo {
+    /// The model for steps of `step` seconds. The spec must have passed [`JointSpec::check`].
+    pub fn new(spec: &JointSpec, step: f64) -> Self {
+        Self {
+            spec: spec.clone(),
+            sensors: Sensors::new(&spec.sensors, spec.gear.ratio(), step),
+            spring: Spring::new(&spec.gear),
+            rotor_inertia: spec.rotor_inertia(),
+            torque_per_ampere: spec.torque_per_ampere(),
+            max_torque: spec.torque_per_ampere() * spec.motor.max_current,
+            step,
+        }
+    }
+
+    /// The state in which the servo holds the link at `position`.
+    pub fn at_rest(&self, position: f64, drive: &DriveState, load: Load) -> ServoState {
+        let mut state = ServoState {
+            load,
+            torque: load.torque,
+            ..ServoState::default()
+        };
+        self.sense(&mut state, Some(position), drive, 0.0);
+        state.readings.velocity = 0.0;
+        state.reference.position = position;
+        state.trim = -self.motor_error(&state);
+        state
+    }
+
+    /// Reads the sensors. `link` is the link's true position, or `None` if its encoder drops out,
+    /// and `noise` is a draw from the standard normal distribution.
+    #[inline]
+    pub fn sense(&self, state: &mut ServoState, link: Option<f64>, drive: &DriveState, noise: f64) {
+        let (rotor, current) = (drive.rotor_position, drive.current());
+        state.readings = self
+            .sensors
+            .read(&state.readings, link, rotor, current, noise);
+    }
+
+    /// The position error by the motor's encoder, allowing for the wind-up that the load causes.
+    #[inline]
+    fn motor_error(&self, state: &ServoState) -> f64 {
+        state.reference.position + self.spring.twist(state.load.torque)
+            - state.readings.motor_position
+    }
+
+    #[inline]
+    fn most_acceleration(&self, state: &ServoState) -> f64 {
+        let inertia = self.rotor_inertia + state.load.inertia;
+        (ACCELERATION_SHARE * self.max_torque / inertia).min(self.spec.limits.acceleration)
+    }
+
+    /// Chooses the reference's acceleration for this step, and gives the reference at its middle.
+    #[inline]
+    pub fn plan(&self, state: &mut ServoState, mode: Mode) -> Motion {
+        state.goal.take_commands();
+        let here = Motion {
+            position: state.reference.position,
+            ..Motion::default()
+        };
+        let goal = match mode {
+            Mode::Position => state.goal.motion,
+            Mode::Velocity => Motion {
+                position: here.position,
+                ..state.goal.motion
+            },
+            Mode::Hold => here,
+            Mode::Torque | Mode::Off => {
+                state.following_error = self.motor_error(state) + state.trim;
+                state.yield_to_load();
+                state.reference.acceleration = 0.0;
+                return state.reference;
+            }
+        };
+        let most = self.most_acceleration(state);
+        state.reference.acceleration =
+            pursue(&state.reference, &goal, &self.spec.limits, most, self.step);
+        state.reference.after(0.5 * self.step)
+    }
+
+    /// Whether the commands are driving the joint out of its range, so that the robot must stop.
+    #[inline]
+    pub fn is_leaving_range(&self, state: &ServoState, mode: Mode) -> bool {
+        const MARGIN: f64 = 1e-3;
+        let (limits, reference, goal) = (&self.spec.limits, &state.reference, &state.goal);
+        let (position, past_upper, past_lower) = match (mode, goal.get(Target::Position)) {
+            (Mode::Position, Some(target)) => (
+                reference.position,
+                target > limits.upper + MARGIN,
+                target < limits.lower - MARGIN,
+            ),
+            (Mode::Velocity, _) => (
+                reference.position,
+                goal.motion.velocity > 0.0,
+                goal.motion.velocity < 0.0,
+            ),
+            (Mode::Torque, _) => {
+                let speed = reference.velocity;
+                let to_stop = speed
+                    * (speed.abs() / self.most_acceleration(state) + self.spec.servo.handover);
+                (reference.position + to_stop, speed > 0.02, speed < -0.02)
+            }
+            _ => return false,
+        };
+        (past_upper && position > limits.upper - MARGIN)
+            || (past_lower && position < limits.lower + MARGIN)
+    }
+
+    /// The current to ask of the drive in this step, or `None` to cut its power.
+    #[inline]
+    pub fn regulate(
+        &self,
+        state: &mut ServoState,
+        mode: Mode,
+        load: Load,
+        drive: &DriveState,
+    ) -> Option<f64> {
+        let (h, gains) = (self.step, &self.spec.servo);
+        let commanded = state.goal.get(Target::Torque).unwrap_or(0.0);
+        let commanded = saturate(commanded, self.spec.limits.torque);
+        state.load = load;
+        if mode == Mode::Torque || mode == Mode::Off {
+            state.trim =
+                state.reference.position - state.readings.position - self.motor_error(state);
+        }
+        let velocity_error = self.velocity_error(state);
+        let velocity_gain = gains.velocity_bandwidth * self.rotor_inertia;
+        let closed_loop =
+            self.feed_forward(state) + velocity_gain * velocity_error + state.integral;
+        let mut torque = match mode {
+            Mode::Position | Mode::Velocity => closed_loop + commanded,
+            Mode::Hold => closed_loop,
+            Mode::Torque => commanded,
+            Mode::Off => 0.0,
+        };
+
+        let last = state.mode.replace(mode).unwrap_or(mode);
+        if last != mode && last != Mode::Off && gains.handover > 0.0 {
+            state.handover = (state.torque - torque, 1.0 + 0.5 * h / gains.handover);
+        }
+        if state.handover.1 > 0.0 {
+            state.handover.1 = (state.handover.1 - h / gains.handover).max(0.0);
+            torque += state.handover.0 * state.handover.1;
+        }
+        state.torque = saturate(torque, self.max_torque);
+
+        // Anti-windup: the integrator rests while it would push further into a limit.
+        let shortfall = if drive.is_saturated() {
+            drive.voltage()
+        } else {
+            torque - state.torque
+        };
+        if shortfall * velocity_error <= 0.0 {
+            state.integral += h * gains.integral_rate * velocity_gain * velocity_error;
+        }
+
+        let mean_velocity = state.reference.velocity + 0.5 * h * state.reference.acceleration;
+        let smoothed = self.sensors.smoothing * (mean_velocity - state.filtered_velocity);
+        state.filtered_velocity = flush(state.filtered_velocity + smoothed);
+        state.reference = state.reference.after(h);
+        state.goal.advance(h);
+        // The current loop believes its sensor, so the sensor's error ends up in the winding.
+        let sensor_error = state.readings.current - drive.current();
+        (mode != Mode::Off).then(|| state.torque / self.torque_per_ampere - sensor_error)
+    }
+
+    /// The position loop: the speed that it asks for, less the measured speed.
+    #[inline]
+    fn velocity_error(&self, state: &mut ServoState) -> f64 {
+        let gains = &self.spec.servo;
+        let motor_error = self.motor_error(state);
+        if state.readings.position_age == 0.0 {
+            let output_error = state.reference.position - state.readings.position;
+            let weight = self.step * gains.encoder_crossover;
+            state.trim += weight * (output_error - motor_error - state.trim);
+        }
+        state.following_error = motor_error + state.trim;
+        gains.position_gain * state.following_error + state.filtered_velocity
+            - state.readings.velocity
+    }
+
+    /// The torque that the reference needs by the robot's own model, which knows nothing of wear,
+    /// temperature or the friction that load adds.
+    #[inline]
+    fn feed_forward(&self, state: &ServoState) -> f64 {
+        let JointSpec {
+            friction, servo, ..
+        } = &self.spec;
+        let Motion {
+            velocity,
+            acceleration,
+            ..
+        } = state.reference.after(0.5 * self.step);
+        let friction = servo.friction_compensation * friction.feed_forward(velocity, 0.0);
+        state.load.torque + self.rotor_inertia * acceleration + friction
+    }
+}

@@ -1,0 +1,81 @@
+//! Heat: from the winding to the housing, and from the housing to the air.
+
+use serde::{Deserialize, Serialize};
+
+use crate::range::Bound;
+
+/// Two lumps of heat capacity.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ThermalSpec {
+    /// In J/K.
+    pub winding_capacity: f64,
+    /// In J/K.
+    pub housing_capacity: f64,
+    /// From winding to housing, in K/W.
+    pub winding_resistance: f64,
+    /// From housing to air, in K/W.
+    pub housing_resistance: f64,
+    /// What the joint's electronics give off all the time, in W.
+    pub idle_power: f64,
+    /// Of the air, in °C.
+    pub ambient: f64,
+    /// Of both lumps at the start, in °C.
+    pub initial: f64,
+}
+
+/// In °C.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Temperatures {
+    pub winding: f64,
+    pub housing: f64,
+}
+
+impl ThermalSpec {
+    /// Advances by a step in which the winding gave off `copper` joules and the gear `friction`.
+    #[inline]
+    pub(crate) fn warm(&self, now: &mut Temperatures, copper: f64, friction: f64, step: f64) {
+        let to_housing = step * (now.winding - now.housing) / self.winding_resistance;
+        let to_air = step * (now.housing - self.ambient) / self.housing_resistance;
+        let gained = friction + to_housing + step * self.idle_power - to_air;
+        now.winding += (copper - to_housing) / self.winding_capacity;
+        now.housing += gained / self.housing_capacity;
+    }
+
+    /// The lower bounds keep every time constant above the longest step.
+    pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {
+        vec![
+            (
+                "thermal.winding_capacity",
+                self.winding_capacity,
+                1.0,
+                1e12,
+                "J/K",
+            ),
+            (
+                "thermal.housing_capacity",
+                self.housing_capacity,
+                1.0,
+                1e12,
+                "J/K",
+            ),
+            (
+                "thermal.winding_resistance",
+                self.winding_resistance,
+                0.02,
+                1e3,
+                "K/W",
+            ),
+            (
+                "thermal.housing_resistance",
+                self.housing_resistance,
+                0.02,
+                1e3,
+                "K/W",
+            ),
+            ("thermal.idle_power", self.idle_power, 0.0, 1e4, "W"),
+            ("thermal.ambient", self.ambient, -50.0, 150.0, "°C"),
+            ("thermal.initial", self.initial, -50.0, 150.0, "°C"),
+        ]
+    }
+}

@@ -1,0 +1,372 @@
+//! The arm's inputs and outputs: how each is declared, and what it is wired to.
+
+use twinstep_drives::{Mode, Target};
+use twinstep_sim::{Chart, FaultSite, Interface, Mechanism, Signal};
+
+use super::faults::JOINT_FAULTS;
+use super::safety::{Reason, Safety};
+use super::{Arm, JointState, PayloadSpec};
+
+/// A name, a unit and a description.
+type Declaration = (&'static str, &'static str, &'static str);
+
+const JOINT_INPUTS: [Declaration; 5] = [
+    ("target_position", "rad", "position to reach"),
+    (
+        "target_velocity",
+        "rad/s",
+        "velocity to keep, or feed-forward",
+    ),
+    ("target_acceleration", "rad/s²", "feed-forward"),
+    (
+        "target_torque",
+        "N·m",
+        "motor torque at the output, or feed-forward",
+    ),
+    (
+        "mode",
+        "",
+        "0 by the targets set, 1 position, 2 velocity, 3 torque, 4 hold",
+    ),
+];
+
+const ARM_INPUTS: [Declaration; 12] = [
+    ("payload_mass", "kg", "what the tool carries"),
+    ("payload_x", "m", "centre of that mass in the tool's frame"),
+    ("payload_y", "m", "centre of that mass in the tool's frame"),
+    ("payload_z", "m", "centre of that mass in the tool's frame"),
+    ("external_force_x", "N", "push on the tool, in world axes"),
+    ("external_force_y", "N", "push on the tool, in world axes"),
+    ("external_force_z", "N", "push on the tool, in world axes"),
+    (
+        "external_torque_x",
+        "N·m",
+        "twist on the tool, in world axes",
+    ),
+    (
+        "external_torque_y",
+        "N·m",
+        "twist on the tool, in world axes",
+    ),
+    (
+        "external_torque_z",
+        "N·m",
+        "twist on the tool, in world axes",
+    ),
+    ("stop", "", "1 for a protective stop, 2 to brake"),
+    (
+        "release",
+        "",
+        "a rise to 1 ends a stop and unsets the targets",
+    ),
+];
+
+const JOINT_OUTPUTS: [Declaration; 17] = [
+    ("position", "rad", "read by the output's encoder"),
+    ("velocity", "rad/s", "derived from the motor's encoder"),
+    ("current", "A", "read by the current sensor"),
+    (
+        "motor_position",
+        "rad",
+        "read by the motor's encoder, over the ratio",
+    ),
+    (
+        "encoder_valid",
+        "",
+        "1 if `position` is a fresh reading, else 0",
+    ),
+    ("true_position", "rad", "of the link"),
+    ("true_velocity", "rad/s", "of the link"),
+    (
+        "true_motor_velocity",
+        "rad/s",
+        "of the rotor, over the ratio",
+    ),
+    ("tracking_error", "rad", "commanded less true position"),
+    (
+        "wind_up",
+        "rad",
+        "true twist across the gear, its gap included",
+    ),
+    ("gear_torque", "N·m", "true torque on the link"),
+    (
+        "friction_torque",
+        "N·m",
+        "true friction and brake torque, at the output",
+    ),
+    (
+        "transmission_error",
+        "rad",
+        "true lead of the unloaded output over the motor",
+    ),
+    ("motor_torque", "N·m", "true motor torque, times the ratio"),
+    ("voltage", "V", "true phase voltage"),
+    ("temperature", "°C", "true temperature of the housing"),
+    (
+        "winding_temperature",
+        "°C",
+        "true temperature of the winding",
+    ),
+];
+
+const ARM_OUTPUTS: [Declaration; 21] = [
+    ("tool_x", "m", "true position of the tool in the world"),
+    ("tool_y", "m", "true position of the tool in the world"),
+    ("tool_z", "m", "true position of the tool in the world"),
+    (
+        "tool_qx",
+        "",
+        "true orientation of the tool, as a quaternion",
+    ),
+    (
+        "tool_qy",
+        "",
+        "true orientation of the tool, as a quaternion",
+    ),
+    (
+        "tool_qz",
+        "",
+        "true orientation of the tool, as a quaternion",
+    ),
+    (
+        "tool_qw",
+        "",
+        "true orientation of the tool, as a quaternion",
+    ),
+    (
+        "tool_force_x",
+        "N",
+        "external force on the tool, in world axes",
+    ),
+    (
+        "tool_force_y",
+        "N",
+        "external force on the tool, in world axes",
+    ),
+    (
+        "tool_force_z",
+        "N",
+        "external force on the tool, in world axes",
+    ),
+    (
+        "tool_torque_x",
+        "N·m",
+        "external torque on the tool, in world axes",
+    ),
+    (
+        "tool_torque_y",
+        "N·m",
+        "external torque on the tool, in world axes",
+    ),
+    (
+        "tool_torque_z",
+        "N·m",
+        "external torque on the tool, in world axes",
+    ),
+    ("safety_state", "", "0 normal, 1 protective stop, 2 braked"),
+    (
+        "stop_reason",
+        "",
+        "0 none, 1 requested, 2 joint limit, 3 speed limit, 4 following error, 5 overheating, \
+         6 encoder lost",
+    ),
+    (
+        "stop_joint",
+        "",
+        "index of the joint that caused the stop, or -1",
+    ),
+    ("carried_mass", "kg", "of the payload"),
+    (
+        "energy_supplied",
+        "J",
+        "into the motors since the start, less what they gave back",
+    ),
+    ("energy_copper", "J", "lost in the windings"),
+    ("energy_friction", "J", "lost to friction and the brakes"),
+    (
+        "energy_gear",
+        "J",
+        "lost to damping, hysteresis and impacts in the gears",
+    ),
+];
+
+const CHARTS: [(&str, &str); 6] = [
+    ("Joint positions", "position"),
+    ("Tracking error", "tracking_error"),
+    ("Motor currents", "current"),
+    ("Gear wind-up", "wind_up"),
+    ("Friction", "friction_torque"),
+    ("Housing temperature", "temperature"),
+];
+
+impl Arm {
+    pub(super) fn declare(&self) -> Interface {
+        let (plant, spec) = (&self.name, &self.spec);
+        let joints = || {
+            spec.joints
+                .iter()
+                .map(|joint| format!("{plant}.{}", joint.name))
+        };
+        let signals = |of_joint: &[Declaration], of_arm: &[Declaration]| {
+            let per_joint =
+                joints().flat_map(|owner| of_joint.iter().map(move |d| (owner.clone(), d)));
+            per_joint
+                .chain(
+                    of_arm
+                        .iter()
+                        .map(|declaration| (plant.clone(), declaration)),
+                )
+                .map(|(owner, &(name, unit, description))| Signal {
+                    name: format!("{owner}.{name}"),
+                    unit: unit.to_owned(),
+                    description: description.to_owned(),
+                })
+                .collect()
+        };
+        let faults = joints().flat_map(|target| {
+            JOINT_FAULTS.iter().map(move |kind| FaultSite {
+                kind: kind.name.to_owned(),
+                target: target.clone(),
+                unit: kind.unit.to_owned(),
+                max_severity: kind.max_severity,
+                description: kind.description.to_owned(),
+            })
+        });
+        let charts = CHARTS.map(|(title, quantity)| Chart {
+            title: title.to_owned(),
+            signals: format!("{plant}.*.{quantity}"),
+        });
+        Interface {
+            inputs: signals(&JOINT_INPUTS, &ARM_INPUTS),
+            outputs: signals(&JOINT_OUTPUTS, &ARM_OUTPUTS),
+            faults: faults.collect(),
+            charts: charts.into(),
+            mechanisms: vec![Mechanism {
+                plant: plant.clone(),
+                urdf: spec.urdf.clone(),
+                joints: spec.joints.iter().map(|joint| joint.name.clone()).collect(),
+                tool: spec.tool.clone(),
+                mounting: spec.mounting,
+            }],
+        }
+    }
+
+    pub(super) fn set_input(&mut self, input: usize, value: Option<f64>) {
+        let count = JOINT_INPUTS.len();
+        let Some(JointState { servo, .. }) = self.state.joints.get_mut(input / count) else {
+            return self.set_arm_input(input - count * self.state.joints.len(), value);
+        };
+        match input % count {
+            0 => servo.command(Target::Position, value),
+            1 => servo.command(Target::Velocity, value),
+            2 => servo.command(Target::Acceleration, value),
+            3 => servo.command(Target::Torque, value),
+            _ => {
+                servo.chosen_mode = match value {
+                    None | Some(0.0) => None,
+                    Some(1.0) => Some(Mode::Position),
+                    Some(2.0) => Some(Mode::Velocity),
+                    Some(3.0) => Some(Mode::Torque),
+                    Some(_) => Some(Mode::Hold),
+                }
+            }
+        }
+    }
+
+    fn set_arm_input(&mut self, input: usize, value: Option<f64>) {
+        let (state, initial) = (&mut self.state, &self.spec.payload);
+        let before = state.payload;
+        match input {
+            0 => {
+                state.payload.mass = value
+                    .unwrap_or(initial.mass)
+                    .clamp(0.0, PayloadSpec::MOST_MASS)
+            }
+            1..=3 => state.payload.center[input - 1] = value.unwrap_or(initial.center[input - 1]),
+            4..=9 => state.wrench[input - 4] = value.unwrap_or(0.0),
+            10 => state.stop_input = value.unwrap_or(0.0),
+            _ => {
+                let pressed = value.is_some_and(|value| value >= 0.5);
+                state.release_due |= pressed && !state.release_input;
+                state.release_input = pressed;
+            }
+        }
+        if state.payload != before {
+            self.tree.set_payload(self.tool, &state.payload.payload());
+        }
+    }
+
+    /// Acts on the `stop` and `release` inputs, once every command of the tick is in.
+    pub(super) fn obey_stop_inputs(&mut self) {
+        let state = &mut self.state;
+        let release = std::mem::take(&mut state.release_due);
+        if state.stop_input >= 1.5 {
+            state.safety.brake(Reason::Requested, None);
+        } else if state.stop_input >= 0.5 {
+            state.safety.stop(Reason::Requested, None);
+        } else if release && state.safety.is_stopped() {
+            state.safety = Safety::default();
+            for joint in &mut state.joints {
+                joint.servo.forget_commands();
+            }
+        }
+    }
+
+    pub(super) fn read_outputs(&self, outputs: &mut [f64]) {
+        let state = &self.state;
+        let (of_joints, of_arm) = outputs.split_at_mut(state.joints.len() * JOINT_OUTPUTS.len());
+        let mut energy = [0.0; 4];
+        let rows = of_joints.chunks_exact_mut(JOINT_OUTPUTS.len());
+        for ((row, joint), model) in rows.zip(&state.joints).zip(&self.joints) {
+            let JointState {
+                servo,
+                drive,
+                position,
+                velocity,
+                ..
+            } = joint;
+            let values: [f64; JOINT_OUTPUTS.len()] = [
+                servo.readings.position,
+                servo.readings.velocity,
+                servo.readings.current,
+                servo.readings.motor_position,
+                f64::from(servo.readings.position_age == 0.0),
+                *position,
+                *velocity,
+                drive.rotor_velocity,
+                servo
+                    .wanted_position()
+                    .map_or(0.0, |wanted| wanted - position),
+                drive.wind_up,
+                drive.gear_torque,
+                drive.friction_torque,
+                drive.transmission_error,
+                model.drive.motor_torque(drive),
+                drive.voltage(),
+                drive.housing_temperature(),
+                drive.winding_temperature(),
+            ];
+            row.copy_from_slice(&values);
+            let own = drive.energy;
+            for (total, part) in
+                energy
+                    .iter_mut()
+                    .zip([own.supplied, own.copper, own.friction, own.gear])
+            {
+                *total += part;
+            }
+        }
+        let pose = &self.work.world_from_tool;
+        let parts: [&[f64]; 6] = [
+            pose.translation.vector.as_slice(),
+            pose.rotation.coords.as_slice(),
+            &state.wrench,
+            &state.safety.signals(),
+            &[state.payload.mass],
+            &energy,
+        ];
+        for (output, value) in of_arm.iter_mut().zip(parts.into_iter().flatten()) {
+            *output = *value;
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! What defines an arm.
+
+use nalgebra::{Matrix3, Vector3};
+use serde::{Deserialize, Serialize};
+use twinstep_drives::{JointSpec, OutOfRange};
+use twinstep_mechanics::{
+    JointKind, Payload, Posture, Scratch, Tree, forward_dynamics, pose_from_xyz_rpy,
+};
+use twinstep_sim::{Nanos, suggest};
+
+/// A fixed-base arm: its links, its joints, and how it stands at the start.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ArmSpec {
+    /// The text of its URDF description.
+    pub urdf: String,
+    /// The link that carries the payload and takes the external wrench.
+    pub tool: String,
+    /// The pose of the root link in the world: x, y, z, roll, pitch and yaw, as in URDF.
+    pub mounting: [f64; 6],
+    /// Along the world's −z, in m/s².
+    pub gravity: f64,
+    /// What the tool carries until a controller says otherwise.
+    pub payload: PayloadSpec,
+    /// The URDF's movable joints, parents first.
+    pub joints: Vec<ArmJoint>,
+}
+
+/// One joint of an arm.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ArmJoint {
+    /// As in the URDF.
+    pub name: String,
+    /// Its position at the start, in rad.
+    pub start: f64,
+    /// Its motor, gear, sensors and servo.
+    pub drive: JointSpec,
+}
+
+/// A rigid load on the tool, which the robot's own controller knows of.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct PayloadSpec {
+    /// In kg.
+    pub mass: f64,
+    /// Of its mass, in the tool's frame, in m.
+    pub center: [f64; 3],
+    /// Its radius of gyration about any axis through that centre, in m. Zero is a point mass.
+    pub gyration: f64,
+}
+
+impl PayloadSpec {
+    /// The heaviest payload, in kg.
+    pub const MOST_MASS: f64 = 1e4;
+
+    /// The load as the mechanics takes it.
+    pub fn payload(&self) -> Payload {
+        Payload {
+            mass: self.mass,
+            center: Vector3::from(self.center),
+            inertia: Matrix3::from_diagonal_element(self.mass * self.gyration * self.gyration),
+        }
+    }
+}
+
+fn refusal(key: &str, message: String, help: String) -> OutOfRange {
+    OutOfRange {
+        key: key.to_owned(),
+        message,
+        help,
+    }
+}
+
+impl ArmSpec {
+    /// The links as mounted and loaded at the start, and the index of the tool among them.
+    pub fn tree(&self) -> Result<(Tree, usize), OutOfRange> {
+        let mut tree =
+            Tree::from_urdf(&self.urdf).map_err(|e| refusal("urdf", e.message, e.help))?;
+        let tool = tree.link(&self.tool).ok_or_else(|| {
+            let help = suggest(&self.tool, tree.links().iter().map(|link| &link.name));
+            refusal(
+                "tool",
+                format!("the robot has no link `{}`", self.tool),
+                help,
+            )
+        })?;
+        let PayloadSpec {
+            mass,
+            center,
+            gyration,
+        } = self.payload;
+        let mut bounds = vec![
+            ("gravity", self.gravity, 0.0, 1e3, "m/s²"),
+            ("payload.mass", mass, 0.0, PayloadSpec::MOST_MASS, "kg"),
+            ("payload.gyration", gyration, 0.0, 10.0, "m"),
+        ];
+        bounds.extend(center.map(|value| ("payload.center", value, -10.0, 10.0, "m")));
+        bounds.extend(
+            self.mounting
+                .map(|value| ("mounting", value, -1e4, 1e4, "m or rad")),
+        );
+        OutOfRange::check(bounds)?;
+        tree.set_mounting(pose_from_xyz_rpy(self.mounting));
+        tree.set_gravity(self.gravity);
+        tree.set_payload(tool, &self.payload.payload());
+        Ok((tree, tool))
+    }
+
+    /// Refuses joints that do not suit the links or the step. A joint's own keys come out as
+    /// `joint.NAME.KEY`.
+    pub(super) fn check_joints(&self, tree: &Tree, step: Nanos) -> Result<(), OutOfRange> {
+        let names = || tree.joints().iter().map(|joint| &joint.name);
+        if self.joints.is_empty() || !names().eq(self.joints.iter().map(|joint| &joint.name)) {
+            let message = "an arm needs one drive for each movable joint, and at least one";
+            return Err(refusal(
+                "urdf",
+                message.into(),
+                "check the URDF's joint types".into(),
+            ));
+        }
+        for (ArmJoint { name, start, drive }, link) in self.joints.iter().zip(tree.joints()) {
+            if link.kind == JointKind::Prismatic {
+                let message = format!("joint `{name}` slides, and a harmonic drive turns");
+                let help = "make it fixed to run the rest of the arm; `inspect` takes it as it is";
+                return Err(refusal("urdf", message, help.into()));
+            }
+            drive.check().map_err(|error| {
+                let message = format!("joint `{name}`: {}", error.message);
+                refusal(&format!("joint.{name}.{}", error.key), message, error.help)
+            })?;
+            let (lower, upper) = (drive.limits.lower, drive.limits.upper);
+            if !(lower..=upper).contains(start) {
+                let help = format!("use radians from {lower:.4} to {upper:.4}");
+                return Err(refusal(
+                    "start",
+                    format!("`{name}` cannot start at {start}"),
+                    help,
+                ));
+            }
+            let longest = Nanos::from_seconds(drive.servo.longest_step()).unwrap_or_default();
+            if step > longest {
+                let message = format!("a step of {step} is too long for the servo of `{name}`");
+                return Err(refusal("step", message, format!("use at most {longest}")));
+            }
+        }
+        self.check_inertia(tree)
+    }
+
+    fn check_inertia(&self, tree: &Tree) -> Result<(), OutOfRange> {
+        let start: Vec<f64> = self.joints.iter().map(|joint| joint.start).collect();
+        let (rest, mut answer) = (vec![0.0; start.len()], vec![0.0; start.len()]);
+        let mut posture = Posture::new(tree);
+        posture.update(tree, &start);
+        forward_dynamics(
+            tree,
+            &posture,
+            &rest,
+            &rest,
+            &mut Scratch::new(tree),
+            &mut answer,
+        )
+        .map_err(|error| {
+            refusal(
+                "urdf",
+                error.to_string(),
+                "give its link an <inertial>".to_owned(),
+            )
+        })
+    }
+}

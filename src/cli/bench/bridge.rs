@@ -1,0 +1,236 @@
+//! A lock-step tick between two processes, beside bare round trips of the same size.
+
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+use serde_json::{Value, json};
+use twinstep::Error;
+use twinstep_bridge::{Hub, Link, Moment, Network, Policy, Seat, Setup, Tick, run_controller};
+use twinstep_sim::{Interface, Nanos, Signal};
+use zenoh::pubsub::Publisher;
+use zenoh::qos::Priority;
+use zenoh::{Session, Wait};
+
+type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// About the signals of a six-joint arm, with position, velocity and acceleration commanded.
+const OUTPUTS: usize = 128;
+const INPUTS: usize = 18;
+/// The sizes of the frames that carry them.
+const STATE_BYTES: usize = 72 + 8 * OUTPUTS;
+const COMMAND_BYTES: usize = 72 + 16 * INPUTS;
+const STEP: Nanos = Nanos::from_millis(1);
+/// The three take turns of this length, so that they meet the same load.
+const TURN: Duration = Duration::from_millis(25);
+const TURNS: usize = 41;
+const PATIENCE: Duration = Duration::from_secs(5);
+
+/// The median time of a tick, a Zenoh round trip and a TCP round trip, in µs.
+pub fn measure() -> Result<Value, Error> {
+    compare().map_err(failed)
+}
+
+/// The other process: a controller, a Zenoh echo and a TCP echo, at the three endpoints in `args`.
+pub fn peer(args: &[String]) -> Result<(), Error> {
+    echo(args).map_err(failed)
+}
+
+fn failed(error: Box<dyn std::error::Error + Send + Sync>) -> Error {
+    Error::Aborted(format!("the bridge benchmark failed: {error}"))
+}
+
+/// Ends the other process, however the measurement ends.
+struct Peer(Child);
+
+impl Drop for Peer {
+    fn drop(&mut self) {
+        let _ = (self.0.kill(), self.0.wait());
+    }
+}
+
+fn names(prefix: &str, count: usize) -> Vec<String> {
+    (0..count).map(|index| format!("{prefix}{index}")).collect()
+}
+
+fn hub() -> Hub {
+    let signal = |name| Signal {
+        name,
+        unit: String::new(),
+        description: String::new(),
+    };
+    let interface = Interface {
+        inputs: names("in", INPUTS).into_iter().map(signal).collect(),
+        outputs: names("out", OUTPUTS).into_iter().map(signal).collect(),
+        ..Interface::default()
+    };
+    let seat = Seat {
+        name: "echo".to_owned(),
+        period: STEP,
+        required: true,
+        timeout: PATIENCE,
+        on_silence: Policy::Abort,
+        link: Link::default(),
+        settings: Value::Null,
+    };
+    Hub::new(
+        interface,
+        STEP,
+        0,
+        vec![seat],
+        crossbeam_channel::bounded(0).0,
+    )
+}
+
+/// A bare session, and an express publisher at the bridge's priority.
+fn bare_zenoh(
+    listen: &[&str],
+    connect: &[&str],
+    key: &'static str,
+) -> Outcome<(Session, Publisher<'static>)> {
+    let config = json!({
+        "listen": {"endpoints": listen},
+        "connect": {"endpoints": connect},
+        "scouting": {"multicast": {"enabled": false}, "gossip": {"enabled": false}},
+    });
+    let session = zenoh::open(zenoh::Config::from_json5(&config.to_string())?).wait()?;
+    let publisher = session
+        .declare_publisher(key)
+        .express(true)
+        .priority(Priority::RealTime);
+    let publisher = publisher.wait()?;
+    Ok((session, publisher))
+}
+
+/// Repeats `attempt` until it gives something.
+fn patiently<T>(mut attempt: impl FnMut() -> Option<T>) -> Outcome<T> {
+    let start = Instant::now();
+    loop {
+        match attempt() {
+            Some(value) => return Ok(value),
+            None if start.elapsed() > PATIENCE => return Err("the other process is silent".into()),
+            None => std::thread::sleep(Duration::from_millis(1)),
+        }
+    }
+}
+
+/// The mean time of the round trips in one turn, in µs.
+fn turn(mut round_trip: impl FnMut() -> Outcome<()>) -> Outcome<f64> {
+    // The first wakes threads that have slept through the others' turns.
+    round_trip()?;
+    let (start, mut trips) = (Instant::now(), 0.0);
+    while start.elapsed() < TURN {
+        round_trip()?;
+        trips += 1.0;
+    }
+    Ok(start.elapsed().as_secs_f64() * 1e6 / trips)
+}
+
+fn compare() -> Outcome<Value> {
+    let mut hub = hub();
+    let listen = vec!["tcp/127.0.0.1:0".to_owned()];
+    let twin_endpoints = hub.open(&Network {
+        listen,
+        ..Network::default()
+    })?;
+    let zenoh_endpoint = format!("tcp/{}", TcpListener::bind("127.0.0.1:0")?.local_addr()?);
+    let (session, ping) = bare_zenoh(&[&zenoh_endpoint], &[], "ping")?;
+    let (sender, pongs) = mpsc::channel();
+    let _subscriber = session
+        .declare_subscriber("pong")
+        .callback(move |_| _ = sender.send(()))
+        .wait()?;
+    let listener = TcpListener::bind("127.0.0.1:0")?;
+
+    let mut command = Command::new(std::env::current_exe()?);
+    command
+        .arg("bench-peer")
+        .args(twin_endpoints)
+        .arg(zenoh_endpoint);
+    command
+        .arg(listener.local_addr()?.to_string())
+        .stdout(Stdio::null());
+    let _peer = Peer(command.spawn()?);
+    patiently(|| {
+        (hub.absent().is_empty() && ping.matching_status().wait().ok()?.matching()).then_some(())
+    })?;
+    let (mut tcp, _) = listener.accept()?;
+    tcp.set_nodelay(true)?;
+    tcp.set_read_timeout(Some(PATIENCE))?;
+
+    let (mut tick, mut commands) = (0, Vec::new());
+    let mut times = [const { Vec::new() }; 3];
+    for _ in 0..TURNS {
+        times[0].push(turn(|| {
+            let moment = Moment {
+                tick,
+                time: STEP * tick,
+                clock: STEP * tick,
+            };
+            let outputs = [tick as f64; OUTPUTS];
+            while !hub.exchange(moment, &outputs, None, &mut commands) {}
+            tick += 1;
+            match commands.get(INPUTS - 1) {
+                Some(last) if last.value == outputs[0] => Ok(()),
+                _ => Err("the controller did not answer".into()),
+            }
+        })?);
+        times[1].push(turn(|| {
+            ping.put(vec![0_u8; STATE_BYTES]).wait()?;
+            Ok(pongs.recv_timeout(PATIENCE)?)
+        })?);
+        times[2].push(turn(|| {
+            tcp.write_all(&[0; STATE_BYTES])?;
+            Ok(tcp.read_exact(&mut [0; COMMAND_BYTES])?)
+        })?);
+    }
+    hub.finish(None);
+    let [tick_us, zenoh_ping_us, tcp_ping_us] = times.map(|mut turns| {
+        turns.sort_by(f64::total_cmp);
+        turns[TURNS / 2]
+    });
+    Ok(json!({
+        "tick_us": tick_us,
+        "zenoh_ping_us": zenoh_ping_us,
+        "tcp_ping_us": tcp_ping_us,
+        "tick_over_zenoh": tick_us / zenoh_ping_us,
+        "tick_over_tcp": tick_us / tcp_ping_us,
+    }))
+}
+
+fn echo(args: &[String]) -> Outcome<()> {
+    let [twin_endpoint, zenoh_endpoint, tcp_address] = args else {
+        return Err("`twinstep bench bridge` starts this command itself".into());
+    };
+    let mut tcp = TcpStream::connect(tcp_address)?;
+    tcp.set_nodelay(true)?;
+    std::thread::spawn(move || {
+        while tcp.read_exact(&mut [0; STATE_BYTES]).is_ok()
+            && tcp.write_all(&[0; COMMAND_BYTES]).is_ok()
+        {}
+    });
+
+    // As in Zenoh's own latency test, the echo goes out from the callback, with no hand-over.
+    let (session, pong) = bare_zenoh(&[], &[zenoh_endpoint], "pong")?;
+    patiently(|| pong.matching_status().wait().ok()?.matching().then_some(()))?;
+    let answer = move |_| _ = pong.put(vec![0_u8; COMMAND_BYTES]).wait();
+    let _subscriber = session.declare_subscriber("ping").callback(answer).wait()?;
+
+    let network = Network {
+        connect: vec![twin_endpoint.clone()],
+        ..Network::default()
+    };
+    let build = |setup: &mut Setup| {
+        let outputs = setup.outputs(&names("out", INPUTS))?;
+        let inputs = setup.claim(&names("in", INPUTS))?;
+        let copy = move |tick: &mut Tick| {
+            for (&input, &output) in inputs.iter().zip(&outputs) {
+                tick.set(input, tick.get(output));
+            }
+        };
+        Ok(Box::new(copy) as _)
+    };
+    Ok(run_controller("echo", &network, PATIENCE, Box::new(build))?)
+}

@@ -1,0 +1,62 @@
+//! `bench`.
+
+mod arm;
+pub mod bridge;
+
+use clap::ValueEnum;
+use serde_json::{Map, Value};
+use twinstep::Error;
+
+use super::Answer;
+use super::console::{rounded, table};
+
+/// Measure speed on this machine; each benchmark takes under 10 s
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  twinstep bench arm")]
+pub struct Args {
+    /// Which one [default: all, each under its name]
+    name: Option<Benchmark>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Benchmark {
+    /// A millisecond of the UR5 with its servos and sensors, on one thread
+    Arm,
+    /// A lock-step tick between two processes, beside bare Zenoh and TCP
+    Bridge,
+}
+
+impl Args {
+    pub fn execute(self) -> Result<Answer, Error> {
+        if cfg!(debug_assertions) {
+            tracing::warn!("this is a debug build: add --release for figures that mean something");
+        }
+        let (mut all, mut rows) = (Map::new(), Vec::new());
+        for benchmark in self
+            .name
+            .as_ref()
+            .map_or(Benchmark::value_variants(), std::slice::from_ref)
+        {
+            let name = benchmark
+                .to_possible_value()
+                .map(|name| name.get_name().to_owned())
+                .unwrap_or_default();
+            let figures = match benchmark {
+                Benchmark::Arm => arm::measure()?,
+                Benchmark::Bridge => bridge::measure()?,
+            };
+            for (key, value) in figures.as_object().into_iter().flatten() {
+                rows.push(vec![
+                    name.clone(),
+                    key.clone(),
+                    value.as_f64().map_or(value.to_string(), rounded),
+                ]);
+            }
+            match (self.name, figures) {
+                (Some(_), Value::Object(figures)) => all = figures,
+                (_, figures) => drop(all.insert(name, figures)),
+            }
+        }
+        Ok(Answer::done(all.into(), table(&rows)))
+    }
+}

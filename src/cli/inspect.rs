@@ -1,0 +1,188 @@
+//! `inspect`.
+
+use nalgebra::Vector6;
+use serde_json::json;
+use twinstep::{Error, Robot};
+use twinstep_mechanics::{
+    Posture, Scratch, add_wrench_torque, forward_dynamics, inverse_dynamics, jacobian, mass_matrix,
+};
+use twinstep_plants::{ArmSpec, PayloadSpec};
+use twinstep_records::InputError;
+
+use super::Answer;
+use super::arguments::Numbers;
+use super::console::table;
+
+/// Work out the kinematics and dynamics of a robot's links, without their drives
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  twinstep inspect ur5 --q 0,-1.57,1.57,0,0,0 --payload 2,0,0,0.1"
+)]
+pub struct Args {
+    /// A built-in name, a robot file or a URDF file
+    robot: String,
+    /// Joint positions, in rad or m [default: zeros]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    q: Option<Numbers>,
+    /// Joint velocities [default: zeros]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    qd: Option<Numbers>,
+    /// Joint accelerations [default: zeros]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    qdd: Option<Numbers>,
+    /// Joint torques, for which to find the accelerations too
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    torque: Option<Numbers>,
+    /// The link that carries the payload and the wrench [default: tool0, or the last link]
+    #[arg(long, value_name = "LINK")]
+    tool: Option<String>,
+    /// A point mass in kg, and where it is in the tool's frame
+    #[arg(long, value_name = "M,X,Y,Z", allow_hyphen_values = true)]
+    payload: Option<Numbers>,
+    /// The pose of the root link in the world, as x,y,z,roll,pitch,yaw
+    #[arg(long, value_name = "POSE", allow_hyphen_values = true)]
+    mounting: Option<Numbers>,
+    /// Force and torque on the tool, in world axes
+    #[arg(long, value_name = "FX,FY,FZ,TX,TY,TZ", allow_hyphen_values = true)]
+    wrench: Option<Numbers>,
+    /// In m/s² [default: 9.81]
+    #[arg(long, value_name = "G")]
+    gravity: Option<f64>,
+}
+
+/// The list given to `flag`, which must have one value for each of `names`.
+fn sized(
+    flag: &str,
+    list: &Option<Numbers>,
+    names: &[&str],
+) -> Result<Option<Vec<f64>>, InputError> {
+    match list {
+        Some(Numbers(values)) if values.len() != names.len() => {
+            let error = InputError::new(format!(
+                "--{flag} has {} values, not {}",
+                values.len(),
+                names.len()
+            ));
+            Err(error.help(format!("give one for each of {}", names.join(", "))))
+        }
+        _ => Ok(list.as_ref().map(|list| list.0.clone())),
+    }
+}
+
+fn row<'a>(label: &str, values: impl IntoIterator<Item = &'a f64>) -> Vec<String> {
+    let cells = values
+        .into_iter()
+        .map(|value| format!("{:>10.4}", if value.abs() < 5e-5 { 0.0 } else { *value }));
+    [label.to_owned()].into_iter().chain(cells).collect()
+}
+
+impl Args {
+    fn arm(&self) -> Result<ArmSpec, InputError> {
+        let mut arm = Robot::load(&self.robot)?.arm().clone();
+        arm.tool = self.tool.clone().unwrap_or(arm.tool);
+        arm.gravity = self.gravity.unwrap_or(arm.gravity);
+        if let Some(pose) = sized(
+            "mounting",
+            &self.mounting,
+            &["x", "y", "z", "roll", "pitch", "yaw"],
+        )? {
+            arm.mounting.copy_from_slice(&pose);
+        }
+        if let Some(&[mass, x, y, z]) =
+            sized("payload", &self.payload, &["mass", "x", "y", "z"])?.as_deref()
+        {
+            arm.payload = PayloadSpec {
+                mass,
+                center: [x, y, z],
+                gyration: 0.0,
+            };
+        }
+        Ok(arm)
+    }
+
+    pub fn execute(self) -> Result<Answer, Error> {
+        let arm = self.arm()?;
+        let (tree, tool) = arm
+            .tree()
+            .map_err(|error| InputError::new(error.message).help(error.help))?;
+        let joints: Vec<&str> = tree
+            .joints()
+            .iter()
+            .map(|joint| joint.name.as_str())
+            .collect();
+        let count = joints.len();
+        let list =
+            |flag, list| sized(flag, list, &joints).map(|list| list.unwrap_or(vec![0.0; count]));
+        let (q, qd, qdd) = (
+            list("q", &self.q)?,
+            list("qd", &self.qd)?,
+            list("qdd", &self.qdd)?,
+        );
+        let wrench = sized(
+            "wrench",
+            &self.wrench,
+            &["fx", "fy", "fz", "tx", "ty", "tz"],
+        )?;
+        let wrench = wrench.map_or(Vector6::zeros(), Vector6::from_vec);
+
+        let (mut posture, mut scratch) = (Posture::new(&tree), Scratch::new(&tree));
+        let (mut torque, mut mass) = (vec![0.0; count], vec![0.0; count * count]);
+        let mut columns = vec![Vector6::zeros(); count];
+        posture.update(&tree, &q);
+        inverse_dynamics(&tree, &posture, &qd, &qdd, &mut scratch, &mut torque);
+        add_wrench_torque(&tree, &posture, tool, &-wrench, &mut torque);
+        mass_matrix(&tree, &posture, &mut scratch, &mut mass);
+        jacobian(&tree, &posture, tool, &mut columns);
+        if !torque.iter().chain(&mass).all(|value| value.is_finite()) {
+            return Err(InputError::new("the result overflows")
+                .help("give smaller values, in SI units")
+                .into());
+        }
+        let mass: Vec<&[f64]> = mass.chunks(count.max(1)).collect();
+        let jacobian: Vec<Vec<f64>> = (0..6)
+            .map(|row| columns.iter().map(|column| column[row]).collect())
+            .collect();
+        let pose = posture.world_from_link(&tree, tool);
+        let pose = [
+            pose.translation.vector.as_slice(),
+            pose.rotation.coords.as_slice(),
+        ]
+        .concat();
+
+        let mut json = json!({
+            "joints": joints, "torque": torque, "mass_matrix": mass,
+            "tool": arm.tool, "tool_pose": pose, "jacobian": jacobian,
+        });
+        let mut rows = vec![row("torque", &torque)];
+        if let Some(mut applied) = sized("torque", &self.torque, &joints)? {
+            let mut acceleration = vec![0.0; count];
+            add_wrench_torque(&tree, &posture, tool, &wrench, &mut applied);
+            forward_dynamics(
+                &tree,
+                &posture,
+                &qd,
+                &applied,
+                &mut scratch,
+                &mut acceleration,
+            )
+            .map_err(|error| InputError::new(error.to_string()).in_file(&self.robot))?;
+            rows.push(row("acceleration", &acceleration));
+            json["acceleration"] = acceleration.into();
+        }
+        let labels = ["mass matrix"].into_iter().chain(std::iter::repeat(""));
+        rows.extend(labels.zip(mass).map(|(label, values)| row(label, values)));
+        let labels = ["Jacobian, linear", "", "", "Jacobian, angular", "", ""];
+        rows.extend(
+            labels
+                .into_iter()
+                .zip(&jacobian)
+                .map(|(label, values)| row(label, values)),
+        );
+        rows.push(row(&format!("{} x, y, z", arm.tool), &pose[..3]));
+        rows.push(row(&format!("{} qx, qy, qz, qw", arm.tool), &pose[3..]));
+        Ok(Answer::done(
+            json,
+            format!("joints: {}\n{}", joints.join(", "), table(&rows)),
+        ))
+    }
+}

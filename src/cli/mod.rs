@@ -1,0 +1,128 @@
+//! The command line.
+
+mod arguments;
+mod bench;
+mod console;
+mod controller;
+mod ctl;
+mod export;
+mod fmu;
+mod inspect;
+mod replay;
+mod rig;
+mod run;
+mod signals;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use serde_json::{Value, json};
+use twinstep::Error;
+
+/// A digital twin for robots whose joints flex, stick, heat and wear.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "\
+Example:
+  twinstep run
+
+Exit codes: 0 done, 1 a check failed, 2 bad input, 3 the run aborted."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON object on standard output
+    #[arg(long, global = true, display_order = 100)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Run),
+    Serve(run::Serve),
+    Controller(controller::Args),
+    Ctl(ctl::Args),
+    Replay(replay::Args),
+    Export(export::Args),
+    Fmu(fmu::Args),
+    Signals(signals::Args),
+    Inspect(inspect::Args),
+    Rig(rig::Args),
+    Bench(bench::Args),
+    /// The far end of `bench bridge`
+    #[command(hide = true)]
+    BenchPeer {
+        #[arg(allow_hyphen_values = true)]
+        args: Vec<String>,
+    },
+}
+
+/// What a command has to say, in both forms, and its exit code.
+struct Answer {
+    json: Value,
+    text: String,
+    code: u8,
+}
+
+impl Answer {
+    fn done(json: Value, text: String) -> Self {
+        Self {
+            json,
+            text,
+            code: 0,
+        }
+    }
+}
+
+impl Command {
+    fn execute(self) -> Result<Answer, Error> {
+        match self {
+            Self::Run(args) => args.execute(),
+            Self::Serve(args) => args.execute(),
+            Self::Controller(args) => args.execute(),
+            Self::Ctl(args) => args.execute(),
+            Self::Replay(args) => args.execute(),
+            Self::Export(args) => args.execute(),
+            Self::Fmu(args) => args.execute(),
+            Self::Signals(args) => args.execute(),
+            Self::Inspect(args) => args.execute(),
+            Self::Rig(args) => args.execute(),
+            Self::Bench(args) => args.execute(),
+            Self::BenchPeer { args } => {
+                bench::bridge::peer(&args).map(|()| Answer::done(json!({}), String::new()))
+            }
+        }
+    }
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    console::start_logging();
+    let answer = cli.command.execute().unwrap_or_else(|error| {
+        tracing::error!("{error}");
+        Answer {
+            json: json!({ "error": error.to_string() }),
+            text: String::new(),
+            code: error.exit_code(),
+        }
+    });
+    let text = if cli.json {
+        format!("{}\n", answer.json)
+    } else {
+        answer.text
+    };
+    let mut stdout = std::io::stdout();
+    match stdout
+        .write_all(text.as_bytes())
+        .and_then(|()| stdout.flush())
+    {
+        // A reader such as `head` has seen enough.
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            tracing::error!("cannot write to standard output: {error}");
+            ExitCode::from(3)
+        }
+        _ => ExitCode::from(answer.code),
+    }
+}

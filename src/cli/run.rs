@@ -1,0 +1,241 @@
+//! `run` and `serve`.
+
+use std::path::PathBuf;
+
+use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::flag;
+use twinstep::{Builder, Error, Handle, Scenario, Summary, Twin, snapshot};
+use twinstep_bridge::Network;
+
+use super::Answer;
+use super::arguments::{Bridge, Destination, Overrides};
+use super::console::{rounded, show_progress, table};
+
+/// Run a scenario with its controllers, and write a recording and a report
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  twinstep run
+  twinstep run pick_and_place --set plant.arm.robot=ur5e --set fault.1.severity=0.004 --out worn")]
+pub struct Run {
+    /// A built-in name or a path; `twinstep export` lists the names
+    #[arg(default_value = "pick_and_place")]
+    scenario: String,
+    #[command(flatten)]
+    options: Options,
+}
+
+/// Run a scenario, and wait for its controllers to be started elsewhere
+#[derive(clap::Args)]
+#[command(after_help = "\
+Example:
+  twinstep serve pick_and_place --paused &
+  twinstep controller follower &
+  twinstep ctl resume")]
+pub struct Serve {
+    /// A built-in name or a path; `twinstep export` lists the names
+    #[arg(default_value = "external")]
+    scenario: String,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(clap::Args)]
+struct Options {
+    #[command(flatten)]
+    destination: Destination,
+    /// Draw all noise from this seed
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    #[command(flatten)]
+    overrides: Overrides,
+    /// Run built-in controllers inside the twin, with the same result
+    #[arg(long)]
+    in_process: bool,
+    /// What sets the speed of the run
+    #[arg(long, value_parser = ["lockstep", "scaled", "realtime"])]
+    pacing: Option<String>,
+    /// Simulated seconds per second of the wall clock; alone, it selects scaled pacing
+    #[arg(long, value_name = "X")]
+    speed: Option<f64>,
+    /// Start with time stopped, until `twinstep ctl resume`
+    #[arg(long)]
+    paused: bool,
+    /// Start from a snapshot
+    #[arg(long, value_name = "FILE")]
+    restore: Option<PathBuf>,
+    /// Pin the stepping thread to this core
+    #[arg(long, value_name = "N")]
+    core: Option<usize>,
+    /// Give the stepping thread this real-time priority, from 1 to 99
+    #[arg(long, value_name = "N")]
+    priority: Option<u8>,
+    /// Listen here [default: tcp/127.0.0.1:7750, or any free port if nobody else needs to find it]
+    #[arg(long, value_name = "ENDPOINT", help_heading = "Bridge")]
+    listen: Vec<String>,
+    #[command(flatten)]
+    bridge: Bridge,
+}
+
+impl Run {
+    pub fn execute(self) -> Result<Answer, Error> {
+        let program = std::env::current_exe()
+            .map_err(|error| Error::Aborted(format!("cannot find this program: {error}")))?;
+        self.options
+            .execute(&self.scenario, false, |builder| builder.program(program))
+    }
+}
+
+impl Serve {
+    pub fn execute(self) -> Result<Answer, Error> {
+        self.options
+            .execute(&self.scenario, true, Builder::serve_only)
+    }
+}
+
+impl Options {
+    fn execute(
+        self,
+        scenario: &str,
+        always_listens: bool,
+        adjust: impl FnOnce(Builder<'static>) -> Builder<'static>,
+    ) -> Result<Answer, Error> {
+        let mut settings = self.overrides.set;
+        let pacing = self.pacing.or(self.speed.map(|_| "scaled".to_owned()));
+        settings.extend(self.seed.map(|seed| format!("seed={seed}")));
+        settings.extend(pacing.map(|pacing| format!("pacing={pacing}")));
+        settings.extend(self.speed.map(|speed| format!("speed={speed:?}")));
+        let scenario = Scenario::load(scenario, &settings)?;
+        let snapshot = self.restore.as_deref().map(snapshot::read).transpose()?;
+        let (folder, end) = (
+            self.destination.folder(scenario.name())?,
+            scenario.duration(),
+        );
+
+        let mut builder = adjust(Twin::builder(scenario))
+            .output(&folder, self.destination.force)
+            .in_process(self.in_process)
+            .paused(self.paused)
+            .cpu(self.core, self.priority);
+        // A run that is paused, or has no end, must be within reach of `ctl`.
+        let network = self.bridge.over(Network {
+            listen: self.listen,
+            ..Network::default()
+        });
+        if always_listens || self.paused || end.is_none() || network != Network::default() {
+            builder = builder.network(network);
+        }
+        if let Some(snapshot) = snapshot {
+            builder = builder.restore(snapshot);
+        }
+        let twin = builder
+            .start()
+            .inspect_err(|_| self.destination.discard(&folder))?;
+        let handle = twin.handle();
+        stop_on_signals(&handle)
+            .map_err(|error| Error::Aborted(format!("cannot catch Ctrl-C: {error}")))?;
+        if !twin.endpoints().is_empty() {
+            tracing::info!("listening on {}", twin.endpoints().join(", "));
+        }
+
+        let (running, done) = crossbeam_channel::bounded(0);
+        let summary = std::thread::scope(|scope| {
+            scope.spawn(|| show_progress(&handle, end, &done));
+            let _running = running;
+            twin.run()
+        })?;
+        if let Some(reason) = &summary.aborted {
+            tracing::error!("{reason}");
+        }
+        let code = if summary.aborted.is_some() {
+            3
+        } else {
+            u8::from(!summary.passed)
+        };
+        Ok(Answer {
+            json: serde_json::json!(summary),
+            text: describe(&summary),
+            code,
+        })
+    }
+}
+
+/// The first signal ends the run in good order. A second Ctrl-C ends the process at once.
+fn stop_on_signals(twin: &Handle) -> std::io::Result<()> {
+    flag::register_conditional_shutdown(SIGINT, 3, twin.interrupt_flag())?;
+    for signal in [SIGINT, SIGTERM] {
+        flag::register(signal, twin.interrupt_flag())?;
+    }
+    // Caught, a limit on file size becomes an ordinary error from the write.
+    flag::register(SIGXFSZ, Default::default()).map(drop)
+}
+
+fn describe(summary: &Summary) -> String {
+    let verdict = match (&summary.aborted, summary.passed) {
+        (Some(_), _) => "ABORTED",
+        (None, true) => "passed",
+        (None, false) => "FAILED",
+    };
+    let Summary {
+        scenario,
+        simulated_seconds,
+        real_time_factor,
+        ..
+    } = summary;
+    let mut text = format!(
+        "{scenario} {verdict}: {simulated_seconds} s at {real_time_factor:.1} times real time\n"
+    );
+    let checks = summary.checks.iter().map(|check| {
+        let measured = check
+            .value
+            .map_or("no step fell in its span".to_owned(), |value| {
+                format!(
+                    "{} on {}",
+                    format!("{} {}", rounded(value), check.unit).trim_end(),
+                    check.signal
+                )
+            });
+        let mark = if check.passed { "  ok" } else { "  FAIL" };
+        vec![
+            mark.to_owned(),
+            check.name.clone(),
+            format!("{measured} ({})", check.requirement),
+        ]
+    });
+    text += &table(&checks.collect::<Vec<_>>());
+
+    let mut facts: Vec<_> = summary
+        .notices
+        .iter()
+        .map(|notice| ("notice", notice.clone()))
+        .collect();
+    let counters = serde_json::json!(summary.counters);
+    let counts = counters
+        .as_object()
+        .into_iter()
+        .flatten()
+        .filter(|(_, count)| **count != 0);
+    let mut counts: Vec<_> = counts
+        .map(|(name, count)| format!("{name} {count}"))
+        .collect();
+    counts.extend(
+        (summary.dropped_samples > 0)
+            .then(|| format!("dropped_samples {}", summary.dropped_samples)),
+    );
+    facts.extend((!counts.is_empty()).then(|| ("counted", counts.join(", "))));
+    let bins = summary.lateness.iter().flat_map(|lateness| lateness.rows());
+    facts.extend(bins.map(|(bin, steps)| ("lateness", format!("{bin}: {steps} steps"))));
+    facts.push(("trace hash", summary.trace_hash.clone()));
+    for (name, path) in [
+        ("recording", &summary.recording),
+        ("report", &summary.report),
+    ] {
+        facts.extend(path.as_ref().map(|path| (name, path.display().to_string())));
+    }
+    text + &table(
+        &facts
+            .into_iter()
+            .map(|(name, fact)| vec![name.to_owned(), fact])
+            .collect::<Vec<_>>(),
+    )
+}

@@ -1,0 +1,94 @@
+//! The files that ship inside the binary.
+
+/// What a file describes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FileKind {
+    /// Plants, controllers, faults and checks.
+    Scenario,
+    /// A URDF description and the drive in each of its joints.
+    Robot,
+    /// The motor, gear, friction, sensors and servo of a joint.
+    Drive,
+    /// A harmonic drive.
+    Gear,
+    /// A URDF description.
+    Urdf,
+}
+
+impl FileKind {
+    /// The word for this kind.
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Scenario => "scenario",
+            Self::Robot => "robot",
+            Self::Drive => "drive",
+            Self::Gear => "gear",
+            Self::Urdf => "URDF",
+        }
+    }
+}
+
+/// A file that ships inside the binary. Its name stands wherever a path to such a file may.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Builtin {
+    /// What it describes.
+    pub kind: FileKind,
+    /// Unique within its kind.
+    pub name: &'static str,
+    /// Its contents.
+    pub text: &'static str,
+}
+
+macro_rules! builtins {
+    ($($kind:ident $folder:literal $extension:literal: $($name:literal)*;)*) => {
+        &[$($(Builtin {
+            kind: FileKind::$kind,
+            name: $name,
+            text: include_str!(concat!("../../", $folder, "/", $name, $extension)),
+        },)*)*]
+    };
+}
+
+/// Every built-in file.
+pub const BUILTINS: &[Builtin] = builtins! {
+    Scenario "config/scenarios" ".toml": "pick_and_place" "computed_torque" "external" "hold";
+    Robot "config/robots" ".toml": "ur5" "ur5e" "ur10e";
+    Drive "config/drives" ".toml": "ur_joint" "ur_size1" "ur_size2" "ur_size3" "ur_size4";
+    Gear "config/gears" ".toml": "hfus14" "hfus20" "hfus25" "hfus32";
+    Urdf "urdf" ".urdf": "ur5" "ur5e" "ur10e";
+};
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each number stands under, or beside, a comment on where it comes from.
+    #[test]
+    fn every_shipped_parameter_states_its_source() {
+        let physical = [FileKind::Robot, FileKind::Drive, FileKind::Gear];
+        for file in BUILTINS.iter().filter(|file| physical.contains(&file.kind)) {
+            let mut explained = false;
+            for line in file
+                .text
+                .lines()
+                .skip_while(|line| !line.starts_with("format"))
+                .skip(1)
+            {
+                let (setting, comment) = line.split_once('#').unwrap_or((line, ""));
+                let value = setting
+                    .split_once('=')
+                    .map_or("", |(_, value)| value.trim());
+                if line.starts_with('#') {
+                    explained = true;
+                } else if line.is_empty() && file.kind != FileKind::Robot {
+                    explained = false;
+                } else if !value.is_empty() && !value.starts_with('"') {
+                    let beside = comment.contains(';') || comment.contains("assumed");
+                    assert!(explained || beside, "{}: {line}", file.name);
+                }
+            }
+        }
+    }
+}

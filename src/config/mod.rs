@@ -1,0 +1,11 @@
+//! TOML files: finding them, layering them, and pointing at the line that is wrong.
+
+mod builtin;
+mod node;
+mod overrides;
+mod source;
+mod typed;
+
+pub use builtin::{BUILTINS, Builtin, FileKind};
+pub(crate) use node::Node;
+pub(crate) use source::{FORMAT, Source};

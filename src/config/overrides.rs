@@ -1,0 +1,84 @@
+//! `--set KEY=VALUE`.
+
+use twinstep_records::InputError;
+
+use super::node::{Content, MOST_DEPTH};
+use super::{Node, Source};
+
+/// Splits a key at the dots that are not in quotes.
+fn split_key(key: &str) -> Vec<String> {
+    let (mut parts, mut part, mut quoted) = (Vec::new(), String::new(), false);
+    for character in key.trim().chars() {
+        match character {
+            '"' => quoted = !quoted,
+            '.' if !quoted => parts.push(std::mem::take(&mut part)),
+            _ => part.push(character),
+        }
+    }
+    parts.push(part);
+    parts
+}
+
+impl Node {
+    /// Applies `KEY=VALUE`. The key is dotted, with numbers for places in lists. The value is TOML,
+    /// or else a comma-separated list, or else plain text.
+    pub fn set(&mut self, setting: &str) -> Result<(), InputError> {
+        let source = Source::inline("--set", setting.to_owned());
+        let here = Self {
+            content: Content::Table(Vec::new()),
+            source,
+            offset: 0,
+        };
+        let (key, text) = setting.split_once('=').unwrap_or(("", ""));
+        let keys = split_key(key);
+        if keys.iter().any(String::is_empty) || keys.len() > MOST_DEPTH {
+            let help = "write KEY=VALUE, such as plant.arm.robot=ur5e";
+            return Err(here.error("this is not a setting").help(help));
+        }
+        let as_toml = |text: String| {
+            Self::parse(&Source::inline("", format!("value = {text}")))
+                .ok()?
+                .take("value")
+        };
+        let value = as_toml(text.to_owned())
+            .or_else(|| as_toml(format!("[{text}]")).filter(|_| text.contains(',')))
+            .unwrap_or_else(|| here.with_content(Content::Scalar(text.trim().into())));
+
+        let mut node = self;
+        for key in keys {
+            if node.get(&key).is_none() {
+                match &mut node.content {
+                    Content::Table(entries) => entries.push((key.clone(), here.clone())),
+                    Content::List(items) if key == items.len().to_string() => {
+                        items.push(here.clone())
+                    }
+                    _ => {}
+                }
+            }
+            node = node.get_mut(&key).ok_or_else(|| {
+                let help = "only tables have keys, and places in a list count from 0";
+                here.error(format!("there is no `{key}` to set")).help(help)
+            })?;
+        }
+        node.merge(value.written_at(&here));
+        Ok(())
+    }
+
+    fn written_at(self, place: &Self) -> Self {
+        place.with_content(match self.content {
+            Content::Table(entries) => Content::Table(
+                entries
+                    .into_iter()
+                    .map(|(key, node)| (key, node.written_at(place)))
+                    .collect(),
+            ),
+            Content::List(items) => Content::List(
+                items
+                    .into_iter()
+                    .map(|node| node.written_at(place))
+                    .collect(),
+            ),
+            scalar => scalar,
+        })
+    }
+}

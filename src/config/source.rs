@@ -1,0 +1,146 @@
+//! Where a file's text comes from, and the files that it builds on.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use twinstep_records::{InputError, read_text};
+use twinstep_sim::suggest;
+
+use super::{BUILTINS, FileKind, Node};
+
+/// The version of the TOML files, and of the resolved scenario, that this release writes and reads.
+pub(crate) const FORMAT: u32 = 1;
+const MOST_BYTES: u64 = 4 << 20;
+/// How many files may build on one another.
+const MOST_LAYERS: usize = 8;
+
+/// The text of a file, a built-in or an argument.
+#[derive(Debug)]
+pub(crate) struct Source {
+    /// What errors call it.
+    pub label: String,
+    /// The built-in's name, or the file's without its extension.
+    pub name: String,
+    pub text: String,
+    /// What paths in it are relative to.
+    pub folder: PathBuf,
+}
+
+impl Source {
+    /// Text from the command line or from code, whose paths are relative to the working folder.
+    pub fn inline(label: &str, text: String) -> Arc<Self> {
+        Arc::new(Self {
+            label: label.to_owned(),
+            name: String::new(),
+            text,
+            folder: PathBuf::new(),
+        })
+    }
+
+    /// The built-in called `name`, or else the file at that path. `named_at` is the setting that
+    /// asks for it, if one does.
+    pub fn open(
+        kind: FileKind,
+        name: &str,
+        named_at: Option<&Node>,
+    ) -> Result<Arc<Self>, InputError> {
+        let builtins = || BUILTINS.iter().filter(|builtin| builtin.kind == kind);
+        if let Some(builtin) = builtins().find(|builtin| builtin.name == name) {
+            return Ok(Arc::new(Self {
+                label: format!("built-in {} {name}", kind.noun()),
+                name: name.to_owned(),
+                text: builtin.text.to_owned(),
+                folder: PathBuf::new(),
+            }));
+        }
+        let path = named_at.map_or(PathBuf::from(name), |node| node.path_to(name));
+        if !path.exists() {
+            let message = format!("there is no {} `{}`", kind.noun(), path.display());
+            let error = match named_at {
+                Some(node) => node.error(message),
+                None => InputError::new(message),
+            };
+            let advice = suggest(name, builtins().map(|builtin| builtin.name));
+            return Err(error.help(format!(
+                "give the path of a file, or a built-in name: {advice}"
+            )));
+        }
+        Ok(Arc::new(Self {
+            label: path.display().to_string(),
+            name: path
+                .file_stem()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned(),
+            text: read_text(&path, MOST_BYTES)?,
+            folder: path.parent().map(Path::to_owned).unwrap_or_default(),
+        }))
+    }
+
+    /// An error at a line, counted from 1.
+    pub fn error_at_line(&self, line: usize, message: impl Into<String>) -> InputError {
+        let error = InputError::new(message).in_file(&self.label);
+        match self.text.lines().nth(line.saturating_sub(1)) {
+            Some(text) => error.at_line(line, text),
+            None => error,
+        }
+    }
+
+    /// An error at a byte of the text.
+    pub fn error_at(&self, offset: usize, message: impl Into<String>) -> InputError {
+        let before = self
+            .text
+            .bytes()
+            .take(offset.min(self.text.len().saturating_sub(1)));
+        self.error_at_line(1 + before.filter(|&byte| byte == b'\n').count(), message)
+    }
+}
+
+impl Node {
+    /// The table in a TOML file, once its `format` is known to be one that this release reads.
+    pub fn from_file(source: &Arc<Source>) -> Result<Self, InputError> {
+        let mut table = Self::parse(source)?;
+        if let Some(format) = table.take("format")
+            && format.read::<u32>()? != FORMAT
+        {
+            let error = format.error(format!("this release reads format {FORMAT} alone"));
+            return Err(
+                error.help("use the release of twinstep that wrote the file, or a later one")
+            );
+        }
+        Ok(table)
+    }
+
+    /// This table and the files of `kind` that it builds on, the most basic first. It names the
+    /// first of them under `key`, and they name theirs under `extends`.
+    pub fn layers(mut self, key: &str, kind: FileKind) -> Result<Vec<Self>, InputError> {
+        let mut next = self.take(key);
+        let mut layers = vec![self];
+        while let Some(name) = next {
+            if layers.len() > MOST_LAYERS {
+                let error = name.error(format!(
+                    "more than {MOST_LAYERS} files build on one another"
+                ));
+                return Err(error.help("make sure that no file extends itself"));
+            }
+            let mut base =
+                Self::from_file(&Source::open(kind, &name.read::<String>()?, Some(&name))?)?;
+            next = base.take("extends");
+            layers.push(base);
+        }
+        layers.reverse();
+        Ok(layers)
+    }
+
+    /// This table laid over the files of `kind` that it `extends`.
+    pub fn extended(self, kind: FileKind) -> Result<Self, InputError> {
+        let mut whole = self.empty_table();
+        for mut layer in self.layers("extends", kind)? {
+            if let Some(gear) = layer.get_mut("gear").filter(|_| kind == FileKind::Drive) {
+                *gear = gear.clone().extended(FileKind::Gear)?;
+            }
+            whole.merge(layer);
+        }
+        Ok(whole)
+    }
+}

@@ -1,0 +1,252 @@
+//! The tests that a harmonic drive's catalogue is made from.
+
+use std::f64::consts::{PI, TAU};
+
+use serde::Serialize;
+use twinstep_drives::JointSpec;
+use twinstep_records::{Plot, Series, plot_page};
+
+use super::stand::{Reading, Stand};
+use crate::Error;
+use crate::scenario::drive_for_gear;
+
+const ARCMIN: f64 = PI / (180.0 * 60.0);
+/// The input speed at which catalogues rate a gear, in rpm.
+const RATED_RPM: f64 = 2000.0;
+/// About how many points a plotted curve keeps.
+const PLOT_POINTS: usize = 600;
+
+/// What the test bench measured on a gear.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct GearTest {
+    /// Input turns for one turn of the output.
+    pub ratio: f64,
+    /// K1, K2 and K3 in N·m/rad: the slopes of the middle of the torque-twist loop, between zero,
+    /// the two breakpoints and the peak torque.
+    pub stiffness: [f64; 3],
+    /// The width of the loop at zero torque, between plus and minus rated torque.
+    pub hysteresis_arcmin: f64,
+    /// From peak to peak, turning slowly with no load.
+    pub transmission_error_arcmin: f64,
+    /// Output over input work at rated torque and 2000 rpm, the motor's own friction included.
+    pub efficiency: f64,
+    /// The share of teeth that bear load at rated torque. The lumped model has no teeth.
+    pub teeth_in_mesh: Option<f64>,
+    /// Rows of text that set each figure beside the gear file's, under a row of headings.
+    #[serde(skip)]
+    pub table: Vec<Vec<String>>,
+    /// A self-contained HTML page with that table and the curves.
+    #[serde(skip)]
+    pub page: String,
+}
+
+fn series(name: &str, points: impl ExactSizeIterator<Item = [f64; 2]>) -> Series {
+    let stride = points.len().div_ceil(PLOT_POINTS).max(1);
+    Series {
+        name: name.to_owned(),
+        points: points.step_by(stride).collect(),
+    }
+}
+
+fn plot(title: &str, x_label: &str, y_label: &str, series: Vec<Series>) -> Plot {
+    Plot {
+        title: title.to_owned(),
+        x_label: x_label.to_owned(),
+        y_label: y_label.to_owned(),
+        series,
+    }
+}
+
+/// The output's angle against a slow cycle of torque, with the input locked.
+struct Loop {
+    falling: Vec<Reading>,
+    rising: Vec<Reading>,
+}
+
+impl Loop {
+    fn measure(drive: &JointSpec, amplitude: f64) -> Result<Self, Error> {
+        let mut stand = Stand::new(drive)?;
+        stand.lock_input()?;
+        let swing = |share: f64| amplitude * libm::cos(PI * share);
+        stand.run(2.0, |share| (0.0, 0.5 * (amplitude - swing(share))))?;
+        let falling = stand.run(10.0, |share| (0.0, swing(share)))?;
+        let rising = stand.run(10.0, |share| (0.0, -swing(share)))?;
+        Ok(Self { falling, rising })
+    }
+
+    /// The angle on the falling and on the rising branch where the load is nearest to `torque`.
+    fn angles_at(&self, torque: f64) -> [f64; 2] {
+        [&self.falling, &self.rising].map(|branch| {
+            let distance = |reading: &&Reading| (reading.load - torque).abs();
+            let nearest = branch
+                .iter()
+                .min_by(|a, b| distance(a).total_cmp(&distance(b)));
+            nearest.map_or(f64::NAN, |reading| reading.output_angle)
+        })
+    }
+
+    /// The slope of the loop's middle between two torques, over both directions of twist.
+    fn slope(&self, low: f64, high: f64) -> f64 {
+        let middle = |torque: f64| 0.5 * self.angles_at(torque).iter().sum::<f64>();
+        2.0 * (high - low) / (middle(high) - middle(low) + middle(-low) - middle(-high))
+    }
+
+    fn series(&self, name: &str) -> Series {
+        let readings = [&self.falling[..], &self.rising[..]].concat();
+        series(
+            name,
+            readings
+                .iter()
+                .map(|reading| [reading.load, reading.output_angle / ARCMIN]),
+        )
+    }
+}
+
+/// The readings over `turns` of the input at `rpm` against `load`, once both are steady.
+fn turn(drive: &JointSpec, rpm: f64, load: f64, turns: f64) -> Result<Vec<Reading>, Error> {
+    let speed = rpm * TAU / 60.0 / drive.gear.ratio();
+    let mut stand = Stand::new(drive)?;
+    stand.run(1.5, |share| {
+        (
+            (2.0 * share).min(1.0) * speed,
+            (2.0 * share).min(1.0) * -load,
+        )
+    })?;
+    stand.run(turns * 60.0 / rpm, |_| (speed, -load))
+}
+
+fn efficiency(drive: &JointSpec, rpm: f64, load: f64) -> Result<f64, Error> {
+    let readings = turn(drive, rpm, load, 10.0)?;
+    let work = |of: fn(&Reading, &Reading) -> f64| {
+        readings
+            .windows(2)
+            .map(|pair| of(&pair[0], &pair[1]))
+            .sum::<f64>()
+    };
+    let delivered = work(|before, after| -after.load * (after.output_angle - before.output_angle));
+    Ok(delivered
+        / work(|before, after| after.input_torque * (after.input_angle - before.input_angle)))
+}
+
+fn efficiency_plot(drive: &JointSpec) -> Result<Plot, Error> {
+    let mut curves = Vec::new();
+    for rpm in [500.0, 1000.0, RATED_RPM] {
+        let loads = (1..=10).map(|tenths| f64::from(tenths) * 0.1 * drive.gear.rated_torque);
+        let points: Result<Vec<_>, Error> = loads
+            .map(|load| Ok([load, efficiency(drive, rpm, load)?]))
+            .collect();
+        curves.push(series(&format!("{rpm} rpm"), points?.into_iter()));
+    }
+    Ok(plot(
+        "Efficiency",
+        "load (N·m)",
+        "output work over input work",
+        curves,
+    ))
+}
+
+/// Measures a built-in gear, or the one in a gear file, inside the built-in joint of its size.
+pub fn test_gear(name_or_path: &str) -> Result<GearTest, Error> {
+    let drive = drive_for_gear(name_or_path)?;
+    let gear = &drive.gear;
+    let (to_peak, to_rated) = (
+        Loop::measure(&drive, gear.peak_torque)?,
+        Loop::measure(&drive, gear.rated_torque)?,
+    );
+    let [first, second] = gear.breakpoints;
+    let [falling, rising] = to_rated.angles_at(0.0);
+
+    // The stand reads the input's angle over the nominal ratio, so that is undone here.
+    let slow = turn(&drive, 10.0, 0.0, 2.0)?;
+    let (start, end) = (slow[0], slow[slow.len() - 1]);
+    let input_angle = |reading: &Reading| (reading.input_angle - start.input_angle) * gear.ratio();
+    let ratio = input_angle(&end) / (end.output_angle - start.output_angle);
+    let error = |reading: &Reading| {
+        (reading.output_angle - start.output_angle - input_angle(reading) / ratio) / ARCMIN
+    };
+    let extreme = |pick: fn(f64, f64) -> f64| slow.iter().map(error).fold(0.0, pick);
+    let mean_error = slow.iter().map(error).sum::<f64>() / slow.len() as f64;
+    let errors = slow.iter().map(|reading| {
+        [
+            input_angle(reading).to_degrees(),
+            error(reading) - mean_error,
+        ]
+    });
+
+    let mut test = GearTest {
+        ratio,
+        stiffness: [(0.0, first), (first, second), (second, gear.peak_torque)]
+            .map(|(low, high)| to_peak.slope(low, high)),
+        hysteresis_arcmin: (falling - rising) / ARCMIN,
+        transmission_error_arcmin: extreme(f64::max) - extreme(f64::min),
+        efficiency: efficiency(&drive, RATED_RPM, gear.rated_torque)?,
+        teeth_in_mesh: None,
+        table: Vec::new(),
+        page: String::new(),
+    };
+    let loops = vec![
+        to_peak.series("to peak torque"),
+        to_rated.series("to rated torque"),
+    ];
+    let plots = [
+        plot(
+            "Stiffness and hysteresis, input locked",
+            "torque (N·m)",
+            "twist (arcmin)",
+            loops,
+        ),
+        plot(
+            "Transmission error, no load",
+            "input angle (°)",
+            "error (arcmin)",
+            vec![series("10 rpm", errors)],
+        ),
+        efficiency_plot(&drive)?,
+    ];
+    test.table = tabulate(&test, &drive);
+    test.page = plot_page(&format!("Gear test: {name_or_path}"), &test.table, &plots);
+    Ok(test)
+}
+
+fn tabulate(test: &GearTest, JointSpec { gear, .. }: &JointSpec) -> Vec<Vec<String>> {
+    let row = |name: &str, digits: usize, measured: f64, given: Option<f64>| {
+        let given = given.map_or(String::new(), |value| format!("{value:.digits$}"));
+        vec![name.to_owned(), format!("{measured:.digits$}"), given]
+    };
+    let stiffness = |i: usize| {
+        row(
+            &format!("K{} (N·m/rad)", i + 1),
+            0,
+            test.stiffness[i],
+            Some(gear.stiffness[i]),
+        )
+    };
+    vec![
+        ["Quantity", "Measured", "Gear file"]
+            .map(str::to_owned)
+            .into(),
+        row("Ratio", 2, test.ratio, Some(gear.ratio())),
+        stiffness(0),
+        stiffness(1),
+        stiffness(2),
+        row(
+            "Hysteresis (arcmin)",
+            2,
+            test.hysteresis_arcmin,
+            Some((gear.hysteresis + gear.backlash) / ARCMIN),
+        ),
+        row(
+            "Transmission error (arcmin)",
+            2,
+            test.transmission_error_arcmin,
+            None,
+        ),
+        row(
+            "Efficiency at rated torque, 2000 rpm",
+            3,
+            test.efficiency,
+            None,
+        ),
+    ]
+}

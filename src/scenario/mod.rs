@@ -1,0 +1,116 @@
+//! Scenarios: what to simulate, who controls it, what goes wrong, and what must hold.
+
+mod controller;
+mod joint_values;
+mod load;
+mod robot;
+mod trajectory;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use twinstep_bridge::{Pacing, Seat};
+use twinstep_plants::PlantSpec;
+use twinstep_records::InputError;
+use twinstep_sim::{Fault, Interface, Nanos, World};
+
+pub(crate) use controller::{ControllerSpec, Runs};
+pub use robot::Robot;
+pub(crate) use robot::drive_for_gear;
+
+use crate::checks::Check;
+
+/// A scenario with every default filled in and every file that it names read.
+///
+/// Serialised, it is the resolved scenario that a recording holds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Scenario {
+    pub(crate) format: u32,
+    pub(crate) name: String,
+    pub(crate) description: String,
+    pub(crate) seed: u64,
+    pub(crate) step: Nanos,
+    pub(crate) duration: Option<Nanos>,
+    pub(crate) pacing: Pacing,
+    pub(crate) speed: f64,
+    pub(crate) record_period: Nanos,
+    pub(crate) plants: BTreeMap<String, PlantSpec>,
+    pub(crate) controllers: BTreeMap<String, ControllerSpec>,
+    pub(crate) faults: Vec<Fault>,
+    pub(crate) checks: Vec<Check>,
+    #[serde(skip)]
+    interface: Interface,
+}
+
+impl Scenario {
+    /// Reads a built-in scenario or a file, and applies each `KEY=VALUE` of `overrides` to it.
+    pub fn load(name_or_path: &str, overrides: &[String]) -> Result<Self, InputError> {
+        load::load(name_or_path, overrides)
+    }
+
+    /// The built-in's name, or the file's without its extension.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What every source of noise is drawn from.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// The length of a physics step.
+    pub fn step(&self) -> Nanos {
+        self.step
+    }
+
+    /// When the run ends. `None` is when it is told to.
+    pub fn duration(&self) -> Option<Nanos> {
+        self.duration
+    }
+
+    /// What sets the speed of the run.
+    pub fn pacing(&self) -> Pacing {
+        self.pacing
+    }
+
+    /// The plants by name.
+    pub fn plants(&self) -> &BTreeMap<String, PlantSpec> {
+        &self.plants
+    }
+
+    /// The faults that the scenario itself brings on.
+    pub fn faults(&self) -> &[Fault] {
+        &self.faults
+    }
+
+    /// The signals and faults of all plants.
+    pub fn interface(&self) -> &Interface {
+        &self.interface
+    }
+
+    /// Whether the scenario names any controller.
+    pub fn has_controllers(&self) -> bool {
+        !self.controllers.is_empty()
+    }
+
+    /// The place on the bridge of each controller, in the order of their names.
+    pub fn seats(&self) -> Vec<Seat> {
+        self.controllers
+            .iter()
+            .map(|(name, spec)| spec.seat(name))
+            .collect()
+    }
+
+    /// The plants and their faults, at the start.
+    pub fn world(&self) -> Result<World, InputError> {
+        let plants = self
+            .plants
+            .iter()
+            .map(|(name, spec)| spec.build(name, self.step));
+        let plants = plants
+            .collect::<Result<_, _>>()
+            .map_err(|e| InputError::new(e.message).help(e.help))?;
+        World::new(plants, self.step, self.seed, &self.faults)
+            .map_err(|e| InputError::new(e.message).help(e.help))
+    }
+}

@@ -1,0 +1,278 @@
+//! Robot files, and a scenario's changes to them.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use twinstep_drives::{JointSpec, LimitSpec};
+use twinstep_mechanics::{Joint, Tree, UrdfError};
+use twinstep_plants::{ArmJoint, ArmSpec, OutOfRange, PayloadSpec};
+use twinstep_records::InputError;
+use twinstep_sim::{matches_pattern, suggest};
+
+use super::joint_values;
+use crate::config::{FileKind, Node, Source};
+
+/// The built-in drives, each with the most torque in N·m that it is chosen for.
+const DRIVE_SIZES: [(&str, f64); 4] = [
+    ("ur_size1", 28.0),
+    ("ur_size2", 80.0),
+    ("ur_size3", 160.0),
+    ("ur_size4", f64::INFINITY),
+];
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    urdf: String,
+    tool: Option<String>,
+    #[serde(default)]
+    mounting: [f64; 6],
+    gravity: Option<f64>,
+    #[serde(default)]
+    payload: PayloadSpec,
+    // These are read once the joints are known.
+    #[serde(rename = "start")]
+    _start: Option<IgnoredAny>,
+    #[serde(rename = "joint")]
+    _joint: Option<IgnoredAny>,
+    // This has been followed already, and is here to be suggested.
+    #[serde(rename = "robot")]
+    _robot: Option<IgnoredAny>,
+}
+
+/// A robot as its files describe it.
+pub struct Robot {
+    arm: ArmSpec,
+    /// The merged settings, and those of each joint, to point errors at.
+    settings: Node,
+    joint_settings: Vec<Node>,
+    /// Whether the scenario itself says where the robot starts.
+    start_is_given: bool,
+    /// The joints that no file gave a drive.
+    assumed: Vec<String>,
+}
+
+/// Settings that no file holds, as if written at `label`.
+fn settings(label: &str, text: String) -> Result<Node, InputError> {
+    Node::parse(&Source::inline(label, text))
+}
+
+/// A built-in drive fit for `torque`, with these limits of range, speed and torque.
+fn base_drive(torque: f64, limits: [f64; 4], label: &str) -> Result<Node, InputError> {
+    let size = DRIVE_SIZES
+        .iter()
+        .find(|size| torque <= size.1)
+        .unwrap_or(&DRIVE_SIZES[3])
+        .0;
+    let [lower, upper, velocity, torque] =
+        limits.map(|limit| limit.clamp(-LimitSpec::NONE, LimitSpec::NONE));
+    let limits = format!(
+        "lower = {lower:?}, upper = {upper:?}, velocity = {velocity:?}, torque = {torque:?}"
+    );
+    settings(
+        label,
+        format!("extends = \"{size}\"\nlimits = {{ {limits} }}"),
+    )?
+    .extended(FileKind::Drive)
+}
+
+/// The built-in drive that suits a gear, with that gear in it and no limits.
+pub(crate) fn drive_for_gear(name_or_path: &str) -> Result<JointSpec, InputError> {
+    let gear = Node::from_file(&Source::open(FileKind::Gear, name_or_path, None)?)?
+        .extended(FileKind::Gear)?;
+    let none = LimitSpec::NONE;
+    let spec: twinstep_drives::GearSpec = gear.read()?;
+    let drive = base_drive(spec.peak_torque, [-none, none, none, none], name_or_path)?;
+    let drive = JointSpec {
+        gear: spec,
+        ..drive.read()?
+    };
+    drive.check().map_err(|e| {
+        gear.nearest(e.key.trim_start_matches("gear."))
+            .error(e.message)
+            .help(e.help)
+    })?;
+    Ok(drive)
+}
+
+fn parse_urdf(source: &Arc<Source>) -> Result<Tree, InputError> {
+    let locate = |error: &UrdfError| {
+        source
+            .error_at_line(error.line, &error.message)
+            .help(&error.help)
+    };
+    let tree = Tree::from_urdf(&source.text).map_err(|error| locate(&error))?;
+    for warning in tree.warnings() {
+        tracing::warn!("{}", locate(warning));
+    }
+    Ok(tree)
+}
+
+fn is_urdf(path: &str) -> bool {
+    [".urdf", ".xacro", ".xml"]
+        .iter()
+        .any(|end| path.to_lowercase().ends_with(end))
+}
+
+/// The settings of one joint, and whether a file named its drive. Each layer's patterns apply in
+/// the order written, and then its entry for the joint by name.
+fn joint_settings(
+    joint: &Joint,
+    layers: &[Node],
+    urdf: &Source,
+) -> Result<(Node, bool), InputError> {
+    // Many URDF exporters write 0 for a limit that they do not know.
+    let known = |limit: f64| if limit > 0.0 { limit } else { f64::INFINITY };
+    let limits = [
+        joint.lower,
+        joint.upper,
+        known(joint.max_velocity),
+        known(joint.max_effort),
+    ];
+    let mut drive = base_drive(
+        limits[3],
+        limits,
+        &format!("{}, joint {}", urdf.label, joint.name),
+    )?;
+    let mut is_named = false;
+    for table in layers.iter().filter_map(|layer| layer.get("joint")) {
+        let matching = table
+            .entries()?
+            .iter()
+            .filter(|entry| matches_pattern(&entry.0, &joint.name));
+        let (exact, patterns): (Vec<_>, Vec<_>) = matching.partition(|entry| entry.0 == joint.name);
+        for (_, entry) in patterns.into_iter().chain(exact) {
+            is_named |= entry.get("extends").or(entry.get("motor")).is_some();
+            drive.merge(entry.clone().extended(FileKind::Drive)?);
+        }
+    }
+    Ok((drive, is_named))
+}
+
+impl Robot {
+    /// Reads a built-in robot, a robot file, or a bare URDF file.
+    pub fn load(name_or_path: &str) -> Result<Self, InputError> {
+        let mut plant = settings("ROBOT", String::new())?;
+        plant.set(&format!("robot={}", toml::Value::from(name_or_path)))?;
+        Self::read(plant)
+    }
+
+    /// Reads a `[plant.NAME]` table.
+    pub(super) fn in_scenario(plant: &Node) -> Result<Self, InputError> {
+        let robot = Self::read(plant.clone())?;
+        if !robot.assumed.is_empty() {
+            let joints = robot.assumed.join(", ");
+            tracing::warn!("assuming Universal Robots drives, sized by effort limit, in {joints}");
+        }
+        Ok(robot)
+    }
+
+    fn read(mut plant: Node) -> Result<Self, InputError> {
+        if plant
+            .get("robot")
+            .is_some_and(|name| name.read::<String>().is_ok_and(|name| is_urdf(&name)))
+        {
+            plant.rename("robot", "urdf");
+        }
+        let start_is_given = plant.get("start").is_some();
+        let mut settings = plant.empty_table();
+        let layers = plant.layers("robot", FileKind::Robot)?;
+        for layer in &layers {
+            settings.merge(layer.clone());
+        }
+        if settings.entries()?.is_empty() {
+            return Err(settings
+                .error("the plant names no robot")
+                .help("add robot = \"ur5\", or a path"));
+        }
+        let file: File = settings.read()?;
+        let urdf = Source::open(FileKind::Urdf, &file.urdf, settings.get("urdf"))?;
+        let tree = parse_urdf(&urdf)?;
+
+        let names: Vec<String> = tree
+            .joints()
+            .iter()
+            .map(|joint| joint.name.clone())
+            .collect();
+        for (pattern, entry) in settings.get("joint").map_or(Ok(&[][..]), Node::entries)? {
+            if !names.iter().any(|name| matches_pattern(pattern, name)) {
+                return Err(entry
+                    .error(format!("there is no joint `{pattern}`"))
+                    .help(suggest(pattern, &names)));
+            }
+        }
+        let start = settings
+            .get("start")
+            .map(|node| joint_values::read(node, &names, &names))
+            .transpose()?;
+        let (mut joints, mut all_settings, mut assumed) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, joint) in tree.joints().iter().enumerate() {
+            let (node, is_named) = joint_settings(joint, &layers, &urdf)?;
+            let drive: JointSpec = node.read()?;
+            let nearest_to_zero = drive.limits.lower.max(0.0).min(drive.limits.upper);
+            let start = start.as_ref().map_or(nearest_to_zero, |start| start[index]);
+            joints.push(ArmJoint {
+                name: joint.name.clone(),
+                start,
+                drive,
+            });
+            all_settings.push(node);
+            assumed.extend((!is_named).then(|| joint.name.clone()));
+        }
+        let last_link = tree.link("tool0").unwrap_or(tree.links().len() - 1);
+        let arm = ArmSpec {
+            urdf: urdf.text.clone(),
+            tool: file
+                .tool
+                .unwrap_or_else(|| tree.links()[last_link].name.clone()),
+            mounting: file.mounting,
+            gravity: file.gravity.unwrap_or(9.81),
+            payload: file.payload,
+            joints,
+        };
+        let robot = Self {
+            arm,
+            settings,
+            joint_settings: all_settings,
+            start_is_given,
+            assumed,
+        };
+        robot.arm.tree().map_err(|error| robot.locate(error))?;
+        Ok(robot)
+    }
+
+    /// The links, the drives and the pose at the start.
+    pub fn arm(&self) -> &ArmSpec {
+        &self.arm
+    }
+
+    /// Moves the start to `pose`, unless the scenario has said where it is.
+    pub(super) fn prefer_start(&mut self, pose: &[f64]) {
+        for (joint, &position) in self
+            .arm
+            .joints
+            .iter_mut()
+            .zip(pose)
+            .filter(|_| !self.start_is_given)
+        {
+            joint.start = position;
+        }
+    }
+
+    /// Points a refusal of the arm's at the setting that caused it.
+    pub(super) fn locate(&self, error: OutOfRange) -> InputError {
+        let in_joint =
+            self.arm
+                .joints
+                .iter()
+                .zip(&self.joint_settings)
+                .find_map(|(joint, node)| {
+                    Some(node.nearest(error.key.strip_prefix(&format!("joint.{}.", joint.name))?))
+                });
+        in_joint
+            .unwrap_or(self.settings.nearest(&error.key))
+            .error(error.message)
+            .help(error.help)
+    }
+}

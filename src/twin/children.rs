@@ -1,0 +1,134 @@
+//! The controller processes that the twin starts itself.
+
+use std::collections::BTreeMap;
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use clap::ValueEnum;
+use rustix::process::{Pid, Signal, kill_process_group};
+use twinstep_bridge::Network;
+use twinstep_records::InputError;
+
+use crate::Error;
+use crate::scenario::Runs;
+
+/// How long a process that the twin started may take to join.
+const JOIN_PATIENCE: Duration = Duration::from_secs(60);
+/// How long one may take to exit once it has been told that the run is over.
+const EXIT_PATIENCE: Duration = Duration::from_secs(5);
+
+/// Processes by controller name. Dropping this kills those that still run.
+#[derive(Default)]
+pub(super) struct Children(BTreeMap<String, Child>);
+
+impl Children {
+    /// Starts a controller, and tells it through its environment where the twin is.
+    pub fn start(
+        &mut self,
+        name: &str,
+        runs: &Runs,
+        twinstep: Option<&Path>,
+        network: Option<&Network>,
+        endpoints: &[String],
+    ) -> Result<(), InputError> {
+        let mut command = match (runs, twinstep) {
+            (Runs::Builtin(builtin), Some(twinstep)) => {
+                let mut command = Command::new(twinstep);
+                command.arg("controller").args(
+                    builtin
+                        .to_possible_value()
+                        .as_ref()
+                        .map(|kind| kind.get_name()),
+                );
+                command
+            }
+            (Runs::Command { words, folder }, _) => {
+                let mut command = Command::new(&words[0]);
+                command.args(&words[1..]).current_dir(folder);
+                command
+            }
+            _ => return Ok(()),
+        };
+        let network = network.cloned().unwrap_or_default();
+        let endpoints = if endpoints.is_empty() {
+            &network.connect
+        } else {
+            endpoints
+        };
+        let config = network
+            .config_file
+            .and_then(|path| std::path::absolute(path).ok());
+        command
+            .env("TWINSTEP_CONTROLLER", name)
+            .env("TWINSTEP_ENDPOINT", endpoints.join(","))
+            .env("TWINSTEP_TWIN", network.twin.unwrap_or_default())
+            .env("TWINSTEP_ZENOH_CONFIG", config.unwrap_or_default())
+            .stdin(Stdio::null())
+            // Standard output is kept for the twin's own summary.
+            .stdout(std::io::stderr())
+            // Ctrl-C then reaches the twin alone, which ends the run in good order.
+            .process_group(0);
+        let child = command.spawn().map_err(|error| {
+            let program = command.get_program().display();
+            InputError::new(format!("cannot start `{program}` as controller `{name}`: {error}"))
+                .help("`command` lists the program and then each argument, and runs in the scenario's folder")
+        })?;
+        self.0.insert(name.to_owned(), child);
+        Ok(())
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
+    /// Words on how this controller's process ended, to go at the end of a sentence. None if it runs.
+    pub fn fate(&mut self, name: &str) -> String {
+        let status = self
+            .0
+            .get_mut(name)
+            .and_then(|child| child.try_wait().ok()?);
+        status.map_or(String::new(), |status| {
+            format!("; its process ended with {status}")
+        })
+    }
+
+    /// Fails if any of the `absent` controllers is one of these and will never join.
+    pub fn expect(&mut self, absent: &[String], waited: Duration) -> Result<(), Error> {
+        for name in absent {
+            let fate = self.fate(name);
+            if !fate.is_empty() || (self.has(name) && waited > JOIN_PATIENCE) {
+                let waited = waited.as_secs_f64();
+                return Err(Error::Aborted(format!(
+                    "controller `{name}` had not joined after {waited:.1} s{fate}"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the processes time to finish by themselves.
+    pub fn wait(&mut self) {
+        let began = Instant::now();
+        while began.elapsed() < EXIT_PATIENCE && self.0.values_mut().any(is_running) {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+}
+
+fn is_running(child: &mut Child) -> bool {
+    matches!(child.try_wait(), Ok(None))
+}
+
+impl Drop for Children {
+    fn drop(&mut self) {
+        for child in self.0.values_mut() {
+            if is_running(child) {
+                // Either call fails only if the process has gone meanwhile.
+                let _ = kill_process_group(Pid::from_child(child), Signal::KILL);
+                let _ = child.wait();
+            }
+        }
+    }
+}

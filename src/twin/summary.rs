@@ -1,0 +1,152 @@
+//! The end of a run.
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+use twinstep_bridge::{Counters, Lateness};
+use twinstep_records::{Entry, Outcome, Verdict, write_atomically};
+use twinstep_sim::FaultStatus;
+
+use super::Twin;
+use super::audience::Files;
+use crate::{Error, Scenario};
+
+/// How a run went.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The scenario's name.
+    pub scenario: String,
+    /// Whether the run reached its end with every check met.
+    pub passed: bool,
+    /// Why the run did not reach its end, or its files are not whole.
+    pub aborted: Option<String>,
+    /// A hash of every output at every step since the start or the last reset.
+    pub trace_hash: String,
+    /// All the time that was simulated, before any reset too.
+    pub simulated_seconds: f64,
+    /// That time over the wall time that it took, pauses and the wait for controllers left out.
+    pub real_time_factor: f64,
+    /// The verdict on each check.
+    pub checks: Vec<Verdict>,
+    /// The faults, as they stood at the end.
+    pub faults: Vec<FaultStatus>,
+    /// Protective stops, silent controllers, resets and the like.
+    pub notices: Vec<String>,
+    /// What went wrong on the wire.
+    pub counters: Counters,
+    /// How late the steps began, in real time.
+    pub lateness: Option<Lateness>,
+    /// Samples that the recording lost because the disk fell behind real time.
+    pub dropped_samples: u64,
+    /// The MCAP file.
+    #[serde(serialize_with = "lossy_path")]
+    pub recording: Option<PathBuf>,
+    /// The HTML page.
+    #[serde(serialize_with = "lossy_path")]
+    pub report: Option<PathBuf>,
+}
+
+/// JSON cannot hold a path that is not UTF-8.
+fn lossy_path<S: serde::Serializer>(
+    path: &Option<PathBuf>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    path.as_ref()
+        .map(|path| path.to_string_lossy())
+        .serialize(serializer)
+}
+
+impl Summary {
+    fn abort(&mut self, reason: String) {
+        self.passed = false;
+        self.aborted.get_or_insert(reason);
+    }
+
+    fn outcome(&self, scenario: &Scenario) -> Outcome {
+        let mut facts = vec![
+            ("Simulated", format!("{} s", self.simulated_seconds)),
+            ("Speed", format!("{:.1} × real time", self.real_time_factor)),
+            ("Step", scenario.step.to_string()),
+            ("Seed", scenario.seed.to_string()),
+            ("Trace hash", self.trace_hash.clone()),
+        ];
+        if self.lateness.is_some() {
+            facts.push(("Missed commands", self.counters.missed.to_string()));
+            facts.push(("Samples not recorded", self.dropped_samples.to_string()));
+        }
+        Outcome {
+            title: self.scenario.clone(),
+            description: scenario.description.clone(),
+            passed: self.passed,
+            aborted: self.aborted.clone(),
+            facts: facts
+                .into_iter()
+                .map(|(name, value)| (name.to_owned(), value))
+                .collect(),
+            checks: self.checks.clone(),
+            lateness: self
+                .lateness
+                .as_ref()
+                .map(Lateness::rows)
+                .unwrap_or_default(),
+        }
+    }
+
+    /// Closes the recording and writes the report. Trouble with one does not spare the other.
+    fn write(&mut self, files: Files, scenario: &Scenario) {
+        self.recording = Some(files.folder.recording());
+        match files.recorder.finish(&serde_json::json!(self)) {
+            Ok(dropped) => self.dropped_samples = dropped,
+            Err(error) => self.abort(error.to_string()),
+        }
+        let (path, page) = (
+            files.folder.report(),
+            files.report.html(&self.outcome(scenario)),
+        );
+        match write_atomically(&path, page.as_bytes(), files.folder.overwrite) {
+            Ok(()) => self.report = Some(path),
+            Err(error) => self.abort(format!("cannot write {}: {error}", path.display())),
+        }
+    }
+}
+
+impl Twin {
+    pub(super) fn conclude(mut self, aborted: Option<String>) -> Result<Summary, Error> {
+        self.cancel_steps("the end of the run");
+        let closed = self.show_state().and_then(|()| {
+            self.audience
+                .journal(self.elapsed, Entry::Hash(self.world.trace_hash().into()))
+        });
+        let aborted = aborted.or(closed.err().map(|error| error.to_string()));
+        let checks: Vec<_> = self
+            .judges
+            .iter()
+            .map(|judge| judge.verdict(self.world.interface()))
+            .collect();
+        let mut counters = self.hub.counters();
+        counters.observer_drops += self.audience.unread;
+        let mut summary = Summary {
+            scenario: self.scenario.name.clone(),
+            passed: aborted.is_none() && checks.iter().all(|verdict| verdict.passed),
+            aborted,
+            trace_hash: self.world.trace_hash(),
+            simulated_seconds: self.elapsed.seconds(),
+            real_time_factor: self.elapsed.seconds() / self.busy.0.as_secs_f64().max(1e-9),
+            checks,
+            faults: self.world.faults().to_vec(),
+            notices: self.audience.notices,
+            counters,
+            lateness: self.pacer.lateness(),
+            dropped_samples: 0,
+            recording: None,
+            report: None,
+        };
+        if let Some(files) = self.audience.files {
+            summary.write(files, &self.scenario);
+        }
+        self.hub.finish(summary.aborted.as_deref());
+        self.children.wait();
+        Ok(summary)
+    }
+}
