@@ -4,11 +4,13 @@ import os
 import re
 import shutil
 
+import numpy as np
 import pytest
 from selenium import webdriver
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
+from test_recording import MOUNTED_PAIR, outputs, read
 
 FLAGS = [
     "--headless",
@@ -112,6 +114,22 @@ def test_it_draws_the_arm_and_every_chart_from_one_file(page):
         assert page.script(PAINTED, canvas, 80) > 0.002
     assert page.script(PAINTED, page.one(".view canvas"), 0) > 0.02
     assert page.script("return performance.getEntriesByType('resource')") == []
+
+
+def test_the_drawn_tool_paths_are_the_recorded_ones(page, default_run, twinstep):
+    twinstep("run", twinstep.write("pair.toml", MOUNTED_PAIR), "--out", "out")
+    for folder, plants in [(default_run[0], ["arm"]), (twinstep.folder / "out", ["left", "right"])]:
+        page.open(folder / "report.html")
+        # The page's module keeps its views to itself, so its source is run once more.
+        source = page.one("script[type=module]").get_property("textContent")
+        views = page.script(f"{source}; return views.map((view) => [view.times, view.path])")
+        signals = outputs(read(folder / "run.mcap"))
+        for plant, (times, path) in zip(plants, views, strict=True):
+            recorded = [signals[f"{plant}.tool_{axis}"] for axis in "xyz"]
+            sampled = np.arange(len(recorded[0])) * 0.002
+            expected = [np.interp(times, sampled, values) for values in recorded]
+            # The page rounds each of six joints by up to 0.05 mrad, at up to 1.3 m from the tool.
+            np.testing.assert_allclose(np.transpose(path), expected, atol=6 * 5e-5 * 1.3)
 
 
 def test_playing_moves_the_arm_and_the_cursors(page):

@@ -30,6 +30,8 @@ pub struct LogReader {
     ahead: VecDeque<Line>,
     separator: u8,
     header: Line,
+    /// The line before the header, if any.
+    above: Option<Line>,
     columns: Vec<String>,
     row: Line,
     fields: Vec<Range<usize>>,
@@ -67,6 +69,7 @@ impl LogReader {
             separator,
             row: header.clone(),
             header,
+            above: start.pop(),
             columns,
             fields: Vec::new(),
             decimal_mark: None,
@@ -91,8 +94,16 @@ impl LogReader {
         if found.is_empty() {
             found.extend(all().filter(|&i| loose(&self.columns[i]) == loose(name)));
         }
+        let is_above = || {
+            let mut above = self.above.iter().flat_map(|l| names(l, self.separator));
+            above.any(|other| loose(other) == loose(name))
+        };
         let (message, help) = match found[..] {
             [index] => return Ok(index),
+            [] if is_above() => (
+                "this row stands between the names and the numbers".to_owned(),
+                "remove it; if it holds units, check that they are SI units".to_owned(),
+            ),
             [] => (
                 format!("the log has no column `{name}`"),
                 suggest(name, self.columns.iter().map(|name| printable(name, 60))),

@@ -43,6 +43,22 @@ pub(super) fn quantity(value: f64, unit: &str) -> String {
     text.trim_end().to_owned()
 }
 
+/// `text` with a prefix on its first `unit`, and the numbers before that scaled to match.
+pub(super) fn with_prefix(text: &str, unit: &str) -> String {
+    let mut words: Vec<_> = text.split(' ').map(str::to_owned).collect();
+    if let Some(place) = words.iter().position(|word| word == unit) {
+        let numbers = words[..place].iter().flat_map(|word| word.parse::<f64>());
+        let (factor, unit) = prefixed(numbers.map(f64::abs).fold(0.0, f64::max), unit);
+        for word in &mut words[..place] {
+            if let Ok(number) = word.parse::<f64>() {
+                *word = rounded(number * factor, 14).to_string();
+            }
+        }
+        words[place] = unit;
+    }
+    words.join(" ")
+}
+
 /// A time in seconds, to the microsecond.
 pub(super) fn seconds(time: f64) -> String {
     format!("{} s", (time * 1e6).round() / 1e6)
@@ -51,6 +67,13 @@ pub(super) fn seconds(time: f64) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_requirement_is_scaled_as_a_whole() {
+        let scaled = with_prefix("mean -0.00007 to 0.0021 rad until 0.05 s", "rad");
+        assert_eq!(scaled, "mean -0.07 to 2.1 mrad until 0.05 s");
+        assert_eq!(with_prefix("always ≤ 0.001", ""), "always ≤ 0.001");
+    }
 
     #[test]
     fn quantities_take_the_prefix_that_an_engineer_would_use() {

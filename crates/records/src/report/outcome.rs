@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::numbers::{quantity, seconds};
+use super::numbers::{quantity, seconds, with_prefix};
 use super::page::{escape, table};
 
 /// What a report says about a run besides its signals.
@@ -88,16 +88,18 @@ impl Outcome {
                 false => "<span class=\"mark fail\">fail</span>",
             };
             let value = check.value.map(|value| quantity(value, &check.unit));
+            let value = escape(value.as_deref().unwrap_or("no value"));
+            let time = check.time.map(time_link);
+            let time = time.map(|link| format!("<small>at {link}</small>"));
             let (name, signal) = (escape(&check.name), escape(&check.signal));
             vec![
                 mark.to_owned(),
                 format!("{name}<small>{signal}</small>"),
-                escape(&check.requirement),
-                format!("<b>{}</b>", escape(value.as_deref().unwrap_or("no value"))),
-                check.time.map(time_link).unwrap_or_default(),
+                escape(&with_prefix(&check.requirement, &check.unit)),
+                format!("<b>{value}</b>{}", time.unwrap_or_default()),
             ]
         };
-        let header = ["", "Check", "Requirement", "Found", "At"];
+        let header = ["", "Check", "Requirement", "Found"];
         let table = table(&header, self.checks.iter().map(row));
         format!("<section id=\"checks\" class=\"card\"><h2>Checks</h2>{table}</section>\n")
     }

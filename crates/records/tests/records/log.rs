@@ -75,6 +75,7 @@ fn what_is_not_a_usable_log_is_refused() {
         (String::new(), "empty"),
         ("time,q_0\n".to_owned(), "no header row"),
         ("1,2\n3,4\n".to_owned(), "no header row"),
+        ("time,q_0\ns,deg\n1,2\n".to_owned(), "SI units"),
         ("time,q_o\n1,2\n".to_owned(), "did you mean `q_o`?"),
         ("time,q_0,q_0\n1,2,3\n".to_owned(), "columns 2 and 3"),
         ("x".repeat(1 << 20), "longer than the limit"),
