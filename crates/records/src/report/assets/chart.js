@@ -161,7 +161,7 @@ class Chart {
     const [top, bottom] = [16, this.canvas.clientHeight - (this.run ? 20 : 38)];
     const yTicks = ticks(this.yRange, (bottom - top) / 26);
     const widest = Math.max(30, ...yTicks.map(([, label]) => context.measureText(label).width));
-    const [left, right] = [widest + (this.run ? 8 : 26), this.canvas.clientWidth - 14];
+    const [left, right] = [widest + (this.run ? 8 : 26), this.canvas.clientWidth - 20];
     Object.assign(this, { top, bottom, left, right });
     const rule = colour("rule");
     context.fillStyle = colour("muted");
