@@ -32,7 +32,9 @@ class Twinstep:
     def start(self, *args, **options):
         """Starts in the background, with both outputs piped."""
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
-        self.children.append(subprocess.Popen([BINARY, *map(str, args)], cwd=self.folder, **options))
+        self.children.append(
+            subprocess.Popen([BINARY, *map(str, args)], cwd=self.folder, **options)
+        )
         return self.children[-1]
 
     def write(self, name, text):

@@ -158,7 +158,8 @@ pub fn test_gear(name_or_path: &str) -> Result<GearTest, Error> {
     let [falling, rising] = to_rated.angles_at(0.0);
 
     // The stand reads the input's angle over the nominal ratio, so that is undone here.
-    let slow = turn(&drive, 10.0, 0.0, 2.0)?;
+    // A light drag keeps the teeth of a worn gear on one flank.
+    let slow = turn(&drive, 10.0, 0.01 * gear.rated_torque, 2.0)?;
     let (start, end) = (slow[0], slow[slow.len() - 1]);
     let input_angle = |reading: &Reading| (reading.input_angle - start.input_angle) * gear.ratio();
     let ratio = input_angle(&end) / (end.output_angle - start.output_angle);

@@ -62,8 +62,6 @@ pub struct DriveState {
     pub condition: Condition,
     /// Totals since the start.
     pub energy: Energy,
-    /// The rotor angle for which `transmission_error` was worked out.
-    error_angle: f64,
     winding: Winding,
     temperatures: Temperatures,
     gear: GearState,
@@ -117,12 +115,11 @@ pub struct DriveStep {
     free_travel: f64,
     compliance: f64,
     locked: bool,
-    /// The rotor feels the gear torque times this, so that transmission error does no net work.
+    /// The gear's unloaded output travels this many times as far as the rotor, and the rotor feels
+    /// this many times the gear's torque. So transmission error does no work at all.
     leverage: f64,
     /// The wind-up at the end, were the link to stand still and the gear to carry nothing.
     free_wind_up: f64,
-    transmission_error: f64,
-    error_angle: f64,
     dry_limit: f64,
     /// The gear torque that the link was last solved with.
     torque: f64,
@@ -172,7 +169,6 @@ impl Drive {
             rotor_position: angle,
             wind_up,
             transmission_error: position + wind_up - angle,
-            error_angle: angle,
             gear_torque: torque,
             winding: self
                 .spec
@@ -213,16 +209,7 @@ impl Drive {
         });
 
         let expected_travel = h * speed;
-        let error_angle = state.rotor_position + expected_travel;
-        let (transmission_error, slope) = self.gear.transmission_error(error_angle);
-        let error_change = transmission_error - state.transmission_error;
-        let turned = error_angle - state.error_angle;
-        let leverage = 1.0
-            + if turned.abs() > 1e-7 {
-                error_change / turned
-            } else {
-                slope
-            };
+        let leverage = self.leverage(state, expected_travel);
 
         let worn = 1.0 + state.condition.friction_rise;
         let dry_limit = worn * friction.dry(state.gear_torque);
@@ -255,15 +242,23 @@ impl Drive {
             compliance,
             locked,
             leverage,
-            free_wind_up: state.wind_up + error_change + free_travel,
-            transmission_error,
-            error_angle,
+            free_wind_up: state.wind_up + leverage * free_travel,
             dry_limit,
             ..DriveStep::default()
         };
-        let guess = state.wind_up + error_change + h * (state.rotor_velocity - link_velocity);
+        let guess = state.wind_up + h * (leverage * state.rotor_velocity - link_velocity);
         self.linearise(state, &mut step, guess);
         step
+    }
+
+    /// The leverage that brings the transmission error onto its curve after `travel`. Over a very
+    /// short travel it is the curve's slope, and what is left over waits for a longer one.
+    #[inline]
+    fn leverage(&self, state: &DriveState, travel: f64) -> f64 {
+        const SHORT: f64 = 2e-5;
+        let (error, slope) = self.gear.transmission_error(state.rotor_position + travel);
+        let left_over = error - slope * travel - state.transmission_error;
+        1.0 + slope + left_over * travel / (travel * travel + SHORT * SHORT)
     }
 
     #[inline]
@@ -271,7 +266,7 @@ impl Drive {
         step.wind_up = wind_up;
         step.trial = self.gear.trial(&state.gear, wind_up, &state.condition);
         let torque = step.trial.torque;
-        let in_series = 1.0 / (1.0 + torque.slope * step.compliance);
+        let in_series = 1.0 / (1.0 + torque.slope * step.leverage * step.compliance);
         step.coupling = Coupling {
             torque: in_series * (torque.value + torque.slope * (step.free_wind_up - wind_up)),
             stiffness: in_series * torque.slope,
@@ -283,7 +278,8 @@ impl Drive {
     #[inline]
     pub fn refine(&self, state: &DriveState, step: &mut DriveStep, link_travel: f64) -> bool {
         step.torque = step.coupling.torque - step.coupling.stiffness * link_travel;
-        let wind_up = step.free_wind_up - step.compliance * step.torque - link_travel;
+        let wind_up =
+            step.free_wind_up - step.leverage * step.compliance * step.torque - link_travel;
         self.linearise(state, step, wind_up);
         let tolerance = WIND_UP_TOLERANCE * self.spec.gear.stiffness[0];
         (step.trial.torque.value - step.torque).abs() <= tolerance
@@ -328,8 +324,7 @@ impl Drive {
         state.rotor_velocity = velocity;
         state.rotor_acceleration = if step.locked { 0.0 } else { acceleration };
         state.wind_up = step.wind_up;
-        state.transmission_error = step.transmission_error;
-        state.error_angle = step.error_angle;
+        state.transmission_error += (step.leverage - 1.0) * travel;
         state.gear_torque = step.torque;
         state.friction_torque = friction;
     }

@@ -112,6 +112,7 @@ pub struct ServoState {
     /// What the output's encoder adds to the error that the motor's encoder shows.
     trim: f64,
     integral: f64,
+    is_yielding: bool,
     torque: f64,
     /// The jump in torque that the last change of mode would have caused, and the share left of it.
     handover: (f64, f64),
@@ -124,8 +125,9 @@ impl ServoState {
         self.goal.set(target, value);
     }
 
-    /// Unsets every target.
+    /// Unsets every target, after a stop.
     pub fn forget_commands(&mut self) {
+        self.is_yielding = false;
         self.goal = Goal::default();
     }
 
@@ -157,8 +159,14 @@ impl ServoState {
         }
     }
 
-    /// Gives up the reference for where the joint really is, and stops pushing towards it.
+    /// Gives up the reference for where the joint really is. Until the commands are forgotten the
+    /// integrator rests, so that the joint does not push ever harder on whatever stopped it.
     pub fn yield_to_load(&mut self) {
+        self.is_yielding = true;
+        self.follow_joint();
+    }
+
+    fn follow_joint(&mut self) {
         self.reference.position -= self.following_error;
         self.reference.velocity = self.readings.velocity;
         self.filtered_velocity = self.readings.velocity;
@@ -249,7 +257,7 @@ impl Servo {
             Mode::Hold => here,
             Mode::Torque | Mode::Off => {
                 state.following_error = self.motor_error(state) + state.trim;
-                state.yield_to_load();
+                state.follow_joint();
                 state.reference.acceleration = 0.0;
                 return state.reference;
             }
@@ -332,7 +340,7 @@ impl Servo {
         } else {
             torque - state.torque
         };
-        if shortfall * velocity_error <= 0.0 {
+        if shortfall * velocity_error <= 0.0 && !state.is_yielding {
             state.integral += h * gains.integral_rate * velocity_gain * velocity_error;
         }
 

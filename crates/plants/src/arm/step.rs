@@ -11,6 +11,12 @@ use super::safety::Reason;
 
 /// A step seldom needs more than two passes. At this many it goes on with what it has.
 const MOST_PASSES: usize = 12;
+/// How far the velocities behind the Coriolis torques may be from the step's own, in rad/s.
+const VELOCITY_TOLERANCE: f64 = 0.005;
+
+fn travel(velocity: f64, acceleration: f64, step: f64) -> f64 {
+    step * (velocity + 0.5 * step * acceleration)
+}
 
 /// Space for a step to work in. Nothing here lasts from one step to the next but the tool's pose,
 /// which follows from the state.
@@ -23,7 +29,9 @@ pub(super) struct Work {
     acceleration: Vec<f64>,
     torque: Vec<f64>,
     mass: Vec<f64>,
+    /// The linear system of a pass, and the accelerations that solve it.
     system: Vec<f64>,
+    answer: Vec<f64>,
     drives: Vec<DriveStep>,
 }
 
@@ -40,6 +48,7 @@ impl Work {
             torque: vec![0.0; count],
             mass: vec![0.0; count * count],
             system: vec![0.0; count * count],
+            answer: vec![0.0; count],
             drives: vec![DriveStep::default(); count],
         }
     }
@@ -115,65 +124,94 @@ impl Arm {
         }
     }
 
-    /// Solves M·a = gear torque − bias, with M and the bias taken at the middle of the step and each
-    /// gear's torque depending on its link's travel h·v + h²·a/2.
+    /// Solves M·a = gear torque − bias, with M and the bias taken at the middle of the step.
     pub(super) fn move_links(&mut self) {
-        let (work, joints) = (&mut self.work, &mut self.state.joints);
-        let (h, count) = (self.step, joints.len());
-        for (index, joint) in joints.iter().enumerate() {
+        let (h, count) = (self.step, self.joints.len());
+        for (index, joint) in self.state.joints.iter().enumerate() {
             let position = joint.position + 0.5 * h * joint.velocity;
-            work.set_motion(
-                index,
-                position,
-                joint.velocity + 0.5 * h * joint.acceleration,
-                0.0,
-            );
+            let velocity = joint.velocity + 0.5 * h * joint.acceleration;
+            self.work.set_motion(index, position, velocity, 0.0);
         }
-        work.find_torque(&self.tree);
-        if self.state.wrench != [0.0; 6] {
-            let resisted = -Vector6::from(self.state.wrench);
-            add_wrench_torque(
-                &self.tree,
-                &work.posture,
-                self.tool,
-                &resisted,
-                &mut work.torque,
-            );
-        }
+        let work = &mut self.work;
+        work.posture.update(&self.tree, &work.position);
         mass_matrix(&self.tree, &work.posture, &mut work.scratch, &mut work.mass);
-
-        let travel = |velocity: f64, acceleration: f64| h * (velocity + 0.5 * h * acceleration);
+        self.find_bias();
         for _ in 0..MOST_PASSES {
-            work.system.copy_from_slice(&work.mass);
-            for (index, (joint, DriveStep { coupling, .. })) in
-                joints.iter().zip(&work.drives).enumerate()
-            {
-                work.system[index * count + index] += 0.5 * h * h * coupling.stiffness;
-                let coasting = coupling.torque - coupling.stiffness * h * joint.velocity;
-                work.acceleration[index] = coasting - work.torque[index];
-            }
-            if !solve_symmetric(&mut work.system, &mut work.acceleration) {
-                work.acceleration.fill(f64::NAN);
-            }
-            let mut agreed = true;
-            for (index, (joint, model)) in joints.iter().zip(&self.joints).enumerate() {
-                let travel = travel(joint.velocity, work.acceleration[index]);
-                agreed &= model
-                    .drive
-                    .refine(&joint.drive, &mut work.drives[index], travel);
-            }
-            if agreed {
+            let gears_agree = self.solve_with_gears();
+            if !self.velocities_agree() {
+                self.find_bias();
+            } else if gears_agree {
                 break;
             }
         }
 
-        for (index, (joint, model)) in joints.iter_mut().zip(&self.joints).enumerate() {
+        let work = &self.work;
+        for (index, (joint, model)) in self.state.joints.iter_mut().zip(&self.joints).enumerate() {
             model.drive.finish(&mut joint.drive, &work.drives[index]);
-            joint.acceleration = work.acceleration[index];
-            joint.position += travel(joint.velocity, joint.acceleration);
+            joint.acceleration = work.answer[index];
+            joint.position += travel(joint.velocity, joint.acceleration, h);
             joint.velocity += h * joint.acceleration;
             joint.inertia = work.mass[index * count + index];
         }
+    }
+
+    /// The torque that gravity, the velocities and the external wrench take.
+    fn find_bias(&mut self) {
+        let Work {
+            posture,
+            scratch,
+            velocity,
+            acceleration,
+            torque,
+            ..
+        } = &mut self.work;
+        inverse_dynamics(&self.tree, posture, velocity, acceleration, scratch, torque);
+        if self.state.wrench != [0.0; 6] {
+            add_wrench_torque(
+                &self.tree,
+                posture,
+                self.tool,
+                &-Vector6::from(self.state.wrench),
+                torque,
+            );
+        }
+    }
+
+    /// Finds the accelerations with each gear as a linear spring, and says whether they all were.
+    fn solve_with_gears(&mut self) -> bool {
+        let (work, joints) = (&mut self.work, &self.state.joints);
+        let (h, count) = (self.step, joints.len());
+        work.system.copy_from_slice(&work.mass);
+        for (index, (joint, DriveStep { coupling, .. })) in
+            joints.iter().zip(&work.drives).enumerate()
+        {
+            work.system[index * count + index] += 0.5 * h * h * coupling.stiffness;
+            let coasting = coupling.torque - coupling.stiffness * h * joint.velocity;
+            work.answer[index] = coasting - work.torque[index];
+        }
+        if !solve_symmetric(&mut work.system, &mut work.answer) {
+            work.answer.fill(f64::NAN);
+        }
+        let mut agreed = true;
+        for (index, (joint, model)) in joints.iter().zip(&self.joints).enumerate() {
+            let travel = travel(joint.velocity, work.answer[index], h);
+            agreed &= model
+                .drive
+                .refine(&joint.drive, &mut work.drives[index], travel);
+        }
+        agreed
+    }
+
+    /// Takes up the velocities at mid-step that the accelerations give, and says whether the bias
+    /// was found with nearly these. It was not after an impact, or when a gear rings hard.
+    fn velocities_agree(&mut self) -> bool {
+        let (work, mut agreed) = (&mut self.work, true);
+        for (index, joint) in self.state.joints.iter().enumerate() {
+            let velocity = joint.velocity + 0.5 * self.step * work.answer[index];
+            agreed &= (velocity - work.velocity[index]).abs() < VELOCITY_TOLERANCE;
+            work.velocity[index] = velocity;
+        }
+        agreed
     }
 
     pub(super) fn sense(&mut self) {

@@ -1,0 +1,11 @@
+//! The shipped robots against closed forms, conservation laws and measurements.
+
+mod bench;
+mod energy;
+mod faults;
+mod friction;
+mod gear;
+mod laws;
+mod safety;
+mod scenarios;
+mod servo;
