@@ -1,4 +1,4 @@
-"""Scenario and robot files: writing them out, reading them as people save them, and refusing them."""
+"""Scenario and robot files: writing them out, reading them as saved, and refusing them."""
 
 import re
 
