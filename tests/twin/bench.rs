@@ -1,6 +1,7 @@
 //! A UR5 whose inputs the test sets by name.
 
-use twinstep::Scenario;
+use nalgebra::Vector3;
+use twinstep::{Scenario, Summary, Twin};
 use twinstep_plants::{ArmSpec, PlantSpec};
 use twinstep_sim::{Action, Command, Fault, Nanos, World};
 
@@ -26,6 +27,21 @@ pub fn scenario(name: &str, settings: &[&str]) -> Scenario {
         false => format!("plant.arm.{setting}"),
     };
     Scenario::load(name, &settings.iter().map(whole).collect::<Vec<_>>()).unwrap()
+}
+
+/// Runs a scenario, and gives the tool's position every 2 ms.
+pub fn tool_path(scenario: Scenario) -> (Vec<Vector3<f64>>, Summary) {
+    let tool = scenario.interface().output("arm.tool_x").unwrap();
+    let mut builder = Twin::builder(scenario);
+    let samples = builder.observe(Nanos::from_millis(2), 10_000);
+    let summary = builder.start().unwrap().run().unwrap();
+    let position =
+        |sample: twinstep::Sample| Vector3::from_row_slice(&sample.outputs[tool..tool + 3]);
+    (samples.try_iter().map(position).collect(), summary)
+}
+
+pub fn distances(a: &[Vector3<f64>], b: &[Vector3<f64>]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| (a - b).norm()).collect()
 }
 
 pub struct Bench {

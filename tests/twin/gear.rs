@@ -2,11 +2,12 @@
 
 use std::f64::consts::TAU;
 
-use twinstep::{Twin, test_gear};
+use twinstep::test_gear;
 use twinstep_mechanics::{Posture, Scratch, mass_matrix};
-use twinstep_sim::Nanos;
 
-use crate::bench::{Bench, EXACT_SENSORS, NO_FRICTION, NO_RIPPLE, range, scenario};
+use crate::bench::{
+    Bench, EXACT_SENSORS, NO_FRICTION, NO_RIPPLE, distances, range, scenario, tool_path,
+};
 
 /// The magnitude of a signal's spectrum at `frequency` in Hz.
 fn spectrum(signal: &[f64], step: f64, frequency: f64) -> f64 {
@@ -100,22 +101,8 @@ fn a_slow_reversal_measures_the_backlash_at_either_step() {
 
 #[test]
 fn halving_the_step_moves_the_tool_path_by_under_50_micrometres() {
-    let path = |step| {
-        let scenario = scenario("pick_and_place", &[step, EXACT_SENSORS]);
-        let tool = scenario.interface().output("arm.tool_x").unwrap();
-        let mut builder = Twin::builder(scenario);
-        let samples = builder.observe(Nanos::from_millis(2), 10_000);
-        builder.start().unwrap().run().unwrap();
-        samples
-            .try_iter()
-            .map(|sample| nalgebra::Vector3::from_row_slice(&sample.outputs[tool..tool + 3]))
-            .collect::<Vec<_>>()
-    };
-    let distances: Vec<f64> = path("step=1 ms")
-        .iter()
-        .zip(path("step=0.5 ms"))
-        .map(|(a, b)| (a - b).norm())
-        .collect();
+    let path = |step| tool_path(scenario("pick_and_place", &[step, EXACT_SENSORS])).0;
+    let distances = distances(&path("step=1 ms"), &path("step=0.5 ms"));
     let worst = |part: &[f64]| 1e6 * crate::bench::peak(part.iter().copied());
     println!(
         "{:.1} µm while healthy, {:.1} µm with the faults",

@@ -1,6 +1,7 @@
 //! The shipped robots against closed forms, conservation laws and measurements.
 
 mod bench;
+mod coupling;
 mod energy;
 mod faults;
 mod friction;
