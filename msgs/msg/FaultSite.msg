@@ -1,0 +1,6 @@
+# One kind of fault at one place where the twin accepts it.
+string kind
+string target
+string unit           # of the severity, or empty for a pure number
+float64 max_severity  # zero is healthy
+string description
