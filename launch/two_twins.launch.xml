@@ -1,0 +1,25 @@
+<?xml version="1.0"?>
+<!-- Two twins side by side, each with its own namespace, frames and bridge. -->
+<launch>
+  <arg name="left_robot" default="ur5" description="The robot in /left."/>
+  <arg name="right_robot" default="ur10e" description="The robot in /right."/>
+  <arg name="scenario" default="hold" description="A built-in scenario or a file, for both."/>
+  <arg name="pacing" default="auto" description="auto, realtime, scaled or lockstep."/>
+  <arg name="left_endpoint" default="tcp/127.0.0.1:7751" description="Of the left twin's bridge."/>
+  <arg name="right_endpoint" default="tcp/127.0.0.1:7752" description="Of the right twin's bridge."/>
+
+  <group>
+    <include file="$(find-pkg-share twinstep_ros)/launch/ur5.launch.xml">
+      <arg name="namespace" value="left"/>
+      <arg name="robot" value="$(var left_robot)"/>
+      <arg name="bridge_endpoint" value="$(var left_endpoint)"/>
+    </include>
+  </group>
+  <group>
+    <include file="$(find-pkg-share twinstep_ros)/launch/ur5.launch.xml">
+      <arg name="namespace" value="right"/>
+      <arg name="robot" value="$(var right_robot)"/>
+      <arg name="bridge_endpoint" value="$(var right_endpoint)"/>
+    </include>
+  </group>
+</launch>

@@ -1,0 +1,99 @@
+//! Services, subscriptions and publishers, as the rest of the node uses them.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use futures::StreamExt;
+use r2r::builtin_interfaces::msg as time;
+use r2r::{
+    Node, Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport,
+};
+use tokio::task::spawn_local;
+
+/// For a topic whose last message is kept for those who subscribe later.
+pub const LATCHED: QosProfile = QosProfile::default().keep_last(1).transient_local();
+
+/// Hands each request of a service to `handle`, which must see that it is answered.
+pub fn take_requests<T: WrappedServiceTypeSupport + 'static>(
+    node: &mut Node,
+    name: &str,
+    handle: impl Fn(ServiceRequest<T>) + 'static,
+) -> r2r::Result<()> {
+    let mut requests = node.create_service::<T>(name, QosProfile::services_default())?;
+    spawn_local(async move {
+        while let Some(request) = requests.next().await {
+            handle(request);
+        }
+    });
+    Ok(())
+}
+
+/// Offers a service. Each call gets a task of its own, so a slow one holds up no other.
+pub fn offer<T: WrappedServiceTypeSupport + 'static, S: 'static>(
+    node: &mut Node,
+    name: &str,
+    state: &Rc<S>,
+    answer: impl AsyncFn(&S, T::Request) -> T::Response + 'static,
+) -> r2r::Result<()> {
+    let shared = Rc::new((state.clone(), answer));
+    take_requests::<T>(node, name, move |mut request| {
+        let shared = shared.clone();
+        spawn_local(async move {
+            let response = (shared.1)(&shared.0, std::mem::take(&mut request.message)).await;
+            respond(request, response);
+        });
+    })
+}
+
+/// Answers a request, whose sender may have gone.
+pub fn respond<T: WrappedServiceTypeSupport + 'static>(
+    request: ServiceRequest<T>,
+    response: T::Response,
+) {
+    if let Err(error) = request.respond(response) {
+        tracing::warn!("a response could not be sent: {error}");
+    }
+}
+
+/// Subscribes to commands, of which only the latest matters.
+pub fn listen<T: WrappedTypesupport + 'static, S: 'static>(
+    node: &mut Node,
+    topic: &str,
+    state: &Rc<S>,
+    handle: impl Fn(&S, T) + 'static,
+) -> r2r::Result<()> {
+    let mut messages = node.subscribe::<T>(topic, QosProfile::default().keep_last(1))?;
+    let state = state.clone();
+    spawn_local(async move {
+        while let Some(message) = messages.next().await {
+            handle(&state, message);
+        }
+    });
+    Ok(())
+}
+
+/// Publishes a message. That fails only once the node has gone, when no one is left to tell.
+pub fn send<T: WrappedTypesupport + 'static>(publisher: &Publisher<T>, message: &T) {
+    let _ = publisher.publish(message);
+}
+
+/// How many subscribe to this publisher's topic.
+pub fn readers<T: WrappedTypesupport + 'static>(publisher: &Publisher<T>) -> usize {
+    publisher
+        .get_inter_process_subscription_count()
+        .unwrap_or(0)
+}
+
+/// An instant, from the time since its clock's zero.
+pub fn to_stamp(since_zero: Duration) -> time::Time {
+    let sec = i32::try_from(since_zero.as_secs()).unwrap_or(i32::MAX);
+    time::Time {
+        sec,
+        nanosec: since_zero.subsec_nanos(),
+    }
+}
+
+/// A ROS time or duration, in s.
+pub fn seconds(sec: i32, nanosec: u32) -> f64 {
+    f64::from(sec) + f64::from(nanosec) / 1e9
+}

@@ -1,0 +1,215 @@
+//! The services of `twinstep_msgs`: faults, snapshots, and where the run stands.
+
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use r2r::Node;
+use r2r::twinstep_msgs::msg;
+use r2r::twinstep_msgs::srv::{
+    ClearFaults, GetRunStatus, InjectFault, ListFaults, RestoreSnapshot, SaveSnapshot,
+};
+use twinstep_bridge::{Request, Status};
+use twinstep_sim::{Fault, FaultPhase, FaultSite, FaultStatus, Nanos};
+
+use crate::endpoints::offer;
+use crate::host::Host;
+
+/// The `success` and `message` of a response, and what else it holds.
+fn split<T: Default>(result: Result<T, String>) -> (bool, String, T) {
+    match result {
+        Ok(value) => (true, String::new(), value),
+        Err(message) => (false, message, T::default()),
+    }
+}
+
+/// Once the run has ended there is no status, but the node is about to go too.
+async fn status(host: &Host) -> Status {
+    host.call(Request::Status)
+        .await
+        .map(|reply| reply.status)
+        .unwrap_or_default()
+}
+
+async fn inject(host: &Host, request: InjectFault::Request) -> Result<u32, String> {
+    let InjectFault::Request {
+        kind,
+        target,
+        severity,
+        delay,
+        ramp,
+        duration,
+    } = request;
+    let span = |name: &str, seconds: f64| {
+        Nanos::from_seconds(seconds)
+            .ok_or_else(|| format!("`{name}` is {seconds}: give seconds from 0 up"))
+    };
+    let (delay, ramp, duration) = (
+        span("delay", delay)?,
+        span("ramp", ramp)?,
+        span("duration", duration)?,
+    );
+    let start = span("time", status(host).await.time)? + delay;
+    let end = (duration > Nanos::ZERO).then_some(start + duration);
+    let reply = host
+        .call(Request::Inject {
+            fault: Fault {
+                kind,
+                target,
+                severity,
+                start,
+                ramp,
+                end,
+            },
+        })
+        .await?;
+    Ok(reply.status.faults.last().map_or(0, |newest| newest.id))
+}
+
+async fn list(host: &Host, _: ListFaults::Request) -> ListFaults::Response {
+    let faults = status(host)
+        .await
+        .faults
+        .into_iter()
+        .map(|FaultStatus { id, fault, phase }| msg::Fault {
+            id,
+            kind: fault.kind,
+            target: fault.target,
+            severity: fault.severity,
+            start: fault.start.seconds(),
+            ramp: fault.ramp.seconds(),
+            end: fault.end.map_or(f64::INFINITY, Nanos::seconds),
+            phase: match phase {
+                FaultPhase::Pending => msg::Fault::PENDING as u8,
+                FaultPhase::Active => msg::Fault::ACTIVE as u8,
+                FaultPhase::Ended => msg::Fault::ENDED as u8,
+            },
+        });
+    let sites = host.fault_sites.iter().cloned().map(
+        |FaultSite {
+             kind,
+             target,
+             unit,
+             max_severity,
+             description,
+         }| {
+            msg::FaultSite {
+                kind,
+                target,
+                unit,
+                max_severity,
+                description,
+            }
+        },
+    );
+    ListFaults::Response {
+        faults: faults.collect(),
+        sites: sites.collect(),
+    }
+}
+
+/// Clears all of `ids`, or none if one is unknown.
+async fn clear(host: &Host, ids: Vec<u32>) -> Result<(), String> {
+    if ids.is_empty() {
+        return host.call(Request::Clear { id: None }).await.map(drop);
+    }
+    let faults = status(host).await.faults;
+    if let Some(id) = ids
+        .iter()
+        .find(|&&id| faults.iter().all(|fault| fault.id != id))
+    {
+        return Err(format!(
+            "there is no fault with id {id}: list_faults gives them"
+        ));
+    }
+    for fault in faults.iter().filter(|fault| ids.contains(&fault.id)) {
+        host.call(Request::Clear { id: Some(fault.id) }).await?;
+    }
+    Ok(())
+}
+
+/// Any node may call a service, so a caller names a snapshot and never a path.
+fn snapshot_path(host: &Host, name: &str) -> Result<PathBuf, String> {
+    let allowed = |c: char| c.is_ascii_alphanumeric() || "_-.".contains(c);
+    if !(1..=100).contains(&name.len()) || name.starts_with('.') || !name.chars().all(allowed) {
+        return Err(format!(
+            "`{name:.100}` cannot name a snapshot: use up to 100 letters, digits, `_`, `-` and `.`, with no `.` first"
+        ));
+    }
+    let path = host
+        .settings
+        .snapshot_directory
+        .join(format!("{}.json", name.trim_end_matches(".json")));
+    std::path::absolute(path).map_err(|error| error.to_string())
+}
+
+async fn save(host: &Host, request: SaveSnapshot::Request) -> Result<String, String> {
+    let path = snapshot_path(host, &request.name)?;
+    if path.exists() && !request.overwrite {
+        return Err(format!(
+            "{} exists already: choose another name, or set `overwrite`",
+            path.display()
+        ));
+    }
+    let snapshot = host
+        .call(Request::Snapshot)
+        .await?
+        .snapshot
+        .unwrap_or_default();
+    let folder = &host.settings.snapshot_directory;
+    std::fs::create_dir_all(folder)
+        .map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
+    twinstep::snapshot::write(&path, &snapshot, request.overwrite)
+        .map_err(|error| error.to_string())?;
+    Ok(path.display().to_string())
+}
+
+async fn restore(host: &Host, name: &str) -> Result<(), String> {
+    let snapshot =
+        twinstep::snapshot::read(&snapshot_path(host, name)?).map_err(|error| error.to_string())?;
+    host.change(Request::Restore { snapshot }).await.map(drop)
+}
+
+pub fn serve(node: &mut Node, host: &Rc<Host>) -> r2r::Result<()> {
+    offer::<ListFaults::Service, _>(node, "list_faults", host, list)?;
+    offer::<InjectFault::Service, _>(node, "inject_fault", host, async |host, request| {
+        let (success, message, id) = split(inject(host, request).await);
+        InjectFault::Response {
+            success,
+            message,
+            id,
+        }
+    })?;
+    offer::<ClearFaults::Service, _>(node, "clear_faults", host, async |host, request| {
+        let (success, message, ()) = split(clear(host, request.ids).await);
+        ClearFaults::Response { success, message }
+    })?;
+    offer::<SaveSnapshot::Service, _>(node, "save_snapshot", host, async |host, request| {
+        let (success, message, path) = split(save(host, request).await);
+        SaveSnapshot::Response {
+            success,
+            message,
+            path,
+        }
+    })?;
+    offer::<RestoreSnapshot::Service, _>(node, "restore_snapshot", host, async |host, request| {
+        let (success, message, ()) = split(restore(host, &request.name).await);
+        RestoreSnapshot::Response { success, message }
+    })?;
+    offer::<GetRunStatus::Service, _>(node, "get_run_status", host, async |host, _| {
+        let Status {
+            tick,
+            time,
+            epoch,
+            paused,
+            trace_hash,
+            ..
+        } = status(host).await;
+        GetRunStatus::Response {
+            tick,
+            time,
+            epoch,
+            paused,
+            trace_hash,
+        }
+    })
+}

@@ -1,0 +1,300 @@
+//! Declared, described and validated parameters, and the standard services that show them.
+//!
+//! r2r's own handler knows neither ranges nor read-only parameters.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::rc::Rc;
+
+use r2r::rcl_interfaces::msg::{
+    self, FloatingPointRange, ListParametersResult, ParameterDescriptor, ParameterType,
+    SetParametersResult,
+};
+use r2r::rcl_interfaces::srv::{
+    DescribeParameters, GetParameterTypes, GetParameters, ListParameters, SetParameters,
+    SetParametersAtomically,
+};
+use r2r::{Node, ParameterValue};
+use twinstep_sim::suggest;
+
+use crate::endpoints::offer;
+
+#[derive(Clone, Default)]
+struct Declared {
+    descriptor: ParameterDescriptor,
+    value: msg::ParameterValue,
+    default: String,
+}
+
+/// The parameters given at the start, and those declared so far. None can be changed later.
+#[derive(Default)]
+pub struct Parameters {
+    given: BTreeMap<String, ParameterValue>,
+    declared: Vec<Declared>,
+}
+
+fn wrong_type(name: &str, value: &ParameterValue, wanted: &str) -> String {
+    format!(
+        "parameter `{name}` must be {wanted}, but its type is {}",
+        value.type_name()
+    )
+}
+
+impl Parameters {
+    /// Takes what the command line and parameter files give to this node.
+    pub fn of(node: &Node) -> Self {
+        let given = node
+            .params
+            .lock()
+            .unwrap_or_else(std::sync::PoisonError::into_inner);
+        let given = given
+            .iter()
+            .map(|(name, given)| (name.clone(), given.value.clone()));
+        Self {
+            given: given.collect(),
+            declared: Vec::new(),
+        }
+    }
+
+    fn declare(
+        &mut self,
+        name: &str,
+        about: &str,
+        default: impl fmt::Debug,
+        type_: u8,
+    ) -> &mut Declared {
+        let (name, description) = (name.to_owned(), about.to_owned());
+        let index = self.declared.len();
+        self.declared.push(Declared {
+            descriptor: ParameterDescriptor {
+                name,
+                description,
+                type_,
+                read_only: true,
+                ..Default::default()
+            },
+            value: msg::ParameterValue {
+                type_,
+                ..Default::default()
+            },
+            default: format!("{default:?}"),
+        });
+        &mut self.declared[index]
+    }
+
+    /// Declares and reads a boolean.
+    pub fn flag(&mut self, name: &str, default: bool, about: &str) -> Result<bool, String> {
+        let flag = match self.given.remove(name) {
+            None => default,
+            Some(ParameterValue::Bool(flag)) => flag,
+            Some(other) => return Err(wrong_type(name, &other, "true or false")),
+        };
+        self.declare(name, about, default, ParameterType::PARAMETER_BOOL as u8)
+            .value
+            .bool_value = flag;
+        Ok(flag)
+    }
+
+    /// Declares and reads a number, which may be written as an integer.
+    pub fn number(
+        &mut self,
+        name: &str,
+        default: f64,
+        range: RangeInclusive<f64>,
+        about: &str,
+    ) -> Result<f64, String> {
+        let number = match self.given.remove(name) {
+            None => default,
+            Some(ParameterValue::Double(number)) => number,
+            Some(ParameterValue::Integer(number)) => number as f64,
+            Some(other) => return Err(wrong_type(name, &other, "a number")),
+        };
+        let (from_value, to_value) = (*range.start(), *range.end());
+        if !range.contains(&number) {
+            return Err(format!(
+                "parameter `{name}` cannot be {number}: use {from_value} to {to_value}"
+            ));
+        }
+        let declared = self.declare(name, about, default, ParameterType::PARAMETER_DOUBLE as u8);
+        declared.descriptor.floating_point_range = vec![FloatingPointRange {
+            from_value,
+            to_value,
+            step: 0.0,
+        }];
+        declared.value.double_value = number;
+        Ok(number)
+    }
+
+    /// Declares and reads a string.
+    pub fn text(&mut self, name: &str, default: &str, about: &str) -> Result<String, String> {
+        let text = match self.given.remove(name) {
+            None => default.to_owned(),
+            Some(ParameterValue::String(text)) => text,
+            Some(other) => return Err(wrong_type(name, &other, "a string")),
+        };
+        self.declare(name, about, default, ParameterType::PARAMETER_STRING as u8)
+            .value
+            .string_value = text.clone();
+        Ok(text)
+    }
+
+    /// Declares and reads one of `choices`, of which the first is the default.
+    pub fn choice(&mut self, name: &str, choices: &[&str], about: &str) -> Result<String, String> {
+        let text = self.text(name, choices[0], about)?;
+        if !choices.contains(&text.as_str()) {
+            return Err(format!(
+                "parameter `{name}` cannot be `{text}`: {}",
+                suggest(&text, choices)
+            ));
+        }
+        if let Some(declared) = self.declared.last_mut() {
+            declared.descriptor.additional_constraints = format!("One of: {}.", choices.join(", "));
+        }
+        Ok(text)
+    }
+
+    /// Declares and reads a list of strings, which may be one string with semicolons between them.
+    pub fn list(&mut self, name: &str, about: &str) -> Result<Vec<String>, String> {
+        let mut list = match self.given.remove(name) {
+            None => Vec::new(),
+            Some(ParameterValue::StringArray(list)) => list,
+            Some(ParameterValue::String(text)) => text.split(';').map(str::to_owned).collect(),
+            Some(other) => return Err(wrong_type(name, &other, "a list of strings")),
+        };
+        list.retain(|item| !item.trim().is_empty());
+        let declared = self.declare(
+            name,
+            about,
+            [""; 0],
+            ParameterType::PARAMETER_STRING_ARRAY as u8,
+        );
+        declared.value.string_array_value = list.clone();
+        Ok(list)
+    }
+
+    fn names(&self) -> impl Iterator<Item = &String> {
+        self.declared
+            .iter()
+            .map(|declared| &declared.descriptor.name)
+    }
+
+    /// Fails if a parameter was given that has not been declared.
+    pub fn refuse_unknown(&self) -> Result<(), String> {
+        match self.given.keys().next() {
+            Some(name) => Err(format!(
+                "there is no parameter `{name}`: {}",
+                suggest(name, self.names())
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// The declarations of `names`, with an empty one for each name that has none.
+    fn find(&self, names: Vec<String>) -> impl Iterator<Item = Declared> {
+        let known = |name| {
+            self.declared
+                .iter()
+                .find(|declared| declared.descriptor.name == name)
+        };
+        names
+            .into_iter()
+            .map(move |name| known(name).cloned().unwrap_or_default())
+    }
+
+    /// Offers the six services that every node has.
+    pub fn serve(self, node: &mut Node) -> r2r::Result<()> {
+        let this = &Rc::new(self);
+        let refusal = || SetParametersResult {
+            successful: false,
+            reason: "the twin's parameters are read-only: give them at its start".to_owned(),
+        };
+        offer::<ListParameters::Service, _>(
+            node,
+            "~/list_parameters",
+            this,
+            async |this, request| {
+                let wanted =
+                    |name: &&String| request.prefixes.is_empty() || request.prefixes.contains(name);
+                let names = this.names().filter(wanted).cloned().collect();
+                ListParameters::Response {
+                    result: ListParametersResult {
+                        names,
+                        prefixes: Vec::new(),
+                    },
+                }
+            },
+        )?;
+        offer::<GetParameters::Service, _>(
+            node,
+            "~/get_parameters",
+            this,
+            async |this, request| GetParameters::Response {
+                values: this.find(request.names).map(|found| found.value).collect(),
+            },
+        )?;
+        offer::<GetParameterTypes::Service, _>(
+            node,
+            "~/get_parameter_types",
+            this,
+            async |this, request| GetParameterTypes::Response {
+                types: this
+                    .find(request.names)
+                    .map(|found| found.value.type_)
+                    .collect(),
+            },
+        )?;
+        offer::<DescribeParameters::Service, _>(
+            node,
+            "~/describe_parameters",
+            this,
+            async |this, request| {
+                let descriptors = this
+                    .find(request.names)
+                    .map(|found| found.descriptor)
+                    .collect();
+                DescribeParameters::Response { descriptors }
+            },
+        )?;
+        offer::<SetParameters::Service, _>(
+            node,
+            "~/set_parameters",
+            this,
+            async move |_, request| SetParameters::Response {
+                results: vec![refusal(); request.parameters.len()],
+            },
+        )?;
+        offer::<SetParametersAtomically::Service, _>(
+            node,
+            "~/set_parameters_atomically",
+            this,
+            async move |_, _| SetParametersAtomically::Response { result: refusal() },
+        )
+    }
+}
+
+/// The declarations, for `--help`.
+impl fmt::Display for Parameters {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.declared.iter().try_for_each(
+            |Declared {
+                 descriptor,
+                 default,
+                 ..
+             }| {
+                let ParameterDescriptor {
+                    name,
+                    description,
+                    additional_constraints,
+                    ..
+                } = descriptor;
+                let about = format!("{description} {additional_constraints}");
+                writeln!(
+                    f,
+                    "  {name} (default {default})\n      {}",
+                    about.trim_end()
+                )
+            },
+        )
+    }
+}
