@@ -138,7 +138,7 @@ trajectory.waypoints = [{{ time = "4 s", position = [0.2, -1.3, 1.4, -1.6, -1.5,
 def test_a_controller_that_joins_a_paused_twin_controls_from_the_first_step(rig):
     task = short_task(timeout="1 s")
     twin = rig.serve(*task, "--paused")
-    follower, remote = rig.follower(twin.endpoint, wait=2), rig.remote(twin)
+    remote, follower = rig.remote(twin), rig.follower(twin.endpoint, wait=2)
     until(lambda: not remote.status().waiting_for)
     time.sleep(2.5)
     assert remote.resume().tick == 0
@@ -269,6 +269,18 @@ def test_the_silence_policy_applies_in_real_time(rig):
     turner.child.kill()
     summary = twin.finish(code=3)
     assert "`turner` fell silent" in summary["aborted"] and summary["counters"]["missed"] > 0
+
+
+def test_real_time_carries_on_past_a_frozen_controller_which_then_catches_up(rig):
+    twin = rig.serve(*short_task("1 h", timeout="60 s"), "--pacing=realtime")
+    follower, remote = rig.follower(twin.endpoint), rig.remote(twin)
+    until(lambda: remote.status().tick > 0)
+    follower.child.send_signal(signal.SIGSTOP)
+    start = remote.status().tick
+    until(lambda: remote.status().tick > start + 2000)
+    assert remote.pause().counters["missed"] >= 990
+    follower.child.send_signal(signal.SIGCONT)
+    assert remote.step(10).waiting_for == [] and "fell silent" not in twin.log
 
 
 def peak_megabytes(process):

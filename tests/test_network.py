@@ -19,7 +19,7 @@ rig = pytest.fixture(open_rig)
 def sockets_of(process, table):
     """The local addresses, in hexadecimal, of a process's sockets in one of the kernel's tables."""
     folder = Path(f"/proc/{process.child.pid}")
-    owned = {os.readlink(link) for link in (folder / "fd").iterdir()}
+    owned = {link.resolve().name for link in (folder / "fd").iterdir()}
     path = folder / "net" / table
     rows = [line.split() for line in path.read_text().splitlines()[1:]] if path.exists() else []
     return [row[1] for row in rows if f"socket:[{row[9]}]" in owned]
@@ -34,6 +34,17 @@ def test_neither_end_opens_more_than_loopback_unless_told_to(rig, config):
     for process in (twin, follower):
         assert {address.split(":")[0] for address in sockets_of(process, "tcp")} == {"0100007F"}
         assert not any(sockets_of(process, table) for table in ("tcp6", "udp", "udp6"))
+
+
+def test_a_local_rust_controller_takes_the_shortcut_which_a_config_file_closes(rig):
+    for options, count in (([], 2), (["--zenoh-config", rig.write("zenoh.json5", "{}")], 1)):
+        twin = rig.serve(*short_task(), "--paused", *options)
+        rig.follower(twin.endpoint)
+        rig.remote(twin).step(1)
+        # Each port has a listener and a client: the remote at the first, the follower at the last.
+        addresses = sockets_of(twin, "tcp")
+        assert len(set(addresses)) == count
+        assert all(addresses.count(address) >= 2 for address in addresses)
 
 
 def test_two_twins_share_a_router(rig, twinstep):

@@ -17,7 +17,7 @@ use crate::messages::{
     Join, LARGEST_JOIN, LARGEST_MESSAGE, SeatSettings, Verdict, decode, encode, random_id,
 };
 use crate::network::check_name;
-use crate::port::lock;
+use crate::reception::lock;
 use crate::waiter::Waiter;
 use crate::{BridgeError, Build, Network};
 
@@ -25,6 +25,9 @@ use crate::{BridgeError, Build, Network};
 const HEARTBEAT: Duration = Duration::from_millis(250);
 /// The longest that the largest settings may take over a slow link.
 const SETTINGS_TIME: Duration = Duration::from_secs(60);
+/// The bytes in a state up to which the twin's shortcut is safe. Before the link to a frozen
+/// controller times out, the twin sends it some 110 states, which must fit a loopback socket.
+const SMALL_MESSAGE: usize = 8 << 10;
 
 /// The newest of each kind of message. A controller that is slow skips the states between.
 #[derive(Default)]
@@ -107,18 +110,36 @@ pub fn run_controller(
     build: Build,
 ) -> Result<(), BridgeError> {
     check_name("controller", name)?;
-    let (connection, twin) = Connection::find(network, patience)?;
+    let (mut connection, twin) = Connection::find(network, patience)?;
     let patience = patience.max(QUERY_TIME);
     let index = find_seat(name, twin.seats.iter().map(|seat| seat.name.as_str()))?;
     let (period, interface) = (Nanos(twin.seats[index].period_ns), Arc::new(twin.interface));
     let settings = fetch_settings(&connection, name, patience)?;
     let hosted = Hosted::build(name, Arc::clone(&interface), period, settings, build)?;
 
+    let inputs = hosted
+        .claims
+        .iter()
+        .map(|&input| interface.inputs[input as usize].name.clone());
+    let token = random_id();
+    let join = encode(&Join {
+        run: twin.run,
+        name: name.to_owned(),
+        token,
+        inputs: inputs.collect(),
+    });
+    if join.len().max(8 * interface.outputs.len()) <= SMALL_MESSAGE
+        && let Some(shortcut) = twin.shortcut
+        && let Some(quicker) = connection.take_shortcut(network, shortcut)
+    {
+        connection = quicker;
+    }
+
     let (bell, rings) = mpsc::sync_channel(1);
     let commands = connection.express_publisher(&format!("command/{name}"));
     let mailbox = Arc::new(Mailbox {
         run: twin.run,
-        token: random_id(),
+        token,
         outputs: interface.outputs.len(),
         mail: Mutex::default(),
         bell,
@@ -135,17 +156,6 @@ pub fn run_controller(
     });
     states.background().wait().map_err(BridgeError::zenoh)?;
 
-    let inputs = hosted
-        .claims
-        .iter()
-        .map(|&input| interface.inputs[input as usize].name.clone());
-    let (name, inputs) = (name.to_owned(), inputs.collect());
-    let join = encode(&Join {
-        run: twin.run,
-        name,
-        token: mailbox.token,
-        inputs,
-    });
     Client {
         connection,
         mailbox,

@@ -12,7 +12,7 @@ use zenoh::query::{ConsolidationMode, QueryTarget};
 use zenoh::{Session, Wait};
 
 use crate::error::without_source_lines;
-use crate::messages::{Description, LARGEST_MESSAGE, decode};
+use crate::messages::{Description, LARGEST_MESSAGE, Shortcut, decode};
 use crate::network::{Settings, check_name};
 use crate::{BridgeError, Network};
 
@@ -139,6 +139,71 @@ impl Connection {
                 }
             }
         }
+    }
+
+    /// Opens the twin's shortcut, unless a config file or a router is to decide who gets in.
+    ///
+    /// This is a second session, on a free loopback port, with Zenoh's low-latency transport. That
+    /// writes from the calling thread, which spares two wake-ups in a tick. It needs a session to
+    /// itself: it blocks on a full socket, cannot split a message over 64 KiB, and turns QoS off,
+    /// without which an ordinary link of Zenoh 1.10 never recovers from congestion.
+    pub fn open_shortcut(&self, network: &Network) -> Option<(Self, Shortcut)> {
+        if network.config_file.is_some() || !network.connect.is_empty() {
+            return None;
+        }
+        let mut endpoint = "tcp/127.0.0.1:0".to_owned();
+        let _reserved = reserve_port(&mut endpoint).ok()?;
+        let way = Network {
+            listen: vec![endpoint.clone()],
+            ..Network::default()
+        };
+        let connection = self.low_latency(&way, true)?;
+        let zid = connection.session.zid().to_string();
+        Some((connection, Shortcut { endpoint, zid }))
+    }
+
+    /// Opens a client's end of the twin's `shortcut`, if the twin is on this machine.
+    pub fn take_shortcut(&self, network: &Network, shortcut: Shortcut) -> Option<Self> {
+        let is_loopback = |endpoint: &String| {
+            let address = endpoint.strip_prefix("tcp/").unwrap_or_default();
+            address.starts_with("localhost:")
+                || address
+                    .parse::<SocketAddr>()
+                    .is_ok_and(|address| address.ip().is_loopback())
+        };
+        let mut endpoints = network.connect.iter().chain([&shortcut.endpoint]);
+        if network.config_file.is_some()
+            || !network.listen.is_empty()
+            || !endpoints.all(is_loopback)
+        {
+            return None;
+        }
+        let way = Network {
+            connect: vec![shortcut.endpoint.clone()],
+            ..Network::default()
+        };
+        let connection = self.low_latency(&way, false)?;
+        // Behind a tunnel, the twin's loopback is not ours.
+        let mut peers = connection.session.info().peers_zid().wait();
+        peers
+            .any(|zid| zid.to_string() == shortcut.zid)
+            .then_some(connection)
+    }
+
+    fn low_latency(&self, way: &Network, is_twin: bool) -> Option<Self> {
+        let mut settings = Settings::new(way, is_twin).ok()?;
+        settings
+            .prefer("transport/unicast/lowlatency", &json!(true))
+            .ok()?;
+        settings
+            .prefer("transport/unicast/qos/enabled", &json!(false))
+            .ok()?;
+        let session = zenoh::open(settings.finish().ok()?).wait().ok()?;
+        Some(Self {
+            session,
+            twin: self.twin.clone(),
+            place: self.place.clone(),
+        })
     }
 
     pub fn key(&self, leaf: &str) -> String {

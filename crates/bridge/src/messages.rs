@@ -23,6 +23,16 @@ pub struct Description {
     pub step_ns: u64,
     pub interface: Interface,
     pub seats: Vec<SeatDescription>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shortcut: Option<Shortcut>,
+}
+
+/// A quicker way to the twin for controllers on its machine, which serves joins and frames alone.
+#[derive(Serialize, Deserialize)]
+pub struct Shortcut {
+    pub endpoint: String,
+    /// The Zenoh id of the session that listens there.
+    pub zid: String,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -48,7 +48,10 @@ impl Lateness {
             ..1000 => format!("{micros} µs"),
             _ => format!("{} ms", micros / 1000),
         };
-        let labels = EDGES.iter().map(|&edge| format!("under {}", span(edge)));
+        let between = EDGES
+            .windows(2)
+            .map(|bin| format!("{} to {}", span(bin[0]), span(bin[1])));
+        let labels = std::iter::once(format!("under {}", span(EDGES[0]))).chain(between);
         let labels = labels.chain([format!("{} or more", span(EDGES[EDGES.len() - 1]))]);
         let used = self
             .counts

@@ -114,10 +114,11 @@ impl Peer {
         self.looked = None;
     }
 
-    /// Forgets the ticks of an epoch that is over.
+    /// Forgets the ticks of an epoch that is over. Its states still fill the link, and the window.
     pub fn start_afresh(&mut self) {
         *self = Self {
             rival: self.rival.take(),
+            unanswered: self.unanswered,
             ..Self::new(self.token)
         };
     }

@@ -1,198 +1,77 @@
-//! The twin's Zenoh session. Whatever could block happens on other threads than the stepping one.
+//! The twin's Zenoh sessions. Whatever could block happens on other threads than the stepping one.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender, TrySendError, bounded};
-use twinstep_sim::Command;
+use crossbeam_channel::Sender;
 use zenoh::Wait;
 use zenoh::bytes::ZBytes;
 use zenoh::pubsub::Publisher;
 use zenoh::qos::{CongestionControl, Priority};
 use zenoh::query::Query;
-use zenoh::sample::Sample;
 
-use crate::call::Ledger;
 use crate::connection::Connection;
-use crate::counters::Flaw;
-use crate::frame::{self, Header, Kind};
-use crate::messages::{
-    Description, Join, LARGEST_JOIN, LARGEST_MESSAGE, Order, Outcome, SeatDescription, Unreadable,
-    decode, encode,
-};
+use crate::courier::Courier;
+use crate::frame::Header;
+use crate::messages::{Description, LARGEST_MESSAGE, SeatDescription, encode};
 use crate::network::check_name;
-use crate::{BridgeError, Call, Network, Request};
+use crate::reception::{Incoming, Reception};
+use crate::{BridgeError, Call, Network};
 
-/// The most samples that wait to go to the observers, and the most replies.
-const QUEUE: usize = 256;
-/// How long closing waits for those to go out.
+/// How long closing waits for samples and replies to go out.
 const FLUSH: Duration = Duration::from_millis(500);
 
-/// A message for the stepping thread. Seats go by their index.
-pub enum Incoming {
-    Frame(usize, Header, Vec<Command>),
-    Join(Join, Query),
-    Refused(Option<usize>, Flaw),
+/// A session on which controllers join and trade frames.
+struct Lane {
+    /// First, so that it closes before its publishers would each say goodbye to a stalled peer.
+    connection: Connection,
+    /// One for each seat.
+    states: Vec<Publisher<'static>>,
 }
 
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// A thread that works through a bounded queue.
-struct Courier<T> {
-    queue: (Sender<Option<T>>, Receiver<Option<T>>),
-    /// Closes when the thread ends.
-    done: Receiver<()>,
-}
-
-impl<T: Send + 'static> Courier<T> {
-    fn start(name: &str, deliver: impl Fn(T) + Send + 'static) -> zenoh::Result<Self> {
-        let (queue, (alive, done)) = (bounded(QUEUE), bounded(0));
-        let items = queue.1.clone();
-        std::thread::Builder::new()
-            .name(name.to_owned())
-            .spawn(move || {
-                items.iter().map_while(|item| item).for_each(&deliver);
-                // What `deliver` holds may be slow to drop, and no one needs to wait for that.
-                drop(alive);
-            })?;
-        Ok(Self { queue, done })
-    }
-
-    /// Queues `item`, and returns whether the oldest was dropped to make room.
-    fn push(&self, item: T) -> bool {
-        let dropped = self.queue.0.is_full() && self.queue.1.try_recv().is_ok();
-        self.queue.0.try_send(Some(item)).is_err() || dropped
-    }
-
-    /// Ends the thread once the queue is empty, and waits for that `until` at most.
-    fn flush(&self, until: Instant) {
-        if self.queue.0.send_deadline(None, until).is_ok() {
-            let _ = self.done.recv_deadline(until);
+impl Lane {
+    fn new(
+        index: usize,
+        connection: Connection,
+        seats: &[SeatDescription],
+        reception: &Arc<Reception>,
+    ) -> zenoh::Result<Self> {
+        let mut states = Vec::new();
+        for (seat, SeatDescription { name, .. }) in seats.iter().enumerate() {
+            states.push(connection.express_publisher(&format!("state/{name}"))?);
+            let reception = Arc::clone(reception);
+            let commands = connection
+                .session
+                .declare_subscriber(connection.key(&format!("command/{name}")));
+            commands
+                .callback(move |sample| reception.frame(seat, &sample))
+                .background()
+                .wait()?;
         }
-    }
-}
-
-/// What Zenoh's threads do with a message before the stepping thread sees it.
-struct Reception {
-    run: u64,
-    largest_frame: usize,
-    inbox: mpsc::SyncSender<Incoming>,
-    overflowed: AtomicU64,
-    calls: Sender<Call>,
-    ledger: Mutex<Ledger>,
-    /// Whether a client has had to poll for an answer.
-    polled: AtomicBool,
-    replies: Courier<(Query, ZBytes)>,
-}
-
-type Handler = Box<dyn Fn(&Arc<Reception>, Query) + Send + Sync>;
-
-impl Reception {
-    fn pass(&self, message: Incoming) {
-        if self.inbox.try_send(message).is_err() {
-            self.overflowed.fetch_add(1, Relaxed);
-        }
+        let (lane, reception) = (Self { connection, states }, Arc::clone(reception));
+        lane.serve("join", move |query| reception.join(index, query))?;
+        Ok(lane)
     }
 
-    fn frame(&self, seat: usize, sample: &Sample) {
-        let read = |payload: &ZBytes| {
-            if payload.len() > self.largest_frame {
-                return Err(Flaw::Oversized);
-            }
-            match frame::parse(&payload.to_bytes())? {
-                (
-                    header @ Header {
-                        kind: Kind::Probe, ..
-                    },
-                    _,
-                ) => Ok((header, Vec::new())),
-                (
-                    header @ Header {
-                        kind: Kind::Command,
-                        ..
-                    },
-                    body,
-                ) => Ok((header, frame::commands(body)?)),
-                _ => Err(Flaw::Malformed),
-            }
-        };
-        self.pass(match read(sample.payload()) {
-            Ok((header, commands)) => Incoming::Frame(seat, header, commands),
-            Err(flaw) => Incoming::Refused(Some(seat), flaw),
-        });
-    }
-
-    fn refuse(&self, query: Query, Unreadable(flaw, text): Unreadable) {
-        self.pass(Incoming::Refused(None, flaw));
-        self.replies.push((
-            query,
-            encode(&Outcome {
-                reply: None,
-                error: Some(text),
-            }),
-        ));
-    }
-
-    fn join(&self, query: Query) {
-        match decode::<Join>(query.payload().unwrap_or(&ZBytes::new()), LARGEST_JOIN) {
-            Ok(join) if join.run == self.run => self.pass(Incoming::Join(join, query)),
-            // No answer: it is meant for another twin of the same name, which may well give one.
-            Ok(_) => self.pass(Incoming::Refused(None, Flaw::Foreign)),
-            Err(unreadable) => self.refuse(query, unreadable),
-        }
-    }
-
-    fn control(self: &Arc<Self>, query: Query) {
-        let order = decode(query.payload().unwrap_or(&ZBytes::new()), LARGEST_MESSAGE);
-        let Order::<Request> { run, id, request } = match order {
-            Ok(order) => order,
-            Err(unreadable) => return self.refuse(query, unreadable),
-        };
-        if run.is_some_and(|run| run != self.run) {
-            return self.pass(Incoming::Refused(None, Flaw::Foreign));
-        }
-        // Polling for the status must not push the requests that act out of the ledger.
-        let id = id.filter(|_| request != Request::Status);
-        if let Some(answer) = id.and_then(|id| lock(&self.ledger).enter(id)) {
-            self.polled.store(true, Relaxed);
-            self.replies
-                .push((query, answer.unwrap_or_else(|| encode(&Outcome::default()))));
-            return;
-        }
-        let reception = Arc::clone(self);
-        let call = Call::new(request, move |answer| {
-            let answer = encode(&match answer {
-                Ok(reply) => Outcome {
-                    reply: Some(reply),
-                    error: None,
-                },
-                Err(text) => Outcome {
-                    reply: None,
-                    error: Some(text),
-                },
-            });
-            if let Some(id) = id {
-                lock(&reception.ledger).settle(id, answer.clone());
-            }
-            reception.replies.push((query, answer));
-        });
-        if let Err(TrySendError::Full(call)) = self.calls.try_send(call) {
-            self.overflowed.fetch_add(1, Relaxed);
-            call.answer(Err(
-                "the twin has too many requests waiting: try again".to_owned()
-            ));
-        }
+    fn serve(
+        &self,
+        leaf: &str,
+        handle: impl Fn(Query) + Send + Sync + 'static,
+    ) -> zenoh::Result<()> {
+        let queryable = self
+            .connection
+            .session
+            .declare_queryable(self.connection.key(leaf));
+        queryable.callback(handle).background().wait()
     }
 }
 
 pub struct Port {
-    /// First, so that it closes before its publishers would each say goodbye to a stalled peer.
-    _connection: Connection,
-    /// One for each seat.
-    states: Vec<Publisher<'static>>,
+    /// The session that serves everything, then the shortcut if there is one.
+    lanes: Vec<Lane>,
+    /// For each seat, the lane by which its controller joined.
+    routes: Vec<usize>,
     reception: Arc<Reception>,
     observed: Arc<AtomicBool>,
     samples: Courier<Vec<u8>>,
@@ -200,10 +79,10 @@ pub struct Port {
 }
 
 impl Port {
-    /// Opens the session, with the encoded `settings` of each seat, and returns the endpoints that it listens on.
+    /// Goes on the network with the encoded `settings` of each seat. Returns the endpoints too.
     pub fn open(
         network: &Network,
-        description: &Description,
+        mut description: Description,
         settings: Vec<ZBytes>,
         inbox: &mpsc::SyncSender<Incoming>,
         calls: &Sender<Call>,
@@ -219,47 +98,36 @@ impl Port {
             }
         }
         let (connection, endpoints) = Connection::listen(network)?;
-        let port = Self::declare(connection, description, settings, inbox, calls);
+        let mut connections = vec![connection];
+        if !description.seats.is_empty()
+            && let Some((connection, shortcut)) = connections[0].open_shortcut(network)
+        {
+            connections.push(connection);
+            description.shortcut = Some(shortcut);
+        }
+        let port = Reception::new(&description, inbox, calls).and_then(|reception| {
+            Self::declare(connections, &description, settings, Arc::new(reception))
+        });
         Ok((port.map_err(BridgeError::zenoh)?, endpoints))
     }
 
     fn declare(
-        connection: Connection,
+        connections: Vec<Connection>,
         description: &Description,
         settings: Vec<ZBytes>,
-        inbox: &mpsc::SyncSender<Incoming>,
-        calls: &Sender<Call>,
+        reception: Arc<Reception>,
     ) -> zenoh::Result<Self> {
-        let session = &connection.session;
-        let reception = Arc::new(Reception {
-            run: description.run,
-            largest_frame: frame::LONGEST_HEADER
-                + frame::ENTRY * description.interface.inputs.len(),
-            inbox: inbox.clone(),
-            overflowed: AtomicU64::new(0),
-            calls: calls.clone(),
-            ledger: Mutex::default(),
-            polled: AtomicBool::new(false),
-            // A reply that fails is one that its client asks for again.
-            replies: Courier::start("replies", |(query, answer): (Query, ZBytes)| {
-                let _ = query.reply(query.key_expr().clone(), answer).wait();
-            })?,
-        });
+        let seats = &description.seats;
+        let lanes = connections.into_iter().enumerate();
+        let lanes =
+            lanes.map(|(index, connection)| Lane::new(index, connection, seats, &reception));
+        let lanes = lanes.collect::<Result<Vec<_>, _>>()?;
+        let main = &lanes[0];
 
-        let mut states = Vec::new();
-        for (index, seat) in description.seats.iter().enumerate() {
-            states.push(connection.express_publisher(&format!("state/{}", seat.name))?);
-            let reception = Arc::clone(&reception);
-            let commands =
-                session.declare_subscriber(connection.key(&format!("command/{}", seat.name)));
-            commands
-                .callback(move |sample| reception.frame(index, &sample))
-                .background()
-                .wait()?;
-        }
-
-        let observers = session
-            .declare_publisher(connection.key("samples"))
+        let observers = main
+            .connection
+            .session
+            .declare_publisher(main.connection.key("samples"))
             .congestion_control(CongestionControl::Drop)
             .priority(Priority::DataLow)
             .wait()?;
@@ -274,33 +142,20 @@ impl Port {
             let _ = observers.put(frame).wait();
         })?;
 
-        let serve = |leaf: &str, handle: Handler| {
-            let reception = Arc::clone(&reception);
-            let queryable = session.declare_queryable(connection.key(leaf));
-            queryable
-                .callback(move |query| handle(&reception, query))
-                .background()
-                .wait()
-        };
-        serve("join", Box::new(|reception, query| reception.join(query)))?;
-        serve("control", Box::new(Reception::control))?;
-        let leaves = description
-            .seats
-            .iter()
-            .map(|seat| format!("settings/{}", seat.name));
+        let desk = Arc::clone(&reception);
+        main.serve("control", move |query| desk.control(query))?;
+        let leaves = seats.iter().map(|seat| format!("settings/{}", seat.name));
         // `describe` comes last, since clients take its answer to mean that the rest is there.
-        for (leaf, text) in leaves
-            .zip(settings)
-            .chain([("describe".to_owned(), encode(description))])
-        {
-            serve(
-                &leaf,
-                Box::new(move |r, query| _ = r.replies.push((query, text.clone()))),
-            )?;
+        let describe = ("describe".to_owned(), encode(description));
+        for (leaf, text) in leaves.zip(settings).chain([describe]) {
+            let desk = Arc::clone(&reception);
+            main.serve(&leaf, move |query| {
+                _ = desk.replies.push((query, text.clone()))
+            })?;
         }
         Ok(Self {
-            _connection: connection,
-            states,
+            lanes,
+            routes: vec![0; seats.len()],
             reception,
             observed,
             samples,
@@ -308,9 +163,14 @@ impl Port {
         })
     }
 
+    /// Sends the frames for `seat` by `lane` from now on.
+    pub fn route(&mut self, seat: usize, lane: usize) {
+        self.routes[seat] = lane;
+    }
+
     /// Sends a frame to a seat. One that cannot go out is lost, as on any link, and sent again.
     pub fn send(&self, seat: usize, frame: ZBytes) {
-        let _ = self.states[seat].put(frame).wait();
+        let _ = self.lanes[self.routes[seat]].states[seat].put(frame).wait();
     }
 
     pub fn reply(&self, query: Query, answer: ZBytes) {

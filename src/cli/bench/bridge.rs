@@ -23,17 +23,17 @@ const INPUTS: usize = 18;
 const STATE_BYTES: usize = 72 + 8 * OUTPUTS;
 const COMMAND_BYTES: usize = 72 + 16 * INPUTS;
 const STEP: Nanos = Nanos::from_millis(1);
-/// The three take turns of this length, so that they meet the same load.
+/// The four take turns of this length, so that they meet the same load.
 const TURN: Duration = Duration::from_millis(25);
 const TURNS: usize = 41;
 const PATIENCE: Duration = Duration::from_secs(5);
 
-/// The median time of a tick, a Zenoh round trip and a TCP round trip, in µs.
+/// The median time of a tick and of a round trip on both Zenoh transports and on TCP, in µs.
 pub fn measure() -> Result<Value, Error> {
     compare().map_err(failed)
 }
 
-/// The other process: a controller, a Zenoh echo and a TCP echo, at the three endpoints in `args`.
+/// The other process: a controller, two Zenoh echoes and a TCP echo, at the endpoints in `args`.
 pub fn peer(args: &[String]) -> Result<(), Error> {
     echo(args).map_err(failed)
 }
@@ -84,24 +84,84 @@ fn hub() -> Hub {
     )
 }
 
-/// A bare session, and an express publisher at the bridge's priority.
-fn bare_zenoh(
-    listen: &[&str],
-    connect: &[&str],
-    key: &'static str,
-) -> Outcome<(Session, Publisher<'static>)> {
-    let config = json!({
-        "listen": {"endpoints": listen},
-        "connect": {"endpoints": connect},
-        "scouting": {"multicast": {"enabled": false}, "gossip": {"enabled": false}},
-    });
-    let session = zenoh::open(zenoh::Config::from_json5(&config.to_string())?).wait()?;
-    let publisher = session
-        .declare_publisher(key)
-        .express(true)
-        .priority(Priority::RealTime);
-    let publisher = publisher.wait()?;
-    Ok((session, publisher))
+/// One end of a bare Zenoh link, with an express publisher at the bridge's priority.
+struct Bare {
+    session: Session,
+    publisher: Publisher<'static>,
+}
+
+impl Bare {
+    /// `side` is `listen` or `connect`.
+    fn open(side: &str, endpoint: &str, low_latency: bool, key: &'static str) -> Outcome<Self> {
+        let mut config = json!({
+            "listen": {"endpoints": []},
+            "scouting": {"multicast": {"enabled": false}, "gossip": {"enabled": false}},
+            "transport": {"unicast": {"lowlatency": low_latency, "qos": {"enabled": !low_latency}}},
+        });
+        config[side] = json!({"endpoints": [endpoint]});
+        let session = zenoh::open(zenoh::Config::from_json5(&config.to_string())?).wait()?;
+        let publisher = session
+            .declare_publisher(key)
+            .express(true)
+            .priority(Priority::RealTime)
+            .wait()?;
+        Ok(Self { session, publisher })
+    }
+
+    fn await_subscriber(&self) -> Outcome<()> {
+        patiently(|| {
+            self.publisher
+                .matching_status()
+                .wait()
+                .ok()?
+                .matching()
+                .then_some(())
+        })
+    }
+}
+
+/// The end that sends a state's worth of bytes, and waits for a command's worth.
+struct Pinger {
+    bare: Bare,
+    endpoint: String,
+    pongs: mpsc::Receiver<()>,
+}
+
+impl Pinger {
+    fn open(low_latency: bool) -> Outcome<Self> {
+        let endpoint = format!("tcp/{}", TcpListener::bind("127.0.0.1:0")?.local_addr()?);
+        let bare = Bare::open("listen", &endpoint, low_latency, "ping")?;
+        let (sender, pongs) = mpsc::channel();
+        bare.session
+            .declare_subscriber("pong")
+            .callback(move |_| _ = sender.send(()))
+            .background()
+            .wait()?;
+        Ok(Self {
+            bare,
+            endpoint,
+            pongs,
+        })
+    }
+
+    fn round_trip(&self) -> Outcome<()> {
+        self.bare.publisher.put(vec![0_u8; STATE_BYTES]).wait()?;
+        Ok(self.pongs.recv_timeout(PATIENCE)?)
+    }
+}
+
+/// The other end. As in Zenoh's own latency test, it answers from the callback, with no hand-over.
+fn ponger(endpoint: &str, low_latency: bool) -> Outcome<Session> {
+    let bare = Bare::open("connect", endpoint, low_latency, "pong")?;
+    bare.await_subscriber()?;
+    let Bare { session, publisher } = bare;
+    let answer = move |_| _ = publisher.put(vec![0_u8; COMMAND_BYTES]).wait();
+    session
+        .declare_subscriber("ping")
+        .callback(answer)
+        .background()
+        .wait()?;
+    Ok(session)
 }
 
 /// Repeats `attempt` until it gives something.
@@ -135,33 +195,27 @@ fn compare() -> Outcome<Value> {
         listen,
         ..Network::default()
     })?;
-    let zenoh_endpoint = format!("tcp/{}", TcpListener::bind("127.0.0.1:0")?.local_addr()?);
-    let (session, ping) = bare_zenoh(&[&zenoh_endpoint], &[], "ping")?;
-    let (sender, pongs) = mpsc::channel();
-    let _subscriber = session
-        .declare_subscriber("pong")
-        .callback(move |_| _ = sender.send(()))
-        .wait()?;
+    let (plain, low_latency) = (Pinger::open(false)?, Pinger::open(true)?);
     let listener = TcpListener::bind("127.0.0.1:0")?;
 
     let mut command = Command::new(std::env::current_exe()?);
     command
         .arg("bench-peer")
         .args(twin_endpoints)
-        .arg(zenoh_endpoint);
+        .args([&plain.endpoint, &low_latency.endpoint]);
     command
         .arg(listener.local_addr()?.to_string())
         .stdout(Stdio::null());
     let _peer = Peer(command.spawn()?);
-    patiently(|| {
-        (hub.absent().is_empty() && ping.matching_status().wait().ok()?.matching()).then_some(())
-    })?;
+    patiently(|| hub.absent().is_empty().then_some(()))?;
+    plain.bare.await_subscriber()?;
+    low_latency.bare.await_subscriber()?;
     let (mut tcp, _) = listener.accept()?;
     tcp.set_nodelay(true)?;
     tcp.set_read_timeout(Some(PATIENCE))?;
 
     let (mut tick, mut commands) = (0, Vec::new());
-    let mut times = [const { Vec::new() }; 3];
+    let mut times = [const { Vec::new() }; 4];
     for _ in 0..TURNS {
         times[0].push(turn(|| {
             let moment = Moment {
@@ -177,23 +231,27 @@ fn compare() -> Outcome<Value> {
                 _ => Err("the controller did not answer".into()),
             }
         })?);
-        times[1].push(turn(|| {
-            ping.put(vec![0_u8; STATE_BYTES]).wait()?;
-            Ok(pongs.recv_timeout(PATIENCE)?)
-        })?);
-        times[2].push(turn(|| {
+        times[1].push(turn(|| plain.round_trip())?);
+        times[2].push(turn(|| low_latency.round_trip())?);
+        times[3].push(turn(|| {
             tcp.write_all(&[0; STATE_BYTES])?;
             Ok(tcp.read_exact(&mut [0; COMMAND_BYTES])?)
         })?);
     }
     hub.finish(None);
-    let [tick_us, zenoh_ping_us, tcp_ping_us] = times.map(|mut turns| {
+    let [
+        tick_us,
+        zenoh_ping_us,
+        zenoh_low_latency_ping_us,
+        tcp_ping_us,
+    ] = times.map(|mut turns| {
         turns.sort_by(f64::total_cmp);
         turns[TURNS / 2]
     });
     Ok(json!({
         "tick_us": tick_us,
         "zenoh_ping_us": zenoh_ping_us,
+        "zenoh_low_latency_ping_us": zenoh_low_latency_ping_us,
         "tcp_ping_us": tcp_ping_us,
         "tick_over_zenoh": tick_us / zenoh_ping_us,
         "tick_over_tcp": tick_us / tcp_ping_us,
@@ -201,7 +259,7 @@ fn compare() -> Outcome<Value> {
 }
 
 fn echo(args: &[String]) -> Outcome<()> {
-    let [twin_endpoint, zenoh_endpoint, tcp_address] = args else {
+    let [twin_endpoint, plain, low_latency, tcp_address] = args else {
         return Err("`twinstep bench bridge` starts this command itself".into());
     };
     let mut tcp = TcpStream::connect(tcp_address)?;
@@ -212,11 +270,7 @@ fn echo(args: &[String]) -> Outcome<()> {
         {}
     });
 
-    // As in Zenoh's own latency test, the echo goes out from the callback, with no hand-over.
-    let (session, pong) = bare_zenoh(&[], &[zenoh_endpoint], "pong")?;
-    patiently(|| pong.matching_status().wait().ok()?.matching().then_some(()))?;
-    let answer = move |_| _ = pong.put(vec![0_u8; COMMAND_BYTES]).wait();
-    let _subscriber = session.declare_subscriber("ping").callback(answer).wait()?;
+    let _sessions = (ponger(plain, false)?, ponger(low_latency, true)?);
 
     let network = Network {
         connect: vec![twin_endpoint.clone()],

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::Hub;
 use crate::frame::{Header, Kind};
-use crate::port::Incoming;
+use crate::reception::Incoming;
 use crate::seat::Occupant;
 
 /// How long the end of a run waits for controllers to confirm it.

@@ -29,8 +29,8 @@ impl Hub {
         Ok(())
     }
 
-    pub(super) fn take_join(&mut self, join: &Join, query: Query) {
-        let verdict = match self.seat_remote(join) {
+    pub(super) fn take_join(&mut self, lane: usize, join: &Join, query: Query) {
+        let verdict = match self.seat_remote(lane, join) {
             Ok(seated) => Verdict {
                 seated,
                 error: None,
@@ -49,7 +49,7 @@ impl Hub {
     }
 
     /// Returns whether the process has the seat. If not, it is to ask again.
-    fn seat_remote(&mut self, join: &Join) -> Result<bool, BridgeError> {
+    fn seat_remote(&mut self, lane: usize, join: &Join) -> Result<bool, BridgeError> {
         let Join {
             name,
             token,
@@ -92,6 +92,9 @@ impl Hub {
             }
         }
         self.places[index].occupy(Occupant::Remote(Peer::new(*token)), claims);
+        if let Some(port) = &mut self.port {
+            port.route(index, lane);
+        }
         self.note(Event::Joined { name: name.clone() });
         Ok(true)
     }

@@ -17,7 +17,8 @@ use crate::counters::Flaw;
 use crate::frame::{Header, Kind};
 use crate::messages::{Description, SeatDescription, SeatSettings, encode, random_id};
 use crate::pacer::LONGEST_WAIT;
-use crate::port::{Incoming, Port};
+use crate::port::Port;
+use crate::reception::Incoming;
 use crate::seat::{Occupant, Place};
 use crate::waiter::Waiter;
 use crate::{BridgeError, Call, Counters, Moment, Network, Policy, Seat};
@@ -110,12 +111,12 @@ impl Hub {
             step_ns: self.step.0,
             interface: Interface::clone(&self.interface),
             seats: self.places.iter().map(describe).collect(),
+            shortcut: None,
         };
         let settings = self.places.iter().map(|place| &place.seat.settings);
         let settings = settings.map(|settings| encode(&SeatSettings { settings }));
         let (inbox, calls) = (&self.inbox.0, &self.calls);
-        let (port, endpoints) =
-            Port::open(network, &description, settings.collect(), inbox, calls)?;
+        let (port, endpoints) = Port::open(network, description, settings.collect(), inbox, calls)?;
         self.port = Some(port);
         Ok(endpoints)
     }
@@ -279,7 +280,7 @@ impl Hub {
             Incoming::Frame(seat, header, commands) => {
                 (Some(seat), self.take_frame(seat, &header, &commands))
             }
-            Incoming::Join(join, query) => return self.take_join(&join, query),
+            Incoming::Join(lane, join, query) => return self.take_join(lane, &join, query),
             Incoming::Refused(seat, flaw) => (seat, Err(flaw)),
         };
         if let Err(flaw) = result
