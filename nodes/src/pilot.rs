@@ -59,6 +59,7 @@ pub fn describe_stop(reason: f64, joint: f64, joints: &[String]) -> String {
         4 => "cannot follow its reference",
         5 => "is too hot",
         6 => "has lost its encoder",
+        7 => "carries more than its torque limit",
         _ => return "the robot has stopped on request".to_owned(),
     };
     let joint = joints.get(joint as usize).map_or("", String::as_str);

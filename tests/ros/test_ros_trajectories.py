@@ -127,7 +127,7 @@ def test_a_jammed_joint_aborts_the_goal(twin):
     twin.step(1000)
     status, code, reason = ending(twin, handle)
     assert (status, code) == (GoalStatus.STATUS_ABORTED, Result.PATH_TOLERANCE_VIOLATED)
-    assert "`elbow_joint` cannot follow" in reason
+    assert "stopped because `elbow_joint`" in reason
 
 
 @pytest.mark.parametrize(

@@ -109,6 +109,8 @@ class Twin:
         """Spins until `condition` returns something true, and returns that."""
         deadline = time.monotonic() + PATIENCE
         while not (value := condition()):
+            if self.process and self.process.poll() is not None:
+                deadline = min(deadline, time.monotonic() + PATIENCE / 10)
             assert time.monotonic() < deadline, self.log()[-3000:]
             self.executor.spin_once(timeout_sec=0.02)
         return value

@@ -19,6 +19,7 @@ mod settings;
 mod simulation;
 mod states;
 
+use std::io::Write;
 use std::process::ExitCode;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -180,7 +181,8 @@ fn run() -> Result<u8, Fatal> {
         Some(first) if first == "--help" || first == "-h" => {
             let mut parameters = Parameters::default();
             Settings::read(&mut parameters).map_err(Fatal::input)?;
-            println!("{USAGE}\n{parameters}");
+            // Whoever reads it may have seen enough and closed the pipe.
+            let _ = write!(std::io::stdout(), "{USAGE}\n{parameters}");
             Ok(0)
         }
         Some(first) if first != "--ros-args" => Err(Fatal::input(format!(
