@@ -28,6 +28,24 @@ def test_every_built_in_can_be_written_out_and_works_the_same(twinstep):
     assert "--force" in twinstep("export", "ur5", code=2).stderr
 
 
+def test_an_edited_copy_that_a_built_in_hides_is_pointed_out(twinstep):
+    twinstep("export", "ur5")
+    twinstep("export", "ur5.urdf")
+    assert not twinstep("inspect", "ur5.toml").stderr
+    twinstep.write("ur5.urdf", (twinstep.folder / "ur5.urdf").read_text() + "<!-- edited -->")
+    assert "write `ur5.urdf`" in twinstep("inspect", "ur5.toml").stderr
+    for robot in ["ur5.toml", "ur5.urdf"]:
+        assert f"plant.arm.robot={robot}" in twinstep("run", robot, code=2).stderr
+
+
+def test_every_listed_fault_is_accepted(twinstep):
+    faults = twinstep.json("faults")["faults"]
+    fields = 'kind = "{kind}", target = "{target}", severity = {max_severity}'
+    listed = ", ".join("{" + fields.format(**fault) + "}" for fault in faults)
+    summary = twinstep.json("run", "hold", *BRIEF, "--set", f"fault=[{listed}]")
+    assert len(summary["faults"]) == len(faults) >= 30
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
 def test_a_scenario_saved_on_windows_reads_like_a_clean_one(twinstep, encoding):
     twinstep("export", "pick_and_place")
@@ -92,6 +110,13 @@ REFUSALS = [
     (ARM + '[[check]]\nsignal = "arm.tool_z"', 4, "no bound"),
     (ARM + "[controller.c]\nlink.loss = 5", 4, "from 0 to 1"),
     (ARM + "[controller.c]\ntrajectory.repeat = true", 4, 'kind = "follower"'),
+    (ARM + 'joint.elbow_joint.gear = "hfus20"', 3, "gear.extends"),
+    (
+        FOLLOWER
+        + f"trajectory.waypoints = [{{ time = 2, {POSE}, velocity = [1, 0, 0, 0, 0, 0] }}]",
+        5,
+        "end at rest",
+    ),
     (FOLLOWER, 3, "needs a `trajectory`"),
     (FOLLOWER + f"trajectory.waypoints = [{{ time = 0, {POSE} }}]", 5, "not later than 0 s"),
     (

@@ -139,7 +139,8 @@ def test_an_odd_scenario_name_stays_text(twinstep):
 
 
 def test_the_variables_are_the_plants_declarations(twinstep, folder):
-    unit, declared = Unit(folder), twinstep.json("signals", "cell.toml")
+    unit = Unit(folder)
+    declared = twinstep.json("signals", "cell.toml") | twinstep.json("faults", "cell.toml")
     for causality in ["input", "output"]:
         found = [(name, unit.variables[name].description) for name in unit.names(causality)]
         assert found == [(s["name"], s["description"]) for s in declared[f"{causality}s"]]

@@ -48,14 +48,15 @@ def test_a_controller_reaches_its_goal_with_the_scenarios_settings(rig):
     assert tick.get(angles) == pytest.approx([1.6, 0.1], abs=1e-3)
 
 
-def test_nan_is_left_out_with_one_warning_and_the_arm_holds(rig):
-    twin = rig.serve(ARM + "[controller.mine]\n", *settings(duration="300 ms"))
+@pytest.mark.parametrize("quantity", ["position", "velocity"])
+def test_nan_unsets_its_input_with_one_warning_and_the_arm_holds(rig, quantity):
+    twin = rig.serve(ARM + "[controller.mine]\n", *settings(duration="500 ms"))
     controller = rig.client(Controller, twin)
     angle = controller.outputs([f"{ELBOW}.position"])
-    target = controller.claim([f"{ELBOW}.target_position"])
-    with pytest.warns(RuntimeWarning, match=f"{ELBOW}.target_position") as warnings:
+    target = controller.claim([f"{ELBOW}.target_{quantity}"])
+    with pytest.warns(RuntimeWarning, match=f"{ELBOW}.target_{quantity}") as warnings:
         for tick in controller:
-            tick.set(target, math.nan)
+            tick.set(target, math.nan if tick.tick else 1.0)
     assert len(warnings) == 1 and tick.get(angle) == pytest.approx([1.5], abs=1e-3)
     assert twin.finish()["counters"]["non_finite"] == 0
 

@@ -1,9 +1,12 @@
 """`twinstep run`, as a user meets it."""
 
+import contextlib
 import json
 import re
 import signal
 import sys
+import time
+from pathlib import Path
 
 import numpy as np
 import pinocchio
@@ -129,6 +132,30 @@ def test_a_non_finite_state_stops_the_run_and_names_the_signal_and_the_time(twin
     assert twinstep.json("replay", "out")["passed"]
 
 
+def test_a_controller_that_fails_after_the_run_fails_it(twinstep):
+    body = ["for tick in controller:", "    pass", "raise SystemExit(7)"]
+    summary = twinstep.json("run", with_controller(twinstep, body, "duration = 0.1"), code=1)
+    assert "exit status: 7" in summary["notices"][0] and summary["aborted"] is None
+
+
+def test_memory_does_not_grow_with_the_length_of_a_run(twinstep):
+    def peak_megabytes(seconds):
+        repeat = "controller.follower.trajectory.repeat=true"
+        run = twinstep.start("run", "--in-process", "--set", repeat, "--set", f"duration={seconds}")
+        peak = 0
+        while run.poll() is None:
+            with contextlib.suppress(OSError, TypeError):
+                status = Path(f"/proc/{run.pid}/status").read_text()
+                peak = int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
+            time.sleep(0.02)
+        assert run.returncode == 0
+        return peak
+
+    # The longer run records some 700 MB before compression.
+    short, long = peak_megabytes(60), peak_megabytes(600)
+    assert 0 < long < min(short + 15, 100)
+
+
 def test_a_controller_that_dies_before_it_joins_ends_the_run(twinstep):
     summary = twinstep.json(
         "run", "external", "--set", "controller.controller.command=['false']", code=3
@@ -200,8 +227,8 @@ def test_the_ur5e_follows_a_real_robots_targets_within_a_milliradian(twinstep, d
 def test_a_log_of_bare_positions_with_uneven_times_is_followed(twinstep):
     stamps = np.cumsum(np.random.default_rng(1).choice([0, 0.004, 0.008, 0.008, 0.02], 300))
 
-    def pose(time):
-        return np.array([0.5, -1.2, 1.0, 0, 0, 0]) + 0.2 * (1 - np.cos(3 * time))[:, None]
+    def pose(seconds):
+        return np.array([0.5, -1.2, 1.0, 0, 0, 0]) + 0.2 * (1 - np.cos(3 * seconds))[:, None]
 
     header = "timestamp," + ",".join(f"target_q_{i}" for i in range(6))
     rows = np.c_[1000 + stamps, pose(stamps - stamps[0])]

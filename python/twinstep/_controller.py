@@ -36,7 +36,7 @@ class Tick(Sample):
         self._commands = np.zeros(inputs)
 
     def set(self, inputs: Inputs, values: ArrayLike) -> None:
-        """Commands some inputs. NaN or an infinity leaves one out, with one warning in a run."""
+        """Commands some inputs. NaN or an infinity unsets one, with one warning in a run."""
         self._commands[inputs.indices] = values
         self._actions[inputs.indices] = _wire.SET
 
@@ -202,11 +202,12 @@ class Controller(Client):
             first = int(finite.argmin())
             warnings.warn(
                 f"controller `{self.name}` set `{self._input_names[first]}` to "
-                f"{tick._commands[first]} at {tick.time} s; such values are left out",
+                f"{tick._commands[first]} at {tick.time} s; such a value unsets its input",
                 RuntimeWarning,
                 stacklevel=3,
             )
-        [chosen] = np.nonzero(finite & (tick._actions != _LEFT_OUT))
+        tick._commands[~finite], tick._actions[~finite] = 0.0, _wire.UNSET
+        [chosen] = np.nonzero(tick._actions != _LEFT_OUT)
         entries = np.empty(len(chosen), _wire.ENTRY)
         entries["input"], entries["action"] = chosen, tick._actions[chosen]
         entries["value"] = tick._commands[chosen]

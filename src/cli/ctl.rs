@@ -64,7 +64,7 @@ enum Order {
         /// A file from `ctl snapshot`
         file: PathBuf,
     },
-    /// Bring on a fault; `twinstep signals` lists kinds and targets
+    /// Bring on a fault; `twinstep faults` lists kinds and targets
     #[command(after_help = "Example:\n  twinstep ctl inject jam arm.elbow_joint 500")]
     Inject {
         /// What goes wrong

@@ -29,14 +29,11 @@ pub struct Args {
     force: bool,
 }
 
-/// What `export` calls a built-in, and the name of its file.
-fn names(builtin: &Builtin) -> (String, String) {
+/// What `export` calls a built-in. A URDF has its extension, to tell it from its robot.
+fn listed_name(builtin: &Builtin) -> String {
     match builtin.kind {
-        FileKind::Urdf => (
-            format!("{}.urdf", builtin.name),
-            format!("{}.urdf", builtin.name),
-        ),
-        _ => (builtin.name.to_owned(), format!("{}.toml", builtin.name)),
+        FileKind::Urdf => builtin.file_name(),
+        _ => builtin.name.to_owned(),
     }
 }
 
@@ -44,12 +41,12 @@ fn list() -> Answer {
     let mut rows: Vec<Vec<String>> = Vec::new();
     for builtin in BUILTINS {
         match rows.last_mut().filter(|row| row[0] == builtin.kind.noun()) {
-            Some(row) => row[1] += &format!(", {}", names(builtin).0),
-            None => rows.push(vec![builtin.kind.noun().to_owned(), names(builtin).0]),
+            Some(row) => row[1] += &format!(", {}", listed_name(builtin)),
+            None => rows.push(vec![builtin.kind.noun().to_owned(), listed_name(builtin)]),
         }
     }
     let entry =
-        |builtin: &Builtin| json!({ "kind": builtin.kind.noun(), "name": names(builtin).0 });
+        |builtin: &Builtin| json!({ "kind": builtin.kind.noun(), "name": listed_name(builtin) });
     Answer::done(
         json!({ "builtins": BUILTINS.iter().map(entry).collect::<Vec<_>>() }),
         table(&rows),
@@ -63,20 +60,24 @@ impl Args {
         };
         let builtin = BUILTINS
             .iter()
-            .find(|builtin| <[String; 2]>::from(names(builtin)).contains(&name));
+            .find(|builtin| [listed_name(builtin), builtin.file_name()].contains(&name));
         let builtin = builtin.ok_or_else(|| {
-            let help = suggest(&name, BUILTINS.iter().map(|builtin| names(builtin).0));
+            let help = suggest(&name, BUILTINS.iter().map(listed_name));
             InputError::new(format!("there is no built-in `{name}`")).help(help)
         })?;
         let path = match self.out {
-            Some(folder) if folder.is_dir() => folder.join(names(builtin).1),
+            Some(folder) if folder.is_dir() => folder.join(builtin.file_name()),
             Some(file) => file,
-            None => names(builtin).1.into(),
+            None => builtin.file_name().into(),
         };
         write_file(&path, builtin.text.as_bytes(), self.force)?;
         Ok(Answer::done(
             json!({ "file": path.to_string_lossy() }),
-            format!("wrote {}\n", path.display()),
+            format!(
+                "wrote {}; name that path in place of `{}` to use it\n",
+                path.display(),
+                builtin.name
+            ),
         ))
     }
 }

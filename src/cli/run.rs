@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::flag;
 use twinstep::{Builder, Error, Handle, Scenario, Summary, Twin, snapshot};
 use twinstep_bridge::Network;
@@ -160,10 +160,22 @@ impl Options {
     }
 }
 
+/// Whether this process was started deaf to `signal`, as by `nohup`.
+fn is_ignored(signal: i32) -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    mask.is_none_or(|mask| mask & (1 << (signal - 1)) != 0)
+}
+
 /// The first signal ends the run in good order. A second Ctrl-C ends the process at once.
 fn stop_on_signals(twin: &Handle) -> std::io::Result<()> {
     flag::register_conditional_shutdown(SIGINT, 3, twin.interrupt_flag())?;
-    for signal in [SIGINT, SIGTERM] {
+    for signal in [SIGINT, SIGTERM]
+        .into_iter()
+        .chain((!is_ignored(SIGHUP)).then_some(SIGHUP))
+    {
         flag::register(signal, twin.interrupt_flag())?;
     }
     // Caught, a limit on file size becomes an ordinary error from the write.

@@ -41,6 +41,18 @@ pub struct Builtin {
     pub text: &'static str,
 }
 
+impl Builtin {
+    /// What a copy of it is called.
+    pub fn file_name(&self) -> String {
+        let extension = if self.kind == FileKind::Urdf {
+            "urdf"
+        } else {
+            "toml"
+        };
+        format!("{}.{extension}", self.name)
+    }
+}
+
 macro_rules! builtins {
     ($($kind:ident $folder:literal $extension:literal: $($name:literal)*;)*) => {
         &[$($(Builtin {

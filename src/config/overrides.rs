@@ -60,7 +60,11 @@ impl Node {
                 here.error(format!("there is no `{key}` to set")).help(help)
             })?;
         }
-        node.merge(value.written_at(&here));
+        match value.entries() {
+            // Merged, an empty table would change nothing.
+            Ok([]) => *node = here,
+            _ => node.merge(value.written_at(&here)),
+        }
         Ok(())
     }
 

@@ -1,16 +1,17 @@
 //! Where a file's text comes from, and the files that it builds on.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use twinstep_records::{InputError, read_text};
 use twinstep_sim::suggest;
 
-use super::{BUILTINS, FileKind, Node};
+use super::{BUILTINS, Builtin, FileKind, Node};
 
 /// The version of the TOML files, and of the resolved scenario, that this release writes and reads.
 pub(crate) const FORMAT: u32 = 1;
-const MOST_BYTES: u64 = 4 << 20;
+const BUILT_IN: &str = "built-in";
+const MOST_BYTES: u64 = 16 << 20;
 /// How many files may build on one another.
 const MOST_LAYERS: usize = 8;
 
@@ -24,6 +25,25 @@ pub(crate) struct Source {
     pub text: String,
     /// What paths in it are relative to.
     pub folder: PathBuf,
+}
+
+/// Warns when a built-in is used although an edited copy lies where a path would have led.
+fn warn_of_edited_copy(builtin: &Builtin, named_at: Option<&Node>) {
+    static WARNED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+    let file = builtin.file_name();
+    let copy = named_at.map_or(PathBuf::from(&file), |node| node.path_to(&file));
+    if named_at.is_none_or(|node| !node.source.label.starts_with(BUILT_IN))
+        && read_text(&copy, MOST_BYTES).is_ok_and(|text| text != builtin.text)
+        && let Ok(mut warned) = WARNED.lock()
+        && !warned.contains(&copy)
+    {
+        let (noun, name) = (builtin.kind.noun(), builtin.name);
+        tracing::warn!(
+            "`{name}` is the built-in {noun}: write `{file}` to use {}",
+            copy.display()
+        );
+        warned.push(copy);
+    }
 }
 
 impl Source {
@@ -46,8 +66,9 @@ impl Source {
     ) -> Result<Arc<Self>, InputError> {
         let builtins = || BUILTINS.iter().filter(|builtin| builtin.kind == kind);
         if let Some(builtin) = builtins().find(|builtin| builtin.name == name) {
+            warn_of_edited_copy(builtin, named_at);
             return Ok(Arc::new(Self {
-                label: format!("built-in {} {name}", kind.noun()),
+                label: format!("{BUILT_IN} {} {name}", kind.noun()),
                 name: name.to_owned(),
                 text: builtin.text.to_owned(),
                 folder: PathBuf::new(),
@@ -137,6 +158,10 @@ impl Node {
         let mut whole = self.empty_table();
         for mut layer in self.layers("extends", kind)? {
             if let Some(gear) = layer.get_mut("gear").filter(|_| kind == FileKind::Drive) {
+                if let Ok(name) = gear.read::<String>() {
+                    let help = format!("write gear.extends = {name:?}");
+                    return Err(gear.error("`gear` is a table of settings").help(help));
+                }
                 *gear = gear.clone().extended(FileKind::Gear)?;
             }
             whole.merge(layer);

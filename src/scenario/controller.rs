@@ -123,6 +123,15 @@ impl ControllerSpec {
                 return Ok((spec, None));
             }
         };
+        if spec.period > Nanos::from_millis(250) {
+            tracing::warn!(
+                "at a period of {} the joints take each command for a separate move",
+                spec.period
+            );
+        }
+        if builtin == BuiltinController::Follower && !table.settings.is_empty() {
+            tracing::warn!("a follower has no use for `settings`");
+        }
         let (assignment, end) = assign(table, node, robots)?;
         spec.runs = Runs::Builtin(builtin);
         spec.settings = serde_json::json!(assignment);

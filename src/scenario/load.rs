@@ -9,7 +9,7 @@ use twinstep_plants::{OutOfRange, PlantSpec};
 use twinstep_records::InputError;
 use twinstep_sim::{Fault, Nanos, World};
 
-use super::robot::Robot;
+use super::robot::{Robot, is_urdf};
 use super::{ControllerSpec, Scenario};
 use crate::checks::Check;
 use crate::config::{FORMAT, FileKind, Node, Source};
@@ -109,9 +109,29 @@ fn members<'a>(root: &'a Node, key: &str) -> Result<&'a [(String, Node)], InputE
     Ok(members)
 }
 
+fn warn_of_idle_settings(file: &File, duration: Option<Nanos>) {
+    if file.speed.is_some() && file.pacing == Pacing::Lockstep {
+        tracing::warn!("`speed` has no effect unless `pacing` is scaled or realtime");
+    }
+    for Fault { kind, start, .. } in &file.fault {
+        if let Some(end) = duration.filter(|end| start >= end) {
+            tracing::warn!("the run ends at {end}, before {kind} is due at {start}");
+        }
+    }
+}
+
 pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Scenario, InputError> {
     let source = Source::open(FileKind::Scenario, name_or_path, None)?;
-    let mut root = Node::from_file(&source)?.extended(FileKind::Scenario)?;
+    let table = (!is_urdf(name_or_path))
+        .then(|| Node::from_file(&source))
+        .transpose()?;
+    let Some(table) = table.filter(|table| table.get("urdf").is_none()) else {
+        let error = InputError::new("this is a robot, not a scenario").in_file(&source.label);
+        return Err(error.help(format!(
+            "name it in one, as in `twinstep run hold --set plant.arm.robot={name_or_path}`"
+        )));
+    };
+    let mut root = table.extended(FileKind::Scenario)?;
     for setting in overrides {
         root.set(setting)?;
     }
@@ -190,6 +210,7 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Scenario,
         .duration
         .or(last_end)
         .map(|end| step * end.0.div_ceil(step.0));
+    warn_of_idle_settings(&file, duration);
     let specs = robots
         .into_iter()
         .map(|(name, robot)| (name, PlantSpec::Arm(robot.arm().clone())));

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use twinstep_bridge::{Pacing, Seat};
-use twinstep_plants::PlantSpec;
+use twinstep_plants::{PlantSpec, build_world};
 use twinstep_records::InputError;
 use twinstep_sim::{Fault, Interface, Nanos, World};
 
@@ -103,14 +103,6 @@ impl Scenario {
 
     /// The plants and their faults, at the start.
     pub fn world(&self) -> Result<World, InputError> {
-        let plants = self
-            .plants
-            .iter()
-            .map(|(name, spec)| spec.build(name, self.step));
-        let plants = plants
-            .collect::<Result<_, _>>()
-            .map_err(|e| InputError::new(e.message).help(e.help))?;
-        World::new(plants, self.step, self.seed, &self.faults)
-            .map_err(|e| InputError::new(e.message).help(e.help))
+        build_world(&self.plants, self.step, self.seed, &self.faults).map_err(InputError::new)
     }
 }

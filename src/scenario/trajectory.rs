@@ -132,6 +132,16 @@ fn waypoints(
             .get("velocity")
             .map(|node| joint_values::read(node, names, listed))
             .transpose()?;
+        let is_end = index + 1 == table.waypoints.len() && !table.repeat;
+        for (ArmJoint { name, drive, .. }, speed) in joints.iter().zip(velocity.iter().flatten()) {
+            let limit = drive.limits.velocity;
+            if speed.abs() > limit || (is_end && *speed != 0.0) {
+                let error = node
+                    .nearest("velocity")
+                    .error(format!("`{name}` cannot pass here at {speed:?} rad/s"));
+                return Err(error.help(format!("keep within ±{limit:.4} rad/s, and end at rest")));
+            }
+        }
         for (joint, (from, to)) in joints.iter().zip(from.iter().zip(&position)) {
             let peak = if velocity.is_none() {
                 PEAK_OVER_MEAN_SPEED

@@ -47,9 +47,10 @@ impl Folder {
 
     /// Refuses to overwrite an earlier run unasked.
     pub fn check(&self) -> Result<(), InputError> {
-        if self.path.is_file() {
+        if self.path.exists() && !self.path.is_dir() {
             return Err(
-                InputError::new(format!("{} is a file", self.path.display())).help("name a folder"),
+                InputError::new(format!("{} is not a folder", self.path.display()))
+                    .help("name a folder"),
             );
         }
         match self.files().next() {

@@ -108,12 +108,22 @@ impl Children {
         Ok(())
     }
 
-    /// Gives the processes time to finish by themselves.
-    pub fn wait(&mut self) {
+    /// Calls `dismiss`, and gives the processes time to finish by themselves. Returns words on each
+    /// that ran until then and went on to fail, as a controller does whose own last checks fail.
+    pub fn finish(&mut self, dismiss: impl FnOnce()) -> Vec<String> {
+        self.0.retain(|_, child| is_running(child));
+        dismiss();
         let began = Instant::now();
         while began.elapsed() < EXIT_PATIENCE && self.0.values_mut().any(is_running) {
             std::thread::sleep(Duration::from_millis(2));
         }
+        let failure = |(name, child): (&String, &mut Child)| {
+            let status = child.try_wait().ok()?.filter(|status| !status.success())?;
+            Some(format!(
+                "controller `{name}` failed at the end of the run, with {status}"
+            ))
+        };
+        self.0.iter_mut().filter_map(failure).collect()
     }
 }
 

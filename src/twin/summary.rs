@@ -17,7 +17,8 @@ use crate::{Error, Scenario};
 pub struct Summary {
     /// The scenario's name.
     pub scenario: String,
-    /// Whether the run reached its end with every check met.
+    /// Whether the run reached its end with every check met, and no controller that it started
+    /// then failed.
     pub passed: bool,
     /// Why the run did not reach its end, or its files are not whole.
     pub aborted: Option<String>,
@@ -135,18 +136,24 @@ impl Twin {
             real_time_factor: self.elapsed.seconds() / self.busy.0.as_secs_f64().max(1e-9),
             checks,
             faults: self.world.faults().to_vec(),
-            notices: self.audience.notices,
+            notices: Vec::new(),
             counters,
             lateness: self.pacer.lateness(),
             dropped_samples: 0,
             recording: None,
             report: None,
         };
+        let failures = self
+            .children
+            .finish(|| self.hub.finish(summary.aborted.as_deref()));
+        for failure in failures.into_iter().filter(|_| summary.aborted.is_none()) {
+            self.audience.notice(self.elapsed, failure);
+            summary.passed = false;
+        }
+        summary.notices = self.audience.notices;
         if let Some(files) = self.audience.files {
             summary.write(files, &self.scenario);
         }
-        self.hub.finish(summary.aborted.as_deref());
-        self.children.wait();
         Ok(summary)
     }
 }

@@ -157,7 +157,8 @@ impl Tick<'_> {
         self.outputs[output.0 as usize]
     }
 
-    /// Commands an input. NaN or an infinity leaves it uncommanded, with one warning in a run.
+    /// Commands an input. NaN or an infinity unsets it instead, with one warning in a run, so that
+    /// a controller that has diverged does not leave its last speed or torque in force.
     pub fn set(&mut self, input: Input, value: f64) {
         let command = Command {
             input: input.0,
@@ -166,7 +167,7 @@ impl Tick<'_> {
         if value.is_finite() {
             merge(self.commands, command);
         } else {
-            self.commands.retain(|earlier| earlier.input != input.0);
+            self.unset(input);
             self.non_finite.get_or_insert(command);
         }
     }
@@ -247,7 +248,7 @@ impl Hosted {
         if let Some(Command { input, value }) = tick.non_finite.filter(|_| !self.warned) {
             self.warned = true;
             tracing::warn!(
-                "controller `{}` set `{}` to {value} at {}; such values are left out",
+                "controller `{}` set `{}` to {value} at {}; such a value unsets its input",
                 self.name,
                 self.interface.inputs[input as usize].name,
                 header.moment.time

@@ -77,13 +77,6 @@ impl Model {
 
     /// The plants and their faults at the start.
     pub(crate) fn world(&self, seed: u64) -> Result<World, String> {
-        let plants = self
-            .plants
-            .iter()
-            .map(|(name, spec)| spec.build(name, self.step));
-        let plants = plants
-            .collect::<Result<_, _>>()
-            .map_err(|error| error.message)?;
-        World::new(plants, self.step, seed, &self.faults).map_err(|error| error.to_string())
+        twinstep_plants::build_world(&self.plants, self.step, seed, &self.faults)
     }
 }

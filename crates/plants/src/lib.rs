@@ -2,8 +2,10 @@
 
 mod arm;
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
-use twinstep_sim::{Nanos, Plant};
+use twinstep_sim::{Fault, Nanos, Plant, World};
 
 pub use arm::{ArmJoint, ArmSpec, PayloadSpec};
 pub use twinstep_drives::OutOfRange;
@@ -24,4 +26,17 @@ impl PlantSpec {
             Self::Arm(spec) => Ok(Box::new(arm::Arm::new(name, spec, step)?)),
         }
     }
+}
+
+/// These plants, in the order of their names, with their faults and at their start.
+pub fn build_world(
+    plants: &BTreeMap<String, PlantSpec>,
+    step: Nanos,
+    seed: u64,
+    faults: &[Fault],
+) -> Result<World, String> {
+    let plants = plants.iter().map(|(name, spec)| spec.build(name, step));
+    let plants = plants.collect::<Result<_, _>>();
+    let plants = plants.map_err(|error| error.to_string())?;
+    World::new(plants, step, seed, faults).map_err(|error| error.to_string())
 }

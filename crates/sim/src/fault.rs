@@ -130,6 +130,10 @@ pub(crate) struct Schedule {
     pub next_id: u32,
     /// The site of each fault.
     sites: Vec<usize>,
+    /// By site, as the latest update summed them.
+    severities: Vec<f64>,
+    /// Whether the plants have those, and none is growing.
+    is_settled: bool,
     /// The faults whose phase the latest update changed.
     pub changed: Vec<usize>,
 }
@@ -155,6 +159,7 @@ impl Schedule {
         self.next_id = self.next_id.max(status.id.wrapping_add(1));
         self.faults.push(status);
         self.sites.push(site);
+        self.severities.resize(sites.len(), 0.0);
         self.changed.reserve(self.faults.len());
         Ok(())
     }
@@ -171,12 +176,21 @@ impl Schedule {
             *phase = next;
             self.changed.push(index);
         }
-        let active =
-            || (0..self.faults.len()).filter(|&i| self.faults[i].phase == FaultPhase::Active);
-        for index in active().chain(self.changed.iter().copied()) {
-            let here = active().filter(|&other| self.sites[other] == self.sites[index]);
-            let sum = here.fold(0.0, |sum, i| sum + self.faults[i].fault.severity_at(time));
-            set_severity(self.sites[index], sum);
+        if self.changed.is_empty() && self.is_settled {
+            return;
+        }
+        self.is_settled = true;
+        for &site in &self.sites {
+            self.severities[site] = 0.0;
+        }
+        for (FaultStatus { fault, phase, .. }, &site) in self.faults.iter().zip(&self.sites) {
+            if *phase == FaultPhase::Active {
+                self.severities[site] += fault.severity_at(time);
+                self.is_settled &= time - fault.start >= fault.ramp;
+            }
+        }
+        for &site in &self.sites {
+            set_severity(site, self.severities[site]);
         }
     }
 

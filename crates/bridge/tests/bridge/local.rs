@@ -64,15 +64,15 @@ fn wrong_names_are_refused_by_name() {
 }
 
 #[test]
-fn a_value_that_is_not_finite_is_left_out() {
+fn a_value_that_is_not_finite_unsets_its_input() {
     let mut carts = Carts::new(vec![seat("c", 1)], 0);
     let law = |tick: &Tick, _| [1.0, f64::NAN, f64::INFINITY][tick.tick() as usize];
     carts.hub.seat_local("c", driver("a", law)).unwrap();
-    let counts = [(); 3].map(|()| {
+    let unset = [(); 3].map(|()| {
         carts.run(1);
-        carts.commands.len()
+        carts.commands[0].value.is_nan()
     });
-    assert_eq!(counts, [1, 0, 0]);
+    assert_eq!(unset, [false, true, true]);
 }
 
 #[test]

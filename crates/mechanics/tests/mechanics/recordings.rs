@@ -22,11 +22,12 @@ impl Log {
             return None;
         };
         let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
-        let mut reader = csv::Reader::from_path(root.join(folder).join(name)).unwrap();
-        let names = reader.headers().unwrap().iter();
+        let text = std::fs::read_to_string(root.join(folder).join(name)).unwrap();
+        let mut rows = text.lines().map(|line| line.split(','));
+        let names = rows.next().unwrap();
         let mut columns: Vec<_> = names.map(|name| (name.to_owned(), Vec::new())).collect();
-        for row in reader.records() {
-            for (column, field) in columns.iter_mut().zip(&row.unwrap()) {
+        for row in rows {
+            for (column, field) in columns.iter_mut().zip(row) {
                 column.1.push(field.parse().unwrap());
             }
         }
