@@ -1,6 +1,9 @@
 //! `rig`.
 
-use twinstep::{Error, test_gear};
+use clap::ValueEnum;
+use serde_json::{Value, json};
+use twinstep::{Error, test_gear, test_gear_as, test_insertion};
+use twinstep_drives::{Bending, GearModel};
 
 use super::Answer;
 use super::arguments::{Destination, write_file};
@@ -17,32 +20,104 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Rig {
     /// Measure and plot a gear's stiffness, hysteresis, transmission error and efficiency
-    #[command(after_help = "Example:\n  twinstep rig gear --gear hfus14 --out wrist")]
+    #[command(
+        after_help = "Examples:\n  twinstep rig gear --gear hfus14 --out wrist\n  \
+                            twinstep rig gear --model teeth"
+    )]
     Gear {
         /// A built-in gear or a gear file
         #[arg(long, default_value = "hfus25")]
         gear: String,
-        /// How the gear is modelled
-        #[arg(long, default_value = "lumped", value_parser = ["lumped"])]
-        model: String,
+        /// How the gear is modelled [default: as its file says, or else lumped]
+        #[arg(long)]
+        model: Option<Model>,
+        #[command(flatten)]
+        destination: Destination,
+    },
+    /// Push a flexspline onto its wave generator, and draw the ring and its forces
+    #[command(
+        after_help = "Example:\n  twinstep rig insertion --bending thesis --deflection 0.00035"
+    )]
+    Insertion {
+        /// A built-in gear or a gear file
+        #[arg(long, default_value = "hfus25")]
+        gear: String,
+        /// What the rim resists when it bends
+        #[arg(long, default_value = "curvature")]
+        bending: Law,
+        /// How far the wave generator pushes the rim out, in m [default: the gear's own]
+        #[arg(long, value_name = "M", allow_hyphen_values = true)]
+        deflection: Option<f64>,
         #[command(flatten)]
         destination: Destination,
     },
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Model {
+    /// One spring, from the catalogue's figures
+    Lumped,
+    /// The contact of every tooth
+    Teeth,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Law {
+    /// The rotation of each link, to reproduce Costantino (2021)
+    Thesis,
+    /// A change of curvature, as in the running gear
+    Curvature,
+}
+
+/// Writes `page` as `NAME.html`, and answers with the figures.
+fn answer(
+    name: &str,
+    destination: &Destination,
+    mut json: Value,
+    rows: &[Vec<String>],
+    page: &str,
+) -> Result<Answer, Error> {
+    let path = destination.folder(name)?.join(format!("{name}.html"));
+    write_file(&path, page.as_bytes(), destination.force)?;
+    json["report"] = path.to_string_lossy().into();
+    let text = format!("{}plots in {}\n", table(rows), path.display());
+    Ok(Answer::done(json, text))
+}
+
 impl Args {
     pub fn execute(self) -> Result<Answer, Error> {
-        let Rig::Gear {
-            gear, destination, ..
-        } = self.rig;
-        let test = test_gear(&gear)?;
-        let path = destination.folder("gear")?.join("gear.html");
-        write_file(&path, test.page.as_bytes(), destination.force)?;
-        let mut json = serde_json::json!(test);
-        json["report"] = path.to_string_lossy().into();
-        Ok(Answer::done(
-            json,
-            format!("{}plots in {}\n", table(&test.table), path.display()),
-        ))
+        match self.rig {
+            Rig::Gear {
+                gear,
+                model,
+                destination,
+            } => {
+                let test = match model {
+                    None => test_gear(&gear),
+                    Some(Model::Lumped) => test_gear_as(&gear, GearModel::Lumped),
+                    Some(Model::Teeth) => test_gear_as(&gear, GearModel::Teeth),
+                }?;
+                answer("gear", &destination, json!(test), &test.table, &test.page)
+            }
+            Rig::Insertion {
+                gear,
+                bending,
+                deflection,
+                destination,
+            } => {
+                let bending = match bending {
+                    Law::Thesis => Bending::Thesis,
+                    Law::Curvature => Bending::Curvature,
+                };
+                let test = test_insertion(&gear, bending, deflection)?;
+                answer(
+                    "insertion",
+                    &destination,
+                    json!(test),
+                    &test.table,
+                    &test.page,
+                )
+            }
+        }
     }
 }

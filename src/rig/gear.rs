@@ -3,18 +3,20 @@
 use std::f64::consts::{PI, TAU};
 
 use serde::Serialize;
-use twinstep_drives::JointSpec;
+use twinstep_drives::{GearModel, JointSpec, OutOfRange};
 use twinstep_records::{Plot, Series, plot_page};
 
 use super::stand::{Reading, Stand};
+use super::teeth::{TeethTest, share_in_mesh};
+use super::{in_gear_file, plot, series};
 use crate::Error;
 use crate::scenario::drive_for_gear;
 
 const ARCMIN: f64 = PI / (180.0 * 60.0);
 /// The input speed at which catalogues rate a gear, in rpm.
-const RATED_RPM: f64 = 2000.0;
-/// About how many points a plotted curve keeps.
-const PLOT_POINTS: usize = 600;
+pub(super) const RATED_RPM: f64 = 2000.0;
+/// The least range of torque over which a slope is measured, as a share of the peak torque.
+const LEAST_SPAN: f64 = 0.01;
 
 /// What the test bench measured on a gear.
 #[derive(Clone, Debug, Serialize)]
@@ -24,38 +26,25 @@ pub struct GearTest {
     pub ratio: f64,
     /// K1, K2 and K3 in N·m/rad: the slopes of the middle of the torque-twist loop, between zero,
     /// the two breakpoints and the peak torque.
+    /// With backlash, K1 starts from a fifth of the first breakpoint.
     pub stiffness: [f64; 3],
     /// The width of the loop at zero torque, between plus and minus rated torque.
     pub hysteresis_arcmin: f64,
-    /// From peak to peak, turning slowly with no load.
+    /// From peak to peak, turning slowly against 1% of rated torque.
     pub transmission_error_arcmin: f64,
     /// Output over input work at rated torque and 2000 rpm, the motor's own friction included.
     pub efficiency: f64,
     /// The share of teeth that bear load at rated torque. The lumped model has no teeth.
     pub teeth_in_mesh: Option<f64>,
+    /// What else the teeth show.
+    #[serde(flatten)]
+    pub teeth: Option<TeethTest>,
     /// Rows of text that set each figure beside the gear file's, under a row of headings.
     #[serde(skip)]
     pub table: Vec<Vec<String>>,
     /// A self-contained HTML page with that table and the curves.
     #[serde(skip)]
     pub page: String,
-}
-
-fn series(name: &str, points: impl ExactSizeIterator<Item = [f64; 2]>) -> Series {
-    let stride = points.len().div_ceil(PLOT_POINTS).max(1);
-    Series {
-        name: name.to_owned(),
-        points: points.step_by(stride).collect(),
-    }
-}
-
-fn plot(title: &str, x_label: &str, y_label: &str, series: Vec<Series>) -> Plot {
-    Plot {
-        title: title.to_owned(),
-        x_label: x_label.to_owned(),
-        y_label: y_label.to_owned(),
-        series,
-    }
 }
 
 /// The output's angle against a slow cycle of torque, with the input locked.
@@ -148,13 +137,46 @@ fn efficiency_plot(drive: &JointSpec) -> Result<Plot, Error> {
 
 /// Measures a built-in gear, or the one in a gear file, inside the built-in joint of its size.
 pub fn test_gear(name_or_path: &str) -> Result<GearTest, Error> {
-    let drive = drive_for_gear(name_or_path)?;
+    measure(name_or_path, drive_for_gear(name_or_path)?)
+}
+
+/// The same with `model` in place of the gear file's.
+pub fn test_gear_as(name_or_path: &str, model: GearModel) -> Result<GearTest, Error> {
+    let mut drive = drive_for_gear(name_or_path)?;
+    drive.gear.model = model;
+    drive
+        .check()
+        .map_err(|error| in_gear_file(name_or_path, error))?;
+    measure(name_or_path, drive)
+}
+
+fn measure(name: &str, drive: JointSpec) -> Result<GearTest, Error> {
     let gear = &drive.gear;
+    let [first, second] = gear.breakpoints;
+    let least_span = LEAST_SPAN * gear.peak_torque;
+    if first < least_span || second - first < least_span || gear.peak_torque - second < least_span {
+        let error = OutOfRange {
+            key: "gear.breakpoints".to_owned(),
+            message: format!(
+                "three slopes cannot be measured between 0, {first}, {second} and {} N·m",
+                gear.peak_torque
+            ),
+            help: format!(
+                "put the breakpoints in rising order below `peak_torque`, at least {least_span:.3} N·m apart"
+            ),
+        };
+        return Err(in_gear_file(name, error).into());
+    }
+    // K1 is measured clear of any gap.
+    let least = if gear.backlash > 0.0 {
+        0.2 * first
+    } else {
+        0.0
+    };
     let (to_peak, to_rated) = (
         Loop::measure(&drive, gear.peak_torque)?,
         Loop::measure(&drive, gear.rated_torque)?,
     );
-    let [first, second] = gear.breakpoints;
     let [falling, rising] = to_rated.angles_at(0.0);
 
     // The stand reads the input's angle over the nominal ratio, so that is undone here.
@@ -177,12 +199,13 @@ pub fn test_gear(name_or_path: &str) -> Result<GearTest, Error> {
 
     let mut test = GearTest {
         ratio,
-        stiffness: [(0.0, first), (first, second), (second, gear.peak_torque)]
+        stiffness: [(least, first), (first, second), (second, gear.peak_torque)]
             .map(|(low, high)| to_peak.slope(low, high)),
         hysteresis_arcmin: (falling - rising) / ARCMIN,
         transmission_error_arcmin: extreme(f64::max) - extreme(f64::min),
         efficiency: efficiency(&drive, RATED_RPM, gear.rated_torque)?,
         teeth_in_mesh: None,
+        teeth: None,
         table: Vec::new(),
         page: String::new(),
     };
@@ -190,7 +213,7 @@ pub fn test_gear(name_or_path: &str) -> Result<GearTest, Error> {
         to_peak.series("to peak torque"),
         to_rated.series("to rated torque"),
     ];
-    let plots = [
+    let mut plots = vec![
         plot(
             "Stiffness and hysteresis, input locked",
             "torque (N·m)",
@@ -198,15 +221,23 @@ pub fn test_gear(name_or_path: &str) -> Result<GearTest, Error> {
             loops,
         ),
         plot(
-            "Transmission error, no load",
+            "Transmission error, at 1% of rated torque",
             "input angle (°)",
             "error (arcmin)",
             vec![series("10 rpm", errors)],
         ),
         efficiency_plot(&drive)?,
     ];
+    let mut title = format!("Gear test: {name}");
+    if gear.model == GearModel::Teeth {
+        let (teeth, more_plots) = TeethTest::measure(&drive)?;
+        test.teeth_in_mesh = Some(share_in_mesh(&drive, gear.rated_torque)?);
+        test.teeth = Some(teeth);
+        plots.extend(more_plots);
+        title += ", tooth by tooth";
+    }
     test.table = tabulate(&test, &drive);
-    test.page = plot_page(&format!("Gear test: {name_or_path}"), &test.table, &plots);
+    test.page = plot_page(&title, &test.table, &plots);
     Ok(test)
 }
 
@@ -223,7 +254,7 @@ fn tabulate(test: &GearTest, JointSpec { gear, .. }: &JointSpec) -> Vec<Vec<Stri
             Some(gear.stiffness[i]),
         )
     };
-    vec![
+    let mut rows = vec![
         ["Quantity", "Measured", "Gear file"]
             .map(str::to_owned)
             .into(),
@@ -233,9 +264,11 @@ fn tabulate(test: &GearTest, JointSpec { gear, .. }: &JointSpec) -> Vec<Vec<Stri
         stiffness(2),
         row(
             "Hysteresis (arcmin)",
-            2,
+            3,
             test.hysteresis_arcmin,
-            Some((gear.hysteresis + gear.backlash) / ARCMIN),
+            test.teeth
+                .is_none()
+                .then_some((gear.hysteresis + gear.backlash) / ARCMIN),
         ),
         row(
             "Transmission error (arcmin)",
@@ -249,5 +282,10 @@ fn tabulate(test: &GearTest, JointSpec { gear, .. }: &JointSpec) -> Vec<Vec<Stri
             test.efficiency,
             None,
         ),
-    ]
+    ];
+    if let (Some(teeth), Some(in_mesh)) = (&test.teeth, test.teeth_in_mesh) {
+        let row = |(name, value): (&str, String)| vec![name.to_owned(), value, String::new()];
+        rows.extend(teeth.rows(in_mesh).map(row));
+    }
+    rows
 }

@@ -1,6 +1,49 @@
 //! Test benches, which measure a part from outside as a laboratory would.
 
 mod gear;
+mod insertion;
 mod stand;
+mod teeth;
 
-pub use gear::{GearTest, test_gear};
+use twinstep_drives::OutOfRange;
+use twinstep_records::{InputError, Plot, Series};
+
+pub use gear::{GearTest, test_gear, test_gear_as};
+pub use insertion::{InsertionTest, test_insertion};
+pub use teeth::TeethTest;
+
+use crate::config::{FileKind, Node, Source};
+
+/// About how many points a plotted curve keeps.
+const PLOT_POINTS: usize = 600;
+
+fn series(name: &str, points: impl ExactSizeIterator<Item = [f64; 2]>) -> Series {
+    let stride = points.len().div_ceil(PLOT_POINTS).max(1);
+    Series {
+        name: name.to_owned(),
+        points: points.step_by(stride).collect(),
+    }
+}
+
+fn plot(title: &str, x_label: &str, y_label: &str, series: Vec<Series>) -> Plot {
+    Plot {
+        title: title.to_owned(),
+        x_label: x_label.to_owned(),
+        y_label: y_label.to_owned(),
+        to_scale: false,
+        series,
+    }
+}
+
+/// `error` at its place in the file of the gear called `name_or_path`, if it has one there.
+fn in_gear_file(name_or_path: &str, error: OutOfRange) -> InputError {
+    let Some(key) = error.key.strip_prefix("gear.") else {
+        return InputError::new(error.message).help(error.help);
+    };
+    let file = Source::open(FileKind::Gear, name_or_path, None)
+        .and_then(|source| Node::from_file(&source)?.extended(FileKind::Gear));
+    match file {
+        Ok(gear) => gear.nearest(key).error(error.message).help(error.help),
+        Err(unreadable) => unreadable,
+    }
+}

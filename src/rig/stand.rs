@@ -10,6 +10,18 @@ use crate::Error;
 const STEP: Nanos = Nanos(250_000);
 /// The flywheel rings on the gear at this frequency in rad/s, well clear of every test.
 const FLYWHEEL_FREQUENCY: f64 = 1500.0;
+const INSTRUMENTS: [&str; 10] = [
+    "gear.motor_position",
+    "gear.motor_torque",
+    "gear.true_position",
+    "tool_torque_z",
+    "gear.true_motor_velocity",
+    "gear.true_velocity",
+    "energy_friction",
+    "energy_gear",
+    "gear.teeth_in_mesh",
+    "gear.strain_energy",
+];
 
 /// What the stand's instruments read, referred to the output.
 #[derive(Clone, Copy)]
@@ -19,15 +31,22 @@ pub(super) struct Reading {
     pub output_angle: f64,
     /// What the load machine applies to the output.
     pub load: f64,
+    /// To friction and damping so far, in J.
+    pub lost: f64,
+    /// In motion and in strain, in J. This and the next are NaN for a lumped gear.
+    pub stored: f64,
+    pub teeth_in_mesh: f64,
 }
 
 pub(super) struct Stand {
     world: World,
-    /// Of the signals in a [`Reading`], in its order.
-    instruments: Vec<usize>,
+    /// The outputs named in [`INSTRUMENTS`].
+    instruments: [Option<usize>; INSTRUMENTS.len()],
+    /// Of the rotor and of the flywheel, at the output.
+    inertias: [f64; 2],
 }
 
-fn failed(error: impl ToString) -> Error {
+pub(super) fn failed(error: impl ToString) -> Error {
     Error::Aborted(format!("the test bench failed: {}", error.to_string()))
 }
 
@@ -39,10 +58,20 @@ impl Stand {
         (drive.sensors.current_step, drive.sensors.current_noise) = (0.0, 0.0);
         (drive.thermal.initial, drive.thermal.housing_capacity) =
             (drive.friction.temperature, 1e12);
+        // The motor is sized to the gear, and neither runs out of voltage nor warms.
+        let most = drive.motor.max_current * drive.torque_per_ampere();
+        let size = (1.4 * drive.gear.peak_torque / most).max(1.0);
+        drive.motor.torque_constant *= size;
+        drive.motor.back_emf_constant *= size;
+        drive.motor.inertia *= size;
+        (drive.motor.bus_voltage, drive.thermal.winding_capacity) = (1e4, 1e12);
         // The servo is to turn the input evenly, and leave the output's errors to be seen.
         drive.servo.encoder_crossover = 0.0;
         drive.limits.following_error = 1.0;
+        // The load machine has bearings of its own, which its torque reading leaves out.
+        drive.friction.coulomb *= 1.0 - std::mem::take(&mut drive.friction.bearing_share);
         let inertia = drive.gear.stiffness[0] / (FLYWHEEL_FREQUENCY * FLYWHEEL_FREQUENCY);
+        let inertias = [drive.rotor_inertia(), inertia];
         let urdf = format!(
             r#"<robot name="stand"><link name="stand"/>
             <link name="flywheel"><inertial><mass value="1"/>
@@ -66,17 +95,10 @@ impl Stand {
             .build("stand", STEP)
             .map_err(|error| InputError::new(error.message).help(error.help))?;
         let world = World::new(vec![plant], STEP, 0, &[]).map_err(failed)?;
-        let names = [
-            "gear.motor_position",
-            "gear.motor_torque",
-            "gear.true_position",
-            "tool_torque_z",
-        ];
-        let instruments = names
-            .iter()
-            .filter_map(|name| world.interface().output(&format!("stand.{name}")));
+        let output = |name: &&str| world.interface().output(&format!("stand.{name}"));
         Ok(Self {
-            instruments: instruments.collect(),
+            instruments: INSTRUMENTS.each_ref().map(output),
+            inertias,
             world,
         })
     }
@@ -101,6 +123,16 @@ impl Stand {
         &mut self,
         seconds: f64,
         settings: impl Fn(f64) -> (f64, f64),
+    ) -> Result<Vec<Reading>, Error> {
+        self.run_until(seconds, settings, |_| false)
+    }
+
+    /// The same, but it stops at the first reading for which `is_done` holds.
+    pub fn run_until(
+        &mut self,
+        seconds: f64,
+        settings: impl Fn(f64) -> (f64, f64),
+        is_done: impl Fn(&Reading) -> bool,
     ) -> Result<Vec<Reading>, Error> {
         let input = |name| {
             self.world
@@ -131,14 +163,38 @@ impl Stand {
             if let Some(notice) = self.world.take_notices().next() {
                 return Err(failed(notice));
             }
-            let read = |instrument: usize| self.world.outputs()[self.instruments[instrument]];
-            readings.push(Reading {
-                input_angle: read(0),
-                input_torque: read(1),
-                output_angle: read(2),
-                load: read(3),
-            });
+            let reading = self.read();
+            readings.push(reading);
+            if is_done(&reading) {
+                break;
+            }
         }
         Ok(readings)
+    }
+
+    fn read(&self) -> Reading {
+        let value = |index: Option<usize>| index.map_or(f64::NAN, |i| self.world.outputs()[i]);
+        let [
+            input_angle,
+            input_torque,
+            output_angle,
+            load,
+            rotor_speed,
+            speed,
+            friction,
+            gear,
+            teeth_in_mesh,
+            strain,
+        ] = self.instruments.map(value);
+        let [rotor, flywheel] = self.inertias;
+        Reading {
+            input_angle,
+            input_torque,
+            output_angle,
+            load,
+            teeth_in_mesh,
+            lost: friction + gear,
+            stored: strain + 0.5 * (rotor * rotor_speed * rotor_speed + flywheel * speed * speed),
+        }
     }
 }

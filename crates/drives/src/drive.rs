@@ -7,8 +7,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::gear::{GearState, GearTrial, LumpedGear};
-use crate::memory::{Memory, Sliders};
+use crate::gear::{GearModel, GearState, GearTrial, LumpedGear, TeethState, TeethStep, ToothGear};
+use crate::memory::{Mean, Memory, Sliders};
 use crate::motor::Winding;
 use crate::thermal::Temperatures;
 use crate::{JointSpec, flush};
@@ -27,6 +27,9 @@ pub struct Condition {
     pub friction_rise: f64,
     /// The torque that it takes to turn the rotor against an obstruction, in N·m.
     pub jam_torque: f64,
+    /// The share of its stiffness that the gear's `fault_tooth` has lost. A lumped gear has no teeth.
+    #[serde(default)]
+    pub tooth_stiffness_loss: f64,
 }
 
 /// Running totals, in J.
@@ -38,12 +41,12 @@ pub struct Energy {
     pub copper: f64,
     /// Lost to friction and the brake.
     pub friction: f64,
-    /// Lost to the gear's damping and hysteresis, and to impacts across its gap.
+    /// Lost to the gear's damping and hysteresis or tooth friction, and to impacts across its gap.
     pub gear: f64,
 }
 
 /// The state of a [`Drive`]. Torques are means over the latest step.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct DriveState {
     /// The rotor's angle over the ratio, in rad.
     pub rotor_position: f64,
@@ -66,9 +69,16 @@ pub struct DriveState {
     temperatures: Temperatures,
     gear: GearState,
     friction: Memory,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    teeth: Option<Box<TeethState>>,
 }
 
 impl DriveState {
+    /// The teeth, if the gear is modelled tooth by tooth.
+    pub fn teeth(&self) -> Option<&TeethState> {
+        self.teeth.as_deref()
+    }
+
     /// In the winding, in A.
     pub fn current(&self) -> f64 {
         self.winding.current
@@ -104,8 +114,8 @@ pub struct Coupling {
     pub stiffness: f64,
 }
 
-/// A step under way.
-#[derive(Clone, Copy, Debug, Default)]
+/// A step under way, and the space for it to work in: see [`Drive::workspace`].
+#[derive(Clone, Debug)]
 pub struct DriveStep {
     /// How the drive acts on the link, linearised at the latest trial.
     pub coupling: Coupling,
@@ -125,6 +135,10 @@ pub struct DriveStep {
     torque: f64,
     wind_up: f64,
     trial: GearTrial,
+    /// What teeth take from the rotor beyond the torque that reaches the link, were it not to move.
+    /// With teeth, the two wind-ups above leave out the transmission error.
+    tooth_drag: Mean,
+    teeth: Option<Box<TeethStep>>,
 }
 
 /// The model of a power train, at one step length.
@@ -132,6 +146,8 @@ pub struct DriveStep {
 pub struct Drive {
     spec: JointSpec,
     gear: LumpedGear,
+    /// Takes the place of `gear`.
+    teeth: Option<Box<ToothGear>>,
     friction: Sliders,
     ratio: f64,
     torque_per_ampere: f64,
@@ -146,8 +162,10 @@ impl Drive {
         let typical = friction
             .coulomb
             .max(friction.load_factor * spec.gear.rated_torque);
+        let geometry = (spec.gear.teeth.as_ref()).filter(|_| spec.gear.model == GearModel::Teeth);
         Self {
             spec: spec.clone(),
+            teeth: geometry.map(|teeth| Box::new(ToothGear::new(&spec.gear, teeth, step))),
             gear: LumpedGear::new(&spec.gear, step),
             friction: Sliders::new(typical, friction.memory),
             ratio: spec.gear.ratio(),
@@ -159,10 +177,17 @@ impl Drive {
 
     /// The state in which the drive holds its link at `position` with `torque`.
     pub fn at_rest(&self, position: f64, torque: f64) -> DriveState {
-        let (gear, wind_up) = self.gear.at_rest(torque);
-        let mut angle = position + wind_up;
-        for _ in 0..60 {
-            angle = position + wind_up - self.gear.transmission_error(angle).0;
+        let (gear, mut wind_up) = self.gear.at_rest(torque);
+        let (mut angle, mut teeth) = (position + wind_up, None);
+        if let Some(model) = &self.teeth {
+            let state = model.holding(position, torque);
+            angle = position + state.lag();
+            wind_up = state.lag() + model.transmission_error(angle);
+            teeth = Some(Box::new(state));
+        } else {
+            for _ in 0..60 {
+                angle = position + wind_up - self.gear.transmission_error(angle).0;
+            }
         }
         let initial = self.spec.thermal.initial;
         DriveState {
@@ -179,7 +204,36 @@ impl Drive {
                 housing: initial,
             },
             gear,
+            teeth,
             ..DriveState::default()
+        }
+    }
+
+    /// Whether `state`, such as one from a file, is that of a drive with this kind of gear.
+    pub fn fits(&self, state: &DriveState) -> bool {
+        match (&self.teeth, &state.teeth) {
+            (Some(model), Some(state)) => model.fits(state),
+            (model, state) => model.is_none() && state.is_none(),
+        }
+    }
+
+    /// The space for this drive's steps, so that they allocate nothing.
+    pub fn workspace(&self) -> DriveStep {
+        DriveStep {
+            coupling: Coupling::default(),
+            winding: Winding::default(),
+            resistance: 0.0,
+            free_travel: 0.0,
+            compliance: 0.0,
+            locked: false,
+            leverage: 1.0,
+            free_wind_up: 0.0,
+            dry_limit: 0.0,
+            torque: 0.0,
+            wind_up: 0.0,
+            trial: GearTrial::default(),
+            tooth_drag: Mean::default(),
+            teeth: self.teeth.as_ref().map(|model| Box::new(model.workspace())),
         }
     }
 
@@ -192,7 +246,13 @@ impl Drive {
     /// Starts a step in which the current loop aims at `demand` amperes. With `None` the joint is
     /// unpowered and its brake is on.
     #[inline]
-    pub fn begin(&self, state: &DriveState, demand: Option<f64>, link_velocity: f64) -> DriveStep {
+    pub fn begin(
+        &self,
+        state: &DriveState,
+        demand: Option<f64>,
+        link_velocity: f64,
+        step: &mut DriveStep,
+    ) {
         let (
             h,
             JointSpec {
@@ -209,19 +269,31 @@ impl Drive {
         });
 
         let expected_travel = h * speed;
-        let leverage = self.leverage(state, expected_travel);
+        let (leverage, wind_up, guess, sticking, damping);
+        let mut teeth = Mean::default();
+        if let (Some(model), Some(own), Some(work)) = (&self.teeth, &state.teeth, &mut step.teeth) {
+            (leverage, wind_up) = (1.0, own.lag());
+            (sticking, damping) = model.friction(own, friction, speed);
+            let lag = wind_up + h * (state.rotor_velocity - link_velocity);
+            let rotor = state.rotor_position + expected_travel;
+            (teeth, guess) = model.begin(own, &state.condition, (rotor, lag), work);
+            teeth.value -= teeth.slope * expected_travel;
+        } else {
+            (leverage, wind_up) = (self.leverage(state, expected_travel), state.wind_up);
+            (sticking, damping) = (friction.dry(state.gear_torque), friction.damping(speed));
+            guess = wind_up + h * (leverage * state.rotor_velocity - link_velocity);
+        }
 
         let worn = 1.0 + state.condition.friction_rise;
-        let dry_limit = worn * friction.dry(state.gear_torque);
+        let dry_limit = worn * sticking;
         let (_, dry) = self
             .friction
             .slide(&state.friction, expected_travel, dry_limit);
-        let damping =
-            worn * friction.viscosity(state.temperatures.housing) * friction.damping(speed);
+        let damping = worn * friction.viscosity(state.temperatures.housing) * damping;
 
         // Momentum: J·(ω₁ − ω₀)/h = motor − friction − leverage·gear, with travel = h·(ω₀ + ω₁)/2.
         let momentum = self.inertia * state.rotor_velocity / h;
-        let dry_at_rest = dry.value - dry.slope * expected_travel;
+        let dry_at_rest = dry.value - dry.slope * expected_travel + teeth.value;
         let driving = self.torque_per_ampere * winding.current - dry_at_rest;
         let holding =
             state.condition.jam_torque + if demand.is_none() { brake.torque } else { 0.0 };
@@ -230,25 +302,16 @@ impl Drive {
         let (free_travel, compliance) = if locked {
             (0.5 * h * state.rotor_velocity, 0.0)
         } else {
-            let give = 1.0 / ((2.0 * self.inertia / h + damping) / h + dry.slope);
+            let give = 1.0 / ((2.0 * self.inertia / h + damping) / h + dry.slope + teeth.slope);
             let push = 2.0 * momentum + driving - holding.copysign(to_stop);
             (give * push, give * leverage)
         };
 
-        let mut step = DriveStep {
-            winding,
-            resistance,
-            free_travel,
-            compliance,
-            locked,
-            leverage,
-            free_wind_up: state.wind_up + leverage * free_travel,
-            dry_limit,
-            ..DriveStep::default()
-        };
-        let guess = state.wind_up + h * (leverage * state.rotor_velocity - link_velocity);
-        self.linearise(state, &mut step, guess);
-        step
+        (step.winding, step.resistance) = (winding, resistance);
+        (step.free_travel, step.compliance, step.locked) = (free_travel, compliance, locked);
+        (step.leverage, step.free_wind_up) = (leverage, wind_up + leverage * free_travel);
+        (step.dry_limit, step.tooth_drag) = (dry_limit, teeth);
+        self.linearise(state, step, guess);
     }
 
     /// The leverage that brings the transmission error onto its curve after `travel`. Over a very
@@ -261,16 +324,23 @@ impl Drive {
         1.0 + slope + left_over * travel / (travel * travel + SHORT * SHORT)
     }
 
+    /// Says whether the gear could be tried at `wind_up` itself.
     #[inline]
-    fn linearise(&self, state: &DriveState, step: &mut DriveStep, wind_up: f64) {
+    fn linearise(&self, state: &DriveState, step: &mut DriveStep, wind_up: f64) -> bool {
+        let mut reached = true;
         step.wind_up = wind_up;
-        step.trial = self.gear.trial(&state.gear, wind_up, &state.condition);
+        if let (Some(model), Some(own), Some(work)) = (&self.teeth, &state.teeth, &mut step.teeth) {
+            (step.trial.torque, reached) = model.trial(own, work, wind_up);
+        } else {
+            step.trial = self.gear.trial(&state.gear, wind_up, &state.condition);
+        }
         let torque = step.trial.torque;
         let in_series = 1.0 / (1.0 + torque.slope * step.leverage * step.compliance);
         step.coupling = Coupling {
             torque: in_series * (torque.value + torque.slope * (step.free_wind_up - wind_up)),
             stiffness: in_series * torque.slope,
         };
+        reached
     }
 
     /// Takes the link's travel under the present coupling, and says whether the gear agrees with it.
@@ -280,9 +350,9 @@ impl Drive {
         step.torque = step.coupling.torque - step.coupling.stiffness * link_travel;
         let wind_up =
             step.free_wind_up - step.leverage * step.compliance * step.torque - link_travel;
-        self.linearise(state, step, wind_up);
+        let reached = self.linearise(state, step, wind_up);
         let tolerance = WIND_UP_TOLERANCE * self.spec.gear.stiffness[0];
-        (step.trial.torque.value - step.torque).abs() <= tolerance
+        reached && (step.trial.torque.value - step.torque).abs() <= tolerance
     }
 
     /// Ends the step at the travel last given to [`refine`](Self::refine).
@@ -305,26 +375,35 @@ impl Drive {
 
         let charge = motor.phase_factor() * current * h;
         let copper = charge * step.resistance * current;
-        let gear = step.torque * (step.wind_up - state.wind_up) - step.trial.stored;
+        let (mut rubbed, gear);
+        rubbed = friction * travel;
+        if let (Some(model), Some(own), Some(work)) = (&self.teeth, &mut state.teeth, &step.teeth) {
+            rubbed -= (step.tooth_drag.value + step.tooth_drag.slope * travel) * travel;
+            gear = model.finish(own, work, step.wind_up, step.torque);
+            state.transmission_error = model.transmission_error(state.rotor_position + travel);
+            state.wind_up = step.wind_up + state.transmission_error;
+        } else {
+            gear = step.torque * (step.wind_up - state.wind_up) - step.trial.stored;
+            state.gear = step.trial.state;
+            state.transmission_error += (step.leverage - 1.0) * travel;
+            state.wind_up = step.wind_up;
+        }
         state.energy.supplied += charge * voltage;
         state.energy.copper += copper;
-        state.energy.friction += friction * travel;
+        state.energy.friction += rubbed;
         state.energy.gear += gear;
         self.spec
             .thermal
-            .warm(&mut state.temperatures, copper, friction * travel + gear, h);
+            .warm(&mut state.temperatures, copper, rubbed + gear, h);
 
         state.friction = self
             .friction
             .slide(&state.friction, travel, step.dry_limit)
             .0;
-        state.gear = step.trial.state;
         state.winding = step.winding;
         state.rotor_position += travel;
         state.rotor_velocity = velocity;
         state.rotor_acceleration = if step.locked { 0.0 } else { acceleration };
-        state.wind_up = step.wind_up;
-        state.transmission_error += (step.leverage - 1.0) * travel;
         state.gear_torque = step.torque;
         state.friction_torque = friction;
     }

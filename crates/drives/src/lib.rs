@@ -8,6 +8,7 @@
 mod drive;
 mod friction;
 mod gear;
+mod goal;
 mod memory;
 mod motor;
 mod range;
@@ -19,10 +20,13 @@ mod thermal;
 
 pub use drive::{Condition, Coupling, Drive, DriveState, DriveStep, Energy};
 pub use friction::FrictionSpec;
-pub use gear::{GearSpec, Harmonic};
+pub use gear::{
+    Bending, Flaw, GearModel, GearSpec, Harmonic, Insertion, LoadSharing, TeethSpec, TeethState,
+};
+pub use goal::Target;
 pub use motor::MotorSpec;
 pub use range::OutOfRange;
-pub use reference::{LimitSpec, Motion, Target};
+pub use reference::{LimitSpec, Motion};
 pub use sensors::{Readings, SensorSpec};
 pub use servo::{Load, Mode, Servo, ServoSpec, ServoState};
 pub use spec::{BrakeSpec, JointSpec};

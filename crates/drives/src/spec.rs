@@ -42,7 +42,8 @@ impl JointSpec {
             self.servo.bounds(),
             self.limits.bounds(),
         ];
-        OutOfRange::check(bounds.concat())
+        OutOfRange::check(bounds.concat())?;
+        self.gear.check_model()
     }
 
     /// Torque at the output per ampere, before friction, in N·m/A.

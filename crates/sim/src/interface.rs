@@ -37,6 +37,17 @@ pub struct Chart {
     pub signals: String,
 }
 
+/// Outputs that lie evenly round a circle, such as the loads on a gear's teeth.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ring {
+    /// The heading.
+    pub title: String,
+    /// What each output belongs to, such as `tooth`. They count from 0, anticlockwise.
+    pub part: String,
+    /// The outputs in their declared order, all of one unit: a name in which `*` stands for any text.
+    pub signals: String,
+}
+
 /// A jointed body, for those who draw it or publish its joint states.
 ///
 /// For each joint `J`, the plant `P` has the outputs `P.J.position`, `P.J.velocity` and
@@ -67,6 +78,9 @@ pub struct Interface {
     pub faults: Vec<FaultSite>,
     /// The plots of a report.
     pub charts: Vec<Chart>,
+    /// The outputs that a report shows round a circle.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rings: Vec<Ring>,
     /// The jointed bodies.
     pub mechanisms: Vec<Mechanism>,
 }
@@ -94,6 +108,7 @@ impl Interface {
         self.outputs.extend(other.outputs);
         self.faults.extend(other.faults);
         self.charts.extend(other.charts);
+        self.rings.extend(other.rings);
         self.mechanisms.extend(other.mechanisms);
     }
 }

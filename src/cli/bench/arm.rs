@@ -41,9 +41,9 @@ fn rehearse(scenario: &Scenario, world: &mut World) -> Result<Vec<Vec<Command>>,
 }
 
 /// Plays those commands again and again, faults, outputs and trace hash included, and takes the
-/// median pass.
-pub fn measure() -> Result<Value, Error> {
-    let scenario = Scenario::load("pick_and_place", &[])?;
+/// median pass. `settings` change the scenario.
+pub fn measure(settings: &[String]) -> Result<Value, Error> {
+    let scenario = Scenario::load("pick_and_place", settings)?;
     let mut world = scenario.world()?;
     let script = rehearse(&scenario, &mut world)?;
     let (mut passes, mut allocations, began) = (Vec::new(), 0, Instant::now());

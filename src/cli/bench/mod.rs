@@ -2,6 +2,7 @@
 
 mod arm;
 pub mod bridge;
+mod teeth;
 
 use clap::ValueEnum;
 use serde_json::{Map, Value};
@@ -22,6 +23,8 @@ pub struct Args {
 enum Benchmark {
     /// A millisecond of the UR5 with its servos and sensors, on one thread
     Arm,
+    /// The same with all six gears modelled tooth by tooth
+    Teeth,
     /// A lock-step tick between two processes, beside bare Zenoh and TCP
     Bridge,
 }
@@ -42,7 +45,8 @@ impl Args {
                 .map(|name| name.get_name().to_owned())
                 .unwrap_or_default();
             let figures = match benchmark {
-                Benchmark::Arm => arm::measure()?,
+                Benchmark::Arm => arm::measure(&[])?,
+                Benchmark::Teeth => teeth::measure()?,
                 Benchmark::Bridge => bridge::measure()?,
             };
             for (key, value) in figures.as_object().into_iter().flatten() {

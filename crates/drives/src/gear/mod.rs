@@ -2,18 +2,36 @@
 
 mod lumped;
 mod spring;
+mod teeth;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use lumped::{GearState, GearTrial, LumpedGear};
 pub(crate) use spring::Spring;
+pub use teeth::{Bending, Flaw, Insertion, LoadSharing, TeethSpec, TeethState};
+pub(crate) use teeth::{TeethStep, ToothGear};
 
+use crate::OutOfRange;
 use crate::range::Bound;
+
+/// How a gear is modelled.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum GearModel {
+    /// As one spring, from the catalogue's figures.
+    #[default]
+    Lumped,
+    /// Tooth by tooth, from its [`TeethSpec`].
+    Teeth,
+}
 
 /// A harmonic drive with its flexspline fixed and its circular spline as the output.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct GearSpec {
+    /// Which model runs.
+    #[serde(default)]
+    pub model: GearModel,
     /// The number of teeth on the flexspline.
     pub flexspline_teeth: u32,
     /// The number of teeth on the circular spline, which has more.
@@ -34,6 +52,10 @@ pub struct GearSpec {
     pub backlash: f64,
     /// How far the unloaded output leads the motor's angle over the ratio.
     pub transmission_error: Vec<Harmonic>,
+    /// What the tooth-by-tooth model needs. It takes the place of `hysteresis` and
+    /// `transmission_error`, and leaves the catalogue's stiffness to the servo and to the damping.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub teeth: Option<TeethSpec>,
 }
 
 /// One term `amplitude·sin(order·motor angle + phase)` of the transmission error.
@@ -54,6 +76,14 @@ impl GearSpec {
     pub fn ratio(&self) -> f64 {
         let circular = f64::from(self.circular_spline_teeth);
         circular / (circular - f64::from(self.flexspline_teeth))
+    }
+
+    /// Refuses teeth that cannot run, if they are to.
+    pub(crate) fn check_model(&self) -> Result<(), OutOfRange> {
+        match self.model {
+            GearModel::Lumped => Ok(()),
+            GearModel::Teeth => teeth::check(self),
+        }
     }
 
     pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {

@@ -1,5 +1,7 @@
 //! What can go wrong in a joint.
 
+use twinstep_sim::FaultSite;
+
 use super::JointState;
 
 /// A kind of fault, and what its severity changes.
@@ -10,6 +12,27 @@ pub struct FaultKind {
     pub description: &'static str,
     pub apply: fn(&mut JointState, f64),
 }
+
+impl FaultKind {
+    pub fn site(&self, target: &str) -> FaultSite {
+        FaultSite {
+            kind: self.name.to_owned(),
+            target: target.to_owned(),
+            unit: self.unit.to_owned(),
+            max_severity: self.max_severity,
+            description: self.description.to_owned(),
+        }
+    }
+}
+
+/// A joint accepts these too if its gear is modelled tooth by tooth.
+pub const TOOTH_FAULTS: [FaultKind; 1] = [FaultKind {
+    name: "weak_tooth",
+    unit: "",
+    max_severity: 1.0,
+    description: "the share of its stiffness that the gear's `fault_tooth` has lost",
+    apply: |joint, loss| joint.drive.condition.tooth_stiffness_loss = loss,
+}];
 
 /// Every joint accepts each of these.
 pub const JOINT_FAULTS: [FaultKind; 5] = [

@@ -5,13 +5,14 @@ mod safety;
 mod signals;
 mod spec;
 mod step;
+mod teeth;
 
 use serde::{Deserialize, Serialize};
 use twinstep_drives::{Drive, DriveState, OutOfRange, Servo, ServoState};
 use twinstep_mechanics::Tree;
 use twinstep_sim::{Interface, Nanos, Noise, Plant};
 
-use faults::JOINT_FAULTS;
+use faults::{JOINT_FAULTS, TOOTH_FAULTS};
 use safety::{Reason, Safety};
 pub use spec::{ArmJoint, ArmSpec, PayloadSpec};
 use step::Work;
@@ -29,6 +30,8 @@ struct JointState {
     acceleration: f64,
     /// Of the links about this joint, as the latest step found it.
     inertia: f64,
+    /// For how long the gear has carried too much, in s.
+    overloaded: f64,
     servo: ServoState,
     drive: DriveState,
     current_noise: Noise,
@@ -72,12 +75,13 @@ impl Arm {
             servo: Servo::new(&joint.drive, step),
             drive: Drive::new(&joint.drive, step),
         };
+        let joints: Vec<_> = spec.joints.iter().map(model).collect();
         let mut arm = Self {
             name: name.to_owned(),
             spec: spec.clone(),
             step,
-            joints: spec.joints.iter().map(model).collect(),
-            work: Work::new(&tree),
+            work: Work::new(&tree, &joints),
+            joints,
             tree,
             tool,
             state: State::default(),
@@ -113,6 +117,7 @@ impl Plant for Arm {
                 velocity: 0.0,
                 acceleration: 0.0,
                 inertia: load.inertia,
+                overloaded: 0.0,
                 servo: model.servo.at_rest(*start, &drive, load),
                 drive,
                 current_noise: noise("current"),
@@ -133,8 +138,17 @@ impl Plant for Arm {
     }
 
     fn set_fault(&mut self, site: usize, severity: f64) {
-        let (joint, kind) = (site / JOINT_FAULTS.len(), site % JOINT_FAULTS.len());
-        (JOINT_FAULTS[kind].apply)(&mut self.state.joints[joint], severity);
+        let (common, of_teeth) = (JOINT_FAULTS.len(), TOOTH_FAULTS.len());
+        let (joint, kind) = match site.checked_sub(common * self.joints.len()) {
+            None => (site / common, &JOINT_FAULTS[site % common]),
+            Some(site) => {
+                let Some((joint, _)) = self.joints_with_teeth().nth(site / of_teeth) else {
+                    return;
+                };
+                (joint, &TOOTH_FAULTS[site % of_teeth])
+            }
+        };
+        (kind.apply)(&mut self.state.joints[joint], severity);
     }
 
     fn brake(&mut self) {
@@ -172,6 +186,13 @@ impl Plant for Arm {
             return Err(format!(
                 "the state has {saved} joints, and `{}` has {here}",
                 self.name
+            ));
+        }
+        let mut pairs = self.joints.iter().zip(&state.joints);
+        if let Some(index) = pairs.position(|(model, saved)| !model.drive.fits(&saved.drive)) {
+            let (plant, joint) = (&self.name, &self.spec.joints[index].name);
+            return Err(format!(
+                "the state is of another model of the gear in `{plant}.{joint}`"
             ));
         }
         self.adopt(state);

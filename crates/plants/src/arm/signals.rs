@@ -1,7 +1,7 @@
 //! The arm's inputs and outputs: how each is declared, and what it is wired to.
 
 use twinstep_drives::{Mode, Target};
-use twinstep_sim::{Chart, FaultSite, Interface, Mechanism, Signal};
+use twinstep_sim::{Chart, Interface, Mechanism, Signal};
 
 use super::faults::JOINT_FAULTS;
 use super::safety::{Reason, Safety};
@@ -82,7 +82,11 @@ const JOINT_OUTPUTS: [Declaration; 17] = [
         "rad/s",
         "of the rotor, over the ratio",
     ),
-    ("tracking_error", "rad", "commanded less true position"),
+    (
+        "tracking_error",
+        "rad",
+        "commanded less true position; 0 in torque mode without a target position",
+    ),
     (
         "wind_up",
         "rad",
@@ -168,7 +172,7 @@ const ARM_OUTPUTS: [Declaration; 21] = [
         "stop_reason",
         "",
         "0 none, 1 requested, 2 joint limit, 3 speed limit, 4 following error, 5 overheating, \
-         6 encoder lost",
+         6 encoder lost, 7 overload",
     ),
     (
         "stop_joint",
@@ -223,24 +227,18 @@ impl Arm {
                 })
                 .collect()
         };
-        let faults = joints().flat_map(|target| {
-            JOINT_FAULTS.iter().map(move |kind| FaultSite {
-                kind: kind.name.to_owned(),
-                target: target.clone(),
-                unit: kind.unit.to_owned(),
-                max_severity: kind.max_severity,
-                description: kind.description.to_owned(),
-            })
-        });
+        let faults =
+            joints().flat_map(|target| JOINT_FAULTS.iter().map(move |kind| kind.site(&target)));
         let charts = CHARTS.map(|(title, quantity)| Chart {
             title: title.to_owned(),
             signals: format!("{plant}.*.{quantity}"),
         });
-        Interface {
+        let mut interface = Interface {
             inputs: signals(&JOINT_INPUTS, &ARM_INPUTS),
             outputs: signals(&JOINT_OUTPUTS, &ARM_OUTPUTS),
             faults: faults.collect(),
             charts: charts.into(),
+            rings: Vec::new(),
             mechanisms: vec![Mechanism {
                 plant: plant.clone(),
                 urdf: spec.urdf.clone(),
@@ -248,7 +246,9 @@ impl Arm {
                 tool: spec.tool.clone(),
                 mounting: spec.mounting,
             }],
-        }
+        };
+        self.declare_teeth(&mut interface);
+        interface
     }
 
     pub(super) fn set_input(&mut self, input: usize, value: Option<f64>) {
@@ -282,7 +282,11 @@ impl Arm {
                     .unwrap_or(initial.mass)
                     .clamp(0.0, PayloadSpec::MOST_MASS)
             }
-            1..=3 => state.payload.center[input - 1] = value.unwrap_or(initial.center[input - 1]),
+            1..=3 => {
+                state.payload.center[input - 1] = value
+                    .unwrap_or(initial.center[input - 1])
+                    .clamp(-PayloadSpec::REACH, PayloadSpec::REACH)
+            }
             4..=9 => state.wrench[input - 4] = value.unwrap_or(0.0),
             10 => state.stop_input = value.unwrap_or(0.0),
             _ => {
@@ -315,6 +319,8 @@ impl Arm {
     pub(super) fn read_outputs(&self, outputs: &mut [f64]) {
         let state = &self.state;
         let (of_joints, of_arm) = outputs.split_at_mut(state.joints.len() * JOINT_OUTPUTS.len());
+        let (of_arm, of_teeth) = of_arm.split_at_mut(ARM_OUTPUTS.len());
+        self.read_teeth(of_teeth);
         let mut energy = [0.0; 4];
         let rows = of_joints.chunks_exact_mut(JOINT_OUTPUTS.len());
         for ((row, joint), model) in rows.zip(&state.joints).zip(&self.joints) {

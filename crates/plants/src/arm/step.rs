@@ -6,8 +6,8 @@ use twinstep_mechanics::{
     Posture, Scratch, Tree, add_wrench_torque, inverse_dynamics, mass_matrix, solve_symmetric,
 };
 
-use super::Arm;
 use super::safety::Reason;
+use super::{Arm, JointModel};
 
 /// A step seldom needs more than two passes. At this many it goes on with what it has.
 const MOST_PASSES: usize = 12;
@@ -32,11 +32,13 @@ pub(super) struct Work {
     /// The linear system of a pass, and the accelerations that solve it.
     system: Vec<f64>,
     answer: Vec<f64>,
+    /// Each output bearing's friction per unit of its link's travel in the step.
+    bearings: Vec<f64>,
     drives: Vec<DriveStep>,
 }
 
 impl Work {
-    pub fn new(tree: &Tree) -> Self {
+    pub fn new(tree: &Tree, joints: &[JointModel]) -> Self {
         let count = tree.joints().len();
         Self {
             world_from_tool: Isometry3::identity(),
@@ -48,8 +50,9 @@ impl Work {
             torque: vec![0.0; count],
             mass: vec![0.0; count * count],
             system: vec![0.0; count * count],
+            bearings: vec![0.0; count],
             answer: vec![0.0; count],
-            drives: vec![DriveStep::default(); count],
+            drives: joints.iter().map(|joint| joint.drive.workspace()).collect(),
         }
     }
 
@@ -94,7 +97,7 @@ impl Arm {
     pub(super) fn supervise(&mut self) {
         let (safety, joints) = (&mut self.state.safety, &mut self.state.joints);
         for (index, (joint, spec)) in joints.iter_mut().zip(&self.spec.joints).enumerate() {
-            safety.watch(index, joint, &spec.drive.limits);
+            safety.watch(index, joint, &spec.drive.limits, self.step);
         }
         safety.advance(joints, self.step);
     }
@@ -120,7 +123,12 @@ impl Arm {
             let demand = model
                 .servo
                 .regulate(&mut joint.servo, mode, load, &joint.drive);
-            work.drives[index] = model.drive.begin(&joint.drive, demand, joint.velocity);
+            model.drive.begin(
+                &joint.drive,
+                demand,
+                joint.velocity,
+                &mut work.drives[index],
+            );
         }
     }
 
@@ -131,6 +139,8 @@ impl Arm {
             let position = joint.position + 0.5 * h * joint.velocity;
             let velocity = joint.velocity + 0.5 * h * joint.acceleration;
             self.work.set_motion(index, position, velocity, 0.0);
+            let friction = &self.spec.joints[index].drive.friction;
+            self.work.bearings[index] = friction.bearing_damping(velocity) / h;
         }
         let work = &mut self.work;
         work.posture.update(&self.tree, &work.position);
@@ -149,7 +159,11 @@ impl Arm {
         for (index, (joint, model)) in self.state.joints.iter_mut().zip(&self.joints).enumerate() {
             model.drive.finish(&mut joint.drive, &work.drives[index]);
             joint.acceleration = work.answer[index];
-            joint.position += travel(joint.velocity, joint.acceleration, h);
+            let travel = travel(joint.velocity, joint.acceleration, h);
+            let bearing_torque = work.bearings[index] * travel;
+            joint.drive.friction_torque += bearing_torque;
+            joint.drive.energy.friction += bearing_torque * travel;
+            joint.position += travel;
             joint.velocity += h * joint.acceleration;
             joint.inertia = work.mass[index * count + index];
         }
@@ -185,8 +199,9 @@ impl Arm {
         for (index, (joint, DriveStep { coupling, .. })) in
             joints.iter().zip(&work.drives).enumerate()
         {
-            work.system[index * count + index] += 0.5 * h * h * coupling.stiffness;
-            let coasting = coupling.torque - coupling.stiffness * h * joint.velocity;
+            let stiffness = coupling.stiffness + work.bearings[index];
+            work.system[index * count + index] += 0.5 * h * h * stiffness;
+            let coasting = coupling.torque - stiffness * h * joint.velocity;
             work.answer[index] = coasting - work.torque[index];
         }
         if !solve_symmetric(&mut work.system, &mut work.answer) {

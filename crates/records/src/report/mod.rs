@@ -8,6 +8,7 @@ mod numbers;
 mod outcome;
 mod page;
 mod plots;
+mod ring;
 
 use serde_json::json;
 use twinstep_sim::{FaultChange, Interface, Nanos};
@@ -17,6 +18,7 @@ use events::Events;
 use motion::Motion;
 pub use outcome::{Outcome, Verdict};
 pub use plots::{Plot, Series, plot_page};
+use ring::RingHistory;
 
 /// Gathers a run, in memory that does not grow with it, and presents it as one HTML page.
 ///
@@ -25,20 +27,23 @@ pub struct Report {
     interface: Interface,
     envelope: Envelope,
     motions: Vec<Motion>,
+    rings: Vec<RingHistory>,
     events: Events,
     end: Nanos,
 }
 
 impl Report {
-    /// A report with the charts and the mechanisms that `interface` declares.
+    /// A report with the charts, the rings and the mechanisms that `interface` declares.
     pub fn new(interface: &Interface) -> Self {
         let charts = interface.charts.iter();
         let charted = charts.flat_map(|chart| interface.outputs_matching(&chart.signals));
         let mechanisms = interface.mechanisms.iter();
+        let rings = interface.rings.iter();
         Self {
             interface: interface.clone(),
             envelope: Envelope::new(interface.outputs.len(), charted.collect()),
             motions: mechanisms.flat_map(|m| Motion::new(m, interface)).collect(),
+            rings: rings.flat_map(|r| RingHistory::new(r, interface)).collect(),
             events: Events::default(),
             end: Nanos::ZERO,
         }
@@ -54,6 +59,9 @@ impl Report {
         self.envelope.sample(elapsed, outputs);
         for motion in &mut self.motions {
             motion.sample(elapsed, outputs);
+        }
+        for ring in &mut self.rings {
+            ring.sample(elapsed, outputs);
         }
     }
 
@@ -81,6 +89,7 @@ impl Report {
                     "times": times,
                     "marks": self.events.marks(),
                     "mechanisms": self.motions.iter().filter_map(Motion::data).collect::<Vec<_>>(),
+                    "rings": self.rings.iter().map(RingHistory::data).collect::<Vec<_>>(),
                 });
                 let charts: Vec<_> = self.interface.charts.iter().filter_map(chart).collect();
                 (json!({ "run": run, "charts": charts }), "")

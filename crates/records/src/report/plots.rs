@@ -14,6 +14,8 @@ pub struct Plot {
     pub x_label: String,
     /// The quantity up the side, with its unit.
     pub y_label: String,
+    /// Whether a unit is as long on both axes, as in a drawing.
+    pub to_scale: bool,
     /// The curves.
     pub series: Vec<Series>,
 }
@@ -48,6 +50,7 @@ pub fn plot_page(title: &str, table: &[Vec<String>], plots: &[Plot]) -> String {
             "title": plot.title,
             "xLabel": plot.x_label,
             "yLabel": plot.y_label,
+            "toScale": plot.to_scale,
             "series": plot.series.iter().map(series).collect::<Vec<_>>(),
         })
     };

@@ -1,6 +1,6 @@
 use serde_json::{Value, json};
 use twinstep_records::{Outcome, Plot, Report, Series, Verdict, plot_page};
-use twinstep_sim::{FaultPhase, Nanos};
+use twinstep_sim::{FaultPhase, Nanos, Ring};
 
 use crate::{cranes, jam};
 
@@ -130,6 +130,7 @@ fn markup_in_any_text_stays_text() {
         title: markup(),
         x_label: markup(),
         y_label: markup(),
+        to_scale: false,
         series: vec![Series {
             name: markup(),
             points: vec![[1.0, 2.0], [2.0, f64::NAN]],
@@ -142,4 +143,32 @@ fn markup_in_any_text_stays_text() {
     }
     let series = json!({ "name": markup(), "x": [1.0, null], "low": [2.0, null] });
     assert_eq!(data(&bench)["charts"][0]["series"][0], series);
+}
+
+#[test]
+fn a_ring_keeps_each_peak_in_its_place_without_allocating() {
+    let mut interface = cranes(&["crane"]);
+    interface.rings.push(Ring {
+        title: "Currents".to_owned(),
+        part: "joint".to_owned(),
+        signals: "crane.*.current".to_owned(),
+    });
+    let mut report = Report::new(&interface);
+    let memory = allocation_counter::measure(|| {
+        for tick in 0..100_000 {
+            let pivot = if tick == 54_321 { -9.0 } else { 1.0 };
+            report.sample(Nanos::from_millis(tick), &[0.0, 0.0, 3.0, 0.0, 0.0, pivot]);
+        }
+    });
+    assert_eq!(memory.count_total, 0);
+
+    let ring = &data(&report.html(&Outcome::default()))["run"]["rings"][0];
+    let (levels, peaks) = (ring["levels"].as_str().unwrap(), &ring["peaks"]);
+    assert_eq!(peaks["scale"], 9.0);
+    let value = |level| levels.find(level).unwrap() as i32 / 5 - 9;
+    let peaks: Vec<_> = (peaks["values"].as_str().unwrap().chars().map(value)).collect();
+    let before = numbers(&ring["times"]).filter(|&time| time <= 54.321);
+    let mut expected = [3, 1].repeat(numbers(&ring["times"]).count());
+    expected[2 * before.count() - 1] = -9;
+    assert_eq!(peaks, expected);
 }

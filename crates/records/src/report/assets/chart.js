@@ -93,7 +93,7 @@ class Chart {
     this.readout = element("div", { className: "readout", hidden: true });
     this.element = element(
       "figure",
-      { className: run ? "card chart" : "card chart plot" },
+      { className: run ? "card chart" : `card chart plot${data.toScale ? " to-scale" : ""}` },
       element("h2", {}, data.title, " ", element("small", {}, data.unit ?? "")),
       element("div", { className: "area" }, this.canvas, this.cursor, this.readout),
       element("div", { className: "legend" }, ...this.series.map((series) => this.toggle(series))),
@@ -144,6 +144,7 @@ class Chart {
       ? [run.start, run.end > run.start ? run.end : run.start + 1]
       : extent(shown.map((series) => series.x), 0.02);
     this.yRange = extent(shown.flatMap((series) => [series.low, series.high]), 0.06);
+    if (this.data.toScale) this.matchScales(context);
     this.drawAxes(context);
     if (run) this.drawMarks(context);
     const palette = colour("series").split(/\s+/);
@@ -154,6 +155,16 @@ class Chart {
     this.cursor.style.top = `${this.top}px`;
     this.cursor.style.height = `${this.bottom - this.top}px`;
     if (run) this.showTime(this.time ?? run.start);
+  }
+
+  /** Widens one range, so that a unit is as long on both axes. */
+  matchScales(context) {
+    this.drawAxes(context);
+    context.clearRect(0, 0, this.canvas.clientWidth, this.canvas.clientHeight);
+    const axes = [[this.xRange, this.right - this.left], [this.yRange, this.bottom - this.top]];
+    const perPixel = Math.max(...axes.map(([[low, high], pixels]) => (high - low) / pixels));
+    const widened = ([[low, high], pixels]) => [-1, 1].map((side) => (low + high + side * perPixel * pixels) / 2);
+    [this.xRange, this.yRange] = axes.map(widened);
   }
 
   drawAxes(context) {

@@ -42,7 +42,11 @@ class Player {
 
 const { run, charts: chartData } = JSON.parse(document.getElementById("data").textContent);
 const player = run && new Player(run, (time) => figures.forEach((figure) => figure.showTime(time)));
-const charts = chartData.map((chart) => new Chart(chart, run, (time) => player.seek(time)));
+const seek = (time) => player.seek(time);
+const charts = [
+  ...chartData.map((chart) => new Chart(chart, run, seek)),
+  ...(run?.rings ?? []).map((ring) => new RingChart(ring, run, seek)),
+];
 const views = (run?.mechanisms ?? []).map((mechanism) => new View(mechanism));
 const figures = [...views, ...charts];
 

@@ -1,0 +1,188 @@
+//! The path of a tooth through the circular spline, and the flanks that it meets there.
+//!
+//! A tooth is a point. `across` is its place along the pitch circle, and `depth` how far its tip
+//! reaches past the tips of the circular spline. The flanks bound where that point can go, so they
+//! stand for the profiles of both teeth.
+
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+use super::lanes::Lanes;
+use super::ring::Ring;
+use super::spec::TeethSpec;
+
+/// The flank is a polynomial of the fourth degree, and its tip relief of the sixth.
+const NODES: usize = 5;
+const TERMS: usize = 7;
+
+/// Where the wave generator puts an unloaded tooth: the first waves of the full ring's shape.
+#[derive(Clone, Debug)]
+pub struct Path {
+    /// The amplitudes of sin 2α and sin 4α, where α is the tooth's angle from the major axis.
+    across: [f64; 2],
+    /// The mean, and the amplitudes of cos 2α and cos 4α.
+    depth: [f64; 3],
+}
+
+/// A point on the path, in m, and its rates by the wave generator's angle, in m/rad.
+pub struct PathPoint {
+    pub across: Lanes,
+    pub depth: Lanes,
+    pub across_rate: Lanes,
+    pub depth_rate: Lanes,
+}
+
+impl Path {
+    /// From `ring` at rest with no load.
+    pub fn new(spec: &TeethSpec, ring: &Ring) -> Self {
+        let mut path = Self {
+            across: [spec.lean(), 0.0],
+            depth: [spec.tip_overlap(), 0.0, 0.0],
+        };
+        let count = ring.points.len();
+        let share = 1.0 / count as f64;
+        for tooth in 0..count {
+            let (turn, rise) = ring.displacement(tooth);
+            path.depth[0] += share * rise;
+            for (wave, order) in [2.0, 4.0].into_iter().enumerate() {
+                let (sin, cos) = libm::sincos(order * ring.round_angle(tooth));
+                path.across[wave] += 2.0 * share * sin * turn * spec.pitch_radius;
+                path.depth[wave + 1] += 2.0 * share * cos * rise;
+            }
+        }
+        path
+    }
+
+    /// For teeth with the given cos 2α and sin 2α.
+    #[inline(always)]
+    pub fn at(&self, cos: Lanes, sin: Lanes) -> PathPoint {
+        let (cos4, sin4) = (cos * cos - sin * sin, sin * cos * 2.0);
+        let ([across2, across4], [mean, depth2, depth4]) = (self.across, self.depth);
+        PathPoint {
+            across: sin * across2 + sin4 * across4,
+            depth: cos * depth2 + cos4 * depth4 + mean,
+            across_rate: cos * (-2.0 * across2) - cos4 * (4.0 * across4),
+            depth_rate: sin * (2.0 * depth2) + sin4 * (4.0 * depth4),
+        }
+    }
+
+    /// `across` and `depth` at `angle` from the major axis.
+    fn at_angle(&self, angle: f64) -> (f64, f64) {
+        let (sin, cos) = libm::sincos(2.0 * angle);
+        let point = self.at(Lanes::splat(cos), Lanes::splat(sin));
+        (point.across.0[0], point.depth.0[0])
+    }
+
+    /// The angle from the major axis at which a tooth has withdrawn to `depth`.
+    fn angle_at(&self, depth: f64) -> f64 {
+        let (mut low, mut high) = (0.0, FRAC_PI_2);
+        for _ in 0..50 {
+            let middle = 0.5 * (low + high);
+            match self.at_angle(middle).1 > depth {
+                true => low = middle,
+                false => high = middle,
+            }
+        }
+        low
+    }
+}
+
+/// The shape of every gap in the circular spline.
+#[derive(Clone, Debug)]
+pub struct Flank {
+    /// From one gap to the next, in m.
+    pub pitch: f64,
+    /// Of a tooth on the major axis, in m.
+    full_depth: f64,
+    /// Half the room that a tooth has, by powers of how far it has withdrawn, from 0 to 1.
+    room: [f64; TERMS],
+    /// A tooth that gives way outward by one stores as much energy as sideways by this.
+    hardness: f64,
+}
+
+/// How far a tooth is pressed into a flank, in m, and how that grows.
+pub struct Overlap {
+    pub amount: Lanes,
+    /// As the tooth moves toward the flank.
+    pub by_approach: Lanes,
+    /// The second derivative by the same, times `amount`.
+    pub bend: Lanes,
+    /// As the tooth goes deeper.
+    pub by_depth: Lanes,
+}
+
+impl Flank {
+    /// The envelope of `path`, relieved as `spec` says. Past a tooth, the gaps drift by `drift`
+    /// metres for each radian that it lies from the major axis.
+    pub fn new(spec: &TeethSpec, path: &Path, gaps: u32, drift: f64) -> Self {
+        let full_depth = path.at_angle(0.0).1;
+        let node = |k: usize| 0.5 - 0.5 * libm::cos(PI * (k as f64 + 0.5) / NODES as f64);
+        let mut room = [0.0; TERMS];
+        // Lagrange's polynomial through Chebyshev's nodes.
+        for k in 0..NODES {
+            let angle = path.angle_at((1.0 - node(k)) * full_depth);
+            let mut term = [0.0; NODES];
+            term[0] = (drift * angle + path.at_angle(angle).0).abs();
+            for other in (0..NODES).filter(|&other| other != k) {
+                for power in (0..NODES).rev() {
+                    let raised = if power > 0 { term[power - 1] } else { 0.0 };
+                    term[power] = (raised - node(other) * term[power]) / (node(k) - node(other));
+                }
+            }
+            (room.iter_mut().zip(term)).for_each(|(sum, part)| *sum += part);
+        }
+        room[0] -= spec.interference;
+        // The relief is 1 − (1 − withdrawn)⁴ of the whole.
+        for (term, factor) in room[1..].iter_mut().zip([4.0, -6.0, 4.0, -1.0]) {
+            *term += factor * spec.relief;
+        }
+        room[TERMS - 1] += spec.tip_relief;
+        Self {
+            pitch: TAU * spec.pitch_radius / f64::from(gaps),
+            full_depth,
+            room,
+            hardness: (spec.tip_stiffness / spec.tooth_stiffness).sqrt(),
+        }
+    }
+
+    /// Half the room at `depth`, and the tangent of the pressure angle there.
+    #[inline(always)]
+    pub fn room(&self, depth: Lanes) -> (Lanes, Lanes) {
+        let withdrawn = depth * (-1.0 / self.full_depth) + 1.0;
+        let (mut room, mut slope) = (Lanes::splat(self.room[TERMS - 1]), Lanes::ZERO);
+        for power in (0..TERMS - 1).rev() {
+            slope = slope * withdrawn + room;
+            room = room * withdrawn + self.room[power];
+        }
+        (room, slope * (1.0 / self.full_depth))
+    }
+
+    /// `across`, measured from the middle of the nearest gap. This is all that ties a tooth to a
+    /// gap, so one that is forced over a tip goes on in the next.
+    #[inline(always)]
+    pub fn within_gap(&self, across: Lanes) -> Lanes {
+        across - (across * (1.0 / self.pitch)).round() * self.pitch
+    }
+
+    /// For a tooth that is `past` a flank of the given `slope`, at `depth`. It gives way by the
+    /// easier road, sideways or out over the tip, and the corner between the two is rounded:
+    /// amount⁻⁴ = past⁻⁴ + (hardness × depth)⁻⁴.
+    #[inline(always)]
+    pub fn overlap(&self, past: Lanes, depth: Lanes, slope: Lanes) -> Overlap {
+        let (past, depth) = (
+            past.max(Lanes::ZERO),
+            depth.max(Lanes::ZERO) * self.hardness,
+        );
+        let fourth = |value: Lanes| (value * value) * (value * value);
+        let scale = Lanes::splat(1.0) / (fourth(past) + fourth(depth) + 1e-60).sqrt().sqrt();
+        let (sideways, outward) = (depth * scale, past * scale);
+        let amount = past * sideways;
+        let by_approach = (fourth(sideways) * sideways).where_positive(amount);
+        let over_tip = (fourth(outward) * outward * self.hardness).where_positive(amount);
+        Overlap {
+            amount,
+            by_approach,
+            bend: by_approach * sideways * fourth(outward) * -5.0,
+            by_depth: by_approach * slope + over_tip,
+        }
+    }
+}

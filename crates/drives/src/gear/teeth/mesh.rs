@@ -1,0 +1,245 @@
+//! The contact of every tooth with the circular spline, on both flanks, with friction.
+//!
+//! The mesh is given the angles of the wave generator and of the circular spline, and gives back
+//! the torque on each. It knows the two counts of teeth, and no ratio.
+
+use std::f64::consts::TAU;
+
+use serde::{Deserialize, Serialize};
+
+use super::flank::{Flank, Path};
+use super::health::Teeth;
+use super::lanes::{Instructions, Lanes, WIDTH};
+use super::ring::Ring;
+use super::spec::TeethSpec;
+use crate::GearSpec;
+
+/// The direction along the pitch circle in which the leading and the trailing flank lie.
+pub const SIDES: [f64; 2] = [1.0, -1.0];
+
+/// Where a block of teeth sits on the round flexspline.
+#[derive(Clone, Copy, Debug)]
+struct Seat {
+    /// Of twice the tooth's angle.
+    cos: Lanes,
+    sin: Lanes,
+    /// Along the pitch circle, in m.
+    across: Lanes,
+}
+
+/// Where the wave generator holds a block of teeth. The names are those of [`Path`] and [`Flank`].
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Pose {
+    across: Lanes,
+    depth: Lanes,
+    across_rate: Lanes,
+    depth_rate: Lanes,
+    room: Lanes,
+    slope: Lanes,
+}
+
+/// What a block of teeth bears.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Contact {
+    /// How far the rim's stretch has moved the tooth along the pitch circle, in m.
+    pub shift: Lanes,
+    /// Along the leading and the trailing flank, in N.
+    friction: [Lanes; 2],
+    /// On the circular spline, along the pitch circle, in N.
+    pub load: Lanes,
+}
+
+/// The angles of the two parts that turn, from the flexspline's rim, in rad.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Angles {
+    pub wave: f64,
+    pub spline: f64,
+}
+
+/// The sums over all teeth.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Totals {
+    /// On the circular spline, in N·m.
+    pub torque: f64,
+    /// How fast that falls as the circular spline turns, in N·m/rad.
+    pub stiffness: f64,
+    /// Against the wave generator, in N·m: the signed sum of the contacts' moments.
+    pub moment: f64,
+    /// How fast the flanks that stick raise that as the wave generator turns, in N·m/rad.
+    pub grip: f64,
+    /// The push of the teeth on the bearing, in N.
+    pub radial_load: f64,
+    /// In the teeth, in J.
+    pub strain_energy: f64,
+    /// The work of friction since the earlier angles, in J.
+    pub friction_work: f64,
+    /// How many teeth touch a flank.
+    pub touching: f64,
+}
+
+/// [`Totals`] lane by lane, before lengths turn forces into torques.
+#[derive(Default)]
+struct Sums {
+    load: Lanes,
+    stiffness: Lanes,
+    moment: Lanes,
+    grip: Lanes,
+    radial_load: Lanes,
+    strain_energy: Lanes,
+    friction_work: Lanes,
+    touching: Lanes,
+}
+
+#[derive(Clone, Debug)]
+pub struct Mesh {
+    pub instructions: Instructions,
+    pub flank: Flank,
+    /// Of the pitch circle, in m.
+    pub radius: f64,
+    path: Path,
+    seats: Vec<Seat>,
+}
+
+impl Mesh {
+    /// `ring` is the full ring at rest with no load.
+    pub fn new(gear: &GearSpec, spec: &TeethSpec, ring: &Ring) -> Self {
+        let (count, radius) = (ring.points.len(), spec.pitch_radius);
+        let angle = |tooth: usize| TAU * tooth as f64 / count as f64;
+        let seat = |block| Seat {
+            cos: Lanes::of_block(block, count, |tooth| libm::cos(2.0 * angle(tooth))),
+            sin: Lanes::of_block(block, count, |tooth| libm::sin(2.0 * angle(tooth))),
+            across: Lanes::of_block(block, count, |tooth| radius * angle(tooth)),
+        };
+        let (path, gaps) = (Path::new(spec, ring), gear.circular_spline_teeth);
+        let drift = radius * (1.0 - count as f64 / f64::from(gaps));
+        Self {
+            instructions: Instructions::widest(),
+            flank: Flank::new(spec, &path, gaps, drift),
+            radius,
+            path,
+            seats: (0..count.div_ceil(WIDTH)).map(seat).collect(),
+        }
+    }
+
+    /// The number of blocks of teeth.
+    pub fn blocks(&self) -> usize {
+        self.seats.len()
+    }
+
+    /// Puts the teeth where a wave generator at `angle` holds them.
+    pub fn place(&self, angle: f64, poses: &mut [Pose]) {
+        let (sin, cos) = libm::sincos(2.0 * angle);
+        self.instructions.run(
+            #[inline(always)]
+            || {
+                for (pose, seat) in poses.iter_mut().zip(&self.seats) {
+                    let point = self.path.at(
+                        (seat.cos * cos + seat.sin * sin).whole(),
+                        (seat.sin * cos - seat.cos * sin).whole(),
+                    );
+                    let (room, slope) = self.flank.room(point.depth);
+                    *pose = Pose {
+                        across: seat.across + point.across,
+                        depth: point.depth,
+                        across_rate: point.across_rate,
+                        depth_rate: point.depth_rate,
+                        room,
+                        slope,
+                    };
+                }
+            },
+        );
+    }
+
+    /// Finds the `contacts` once the gear has moved from its earlier angles and contacts to `now`.
+    /// `poses` are those of the wave generator now, and `contacts` bring the rim's stretch.
+    pub fn press(
+        &self,
+        teeth: &[Teeth],
+        poses: &[Pose],
+        (then, earlier): (Angles, &[Contact]),
+        now: Angles,
+        contacts: &mut [Contact],
+    ) -> Totals {
+        let travel = Angles {
+            wave: now.wave - then.wave,
+            spline: now.spline - then.spline,
+        };
+        let mut sums = Sums::default();
+        self.instructions.run(
+            #[inline(always)]
+            || {
+                let blocks = teeth.iter().zip(poses).zip(earlier).zip(contacts);
+                for (((teeth, pose), earlier), contact) in blocks {
+                    (contact.friction, contact.load) = ([Lanes::ZERO; 2], Lanes::ZERO);
+                    if pose.depth.any_positive() {
+                        self.press_block(teeth, pose, earlier, (now, travel), contact, &mut sums);
+                    }
+                }
+            },
+        );
+        Totals {
+            torque: sums.load.sum() * self.radius,
+            stiffness: sums.stiffness.sum().max(0.0) * self.radius * self.radius,
+            moment: sums.moment.sum(),
+            grip: sums.grip.sum(),
+            radial_load: sums.radial_load.sum(),
+            strain_energy: 0.5 * sums.strain_energy.sum(),
+            friction_work: sums.friction_work.sum(),
+            touching: sums.touching.sum(),
+        }
+    }
+
+    #[inline(always)]
+    fn press_block(
+        &self,
+        teeth: &Teeth,
+        pose: &Pose,
+        earlier: &Contact,
+        (now, travel): (Angles, Angles),
+        contact: &mut Contact,
+        sums: &mut Sums,
+    ) {
+        let across = pose.across + contact.shift - self.radius * now.spline;
+        let across = self.flank.within_gap(across);
+        let mut pressed = Lanes::ZERO;
+        for (flank, side) in SIDES.into_iter().enumerate() {
+            let past = across * side - pose.room - teeth.gap[flank];
+            if !past.min(pose.depth).any_positive() {
+                continue;
+            }
+            let overlap = self.flank.overlap(past, pose.depth, pose.slope);
+            let spring = teeth.stiffness * overlap.amount;
+            let (approach, deepen) = (overlap.by_approach, overlap.by_depth);
+            let steepness = (approach * approach + deepen * deepen + 1e-30).sqrt();
+
+            // The tooth's own spring holds it along the flank, until it slides.
+            let inverse = Lanes::splat(1.0) / steepness;
+            let (along, outward) = (deepen * inverse * -side, approach * inverse);
+            let slip_rate = along * pose.across_rate + outward * pose.depth_rate;
+            let slip = slip_rate * travel.wave - along * (self.radius * travel.spline);
+            let stuck = earlier.friction[flank] + teeth.stiffness * slip;
+            let limit = teeth.friction * spring * steepness;
+            let friction = stuck.min(limit).max(Lanes::ZERO - limit);
+            let grip = teeth.stiffness.where_positive(limit - stuck.abs());
+
+            let load = spring * approach * side + friction * along;
+            let radial_load = spring * deepen + friction * outward;
+            contact.friction[flank] = friction;
+            contact.load += load;
+            pressed += spring;
+
+            let sliding = (friction * along * approach * side / (overlap.amount + 1e-30))
+                .where_positive(stuck.abs() - limit);
+            let pressing = teeth.stiffness * (approach * approach + overlap.bend);
+            sums.stiffness += pressing + sliding + grip * along * along;
+            sums.moment += load * pose.across_rate + radial_load * pose.depth_rate;
+            sums.grip += grip * slip_rate * slip_rate;
+            sums.radial_load += radial_load;
+            sums.strain_energy += spring * overlap.amount;
+            sums.friction_work += friction * slip;
+        }
+        sums.load += contact.load;
+        sums.touching += Lanes::splat(1.0).where_positive(pressed);
+    }
+}

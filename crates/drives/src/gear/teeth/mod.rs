@@ -1,0 +1,370 @@
+//! The harmonic drive, tooth by tooth.
+//!
+//! The ring's own modes lie far above anything that a joint excites, so it has no inertia here: at
+//! the end of each step the teeth, the rim and the cup are in balance.
+
+mod band;
+mod bearing;
+mod flank;
+mod health;
+mod lanes;
+mod mesh;
+mod rim;
+mod ring;
+mod spec;
+mod statics;
+
+use std::f64::consts::TAU;
+
+use serde::{Deserialize, Serialize};
+
+use bearing::Bearing;
+use health::{AsMade, Health};
+use lanes::{Lanes, WIDTH};
+use mesh::{Angles, Contact, Mesh, Pose, Totals};
+use rim::Rim;
+pub use ring::Bending;
+use ring::Ring;
+pub use spec::{Flaw, TeethSpec};
+pub(crate) use statics::check;
+pub use statics::{Insertion, LoadSharing};
+
+use crate::memory::Mean;
+use crate::{Condition, FrictionSpec, GearSpec, saturate};
+
+/// The contacts are found anew once the circular spline has moved this far, in rad. Nearer than
+/// that, their stiffness tells the torque.
+const NEAR: f64 = 3e-7;
+/// The cup and the teeth are balanced when the spline is right to within this, in rad.
+const BALANCED: f64 = 1e-5;
+const MOST_BALANCING_PASSES: usize = 8;
+/// The temperature at which a gear file gives the lubricant's viscosity, in °C.
+const VISCOSITY_TEMPERATURE: f64 = 25.0;
+
+/// The gear's model. As in [`Drive`](crate::Drive), the rotor's angle and torque are referred to
+/// the output, and the lag is the rotor's angle less the link's.
+#[derive(Clone, Debug)]
+pub(crate) struct ToothGear {
+    mesh: Mesh,
+    rim: Rim,
+    bearing: Bearing,
+    as_made: AsMade,
+    /// The wave generator's angle for each radian of the rotor's, as that is referred.
+    referral: f64,
+    /// The weight of a step's last torque in its mean: a half, and more for the damping.
+    weight: f64,
+    /// The unloaded output's lead over the rotor through one turn of the wave generator. It is
+    /// found from the contacts, to report, and does not act on the gear.
+    leads: Vec<f64>,
+    /// The dry friction of the unloaded bearing and teeth, in N·m.
+    idle_friction: f64,
+}
+
+/// The gear in balance at one instant.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct Balance {
+    /// Where `totals` were found.
+    angles: Angles,
+    totals: Totals,
+    lag: f64,
+    /// At that lag, in N·m.
+    torque: f64,
+    /// Of the teeth and the cup in series, in N·m/rad.
+    stiffness: f64,
+    /// In the teeth, the rim and the cup at that lag, in J.
+    strain_energy: f64,
+}
+
+/// The state of a gear that is modelled tooth by tooth.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TeethState {
+    count: usize,
+    balance: Balance,
+    contacts: Vec<Contact>,
+}
+
+impl TeethState {
+    /// Writes the force of each tooth on the circular spline, along the pitch circle, in N.
+    /// `loads` has one place for each tooth of the flexspline.
+    pub fn write_loads(&self, loads: &mut [f64]) {
+        let (blocks, rest) = loads.as_chunks_mut::<WIDTH>();
+        for (loads, contact) in blocks.iter_mut().zip(&self.contacts) {
+            *loads = contact.load.0;
+        }
+        if let Some(last) = self.contacts.get(blocks.len()) {
+            rest.copy_from_slice(&last.load.0[..rest.len()]);
+        }
+    }
+
+    /// The share of the teeth that touch a flank.
+    pub fn share_in_mesh(&self) -> f64 {
+        self.balance.totals.touching / self.count as f64
+    }
+
+    /// Stored in the teeth, the rim and the cup, in J.
+    pub fn strain_energy(&self) -> f64 {
+        self.balance.strain_energy
+    }
+
+    pub(crate) fn lag(&self) -> f64 {
+        self.balance.lag
+    }
+}
+
+/// A step under way. Nothing in it lasts from one step to the next.
+#[derive(Clone, Debug)]
+pub(crate) struct TeethStep {
+    health: Health,
+    poses: Vec<Pose>,
+    contacts: Vec<Contact>,
+    rim_work: Vec<Lanes>,
+    /// In the rim's links, in J.
+    rim_energy: f64,
+    /// The rotor's angle at which the wave generator is held for this step's trials.
+    rotor: f64,
+    balance: Balance,
+}
+
+impl ToothGear {
+    /// The spec must have passed [`check`].
+    pub fn new(gear: &GearSpec, spec: &TeethSpec, step: f64) -> Self {
+        let count = gear.flexspline_teeth as usize;
+        let mut ring = Ring::new(spec, count, Bending::Curvature, 0.0);
+        ring.settle(|_, _| {});
+        let preload = (0..count).map(|tooth| ring.contact(tooth).0).sum();
+        let mut model = Self {
+            mesh: Mesh::new(gear, spec, &ring),
+            rim: Rim {
+                count,
+                lever: spec.pitch_radius / spec.inner_radius,
+            },
+            bearing: Bearing::new(spec, preload),
+            as_made: AsMade::new(gear, spec),
+            referral: gear.ratio(),
+            weight: 0.5 + gear.damping / (gear.stiffness[1] * step),
+            leads: Vec::new(),
+            idle_friction: 0.0,
+        };
+        model.survey_unloaded();
+        model
+    }
+
+    pub fn workspace(&self) -> TeethStep {
+        let blocks = self.mesh.blocks();
+        TeethStep {
+            health: self.as_made.health().clone(),
+            poses: vec![Pose::default(); blocks],
+            contacts: vec![Contact::default(); blocks],
+            rim_work: vec![Lanes::ZERO; blocks],
+            rim_energy: 0.0,
+            rotor: 0.0,
+            balance: Balance::default(),
+        }
+    }
+
+    /// Whether `state` is that of a gear with as many teeth.
+    pub fn fits(&self, state: &TeethState) -> bool {
+        (state.count, state.contacts.len()) == (self.rim.count, self.mesh.blocks())
+    }
+
+    /// How far the healthy, unloaded output leads a rotor at `angle`.
+    pub fn transmission_error(&self, angle: f64) -> f64 {
+        let turns = self.referral * angle / TAU;
+        let place = (turns - libm::floor(turns)) * self.leads.len() as f64;
+        let index = place as usize;
+        let [before, after] = [index, index + 1].map(|index| self.leads[index % self.leads.len()]);
+        before + (place - index as f64) * (after - before)
+    }
+
+    /// The friction on the rotor beside that of the teeth: what sticks in N·m, and the lubricant's
+    /// drag over `speed` at the temperature of `joint`.
+    ///
+    /// `joint` was measured with the gear in it. So the bearing's drag counts in full, and of the
+    /// joint's law only what an unloaded gear leaves unexplained.
+    pub fn friction(&self, state: &TeethState, joint: &FrictionSpec, speed: f64) -> (f64, f64) {
+        let dry = self.referral * self.bearing.dry(state.balance.totals.radial_load);
+        let damping = self.referral * self.referral * self.bearing.damping(self.referral * speed);
+        let damping = damping / joint.viscosity(VISCOSITY_TEMPERATURE);
+        (
+            dry + (joint.dry(0.0) - self.idle_friction).max(0.0),
+            damping.max(joint.damping(speed)),
+        )
+    }
+
+    /// Starts a step that is expected to end with the rotor at `rotor` and near `lag`. Returns the
+    /// torque against the rotor beyond the one that reaches the link, and its slope by the rotor's
+    /// angle: the teeth's friction, and their ripple. Returns the lag that it tried as well.
+    pub fn begin(
+        &self,
+        state: &TeethState,
+        condition: &Condition,
+        (rotor, lag): (f64, f64),
+        step: &mut TeethStep,
+    ) -> (Mean, f64) {
+        self.as_made.wear(&mut step.health, condition);
+        step.contacts.copy_from_slice(&state.contacts);
+        (step.rotor, step.balance) = (rotor, state.balance);
+        let (lag, before) = (self.within_reach(step, lag), &state.balance);
+        let torque = before.torque + before.stiffness * (lag - before.lag);
+
+        step.balance.angles.wave = self.referral * rotor;
+        self.mesh.place(step.balance.angles.wave, &mut step.poses);
+        self.press(
+            state,
+            step,
+            rotor - lag + step.health.cup_compliance * torque,
+        );
+        self.stretch_rim(step);
+        let spline = self.spline_at(step, lag);
+        self.press(state, step, spline);
+        self.balance(state, step, lag);
+
+        let totals = &step.balance.totals;
+        let drag = Mean {
+            value: self.referral * totals.moment - totals.torque,
+            slope: self.referral * self.referral * totals.grip,
+        };
+        (drag, lag)
+    }
+
+    /// `lag`, or as near as one trial may go. A leap over the gap could land beyond a tooth that
+    /// would have stopped the link.
+    fn within_reach(&self, step: &TeethStep, lag: f64) -> f64 {
+        let reach = 0.125 * self.mesh.flank.pitch / self.mesh.radius;
+        let reach = reach * (1.0 + step.balance.totals.stiffness * step.health.cup_compliance);
+        match lag - step.balance.lag {
+            change if change.abs() > reach => step.balance.lag + saturate(change, reach),
+            _ => lag,
+        }
+    }
+
+    fn press(&self, state: &TeethState, step: &mut TeethStep, spline: f64) {
+        step.balance.angles.spline = spline;
+        step.balance.totals = self.mesh.press(
+            &step.health.teeth,
+            &step.poses,
+            (state.balance.angles, &state.contacts),
+            step.balance.angles,
+            &mut step.contacts,
+        );
+    }
+
+    fn stretch_rim(&self, step: &mut TeethStep) {
+        let stiffness = step.balance.totals.stiffness / (self.mesh.radius * self.mesh.radius);
+        let (teeth, work) = (&step.health.teeth, &mut step.rim_work);
+        step.rim_energy = self.mesh.instructions.run(
+            #[inline(always)]
+            || self.rim.stretch(teeth, stiffness, &mut step.contacts, work),
+        );
+    }
+
+    /// The spline's angle from the rim at which the cup carries what the teeth do, were the teeth
+    /// to keep their present stiffness.
+    fn spline_at(&self, step: &TeethStep, lag: f64) -> f64 {
+        let (Balance { angles, totals, .. }, cup) = (&step.balance, step.health.cup_compliance);
+        let excess = step.rotor - lag + cup * totals.torque - angles.spline;
+        angles.spline + excess / (1.0 + totals.stiffness * cup)
+    }
+
+    /// Shares `lag` between the cup and the teeth, by Newton's method.
+    fn balance(&self, state: &TeethState, step: &mut TeethStep, lag: f64) {
+        let (mut spline, mut tolerance) = (self.spline_at(step, lag), NEAR);
+        for _ in 0..MOST_BALANCING_PASSES {
+            if (spline - step.balance.angles.spline).abs() < tolerance {
+                break;
+            }
+            self.press(state, step, spline);
+            (spline, tolerance) = (self.spline_at(step, lag), BALANCED);
+        }
+        let (balance, cup) = (&mut step.balance, step.health.cup_compliance);
+        let Totals {
+            torque, stiffness, ..
+        } = balance.totals;
+        balance.lag = lag;
+        balance.torque = torque - stiffness * (spline - balance.angles.spline);
+        balance.stiffness = stiffness / (1.0 + stiffness * cup);
+        let onward = 0.5 * (torque + balance.torque) * (balance.angles.spline - spline);
+        let in_cup = 0.5 * cup * balance.torque * balance.torque;
+        balance.strain_energy = balance.totals.strain_energy + onward + step.rim_energy + in_cup;
+    }
+
+    /// The mean torque on the link in a step that ends at `lag`, and whether the contacts were
+    /// found there. If not, it lies along the tangent from as far as they could go.
+    pub fn trial(&self, state: &TeethState, step: &mut TeethStep, lag: f64) -> (Mean, bool) {
+        let reached = self.within_reach(step, lag);
+        if reached != step.balance.lag {
+            self.balance(state, step, reached);
+        }
+        let (before, after) = (&state.balance, &step.balance);
+        let mut earlier = Mean {
+            value: (1.0 - self.weight) * before.torque,
+            slope: 0.0,
+        };
+        // Teeth that come free within the step push for only a part of it. Otherwise a light link
+        // would leave each blow across a gap faster than it came.
+        let travel = reached - before.lag;
+        let release = -travel * before.stiffness * before.torque;
+        if self.weight < 1.0 && release > before.torque * before.torque {
+            earlier.value *= before.torque * before.torque / release;
+            earlier.slope = -earlier.value / travel;
+        }
+        let slope = self.weight * after.stiffness + earlier.slope;
+        let value = self.weight * after.torque + earlier.value + slope * (lag - reached);
+        (Mean { value, slope }, reached == lag)
+    }
+
+    /// Ends the step at `lag`, with `torque` as its mean. Returns what friction and damping took, in J.
+    pub fn finish(&self, state: &mut TeethState, step: &TeethStep, lag: f64, torque: f64) -> f64 {
+        let (before, after) = (state.balance, step.balance);
+        let damping = (torque - 0.5 * (before.torque + after.torque)) * (lag - before.lag);
+        state.balance = Balance { lag, ..after };
+        state.contacts.copy_from_slice(&step.contacts);
+        after.totals.friction_work + damping
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::lanes::Instructions;
+    use super::*;
+
+    /// The whole state after each step of a run through both directions, a fault and ratcheting.
+    fn trace(instructions: Instructions, teeth: u32) -> Vec<String> {
+        let file = include_str!("../../../../../config/gears/hfus25.toml");
+        let mut file: toml::Table = file.parse().unwrap();
+        file.remove("format");
+        let mut gear: GearSpec = file.try_into().unwrap();
+        (gear.flexspline_teeth, gear.circular_spline_teeth) = (teeth, teeth + 2);
+        let mut model = ToothGear::new(&gear, gear.teeth.as_ref().unwrap(), 1e-3);
+        model.mesh.instructions = instructions;
+        let (mut state, mut step) = (model.holding(0.3, 20.0), model.workspace());
+        let advance = |index: u32| {
+            let time = f64::from(index) / 300.0;
+            let rotor = 0.3 + 0.1 * libm::sin(7.0 * time);
+            let lag = 0.05 * time * time * libm::cos(19.0 * time);
+            let condition = Condition {
+                tooth_stiffness_loss: time,
+                extra_backlash: 1e-3 * time,
+                ..Condition::default()
+            };
+            let (drag, _) = model.begin(&state, &condition, (rotor, 0.9 * lag), &mut step);
+            let (torque, _) = model.trial(&state, &mut step, lag);
+            let lost = model.finish(&mut state, &step, lag, torque.value);
+            // Two different floats never print alike.
+            format!("{drag:?} {torque:?} {lost:?} {state:?}")
+        };
+        (0..300).map(advance).collect()
+    }
+
+    #[test]
+    fn every_instruction_set_gives_the_same_bits() {
+        // The second count leaves its last block partly empty.
+        for teeth in [200, 187] {
+            let widest = trace(Instructions::widest(), teeth);
+            assert!(!widest.concat().contains("NaN"));
+            for instructions in Instructions::available() {
+                assert!(trace(instructions, teeth) == widest, "{instructions:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The reduced ring: a closed chain of links that lies on the wave generator.
+//!
+//! The wave generator sets each tooth's path, so what is left of the full ring is the stretch of its
+//! links under the teeth's loads. That follows from two running sums, with no matrix. The chain
+//! does not lift off the wave generator, as the full ring does a little where the load compresses it.
+
+use super::health::Teeth;
+use super::lanes::{Lanes, WIDTH, block_by_block};
+use super::mesh::Contact;
+
+#[derive(Clone, Debug)]
+pub struct Rim {
+    pub count: usize,
+    /// The pitch radius over the ring's.
+    pub lever: f64,
+}
+
+/// Turns the lanes into their running sum, which goes on from `total`.
+#[inline(always)]
+fn accumulate(lanes: Lanes, total: &mut f64) -> Lanes {
+    let mut running = lanes;
+    for lane in 1..WIDTH {
+        running.0[lane] += running.0[lane - 1];
+    }
+    running = running + *total;
+    *total = running.0[WIDTH - 1];
+    running
+}
+
+impl Rim {
+    /// Shifts the teeth as their loads stretch the links, and returns the energy in those, in J.
+    /// `mesh_stiffness` is that of all teeth together, in N/m. `work` is one value for each block.
+    #[inline(always)]
+    pub fn stretch(
+        &self,
+        teeth: &[Teeth],
+        mesh_stiffness: f64,
+        contacts: &mut [Contact],
+        work: &mut [Lanes],
+    ) -> f64 {
+        let count = self.count as f64;
+        let mut load = Lanes::ZERO;
+        for contact in &*contacts {
+            block_by_block();
+            load += contact.load;
+        }
+        // The cup takes the torque evenly all round.
+        let cup_load = load.sum() / count;
+
+        let (mut tension, mut opening) = (0.0, Lanes::ZERO);
+        let (mut compliance, mut softest) = (Lanes::ZERO, Lanes::ZERO);
+        for ((tensions, contact), teeth) in work.iter_mut().zip(&*contacts).zip(teeth) {
+            block_by_block();
+            *tensions = accumulate((contact.load - cup_load) * self.lever, &mut tension);
+            opening += *tensions * teeth.link_compliance;
+            compliance += teeth.link_compliance;
+            softest = softest.max(teeth.link_compliance);
+        }
+        // The chain is closed, so its stretches add up to nothing.
+        let closing = opening.sum() / compliance.sum();
+
+        let (mut shift, mut shifts, mut energy) = (0.0, Lanes::ZERO, Lanes::ZERO);
+        for (lanes, teeth) in work.iter_mut().zip(teeth) {
+            block_by_block();
+            let tensions = *lanes - closing;
+            let stretches = tensions * teeth.link_compliance;
+            energy += tensions * stretches;
+            *lanes = (accumulate(stretches, &mut shift) - stretches) * self.lever;
+            shifts += *lanes;
+        }
+        // The mean shift is the cup's twist. Lanes past the last tooth add nothing: the chain has closed.
+        let mean = shifts.sum() / count;
+
+        // The loads depend on the shifts in turn. A sound rim is too stiff for that to matter, but
+        // a very soft one would overshoot, and so goes part of the way each time.
+        let softest = softest.0.into_iter().fold(0.0, f64::max);
+        let gain = mesh_stiffness * (compliance.sum() / 40.0 + softest / 4.0);
+        let share = (1.0 / (0.5 + gain)).min(1.0);
+        for (contact, shifts) in contacts.iter_mut().zip(&*work) {
+            block_by_block();
+            contact.shift = contact.shift * (1.0 - share) + (*shifts - mean) * share;
+        }
+        0.5 * energy.sum()
+    }
+}

@@ -1,0 +1,71 @@
+//! What a joint adds to the arm's interface when its gear is modelled tooth by tooth.
+//!
+//! All of it comes after what every arm has, so no other signal or fault changes its index.
+
+use twinstep_drives::GearModel;
+use twinstep_sim::{Chart, Interface, Ring, Signal};
+
+use super::faults::TOOTH_FAULTS;
+use super::{Arm, ArmJoint};
+
+/// A name, a unit and a description. The load of each tooth follows these.
+const OUTPUTS: [(&str, &str, &str); 2] = [
+    ("teeth_in_mesh", "", "true share of the teeth that touch"),
+    (
+        "strain_energy",
+        "J",
+        "true energy in the bent teeth, rim and cup",
+    ),
+];
+
+impl Arm {
+    /// The joints with teeth, each with its index.
+    pub(super) fn joints_with_teeth(&self) -> impl Iterator<Item = (usize, &ArmJoint)> {
+        let joints = self.spec.joints.iter().enumerate();
+        joints.filter(|(_, joint)| joint.drive.gear.model == GearModel::Teeth)
+    }
+
+    pub(super) fn declare_teeth(&self, interface: &mut Interface) {
+        for (_, ArmJoint { name, drive, .. }) in self.joints_with_teeth() {
+            let owner = format!("{}.{name}", self.name);
+            let signal = |name: &str, unit: &str, description: &str| Signal {
+                name: format!("{owner}.{name}"),
+                unit: unit.to_owned(),
+                description: description.to_owned(),
+            };
+            let outputs = &mut interface.outputs;
+            outputs.extend(OUTPUTS.map(|(name, unit, text)| signal(name, unit, text)));
+            outputs.extend((0..drive.gear.flexspline_teeth).map(|tooth| {
+                let description = "true force along the pitch circle";
+                signal(&format!("tooth_load_{tooth:03}"), "N", description)
+            }));
+            let sites = TOOTH_FAULTS.iter().map(|kind| kind.site(&owner));
+            interface.faults.extend(sites);
+            interface.rings.push(Ring {
+                title: format!("Tooth loads in {owner}"),
+                part: "tooth".to_owned(),
+                signals: format!("{owner}.tooth_load_*"),
+            });
+        }
+        if !interface.rings.is_empty() {
+            interface.charts.push(Chart {
+                title: "Share of teeth in mesh".to_owned(),
+                signals: format!("{}.*.teeth_in_mesh", self.name),
+            });
+        }
+    }
+
+    /// `outputs` are those that [`declare_teeth`](Self::declare_teeth) added.
+    pub(super) fn read_teeth(&self, mut outputs: &mut [f64]) {
+        for (joint, spec) in self.state.joints.iter().zip(&self.spec.joints) {
+            let Some(teeth) = joint.drive.teeth() else {
+                continue;
+            };
+            let (totals, rest) = outputs.split_at_mut(OUTPUTS.len());
+            let (loads, rest) = rest.split_at_mut(spec.drive.gear.flexspline_teeth as usize);
+            totals.copy_from_slice(&[teeth.share_in_mesh(), teeth.strain_energy()]);
+            teeth.write_loads(loads);
+            outputs = rest;
+        }
+    }
+}
