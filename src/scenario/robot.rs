@@ -49,7 +49,7 @@ pub struct Robot {
     joint_settings: Vec<Node>,
     /// Whether the scenario itself says where the robot starts.
     start_is_given: bool,
-    /// The joints that no file gave a drive.
+    /// The drive chosen for each joint that no file gave one, in words.
     assumed: Vec<String>,
 }
 
@@ -58,13 +58,22 @@ fn settings(label: &str, text: String) -> Result<Node, InputError> {
     Node::parse(&Source::inline(label, text))
 }
 
-/// A built-in drive fit for `torque`, with these limits of range, speed and torque.
-fn base_drive(torque: f64, limits: [f64; 4], label: &str) -> Result<Node, InputError> {
-    let size = DRIVE_SIZES
+fn drive_size(torque: f64) -> &'static str {
+    DRIVE_SIZES
         .iter()
         .find(|size| torque <= size.1)
         .unwrap_or(&DRIVE_SIZES[3])
-        .0;
+        .0
+}
+
+/// Many URDF exporters write 0 for a limit that they do not know.
+fn known(limit: f64) -> f64 {
+    if limit > 0.0 { limit } else { f64::INFINITY }
+}
+
+/// A built-in drive fit for `torque`, with these limits of range, speed and torque.
+fn base_drive(torque: f64, limits: [f64; 4], label: &str) -> Result<Node, InputError> {
+    let size = drive_size(torque);
     let [lower, upper, velocity, torque] =
         limits.map(|limit| limit.clamp(-LimitSpec::NONE, LimitSpec::NONE));
     let limits = format!(
@@ -109,7 +118,7 @@ fn parse_urdf(source: &Arc<Source>) -> Result<Tree, InputError> {
     Ok(tree)
 }
 
-fn is_urdf(path: &str) -> bool {
+pub(super) fn is_urdf(path: &str) -> bool {
     [".urdf", ".xacro", ".xml"]
         .iter()
         .any(|end| path.to_lowercase().ends_with(end))
@@ -122,8 +131,6 @@ fn joint_settings(
     layers: &[Node],
     urdf: &Source,
 ) -> Result<(Node, bool), InputError> {
-    // Many URDF exporters write 0 for a limit that they do not know.
-    let known = |limit: f64| if limit > 0.0 { limit } else { f64::INFINITY };
     let limits = [
         joint.lower,
         joint.upper,
@@ -143,7 +150,10 @@ fn joint_settings(
             .filter(|entry| matches_pattern(&entry.0, &joint.name));
         let (exact, patterns): (Vec<_>, Vec<_>) = matching.partition(|entry| entry.0 == joint.name);
         for (_, entry) in patterns.into_iter().chain(exact) {
-            is_named |= entry.get("extends").or(entry.get("motor")).is_some();
+            is_named |= entry
+                .get("extends")
+                .or(entry.nearest("motor").get("torque_constant"))
+                .is_some();
             drive.merge(entry.clone().extended(FileKind::Drive)?);
         }
     }
@@ -161,9 +171,23 @@ impl Robot {
     /// Reads a `[plant.NAME]` table.
     pub(super) fn in_scenario(plant: &Node) -> Result<Self, InputError> {
         let robot = Self::read(plant.clone())?;
+        for ArmJoint { name, drive, .. } in &robot.arm.joints {
+            drive
+                .check()
+                .map_err(|error| robot.locate(error.in_joint(name)))?;
+            let (strength, limit) = (
+                drive.torque_per_ampere() * drive.motor.max_current,
+                drive.limits.torque,
+            );
+            if strength < limit && limit < LimitSpec::NONE {
+                tracing::warn!(
+                    "the motor of `{name}` gives {strength:.0} N·m, less than the joint's limit of {limit} N·m"
+                );
+            }
+        }
         if !robot.assumed.is_empty() {
             let joints = robot.assumed.join(", ");
-            tracing::warn!("assuming Universal Robots drives, sized by effort limit, in {joints}");
+            tracing::warn!("assuming Universal Robots drives, sized by effort limit: {joints}");
         }
         Ok(robot)
     }
@@ -218,7 +242,8 @@ impl Robot {
                 drive,
             });
             all_settings.push(node);
-            assumed.extend((!is_named).then(|| joint.name.clone()));
+            let size = drive_size(known(joint.max_effort));
+            assumed.extend((!is_named).then(|| format!("{size} in `{}`", joint.name)));
         }
         let last_link = tree.link("tool0").unwrap_or(tree.links().len() - 1);
         let arm = ArmSpec {

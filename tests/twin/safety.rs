@@ -137,6 +137,7 @@ fn a_load_that_the_motor_cannot_hold_ends_on_the_brakes() {
 fn an_overheating_winding_brakes_the_robot() {
     let hot = "joint.shoulder_lift_joint.thermal={winding_capacity=1, winding_resistance=50}";
     let mut bench = Bench::new(&["start=[0, 0, 0, 0, 0, 0]", "payload.mass=5", hot]);
+    bench.set("stop", 1.0);
     let hottest = peak(bench.run(10.0, |bench| bench.joint(1, "winding_temperature")));
     assert_eq!(safety(&bench), [2.0, 5.0, 1.0]);
     assert!((130.0..131.0).contains(&hottest));
@@ -154,4 +155,19 @@ fn absurd_commands_are_limited_and_end_in_a_stop() {
             "{target}: {fastest}"
         );
     }
+}
+
+#[test]
+fn a_push_past_the_torque_limit_stops_the_robot() {
+    let stop_after = |torque: f64| {
+        let mut bench = Bench::new(&["joint.shoulder_pan_joint.limits.torque=10"]);
+        bench.run(2.0, |bench| {
+            bench.set("external_torque_z", torque * bench.time().min(1.0))
+        });
+        safety(&bench)
+    };
+    assert_eq!(
+        (stop_after(11.0), stop_after(14.0)),
+        ([0.0, 0.0, -1.0], [1.0, 7.0, 0.0])
+    );
 }

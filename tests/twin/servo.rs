@@ -227,3 +227,67 @@ fn sensors_read_in_whole_counts_and_the_current_is_noisy() {
     });
     assert!((mean(&squares).sqrt() / 0.03 - 1.0).abs() < 0.05);
 }
+
+#[test]
+fn each_mode_needs_only_its_own_target_whatever_is_left_over() {
+    let mut bench = Bench::new(&[]);
+    let mut run = |mode: f64, target: &str, value: f64| {
+        bench.set_joint(0, "mode", mode);
+        bench.run(1.5, |bench| bench.set_joint(0, target, value));
+        let speeds = bench.run(0.5, |bench| {
+            bench.set_joint(0, target, value);
+            bench.joint(0, "true_velocity")
+        });
+        (bench.joint(0, "true_position"), mean(&speeds))
+    };
+    assert!((run(1.0, "target_position", 0.2).0 - 0.2).abs() < 1e-4);
+    assert!((run(2.0, "target_velocity", 0.5).1 - 0.5).abs() < 2e-3);
+    assert!(run(3.0, "target_torque", -8.0).1 < -0.1);
+    assert!((run(1.0, "target_position", 0.5).0 - 0.5).abs() < 1e-4);
+}
+
+#[test]
+fn a_ramp_commanded_at_10_hz_is_followed_evenly() {
+    for with_velocity in [true, false] {
+        let mut bench = Bench::new(&[]);
+        let speeds = bench.run(2.0, |bench| {
+            if bench.world.tick() % 100 == 0 {
+                bench.set_joint(0, "target_position", 0.5 * bench.time());
+                bench.set_joint(
+                    0,
+                    "target_velocity",
+                    if with_velocity { 0.5 } else { f64::NAN },
+                );
+            }
+            bench.joint(0, "true_velocity") - 0.5
+        });
+        assert!(peak(speeds[1000..].iter().copied()) < 0.03);
+    }
+}
+
+#[test]
+fn a_link_far_heavier_than_the_rotor_settles_too() {
+    for mass in [40, 150, 600] {
+        // In orbit, and with wrists as strong as the shoulder, so that the base alone is tried.
+        let payload = format!("payload.mass={mass}");
+        let mut bench = Bench::new(&[
+            "gravity=0",
+            STRETCHED,
+            &payload,
+            "joint.wrist_*.extends=ur_size3",
+        ]);
+        bench.set_joint(0, "target_position", 0.05);
+        // The heavier the link, the slower the outer loops.
+        bench.wait(20.0 + 0.2 * f64::from(mass));
+        let errors = bench.run(5.0, |bench| bench.joint(0, "true_position") - 0.05);
+        assert!(peak(errors.clone()) < 1e-4, "{mass} kg: {}", peak(errors));
+    }
+}
+
+#[test]
+fn a_worn_joint_comes_to_rest_within_its_gap() {
+    let mut bench = Bench::new(&["joint.shoulder_pan_joint.gear.backlash=0.002"]);
+    bench.set_joint(0, "target_position", 0.5);
+    bench.wait(30.0);
+    assert!(peak(bench.run(10.0, |bench| bench.joint(0, "tracking_error"))) < 5e-5);
+}

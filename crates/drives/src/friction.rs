@@ -6,6 +6,8 @@ use crate::range::Bound;
 
 /// Below about this speed in rad/s the square-root term turns linear, to keep its slope finite.
 const CREEP_SPEED: f64 = 1e-3;
+/// The output bearing reaches half its friction at this speed, in rad/s.
+const BEARING_ONSET_SPEED: f64 = 1e-4;
 /// Feed-forward reaches half the dry friction at this speed, in rad/s.
 const ONSET_SPEED: f64 = 0.004;
 
@@ -16,6 +18,8 @@ const ONSET_SPEED: f64 = 0.004;
 pub struct FrictionSpec {
     /// Dry friction with no load, in N·m.
     pub coulomb: f64,
+    /// The share of that which is in the output's bearing and seal, and so acts on the link.
+    pub bearing_share: f64,
     /// Dry friction per N·m that the gear carries.
     pub load_factor: f64,
     /// The concave part of the lubricant's drag, in N·m at 1 rad/s.
@@ -35,13 +39,27 @@ impl FrictionSpec {
     /// It passes smoothly through zero, and takes the lubricant to be at the stated temperature.
     #[inline]
     pub fn feed_forward(&self, speed: f64, load: f64) -> f64 {
-        speed * (self.dry(load) / (speed.abs() + ONSET_SPEED) + self.damping(speed))
+        speed
+            * ((self.dry(load) + self.bearing()) / (speed.abs() + ONSET_SPEED)
+                + self.damping(speed))
     }
 
-    /// The friction that sticks, in N·m, while the gear carries `load`.
+    #[inline]
+    fn bearing(&self) -> f64 {
+        self.bearing_share * self.coulomb
+    }
+
+    /// The output bearing's friction divided by the link's `speed`, in N·m·s/rad. It need not
+    /// truly stick, because the gear holds the link.
+    #[inline]
+    pub fn bearing_damping(&self, speed: f64) -> f64 {
+        self.bearing() / (speed.abs() + BEARING_ONSET_SPEED)
+    }
+
+    /// The friction that makes the rotor stick, in N·m, while the gear carries `load`.
     #[inline]
     pub(crate) fn dry(&self, load: f64) -> f64 {
-        self.coulomb + self.load_factor * load.abs()
+        self.coulomb - self.bearing() + self.load_factor * load.abs()
     }
 
     /// The lubricant's drag divided by `speed`, in N·m·s/rad, at the stated temperature.
@@ -59,6 +77,7 @@ impl FrictionSpec {
     pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {
         vec![
             ("friction.coulomb", self.coulomb, 0.0, 1e5, "N·m"),
+            ("friction.bearing_share", self.bearing_share, 0.0, 0.5, ""),
             ("friction.load_factor", self.load_factor, 0.0, 0.9, ""),
             ("friction.root", self.root, 0.0, 1e5, "N·m"),
             ("friction.viscous", self.viscous, 0.0, 1e5, "N·m·s/rad"),

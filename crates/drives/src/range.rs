@@ -25,6 +25,19 @@ impl std::error::Error for OutOfRange {}
 pub(crate) type Bound<'a> = (&'a str, f64, f64, f64, &'a str);
 
 impl OutOfRange {
+    /// This refusal, as one of the joint called `name`. Its key becomes `joint.NAME.KEY`.
+    pub fn in_joint(self, name: &str) -> Self {
+        let (key, message) = (
+            format!("joint.{name}.{}", self.key),
+            format!("joint `{name}`: {}", self.message),
+        );
+        Self {
+            key,
+            message,
+            ..self
+        }
+    }
+
     /// Refuses the first parameter that lies outside its bounds. Each is given as its key, its
     /// value, the least and the most that it may be, and its unit.
     pub fn check<'a>(bounds: impl IntoIterator<Item = Bound<'a>>) -> Result<(), Self> {

@@ -1,12 +1,10 @@
-//! From commands, which come now and then and may jump, to a motion that the joint can follow.
+//! From a goal, which may jump, to a motion that the joint can follow.
 
 use serde::{Deserialize, Serialize};
 
 use crate::range::Bound;
 use crate::{flush, saturate};
 
-/// A command's rates are trusted for this long, in s. Commands further apart are not a stream.
-const COMMAND_LIFETIME: f64 = 0.05;
 /// The reference closes a gap in position at this rate, in 1/s,
 const POSITION_RATE: f64 = 60.0;
 /// and one in speed at this rate. Together they are critically damped.
@@ -24,7 +22,8 @@ pub struct LimitSpec {
     pub velocity: f64,
     /// In rad/s². With a heavy load the motor's torque lowers it.
     pub acceleration: f64,
-    /// The most torque that may be commanded, in N·m.
+    /// On the link, in N·m. It bounds torque commands and the acceleration, and the robot stops
+    /// when the gear carries well over it.
     pub torque: f64,
     /// The distance from the reference at which the robot stops, in rad.
     pub following_error: f64,
@@ -87,97 +86,6 @@ impl Motion {
             velocity: flush(self.velocity + time * self.acceleration),
             acceleration: self.acceleration,
         }
-    }
-}
-
-/// One of the quantities that a joint can be told to reach.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[expect(missing_docs, reason = "the names say it all")]
-pub enum Target {
-    Position,
-    Velocity,
-    Acceleration,
-    Torque,
-}
-
-/// The latest commands, and the motion that they stand for between one and the next.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Goal {
-    targets: [Option<f64>; 4],
-    /// Whether a position or a velocity has come since the last step.
-    fresh: bool,
-    /// The time since one came, if the position was set then.
-    age: Option<f64>,
-    /// For how much longer `motion` runs on before it settles on the commands.
-    lifetime: f64,
-    pub motion: Motion,
-}
-
-impl Goal {
-    #[inline]
-    pub fn get(&self, target: Target) -> Option<f64> {
-        self.targets[target as usize]
-    }
-
-    #[inline]
-    pub fn set(&mut self, target: Target, value: Option<f64>) {
-        self.targets[target as usize] = value.map(|value| saturate(value, LimitSpec::NONE));
-        self.fresh |= match target {
-            Target::Position => true,
-            Target::Velocity => self.get(Target::Position).is_none(),
-            Target::Acceleration | Target::Torque => false,
-        };
-    }
-
-    /// Takes up fresh commands. A position with a velocity is extrapolated until the next comes. A
-    /// stream of bare positions is joined by straight lines, and so lags by one period.
-    #[inline]
-    pub fn take_commands(&mut self) {
-        if !std::mem::take(&mut self.fresh) {
-            return;
-        }
-        let [position, velocity, acceleration, _] = self.targets;
-        let interval = self.age.filter(|age| *age <= COMMAND_LIFETIME);
-        self.age = position.map(|_| 0.0);
-        (self.motion, self.lifetime) = match (position, velocity, interval) {
-            (Some(position), None, Some(interval)) => {
-                let velocity = (position - self.motion.position) / interval;
-                (
-                    Motion {
-                        velocity,
-                        acceleration: 0.0,
-                        ..self.motion
-                    },
-                    interval,
-                )
-            }
-            _ => {
-                let motion = Motion {
-                    position: position.unwrap_or(0.0),
-                    velocity: velocity.unwrap_or(0.0),
-                    acceleration: velocity.and(acceleration).unwrap_or(0.0),
-                };
-                (motion, COMMAND_LIFETIME)
-            }
-        };
-    }
-
-    /// Moves on by a step.
-    #[inline]
-    pub fn advance(&mut self, step: f64) {
-        self.age = self.age.map(|age| age + step);
-        self.lifetime -= step;
-        self.motion = match (self.get(Target::Position), self.get(Target::Velocity)) {
-            _ if self.lifetime > -0.5 * step => self.motion.after(step),
-            (Some(position), _) => Motion {
-                position,
-                ..Motion::default()
-            },
-            (None, velocity) => Motion {
-                velocity: velocity.unwrap_or(0.0),
-                ..Motion::default()
-            },
-        };
     }
 }
 

@@ -3,13 +3,18 @@
 use serde::{Deserialize, Serialize};
 
 use crate::gear::Spring;
+use crate::goal::Goal;
 use crate::range::Bound;
-use crate::reference::{Goal, pursue};
+use crate::reference::pursue;
 use crate::sensors::Sensors;
 use crate::{DriveState, JointSpec, Motion, Readings, Target, flush, saturate};
 
 /// The share of the motor's torque that the reference may spend on acceleration.
 const ACCELERATION_SHARE: f64 = 0.5;
+/// The share of the joint's torque limit that it may spend so. The rest is for gravity.
+const LINK_ACCELERATION_SHARE: f64 = 0.35;
+/// The gains hold as given while all the inertia is at most this many times the rotor's.
+const TUNED_INERTIA_RATIO: f64 = 6.0;
 
 /// The gains of the cascade.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -152,10 +157,10 @@ impl ServoState {
     /// Where the commands want the joint now, if they or the servo's own reference say.
     #[inline]
     pub fn wanted_position(&self) -> Option<f64> {
-        match (self.goal.get(Target::Position), self.mode) {
-            (Some(_), _) => Some(self.goal.motion.position),
-            (None, Some(Mode::Torque | Mode::Off)) => None,
-            (None, _) => Some(self.reference.position),
+        match self.mode {
+            _ if self.goal.has_position => Some(self.goal.motion.position),
+            Some(Mode::Torque | Mode::Off) => None,
+            _ => Some(self.reference.position),
         }
     }
 
@@ -237,13 +242,27 @@ impl Servo {
     #[inline]
     fn most_acceleration(&self, state: &ServoState) -> f64 {
         let inertia = self.rotor_inertia + state.load.inertia;
-        (ACCELERATION_SHARE * self.max_torque / inertia).min(self.spec.limits.acceleration)
+        let limits = &self.spec.limits;
+        (ACCELERATION_SHARE * self.max_torque / inertia)
+            .min(LINK_ACCELERATION_SHARE * limits.torque / state.load.inertia)
+            .min(limits.acceleration)
+    }
+
+    /// The factor on the rates of the outer loops. A heavy link slows the velocity loop, and they
+    /// must slow with it or they would swing.
+    #[inline]
+    fn pace(&self, state: &ServoState) -> f64 {
+        (TUNED_INERTIA_RATIO * self.rotor_inertia / (self.rotor_inertia + state.load.inertia))
+            .min(1.0)
     }
 
     /// Chooses the reference's acceleration for this step, and gives the reference at its middle.
     #[inline]
     pub fn plan(&self, state: &mut ServoState, mode: Mode) -> Motion {
-        state.goal.take_commands();
+        state.goal.take_commands(matches!(
+            state.chosen_mode,
+            Some(Mode::Velocity | Mode::Hold)
+        ));
         let here = Motion {
             position: state.reference.position,
             ..Motion::default()
@@ -306,14 +325,18 @@ impl Servo {
         drive: &DriveState,
     ) -> Option<f64> {
         let (h, gains) = (self.step, &self.spec.servo);
-        let commanded = state.goal.get(Target::Torque).unwrap_or(0.0);
-        let commanded = saturate(commanded, self.spec.limits.torque);
+        let commanded = match mode {
+            Mode::Torque => state.goal.get(Target::Torque),
+            _ => state.goal.feed_forward(Target::Torque),
+        };
+        let commanded = saturate(commanded.unwrap_or(0.0), self.spec.limits.torque);
         state.load = load;
         if mode == Mode::Torque || mode == Mode::Off {
             state.trim =
                 state.reference.position - state.readings.position - self.motor_error(state);
         }
-        let velocity_error = self.velocity_error(state);
+        let pace = self.pace(state);
+        let velocity_error = self.velocity_error(state, pace);
         let velocity_gain = gains.velocity_bandwidth * self.rotor_inertia;
         let closed_loop =
             self.feed_forward(state) + velocity_gain * velocity_error + state.integral;
@@ -341,7 +364,7 @@ impl Servo {
             torque - state.torque
         };
         if shortfall * velocity_error <= 0.0 && !state.is_yielding {
-            state.integral += h * gains.integral_rate * velocity_gain * velocity_error;
+            state.integral += h * pace * gains.integral_rate * velocity_gain * velocity_error;
         }
 
         let mean_velocity = state.reference.velocity + 0.5 * h * state.reference.acceleration;
@@ -356,16 +379,16 @@ impl Servo {
 
     /// The position loop: the speed that it asks for, less the measured speed.
     #[inline]
-    fn velocity_error(&self, state: &mut ServoState) -> f64 {
+    fn velocity_error(&self, state: &mut ServoState, pace: f64) -> f64 {
         let gains = &self.spec.servo;
         let motor_error = self.motor_error(state);
         if state.readings.position_age == 0.0 {
             let output_error = state.reference.position - state.readings.position;
-            let weight = self.step * gains.encoder_crossover;
+            let weight = self.step * pace * gains.encoder_crossover;
             state.trim += weight * (output_error - motor_error - state.trim);
         }
         state.following_error = motor_error + state.trim;
-        gains.position_gain * state.following_error + state.filtered_velocity
+        pace * gains.position_gain * state.following_error + state.filtered_velocity
             - state.readings.velocity
     }
 

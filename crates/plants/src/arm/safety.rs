@@ -7,6 +7,10 @@ use super::{ArmJoint, JointState};
 
 /// The measured speed may pass its limit by this factor before the robot stops.
 const OVERSPEED: f64 = 1.15;
+/// It stops when a gear carries its joint's torque limit times this,
+const OVERLOAD: f64 = 1.25;
+/// for this long, in s.
+const OVERLOAD_PATIENCE: f64 = 0.05;
 /// The robot stops when an output encoder has been silent for this long, in s.
 const ENCODER_PATIENCE: f64 = 0.1;
 /// The brakes go on when every joint is slower than this, in rad/s,
@@ -24,6 +28,7 @@ pub enum Reason {
     FollowingError = 4,
     Overheating = 5,
     EncoderLost = 6,
+    Overload = 7,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -42,7 +47,7 @@ enum Stage {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Safety {
     stage: Stage,
-    /// The first reason for the present stop, and the joint that gave it.
+    /// Why the robot stopped, or went on to brake, and the joint that gave the reason.
     cause: Option<(Reason, Option<usize>)>,
 }
 
@@ -91,6 +96,7 @@ impl Safety {
             Reason::SpeedLimit => "is over its speed limit",
             Reason::FollowingError => "cannot follow its reference",
             Reason::Overheating => "is too hot",
+            Reason::Overload => "carries more than its torque limit",
             Reason::EncoderLost => "has lost its encoder",
         };
         format!("{action}: `{joint}` {trouble}")
@@ -112,18 +118,21 @@ impl Safety {
 
     /// Slows the arm and then puts the brakes on.
     pub fn brake(&mut self, reason: Reason, joint: Option<usize>) {
-        self.stop(reason, joint);
-        if self.stage == Stage::Holding {
-            self.stage = Stage::Slowing(0.0);
+        if matches!(self.stage, Stage::Running | Stage::Holding) {
+            *self = Self {
+                stage: Stage::Slowing(0.0),
+                cause: Some((reason, joint)),
+            };
         }
     }
 
     /// Stops the robot if what this joint measures calls for it.
-    pub fn watch(&mut self, index: usize, joint: &mut JointState, limits: &LimitSpec) {
+    pub fn watch(&mut self, index: usize, joint: &mut JointState, limits: &LimitSpec, step: f64) {
         let (at, readings) = (Some(index), joint.servo.readings);
         if joint.servo.following_error.abs() > limits.following_error {
             if self.is_stopped() {
                 // The motors cannot even hold the arm.
+                self.brake(Reason::FollowingError, at);
                 self.stage = Stage::Braked;
             }
             self.stop(Reason::FollowingError, at);
@@ -131,6 +140,15 @@ impl Safety {
         }
         if readings.velocity.abs() > OVERSPEED * limits.velocity {
             self.stop(Reason::SpeedLimit, at);
+        }
+        let is_overloaded = joint.drive.gear_torque.abs() > OVERLOAD * limits.torque;
+        joint.overloaded = if is_overloaded {
+            joint.overloaded + step
+        } else {
+            0.0
+        };
+        if joint.overloaded > OVERLOAD_PATIENCE {
+            self.stop(Reason::Overload, at);
         }
         if readings.position_age > ENCODER_PATIENCE {
             self.stop(Reason::EncoderLost, at);

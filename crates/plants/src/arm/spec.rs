@@ -53,6 +53,8 @@ pub struct PayloadSpec {
 impl PayloadSpec {
     /// The heaviest payload, in kg.
     pub const MOST_MASS: f64 = 1e4;
+    /// The furthest that its centre may be along each of the tool's axes, in m.
+    pub(super) const REACH: f64 = 10.0;
 
     /// The load as the mechanics takes it.
     pub fn payload(&self) -> Payload {
@@ -95,7 +97,15 @@ impl ArmSpec {
             ("payload.mass", mass, 0.0, PayloadSpec::MOST_MASS, "kg"),
             ("payload.gyration", gyration, 0.0, 10.0, "m"),
         ];
-        bounds.extend(center.map(|value| ("payload.center", value, -10.0, 10.0, "m")));
+        bounds.extend(center.map(|value| {
+            (
+                "payload.center",
+                value,
+                -PayloadSpec::REACH,
+                PayloadSpec::REACH,
+                "m",
+            )
+        }));
         bounds.extend(
             self.mounting
                 .map(|value| ("mounting", value, -1e4, 1e4, "m or rad")),
@@ -125,10 +135,7 @@ impl ArmSpec {
                 let help = "make it fixed to run the rest of the arm; `inspect` takes it as it is";
                 return Err(refusal("urdf", message, help.into()));
             }
-            drive.check().map_err(|error| {
-                let message = format!("joint `{name}`: {}", error.message);
-                refusal(&format!("joint.{name}.{}", error.key), message, error.help)
-            })?;
+            drive.check().map_err(|error| error.in_joint(name))?;
             let (lower, upper) = (drive.limits.lower, drive.limits.upper);
             if !(lower..=upper).contains(start) {
                 let help = format!("use radians from {lower:.4} to {upper:.4}");
