@@ -47,6 +47,8 @@ struct Tally {
     least: Moment,
     most: Moment,
     last: Moment,
+    /// The time of a snapshot that had no tally for the part of the span before it.
+    unseen_until: Option<Nanos>,
 }
 
 impl Tally {
@@ -57,10 +59,11 @@ impl Tally {
         least: (f64::MAX, Nanos::ZERO),
         most: (f64::MIN, Nanos::ZERO),
         last: (0.0, Nanos::ZERO),
+        unseen_until: None,
     };
 
     fn add(&mut self, value: f64, time: Nanos) {
-        self.count += 1;
+        self.count = self.count.saturating_add(1);
         self.sum += value;
         self.sum_of_squares += value * value;
         self.last = (value, time);
@@ -131,6 +134,12 @@ impl Check {
         }
     }
 
+    /// The part of the span that has passed by `now`, if any has.
+    fn span_by(&self, now: Nanos) -> Option<(Nanos, Nanos)> {
+        let until = self.until.map_or(now, |until| until.min(now));
+        (now > Nanos::ZERO && self.from <= now).then_some((self.from, until))
+    }
+
     /// How far `value` lies outside the bounds; negative inside them.
     fn excess(&self, value: f64) -> f64 {
         let below = self.min.map_or(f64::NEG_INFINITY, |min| min - value);
@@ -174,13 +183,23 @@ impl Judge {
         }
     }
 
-    /// Starts afresh, or from the tallies in `saved` if this very check is among them.
-    pub fn restart(&mut self, saved: &[Self]) {
-        let same = saved.iter().find(|other| other.check == self.check);
-        for (place, (_, tally)) in self.tallies.iter_mut().enumerate() {
-            *tally = same
-                .and_then(|same| same.tallies.get(place))
-                .map_or(Tally::EMPTY, |old| old.1.clone());
+    /// Carries on at `now`, with any tally in `saved` of the same output over the same span so far.
+    /// Names, statistics and bounds play no part, since a tally serves them all.
+    pub fn restart(&mut self, now: Nanos, saved: &[Self]) {
+        let span = self.check.span_by(now);
+        let alike = saved
+            .iter()
+            .filter(|other| other.check.span_by(now) == span);
+        for (index, tally) in &mut self.tallies {
+            let candidates = alike.clone().flat_map(|other| &other.tallies);
+            let old = candidates
+                .filter(|old| old.0 == *index)
+                .min_by_key(|old| old.1.unseen_until);
+            let fresh = Tally {
+                unseen_until: span.map(|_| now),
+                ..Tally::EMPTY
+            };
+            *tally = old.map_or(fresh, |old| old.1.clone());
         }
     }
 
@@ -208,10 +227,19 @@ impl Judge {
             .first()
             .map_or("", |first| &interface.outputs[first.0].unit);
         let unit = signal.map_or(unit, |signal| &signal.unit);
+        let mut requirement = check.requirement(unit);
+        if let Some(time) = self
+            .tallies
+            .iter()
+            .filter_map(|each| each.1.unseen_until)
+            .max()
+        {
+            requirement += &format!(", but judged only after the snapshot at {time}");
+        }
         Verdict {
             name: check.name.clone().unwrap_or_else(|| check.signal.clone()),
             signal: signal.map_or(&check.signal, |signal| &signal.name).clone(),
-            requirement: check.requirement(unit),
+            requirement,
             passed: worst.is_some_and(|worst| check.excess(worst.1) <= 0.0),
             value: worst.map(|worst| worst.1),
             unit: unit.to_owned(),

@@ -26,6 +26,16 @@ def until(condition):
     return result
 
 
+def sample_where(observer, condition):
+    """The first sample to come that meets `condition`."""
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        sample = observer.receive(deadline - time.monotonic())
+        assert sample is not None and time.monotonic() < deadline, "no such sample came"
+        if condition(sample):
+            return sample
+
+
 def settings(**keys):
     """Arguments that change a scenario. Two underscores in a key stand for a dot."""
     pairs = (f"{key.replace('__', '.')}={value}" for key, value in keys.items())

@@ -2,9 +2,21 @@
 
 import functools
 import json
+import signal
 
 import pytest
-from bridge_rig import ARM, ELBOW, ROUGH_LINK, open_rig, settings, short_task, until
+from bridge_rig import (
+    ARM,
+    ELBOW,
+    PATIENCE,
+    ROUGH_LINK,
+    open_rig,
+    sample_where,
+    settings,
+    short_task,
+    until,
+)
+from conftest import BINARY
 from twinstep import Observer, RefusedError
 
 rig = pytest.fixture(open_rig)
@@ -21,7 +33,7 @@ def test_step_advances_exactly_and_publishes_the_last_state(rig, twinstep):
     for steps, tick in ((1, 1), (0, 1), (236, 237)):
         status = ctl("step", steps)
         assert (status["tick"], status["paused"]) == (tick, True)
-    assert any(sample.tick == 237 for sample in observer)
+    assert sample_where(observer, lambda sample: sample.tick >= 237).tick == 237
     assert ctl("status")["tick"] == 237
     assert status["trace_hash"] == rig.in_process(*short_task("237 ms"))["trace_hash"]
     assert ctl("step", 763)["tick"] == 1000
@@ -52,7 +64,7 @@ def test_a_reset_repeats_the_run_with_nothing_left_in_flight(rig, twinstep):
     assert ctl_for(twinstep, twin)("reset", "--time")["clock"] == 0
     assert remote.step(301).trace_hash == fresh
     clocks = []
-    while (sample := observer.receive()).epoch < 2:
+    while (sample := observer.receive(PATIENCE)).epoch < 2:
         clocks.append(sample.clock)
     assert clocks == sorted(clocks) and clocks[-1] > 0.5
 
@@ -117,6 +129,60 @@ def test_a_session_of_interventions_replays(rig, twinstep):
     remote.restore(saved)
     final = remote.step(30)
     remote.stop()
-    twin.finish()
+    assert (twin.folder / "report.html").exists()
     replay = twinstep.json("replay", twin.folder)
     assert replay["passed"] and replay["trace_hash"] == final.trace_hash
+    assert not replay["cut_short"]
+    twin.finish()
+
+
+def test_steps_say_whom_they_wait_for_and_how_to_cancel_them(rig, twinstep):
+    twin = rig.serve(*short_task(), "--paused")
+    remote, ctl = rig.remote(twin), ("ctl", "--connect", twin.endpoint, "step")
+    first, second = (rig.start(BINARY, *ctl, 5) for _ in range(2))
+    until(lambda: 2 in (first.child.poll(), second.child.poll()))
+    refused, waiting = (first, second) if first.child.poll() == 2 else (second, first)
+    assert "under way already, and wait for controller `follower`" in refused.log
+    assert "wait for controller `follower`" in waiting.log and "ctl pause" in waiting.log
+    waiting.child.kill()
+    remote.pause()
+    rig.follower(twin.endpoint)
+    assert remote.step(1).tick == 1
+
+
+def test_an_observer_that_comes_late_gets_the_paused_state_once(rig):
+    twin = rig.serve(ARM, "--paused")
+    rig.remote(twin).step(7)
+    observer = rig.client(Observer, twin)
+    assert observer.receive(PATIENCE).tick == 7
+    assert observer.receive(0.35) is None and observer.dropped == 0
+
+
+def test_a_stalled_observer_gets_the_paused_state_and_counts_all_that_it_lost(rig):
+    twin = rig.serve(ARM, "--paused", *settings(record_period="1 ms"))
+    remote = rig.remote(twin)
+    source = f"""
+import sys, twinstep
+with twinstep.Observer(sys.argv[1], patience={PATIENCE}) as observer:
+    for count, sample in enumerate(observer, start=1):
+        if sample.tick in (0, 20_000):
+            print("at", sample.tick, file=sys.stderr, flush=True)
+    print(count + observer.dropped)
+"""
+    reader = rig.python(source, twin.endpoint)
+    until(lambda: "at 0" in reader.log)
+    reader.child.send_signal(signal.SIGSTOP)
+    remote.step(20_000)
+    reader.child.send_signal(signal.SIGCONT)
+    until(lambda: "at 20000" in reader.log)
+    remote.stop()
+    assert reader.finish() == 20_001
+
+
+def test_an_interrupted_run_says_so_once(rig):
+    endpoint = rig.endpoint()
+    twin = rig.start(BINARY, "run", "--paused", "--listen", endpoint, "--json")
+    until(lambda: "`follower` joined" in twin.log)
+    twin.child.send_signal(signal.SIGINT)
+    twin.finish(code=3)
+    assert twin.log.count("interrupted") == 1

@@ -7,13 +7,25 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from bridge_rig import ARM, ELBOW, PATIENCE, ROUGH_LINK, open_rig, settings, short_task, until
+from bridge_rig import (
+    ARM,
+    ELBOW,
+    PATIENCE,
+    ROUGH_LINK,
+    open_rig,
+    sample_where,
+    settings,
+    short_task,
+    until,
+)
 from conftest import BINARY
 from mcap.reader import make_reader
-from twinstep import Controller, Observer
+from twinstep import Controller, Observer, RefusedError, UnreachableError
 
 rig = pytest.fixture(open_rig)
 
+#: A time-out that is soon over, but that a live controller on a loaded machine does not reach.
+TIMEOUT = "4 s"
 #: Turns the elbow at a steady speed. Its arguments are the endpoint and its name.
 TURNER = f"""
 import sys, twinstep
@@ -28,7 +40,7 @@ def paused_sample(rig, twin, steps):
     """Takes some steps in a paused twin, and returns a reader of the outputs after the last."""
     observer = rig.client(Observer, twin)
     tick = rig.remote(twin).step(steps).tick
-    sample = next(sample for sample in observer if sample.tick == tick)
+    sample = sample_where(observer, lambda sample: sample.tick == tick)
     return lambda name: sample.get(observer.outputs([name]))[0]
 
 
@@ -148,7 +160,7 @@ def test_a_controller_that_joins_a_paused_twin_controls_from_the_first_step(rig)
 
 def killed_mid_run(rig, policy):
     """A paused twin whose controller set the elbow turning, and was killed at step 200."""
-    seat = f'[controller.turner]\ntimeout = "1 s"\non_silence = "{policy}"\n'
+    seat = f'[controller.turner]\ntimeout = "{TIMEOUT}"\non_silence = "{policy}"\n'
     twin = rig.serve(ARM + seat, "--paused")
     turner, remote = rig.python(TURNER, twin.endpoint, "turner"), rig.remote(twin)
     assert paused_sample(rig, twin, 200)(f"{ELBOW}.true_velocity") > 0.04
@@ -173,21 +185,29 @@ def test_a_killed_controller_leaves_the_arm_held_or_braked(rig, twinstep, policy
     output = paused_sample(rig, twin, 1000)
     assert abs(output(f"{ELBOW}.true_velocity")) < 0.005
     assert output("arm.safety_state") == safety_state
+    remote.reset()
+    assert paused_sample(rig, twin, 500)("arm.safety_state") == safety_state
     remote.stop()
-    assert "`turner` fell silent at step 200" in twin.finish()["notices"][0]
+    notices = twin.finish()["notices"]
+    assert "`turner` fell silent at step 200" in notices[0]
+    assert any("`turner` is still silent" in notice for notice in notices)
     assert twinstep.json("replay", twin.folder)["passed"]
 
 
-def test_a_controller_rejoins_after_its_time_out(rig):
+def test_time_keeps_to_the_wall_clock_until_a_lost_controller_rejoins(rig):
     twin, remote = killed_mid_run(rig, "hold")
-    remote.step(300)
+    start, began = remote.step(1).time, time.monotonic()
+    remote.resume()
+    until(lambda: remote.status().time > start + 0.5)
+    assert remote.status().time - start <= time.monotonic() - began + 0.002
     rig.python(TURNER, twin.endpoint, "turner")
     until(lambda: twin.log.count("`turner` joined") == 2)
+    remote.pause()
     assert paused_sample(rig, twin, 200)(f"{ELBOW}.true_velocity") > 0.04
 
 
 def test_a_restart_within_the_time_out_leaves_no_mark_on_the_trace(rig):
-    task = short_task(timeout="60 s")
+    task = short_task(timeout="1 h")
     twin = rig.serve(*task, "--paused")
     first, remote = rig.follower(twin.endpoint), rig.remote(twin)
     remote.step(301)
@@ -199,7 +219,7 @@ def test_a_restart_within_the_time_out_leaves_no_mark_on_the_trace(rig):
 
 
 def test_only_one_process_keeps_a_seat(rig):
-    twin = rig.serve(*short_task(timeout="60 s"), "--paused")
+    twin = rig.serve(*short_task(timeout=TIMEOUT), "--paused")
     first, remote = rig.follower(twin.endpoint), rig.remote(twin)
     remote.step(10)
     intruder = rig.follower(twin.endpoint)
@@ -207,6 +227,7 @@ def test_only_one_process_keeps_a_seat(rig):
     assert "`follower` is already running" in intruder.log
     first.child.send_signal(signal.SIGSTOP)
     successor = rig.follower(twin.endpoint)
+    until(lambda: twin.log.count("`follower` joined") == 2)
     remote.step(10)
     first.child.send_signal(signal.SIGCONT)
     first.finish(code=3)
@@ -214,6 +235,44 @@ def test_only_one_process_keeps_a_seat(rig):
     remote.resume()
     twin.finish()
     successor.finish()
+
+
+def test_a_python_controller_keeps_its_seat_while_it_holds_the_lock_but_not_once_dead(rig):
+    source = f"""
+import ctypes, sys, twinstep
+with twinstep.Controller("turner", sys.argv[1], patience={PATIENCE}) as controller:
+    for tick in controller:
+        if tick.tick == 0:
+            print("busy", file=sys.stderr, flush=True)
+            ctypes.PyDLL(None).sleep(2)
+"""
+    twin = rig.serve(ARM + '[controller.turner]\ntimeout = "1 h"\n', "--speed", 1)
+    rival = rig.client(Controller, twin)
+    owner = rig.python(source, twin.endpoint)
+    until(lambda: "busy" in owner.log)
+    with pytest.raises(RefusedError, match="already running"):
+        next(iter(rival))
+    owner.child.kill()
+    rig.python(TURNER, twin.endpoint, "turner")
+    until(lambda: twin.log.count("`turner` joined") == 2)
+
+
+def test_clients_of_a_restarted_twin_say_so(rig):
+    twin = rig.serve(*short_task(), "--paused", *settings(controller__idler="{}"))
+    remote, observer = rig.remote(twin), rig.client(Observer, twin)
+    idler = TURNER.replace(f'"{ELBOW}.target_velocity"', "")
+    rust, python = rig.follower(twin.endpoint), rig.python(idler, twin.endpoint, "idler")
+    until(lambda: not remote.status().waiting_for)
+    twin.child.kill()
+    twin.child.wait()
+    new = rig.serve("external", endpoint=twin.endpoint)
+    for controller, code in ((rust, 3), (python, 1)):
+        controller.finish(code)
+        assert "the twin was restarted" in controller.log
+    for attempt in (remote.status, lambda: list(observer)):
+        with pytest.raises(UnreachableError, match="the twin was restarted"):
+            attempt()
+    assert "refused" not in new.log
 
 
 def test_a_controller_does_not_outlive_a_killed_twin(rig):
@@ -233,10 +292,20 @@ def test_time_advances_with_a_dead_encoder_and_a_watchdog_trips_on_time(rig):
     twin = rig.serve(f"{ARM}[controller.watchdog]\n{fault}", *settings(duration="300 ms"))
     controller = rig.client(Controller, twin)
     valid = controller.outputs([f"{ELBOW}.encoder_valid"])
-    readings = {tick.tick: tick.get(valid)[0] for tick in controller}
-    last_good = max(tick for tick, reading in readings.items() if reading)
-    tripped = min(tick for tick in readings if tick - last_good >= 20)
-    assert (tripped, max(readings)) == (120, 298)
+    state, stop = controller.outputs(["arm.safety_state"]), controller.claim(["arm.stop"])
+    reason = controller.outputs(["arm.stop_reason"])
+    last_good, tripped, stopped = 0, None, []
+    for tick in controller:
+        if tick.get(valid)[0]:
+            last_good = tick.tick
+        elif tripped is None and tick.tick - last_good >= 6:
+            tripped = tick.tick
+            tick.set(stop, 1)
+        if tick.get(state)[0]:
+            stopped.append(tick.tick)
+    # The reason is the request: the watchdog was quicker than the arm's own supervision.
+    assert (tripped, tick.get(reason)[0]) == (106, 1)
+    assert stopped == list(range(108, 300, 2))
     assert twin.finish()["simulated_seconds"] == 0.3
 
 
@@ -263,7 +332,7 @@ def test_a_real_time_session_counts_its_misses_and_replays_to_the_same_hash(rig,
 
 
 def test_the_silence_policy_applies_in_real_time(rig):
-    twin = rig.serve(ARM + '[controller.turner]\ntimeout = "1 s"\n', "--pacing=realtime")
+    twin = rig.serve(ARM + f'[controller.turner]\ntimeout = "{TIMEOUT}"\n', "--pacing=realtime")
     turner, remote = rig.python(TURNER, twin.endpoint, "turner"), rig.remote(twin)
     until(lambda: remote.status().tick > 50)
     turner.child.kill()

@@ -176,5 +176,5 @@ def test_bad_queries_get_a_reason_and_are_counted(rig):
     assert client.get("join", client.join | {"from_a_later_release": True})["seated"]
     client.answer(range(0, 20, 2))
     counters = client.finish()["counters"]
-    expected = {"malformed": 4, "wrong_version": 1, "oversized": 1, "foreign": 1}
+    expected = {"malformed": 4, "wrong_version": 1, "oversized": 1, "stale": 1}
     assert expected.items() <= counters.items()

@@ -189,6 +189,19 @@ def test_controllers_that_the_twin_starts_share_its_config_file(rig, twinstep):
     assert twinstep.json("run", *short_task(), "--zenoh-config", config)["passed"]
 
 
+@pytest.mark.usefixtures("certificates")
+def test_mutual_tls_leaves_no_plain_port_open(rig):
+    plain = rig.serve(*short_task(), "--zenoh-config", tls_config(rig, "twin", ["listen"]))
+    assert "would let in peers that have no certificate" in plain.finish(code=2)["error"]
+    inline = (
+        "#enable_mtls=true;root_ca_certificate_file=root.pem;"
+        "listen_certificate_file=twin.pem;listen_private_key_file=twin.key"
+    )
+    twin = rig.serve(*short_task(), endpoint=rig.endpoint("tls") + inline)
+    until(lambda: "listening" in twin.log)
+    assert len(sockets_of(twin, "tcp")) == 1
+
+
 def test_a_config_file_saved_on_windows_reads_the_same(rig):
     twin = rig.serve(ARM, "--paused")
     for encoding in ("utf-8-sig", "utf-16"):

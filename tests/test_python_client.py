@@ -104,6 +104,30 @@ def test_wrong_names_are_refused_by_name(rig):
         Remote(nobody, patience=0.1)
 
 
+def test_inputs_and_outputs_cannot_stand_in_for_each_other(rig):
+    controller = rig.client(Controller, rig.serve("external"))
+    angle, stop = controller.outputs([f"{ELBOW}.position"]), controller.claim(["arm.stop"])
+    tick = next(iter(controller))
+    for mistake in (lambda: tick.get(stop), lambda: tick.set(angle, 1), lambda: tick.unset(angle)):
+        with pytest.raises(TypeError, match="pass what"):
+            mistake()
+
+
+def test_a_controller_that_the_twin_started_can_stop_the_run(rig, twinstep):
+    source = """import pathlib, twinstep
+with twinstep.Controller() as controller, twinstep.Remote() as remote:
+    for tick in controller:
+        if tick.tick == 10:
+            remote.stop()
+pathlib.Path("done").touch()
+"""
+    command = f'command = ["{sys.executable}", "{rig.write("stopper.py", source)}"]'
+    scenario = rig.write("stop.toml", f'{ARM}[controller.mine]\ntimeout = "60 s"\n{command}\n')
+    summary = twinstep.json("run", scenario, "--listen", rig.endpoint())
+    assert summary["passed"] and summary["simulated_seconds"] == 0.01
+    assert (rig.folder / "done").exists()
+
+
 def test_an_abort_reaches_controllers_and_observers(rig):
     twin = rig.serve("external", "--paused")
     observer, controller = rig.client(Observer, twin), rig.client(Controller, twin)

@@ -1,6 +1,7 @@
 """Recordings, as two readers that share no code with twinstep see them."""
 
 import json
+import re
 import resource
 import shutil
 import subprocess
@@ -165,7 +166,9 @@ def test_the_scenario_its_faults_and_the_summary_are_there(default_run, topics):
 
 
 def test_a_killed_twin_leaves_a_file_that_opens_up_to_its_last_second(twinstep):
-    twin = twinstep.start("run", "hold", "--set", "duration=600", "--out", "out")
+    twin = twinstep.start(
+        "run", "hold", "--set", "duration=600", "--set", "record_period=2 ms", "--out", "out"
+    )
     path = twinstep.folder / "out" / "run.mcap"
     sizes = set()
     # The third size is past the start of the file, so by then the clock runs.
@@ -189,6 +192,24 @@ def assert_stops_clearly(done, cause, path):
     assert "run.mcap" in done.stderr
     assert "panicked" not in done.stderr
     assert len(read(path)["/twin/outputs"]) == len(read_by_rosbags(path)["/twin/outputs"]) > 100
+    number, unit = re.search(r"readable up to ([\d.]+) (m?s)", done.stderr).groups()
+    last = max(messages[-1][0] for messages in read(path).values())
+    assert round(float(number) * {"s": 1e9, "ms": 1e6}[unit]) == last
+
+
+def test_replay_tells_damage_in_the_middle_from_a_file_that_was_cut_short(twinstep, path):
+    whole = path.read_bytes()
+    with open(path, "rb") as file:
+        chunks = make_reader(file).get_summary().chunk_indexes
+    middle, last = (chunks[index].chunk_start_offset for index in (len(chunks) // 2, -1))
+    copy = twinstep.folder / "copy.mcap"
+    # A chunk's opcode becomes none, a private one and the end of the data. Then its length grows.
+    changes = [(start, opcode) for start in (middle, last) for opcode in (0, 0x86, 0x0F)]
+    for place, byte in [*changes, (middle + 4, 1), (middle + 3, whole[middle + 3] ^ 0x80)]:
+        copy.write_bytes(whole[:place] + bytes([byte]) + whole[place + 1 :])
+        assert "is damaged" in twinstep("replay", copy, code=2).stderr
+    copy.write_bytes(whole[: middle + 100])
+    assert twinstep.json("replay", copy)["cut_short"]
 
 
 def test_a_full_disk_stops_the_run_and_leaves_a_readable_file(tmp_path):

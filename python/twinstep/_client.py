@@ -157,6 +157,16 @@ class Client:
         )
         return [_wire.decode(reply.ok.payload.to_bytes()) for reply in replies if reply.ok]
 
+    def _is_there(self, timeout: float = QUERY_TIME) -> bool:
+        """Whether the twin answers. Raises if another has taken its place."""
+        runs = [twin["run"] for twin in self._query("describe", timeout=timeout)]
+        if runs and self._run not in runs:
+            raise UnreachableError(
+                f"the twin was restarted at {self._place}: "
+                "start this client again to join the new run"
+            )
+        return bool(runs)
+
     def _check_patience(self, quiet: float, least: float = QUERY_TIME) -> None:
         if quiet > max(self._patience, least):
             raise UnreachableError(

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from . import _wire
 from ._client import QUERY_TIME, RETRY, Client
 from ._errors import AbortedError, RefusedError, suggest
-from ._signals import Inputs, Sample, locate
+from ._signals import Inputs, Sample, indices_of, locate
 from ._wire import Frame
 
 #: How long a seated controller hears nothing before it asks whether it still has its seat, in s.
@@ -37,13 +37,15 @@ class Tick(Sample):
 
     def set(self, inputs: Inputs, values: ArrayLike) -> None:
         """Commands some inputs. NaN or an infinity unsets one, with one warning in a run."""
-        self._commands[inputs.indices] = values
-        self._actions[inputs.indices] = _wire.SET
+        indices = indices_of(inputs, Inputs)
+        self._commands[indices] = values
+        self._actions[indices] = _wire.SET
 
     def unset(self, inputs: Inputs) -> None:
         """Returns some inputs to their state at the start, as if never commanded."""
-        self._commands[inputs.indices] = 0.0
-        self._actions[inputs.indices] = _wire.UNSET
+        indices = indices_of(inputs, Inputs)
+        self._commands[indices] = 0.0
+        self._actions[indices] = _wire.UNSET
 
 
 class _Mailbox:
@@ -168,6 +170,8 @@ class Controller(Client):
         self._subscriber = self._session.declare_subscriber(
             self._key(f"state/{self.name}"), handler
         )
+        presence = self._key(f"presence/{mailbox.token}")
+        self._presence = self._session.liveliness().declare_token(presence)
         join = _wire.encode(run=self._run, name=self.name, token=mailbox.token, inputs=self._claims)
         quiet = ask_at = 0.0
         while True:
@@ -193,6 +197,10 @@ class Controller(Client):
             if state := mailbox.mail.pop("state", None):
                 yield state
                 quiet, ask_at = 0.0, _HEARTBEAT
+            if quiet >= 2 * _HEARTBEAT:
+                asked = time.monotonic()
+                self._is_there(_HEARTBEAT)
+                quiet += min(time.monotonic() - asked, 2 * _HEARTBEAT)
             self._check_patience(quiet)
 
     def _entries(self, tick: Tick) -> bytes:

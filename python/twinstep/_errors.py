@@ -13,7 +13,7 @@ class RefusedError(TwinError):
 
 
 class UnreachableError(TwinError):
-    """The twin cannot be found, or has stopped answering."""
+    """The twin cannot be found, has stopped answering, or was restarted."""
 
 
 class AbortedError(TwinError):

@@ -36,7 +36,7 @@ class Observer(Client):
         patience: float = 10.0,
     ) -> None:
         super().__init__(endpoint, twin=twin, zenoh_config=zenoh_config, patience=patience)
-        #: The samples lost between the first and the latest that were received.
+        #: The samples lost since the first that was received.
         self.dropped = 0
         self._number: int | None = None
         self._ended = False
@@ -57,7 +57,7 @@ class Observer(Client):
                 break
             elif now - asked < _HEARTBEAT:
                 time.sleep(_POLL)
-            elif any(twin["run"] == self._run for twin in self._query("describe")):
+            elif self._is_there():
                 heard = asked = time.monotonic()
             else:
                 self._check_patience(now - heard)
@@ -70,6 +70,10 @@ class Observer(Client):
             return None
         if frame.kind == _wire.END:
             self._ended = True
+            # The twin repeats the end for a while, unless its observers have left.
+            self._samples.undeclare()  # type: ignore[no-untyped-call]
+            if self._number is not None:
+                self.dropped += max(frame.token - self._number, 0)
             if frame.body:
                 raise AbortedError(frame.body.decode(errors="replace"))
         if frame.kind != _wire.SAMPLE or len(frame.body) != 8 * len(self._output_names):

@@ -38,7 +38,10 @@ class Remote(Client):
         order = _wire.encode(run=self._run, id=_wire.random_id(), request={"op": op, **arguments})
         heard = time.monotonic()
         while True:
-            for answer in self._query("control", order):
+            answers = self._query("control", order)
+            if not answers:
+                self._is_there(QUERY_TIME / 4)
+            for answer in answers:
                 if answer.get("reply") is not None:
                     return answer["reply"]
                 heard = time.monotonic()
@@ -63,7 +66,10 @@ class Remote(Client):
         return self._status_after("resume")
 
     def step(self, steps: int = 1) -> Status:
-        """Takes some physics steps, then pauses."""
+        """Takes some physics steps of a paused run.
+
+        They wait for the controllers in `status().waiting_for`, and `pause` cancels them.
+        """
         return self._status_after("step", steps=int(steps))
 
     def reset(self, *, keep_clock: bool = True) -> Status:
@@ -99,5 +105,5 @@ class Remote(Client):
         return self._status_after("clear", id=fault_id)
 
     def stop(self) -> Status:
-        """Ends the run."""
+        """Ends the run, and returns once its files are written."""
         return self._status_after("stop")

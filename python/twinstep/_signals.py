@@ -26,6 +26,17 @@ class Inputs:
     indices: NDArray[np.intp]
 
 
+def indices_of(signals: Inputs | Outputs, kind: type[Inputs | Outputs]) -> NDArray[np.intp]:
+    """The indices of `signals`. Those of the other kind would pick out unrelated signals."""
+    if not isinstance(signals, kind):
+        source = "claim" if kind is Inputs else "outputs"
+        raise TypeError(
+            f"expected {kind.__name__}, not {type(signals).__name__}: "
+            f"pass what `{source}([...])` returned"
+        )
+    return signals.indices
+
+
 def locate(
     names: Sequence[str], known: Sequence[str], role: str
 ) -> tuple[tuple[str, ...], NDArray[np.intp]]:
@@ -55,4 +66,4 @@ class Sample:
 
     def get(self, outputs: Outputs) -> NDArray[np.float64]:
         """The values of some outputs."""
-        return self.values[outputs.indices]
+        return self.values[indices_of(outputs, Outputs)]

@@ -29,7 +29,7 @@ enum Order {
     /// Say where the run stands, and list its faults
     #[command(after_help = "Example:\n  twinstep ctl status --json")]
     Status,
-    /// Stop time
+    /// Stop time, and cancel any steps that are under way
     #[command(after_help = "Example:\n  twinstep ctl pause")]
     Pause,
     /// Let time run
@@ -90,7 +90,7 @@ enum Order {
         /// As `ctl status` lists it [default: all]
         id: Option<u32>,
     },
-    /// End the run, and have it write its recording and report
+    /// End the run, and return once its recording and report are written
     #[command(after_help = "Example:\n  twinstep ctl stop")]
     Stop,
 }
@@ -137,7 +137,22 @@ impl Args {
     pub fn execute(self) -> Result<Answer, Error> {
         let request = self.order.request()?;
         let (network, patience) = self.client.network();
-        let reply = Remote::connect(&network, patience)?.call(&request)?;
+        let remote = Remote::connect(&network, patience)?;
+        if matches!(request, Request::Step { steps: 1.. }) {
+            let Status {
+                paused,
+                waiting_for,
+                ..
+            } = remote.call(&Request::Status)?.status;
+            if paused && !waiting_for.is_empty() {
+                tracing::info!(
+                    "the steps wait for controller `{}`, even if this command is ended; \
+                     `twinstep ctl pause` cancels them",
+                    waiting_for.join("`, `")
+                );
+            }
+        }
+        let reply = remote.call(&request)?;
         if let (Order::Snapshot { file, force }, Some(state)) = (&self.order, &reply.snapshot) {
             snapshot::write(file, state, *force)?;
         }

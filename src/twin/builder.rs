@@ -214,7 +214,7 @@ impl<'a> Builder<'a> {
             clock_lead: Nanos::ZERO,
             busy: (Duration::ZERO, None),
             stepping: None,
-            stop_requested: false,
+            stopping: None,
             paced: false,
             scenario,
             world,
@@ -233,7 +233,7 @@ impl<'a> Builder<'a> {
             .map(|snapshot| twin.take_up(&snapshot))
             .transpose();
         let restored =
-            restored.map_err(|why| InputError::new(why).help("use a snapshot of this scenario"))?;
+            restored.map_err(|why| InputError::new(why).help("use the scenario, the seed and the settings that it was taken with, or another snapshot"))?;
         if let Some(folder) = self.folder {
             twin.audience.record(folder, &twin.scenario)?;
         }

@@ -16,12 +16,14 @@ use crate::scenario::Runs;
 
 /// How long a process that the twin started may take to join.
 const JOIN_PATIENCE: Duration = Duration::from_secs(60);
-/// How long one may take to exit once it has been told that the run is over.
-const EXIT_PATIENCE: Duration = Duration::from_secs(5);
 
 /// Processes by controller name. Dropping this kills those that still run.
 #[derive(Default)]
-pub(super) struct Children(BTreeMap<String, Child>);
+pub(super) struct Children {
+    processes: BTreeMap<String, Child>,
+    /// The names of those that are built-in controllers.
+    built_in: Vec<String>,
+}
 
 impl Children {
     /// Starts a controller, and tells it through its environment where the twin is.
@@ -35,6 +37,7 @@ impl Children {
     ) -> Result<(), InputError> {
         let mut command = match (runs, twinstep) {
             (Runs::Builtin(builtin), Some(twinstep)) => {
+                self.built_in.push(name.to_owned());
                 let mut command = Command::new(twinstep);
                 command.arg("controller").args(
                     builtin
@@ -75,18 +78,18 @@ impl Children {
             InputError::new(format!("cannot start `{program}` as controller `{name}`: {error}"))
                 .help("`command` lists the program and then each argument, and runs in the scenario's folder")
         })?;
-        self.0.insert(name.to_owned(), child);
+        self.processes.insert(name.to_owned(), child);
         Ok(())
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.0.contains_key(name)
+        self.processes.contains_key(name)
     }
 
     /// Words on how this controller's process ended, to go at the end of a sentence. None if it runs.
     pub fn fate(&mut self, name: &str) -> String {
         let status = self
-            .0
+            .processes
             .get_mut(name)
             .and_then(|child| child.try_wait().ok()?);
         status.map_or(String::new(), |status| {
@@ -108,22 +111,33 @@ impl Children {
         Ok(())
     }
 
-    /// Calls `dismiss`, and gives the processes time to finish by themselves. Returns words on each
-    /// that ran until then and went on to fail, as a controller does whose own last checks fail.
-    pub fn finish(&mut self, dismiss: impl FnOnce()) -> Vec<String> {
-        self.0.retain(|_, child| is_running(child));
-        dismiss();
+    /// Forgets the processes that ended before the run did. If it `has_aborted`, this ends the
+    /// built-in controllers, which have nothing to save and would only repeat the twin's error.
+    pub fn prepare_for_end(&mut self, has_aborted: bool) {
+        for (name, child) in &mut self.processes {
+            if has_aborted && self.built_in.contains(name) {
+                kill(child);
+            }
+        }
+        self.processes.retain(|_, child| is_running(child));
+    }
+
+    /// Gives the processes time to finish by themselves. Returns words on each that has failed since
+    /// the end of the run, as a controller does whose own last checks fail.
+    pub fn wait(&mut self, patience: Duration) -> Vec<String> {
         let began = Instant::now();
-        while began.elapsed() < EXIT_PATIENCE && self.0.values_mut().any(is_running) {
+        while began.elapsed() < patience && self.processes.values_mut().any(is_running) {
             std::thread::sleep(Duration::from_millis(2));
         }
-        let failure = |(name, child): (&String, &mut Child)| {
-            let status = child.try_wait().ok()?.filter(|status| !status.success())?;
-            Some(format!(
-                "controller `{name}` failed at the end of the run, with {status}"
-            ))
-        };
-        self.0.iter_mut().filter_map(failure).collect()
+        let mut failures = Vec::new();
+        self.processes.retain(|name, child| {
+            let status = child.try_wait().ok().flatten();
+            failures.extend(status.filter(|status| !status.success()).map(|status| {
+                format!("controller `{name}` failed at the end of the run, with {status}")
+            }));
+            status.is_none()
+        });
+        failures
     }
 }
 
@@ -131,14 +145,16 @@ fn is_running(child: &mut Child) -> bool {
     matches!(child.try_wait(), Ok(None))
 }
 
+fn kill(child: &mut Child) {
+    if is_running(child) {
+        // Either call fails only if the process has gone meanwhile.
+        let _ = kill_process_group(Pid::from_child(child), Signal::KILL);
+        let _ = child.wait();
+    }
+}
+
 impl Drop for Children {
     fn drop(&mut self) {
-        for child in self.0.values_mut() {
-            if is_running(child) {
-                // Either call fails only if the process has gone meanwhile.
-                let _ = kill_process_group(Pid::from_child(child), Signal::KILL);
-                let _ = child.wait();
-            }
-        }
+        self.processes.values_mut().for_each(kill);
     }
 }

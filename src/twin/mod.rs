@@ -59,7 +59,8 @@ pub struct Twin {
     paused: bool,
     /// The steps left of a step request, and who waits for them.
     stepping: Option<(u64, Call)>,
-    stop_requested: bool,
+    /// A request to stop, which is answered once the files are written.
+    stopping: Option<Call>,
     /// Whether the present step's wall time has come.
     paced: bool,
 }
@@ -110,7 +111,7 @@ impl Twin {
         let interrupted = self.handle.interrupted.load(Ordering::Relaxed);
         match self.scenario.duration {
             Some(end) if self.world.time() >= end => Ok(true),
-            Some(end) if interrupted || self.stop_requested => {
+            Some(end) if interrupted || self.stopping.is_some() => {
                 let how = if interrupted {
                     "interrupted"
                 } else {
@@ -121,7 +122,7 @@ impl Twin {
                     self.world.time()
                 )))
             }
-            _ => Ok(interrupted || self.stop_requested),
+            _ => Ok(interrupted || self.stopping.is_some()),
         }
     }
 
@@ -154,6 +155,7 @@ impl Twin {
     fn idle(&mut self) -> Result<(), Error> {
         self.rest();
         self.hub.idle();
+        self.hub.publish(self.moment(), self.world.outputs());
         self.attend_to_controllers()?;
         self.calls
             .recv_timeout(IDLE_WAIT)
@@ -182,6 +184,8 @@ impl Twin {
             self.busy.1 = Some(Instant::now());
             self.pacer.restart(self.elapsed);
         }
+        // With no one to wait for, time would race to the end before a controller could restart.
+        self.pacer.cap(self.hub.lacks_required(), self.elapsed);
         self.paced = self.paced || self.paused || self.pacer.wait(self.elapsed);
         if !self.paced {
             return Ok(false);
@@ -225,6 +229,11 @@ impl Twin {
     ) -> Result<(), Error> {
         let (time, fate) = (self.scenario.step * tick, self.children.fate(name));
         let what = format!("controller `{name}` fell silent at step {tick} ({time}){fate}");
+        self.apply_policy(what, policy, inputs)
+    }
+
+    /// Deals with the controller that owns `inputs`, and says `what` happened to it.
+    fn apply_policy(&mut self, what: String, policy: Policy, inputs: &[u32]) -> Result<(), Error> {
         let result = match policy {
             Policy::Abort => return Err(Error::Aborted(what)),
             Policy::Hold => "its commands are withdrawn",

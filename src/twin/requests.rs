@@ -6,7 +6,7 @@ use twinstep_sim::{Action, FaultChange, FaultPhase, FaultStatus, Nanos};
 use super::Twin;
 use crate::Error;
 use crate::checks::Judge;
-use crate::snapshot::Snapshot;
+use crate::snapshot::{Amendment, Snapshot};
 
 /// Whether a request was carried out, or why not. A refusal does not disturb the run.
 type Done = Result<(), String>;
@@ -22,7 +22,13 @@ impl Twin {
                 Err("the run is not paused: pause it first".to_owned())
             }
             Request::Step { .. } if self.stepping.is_some() => {
-                Err("steps are under way already".to_owned())
+                let awaited = match self.hub.waiting_for().join("`, `") {
+                    names if names.is_empty() => names,
+                    names => format!(", and wait for controller `{names}`"),
+                };
+                Err(format!(
+                    "steps are under way already{awaited}: `twinstep ctl pause` cancels them"
+                ))
             }
             Request::Step { steps: 0 } => Ok(()),
             &Request::Step { steps } => {
@@ -41,14 +47,14 @@ impl Twin {
                 Ok(())
             }
             Request::Restore { snapshot } => match self.take_up(snapshot) {
-                Ok(snapshot) => Ok(self.jump_to(snapshot)?),
+                Ok(taken) => Ok(self.jump_to(taken)?),
                 Err(reason) => Err(reason),
             },
             Request::Inject { fault } => self.act(&Action::Inject(fault.clone()))?,
             Request::Clear { id } => self.act(&Action::Clear(*id))?,
             Request::Stop => {
-                self.stop_requested = true;
-                Ok(())
+                self.stopping = Some(call);
+                return Ok(());
             }
         };
         call.answer(done.map(|()| Reply {
@@ -58,7 +64,7 @@ impl Twin {
         Ok(())
     }
 
-    fn status(&self) -> Status {
+    pub(super) fn status(&self) -> Status {
         let moment = self.moment();
         Status {
             paused: self.paused,
@@ -115,20 +121,32 @@ impl Twin {
     }
 
     /// Has the hub take up a snapshot, if the world can too. Otherwise nothing changes.
-    pub(super) fn take_up(&mut self, snapshot: &serde_json::Value) -> Result<Snapshot, String> {
+    pub(super) fn take_up(
+        &mut self,
+        snapshot: &serde_json::Value,
+    ) -> Result<(Snapshot, Amendment), String> {
         let tried = Snapshot::parse(snapshot, &self.scenario).and_then(|snapshot| {
-            let mut spare = self.scenario.world().map_err(|error| error.to_string())?;
-            spare.act(&Action::Restore(Box::new(snapshot.world.clone())))?;
+            let amendment = snapshot.rehearse(&self.scenario)?;
             self.hub.restore(&snapshot.bridge)?;
-            Ok(snapshot)
+            Ok((snapshot, amendment))
         });
         tried.map_err(|reason| format!("the snapshot cannot be restored: {reason}"))
     }
 
     /// Brings the world to a snapshot that the hub has taken up.
-    pub(super) fn jump_to(&mut self, snapshot: Snapshot) -> Result<(), Error> {
+    pub(super) fn jump_to(
+        &mut self,
+        (snapshot, amendment): (Snapshot, Amendment),
+    ) -> Result<(), Error> {
         let action = Action::Restore(Box::new(snapshot.world));
-        self.jump(&action, self.moment().clock, &snapshot.checks, "restore")
+        self.jump(&action, self.moment().clock, &snapshot.checks, "restore")?;
+        for action in &amendment.actions {
+            self.act(action)?.map_err(Error::Aborted)?;
+        }
+        for notice in amendment.notices {
+            self.audience.notice(self.elapsed, notice);
+        }
+        Ok(())
     }
 
     /// Moves the world to another instant, where the clock is to read no less than `clock`.
@@ -146,10 +164,17 @@ impl Twin {
         self.clock_lead = clock - self.world.time();
         self.commands.clear();
         for judge in &mut self.judges {
-            judge.restart(judges);
+            judge.restart(self.world.time(), judges);
         }
         self.audience
             .notice(self.elapsed, format!("{what} to {}", self.world.time()));
+        for (name, policy, inputs) in self.hub.lost() {
+            self.apply_policy(
+                format!("controller `{name}` is still silent"),
+                policy,
+                &inputs,
+            )?;
+        }
         self.show_state()
     }
 

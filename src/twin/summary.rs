@@ -1,15 +1,22 @@
 //! The end of a run.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use serde::Serialize;
-use twinstep_bridge::{Counters, Lateness};
+use twinstep_bridge::{Counters, Lateness, Reply};
 use twinstep_records::{Entry, Outcome, Verdict, write_atomically};
 use twinstep_sim::FaultStatus;
 
 use super::Twin;
 use super::audience::Files;
 use crate::{Error, Scenario};
+
+/// How long a controller that the twin started may take to exit once the run is over.
+const EXIT_PATIENCE: Duration = Duration::from_secs(5);
+/// How long the files wait for that after a request to stop, which the controller itself may have
+/// made, and be waiting on.
+const STOP_PATIENCE: Duration = Duration::from_secs(1);
 
 /// How a run went.
 #[derive(Clone, Debug, Serialize)]
@@ -95,20 +102,22 @@ impl Summary {
     }
 
     /// Closes the recording and writes the report. Trouble with one does not spare the other.
-    fn write(&mut self, files: Files, scenario: &Scenario) {
+    fn write(&mut self, files: Files, scenario: &Scenario) -> Result<(), String> {
         self.recording = Some(files.folder.recording());
-        match files.recorder.finish(&serde_json::json!(self)) {
-            Ok(dropped) => self.dropped_samples = dropped,
-            Err(error) => self.abort(error.to_string()),
-        }
+        let recorded = files.recorder.finish(&serde_json::json!(self));
+        let recorded = recorded
+            .map(|dropped| self.dropped_samples = dropped)
+            .map_err(|error| error.to_string())
+            .inspect_err(|reason| self.abort(reason.clone()));
         let (path, page) = (
             files.folder.report(),
             files.report.html(&self.outcome(scenario)),
         );
-        match write_atomically(&path, page.as_bytes(), files.folder.overwrite) {
-            Ok(()) => self.report = Some(path),
-            Err(error) => self.abort(format!("cannot write {}: {error}", path.display())),
-        }
+        write_atomically(&path, page.as_bytes(), files.folder.overwrite)
+            .map_err(|error| format!("cannot write {}: {error}", path.display()))
+            .inspect_err(|reason| self.abort(reason.clone()))?;
+        self.report = Some(path);
+        recorded
     }
 }
 
@@ -143,17 +152,30 @@ impl Twin {
             recording: None,
             report: None,
         };
-        let failures = self
-            .children
-            .finish(|| self.hub.finish(summary.aborted.as_deref()));
+        self.children.prepare_for_end(summary.aborted.is_some());
+        self.hub.dismiss(summary.aborted.as_deref());
+        let stopping = self.stopping.take();
+        let patience = stopping.as_ref().map_or(EXIT_PATIENCE, |_| STOP_PATIENCE);
+        self.await_children(patience, &mut summary);
+        let files = self.audience.files.take();
+        let written = files.map_or(Ok(()), |files| summary.write(files, &self.scenario));
+        if let Some(call) = stopping {
+            call.answer(written.map(|()| Reply {
+                status: self.status(),
+                snapshot: None,
+            }));
+            self.await_children(EXIT_PATIENCE, &mut summary);
+        }
+        self.hub.finish(summary.aborted.as_deref());
+        Ok(summary)
+    }
+
+    fn await_children(&mut self, patience: Duration, summary: &mut Summary) {
+        let failures = self.children.wait(patience);
         for failure in failures.into_iter().filter(|_| summary.aborted.is_none()) {
             self.audience.notice(self.elapsed, failure);
             summary.passed = false;
         }
-        summary.notices = self.audience.notices;
-        if let Some(files) = self.audience.files {
-            summary.write(files, &self.scenario);
-        }
-        Ok(summary)
+        summary.notices.clone_from(&self.audience.notices);
     }
 }

@@ -21,7 +21,7 @@ pub enum Request {
     Pause,
     /// Let time run.
     Resume,
-    /// Take some physics steps, then pause.
+    /// Take some physics steps of a paused run. [`Pause`](Self::Pause) cancels those still to take.
     Step {
         /// How many.
         steps: u64,
@@ -48,7 +48,7 @@ pub enum Request {
         /// Its id, or `None` for every fault.
         id: Option<u32>,
     },
-    /// End the run.
+    /// End the run. The answer comes once its files are written.
     Stop,
 }
 

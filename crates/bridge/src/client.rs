@@ -110,11 +110,11 @@ pub fn run_controller(
     build: Build,
 ) -> Result<(), BridgeError> {
     check_name("controller", name)?;
-    let (mut connection, twin) = Connection::find(network, patience)?;
+    let (main, twin) = Connection::find(network, patience)?;
     let patience = patience.max(QUERY_TIME);
     let index = find_seat(name, twin.seats.iter().map(|seat| seat.name.as_str()))?;
     let (period, interface) = (Nanos(twin.seats[index].period_ns), Arc::new(twin.interface));
-    let settings = fetch_settings(&connection, name, patience)?;
+    let settings = fetch_settings(&main, name, patience)?;
     let hosted = Hosted::build(name, Arc::clone(&interface), period, settings, build)?;
 
     let inputs = hosted
@@ -128,12 +128,17 @@ pub fn run_controller(
         token,
         inputs: inputs.collect(),
     });
-    if join.len().max(8 * interface.outputs.len()) <= SMALL_MESSAGE
-        && let Some(shortcut) = twin.shortcut
-        && let Some(quicker) = connection.take_shortcut(network, shortcut)
-    {
-        connection = quicker;
-    }
+    let is_small = join.len().max(8 * interface.outputs.len()) <= SMALL_MESSAGE;
+    let shortcut = twin.shortcut.filter(|_| is_small);
+    let shortcut = shortcut.and_then(|shortcut| main.take_shortcut(network, shortcut));
+    let connection = shortcut.as_ref().unwrap_or(&main);
+    let presence = connection.key(&format!("presence/{token}"));
+    let presence = connection
+        .session
+        .liveliness()
+        .declare_token(presence)
+        .wait();
+    let _presence = presence.map_err(BridgeError::zenoh)?;
 
     let (bell, rings) = mpsc::sync_channel(1);
     let commands = connection.express_publisher(&format!("command/{name}"));
@@ -157,6 +162,7 @@ pub fn run_controller(
     states.background().wait().map_err(BridgeError::zenoh)?;
 
     Client {
+        main: &main,
         connection,
         mailbox,
         join,
@@ -185,8 +191,10 @@ fn fetch_settings(
     Err(connection.vanished(start.elapsed()))
 }
 
-struct Client {
-    connection: Connection,
+struct Client<'a> {
+    /// The session by which the twin was found, and the one for frames, which may be the same.
+    main: &'a Connection,
+    connection: &'a Connection,
     mailbox: Arc<Mailbox>,
     join: ZBytes,
     hosted: Hosted,
@@ -195,7 +203,7 @@ struct Client {
     commands: Vec<twinstep_sim::Command>,
 }
 
-impl Client {
+impl Client<'_> {
     fn run(mut self, rings: &mpsc::Receiver<()>, patience: Duration) -> Result<(), BridgeError> {
         let mut waiter = Waiter::default();
         // The time without a word from the twin, and the length of it at which to ask for the seat.
@@ -222,6 +230,11 @@ impl Client {
             if let Some((state, outputs)) = mail.state {
                 self.answer(&state, &outputs);
                 (quiet, ask_at) = (Duration::ZERO, HEARTBEAT);
+            }
+            if quiet >= 2 * HEARTBEAT {
+                let start = Instant::now();
+                self.main.check_run(self.mailbox.run, HEARTBEAT)?;
+                quiet += start.elapsed().min(2 * HEARTBEAT);
             }
             if quiet > patience {
                 return Err(self.connection.vanished(quiet));

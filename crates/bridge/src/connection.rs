@@ -141,14 +141,18 @@ impl Connection {
         }
     }
 
-    /// Opens the twin's shortcut, unless a config file or a router is to decide who gets in.
+    /// Opens the twin's shortcut, unless TLS, a config file or a router is to decide who gets in.
     ///
     /// This is a second session, on a free loopback port, with Zenoh's low-latency transport. That
     /// writes from the calling thread, which spares two wake-ups in a tick. It needs a session to
     /// itself: it blocks on a full socket, cannot split a message over 64 KiB, and turns QoS off,
     /// without which an ordinary link of Zenoh 1.10 never recovers from congestion.
     pub fn open_shortcut(&self, network: &Network) -> Option<(Self, Shortcut)> {
-        if network.config_file.is_some() || !network.connect.is_empty() {
+        let has_tls = network
+            .listen
+            .iter()
+            .any(|endpoint| endpoint.starts_with("tls/"));
+        if has_tls || network.config_file.is_some() || !network.connect.is_empty() {
             return None;
         }
         let mut endpoint = "tcp/127.0.0.1:0".to_owned();
@@ -239,6 +243,21 @@ impl Connection {
             .iter()
             .filter_map(|reply| Some(reply.result().ok()?.payload().clone()))
             .collect())
+    }
+
+    /// Fails if, within `time`, a twin of this name answers, and none that does has this `run`.
+    pub fn check_run(&self, run: u64, time: Duration) -> Result<(), BridgeError> {
+        let answers = self.query("describe", ZBytes::new(), time)?;
+        let is_other = |answer| {
+            decode::<Description>(answer, LARGEST_MESSAGE).is_ok_and(|twin| twin.run != run)
+        };
+        if answers.is_empty() || !answers.iter().all(is_other) {
+            return Ok(());
+        }
+        Err(BridgeError::Connection(format!(
+            "the twin was restarted at {}: start this client again to join the new run",
+            self.place
+        )))
     }
 
     /// The error for a twin that was there, and has been `quiet` for too long.

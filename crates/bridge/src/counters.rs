@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 pub struct Counters {
     /// Commands for a tick that was already answered.
     pub duplicate: u64,
-    /// Commands for an earlier tick or epoch.
+    /// Commands for an earlier tick or epoch, and queries for another run.
     pub stale: u64,
-    /// Messages of another run or process, for a tick to come, or for an unclaimed input.
+    /// Frames of another run or process, for a tick to come, or for an unclaimed input.
     pub foreign: u64,
     /// Messages that do not follow the protocol.
     pub malformed: u64,

@@ -151,6 +151,7 @@ impl Settings {
             };
             side.push(DEFAULT_ENDPOINT.to_owned());
         }
+        this.refuse_open_door()?;
         // A router passes messages to and from clients, but expects peers to reach one another.
         let mode = if is_twin || !this.listen.is_empty() {
             "peer"
@@ -173,6 +174,25 @@ impl Settings {
             this.prefer(key, &value)?;
         }
         Ok(this)
+    }
+
+    /// Mutual TLS keeps no one out if a plain port is open beside it.
+    fn refuse_open_door(&self) -> Result<(), BridgeError> {
+        let mut endpoints = self.listen.iter().chain(&self.connect);
+        let is_mutual = get(&self.config, "transport/link/tls/enable_mtls") == true
+            || endpoints.any(|endpoint| endpoint.contains("enable_mtls=true"));
+        match self
+            .listen
+            .iter()
+            .find(|endpoint| endpoint.starts_with("tcp/"))
+        {
+            Some(plain) if is_mutual => Err(BridgeError::Config(format!(
+                "mutual TLS is on, but {plain} would let in peers that have no certificate: \
+                 listen on tls/ alone, as with --listen {}",
+                plain.replacen("tcp/", "tls/", 1)
+            ))),
+            _ => Ok(()),
+        }
     }
 
     fn is_untouched(&self, key: &str) -> bool {

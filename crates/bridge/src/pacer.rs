@@ -75,6 +75,8 @@ impl Lateness {
 pub struct Pacer {
     pacing: Pacing,
     speed: f64,
+    /// Whether lock-step is kept from outrunning the wall clock.
+    is_capped: bool,
     /// A wall time and the simulated time that belongs to it.
     origin: (Instant, Nanos),
     lateness: Lateness,
@@ -90,6 +92,7 @@ impl Pacer {
         Self {
             pacing,
             speed,
+            is_capped: false,
             origin: (Instant::now(), Nanos::ZERO),
             lateness,
         }
@@ -103,8 +106,22 @@ impl Pacer {
         self.origin = (Instant::now(), elapsed);
     }
 
+    /// From `elapsed` on, keeps lock-step and scaled pacing from outrunning the wall clock, or
+    /// lets them again.
+    pub fn cap(&mut self, is_capped: bool, elapsed: Nanos) {
+        if self.pacing != Pacing::Realtime && is_capped != self.is_capped {
+            self.is_capped = is_capped;
+            self.restart(elapsed);
+        }
+    }
+
     fn wall_time(&self, elapsed: Nanos) -> Instant {
-        let seconds = (elapsed - self.origin.1).seconds() / self.speed;
+        let speed = match (self.is_capped, self.pacing) {
+            (false, _) => self.speed,
+            (true, Pacing::Lockstep) => 1.0,
+            (true, _) => self.speed.min(1.0),
+        };
+        let seconds = (elapsed - self.origin.1).seconds() / speed;
         self.origin.0
             + Nanos::from_seconds(seconds)
                 .unwrap_or(Nanos::LIMIT)
@@ -113,7 +130,7 @@ impl Pacer {
 
     /// Sleeps until the wall time of `elapsed`, but at most 20 ms. False means: call again.
     pub fn wait(&mut self, elapsed: Nanos) -> bool {
-        if self.pacing == Pacing::Lockstep {
+        if self.pacing == Pacing::Lockstep && !self.is_capped {
             return true;
         }
         let due = self.wall_time(elapsed);

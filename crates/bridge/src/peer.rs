@@ -14,7 +14,7 @@ const FIRST_RESEND: Duration = Duration::from_millis(25);
 const LONGEST_RESEND: Duration = Duration::from_millis(250);
 /// The most that one gap adds to a silence, lest the twin's own stall be blamed on a controller.
 const LONGEST_GAP: Duration = Duration::from_millis(100);
-/// How long a controller has to show life when another process asks for its seat.
+/// How long a controller whose session is gone has to show life when another asks for its seat.
 const PROBE_TIME: Duration = Duration::from_millis(300);
 /// After this, a process that asked for a seat and has not asked again is forgotten.
 const RIVAL_TIME: Duration = Duration::from_secs(2);
@@ -23,6 +23,8 @@ const RIVAL_TIME: Duration = Duration::from_secs(2);
 struct Rival {
     token: u64,
     since: Instant,
+    /// When it last asked.
+    asked: Instant,
     /// Whether the seated process has shown life since.
     answered: bool,
 }
@@ -50,6 +52,8 @@ pub struct Peer {
     /// The silence at which the latest state was last sent again.
     resent: Duration,
     pub warned: bool,
+    /// Whether Zenoh has reported the end of its session.
+    pub is_gone: bool,
     rival: Option<Rival>,
 }
 
@@ -92,6 +96,7 @@ impl Peer {
             answered: Some(tick),
             frame: std::mem::take(&mut self.frame),
             rival: self.rival.take(),
+            is_gone: self.is_gone,
             ..Self::new(self.token)
         };
         Ok(())
@@ -119,26 +124,38 @@ impl Peer {
         *self = Self {
             rival: self.rival.take(),
             unanswered: self.unanswered,
+            is_gone: self.is_gone,
             ..Self::new(self.token)
         };
     }
 
     /// Weighs the claim of the process `token`. While it is open, this peer is to be probed.
-    pub fn contest(&mut self, token: u64) -> Contest {
+    ///
+    /// A live process may be unable to echo, as when Python's lock is held. So unless its session
+    /// is gone, it has the seat's whole `timeout` to do so.
+    pub fn contest(&mut self, token: u64, timeout: Duration) -> Contest {
+        let grace = if self.is_gone {
+            PROBE_TIME
+        } else {
+            timeout.max(PROBE_TIME)
+        };
         self.rival
-            .take_if(|rival| rival.since.elapsed() > RIVAL_TIME);
+            .take_if(|rival| rival.asked.elapsed() > RIVAL_TIME);
         let new = || Rival {
             token,
             since: Instant::now(),
+            asked: Instant::now(),
             answered: false,
         };
         let rival = self.rival.get_or_insert_with(new);
         if rival.token != token {
-            Contest::Open
-        } else if rival.answered {
+            return Contest::Open;
+        }
+        rival.asked = Instant::now();
+        if rival.answered {
             self.rival = None;
             Contest::Lost
-        } else if rival.since.elapsed() > PROBE_TIME {
+        } else if rival.since.elapsed() > grace {
             Contest::Won
         } else {
             Contest::Open

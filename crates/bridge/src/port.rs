@@ -21,6 +21,8 @@ use crate::{BridgeError, Call, Network};
 
 /// How long closing waits for samples and replies to go out.
 const FLUSH: Duration = Duration::from_millis(500);
+/// How often the same sample goes out again, while time stands still.
+const REPEAT: Duration = Duration::from_millis(100);
 
 /// A session on which controllers join and trade frames.
 struct Lane {
@@ -49,6 +51,13 @@ impl Lane {
                 .background()
                 .wait()?;
         }
+        let desk = Arc::clone(reception);
+        let liveliness = connection.session.liveliness();
+        liveliness
+            .declare_subscriber(connection.key("presence/*"))
+            .callback(move |sample| desk.presence(&sample))
+            .background()
+            .wait()?;
         let (lane, reception) = (Self { connection, states }, Arc::clone(reception));
         lane.serve("join", move |query| reception.join(index, query))?;
         Ok(lane)
@@ -75,7 +84,11 @@ pub struct Port {
     reception: Arc<Reception>,
     observed: Arc<AtomicBool>,
     samples: Courier<Vec<u8>>,
-    samples_sent: u64,
+    /// The header of the latest sample, whose token is its number, and its values.
+    latest: Option<Header>,
+    values: Vec<f64>,
+    /// When that sample last went out, if it has.
+    sent: Option<Instant>,
 }
 
 impl Port {
@@ -159,7 +172,9 @@ impl Port {
             reception,
             observed,
             samples,
-            samples_sent: 0,
+            latest: None,
+            values: Vec::with_capacity(description.interface.outputs.len()),
+            sent: None,
         })
     }
 
@@ -177,33 +192,48 @@ impl Port {
         self.reception.replies.push((query, answer));
     }
 
+    pub fn is_observed(&self) -> bool {
+        self.observed.load(Relaxed)
+    }
+
     /// Queues a sample if anyone observes, and returns whether an older one gave way.
-    pub fn publish(&mut self, header: Header, outputs: &[f64]) -> bool {
-        if !self.observed.load(Relaxed) {
+    ///
+    /// Each instant has one number, observed or not, so that a gap tells all that was missed.
+    pub fn publish(&mut self, mut header: Header, outputs: &[f64]) -> bool {
+        header.token = self.latest.map_or(0, |latest| latest.token);
+        if self.latest != Some(header) {
+            header.token += 1;
+            (self.latest, self.sent) = (Some(header), None);
+            self.values.clear();
+            self.values.extend_from_slice(outputs);
+        }
+        if !self.is_observed() || self.sent.is_some_and(|sent| sent.elapsed() < REPEAT) {
             return false;
         }
-        self.samples_sent += 1;
-        self.samples.push(
-            Header {
-                token: self.samples_sent,
-                ..header
-            }
-            .with_values(outputs),
-        )
+        self.sent = Some(Instant::now());
+        self.samples.push(header.with_values(outputs))
+    }
+
+    /// Queues the latest sample again, then the frame that `end` makes of its number.
+    pub fn end_samples(&self, end: impl Fn(u64) -> Vec<u8>) {
+        if let Some(latest) = self.latest {
+            self.samples.push(latest.with_values(&self.values));
+        }
+        self.samples
+            .push(end(self.latest.map_or(0, |latest| latest.token)));
     }
 
     pub fn overflowed(&self) -> u64 {
         self.reception.overflowed.load(Relaxed)
     }
 
-    /// Sends the observers a `last` frame, and lets what is queued go out.
-    pub fn close(self, last: Vec<u8>) {
+    /// Lets what is queued go out.
+    pub fn close(self) {
         if self.reception.polled.load(Relaxed) {
             // Steps on request may have ended the run, and their answer is still to be fetched.
             std::thread::sleep(FLUSH / 2);
         }
         let until = Instant::now() + FLUSH;
-        self.samples.push(last);
         self.reception.replies.flush(until);
         self.samples.flush(until);
     }

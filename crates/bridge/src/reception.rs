@@ -8,7 +8,7 @@ use twinstep_sim::Command;
 use zenoh::Wait;
 use zenoh::bytes::ZBytes;
 use zenoh::query::Query;
-use zenoh::sample::Sample;
+use zenoh::sample::{Sample, SampleKind};
 
 use crate::call::Ledger;
 use crate::counters::Flaw;
@@ -24,6 +24,11 @@ pub enum Incoming {
     Frame(usize, Header, Vec<Command>),
     /// With the index of the lane that it came by.
     Join(usize, Join, Query),
+    /// The session of the process with this token has come, or gone.
+    Presence {
+        token: u64,
+        is_present: bool,
+    },
     Refused(Option<usize>, Flaw),
 }
 
@@ -100,6 +105,14 @@ impl Reception {
         });
     }
 
+    pub fn presence(&self, sample: &Sample) {
+        let leaf = sample.key_expr().rsplit('/').next();
+        if let Some(token) = leaf.and_then(|leaf| leaf.parse().ok()) {
+            let is_present = sample.kind() == SampleKind::Put;
+            self.pass(Incoming::Presence { token, is_present });
+        }
+    }
+
     fn refuse(&self, query: Query, Unreadable(flaw, text): Unreadable) {
         self.pass(Incoming::Refused(None, flaw));
         self.replies.push((
@@ -115,7 +128,7 @@ impl Reception {
         match decode::<Join>(query.payload().unwrap_or(&ZBytes::new()), LARGEST_JOIN) {
             Ok(join) if join.run == self.run => self.pass(Incoming::Join(lane, join, query)),
             // No answer: it is meant for another twin of the same name, which may well give one.
-            Ok(_) => self.pass(Incoming::Refused(None, Flaw::Foreign)),
+            Ok(_) => self.pass(Incoming::Refused(None, Flaw::Stale)),
             Err(unreadable) => self.refuse(query, unreadable),
         }
     }
@@ -127,7 +140,7 @@ impl Reception {
             Err(unreadable) => return self.refuse(query, unreadable),
         };
         if run.is_some_and(|run| run != self.run) {
-            return self.pass(Incoming::Refused(None, Flaw::Foreign));
+            return self.pass(Incoming::Refused(None, Flaw::Stale));
         }
         // Polling for the status must not push the requests that act out of the ledger.
         let id = id.filter(|_| request != Request::Status);

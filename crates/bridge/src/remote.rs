@@ -58,7 +58,7 @@ impl Remote {
                 None if heard.elapsed() > self.patience.max(2 * QUERY_TIME) => {
                     return Err(self.connection.vanished(heard.elapsed()));
                 }
-                None => {}
+                None => self.connection.check_run(self.run, QUERY_TIME / 4)?,
             }
             std::thread::sleep(RETRY);
         }

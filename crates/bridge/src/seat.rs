@@ -31,6 +31,16 @@ pub struct Seat {
     pub settings: serde_json::Value,
 }
 
+impl Seat {
+    /// What its silence brings about.
+    pub(crate) fn policy(&self) -> Policy {
+        match self.on_silence {
+            Policy::Abort if !self.required => Policy::Hold,
+            policy => policy,
+        }
+    }
+}
+
 /// What a run does about a silent controller.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -187,6 +197,11 @@ impl Place {
     /// Whether this seat is required and no one has ever taken it.
     pub fn is_absent(&self) -> bool {
         self.seat.required && matches!(self.occupant, Occupant::Vacant)
+    }
+
+    /// Whether the twin has given up on this seat's process, and no other has come.
+    pub fn is_lost(&self) -> bool {
+        matches!(self.occupant, Occupant::Lost(_))
     }
 
     /// Whether the exchange of `tick` is waiting for this seat.

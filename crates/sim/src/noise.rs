@@ -1,14 +1,32 @@
 //! Seeded random streams.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 /// The random stream of one source of noise.
 ///
 /// Each source has its own, so that drawing from one never shifts another. The generator is
 /// SplitMix64 (Steele, Lea and Flood, 2014). It is spelled out here, in integer arithmetic alone,
 /// so that neither a platform nor a library upgrade can change a stored run.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+///
+/// It is stored as 16 hex digits, since many JSON tools round a number to a double.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Noise(u64);
+
+impl Serialize for Noise {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(&format_args!("{:016x}", self.0))
+    }
+}
+
+impl<'de> Deserialize<'de> for Noise {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let digits = String::deserialize(deserializer)?;
+        match u64::from_str_radix(&digits, 16) {
+            Ok(state) if digits.len() == 16 => Ok(Self(state)),
+            _ => Err(de::Error::custom("a noise state is 16 hex digits")),
+        }
+    }
+}
 
 impl Noise {
     /// The stream of the source called `source` in a run with this `seed`.

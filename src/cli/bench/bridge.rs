@@ -2,6 +2,7 @@
 
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
@@ -23,17 +24,18 @@ const INPUTS: usize = 18;
 const STATE_BYTES: usize = 72 + 8 * OUTPUTS;
 const COMMAND_BYTES: usize = 72 + 16 * INPUTS;
 const STEP: Nanos = Nanos::from_millis(1);
-/// The four take turns of this length, so that they meet the same load.
+/// The five take turns of this length, so that they meet the same load.
 const TURN: Duration = Duration::from_millis(25);
 const TURNS: usize = 41;
 const PATIENCE: Duration = Duration::from_secs(5);
 
-/// The median time of a tick and of a round trip on both Zenoh transports and on TCP, in µs.
+/// The median time of a tick and of a bare round trip on each Zenoh transport, and of one on TCP,
+/// in µs. `tick_us` is what a local Rust controller gets by default: the low-latency shortcut.
 pub fn measure() -> Result<Value, Error> {
     compare().map_err(failed)
 }
 
-/// The other process: a controller, two Zenoh echoes and a TCP echo, at the endpoints in `args`.
+/// The other process: two controllers, two Zenoh echoes and a TCP echo, at the endpoints in `args`.
 pub fn peer(args: &[String]) -> Result<(), Error> {
     echo(args).map_err(failed)
 }
@@ -82,6 +84,52 @@ fn hub() -> Hub {
         vec![seat],
         crossbeam_channel::bounded(0).0,
     )
+}
+
+/// The twin's end of a lock-step loop.
+struct Ticker {
+    hub: Hub,
+    endpoints: Vec<String>,
+    tick: u64,
+    commands: Vec<twinstep_sim::Command>,
+}
+
+impl Ticker {
+    fn open(config_file: Option<PathBuf>) -> Outcome<Self> {
+        let (mut hub, listen) = (hub(), vec!["tcp/127.0.0.1:0".to_owned()]);
+        let endpoints = hub.open(&Network {
+            listen,
+            config_file,
+            ..Network::default()
+        })?;
+        Ok(Self {
+            hub,
+            endpoints,
+            tick: 0,
+            commands: Vec::new(),
+        })
+    }
+
+    fn round_trip(&mut self) -> Outcome<()> {
+        let (tick, time) = (self.tick, STEP * self.tick);
+        let (moment, outputs) = (
+            Moment {
+                tick,
+                time,
+                clock: time,
+            },
+            [tick as f64; OUTPUTS],
+        );
+        while !self
+            .hub
+            .exchange(moment, &outputs, None, &mut self.commands)
+        {}
+        self.tick += 1;
+        match self.commands.get(INPUTS - 1) {
+            Some(last) if last.value == outputs[0] => Ok(()),
+            _ => Err("the controller did not answer".into()),
+        }
+    }
 }
 
 /// One end of a bare Zenoh link, with an express publisher at the bridge's priority.
@@ -189,77 +237,63 @@ fn turn(mut round_trip: impl FnMut() -> Outcome<()>) -> Outcome<f64> {
 }
 
 fn compare() -> Outcome<Value> {
-    let mut hub = hub();
-    let listen = vec!["tcp/127.0.0.1:0".to_owned()];
-    let twin_endpoints = hub.open(&Network {
-        listen,
-        ..Network::default()
-    })?;
+    // A twin with a config file, even an empty one, opens no shortcut.
+    let mut config = tempfile::NamedTempFile::new()?;
+    config.write_all(b"{}")?;
+    let mut shortcut = Ticker::open(None)?;
+    let mut ordinary = Ticker::open(Some(config.path().to_owned()))?;
     let (plain, low_latency) = (Pinger::open(false)?, Pinger::open(true)?);
     let listener = TcpListener::bind("127.0.0.1:0")?;
 
     let mut command = Command::new(std::env::current_exe()?);
     command
         .arg("bench-peer")
-        .args(twin_endpoints)
+        .args(shortcut.endpoints.iter().chain(&ordinary.endpoints))
         .args([&plain.endpoint, &low_latency.endpoint]);
     command
         .arg(listener.local_addr()?.to_string())
         .stdout(Stdio::null());
     let _peer = Peer(command.spawn()?);
-    patiently(|| hub.absent().is_empty().then_some(()))?;
+    for Ticker { hub, .. } in [&mut shortcut, &mut ordinary] {
+        patiently(|| hub.absent().is_empty().then_some(()))?;
+    }
     plain.bare.await_subscriber()?;
     low_latency.bare.await_subscriber()?;
     let (mut tcp, _) = listener.accept()?;
     tcp.set_nodelay(true)?;
     tcp.set_read_timeout(Some(PATIENCE))?;
 
-    let (mut tick, mut commands) = (0, Vec::new());
-    let mut times = [const { Vec::new() }; 4];
+    let mut times = [const { Vec::new() }; 5];
     for _ in 0..TURNS {
-        times[0].push(turn(|| {
-            let moment = Moment {
-                tick,
-                time: STEP * tick,
-                clock: STEP * tick,
-            };
-            let outputs = [tick as f64; OUTPUTS];
-            while !hub.exchange(moment, &outputs, None, &mut commands) {}
-            tick += 1;
-            match commands.get(INPUTS - 1) {
-                Some(last) if last.value == outputs[0] => Ok(()),
-                _ => Err("the controller did not answer".into()),
-            }
-        })?);
-        times[1].push(turn(|| plain.round_trip())?);
-        times[2].push(turn(|| low_latency.round_trip())?);
-        times[3].push(turn(|| {
+        times[0].push(turn(|| shortcut.round_trip())?);
+        times[1].push(turn(|| low_latency.round_trip())?);
+        times[2].push(turn(|| ordinary.round_trip())?);
+        times[3].push(turn(|| plain.round_trip())?);
+        times[4].push(turn(|| {
             tcp.write_all(&[0; STATE_BYTES])?;
             Ok(tcp.read_exact(&mut [0; COMMAND_BYTES])?)
         })?);
     }
-    hub.finish(None);
-    let [
-        tick_us,
-        zenoh_ping_us,
-        zenoh_low_latency_ping_us,
-        tcp_ping_us,
-    ] = times.map(|mut turns| {
+    shortcut.hub.finish(None);
+    ordinary.hub.finish(None);
+    let [tick, low_latency_ping, ordinary_tick, ping, tcp_ping] = times.map(|mut turns| {
         turns.sort_by(f64::total_cmp);
         turns[TURNS / 2]
     });
     Ok(json!({
-        "tick_us": tick_us,
-        "zenoh_ping_us": zenoh_ping_us,
-        "zenoh_low_latency_ping_us": zenoh_low_latency_ping_us,
-        "tcp_ping_us": tcp_ping_us,
-        "tick_over_zenoh": tick_us / zenoh_ping_us,
-        "tick_over_tcp": tick_us / tcp_ping_us,
+        "tick_us": tick,
+        "ordinary_tick_us": ordinary_tick,
+        "zenoh_ping_us": ping,
+        "zenoh_low_latency_ping_us": low_latency_ping,
+        "tcp_ping_us": tcp_ping,
+        "tick_over_zenoh_low_latency": tick / low_latency_ping,
+        "ordinary_tick_over_zenoh": ordinary_tick / ping,
+        "tick_over_tcp": tick / tcp_ping,
     }))
 }
 
 fn echo(args: &[String]) -> Outcome<()> {
-    let [twin_endpoint, plain, low_latency, tcp_address] = args else {
+    let [shortcut, ordinary, plain, low_latency, tcp_address] = args else {
         return Err("`twinstep bench bridge` starts this command itself".into());
     };
     let mut tcp = TcpStream::connect(tcp_address)?;
@@ -272,8 +306,15 @@ fn echo(args: &[String]) -> Outcome<()> {
 
     let _sessions = (ponger(plain, false)?, ponger(low_latency, true)?);
 
+    std::thread::scope(|scope| {
+        let other = scope.spawn(|| control(ordinary));
+        control(shortcut).and(other.join().unwrap_or(Err("a controller crashed".into())))
+    })
+}
+
+fn control(endpoint: &str) -> Outcome<()> {
     let network = Network {
-        connect: vec![twin_endpoint.clone()],
+        connect: vec![endpoint.to_owned()],
         ..Network::default()
     };
     let build = |setup: &mut Setup| {

@@ -7,13 +7,21 @@ use crate::frame::{Header, Kind};
 use crate::reception::Incoming;
 use crate::seat::Occupant;
 
-/// How long the end of a run waits for controllers to confirm it.
+/// How long the end of a run waits for controllers to confirm it, and for observers to leave.
 const FAREWELL: Duration = Duration::from_millis(500);
+/// The pause before those that have not are told again.
+const REPEAT: Duration = Duration::from_millis(100);
+/// How often to look whether the observers have left.
+const GLANCE: Duration = Duration::from_millis(5);
 
 impl Hub {
     /// Tells controllers and observers that the run is over, and why if it was `aborted`.
-    pub fn finish(mut self, aborted: Option<&str>) {
-        let Some(port) = self.port.take() else { return };
+    /// Requests can still be answered until [`finish`](Self::finish).
+    pub fn dismiss(&mut self, aborted: Option<&str>) {
+        let is_repeat = std::mem::replace(&mut self.is_dismissed, true);
+        let Some(port) = self.port.as_ref().filter(|_| !is_repeat) else {
+            return;
+        };
         let text = aborted
             .map(|reason| format!("the run aborted: {reason}"))
             .unwrap_or_default();
@@ -26,30 +34,43 @@ impl Hub {
                 Occupant::Vacant | Occupant::Local(_) => {}
             }
         }
-        let start = Instant::now();
-        while !unconfirmed.is_empty() && start.elapsed() < FAREWELL {
-            for &(index, token) in &unconfirmed {
-                port.send(index, end(token).into());
-            }
-            let until = Instant::now() + FAREWELL / 5;
-            while !unconfirmed.is_empty()
-                && let Some(left) = until.checked_duration_since(Instant::now())
-                && let Ok(message) = self.inbox.1.recv_timeout(left)
-            {
-                if let Incoming::Frame(
-                    seat,
-                    Header {
-                        kind: Kind::Probe,
-                        token,
-                        ..
-                    },
-                    _,
-                ) = message
-                {
-                    unconfirmed.retain(|&waiting| waiting != (seat, token));
+        let (start, mut told) = (Instant::now(), None::<Instant>);
+        while (port.is_observed() || !unconfirmed.is_empty()) && start.elapsed() < FAREWELL {
+            if told.is_none_or(|told| told.elapsed() >= REPEAT) {
+                told = Some(Instant::now());
+                for &(index, token) in &unconfirmed {
+                    port.send(index, end(token).into());
                 }
+                port.end_samples(end);
+            }
+            match self.inbox.1.recv_timeout(GLANCE) {
+                Ok(
+                    Incoming::Frame(
+                        _,
+                        Header {
+                            kind: Kind::Probe,
+                            token,
+                            ..
+                        },
+                        _,
+                    )
+                    | Incoming::Presence {
+                        token,
+                        is_present: false,
+                    },
+                ) => {
+                    unconfirmed.retain(|waiting| waiting.1 != token);
+                }
+                Ok(_) | Err(_) => {}
             }
         }
-        port.close(end(0));
+    }
+
+    /// [Dismisses](Self::dismiss) everyone, if that is still to do, and leaves the network.
+    pub fn finish(mut self, aborted: Option<&str>) {
+        self.dismiss(aborted);
+        if let Some(port) = self.port.take() {
+            port.close();
+        }
     }
 }

@@ -69,9 +69,10 @@ impl Hub {
         let claims = locate(inputs, &self.interface.inputs, "input")?;
         let claims = add_claims(&[], &claims, &self.interface)?;
         self.check_owners(index, &claims)?;
+        let timeout = self.places[index].seat.timeout;
         if let Some(peer) = self.places[index].peer() {
             let mut header = Header::new(Kind::Probe, self.run, peer.token);
-            match peer.contest(*token) {
+            match peer.contest(*token, timeout) {
                 Contest::Lost => return Err(taken(name)),
                 Contest::Open => {
                     header.moment.tick = *token;

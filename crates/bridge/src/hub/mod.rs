@@ -68,6 +68,8 @@ pub struct Hub {
     port: Option<Port>,
     events: VecDeque<Event>,
     counters: Counters,
+    /// Whether everyone has been told that the run is over.
+    is_dismissed: bool,
 }
 
 impl Hub {
@@ -96,6 +98,7 @@ impl Hub {
             port: None,
             events: VecDeque::new(),
             counters: Counters::default(),
+            is_dismissed: false,
         }
     }
 
@@ -130,6 +133,21 @@ impl Hub {
     /// The required controllers that have never joined, or that the exchange under way lacks.
     pub fn waiting_for(&self) -> Vec<String> {
         self.names(|place| place.is_absent() || self.under_way.is_some_and(|t| place.holds_up(t)))
+    }
+
+    /// The name, the policy and the inputs of each controller that fell silent and is not back.
+    pub fn lost(&self) -> Vec<(String, Policy, Vec<u32>)> {
+        let places = self.places.iter().filter(|place| place.is_lost());
+        places
+            .map(|Place { seat, claims, .. }| (seat.name.clone(), seat.policy(), claims.clone()))
+            .collect()
+    }
+
+    /// Whether time runs on without a required controller.
+    pub fn lacks_required(&self) -> bool {
+        self.places
+            .iter()
+            .any(|place| place.seat.required && place.is_lost())
     }
 
     fn names(&self, wanted: impl Fn(&Place) -> bool) -> Vec<String> {
@@ -232,10 +250,7 @@ impl Hub {
             );
             self.warn(text);
         } else if peer.silence >= timeout {
-            let policy = match seat.on_silence {
-                Policy::Abort if !seat.required => Policy::Hold,
-                policy => policy,
-            };
+            let policy = seat.policy();
             let (name, inputs, token) = (name.clone(), claims.clone(), peer.token);
             self.events.push_back(Event::Silent {
                 name,
@@ -281,6 +296,13 @@ impl Hub {
                 (Some(seat), self.take_frame(seat, &header, &commands))
             }
             Incoming::Join(lane, join, query) => return self.take_join(lane, &join, query),
+            Incoming::Presence { token, is_present } => {
+                let mut peers = self.places.iter_mut().filter_map(Place::peer);
+                if let Some(peer) = peers.find(|peer| peer.token == token) {
+                    peer.is_gone = !is_present;
+                }
+                return;
+            }
             Incoming::Refused(seat, flaw) => (seat, Err(flaw)),
         };
         if let Err(flaw) = result
@@ -333,6 +355,9 @@ impl Hub {
     }
 
     /// Sends `outputs` to the observers, if there are any. Never blocks: the oldest sample gives way.
+    ///
+    /// Keep calling it while time stands still. It then repeats the sample ten times a second, for
+    /// observers that lost it or came later.
     pub fn publish(&mut self, moment: Moment, outputs: &[f64]) {
         if let Some(port) = &mut self.port {
             let header = Header::new(Kind::Sample, self.run, 0);

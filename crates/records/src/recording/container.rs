@@ -23,7 +23,8 @@ const ZSTD_LEVEL: i32 = -1;
 const COMPRESSION: &str = "zstd";
 /// An opcode and a length.
 const RECORD_HEAD_BYTES: usize = 9;
-const PRIVATE_OPCODE: u8 = 0x80;
+/// Opcodes from this one up are for private use.
+pub(super) const PRIVATE_OPCODE: u8 = 0x80;
 
 /// Appends the specification's primitive types.
 trait Fields {
@@ -68,6 +69,15 @@ impl Fields for Vec<u8> {
     }
 }
 
+/// A write that failed, inside an [`io::Error`] of the same kind.
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}")]
+pub(super) struct WriteFailure {
+    cause: io::Error,
+    /// The time of the last message that reached the file.
+    pub written: Option<Nanos>,
+}
+
 /// A topic in the file.
 #[derive(Clone, Copy)]
 pub(super) struct Channel(u16);
@@ -91,6 +101,8 @@ pub(super) struct Container {
     /// The first and the last time in the open chunk, and in the file.
     chunk_span: Option<(u64, u64)>,
     span: Option<(u64, u64)>,
+    /// The last time in the chunks that are in the file.
+    written: Option<Nanos>,
     chunk_count: u32,
     chunk_index: SpooledTempFile,
     schema_ids: BTreeMap<&'static str, u16>,
@@ -126,6 +138,7 @@ impl Container {
             chunk: Vec::new(),
             chunk_span: None,
             span: None,
+            written: None,
             chunk_count: 0,
             chunk_index: SpooledTempFile::new_in(INDEX_BYTES_IN_MEMORY, folder),
             schema_ids: BTreeMap::new(),
@@ -207,15 +220,18 @@ impl Container {
             r.u64(block.len() as u64 - length).text(COMPRESSION);
             r.u64(compressed_size).u64(size)
         });
-        self.append(&block).inspect_err(|_| self.cut_back())?;
+        self.append(&block).map_err(|error| self.cut_back(error))?;
+        self.written = Some(Nanos(last));
         self.chunk_count = self.chunk_count.saturating_add(1);
-        self.chunk_index.write_all(&entry)
+        self.chunk_index
+            .write_all(&entry)
+            .map_err(|error| self.cut_back(error))
     }
 
     /// Writes the summary, by which readers seek.
     pub fn finish(mut self) -> io::Result<()> {
         self.flush()?;
-        self.write_summary().inspect_err(|_| self.cut_back())?;
+        self.write_summary().map_err(|error| self.cut_back(error))?;
         self.file.sync_all()
     }
 
@@ -234,9 +250,11 @@ impl Container {
     }
 
     /// Returns to the last whole file after a failed write. That failure is the one to report.
-    fn cut_back(&self) {
+    fn cut_back(&self, cause: io::Error) -> io::Error {
         let _ = self.file.set_len(self.end + self.ending.len() as u64);
         let _ = write_at(&self.file, self.end, &self.ending);
+        let written = self.written;
+        io::Error::new(cause.kind(), WriteFailure { cause, written })
     }
 
     fn statistics(&self) -> Vec<u8> {

@@ -2,15 +2,16 @@
 
 use std::borrow::Cow;
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use mcap::McapError;
 use mcap::records::Record;
 use mcap::sans_io::linear_reader::{LinearReadEvent, LinearReader, LinearReaderOptions};
+use mcap::{MAGIC, McapError};
 use serde_json::Value;
 use twinstep_sim::{Action, Command, Nanos};
 
+use super::container::PRIVATE_OPCODE;
 use super::messages::{JournalEntry, Text, decode};
 use super::{FORMAT, JOURNAL_TOPIC, SCENARIO_TOPIC, SUMMARY_TOPIC, VERSION, VERSION_KEY};
 use crate::InputError;
@@ -30,11 +31,43 @@ pub enum Entry<'a> {
     Hash(Cow<'a, str>),
 }
 
+/// How a file ends, which tells one that was cut short from one that is damaged inside.
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    /// Anywhere, as a partial copy does.
+    Torn,
+    /// With a footer, as when its writer was killed.
+    Closed,
+    /// With statistics too, which count its messages.
+    Indexed,
+}
+
+impl Ending {
+    fn of(file: &mut File) -> io::Result<Self> {
+        // The footer's fields: where the summary starts, and twelve more bytes. Then the magic.
+        let mut tail = [0; 28];
+        if file.metadata()?.len() >= tail.len() as u64 {
+            file.seek(SeekFrom::End(-(tail.len() as i64)))?;
+            file.read_exact(&mut tail)?;
+            file.rewind()?;
+        }
+        Ok(match (tail.ends_with(MAGIC), tail.starts_with(&[0; 8])) {
+            (false, _) => Self::Torn,
+            (true, true) => Self::Closed,
+            (true, false) => Self::Indexed,
+        })
+    }
+}
+
 /// Streams the journal of a recording, finished or not.
 pub struct Journal {
     path: PathBuf,
     file: BufReader<File>,
     parser: LinearReader,
+    ending: Ending,
+    /// The messages read so far, and the sequence number of the last in the journal.
+    messages: u64,
+    sequence: u32,
     has_version: bool,
     scenario_channel: Option<u16>,
     journal_channel: Option<u16>,
@@ -52,9 +85,14 @@ impl Journal {
         let options = LinearReaderOptions::default()
             .with_prevalidate_chunk_crcs(true)
             .with_record_length_limit(LARGEST_RECORD);
+        let mut file = open_file(path)?;
+        let ending = Ending::of(&mut file).map_err(|error| unreadable(path, &error))?;
         let mut journal = Self {
             path: path.to_owned(),
-            file: BufReader::new(open_file(path)?),
+            file: BufReader::new(file),
+            ending,
+            messages: 0,
+            sequence: 0,
             parser: LinearReader::new_with_options(options),
             has_version: false,
             scenario_channel: None,
@@ -120,6 +158,9 @@ impl Journal {
                 return Ok(None);
             }
             None | Some(Err(McapError::UnexpectedEof)) => {
+                if self.has_version && self.ending != Ending::Torn {
+                    return Err(damaged(&"a record runs past the end of the file"));
+                }
                 self.has_ended = true;
                 return Ok(None);
             }
@@ -141,10 +182,15 @@ impl Journal {
             Record::Message { header, data } => {
                 let channel = Some(header.channel_id);
                 self.time = Nanos(header.log_time);
+                self.messages += 1;
                 self.has_summary |= channel == self.summary_channel;
                 if self.time < time || self.time > Nanos::LIMIT {
                     return Err(damaged(&"its times are out of order"));
                 } else if channel == self.journal_channel {
+                    self.sequence = self.sequence.wrapping_add(1);
+                    if header.sequence != self.sequence {
+                        return Err(damaged(&"part of its journal is missing"));
+                    }
                     let entry = decode(&data).and_then(entry);
                     return entry.map(Some).ok_or_else(|| damaged(&"bad journal entry"));
                 } else if channel == self.scenario_channel {
@@ -152,7 +198,14 @@ impl Journal {
                     self.scenario = Some(json.ok_or_else(|| damaged(&"bad scenario"))?);
                 }
             }
-            Record::DataEnd(_) => self.has_ended = true,
+            Record::DataEnd(_) => self.has_ended = self.ending != Ending::Indexed,
+            Record::Statistics(statistics) if statistics.message_count != self.messages => {
+                return Err(damaged(&"some of its messages are missing"));
+            }
+            Record::Statistics(_) => self.has_ended = true,
+            Record::Unknown { opcode, .. } if opcode < PRIVATE_OPCODE && self.has_version => {
+                return Err(damaged(&"a record is of no known kind"));
+            }
             _ => {}
         }
         Ok(None)

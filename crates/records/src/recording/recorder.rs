@@ -11,6 +11,7 @@ use serde_json::Value;
 use twinstep_sim::{Command, FaultChange, Interface, Nanos};
 
 use super::Entry;
+use super::container::WriteFailure;
 use super::topics::Topics;
 use super::writer::{BATCH_BYTES, Batch, Event, HandOver, write};
 
@@ -38,13 +39,20 @@ pub struct RecordError {
 
 impl RecordError {
     fn new(path: &Path, error: &io::Error) -> Self {
-        let advice = "free some space or record elsewhere; the file is readable up to this point";
+        let failure = error
+            .get_ref()
+            .and_then(|inner| inner.downcast_ref::<WriteFailure>());
+        let kept = failure.and_then(|failure| failure.written);
+        let kept = kept.map_or(String::new(), |time| {
+            format!("; the file is readable up to {time}")
+        });
+        let advice = format!("free some space or record elsewhere{kept}");
         let reason = match error.kind() {
             ErrorKind::AlreadyExists => "it exists already; choose another name".to_owned(),
             ErrorKind::StorageFull => format!("the disk is full; {advice}"),
             ErrorKind::QuotaExceeded => format!("the disk quota is used up; {advice}"),
             ErrorKind::FileTooLarge => format!("it has reached the limit on file size; {advice}"),
-            _ => error.to_string(),
+            _ => format!("{error}{kept}"),
         };
         let path = path.to_owned();
         Self { path, reason }

@@ -170,8 +170,7 @@ fn a_damaged_byte_never_changes_an_entry_unnoticed() {
         bytes[place] ^= 0x10;
         fs::write(&path, bytes).unwrap();
         match replay(&path) {
-            Ok((entries, false)) => assert_eq!(entries, [(Nanos(1), command(1.0))], "{place}"),
-            Ok((entries, true)) => assert_eq!(entries, [], "{place}"),
+            Ok(read) => assert_eq!(read, (vec![(Nanos(1), command(1.0))], false), "{place}"),
             Err(_) => refused += 1,
         }
     }
