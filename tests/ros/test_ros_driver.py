@@ -16,7 +16,6 @@ from twinstep_msgs.msg import GearState
 from twinstep_msgs.srv import ClearFaults, InjectFault
 from ur_dashboard_msgs.msg import RobotMode, SafetyMode
 from ur_dashboard_msgs.srv import GetRobotMode, GetSafetyMode
-from ur_msgs.srv import SetPayload
 
 STATUS = "io_and_status_controller"
 # d, a and alpha of the UR5, from Universal Robots' table of Denavit–Hartenberg parameters.
@@ -60,11 +59,6 @@ def forward(twin, quantity, values, steps):
     twin.stream(publisher, Float64MultiArray(data=[float(value) for value in values]), steps)
 
 
-def set_payload(twin, mass, z=0.0):
-    fields = {"mass": mass, "center_of_gravity": Vector3(z=z)}
-    return twin.call(SetPayload, f"{STATUS}/set_payload", **fields).success
-
-
 def diagnostic(twin, name, level):
     """Waits for a component to be at this level, and returns its entry."""
     reports = twin.collect(DiagnosticArray, "/diagnostics")
@@ -90,7 +84,7 @@ def test_a_forward_velocity_stands_until_the_next(twin):
 
 
 def test_forward_efforts_are_on_top_of_gravity_compensation(twin):
-    assert set_payload(twin, 4.0, z=0.1)
+    assert twin.set_payload(4.0, z=0.1)
     twin.step(500)
     forward(twin, "effort", [0] * 6, 1000)
     assert twin.position() == pytest.approx(HOME, abs=5e-3)
@@ -182,8 +176,8 @@ def test_a_payload_loads_the_elbow_by_its_weight_times_its_reach(twin):
     gears = twin.collect(GearState, "gear_states", qos=1)
     twin.step(500)
     before = twin.now(gears).torque[2]
-    assert not any(set_payload(twin, *bad) for bad in [(-1.0,), (math.nan,), (1.0, math.inf)])
-    assert set_payload(twin, 3.0)
+    assert not any(twin.set_payload(*bad) for bad in [(-1.0,), (math.nan,), (1.0, math.inf)])
+    assert twin.set_payload(3.0)
     twin.step(2000)
     # The forearm is level and the tool points down, one wrist offset further out.
     assert before - twin.now(gears).torque[2] == pytest.approx(

@@ -27,7 +27,7 @@ from std_msgs.msg import Float64MultiArray
 from twin_client import AWAY, HOME, LATCHED, PATIENCE, goal, nanos, point
 from twinstep_msgs.msg import Fault, FaultEvent
 from twinstep_msgs.srv import ClearFaults, InjectFault, ListFaults, RestoreSnapshot, SaveSnapshot
-from ur_msgs.srv import SetPayload, SetSpeedSliderFraction
+from ur_msgs.srv import SetSpeedSliderFraction
 
 Scope = ResetSimulation.Request
 MILLISECOND = 10**6
@@ -103,7 +103,7 @@ def test_a_hundred_resets_abort_a_hundred_goals_and_leave_a_fresh_run(twin, star
         handle = twin.send_goal(goal(point(100, AWAY)))
         twin.until(lambda: twin.status().tick > 2)
         if count == 99:
-            twin.call(SetPayload, f"{status}/set_payload", mass=2.0)
+            twin.set_payload(2.0)
             twin.call(
                 SetSpeedSliderFraction, f"{status}/set_speed_slider", speed_slider_fraction=0.5
             )

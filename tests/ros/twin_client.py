@@ -11,6 +11,7 @@ import rclpy
 from ament_index_python import get_package_prefix
 from builtin_interfaces.msg import Duration
 from control_msgs.action import FollowJointTrajectory
+from geometry_msgs.msg import Inertia, Vector3
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -20,6 +21,7 @@ from simulation_interfaces.srv import ResetSimulation, SetSimulationState, StepS
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from twinstep_msgs.srv import GetRunStatus
+from ur_msgs.srv import SetPayload
 
 ROOT = Path(__file__).resolve().parents[2]
 PARTS = ["shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3"]
@@ -180,6 +182,12 @@ class Twin:
     def reset(self, scope=ResetSimulation.Request.SCOPE_ALL):
         result = self.call(ResetSimulation, "reset_simulation", scope=scope).result
         assert result.result == Result.RESULT_OK, result.error_message
+
+    def set_payload(self, mass, z=0.0):
+        fields = {"mass": mass, "center_of_gravity": Vector3(z=z)}
+        if hasattr(SetPayload.Request, "payload"):
+            fields = {"payload": Inertia(m=mass, com=Vector3(z=z))}
+        return self.call(SetPayload, "io_and_status_controller/set_payload", **fields).success
 
     def start_over(self):
         """Pauses at the start of the scenario, and waits for its joint states."""

@@ -1,7 +1,7 @@
 //! Services, subscriptions and publishers, as the rest of the node uses them.
 
 use std::rc::Rc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures::StreamExt;
 use r2r::builtin_interfaces::msg as time;
@@ -12,6 +12,11 @@ use tokio::task::spawn_local;
 
 /// For a topic whose last message is kept for those who subscribe later.
 pub const LATCHED: QosProfile = QosProfile::default().keep_last(1).transient_local();
+
+/// How long the middleware may take to find a new client.
+const DISCOVERY_TIME: Duration = Duration::from_secs(10);
+/// Between attempts to answer such a client, each of which holds up the node for 100 ms.
+const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
 /// Hands each request of a service to `handle`, which must see that it is answered.
 pub fn take_requests<T: WrappedServiceTypeSupport + 'static>(
@@ -46,13 +51,28 @@ pub fn offer<T: WrappedServiceTypeSupport + 'static, S: 'static>(
 }
 
 /// Answers a request, whose sender may have gone.
+///
+/// A new client's request can arrive before the middleware has found the way back to it. Sending
+/// then times out, and the client would wait for ever, so the response is sent again.
 pub fn respond<T: WrappedServiceTypeSupport + 'static>(
     request: ServiceRequest<T>,
     response: T::Response,
 ) {
-    if let Err(error) = request.respond(response) {
-        tracing::warn!("a response could not be sent: {error}");
+    let attempt = move || request.clone().respond(response.clone());
+    let mut sent = attempt();
+    if sent.is_ok() {
+        return;
     }
+    spawn_local(async move {
+        let began = Instant::now();
+        while matches!(sent, Err(r2r::Error::RCL_RET_TIMEOUT)) && began.elapsed() < DISCOVERY_TIME {
+            tokio::time::sleep(RETRY_PAUSE).await;
+            sent = attempt();
+        }
+        if let Err(error) = sent {
+            tracing::warn!("a response could not be sent: {error}");
+        }
+    });
 }
 
 /// Subscribes to commands, of which only the latest matters.
