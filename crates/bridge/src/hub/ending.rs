@@ -43,26 +43,12 @@ impl Hub {
                 }
                 port.end_samples(end);
             }
-            match self.inbox.1.recv_timeout(GLANCE) {
-                Ok(
-                    Incoming::Frame(
-                        _,
-                        Header {
-                            kind: Kind::Probe,
-                            token,
-                            ..
-                        },
-                        _,
-                    )
-                    | Incoming::Presence {
-                        token,
-                        is_present: false,
-                    },
-                ) => {
-                    unconfirmed.retain(|waiting| waiting.1 != token);
-                }
-                Ok(_) | Err(_) => {}
-            }
+            let settled = match self.inbox.1.recv_timeout(GLANCE) {
+                Ok(Incoming::Frame(_, header, _)) if header.kind == Kind::Probe => header.token,
+                Ok(Incoming::Presence { token, is_present }) if !is_present => token,
+                _ => continue,
+            };
+            unconfirmed.retain(|&(_, token)| token != settled);
         }
     }
 
