@@ -38,10 +38,7 @@ fn warn_of_edited_copy(builtin: &Builtin, named_at: Option<&Node>) {
         && !warned.contains(&copy)
     {
         let (noun, name) = (builtin.kind.noun(), builtin.name);
-        tracing::warn!(
-            "`{name}` is the built-in {noun}: write `{file}` to use {}",
-            copy.display()
-        );
+        tracing::warn!("`{name}` means the built-in {noun}: write `{file}` for your edited copy");
         warned.push(copy);
     }
 }
