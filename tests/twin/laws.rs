@@ -5,7 +5,12 @@ use twinstep_sim::{Action, Command, Fault, Nanos, Noise, World, WorldState};
 use crate::bench::scenario;
 
 /// Every shipped plant, as settings for the `hold` scenario.
-const PLANTS: [&[&str]; 3] = [&["robot=ur5"], &["robot=ur5e"], &["robot=ur10e"]];
+const PLANTS: [&[&str]; 4] = [
+    &["robot=ur5"],
+    &["robot=ur5e"],
+    &["robot=ur10e"],
+    &["robot=ur5", "joint.*.gear.model=teeth"],
+];
 
 fn worlds(seed: u64) -> impl Iterator<Item = World> {
     let seed = format!("seed={seed}");

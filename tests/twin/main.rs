@@ -10,3 +10,4 @@ mod laws;
 mod safety;
 mod scenarios;
 mod servo;
+mod teeth;

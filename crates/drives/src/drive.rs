@@ -159,13 +159,15 @@ impl Drive {
     /// The model for steps of `step` seconds. The spec must have passed [`JointSpec::check`].
     pub fn new(spec: &JointSpec, step: f64) -> Self {
         let friction = &spec.friction;
-        let typical = friction
-            .coulomb
-            .max(friction.load_factor * spec.gear.rated_torque);
         let geometry = (spec.gear.teeth.as_ref()).filter(|_| spec.gear.model == GearModel::Teeth);
+        let teeth = geometry.map(|teeth| Box::new(ToothGear::new(&spec.gear, teeth, step)));
+        let typical = friction.coulomb.max(match &teeth {
+            Some(teeth) => teeth.idle_friction,
+            None => friction.load_factor * spec.gear.rated_torque,
+        });
         Self {
             spec: spec.clone(),
-            teeth: geometry.map(|teeth| Box::new(ToothGear::new(&spec.gear, teeth, step))),
+            teeth,
             gear: LumpedGear::new(&spec.gear, step),
             friction: Sliders::new(typical, friction.memory),
             ratio: spec.gear.ratio(),

@@ -16,6 +16,8 @@ use crate::GearSpec;
 
 /// The direction along the pitch circle in which the leading and the trailing flank lie.
 pub const SIDES: [f64; 2] = [1.0, -1.0];
+/// The stiffness of the rim's rub on the bearing before it slips, over the tooth's. Assumed.
+const RUB_STIFFNESS: f64 = 0.5;
 
 /// Where a block of teeth sits on the round flexspline.
 #[derive(Clone, Copy, Debug)]
@@ -45,6 +47,8 @@ pub struct Contact {
     pub shift: Lanes,
     /// Along the leading and the trailing flank, in N.
     friction: [Lanes; 2],
+    /// Against the tooth's giving way on each flank, from the rim's slip on the bearing, in N.
+    rub: [Lanes; 2],
     /// On the circular spline, along the pitch circle, in N.
     pub load: Lanes,
 }
@@ -96,6 +100,10 @@ pub struct Mesh {
     pub flank: Flank,
     /// Of the pitch circle, in m.
     pub radius: f64,
+    /// A tooth's stiffness along a flank that sticks, over its stiffness against the flank.
+    stick: f64,
+    /// The bent rim's push on the bearing under one tooth, in N.
+    seating: f64,
     path: Path,
     seats: Vec<Seat>,
 }
@@ -116,9 +124,16 @@ impl Mesh {
             instructions: Instructions::widest(),
             flank: Flank::new(spec, &path, gaps, drift),
             radius,
+            stick: spec.stick_stiffness / spec.tooth_stiffness,
+            seating: ring.preload() / count as f64,
             path,
             seats: (0..count.div_ceil(WIDTH)).map(seat).collect(),
         }
+    }
+
+    /// From one gap of the circular spline to the next, in rad.
+    pub fn pitch_angle(&self) -> f64 {
+        self.flank.pitch / self.radius
     }
 
     /// The number of blocks of teeth.
@@ -171,7 +186,10 @@ impl Mesh {
             || {
                 let blocks = teeth.iter().zip(poses).zip(earlier).zip(contacts);
                 for (((teeth, pose), earlier), contact) in blocks {
-                    (contact.friction, contact.load) = ([Lanes::ZERO; 2], Lanes::ZERO);
+                    *contact = Contact {
+                        shift: contact.shift,
+                        ..Contact::default()
+                    };
                     if pose.depth.any_positive() {
                         self.press_block(teeth, pose, earlier, (now, travel), contact, &mut sums);
                     }
@@ -213,31 +231,47 @@ impl Mesh {
             let (approach, deepen) = (overlap.by_approach, overlap.by_depth);
             let steepness = (approach * approach + deepen * deepen + 1e-30).sqrt();
 
-            // The tooth's own spring holds it along the flank, until it slides.
+            // As the tooth gives way, the rim under it rubs on the bearing. That rub builds up
+            // through a spring of its own, and ends with the contact.
+            let closing = (pose.across_rate * travel.wave - self.radius * travel.spline) * side;
+            let give = approach * closing + deepen * pose.depth_rate * travel.wave;
+            let seated = earlier.rub[flank] + teeth.stiffness * RUB_STIFFNESS * give;
+            let seat = teeth.friction * (spring * deepen.abs() + self.seating);
+            let most = seat.min(spring * RUB_STIFFNESS);
+            let rub = seated.min(most).max(Lanes::ZERO - most);
+            let pressure = spring + rub;
+
+            // Another spring holds the tooth along the flank, until it slides.
             let inverse = Lanes::splat(1.0) / steepness;
             let (along, outward) = (deepen * inverse * -side, approach * inverse);
             let slip_rate = along * pose.across_rate + outward * pose.depth_rate;
             let slip = slip_rate * travel.wave - along * (self.radius * travel.spline);
-            let stuck = earlier.friction[flank] + teeth.stiffness * slip;
-            let limit = teeth.friction * spring * steepness;
+            let hold = teeth.stiffness * self.stick;
+            let stuck = earlier.friction[flank] + hold * slip;
+            let limit = teeth.friction * pressure * steepness;
             let friction = stuck.min(limit).max(Lanes::ZERO - limit);
-            let grip = teeth.stiffness.where_positive(limit - stuck.abs());
+            let grip = hold.where_positive(limit - stuck.abs());
 
-            let load = spring * approach * side + friction * along;
-            let radial_load = spring * deepen + friction * outward;
-            contact.friction[flank] = friction;
+            let load = pressure * approach * side + friction * along;
+            let radial_load = pressure * deepen + friction * outward;
+            (contact.friction[flank], contact.rub[flank]) = (friction, rub);
             contact.load += load;
             pressed += spring;
 
-            let sliding = (friction * along * approach * side / (overlap.amount + 1e-30))
+            let per_overlap = Lanes::splat(1.0) / (overlap.amount + 1e-30);
+            let sliding = (friction * along * approach * side * per_overlap)
                 .where_positive(stuck.abs() - limit);
             let pressing = teeth.stiffness * (approach * approach + overlap.bend);
-            sums.stiffness += pressing + sliding + grip * along * along;
+            let building = (teeth.stiffness * RUB_STIFFNESS).where_positive(most - seated.abs());
+            let following =
+                (rub * per_overlap).where_positive((seat - most).min(seated.abs() - most));
+            let rubbing = (building + following) * approach * approach;
+            sums.stiffness += pressing + rubbing + sliding + grip * along * along;
             sums.moment += load * pose.across_rate + radial_load * pose.depth_rate;
             sums.grip += grip * slip_rate * slip_rate;
             sums.radial_load += radial_load;
             sums.strain_energy += spring * overlap.amount;
-            sums.friction_work += friction * slip;
+            sums.friction_work += friction * slip + rub * give;
         }
         sums.load += contact.load;
         sums.touching += Lanes::splat(1.0).where_positive(pressed);

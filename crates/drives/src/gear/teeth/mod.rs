@@ -53,11 +53,13 @@ pub(crate) struct ToothGear {
     referral: f64,
     /// The weight of a step's last torque in its mean: a half, and more for the damping.
     weight: f64,
+    /// The gear's damping divided by the step.
+    damper: f64,
     /// The unloaded output's lead over the rotor through one turn of the wave generator. It is
     /// found from the contacts, to report, and does not act on the gear.
     leads: Vec<f64>,
     /// The dry friction of the unloaded bearing and teeth, in N·m.
-    idle_friction: f64,
+    pub idle_friction: f64,
 }
 
 /// The gear in balance at one instant.
@@ -131,17 +133,17 @@ impl ToothGear {
         let count = gear.flexspline_teeth as usize;
         let mut ring = Ring::new(spec, count, Bending::Curvature, 0.0);
         ring.settle(|_, _| {});
-        let preload = (0..count).map(|tooth| ring.contact(tooth).0).sum();
         let mut model = Self {
             mesh: Mesh::new(gear, spec, &ring),
             rim: Rim {
                 count,
                 lever: spec.pitch_radius / spec.inner_radius,
             },
-            bearing: Bearing::new(spec, preload),
+            bearing: Bearing::new(spec, ring.preload()),
             as_made: AsMade::new(gear, spec),
             referral: gear.ratio(),
             weight: 0.5 + gear.damping / (gear.stiffness[1] * step),
+            damper: gear.damping / step,
             leads: Vec::new(),
             idle_friction: 0.0,
         };
@@ -230,7 +232,7 @@ impl ToothGear {
     /// `lag`, or as near as one trial may go. A leap over the gap could land beyond a tooth that
     /// would have stopped the link.
     fn within_reach(&self, step: &TeethStep, lag: f64) -> f64 {
-        let reach = 0.125 * self.mesh.flank.pitch / self.mesh.radius;
+        let reach = 0.125 * self.mesh.pitch_angle();
         let reach = reach * (1.0 + step.balance.totals.stiffness * step.health.cup_compliance);
         match lag - step.balance.lag {
             change if change.abs() > reach => step.balance.lag + saturate(change, reach),
@@ -295,22 +297,46 @@ impl ToothGear {
         if reached != step.balance.lag {
             self.balance(state, step, reached);
         }
-        let (before, after) = (&state.balance, &step.balance);
+        let mut mean = self.mean_torque(&state.balance, &step.balance);
+        mean.value += mean.slope * (lag - reached);
+        (mean, reached == lag)
+    }
+
+    fn mean_torque(&self, before: &Balance, after: &Balance) -> Mean {
         let mut earlier = Mean {
             value: (1.0 - self.weight) * before.torque,
             slope: 0.0,
         };
         // Teeth that come free within the step push for only a part of it. Otherwise a light link
         // would leave each blow across a gap faster than it came.
-        let travel = reached - before.lag;
+        let travel = after.lag - before.lag;
         let release = -travel * before.stiffness * before.torque;
         if self.weight < 1.0 && release > before.torque * before.torque {
             earlier.value *= before.torque * before.torque / release;
             earlier.slope = -earlier.value / travel;
         }
-        let slope = self.weight * after.stiffness + earlier.slope;
-        let value = self.weight * after.torque + earlier.value + slope * (lag - reached);
-        (Mean { value, slope }, reached == lag)
+        let mut mean = Mean {
+            value: self.weight * after.torque + earlier.value,
+            slope: self.weight * after.stiffness + earlier.slope,
+        };
+        let pitch = self.mesh.pitch_angle();
+        if travel.abs() < pitch / 16.0 {
+            return mean;
+        }
+        // While the teeth ratchet, the torques at the two ends of a step say little of those between.
+        // The mean must at least pay for the strain and the friction, or it would drive the link on.
+        let work = after.strain_energy - before.strain_energy + after.totals.friction_work;
+        if mean.value * travel < work {
+            mean.value = work / travel;
+            mean.slope = ((after.torque - mean.value) / travel).max(0.0);
+        }
+        // Teeth that pass unseen within a step lose energy in blows, for which the damper stands.
+        let unseen = travel - saturate(travel, 0.75 * pitch);
+        if unseen != 0.0 {
+            mean.value += self.damper * unseen;
+            mean.slope += self.damper;
+        }
+        mean
     }
 
     /// Ends the step at `lag`, with `torque` as its mean. Returns what friction and damping took, in J.

@@ -121,6 +121,11 @@ impl<'a> Ring<'a> {
         (self.spec.contact_stiffness * depth, normal)
     }
 
+    /// The wave generator's pushes on all teeth added up, in N.
+    pub fn preload(&self) -> f64 {
+        (0..self.count()).map(|tooth| self.contact(tooth).0).sum()
+    }
+
     fn link(&self, tooth: usize) -> Vector {
         less(self.points[(tooth + 1) % self.count()], self.points[tooth])
     }

@@ -43,6 +43,8 @@ pub struct TeethSpec {
     pub tooth_stiffness: f64,
     /// The same when they are pressed tip to tip, in N/m. It decides when the teeth jump.
     pub tip_stiffness: f64,
+    /// The same along a flank that sticks, in N/m. It decides how soon friction builds up.
+    pub stick_stiffness: f64,
     /// How much too wide a tooth is for its gap on each flank, on the major axis.
     pub interference: f64,
     /// Cut from each flank, growing quickly from nothing at full depth and levelling off at this.
@@ -140,6 +142,7 @@ impl TeethSpec {
             ("gear.teeth.cup_stiffness", self.cup_stiffness, 100.0, 1e10, "N·m/rad"),
             ("gear.teeth.tooth_stiffness", self.tooth_stiffness, 1e3, 1e9, "N/m"),
             ("gear.teeth.tip_stiffness", self.tip_stiffness, self.tooth_stiffness, 1e10, "N/m"),
+            ("gear.teeth.stick_stiffness", self.stick_stiffness, 1e2, 1e9, "N/m"),
             ("gear.teeth.interference", self.interference, 0.0, 1e-3, "m"),
             ("gear.teeth.relief", self.relief, 0.0, 1e-2, "m"),
             ("gear.teeth.tip_relief", self.tip_relief, 0.0, 1e-2, "m"),

@@ -193,7 +193,7 @@ impl ToothGear {
         step.rotor = rotor;
         step.balance.angles.wave = self.referral * rotor;
         self.mesh.place(step.balance.angles.wave, &mut step.poses);
-        let pitch = self.mesh.flank.pitch / self.mesh.radius;
+        let pitch = self.mesh.pitch_angle();
         let mut spline = rotor;
         for _ in 0..200 {
             self.press_without_friction(&mut state, &mut step, spline);

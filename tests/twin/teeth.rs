@@ -1,0 +1,402 @@
+//! The harmonic drive tooth by tooth: its ring, its contacts, and a UR5 that runs on it.
+
+use std::f64::consts::{PI, TAU};
+
+use twinstep::{test_gear_as, test_insertion};
+use twinstep_drives::{Bending, Flaw, GearModel, GearSpec, Insertion, LoadSharing};
+use twinstep_sim::Action;
+
+use crate::bench::{
+    Bench, EXACT_SENSORS, JOINTS, NO_FRICTION, distances, largest_difference, mean, peak, range,
+    scenario, tool_path,
+};
+
+const ALL_TEETH: &str = "joint.*.gear.model=teeth";
+const BASE_TEETH: &str = "joint.shoulder_pan_joint.gear.model=teeth";
+const TRUE_PITCH: &str = "joint.*.gear.teeth.pitch_error=0";
+const BASE: usize = 0;
+const WRIST_3: usize = 5;
+
+fn gear_of(joint: usize) -> GearSpec {
+    Bench::new(&[]).arm.joints[joint].drive.gear.clone()
+}
+
+#[track_caller]
+fn assert_near(value: f64, expected: f64, share: f64) {
+    assert!(
+        (value / expected - 1.0).abs() < share,
+        "{value} is not {expected}"
+    );
+}
+
+fn loads(bench: &Bench, joint: usize) -> &[f64] {
+    let first = format!("arm.{}.tooth_load_000", JOINTS[joint]);
+    let first = bench.world.interface().output(&first).unwrap();
+    &bench.world.outputs()[first..first + 200]
+}
+
+/// The base joint turning steadily at `speed` against `load`.
+fn turning(settings: &[&str], speed: f64, load: f64) -> Bench {
+    // In this pose no other axis is upright, so the base alone feels the load.
+    let start = "start=[0, -1.5708, 1.5708, -1.5708, 0, 0]";
+    let mut bench = Bench::new(&[&[EXACT_SENSORS, start], settings].concat());
+    bench.run(2.0, |bench| {
+        let share = bench.time().min(1.0);
+        bench.set_joint(BASE, "target_velocity", share * speed);
+        bench.set("external_torque_z", -share * load);
+    });
+    assert_eq!(bench.get("safety_state"), 0.0);
+    bench
+}
+
+fn mean_friction(mut bench: Bench) -> f64 {
+    mean(&bench.run(1.0, |bench| bench.joint(BASE, "friction_torque")))
+}
+
+#[test]
+fn insertion_reproduces_the_thesis() {
+    let test = test_insertion("hfus25", Bending::Thesis, None).unwrap();
+    // The thesis prints the first. It only plots the others, which are from a separate solver.
+    assert_near(test.peak_contact_force, 538.8, 0.005);
+    assert_near(test.min_link_force, 2278.0, 0.005);
+    assert_near(test.max_link_force, 8044.0, 0.005);
+    assert!(largest_difference(&test.semi_axes, &[30.995e-3, 30.413e-3]) < 1e-6);
+    assert_eq!(test.teeth_in_contact, 82);
+}
+
+#[test]
+fn insertion_by_curvature_matches_a_separate_solver() {
+    let test = test_insertion("hfus25", Bending::Curvature, None).unwrap();
+    assert_near(test.total_contact_force, 939.0, 0.005);
+    assert_near(test.min_link_force, 146.0, 0.005);
+    assert_near(test.max_link_force, 153.0, 0.005);
+    assert_eq!(format!("{:.1}", test.peak_contact_force), "5.2");
+}
+
+#[test]
+fn a_ring_is_stretched_by_the_longer_perimeter_of_its_ellipse() {
+    let (radius, links, contact) = (30.65e-3, 5e9, 1e8);
+    for deflection in [2e-4, 5e-4, 1e-3, 2e-3] {
+        let ring = Insertion::solve(&gear_of(BASE), Bending::Curvature, deflection).unwrap();
+        let longer = 0.5 * PI * deflection * deflection / radius;
+        let compliance = 200.0 / links + TAU * TAU / (200.0 * contact);
+        assert_near(mean(&ring.link_forces), longer / compliance, 0.01);
+    }
+}
+
+#[test]
+fn insertion_finds_rest_at_any_deflection_and_its_forces_rise_with_it() {
+    let gear = gear_of(BASE);
+    for bending in [Bending::Thesis, Bending::Curvature] {
+        let force = |step: i32| {
+            let deflection = 3.065e-3 * (f64::from(step) / 60.0).powi(3);
+            peak(
+                Insertion::solve(&gear, bending, deflection)
+                    .unwrap()
+                    .contact_forces,
+            )
+        };
+        let forces: Vec<_> = (0..=60).map(force).collect();
+        assert!(forces[0] < 1e-6 && forces.is_sorted(), "{forces:?}");
+    }
+}
+
+#[test]
+fn the_test_bench_finds_the_catalogue_in_the_contacts() {
+    for (gear, stiffness, ratcheting, momentary) in [
+        ("hfus25", [31e3, 50e3, 57e3], 500.0, 284.0),
+        ("hfus14", [4.7e3, 6.1e3, 7.1e3], 84.0, 54.0),
+    ] {
+        let test = test_gear_as(gear, GearModel::Teeth).unwrap();
+        let (teeth, in_mesh) = (test.teeth.unwrap(), test.teeth_in_mesh.unwrap());
+        assert_near(test.ratio, 101.0, 0.001);
+        for (measured, catalogue) in test.stiffness.into_iter().zip(stiffness) {
+            assert_near(measured, catalogue, 0.15);
+        }
+        assert!((0.05..1.0).contains(&test.hysteresis_arcmin));
+        assert!((0.1..1.0).contains(&test.transmission_error_arcmin));
+        assert!((0.2..0.4).contains(&in_mesh));
+        assert!(in_mesh > 1.5 * teeth.teeth_in_mesh_at_light_load);
+        assert!((0.6..0.85).contains(&test.efficiency));
+        assert!(teeth.energy_error < 0.01);
+        assert!((momentary..1.1 * ratcheting).contains(&teeth.ratcheting_torque.unwrap()));
+    }
+}
+
+#[test]
+fn the_reduced_ring_agrees_with_the_full_ring() {
+    let weak = Flaw {
+        tooth: 20,
+        stiffness_loss: 0.7,
+        ..Flaw::default()
+    };
+    let cracked = Flaw {
+        tooth: 120,
+        link_stiffness_loss: 0.9,
+        ..Flaw::default()
+    };
+    for (joint, flaws) in [
+        (BASE, vec![]),
+        (WRIST_3, vec![]),
+        (BASE, vec![weak, cracked]),
+    ] {
+        let mut gear = gear_of(joint);
+        gear.teeth.as_mut().unwrap().flaws = flaws;
+        let (rated, most) = (gear.rated_torque, gear.peak_torque);
+        // The full ring lifts off where the load compresses it, and more so as the load grows.
+        for (torque, twist_error, load_error) in [
+            (0.2 * rated, 0.03, 0.02),
+            (rated, 0.03, 0.05),
+            (-rated, 0.03, 0.05),
+            (most, 0.04, 0.1),
+        ] {
+            for angle in [0.0, 0.4, 2.0] {
+                let [reduced, full] = [LoadSharing::reduced, LoadSharing::full].map(|solve| {
+                    let loaded = solve(&gear, angle, torque).unwrap();
+                    (
+                        loaded.lag - solve(&gear, angle, 0.0).unwrap().lag,
+                        loaded.loads,
+                    )
+                });
+                let apart = largest_difference(&reduced.1, &full.1) / peak(full.1.clone());
+                assert_near(reduced.0, full.0, twist_error);
+                assert!(apart < load_error, "{torque} N·m: {apart}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_tooth_loads_add_up_to_the_torque_in_two_opposite_lobes() {
+    let bench = turning(&[BASE_TEETH, TRUE_PITCH], 0.3, 60.0);
+    let loads = loads(&bench, BASE);
+    assert_near(31.7e-3 * loads.iter().sum::<f64>(), 60.0, 0.01);
+    assert!(largest_difference(&loads[..100], &loads[100..]) < 1e-6);
+    let bearing = loads.iter().filter(|&&load| load != 0.0).count();
+    assert_eq!(bench.joint(BASE, "teeth_in_mesh"), bearing as f64 / 200.0);
+}
+
+#[test]
+fn contact_alone_gives_the_motor_its_share_of_the_load() {
+    // With no friction at all, the moments on the wave generator must be the load over 101.
+    let smooth = "joint.*.gear.teeth={friction=0, bearing_load_factor=0, bearing_viscous_factor=0}";
+    let settings = [BASE_TEETH, TRUE_PITCH, smooth, NO_FRICTION];
+    // At the second speed each step passes exactly five teeth, where ripple would alias worst.
+    for speed in [0.05, 5.0 * TAU / (202.0 * 100.0 * 1e-3)] {
+        let mut bench = turning(&settings, speed, 67.0);
+        let torques = bench.run(1.0, |bench| bench.joint(BASE, "motor_torque"));
+        assert_near(mean(&torques), 67.0, 0.003);
+    }
+}
+
+#[test]
+fn the_joints_friction_is_not_counted_twice() {
+    for speed in [0.05, 0.5, -2.0] {
+        let [lumped, teeth] =
+            [&[][..], &[BASE_TEETH]].map(|s| mean_friction(turning(s, speed, 0.0)));
+        assert_near(teeth, lumped, 0.03);
+    }
+}
+
+#[test]
+fn without_the_joints_friction_the_bearing_drags_as_palmgren_says() {
+    let settings = [
+        BASE_TEETH,
+        NO_FRICTION,
+        "joint.*.gear.teeth.friction=0",
+        "joint.*.friction.thinning=0",
+    ];
+    // In N·mm at 1000 rpm, on a ball circle of 53.34 mm under the flexspline's 939 N.
+    let drag = 1.5e-7 * 80e3_f64.powf(2.0 / 3.0) * 53.34_f64.powi(3) + 5e-4 * 939.0 * 53.34;
+    let friction = mean_friction(turning(&settings, 1000.0 * TAU / 60.0 / 101.0, 0.0));
+    assert_near(friction, 0.101 * drag, 0.03);
+}
+
+#[test]
+fn under_rated_load_friction_reverses_over_the_joints_memory_length() {
+    let rolling = "joint.*.gear.teeth={bearing_load_factor=0, bearing_viscous_factor=0}";
+    let mut bench = turning(&[BASE_TEETH, TRUE_PITCH, NO_FRICTION, rolling], 0.01, 67.0);
+    let before = bench.joint(BASE, "friction_torque");
+    let trace = bench.run(2.0, |bench| {
+        bench.set_joint(
+            BASE,
+            "target_velocity",
+            (0.01 - 0.1 * (bench.time() - 2.0)).max(-0.01),
+        );
+        ["motor_position", "friction_torque"].map(|signal| bench.joint(BASE, signal))
+    });
+    // Dahl's curve nears its new level as exp(−travel/length), so the area under it is that length.
+    let after = trace[trace.len() - 1][1];
+    let area = |pair: &[[f64; 2]]| (pair[0][0] - pair[1][0]).max(0.0) * (pair[1][1] - after);
+    assert_near(
+        trace.windows(2).map(area).sum::<f64>() / (before - after),
+        3e-4,
+        0.15,
+    );
+}
+
+#[test]
+fn one_weak_tooth_gives_two_pulses_in_each_motor_turn() {
+    // Six turns of the motor. The healthy gear has no ripple of its own here.
+    let speed = TAU / 101.0;
+    let twists = [0.0, 0.5, 1.0].map(|severity| {
+        let mut bench = turning(&[BASE_TEETH, TRUE_PITCH], speed, 67.0);
+        bench.inject("weak_tooth", BASE, severity);
+        bench.wait(2.0);
+        // Start with the major axis a quarter turn past the tooth, which is then out of mesh.
+        let turns = 101.0 * bench.joint(BASE, "motor_position") / TAU;
+        bench.wait((0.25 - turns).rem_euclid(1.0));
+        bench.run(6.0, |bench| bench.joint(BASE, "wind_up"))
+    });
+    let [healthy, some, more] = twists.each_ref().map(|twist| range(twist));
+    assert!(
+        some > 5.0 * healthy && more > 1.8 * some,
+        "{healthy} {some} {more}"
+    );
+    for twist in &twists[1..] {
+        let least = twist.iter().copied().fold(f64::MAX, f64::min);
+        let height = |value: &f64| (value - least) / range(twist);
+        let (mut pulses, mut is_high) = (0, false);
+        for height in twist.iter().map(height) {
+            pulses += i32::from(!is_high && height > 0.7);
+            is_high = height > if is_high { 0.3 } else { 0.7 };
+        }
+        assert_eq!(pulses, 12);
+        let quiet = twist.iter().filter(|value| height(value) < 0.2).count();
+        assert!(2 * quiet > twist.len(), "pulses, and no wave");
+    }
+}
+
+#[test]
+fn a_weak_tooth_sheds_its_load_where_the_gear_file_puts_it() {
+    let flaws = "joint.*.gear.teeth={friction=0, fault_tooth=37, flaws=[{tooth=150, gap=1e-4}]}";
+    let mut bench = turning(&[ALL_TEETH, flaws], 0.05, 67.0);
+    bench.inject("weak_tooth", BASE, 0.6);
+    bench.wait(0.01);
+    let history = bench.run(2.0, |bench| loads(bench, BASE).to_vec());
+    let most = |tooth: usize| peak(history.iter().map(|loads| loads[tooth]));
+    assert_near(most(37), 0.4 * most(38), 0.02);
+    assert!(most(150) == 0.0 && most(151) > 30.0);
+}
+
+#[test]
+fn a_healthy_arm_follows_the_same_path_with_either_gear() {
+    let path = |model: &str| {
+        let settings = [
+            format!("plant.arm.joint.*.gear.model={model}"),
+            "fault=[]".into(),
+        ];
+        let (path, summary) =
+            tool_path(twinstep::Scenario::load("pick_and_place", &settings).unwrap());
+        assert!(summary.passed && path.len() > 6000);
+        path
+    };
+    let apart = peak(distances(&path("lumped"), &path("teeth")));
+    println!("the tool paths are at most {apart:.2e} m apart");
+    assert!(apart < 0.2e-3, "{apart}");
+}
+
+#[test]
+fn the_default_step_is_short_enough_for_the_teeth() {
+    let path = |step| {
+        tool_path(scenario(
+            "pick_and_place",
+            &[ALL_TEETH, EXACT_SENSORS, step],
+        ))
+        .0
+    };
+    let apart = peak(distances(&path("step=1 ms"), &path("step=0.125 ms")));
+    println!("the tool paths are at most {apart:.2e} m apart");
+    assert!(apart < 0.1e-3, "{apart}");
+}
+
+#[test]
+fn wear_opens_a_gap_and_a_cracked_flange_softens_the_gear() {
+    let twist = |kind, severity| {
+        let [forward, backward] = [30.0, -30.0].map(|load| {
+            let mut bench = turning(&[BASE_TEETH, TRUE_PITCH], 0.0, load);
+            bench.inject(kind, BASE, severity);
+            bench.wait(3.0);
+            mean(&bench.run(1.0, |bench| bench.joint(BASE, "wind_up")))
+        });
+        forward - backward
+    };
+    let healthy = twist("tooth_wear", 0.0);
+    assert_near(twist("tooth_wear", 0.002) - healthy, 0.002, 0.03);
+    assert_near(twist("flange_crack", 0.5) - healthy, 60.0 / 50e3, 0.05);
+}
+
+#[test]
+fn failing_grease_doubles_the_friction_and_a_jam_stops_the_motor() {
+    let friction = |severity| {
+        let mut bench = turning(&[BASE_TEETH, "joint.*.friction.bearing_share=0"], 0.5, 60.0);
+        bench.inject("lubricant_degradation", BASE, severity);
+        mean_friction(bench)
+    };
+    assert_near(friction(1.0), 2.0 * friction(0.0), 0.03);
+
+    let mut bench = turning(&[BASE_TEETH], 0.2, 0.0);
+    bench.inject("jam", BASE, 1e4);
+    bench.wait(0.1);
+    assert_eq!(
+        range(&bench.run(0.5, |bench| bench.joint(BASE, "motor_position"))),
+        0.0
+    );
+}
+
+#[test]
+fn an_overload_makes_the_output_jump_by_whole_teeth() {
+    let after = |torque: f64| {
+        let mut bench = Bench::new(&[ALL_TEETH, TRUE_PITCH, "payload={mass=2, gyration=0.1}"]);
+        for joint in 0..6 {
+            bench.inject("jam", joint, 1e6);
+        }
+        // The tool points down, so this twists wrist 3.
+        bench.run(0.5, |bench| {
+            let has_jumped = bench.joint(WRIST_3, "wind_up").abs() > 0.035;
+            let torque = if has_jumped {
+                0.0
+            } else {
+                2.0 * bench.time() * torque
+            };
+            bench.set("external_torque_z", torque);
+        });
+        bench.set("external_torque_z", 0.0);
+        bench.wait(5.0);
+        bench.joint(WRIST_3, "wind_up") * 202.0 / TAU
+    };
+    assert!(after(54.0).abs() < 0.01);
+    let teeth = after(100.0).abs();
+    assert!(
+        teeth > 0.5 && (teeth - teeth.round()).abs() < 0.01,
+        "{teeth}"
+    );
+}
+
+#[test]
+fn a_bare_wrist_that_is_struck_across_its_backlash_comes_to_rest() {
+    let mut bench = Bench::new(&[ALL_TEETH]);
+    bench.inject("tooth_wear", WRIST_3, 0.004);
+    bench.set("external_torque_z", 15.0);
+    bench.wait(0.01);
+    bench.set("external_torque_z", 0.0);
+    bench.wait(2.0);
+    assert!(peak(bench.run(1.0, |bench| bench.joint(WRIST_3, "true_velocity"))) < 0.02);
+    assert!(bench.joint(WRIST_3, "wind_up").abs() < 0.0022);
+}
+
+#[test]
+fn a_state_of_another_gear_model_is_refused() {
+    let fewer = "joint.*.gear={flexspline_teeth=196, circular_spline_teeth=198}";
+    let models: [&[&str]; 3] = [&[], &[BASE_TEETH], &[BASE_TEETH, fewer]];
+    for (from, to) in [(0, 1), (1, 0), (1, 2)] {
+        let saved = Box::new(Bench::new(models[from]).world.save());
+        let error = Bench::new(models[to]).world.act(&Action::Restore(saved));
+        assert!(
+            error
+                .unwrap_err()
+                .to_string()
+                .contains("shoulder_pan_joint")
+        );
+    }
+}
