@@ -9,9 +9,13 @@
   <arg name="set" default="" description="Changes to the scenario, as KEY=VALUE;KEY=VALUE."/>
   <arg name="paused" default="false" description="Whether time stands still at the start."/>
   <arg name="publish_clock" default="false" description="Whether the twin owns time, and publishes /clock."/>
+  <arg name="use_sim_time" default="$(var publish_clock)" description="Whether stamps are the twin's time, or the wall's."/>
+  <arg name="in_process" default="true" description="false waits for built-in controllers to join over the bridge."/>
+  <arg name="joint_prefix" default="" description="Before each joint's name."/>
   <arg name="frame_prefix" default="auto" description="Before each frame's name. auto is the namespace, and none nothing."/>
   <arg name="effort" default="current" description="What joint states hold: current or torque."/>
   <arg name="output" default="" description="A folder for the recording and the report."/>
+  <arg name="overwrite" default="false" description="Whether an earlier run there may be replaced."/>
   <arg name="driver_controllers" default="true" description="false leaves the controllers to ros2_control."/>
   <arg name="rviz" default="false" description="Whether to show the twin in RViz."/>
 
@@ -23,9 +27,13 @@
     <param name="set" value="$(var set)" type="str"/>
     <param name="paused" value="$(var paused)" type="bool"/>
     <param name="publish_clock" value="$(var publish_clock)" type="bool"/>
+    <param name="use_sim_time" value="$(var use_sim_time)" type="bool"/>
+    <param name="in_process" value="$(var in_process)" type="bool"/>
+    <param name="joint_prefix" value="$(var joint_prefix)" type="str"/>
     <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
     <param name="effort" value="$(var effort)" type="str"/>
     <param name="output" value="$(var output)" type="str"/>
+    <param name="overwrite" value="$(var overwrite)" type="bool"/>
     <param name="driver_controllers" value="$(var driver_controllers)" type="bool"/>
   </node>
 

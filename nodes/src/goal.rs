@@ -161,6 +161,8 @@ type Bounds = [f64; 2];
 pub struct Goal {
     /// At least one, timed from the moment at which the goal was checked.
     pub(crate) points: Vec<Waypoint>,
+    /// Until the trajectory starts, in s. The speed slider does not stretch this.
+    pub(crate) delay: f64,
     path: Vec<Bounds>,
     end: Vec<Bounds>,
     /// In s.
@@ -293,6 +295,7 @@ impl Goal {
         let lateness = request.goal_time_tolerance;
         Ok(Self {
             points,
+            delay,
             path: resolve_bounds(joints, [rules.path_tolerance, 0.0], &request.path_tolerance)?,
             end: resolve_bounds(joints, at_end, &request.goal_tolerance)?,
             patience: resolve(
@@ -304,8 +307,11 @@ impl Goal {
     }
 
     /// Whether the goal is met or missed at `time`, or `None` while it goes on.
+    ///
+    /// `before` is the time at which it was last judged.
     pub(crate) fn judge(
         &self,
+        before: Option<f64>,
         time: f64,
         joints: &[String],
         desired: impl Iterator<Item = Motion> + Clone,
@@ -333,9 +339,10 @@ impl Goal {
             );
             Some(Err(Failure { kind, reason }))
         };
-        let overtime = time - self.points[self.points.len() - 1].time;
-        // A goal that is due at once still may not jump further than the path allows.
-        if (overtime < 0.0 || time == 0.0)
+        let end = self.points[self.points.len() - 1].time;
+        let overtime = time - end;
+        // The arrival counts as part of the path, or a goal shorter than a period could jump.
+        if before.is_none_or(|before| before < end)
             && let Some(excess) = excess(&self.path)
         {
             return fail(

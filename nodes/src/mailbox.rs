@@ -56,7 +56,14 @@ impl Mailbox {
     /// Empties the box. Mail that is being written just now stays for the next call.
     pub(crate) fn take(&self, epoch: u64) -> Mail {
         match self.0.try_lock() {
-            Ok(mut slot) if slot.0 == epoch => std::mem::take(&mut slot.1),
+            Ok(mut slot) if slot.0 == epoch => {
+                let mut mail = std::mem::take(&mut slot.1);
+                // A release withdraws the targets of its own step, so an order waits for the next.
+                if mail.button == Some(Button::Release) {
+                    slot.1.order = mail.order.take();
+                }
+                mail
+            }
             _ => Mail::default(),
         }
     }

@@ -12,6 +12,9 @@ use crate::{Button, Failure, FailureKind, Goal, Mailbox, Motion, Order, Targets,
 /// The simulated time between reports of progress.
 const PROGRESS_PERIOD: Nanos = Nanos::from_millis(20);
 
+/// A measured speed below this may be the encoder's noise, in rad/s.
+const STANDSTILL: f64 = 0.05;
+
 /// Where the arm should be, and where it is.
 #[derive(Clone, Debug)]
 pub struct Progress {
@@ -68,10 +71,11 @@ pub fn describe_stop(reason: f64, joint: f64, joints: &[String]) -> String {
 
 enum Task {
     Hold,
+    /// `time` is how far the trajectory had got at the latest call, if there has been one.
     Follow {
         number: u64,
         goal: Goal,
-        time: f64,
+        time: Option<f64>,
     },
     /// The arm stands at the end of a trajectory, which is still in `desired`.
     Arrived,
@@ -88,7 +92,10 @@ pub struct Pilot {
     period: Nanos,
     epoch: Option<u64>,
     task: Task,
+    /// Of the slider.
     speed: f64,
+    /// At which the trajectory's time runs: the slider's once it has started.
+    pace: f64,
     pressed: Option<Button>,
     /// Where the arm was when its trajectory began. Rates here are on the trajectory's own time.
     start: Vec<Motion>,
@@ -138,6 +145,7 @@ impl Pilot {
             epoch: None,
             task: Task::Hold,
             speed: 1.0,
+            pace: 1.0,
             pressed: None,
             start: motions.clone(),
             desired: motions.clone(),
@@ -151,7 +159,8 @@ impl Pilot {
         self.wiring
             .buttons
             .iter()
-            .for_each(|&button| tick.unset(button));
+            .chain(&self.wiring.wrench)
+            .for_each(|&input| tick.unset(input));
         self.gravity.iter_mut().for_each(Gravity::forget_center);
         self.begin(Order::Hold, tick);
     }
@@ -198,15 +207,14 @@ impl Pilot {
                 {
                     *start = match self.task {
                         Task::Follow { .. } | Task::Arrived => *desired,
-                        Task::Keep(_) => scaled(actual, 1.0 / self.speed),
-                        // At rest, the measured velocity is only noise.
-                        Task::Hold => scaled(actual, 0.0),
+                        Task::Keep(_) if actual.velocity.abs() > STANDSTILL => *actual,
+                        Task::Keep(_) | Task::Hold => scaled(actual, 0.0),
                     };
                 }
                 Task::Follow {
                     number,
                     goal,
-                    time: 0.0,
+                    time: None,
                 }
             }
             Order::Keep(targets) => {
@@ -237,19 +245,22 @@ impl Pilot {
         let Task::Follow { goal, time, .. } = &mut self.task else {
             return;
         };
-        spline::sample(&self.start, &goal.points, *time, &mut self.desired);
+        let before = *time;
+        let now = before.map_or(0.0, |before| before + self.period.seconds() * self.pace);
+        *time = Some(now);
+        self.pace = if now < goal.delay { 1.0 } else { self.speed };
+        spline::sample(&self.start, &goal.points, now, &mut self.desired);
         self.wiring.command(tick, |joint| {
             let Motion {
                 position,
                 velocity,
                 acceleration,
-            } = scaled(&self.desired[joint], self.speed);
+            } = scaled(&self.desired[joint], self.pace);
             [Some(position), Some(velocity), Some(acceleration), None]
         });
-        let desired = self.desired.iter().map(|motion| scaled(motion, self.speed));
-        match goal.judge(*time, &self.joints, desired, &self.actual) {
-            Some(outcome) => self.finish(outcome, tick),
-            None => *time += self.period.seconds() * self.speed,
+        let desired = self.desired.iter().map(|motion| scaled(motion, self.pace));
+        if let Some(outcome) = goal.judge(before, now, &self.joints, desired, &self.actual) {
+            self.finish(outcome, tick);
         }
     }
 
@@ -280,11 +291,7 @@ impl Pilot {
             return;
         };
         let (goal, desired) = match self.task {
-            // The time has been moved on to the next call already.
-            Task::Follow { number, time, .. } => (
-                Some((number, time - self.period.seconds() * self.speed)),
-                true,
-            ),
+            Task::Follow { number, time, .. } => (time.map(|time| (number, time)), true),
             Task::Arrived => (None, true),
             Task::Hold | Task::Keep(_) => (None, false),
         };
@@ -292,7 +299,7 @@ impl Pilot {
             true => self
                 .desired
                 .iter()
-                .map(|motion| scaled(motion, self.speed))
+                .map(|motion| scaled(motion, self.pace))
                 .collect(),
             false => self.actual.clone(),
         };

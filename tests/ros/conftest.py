@@ -49,9 +49,10 @@ def ros(tmp_path_factory):
 def starter(folder):
     with contextlib.ExitStack() as stack:
 
-        def start(namespace=None, remap=None, **parameters):
+        def start(namespace=None, remap=None, params_file=None, **parameters):
             arguments = ["-r", f"__ns:={namespace}"] if namespace else []
             arguments += ["-r", remap] if remap else []
+            arguments += ["--params-file", params_file] if params_file else []
             for name, value in parameters.items():
                 arguments += ["-p", f"{name}:={value}"]
             command = [executable(), *(["--ros-args", *arguments] if arguments else [])]

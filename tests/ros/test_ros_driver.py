@@ -13,7 +13,7 @@ from std_msgs.msg import Bool, Float64, Float64MultiArray
 from tf2_msgs.msg import TFMessage
 from twin_client import AWAY, HOME, JOINTS, LATCHED, goal, nanos, point
 from twinstep_msgs.msg import GearState
-from twinstep_msgs.srv import ClearFaults, InjectFault
+from twinstep_msgs.srv import ClearFaults, InjectFault, RestoreSnapshot, SaveSnapshot
 from ur_dashboard_msgs.msg import RobotMode, SafetyMode
 from ur_dashboard_msgs.srv import GetRobotMode, GetSafetyMode
 
@@ -219,6 +219,7 @@ def test_a_protective_stop_is_shown_refuses_goals_and_can_be_released(twin):
 
 def test_a_velocity_from_before_a_stop_does_not_resume_after_it(twin):
     forward(twin, "velocity", [0.5, 0, 0, 0, 0, 0], 300)
+    assert twin.state().velocity[0] > 0.4
     for _ in range(2):
         assert twin.trigger("trigger_protective_stop").success
         twin.step(300)
@@ -232,3 +233,49 @@ def test_a_velocity_from_before_a_stop_does_not_resume_after_it(twin):
         twin.call(GetRobotMode, "dashboard_client/get_robot_mode").robot_mode.mode
         == RobotMode.RUNNING
     )
+
+
+def test_while_paused_the_later_of_a_stop_and_a_release_wins(twin):
+    stop, release = "trigger_protective_stop", "dashboard_client/unlock_protective_stop"
+
+    def mode_after(*names):
+        assert all(twin.trigger(name).success for name in names)
+        twin.step(10)
+        return twin.call(GetSafetyMode, "dashboard_client/get_safety_mode").safety_mode.mode
+
+    assert mode_after(stop, release) == SafetyMode.NORMAL
+    assert mode_after(stop) == mode_after(release, stop) == SafetyMode.PROTECTIVE_STOP
+    assert twin.trigger(release).success
+    handle = twin.send_goal(goal(point(1, AWAY)))
+    twin.step(1100)
+    assert twin.wait(handle.outcome).status == GoalStatus.STATUS_SUCCEEDED
+
+
+def test_a_low_state_rate_delays_neither_stops_nor_the_nodes_time(start):
+    twin = start(use_sim_time=True, state_rate=0.1, paused=True)
+    states = twin.collect(JointState, "joint_states")
+    twin.set_state(SimulationState.STATE_PLAYING)
+    twin.until(lambda: twin.status().time > 0.5)
+    assert len(states) < 25
+    assert nanos(twin.send_goal(goal(point(9, AWAY))).stamp) > 0
+    assert twin.trigger("trigger_protective_stop").message == "the robot has stopped on request"
+
+
+def test_the_largest_wrench_is_survived_and_a_larger_one_refused(twin):
+    publisher = twin.publisher(Wrench, "external_wrench")
+    twin.stream(publisher, Wrench(torque=Vector3(z=1000.0)), 200)
+    assert "at most 560 N and 28 N·m" in twin.log()
+    assert twin.position() == pytest.approx(HOME, abs=2e-4)
+    twin.stream(publisher, Wrench(force=Vector3(z=-560.0), torque=Vector3(z=28.0)), 200)
+    twin.step(20_000)
+    assert np.abs(twin.position() - HOME).max() > 1e-3
+
+
+def test_a_restore_withdraws_the_wrench(twin):
+    readings = twin.collect(WrenchStamped, "force_torque_sensor_broadcaster/wrench", qos=1)
+    twin.stream(twin.publisher(Wrench, "external_wrench"), Wrench(force=Vector3(x=10.0)), 200)
+    assert xyz(twin.now(readings).wrench.force).any()
+    assert twin.call(SaveSnapshot, "save_snapshot", name="pushed").success
+    assert twin.call(RestoreSnapshot, "restore_snapshot", name="pushed").success
+    twin.step(10)
+    assert not xyz(twin.now(readings).wrench.force).any()

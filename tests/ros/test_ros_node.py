@@ -123,6 +123,22 @@ def test_parameters_are_declared_described_and_read_only(twin):
     assert not one.successful and "read-only" in one.reason and not whole.result.successful
 
 
+def test_a_parameter_file_is_matched_by_the_rules_of_ros(start, tmp_path):
+    (tmp_path / "site.yaml").write_text("""
+/**/twin: {ros__parameters: {clock_rate: 1, set: []}}
+/site/**: {ros__parameters: {state_rate: 2, start_type_description_service: false}}
+/*/*/twin: {ros__parameters: {tf_rate: 3, qos_overrides./tf.publisher.depth: 5}}
+site: {a: {twin: {ros__parameters: {goal_tolerance: 4}}}}
+twin: {ros__parameters: {path_tolerance: 5}}
+/*/twin: {ros__parameters: {path_tolerance: 6}}
+""")
+    twin = start("/site/a", params_file="site.yaml")
+    names = ["clock_rate", "state_rate", "tf_rate", "goal_tolerance", "path_tolerance"]
+    values = twin.call(GetParameters, "twin/get_parameters", names=names).values
+    assert [value.double_value for value in values] == [1, 2, 3, 4, 0.2]
+    assert "under `twin` are not for /site/a/twin" in twin.log()
+
+
 def test_the_manual_lists_every_name_and_parameter(twin):
     listed = set(re.findall(r"`([^`\n]+)`", (ROOT / "docs/ros.md").read_text()))
     names = {name.removeprefix("/cell/").split("/_action/")[0] for name in twin.graph()}

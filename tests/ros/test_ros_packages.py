@@ -19,7 +19,7 @@ from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
-from twin_client import AWAY, HOME, JOINTS, LATCHED, ROOT, Twin, executable, goal, point
+from twin_client import AWAY, HOME, JOINTS, LATCHED, PATIENCE, ROOT, Twin, executable, goal, point
 
 SHARE = Path(get_package_share_directory("twinstep_ros"))
 
@@ -33,7 +33,7 @@ def commands_in(element, variables):
 
     for child in element:
         if child.tag == "arg":
-            variables.setdefault(child.get("name"), child.get("default"))
+            variables.setdefault(child.get("name"), expand(child.get("default")))
         elif child.tag == "group":
             yield from commands_in(child, dict(variables))
         elif child.tag == "include":
@@ -95,6 +95,7 @@ def test_the_launch_arguments_reach_the_node(launch):
         "robot": "ur5e",
         "scenario": "pick_and_place",
         "pacing": "realtime",
+        "joint_prefix": "a_",
         "bridge_endpoint": "tcp/127.0.0.1:0",
     }
     (twin,) = launch(
@@ -110,7 +111,8 @@ def test_the_launch_arguments_reach_the_node(launch):
 
 
 def test_two_twins_run_side_by_side(launch):
-    left, right = launch("two_twins.launch.xml", ["/left", "/right"])
+    ports = dict.fromkeys(["left_endpoint", "right_endpoint"], "tcp/127.0.0.1:0")
+    left, right = launch("two_twins.launch.xml", ["/left", "/right"], output="shared", **ports)
     assert (robot_of(left), robot_of(right)) == ("ur5", "ur10e")
     assert (
         left.wait(left.send_goal(goal(point(1, AWAY))).outcome).status
@@ -174,14 +176,22 @@ def test_colcon_finds_both_packages_and_installs_the_node(tmp_path):
     ]
     environment = os.environ | {"CARGO_TARGET_DIR": str(executable().resolve().parents[1])}
     done = subprocess.run(
-        command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False
+        command,
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=False,
+        timeout=240,
     )
     assert done.returncode == 0, done.stdout + done.stderr
     assert done.stdout.count("Starting >>>") == 1 and "unknown package" not in done.stderr
     installed = tmp_path / "install/twinstep_ros"
     for file in ("launch/ur5.launch.xml", "config/twin.rviz", "package.xml"):
         assert (installed / "share/twinstep_ros" / file).exists()
-    assert b"state_rate" in subprocess.check_output([installed / "lib/twinstep_ros/twin", "--help"])
+    assert b"state_rate" in subprocess.check_output(
+        [installed / "lib/twinstep_ros/twin", "--help"], timeout=PATIENCE
+    )
 
 
 def test_the_manifest_depends_on_every_interface_package():

@@ -96,6 +96,16 @@ def test_the_step_action_counts_and_can_be_canceled(twin):
     assert twin.status().tick == before + 25
 
 
+def test_a_pause_cuts_a_long_step_short(twin):
+    stepping = twin.call_async(StepSimulation, "step_simulation", steps=10**12)
+    twin.until(lambda: twin.status().tick > 0)
+    assert twin.set_state(SimulationState.STATE_PAUSED) == Result.RESULT_OK
+    assert "steps still to take" in twin.wait(stepping).result.error_message
+    handle = twin.send_goal(SimulateSteps.Goal(steps=10**12), "simulate_steps", SimulateSteps)
+    assert twin.set_state(SimulationState.STATE_PAUSED) == Result.RESULT_OK
+    assert twin.wait(handle.outcome).status == GoalStatus.STATUS_ABORTED
+
+
 def test_a_hundred_resets_abort_a_hundred_goals_and_leave_a_fresh_run(twin, start):
     twin.set_state(SimulationState.STATE_PLAYING)
     status = "io_and_status_controller"
@@ -266,7 +276,9 @@ def test_a_zenoh_controller_runs_in_lock_step_while_ros_watches_and_a_reader_sta
         "--out",
         tmp_path / "alone",
     ]
-    wanted = json.loads(subprocess.run(alone, capture_output=True, check=True).stdout)["trace_hash"]
+    wanted = json.loads(
+        subprocess.run(alone, capture_output=True, check=True, timeout=PATIENCE).stdout
+    )["trace_hash"]
     twin = start(
         scenario="pick_and_place",
         pacing="lockstep",
@@ -281,7 +293,8 @@ def test_a_zenoh_controller_runs_in_lock_step_while_ros_watches_and_a_reader_sta
     environment = os.environ | {"TWINSTEP_ENDPOINT": endpoint, "TWINSTEP_CONTROLLER": "follower"}
     others = [subprocess.Popen([sys.executable, "-c", STALLING_READER])]
     try:
-        assert os.WSTOPSIG(os.waitpid(others[0].pid, os.WUNTRACED)[1]) == signal.SIGSTOP
+        status = twin.until(lambda: os.waitpid(others[0].pid, os.WUNTRACED | os.WNOHANG)[1])
+        assert os.WSTOPSIG(status) == signal.SIGSTOP
         others.append(subprocess.Popen(["twinstep", "controller", "follower"], env=environment))
         twin.until(lambda: twin.process.poll() is not None)
         assert others[1].wait(PATIENCE) == 0

@@ -11,7 +11,7 @@ from control_msgs.action import FollowJointTrajectory
 from control_msgs.msg import JointTolerance, JointTrajectoryControllerState
 from controller_manager_msgs.srv import SwitchController
 from simulation_interfaces.msg import SimulationState
-from std_msgs.msg import Float64
+from std_msgs.msg import Float64, Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 from twin_client import AWAY, HOME, JOINTS, LATCHED, SCALED, duration, goal, nanos, point
 from twinstep_msgs.srv import InjectFault
@@ -189,7 +189,8 @@ def test_a_malformed_goal_is_refused_with_a_reason(twin, malformed, code, words)
 
 
 def test_a_stamp_in_the_future_delays_the_trajectory(twin):
-    twin.send_goal(stamped(goal(point(0, HOME), point(1, AWAY)), 2))
+    assert set_speed(twin, 0.5)
+    twin.send_goal(stamped(goal(point(0, HOME), point(0.5, AWAY)), 2))
     twin.step(2000)
     assert twin.position() == pytest.approx(HOME, abs=5e-4)
     twin.step(500)
@@ -233,4 +234,24 @@ def test_deactivating_a_controller_aborts_its_goal(twin):
     assert switch(SCALED, "forward_position_controller")
     assert "deactivated" in ending(twin, handle)[2]
     twin.step(500)
+    assert twin.position() == pytest.approx(HOME, abs=2e-4)
+    assert "deactivated" in ending(twin, twin.send_goal(goal(point(1, AWAY))))[2]
+    assert switch("tcp_pose_broadcaster", SCALED)
+    assert twin.send_goal(goal(point(1, AWAY))).accepted
+
+
+@pytest.mark.parametrize("seconds", [0, 1e-9, 0.002])
+def test_a_goal_too_short_to_follow_leaves_its_path(twin, seconds):
+    handle = twin.send_goal(goal(point(seconds, AWAY)))
+    twin.step(500)
+    assert ending(twin, handle)[1] == Result.PATH_TOLERANCE_VIOLATED
+    assert twin.position() == pytest.approx(HOME, abs=1e-3)
+
+
+def test_a_slow_goal_does_not_magnify_the_noise_of_a_standing_arm(twin):
+    assert set_speed(twin, 0.1)
+    publisher = twin.publisher(Float64MultiArray, "forward_position_controller/commands")
+    twin.stream(publisher, Float64MultiArray(data=list(HOME)), 300)
+    twin.send_goal(goal(point(10, HOME)))
+    twin.step(30_000)
     assert twin.position() == pytest.approx(HOME, abs=2e-4)

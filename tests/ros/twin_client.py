@@ -1,5 +1,6 @@
 """An rclpy client of the twin, which waits for conditions and never for a fixed time."""
 
+import math
 import signal
 import subprocess
 import time
@@ -11,7 +12,7 @@ import rclpy
 from ament_index_python import get_package_prefix
 from builtin_interfaces.msg import Duration
 from control_msgs.action import FollowJointTrajectory
-from geometry_msgs.msg import Inertia, Vector3
+from geometry_msgs.msg import Inertia, Vector3, Wrench
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -160,7 +161,12 @@ class Twin:
 
     def publisher(self, kind, topic):
         self.topics.append(publisher := self.node.create_publisher(kind, topic, 1))
-        self.until(publisher.get_subscription_count)
+        # The node may find the publisher long after the publisher has found the node. So wait
+        # until it has refused an empty command.
+        probe = Wrench(force=Vector3(x=math.nan)) if kind is Wrench else kind()
+        refusal = f"{topic.split('/')[0]} refused"
+        before = self.log().count(refusal)
+        self.until(lambda: publisher.publish(probe) or self.log().count(refusal) > before)
         return publisher
 
     def forget_topics(self):

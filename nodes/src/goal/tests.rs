@@ -151,7 +151,13 @@ fn verdict(goal: &Goal, time: f64, position: f64, velocity: f64) -> Option<Optio
         velocity,
         acceleration: 0.0,
     };
-    let verdict = goal.judge(time, &joints(), [Motion::default(); 6].into_iter(), &actual);
+    let verdict = goal.judge(
+        (time > 0.0).then_some(time - 0.002),
+        time,
+        &joints(),
+        [Motion::default(); 6].into_iter(),
+        &actual,
+    );
     verdict.map(|verdict| verdict.err().map(|failure| failure.kind))
 }
 
@@ -186,6 +192,11 @@ fn a_goal_tightens_or_lifts_the_tolerances() {
 
 #[test]
 fn a_goal_that_is_due_at_once_may_not_jump() {
+    let brief = changed(|request| request.delay = -1.999).unwrap();
+    assert_eq!(
+        verdict(&brief, 0.002, 1.0, 0.0),
+        Some(Some(PathToleranceViolated))
+    );
     let goal = changed(|request| request.delay = -2.0).unwrap();
     assert_eq!(
         verdict(&goal, 0.0, 1.0, 0.0),

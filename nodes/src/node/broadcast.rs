@@ -16,6 +16,7 @@ use twinstep_sim::{FaultChange, FaultPhase, Nanos};
 
 use crate::arm::{Arm, Safety};
 use crate::endpoints::{LATCHED, send, to_stamp};
+use crate::host::CONTROL_PERIOD;
 use crate::safety::{robot_mode, safety_mode};
 use crate::settings::{Settings, period};
 use crate::states::States;
@@ -51,6 +52,46 @@ pub enum Chore {
     ZeroWrench,
 }
 
+/// When some topics are next due.
+struct Turn {
+    period: Nanos,
+    /// The epoch and the time of the sample that they last showed.
+    shown: Option<(u64, Nanos)>,
+}
+
+impl Turn {
+    fn new(rate: f64) -> Self {
+        Self {
+            period: period(rate),
+            shown: None,
+        }
+    }
+
+    /// Whether to show `sample`: if it begins a period or, when `urgent`, if it is new at all.
+    fn take(&mut self, sample: &Sample, urgent: bool) -> bool {
+        let length = if urgent { 1 } else { self.period.0 };
+        let slot = |(epoch, time): (u64, Nanos)| (epoch, time.0 / length);
+        let now = (sample.epoch, sample.moment.time);
+        let is_due = self.shown.map(slot) != Some(slot(now));
+        if is_due {
+            self.shown = Some(now);
+        }
+        is_due
+    }
+}
+
+/// How often to look at the arm. The node's time and the safety state must stay fresh, however
+/// seldom the states are published.
+fn sample_period(state_period: Nanos, step: Nanos) -> Nanos {
+    if state_period <= CONTROL_PERIOD {
+        state_period
+    } else if state_period.is_multiple_of(CONTROL_PERIOD) {
+        CONTROL_PERIOD
+    } else {
+        step
+    }
+}
+
 pub struct Broadcaster {
     arm: Arc<Arm>,
     states: States,
@@ -59,9 +100,8 @@ pub struct Broadcaster {
     faults: Receiver<FaultChange>,
     simulated_stamps: bool,
     step: Nanos,
-    tf_period: Nanos,
-    /// The epoch and the time of the latest `/tf`.
-    framed: Option<(u64, Nanos)>,
+    state_turn: Turn,
+    frame_turn: Turn,
     speed: f64,
     clock: Option<Clock>,
     audience: Vec<usize>,
@@ -98,11 +138,11 @@ impl Broadcaster {
                 settings,
                 &stamp(settings.simulated_stamps, Nanos::ZERO),
             )?,
-            samples: builder.observe(period(settings.state_rate), BACKLOG),
+            samples: builder.observe(sample_period(period(settings.state_rate), step), BACKLOG),
             faults: builder.observe_faults(),
             simulated_stamps: settings.simulated_stamps,
-            tf_period: period(settings.tf_rate),
-            framed: None,
+            state_turn: Turn::new(settings.state_rate),
+            frame_turn: Turn::new(settings.tf_rate),
             speed: 1.0,
             clock: None,
             audience: Vec::new(),
@@ -175,7 +215,7 @@ impl Broadcaster {
         self.drain();
         match chore {
             Chore::Flush(done) => {
-                self.catch_up_frames();
+                self.catch_up();
                 // Whoever asked may have stopped waiting.
                 let _ = done.send(());
             }
@@ -198,16 +238,7 @@ impl Broadcaster {
     }
 
     fn publish_sample(&mut self, sample: Sample) {
-        let (epoch, time) = (sample.epoch, sample.moment.time);
-        // The state comes again when time stops or starts, but readers are to see it once.
-        if self
-            .latest
-            .borrow()
-            .as_ref()
-            .is_some_and(|last| (last.epoch, last.moment.time) == (epoch, time))
-        {
-            return;
-        }
+        let epoch = sample.epoch;
         let (condition, before) = (
             Condition {
                 epoch,
@@ -219,15 +250,7 @@ impl Broadcaster {
             self.speed = 1.0;
             self.states.tare(None);
         }
-        let stamp = stamp(self.simulated_stamps, sample.moment.clock);
-        self.states.publish_states(&sample, &stamp);
-        let slot = |time: Nanos| time.0 / self.tf_period.0;
-        if self
-            .framed
-            .is_none_or(|framed| (framed.0, slot(framed.1)) != (epoch, slot(time)))
-        {
-            self.publish_frames(&sample, &stamp);
-        }
+        self.show(&sample, false);
         self.latest.send_replace(Some(sample));
         if condition.safety != before.safety {
             self.publish_safety(&condition.safety);
@@ -237,24 +260,22 @@ impl Broadcaster {
         }
     }
 
-    fn publish_frames(&mut self, sample: &Sample, stamp: &Time) {
-        let speed = if self.arm.safety(sample).stop.is_some() {
-            0.0
-        } else {
-            self.speed
-        };
-        self.states.publish_frames(sample, stamp, speed);
-        self.framed = Some((sample.epoch, sample.moment.time));
+    fn show(&mut self, sample: &Sample, urgent: bool) {
+        let stamp = stamp(self.simulated_stamps, sample.moment.clock);
+        if self.state_turn.take(sample, urgent) {
+            self.states.publish_states(sample, &stamp);
+        }
+        if self.frame_turn.take(sample, urgent) {
+            let is_stopped = self.arm.safety(sample).stop.is_some();
+            self.states
+                .publish_frames(sample, &stamp, if is_stopped { 0.0 } else { self.speed });
+        }
     }
 
-    /// Brings `/tf` up to the latest sample, out of its turn.
-    fn catch_up_frames(&mut self) {
+    /// Brings every topic up to the latest sample, out of its turn.
+    fn catch_up(&mut self) {
         let latest = self.latest.borrow().clone();
-        if let Some(sample) =
-            latest.filter(|sample| self.framed != Some((sample.epoch, sample.moment.time)))
-        {
-            self.publish_frames(&sample, &stamp(self.simulated_stamps, sample.moment.clock));
-        }
+        latest.iter().for_each(|sample| self.show(sample, true));
     }
 
     /// While time stands still, shows it and the standing state to those who come late.
@@ -270,13 +291,11 @@ impl Broadcaster {
             self.greetings = GREETINGS;
         }
         self.audience = audience;
-        let latest = self.latest.borrow().clone();
-        if let Some(sample) = latest.filter(|_| self.greetings > 0) {
+        if self.greetings > 0 {
             self.greetings -= 1;
-            let stamp = stamp(self.simulated_stamps, sample.moment.clock);
-            self.states.publish_states(&sample, &stamp);
-            self.publish_frames(&sample, &stamp);
+            (self.state_turn.shown, self.frame_turn.shown) = (None, None);
         }
+        self.catch_up();
     }
 
     fn publish_safety(&self, safety: &Safety) {

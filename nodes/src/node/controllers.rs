@@ -5,6 +5,7 @@
 mod messages;
 
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use r2r::control_msgs::action::FollowJointTrajectory as Follow;
@@ -32,6 +33,14 @@ const FORWARD_CONTROLLERS: [&str; 3] = [
     "forward_velocity_controller",
     "forward_effort_controller",
 ];
+/// What else of the driver's the twin offers. A switch may name these, but they never stop.
+const BROADCASTERS: [&str; 5] = [
+    "joint_state_broadcaster",
+    "io_and_status_controller",
+    "speed_scaling_state_broadcaster",
+    "force_torque_sensor_broadcaster",
+    "tcp_pose_broadcaster",
+];
 const HARDWARE_TOPIC: &str = "robot_joint_commands";
 
 /// The order that the pilot was given last.
@@ -46,6 +55,8 @@ pub struct Controllers {
     host: Rc<Host>,
     active: RefCell<Option<Active>>,
     orders: Cell<u64>,
+    /// The controllers that have been switched off, each with the epoch for which that holds.
+    deactivated: RefCell<BTreeMap<&'static str, u64>>,
 }
 
 impl Controllers {
@@ -54,6 +65,7 @@ impl Controllers {
             host: host.clone(),
             active: RefCell::default(),
             orders: Cell::new(0),
+            deactivated: RefCell::default(),
         });
         listen(node, HARDWARE_TOPIC, &this, |this, command: JointState| {
             let lists = [&command.position, &command.velocity, &command.effort].map(Vec::as_slice);
@@ -123,12 +135,16 @@ impl Controllers {
 
     /// Passes on a valid command, if the arm can obey it now.
     fn admit<T>(&self, controller: &str, command: Result<T, Failure>) -> Result<T, Failure> {
-        let stop = self.host.condition.borrow().safety.stop.clone();
+        let epoch = self.host.condition.borrow().epoch;
+        let is_off = self.deactivated.borrow().get(controller) == Some(&epoch);
+        let off = is_off.then(|| {
+            "it has been deactivated: call controller_manager/switch_controller".to_owned()
+        });
         let advice = |why| format!("{why}: call dashboard_client/unlock_protective_stop");
         let ready = self
             .host
             .check_authority()
-            .and(stop.map(advice).map_or(Ok(()), Err));
+            .and(self.host.obstacle().map(advice).or(off).map_or(Ok(()), Err));
         let admitted =
             command.and_then(|command| ready.map(|()| command).map_err(Failure::invalid));
         admitted.inspect_err(|failure| self.host.refuse(controller, &failure.reason))
@@ -215,12 +231,13 @@ impl Controllers {
         }
     }
 
-    /// No controller needs activating. Deactivating the one that has the arm stops the arm.
+    /// Every controller starts active. Deactivating the one that has the arm stops the arm.
     async fn switch(&self, request: SwitchController::Request) -> SwitchController::Response {
         let known = || {
             TRAJECTORY_CONTROLLERS
                 .into_iter()
                 .chain(FORWARD_CONTROLLERS)
+                .chain(BROADCASTERS)
         };
         let mut names = request
             .activate_controllers
@@ -237,6 +254,15 @@ impl Controllers {
         let ok = self
             .host
             .admit("switch_controller", refusal.map_or(Ok(()), Err));
+        let epoch = self.host.condition.borrow().epoch;
+        for name in known().filter(|_| ok) {
+            let is_in = |list: &[String]| list.iter().any(|listed| listed == name);
+            if is_in(&request.activate_controllers) {
+                self.deactivated.borrow_mut().remove(name);
+            } else if is_in(&request.deactivate_controllers) {
+                self.deactivated.borrow_mut().insert(name, epoch);
+            }
+        }
         let deactivated = |active: &Active| {
             request
                 .deactivate_controllers

@@ -12,7 +12,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use tokio::sync::{mpsc, oneshot, watch};
 use twinstep::{Builder, Handle, Sample, Scenario, Summary, Twin};
 use twinstep_bridge::{Link, Policy, Reply, Request, Seat};
-use twinstep_ros::{Failure, Mail, Mailbox, Pilot, PilotOptions, Progress, Reports};
+use twinstep_ros::{Button, Failure, Mail, Mailbox, Pilot, PilotOptions, Progress, Reports};
 use twinstep_sim::{FaultSite, Nanos};
 
 use crate::Fatal;
@@ -21,7 +21,7 @@ use crate::broadcast::{Broadcaster, Chore, Condition, stamp};
 use crate::settings::Settings;
 
 /// The control period of an e-Series robot. The pilot's is the nearest multiple of the step below.
-const CONTROL_PERIOD: Nanos = Nanos::from_millis(2);
+pub const CONTROL_PERIOD: Nanos = Nanos::from_millis(2);
 /// A stream of bad commands gets one complaint in this time, and the graph one look.
 const NAG_PERIOD: Duration = Duration::from_secs(1);
 
@@ -194,6 +194,18 @@ impl Host {
         let epoch = self.condition.borrow().epoch;
         self.mailbox.post(epoch, write);
         epoch
+    }
+
+    /// Why the robot is stopped, unless a release is waiting for the next step.
+    pub fn obstacle(&self) -> Option<String> {
+        let mut is_released = false;
+        self.post(|mail| is_released = mail.button == Some(Button::Release));
+        self.condition
+            .borrow()
+            .safety
+            .stop
+            .clone()
+            .filter(|_| !is_released)
     }
 
     /// Fails if the scenario's own controllers have the arm.

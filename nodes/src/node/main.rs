@@ -13,6 +13,7 @@ mod faults;
 mod frames;
 mod host;
 mod logging;
+mod overrides;
 mod parameters;
 mod safety;
 mod settings;
@@ -104,7 +105,7 @@ async fn spin(mut node: Node) -> Result<Node, Fatal> {
 fn host() -> Result<u8, Fatal> {
     let mut node = create_node()?;
     logging::start(node.logger());
-    let mut parameters = Parameters::of(&node);
+    let mut parameters = Parameters::of(&node.fully_qualified_name()?);
     let settings = Settings::read(&mut parameters).map_err(Fatal::input)?;
     parameters.refuse_unknown().map_err(Fatal::input)?;
 

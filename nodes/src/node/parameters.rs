@@ -43,16 +43,20 @@ fn wrong_type(name: &str, value: &ParameterValue, wanted: &str) -> String {
 
 impl Parameters {
     /// Takes what the command line and parameter files give to this node.
-    pub fn of(node: &Node) -> Self {
-        let given = node
-            .params
-            .lock()
-            .unwrap_or_else(std::sync::PoisonError::into_inner);
-        let given = given
-            .iter()
-            .map(|(name, given)| (name.clone(), given.value.clone()));
+    pub fn of(node: &str) -> Self {
+        let mut given = crate::overrides::read(node);
+        given.retain(|name, value| {
+            // Other client libraries give every node these, so shared files set them.
+            let is_foreign =
+                name == "start_type_description_service" || name.starts_with("qos_overrides.");
+            if is_foreign {
+                tracing::warn!("parameter `{name}` has no effect on the twin");
+            }
+            // An empty list has no type.
+            !is_foreign && *value != ParameterValue::NotSet
+        });
         Self {
-            given: given.collect(),
+            given,
             declared: Vec::new(),
         }
     }

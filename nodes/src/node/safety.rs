@@ -25,8 +25,10 @@ const BUTTON_TIME: f64 = 0.1;
 const BUTTON_PATIENCE: Duration = Duration::from_secs(5);
 /// How far the payload's centre may lie from the tool along each axis, in m.
 const FARTHEST_PAYLOAD: f64 = 10.0;
-/// The largest push or twist on the tool, in N or N·m.
-const LARGEST_WRENCH: f64 = 1e4;
+/// The largest push on the tool is the weakest joint's torque at this lever, in m.
+const SHORTEST_LEVER: f64 = 0.05;
+
+const RUNNING: &str = "the robot obeys its commands";
 
 pub fn safety_mode(safety: &Safety) -> SafetyMode {
     let mode = match safety {
@@ -55,27 +57,18 @@ fn answer(result: Result<String, String>) -> Trigger::Response {
 }
 
 fn is_running(host: &Host) -> Result<String, String> {
-    host.condition
-        .borrow()
-        .safety
-        .stop
-        .clone()
-        .map_or(Ok("the robot obeys its commands".to_owned()), Err)
+    host.obstacle().map_or(Ok(RUNNING.to_owned()), Err)
 }
 
 /// Presses a button, and waits to see the robot stopped or running as it should be then.
 async fn press(host: &Host, button: Button) -> Result<String, String> {
-    let is_done = || is_running(host).is_ok() == (button == Button::Release);
-    let describe = || is_running(host).unwrap_or_else(|reason| reason);
-    if is_done() {
-        return Ok(describe());
-    }
+    let stop = || host.condition.borrow().safety.stop.clone();
+    let is_done = || stop().is_none() == (button == Button::Release);
+    let describe = || stop().unwrap_or_else(|| RUNNING.to_owned());
+    // Even if it has nothing to do, it displaces the other button, which may be waiting for a step.
     host.post(|mail| mail.button = Some(button));
     let first = host.call(Request::Status).await?.status;
-    let (began, deadline) = (
-        Instant::now(),
-        first.time + BUTTON_TIME + 1.0 / host.settings.state_rate,
-    );
+    let (began, deadline) = (Instant::now(), first.time + BUTTON_TIME);
     loop {
         let status = host.change(Request::Status).await?.status;
         if is_done() {
@@ -140,11 +133,20 @@ async fn set_speed(
 
 fn push_tool(host: &Host, Wrench { force, torque }: Wrench) {
     let wrench = [force.x, force.y, force.z, torque.x, torque.y, torque.z];
-    let in_range = wrench
+    // A steady torque that no joint can hold would spin that joint up without end.
+    let limits = host
+        .arm
+        .spec
+        .joints
         .iter()
-        .all(|value| value.abs() <= LARGEST_WRENCH)
-        .then_some(());
-    let in_range = in_range.ok_or_else(|| format!("keep each component within ±{LARGEST_WRENCH}"));
+        .map(|joint| joint.drive.limits.torque);
+    let most_torque = limits.fold(f64::INFINITY, f64::min);
+    let most_force = most_torque / SHORTEST_LEVER;
+    let size = |part: &[f64]| nalgebra::Vector3::from_column_slice(part).norm();
+    let in_range =
+        (size(&wrench[..3]) <= most_force && size(&wrench[3..]) <= most_torque).then_some(());
+    let in_range = in_range
+        .ok_or_else(|| format!("this arm takes at most {most_force} N and {most_torque} N·m"));
     if host.admit("external_wrench", host.check_authority().and(in_range)) {
         host.post(|mail| mail.wrench = Some(wrench));
     }

@@ -63,6 +63,10 @@ struct Simulation {
     host: Rc<Host>,
     /// The epoch that began with a request to stop, until another state is asked for.
     stopped_in: Cell<Option<u64>>,
+    /// How many requests for steps are under way.
+    stepping: Cell<u32>,
+    /// How many times a state has been set. Each ends the steps under way.
+    transitions: Cell<u64>,
 }
 
 impl Simulation {
@@ -86,6 +90,7 @@ impl Simulation {
 
     async fn enter(&self, state: u8) -> Result<(), String> {
         self.stopped_in.set(None);
+        self.transitions.update(|count| count + 1);
         if state == QUITTING {
             self.host.quit();
             return Ok(());
@@ -122,7 +127,7 @@ impl Simulation {
         } else if self
             .status()
             .await
-            .is_ok_and(|(present, _)| present == state)
+            .is_ok_and(|(present, _)| present == state && self.stepping.get() == 0)
         {
             Outcome {
                 result: Response::ALREADY_IN_TARGET_STATE as u8,
@@ -142,6 +147,14 @@ impl Simulation {
         }
     }
 
+    /// Does `steps`, during which a request to pause has something to end.
+    async fn while_stepping<T>(&self, steps: impl Future<Output = T>) -> T {
+        self.stepping.update(|count| count + 1);
+        let result = steps.await;
+        self.stepping.update(|count| count - 1);
+        result
+    }
+
     async fn step(&self, request: StepSimulation::Request) -> StepSimulation::Response {
         let stepped = async {
             self.check_paused().await?;
@@ -153,18 +166,18 @@ impl Simulation {
                 .map(drop)
         };
         StepSimulation::Response {
-            result: outcome(stepped.await),
+            result: outcome(self.while_stepping(stepped).await),
         }
     }
 
     async fn simulate(&self, steps: u64, goal: &Goal<SimulateSteps::Action>) -> Result<(), String> {
-        let epoch = self.check_paused().await?.epoch;
+        let (transitions, epoch) = (self.transitions.get(), self.check_paused().await?.epoch);
         let (batch, mut remaining_steps) =
             (steps.div_ceil(MOST_FEEDBACK).min(LARGEST_BATCH), steps);
         while remaining_steps > 0 && !goal.is_canceling() {
-            if self.host.condition.borrow().epoch > epoch {
+            if self.host.condition.borrow().epoch > epoch || self.transitions.get() != transitions {
                 return Err(format!(
-                    "a reset or a restore came with {remaining_steps} steps still to take"
+                    "a reset, a restore or a change of state came with {remaining_steps} steps still to take"
                 ));
             }
             let batch = batch.min(remaining_steps);
@@ -205,6 +218,8 @@ pub fn serve(node: &mut Node, host: &Rc<Host>) -> r2r::Result<()> {
     let this = Rc::new(Simulation {
         host: host.clone(),
         stopped_in: Cell::new(None),
+        stepping: Cell::new(0),
+        transitions: Cell::new(0),
     });
     offer::<GetSimulatorFeatures::Service, _>(
         node,
@@ -232,7 +247,9 @@ pub fn serve(node: &mut Node, host: &Rc<Host>) -> r2r::Result<()> {
                         proposal: action::Proposal<SimulateSteps::Action>| {
         let (this, goal) = (this.clone(), proposal.accept());
         tokio::task::spawn_local(async move {
-            let result = this.simulate(wanted.steps, &goal).await;
+            let result = this
+                .while_stepping(this.simulate(wanted.steps, &goal))
+                .await;
             let end = match result {
                 Err(_) => End::Aborted,
                 Ok(()) if goal.is_canceling() => End::Canceled,
