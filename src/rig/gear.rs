@@ -167,6 +167,8 @@ fn measure(name: &str, drive: JointSpec) -> Result<GearTest, Error> {
         };
         return Err(in_gear_file(name, error).into());
     }
+    let teeth = (gear.model == GearModel::Teeth).then(|| TeethTest::measure(name, &drive));
+    let teeth = teeth.transpose()?;
     // K1 is measured clear of any gap.
     let least = if gear.backlash > 0.0 {
         0.2 * first
@@ -229,8 +231,7 @@ fn measure(name: &str, drive: JointSpec) -> Result<GearTest, Error> {
         efficiency_plot(&drive)?,
     ];
     let mut title = format!("Gear test: {name}");
-    if gear.model == GearModel::Teeth {
-        let (teeth, more_plots) = TeethTest::measure(&drive)?;
+    if let Some((teeth, more_plots)) = teeth {
         test.teeth_in_mesh = Some(share_in_mesh(&drive, gear.rated_torque)?);
         test.teeth = Some(teeth);
         plots.extend(more_plots);

@@ -8,13 +8,15 @@ use twinstep_records::Plot;
 
 use super::gear::RATED_RPM;
 use super::stand::{Reading, Stand, failed};
-use super::{plot, series};
+use super::{in_gear_file, plot, series};
 use crate::Error;
 
 /// A light load, as a share of the rated torque.
 const LIGHT_LOAD: f64 = 0.1;
 /// The search for ratcheting gives up at this many times the peak torque.
 const MOST_OVERLOAD: f64 = 10.0;
+/// Teeth that jump under less than this many times the peak torque are not tested further.
+const LEAST_MARGIN: f64 = 1.1;
 
 /// What the test bench measured on a gear's teeth.
 #[derive(Clone, Debug, Serialize)]
@@ -124,7 +126,19 @@ fn mesh_plot(drive: &JointSpec) -> Result<Plot, Error> {
 }
 
 impl TeethTest {
-    pub(super) fn measure(drive: &JointSpec) -> Result<(Self, [Plot; 2]), Error> {
+    /// Refuses the gear called `name` if its teeth jump under the loads of the other tests.
+    pub(super) fn measure(name: &str, drive: &JointSpec) -> Result<(Self, [Plot; 2]), Error> {
+        let (ratcheting_torque, peak) = (ratcheting_torque(drive)?, drive.gear.peak_torque);
+        if let Some(torque) = ratcheting_torque.filter(|&torque| torque < LEAST_MARGIN * peak) {
+            let error = OutOfRange {
+                key: "gear.peak_torque".to_owned(),
+                message: format!(
+                    "the teeth jump at {torque:.1} N·m, so they cannot be tested to {peak} N·m"
+                ),
+                help: "lower `peak_torque`, or make the teeth stiffer or deeper".to_owned(),
+            };
+            return Err(in_gear_file(name, error).into());
+        }
         let (loads, reduction_error) = load_sharing(&drive.gear).map_err(failed)?;
         let test = Self {
             teeth_in_mesh_at_light_load: share_in_mesh(
@@ -132,7 +146,7 @@ impl TeethTest {
                 LIGHT_LOAD * drive.gear.rated_torque,
             )?,
             energy_error: energy_error(drive)?,
-            ratcheting_torque: ratcheting_torque(drive)?,
+            ratcheting_torque,
             reduction_error,
         };
         Ok((test, [mesh_plot(drive)?, loads]))

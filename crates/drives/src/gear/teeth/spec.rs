@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 use crate::range::Bound;
 use crate::{GearSpec, OutOfRange};
 
+/// The reduced ring takes the rim's stretch to be small beside the teeth's give.
+const LEAST_LINK_RATIO: f64 = 500.0;
+
 /// What the tooth-by-tooth model needs to know. Lengths are in m.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -257,6 +260,14 @@ impl TeethSpec {
                     "use {} to {}, or another number of teeth",
                     mm(0.7 * module),
                     mm(1.4 * module)
+                ),
+            )
+        } else if self.link_stiffness < LEAST_LINK_RATIO * self.tooth_stiffness {
+            (
+                "teeth.link_stiffness",
+                "the rim is too soft beside its teeth for the reduced ring to hold".into(),
+                format!(
+                    "make `link_stiffness` at least {LEAST_LINK_RATIO} times `tooth_stiffness`"
                 ),
             )
         } else {
