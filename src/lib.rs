@@ -25,6 +25,6 @@ pub use config::{BUILTINS, Builtin, FileKind};
 pub use controllers::BuiltinController;
 pub use error::Error;
 pub use replay::{Replay, replay};
-pub use rig::{GearTest, InsertionTest, TeethTest, test_gear, test_gear_as, test_insertion};
+pub use rig::{GearTest, InsertionTest, TeethTest, test_gear, test_insertion};
 pub use scenario::{Robot, Scenario};
 pub use twin::{Builder, Handle, Sample, Summary, Twin};

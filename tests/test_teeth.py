@@ -61,14 +61,17 @@ def test_the_ratio_follows_from_the_numbers_of_teeth(twinstep):
     assert len(test["stiffness"]) == 3
 
 
-def test_hysteresis_and_transmission_error_vanish_with_their_causes(twinstep):
+def test_losses_hysteresis_and_transmission_error_vanish_with_their_causes(twinstep):
     def measure(text):
         gear = gear_file(twinstep, f'model = "teeth"\ndamping = 2.0\n{text}')
         test = twinstep.json("rig", "gear", "--gear", gear)
-        return np.array([test["hysteresis_arcmin"], test["transmission_error_arcmin"]])
+        loss = 1 - test["efficiency"]
+        return np.array([loss, test["hysteresis_arcmin"], test["transmission_error_arcmin"]])
 
-    real, ideal = measure(""), measure("[teeth]\nfriction = 0\npitch_error = 0")
+    causes = ["friction", "bearing_load_factor", "bearing_viscous_factor", "pitch_error"]
+    real, ideal = measure(""), measure("\n".join(f"teeth.{cause} = 0" for cause in causes))
     assert all(real > 10 * abs(ideal))
+    assert abs(ideal[0]) < 0.002
 
 
 @pytest.mark.parametrize(
@@ -84,7 +87,9 @@ def test_hysteresis_and_transmission_error_vanish_with_their_causes(twinstep):
         ("teeth.pitch_radius = 35e-3", "do not stand on the rim"),
         ("teeth.ball_diameter = 9e-3", "balls reach"),
         ("teeth.link_stiffness = 1e7", "the rim is too soft"),
-        ("teeth.tooth_stiffness = 1e5", "the teeth jump at"),
+        ("teeth.tooth_stiffness = 1e4", "the teeth jump at"),
+        ("teeth.spline_tip_radius = 32.2e-3", "the teeth jump at"),
+        ("teeth.spline_tooth_height = 50e-3", "comes to 50.000 mm"),
         ("teeth.tooth_stiffness = nan", "not finite"),
         ("teeth.flaws = [{ tooth = 200 }]", "0 to 199"),
         ("teeth.flaws = [{ tooth = 3 }, { tooth = 3 }]", "tooth 3 has two flaws"),
@@ -108,6 +113,11 @@ def test_a_gear_without_tooth_geometry_is_refused(twinstep):
         ["run", "hold", "--set", "plant.arm.robot=ur10e", *ALL_TEETH],
     ]:
         assert "no tooth geometry" in twinstep(*command, code=2).stderr
+
+
+def test_a_weak_tooth_in_a_lumped_gear_is_refused_with_the_setting_that_it_needs(twinstep):
+    scenario = twinstep.write("lumped.toml", WEAK_TOOTH.replace('"teeth"', '"lumped"'))
+    assert 'gear.model = "teeth"' in twinstep("run", scenario, code=2).stderr
 
 
 def test_the_stand_measures_a_large_gear_clear_of_its_backlash(twinstep):

@@ -2,7 +2,7 @@
 
 use clap::ValueEnum;
 use serde_json::{Value, json};
-use twinstep::{Error, test_gear, test_gear_as, test_insertion};
+use twinstep::{Error, test_gear, test_insertion};
 use twinstep_drives::{Bending, GearModel};
 
 use super::Answer;
@@ -92,11 +92,11 @@ impl Args {
                 model,
                 destination,
             } => {
-                let test = match model {
-                    None => test_gear(&gear),
-                    Some(Model::Lumped) => test_gear_as(&gear, GearModel::Lumped),
-                    Some(Model::Teeth) => test_gear_as(&gear, GearModel::Teeth),
-                }?;
+                let model = model.map(|model| match model {
+                    Model::Lumped => GearModel::Lumped,
+                    Model::Teeth => GearModel::Teeth,
+                });
+                let test = test_gear(&gear, model)?;
                 answer("gear", &destination, json!(test), &test.table, &test.page)
             }
             Rig::Insertion {

@@ -32,7 +32,8 @@ pub struct GearTest {
     pub hysteresis_arcmin: f64,
     /// From peak to peak, turning slowly against 1% of rated torque.
     pub transmission_error_arcmin: f64,
-    /// Output over input work at rated torque and 2000 rpm, the motor's own friction included.
+    /// Output over input work at rated torque and 2000 rpm. With teeth it is that of the teeth and
+    /// the bearing alone. A lumped gear has no friction apart from its joint's, so that is included.
     pub efficiency: f64,
     /// The share of teeth that bear load at rated torque. The lumped model has no teeth.
     pub teeth_in_mesh: Option<f64>,
@@ -105,7 +106,7 @@ fn turn(drive: &JointSpec, rpm: f64, load: f64, turns: f64) -> Result<Vec<Readin
     stand.run(turns * 60.0 / rpm, |_| (speed, -load))
 }
 
-fn efficiency(drive: &JointSpec, rpm: f64, load: f64) -> Result<f64, Error> {
+pub(super) fn efficiency(drive: &JointSpec, rpm: f64, load: f64) -> Result<f64, Error> {
     let readings = turn(drive, rpm, load, 10.0)?;
     let work = |of: fn(&Reading, &Reading) -> f64| {
         readings
@@ -136,21 +137,11 @@ fn efficiency_plot(drive: &JointSpec) -> Result<Plot, Error> {
 }
 
 /// Measures a built-in gear, or the one in a gear file, inside the built-in joint of its size.
-pub fn test_gear(name_or_path: &str) -> Result<GearTest, Error> {
-    measure(name_or_path, drive_for_gear(name_or_path)?)
-}
-
-/// The same with `model` in place of the gear file's.
-pub fn test_gear_as(name_or_path: &str, model: GearModel) -> Result<GearTest, Error> {
-    let mut drive = drive_for_gear(name_or_path)?;
-    drive.gear.model = model;
-    drive
-        .check()
-        .map_err(|error| in_gear_file(name_or_path, error))?;
-    measure(name_or_path, drive)
-}
-
-fn measure(name: &str, drive: JointSpec) -> Result<GearTest, Error> {
+/// `model`, if given, takes the place of the file's.
+pub fn test_gear(name: &str, model: Option<GearModel>) -> Result<GearTest, Error> {
+    let mut drive = drive_for_gear(name)?;
+    drive.gear.model = model.unwrap_or(drive.gear.model);
+    drive.check().map_err(|error| in_gear_file(name, error))?;
     let gear = &drive.gear;
     let [first, second] = gear.breakpoints;
     let least_span = LEAST_SPAN * gear.peak_torque;
@@ -199,13 +190,19 @@ fn measure(name: &str, drive: JointSpec) -> Result<GearTest, Error> {
         ]
     });
 
+    let mut alone = drive.clone();
+    if teeth.is_some() {
+        let friction = &mut alone.friction;
+        (friction.coulomb, friction.root, friction.viscous) = (0.0, 0.0, 0.0);
+    }
+
     let mut test = GearTest {
         ratio,
         stiffness: [(least, first), (first, second), (second, gear.peak_torque)]
             .map(|(low, high)| to_peak.slope(low, high)),
         hysteresis_arcmin: (falling - rising) / ARCMIN,
         transmission_error_arcmin: extreme(f64::max) - extreme(f64::min),
-        efficiency: efficiency(&drive, RATED_RPM, gear.rated_torque)?,
+        efficiency: efficiency(&alone, RATED_RPM, gear.rated_torque)?,
         teeth_in_mesh: None,
         teeth: None,
         table: Vec::new(),
@@ -228,7 +225,7 @@ fn measure(name: &str, drive: JointSpec) -> Result<GearTest, Error> {
             "error (arcmin)",
             vec![series("10 rpm", errors)],
         ),
-        efficiency_plot(&drive)?,
+        efficiency_plot(&alone)?,
     ];
     let mut title = format!("Gear test: {name}");
     if let Some((teeth, more_plots)) = teeth {

@@ -8,7 +8,7 @@ mod teeth;
 use twinstep_drives::OutOfRange;
 use twinstep_records::{InputError, Plot, Series};
 
-pub use gear::{GearTest, test_gear, test_gear_as};
+pub use gear::{GearTest, test_gear};
 pub use insertion::{InsertionTest, test_insertion};
 pub use teeth::TeethTest;
 

@@ -46,7 +46,7 @@ pub(super) struct Stand {
     inertias: [f64; 2],
 }
 
-pub(super) fn failed(error: impl ToString) -> Error {
+fn failed(error: impl ToString) -> Error {
     Error::Aborted(format!("the test bench failed: {}", error.to_string()))
 }
 

@@ -6,8 +6,8 @@ use serde::Serialize;
 use twinstep_drives::{GearSpec, JointSpec, LoadSharing, OutOfRange};
 use twinstep_records::Plot;
 
-use super::gear::RATED_RPM;
-use super::stand::{Reading, Stand, failed};
+use super::gear::{RATED_RPM, efficiency};
+use super::stand::{Reading, Stand};
 use super::{in_gear_file, plot, series};
 use crate::Error;
 
@@ -22,6 +22,8 @@ const LEAST_MARGIN: f64 = 1.1;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct TeethTest {
+    /// The efficiency at rated torque and speed with the friction of the rest of the joint.
+    pub joint_efficiency: f64,
     /// The share of teeth that bear load at a tenth of the rated torque.
     pub teeth_in_mesh_at_light_load: f64,
     /// The share of the input work that output work, losses and stored energy do not account for,
@@ -139,8 +141,10 @@ impl TeethTest {
             };
             return Err(in_gear_file(name, error).into());
         }
-        let (loads, reduction_error) = load_sharing(&drive.gear).map_err(failed)?;
+        let (loads, reduction_error) =
+            load_sharing(&drive.gear).map_err(|error| in_gear_file(name, error))?;
         let test = Self {
+            joint_efficiency: efficiency(drive, RATED_RPM, drive.gear.rated_torque)?,
             teeth_in_mesh_at_light_load: share_in_mesh(
                 drive,
                 LIGHT_LOAD * drive.gear.rated_torque,
@@ -153,10 +157,14 @@ impl TeethTest {
     }
 
     /// Each figure as a name and a value, after the share `in_mesh` at rated torque.
-    pub(super) fn rows(&self, in_mesh: f64) -> [(&'static str, String); 5] {
+    pub(super) fn rows(&self, in_mesh: f64) -> [(&'static str, String); 6] {
         let percent = |share: f64, digits: usize| format!("{:.digits$}", 100.0 * share);
         let ratcheting = self.ratcheting_torque.map(|torque| format!("{torque:.0}"));
         [
+            (
+                "The same with the joint's motor and seals",
+                format!("{:.3}", self.joint_efficiency),
+            ),
             ("Teeth in mesh at rated torque (%)", percent(in_mesh, 1)),
             (
                 "Teeth in mesh at a tenth of it (%)",

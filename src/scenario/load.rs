@@ -185,7 +185,13 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Scenario,
         .interface()
         .clone();
     for (index, fault) in file.fault.iter().enumerate() {
-        fault.locate(&interface.faults).map_err(|error| {
+        fault.locate(&interface.faults).map_err(|mut error| {
+            if fault.kind == "weak_tooth" && ["kind", "target"].contains(&error.key) {
+                error.help = format!(
+                    "only a joint with gear.model = \"teeth\" has this fault; otherwise, {}",
+                    error.help
+                );
+            }
             root.nearest(&format!("fault.{index}.{}", error.key))
                 .error(error.message)
                 .help(error.help)

@@ -118,7 +118,7 @@ fn the_test_bench_finds_the_catalogue_values() {
         ("hfus25", [31e3, 50e3, 57e3], 0.8),
         ("hfus14", [4.7e3, 6.1e3, 7.1e3], 1.0),
     ] {
-        let test = test_gear(gear).unwrap();
+        let test = test_gear(gear, None).unwrap();
         assert!((test.ratio / 101.0 - 1.0).abs() < 1e-4);
         for (measured, catalogue) in test.stiffness.into_iter().zip(stiffness) {
             assert!(

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use twinstep::{test_gear_as, test_insertion};
+use twinstep::{test_gear, test_insertion};
 use twinstep_drives::{Bending, Flaw, GearModel, GearSpec, Insertion, LoadSharing};
 use twinstep_sim::Action;
 
@@ -103,11 +103,11 @@ fn insertion_finds_rest_at_any_deflection_and_its_forces_rise_with_it() {
 
 #[test]
 fn the_test_bench_finds_the_catalogue_in_the_contacts() {
-    for (gear, stiffness, ratcheting, momentary) in [
-        ("hfus25", [31e3, 50e3, 57e3], 500.0, 284.0),
-        ("hfus14", [4.7e3, 6.1e3, 7.1e3], 84.0, 54.0),
+    for (gear, stiffness, ratcheting) in [
+        ("hfus25", [31e3, 50e3, 57e3], 500.0),
+        ("hfus14", [4.7e3, 6.1e3, 7.1e3], 84.0),
     ] {
-        let test = test_gear_as(gear, GearModel::Teeth).unwrap();
+        let test = test_gear(gear, Some(GearModel::Teeth)).unwrap();
         let (teeth, in_mesh) = (test.teeth.unwrap(), test.teeth_in_mesh.unwrap());
         assert_near(test.ratio, 101.0, 0.001);
         for (measured, catalogue) in test.stiffness.into_iter().zip(stiffness) {
@@ -119,7 +119,8 @@ fn the_test_bench_finds_the_catalogue_in_the_contacts() {
         assert!(in_mesh > 1.5 * teeth.teeth_in_mesh_at_light_load);
         assert!((0.6..0.85).contains(&test.efficiency));
         assert!(teeth.energy_error < 0.01);
-        assert!((momentary..1.1 * ratcheting).contains(&teeth.ratcheting_torque.unwrap()));
+        assert!((0.6..test.efficiency).contains(&teeth.joint_efficiency));
+        assert_near(teeth.ratcheting_torque.unwrap(), ratcheting, 0.2);
     }
 }
 
@@ -265,6 +266,62 @@ fn one_weak_tooth_gives_two_pulses_in_each_motor_turn() {
         let quiet = twist.iter().filter(|value| height(value) < 0.2).count();
         assert!(2 * quiet > twist.len(), "pulses, and no wave");
     }
+}
+
+#[test]
+fn the_two_encoders_of_a_stock_joint_show_those_pulses_against_a_healthy_run() {
+    const BINS: usize = 24;
+    let [healthy, weak] = [0.0, 1.0].map(|severity| {
+        let sensors = "joint.*.sensors={motor_ticks=6600, output_ticks=524288}";
+        let mut bench = turning(&[BASE_TEETH, sensors], 0.1, 67.0);
+        bench.inject("weak_tooth", BASE, severity);
+        let mut bins = vec![Vec::new(); BINS];
+        bench.run(8.0, |bench| {
+            let motor = bench.joint(BASE, "motor_position");
+            let bin = (101.0 * motor / TAU).fract() * BINS as f64;
+            bins[bin as usize].push(motor - bench.joint(BASE, "position"));
+        });
+        bins.iter().map(|bin| mean(bin)).collect::<Vec<_>>()
+    });
+    let added: Vec<_> = weak.iter().zip(healthy).map(|(a, b)| a - b).collect();
+    let is_high = |bin: usize| added[bin % BINS] > 0.5 * peak(added.clone());
+    let pulses = (0..BINS).filter(|&bin| !is_high(bin) && is_high(bin + 1));
+    assert!(
+        pulses.count() == 2 && peak(added.clone()) > 1e-5,
+        "{added:?}"
+    );
+}
+
+#[test]
+fn a_flange_that_cracks_at_a_stroke_lets_the_link_sag_and_no_tooth_jump() {
+    let most = [&[][..], &[ALL_TEETH]].map(|model| {
+        let mut bench = Bench::new(&[model, &["start=[0, 0, 0, 0, 0, 0]"]].concat());
+        bench.inject("flange_crack", 1, 0.95);
+        let torques = bench.run(1.0, |bench| bench.joint(1, "gear_torque"));
+        assert!(peak(torques[2..10].to_vec()) < 0.25 * torques[0].abs());
+        peak(torques)
+    });
+    assert_near(most[1], most[0], 0.15);
+}
+
+#[test]
+fn a_soft_link_slackens_the_inserted_ring() {
+    let mut gear = gear_of(BASE);
+    let tension = |gear: &GearSpec| {
+        mean(
+            &Insertion::solve(gear, Bending::Curvature, 3.5e-4)
+                .unwrap()
+                .link_forces,
+        )
+    };
+    let sound = tension(&gear);
+    gear.teeth.as_mut().unwrap().flaws = vec![Flaw {
+        tooth: 20,
+        link_stiffness_loss: 0.99,
+        ..Flaw::default()
+    }];
+    // The wave generator's contact gives way as much as ten more links would.
+    assert_near(tension(&gear), sound * 210.0 / 309.0, 0.01);
 }
 
 #[test]

@@ -22,7 +22,7 @@ pub struct Teeth {
 /// The gear as it is in one [`Condition`]. Every fault of the tooth model enters here.
 #[derive(Clone, Debug)]
 pub struct Health {
-    condition: Condition,
+    pub condition: Condition,
     pub teeth: Vec<Teeth>,
     /// Between the rim and the gear's mounting, in rad/(N·m).
     pub cup_compliance: f64,

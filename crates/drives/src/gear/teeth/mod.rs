@@ -38,6 +38,8 @@ const NEAR: f64 = 3e-7;
 /// The cup and the teeth are balanced when the spline is right to within this, in rad.
 const BALANCED: f64 = 1e-5;
 const MOST_BALANCING_PASSES: usize = 8;
+/// One trial moves the teeth by at most this share of their pitch.
+const REACH: f64 = 0.125;
 /// The temperature at which a gear file gives the lubricant's viscosity, in °C.
 const VISCOSITY_TEMPERATURE: f64 = 25.0;
 
@@ -206,16 +208,14 @@ impl ToothGear {
         self.as_made.wear(&mut step.health, condition);
         step.contacts.copy_from_slice(&state.contacts);
         (step.rotor, step.balance) = (rotor, state.balance);
-        let (lag, before) = (self.within_reach(step, lag), &state.balance);
-        let torque = before.torque + before.stiffness * (lag - before.lag);
+        let lag = self.within_reach(step, lag);
 
-        step.balance.angles.wave = self.referral * rotor;
-        self.mesh.place(step.balance.angles.wave, &mut step.poses);
-        self.press(
-            state,
-            step,
-            rotor - lag + step.health.cup_compliance * torque,
-        );
+        // The first guess has the teeth bent as they were, whatever has become of the cup.
+        let angles = &mut step.balance.angles;
+        angles.spline += rotor - angles.wave / self.referral;
+        angles.wave = self.referral * rotor;
+        self.mesh.place(angles.wave, &mut step.poses);
+        self.press(state, step, self.spline_at(step, lag));
         self.stretch_rim(step);
         let spline = self.spline_at(step, lag);
         self.press(state, step, spline);
@@ -232,7 +232,7 @@ impl ToothGear {
     /// `lag`, or as near as one trial may go. A leap over the gap could land beyond a tooth that
     /// would have stopped the link.
     fn within_reach(&self, step: &TeethStep, lag: f64) -> f64 {
-        let reach = 0.125 * self.mesh.pitch_angle();
+        let reach = REACH * self.mesh.pitch_angle();
         let reach = reach * (1.0 + step.balance.totals.stiffness * step.health.cup_compliance);
         match lag - step.balance.lag {
             change if change.abs() > reach => step.balance.lag + saturate(change, reach),
@@ -265,7 +265,8 @@ impl ToothGear {
     fn spline_at(&self, step: &TeethStep, lag: f64) -> f64 {
         let (Balance { angles, totals, .. }, cup) = (&step.balance, step.health.cup_compliance);
         let excess = step.rotor - lag + cup * totals.torque - angles.spline;
-        angles.spline + excess / (1.0 + totals.stiffness * cup)
+        let change = excess / (1.0 + totals.stiffness * cup);
+        angles.spline + saturate(change, REACH * self.mesh.pitch_angle())
     }
 
     /// Shares `lag` between the cup and the teeth, by Newton's method.
@@ -298,6 +299,12 @@ impl ToothGear {
             self.balance(state, step, reached);
         }
         let mut mean = self.mean_torque(&state.balance, &step.balance);
+        // The damping goes with the stiffness, but a crack is to take none of it, as in a lumped gear.
+        if state.balance.stiffness > 0.0 {
+            let damper = self.damper * step.health.condition.stiffness_loss;
+            mean.value += damper * (reached - state.balance.lag);
+            mean.slope += damper;
+        }
         mean.value += mean.slope * (lag - reached);
         (mean, reached == lag)
     }

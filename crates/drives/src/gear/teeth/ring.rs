@@ -10,6 +10,8 @@ use super::spec::TeethSpec;
 
 /// The thesis's stiffness of a link against rotation, in N·m/rad.
 const THESIS_STIFFNESS: f64 = 400.0;
+/// The stiffness that steadies each point during the search, over that of a link.
+const STEADYING: f64 = 1e-7;
 const MOST_ITERATIONS: usize = 2000;
 /// The ring is at rest when no point moves by more than this share of its radius.
 const TOLERANCE: f64 = 1e-10;
@@ -31,7 +33,7 @@ pub struct Ring<'a> {
     /// The angle of tooth 0 in the round ring.
     first_angle: f64,
     /// Of the link from each tooth to the next, in N/m.
-    pub link_stiffness: Vec<f64>,
+    link_stiffness: Vec<f64>,
     pub points: Vec<Vector>,
 }
 
@@ -84,6 +86,29 @@ impl<'a> Ring<'a> {
             ring.points[tooth] = scaled(ring.radial_intersection(unit), 1.0 - 1e-9);
         }
         ring
+    }
+
+    /// Gives each link the stiffness that its flaw leaves it. Until then the ring is sound.
+    pub fn soften_flawed_links(&mut self) {
+        for flaw in &self.spec.flaws {
+            self.link_stiffness[flaw.tooth as usize] *= 1.0 - flaw.link_stiffness_loss;
+        }
+    }
+
+    /// How far the ring as a whole has turned, in rad.
+    pub fn mean_turn(&self) -> f64 {
+        let turns = (0..self.count()).map(|tooth| self.displacement(tooth).0);
+        turns.sum::<f64>() / self.count() as f64
+    }
+
+    /// Stands for the cup of an unloaded ring, which would otherwise creep round the ellipse until
+    /// its softest link lay where the tension suits it.
+    pub fn hold_mean_turn(&self, system: &mut RingSystem) {
+        let radius = self.spec.inner_radius;
+        let force = STEADYING * self.spec.link_stiffness * radius * self.mean_turn();
+        for (tooth, &point) in self.points.iter().enumerate() {
+            system.add(force, 0.0, &[(tooth, scaled(across(point), 1.0 / radius))]);
+        }
     }
 
     fn count(&self) -> usize {
@@ -171,7 +196,7 @@ impl<'a> Ring<'a> {
         // Nothing else holds an unloaded ring from sliding round the ellipse. These springs steady
         // the search and carry no force, so they leave the answer as it is.
         for axis in [[1.0, 0.0], [0.0, 1.0]] {
-            system.add(0.0, 1e-7 * self.spec.link_stiffness, &[(tooth, axis)]);
+            system.add(0.0, STEADYING * self.spec.link_stiffness, &[(tooth, axis)]);
         }
     }
 

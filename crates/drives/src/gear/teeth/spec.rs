@@ -278,6 +278,8 @@ impl TeethSpec {
 
     fn check_flanks(&self, gear: &GearSpec, pitch: f64) -> Result<(), OutOfRange> {
         let limits = [
+            ("teeth.tooth_height", self.tooth_height, 1.0),
+            ("teeth.spline_tooth_height", self.spline_tooth_height, 1.0),
             ("teeth.relief", self.relief, 0.1),
             ("teeth.tip_relief", self.tip_relief, 0.2),
             ("teeth.interference", self.interference, 0.05),
@@ -293,7 +295,7 @@ impl TeethSpec {
                     mm(length),
                     mm(pitch)
                 ),
-                format!("keep it under {} along the pitch circle", mm(share * pitch)),
+                format!("keep that length under {}", mm(share * pitch)),
             )),
         }
     }

@@ -28,7 +28,8 @@ fn geometry(gear: &GearSpec) -> Result<&TeethSpec, OutOfRange> {
 
 fn inserted<'a>(spec: &'a TeethSpec, count: u32, bending: Bending) -> Result<Ring<'a>, OutOfRange> {
     let mut ring = Ring::new(spec, count as usize, bending, 0.0);
-    if ring.settle(|_, _| {}) {
+    ring.soften_flawed_links();
+    if ring.settle(Ring::hold_mean_turn) {
         return Ok(ring);
     }
     let message = "the flexspline finds no rest on this wave generator".into();
@@ -102,9 +103,7 @@ impl LoadSharing {
         let model = ToothGear::new(gear, spec, 1.0);
         let health = model.as_made.health();
         let mut ring = Ring::new(spec, count, Bending::Curvature, wave_angle);
-        for (tooth, stiffness) in ring.link_stiffness.iter_mut().enumerate() {
-            *stiffness = 1.0 / health.teeth[tooth / WIDTH].link_compliance.0[tooth % WIDTH];
-        }
+        ring.soften_flawed_links();
         // The circular spline is held, and the cup turns the ring against it. Any angle near the
         // answer would do to hold it at.
         let rotor = wave_angle / model.referral;
@@ -130,15 +129,16 @@ impl LoadSharing {
         };
         if !ring.settle(add_loads) {
             let message = format!("the full ring finds no rest under {torque} N·m");
-            return Err(refusal("teeth", message, "use a smaller torque".into()));
+            return Err(refusal(
+                "teeth",
+                message,
+                "the teeth must be stiff and deep enough to carry that torque".into(),
+            ));
         }
         let load = |tooth| flanks(&ring, tooth).map(|spring| spring.force * spring.by_across);
-        let turns = (0..count).map(|tooth| ring.displacement(tooth).0);
         Ok(Self {
             loads: (0..count).map(|tooth| load(tooth).iter().sum()).collect(),
-            lag: rotor - spline
-                + turns.sum::<f64>() / count as f64
-                + health.cup_compliance * torque,
+            lag: rotor - spline + ring.mean_turn() + health.cup_compliance * torque,
         })
     }
 }
