@@ -3,6 +3,7 @@ project(twinstep_msgs)
 
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
@@ -11,13 +12,16 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/FaultSite.msg
   msg/GearState.msg
   msg/JournalEntry.msg
+  msg/Rollover.msg
   srv/ClearFaults.srv
   srv/GetRunStatus.srv
   srv/InjectFault.srv
   srv/ListFaults.srv
+  srv/PlaceBase.srv
   srv/RestoreSnapshot.srv
   srv/SaveSnapshot.srv
-  DEPENDENCIES std_msgs
+  srv/SolveIk.srv
+  DEPENDENCIES geometry_msgs std_msgs
 )
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -2,12 +2,13 @@
 <package format="3">
   <name>twinstep_msgs</name>
   <version>0.1.0</version>
-  <description>Gear signals, faults and snapshots of the twinstep digital twin</description>
+  <description>Messages and services of the twinstep digital twin</description>
   <maintainer email="twinstep@example.invalid">twinstep</maintainer>
   <license>MIT OR Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
+  <depend>geometry_msgs</depend>
   <depend>std_msgs</depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
   <member_of_group>rosidl_interface_packages</member_of_group>

@@ -10,4 +10,7 @@ float64 severity  # in the unit of its kind
 float64 start     # s
 float64 ramp      # s: how long it takes to grow to its full severity
 float64 end       # s: infinite if it stays
+string when       # the condition that it waits for, or empty
+float64 period    # s: 0 unless it is intermittent
+float64 duty      # the share of each period that it lasts
 uint8 phase

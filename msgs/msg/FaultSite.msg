@@ -2,5 +2,7 @@
 string kind
 string target
 string unit           # of the severity, or empty for a pure number
-float64 max_severity  # zero is healthy
+float64 min_severity  # zero is healthy
+float64 max_severity
 string description
+string symptom        # what it does to the machine
