@@ -11,12 +11,16 @@
 //!
 //! To write a controller, see the `twinstep-bridge` crate.
 
+pub mod campaign;
 mod checks;
 mod config;
 mod controllers;
 mod error;
+pub mod life;
+pub mod placement;
 mod replay;
 mod rig;
+pub mod rollover;
 mod scenario;
 pub mod snapshot;
 mod twin;

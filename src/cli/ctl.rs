@@ -124,6 +124,7 @@ impl Order {
                         start,
                         ramp,
                         end,
+                        ..Fault::default()
                     },
                 }
             }

@@ -11,7 +11,7 @@ use super::Answer;
 use super::arguments::write_file;
 use super::console::table;
 
-/// Write out a built-in scenario, robot, drive, gear or URDF to edit, or list them
+/// Write out a built-in scenario, campaign, robot or other file to edit, or list them
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:

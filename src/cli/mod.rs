@@ -2,14 +2,21 @@
 
 mod arguments;
 mod bench;
+mod campaign;
 mod console;
 mod controller;
 mod ctl;
 mod export;
+mod faults;
 mod fmu;
+mod ik;
 mod inspect;
+mod life;
+mod lstm;
+mod place;
 mod replay;
 mod rig;
+mod rollover;
 mod run;
 mod signals;
 
@@ -48,7 +55,13 @@ enum Command {
     Export(export::Args),
     Fmu(fmu::Args),
     Signals(signals::Signals),
-    Faults(signals::Faults),
+    Faults(faults::Args),
+    Campaign(campaign::Args),
+    Life(life::Args),
+    Ik(ik::Args),
+    Place(place::Args),
+    Rollover(rollover::Args),
+    Lstm(lstm::Args),
     Inspect(inspect::Args),
     Rig(rig::Args),
     Bench(bench::Args),
@@ -89,6 +102,12 @@ impl Command {
             Self::Fmu(args) => args.execute(),
             Self::Signals(args) => args.execute(),
             Self::Faults(args) => args.execute(),
+            Self::Campaign(args) => args.execute(),
+            Self::Life(args) => args.execute(),
+            Self::Ik(args) => args.execute(),
+            Self::Place(args) => args.execute(),
+            Self::Rollover(args) => args.execute(),
+            Self::Lstm(args) => args.execute(),
             Self::Inspect(args) => args.execute(),
             Self::Rig(args) => args.execute(),
             Self::Bench(args) => args.execute(),

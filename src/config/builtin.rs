@@ -6,8 +6,12 @@
 pub enum FileKind {
     /// Plants, controllers, faults and checks.
     Scenario,
-    /// A URDF description and the drive in each of its joints.
+    /// Many runs of a scenario, with faults, parameters and seeds varied.
+    Campaign,
+    /// An arm, as a URDF description and the drive in each of its joints, or a mobile manipulator.
     Robot,
+    /// The masses, suspension and tyres of a road vehicle.
+    Vehicle,
     /// The motor, gear, friction, sensors and servo of a joint.
     Drive,
     /// A harmonic drive.
@@ -21,7 +25,9 @@ impl FileKind {
     pub fn noun(self) -> &'static str {
         match self {
             Self::Scenario => "scenario",
+            Self::Campaign => "campaign",
             Self::Robot => "robot",
+            Self::Vehicle => "vehicle",
             Self::Drive => "drive",
             Self::Gear => "gear",
             Self::Urdf => "URDF",
@@ -53,24 +59,8 @@ impl Builtin {
     }
 }
 
-macro_rules! builtins {
-    ($($kind:ident $folder:literal $extension:literal: $($name:literal)*;)*) => {
-        &[$($(Builtin {
-            kind: FileKind::$kind,
-            name: $name,
-            text: include_str!(concat!("../../", $folder, "/", $name, $extension)),
-        },)*)*]
-    };
-}
-
-/// Every built-in file.
-pub const BUILTINS: &[Builtin] = builtins! {
-    Scenario "config/scenarios" ".toml": "pick_and_place" "computed_torque" "external" "hold";
-    Robot "config/robots" ".toml": "ur5" "ur5e" "ur10e";
-    Drive "config/drives" ".toml": "ur_joint" "ur_size1" "ur_size2" "ur_size3" "ur_size4";
-    Gear "config/gears" ".toml": "hfus14" "hfus20" "hfus25" "hfus32";
-    Urdf "urdf" ".urdf": "ur5" "ur5e" "ur10e";
-};
+/// Every built-in file, grouped by kind.
+pub const BUILTINS: &[Builtin] = include!(concat!(env!("OUT_DIR"), "/builtins.rs"));
 
 #[cfg(test)]
 mod tests {
@@ -79,7 +69,12 @@ mod tests {
     /// Each number stands under, or beside, a comment on where it comes from.
     #[test]
     fn every_shipped_parameter_states_its_source() {
-        let physical = [FileKind::Robot, FileKind::Drive, FileKind::Gear];
+        let physical = [
+            FileKind::Robot,
+            FileKind::Vehicle,
+            FileKind::Drive,
+            FileKind::Gear,
+        ];
         for file in BUILTINS.iter().filter(|file| physical.contains(&file.kind)) {
             let mut explained = false;
             for line in file

@@ -204,6 +204,13 @@ impl Node {
         self.source.error_at(self.offset, message)
     }
 
+    /// A refusal of one of this table's values, pointed at the line that gives it.
+    pub fn refuse(&self, error: twinstep_drives::OutOfRange) -> InputError {
+        self.nearest(&error.key)
+            .error(error.message)
+            .help(error.help)
+    }
+
     pub(super) fn to_json(&self) -> Json {
         match &self.content {
             Content::Table(entries) => entries

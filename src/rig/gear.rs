@@ -4,11 +4,11 @@ use std::f64::consts::{PI, TAU};
 
 use serde::Serialize;
 use twinstep_drives::{GearModel, JointSpec, OutOfRange};
-use twinstep_records::{Plot, Series, plot_page};
+use twinstep_records::{Plot, Series, Sheet};
 
 use super::stand::{Reading, Stand};
 use super::teeth::{TeethTest, share_in_mesh};
-use super::{in_gear_file, plot, series};
+use super::{in_gear_file, series};
 use crate::Error;
 use crate::scenario::drive_for_gear;
 
@@ -128,7 +128,7 @@ fn efficiency_plot(drive: &JointSpec) -> Result<Plot, Error> {
             .collect();
         curves.push(series(&format!("{rpm} rpm"), points?.into_iter()));
     }
-    Ok(plot(
+    Ok(Plot::new(
         "Efficiency",
         "load (N·m)",
         "output work over input work",
@@ -213,13 +213,13 @@ pub fn test_gear(name: &str, model: Option<GearModel>) -> Result<GearTest, Error
         to_rated.series("to rated torque"),
     ];
     let mut plots = vec![
-        plot(
+        Plot::new(
             "Stiffness and hysteresis, input locked",
             "torque (N·m)",
             "twist (arcmin)",
             loops,
         ),
-        plot(
+        Plot::new(
             "Transmission error, at 1% of rated torque",
             "input angle (°)",
             "error (arcmin)",
@@ -235,7 +235,7 @@ pub fn test_gear(name: &str, model: Option<GearModel>) -> Result<GearTest, Error
         title += ", tooth by tooth";
     }
     test.table = tabulate(&test, &drive);
-    test.page = plot_page(&title, &test.table, &plots);
+    test.page = Sheet::new(&title).table(&test.table).plots(&plots).html();
     Ok(test)
 }
 

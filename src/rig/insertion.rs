@@ -5,9 +5,9 @@ use std::time::Instant;
 
 use serde::Serialize;
 use twinstep_drives::{Bending, Insertion};
-use twinstep_records::{Plot, Series, plot_page};
+use twinstep_records::{Plot, Series, Sheet};
 
-use super::{in_gear_file, plot, series};
+use super::{in_gear_file, series};
 use crate::Error;
 use crate::scenario::drive_for_gear;
 
@@ -88,7 +88,7 @@ pub fn test_insertion(
             .enumerate()
             .map(|(tooth, &force)| [angle(tooth), force]);
         let along = "angle from the major axis (°)";
-        plot(title, along, "force (N)", vec![series(name, points)])
+        Plot::new(title, along, "force (N)", vec![series(name, points)])
     };
     let plots = [
         drawing(&ring, radius, &test),
@@ -105,11 +105,10 @@ pub fn test_insertion(
         Bending::Curvature => "bending by curvature",
     };
     test.table = tabulate(&test);
-    test.page = plot_page(
-        &format!("Insertion: {name_or_path}, {law}"),
-        &test.table,
-        &plots,
-    );
+    test.page = Sheet::new(&format!("Insertion: {name_or_path}, {law}"))
+        .table(&test.table)
+        .plots(&plots)
+        .html();
     Ok(test)
 }
 
@@ -148,10 +147,12 @@ fn drawing(ring: &Insertion, radius: f64, test: &InsertionTest) -> Plot {
         Series {
             name: "flexspline".to_owned(),
             points: closed.map(|&point| drawn(point, 0.0)).collect(),
+            ..Series::default()
         },
         Series {
             name: format!("contact forces, up to {:.1} N", test.peak_contact_force),
             points: spokes.collect(),
+            ..Series::default()
         },
         ellipse("wave generator", test.deflection),
         ellipse("before insertion", 0.0),
@@ -159,7 +160,7 @@ fn drawing(ring: &Insertion, radius: f64, test: &InsertionTest) -> Plot {
     let title = format!("The ring, with radial displacements drawn {enlargement} times their size");
     Plot {
         to_scale: true,
-        ..plot(&title, "x (mm)", "y (mm)", curves)
+        ..Plot::new(&title, "x (mm)", "y (mm)", curves)
     }
 }
 

@@ -6,7 +6,7 @@ mod stand;
 mod teeth;
 
 use twinstep_drives::OutOfRange;
-use twinstep_records::{InputError, Plot, Series};
+use twinstep_records::{InputError, Series, Stroke};
 
 pub use gear::{GearTest, test_gear};
 pub use insertion::{InsertionTest, test_insertion};
@@ -19,20 +19,7 @@ const PLOT_POINTS: usize = 600;
 
 fn series(name: &str, points: impl ExactSizeIterator<Item = [f64; 2]>) -> Series {
     let stride = points.len().div_ceil(PLOT_POINTS).max(1);
-    Series {
-        name: name.to_owned(),
-        points: points.step_by(stride).collect(),
-    }
-}
-
-fn plot(title: &str, x_label: &str, y_label: &str, series: Vec<Series>) -> Plot {
-    Plot {
-        title: title.to_owned(),
-        x_label: x_label.to_owned(),
-        y_label: y_label.to_owned(),
-        to_scale: false,
-        series,
-    }
+    Series::new(name, Stroke::Line, points.step_by(stride))
 }
 
 /// `error` at its place in the file of the gear called `name_or_path`, if it has one there.

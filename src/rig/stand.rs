@@ -112,7 +112,8 @@ impl Stand {
             severity: 1e6,
             start: Nanos::ZERO,
             ramp: Nanos::ZERO,
-            end: None,
+
+            ..Fault::default()
         };
         self.world.act(&Action::Inject(clamp)).map_err(failed)
     }

@@ -8,7 +8,7 @@ use twinstep_records::Plot;
 
 use super::gear::{RATED_RPM, efficiency};
 use super::stand::{Reading, Stand};
-use super::{in_gear_file, plot, series};
+use super::{in_gear_file, series};
 use crate::Error;
 
 /// A light load, as a share of the rated torque.
@@ -108,7 +108,7 @@ fn load_sharing(gear: &GearSpec) -> Result<(Plot, f64), OutOfRange> {
         }
     }
     let along = "angle from the major axis (°)";
-    let plot = plot("Tooth loads at rest", along, "force (N)", curves);
+    let plot = Plot::new("Tooth loads at rest", along, "force (N)", curves);
     Ok((plot, (reduced / full - 1.0).abs()))
 }
 
@@ -119,7 +119,7 @@ fn mesh_plot(drive: &JointSpec) -> Result<Plot, Error> {
         points.push([load, 100.0 * share_in_mesh(drive, load)?]);
     }
     let curve = series(&format!("{RATED_RPM} rpm"), points.into_iter());
-    Ok(plot(
+    Ok(Plot::new(
         "Teeth in mesh",
         "load (N·m)",
         "share of the teeth (%)",

@@ -11,9 +11,10 @@ use twinstep_records::InputError;
 use twinstep_sim::{Nanos, suggest};
 
 use super::load::period;
+use super::machine::Machine;
 use super::{Robot, trajectory};
 use crate::config::Node;
-use crate::controllers::{Assignment, BuiltinController, Gains};
+use crate::controllers::{self, Assignment, BuiltinController, Gains, Job};
 
 const DEFAULT_TIMEOUT: Nanos = Nanos::from_millis(5000);
 
@@ -22,6 +23,9 @@ const DEFAULT_TIMEOUT: Nanos = Nanos::from_millis(5000);
 enum Kind {
     Follower,
     ComputedTorque,
+    VineyardPick,
+    WholeBody,
+    RolloverBrake,
     #[default]
     External,
 }
@@ -42,7 +46,8 @@ struct Table {
     settings: serde_json::Map<String, serde_json::Value>,
     command: Option<Vec<String>>,
     plant: Option<String>,
-    trajectory: Option<IgnoredAny>,
+    #[serde(rename = "trajectory")]
+    _trajectory: Option<IgnoredAny>,
 }
 
 /// What program a controller is.
@@ -95,15 +100,12 @@ impl ControllerSpec {
     pub(super) fn read(
         node: &Node,
         step: Nanos,
-        robots: &mut BTreeMap<String, Robot>,
+        machines: &mut BTreeMap<String, Machine>,
     ) -> Result<(Self, Option<Task>), InputError> {
         let table: Table = node.read()?;
         let (link, timeout) = (table.link, table.timeout.unwrap_or(DEFAULT_TIMEOUT));
-        OutOfRange::check([("timeout", timeout.seconds(), 1e-3, 1e7, "s")]).map_err(|error| {
-            node.nearest(&error.key)
-                .error(error.message)
-                .help(error.help)
-        })?;
+        OutOfRange::check([("timeout", timeout.seconds(), 1e-3, 1e7, "s")])
+            .map_err(|error| node.refuse(error))?;
         let mut spec = Self {
             runs: Runs::Elsewhere,
             period: period("control period", table.period, step, node.nearest("period"))?,
@@ -118,30 +120,50 @@ impl ControllerSpec {
         let builtin = match table.kind {
             Kind::Follower => BuiltinController::Follower,
             Kind::ComputedTorque => BuiltinController::ComputedTorque,
+            Kind::VineyardPick => BuiltinController::VineyardPick,
+            Kind::WholeBody => BuiltinController::WholeBody,
+            Kind::RolloverBrake => BuiltinController::RolloverBrake,
             Kind::External => {
                 spec.runs = external(table, node)?;
                 return Ok((spec, None));
             }
         };
-        if spec.period > Nanos::from_millis(250) {
-            tracing::warn!(
-                "at a period of {} the joints take each command for a separate move",
-                spec.period
-            );
+        if table.command.is_some() {
+            let error = node
+                .nearest("command")
+                .error("a built-in controller takes no `command`");
+            return Err(error.help("remove it, or use kind = \"external\""));
         }
-        if builtin == BuiltinController::Follower && !table.settings.is_empty() {
-            tracing::warn!("a follower has no use for `settings`");
-        }
-        let (assignment, end) = assign(table, node, robots)?;
+        let (plant, machine) = driven(table.plant, node, machines)?;
+        let end;
+        (spec.settings, end) = match (builtin, &mut *machine) {
+            (
+                BuiltinController::Follower | BuiltinController::ComputedTorque,
+                Machine::Arm(robot),
+            ) => {
+                if spec.period > Nanos::from_millis(250) {
+                    tracing::warn!(
+                        "at a period of {} the joints take each command for a separate move",
+                        spec.period
+                    );
+                }
+                if builtin == BuiltinController::Follower && !table.settings.is_empty() {
+                    tracing::warn!("a follower has no use for `settings`");
+                }
+                assign_trajectory(&plant, node, robot)?
+            }
+            _ => {
+                let job = Job {
+                    plant: &plant,
+                    spec: &machine.spec(),
+                    period: spec.period,
+                    table: node,
+                };
+                controllers::assign(builtin, &job)?
+            }
+        };
         spec.runs = Runs::Builtin(builtin);
-        spec.settings = serde_json::json!(assignment);
-        Ok((
-            spec,
-            Some(Task {
-                plant: assignment.plant,
-                end,
-            }),
-        ))
+        Ok((spec, Some(Task { plant, end })))
     }
 }
 
@@ -168,24 +190,14 @@ fn external(table: Table, node: &Node) -> Result<Runs, InputError> {
     }
 }
 
-/// The work of a built-in controller, and when it ends.
-fn assign(
-    table: Table,
+/// The plant that a built-in controller drives.
+fn driven<'a>(
+    named: Option<String>,
     node: &Node,
-    robots: &mut BTreeMap<String, Robot>,
-) -> Result<(Assignment, Option<Nanos>), InputError> {
-    if table.command.is_some() {
-        let error = node
-            .nearest("command")
-            .error("a built-in controller takes no `command`");
-        return Err(error.help("remove it, or use kind = \"external\""));
-    }
-    if table.trajectory.is_none() {
-        let error = node.error("a built-in controller needs a `trajectory`");
-        return Err(error.help("add trajectory.waypoints or trajectory.log"));
-    }
-    let names: Vec<String> = robots.keys().cloned().collect();
-    let plant = match (table.plant, &names[..]) {
+    machines: &'a mut BTreeMap<String, Machine>,
+) -> Result<(String, &'a mut Machine), InputError> {
+    let names: Vec<String> = machines.keys().cloned().collect();
+    let plant = match (named, &names[..]) {
         (Some(plant), _) => plant,
         (None, [only]) => only.clone(),
         (None, _) => {
@@ -194,31 +206,39 @@ fn assign(
                 .help("say which with `plant`"));
         }
     };
-    let Some(robot) = robots.get_mut(&plant) else {
+    let Some(machine) = machines.get_mut(&plant) else {
         let error = node
             .nearest("plant")
             .error(format!("there is no plant `{plant}`"));
         return Err(error.help(suggest(&plant, &names)));
+    };
+    Ok((plant, machine))
+}
+
+/// The settings of a controller that takes an arm along a trajectory, and when that ends.
+fn assign_trajectory(
+    plant: &str,
+    node: &Node,
+    robot: &mut Robot,
+) -> Result<(serde_json::Value, Option<Nanos>), InputError> {
+    let Some(path) = node.get("trajectory") else {
+        let error = node.error("a built-in controller needs a `trajectory`");
+        return Err(error.help("add trajectory.waypoints or trajectory.log"));
     };
     let gains: Gains = node
         .get("settings")
         .map(Node::read)
         .transpose()?
         .unwrap_or_default();
-    gains.check().map_err(|e| {
-        node.nearest("settings")
-            .nearest(&e.key)
-            .error(e.message)
-            .help(e.help)
-    })?;
-    let (trajectory, end) = trajectory::read(node.nearest("trajectory"), robot)?;
-    Ok((
-        Assignment {
-            plant,
-            arm: robot.arm().clone(),
-            trajectory,
-            gains,
-        },
-        end,
-    ))
+    gains
+        .check()
+        .map_err(|error| node.nearest("settings").refuse(error))?;
+    let (trajectory, end) = trajectory::read(path, robot)?;
+    let assignment = Assignment {
+        plant: plant.to_owned(),
+        arm: robot.arm().clone(),
+        trajectory,
+        gains,
+    };
+    Ok((serde_json::json!(assignment), end))
 }

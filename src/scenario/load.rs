@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use twinstep_bridge::Pacing;
-use twinstep_plants::{OutOfRange, PlantSpec};
+use twinstep_plants::OutOfRange;
 use twinstep_records::InputError;
 use twinstep_sim::{Fault, Nanos, World};
 
-use super::robot::{Robot, is_urdf};
+use super::machine::Machine;
+use super::robot::is_urdf;
 use super::{ControllerSpec, Scenario};
 use crate::checks::Check;
 use crate::config::{FORMAT, FileKind, Node, Source};
@@ -146,18 +147,18 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Scenario,
     OutOfRange::check([("speed", speed, 1e-3, 1e6, "times the wall clock")])
         .map_err(|error| root.nearest("speed").error(error.message).help(error.help))?;
 
-    let mut robots = BTreeMap::new();
+    let mut machines = BTreeMap::new();
     for (name, node) in members(&root, "plant")? {
-        robots.insert(name.clone(), Robot::in_scenario(node)?);
+        machines.insert(name.clone(), Machine::read(node)?);
     }
-    if robots.is_empty() {
+    if machines.is_empty() {
         let error = InputError::new("the scenario has no plant").in_file(&source.label);
         return Err(error.help("add a heading [plant.arm] with robot = \"ur5\" below it"));
     }
     let mut controllers = BTreeMap::new();
     let (mut ends, mut driven) = (Vec::new(), BTreeMap::new());
     for (name, node) in members(&root, "controller")? {
-        let (controller, task) = ControllerSpec::read(node, step, &mut robots)?;
+        let (controller, task) = ControllerSpec::read(node, step, &mut machines)?;
         if let Some(task) = task {
             if let Some(other) = driven.insert(task.plant.clone(), name) {
                 let error = node.error(format!(
@@ -172,11 +173,11 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Scenario,
     }
 
     let mut plants = Vec::new();
-    for (name, robot) in &robots {
-        let built = PlantSpec::Arm(robot.arm().clone()).build(name, step);
+    for (name, machine) in &machines {
+        let built = machine.spec().build(name, step);
         plants.push(built.map_err(|error| match error.key.as_str() {
             "step" => root.nearest("step").error(error.message).help(error.help),
-            _ => robot.locate(error),
+            _ => machine.locate(error),
         })?);
     }
     let world = World::new(plants, step, file.seed, &[]);
@@ -217,9 +218,9 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Scenario,
         .or(last_end)
         .map(|end| step * end.0.div_ceil(step.0));
     warn_of_idle_settings(&file, duration);
-    let specs = robots
+    let specs = machines
         .into_iter()
-        .map(|(name, robot)| (name, PlantSpec::Arm(robot.arm().clone())));
+        .map(|(name, machine)| (name, machine.spec()));
     Ok(Scenario {
         format: FORMAT,
         name: source.name.clone(),

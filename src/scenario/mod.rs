@@ -1,10 +1,13 @@
 //! Scenarios: what to simulate, who controls it, what goes wrong, and what must hold.
 
+pub(crate) mod agriq;
 mod controller;
 mod joint_values;
 mod load;
+mod machine;
 mod robot;
 mod trajectory;
+pub(crate) mod truck;
 
 use std::collections::BTreeMap;
 

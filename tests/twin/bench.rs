@@ -129,7 +129,8 @@ impl Bench {
             severity,
             start: Nanos::ZERO,
             ramp: Nanos::ZERO,
-            end: None,
+
+            ..Fault::default()
         };
         self.world.act(&Action::Inject(fault)).unwrap();
     }

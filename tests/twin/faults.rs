@@ -95,6 +95,7 @@ fn faults_ramp_add_up_end_and_are_logged_by_step() {
             start: at(start),
             ramp: at(ramp),
             end,
+            ..Fault::default()
         };
         bench.world.act(&Action::Inject(fault)).unwrap();
     }

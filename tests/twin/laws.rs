@@ -30,7 +30,8 @@ fn inject_everything(world: &mut World) {
             severity: (0.1 * site.max_severity).min(2.0),
             start: Nanos::from_millis(20 * index as u64 % 600),
             ramp: Nanos::from_millis(500),
-            end: None,
+
+            ..Fault::default()
         };
         world.act(&Action::Inject(fault)).unwrap();
     }
@@ -120,7 +121,8 @@ fn faults_of_no_severity_change_no_bit() {
                 severity: 0.0,
                 start: Nanos::ZERO,
                 ramp: Nanos::ZERO,
-                end: None,
+
+                ..Fault::default()
             };
             faulty.act(&Action::Inject(fault)).unwrap();
         }

@@ -1,5 +1,7 @@
 //! The shipped robots against closed forms, conservation laws and measurements.
 
+mod ageing;
+mod agriq;
 mod bench;
 mod coupling;
 mod energy;
@@ -7,7 +9,13 @@ mod faults;
 mod friction;
 mod gear;
 mod laws;
+mod lstm;
+mod placement;
+mod rollover;
 mod safety;
 mod scenarios;
 mod servo;
+mod symptoms;
 mod teeth;
+mod triggers;
+mod truck;

@@ -286,7 +286,8 @@ impl Instance {
                     severity: dial.wanted,
                     start: Nanos::ZERO,
                     ramp: Nanos::ZERO,
-                    end: None,
+
+                    ..Fault::default()
                 }))?;
                 dial.fault = self.world.faults().last().map(|status| status.id);
             }

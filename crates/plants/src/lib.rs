@@ -1,6 +1,8 @@
 //! The machines that twinstep simulates, each behind the [`Plant`] contract.
 
-mod arm;
+pub mod agriq;
+pub mod arm;
+pub mod truck;
 
 use std::collections::BTreeMap;
 
@@ -17,6 +19,10 @@ pub use twinstep_drives::OutOfRange;
 pub enum PlantSpec {
     /// A fixed-base arm with a harmonic drive in each joint.
     Arm(ArmSpec),
+    /// The Agri.Q mobile manipulator.
+    Agriq(Box<agriq::AgriqSpec>),
+    /// A road vehicle with its driver and its road.
+    Truck(Box<truck::TruckSpec>),
 }
 
 impl PlantSpec {
@@ -24,6 +30,8 @@ impl PlantSpec {
     pub fn build(&self, name: &str, step: Nanos) -> Result<Box<dyn Plant>, OutOfRange> {
         match self {
             Self::Arm(spec) => Ok(Box::new(arm::Arm::new(name, spec, step)?)),
+            Self::Agriq(spec) => agriq::build(name, spec, step),
+            Self::Truck(spec) => truck::build(name, spec, step),
         }
     }
 }

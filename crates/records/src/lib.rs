@@ -8,7 +8,9 @@ mod input;
 mod recording;
 mod report;
 mod skeleton;
+mod table;
 
 pub use input::{InputError, LogReader, read_text, write_atomically};
 pub use recording::{Entry, Journal, Overflow, RecordError, Recorder};
-pub use report::{Outcome, Plot, Report, Series, Verdict, plot_page};
+pub use report::{Cell, HeatMap, Outcome, Plot, Report, Series, Sheet, Stroke, Verdict};
+pub use table::*;

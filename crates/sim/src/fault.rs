@@ -10,7 +10,7 @@ use crate::{FaultSite, Nanos, suggest};
 const MOST_FAULTS: usize = 1024;
 
 /// Something that goes wrong in a plant for a span of simulated time.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Fault {
     /// What goes wrong, such as `tooth_wear`.

@@ -22,10 +22,16 @@ pub struct FaultSite {
     pub target: String,
     /// The unit of its severity, or empty for a pure number. Zero is healthy.
     pub unit: String,
+    /// The least severity: below zero for a fault that has a direction, such as a bias.
+    #[serde(default)]
+    pub min_severity: f64,
     /// The largest severity that the model covers.
     pub max_severity: f64,
     /// One line on what the severity means.
     pub description: String,
+    /// One line on what the fault does to the machine.
+    #[serde(default)]
+    pub symptom: String,
 }
 
 /// A plot that tells how a plant fared.
@@ -46,6 +52,30 @@ pub struct Ring {
     pub part: String,
     /// The outputs in their declared order, all of one unit: a name in which `*` stands for any text.
     pub signals: String,
+}
+
+/// Outputs drawn against one another, such as a route seen from above.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Plan {
+    /// The heading.
+    pub title: String,
+    /// The quantities along the bottom and up the side, with their units.
+    pub labels: [String; 2],
+    /// Whether a unit is as long on both axes.
+    pub to_scale: bool,
+    /// Each curve's name in the legend, and the outputs that give its x and y.
+    pub tracks: Vec<(String, [String; 2])>,
+    /// What stands still behind the curves.
+    pub outlines: Vec<Outline>,
+}
+
+/// Fixed lines in a [`Plan`], such as the rows of a vineyard.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Outline {
+    /// Its name in the legend.
+    pub name: String,
+    /// Each line joins its points in order. A line of one point is a dot.
+    pub lines: Vec<Vec<[f64; 2]>>,
 }
 
 /// A jointed body, for those who draw it or publish its joint states.
@@ -81,6 +111,9 @@ pub struct Interface {
     /// The outputs that a report shows round a circle.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub rings: Vec<Ring>,
+    /// The outputs that a report draws against one another.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub plans: Vec<Plan>,
     /// The jointed bodies.
     pub mechanisms: Vec<Mechanism>,
 }
@@ -109,6 +142,7 @@ impl Interface {
         self.faults.extend(other.faults);
         self.charts.extend(other.charts);
         self.rings.extend(other.rings);
+        self.plans.extend(other.plans);
         self.mechanisms.extend(other.mechanisms);
     }
 }

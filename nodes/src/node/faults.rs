@@ -59,6 +59,7 @@ async fn inject(host: &Host, request: InjectFault::Request) -> Result<u32, Strin
                 start,
                 ramp,
                 end,
+                ..Fault::default()
             },
         })
         .await?;
@@ -89,15 +90,19 @@ async fn list(host: &Host, _: ListFaults::Request) -> ListFaults::Response {
              kind,
              target,
              unit,
+             min_severity,
              max_severity,
              description,
+             symptom,
          }| {
             msg::FaultSite {
                 kind,
                 target,
                 unit,
+                min_severity,
                 max_severity,
                 description,
+                symptom,
             }
         },
     );

@@ -2,6 +2,9 @@
 
 mod arm;
 pub mod bridge;
+mod campaign;
+mod ik;
+mod rollover;
 mod teeth;
 
 use clap::ValueEnum;
@@ -27,6 +30,12 @@ enum Benchmark {
     Teeth,
     /// A lock-step tick between two processes, beside bare Zenoh and TCP
     Bridge,
+    /// A campaign on one core and on all
+    Campaign,
+    /// The Jaco2's inverse kinematics, and a placement of Agri.Q's base
+    Ik,
+    /// The roll-over predictors, and the truck
+    Rollover,
 }
 
 impl Args {
@@ -48,6 +57,9 @@ impl Args {
                 Benchmark::Arm => arm::measure(&[])?,
                 Benchmark::Teeth => teeth::measure()?,
                 Benchmark::Bridge => bridge::measure()?,
+                Benchmark::Campaign => campaign::measure()?,
+                Benchmark::Ik => ik::measure()?,
+                Benchmark::Rollover => rollover::measure()?,
             };
             for (key, value) in figures.as_object().into_iter().flatten() {
                 rows.push(vec![

@@ -19,6 +19,8 @@ impl FaultKind {
             kind: self.name.to_owned(),
             target: target.to_owned(),
             unit: self.unit.to_owned(),
+            min_severity: 0.0,
+            symptom: String::new(),
             max_severity: self.max_severity,
             description: self.description.to_owned(),
         }

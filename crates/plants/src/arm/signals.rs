@@ -239,6 +239,7 @@ impl Arm {
             faults: faults.collect(),
             charts: charts.into(),
             rings: Vec::new(),
+            plans: Vec::new(),
             mechanisms: vec![Mechanism {
                 plant: plant.clone(),
                 urdf: spec.urdf.clone(),

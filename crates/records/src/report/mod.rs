@@ -7,8 +7,10 @@ mod motion;
 mod numbers;
 mod outcome;
 mod page;
+mod plan;
 mod plots;
 mod ring;
+mod sheet;
 
 use serde_json::json;
 use twinstep_sim::{FaultChange, Interface, Nanos};
@@ -17,8 +19,10 @@ use envelope::Envelope;
 use events::Events;
 use motion::Motion;
 pub use outcome::{Outcome, Verdict};
-pub use plots::{Plot, Series, plot_page};
+use plan::PlanHistory;
+pub use plots::{HeatMap, Plot, Series, Stroke};
 use ring::RingHistory;
+pub use sheet::{Cell, Sheet};
 
 /// Gathers a run, in memory that does not grow with it, and presents it as one HTML page.
 ///
@@ -28,22 +32,24 @@ pub struct Report {
     envelope: Envelope,
     motions: Vec<Motion>,
     rings: Vec<RingHistory>,
+    plans: Vec<PlanHistory>,
     events: Events,
     end: Nanos,
 }
 
 impl Report {
-    /// A report with the charts, the rings and the mechanisms that `interface` declares.
+    /// A report with the charts, rings, plans and mechanisms that `interface` declares.
     pub fn new(interface: &Interface) -> Self {
         let charts = interface.charts.iter();
         let charted = charts.flat_map(|chart| interface.outputs_matching(&chart.signals));
         let mechanisms = interface.mechanisms.iter();
-        let rings = interface.rings.iter();
+        let (rings, plans) = (interface.rings.iter(), interface.plans.iter());
         Self {
             interface: interface.clone(),
             envelope: Envelope::new(interface.outputs.len(), charted.collect()),
             motions: mechanisms.flat_map(|m| Motion::new(m, interface)).collect(),
             rings: rings.flat_map(|r| RingHistory::new(r, interface)).collect(),
+            plans: plans.map(|p| PlanHistory::new(p, interface)).collect(),
             events: Events::default(),
             end: Nanos::ZERO,
         }
@@ -59,6 +65,9 @@ impl Report {
         self.envelope.sample(elapsed, outputs);
         for motion in &mut self.motions {
             motion.sample(elapsed, outputs);
+        }
+        for plan in &mut self.plans {
+            plan.sample(outputs);
         }
         for ring in &mut self.rings {
             ring.sample(elapsed, outputs);
@@ -81,7 +90,7 @@ impl Report {
         let times: Vec<_> = self.envelope.spans().map(middle).collect();
         let chart = |chart| charts::chart(chart, &self.interface, &self.envelope);
         let (data, empty) = match self.envelope.spans().next() {
-            None => (json!({ "charts": [] }), "<p>The run has no samples.</p>"),
+            None => (json!({}), "<p>The run has no samples.</p>"),
             Some([start, _]) => {
                 let run = json!({
                     "start": start.seconds(),
@@ -92,14 +101,17 @@ impl Report {
                     "rings": self.rings.iter().map(RingHistory::data).collect::<Vec<_>>(),
                 });
                 let charts: Vec<_> = self.interface.charts.iter().filter_map(chart).collect();
-                (json!({ "run": run, "charts": charts }), "")
+                let plots: Vec<_> = self.plans.iter().map(|plan| plan.plot().data()).collect();
+                (json!({ "run": run, "charts": charts, "plots": plots }), "")
             }
         };
         let (header, checks) = (outcome.header_html(), outcome.checks_html());
+        let plans = self.plans.len();
         let (events, lateness) = (self.events.html(), outcome.lateness_html());
         let body = format!(
             "{header}<div id=\"overview\"><div id=\"findings\">{checks}{events}{lateness}</div>\
-             <div id=\"views\"></div></div>\n<div id=\"charts\"></div>{empty}"
+             <div id=\"views\"></div></div>\n\
+             <div class=\"charts\" data-count=\"{plans}\"></div><div id=\"charts\"></div>{empty}"
         );
         page::page(&outcome.title, &body, &data)
     }

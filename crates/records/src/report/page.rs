@@ -3,8 +3,9 @@
 use serde_json::Value;
 
 const STYLE: &str = include_str!("assets/page.css");
-const SCRIPTS: [&str; 5] = [
+const SCRIPTS: [&str; 6] = [
     include_str!("assets/chart.js"),
+    include_str!("assets/heat.js"),
     include_str!("assets/ring.js"),
     include_str!("assets/solids.js"),
     include_str!("assets/view.js"),

@@ -72,7 +72,8 @@ fn jam(id: u32, phase: FaultPhase) -> FaultChange {
         severity: 0.1,
         start: Nanos::ZERO,
         ramp: Nanos::ZERO,
-        end: None,
+
+        ..Fault::default()
     };
     let status = FaultStatus { id, fault, phase };
     FaultChange { status, tick: 0 }

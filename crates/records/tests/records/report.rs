@@ -1,5 +1,5 @@
 use serde_json::{Value, json};
-use twinstep_records::{Outcome, Plot, Report, Series, Verdict, plot_page};
+use twinstep_records::{Outcome, Plot, Report, Series, Sheet, Stroke, Verdict};
 use twinstep_sim::{FaultPhase, Nanos, Ring};
 
 use crate::{cranes, jam};
@@ -126,23 +126,21 @@ fn markup_in_any_text_stays_text() {
         }],
         lateness: vec![(markup(), 1)],
     });
-    let plot = Plot {
-        title: markup(),
-        x_label: markup(),
-        y_label: markup(),
-        to_scale: false,
-        series: vec![Series {
-            name: markup(),
-            points: vec![[1.0, 2.0], [2.0, f64::NAN]],
-        }],
-    };
-    let bench = plot_page(&markup(), &[vec![markup()], vec![markup()]], &[plot]);
+    let series = Series::new(&markup(), Stroke::Line, [[1.0, 2.0], [2.0, f64::NAN]]);
+    let plot = Plot::new(&markup(), &markup(), &markup(), vec![series]);
+    let bench = Sheet::new(&markup())
+        .heading(&markup())
+        .text(&markup())
+        .table(&[vec![markup()], vec![markup()]])
+        .plots(&[plot])
+        .html();
     for html in [&run, &bench] {
         assert!(!html.contains("<blink"));
         assert_eq!(html.matches("</script>").count(), 2);
     }
-    let series = json!({ "name": markup(), "x": [1.0, null], "low": [2.0, null] });
-    assert_eq!(data(&bench)["charts"][0]["series"][0], series);
+    let series =
+        json!({ "stroke": "line", "name": markup(), "x": [1.0, null], "low": [2.0, null] });
+    assert_eq!(data(&bench)["plots"][0]["series"][0], series);
 }
 
 #[test]

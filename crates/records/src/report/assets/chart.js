@@ -78,6 +78,15 @@ function ticks([low, high], count) {
   return values.map((value) => [value, formatNumber(value, step)]);
 }
 
+/** The same for a range of logarithms: powers of ten, or round values if few of those lie in it. */
+function logTicks([low, high], count) {
+  if (high - low >= 2) {
+    const powers = ticks([low, high], Math.min(count, high - low)).filter(([value]) => Number.isInteger(value));
+    return powers.map(([value]) => [value, formatNumber(10 ** value, 10 ** value)]);
+  }
+  return ticks([10 ** low, 10 ** high], count / 2).map(([value, label]) => [Math.log10(value), label]);
+}
+
 class Chart {
   /** With a `run`, its series share the run's times, and a click calls `seek`. */
   constructor(data, run, seek) {
@@ -98,6 +107,9 @@ class Chart {
       element("div", { className: "area" }, this.canvas, this.cursor, this.readout),
       element("div", { className: "legend" }, ...this.series.map((series) => this.toggle(series))),
     );
+    const span = (lists) => extent(lists, 0).reduce((low, high) => high - low);
+    const [xs, ys] = ["x", "low"].map((axis) => span(this.series.map((series) => series[axis])));
+    this.element.classList.toggle("flat", Boolean(data.toScale) && xs > 3 * ys);
     this.canvas.onpointerleave = () => (this.readout.hidden = true);
     this.canvas.onpointermove = this.canvas.onpointerdown = (event) => {
       const x = this.xAt(event.offsetX);
@@ -108,7 +120,7 @@ class Chart {
 
   /** An entry of the legend, which hides or shows its series. */
   toggle(series) {
-    series.swatch = element("span", { className: "swatch" });
+    series.swatch = element("span", { className: series.stroke === "marks" ? "swatch dot" : "swatch" });
     const button = element("button", { ariaPressed: "true" }, series.swatch, series.name);
     button.onclick = () => {
       series.shown = !series.shown;
@@ -140,14 +152,16 @@ class Chart {
   draw() {
     const { run, shown } = this;
     const context = freshContext(this.canvas);
+    const [xBounds, yBounds] = this.bounds ?? [[], []];
     this.xRange = run
       ? [run.start, run.end > run.start ? run.end : run.start + 1]
-      : extent(shown.map((series) => series.x), 0.02);
-    this.yRange = extent(shown.flatMap((series) => [series.low, series.high]), 0.06);
+      : extent([xBounds, ...shown.map((series) => series.x)], 0.02);
+    this.yRange = extent([yBounds, ...shown.flatMap((series) => [series.low, series.high])], 0.06);
     if (this.data.toScale) this.matchScales(context);
     this.drawAxes(context);
+    this.drawBehind?.(context);
     if (run) this.drawMarks(context);
-    const palette = colour("series").split(/\s+/);
+    const palette = colour(this.data.heat ? "over-heat" : "series").split(/\s+/);
     this.series.forEach((series, index) => {
       series.colour = series.swatch.style.background = palette[index % palette.length];
       if (series.shown) this.drawSeries(context, series);
@@ -170,7 +184,7 @@ class Chart {
   drawAxes(context) {
     const { xLabel, yLabel } = this.data;
     const [top, bottom] = [16, this.canvas.clientHeight - (this.run ? 20 : 38)];
-    const yTicks = ticks(this.yRange, (bottom - top) / 26);
+    const yTicks = (this.data.logY ? logTicks : ticks)(this.yRange, (bottom - top) / 26);
     const widest = Math.max(30, ...yTicks.map(([, label]) => context.measureText(label).width));
     const [left, right] = [widest + (this.run ? 8 : 26), this.canvas.clientWidth - 20];
     Object.assign(this, { top, bottom, left, right });
@@ -221,9 +235,11 @@ class Chart {
   }
 
   /** Fills between the least and the greatest values, which is a line where they are close. */
-  drawSeries(context, { x, low, high, colour: tone }) {
+  drawSeries(context, { x, low, high, stroke, colour: tone }) {
     context.strokeStyle = context.fillStyle = tone;
     context.lineWidth = 1.3;
+    context.setLineDash(stroke === "dashed" ? [5, 4] : []);
+    const isDotted = stroke === "marks" || (x.length <= 30 && stroke !== "dashed");
     const point = (values, index) => [this.xPixel(x[index]), this.yPixel(values[index])];
     for (let first = 0, last = 0; first < x.length; first = ++last) {
       if (low[first] === null) continue;
@@ -236,11 +252,11 @@ class Chart {
         context.fill();
       }
       context.globalAlpha = 0.9;
-      context.stroke();
+      if (stroke !== "marks") context.stroke();
       // Few points are measurements to be seen one by one, and a lone one draws no line.
-      for (let index = first; index <= last && (x.length <= 30 || first === last); index++) {
+      for (let index = first; index <= last && (isDotted || first === last); index++) {
         context.beginPath();
-        context.arc(...point(high, index), 2.5, 0, 2 * Math.PI);
+        context.arc(...point(high, index), stroke === "marks" && x.length <= 100 ? 5 : 2.5, 0, 2 * Math.PI);
         context.fill();
       }
     }
@@ -285,7 +301,7 @@ class Chart {
         rows = [
           [name, "", tone],
           [this.data.xLabel, format(x[index], this.xRange)],
-          [this.data.yLabel, format(y[index], this.yRange)],
+          [this.data.yLabel, this.data.logY ? (10 ** y[index]).toPrecision(3) : format(y[index], this.yRange)],
         ];
       });
     }

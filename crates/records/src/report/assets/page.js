@@ -40,7 +40,7 @@ class Player {
   }
 }
 
-const { run, charts: chartData } = JSON.parse(document.getElementById("data").textContent);
+const { run, charts: chartData = [], plots: plotData = [] } = JSON.parse(document.getElementById("data").textContent);
 const player = run && new Player(run, (time) => figures.forEach((figure) => figure.showTime(time)));
 const seek = (time) => player.seek(time);
 const charts = [
@@ -49,8 +49,11 @@ const charts = [
 ];
 const views = (run?.mechanisms ?? []).map((mechanism) => new View(mechanism));
 const figures = [...views, ...charts];
+const plots = plotData.map((plot) => (plot.heat ? new HeatChart(plot) : new Chart(plot)));
 
-document.getElementById("charts").append(...charts.map((chart) => chart.element));
+const unplaced = plots.map((plot) => plot.element);
+for (const group of document.querySelectorAll(".charts")) group.append(...unplaced.splice(0, group.dataset.count));
+document.getElementById("charts")?.append(...charts.map((chart) => chart.element));
 document.getElementById("views")?.append(...views.map((view) => view.element));
 if (player && figures.length) {
   document.getElementById("charts").before(player.element);
@@ -59,7 +62,7 @@ if (player && figures.length) {
   }
   player.seek(run.start);
 }
-for (const figure of figures) {
+for (const figure of [...figures, ...plots]) {
   figure.draw();
   new ResizeObserver(() => figure.draw()).observe(figure.canvas);
   matchMedia("screen and (prefers-color-scheme: dark)").addEventListener("change", () => figure.draw());

@@ -2,6 +2,8 @@
 
 /** Frames that are further apart than this, in seconds, say nothing of the motion between them. */
 const LONGEST_JOINED = 0.35;
+/** The camera goes with a machine that travels further than this, in metres. */
+const LONGEST_IN_VIEW = 3;
 /** Rays for each CSS pixel, along each side. */
 const RAY_DENSITY = 2;
 
@@ -69,10 +71,12 @@ class View {
   measure() {
     const frames = this.positions.map((positions) => this.linkPoses(positions));
     this.path = frames.map((poses) => poses[this.tool].origin);
-    this.balls = this.path.map((centre) => ({ centre, radius: 0 }));
+    this.carrier = this.findCarrier(frames);
+    this.balls = frames.map((poses) => ({ centre: this.followed(poses)[this.tool].origin, radius: 0 }));
     const stride = Math.ceil(frames.length / 60);
     for (const poses of frames.filter((_, index) => index % stride === 0)) {
-      poses.forEach((linkPose, index) => {
+      this.followed(poses).forEach((linkPose, index) => {
+        if (index < (this.carrier ?? 0)) return;
         this.balls.push({ centre: linkPose.origin, radius: 0 });
         for (const { pose, half: [x, y, z], roundAxes } of this.links[index].solids) {
           const end = (side) => place(linkPose, place(pose, [0, 0, roundAxes === 3 ? 0 : side * z]));
@@ -85,6 +89,25 @@ class View {
     this.floor = this.balls.reduce((lowest, { centre }) => Math.min(lowest, centre[2]), Infinity);
     const widest = Math.max(...this.ground.map(([low, high]) => high - low));
     this.gridStep = roundStep(widest / 14);
+  }
+
+  /** The first link with a shape, if it travels so far that the camera had better go with it. */
+  findCarrier(frames) {
+    const first = this.links.findIndex(({ solids }) => solids.length);
+    if (first < 0) return null;
+    const [x0, y0] = frames[0][first].origin;
+    const isFar = ({ origin: [x, y] }) => Math.hypot(x - x0, y - y0) > LONGEST_IN_VIEW;
+    return frames.some((poses) => isFar(poses[first])) ? first : null;
+  }
+
+  /** What takes a point of the world to where a camera that goes with the carrier sees it. */
+  shift(poses) {
+    return poseOf([...(this.carrier === null ? [0, 0, 0] : times(poses[this.carrier].origin, -1)), 0, 0, 0, 1]);
+  }
+
+  followed(poses) {
+    const shift = this.shift(poses);
+    return poses.map((pose) => compose(shift, pose));
   }
 
   /** From where to where the motion reaches along a direction, with a margin. */
@@ -126,24 +149,26 @@ class View {
   draw() {
     if (!this.canvas.clientWidth) return;
     const context = freshContext(this.canvas, RAY_DENSITY);
-    const [camera, scale] = this.camera();
-    const project = (point) => times(place(camera, point), scale);
     const poses = this.linkPoses(this.positionsAt(this.time));
-    this.drawFloor(context, project);
+    const [[fixedCamera, scale], shift] = [this.camera(), this.shift(poses)];
+    const camera = compose(fixedCamera, shift);
+    const project = (point) => times(place(camera, point), scale);
+    this.drawFloor(context, project, shift.origin);
     this.drawCompass(context, camera);
     // Bones show what has no solid to draw, such as a link with only a mesh.
     context.lineWidth = 5;
     this.links.forEach(({ parent }, index) => {
-      if (parent === null || this.links[parent].solids.length) return;
+      if (parent === null || parent < (this.carrier ?? 0) || this.links[parent].solids.length) return;
       strokeLine(context, colour("muted"), project(poses[parent].origin), project(poses[index].origin));
     });
     this.drawSolids(context, poses.map((pose) => compose(camera, pose)), scale);
     this.drawPath(context, project, poses[this.tool].origin);
   }
 
-  drawFloor(context, project) {
-    const { floor, gridStep } = this;
-    const [xs, ys] = this.ground.map(([low, high]) => [Math.floor(low / gridStep), Math.ceil(high / gridStep)]);
+  drawFloor(context, project, shift) {
+    const [floor, gridStep] = [this.floor - shift[2], this.gridStep];
+    const squares = (span, axis) => span.map((end, side) => (side ? Math.ceil : Math.floor)((end - shift[axis]) / gridStep));
+    const [xs, ys] = this.ground.map(squares);
     const corner = (x, y) => project([x * gridStep, y * gridStep, floor]);
     const rule = colour("rule");
     for (let k = 0; k <= xs[1] - xs[0]; k++) strokeLine(context, rule, ...ys.map((y) => corner(xs[0] + k, y)));

@@ -1,0 +1,4 @@
+//! SKELETON: Parquet tables.
+
+/// SKELETON
+pub struct TableWriter;

@@ -1,0 +1,3 @@
+//! SKELETON
+
+pub mod learned;

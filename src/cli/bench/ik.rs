@@ -1,0 +1,5 @@
+//! SKELETON
+
+pub fn measure() -> Result<serde_json::Value, twinstep::Error> {
+    Ok(serde_json::json!({}))
+}

@@ -1,0 +1,3 @@
+//! SKELETON: move `faults` here.
+
+pub use super::signals::Faults as Args;
