@@ -1,1 +1,31 @@
-//! SKELETON
+//! Kinematics and base placement of Agri.Q, an articulated rover that carries a Kinova Jaco2.
+//!
+//! Nothing here reads or writes a file, and every function gives the same bits on every machine.
+//!
+//! # Frames
+//!
+//! - `world`: z is the ground's normal, and the ground is z = 0. On a slope, gravity leans.
+//! - `front`, `back`: on the ground under the middle of each module's axle, x forwards, z up. The
+//!   yaw joint between the modules stands on the origin of `front`.
+//! - `panel`: on the pitch hinge, with the axes of `back` turned about y by the pitch.
+//! - `arm`: the foot of the arm, z up its column.
+//! - `tool`: between the fingers, z pointing out of the hand.
+
+mod arm;
+mod base;
+mod clearance;
+mod ik;
+mod manipulability;
+mod placement;
+mod scene;
+mod spec;
+mod stability;
+
+pub use arm::Joints;
+pub use base::BasePose;
+pub use clearance::{Clearance, Obstacle};
+pub use ik::Solution;
+pub use manipulability::Form;
+pub use placement::{Infeasible, Method, Placement, Reach, Request, place};
+pub use scene::{Region, Row, Scene};
+pub use spec::{Agriq, Arm, Base, Body, Cuboid, Panel};
