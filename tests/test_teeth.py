@@ -29,7 +29,7 @@ period = "2 ms"
 trajectory.waypoints = [{ time = "2 s", position = [0.0, -0.5, 0.3, -1.57, -1.57, 0.0] }]
 
 [[fault]]
-kind = "weak_tooth"
+kind = "tooth_root_crack"
 target = "arm.shoulder_lift_joint"
 severity = 1.0
 start = "1 s"

@@ -242,7 +242,7 @@ fn one_weak_tooth_gives_two_pulses_in_each_motor_turn() {
     let speed = TAU / 101.0;
     let twists = [0.0, 0.5, 1.0].map(|severity| {
         let mut bench = turning(&[BASE_TEETH, TRUE_PITCH], speed, 67.0);
-        bench.inject("weak_tooth", BASE, severity);
+        bench.inject("tooth_root_crack", BASE, severity);
         bench.wait(2.0);
         // Start with the major axis a quarter turn past the tooth, which is then out of mesh.
         let turns = 101.0 * bench.joint(BASE, "motor_position") / TAU;
@@ -274,7 +274,7 @@ fn the_two_encoders_of_a_stock_joint_show_those_pulses_against_a_healthy_run() {
     let [healthy, weak] = [0.0, 1.0].map(|severity| {
         let sensors = "joint.*.sensors={motor_ticks=6600, output_ticks=524288}";
         let mut bench = turning(&[BASE_TEETH, sensors], 0.1, 67.0);
-        bench.inject("weak_tooth", BASE, severity);
+        bench.inject("tooth_root_crack", BASE, severity);
         let mut bins = vec![Vec::new(); BINS];
         bench.run(8.0, |bench| {
             let motor = bench.joint(BASE, "motor_position");
@@ -328,7 +328,7 @@ fn a_soft_link_slackens_the_inserted_ring() {
 fn a_weak_tooth_sheds_its_load_where_the_gear_file_puts_it() {
     let flaws = "joint.*.gear.teeth={friction=0, fault_tooth=37, flaws=[{tooth=150, gap=1e-4}]}";
     let mut bench = turning(&[ALL_TEETH, flaws], 0.05, 67.0);
-    bench.inject("weak_tooth", BASE, 0.6);
+    bench.inject("tooth_root_crack", BASE, 0.6);
     bench.wait(0.01);
     let history = bench.run(2.0, |bench| loads(bench, BASE).to_vec());
     let most = |tooth: usize| peak(history.iter().map(|loads| loads[tooth]));

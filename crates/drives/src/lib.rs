@@ -5,6 +5,7 @@
 //! that advance a plain state. Unless a name says `motor`, angles, speeds and torques are referred
 //! to the gear's output.
 
+mod condition;
 mod drive;
 mod friction;
 mod gear;
@@ -18,16 +19,18 @@ mod servo;
 mod spec;
 mod thermal;
 
-pub use drive::{Condition, Coupling, Drive, DriveState, DriveStep, Energy};
+pub use condition::Condition;
+pub use drive::{Coupling, Drive, DriveState, DriveStep, Energy};
 pub use friction::FrictionSpec;
 pub use gear::{
-    Bending, Flaw, GearModel, GearSpec, Harmonic, Insertion, LoadSharing, TeethSpec, TeethState,
+    Bending, Failure, Flaw, GearModel, GearSpec, Harmonic, Insertion, LoadSharing, TeethSpec,
+    TeethState,
 };
 pub use goal::Target;
 pub use motor::MotorSpec;
 pub use range::OutOfRange;
 pub use reference::{LimitSpec, Motion};
-pub use sensors::{Readings, SensorSpec};
+pub use sensors::{Readings, Sensed, SensorSpec};
 pub use servo::{Load, Mode, Servo, ServoSpec, ServoState};
 pub use spec::{BrakeSpec, JointSpec};
 pub use thermal::ThermalSpec;

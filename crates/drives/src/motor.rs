@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::range::Bound;
-use crate::{flush, saturate};
+use crate::{Condition, flush, saturate};
 
 /// The rise in copper's resistance per kelvin, as a share of its value at 20 °C.
 const COPPER_PER_KELVIN: f64 = 0.00393;
@@ -20,6 +20,8 @@ pub struct MotorSpec {
     pub resistance: f64,
     /// Of one phase, in H.
     pub inductance: f64,
+    /// Electrical cycles in each turn. Only shorted turns show them.
+    pub pole_pairs: u32,
     /// Of the rotor and the gear's input, about the motor's axis, in kg·m².
     pub inertia: f64,
     /// The most current that the servo asks for, in A.
@@ -40,7 +42,55 @@ pub(crate) struct Winding {
     pub saturated: bool,
 }
 
+/// What faults make of the motor in one step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Field {
+    /// The share of the torque constant and of the back-EMF that is left.
+    pub flux: f64,
+    /// The torque of the current in shorted turns over the motor's speed, in N·m·s/rad.
+    pub drag: f64,
+    /// The share of the bus voltage that is left.
+    supply: f64,
+}
+
+impl Field {
+    pub const HEALTHY: Self = Self {
+        flux: 1.0,
+        drag: 0.0,
+        supply: 1.0,
+    };
+}
+
 impl MotorSpec {
+    /// The motor in `condition`, at its own `angle` and `speed`, with a phase of this `resistance`.
+    #[inline]
+    pub(crate) fn field(
+        &self,
+        condition: &Condition,
+        (angle, speed): (f64, f64),
+        resistance: f64,
+    ) -> Field {
+        let mut field = Field {
+            flux: 1.0 - condition.demagnetisation,
+            drag: 0.0,
+            supply: 1.0 - condition.supply_sag,
+        };
+        let shorted = condition.shorted_turns;
+        if shorted > 0.0 {
+            // The loop has its share of the phase's EMF and resistance, and the square of that
+            // share of its inductance.
+            let pairs = f64::from(self.pole_pairs);
+            let sin = libm::sin(pairs * angle);
+            let emf = field.flux * self.back_emf_constant * sin;
+            let reactance = shorted * self.inductance * pairs * speed;
+            let impedance_squared = resistance * resistance + reactance * reactance;
+            field.drag = shorted * emf * emf * resistance / (impedance_squared + 1e-12);
+            // One phase makes 2/3·sin² of the torque.
+            field.flux *= 1.0 - 2.0 / 3.0 * shorted * sin * sin;
+        }
+        field
+    }
+
     /// Power over voltage times current, for all phases together: 1.5 for an ideal motor whose
     /// constants count peak values.
     #[inline]
@@ -74,11 +124,11 @@ impl MotorSpec {
         &self,
         before: &Winding,
         demand: f64,
-        motor_speed: f64,
+        (field, motor_speed): (&Field, f64),
         resistance: f64,
         step: f64,
     ) -> Winding {
-        let back_emf = self.back_emf_constant * motor_speed;
+        let back_emf = field.flux * self.back_emf_constant * motor_speed;
         let integral_gain = self.resistance * self.current_bandwidth * step;
         let gain = self.inductance * self.current_bandwidth + integral_gain;
         let reactance = self.inductance / step;
@@ -86,7 +136,7 @@ impl MotorSpec {
 
         let wanted = (carried + before.integral + gain * demand) / (impedance + gain);
         let needed = impedance * wanted - carried + back_emf;
-        let voltage = saturate(needed, self.bus_voltage / 3.0_f64.sqrt());
+        let voltage = saturate(needed, field.supply * self.bus_voltage / 3.0_f64.sqrt());
         if voltage == needed {
             let integral = flush(before.integral + integral_gain * (demand - wanted));
             return Winding {
@@ -123,6 +173,13 @@ impl MotorSpec {
             ),
             ("motor.resistance", self.resistance, 0.0, 1e3, "Ω"),
             ("motor.inductance", self.inductance, 1e-7, 1.0, "H"),
+            (
+                "motor.pole_pairs",
+                f64::from(self.pole_pairs),
+                1.0,
+                100.0,
+                "",
+            ),
             ("motor.inertia", self.inertia, 1e-9, 10.0, "kg·m²"),
             ("motor.max_current", self.max_current, 1e-3, 1e4, "A"),
             ("motor.bus_voltage", self.bus_voltage, 1.0, 1e4, "V"),

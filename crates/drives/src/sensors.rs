@@ -32,8 +32,22 @@ pub struct Readings {
     pub position_age: f64,
     /// From the motor's encoder, over the ratio, in rad.
     pub motor_position: f64,
+    /// How long ago that encoder last gave a reading, in s.
+    #[serde(default)]
+    pub motor_position_age: f64,
     /// The filtered rate of `motor_position`, in rad/s.
     pub velocity: f64,
+    /// In A.
+    pub current: f64,
+}
+
+/// What reaches the sensors, with its noise and its faults, before it is quantised.
+#[derive(Clone, Copy, Debug)]
+pub struct Sensed {
+    /// The link's angle in rad, or `None` if the reading is lost.
+    pub link: Option<f64>,
+    /// The same for the rotor's, over the ratio.
+    pub rotor: Option<f64>,
     /// In A.
     pub current: f64,
 }
@@ -55,7 +69,6 @@ pub(crate) struct Sensors {
     motor_resolution: f64,
     output_resolution: f64,
     current_step: f64,
-    current_noise: f64,
     /// The weight of a new sample in the speed filter.
     pub smoothing: f64,
     step: f64,
@@ -74,34 +87,35 @@ impl Sensors {
             motor_resolution: resolution(spec.motor_ticks) / ratio,
             output_resolution: resolution(spec.output_ticks),
             current_step: spec.current_step,
-            current_noise: spec.current_noise,
             smoothing: step / (step + spec.velocity_filter),
             step,
         }
     }
 
-    /// Reads the true angles and current. `link` is `None` when the output's encoder drops out.
+    /// An encoder whose reading is lost repeats its last, and so does the speed.
     #[inline]
-    pub fn read(
-        &self,
-        last: &Readings,
-        link: Option<f64>,
-        rotor: f64,
-        current: f64,
-        noise: f64,
-    ) -> Readings {
-        let motor_position = quantise(rotor, self.motor_resolution);
-        let rate = (motor_position - last.motor_position) / self.step;
-        let (position, position_age) = match link {
+    pub fn read(&self, last: &Readings, sensed: Sensed) -> Readings {
+        let (position, position_age) = match sensed.link {
             Some(link) => (quantise(link, self.output_resolution), 0.0),
             None => (last.position, last.position_age + self.step),
+        };
+        let elapsed = last.motor_position_age + self.step;
+        let (motor_position, motor_position_age, velocity) = match sensed.rotor {
+            Some(rotor) => {
+                let position = quantise(rotor, self.motor_resolution);
+                let rate = (position - last.motor_position) / elapsed;
+                let velocity = last.velocity + self.smoothing * (rate - last.velocity);
+                (position, 0.0, flush(velocity))
+            }
+            None => (last.motor_position, elapsed, last.velocity),
         };
         Readings {
             position,
             position_age,
             motor_position,
-            velocity: flush(last.velocity + self.smoothing * (rate - last.velocity)),
-            current: quantise(current + self.current_noise * noise, self.current_step),
+            motor_position_age,
+            velocity,
+            current: quantise(sensed.current, self.current_step),
         }
     }
 }

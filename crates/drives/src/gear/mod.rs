@@ -1,12 +1,15 @@
 //! The harmonic drive.
 
+mod damage;
 mod lumped;
 mod spring;
 mod teeth;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use lumped::{GearState, GearTrial, LumpedGear};
+pub use damage::Failure;
+pub(crate) use damage::{Damage, Harm, Seating};
+pub(crate) use lumped::{GearState, GearTrial, LumpedGear, Wear};
 pub(crate) use spring::Spring;
 pub use teeth::{Bending, Flaw, Insertion, LoadSharing, TeethSpec, TeethState};
 pub(crate) use teeth::{TeethStep, ToothGear};
@@ -40,6 +43,10 @@ pub struct GearSpec {
     pub rated_torque: f64,
     /// The torque that it may carry at each start and stop, in N·m.
     pub peak_torque: f64,
+    /// The torque at which its teeth jump, in N·m. Only a lumped gear with that fault reads it.
+    pub ratcheting_torque: f64,
+    /// The torque at which its cup collapses, in N·m. Only faults read it.
+    pub buckling_torque: f64,
     /// The three slopes of torque against wind-up, in N·m/rad.
     pub stiffness: [f64; 3],
     /// The torques at which the second and the third slope take over, in N·m.
@@ -105,6 +112,20 @@ impl GearSpec {
                 self.peak_torque,
                 self.rated_torque,
                 1e6,
+                "N·m",
+            ),
+            (
+                "gear.ratcheting_torque",
+                self.ratcheting_torque,
+                1e-3,
+                1e7,
+                "N·m",
+            ),
+            (
+                "gear.buckling_torque",
+                self.buckling_torque,
+                1e-3,
+                1e7,
                 "N·m",
             ),
             ("gear.breakpoints", first, 1e-6, 1e6, "N·m"),

@@ -70,6 +70,11 @@ impl Spring {
         (segment.twist + (torque.abs() - segment.torque) / segment.slope).copysign(torque)
     }
 
+    /// Stored at `twist`, in J.
+    pub fn energy(&self, twist: f64) -> f64 {
+        self.segments[self.index_at(twist)].energy(twist)
+    }
+
     /// The mean torque on the way from one twist to another. Its work is exactly the change in
     /// stored energy, so the integrator neither gains nor loses any at a breakpoint.
     #[inline]

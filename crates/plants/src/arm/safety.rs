@@ -11,7 +11,7 @@ const OVERSPEED: f64 = 1.15;
 const OVERLOAD: f64 = 1.25;
 /// for this long, in s.
 const OVERLOAD_PATIENCE: f64 = 0.05;
-/// The robot stops when an output encoder has been silent for this long, in s.
+/// The robot stops when an encoder has been silent for this long, in s.
 const ENCODER_PATIENCE: f64 = 0.1;
 /// The brakes go on when every joint is slower than this, in rad/s,
 const STANDSTILL: f64 = 0.02;
@@ -29,6 +29,7 @@ pub enum Reason {
     Overheating = 5,
     EncoderLost = 6,
     Overload = 7,
+    PowerLost = 8,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -92,6 +93,7 @@ impl Safety {
             .map_or("", |joint| &joint.name);
         let trouble = match reason {
             Reason::Requested => return format!("{action} on request"),
+            Reason::PowerLost => return format!("{action}: it has lost its power"),
             Reason::JointLimit => "is at the end of its range",
             Reason::SpeedLimit => "is over its speed limit",
             Reason::FollowingError => "cannot follow its reference",
@@ -126,14 +128,26 @@ impl Safety {
         }
     }
 
+    /// Puts the brakes on at once.
+    fn cut_power(&mut self, reason: Reason, joint: Option<usize>) {
+        self.brake(reason, joint);
+        self.stage = Stage::Braked;
+    }
+
     /// Stops the robot if what this joint measures calls for it.
     pub fn watch(&mut self, index: usize, joint: &mut JointState, limits: &LimitSpec, step: f64) {
         let (at, readings) = (Some(index), joint.servo.readings);
+        if joint.drive.condition.current_loss >= 1.0 {
+            self.cut_power(Reason::PowerLost, None);
+        }
+        if readings.motor_position_age > ENCODER_PATIENCE {
+            // Without its speed a servo cannot slow the joint.
+            self.cut_power(Reason::EncoderLost, at);
+        }
         if joint.servo.following_error.abs() > limits.following_error {
             if self.is_stopped() {
                 // The motors cannot even hold the arm.
-                self.brake(Reason::FollowingError, at);
-                self.stage = Stage::Braked;
+                self.cut_power(Reason::FollowingError, at);
             }
             self.stop(Reason::FollowingError, at);
             joint.servo.yield_to_load();

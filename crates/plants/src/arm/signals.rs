@@ -3,7 +3,6 @@
 use twinstep_drives::{Mode, Target};
 use twinstep_sim::{Chart, Interface, Mechanism, Signal};
 
-use super::faults::JOINT_FAULTS;
 use super::safety::{Reason, Safety};
 use super::{Arm, JointState, PayloadSpec};
 
@@ -61,7 +60,7 @@ const ARM_INPUTS: [Declaration; 12] = [
     ),
 ];
 
-const JOINT_OUTPUTS: [Declaration; 17] = [
+const JOINT_OUTPUTS: [Declaration; 19] = [
     ("position", "rad", "read by the output's encoder"),
     ("velocity", "rad/s", "derived from the motor's encoder"),
     ("current", "A", "read by the current sensor"),
@@ -75,8 +74,14 @@ const JOINT_OUTPUTS: [Declaration; 17] = [
         "",
         "1 if `position` is a fresh reading, else 0",
     ),
+    (
+        "vibration",
+        "rad/s²",
+        "read by an ideal accelerometer: the link's acceleration about the joint",
+    ),
     ("true_position", "rad", "of the link"),
     ("true_velocity", "rad/s", "of the link"),
+    ("true_motor_position", "rad", "of the rotor, over the ratio"),
     (
         "true_motor_velocity",
         "rad/s",
@@ -172,14 +177,14 @@ const ARM_OUTPUTS: [Declaration; 21] = [
         "stop_reason",
         "",
         "0 none, 1 requested, 2 joint limit, 3 speed limit, 4 following error, 5 overheating, \
-         6 encoder lost, 7 overload",
+         6 encoder lost, 7 overload, 8 power lost",
     ),
     (
         "stop_joint",
         "",
         "index of the joint that caused the stop, or -1",
     ),
-    ("carried_mass", "kg", "of the payload"),
+    ("carried_mass", "kg", "of the payload, as declared"),
     (
         "energy_supplied",
         "J",
@@ -227,8 +232,7 @@ impl Arm {
                 })
                 .collect()
         };
-        let faults =
-            joints().flat_map(|target| JOINT_FAULTS.iter().map(move |kind| kind.site(&target)));
+        let faults = self.sites.iter().map(|&site| self.declare_fault(site));
         let charts = CHARTS.map(|(title, quantity)| Chart {
             title: title.to_owned(),
             signals: format!("{plant}.*.{quantity}"),
@@ -297,7 +301,7 @@ impl Arm {
             }
         }
         if state.payload != before {
-            self.tree.set_payload(self.tool, &state.payload.payload());
+            self.load_tool();
         }
     }
 
@@ -324,7 +328,7 @@ impl Arm {
         self.read_teeth(of_teeth);
         let mut energy = [0.0; 4];
         let rows = of_joints.chunks_exact_mut(JOINT_OUTPUTS.len());
-        for ((row, joint), model) in rows.zip(&state.joints).zip(&self.joints) {
+        for (row, joint) in rows.zip(&state.joints) {
             let JointState {
                 servo,
                 drive,
@@ -338,8 +342,10 @@ impl Arm {
                 servo.readings.current,
                 servo.readings.motor_position,
                 f64::from(servo.readings.position_age == 0.0),
+                joint.acceleration,
                 *position,
                 *velocity,
+                drive.rotor_position,
                 drive.rotor_velocity,
                 servo
                     .wanted_position()
@@ -348,7 +354,7 @@ impl Arm {
                 drive.gear_torque,
                 drive.friction_torque,
                 drive.transmission_error,
-                model.drive.motor_torque(drive),
+                drive.motor_torque,
                 drive.voltage(),
                 drive.housing_temperature(),
                 drive.winding_temperature(),
@@ -367,7 +373,7 @@ impl Arm {
         let parts: [&[f64]; 6] = [
             pose.translation.vector.as_slice(),
             pose.rotation.coords.as_slice(),
-            &state.wrench,
+            &state.wrench_on_tool(),
             &state.safety.signals(),
             &[state.payload.mass],
             &energy,

@@ -113,7 +113,10 @@ impl Arm {
                 self.state.safety.stop(Reason::JointLimit, Some(index));
             }
         }
-        work.find_torque(&self.tree);
+        work.find_torque(match self.state.undeclared_mass {
+            0.0 => &self.tree,
+            _ => &self.declared_tree,
+        });
         for (index, (joint, model)) in self.state.joints.iter_mut().zip(&self.joints).enumerate() {
             let mode = safety.mode(&joint.servo);
             let load = Load {
@@ -155,9 +158,20 @@ impl Arm {
             }
         }
 
-        let work = &self.work;
+        let work = &mut self.work;
+        if self.state.undeclared_mass != 0.0 {
+            // The servos pace themselves by the inertia that they know of.
+            mass_matrix(
+                &self.declared_tree,
+                &work.posture,
+                &mut work.scratch,
+                &mut work.mass,
+            );
+        }
         for (index, (joint, model)) in self.state.joints.iter_mut().zip(&self.joints).enumerate() {
-            model.drive.finish(&mut joint.drive, &work.drives[index]);
+            if let Some(failure) = model.drive.finish(&mut joint.drive, &work.drives[index]) {
+                self.failure = Some((index, failure));
+            }
             joint.acceleration = work.answer[index];
             let travel = travel(joint.velocity, joint.acceleration, h);
             let bearing_torque = work.bearings[index] * travel;
@@ -169,7 +183,7 @@ impl Arm {
         }
     }
 
-    /// The torque that gravity, the velocities and the external wrench take.
+    /// The torque that gravity, the velocities and the external forces take.
     fn find_bias(&mut self) {
         let Work {
             posture,
@@ -180,14 +194,18 @@ impl Arm {
             ..
         } = &mut self.work;
         inverse_dynamics(&self.tree, posture, velocity, acceleration, scratch, torque);
-        if self.state.wrench != [0.0; 6] {
-            add_wrench_torque(
-                &self.tree,
-                posture,
-                self.tool,
-                &-Vector6::from(self.state.wrench),
-                torque,
-            );
+        let mut push = |link: usize, wrench: [f64; 6]| {
+            add_wrench_torque(&self.tree, posture, link, &-Vector6::from(wrench), torque);
+        };
+        let wrench = self.state.wrench_on_tool();
+        if wrench != [0.0; 6] {
+            push(self.tool, wrench);
+        }
+        for (joint, model) in self.state.joints.iter().zip(&self.joints) {
+            if joint.collision != [0.0; 3] {
+                let [x, y, z] = joint.collision;
+                push(model.far_link, [x, y, z, 0.0, 0.0, 0.0]);
+            }
         }
     }
 
@@ -230,15 +248,13 @@ impl Arm {
     }
 
     pub(super) fn sense(&mut self) {
-        for (joint, model) in self.state.joints.iter_mut().zip(&self.joints) {
-            let lost = joint.dropout > 0.0 && joint.dropout_noise.uniform() < joint.dropout;
-            let link = (!lost).then_some(joint.position);
-            model.servo.sense(
-                &mut joint.servo,
-                link,
-                &joint.drive,
-                joint.current_noise.normal(),
-            );
+        let joints = self.state.joints.iter_mut().zip(&self.joints);
+        for ((joint, model), spec) in joints.zip(&self.spec.joints) {
+            let noise = spec.drive.sensors.current_noise * joint.current_noise.normal();
+            let current = joint.drive.current() + noise;
+            let truth = [joint.position, joint.drive.rotor_position, current];
+            let sensed = joint.sensor_faults.read(truth, self.step);
+            model.servo.sense(&mut joint.servo, sensed);
         }
     }
 

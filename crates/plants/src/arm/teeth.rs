@@ -1,11 +1,10 @@
 //! What a joint adds to the arm's interface when its gear is modelled tooth by tooth.
 //!
-//! All of it comes after what every arm has, so no other signal or fault changes its index.
+//! All of it comes after what every arm has, so no other signal changes its index.
 
 use twinstep_drives::GearModel;
 use twinstep_sim::{Chart, Interface, Ring, Signal};
 
-use super::faults::TOOTH_FAULTS;
 use super::{Arm, ArmJoint};
 
 /// A name, a unit and a description. The load of each tooth follows these.
@@ -19,14 +18,9 @@ const OUTPUTS: [(&str, &str, &str); 2] = [
 ];
 
 impl Arm {
-    /// The joints with teeth, each with its index.
-    pub(super) fn joints_with_teeth(&self) -> impl Iterator<Item = (usize, &ArmJoint)> {
-        let joints = self.spec.joints.iter().enumerate();
-        joints.filter(|(_, joint)| joint.drive.gear.model == GearModel::Teeth)
-    }
-
     pub(super) fn declare_teeth(&self, interface: &mut Interface) {
-        for (_, ArmJoint { name, drive, .. }) in self.joints_with_teeth() {
+        let has_teeth = |joint: &&ArmJoint| joint.drive.gear.model == GearModel::Teeth;
+        for ArmJoint { name, drive, .. } in self.spec.joints.iter().filter(has_teeth) {
             let owner = format!("{}.{name}", self.name);
             let signal = |name: &str, unit: &str, description: &str| Signal {
                 name: format!("{owner}.{name}"),
@@ -39,8 +33,6 @@ impl Arm {
                 let description = "true force along the pitch circle";
                 signal(&format!("tooth_load_{tooth:03}"), "N", description)
             }));
-            let sites = TOOTH_FAULTS.iter().map(|kind| kind.site(&owner));
-            interface.faults.extend(sites);
             interface.rings.push(Ring {
                 title: format!("Tooth loads in {owner}"),
                 part: "tooth".to_owned(),

@@ -3,16 +3,23 @@
 use std::f64::consts::{FRAC_2_PI, TAU};
 
 use super::spec::TeethSpec;
+use crate::Condition;
 
 /// Below this viscosity times speed, in mm²/s × rpm, the lubricant's drag no longer falls.
 const LEAST_VISCOSITY_SPEED: f64 = 2000.0;
+/// The shares by which wear of severity 1 raises the balls' drag under load, and the friction
+/// between the outer race and the rim. Assumed.
+const WORN_ROLLING: f64 = 2.0;
+const WORN_SLIPPING: f64 = 9.0;
 
 /// Torques are at the wave generator, in N·m.
 #[derive(Clone, Debug)]
 pub struct Bearing {
     /// The push of the bent flexspline, in N.
     preload: f64,
-    drag_per_load: f64,
+    /// The drag for each newton of load, of the balls and of the outer race's slip on the rim.
+    rolling: f64,
+    slipping: f64,
     /// The lubricant's drag per (mm²/s × rpm)^⅔.
     churning: f64,
     /// In mm²/s × rpm for each rad/s.
@@ -32,7 +39,8 @@ impl Bearing {
         let slip = 3.0 * spec.deflection / spec.inner_radius * between_middles * FRAC_2_PI;
         Self {
             preload,
-            drag_per_load: spec.bearing_load_factor * diameter + spec.friction * slip,
+            rolling: spec.bearing_load_factor * diameter,
+            slipping: spec.friction * slip,
             // 1e-7 N·mm for each mm³ is 0.1 N·m for each m³.
             churning: 0.1 * spec.bearing_viscous_factor * diameter * diameter * diameter,
             viscosity: 1e6 * spec.viscosity * 60.0 / TAU,
@@ -40,9 +48,11 @@ impl Bearing {
     }
 
     /// The drag that does not depend on speed, while the teeth push inward with `radial_load`.
-    pub fn dry(&self, radial_load: f64) -> f64 {
+    pub fn dry(&self, radial_load: f64, condition: &Condition) -> f64 {
         let least = self.churning * two_thirds_power(LEAST_VISCOSITY_SPEED);
-        least + self.drag_per_load * (self.preload + radial_load.max(0.0))
+        let per_load = self.rolling * (1.0 + WORN_ROLLING * condition.bearing_wear)
+            + self.slipping * (1.0 + WORN_SLIPPING * condition.interface_wear);
+        least + per_load * (self.preload + radial_load.max(0.0))
     }
 
     /// The rest of the drag divided by `speed`, in N·m·s/rad, at 25 °C.

@@ -65,6 +65,11 @@ impl Path {
         }
     }
 
+    /// The depth of a tooth on a flexspline that is not bent at all.
+    pub fn round_depth(&self) -> f64 {
+        self.depth[0]
+    }
+
     /// `across` and `depth` at `angle` from the major axis.
     fn at_angle(&self, angle: f64) -> (f64, f64) {
         let (sin, cos) = libm::sincos(2.0 * angle);
@@ -92,7 +97,7 @@ pub struct Flank {
     /// From one gap to the next, in m.
     pub pitch: f64,
     /// Of a tooth on the major axis, in m.
-    full_depth: f64,
+    pub full_depth: f64,
     /// Half the room that a tooth has, by powers of how far it has withdrawn, from 0 to 1.
     room: [f64; TERMS],
     /// A tooth that gives way outward by one stores as much energy as sideways by this.
@@ -165,19 +170,17 @@ impl Flank {
 
     /// For a tooth that is `past` a flank of the given `slope`, at `depth`. It gives way by the
     /// easier road, sideways or out over the tip, and the corner between the two is rounded:
-    /// amount⁻⁴ = past⁻⁴ + (hardness × depth)⁻⁴.
+    /// amount⁻⁴ = past⁻⁴ + (hardness × depth)⁻⁴. The share `firmness` of the hardness is left.
     #[inline(always)]
-    pub fn overlap(&self, past: Lanes, depth: Lanes, slope: Lanes) -> Overlap {
-        let (past, depth) = (
-            past.max(Lanes::ZERO),
-            depth.max(Lanes::ZERO) * self.hardness,
-        );
+    pub fn overlap(&self, past: Lanes, depth: Lanes, slope: Lanes, firmness: f64) -> Overlap {
+        let hardness = self.hardness * firmness;
+        let (past, depth) = (past.max(Lanes::ZERO), depth.max(Lanes::ZERO) * hardness);
         let fourth = |value: Lanes| (value * value) * (value * value);
         let scale = Lanes::splat(1.0) / (fourth(past) + fourth(depth) + 1e-60).sqrt().sqrt();
         let (sideways, outward) = (depth * scale, past * scale);
         let amount = past * sideways;
         let by_approach = (fourth(sideways) * sideways).where_positive(amount);
-        let over_tip = (fourth(outward) * outward * self.hardness).where_positive(amount);
+        let over_tip = (fourth(outward) * outward * hardness).where_positive(amount);
         Overlap {
             amount,
             by_approach,

@@ -4,7 +4,20 @@ use std::f64::consts::TAU;
 
 use super::lanes::{Lanes, WIDTH};
 use super::spec::{Flaw, TeethSpec};
+use crate::gear::Damage;
 use crate::{Condition, GearSpec};
+
+// The sizes of faults at severity 1, all assumed.
+/// A tooth wears by up to this share more or less than the mean.
+const UNEVEN_WEAR: f64 = 0.1;
+/// The share of its link's stiffness that a tooth takes with it as its root cracks through.
+const ROOT_CRACK_LINK_LOSS: f64 = 0.9;
+/// The share of a tooth's stiffness that goes with its tip.
+const TIP_CRACK_LOSS: f64 = 0.3;
+/// The rise in the friction of the worst pitted tooth.
+const PITTED_FRICTION: f64 = 1.0;
+/// A link with less than this share of its stiffness is as slack as one with none.
+const SLACK_LINK: f64 = 1e-3;
 
 /// A block of teeth. Lanes past the last tooth have no stiffness.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,19 +32,52 @@ pub struct Teeth {
     pub link_compliance: Lanes,
 }
 
-/// The gear as it is in one [`Condition`]. Every fault of the tooth model enters here.
+/// How faults fall on a block of teeth. It is part of the gear, and so the same for every seed.
+#[derive(Clone, Copy, Debug)]
+pub struct Scatter {
+    /// Each tooth's wear over the mean.
+    wear: Lanes,
+    /// How deep its pit is, from 0 to 1.
+    pub pit_size: Lanes,
+    /// How far in the tooth is when it meets that pit, from 0 to 1.
+    pub pit_place: Lanes,
+}
+
+impl Scatter {
+    fn new(block: usize, count: usize) -> Self {
+        // The fractions of square multiples of an irrational number are even, and without pattern.
+        let draw = |root: f64| {
+            Lanes::of_block(block, count, |tooth| {
+                let multiple = ((tooth + 1) * (tooth + 1)) as f64 * root.sqrt();
+                multiple - libm::floor(multiple)
+            })
+        };
+        Self {
+            wear: draw(2.0) * (2.0 * UNEVEN_WEAR) + (1.0 - UNEVEN_WEAR),
+            pit_size: draw(3.0),
+            pit_place: draw(5.0),
+        }
+    }
+}
+
+/// The gear as it is in one [`Condition`].
 #[derive(Clone, Debug)]
 pub struct Health {
-    pub condition: Condition,
+    condition: Condition,
     pub teeth: Vec<Teeth>,
     /// Between the rim and the gear's mounting, in rad/(N·m).
     pub cup_compliance: f64,
+    /// The share of the whole gear's stiffness that the cup has lost.
+    pub stiffness_loss: f64,
+    /// The share of their hardness that the teeth have left, tip to tip.
+    pub firmness: f64,
 }
 
 /// The gear as it was made.
 #[derive(Clone, Debug)]
 pub struct AsMade {
     health: Health,
+    pub scatter: Vec<Scatter>,
     fault_tooth: u32,
     pitch_radius: f64,
     /// The catalogue's middle slope, by which a loss of the whole gear's stiffness is reckoned.
@@ -70,10 +116,15 @@ impl AsMade {
             condition: Condition::default(),
             teeth: (0..count.div_ceil(WIDTH)).map(block).collect(),
             cup_compliance: 1.0 / spec.cup_stiffness,
+            stiffness_loss: 0.0,
+            firmness: 1.0,
         };
         spec.flaws.iter().for_each(|flaw| health.add_flaw(flaw));
         Self {
             health,
+            scatter: (0..count.div_ceil(WIDTH))
+                .map(|block| Scatter::new(block, count))
+                .collect(),
             fault_tooth: spec.fault_tooth,
             pitch_radius: spec.pitch_radius,
             stiffness: gear.stiffness[1],
@@ -84,26 +135,39 @@ impl AsMade {
         &self.health
     }
 
-    /// Brings `health` into `condition`.
-    pub fn wear(&self, health: &mut Health, condition: &Condition) {
+    /// What a [`Damage`]'s softening comes to, in rad/(N·m).
+    pub fn compliance(&self, softening: f64) -> f64 {
+        softening / self.stiffness
+    }
+
+    /// Brings `health` into `condition`, with the `damage` of this step.
+    pub fn wear(&self, health: &mut Health, condition: &Condition, damage: &Damage) {
+        health.cup_compliance = self.health.cup_compliance + self.compliance(damage.softening);
+        health.stiffness_loss = damage.stiffness_loss;
+        health.firmness = 1.0 - damage.ratcheting;
         if health.condition == *condition {
             return;
         }
         health.condition = *condition;
         let worn_away = 0.5 * condition.extra_backlash * self.pitch_radius;
-        for (teeth, made) in health.teeth.iter_mut().zip(&self.health.teeth) {
+        let made = self.health.teeth.iter().zip(&self.scatter);
+        for (teeth, (made, scatter)) in health.teeth.iter_mut().zip(made) {
+            let roughness = scatter.pit_size * (PITTED_FRICTION * condition.pitting) + 1.0;
             *teeth = Teeth {
-                gap: made.gap.map(|gap| gap + worn_away),
-                friction: made.friction * (1.0 + condition.friction_rise),
+                gap: made.gap.map(|gap| gap + scatter.wear * worn_away),
+                friction: made.friction * roughness * (1.0 + condition.friction_rise),
                 ..*made
             };
         }
+        let tooth = (1.0 - condition.root_crack) * (1.0 - TIP_CRACK_LOSS * condition.tip_crack);
+        // What is left of the rim bends, so its stiffness goes with the cube of its thickness.
+        let rim = 1.0 - condition.rim_crack;
+        let link = (1.0 - ROOT_CRACK_LINK_LOSS * condition.root_crack) * rim * rim * rim;
         health.add_flaw(&Flaw {
             tooth: self.fault_tooth,
-            stiffness_loss: condition.tooth_stiffness_loss,
+            stiffness_loss: 1.0 - tooth,
+            link_stiffness_loss: 1.0 - link.max(SLACK_LINK),
             ..Flaw::default()
         });
-        let loss = condition.stiffness_loss;
-        health.cup_compliance = self.health.cup_compliance + loss / ((1.0 - loss) * self.stiffness);
     }
 }

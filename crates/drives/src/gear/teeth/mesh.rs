@@ -7,8 +7,9 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use super::flank::{Flank, Path};
-use super::health::Teeth;
+use super::distortion::Distortion;
+use super::flank::{Flank, Path, PathPoint};
+use super::health::{Health, Teeth};
 use super::lanes::{Instructions, Lanes, WIDTH};
 use super::ring::Ring;
 use super::spec::TeethSpec;
@@ -142,35 +143,59 @@ impl Mesh {
     }
 
     /// Puts the teeth where a wave generator at `angle` holds them.
-    pub fn place(&self, angle: f64, poses: &mut [Pose]) {
-        let (sin, cos) = libm::sincos(2.0 * angle);
+    pub fn place(&self, angle: f64, distortion: Option<Distortion>, poses: &mut [Pose]) {
+        let turn = libm::sincos(2.0 * angle);
+        let Some(distortion) = distortion else {
+            return self.instructions.run(
+                #[inline(always)]
+                || {
+                    for (pose, seat) in poses.iter_mut().zip(&self.seats) {
+                        *pose = self.pose(seat, self.point(seat, turn));
+                    }
+                },
+            );
+        };
         self.instructions.run(
             #[inline(always)]
             || {
-                for (pose, seat) in poses.iter_mut().zip(&self.seats) {
-                    let point = self.path.at(
-                        (seat.cos * cos + seat.sin * sin).whole(),
-                        (seat.sin * cos - seat.cos * sin).whole(),
-                    );
-                    let (room, slope) = self.flank.room(point.depth);
-                    *pose = Pose {
-                        across: seat.across + point.across,
-                        depth: point.depth,
-                        across_rate: point.across_rate,
-                        depth_rate: point.depth_rate,
-                        room,
-                        slope,
-                    };
+                for (block, (pose, seat)) in poses.iter_mut().zip(&self.seats).enumerate() {
+                    let point = distortion.shift(self.point(seat, turn), self.path.round_depth());
+                    *pose = self.pose(seat, point);
+                    let (room, slope) = distortion.pit(block, pose.depth, self.flank.full_depth);
+                    pose.room += room;
+                    pose.slope += slope;
                 }
             },
         );
+    }
+
+    /// `turn` is the sine and the cosine of twice the wave generator's angle.
+    #[inline(always)]
+    fn point(&self, seat: &Seat, (sin, cos): (f64, f64)) -> PathPoint {
+        self.path.at(
+            (seat.cos * cos + seat.sin * sin).whole(),
+            (seat.sin * cos - seat.cos * sin).whole(),
+        )
+    }
+
+    #[inline(always)]
+    fn pose(&self, seat: &Seat, point: PathPoint) -> Pose {
+        let (room, slope) = self.flank.room(point.depth);
+        Pose {
+            across: seat.across + point.across,
+            depth: point.depth,
+            across_rate: point.across_rate,
+            depth_rate: point.depth_rate,
+            room,
+            slope,
+        }
     }
 
     /// Finds the `contacts` once the gear has moved from its earlier angles and contacts to `now`.
     /// `poses` are those of the wave generator now, and `contacts` bring the rim's stretch.
     pub fn press(
         &self,
-        teeth: &[Teeth],
+        health: &Health,
         poses: &[Pose],
         (then, earlier): (Angles, &[Contact]),
         now: Angles,
@@ -184,14 +209,21 @@ impl Mesh {
         self.instructions.run(
             #[inline(always)]
             || {
-                let blocks = teeth.iter().zip(poses).zip(earlier).zip(contacts);
+                let blocks = health.teeth.iter().zip(poses).zip(earlier).zip(contacts);
                 for (((teeth, pose), earlier), contact) in blocks {
                     *contact = Contact {
                         shift: contact.shift,
                         ..Contact::default()
                     };
                     if pose.depth.any_positive() {
-                        self.press_block(teeth, pose, earlier, (now, travel), contact, &mut sums);
+                        self.press_block(
+                            (teeth, health.firmness),
+                            pose,
+                            earlier,
+                            (now, travel),
+                            contact,
+                            &mut sums,
+                        );
                     }
                 }
             },
@@ -211,7 +243,7 @@ impl Mesh {
     #[inline(always)]
     fn press_block(
         &self,
-        teeth: &Teeth,
+        (teeth, firmness): (&Teeth, f64),
         pose: &Pose,
         earlier: &Contact,
         (now, travel): (Angles, Angles),
@@ -226,7 +258,7 @@ impl Mesh {
             if !past.min(pose.depth).any_positive() {
                 continue;
             }
-            let overlap = self.flank.overlap(past, pose.depth, pose.slope);
+            let overlap = self.flank.overlap(past, pose.depth, pose.slope, firmness);
             let spring = teeth.stiffness * overlap.amount;
             let (approach, deepen) = (overlap.by_approach, overlap.by_depth);
             let steepness = (approach * approach + deepen * deepen + 1e-30).sqrt();

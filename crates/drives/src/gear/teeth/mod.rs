@@ -5,6 +5,7 @@
 
 mod band;
 mod bearing;
+mod distortion;
 mod flank;
 mod health;
 mod lanes;
@@ -19,6 +20,7 @@ use std::f64::consts::TAU;
 use serde::{Deserialize, Serialize};
 
 use bearing::Bearing;
+use distortion::Distortion;
 use health::{AsMade, Health};
 use lanes::{Lanes, WIDTH};
 use mesh::{Angles, Contact, Mesh, Pose, Totals};
@@ -29,6 +31,7 @@ pub use spec::{Flaw, TeethSpec};
 pub(crate) use statics::check;
 pub use statics::{Insertion, LoadSharing};
 
+use super::{Damage, Seating};
 use crate::memory::Mean;
 use crate::{Condition, FrictionSpec, GearSpec, saturate};
 
@@ -53,6 +56,8 @@ pub(crate) struct ToothGear {
     as_made: AsMade,
     /// The wave generator's angle for each radian of the rotor's, as that is referred.
     referral: f64,
+    /// How many balls pass the major axis in each of its turns.
+    ball_pass: f64,
     /// The weight of a step's last torque in its mean: a half, and more for the damping.
     weight: f64,
     /// The gear's damping divided by the step.
@@ -113,6 +118,12 @@ impl TeethState {
     pub(crate) fn lag(&self) -> f64 {
         self.balance.lag
     }
+
+    /// Takes all load from the teeth, as the flexspline breaks.
+    pub(crate) fn unload(&mut self) {
+        self.balance = Balance::default();
+        self.contacts.fill(Contact::default());
+    }
 }
 
 /// A step under way. Nothing in it lasts from one step to the next.
@@ -144,6 +155,7 @@ impl ToothGear {
             bearing: Bearing::new(spec, ring.preload()),
             as_made: AsMade::new(gear, spec),
             referral: gear.ratio(),
+            ball_pass: spec.ball_pass(),
             weight: 0.5 + gear.damping / (gear.stiffness[1] * step),
             damper: gear.damping / step,
             leads: Vec::new(),
@@ -185,8 +197,17 @@ impl ToothGear {
     ///
     /// `joint` was measured with the gear in it. So the bearing's drag counts in full, and of the
     /// joint's law only what an unloaded gear leaves unexplained.
-    pub fn friction(&self, state: &TeethState, joint: &FrictionSpec, speed: f64) -> (f64, f64) {
-        let dry = self.referral * self.bearing.dry(state.balance.totals.radial_load);
+    pub fn friction(
+        &self,
+        state: &TeethState,
+        joint: &FrictionSpec,
+        condition: &Condition,
+        speed: f64,
+    ) -> (f64, f64) {
+        let dry = self.referral
+            * self
+                .bearing
+                .dry(state.balance.totals.radial_load, condition);
         let damping = self.referral * self.referral * self.bearing.damping(self.referral * speed);
         let damping = damping / joint.viscosity(VISCOSITY_TEMPERATURE);
         (
@@ -201,11 +222,11 @@ impl ToothGear {
     pub fn begin(
         &self,
         state: &TeethState,
-        condition: &Condition,
+        (condition, damage): (&Condition, &Damage),
         (rotor, lag): (f64, f64),
         step: &mut TeethStep,
     ) -> (Mean, f64) {
-        self.as_made.wear(&mut step.health, condition);
+        self.as_made.wear(&mut step.health, condition, damage);
         step.contacts.copy_from_slice(&state.contacts);
         (step.rotor, step.balance) = (rotor, state.balance);
         let lag = self.within_reach(step, lag);
@@ -214,7 +235,9 @@ impl ToothGear {
         let angles = &mut step.balance.angles;
         angles.spline += rotor - angles.wave / self.referral;
         angles.wave = self.referral * rotor;
-        self.mesh.place(angles.wave, &mut step.poses);
+        let orders = (self.ball_pass, damage.off_centre * self.mesh.radius);
+        let distortion = Distortion::new(condition, orders, &self.as_made.scatter, angles.wave);
+        self.mesh.place(angles.wave, distortion, &mut step.poses);
         self.press(state, step, self.spline_at(step, lag));
         self.stretch_rim(step);
         let spline = self.spline_at(step, lag);
@@ -222,8 +245,11 @@ impl ToothGear {
         self.balance(state, step, lag);
 
         let totals = &step.balance.totals;
+        // A cup that softens as the wave generator turns gives up some of its strain to the rotor.
+        let released =
+            0.5 * totals.torque * totals.torque * self.as_made.compliance(damage.softening_rate);
         let drag = Mean {
-            value: self.referral * totals.moment - totals.torque,
+            value: self.referral * totals.moment - totals.torque - released,
             slope: self.referral * self.referral * totals.grip,
         };
         (drag, lag)
@@ -243,7 +269,7 @@ impl ToothGear {
     fn press(&self, state: &TeethState, step: &mut TeethStep, spline: f64) {
         step.balance.angles.spline = spline;
         step.balance.totals = self.mesh.press(
-            &step.health.teeth,
+            &step.health,
             &step.poses,
             (state.balance.angles, &state.contacts),
             step.balance.angles,
@@ -301,7 +327,7 @@ impl ToothGear {
         let mut mean = self.mean_torque(&state.balance, &step.balance);
         // The damping goes with the stiffness, but a crack is to take none of it, as in a lumped gear.
         if state.balance.stiffness > 0.0 {
-            let damper = self.damper * step.health.condition.stiffness_loss;
+            let damper = self.damper * step.health.stiffness_loss;
             mean.value += damper * (reached - state.balance.lag);
             mean.slope += damper;
         }
@@ -346,6 +372,16 @@ impl ToothGear {
         mean
     }
 
+    pub fn seating(&self, state: &TeethState) -> Seating {
+        let Angles { wave, spline } = state.balance.angles;
+        let pitches = (wave / self.referral - spline) / self.mesh.pitch_angle();
+        let gap = libm::round(pitches);
+        Seating {
+            gap,
+            off: pitches - gap,
+        }
+    }
+
     /// Ends the step at `lag`, with `torque` as its mean. Returns what friction and damping took, in J.
     pub fn finish(&self, state: &mut TeethState, step: &TeethStep, lag: f64, torque: f64) -> f64 {
         let (before, after) = (state.balance, step.balance);
@@ -357,47 +393,4 @@ impl ToothGear {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::lanes::Instructions;
-    use super::*;
-
-    /// The whole state after each step of a run through both directions, a fault and ratcheting.
-    fn trace(instructions: Instructions, teeth: u32) -> Vec<String> {
-        let file = include_str!("../../../../../config/gears/hfus25.toml");
-        let mut file: toml::Table = file.parse().unwrap();
-        file.remove("format");
-        let mut gear: GearSpec = file.try_into().unwrap();
-        (gear.flexspline_teeth, gear.circular_spline_teeth) = (teeth, teeth + 2);
-        let mut model = ToothGear::new(&gear, gear.teeth.as_ref().unwrap(), 1e-3);
-        model.mesh.instructions = instructions;
-        let (mut state, mut step) = (model.holding(0.3, 20.0), model.workspace());
-        let advance = |index: u32| {
-            let time = f64::from(index) / 300.0;
-            let rotor = 0.3 + 0.1 * libm::sin(7.0 * time);
-            let lag = 0.05 * time * time * libm::cos(19.0 * time);
-            let condition = Condition {
-                tooth_stiffness_loss: time,
-                extra_backlash: 1e-3 * time,
-                ..Condition::default()
-            };
-            let (drag, _) = model.begin(&state, &condition, (rotor, 0.9 * lag), &mut step);
-            let (torque, _) = model.trial(&state, &mut step, lag);
-            let lost = model.finish(&mut state, &step, lag, torque.value);
-            // Two different floats never print alike.
-            format!("{drag:?} {torque:?} {lost:?} {state:?}")
-        };
-        (0..300).map(advance).collect()
-    }
-
-    #[test]
-    fn every_instruction_set_gives_the_same_bits() {
-        // The second count leaves its last block partly empty.
-        for teeth in [200, 187] {
-            let widest = trace(Instructions::widest(), teeth);
-            assert!(!widest.concat().contains("NaN"));
-            for instructions in Instructions::available() {
-                assert!(trace(instructions, teeth) == widest, "{instructions:?}");
-            }
-        }
-    }
-}
+mod tests;

@@ -36,6 +36,8 @@ pub struct TeethSpec {
     pub ball_circle_radius: f64,
     /// Of those balls.
     pub ball_diameter: f64,
+    /// How many there are.
+    pub balls: u32,
     /// Of the rim from one tooth to the next, in N/m.
     pub link_stiffness: f64,
     /// Of the wave generator under one tooth, in N/m.
@@ -125,6 +127,11 @@ impl TeethSpec {
         self.inner_radius - self.ball_circle_radius - 0.5 * self.ball_diameter
     }
 
+    /// How many balls pass a point of the bearing's inner race in one turn of the wave generator.
+    pub(crate) fn ball_pass(&self) -> f64 {
+        0.5 * f64::from(self.balls) * (1.0 + 0.5 * self.ball_diameter / self.ball_circle_radius)
+    }
+
     #[rustfmt::skip]
     fn bounds(&self, count: u32) -> Vec<Bound<'static>> {
         let (radius, last) = (self.inner_radius, f64::from(count) - 1.0);
@@ -140,6 +147,7 @@ impl TeethSpec {
             ("gear.teeth.deflection", self.deflection, 1e-6, 0.1, "m"),
             ("gear.teeth.ball_circle_radius", self.ball_circle_radius, 5e-4, 1.0, "m"),
             ("gear.teeth.ball_diameter", self.ball_diameter, 1e-4, 0.5, "m"),
+            ("gear.teeth.balls", f64::from(self.balls), 3.0, 60.0, ""),
             ("gear.teeth.link_stiffness", self.link_stiffness, 1e7, 1e12, "N/m"),
             ("gear.teeth.contact_stiffness", self.contact_stiffness, 1e6, 1e11, "N/m"),
             ("gear.teeth.cup_stiffness", self.cup_stiffness, 100.0, 1e10, "N·m/rad"),

@@ -8,7 +8,8 @@ use super::mesh::{Angles, SIDES};
 use super::ring::{Bending, Ring, across, length, scaled};
 use super::spec::{TeethSpec, refusal};
 use super::{TeethState, TeethStep, ToothGear};
-use crate::{GearSpec, OutOfRange, saturate};
+use crate::gear::Damage;
+use crate::{Condition, GearSpec, OutOfRange, saturate};
 
 /// At how many angles of the wave generator the unloaded gear is surveyed.
 const SURVEY_POINTS: usize = 96;
@@ -171,7 +172,7 @@ impl ToothGear {
         let (room, slope) = self.mesh.flank.room(depth);
         [0, 1].map(|flank| {
             let past = across * SIDES[flank] - room - teeth.gap[flank];
-            let overlap = self.mesh.flank.overlap(past, depth, slope);
+            let overlap = self.mesh.flank.overlap(past, depth, slope, 1.0);
             FlankSpring {
                 force: teeth.stiffness.0[lane] * overlap.amount.0[lane],
                 stiffness: teeth.stiffness.0[lane],
@@ -192,7 +193,8 @@ impl ToothGear {
         };
         step.rotor = rotor;
         step.balance.angles.wave = self.referral * rotor;
-        self.mesh.place(step.balance.angles.wave, &mut step.poses);
+        self.mesh
+            .place(step.balance.angles.wave, None, &mut step.poses);
         let pitch = self.mesh.pitch_angle();
         let mut spline = rotor;
         for _ in 0..200 {
@@ -235,7 +237,7 @@ impl ToothGear {
 
     /// Finds the transmission error and the dry friction of the unloaded gear.
     pub(super) fn survey_unloaded(&mut self) {
-        let mut step = self.workspace();
+        let (mut step, healthy) = (self.workspace(), Condition::default());
         for point in 0..SURVEY_POINTS {
             let rotor = TAU * point as f64 / SURVEY_POINTS as f64 / self.referral;
             let state = self.at_rest(rotor, 0.0);
@@ -244,11 +246,12 @@ impl ToothGear {
             let onward = rotor + TAU / self.rim.count as f64 / self.referral;
             let (teeth, _) = self.begin(
                 &state,
-                &Default::default(),
+                (&healthy, &Damage::default()),
                 (onward, state.lag()),
                 &mut step,
             );
-            let bearing = self.referral * self.bearing.dry(state.balance.totals.radial_load);
+            let bearing =
+                self.referral * self.bearing.dry(state.balance.totals.radial_load, &healthy);
             self.idle_friction += (teeth.value + bearing) / SURVEY_POINTS as f64;
         }
     }

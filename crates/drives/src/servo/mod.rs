@@ -1,13 +1,15 @@
 //! The joint's own controller: a position loop around a velocity loop, with feed-forward.
 
-use serde::{Deserialize, Serialize};
+mod spec;
+mod state;
+
+pub use spec::ServoSpec;
+pub use state::{Load, Mode, ServoState};
 
 use crate::gear::Spring;
-use crate::goal::Goal;
-use crate::range::Bound;
 use crate::reference::pursue;
 use crate::sensors::Sensors;
-use crate::{DriveState, JointSpec, Motion, Readings, Target, flush, saturate};
+use crate::{DriveState, JointSpec, Motion, Readings, Sensed, Target, flush, saturate};
 
 /// The share of the motor's torque that the reference may spend on acceleration.
 const ACCELERATION_SHARE: f64 = 0.5;
@@ -15,169 +17,6 @@ const ACCELERATION_SHARE: f64 = 0.5;
 const LINK_ACCELERATION_SHARE: f64 = 0.35;
 /// The gains hold as given while all the inertia is at most this many times the rotor's.
 const TUNED_INERTIA_RATIO: f64 = 6.0;
-
-/// The gains of the cascade.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct ServoSpec {
-    /// Speed asked for per unit of position error, in 1/s.
-    pub position_gain: f64,
-    /// Of the velocity loop on the bare rotor, in rad/s.
-    pub velocity_bandwidth: f64,
-    /// The corner of the velocity loop's integrator, in rad/s.
-    pub integral_rate: f64,
-    /// Below this frequency position comes from the output's encoder, and above it from the
-    /// motor's, which does not ring with the link. In rad/s.
-    pub encoder_crossover: f64,
-    /// The share of the unloaded friction law that is fed forward.
-    pub friction_compensation: f64,
-    /// The time over which a change of mode fades from the old torque to the new, in s.
-    pub handover: f64,
-}
-
-impl ServoSpec {
-    /// The longest step at which the loops stay well damped, in s.
-    pub fn longest_step(&self) -> f64 {
-        (0.5 / self.velocity_bandwidth).min(0.002)
-    }
-
-    pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {
-        vec![
-            ("servo.position_gain", self.position_gain, 0.0, 1e4, "1/s"),
-            (
-                "servo.velocity_bandwidth",
-                self.velocity_bandwidth,
-                1.0,
-                1e5,
-                "rad/s",
-            ),
-            ("servo.integral_rate", self.integral_rate, 0.0, 1e4, "rad/s"),
-            (
-                "servo.encoder_crossover",
-                self.encoder_crossover,
-                0.0,
-                500.0,
-                "rad/s",
-            ),
-            (
-                "servo.friction_compensation",
-                self.friction_compensation,
-                0.0,
-                2.0,
-                "",
-            ),
-            ("servo.handover", self.handover, 0.0, 10.0, "s"),
-        ]
-    }
-}
-
-/// What the servo regulates.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Mode {
-    /// Comes to rest and stays there.
-    #[default]
-    Hold,
-    /// Follows the target position. The other targets are feed-forward.
-    Position,
-    /// Follows the target velocity. Acceleration and torque are feed-forward.
-    Velocity,
-    /// Gives the target torque, with nothing added for gravity or friction.
-    Torque,
-    /// Unpowered, with the brake on.
-    Off,
-}
-
-/// What the robot's own model says that a joint carries along its reference.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Load {
-    /// In N·m.
-    pub torque: f64,
-    /// Of the links about this joint, in kg·m².
-    pub inertia: f64,
-}
-
-/// The state of a [`Servo`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct ServoState {
-    /// The latest readings.
-    pub readings: Readings,
-    /// The motion that the loops follow now.
-    pub reference: Motion,
-    /// The reference less the position, as the servo sees it, in rad.
-    pub following_error: f64,
-    /// The mode that a controller has chosen. With `None`, the targets that are set decide.
-    pub chosen_mode: Option<Mode>,
-    /// The mode of the latest step. `None` before the first.
-    mode: Option<Mode>,
-    goal: Goal,
-    load: Load,
-    /// The reference's speed, delayed just as the measured speed is.
-    filtered_velocity: f64,
-    /// What the output's encoder adds to the error that the motor's encoder shows.
-    trim: f64,
-    integral: f64,
-    is_yielding: bool,
-    torque: f64,
-    /// The jump in torque that the last change of mode would have caused, and the share left of it.
-    handover: (f64, f64),
-}
-
-impl ServoState {
-    /// Sets a target, or with `None` unsets it.
-    #[inline]
-    pub fn command(&mut self, target: Target, value: Option<f64>) {
-        self.goal.set(target, value);
-    }
-
-    /// Unsets every target, after a stop.
-    pub fn forget_commands(&mut self) {
-        self.is_yielding = false;
-        self.goal = Goal::default();
-    }
-
-    /// The mode that the commands ask for. One whose target is unset holds instead.
-    #[inline]
-    pub fn commanded_mode(&self) -> Mode {
-        let usable = |(mode, target): &(Mode, Target)| {
-            self.chosen_mode.is_none_or(|chosen| chosen == *mode)
-                && self.goal.get(*target).is_some()
-        };
-        let modes = [
-            (Mode::Position, Target::Position),
-            (Mode::Velocity, Target::Velocity),
-            (Mode::Torque, Target::Torque),
-        ];
-        modes
-            .into_iter()
-            .find(usable)
-            .map_or(Mode::Hold, |(mode, _)| mode)
-    }
-
-    /// Where the commands want the joint now, if they or the servo's own reference say.
-    #[inline]
-    pub fn wanted_position(&self) -> Option<f64> {
-        match self.mode {
-            _ if self.goal.has_position => Some(self.goal.motion.position),
-            Some(Mode::Torque | Mode::Off) => None,
-            _ => Some(self.reference.position),
-        }
-    }
-
-    /// Gives up the reference for where the joint really is. Until the commands are forgotten the
-    /// integrator rests, so that the joint does not push ever harder on whatever stopped it.
-    pub fn yield_to_load(&mut self) {
-        self.is_yielding = true;
-        self.follow_joint();
-    }
-
-    fn follow_joint(&mut self) {
-        self.reference.position -= self.following_error;
-        self.reference.velocity = self.readings.velocity;
-        self.filtered_velocity = self.readings.velocity;
-        (self.following_error, self.integral) = (0.0, 0.0);
-    }
-}
 
 /// The model of a joint's sensors and controller, at one step length.
 ///
@@ -215,28 +54,36 @@ impl Servo {
             torque: load.torque,
             ..ServoState::default()
         };
-        self.sense(&mut state, Some(position), drive, 0.0);
+        let sensed = Sensed {
+            link: Some(position),
+            rotor: Some(drive.rotor_position),
+            current: drive.current(),
+        };
+        self.sense(&mut state, sensed);
         state.readings.velocity = 0.0;
         state.reference.position = position;
         state.trim = -self.motor_error(&state);
         state
     }
 
-    /// Reads the sensors. `link` is the link's true position, or `None` if its encoder drops out,
-    /// and `noise` is a draw from the standard normal distribution.
+    /// Reads the sensors.
     #[inline]
-    pub fn sense(&self, state: &mut ServoState, link: Option<f64>, drive: &DriveState, noise: f64) {
-        let (rotor, current) = (drive.rotor_position, drive.current());
-        state.readings = self
-            .sensors
-            .read(&state.readings, link, rotor, current, noise);
+    pub fn sense(&self, state: &mut ServoState, sensed: Sensed) {
+        state.readings = self.sensors.read(&state.readings, sensed);
     }
 
     /// The position error by the motor's encoder, allowing for the wind-up that the load causes.
     #[inline]
     fn motor_error(&self, state: &ServoState) -> f64 {
+        // Through lost readings the motor is taken to keep its speed.
+        let Readings {
+            motor_position,
+            motor_position_age,
+            velocity,
+            ..
+        } = state.readings;
         state.reference.position + self.spring.twist(state.load.torque)
-            - state.readings.motor_position
+            - (motor_position + motor_position_age * velocity)
     }
 
     #[inline]

@@ -1,0 +1,153 @@
+//! What can go wrong in an arm, and where each severity goes.
+
+mod drive;
+mod gear;
+mod sensors;
+
+use twinstep_drives::{Condition, GearModel};
+use twinstep_sim::FaultSite;
+
+use super::sensing::SensorFault;
+use super::{Arm, ArmSpec};
+
+/// The strongest collision, in N, and the heaviest payload that may go undeclared, in kg.
+const MOST_FORCE: f64 = 2000.0;
+const MOST_UNDECLARED: f64 = 50.0;
+const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// A kind of fault whose severity is a field of `T`.
+pub(super) struct Kind<T> {
+    name: &'static str,
+    unit: &'static str,
+    /// The least and the most severity.
+    range: [f64; 2],
+    description: &'static str,
+    symptom: &'static str,
+    field: fn(&mut T) -> &mut f64,
+}
+
+/// A kind of fault at one place. Where there is a joint, its index comes first.
+#[derive(Clone, Copy)]
+pub(super) enum Site {
+    Drive(usize, &'static Kind<Condition>),
+    /// With the index of the sensor.
+    Sensor(usize, usize, &'static Kind<SensorFault>),
+    /// With the index of the axis.
+    LinkCollision(usize, usize),
+    Supply(&'static Kind<Condition>),
+    Payload,
+    ToolCollision(usize),
+}
+
+impl<T> Kind<T> {
+    fn at(&self, target: String) -> FaultSite {
+        let texts = [self.name, self.unit, self.description, self.symptom];
+        site(target, self.range, texts)
+    }
+}
+
+fn site(target: String, range: [f64; 2], texts: [&str; 4]) -> FaultSite {
+    let [kind, unit, description, symptom] = texts.map(str::to_owned);
+    FaultSite {
+        kind,
+        target,
+        unit,
+        min_severity: range[0],
+        max_severity: range[1],
+        description,
+        symptom,
+    }
+}
+
+impl ArmSpec {
+    /// Whether only a joint with `gear.model = "teeth"` has faults of this `kind`.
+    pub fn needs_teeth(kind: &str) -> bool {
+        gear::OF_TEETH.iter().any(|own| own.name == kind)
+    }
+
+    /// Every site, in the order of the interface.
+    pub(super) fn fault_sites(&self) -> Vec<Site> {
+        let mut sites = Vec::new();
+        for (index, joint) in self.joints.iter().enumerate() {
+            let of_teeth: &[_] = match joint.drive.gear.model {
+                GearModel::Lumped => &[],
+                GearModel::Teeth => &gear::OF_TEETH,
+            };
+            let kinds = (gear::OF_ANY.iter().chain(of_teeth)).chain(&drive::OF_JOINT);
+            sites.extend(kinds.map(|kind| Site::Drive(index, kind)));
+            for (sensor, kinds) in sensors::BY_SENSOR.into_iter().enumerate() {
+                sites.extend(kinds.iter().map(|kind| Site::Sensor(index, sensor, kind)));
+            }
+            sites.extend((0..AXES.len()).map(|axis| Site::LinkCollision(index, axis)));
+        }
+        sites.extend(drive::OF_SUPPLY.iter().map(Site::Supply));
+        sites.push(Site::Payload);
+        sites.extend((0..AXES.len()).map(Site::ToolCollision));
+        sites
+    }
+}
+
+impl Arm {
+    pub(super) fn declare_fault(&self, at: Site) -> FaultSite {
+        let arm = self.name.clone();
+        let joint = |index: usize| format!("{}.{}", self.name, self.spec.joints[index].name);
+        let collision = |target, prefix: &str, axis: usize, place: &str, symptom| {
+            let axis = AXES[axis];
+            let description = format!("a force along the world's {axis} axis on {place}");
+            let texts = [&format!("{prefix}_{axis}"), "N", &description, symptom];
+            site(target, [-MOST_FORCE, MOST_FORCE], texts)
+        };
+        match at {
+            Site::Drive(index, kind) => kind.at(joint(index)),
+            Site::Sensor(index, _, kind) => kind.at(joint(index)),
+            Site::Supply(kind) => kind.at(arm),
+            Site::LinkCollision(index, axis) => collision(
+                joint(index),
+                "link_collision",
+                axis,
+                "the link that the joint turns, where the next joint is",
+                "currents change in this joint and those before it, but not in those beyond",
+            ),
+            Site::ToolCollision(axis) => collision(
+                arm,
+                "collision",
+                axis,
+                "the tool",
+                "currents change in every joint that it has a lever on; a hard one stops the robot",
+            ),
+            Site::Payload => {
+                let texts = [
+                    "undeclared_payload",
+                    "kg",
+                    "mass that the servos are not told of, added at the payload's centre",
+                    "more current than the robot's model explains, and a sag until the servos catch up",
+                ];
+                site(arm, [0.0, MOST_UNDECLARED], texts)
+            }
+        }
+    }
+
+    pub(super) fn apply_fault(&mut self, site: Site, severity: f64) {
+        let joints = &mut self.state.joints;
+        match site {
+            Site::Drive(index, kind) => {
+                *(kind.field)(&mut joints[index].drive.condition) = severity
+            }
+            Site::Sensor(index, sensor, kind) => {
+                (joints[index].sensor_faults)
+                    .change(sensor, |fault| *(kind.field)(fault) = severity);
+            }
+            Site::LinkCollision(index, axis) => joints[index].collision[axis] = severity,
+            Site::Supply(kind) => {
+                for joint in joints {
+                    *(kind.field)(&mut joint.drive.condition) = severity;
+                }
+            }
+            Site::Payload => {
+                self.state.undeclared_mass = severity;
+                self.load_tool();
+            }
+            Site::ToolCollision(axis) => self.state.collision[axis] = severity,
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! What a joint's sensors make of the truth when they are faulty.
+
+use serde::{Deserialize, Serialize};
+use twinstep_drives::Sensed;
+use twinstep_sim::Noise;
+
+/// A sensor that sticks does so for a share of each such span, in s.
+const STICKING_PERIOD: f64 = 0.1;
+
+/// The severities of one sensor's faults, in its own unit, and what they have done so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct SensorFault {
+    pub bias: f64,
+    pub drift: f64,
+    pub gain: f64,
+    pub noise: f64,
+    pub stuck: f64,
+    pub slip: f64,
+    pub dropout: f64,
+    drifted: f64,
+    /// Unlike the rest, this outlasts its fault.
+    slipped: f64,
+    /// The true value a step ago, while the sensor slips.
+    previous: Option<f64>,
+    frozen: Option<f64>,
+    /// How far the present sticking period has got, in s.
+    phase: f64,
+}
+
+impl SensorFault {
+    /// The reading of `truth` after a step of `step` seconds, unless it is lost.
+    fn read(&mut self, truth: f64, [noise, dropout]: &mut [Noise; 2], step: f64) -> Option<f64> {
+        self.drifted += self.drift * step;
+        if self.slip > 0.0 {
+            self.slipped += self.slip * (truth - self.previous.replace(truth).unwrap_or(truth));
+        }
+        let mut value = (1.0 + self.gain) * (truth - self.slipped) + self.bias + self.drifted;
+        if self.noise > 0.0 {
+            value += self.noise * noise.normal();
+        }
+        if self.stuck > 0.0 {
+            let is_frozen = self.phase < self.stuck * STICKING_PERIOD;
+            self.frozen = is_frozen.then(|| self.frozen.unwrap_or(value));
+            self.phase = (self.phase + step) % STICKING_PERIOD;
+        }
+        let is_lost = self.dropout > 0.0 && dropout.uniform() < self.dropout;
+        (!is_lost).then_some(self.frozen.unwrap_or(value))
+    }
+
+    /// Drops what the faults that are over have left.
+    fn forget(&mut self) {
+        if self.drift == 0.0 {
+            self.drifted = 0.0;
+        }
+        if self.slip == 0.0 {
+            self.previous = None;
+        }
+        if self.stuck == 0.0 {
+            (self.frozen, self.phase) = (None, 0.0);
+        }
+    }
+}
+
+/// The faults of the output's encoder, the motor's encoder and the current sensor, in that order.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct SensorFaults {
+    /// `None` while all three are sound.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    faults: Option<[SensorFault; 3]>,
+    /// Of each sensor's noise, and of its dropouts.
+    streams: [[Noise; 2]; 3],
+}
+
+impl Default for SensorFaults {
+    fn default() -> Self {
+        Self::new(|source| Noise::new(0, source))
+    }
+}
+
+impl SensorFaults {
+    /// Sound sensors. `stream` gives the stream of a source by its name.
+    pub fn new(stream: impl Fn(&str) -> Noise) -> Self {
+        let of = |sensor| ["noise", "dropout"].map(|fault| stream(&format!("{sensor}_{fault}")));
+        Self {
+            faults: None,
+            streams: ["encoder", "motor_encoder", "current_sensor"].map(of),
+        }
+    }
+
+    /// Lets `change` set a severity of one sensor.
+    pub fn change(&mut self, sensor: usize, change: impl FnOnce(&mut SensorFault)) {
+        let mut faults = self.faults.unwrap_or_default();
+        change(&mut faults[sensor]);
+        faults[sensor].forget();
+        self.faults = (faults != [SensorFault::default(); 3]).then_some(faults);
+    }
+
+    /// What reaches the sensors of the link's angle, the rotor's angle and the current.
+    #[inline]
+    pub fn read(&mut self, truth: [f64; 3], step: f64) -> Sensed {
+        let [link, rotor, current] = match &mut self.faults {
+            None => truth.map(Some),
+            Some(faults) => {
+                std::array::from_fn(|i| faults[i].read(truth[i], &mut self.streams[i], step))
+            }
+        };
+        Sensed {
+            link,
+            rotor,
+            current: current.unwrap_or(0.0),
+        }
+    }
+}
