@@ -15,7 +15,8 @@ use tracing_subscriber::registry::LookupSpan;
 use twinstep::Handle;
 use twinstep_sim::Nanos;
 
-static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+/// Progress bars that are added here make way for log lines.
+pub static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 /// Standard error, with any progress bar moved out of the way.
 struct AboveBars;

@@ -8,4 +8,5 @@ mod typed;
 
 pub use builtin::{BUILTINS, Builtin, FileKind};
 pub(crate) use node::Node;
+pub(crate) use overrides::split_key;
 pub(crate) use source::{FORMAT, Source};

@@ -117,6 +117,24 @@ impl Node {
         self.with_content(Content::Table(Vec::new()))
     }
 
+    /// A number or a text that counts as written where this node is.
+    pub fn with_scalar(&self, value: impl Into<Json>) -> Self {
+        self.with_content(Content::Scalar(value.into()))
+    }
+
+    /// A list that counts as written where this node is.
+    pub fn with_items(&self, items: Vec<Self>) -> Self {
+        self.with_content(Content::List(items))
+    }
+
+    /// The items, if this is a list.
+    pub fn items(&self) -> Option<&[Self]> {
+        match &self.content {
+            Content::List(items) => Some(items),
+            _ => None,
+        }
+    }
+
     /// The keys and values of a table.
     pub fn entries(&self) -> Result<&[(String, Self)], InputError> {
         match &self.content {
@@ -211,7 +229,7 @@ impl Node {
             .help(error.help)
     }
 
-    pub(super) fn to_json(&self) -> Json {
+    pub fn to_json(&self) -> Json {
         match &self.content {
             Content::Table(entries) => entries
                 .iter()

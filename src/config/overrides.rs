@@ -6,7 +6,7 @@ use super::node::{Content, MOST_DEPTH};
 use super::{Node, Source};
 
 /// Splits a key at the dots that are not in quotes.
-fn split_key(key: &str) -> Vec<String> {
+pub(crate) fn split_key(key: &str) -> Vec<String> {
     let (mut parts, mut part, mut quoted) = (Vec::new(), String::new(), false);
     for character in key.trim().chars() {
         match character {
@@ -44,18 +44,24 @@ impl Node {
             .or_else(|| as_toml(format!("[{text}]")).filter(|_| text.contains(',')))
             .unwrap_or_else(|| here.with_content(Content::Scalar(text.trim().into())));
 
+        self.put(&keys, value.written_at(&here))
+    }
+
+    /// Lays `value` on what the path of `keys` leads to, which is made if it is not there.
+    pub fn put(&mut self, keys: &[String], value: Self) -> Result<(), InputError> {
+        let here = value.empty_table();
         let mut node = self;
         for key in keys {
-            if node.get(&key).is_none() {
+            if node.get(key).is_none() {
                 match &mut node.content {
                     Content::Table(entries) => entries.push((key.clone(), here.clone())),
-                    Content::List(items) if key == items.len().to_string() => {
+                    Content::List(items) if *key == items.len().to_string() => {
                         items.push(here.clone())
                     }
                     _ => {}
                 }
             }
-            node = node.get_mut(&key).ok_or_else(|| {
+            node = node.get_mut(key).ok_or_else(|| {
                 let help = "only tables have keys, and places in a list count from 0";
                 here.error(format!("there is no `{key}` to set")).help(help)
             })?;
@@ -63,7 +69,7 @@ impl Node {
         match value.entries() {
             // Merged, an empty table would change nothing.
             Ok([]) => *node = here,
-            _ => node.merge(value.written_at(&here)),
+            _ => node.merge(value),
         }
         Ok(())
     }

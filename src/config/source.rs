@@ -1,5 +1,7 @@
 //! Where a file's text comes from, and the files that it builds on.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -14,6 +16,11 @@ const BUILT_IN: &str = "built-in";
 const MOST_BYTES: u64 = 16 << 20;
 /// How many files may build on one another.
 const MOST_LAYERS: usize = 8;
+
+thread_local! {
+    /// The files opened within [`Source::noting_files`].
+    static OPENED: RefCell<Option<BTreeSet<PathBuf>>> = const { RefCell::new(None) };
+}
 
 /// The text of a file, a built-in or an argument.
 #[derive(Debug)]
@@ -83,6 +90,7 @@ impl Source {
                 "give the path of a file, or a built-in name: {advice}"
             )));
         }
+        OPENED.with_borrow_mut(|opened| opened.as_mut().map(|all| all.insert(path.clone())));
         Ok(Arc::new(Self {
             label: path.display().to_string(),
             name: path
@@ -93,6 +101,12 @@ impl Source {
             text: read_text(&path, MOST_BYTES)?,
             folder: path.parent().map(Path::to_owned).unwrap_or_default(),
         }))
+    }
+
+    /// What `read` returns, and the files that it opened as sources.
+    pub fn noting_files<T>(read: impl FnOnce() -> T) -> (T, BTreeSet<PathBuf>) {
+        OPENED.set(Some(BTreeSet::new()));
+        (read(), OPENED.take().unwrap_or_default())
     }
 
     /// An error at a line, counted from 1.

@@ -12,5 +12,5 @@ mod table;
 
 pub use input::{InputError, LogReader, read_text, write_atomically};
 pub use recording::{Entry, Journal, Overflow, RecordError, Recorder};
-pub use report::{Cell, HeatMap, Outcome, Plot, Report, Series, Sheet, Stroke, Verdict};
+pub use report::{Cell, HeatMap, Outcome, Plot, Report, Series, Sheet, Stroke, Verdict, quantity};
 pub use table::*;

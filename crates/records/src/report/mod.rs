@@ -18,6 +18,7 @@ use twinstep_sim::{FaultChange, Interface, Nanos};
 use envelope::Envelope;
 use events::Events;
 use motion::Motion;
+pub use numbers::quantity;
 pub use outcome::{Outcome, Verdict};
 use plan::PlanHistory;
 pub use plots::{HeatMap, Plot, Series, Stroke};

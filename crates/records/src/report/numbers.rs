@@ -33,7 +33,7 @@ pub(super) fn rounded(value: f64, digits: usize) -> f64 {
 }
 
 /// A value and its unit to four digits, such as `0.3125 mrad`.
-pub(super) fn quantity(value: f64, unit: &str) -> String {
+pub fn quantity(value: f64, unit: &str) -> String {
     let (factor, unit) = prefixed(value, unit);
     let value = rounded(value * factor, 4) + 0.0;
     let text = match value.abs() {
