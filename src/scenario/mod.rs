@@ -20,6 +20,7 @@ use twinstep_sim::{Fault, Interface, Nanos, World};
 pub(crate) use controller::{ControllerSpec, Runs};
 pub use robot::Robot;
 pub(crate) use robot::drive_for_gear;
+pub use truck::load_vehicle;
 
 use crate::checks::Check;
 
