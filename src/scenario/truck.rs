@@ -1,10 +1,23 @@
 //! Vehicle files, and a scenario's changes to them.
 
+use serde::Deserialize;
 use twinstep_plants::PlantSpec;
 use twinstep_records::InputError;
-use twinstep_vehicle::Vehicle;
+use twinstep_sim::suggest;
+use twinstep_vehicle::{DriverSpec, RoadSpec, SensorSpec, TruckSpec, Vehicle};
 
 use crate::config::{FileKind, Node, Source};
+
+/// The tables of a `[plant.NAME]`. Its other keys change the vehicle.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Surroundings {
+    road: RoadSpec,
+    driver: DriverSpec,
+    sensors: SensorSpec,
+}
+
+const SURROUNDINGS: [&str; 3] = ["road", "driver", "sensors"];
 
 /// Reads a built-in vehicle or a vehicle file.
 pub fn load_vehicle(name_or_path: &str) -> Result<Vehicle, InputError> {
@@ -19,6 +32,27 @@ fn read_vehicle(settings: &Node) -> Result<Vehicle, InputError> {
 }
 
 /// The plant, and its merged settings.
-pub(super) fn read(_plant: &Node) -> Result<(PlantSpec, Node), InputError> {
-    unimplemented!()
+pub(super) fn read(plant: &Node) -> Result<(PlantSpec, Node), InputError> {
+    let mut layers = plant.clone().layers("vehicle", FileKind::Vehicle)?;
+    let surroundings: Surroundings = plant.read()?;
+    if let Some(own) = layers.last_mut() {
+        for (key, node) in plant.entries()? {
+            if SURROUNDINGS.contains(&key.as_str()) {
+                own.take(key);
+            } else if node.entries().is_ok() {
+                let error = node.error(format!("there is no table `{key}` here"));
+                return Err(error.help(suggest(key, SURROUNDINGS)));
+            }
+        }
+    }
+    let mut settings = plant.empty_table();
+    layers.into_iter().for_each(|layer| settings.merge(layer));
+    let spec = TruckSpec {
+        vehicle: read_vehicle(&settings)?,
+        road: surroundings.road,
+        driver: surroundings.driver,
+        sensors: surroundings.sensors,
+    };
+    settings.merge(plant.clone());
+    Ok((PlantSpec::Truck(Box::new(spec)), settings))
 }

@@ -1,0 +1,173 @@
+//! The truck's inputs, outputs, faults and charts.
+
+use twinstep_sim::{Chart, FaultSite, Interface, Signal};
+use twinstep_vehicle::{Controls, Health, Readings, Truck, Truth, Vehicle, WHEELS, Wheel};
+
+/// A name, a unit, a description, and the way to the number.
+type Row<Access> = (&'static str, &'static str, &'static str, Access);
+type Input = Row<fn(&mut Controls) -> &mut Option<f64>>;
+type Output<Source> = Row<fn(&Source) -> f64>;
+
+#[rustfmt::skip]
+const INPUTS: [Input; 4] = [
+    ("target_steer", "rad", "Mean angle for the front wheels, positive to the left. Unset, the driver steers.", |c| &mut c.steer),
+    ("throttle", "", "From -1 to 1; negative drives backwards. Unset, the driver works it.", |c| &mut c.throttle),
+    ("brake", "", "From 0 to 1; above 0 the driver lifts off the throttle. Unset, the driver works it.", |c| &mut c.brake),
+    ("target_speed", "m/s", "For the driver to hold. Unset, the scenario's speed holds.", |c| &mut c.speed),
+];
+
+#[rustfmt::skip]
+const READINGS: [Output<Readings>; 8] = [
+    ("imu.acceleration_x", "m/s²", "Accelerometer, forward", |r| r.acceleration[0]),
+    ("imu.acceleration_y", "m/s²", "Accelerometer, left", |r| r.acceleration[1]),
+    ("imu.acceleration_z", "m/s²", "Accelerometer, up; 9.81 at rest", |r| r.acceleration[2]),
+    ("imu.angular_velocity_x", "rad/s", "Gyroscope, roll", |r| r.angular_velocity[0]),
+    ("imu.angular_velocity_y", "rad/s", "Gyroscope, pitch", |r| r.angular_velocity[1]),
+    ("imu.angular_velocity_z", "rad/s", "Gyroscope, yaw", |r| r.angular_velocity[2]),
+    ("speed", "m/s", "Speedometer; negative in reverse", |r| r.speed),
+    ("steer", "rad", "Sensor of the front wheels' mean angle", |r| r.steer),
+];
+
+#[rustfmt::skip]
+const TRUTHS: [Output<Truth>; 31] = [
+    ("true_ltr", "", "Load transfer ratio: the right tyres' load less the left ones', over their sum", |t| t.ltr),
+    ("true_front_ltr", "", "Load transfer ratio of the front tyres", |t| t.front_ltr),
+    ("true_rear_ltr", "", "Load transfer ratio of the rear tyres", |t| t.rear_ltr),
+    ("true_roll", "rad", "Roll of the body on its axles, positive to the right", |t| t.roll),
+    ("true_roll_rate", "rad/s", "Rate of that roll", |t| t.roll_rate),
+    ("true_roll_acceleration", "rad/s²", "Acceleration of that roll", |t| t.roll_acceleration),
+    ("true_bank", "rad", "Slope of the road across the truck; positive raises the left", |t| t.bank),
+    ("true_grade", "rad", "Slope of the road along the truck; positive climbs", |t| t.grade),
+    ("true_speed", "m/s", "Forward speed", |t| t.speed),
+    ("true_steer", "rad", "Mean angle of the front wheels", |t| t.steer),
+    ("true_yaw_rate", "rad/s", "About the road's normal", |t| t.yaw_rate),
+    ("true_longitudinal_acceleration", "m/s²", "Of the sprung mass, forward along the road, without gravity", |t| t.longitudinal_acceleration),
+    ("true_lateral_acceleration", "m/s²", "Of the sprung mass, left along the road, without gravity", |t| t.lateral_acceleration),
+    ("true_vertical_acceleration", "m/s²", "Of the sprung mass, along the road's normal, without gravity", |t| t.vertical_acceleration),
+    ("true_throttle", "", "The throttle as it acts", |t| t.throttle),
+    ("true_brake", "", "The brake as it acts", |t| t.brake),
+    ("distance", "m", "Along the road", |t| t.distance),
+    ("offset", "m", "To the left of the road's centre line", |t| t.offset),
+    ("wheels_lifted", "", "How many tyres carry no load", |t| t.wheels_lifted.into()),
+    ("rolled_over", "", "1 once the truck has tilted 60° from the road", |t| t.rolled_over.into()),
+    ("off_road", "", "1 once the truck has passed the road's edge", |t| t.off_road.into()),
+    ("x.true_position", "m", "Of the IMU, in the world", |t| t.position[0]),
+    ("y.true_position", "m", "Of the IMU, in the world", |t| t.position[1]),
+    ("z.true_position", "m", "Of the IMU, in the world", |t| t.position[2]),
+    ("yaw.true_position", "rad", "Of the body, in the world, with whole turns", |t| t.attitude[2]),
+    ("pitch.true_position", "rad", "Of the body, in the world; positive lowers the nose", |t| t.attitude[1]),
+    ("roll.true_position", "rad", "Of the body, in the world", |t| t.attitude[0]),
+    ("front_roll.true_position", "rad", "Roll of the body on the front axle", |t| t.axles[0].roll),
+    ("front_bump.true_position", "m", "Travel of the front axle towards the body", |t| t.axles[0].bump),
+    ("rear_roll.true_position", "rad", "Roll of the body on the rear axle", |t| t.axles[1].roll),
+    ("rear_bump.true_position", "m", "Travel of the rear axle towards the body", |t| t.axles[1].bump),
+];
+
+#[rustfmt::skip]
+const OF_A_WHEEL: [Output<Wheel>; 3] = [
+    ("load", "N", "True load on the tyre; zero in the air", |w| w.load),
+    ("true_lateral_acceleration", "m/s²", "Of the wheel, left along the road, without gravity", |w| w.lateral_acceleration),
+    ("true_vertical_acceleration", "m/s²", "Of the wheel, along the road's normal, without gravity", |w| w.vertical_acceleration),
+];
+
+const CHARTS: [(&str, &str); 8] = [
+    ("Load transfer ratio", "true*_ltr"),
+    ("Tyre loads", "*.load"),
+    ("Roll on the axles", "true_roll"),
+    ("Bank of the road", "true_bank"),
+    ("Speed", "true_speed"),
+    ("Steering", "true_steer"),
+    ("Accelerometer", "imu.acceleration_*"),
+    ("Offset from the centre line", "offset"),
+];
+
+pub(super) fn set_input(controls: &mut Controls, input: usize, value: Option<f64>) {
+    if let Some((.., field)) = INPUTS.get(input) {
+        *field(controls) = value;
+    }
+}
+
+pub(super) fn write(truck: &Truck, outputs: &mut [f64]) {
+    let (readings, truth) = (truck.readings(), truck.truth());
+    let of_wheel = |wheel: Wheel| OF_A_WHEEL.map(|(.., read)| read(&wheel));
+    let values = (READINGS.iter().map(|(.., read)| read(&readings)))
+        .chain(TRUTHS.iter().map(|(.., read)| read(&truth)))
+        .chain(truth.wheels.into_iter().flat_map(of_wheel));
+    for (output, value) in outputs.iter_mut().zip(values) {
+        *output = value;
+    }
+}
+
+/// The sites are in the order of [`faults`].
+pub(super) fn set_fault(health: &mut Health, site: usize, severity: f64) {
+    let mut sites = std::iter::once(&mut health.load_shift)
+        .chain(&mut health.damper_loss)
+        .chain(&mut health.tyre_softness);
+    if let Some(site) = sites.nth(site) {
+        *site = severity;
+    }
+}
+
+fn faults(plant: &str, vehicle: &Vehicle) -> Vec<FaultSite> {
+    let site = |kind: &str, target, max_severity, description: &str, symptom: &str| FaultSite {
+        kind: kind.to_owned(),
+        target,
+        unit: String::new(),
+        min_severity: 0.0,
+        max_severity,
+        description: description.to_owned(),
+        symptom: symptom.to_owned(),
+    };
+    let reach = vehicle.track_width / 2.0;
+    let shifted_load = FaultSite {
+        unit: "m".to_owned(),
+        min_severity: -reach,
+        ..site(
+            "shifted_load",
+            plant.to_owned(),
+            reach,
+            "how far the centre of the sprung mass moves to the left; negative is to the right",
+            "the body leans and the LTR is off zero on a straight, and turns away from the load tip it sooner",
+        )
+    };
+    let at_wheels = |kind, most, description, symptom| {
+        WHEELS.map(|wheel| site(kind, format!("{plant}.{wheel}"), most, description, symptom))
+    };
+    let dampers = at_wheels(
+        "failed_damper",
+        1.0,
+        "the part of the damper's force that is lost",
+        "the body rocks for longer after a swerve or a bump",
+    );
+    let tyres = at_wheels(
+        "soft_tyre",
+        0.9,
+        "the part of the tyre's pressure that is lost",
+        "that corner sinks and sheds load; a front tyre adds understeer, and a rear one takes it away",
+    );
+    [&[shifted_load][..], &dampers, &tyres].concat()
+}
+
+fn signals<Access>(owner: &str, rows: &[Row<Access>]) -> Vec<Signal> {
+    let signal = |&(name, unit, description, _): &Row<Access>| Signal {
+        name: format!("{owner}.{name}"),
+        unit: unit.to_owned(),
+        description: description.to_owned(),
+    };
+    rows.iter().map(signal).collect()
+}
+
+pub(super) fn declare(plant: &str, vehicle: &Vehicle) -> Interface {
+    let wheels = WHEELS.map(|wheel| signals(&format!("{plant}.{wheel}"), &OF_A_WHEEL));
+    let chart = |(title, signals): (&str, &str)| Chart {
+        title: title.to_owned(),
+        signals: format!("{plant}.{signals}"),
+    };
+    Interface {
+        inputs: signals(plant, &INPUTS),
+        outputs: [signals(plant, &READINGS), signals(plant, &TRUTHS), wheels.concat()].concat(),
+        faults: faults(plant, vehicle),
+        charts: CHARTS.map(chart).into(),
+        ..Interface::default()
+    }
+}

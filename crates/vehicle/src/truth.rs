@@ -1,0 +1,156 @@
+//! What is really going on, which no sensor of the truck's reads.
+
+use nalgebra::{Matrix3, Vector3};
+
+use crate::GRAVITY;
+use crate::chassis::{Response, Travel};
+use crate::truck::{Fate, Truck};
+
+/// The true state of a truck, in SI units.
+///
+/// Accelerations are kinematic, so zero at rest. They lie along the road's plane and its normal,
+/// with x the way that the truck points. That plane is the road's without its bumps.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Truth {
+    /// The right tyres' load less the left ones', over their sum. Zero in mid-air.
+    pub ltr: f64,
+    /// The same of the front tyres.
+    pub front_ltr: f64,
+    /// The same of the rear tyres.
+    pub rear_ltr: f64,
+    /// Of the body on its axles, each weighted by its roll stiffness.
+    pub roll: f64,
+    /// Its first derivative.
+    pub roll_rate: f64,
+    /// Its second derivative.
+    pub roll_acceleration: f64,
+    /// The slope of the road across the truck. Positive raises the left.
+    pub bank: f64,
+    /// The slope along the truck. Positive raises the front.
+    pub grade: f64,
+    /// Negative is backwards.
+    pub speed: f64,
+    /// The mean angle of the front wheels.
+    pub steer: f64,
+    /// About the road's normal.
+    pub yaw_rate: f64,
+    /// Of the centre of the sprung mass.
+    pub longitudinal_acceleration: f64,
+    /// Likewise.
+    pub lateral_acceleration: f64,
+    /// Likewise.
+    pub vertical_acceleration: f64,
+    /// In the order of [`WHEELS`](crate::WHEELS).
+    pub wheels: [Wheel; 4],
+    /// The front and the rear axle.
+    pub axles: [Travel; 2],
+    /// Of the IMU, in the world.
+    pub position: [f64; 3],
+    /// The body's roll, pitch and yaw in the world, as in URDF. Yaw counts whole turns.
+    pub attitude: [f64; 3],
+    /// Along the road.
+    pub distance: f64,
+    /// To the left of the road's centre line.
+    pub offset: f64,
+    /// As it acts, from −1 to 1.
+    pub throttle: f64,
+    /// As it acts, from 0 to 1.
+    pub brake: f64,
+    /// How many tyres carry nothing.
+    pub wheels_lifted: u8,
+    /// Whether the truck has tipped over. It then stays as it was, with every LTR at ±1.
+    pub rolled_over: bool,
+    /// Whether it has passed the road's edge. It then stays as it was.
+    pub off_road: bool,
+}
+
+/// The true state of one wheel.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Wheel {
+    /// The road's push along its normal, in N. Never negative.
+    pub load: f64,
+    /// Of the wheel's centre.
+    pub lateral_acceleration: f64,
+    /// Likewise.
+    pub vertical_acceleration: f64,
+}
+
+impl Response {
+    /// The road's plane under the truck, with x the way that the truck points.
+    pub(crate) fn road_from_world(&self) -> Matrix3<f64> {
+        let up = self.place.normal();
+        let left = up.cross(&self.world_from_body.column(0)).normalize();
+        Matrix3::from_columns(&[left.cross(&up), left, up]).transpose()
+    }
+}
+
+impl Truck {
+    /// The true values.
+    pub fn truth(&self) -> Truth {
+        let (state, response) = (&self.state, &self.response);
+        let (motion, attitude) = (&state.motion, &response.world_from_body);
+        let road_from_world = response.road_from_world();
+        let road_from_body = road_from_world * attitude;
+        let upwards = road_from_world.column(2);
+        let spin = Vector3::from(motion.angular_velocity);
+        let acceleration = |at: &Vector3<f64>, rest: Vector3<f64>| match state.fate {
+            Fate::Driving => {
+                let felt = response.acceleration + response.angular_acceleration.cross(at) + rest;
+                road_from_body * felt - upwards * GRAVITY
+            }
+            _ => Vector3::zeros(),
+        };
+        let centre = Vector3::y() * state.health.load_shift;
+        let sprung = acceleration(&centre, spin.cross(&spin.cross(&centre)));
+        let wheels = std::array::from_fn(|index| {
+            let (wheel, travel) = (&response.wheels[index], response.travel_acceleration);
+            let Travel { roll, bump } = travel[index / 2];
+            let sliding = wheel.partials[0] * roll + wheel.partials[1] * bump;
+            let acceleration = acceleration(&wheel.centre, wheel.bias + sliding);
+            Wheel {
+                load: wheel.load,
+                lateral_acceleration: acceleration.y,
+                vertical_acceleration: acceleration.z,
+            }
+        });
+        let loads = wheels.map(|wheel: Wheel| wheel.load);
+        let ltr = |left: f64, right: f64| match state.fate {
+            Fate::RolledOver => road_from_body[(2, 1)].signum(),
+            _ if left + right == 0.0 => 0.0,
+            _ => (right - left) / (right + left),
+        };
+        let share = self.model.chassis.vehicle.front_roll_share;
+        let roll = |[front, rear]: [Travel; 2]| share * front.roll + (1.0 - share) * rear.roll;
+        let angle = |sine: f64| libm::asin(sine.clamp(-1.0, 1.0));
+        let body_roll = libm::atan2(attitude[(2, 1)], attitude[(2, 2)]);
+        Truth {
+            ltr: ltr(loads[0] + loads[2], loads[1] + loads[3]),
+            front_ltr: ltr(loads[0], loads[1]),
+            rear_ltr: ltr(loads[2], loads[3]),
+            roll: roll(motion.travel),
+            roll_rate: roll(motion.travel_rate),
+            roll_acceleration: roll(response.travel_acceleration),
+            bank: angle(upwards.y),
+            grade: angle(upwards.x),
+            speed: (road_from_world * Vector3::from(motion.velocity)).x,
+            steer: state.actuators.steer,
+            yaw_rate: (road_from_body * spin).z,
+            longitudinal_acceleration: sprung.x,
+            lateral_acceleration: sprung.y,
+            vertical_acceleration: sprung.z,
+            wheels,
+            axles: motion.travel,
+            position: motion.position,
+            attitude: [body_roll, -angle(attitude[(2, 0)]), state.yaw],
+            distance: response.place.distance,
+            offset: response.place.offset,
+            throttle: state.actuators.throttle,
+            brake: state.actuators.brake,
+            wheels_lifted: loads.iter().filter(|&&load| load == 0.0).count() as u8,
+            rolled_over: state.fate == Fate::RolledOver,
+            off_road: state.fate == Fate::OffRoad,
+        }
+    }
+}
