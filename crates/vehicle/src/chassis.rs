@@ -276,7 +276,8 @@ impl Chassis {
                 let upright = forward.norm().max(1e-6);
                 let forward = forward / upright;
                 let directions = [forward, normal.cross(&forward), normal];
-                let patch = centre + hub.cross(&forward) * axle.tyre.radius.min(clearance / upright);
+                let patch =
+                    centre + hub.cross(&forward) * axle.tyre.radius.min(clearance / upright);
                 let patch_velocity = velocity + spin.cross(&patch) + sliding(partials(&patch));
                 let contact = Contact {
                     squash: axle.tyre.radius * upright - clearance,

@@ -79,7 +79,12 @@ impl DriverSpec {
         for (key, points, most, unit) in [
             ("driver.speeds", in_seconds(&self.speeds), TOP_SPEED, "m/s"),
             ("driver.lanes", self.lanes.clone(), 100.0, "m"),
-            ("driver.steering", in_seconds(&self.steering), max_steer, "rad"),
+            (
+                "driver.steering",
+                in_seconds(&self.steering),
+                max_steer,
+                "rad",
+            ),
         ] {
             check_order(key, points.iter().map(|point| point.0))?;
             for (index, (_, value)) in points.into_iter().enumerate() {
@@ -92,7 +97,9 @@ impl DriverSpec {
 
 fn in_seconds(script: &[(Nanos, f64)]) -> Vec<(f64, f64)> {
     let points = script.iter();
-    points.map(|&(time, value)| (time.seconds(), value)).collect()
+    points
+        .map(|&(time, value)| (time.seconds(), value))
+        .collect()
 }
 
 /// The points on either side of `place`: the value at the first, the change to the second, their
@@ -191,7 +198,13 @@ impl Driver {
     }
 
     /// The throttle and the brake.
-    fn pedals(&self, chassis: &Chassis, road: &Road, view: &View, given: Option<f64>) -> (f64, f64) {
+    fn pedals(
+        &self,
+        chassis: &Chassis,
+        road: &Road,
+        view: &View,
+        given: Option<f64>,
+    ) -> (f64, f64) {
         let has_let_go = |from: Nanos| view.time >= from.seconds();
         if given.is_none() && self.spec.coast.is_some_and(has_let_go) {
             return (0.0, 0.0);

@@ -43,8 +43,16 @@ impl SensorSpec {
     pub(crate) fn check(&self) -> Result<(), OutOfRange> {
         let errors = [
             ("sensors.scale", self.scale, ""),
-            ("sensors.accelerometer_noise", self.accelerometer_noise, "m/s²"),
-            ("sensors.accelerometer_bias", self.accelerometer_bias, "m/s²"),
+            (
+                "sensors.accelerometer_noise",
+                self.accelerometer_noise,
+                "m/s²",
+            ),
+            (
+                "sensors.accelerometer_bias",
+                self.accelerometer_bias,
+                "m/s²",
+            ),
             ("sensors.gyro_noise", self.gyro_noise, "rad/s"),
             ("sensors.gyro_bias", self.gyro_bias, "rad/s"),
             ("sensors.speed_noise", self.speed_noise, "m/s"),

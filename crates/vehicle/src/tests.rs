@@ -39,7 +39,9 @@ fn last(spec: &TruckSpec, seconds: usize) -> Truth {
 }
 
 fn peak(run: &[Truth], value: impl Fn(&Truth) -> f64) -> f64 {
-    run.iter().map(|truth| value(truth).abs()).fold(0.0, f64::max)
+    run.iter()
+        .map(|truth| value(truth).abs())
+        .fold(0.0, f64::max)
 }
 
 #[track_caller]
@@ -96,7 +98,12 @@ fn braking_moves_load_forwards_by_the_height_of_the_centre_of_mass() {
     let spec = spec("drag_area = 0.0", "", "speed = 25.0");
     let mut truck = Truck::new(&spec, STEP).unwrap();
     let brake = Some(0.4);
-    (0..4000).for_each(|_| truck.step(&Controls { brake, ..Controls::default() }));
+    (0..4000).for_each(|_| {
+        truck.step(&Controls {
+            brake,
+            ..Controls::default()
+        })
+    });
     let truth = truck.truth();
     assert_near(-truth.longitudinal_acceleration, 3.2 + 0.012 * 9.81, 0.02);
     let moment = (1923.9 * 1.285 + 376.058 * 0.324) * -truth.longitudinal_acceleration;
@@ -105,7 +112,11 @@ fn braking_moves_load_forwards_by_the_height_of_the_centre_of_mass() {
 }
 
 /// The chassis without its driver, after a `nudge` from rest.
-fn swing(spec: &TruckSpec, step: f64, nudge: fn(&mut Motion)) -> impl Iterator<Item = (Motion, Response)> + use<> {
+fn swing(
+    spec: &TruckSpec,
+    step: f64,
+    nudge: fn(&mut Motion),
+) -> impl Iterator<Item = (Motion, Response)> + use<> {
     let chassis = Chassis::new(&spec.vehicle);
     let road = Road::new(&spec.road);
     let mut motion = Motion {
@@ -180,7 +191,11 @@ fn heave_pitch_roll_and_wheel_hop_have_their_natural_frequencies() {
 fn invariants(chassis: &Chassis, motion: &Motion, response: &Response) -> [f64; 2] {
     let (v, rotation) = (&chassis.vehicle, response.world_from_body);
     let spin = Vector3::from(motion.angular_velocity);
-    let own = spin.component_mul(&Vector3::new(v.roll_inertia, v.pitch_inertia, v.yaw_inertia));
+    let own = spin.component_mul(&Vector3::new(
+        v.roll_inertia,
+        v.pitch_inertia,
+        v.yaw_inertia,
+    ));
     let (mut energy, mut momentum) = (own.dot(&spin) / 2.0, (rotation * own).z);
     let mut masses = vec![(v.sprung_mass, Vector3::zeros(), Vector3::zeros())];
     for (index, wheel) in response.wheels.iter().enumerate() {
@@ -208,7 +223,10 @@ fn a_lossless_truck_that_bounces_and_spins_keeps_its_energy_and_angular_momentum
     let throw = |motion: &mut Motion| {
         motion.velocity = [0.0, 0.0, 1.0];
         motion.angular_velocity = [0.8, 0.3, 1.0];
-        motion.travel_rate[0] = Travel { roll: 2.0, bump: 0.5 };
+        motion.travel_rate[0] = Travel {
+            roll: 2.0,
+            bump: 0.5,
+        };
     };
     let at_rest = swing(&spec, 0.0, |_| {}).next().unwrap();
     let floor = invariants(&chassis, &at_rest.0, &at_rest.1)[0];
@@ -278,7 +296,11 @@ fn it_starts_stops_and_reverses_on_full_lock_along_ackermann_s_circle() {
 #[test]
 fn the_driver_keeps_to_a_mountain_road_and_to_a_lane_in_reverse() {
     let run = drive(&spec("", "mountain = {}\nseed = 3", "speed = 22.0"), 60);
-    println!("{} {}", peak(&run, |t| t.offset), peak(&run, |t| t.lateral_acceleration));
+    println!(
+        "{} {}",
+        peak(&run, |t| t.offset),
+        peak(&run, |t| t.lateral_acceleration)
+    );
     assert!(peak(&run, |truth| truth.offset) < 0.5);
     assert_near(peak(&run, |t| t.lateral_acceleration), 4.0, 0.15);
     assert!(peak(&run, |t| t.bank) > 0.04 && peak(&run, |t| t.grade) > 0.04);

@@ -271,7 +271,11 @@ impl Truck {
         let follow = |pedal: &mut f64, target: f64| {
             let gap = (*pedal - target) * vehicle.pedal_lag / (vehicle.pedal_lag + step);
             // A gap that dwindled for ever would end in subnormal numbers, which are slow.
-            *pedal = if gap.abs() < 1e-9 { target } else { target + gap };
+            *pedal = if gap.abs() < 1e-9 {
+                target
+            } else {
+                target + gap
+            };
         };
         follow(&mut actuators.throttle, target.throttle);
         follow(&mut actuators.brake, target.brake);

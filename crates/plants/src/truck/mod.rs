@@ -99,7 +99,9 @@ impl Plant for TruckPlant {
             false => "left the road",
         };
         let (name, distance) = (&self.name, truth.distance);
-        Some(format!("`{name}` {event} after {distance:.0} m, and stays there until a reset"))
+        Some(format!(
+            "`{name}` {event} after {distance:.0} m, and stays there until a reset"
+        ))
     }
 
     fn save(&self) -> serde_json::Value {

@@ -45,7 +45,12 @@ fn visual(geometry: &str, [x, y, z]: [f64; 3], roll: f64, colour: &str) -> Strin
 /// A box between two corners, mirrored about the middle of the truck.
 fn block([back, front]: [f64; 2], width: f64, [bottom, top]: [f64; 2], colour: &str) -> String {
     let size = format!(r#"<box size="{} {width} {}"/>"#, front - back, top - bottom);
-    visual(&size, [(back + front) / 2.0, 0.0, (bottom + top) / 2.0], 0.0, colour)
+    visual(
+        &size,
+        [(back + front) / 2.0, 0.0, (bottom + top) / 2.0],
+        0.0,
+        colour,
+    )
 }
 
 fn body(vehicle: &Vehicle) -> String {
@@ -75,8 +80,15 @@ pub(super) fn mechanism(plant: &str, vehicle: &Vehicle) -> Mechanism {
     let mut urdf = format!("<robot name=\"{plant}\">\n<link name=\"start\"/>\n");
     let mut joints = Vec::new();
     // Hangs a link from `parent`, and returns its name.
-    let mut add = |(joint, kind, axis): (&str, &str, &str), parent: &str, [x, z]: [f64; 2], shapes: &str| {
-        let link = if joint == "roll" { BODY.to_owned() } else { format!("{joint}_link") };
+    let mut add = |(joint, kind, axis): (&str, &str, &str),
+                   parent: &str,
+                   [x, z]: [f64; 2],
+                   shapes: &str| {
+        let link = if joint == "roll" {
+            BODY.to_owned()
+        } else {
+            format!("{joint}_link")
+        };
         urdf += &format!(
             r#"<link name="{link}">{shapes}</link>
 <joint name="{joint}" type="{kind}"><parent link="{parent}"/><child link="{link}"/><origin xyz="{x} 0 {z}"/><axis xyz="{axis}"/><limit lower="-1e6" upper="1e6" effort="0" velocity="0"/></joint>
@@ -95,7 +107,12 @@ pub(super) fn mechanism(plant: &str, vehicle: &Vehicle) -> Mechanism {
         let (roll, bump) = (format!("{end}_roll"), format!("{end}_bump"));
         let pivot = [ahead, -vehicle.sprung_height_above_roll_centre];
         let swing = add((&roll, "continuous", "-1 0 0"), BODY, pivot, "");
-        add((&bump, "prismatic", "0 0 1"), &swing, [0.0; 2], &axle(vehicle));
+        add(
+            (&bump, "prismatic", "0 0 1"),
+            &swing,
+            [0.0; 2],
+            &axle(vehicle),
+        );
     }
     Mechanism {
         plant: plant.to_owned(),

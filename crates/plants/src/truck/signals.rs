@@ -165,7 +165,12 @@ pub(super) fn declare(plant: &str, vehicle: &Vehicle) -> Interface {
     };
     Interface {
         inputs: signals(plant, &INPUTS),
-        outputs: [signals(plant, &READINGS), signals(plant, &TRUTHS), wheels.concat()].concat(),
+        outputs: [
+            signals(plant, &READINGS),
+            signals(plant, &TRUTHS),
+            wheels.concat(),
+        ]
+        .concat(),
         faults: faults(plant, vehicle),
         charts: CHARTS.map(chart).into(),
         ..Interface::default()

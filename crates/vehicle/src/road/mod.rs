@@ -76,7 +76,12 @@ impl Road {
     pub fn new(spec: &RoadSpec) -> Self {
         let points = spec.points();
         let last = points[points.len() - 1];
-        let length = last.distance + if last.curvature == 0.0 { 0.0 } else { LAST_BEND };
+        let length = last.distance
+            + if last.curvature == 0.0 {
+                0.0
+            } else {
+                LAST_BEND
+            };
         let slopes = |distance| shape(&points, distance).yz().map(libm::tan);
         let mut straight = Segment {
             distance: 0.0,
@@ -98,7 +103,11 @@ impl Road {
             });
             let (sin, cos) = libm::sincos(curvature / 2.0);
             let turned = |direction| direction * cos + left_of(direction) * sin;
-            let chord = if sin == 0.0 { 1.0 } else { 2.0 * sin / curvature };
+            let chord = if sin == 0.0 {
+                1.0
+            } else {
+                2.0 * sin / curvature
+            };
             straight = Segment {
                 distance: straight.distance + 1.0,
                 origin: straight.origin + turned(straight.tangent) * chord,
@@ -150,7 +159,9 @@ impl Road {
         Place {
             distance: segment.distance + along,
             offset,
-            height: segment.height + (segment.slopes.x + slopes.x) / 2.0 * along + slopes.y * offset,
+            height: segment.height
+                + (segment.slopes.x + slopes.x) / 2.0 * along
+                + slopes.y * offset,
             tangent: (segment.tangent * outwards + left * ahead) / stretch,
             slopes: Vector2::new(rise / stretch, slopes.y),
         }
