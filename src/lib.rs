@@ -31,4 +31,4 @@ pub use error::Error;
 pub use replay::{Replay, replay};
 pub use rig::{GearTest, InsertionTest, TeethTest, test_gear, test_insertion};
 pub use scenario::{Robot, Scenario, load_vehicle};
-pub use twin::{Builder, Handle, Sample, Summary, Twin};
+pub use twin::{Builder, Burst, Handle, Sample, Summary, Twin};

@@ -159,13 +159,14 @@ impl Amendment {
 
     /// Calls off a fault that the present scenario lacks, unless it has begun.
     fn withdraw(&mut self, fault: &Fault, spare: &mut World) -> Result<(), String> {
-        let find = |phase| {
+        let find = |is_in: fn(FaultPhase) -> bool| {
             let mut faults = spare.faults().iter();
             faults
-                .find(|status| status.fault == *fault && status.phase == phase)
+                .find(|status| status.fault == *fault && is_in(status.phase))
                 .map(|status| status.id)
         };
-        let fate = match (find(FaultPhase::Pending), find(FaultPhase::Active)) {
+        let pending = find(|phase| phase == FaultPhase::Pending);
+        let fate = match (pending, find(FaultPhase::is_under_way)) {
             (Some(id), _) => {
                 self.act(Action::Clear(Some(id)), spare)?;
                 "it is called off"

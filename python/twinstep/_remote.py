@@ -91,14 +91,43 @@ class Remote(Client):
         severity: float,
         *,
         start: float = 0.0,
+        when: str | None = None,
         ramp: float = 0.0,
+        duration: float | None = None,
         end: float | None = None,
+        period: float | None = None,
+        duty: float | None = None,
+        random: bool = False,
     ) -> Status:
-        """Adds a fault. Times are in s of the scenario, and a start that has passed means now."""
-        fault = {"kind": kind, "target": target, "severity": float(severity)}
-        return self._status_after(
-            "inject", fault=fault | {"start": start, "ramp": ramp, "end": end}
-        )
+        """Adds a fault, which is the last of the status's `faults`. Times are in s.
+
+        Args:
+            kind: What goes wrong, as `twinstep faults` lists it.
+            target: Where it goes wrong.
+            severity: How bad it gets, in the unit of its kind.
+            start: The earliest scenario time at which it sets in. One that has passed means now.
+            when: A condition that it waits for too, such as `abs(arm.elbow_joint.current) > 2`.
+            ramp: How long it takes to grow.
+            duration: How long after setting in it goes away.
+            end: The scenario time at which it goes away.
+            period: Brings it on in bursts, one in each such period.
+            duty: The share of each period that a burst lasts. The default is half.
+            random: Draws the lengths of bursts and gaps at random, about those means.
+        """
+        fault = {
+            "kind": kind,
+            "target": target,
+            "severity": float(severity),
+            "start": start,
+            "when": when,
+            "ramp": ramp,
+            "duration": duration,
+            "end": end,
+            "period": period,
+            "duty": None if duty is None else float(duty),
+            "random": bool(random),
+        }
+        return self._status_after("inject", fault=fault)
 
     def clear(self, fault_id: int | None = None) -> Status:
         """Ends the fault with this id, or every fault."""

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use twinstep::{Error, snapshot};
 use twinstep_bridge::{Remote, Request, Status};
-use twinstep_sim::{Fault, FaultStatus, Nanos};
+use twinstep_records::InputError;
+use twinstep_sim::{Fault, Nanos};
 
 use super::Answer;
 use super::arguments::Client;
@@ -65,25 +66,12 @@ enum Order {
         file: PathBuf,
     },
     /// Bring on a fault; `twinstep faults` lists kinds and targets
-    #[command(after_help = "Example:\n  twinstep ctl inject jam arm.elbow_joint 500")]
-    Inject {
-        /// What goes wrong
-        kind: String,
-        /// Where it goes wrong
-        target: String,
-        /// How bad it gets, in the unit of its kind
-        #[arg(allow_negative_numbers = true)]
-        severity: f64,
-        /// The scenario time at which it sets in [default: now]
-        #[arg(long, value_name = "TIME")]
-        start: Option<Nanos>,
-        /// How long it takes to grow
-        #[arg(long, value_name = "TIME")]
-        ramp: Option<Nanos>,
-        /// The scenario time at which it goes away
-        #[arg(long, value_name = "TIME")]
-        end: Option<Nanos>,
-    },
+    #[command(after_help = "\
+Examples:
+  twinstep ctl inject jam arm.elbow_joint 500
+  twinstep ctl inject jam arm.elbow_joint 500 --when 'abs(arm.elbow_joint.velocity) > 0.5' --duration 50ms
+  twinstep ctl inject encoder_dropout arm.elbow_joint 1 --period 200ms --duty 0.02 --random")]
+    Inject(Box<Injection>),
     /// End a fault, or all of them
     #[command(after_help = "Example:\n  twinstep ctl clear 0")]
     Clear {
@@ -93,6 +81,64 @@ enum Order {
     /// End the run, and return once its recording and report are written
     #[command(after_help = "Example:\n  twinstep ctl stop")]
     Stop,
+}
+
+#[derive(clap::Args)]
+struct Injection {
+    /// What goes wrong
+    kind: String,
+    /// Where it goes wrong
+    target: String,
+    /// How bad it gets, in the unit of its kind
+    #[arg(allow_hyphen_values = true)]
+    severity: f64,
+    /// The earliest scenario time at which it sets in [default: now]
+    #[arg(long, value_name = "TIME")]
+    start: Option<Nanos>,
+    /// A condition that it waits for too, such as 'arm.elbow_joint.current > 2'
+    #[arg(long, value_name = "CONDITION")]
+    when: Option<String>,
+    /// How long it takes to grow
+    #[arg(long, value_name = "TIME")]
+    ramp: Option<Nanos>,
+    /// How long after setting in it goes away
+    #[arg(long, value_name = "TIME")]
+    duration: Option<Nanos>,
+    /// The scenario time at which it goes away
+    #[arg(long, value_name = "TIME")]
+    end: Option<Nanos>,
+    /// Bring it on in bursts, one in each such period
+    #[arg(long, value_name = "TIME")]
+    period: Option<Nanos>,
+    /// The share of each period that a burst lasts [default: 0.5]
+    #[arg(long, value_name = "SHARE")]
+    duty: Option<f64>,
+    /// Draw the lengths of bursts and gaps at random, about those means
+    #[arg(long)]
+    random: bool,
+}
+
+impl Injection {
+    fn fault(&self) -> Result<Fault, InputError> {
+        // JSON has no such numbers, and would drop them on the way.
+        if !(self.severity.is_finite() && self.duty.is_none_or(f64::is_finite)) {
+            let error = InputError::new("a severity or a duty is not finite");
+            return Err(error.help("give a finite number"));
+        }
+        Ok(Fault {
+            kind: self.kind.clone(),
+            target: self.target.clone(),
+            severity: self.severity,
+            start: self.start.unwrap_or_default(),
+            when: self.when.clone(),
+            ramp: self.ramp.unwrap_or_default(),
+            duration: self.duration,
+            end: self.end,
+            period: self.period,
+            duty: self.duty,
+            random: self.random,
+        })
+    }
 }
 
 impl Order {
@@ -107,27 +153,9 @@ impl Order {
             Self::Restore { ref file } => Request::Restore {
                 snapshot: snapshot::read(file)?,
             },
-            Self::Inject {
-                ref kind,
-                ref target,
-                severity,
-                start,
-                ramp,
-                end,
-            } => {
-                let (start, ramp) = (start.unwrap_or_default(), ramp.unwrap_or_default());
-                Request::Inject {
-                    fault: Fault {
-                        kind: kind.clone(),
-                        target: target.clone(),
-                        severity,
-                        start,
-                        ramp,
-                        end,
-                        ..Fault::default()
-                    },
-                }
-            }
+            Self::Inject(ref injection) => Request::Inject {
+                fault: injection.fault()?,
+            },
             Self::Clear { id } => Request::Clear { id },
             Self::Stop => Request::Stop,
         })
@@ -182,19 +210,8 @@ fn describe(status: &Status) -> String {
             status.waiting_for.join(", "),
         ]);
     }
-    for FaultStatus { id, fault, phase } in &status.faults {
-        let Fault {
-            kind,
-            target,
-            severity,
-            start,
-            ..
-        } = fault;
-        let phase = format!("{phase:?}").to_lowercase();
-        rows.push(vec![
-            format!("fault {id}"),
-            format!("{kind} at {target}, severity {severity} from {start}: {phase}"),
-        ]);
+    for fault in &status.faults {
+        rows.push(vec![format!("fault {}", fault.id), fault.to_string()]);
     }
     table(&rows)
 }

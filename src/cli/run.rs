@@ -1,11 +1,14 @@
 //! `run` and `serve`.
 
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::flag;
-use twinstep::{Builder, Error, Handle, Scenario, Summary, Twin, snapshot};
+use twinstep::{Builder, Error, Scenario, Summary, Twin, snapshot};
 use twinstep_bridge::Network;
+use twinstep_sim::Nanos;
 
 use super::Answer;
 use super::arguments::{Bridge, Destination, Overrides};
@@ -131,33 +134,37 @@ impl Options {
         let twin = builder
             .start()
             .inspect_err(|_| self.destination.discard(&folder))?;
-        let handle = twin.handle();
-        stop_on_signals(&handle)
-            .map_err(|error| Error::Aborted(format!("cannot catch Ctrl-C: {error}")))?;
-        if !twin.endpoints().is_empty() {
-            tracing::info!("listening on {}", twin.endpoints().join(", "));
-        }
-
-        let (running, done) = crossbeam_channel::bounded(0);
-        let summary = std::thread::scope(|scope| {
-            scope.spawn(|| show_progress(&handle, end, &done));
-            let _running = running;
-            twin.run()
-        })?;
-        if let Some(reason) = &summary.aborted {
-            tracing::error!("{reason}");
-        }
-        let code = if summary.aborted.is_some() {
-            3
-        } else {
-            u8::from(!summary.passed)
-        };
-        Ok(Answer {
-            json: serde_json::json!(summary),
-            text: describe(&summary),
-            code,
-        })
+        carry_out(twin, end)
     }
+}
+
+/// Runs a twin that ends at `end`, showing its progress, and says how it went.
+pub(super) fn carry_out(twin: Twin, end: Option<Nanos>) -> Result<Answer, Error> {
+    let handle = twin.handle();
+    stop_on_signals(&handle.interrupt_flag())?;
+    if !twin.endpoints().is_empty() {
+        tracing::info!("listening on {}", twin.endpoints().join(", "));
+    }
+
+    let (running, done) = crossbeam_channel::bounded(0);
+    let summary = std::thread::scope(|scope| {
+        scope.spawn(|| show_progress(&handle, end, &done));
+        let _running = running;
+        twin.run()
+    })?;
+    if let Some(reason) = &summary.aborted {
+        tracing::error!("{reason}");
+    }
+    let code = if summary.aborted.is_some() {
+        3
+    } else {
+        u8::from(!summary.passed)
+    };
+    Ok(Answer {
+        json: serde_json::json!(summary),
+        text: describe(&summary),
+        code,
+    })
 }
 
 /// Whether this process was started deaf to `signal`, as by `nohup`.
@@ -170,13 +177,17 @@ fn is_ignored(signal: i32) -> bool {
 }
 
 /// The first signal ends the run in good order. A second Ctrl-C ends the process at once.
-fn stop_on_signals(twin: &Handle) -> std::io::Result<()> {
-    flag::register_conditional_shutdown(SIGINT, 3, twin.interrupt_flag())?;
+pub(super) fn stop_on_signals(stop: &Arc<AtomicBool>) -> Result<(), Error> {
+    catch_signals(stop).map_err(|error| Error::Aborted(format!("cannot catch Ctrl-C: {error}")))
+}
+
+fn catch_signals(stop: &Arc<AtomicBool>) -> std::io::Result<()> {
+    flag::register_conditional_shutdown(SIGINT, 3, stop.clone())?;
     for signal in [SIGINT, SIGTERM]
         .into_iter()
         .chain((!is_ignored(SIGHUP)).then_some(SIGHUP))
     {
-        flag::register(signal, twin.interrupt_flag())?;
+        flag::register(signal, stop.clone())?;
     }
     // Caught, a limit on file size becomes an ordinary error from the write.
     flag::register(SIGXFSZ, Default::default()).map(drop)
@@ -216,11 +227,10 @@ fn describe(summary: &Summary) -> String {
     });
     text += &table(&checks.collect::<Vec<_>>());
 
-    let mut facts: Vec<_> = summary
-        .notices
-        .iter()
-        .map(|notice| ("notice", notice.clone()))
-        .collect();
+    let faults = summary.faults.iter();
+    let mut facts: Vec<_> = faults.map(|fault| ("fault", fault.to_string())).collect();
+    let notices = summary.notices.iter();
+    facts.extend(notices.map(|notice| ("notice", notice.clone())));
     let counters = serde_json::json!(summary.counters);
     let counts = counters
         .as_object()

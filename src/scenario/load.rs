@@ -1,6 +1,7 @@
 //! Reading a scenario file.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
@@ -121,21 +122,41 @@ fn warn_of_idle_settings(file: &File, duration: Option<Nanos>) {
     }
 }
 
+impl Scenario {
+    /// The source of a built-in scenario or a file, and its settings over those that it extends.
+    /// `named_at` is the setting that asks for it, if one does.
+    pub(crate) fn open(
+        name_or_path: &str,
+        named_at: Option<&Node>,
+    ) -> Result<(Arc<Source>, Node), InputError> {
+        let source = Source::open(FileKind::Scenario, name_or_path, named_at)?;
+        let table = (!is_urdf(name_or_path))
+            .then(|| Node::from_file(&source))
+            .transpose()?;
+        let Some(table) = table.filter(|table| table.get("urdf").is_none()) else {
+            let error = InputError::new("this is a robot, not a scenario").in_file(&source.label);
+            return Err(error.help(format!(
+                "name it in one, as in `twinstep run hold --set plant.arm.robot={name_or_path}`"
+            )));
+        };
+        Ok((source, table.extended(FileKind::Scenario)?))
+    }
+
+    /// The scenario that the settings from [`open`](Self::open) describe.
+    pub(crate) fn resolve(source: &Source, root: &Node) -> Result<Self, InputError> {
+        resolve(source, root)
+    }
+}
+
 pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Scenario, InputError> {
-    let source = Source::open(FileKind::Scenario, name_or_path, None)?;
-    let table = (!is_urdf(name_or_path))
-        .then(|| Node::from_file(&source))
-        .transpose()?;
-    let Some(table) = table.filter(|table| table.get("urdf").is_none()) else {
-        let error = InputError::new("this is a robot, not a scenario").in_file(&source.label);
-        return Err(error.help(format!(
-            "name it in one, as in `twinstep run hold --set plant.arm.robot={name_or_path}`"
-        )));
-    };
-    let mut root = table.extended(FileKind::Scenario)?;
+    let (source, mut root) = Scenario::open(name_or_path, None)?;
     for setting in overrides {
         root.set(setting)?;
     }
+    Scenario::resolve(&source, &root)
+}
+
+fn resolve(source: &Source, root: &Node) -> Result<Scenario, InputError> {
     let file: File = root.read()?;
     let (step, speed) = (file.step.unwrap_or(DEFAULT_STEP), file.speed.unwrap_or(1.0));
     if step < SHORTEST_STEP {
@@ -148,7 +169,7 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Scenario,
         .map_err(|error| root.nearest("speed").error(error.message).help(error.help))?;
 
     let mut machines = BTreeMap::new();
-    for (name, node) in members(&root, "plant")? {
+    for (name, node) in members(root, "plant")? {
         machines.insert(name.clone(), Machine::read(node)?);
     }
     if machines.is_empty() {
@@ -157,7 +178,7 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Scenario,
     }
     let mut controllers = BTreeMap::new();
     let (mut ends, mut driven) = (Vec::new(), BTreeMap::new());
-    for (name, node) in members(&root, "controller")? {
+    for (name, node) in members(root, "controller")? {
         let (controller, task) = ControllerSpec::read(node, step, &mut machines)?;
         if let Some(task) = task {
             if let Some(other) = driven.insert(task.plant.clone(), name) {
@@ -186,7 +207,7 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Scenario,
         .interface()
         .clone();
     for (index, fault) in file.fault.iter().enumerate() {
-        fault.locate(&interface.faults).map_err(|mut error| {
+        fault.check(&interface, step).map_err(|mut error| {
             if fault.kind == "weak_tooth" && ["kind", "target"].contains(&error.key) {
                 error.help = format!(
                     "only a joint with gear.model = \"teeth\" has this fault; otherwise, {}",

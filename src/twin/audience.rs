@@ -3,14 +3,29 @@
 use std::path::PathBuf;
 
 use crossbeam_channel::{Receiver, Sender, TrySendError, bounded};
+use serde::Serialize;
 use twinstep_bridge::{Hub, Moment, Pacing};
 use twinstep_records::{Entry, InputError, Overflow, Recorder, Report};
-use twinstep_sim::{FaultChange, FaultPhase, Nanos};
+use twinstep_sim::{Fault, FaultChange, FaultPhase, Nanos};
 
 use crate::{Error, Scenario};
 
 /// A summary lists no more notices than this. The log has them all.
 const MOST_NOTICES: usize = 100;
+/// A summary lists no more bursts than this. The recording has them all.
+const MOST_BURSTS: usize = 1000;
+
+/// One spell of an intermittent fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Burst {
+    /// The fault's.
+    pub id: u32,
+    /// The first step taken with it.
+    pub start_step: u64,
+    /// The first step taken without it, unless the run ended first.
+    pub end_step: Option<u64>,
+}
 
 /// The outputs at one instant.
 #[derive(Clone, Debug)]
@@ -99,6 +114,7 @@ impl<T> Outbox<T> {
 pub(super) struct Audience {
     pub files: Option<Files>,
     pub notices: Vec<String>,
+    pub bursts: Vec<Burst>,
     /// Samples that observers in this process did not read in time.
     pub unread: u64,
     observers: Vec<(Nanos, Outbox<Sample>)>,
@@ -114,6 +130,7 @@ impl Audience {
         Self {
             files: None,
             notices: Vec::new(),
+            bursts: Vec::new(),
             unread: 0,
             observers: Vec::new(),
             fault_observers: Vec::new(),
@@ -200,18 +217,20 @@ impl Audience {
     }
 
     pub fn fault(&mut self, elapsed: Nanos, change: FaultChange) -> Result<(), Error> {
-        let (fault, time) = (&change.status.fault, self.step * change.tick);
-        let verb = if change.status.phase == FaultPhase::Active {
-            "sets in"
-        } else {
-            "ends"
-        };
-        tracing::info!(
-            "{} {verb} at `{}`, at {time} (step {})",
-            fault.kind,
-            fault.target,
-            change.tick
-        );
+        let (status, tick) = (&change.status, change.tick);
+        let (Fault { kind, target, .. }, time) = (&status.fault, self.step * tick);
+        match status.phase {
+            FaultPhase::Active if status.bursts <= 1 => {
+                tracing::info!("{kind} sets in at `{target}`, at {time} (step {tick})");
+            }
+            FaultPhase::Ended => {
+                tracing::info!("{kind} ends at `{target}`, at {time} (step {tick})");
+            }
+            _ => {}
+        }
+        if status.fault.period.is_some() {
+            self.note_burst(&change);
+        }
         for outbox in &self.fault_observers {
             outbox.push(change.clone());
         }
@@ -220,6 +239,20 @@ impl Audience {
             files.recorder.fault(elapsed, &change)?;
         }
         Ok(())
+    }
+
+    fn note_burst(&mut self, FaultChange { status, tick }: &FaultChange) {
+        if status.phase != FaultPhase::Active {
+            if let Some(burst) = self.bursts.iter_mut().rfind(|burst| burst.id == status.id) {
+                burst.end_step.get_or_insert(*tick);
+            }
+        } else if self.bursts.len() < MOST_BURSTS {
+            self.bursts.push(Burst {
+                id: status.id,
+                start_step: *tick,
+                end_step: None,
+            });
+        }
     }
 
     /// Tells the operator something, now and again in the summary and the report.

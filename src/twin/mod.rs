@@ -16,7 +16,7 @@ use twinstep_records::Entry;
 use twinstep_sim::{Action, Command, Nanos, World};
 
 use audience::Audience;
-pub use audience::Sample;
+pub use audience::{Burst, Sample};
 pub use builder::Builder;
 use children::Children;
 pub use handle::Handle;
@@ -83,15 +83,20 @@ impl Twin {
     }
 
     /// Runs to the end, and writes the recording and the report even if the run aborts.
-    pub fn run(mut self) -> Result<Summary, Error> {
+    pub fn run(self) -> Result<Summary, Error> {
+        self.run_watched(&mut |_| {})
+    }
+
+    /// As [`run`](Self::run), and shows `watch` the world after every step.
+    pub(crate) fn run_watched(mut self, watch: &mut dyn FnMut(&World)) -> Result<Summary, Error> {
         let outcome = claim_cpu(self.cpu.0, self.cpu.1)
             .map_err(Error::from)
-            .and_then(|()| self.run_steps());
+            .and_then(|()| self.run_steps(watch));
         self.rest();
         self.conclude(outcome.err().map(|error| error.to_string()))
     }
 
-    fn run_steps(&mut self) -> Result<(), Error> {
+    fn run_steps(&mut self, watch: &mut dyn FnMut(&World)) -> Result<(), Error> {
         self.show_state()?;
         self.gather()?;
         while !self.is_over()? {
@@ -101,6 +106,7 @@ impl Twin {
                 self.serve(call)?;
             } else if self.exchange()? {
                 self.step()?;
+                watch(&self.world);
             }
         }
         Ok(())

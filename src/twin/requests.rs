@@ -183,7 +183,10 @@ impl Twin {
             .world
             .faults()
             .iter()
-            .filter(|status| status.phase == FaultPhase::Active)
+            .filter(|status| match status.phase {
+                FaultPhase::Dormant => phase == FaultPhase::Ended,
+                own => own == FaultPhase::Active,
+            })
         {
             let status = FaultStatus {
                 phase,

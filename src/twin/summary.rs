@@ -9,7 +9,7 @@ use twinstep_records::{Entry, Outcome, Verdict, write_atomically};
 use twinstep_sim::FaultStatus;
 
 use super::Twin;
-use super::audience::Files;
+use super::audience::{Burst, Files};
 use crate::{Error, Scenario};
 
 /// How long a controller that the twin started may take to exit once the run is over.
@@ -39,6 +39,8 @@ pub struct Summary {
     pub checks: Vec<Verdict>,
     /// The faults, as they stood at the end.
     pub faults: Vec<FaultStatus>,
+    /// The first 1000 bursts of the intermittent ones.
+    pub bursts: Vec<Burst>,
     /// Protective stops, silent controllers, resets and the like.
     pub notices: Vec<String>,
     /// What went wrong on the wire.
@@ -145,6 +147,7 @@ impl Twin {
             real_time_factor: self.elapsed.seconds() / self.busy.0.as_secs_f64().max(1e-9),
             checks,
             faults: self.world.faults().to_vec(),
+            bursts: std::mem::take(&mut self.audience.bursts),
             notices: Vec::new(),
             counters,
             lateness: self.pacer.lateness(),

@@ -42,11 +42,12 @@ fn declaration(
         Variable::Output(_) => ("output", "continuous", String::new()),
         Variable::Connected(_) => ("parameter", "tunable", r#" start="false""#.to_owned()),
         Variable::Severity(site) => {
+            let least = interface.faults[site].min_severity.max(f64::MIN);
             let most = interface.faults[site].max_severity.min(f64::MAX);
             (
                 "parameter",
                 "tunable",
-                format!(r#" start="0" min="0" max="{most:?}""#),
+                format!(r#" start="0" min="{least:?}" max="{most:?}""#),
             )
         }
     };

@@ -168,10 +168,10 @@ impl Instance {
                 self.settings.ports[index].value = value.is_finite().then_some(value);
             }
             Variable::Severity(index) => {
-                let most = self.world.interface().faults[index].max_severity;
-                if !(0.0..=most).contains(&value) {
+                let site = &self.world.interface().faults[index];
+                if !(site.min_severity..=site.max_severity).contains(&value) {
                     let name = variable.name(self.world.interface());
-                    return Err(format!("`{name}` cannot be {value}: use 0 to {most}"));
+                    return Err(format!("`{name}` cannot be {value}: use {}", site.range()));
                 }
                 self.settings.dials[index].wanted = value;
             }
@@ -278,15 +278,12 @@ impl Instance {
             if let Some(id) = dial.fault.take() {
                 self.world.act(&Action::Clear(Some(id)))?;
             }
-            if dial.wanted > 0.0 {
+            if dial.wanted != 0.0 {
                 let site = &self.world.interface().faults[index];
                 self.world.act(&Action::Inject(Fault {
                     kind: site.kind.clone(),
                     target: site.target.clone(),
                     severity: dial.wanted,
-                    start: Nanos::ZERO,
-                    ramp: Nanos::ZERO,
-
                     ..Fault::default()
                 }))?;
                 dial.fault = self.world.faults().last().map(|status| status.id);

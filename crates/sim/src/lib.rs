@@ -5,11 +5,13 @@
 //! Everything above this crate works from the declarations alone.
 
 mod action;
+mod condition;
 mod fault;
 mod interface;
 mod names;
 mod noise;
 mod plant;
+mod schedule;
 mod time;
 mod world;
 

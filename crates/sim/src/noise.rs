@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
+/// What each draw adds to the state.
+const STRIDE: u64 = 0x9e37_79b9_7f4a_7c15;
+
 /// The random stream of one source of noise.
 ///
 /// Each source has its own, so that drawing from one never shifts another. The generator is
@@ -37,9 +40,19 @@ impl Noise {
         ))
     }
 
+    /// The stream of a `source` within this one.
+    pub(crate) fn branch(&self, source: &str) -> Self {
+        Self::new(self.0, source)
+    }
+
+    /// What [`uniform`](Self::uniform) would give after `index` other draws.
+    pub(crate) fn uniform_at(&self, index: u64) -> f64 {
+        Self(self.0.wrapping_add(STRIDE.wrapping_mul(index))).uniform()
+    }
+
     #[inline]
     fn bits(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        self.0 = self.0.wrapping_add(STRIDE);
         let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
         mixed ^ (mixed >> 31)

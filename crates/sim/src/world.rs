@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::fault::Schedule;
+use crate::schedule::Schedule;
 use crate::{
-    Action, Command, Fault, FaultChange, FaultError, FaultPhase, FaultStatus, Interface, Nanos,
-    Plant,
+    Action, Command, Fault, FaultChange, FaultError, FaultSite, FaultStatus, Interface, Nanos,
+    Noise, Plant,
 };
 
 /// A plant, and where its signals and faults lie in the world's lists.
@@ -39,6 +39,8 @@ pub struct WorldState {
     tick: u64,
     trace_hash: String,
     faults: Vec<FaultStatus>,
+    #[serde(default)]
+    fault_noise: Option<Noise>,
     plants: Vec<serde_json::Value>,
 }
 
@@ -86,24 +88,47 @@ impl World {
             });
             interface.append(own);
         }
-        let mut world = Self {
+        let schedule = Schedule::new(step, Noise::new(seed, "faults"));
+        let world = Self {
             members,
             outputs: vec![0.0; interface.outputs.len()],
             hashed_bytes: vec![0; 16 + 8 * interface.outputs.len()],
             interface,
             step,
             seed,
-            scenario_faults: Schedule::default(),
-            schedule: Schedule::default(),
+            scenario_faults: schedule.clone(),
+            schedule,
             tick: 0,
             hash: 0,
         };
+        world.with_faults(Vec::new(), faults)
+    }
+
+    /// This world at its start, with more `faults` and more `outside` sites: those of no plant,
+    /// such as a link to a controller. The world schedules the faults there like any other, and
+    /// its owner carries them out: see [`write_outside_faults`](Self::write_outside_faults).
+    pub fn with_faults(
+        mut self,
+        outside: Vec<FaultSite>,
+        faults: &[Fault],
+    ) -> Result<Self, FaultError> {
+        self.interface.faults.extend(outside);
+        self.reset();
         for fault in faults {
-            world.inject(fault.clone())?;
+            self.inject(fault.clone())?;
         }
-        world.scenario_faults = world.schedule.clone();
-        world.reset();
-        Ok(world)
+        self.scenario_faults = self.schedule.clone();
+        Ok(self)
+    }
+
+    /// Writes the severity that each outside site has in the coming step, in their order.
+    pub fn write_outside_faults(&self, severities: &mut [f64]) {
+        let first = self.members.last().map_or(0, |member| member.faults.end);
+        self.schedule
+            .foresee(self.tick, &self.outputs, first, severities);
+        for (severity, site) in severities.iter_mut().zip(&self.interface.faults[first..]) {
+            *severity = site.limit(*severity);
+        }
     }
 
     /// The signals and faults of all plants, in the order of the plants.
@@ -136,7 +161,13 @@ impl World {
         &self.schedule.faults
     }
 
-    /// The faults that started or ended with the latest step.
+    /// The severity with which the fault at `index` in [`faults`](Self::faults) acted in the
+    /// latest step: zero before it, after it and between its bursts.
+    pub fn fault_severity(&self, index: usize) -> f64 {
+        self.schedule.severity(index, self.tick.saturating_sub(1))
+    }
+
+    /// The faults, and the bursts of faults, that started or ended with the latest step.
     pub fn fault_changes(&self) -> impl Iterator<Item = FaultChange> {
         self.schedule.changed.iter().map(|&index| FaultChange {
             status: self.schedule.faults[index].clone(),
@@ -187,9 +218,9 @@ impl World {
         let status = FaultStatus {
             id: self.schedule.next_id,
             fault,
-            phase: FaultPhase::Pending,
+            ..FaultStatus::default()
         };
-        self.schedule.push(status, &self.interface.faults)
+        self.schedule.push(status, &self.interface)
     }
 
     fn reset(&mut self) {
@@ -209,12 +240,14 @@ impl World {
 
     /// Applies the faults that are due, then advances every plant by one step.
     pub fn step(&mut self) -> Result<(), NonFinite> {
-        self.schedule.update(self.time(), |site, severity| {
-            let index = self.members.partition_point(|m| m.faults.end <= site);
-            let Member { plant, faults, .. } = &mut self.members[index];
-            let limit = self.interface.faults[site].max_severity;
-            plant.set_fault(site - faults.start, severity.min(limit));
-        });
+        self.schedule
+            .update(self.tick, &self.outputs, |site, severity| {
+                let index = self.members.partition_point(|m| m.faults.end <= site);
+                if let Some(Member { plant, faults, .. }) = self.members.get_mut(index) {
+                    let severity = self.interface.faults[site].limit(severity);
+                    plant.set_fault(site - faults.start, severity);
+                }
+            });
         for Member { plant, outputs, .. } in &mut self.members {
             plant.step();
             plant.write_outputs(&mut self.outputs[outputs.clone()]);
@@ -248,6 +281,7 @@ impl World {
             tick: self.tick,
             trace_hash: self.trace_hash(),
             faults: self.schedule.faults.clone(),
+            fault_noise: Some(self.schedule.noise.clone()),
             plants: self.members.iter().map(|m| m.plant.save()).collect(),
         }
     }
@@ -262,9 +296,10 @@ impl World {
         }
         let hash = u128::from_str_radix(&state.trace_hash, 16)
             .map_err(|_| "the trace hash is not 32 hex digits")?;
-        let mut schedule = Schedule::default();
+        let noise = state.fault_noise.as_ref();
+        let mut schedule = Schedule::new(self.step, noise.unwrap_or(&self.schedule.noise).clone());
         for status in &state.faults {
-            let pushed = schedule.push(status.clone(), &self.interface.faults);
+            let pushed = schedule.push(status.clone(), &self.interface);
             pushed.map_err(|error| error.to_string())?;
         }
         let before = self.save().plants;

@@ -1,7 +1,9 @@
 //! The faults and the notes of a run.
 
+use std::collections::BTreeSet;
+
 use serde_json::{Value, json};
-use twinstep_sim::{FaultChange, FaultPhase, FaultSite, FaultStatus, Nanos};
+use twinstep_sim::{Fault, FaultChange, FaultPhase, FaultSite, FaultStatus, Nanos};
 
 use super::numbers::quantity;
 use super::outcome::time_link;
@@ -10,13 +12,42 @@ use super::page::{escape, table};
 /// A report lists this many faults, and as many notes. It counts the rest.
 const MOST_OF_A_KIND: usize = 200;
 const LONGEST_NOTE: usize = 500;
+/// A report marks and lists this many bursts, of all faults together.
+const MOST_BURSTS: usize = 1000;
+
+/// A start, and an end unless it lasts: each as the elapsed time and the step.
+#[derive(Clone, Copy)]
+struct Span((Nanos, u64), Option<(Nanos, u64)>);
+
+impl Span {
+    fn steps(self) -> String {
+        match self {
+            Self((_, first), None) => format!("from {first}"),
+            Self((_, first), Some((_, last))) => format!("{first} to {last}"),
+        }
+    }
+}
 
 struct Event {
-    start: Nanos,
-    end: Option<Nanos>,
+    span: Span,
     /// The id of a fault, and its label on the charts.
     fault: Option<(u32, String)>,
     text: String,
+    /// The first bursts of an intermittent fault, and how many it had.
+    bursts: (Vec<Span>, usize),
+}
+
+impl Event {
+    fn steps_html(&self) -> String {
+        let (steps, (listed, count)) = (self.span.steps(), &self.bursts);
+        if *count == 0 {
+            return self.fault.as_ref().map(|_| steps).unwrap_or_default();
+        }
+        let mut spans: Vec<_> = listed.iter().map(|span| span.steps()).collect();
+        spans.extend((*count > listed.len()).then(|| format!("{} more", count - listed.len())));
+        let spans = spans.join("<br>");
+        format!("{steps}<details><summary>bursts: {count}</summary>{spans}</details>")
+    }
 }
 
 #[derive(Default)]
@@ -24,33 +55,55 @@ pub(super) struct Events {
     listed: Vec<Event>,
     faults: usize,
     notes: usize,
+    bursts: usize,
+    /// The ids of the faults that have set in and are not over.
+    under_way: BTreeSet<u32>,
 }
 
 impl Events {
     pub fn fault(&mut self, time: Nanos, change: &FaultChange, sites: &[FaultSite]) {
-        let FaultStatus { id, fault, phase } = &change.status;
-        let is_it = |event: &&mut Event| event.fault.as_ref().is_some_and(|f| f.0 == *id);
-        if *phase != FaultPhase::Active {
-            if let Some(event) = self.listed.iter_mut().rfind(is_it) {
-                event.end.get_or_insert(time);
-            }
-            return;
+        let FaultStatus {
+            id, fault, phase, ..
+        } = &change.status;
+        let now = (time, change.tick);
+        match phase {
+            FaultPhase::Active if self.under_way.insert(*id) => self.list(now, *id, fault, sites),
+            FaultPhase::Ended => drop(self.under_way.remove(id)),
+            _ => {}
         }
+        let is_it = |event: &&mut Event| {
+            event.span.1.is_none() && event.fault.as_ref().is_some_and(|f| f.0 == *id)
+        };
+        let Some(Event { span, bursts, .. }) = self.listed.iter_mut().rfind(is_it) else {
+            return;
+        };
+        if *phase != FaultPhase::Active {
+            span.1 = (*phase == FaultPhase::Ended).then_some(now);
+            if let Some(burst) = bursts.0.last_mut() {
+                burst.1.get_or_insert(now);
+            }
+        } else if fault.period.is_some() {
+            // A fault's first burst is always marked, however many the others have had.
+            if self.bursts < MOST_BURSTS || bursts.1 == 0 {
+                bursts.0.push(Span(now, None));
+            }
+            (self.bursts, bursts.1) = (self.bursts + 1, bursts.1 + 1);
+        }
+    }
+
+    fn list(&mut self, start: (Nanos, u64), id: u32, fault: &Fault, sites: &[FaultSite]) {
         self.faults += 1;
         if self.faults > MOST_OF_A_KIND {
             return;
         }
         let unit = fault.locate(sites).map_or("", |site| &sites[site].unit);
-        let (kind, severity) = (&fault.kind, quantity(fault.severity, unit));
-        let mut text = format!("{kind} at {}, severity {severity}", fault.target);
-        if fault.ramp > Nanos::ZERO {
-            text += &format!(", growing over {}", fault.ramp);
-        }
+        let Fault { kind, target, .. } = fault;
+        let (severity, manner) = (quantity(fault.severity, unit), fault.manner());
         self.listed.push(Event {
-            start: time,
-            end: None,
-            fault: Some((*id, format!("F{}", self.faults))),
-            text,
+            span: Span(start, None),
+            fault: Some((id, format!("F{}", self.faults))),
+            text: format!("{kind} at {target}, severity {severity}{manner}"),
+            bursts: Default::default(),
         });
     }
 
@@ -58,25 +111,32 @@ impl Events {
         self.notes += 1;
         if self.notes <= MOST_OF_A_KIND {
             self.listed.push(Event {
-                start: time,
-                end: None,
+                span: Span((time, 0), None),
                 fault: None,
                 text: text.chars().take(LONGEST_NOTE).collect(),
+                bursts: Default::default(),
             });
         }
     }
 
     /// What the charts mark.
     pub fn marks(&self) -> Vec<Value> {
-        let mark = |event: &Event| {
-            json!({
-                "start": event.start.seconds(),
-                "end": event.end.map(Nanos::seconds),
-                "label": event.fault.as_ref().map(|fault| &fault.1),
-                "text": event.text,
-            })
-        };
-        self.listed.iter().map(mark).collect()
+        let mut marks = Vec::new();
+        for event in &self.listed {
+            let spans = match &event.bursts.0[..] {
+                [] => std::slice::from_ref(&event.span),
+                bursts => bursts,
+            };
+            marks.extend(spans.iter().map(|Span((start, _), end)| {
+                json!({
+                    "start": start.seconds(),
+                    "end": end.map(|end| end.0.seconds()),
+                    "label": event.fault.as_ref().map(|fault| &fault.1),
+                    "text": event.text,
+                })
+            }));
+        }
+        marks
     }
 
     pub fn html(&self) -> String {
@@ -89,10 +149,18 @@ impl Events {
                 None => "<span class=\"mark\">note</span>".to_owned(),
             };
             let link = |time: Nanos| time_link(time.seconds());
-            let end = event.end.map(link).unwrap_or_default();
-            vec![mark, escape(&event.text), link(event.start), end]
+            let Span((start, _), end) = event.span;
+            let end = end.map(|end| link(end.0)).unwrap_or_default();
+            vec![
+                mark,
+                escape(&event.text),
+                link(start),
+                end,
+                event.steps_html(),
+            ]
         };
-        let table = table(&["", "Event", "From", "To"], self.listed.iter().map(row));
+        let header = ["", "Event", "From", "To", "Steps"];
+        let table = table(&header, self.listed.iter().map(row));
         let rest = match self.faults + self.notes - self.listed.len() {
             0 => String::new(),
             count => format!("<small>{count} later events are not listed.</small>"),

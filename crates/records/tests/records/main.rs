@@ -75,6 +75,11 @@ fn jam(id: u32, phase: FaultPhase) -> FaultChange {
 
         ..Fault::default()
     };
-    let status = FaultStatus { id, fault, phase };
+    let status = FaultStatus {
+        id,
+        fault,
+        phase,
+        ..FaultStatus::default()
+    };
     FaultChange { status, tick: 0 }
 }

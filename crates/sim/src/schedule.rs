@@ -1,0 +1,195 @@
+//! The schedule that brings faults on.
+
+use crate::condition::Condition;
+use crate::{FaultError, FaultPhase, FaultStatus, Interface, Nanos, Noise};
+
+/// The most faults that a run holds at once.
+const MOST_FAULTS: usize = 1024;
+
+/// What follows from a fault and the interface, and so is never saved.
+#[derive(Clone, Debug)]
+struct Trigger {
+    site: usize,
+    condition: Option<Condition>,
+    burst_and_gap: Option<(Nanos, Nanos)>,
+    noise: Noise,
+}
+
+/// The time since a fault set in, at step `tick`.
+fn age(status: &FaultStatus, tick: u64, step: Nanos) -> Nanos {
+    match (status.start_step, status.phase) {
+        (Some(first), _) => step * tick.saturating_sub(first),
+        (None, FaultPhase::Pending) => Nanos::ZERO,
+        (None, _) => step * tick - status.fault.start,
+    }
+}
+
+impl Trigger {
+    /// The phase in which a fault takes step `tick`, given the `outputs` before that step.
+    fn phase(&self, status: &FaultStatus, tick: u64, step: Nanos, outputs: &[f64]) -> FaultPhase {
+        use FaultPhase::{Active, Dormant, Ended, Pending};
+        let (fault, time) = (&status.fault, step * tick);
+        let is_late = fault.end.is_some_and(|end| end <= time);
+        match (status.phase, &self.condition) {
+            (Ended, _) => return Ended,
+            (Pending, _) if time < fault.start => return Pending,
+            (Pending, Some(_)) if is_late => return Ended,
+            (Pending, Some(condition)) if !condition.holds(outputs) => return Pending,
+            (Pending, _) => return Active,
+            (Active | Dormant, _) => {}
+        }
+        let age = age(status, tick, step);
+        if is_late || fault.duration.is_some_and(|duration| duration <= age) {
+            return Ended;
+        }
+        let acts = match self.burst_and_gap {
+            None | Some((_, Nanos::ZERO)) => true,
+            Some((burst, gap)) if fault.random => {
+                // Each step ends a burst or a gap with the one chance that gives its mean length.
+                let acted = status.phase == Active;
+                let mean = if acted { burst } else { gap };
+                acted != (self.noise.uniform_at(tick) * (mean.0 as f64) < step.0 as f64)
+            }
+            Some((burst, gap)) => age.0 % (burst + gap).0 < burst.0,
+        };
+        if acts { Active } else { Dormant }
+    }
+}
+
+/// The faults of a run, and the severity that they add up to at each site.
+#[derive(Clone, Debug)]
+pub(crate) struct Schedule {
+    pub faults: Vec<FaultStatus>,
+    pub next_id: u32,
+    /// What each fault's stream of random bursts branches from.
+    pub noise: Noise,
+    step: Nanos,
+    triggers: Vec<Trigger>,
+    /// By site, as the latest update summed them.
+    severities: Vec<f64>,
+    /// Whether the plants have those, and none is growing.
+    is_settled: bool,
+    /// The faults that the latest update brought on or took off.
+    pub changed: Vec<usize>,
+}
+
+impl Schedule {
+    pub fn new(step: Nanos, noise: Noise) -> Self {
+        Self {
+            faults: Vec::new(),
+            next_id: 0,
+            noise,
+            step,
+            triggers: Vec::new(),
+            severities: Vec::new(),
+            is_settled: false,
+            changed: Vec::new(),
+        }
+    }
+
+    /// Takes in a fault in any phase.
+    pub fn push(&mut self, status: FaultStatus, interface: &Interface) -> Result<(), FaultError> {
+        let fault = &status.fault;
+        // Not by its id, which a fault added before it would change.
+        let source = format!("{}.{}.{}", fault.kind, fault.target, fault.start.0);
+        let trigger = Trigger {
+            site: fault.locate(&interface.faults)?,
+            condition: fault.condition(interface)?,
+            burst_and_gap: fault.burst_and_gap(),
+            noise: self.noise.branch(&source),
+        };
+        fault.check_times(self.step)?;
+        if self.faults.len() == MOST_FAULTS {
+            let ended = self
+                .faults
+                .iter()
+                .position(|f| f.phase == FaultPhase::Ended);
+            let oldest = ended.ok_or_else(|| FaultError {
+                key: "kind",
+                message: format!("a run holds at most {MOST_FAULTS} faults at once"),
+                help: "clear some first".to_owned(),
+            })?;
+            self.faults.remove(oldest);
+            self.triggers.remove(oldest);
+            self.changed.clear();
+        }
+        self.next_id = self.next_id.max(status.id.wrapping_add(1));
+        self.faults.push(status);
+        self.triggers.push(trigger);
+        self.severities.resize(interface.faults.len(), 0.0);
+        self.changed.reserve(self.faults.len());
+        Ok(())
+    }
+
+    /// Moves each fault to its phase for step `tick`, and reports every site whose severity may differ.
+    pub fn update(&mut self, tick: u64, outputs: &[f64], mut set_severity: impl FnMut(usize, f64)) {
+        self.changed.clear();
+        for (index, (status, trigger)) in self.faults.iter_mut().zip(&self.triggers).enumerate() {
+            let next = trigger.phase(status, tick, self.step, outputs);
+            match (std::mem::replace(&mut status.phase, next), next) {
+                (before, next) if before == next => continue,
+                (FaultPhase::Pending, FaultPhase::Ended) => continue,
+                (FaultPhase::Pending, _) => status.start_step = Some(tick),
+                (_, FaultPhase::Ended) => status.end_step = Some(tick),
+                _ => {}
+            }
+            status.bursts = status
+                .bursts
+                .saturating_add((next == FaultPhase::Active).into());
+            self.changed.push(index);
+        }
+        if self.changed.is_empty() && self.is_settled {
+            return;
+        }
+        self.is_settled = true;
+        for trigger in &self.triggers {
+            self.severities[trigger.site] = 0.0;
+        }
+        for (status, trigger) in self.faults.iter().zip(&self.triggers) {
+            if status.phase == FaultPhase::Active {
+                let age = age(status, tick, self.step);
+                self.severities[trigger.site] += status.fault.severity_at(age);
+                self.is_settled &= age >= status.fault.ramp;
+            }
+        }
+        for trigger in &self.triggers {
+            set_severity(trigger.site, self.severities[trigger.site]);
+        }
+    }
+
+    /// The severity of one fault in step `tick`, for which the latest update was.
+    pub fn severity(&self, index: usize, tick: u64) -> f64 {
+        let status = self.faults.get(index);
+        status
+            .filter(|status| status.phase == FaultPhase::Active)
+            .map_or(0.0, |s| s.fault.severity_at(age(s, tick, self.step)))
+    }
+
+    /// The severities that [`update`](Self::update) will find for the sites from `first` on.
+    pub fn foresee(&self, tick: u64, outputs: &[f64], first: usize, severities: &mut [f64]) {
+        severities.fill(0.0);
+        for (status, trigger) in self.faults.iter().zip(&self.triggers) {
+            if let Some(sum) = (trigger.site.checked_sub(first)).and_then(|i| severities.get_mut(i))
+                && trigger.phase(status, tick, self.step, outputs) == FaultPhase::Active
+            {
+                *sum += status.fault.severity_at(age(status, tick, self.step));
+            }
+        }
+    }
+
+    /// Ends the fault `id`, or all, at `time`. One that is pending never starts.
+    pub fn clear(&mut self, id: Option<u32>, time: Nanos) -> Result<(), String> {
+        if let Some(id) = id.filter(|&id| self.faults.iter().all(|status| status.id != id)) {
+            return Err(format!("there is no fault with id {id}"));
+        }
+        for status in &mut self.faults {
+            match status.phase {
+                _ if id.is_some_and(|id| id != status.id) => {}
+                FaultPhase::Pending => status.phase = FaultPhase::Ended,
+                FaultPhase::Active | FaultPhase::Dormant => status.fault.end = Some(time),
+                FaultPhase::Ended => {}
+            }
+        }
+        Ok(())
+    }
+}
