@@ -30,5 +30,5 @@ pub use controllers::BuiltinController;
 pub use error::Error;
 pub use replay::{Replay, replay};
 pub use rig::{GearTest, InsertionTest, TeethTest, test_gear, test_insertion};
-pub use scenario::{Robot, Scenario, load_vehicle};
+pub use scenario::{FaultKind, Robot, Scenario, fault_catalogue, load_vehicle};
 pub use twin::{Builder, Burst, Handle, Sample, Summary, Twin};

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 use twinstep::{Error, Scenario};
+use twinstep_bridge::is_link_fault;
 use twinstep_fmu::{Model, platform};
 
 use super::Answer;
@@ -37,6 +38,15 @@ impl Args {
             return Err(Error::Aborted(reason.to_owned()));
         }
         let periods = scenario.seats().into_iter().map(|seat| seat.period);
+        let (on_links, faults) = (scenario.faults().iter().cloned())
+            .partition::<Vec<_>, _>(|fault| is_link_fault(&fault.kind));
+        for fault in on_links {
+            tracing::warn!(
+                "an FMU has no `{}`, so {} is left out",
+                fault.target,
+                fault.kind
+            );
+        }
         let model = Model {
             name: scenario.name().to_owned(),
             step: scenario.step(),
@@ -44,7 +54,7 @@ impl Args {
             duration: scenario.duration(),
             seed: scenario.seed(),
             plants: scenario.plants().clone(),
-            faults: scenario.faults().to_vec(),
+            faults,
         };
         let own_name = format!("{}.fmu", model.name);
         let path = match self.out {

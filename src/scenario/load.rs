@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
-use twinstep_bridge::Pacing;
+use twinstep_bridge::{Pacing, link_fault_sites};
 use twinstep_plants::OutOfRange;
 use twinstep_records::InputError;
-use twinstep_sim::{Fault, Nanos, World};
+use twinstep_sim::{Fault, FaultSite, Nanos, World};
 
 use super::machine::Machine;
 use super::robot::is_urdf;
-use super::{ControllerSpec, Scenario};
+use super::{ControllerSpec, Scenario, check_fault};
 use crate::checks::Check;
 use crate::config::{FORMAT, FileKind, Node, Source};
 
@@ -111,6 +111,14 @@ fn members<'a>(root: &'a Node, key: &str) -> Result<&'a [(String, Node)], InputE
     Ok(members)
 }
 
+/// The sites of the faults on the link to each controller, in the order of their seats.
+pub(crate) fn link_sites(controllers: &BTreeMap<String, ControllerSpec>) -> Vec<FaultSite> {
+    let controllers = controllers.iter();
+    controllers
+        .flat_map(|(name, spec)| link_fault_sites(name, spec.seat(name).period))
+        .collect()
+}
+
 fn warn_of_idle_settings(file: &File, duration: Option<Nanos>) {
     if file.speed.is_some() && file.pacing == Pacing::Lockstep {
         tracing::warn!("`speed` has no effect unless `pacing` is scaled or realtime");
@@ -201,19 +209,13 @@ fn resolve(source: &Source, root: &Node) -> Result<Scenario, InputError> {
             _ => machine.locate(error),
         })?);
     }
-    let world = World::new(plants, step, file.seed, &[]);
-    let interface = world
+    let interface = World::new(plants, step, file.seed, &[])
+        .and_then(|world| world.with_faults(link_sites(&controllers), &[]))
         .map_err(|error| root.error(error.to_string()))?
         .interface()
         .clone();
     for (index, fault) in file.fault.iter().enumerate() {
-        fault.check(&interface, step).map_err(|mut error| {
-            if fault.kind == "weak_tooth" && ["kind", "target"].contains(&error.key) {
-                error.help = format!(
-                    "only a joint with gear.model = \"teeth\" has this fault; otherwise, {}",
-                    error.help
-                );
-            }
+        check_fault(fault, &interface, step).map_err(|error| {
             root.nearest(&format!("fault.{index}.{}", error.key))
                 .error(error.message)
                 .help(error.help)

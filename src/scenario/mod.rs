@@ -1,6 +1,7 @@
 //! Scenarios: what to simulate, who controls it, what goes wrong, and what must hold.
 
 pub(crate) mod agriq;
+mod catalogue;
 mod controller;
 mod joint_values;
 mod load;
@@ -17,7 +18,10 @@ use twinstep_plants::{PlantSpec, build_world};
 use twinstep_records::InputError;
 use twinstep_sim::{Fault, Interface, Nanos, World};
 
+pub(crate) use catalogue::check_fault;
+pub use catalogue::{FaultKind, fault_catalogue};
 pub(crate) use controller::{ControllerSpec, Runs};
+pub(crate) use load::link_sites;
 pub use robot::Robot;
 pub(crate) use robot::drive_for_gear;
 pub use truck::load_vehicle;
@@ -87,7 +91,7 @@ impl Scenario {
         &self.faults
     }
 
-    /// The signals and faults of all plants.
+    /// The signals and faults of all plants, and the faults of the links to controllers.
     pub fn interface(&self) -> &Interface {
         &self.interface
     }
@@ -107,6 +111,10 @@ impl Scenario {
 
     /// The plants and their faults, at the start.
     pub fn world(&self) -> Result<World, InputError> {
-        build_world(&self.plants, self.step, self.seed, &self.faults).map_err(InputError::new)
+        let world =
+            build_world(&self.plants, self.step, self.seed, &[]).map_err(InputError::new)?;
+        world
+            .with_faults(link_sites(&self.controllers), &self.faults)
+            .map_err(|error| InputError::new(error.to_string()))
     }
 }

@@ -13,7 +13,7 @@ use super::audience::{Audience, Folder};
 use super::children::Children;
 use super::{Handle, Sample, Twin};
 use crate::checks::Judge;
-use crate::scenario::Runs;
+use crate::scenario::{Runs, link_sites};
 use crate::{Error, Scenario};
 
 /// How many requests, or fault changes, may wait to be read.
@@ -201,6 +201,7 @@ impl<'a> Builder<'a> {
                 .map(|check| Judge::new(check, world.interface()))
                 .collect(),
             commands: Vec::with_capacity(world.interface().inputs.len()),
+            link_faults: vec![0.0; link_sites(&scenario.controllers).len()],
             handle: Handle {
                 calls: sender,
                 time: Arc::default(),

@@ -49,6 +49,8 @@ pub struct Twin {
     /// The core to run on and the real-time priority.
     cpu: (Option<usize>, Option<u8>),
     commands: Vec<Command>,
+    /// The severity at each site on a link.
+    link_faults: Vec<f64>,
     /// Simulated time since the run began. Unlike the world's, it never goes back.
     elapsed: Nanos,
     /// How far the published clock is ahead of the world's time.
@@ -200,6 +202,9 @@ impl Twin {
             .pacer
             .deadline(self.elapsed + self.scenario.step)
             .filter(|_| !self.paused);
+        self.world.write_outside_faults(&mut self.link_faults);
+        self.hub
+            .set_link_faults(self.world.time(), &self.link_faults);
         let ready = self.hub.exchange(
             self.moment(),
             self.world.outputs(),

@@ -6,6 +6,7 @@ use twinstep_sim::{Action, FaultChange, FaultPhase, FaultStatus, Nanos};
 use super::Twin;
 use crate::Error;
 use crate::checks::Judge;
+use crate::scenario::check_fault;
 use crate::snapshot::{Amendment, Snapshot};
 
 /// Whether a request was carried out, or why not. A refusal does not disturb the run.
@@ -50,7 +51,12 @@ impl Twin {
                 Ok(taken) => Ok(self.jump_to(taken)?),
                 Err(reason) => Err(reason),
             },
-            Request::Inject { fault } => self.act(&Action::Inject(fault.clone()))?,
+            Request::Inject { fault } => {
+                match check_fault(fault, self.world.interface(), self.scenario.step) {
+                    Ok(()) => self.act(&Action::Inject(fault.clone()))?,
+                    Err(error) => Err(error.to_string()),
+                }
+            }
             Request::Clear { id } => self.act(&Action::Clear(*id))?,
             Request::Stop => {
                 self.stopping = Some(call);

@@ -29,6 +29,10 @@ pub struct Link {
 }
 
 impl Link {
+    pub(crate) fn is_perfect(&self) -> bool {
+        *self == Self::default()
+    }
+
     /// Says what is wrong with this link for a controller with this `period`, and how to mend it.
     pub fn check(&self, period: Nanos) -> Result<(), String> {
         for (key, chance) in [("loss", self.loss), ("reorder", self.reorder)] {
@@ -76,6 +80,11 @@ impl<T> Line<T> {
             in_flight: VecDeque::new(),
             spare: Vec::new(),
         }
+    }
+
+    /// Whether a message would arrive at once, and so need not be queued.
+    fn is_clear(&self, link: &Link) -> bool {
+        link.is_perfect() && self.in_flight.is_empty()
     }
 
     fn send(&mut self, link: &Link, period: Nanos, sent: Nanos, items: impl Iterator<Item = T>) {
@@ -130,17 +139,21 @@ pub(crate) struct Lines {
     sampled: Option<u64>,
     /// The outputs that arrived last, and the time when they were sampled.
     seen: (Vec<f64>, Nanos),
+    /// When the present outage began.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cut_since: Option<Nanos>,
 }
 
 impl Lines {
-    /// The empty lines of the controller called `name`, or `None` if its link is perfect.
-    pub fn new(link: &Link, seed: u64, name: &str) -> Option<Self> {
-        (*link != Link::default()).then(|| Self {
+    /// The empty lines of the controller called `name`.
+    pub fn new(seed: u64, name: &str) -> Self {
+        Self {
             states: Line::new(Noise::new(seed, &format!("link.{name}.states"))),
             commands: Line::new(Noise::new(seed, &format!("link.{name}.commands"))),
             sampled: None,
             seen: (Vec::new(), Nanos::ZERO),
-        })
+            cut_since: None,
+        }
     }
 
     /// Sends the outputs of a tick at which the controller is due.
@@ -149,6 +162,10 @@ impl Lines {
             // The first arrives at once, so that the controller always has something to go by.
             None => self.seen = (outputs.to_vec(), moment.time),
             Some(tick) if tick == moment.tick => {}
+            Some(_) if self.states.is_clear(link) => {
+                outputs.clone_into(&mut self.seen.0);
+                self.seen.1 = moment.time;
+            }
             Some(_) => self
                 .states
                 .send(link, period, moment.time, outputs.iter().copied()),
@@ -164,7 +181,18 @@ impl Lines {
         (&self.seen.0, now - self.seen.1)
     }
 
-    pub fn command(&mut self, link: &Link, period: Nanos, now: Nanos, commands: &[Command]) {
+    /// Sends `commands`. Those that arrive at once are appended to `arrived`.
+    pub fn command(
+        &mut self,
+        link: &Link,
+        period: Nanos,
+        now: Nanos,
+        commands: &[Command],
+        arrived: &mut Vec<Command>,
+    ) {
+        if self.commands.is_clear(link) {
+            return arrived.extend(commands);
+        }
         let entries = commands
             .iter()
             .map(|c| (c.input, Some(c.value).filter(|v| !v.is_nan())));

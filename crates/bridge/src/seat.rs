@@ -10,6 +10,7 @@ use crate::controller::{Hosted, merge};
 use crate::counters::Flaw;
 use crate::frame::Header;
 use crate::link::{Lines, Link};
+use crate::link_faults::LinkFaults;
 use crate::peer::Peer;
 
 /// What a scenario says about one controller.
@@ -69,7 +70,9 @@ pub(crate) struct Place {
     pub occupant: Occupant,
     /// Its inputs, in ascending order. They stay its own while the seat is lost.
     pub claims: Vec<u32>,
-    pub lines: Option<Lines>,
+    pub lines: Lines,
+    /// The seat's link, as its faults leave it.
+    link: Link,
     period_in_ticks: u64,
     /// Whether the controller is due in the exchange under way.
     due: bool,
@@ -85,7 +88,8 @@ impl Place {
         Self {
             occupant: Occupant::Vacant,
             claims: Vec::new(),
-            lines: Lines::new(&seat.link, seed, &seat.name),
+            lines: Lines::new(seed, &seat.name),
+            link: seat.link,
             period_in_ticks: (seat.period.0 / step.0.max(1)).max(1),
             due: false,
             commanded: false,
@@ -118,9 +122,11 @@ impl Place {
         self.occupant = Occupant::Lost(token);
         self.forget_pending();
         self.released.extend(&self.claims);
-        if let Some(lines) = &mut self.lines {
-            lines.drop_commands();
-        }
+        self.lines.drop_commands();
+    }
+
+    pub fn set_link_faults(&mut self, faults: LinkFaults, now: Nanos) {
+        self.link = faults.worsen(&self.seat.link, now, &mut self.lines.cut_since);
     }
 
     fn forget_pending(&mut self) {
@@ -129,7 +135,7 @@ impl Place {
     }
 
     /// Drops all that belongs to the epoch that is over, and takes up `lines`.
-    pub fn start_epoch(&mut self, lines: Option<Lines>) {
+    pub fn start_epoch(&mut self, lines: Lines) {
         self.forget_pending();
         self.released.clear();
         (self.lines, self.due) = (lines, false);
@@ -147,24 +153,23 @@ impl Place {
         if !self.due {
             return;
         }
-        if let Some(lines) = &mut self.lines {
-            lines.sample(&self.seat.link, self.seat.period, state.moment, outputs);
-        }
+        self.lines
+            .sample(&self.link, self.seat.period, state.moment, outputs);
         if let Occupant::Local(hosted) = &mut self.occupant
             && !self.commanded
         {
-            let (state, outputs) = as_seen(self.lines.as_ref(), state, outputs);
+            let (state, outputs) = as_seen(&self.lines, state);
             hosted.control(&state, outputs, &mut self.pending);
             self.commanded = true;
         }
     }
 
     /// The state to send to a remote controller that is due and has not had it yet.
-    pub fn ask(&mut self, state: &Header, outputs: &[f64]) -> Option<ZBytes> {
+    pub fn ask(&mut self, state: &Header) -> Option<ZBytes> {
         let tick = state.moment.tick;
         match &mut self.occupant {
             Occupant::Remote(peer) if self.due && !peer.has_been_asked(tick) => {
-                let (state, outputs) = as_seen(self.lines.as_ref(), state, outputs);
+                let (state, outputs) = as_seen(&self.lines, state);
                 peer.ask(
                     tick,
                     Header {
@@ -222,27 +227,17 @@ impl Place {
                 value: f64::NAN,
             }));
         }
-        match &mut self.lines {
-            None => commands.extend(&self.pending),
-            Some(lines) => {
-                if self.commanded {
-                    lines.command(&self.seat.link, self.seat.period, now, &self.pending);
-                }
-                lines.deliver(now, commands);
-            }
+        if self.commanded {
+            self.lines
+                .command(&self.link, self.seat.period, now, &self.pending, commands);
         }
+        self.lines.deliver(now, commands);
         self.forget_pending();
     }
 }
 
-/// A state as it comes out of the simulated link, if there is one.
-fn as_seen<'a>(
-    lines: Option<&'a Lines>,
-    state: &Header,
-    outputs: &'a [f64],
-) -> (Header, &'a [f64]) {
-    let (outputs, age) = lines.map_or((outputs, Nanos::ZERO), |lines| {
-        lines.seen(state.moment.time)
-    });
+/// A state as it comes out of the simulated link.
+fn as_seen<'a>(lines: &'a Lines, state: &Header) -> (Header, &'a [f64]) {
+    let (outputs, age) = lines.seen(state.moment.time);
     (Header { age, ..*state }, outputs)
 }

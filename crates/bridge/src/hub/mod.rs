@@ -15,6 +15,7 @@ use twinstep_sim::{Command, Interface, Nanos};
 
 use crate::counters::Flaw;
 use crate::frame::{Header, Kind};
+use crate::link_faults::LinkFaults;
 use crate::messages::{Description, SeatDescription, SeatSettings, encode, random_id};
 use crate::pacer::LONGEST_WAIT;
 use crate::port::Port;
@@ -155,6 +156,15 @@ impl Hub {
         places.map(|place| place.seat.name.clone()).collect()
     }
 
+    /// Sets the faults of the links from `now` on: for each seat in turn, a severity for each of
+    /// its [`link_fault_sites`](crate::link_fault_sites). Seats past the last severity have none.
+    pub fn set_link_faults(&mut self, now: Nanos, severities: &[f64]) {
+        let (faults, _) = severities.as_chunks::<{ LinkFaults::COUNT }>();
+        for (place, &faults) in self.places.iter_mut().zip(faults) {
+            place.set_link_faults(LinkFaults(faults), now);
+        }
+    }
+
     /// Trades `outputs` for commands. Call it before every physics step.
     ///
     /// True means that `commands` holds those of this tick, in the order of the seats and, within
@@ -179,7 +189,7 @@ impl Hub {
                 place.begin(&state, outputs);
             }
         }
-        if !self.gather(&state, outputs, deadline) {
+        if !self.gather(&state, deadline) {
             self.excuse();
             return false;
         }
@@ -191,7 +201,7 @@ impl Hub {
     }
 
     /// Asks the remote controllers that are due, and returns whether the wait for them is over.
-    fn gather(&mut self, state: &Header, outputs: &[f64], deadline: Option<Instant>) -> bool {
+    fn gather(&mut self, state: &Header, deadline: Option<Instant>) -> bool {
         let tick = state.moment.tick;
         let mut time_to_return = None;
         loop {
@@ -200,7 +210,7 @@ impl Hub {
                 if self.watch(index, tick) == Some(Policy::Abort) {
                     return false;
                 }
-                if let Some(frame) = self.places[index].ask(state, outputs) {
+                if let Some(frame) = self.places[index].ask(state) {
                     self.send(index, frame);
                 }
             }

@@ -14,6 +14,9 @@ struct Saved {
     version: u32,
     /// By the name of the controller, for each link that is not perfect.
     links: BTreeMap<String, Lines>,
+    /// The same for the others, which matter only while they have faults.
+    #[serde(default)]
+    perfect: BTreeMap<String, Lines>,
 }
 
 impl Hub {
@@ -26,19 +29,24 @@ impl Hub {
         self.epoch += 1;
         self.under_way = None;
         for place in &mut self.places {
-            let fresh = || Lines::new(&place.seat.link, self.seed, &place.seat.name);
-            place.start_epoch(links.remove(&place.seat.name).or_else(fresh));
+            let fresh = || Lines::new(self.seed, &place.seat.name);
+            place.start_epoch(links.remove(&place.seat.name).unwrap_or_else(fresh));
         }
     }
 
     /// The links' noise and messages in flight. An unfinished exchange begins anew on restoring.
     pub fn save(&self) -> serde_json::Value {
-        let places = self.places.iter();
-        let links =
-            places.filter_map(|place| Some((place.seat.name.clone(), place.lines.clone()?)));
+        let links = |perfect| {
+            let places = self.places.iter();
+            places
+                .filter(|place| place.seat.link.is_perfect() == perfect)
+                .map(|place| (place.seat.name.clone(), place.lines.clone()))
+                .collect()
+        };
         let saved = Saved {
             version: FORMAT_VERSION,
-            links: links.collect(),
+            links: links(false),
+            perfect: links(true),
         };
         serde_json::to_value(saved).expect("the only map has text keys")
     }
@@ -53,9 +61,11 @@ impl Hub {
                 "the links were saved in format {version}, and this release reads {FORMAT_VERSION}"
             ));
         }
-        let Saved { links, .. } = Saved::deserialize(state)
+        let Saved {
+            mut links, perfect, ..
+        } = Saved::deserialize(state)
             .map_err(|error| format!("the saved links are damaged: {error}"))?;
-        let mut here = self.names(|place| place.lines.is_some());
+        let mut here = self.names(|place| !place.seat.link.is_perfect());
         here.sort_unstable();
         if !links.keys().eq(&here) {
             return Err(format!(
@@ -64,6 +74,7 @@ impl Hub {
                 links.keys()
             ));
         }
+        links.extend(perfect);
         if let Some((name, _)) = links.iter().find(|(_, lines)| !lines.fits(&self.interface)) {
             return Err(format!(
                 "the messages in flight for `{name}` do not fit this twin's signals"
