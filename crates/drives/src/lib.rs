@@ -5,6 +5,7 @@
 //! that advance a plain state. Unless a name says `motor`, angles, speeds and torques are referred
 //! to the gear's output.
 
+mod ageing;
 mod condition;
 mod drive;
 mod friction;
@@ -19,6 +20,7 @@ mod servo;
 mod spec;
 mod thermal;
 
+pub use ageing::{Age, Ageing, AgeingSpec};
 pub use condition::Condition;
 pub use drive::{Coupling, Drive, DriveState, DriveStep, Energy};
 pub use friction::FrictionSpec;

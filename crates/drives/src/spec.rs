@@ -27,6 +27,8 @@ pub struct JointSpec {
     pub sensors: SensorSpec,
     pub servo: ServoSpec,
     pub limits: LimitSpec,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ageing: Option<crate::AgeingSpec>,
 }
 
 impl JointSpec {
@@ -41,6 +43,9 @@ impl JointSpec {
             self.sensors.bounds(),
             self.servo.bounds(),
             self.limits.bounds(),
+            self.ageing
+                .as_ref()
+                .map_or(Vec::new(), crate::AgeingSpec::bounds),
         ];
         OutOfRange::check(bounds.concat())?;
         self.gear.check_model()

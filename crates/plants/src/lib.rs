@@ -29,7 +29,7 @@ impl PlantSpec {
     /// The plant called `name`, built for steps of length `step`.
     pub fn build(&self, name: &str, step: Nanos) -> Result<Box<dyn Plant>, OutOfRange> {
         match self {
-            Self::Arm(spec) => Ok(Box::new(arm::Arm::new(name, spec, step)?)),
+            Self::Arm(spec) => arm::build(name, spec, step),
             Self::Agriq(spec) => agriq::build(name, spec, step),
             Self::Truck(spec) => truck::build(name, spec, step),
         }

@@ -1,5 +1,6 @@
 //! A fixed-base arm with a servo and a harmonic drive in each joint.
 
+mod ageing;
 mod faults;
 mod safety;
 mod sensing;
@@ -15,6 +16,7 @@ use twinstep_drives::{Drive, DriveState, Failure, OutOfRange, Servo, ServoState}
 use twinstep_mechanics::Tree;
 use twinstep_sim::{Interface, Nanos, Noise, Plant};
 
+pub(crate) use ageing::build;
 use faults::Site;
 use safety::{Reason, Safety};
 use sensing::SensorFaults;
