@@ -1,0 +1,111 @@
+//! The load transfer ratio from the balance of moments, after Tota et al. (2022).
+
+use serde::{Deserialize, Serialize};
+use twinstep_vehicle::{GRAVITY, Vehicle};
+
+/// The least part of its weight that the tyres are taken to carry. In flight LTR is 0 ÷ 0.
+const LEAST_SUPPORT: f64 = 0.1;
+
+/// Which terms of the balance are kept.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Estimator {
+    /// The springs, the dampers and the body's lateral acceleration, on a level road.
+    Flat,
+    /// The bank too.
+    Sprung,
+    /// The unsprung masses and the vertical accelerations too.
+    #[default]
+    Full,
+}
+
+/// The motion that decides the load transfer, in SI units.
+///
+/// Accelerations are kinematic, so zero at rest, and lie along the road and its normal.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct State {
+    /// Of the body on its axles.
+    pub roll: f64,
+    /// Likewise.
+    pub roll_rate: f64,
+    /// Of the road.
+    pub bank: f64,
+    /// Of the centre of the sprung mass.
+    pub lateral_acceleration: f64,
+    /// Likewise.
+    pub vertical_acceleration: f64,
+    /// The lateral and the vertical acceleration of each wheel: front left, front right, rear left
+    /// and rear right.
+    pub wheels: [[f64; 2]; 4],
+}
+
+/// A line of equal LTR in the phase plane: roll rate = `slope` × roll + `intercept`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct IsoLine {
+    /// −K/C, in 1/s.
+    pub slope: f64,
+    /// In rad/s. Accelerations and bank shift only this.
+    pub intercept: f64,
+}
+
+/// LTR as a function of roll and roll rate, with all else as it is at one moment.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Balance {
+    pub per_roll: f64,
+    pub per_roll_rate: f64,
+    /// What bypasses the suspension.
+    pub direct: f64,
+}
+
+impl Balance {
+    /// Beyond ±1 if the wheels would have to pull on the road.
+    pub fn ltr(&self, roll: f64, roll_rate: f64) -> f64 {
+        self.per_roll * roll + self.per_roll_rate * roll_rate + self.direct
+    }
+
+    pub fn line(&self, ltr: f64) -> IsoLine {
+        IsoLine {
+            slope: -self.per_roll / self.per_roll_rate,
+            intercept: (ltr - self.direct) / self.per_roll_rate,
+        }
+    }
+}
+
+impl Estimator {
+    /// The load transfer ratio, from −1 to 1.
+    pub fn ltr(self, vehicle: &Vehicle, state: &State) -> f64 {
+        let balance = self.balance(vehicle, state);
+        balance.ltr(state.roll, state.roll_rate).clamp(-1.0, 1.0)
+    }
+
+    pub(crate) fn balance(self, vehicle: &Vehicle, state: &State) -> Balance {
+        let (sin, cos) = match self {
+            Self::Flat => (0.0, 1.0),
+            Self::Sprung | Self::Full => libm::sincos(state.bank),
+        };
+        let (half_track, weight) = (vehicle.track_width / 2.0, vehicle.mass() * GRAVITY);
+        let side_force = vehicle.sprung_mass * (state.lateral_acceleration + GRAVITY * sin);
+        let mut moment = side_force * vehicle.roll_centre_height;
+        let mut support = weight * cos;
+        if self == Self::Full {
+            support += vehicle.sprung_mass * state.vertical_acceleration;
+            let [front_left, front_right, rear_left, rear_right] = state.wheels;
+            for (share, left, right) in [
+                (vehicle.front_unsprung_share, front_left, front_right),
+                (1.0 - vehicle.front_unsprung_share, rear_left, rear_right),
+            ] {
+                let wheel_mass = share * vehicle.unsprung_mass / 2.0;
+                let lateral = left[0] + right[0] + 2.0 * GRAVITY * sin;
+                moment += wheel_mass * lateral * vehicle.unsprung_height;
+                moment += wheel_mass * (right[1] - left[1]) * half_track;
+                support += wheel_mass * (left[1] + right[1]);
+            }
+        }
+        let per_moment = 1.0 / (half_track * support.max(LEAST_SUPPORT * weight));
+        Balance {
+            per_roll: per_moment * vehicle.roll_stiffness,
+            per_roll_rate: per_moment * vehicle.roll_damping,
+            direct: per_moment * moment,
+        }
+    }
+}

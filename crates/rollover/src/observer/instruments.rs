@@ -1,0 +1,67 @@
+//! The motion from a vehicle's own measurements, with what they lack filled in.
+
+use twinstep_vehicle::{GRAVITY, Vehicle};
+
+use super::{Motion, RollModel, roll_acceleration_lag};
+use crate::filters::{Trend, follow_rate};
+use crate::{Measurements, State};
+
+/// Smooths a roll rate that is found from the roll, in seconds.
+const ROLL_RATE_LAG: f64 = 0.005;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Instruments {
+    last: Measurements,
+    model: RollModel,
+    /// The roll, and the rate that it implies.
+    roll: [f64; 2],
+    roll_rate: Trend,
+}
+
+fn moment(model: &RollModel, measured: &Measurements) -> f64 {
+    model.arm * (measured.lateral_acceleration + GRAVITY * libm::sin(measured.bank))
+}
+
+impl Instruments {
+    /// Starts as if the body had settled.
+    pub fn new(vehicle: &Vehicle, measured: &Measurements) -> Self {
+        let model = RollModel::new(vehicle);
+        let settled = moment(&model, measured) / model.stiffness;
+        Self {
+            last: *measured,
+            model,
+            roll: [measured.roll.unwrap_or(settled), 0.0],
+            roll_rate: Trend::steady(measured.roll_rate.unwrap_or(0.0)),
+        }
+    }
+
+    pub fn update(&mut self, measured: &Measurements, step: f64) {
+        if let Some(roll) = measured.roll {
+            let change = roll - std::mem::replace(&mut self.roll[0], roll);
+            follow_rate(&mut self.roll[1], change, step, ROLL_RATE_LAG);
+        } else {
+            let moment = (moment(&self.model, &self.last) + moment(&self.model, measured)) / 2.0;
+            self.roll = self.model.advance(self.roll, moment, step);
+        }
+        let rate = measured.roll_rate.unwrap_or(self.roll[1]);
+        self.roll_rate.update(rate, step, roll_acceleration_lag());
+        self.last = *measured;
+    }
+
+    pub fn motion(&self) -> Motion {
+        let measured = &self.last;
+        let carried = [[measured.lateral_acceleration, 0.0]; 4];
+        Motion {
+            state: State {
+                roll: self.roll[0],
+                roll_rate: self.roll_rate.value,
+                bank: measured.bank,
+                lateral_acceleration: measured.lateral_acceleration,
+                vertical_acceleration: measured.vertical_acceleration,
+                wheels: measured.wheels.unwrap_or(carried),
+            },
+            roll_acceleration: self.roll_rate.rate,
+            yaw_rate: measured.yaw_rate,
+        }
+    }
+}

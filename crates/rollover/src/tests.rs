@@ -1,0 +1,1 @@
+//! The monitor against closed forms, and on bad input.
