@@ -27,10 +27,12 @@
 mod dynamics;
 mod inertia;
 mod kinematics;
+mod manipulability;
 mod sine;
 mod solve;
 mod space;
 mod tree;
+mod ur;
 mod urdf;
 
 pub use dynamics::{
@@ -38,7 +40,9 @@ pub use dynamics::{
     potential_energy,
 };
 pub use kinematics::{Posture, add_wrench_torque, jacobian};
+pub use manipulability::{Form, isotropy, limit_penalty};
 pub use solve::solve_symmetric;
 pub use space::pose_from_xyz_rpy;
 pub use tree::{Geometry, Joint, JointKind, Link, Payload, Shape, Tree};
+pub use ur::{NotUrShaped, UrArm};
 pub use urdf::UrdfError;

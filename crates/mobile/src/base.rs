@@ -4,7 +4,7 @@ use nalgebra::{Isometry3, SMatrix, Vector3, Vector6};
 use serde::{Deserialize, Serialize};
 use twinstep_mechanics::pose_from_xyz_rpy;
 
-use crate::{Agriq, Joints};
+use crate::{Agriq, Body, Joints};
 
 /// Where the base is. The default stands straight at the origin, heading along x, panel level.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -78,6 +78,15 @@ impl Agriq {
     pub fn world_from_panel(&self, pose: &BasePose) -> Isometry3<f64> {
         let [x, y, z] = self.panel.hinge;
         self.world_from_back(pose) * pose_from_xyz_rpy([x, y, z, 0.0, pose.pitch, 0.0])
+    }
+
+    /// The front module, the back module and the panel, each with `world_from_body`.
+    pub(crate) fn bodies(&self, pose: &BasePose) -> [(&Body, Isometry3<f64>); 3] {
+        [
+            (&self.base.front, pose.world_from_front()),
+            (&self.base.back, self.world_from_back(pose)),
+            (&self.panel.body, self.world_from_panel(pose)),
+        ]
     }
 
     /// The pose of the arm's foot.

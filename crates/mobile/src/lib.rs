@@ -14,18 +14,23 @@
 mod arm;
 mod base;
 mod clearance;
+mod footprint;
+mod geometry;
 mod ik;
-mod manipulability;
 mod placement;
 mod scene;
 mod spec;
 mod stability;
+mod swivel;
 
 pub use arm::Joints;
 pub use base::BasePose;
 pub use clearance::{Clearance, Obstacle};
-pub use ik::Solution;
-pub use manipulability::Form;
-pub use placement::{Infeasible, Method, Placement, Reach, Request, place};
+pub use footprint::Trespass;
+pub use placement::{Infeasible, Method, Placement, Reach, Reason, Request, Slice, place};
 pub use scene::{Region, Row, Scene};
 pub use spec::{Agriq, Arm, Base, Body, Cuboid, Panel};
+pub use swivel::Solution;
+pub use twinstep_mechanics::Form;
+
+type Vector = nalgebra::Vector3<f64>;

@@ -5,9 +5,10 @@ use twinstep_drives::OutOfRange;
 
 use crate::spec::{all_within, within};
 
-/// How many rows, and how many regions of each sort, a scene may have.
-const MOST_ITEMS: usize = 256;
-const MOST_CORNERS: usize = 256;
+const MOST_ROWS: usize = 256;
+/// Of each sort.
+const MOST_REGIONS: usize = 32;
+const MOST_CORNERS: usize = 64;
 /// What any coordinate in the world may be, in m. It leaves room for UTM coordinates.
 pub(crate) const AFIELD: [f64; 2] = [-1e7, 1e7];
 
@@ -64,7 +65,7 @@ impl Default for Scene {
     }
 }
 
-fn refusal(key: String, message: String, help: &str) -> Result<(), OutOfRange> {
+pub(crate) fn refusal(key: String, message: String, help: &str) -> Result<(), OutOfRange> {
     let help = help.to_owned();
     Err(OutOfRange { key, message, help })
 }
@@ -81,10 +82,13 @@ impl Scene {
             "rad",
         )?;
         let regions = [("keep_in", &self.keep_in), ("keep_out", &self.keep_out)];
-        let counts = regions.map(|(key, list)| (key, list.len()));
-        for (key, count) in counts.into_iter().chain([("rows", self.rows.len())]) {
-            if count > MOST_ITEMS {
-                let message = format!("`{key}` has over {MOST_ITEMS} entries");
+        let counts = regions.map(|(key, list)| (key, list.len(), MOST_REGIONS));
+        for (key, count, most) in counts
+            .into_iter()
+            .chain([("rows", self.rows.len(), MOST_ROWS)])
+        {
+            if count > most {
+                let message = format!("`{key}` has over {most} entries");
                 return refusal(key.into(), message, "keep those near the robot");
             }
         }

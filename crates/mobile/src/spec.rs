@@ -1,6 +1,6 @@
 //! The machine, as its robot file describes it.
 
-use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::f64::consts::FRAC_PI_2;
 
 use serde::{Deserialize, Serialize};
 use twinstep_drives::OutOfRange;
@@ -81,8 +81,8 @@ pub struct Arm {
     pub forearm: f64,
     /// From the wrist to the tool, in m.
     pub hand: f64,
-    /// The least and the most angle of joints 2, 4 and 6, in rad. Each is straight at π.
-    pub limits: [[f64; 2]; 3],
+    /// How far joints 2, 4 and 6 bend either way from π, where each is straight, in rad.
+    pub max_bend: [f64; 3],
     /// Of each joint, in rad/s.
     pub max_speed: [f64; 7],
     /// Of the column, the upper arm, the forearm and the hand, each at its middle, in kg.
@@ -162,8 +162,20 @@ impl Agriq {
                 1e3,
                 "rad/s",
             ),
-            ("panel.pitch.0", panel.pitch[0], -FRAC_PI_2, 0.0, "rad"),
-            ("panel.pitch.1", panel.pitch[1], 0.0, FRAC_PI_2, "rad"),
+            (
+                "panel.pitch.0",
+                panel.pitch[0],
+                -FRAC_PI_2,
+                FRAC_PI_2,
+                "rad",
+            ),
+            (
+                "panel.pitch.1",
+                panel.pitch[1],
+                panel.pitch[0],
+                FRAC_PI_2,
+                "rad",
+            ),
             (
                 "panel.max_pitch_rate",
                 panel.max_pitch_rate,
@@ -183,11 +195,7 @@ impl Agriq {
         panel.body.check("panel.body")?;
         all_within("panel.hinge", &panel.hinge, ABOARD, "m")?;
         all_within("panel.arm_mount", &panel.arm_mount, ABOARD, "m or rad")?;
-        for (index, &[least, most]) in arm.limits.iter().enumerate() {
-            within(&format!("arm.limits.{index}.0"), least, [0.01, PI], "rad")?;
-            let bounds = [PI.max(least + 0.01), TAU - 0.01];
-            within(&format!("arm.limits.{index}.1"), most, bounds, "rad")?;
-        }
+        all_within("arm.max_bend", &arm.max_bend, [0.1, 3.0], "rad")?;
         all_within("arm.max_speed", &arm.max_speed, [1e-3, 100.0], "rad/s")?;
         all_within("arm.masses", &arm.masses, [0.0, 1e3], "kg")?;
         all_within("arm.radii", &arm.radii, [1e-3, 0.5], "m")

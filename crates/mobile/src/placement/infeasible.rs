@@ -1,0 +1,77 @@
+//! Why a request cannot be met.
+
+use std::fmt;
+
+use twinstep_drives::OutOfRange;
+
+use super::Slice;
+use crate::{Clearance, Trespass};
+
+/// What stands in the way of a target, at the stop and in the posture that come nearest to it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Reason {
+    /// The wrist is this many m too far from the shoulder or, if it is negative, too near.
+    OutOfReach(f64),
+    /// The orientation takes joint 2 or 6 past its limit.
+    JointLimits,
+    /// The arm has only this clearance.
+    Collision(Clearance),
+    /// The tip-over margin is only this, in rad.
+    TipOver(f64),
+    /// The base may not stand where it would have to.
+    Trespass(Trespass),
+    /// It can be reached, but from no stop that also serves the targets before it.
+    Conflict,
+    /// The paper's method finds no c_mod over its threshold.
+    NoBestRegion,
+    /// The request fails its [`check`](super::Request::check).
+    Invalid(OutOfRange),
+}
+
+/// Why no stop serves a request. `Display` says which target fails, counting from 1, and why.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Infeasible {
+    /// The index of the target that fails.
+    pub target: usize,
+    /// Why it does.
+    pub reason: Reason,
+}
+
+impl fmt::Display for Infeasible {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let why = match &self.reason {
+            Reason::Invalid(error) => return error.fmt(f),
+            Reason::OutOfReach(by) if *by < 0.0 => {
+                format!(
+                    "is out of reach: the wrist would be {:.3} m too near the shoulder",
+                    -by
+                )
+            }
+            Reason::OutOfReach(by) => format!("is out of reach by {by:.3} m"),
+            Reason::JointLimits => "has an orientation that takes a joint past its limit".into(),
+            Reason::Collision(Clearance { distance, obstacle }) if *distance < 0.0 => {
+                format!("makes the arm hit {obstacle}")
+            }
+            Reason::Collision(Clearance { distance, obstacle }) => {
+                format!(
+                    "brings the arm within {distance:.3} m of {obstacle}, under `min_clearance`"
+                )
+            }
+            Reason::TipOver(margin) => {
+                format!("leaves a tip-over margin of {margin:.3} rad, under `min_tip_over_margin`")
+            }
+            Reason::Trespass(trespass) => format!("needs the base to stand {trespass}"),
+            Reason::Conflict => {
+                "needs a stop of its own: none serves both it and the targets before it".into()
+            }
+            Reason::NoBestRegion => format!(
+                "lies in a slice with no c_mod over {}, where the paper's method has no answer",
+                Slice::THRESHOLD
+            ),
+        };
+        write!(f, "target {} {why}", self.target + 1)
+    }
+}
+
+impl std::error::Error for Infeasible {}

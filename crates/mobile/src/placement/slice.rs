@@ -1,0 +1,81 @@
+//! The map of c_mod over a slice of the workspace.
+
+use nalgebra::Isometry3;
+
+use crate::clearance::moved;
+use crate::{Agriq, BasePose, Form, Vector};
+
+/// The best c_mod over an upright plane through a target, along the robot, with the target's
+/// orientation held. It counts the joint limits, but no obstacle.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Slice {
+    /// The centre of the first cell, in the world.
+    pub origin: Vector,
+    /// The level direction in which each row runs.
+    pub along: Vector,
+    /// From the bottom up. A cell is `None` where the pose is out of reach.
+    pub rows: Vec<Vec<Option<f64>>>,
+}
+
+impl Slice {
+    /// The side of a cell, in m.
+    pub const CELL: f64 = 0.025;
+    /// The c_mod over which a cell belongs to the best region, as in Colucci et al. (2022).
+    pub const THRESHOLD: f64 = 0.4;
+
+    /// Maps the slice through `world_from_tool` for a base that stands at `base`.
+    pub fn new(
+        robot: &Agriq,
+        base: &BasePose,
+        world_from_tool: &Isometry3<f64>,
+        form: Form,
+    ) -> Self {
+        let (arm, world_from_arm) = (&robot.arm, robot.world_from_arm(base));
+        let along = robot.world_from_back(base).rotation * Vector::x();
+        let across = Vector::z().cross(&along);
+        // With its orientation held, the tool reaches a ball around this point.
+        let middle = moved(&world_from_arm, arm.shoulder())
+            + world_from_tool.rotation * Vector::z() * arm.hand;
+        let middle = middle + across * across.dot(&(world_from_tool.translation.vector - middle));
+        let half = (arm.wrist_range()[1] / Self::CELL).ceil();
+        let origin = middle - (along + Vector::z()) * half * Self::CELL;
+        let mut slice = Self {
+            origin,
+            along,
+            rows: Vec::new(),
+        };
+        let cells = || 0..=2 * half as usize;
+        let value = |row, column| {
+            let pose =
+                Isometry3::from_parts(slice.point(row, column).into(), world_from_tool.rotation);
+            let best = arm.solve_best(&world_from_arm.inv_mul(&pose), form)?;
+            Some(best.manipulability)
+        };
+        slice.rows = cells()
+            .map(|row| cells().map(|column| value(row, column)).collect())
+            .collect();
+        slice
+    }
+
+    fn point(&self, row: usize, column: usize) -> Vector {
+        self.origin + (self.along * column as f64 + Vector::z() * row as f64) * Self::CELL
+    }
+
+    /// Each reachable cell's centre in the world, with its c_mod.
+    pub fn cells(&self) -> impl Iterator<Item = (Vector, f64)> {
+        self.rows.iter().enumerate().flat_map(move |(row, values)| {
+            let values = values.iter().enumerate();
+            values.filter_map(move |(column, &value)| Some((self.point(row, column), value?)))
+        })
+    }
+
+    /// The c_mod-weighted centre of the best region in the world, unless that region is empty.
+    pub fn centre(&self) -> Option<Vector> {
+        let best = self.cells().filter(|cell| cell.1 > Self::THRESHOLD);
+        let (moment, weight) = best.fold(
+            (Vector::zeros(), 0.0),
+            |(moment, weight), (point, value)| (moment + point * value, weight + value),
+        );
+        (weight > 0.0).then(|| moment / weight)
+    }
+}
