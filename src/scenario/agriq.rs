@@ -1,16 +1,68 @@
-//! SKELETON
+//! A `[plant.NAME]` table that names Agri.Q.
 
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use twinstep_mobile::{Arm, BasePose, Scene};
 use twinstep_plants::PlantSpec;
+use twinstep_plants::agriq::{Accelerations, AgriqSpec, Camera, Fruit, Gripper, Route, Sensors};
 use twinstep_records::InputError;
 
+use super::joint_values;
 use crate::config::Node;
+use crate::placement::robot;
+pub(super) use crate::placement::robot::is_named_by;
 
-/// Whether the robot file of a `[plant.NAME]` table describes Agri.Q.
-pub(super) fn is_named_by(_plant: &Node) -> bool {
-    false
+/// The keys of a robot file. The others are the scenario's own.
+const ROBOT_KEYS: [&str; 3] = ["base", "panel", "arm"];
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct Table {
+    start: BasePose,
+    acceleration: Accelerations,
+    sensors: Sensors,
+    camera: Camera,
+    gripper: Gripper,
+    scene: Scene,
+    route: Route,
+    fruit: Vec<Fruit>,
+    // These are read below, and are here to be suggested.
+    #[serde(rename = "posture")]
+    _posture: IgnoredAny,
+    #[serde(rename = "base")]
+    _base: IgnoredAny,
+    #[serde(rename = "panel")]
+    _panel: IgnoredAny,
+    #[serde(rename = "arm")]
+    _arm: IgnoredAny,
 }
 
 /// The plant, and its merged settings.
-pub(super) fn read(_plant: &Node) -> Result<(PlantSpec, Node), InputError> {
-    unimplemented!()
+pub(super) fn read(plant: &Node) -> Result<(PlantSpec, Node), InputError> {
+    let settings = robot::settings(plant)?;
+    let table: Table = settings.read()?;
+    let mut machine = settings.clone();
+    for (key, _) in settings.entries()? {
+        if !ROBOT_KEYS.contains(&key.as_str()) {
+            machine.take(key);
+        }
+    }
+    let mut posture = AgriqSpec::STOWED;
+    if let Some(node) = settings.get("posture") {
+        let names = Arm::JOINT_NAMES.map(str::to_owned);
+        posture.copy_from_slice(&joint_values::read(node, &names, &names)?);
+    }
+    let spec = AgriqSpec {
+        robot: robot::read(&machine)?,
+        start: table.start,
+        posture,
+        acceleration: table.acceleration,
+        sensors: table.sensors,
+        camera: table.camera,
+        gripper: table.gripper,
+        scene: table.scene,
+        route: table.route,
+        fruit: table.fruit,
+    };
+    Ok((PlantSpec::Agriq(Box::new(spec)), settings))
 }
