@@ -48,7 +48,8 @@ fn extreme_eigenvalues([xx, yy, zz, xy, xz, yz]: [f64; 6]) -> (f64, f64) {
 }
 
 /// The smallest singular value over the largest, of the Jacobian with these columns: 0 at a
-/// singularity, and 1 where every direction is as easy as any other.
+/// singularity, and 1 where every direction is as easy as any other. It works on the
+/// squares of those values, so close to a singularity rounding can move it by up to 1e-4.
 #[inline]
 pub fn isotropy(columns: &[Vector6<f64>], form: Form) -> f64 {
     let (least, most) = match form {

@@ -1,5 +1,6 @@
 //! The mechanics against closed forms, against each other and against real robots.
 
+mod inverse;
 mod laws;
 mod reading;
 mod recordings;
