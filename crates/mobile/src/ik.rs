@@ -80,8 +80,9 @@ impl<'a> Circle<'a> {
             return Err(distance - distance.clamp(nearest, furthest));
         }
         let (upper, fore) = (arm.upper_arm, arm.forearm);
-        let cos =
-            ((furthest * furthest - distance * distance) / (2.0 * upper * fore) - 1.0).max(-1.0);
+        let slack = (furthest * furthest - distance * distance) / (2.0 * upper * fore);
+        // Rounding must not bend a straight elbow, since the root below would magnify it.
+        let cos = if slack < 1e-14 { -1.0 } else { slack - 1.0 };
         let sin = (1.0 - cos * cos).sqrt();
         let (aside, twist) = polar(fore * sin, arm.elbow_offset);
         Ok(Self {

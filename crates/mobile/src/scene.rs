@@ -26,6 +26,21 @@ pub struct Row {
     pub height: f64,
 }
 
+impl Row {
+    /// Its outline on the ground.
+    pub fn corners(&self) -> [[f64; 2]; 4] {
+        let (x, y) = (self.to[0] - self.from[0], self.to[1] - self.from[1]);
+        let half = 0.5 * self.width / libm::hypot(x, y);
+        [
+            (self.from, -half),
+            (self.to, -half),
+            (self.to, half),
+            (self.from, half),
+        ]
+        .map(|(end, aside)| [end[0] - aside * y, end[1] + aside * x])
+    }
+}
+
 /// A polygon on the ground, which need not be convex.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -4,7 +4,6 @@ use std::fmt;
 
 use twinstep_drives::OutOfRange;
 
-use super::Slice;
 use crate::{Clearance, Trespass};
 
 /// What stands in the way of a target, at the stop and in the posture that come nearest to it.
@@ -23,8 +22,8 @@ pub enum Reason {
     Trespass(Trespass),
     /// It can be reached, but from no stop that also serves the targets before it.
     Conflict,
-    /// The paper's method finds no c_mod over its threshold.
-    NoBestRegion,
+    /// The paper's method finds no point of the slice in reach.
+    EmptySlice,
     /// The request fails its [`check`](super::Request::check).
     Invalid(OutOfRange),
 }
@@ -65,10 +64,7 @@ impl fmt::Display for Infeasible {
             Reason::Conflict => {
                 "needs a stop of its own: none serves both it and the targets before it".into()
             }
-            Reason::NoBestRegion => format!(
-                "lies in a slice with no c_mod over {}, where the paper's method has no answer",
-                Slice::THRESHOLD
-            ),
+            Reason::EmptySlice => "is out of reach, and so is the whole slice through it".into(),
         };
         write!(f, "target {} {why}", self.target + 1)
     }

@@ -20,7 +20,7 @@ pub(super) fn stop(task: &Task<'_>) -> Result<BasePose, Reason> {
         return Ok(from);
     }
     let slice = Slice::new(robot, &from, target, form);
-    let centre = slice.centre().ok_or(Reason::NoBestRegion)?;
+    let centre = slice.centre().ok_or(Reason::EmptySlice)?;
     let centre = moved(&robot.world_from_panel(&from).inverse(), centre);
 
     // Above the hinge, the centre stands at radius · sin(bearing + pitch).

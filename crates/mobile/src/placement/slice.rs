@@ -20,8 +20,8 @@ pub struct Slice {
 impl Slice {
     /// The side of a cell, in m.
     pub const CELL: f64 = 0.025;
-    /// The c_mod over which a cell belongs to the best region, as in Colucci et al. (2022).
-    pub const THRESHOLD: f64 = 0.4;
+    /// The c_mod over which Colucci et al. (2022) count a cell to the best region.
+    pub const PAPER_THRESHOLD: f64 = 0.4;
 
     /// Maps the slice through `world_from_tool` for a base that stands at `base`.
     pub fn new(
@@ -69,9 +69,21 @@ impl Slice {
         })
     }
 
-    /// The c_mod-weighted centre of the best region in the world, unless that region is empty.
+    /// The c_mod over which a cell belongs to the best region. It is the paper's unless that leaves
+    /// the region empty, and then two thirds of the peak, as 0.4 is of the paper's 0.6.
+    pub fn threshold(&self) -> f64 {
+        let peak = self.cells().map(|cell| cell.1).fold(0.0, f64::max);
+        if peak > Self::PAPER_THRESHOLD {
+            Self::PAPER_THRESHOLD
+        } else {
+            peak * 2.0 / 3.0
+        }
+    }
+
+    /// The c_mod-weighted centre of the best region in the world, unless no cell is in reach.
     pub fn centre(&self) -> Option<Vector> {
-        let best = self.cells().filter(|cell| cell.1 > Self::THRESHOLD);
+        let threshold = self.threshold();
+        let best = self.cells().filter(|cell| cell.1 > threshold);
         let (moment, weight) = best.fold(
             (Vector::zeros(), 0.0),
             |(moment, weight), (point, value)| (moment + point * value, weight + value),
