@@ -55,3 +55,8 @@ fn naming(name_or_path: &str) -> Result<Node, InputError> {
 pub fn load_robot(name_or_path: &str) -> Result<Agriq, InputError> {
     read(&settings(&naming(name_or_path)?)?)
 }
+
+/// Whether a robot is one for [`load_robot`], rather than a fixed arm.
+pub fn is_mobile(name_or_path: &str) -> bool {
+    naming(name_or_path).is_ok_and(|table| is_named_by(&table))
+}
