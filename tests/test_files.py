@@ -39,7 +39,7 @@ def test_an_edited_copy_that_a_built_in_hides_is_pointed_out(twinstep):
 
 
 def test_every_listed_fault_is_accepted(twinstep):
-    faults = twinstep.json("faults")["faults"]
+    faults = twinstep.json("faults", "hold")["faults"]
     fields = 'kind = "{kind}", target = "{target}", severity = {max_severity}'
     listed = ", ".join("{" + fields.format(**fault) + "}" for fault in faults)
     summary = twinstep.json("run", "hold", *BRIEF, "--set", f"fault=[{listed}]")
