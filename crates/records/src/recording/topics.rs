@@ -71,12 +71,13 @@ impl Bag {
     }
 }
 
-/// A topic of `N` quantities for each joint that has them all.
+/// A topic of `N` quantities for each joint that has the first two. The array of one that any of
+/// those joints lacks stays empty.
 struct JointTopic<const N: usize> {
     channel: Channel,
     joints: Vec<String>,
-    /// For each joint, the output of each quantity.
-    outputs: Vec<[usize; N]>,
+    /// For each quantity, the output of each joint.
+    outputs: [Vec<usize>; N],
     arrays: [Vec<f64>; N],
 }
 
@@ -90,12 +91,13 @@ where
         quantities: [&str; N],
         channel: impl FnOnce() -> Channel,
     ) -> Option<Self> {
-        let find = |joint: &String| {
-            let output = |q| interface.output(&format!("{}.{joint}.{q}", mechanism.plant));
-            let found: Option<Vec<_>> = quantities.into_iter().map(output).collect();
-            Some((joint.clone(), <[usize; N]>::try_from(found?).ok()?))
-        };
-        let (joints, outputs): (Vec<_>, _) = mechanism.joints.iter().filter_map(find).unzip();
+        let output = |joint: &str, q| interface.output(&format!("{}.{joint}.{q}", mechanism.plant));
+        let mut joints = mechanism.joints.clone();
+        joints.retain(|joint| quantities[..2].iter().all(|&q| output(joint, q).is_some()));
+        let outputs = quantities.map(|quantity| {
+            let found: Option<_> = joints.iter().map(|joint| output(joint, quantity)).collect();
+            found.unwrap_or_default()
+        });
         (!joints.is_empty()).then(|| Self {
             channel: channel(),
             joints,
@@ -105,9 +107,9 @@ where
     }
 
     fn write(&mut self, bag: &mut Bag, time: Nanos, values: &[f64]) -> io::Result<()> {
-        for (quantity, array) in self.arrays.iter_mut().enumerate() {
+        for (array, outputs) in self.arrays.iter_mut().zip(&self.outputs) {
             array.clear();
-            array.extend(self.outputs.iter().map(|outputs| values[outputs[quantity]]));
+            array.extend(outputs.iter().map(|&output| values[output]));
         }
         let message = PerJoint {
             header: Header::new(time, ""),
