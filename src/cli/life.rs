@@ -1,15 +1,96 @@
-//! SKELETON
+//! `life`.
 
+use serde_json::json;
 use twinstep::Error;
+use twinstep::life::Life;
+use twinstep_records::{Cell, InputError};
 
 use super::Answer;
+use super::arguments::{Destination, Overrides, write_file};
+use super::console::table;
 
-/// SKELETON
+/// The page, and the scenario with the aged arm.
+const FILES: [&str; 2] = ["life.html", "aged.toml"];
+
+/// Age an arm through hours of one cycle: each joint's expected life, and the arm as it is then
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "\
+Example:
+  twinstep life pick_and_place --hours 20000 --set 'fault=[]' --out old
+  twinstep run old/aged.toml")]
+pub struct Args {
+    /// One cycle of the arm's work: a built-in name or a path
+    #[arg(default_value = "pick_and_place")]
+    scenario: String,
+    /// The hours of service
+    #[arg(
+        long,
+        value_name = "H",
+        default_value_t = 20_000.0,
+        allow_negative_numbers = true
+    )]
+    hours: f64,
+    /// In how many stages to age; the cycle is simulated again after each
+    #[arg(long, value_name = "N", default_value_t = 10)]
+    stages: u32,
+    #[command(flatten)]
+    overrides: Overrides,
+    #[command(flatten)]
+    destination: Destination,
+}
+
+fn plain(rows: Vec<Vec<Cell>>) -> String {
+    let texts = |row: Vec<Cell>| row.into_iter().map(|cell| cell.text).collect();
+    table(&rows.into_iter().map(texts).collect::<Vec<_>>())
+}
 
 impl Args {
     pub fn execute(self) -> Result<Answer, Error> {
-        unimplemented!()
+        let (folder, force) = (self.destination.folder("life")?, self.destination.force);
+        let [report, aged] = FILES.map(|name| folder.join(name));
+        if let Some(file) = [&report, &aged].iter().find(|f| !force && f.exists()) {
+            return Err(Error::writing(
+                file,
+                &std::io::ErrorKind::AlreadyExists.into(),
+            ));
+        }
+        if aged
+            .canonicalize()
+            .is_ok_and(|aged| std::fs::canonicalize(&self.scenario).is_ok_and(|own| own == aged))
+        {
+            let error = InputError::new("the aged scenario would replace the one that it extends");
+            return Err(error.help("choose another folder with --out").into());
+        }
+        let (settings, hours) = (&self.overrides.set, self.hours);
+        let life = Life::estimate(&self.scenario, settings, hours, self.stages, |stage| {
+            let verdict = if stage.passed { "passed" } else { "failed" };
+            tracing::info!("{:.0} h of {hours}: {verdict}", stage.hours);
+        });
+        let life = life.inspect_err(|_| self.destination.discard(&folder))?;
+        write_file(&report, life.page().as_bytes(), force)?;
+        write_file(&aged, life.aged_scenario.as_bytes(), force)?;
+
+        let mut json = json!(life);
+        let notes = life.notes.iter();
+        let mut facts: Vec<_> = notes
+            .map(|note| vec!["note".into(), note.clone()])
+            .collect();
+        for (key, path) in [("report", &report), ("aged_scenario", &aged)] {
+            json[key] = path.to_string_lossy().into();
+            facts.push(vec![key.replace('_', " "), path.display().to_string()]);
+        }
+        let verdict = life.verdict() + "\n";
+        let parts = [
+            verdict,
+            plain(life.lives()),
+            plain(life.checks()),
+            table(&facts),
+        ];
+        let parts: Vec<_> = parts.into_iter().filter(|part| !part.is_empty()).collect();
+        Ok(Answer {
+            json,
+            text: parts.join("\n"),
+            code: u8::from(!life.passed),
+        })
     }
 }

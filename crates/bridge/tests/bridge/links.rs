@@ -1,7 +1,8 @@
 //! Simulated links, and their snapshots.
 
 use serde_json::json;
-use twinstep_bridge::{Link, Seat};
+use twinstep_bridge::{Link, Seat, link_fault_sites};
+use twinstep_sim::FaultSite;
 
 use crate::{Carts, STEP, chase, driver, rough_link, seat};
 
@@ -196,4 +197,53 @@ fn impossible_links_are_named() {
         .unwrap_err()
         .contains("1 s")
     );
+}
+
+/// As [`arrivals`] over 3 s, with one kind of fault from step 500 until step 2500.
+fn arrivals_with(kind: &str, severity: f64) -> Vec<(u64, u64)> {
+    let sites = || link_fault_sites("c", STEP);
+    let mut carts = Carts::new(vec![seat("c", 1)], 1);
+    let stamp = driver("a", |tick, _| tick.tick() as f64);
+    carts.hub.seat_local("c", stamp).unwrap();
+    let mut arrivals = Vec::new();
+    for tick in 0..3000 {
+        let acts = |site: FaultSite| site.kind == kind && (500..2500).contains(&tick);
+        let severities: Vec<_> = sites().map(|s| severity * f64::from(acts(s))).collect();
+        carts.hub.set_link_faults(STEP * tick, &severities);
+        carts.run(1);
+        arrivals.extend(carts.commands.iter().map(|c| (c.value as u64, tick)));
+    }
+    arrivals
+}
+
+#[test]
+fn each_fault_acts_on_messages_as_its_severity_says_and_only_while_it_lasts() {
+    let late = |arrivals: &[(u64, u64)]| -> Vec<_> {
+        let lags = arrivals.iter().map(|(sent, arrived)| arrived - sent);
+        lags.filter(|&lag| lag > 0).collect()
+    };
+    for steps in [4, 8] {
+        let [delayed, jittered] = ["link_delay", "link_jitter"].map(|kind| {
+            let arrivals = arrivals_with(kind, (STEP * steps).seconds());
+            assert!(arrivals.iter().map(|arrival| arrival.0).eq(0..3000));
+            assert_eq!([arrivals[499], arrivals[2510]], [(499, 499), (2510, 2510)]);
+            late(&arrivals)
+        });
+        assert_eq!(delayed[..2000], [steps; 2000]);
+        let range = (jittered.iter().min(), jittered.iter().max());
+        assert_eq!(range, (Some(&1), Some(&steps)));
+    }
+    for chance in [0.2, 0.5] {
+        // Four standard deviations in 2000 draws are at most 90.
+        let expected = (2000.0 * chance) as usize;
+        assert!((3000 - arrivals_with("link_loss", chance).len()).abs_diff(expected) < 90);
+        let shuffled = arrivals_with("link_reordering", chance);
+        assert!(!shuffled.is_sorted() && late(&shuffled).len().abs_diff(expected) < 90);
+
+        let is_cut =
+            |tick: u64| (500..2500).contains(&tick) && (tick - 500) % 1000 < expected as u64 / 2;
+        let kept = (0..3000).filter(|&tick| !is_cut(tick));
+        let kept: Vec<_> = kept.map(|tick| (tick, tick)).collect();
+        assert_eq!(arrivals_with("link_outage", chance), kept);
+    }
 }
