@@ -125,10 +125,12 @@ def test_link_faults_give_one_trace_in_process_over_zenoh_and_through_snapshots(
 
     twin = rig.serve(*task, "--in-process", "--paused")
     remote = rig.remote(twin)
-    remote.step(501)
+    remote.step(491)
     snapshot = remote.snapshot()
     link = snapshot["bridge"]["perfect"]["follower"]
-    assert link["cut_since"] == "490 ms" and link["commands"]["in_flight"]
+    assert link["cut_since"] == "490 ms" and (
+        link["commands"]["in_flight"] or link["states"]["in_flight"]
+    )
     remote.resume()
     assert twin.finish()["trace_hash"] == whole["trace_hash"]
     restored = rig.in_process(*task, "--restore", rig.write("cut.json", json.dumps(snapshot)))

@@ -82,4 +82,5 @@ def test_nothing_is_overwritten_unasked_nor_ever_the_scenario_itself(twinstep, c
     twinstep("life", cycle, *words)
     assert "--force" in twinstep("life", cycle, *words, code=2).stderr
     assert "would replace" in twinstep("life", "out/aged.toml", *words, "--force", code=2).stderr
+    assert "not a folder" in twinstep("life", cycle, "--out", cycle, code=2).stderr
     twinstep("life", cycle, *words, "--force")

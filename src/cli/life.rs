@@ -1,5 +1,7 @@
 //! `life`.
 
+use std::path::Path;
+
 use serde_json::json;
 use twinstep::Error;
 use twinstep::life::Life;
@@ -45,22 +47,32 @@ fn plain(rows: Vec<Vec<Cell>>) -> String {
 }
 
 impl Args {
+    /// Refuses a folder that cannot take the files, before the work is done.
+    fn check_room(&self, folder: &Path) -> Result<(), InputError> {
+        let files = FILES.map(|name| folder.join(name));
+        let own = std::fs::canonicalize(&self.scenario).ok();
+        let (message, help) = match files.iter().find(|file| file.exists()) {
+            None if folder.exists() && !folder.is_dir() => (
+                format!("{} is not a folder", folder.display()),
+                "name a folder",
+            ),
+            Some(_) if own.is_some() && own == files[1].canonicalize().ok() => (
+                "the aged scenario would replace the one that it extends".to_owned(),
+                "choose another folder",
+            ),
+            Some(file) if !self.destination.force => (
+                format!("{} exists already", file.display()),
+                "choose another folder, or add --force to replace it",
+            ),
+            _ => return Ok(()),
+        };
+        Err(InputError::new(message).help(help))
+    }
+
     pub fn execute(self) -> Result<Answer, Error> {
         let (folder, force) = (self.destination.folder("life")?, self.destination.force);
         let [report, aged] = FILES.map(|name| folder.join(name));
-        if let Some(file) = [&report, &aged].iter().find(|f| !force && f.exists()) {
-            return Err(Error::writing(
-                file,
-                &std::io::ErrorKind::AlreadyExists.into(),
-            ));
-        }
-        if aged
-            .canonicalize()
-            .is_ok_and(|aged| std::fs::canonicalize(&self.scenario).is_ok_and(|own| own == aged))
-        {
-            let error = InputError::new("the aged scenario would replace the one that it extends");
-            return Err(error.help("choose another folder with --out").into());
-        }
+        self.check_room(&folder)?;
         let (settings, hours) = (&self.overrides.set, self.hours);
         let life = Life::estimate(&self.scenario, settings, hours, self.stages, |stage| {
             let verdict = if stage.passed { "passed" } else { "failed" };

@@ -240,7 +240,10 @@ impl Life {
         notes.extend((!scenario.faults.is_empty()).then(|| {
             "the scenario's faults recur in every cycle: --set 'fault=[]' leaves them out".into()
         }));
-        notes.extend((cold.stopped).then(|| "the arm stops in every cycle".to_owned()));
+        notes.extend((cold.stopped).then(|| {
+            "the arm stops in every cycle, and these lives are for the motion up to that stop"
+                .to_owned()
+        }));
 
         let (mut duties, mut first) = (cold.duties, None);
         let (mut stages, mut trace_hash, mut has_broken) = (Vec::new(), String::new(), false);

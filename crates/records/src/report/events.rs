@@ -40,13 +40,15 @@ struct Event {
 impl Event {
     fn steps_html(&self) -> String {
         let (steps, (listed, count)) = (self.span.steps(), &self.bursts);
-        if *count == 0 {
-            return self.fault.as_ref().map(|_| steps).unwrap_or_default();
-        }
         let mut spans: Vec<_> = listed.iter().map(|span| span.steps()).collect();
         spans.extend((*count > listed.len()).then(|| format!("{} more", count - listed.len())));
         let spans = spans.join("<br>");
-        format!("{steps}<details><summary>bursts: {count}</summary>{spans}</details>")
+        let bursts = match (&self.fault, count) {
+            (None, _) => return String::new(),
+            (_, 0) => String::new(),
+            _ => format!("<details><summary>bursts: {count}</summary>{spans}</details>"),
+        };
+        format!("<div style=\"white-space:nowrap\">{steps}{bursts}</div>")
     }
 }
 
