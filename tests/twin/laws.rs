@@ -1,23 +1,23 @@
 //! What every plant must do, tested through its declarations alone.
 
+use twinstep::Scenario;
 use twinstep_sim::{Action, Command, Fault, Nanos, Noise, World, WorldState};
 
-use crate::bench::scenario;
-
-/// Every shipped plant, as settings for the `hold` scenario.
-const PLANTS: [&[&str]; 4] = [
-    &["robot=ur5"],
-    &["robot=ur5e"],
-    &["robot=ur10e"],
-    &["robot=ur5", "joint.*.gear.model=teeth"],
+/// Every shipped plant, as a scenario and settings for it.
+const PLANTS: [(&str, &[&str]); 6] = [
+    ("hold", &["plant.arm.robot=ur5"]),
+    ("hold", &["plant.arm.robot=ur5e"]),
+    ("hold", &["plant.arm.robot=ur10e"]),
+    ("hold", &["plant.arm.joint.*.gear.model=teeth"]),
+    ("agriq_idle", &[]),
+    ("mountain_road", &["plant.truck.road.roughness=64e-6"]),
 ];
 
 fn worlds(seed: u64) -> impl Iterator<Item = World> {
-    let seed = format!("seed={seed}");
-    PLANTS.iter().map(move |plant| {
-        scenario("hold", &[*plant, &[seed.as_str()]].concat())
-            .world()
-            .unwrap()
+    PLANTS.iter().map(move |(name, settings)| {
+        let mut settings: Vec<_> = settings.iter().map(|&text| text.to_owned()).collect();
+        settings.push(format!("seed={seed}"));
+        Scenario::load(name, &settings).unwrap().world().unwrap()
     })
 }
 
@@ -30,7 +30,6 @@ fn inject_everything(world: &mut World) {
             severity: (0.1 * site.max_severity).min(2.0),
             start: Nanos::from_millis(20 * index as u64 % 600),
             ramp: Nanos::from_millis(500),
-
             ..Fault::default()
         };
         world.act(&Action::Inject(fault)).unwrap();
@@ -119,9 +118,6 @@ fn faults_of_no_severity_change_no_bit() {
                 kind,
                 target,
                 severity: 0.0,
-                start: Nanos::ZERO,
-                ramp: Nanos::ZERO,
-
                 ..Fault::default()
             };
             faulty.act(&Action::Inject(fault)).unwrap();
