@@ -9,7 +9,7 @@ const PLANTS: [(&str, &[&str]); 6] = [
     ("hold", &["plant.arm.robot=ur5e"]),
     ("hold", &["plant.arm.robot=ur10e"]),
     ("hold", &["plant.arm.joint.*.gear.model=teeth"]),
-    ("agriq_idle", &[]),
+    ("agriq_idle", &["plant.agriq.start.x=1.5"]),
     ("mountain_road", &["plant.truck.road.roughness=64e-6"]),
 ];
 
