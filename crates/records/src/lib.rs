@@ -3,6 +3,7 @@
 //! [`read_text`] and [`LogReader`] decode users' files. A [`Recorder`] writes a run as MCAP, and a
 //! [`Journal`] reads back what replays it. A [`Report`] turns a run into one HTML page. The last
 //! three work from a [`twinstep_sim::Interface`] alone, in memory that does not grow with the run.
+//! A [`TableWriter`] writes Parquet.
 
 mod input;
 mod recording;
@@ -13,4 +14,4 @@ mod table;
 pub use input::{InputError, LogReader, read_text, write_atomically};
 pub use recording::{Entry, Journal, Overflow, RecordError, Recorder};
 pub use report::{Cell, HeatMap, Outcome, Plot, Report, Series, Sheet, Stroke, Verdict, quantity};
-pub use table::*;
+pub use table::{ColumnKind, Datum, TableWriter};

@@ -1,0 +1,146 @@
+//! One run of a campaign, measured as it goes.
+
+use twinstep_sim::{FaultStatus, Interface, World};
+
+use super::file::Design;
+use super::measures::{MOST_SAMPLE_BYTES, Span, Spectra, Windows};
+use super::record::{Outcome, Record, Status};
+use super::spectrum::Analyser;
+use crate::checks::Judge;
+use crate::{Error, Scenario, Twin};
+
+struct Meter<'a> {
+    slots: usize,
+    judges: Vec<Judge>,
+    /// With the outputs that they keep.
+    windows: Option<(&'a Windows, Vec<usize>)>,
+    samples: Vec<u8>,
+    /// With the angle's output, and the others.
+    spectra: Option<(&'a Spectra, usize, Vec<usize>, Analyser)>,
+}
+
+fn indices(span: &Span, interface: &Interface) -> Vec<usize> {
+    let index = |name: &String| interface.output(name);
+    span.signals.iter().filter_map(index).collect()
+}
+
+impl<'a> Meter<'a> {
+    /// The campaign's measures must fit the scenario.
+    fn new(design: &'a Design, scenario: &Scenario) -> Self {
+        let (measures, interface) = (&design.measures, scenario.interface());
+        let statistics = measures.statistics.iter();
+        let windows = measures.windows.as_ref();
+        Self {
+            slots: design.slots,
+            judges: statistics
+                .map(|it| Judge::new(&it.check, interface))
+                .collect(),
+            windows: windows.map(|windows| (windows, indices(&windows.span, interface))),
+            samples: Vec::new(),
+            spectra: measures.spectra.as_ref().and_then(|spectra| {
+                let outputs = indices(&spectra.span, interface);
+                let analyser = Analyser::new(outputs.len(), spectra.orders, spectra.turns);
+                Some((
+                    spectra,
+                    interface.output(&spectra.angle)?,
+                    outputs,
+                    analyser,
+                ))
+            }),
+        }
+    }
+
+    fn observe(&mut self, world: &World) {
+        let (time, outputs) = (world.time(), world.outputs());
+        for judge in &mut self.judges {
+            judge.observe(time, outputs);
+        }
+        if let Some((windows, kept)) = &self.windows
+            && windows.span.holds(time)
+            && (time - windows.span.from).is_multiple_of(windows.period)
+            // Only a controller that resets the run could get this far.
+            && self.samples.len() as u64 <= MOST_SAMPLE_BYTES
+        {
+            for slot in 0..self.slots {
+                let severity = (slot < world.faults().len()).then(|| world.fault_severity(slot));
+                self.samples.extend(severity.unwrap_or(0.0).to_le_bytes());
+            }
+            for &index in kept {
+                self.samples.extend((outputs[index] as f32).to_le_bytes());
+            }
+        }
+        if let Some((spectra, angle, kept, analyser)) = &mut self.spectra
+            && spectra.span.holds(time)
+        {
+            analyser.add(outputs[*angle] * spectra.ratio, |at| outputs[kept[at]]);
+        }
+    }
+}
+
+/// The status of a run that the twin gave up for this `reason`, and that reason without the wall
+/// time that it may hold.
+fn classify(reason: &str) -> (Status, String) {
+    let (what, fate) = reason.split_at(reason.find("; its process ended").unwrap_or(reason.len()));
+    let absent = what.find("had not joined").map(|at| &what[..at]);
+    let status = match fate {
+        "" if absent.is_some() || what.contains("fell silent") => Status::Hung,
+        "" => Status::Aborted,
+        _ => Status::Crashed,
+    };
+    let what = absent.map_or(what.to_owned(), |who| format!("{who}never joined"));
+    (status, what + fate)
+}
+
+impl Design {
+    /// Does run number `run` in this process, and calls `on_step` after each step.
+    pub(super) fn measure(&self, run: u64, mut on_step: impl FnMut()) -> Record {
+        let attempt = self
+            .scenario(run)
+            .map_err(Error::from)
+            .and_then(|scenario| {
+                let (mut meter, interface) =
+                    (Meter::new(self, &scenario), scenario.interface().clone());
+                let step = scenario.step;
+                let summary = Twin::builder(scenario).start()?.run_watched(&mut |world| {
+                    meter.observe(world);
+                    on_step();
+                })?;
+                Ok((summary, meter, interface, step))
+            });
+        let (summary, meter, interface, step) = match attempt {
+            Ok(ran) => ran,
+            Err(error) => {
+                tracing::error!("{error}");
+                let status = match error {
+                    Error::Input(_) => Status::Refused,
+                    Error::Aborted(_) => Status::Aborted,
+                };
+                // The lines after the first name files by this machine's paths.
+                let reason = error.to_string().lines().take(1).collect();
+                return Record::new(run, status, &Outcome::because(reason), Vec::new());
+            }
+        };
+        let span = |fault: &FaultStatus| {
+            [fault.start_step, fault.end_step].map(|tick| Some((step * tick?).seconds()))
+        };
+        let mut outcome = Outcome {
+            trace_hash: Some(summary.trace_hash),
+            simulated_seconds: Some(summary.simulated_seconds),
+            faults: summary.faults.iter().take(self.slots).map(span).collect(),
+            ..Outcome::default()
+        };
+        if let Some((status, reason)) = summary.aborted.as_deref().map(classify) {
+            outcome.reason = Some(reason);
+            return Record::new(run, status, &outcome, Vec::new());
+        }
+        let (checks, judges) = (summary.checks.iter(), meter.judges.iter());
+        outcome.checks = checks.map(|check| (check.passed, check.value)).collect();
+        outcome.statistics = judges.map(|it| it.verdict(&interface).value).collect();
+        outcome.spectra = meter.spectra.map_or(Vec::new(), |it| it.3.finish());
+        let status = match summary.passed {
+            true => Status::Passed,
+            false => Status::Failed,
+        };
+        Record::new(run, status, &outcome, meter.samples)
+    }
+}
