@@ -1,85 +1,87 @@
-//! Each fault changes the physics, and its symptom grows with its severity.
+//! What holds for every kind of fault. Their symptoms are in `symptoms`.
 
-use twinstep_sim::{Action, Fault, FaultPhase, Nanos};
+use twinstep_sim::{Action, Fault, FaultPhase, Nanos, WorldState};
 
-use crate::bench::{Bench, mean, range};
+use crate::bench::{Bench, JOINTS, mean};
 
-/// A signal of a swinging joint, for a healthy joint and two severities.
-fn traces(
-    kind: &str,
-    joint: usize,
-    severity: f64,
-    signal: fn(&Bench, usize) -> f64,
-) -> [Vec<f64>; 3] {
-    [0.0, 0.5, 1.0].map(|share| {
-        let mut bench = Bench::new(&[]);
-        bench.inject(kind, joint, share * severity);
-        bench.run(4.0, |bench| {
-            bench.swing();
-            signal(bench, joint)
-        })
+/// The most and the least loaded joint of a stretched arm, with either model of the gear.
+fn benches() -> [Bench; 2] {
+    ["lumped", "teeth"].map(|model| {
+        let [large, small] =
+            [1, 5].map(|joint| format!("joint.{}.gear.model={model}", JOINTS[joint]));
+        Bench::new(&["start=[0, 0, 0, 0, 0, 0]", &large, &small])
     })
 }
 
-#[test]
-fn tooth_wear_opens_a_gap_between_the_two_encoders() {
-    let apart = |bench: &Bench, joint| {
-        bench.joint(joint, "motor_position") - bench.joint(joint, "position")
-    };
-    let [healthy, some, more] = traces("tooth_wear", 0, 0.004, apart).map(|trace| range(&trace));
-    assert!(
-        some > healthy + 0.0015 && more > some + 0.0015,
-        "{healthy} {some} {more}"
-    );
-}
-
-#[test]
-fn failing_grease_draws_more_power_and_warms_the_joint() {
-    let power = |bench: &Bench, joint| {
-        bench.joint(joint, "motor_torque") * bench.joint(joint, "true_velocity")
-    };
-    let [healthy, some, more] =
-        traces("lubricant_degradation", 0, 1.0, power).map(|trace| mean(&trace));
-    assert!(
-        some > 1.4 * healthy && more > 1.8 * healthy,
-        "{healthy} {some} {more}"
-    );
-    let temperatures = traces("lubricant_degradation", 0, 1.0, |bench, joint| {
-        bench.joint(joint, "temperature")
-    });
-    assert!(temperatures.is_sorted_by(|a, b| a.last() < b.last()));
-}
-
-#[test]
-fn a_cracked_flange_winds_up_further_under_the_same_load() {
-    let wind_up = |bench: &Bench, joint| bench.joint(joint, "wind_up");
-    let [healthy, some, more] = traces("flange_crack", 2, 0.5, wind_up).map(|trace| mean(&trace));
-    assert!(
-        (some / healthy * 0.75 - 1.0).abs() < 0.15 && more / healthy > 1.6,
-        "{healthy} {some} {more}"
-    );
-}
-
-#[test]
-fn a_dropping_encoder_repeats_its_reading_and_a_dead_one_stops_the_robot() {
-    let valid = |bench: &Bench, joint| bench.joint(joint, "encoder_valid");
-    let shares = traces("encoder_dropout", 0, 0.6, valid).map(|trace| mean(&trace));
-    assert!(
-        shares
+/// Every kind at both ends of its range, at those two joints or at the whole arm.
+fn extremes(bench: &Bench) -> Vec<Fault> {
+    let sites = bench.world.interface().faults.iter();
+    let sites = sites.filter(|site| {
+        ["arm", JOINTS[1], JOINTS[5]]
             .iter()
-            .zip([1.0, 0.7, 0.4])
-            .all(|(share, expected)| (share - expected).abs() < 0.03)
-    );
+            .any(|end| site.target.ends_with(end))
+    });
+    let ends = sites.flat_map(|site| {
+        [site.min_severity, site.max_severity].map(|severity| Fault {
+            kind: site.kind.clone(),
+            target: site.target.clone(),
+            severity,
+            start: Nanos::from_millis(100),
+            ..Fault::default()
+        })
+    });
+    ends.filter(|fault| fault.severity != 0.0).collect()
+}
 
-    let mut bench = Bench::new(&[]);
-    bench.run(0.5, Bench::swing);
-    let last = bench.joint(0, "position");
-    bench.inject("encoder_dropout", 0, 1.0);
-    bench.run(0.5, Bench::swing);
-    assert_eq!(
-        (bench.joint(0, "position"), bench.get("stop_reason")),
-        (last, 6.0)
-    );
+#[test]
+fn every_kind_at_its_worst_stays_finite_and_carries_on_from_a_snapshot() {
+    for mut bench in benches() {
+        for fault in extremes(&bench) {
+            bench.world.act(&Action::Reset).unwrap();
+            bench.world.act(&Action::Inject(fault.clone())).unwrap();
+            bench.run(0.15, Bench::swing);
+            let saved = serde_json::to_string(&bench.world.save()).unwrap();
+            bench.run(0.25, Bench::swing);
+            let hash = bench.world.trace_hash();
+            // A step fails if an output is not finite.
+            bench.wait(0.6);
+            let saved: WorldState = serde_json::from_str(&saved).unwrap();
+            bench.world.act(&Action::Restore(Box::new(saved))).unwrap();
+            bench.run(0.25, Bench::swing);
+            assert_eq!(bench.world.trace_hash(), hash, "{fault:?}");
+        }
+    }
+}
+
+#[test]
+fn all_kinds_at_their_worst_together_stay_finite_and_allocate_nothing() {
+    for mut bench in benches() {
+        for fault in extremes(&bench) {
+            // The rest would hardly matter with the motors held or the power off.
+            if fault.severity > 0.0 && !["jam", "power_loss"].contains(&&*fault.kind) {
+                bench.world.act(&Action::Inject(fault)).unwrap();
+            }
+        }
+        let steps = || (0..3000).for_each(|_| bench.world.step().unwrap());
+        assert_eq!(allocation_counter::measure(steps).count_total, 0);
+    }
+}
+
+#[test]
+fn a_site_says_that_it_needs_teeth_exactly_when_a_lumped_gear_lacks_it() {
+    let [lumped, teeth] = benches().map(|bench| bench.world.interface().faults.clone());
+    assert_eq!(teeth.len(), lumped.len() + 2 * 4);
+    for site in teeth {
+        let needs_teeth = !lumped.contains(&site);
+        assert_eq!(
+            twinstep_plants::ArmSpec::needs_teeth(&site.kind),
+            needs_teeth
+        );
+        assert_eq!(
+            site.description.contains("gear.model = \"teeth\""),
+            needs_teeth
+        );
+    }
 }
 
 #[test]

@@ -12,9 +12,9 @@ use crate::bench::{
 };
 
 const ALL_TEETH: &str = "joint.*.gear.model=teeth";
-const BASE_TEETH: &str = "joint.shoulder_pan_joint.gear.model=teeth";
-const TRUE_PITCH: &str = "joint.*.gear.teeth.pitch_error=0";
-const BASE: usize = 0;
+pub const BASE_TEETH: &str = "joint.shoulder_pan_joint.gear.model=teeth";
+pub const TRUE_PITCH: &str = "joint.*.gear.teeth.pitch_error=0";
+pub const BASE: usize = 0;
 const WRIST_3: usize = 5;
 
 fn gear_of(joint: usize) -> GearSpec {
@@ -22,21 +22,21 @@ fn gear_of(joint: usize) -> GearSpec {
 }
 
 #[track_caller]
-fn assert_near(value: f64, expected: f64, share: f64) {
+pub fn assert_near(value: f64, expected: f64, share: f64) {
     assert!(
         (value / expected - 1.0).abs() < share,
         "{value} is not {expected}"
     );
 }
 
-fn loads(bench: &Bench, joint: usize) -> &[f64] {
+pub fn loads(bench: &Bench, joint: usize) -> &[f64] {
     let first = format!("arm.{}.tooth_load_000", JOINTS[joint]);
     let first = bench.world.interface().output(&first).unwrap();
     &bench.world.outputs()[first..first + 200]
 }
 
 /// The base joint turning steadily at `speed` against `load`.
-fn turning(settings: &[&str], speed: f64, load: f64) -> Bench {
+pub fn turning(settings: &[&str], speed: f64, load: f64) -> Bench {
     // In this pose no other axis is upright, so the base alone feels the load.
     let start = "start=[0, -1.5708, 1.5708, -1.5708, 0, 0]";
     let mut bench = Bench::new(&[&[EXACT_SENSORS, start], settings].concat());
@@ -49,7 +49,7 @@ fn turning(settings: &[&str], speed: f64, load: f64) -> Bench {
     bench
 }
 
-fn mean_friction(mut bench: Bench) -> f64 {
+pub fn mean_friction(mut bench: Bench) -> f64 {
     mean(&bench.run(1.0, |bench| bench.joint(BASE, "friction_torque")))
 }
 

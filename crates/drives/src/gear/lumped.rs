@@ -17,15 +17,15 @@ struct Equivalent {
 }
 
 const INTERFACE_WEAR: Equivalent = Equivalent {
-    friction: [0.02, 0.01],
-    backlash: 1e-4,
+    friction: [0.02, 0.02],
+    backlash: 6e-5,
 };
 const BEARING_WEAR: Equivalent = Equivalent {
-    friction: [0.075, 0.03],
-    backlash: 1e-4,
+    friction: [0.075, 0.06],
+    backlash: 3e-5,
 };
 /// The amplitude of the output's error as each ball of such a bearing passes, in rad.
-const BALL_PASS_ERROR: f64 = 5e-5;
+const BALL_PASS_ERROR: f64 = 7e-6;
 /// Balls that pass in a motor turn, for a gear with no geometry: assumed to be as in size 25.
 const USUAL_BALL_PASS: f64 = 12.68;
 /// Teeth that have crossed a tip pull into the next gap with this share of the torque that it took
