@@ -74,10 +74,6 @@ fn a_site_says_that_it_needs_teeth_exactly_when_a_lumped_gear_lacks_it() {
     for site in teeth {
         let needs_teeth = !lumped.contains(&site);
         assert_eq!(
-            twinstep_plants::ArmSpec::needs_teeth(&site.kind),
-            needs_teeth
-        );
-        assert_eq!(
             site.description.contains("gear.model = \"teeth\""),
             needs_teeth
         );

@@ -1,12 +1,15 @@
 //! Wear and cracks in a gear that still turns.
 
+use std::f64::consts::TAU;
+
 use super::*;
 use crate::bench::{peak, range};
 use crate::teeth::{assert_near, loads, mean_friction};
 
+const NO_HYSTERESIS: &str = "joint.*.gear.hysteresis=0";
 const SHARES: [f64; 3] = [0.0, 0.5, 1.0];
 /// One turn of the motor in a second: slow enough for the wind-up to be static.
-const SLOW: (f64, f64) = (std::f64::consts::TAU / RATIO, RATED);
+const SLOW: (f64, f64) = (TAU / RATIO, RATED);
 const STEADY: (f64, f64) = (0.3, RATED);
 
 #[test]
@@ -59,13 +62,15 @@ fn a_worn_bearing_vibrates_as_its_balls_pass() {
 
 #[test]
 fn a_cracked_cup_winds_up_and_vibrates_twice_in_each_motor_turn() {
-    for model in MODELS {
-        let cracked = |motion, share| faulty(model, motion, "rear_section_crack", 0.6 * share);
+    // A lumped gear softens as a whole, and is on its third slope here. A cup is reckoned by K2.
+    for (model, stiffness) in [(LUMPED, 57e3), (TEETH, 50e3)] {
+        let model = [model, &[NO_HYSTERESIS]].concat();
+        let cracked = |motion, share| faulty(&model, motion, "rear_section_crack", 0.6 * share);
         let vibration = SHARES.map(|share| orders(&mut cracked(STEADY, share), "vibration")(2.0));
         assert_grows(vibration, 20.0);
-        // The compliance swings by a quarter of the severity over K2, to either side of its mean.
+        // The compliance swings by a quarter of the severity, to either side of its mean.
         let wind_up = orders(&mut cracked(SLOW, 1.0), "wind_up")(2.0);
-        assert_near(wind_up, RATED * 0.25 * 0.6 / 50e3, 0.1);
+        assert_near(wind_up, RATED * 0.25 * 0.6 / stiffness, 0.05);
     }
 }
 
@@ -117,16 +122,26 @@ fn worn_teeth_share_the_load_unevenly() {
 fn a_cracked_flange_lowers_the_resonance() {
     for model in MODELS {
         let [healthy, some, more] = [0.0, 0.4, 0.7].map(|loss| {
-            let mut bench = faulty(model, (0.0, 35.0), "flange_crack", loss);
+            let mut bench = faulty(
+                &[model, &[NO_HYSTERESIS]].concat(),
+                (0.0, 100.0),
+                "flange_crack",
+                loss,
+            );
             (0..6).for_each(|joint| bench.inject("jam", joint, 1e6));
-            bench.wait(1.0);
-            bench.set("external_torque_z", -25.0);
-            let speeds = trace(&mut bench, "true_velocity", 0.5);
-            let is_turn = |&index: &usize| speeds[index] * speeds[index + 1] < 0.0;
-            let turns: Vec<_> = (5..speeds.len() - 1).filter(is_turn).collect();
-            1e3 / turns[3] as f64
+            bench.wait(2.0);
+            bench.set("external_torque_z", -80.0);
+            let speeds = trace(&mut bench, "true_velocity", 1.0);
+            let response = |hertz: f64| {
+                let wave =
+                    |(step, speed): (usize, &f64)| (TAU * hertz * 1e-3 * step as f64, *speed);
+                amplitude(speeds.iter().enumerate().map(wave))
+            };
+            let frequencies = (20..240).map(|quarters| 0.25 * f64::from(quarters));
+            frequencies
+                .max_by(|a, b| response(*a).total_cmp(&response(*b)))
+                .unwrap()
         });
-        println!("flange {healthy} {some} {more}");
         assert_near(some / healthy, 0.6_f64.sqrt(), 0.1);
         assert_near(more / healthy, 0.3_f64.sqrt(), 0.1);
     }

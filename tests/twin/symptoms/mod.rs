@@ -76,15 +76,22 @@ fn orders(bench: &mut Bench, signal: &str) -> impl Fn(f64) -> f64 + use<> {
         .unzip();
     let (middle, count) = (mean(&values), values.len() as f64);
     move |order| {
-        let (mut real, mut imaginary) = (0.0, 0.0);
-        for (index, (angle, value)) in angles.iter().zip(&values).enumerate() {
+        let windowed = |(index, (angle, value)): (usize, (&f64, &f64))| {
             let hann = 1.0 - (std::f64::consts::TAU * index as f64 / count).cos();
-            let (sin, cos) = (order * RATIO * angle).sin_cos();
-            real += hann * (value - middle) * cos;
-            imaginary += hann * (value - middle) * sin;
-        }
-        2.0 * real.hypot(imaginary) / count
+            (order * RATIO * angle, hann * (value - middle))
+        };
+        amplitude(angles.iter().zip(&values).enumerate().map(windowed))
     }
+}
+
+/// Of the sine wave in samples that are each a phase and a value.
+fn amplitude(samples: impl ExactSizeIterator<Item = (f64, f64)>) -> f64 {
+    let (count, mut real, mut imaginary) = (samples.len() as f64, 0.0, 0.0);
+    for (phase, value) in samples {
+        real += value * phase.cos();
+        imaginary += value * phase.sin();
+    }
+    2.0 * f64::hypot(real, imaginary) / count
 }
 
 /// The symptom of a healthy joint and of two severities: the first is at least `clear` times the

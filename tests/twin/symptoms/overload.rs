@@ -69,10 +69,13 @@ fn a_cup_that_has_buckled_stays_soft() {
 #[test]
 fn teeth_jump_at_what_is_left_of_the_ratcheting_torque() {
     for model in MODELS {
-        for severity in [0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95] {
+        for severity in [0.0, 0.2, 0.5, 0.8] {
             let mut bench = faulty(model, (0.0, 0.0), "ratcheting", severity);
             let torque = load_until(&mut bench, "jumps a tooth");
-            println!("ratchet {severity} {torque:?}");
+            match severity {
+                0.0 => assert_eq!(torque, None),
+                _ => assert_near(torque.unwrap(), (1.0 - severity) * 500.0, 0.1),
+            }
         }
     }
 }

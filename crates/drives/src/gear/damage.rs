@@ -58,6 +58,8 @@ pub(crate) struct Damage {
     pub stiffness_loss: f64,
     /// The share of the ratcheting torque that is lost.
     pub ratcheting: f64,
+    /// Whether such teeth are on their way from one gap to another.
+    pub is_unseated: bool,
     /// The amplitude of an error of the output that comes once in each motor turn, in rad.
     pub off_centre: f64,
 }
@@ -84,6 +86,7 @@ impl Harm {
             softening_rate: -2.0 * ratio * crack * sin,
             stiffness_loss: softening / (1.0 + softening),
             ratcheting: condition.ratcheting.max(self.unseated),
+            is_unseated: self.unseated > 0.0,
             off_centre: OFF_CENTRE * self.jumps / (1.0 + self.jumps),
         }
     }

@@ -67,10 +67,7 @@ pub struct Health {
     pub teeth: Vec<Teeth>,
     /// Between the rim and the gear's mounting, in rad/(N·m).
     pub cup_compliance: f64,
-    /// The share of the whole gear's stiffness that the cup has lost.
-    pub stiffness_loss: f64,
-    /// The share of their hardness that the teeth have left, tip to tip.
-    pub firmness: f64,
+    pub damage: Damage,
 }
 
 /// The gear as it was made.
@@ -116,8 +113,7 @@ impl AsMade {
             condition: Condition::default(),
             teeth: (0..count.div_ceil(WIDTH)).map(block).collect(),
             cup_compliance: 1.0 / spec.cup_stiffness,
-            stiffness_loss: 0.0,
-            firmness: 1.0,
+            damage: Damage::default(),
         };
         spec.flaws.iter().for_each(|flaw| health.add_flaw(flaw));
         Self {
@@ -143,8 +139,7 @@ impl AsMade {
     /// Brings `health` into `condition`, with the `damage` of this step.
     pub fn wear(&self, health: &mut Health, condition: &Condition, damage: &Damage) {
         health.cup_compliance = self.health.cup_compliance + self.compliance(damage.softening);
-        health.stiffness_loss = damage.stiffness_loss;
-        health.firmness = 1.0 - damage.ratcheting;
+        health.damage = *damage;
         if health.condition == *condition {
             return;
         }

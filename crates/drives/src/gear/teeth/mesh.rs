@@ -205,7 +205,7 @@ impl Mesh {
             wave: now.wave - then.wave,
             spline: now.spline - then.spline,
         };
-        let mut sums = Sums::default();
+        let (mut sums, firmness) = (Sums::default(), 1.0 - health.damage.ratcheting);
         self.instructions.run(
             #[inline(always)]
             || {
@@ -217,7 +217,7 @@ impl Mesh {
                     };
                     if pose.depth.any_positive() {
                         self.press_block(
-                            (teeth, health.firmness),
+                            (teeth, firmness),
                             pose,
                             earlier,
                             (now, travel),

@@ -326,8 +326,10 @@ impl ToothGear {
         }
         let mut mean = self.mean_torque(&state.balance, &step.balance);
         // The damping goes with the stiffness, but a crack is to take none of it, as in a lumped gear.
-        if state.balance.stiffness > 0.0 {
-            let damper = self.damper * step.health.stiffness_loss;
+        // Weakened teeth that ride over one another have no stiffness, and are damped by their blows.
+        let damage = &step.health.damage;
+        if state.balance.stiffness > 0.0 || damage.is_unseated {
+            let damper = self.damper * damage.stiffness_loss.max(f64::from(damage.is_unseated));
             mean.value += damper * (reached - state.balance.lag);
             mean.slope += damper;
         }

@@ -60,11 +60,6 @@ fn site(target: String, range: [f64; 2], texts: [&str; 4]) -> FaultSite {
 }
 
 impl ArmSpec {
-    /// Whether only a joint with `gear.model = "teeth"` has faults of this `kind`.
-    pub fn needs_teeth(kind: &str) -> bool {
-        gear::OF_TEETH.iter().any(|own| own.name == kind)
-    }
-
     /// Every site, in the order of the interface.
     pub(super) fn fault_sites(&self) -> Vec<Site> {
         let mut sites = Vec::new();
