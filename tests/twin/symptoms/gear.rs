@@ -34,7 +34,6 @@ fn a_lumped_wave_generator_wears_as_the_one_with_teeth_does() {
                 let friction = |wear| mean_friction(faulty(model, (0.5, load), kind, wear));
                 friction(0.7) - friction(0.0)
             });
-            println!("{kind} {load} {lumped} {teeth}");
             assert_near(lumped, teeth, 0.2);
         }
     }
@@ -120,14 +119,13 @@ fn worn_teeth_share_the_load_unevenly() {
 
 #[test]
 fn a_cracked_flange_lowers_the_resonance() {
+    // With the other gears rigid, the arm has one mode.
+    let [lift, elbow, wrists] = ["shoulder_lift_joint", "elbow_joint", "wrist_*"]
+        .map(|joint| format!("joint.{joint}.gear.stiffness=[1e8, 1e8, 1e8]"));
     for model in MODELS {
+        let settings = [model, &[NO_HYSTERESIS, &lift, &elbow, &wrists]].concat();
         let [healthy, some, more] = [0.0, 0.4, 0.7].map(|loss| {
-            let mut bench = faulty(
-                &[model, &[NO_HYSTERESIS]].concat(),
-                (0.0, 100.0),
-                "flange_crack",
-                loss,
-            );
+            let mut bench = faulty(&settings, (0.0, 100.0), "flange_crack", loss);
             (0..6).for_each(|joint| bench.inject("jam", joint, 1e6));
             bench.wait(2.0);
             bench.set("external_torque_z", -80.0);
@@ -207,7 +205,6 @@ fn faults_combine_and_each_keeps_its_own_line() {
         let together = orders(&mut all, "vibration");
         for (kind, severity, order) in faults {
             let alone = orders(&mut faulty(model, STEADY, kind, severity), "vibration");
-            println!("{kind} {} {}", together(order), alone(order));
             assert_near(together(order), alone(order), 0.25);
         }
     }
@@ -241,10 +238,6 @@ fn no_fault_makes_energy_or_loses_any_unaccounted() {
         let before = meter(&bench);
         bench.wait(1.0);
         let after = meter(&bench);
-        println!(
-            "energy {kind} {}",
-            (after.1 - before.1) / (after.0 - before.0)
-        );
         assert_near(after.1 - before.1, after.0 - before.0, 0.005);
     }
 }

@@ -99,6 +99,5 @@ fn amplitude(samples: impl ExactSizeIterator<Item = (f64, f64)>) -> f64 {
 #[track_caller]
 fn assert_grows(symptoms: [f64; 3], clear: f64) {
     let [healthy, some, more] = symptoms;
-    println!("{}: {symptoms:?}", std::panic::Location::caller());
     assert!(some > clear * healthy && more > 1.2 * some, "{symptoms:?}");
 }

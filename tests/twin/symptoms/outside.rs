@@ -41,7 +41,6 @@ fn an_undeclared_payload_weighs_as_a_declared_one_and_takes_the_servos_unawares(
         declare(&mut knowing);
         hide(&mut unaware);
         let (knowing, unaware) = (sag(knowing), sag(unaware));
-        println!("sag {knowing} {unaware}");
         assert!(unaware >= 1.5 * knowing || mass == 0.0);
         unaware
     });

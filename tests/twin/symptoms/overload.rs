@@ -96,7 +96,6 @@ fn a_knock_leaves_whole_teeth_between_the_encoders_and_ripple_once_in_each_turn(
                 bench.joint(BASE, "motor_position") - bench.joint(BASE, "position")
             };
             let teeth = mean(&bench.run(1.0, apart)) / PITCH;
-            println!("knock {teeth} {}", bench.get("stop_reason"));
             assert!((teeth - teeth.round()).abs() < 0.01, "{teeth}");
             (teeth.round(), orders(&mut bench, "vibration")(1.0))
         });

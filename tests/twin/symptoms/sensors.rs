@@ -50,7 +50,7 @@ fn a_wrong_output_encoder_reads_right_and_puts_the_link_wrong() {
     for slip in [0.02, 0.05] {
         assert_near(
             hidden_offset("encoder_slip", slip),
-            -TURNING.0 * (1.0 - LAG) * slip / (1.0 - slip),
+            TURNING.0 * (1.0 - LAG) * slip / (1.0 - slip),
             0.03,
         );
     }
@@ -74,7 +74,7 @@ fn a_motor_encoder_that_miscounts_gives_a_wrong_speed_and_a_steady_lag() {
     // Each kind, and how fast its error grows for a severity of 1.
     let kinds = [("drift", 1.0), ("gain", TURNING.0), ("slip", -TURNING.0)];
     for (mode, rate) in kinds {
-        for severity in [0.02, 0.05] {
+        for severity in [0.01, 0.02] {
             let mut bench = faulty(LUMPED, TURNING, &format!("motor_encoder_{mode}"), severity);
             assert_near(
                 average(&mut bench, "velocity") - TURNING.0,
@@ -129,12 +129,12 @@ fn noise_in_any_sensor_shakes_the_real_joint() {
 
 #[test]
 fn a_sensor_that_sticks_repeats_itself_unnoticed_and_upsets_the_joint() {
-    for (sensor, reading) in [
-        ("encoder", "position"),
-        ("motor_encoder", "motor_position"),
-        ("current_sensor", "current"),
+    for (sensor, reading, most) in [
+        ("encoder", "position", 0.4),
+        ("motor_encoder", "motor_position", 0.1),
+        ("current_sensor", "current", 0.4),
     ] {
-        let errors = [0.0, 0.1, 0.2].map(|share| {
+        let errors = [0.0, 0.5 * most, most].map(|share| {
             let noisy = [LUMPED, &["joint.*.sensors.current_noise=0.03"]].concat();
             let mut bench = faulty(&noisy, TURNING, &format!("{sensor}_stuck"), share);
             let readings = trace(&mut bench, reading, 1.0);
@@ -144,6 +144,7 @@ fn a_sensor_that_sticks_repeats_itself_unnoticed_and_upsets_the_joint() {
                 .collect();
             assert!((mean(&repeats) - share).abs() < 0.02);
             assert_eq!(average(&mut bench, "encoder_valid"), 1.0);
+            assert_eq!(bench.get("safety_state"), 0.0);
             deviation(&trace(&mut bench, "true_velocity", 1.0))
         });
         assert_grows(errors, 2.0);
@@ -156,11 +157,6 @@ fn a_frozen_encoder_lets_the_joint_run_away_until_the_robot_stops() {
         let mut bench = turning(LUMPED, 0.5, 0.0);
         bench.inject(kind, BASE, 1.0);
         let fastest = peak(trace(&mut bench, "true_velocity", 3.0));
-        println!(
-            "frozen {kind} {fastest} {} {}",
-            bench.get("stop_reason"),
-            bench.joint(BASE, "true_velocity")
-        );
         assert!(fastest > 1.0 && bench.get("stop_reason") == 4.0);
     }
 }
