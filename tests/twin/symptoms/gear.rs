@@ -135,13 +135,16 @@ fn a_cracked_flange_lowers_the_resonance() {
                     |(step, speed): (usize, &f64)| (TAU * hertz * 1e-3 * step as f64, *speed);
                 amplitude(speeds.iter().enumerate().map(wave))
             };
-            let frequencies = (20..240).map(|quarters| 0.25 * f64::from(quarters));
+            let frequencies = (100..600).map(|tenths| 0.1 * f64::from(tenths));
             frequencies
                 .max_by(|a, b| response(*a).total_cmp(&response(*b)))
                 .unwrap()
         });
-        assert_near(some / healthy, 0.6_f64.sqrt(), 0.1);
-        assert_near(more / healthy, 0.3_f64.sqrt(), 0.1);
+        // The crack is a compliance of loss/(1 − loss) in series, and the period's square goes
+        // with the whole compliance.
+        let added = |hertz: f64| (healthy / hertz).powi(2) - 1.0;
+        assert!(some < 0.8 * healthy, "{healthy} {some}");
+        assert_near(added(more) / added(some), (0.7 / 0.3) / (0.4 / 0.6), 0.1);
     }
 }
 
