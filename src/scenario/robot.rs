@@ -210,6 +210,11 @@ impl Robot {
                 .error("the plant names no robot")
                 .help("add robot = \"ur5\", or a path"));
         }
+        if let Some(kind) = settings.get("kind") {
+            return Err(kind
+                .error("this robot is a mobile manipulator, not a fixed arm")
+                .help("use it with `place` or `ik`, or in a scenario"));
+        }
         let file: File = settings.read()?;
         let urdf = Source::open(FileKind::Urdf, &file.urdf, settings.get("urdf"))?;
         let tree = parse_urdf(&urdf)?;

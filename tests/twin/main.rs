@@ -10,7 +10,6 @@ mod friction;
 mod gear;
 mod laws;
 mod lstm;
-mod placement;
 mod rollover;
 mod safety;
 mod scenarios;
