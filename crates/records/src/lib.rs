@@ -11,7 +11,7 @@ mod report;
 mod skeleton;
 mod table;
 
-pub use input::{InputError, LogReader, read_text, write_atomically};
+pub use input::*;
 pub use recording::{Entry, Journal, Overflow, RecordError, Recorder};
 pub use report::{Cell, HeatMap, Outcome, Plot, Report, Series, Sheet, Stroke, Verdict, quantity};
 pub use table::{ColumnKind, Datum, TableWriter};
