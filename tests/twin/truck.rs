@@ -109,6 +109,13 @@ fn the_manoeuvres_show_what_the_paper_s_do() {
 }
 
 #[test]
+fn a_truck_that_flips_through_the_air_never_reads_as_level() {
+    let mut drive = Drive::new("ramp_steer", &[]);
+    let [ltr, lifted] = drive.after(1.4).trace(1.0, ["true_ltr", "wheels_lifted"]);
+    assert!(lifted.contains(&4.0) && ltr.iter().all(|&ltr| ltr == 1.0));
+}
+
+#[test]
 fn lifted_wheels_carry_nothing_and_the_run_goes_on_past_a_roll_over() {
     let mut drive = Drive::new("fishhook", &["driver.speed=22"]);
     let [front, rear, ltr] = drive.trace(6.0, ["front_right.load", "rear_right.load", "true_ltr"]);

@@ -6,6 +6,9 @@ use crate::GRAVITY;
 use crate::chassis::{Response, Travel};
 use crate::truck::{Fate, Truck};
 
+/// How much lower one side hangs in mid-air, in track widths, for an LTR of ±1.
+const FULL_DIP: f64 = 0.01;
+
 /// The true state of a truck, in SI units.
 ///
 /// Accelerations are kinematic, so zero at rest. They lie along the road's plane and its normal,
@@ -13,7 +16,8 @@ use crate::truck::{Fate, Truck};
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Truth {
-    /// The right tyres' load less the left ones', over their sum. Zero in mid-air.
+    /// The right tyres' load less the left ones', over their sum. In mid-air it goes to ±1
+    /// as one side hangs lower than the other, so that a truck that flips never reads as level.
     pub ltr: f64,
     /// The same of the front tyres.
     pub front_ltr: f64,
@@ -116,19 +120,29 @@ impl Truck {
             }
         });
         let loads = wheels.map(|wheel: Wheel| wheel.load);
-        let ltr = |left: f64, right: f64| match state.fate {
-            Fate::RolledOver => road_from_body[(2, 1)].signum(),
-            _ if left + right == 0.0 => 0.0,
-            _ => (right - left) / (right + left),
+        let vehicle = &self.model.chassis.vehicle;
+        let ltr = |axles: &[usize]| {
+            let (mut total, mut transfer, mut dip) = (0.0, 0.0, 0.0);
+            for axle in axles {
+                let [left, right] = [0, 1].map(|side| &response.wheels[2 * axle + side]);
+                total += right.load + left.load;
+                transfer += right.load - left.load;
+                dip += right.contact.squash - left.contact.squash;
+            }
+            match state.fate {
+                Fate::RolledOver => road_from_body[(2, 1)].signum(),
+                _ if total > 0.0 => transfer / total,
+                _ => (dip / (FULL_DIP * vehicle.track_width)).clamp(-1.0, 1.0),
+            }
         };
-        let share = self.model.chassis.vehicle.front_roll_share;
+        let share = vehicle.front_roll_share;
         let roll = |[front, rear]: [Travel; 2]| share * front.roll + (1.0 - share) * rear.roll;
         let angle = |sine: f64| libm::asin(sine.clamp(-1.0, 1.0));
         let body_roll = libm::atan2(attitude[(2, 1)], attitude[(2, 2)]);
         Truth {
-            ltr: ltr(loads[0] + loads[2], loads[1] + loads[3]),
-            front_ltr: ltr(loads[0], loads[1]),
-            rear_ltr: ltr(loads[2], loads[3]),
+            ltr: ltr(&[0, 1]),
+            front_ltr: ltr(&[0]),
+            rear_ltr: ltr(&[1]),
             roll: roll(motion.travel),
             roll_rate: roll(motion.travel_rate),
             roll_acceleration: roll(response.travel_acceleration),

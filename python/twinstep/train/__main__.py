@@ -122,10 +122,10 @@ def main() -> None:
         print(json.dumps({"file": str(args.out), "validation": errors}))
         return
     print(f"wrote {args.out}\nmean absolute error in validation, with clean signals:")
-    for name, error in errors.items():
+    for name, mean in errors.items():
         print(
-            f"  {name.replace('_', ' '):14}front LTR {error['front_ltr']:.4f}, "
-            f"rear LTR {error['rear_ltr']:.4f}, roll {np.degrees(error['roll']):.3f}°"
+            f"  {name.replace('_', ' '):14}front LTR {mean['front_ltr']:.4f}, "
+            f"rear LTR {mean['rear_ltr']:.4f}, roll {np.degrees(mean['roll']):.3f}°"
         )
 
 

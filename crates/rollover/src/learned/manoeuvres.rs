@@ -37,10 +37,11 @@ pub(super) fn draw(vehicle: &Vehicle, noise: &mut Noise) -> TruckSpec {
         limit: GRAVITY * (0.9 * rigid_limit).clamp(0.05, 0.8),
     };
     let (mut road, driver) = match dice.between(0.0, 1.0) {
-        ..0.35 => dice.mountain_road(),
-        0.35..0.7 => dice.steering_on_a_plain(),
-        0.7..0.85 => dice.lane_changes(),
-        _ => dice.banks_and_stops(),
+        ..0.3 => dice.mountain_road(),
+        0.3..0.62 => dice.steering_on_a_plain(),
+        0.62..0.75 => dice.lane_changes(),
+        0.75..0.88 => dice.banks_and_stops(),
+        _ => dice.waves(),
     };
     // Far above any seed that a person would pick for a test road.
     road.seed = dice.between(1e12, 1e15) as u64;
@@ -174,7 +175,7 @@ impl Dice<'_> {
         (RoadSpec::default(), driver)
     }
 
-    /// Straight on over steep banks or waves, down to a standstill and into reverse.
+    /// Straight on over steep banks, down to a standstill and into reverse.
     fn banks_and_stops(&mut self) -> (RoadSpec, DriverSpec) {
         let mut road = RoadSpec::default();
         let mut driver = self.cruising(-4.0, 20.0);
@@ -192,19 +193,24 @@ impl Dice<'_> {
             });
             distance += self.between(30.0, 80.0) + 200.0 * steepest;
         }
-        if self.chance(0.25) {
-            let length = self.between(3.0, 15.0);
-            road.waves = Some(WaveSpec {
-                height: self.between(0.01, 0.1),
-                length,
-                side: if self.chance(0.3) {
-                    Side::Both
-                } else {
-                    Side::Left
-                },
-                start: self.between(0.0, 50.0),
-            });
-        }
         (road, driver)
+    }
+
+    fn waves(&mut self) -> (RoadSpec, DriverSpec) {
+        let waves = WaveSpec {
+            height: self.between(0.01, 0.12),
+            length: libm::exp(self.between(1.1, 2.7)),
+            side: if self.chance(0.25) {
+                Side::Both
+            } else {
+                Side::Left
+            },
+            start: self.between(0.0, 50.0),
+        };
+        let road = RoadSpec {
+            waves: Some(waves),
+            ..RoadSpec::default()
+        };
+        (road, self.cruising(3.0, 18.0))
     }
 }
