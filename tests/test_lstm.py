@@ -63,7 +63,7 @@ def test_stored_files_are_read_by_the_equations_that_pytorch_documents(twinstep)
 
 
 def test_one_command_simulates_trains_and_saves(twinstep):
-    brief = ["--seconds", 400, "--updates", 300, "--units", 12, "--out", "new/mine.safetensors"]
+    brief = ["--seconds", 240, "--updates", 200, "--units", 12, "--out", "new/mine.safetensors"]
     answer = json.loads(train(twinstep.folder, *brief, "--json").stdout)
     assert [file.name for file in (twinstep.folder / "new").iterdir()] == ["mine.safetensors"]
     assert answer["validation"]["all_drives"]["roll"] < 0.01

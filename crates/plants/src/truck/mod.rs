@@ -98,9 +98,9 @@ impl Plant for TruckPlant {
             true => "rolled over to the left",
             false => "left the road",
         };
-        let (name, distance) = (&self.name, truth.distance);
+        let (name, distance) = (&self.name, truth.distance.round() as i64);
         Some(format!(
-            "`{name}` {event} after {distance:.0} m, and stays there until a reset"
+            "`{name}` {event} after {distance} m, and stays there until a reset"
         ))
     }
 
