@@ -13,13 +13,17 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/GearState.msg
   msg/JournalEntry.msg
   msg/Rollover.msg
+  msg/Signal.msg
+  msg/Signals.msg
   srv/ClearFaults.srv
   srv/GetRunStatus.srv
   srv/InjectFault.srv
   srv/ListFaults.srv
+  srv/ListSignals.srv
   srv/PlaceBase.srv
   srv/RestoreSnapshot.srv
   srv/SaveSnapshot.srv
+  srv/SetInputs.srv
   srv/SolveIk.srv
   DEPENDENCIES geometry_msgs std_msgs
 )

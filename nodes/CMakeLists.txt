@@ -1,4 +1,4 @@
-# Lets colcon build the node, by handing over to cargo.
+# Lets colcon build the nodes, by handing over to cargo.
 cmake_minimum_required(VERSION 3.16)
 project(twinstep_ros NONE)
 
@@ -32,7 +32,10 @@ add_custom_target(twin ALL
   VERBATIM
 )
 
-install(PROGRAMS "${target_dir}/release/twin" DESTINATION lib/${PROJECT_NAME})
+# One executable is the node that it is called by the name of.
+foreach(node twin placement rollover)
+  install(PROGRAMS "${target_dir}/release/twin" DESTINATION lib/${PROJECT_NAME} RENAME ${node})
+endforeach()
 install(PROGRAMS "${target_dir}/release/twinstep" DESTINATION bin)
 install(DIRECTORY "${root}/launch" config DESTINATION share/${PROJECT_NAME})
 ament_package()

@@ -2,7 +2,7 @@
 <package format="3">
   <name>twinstep_ros</name>
   <version>0.1.0</version>
-  <description>The twinstep digital twin as a ROS 2 node that stands in for the UR driver</description>
+  <description>ROS 2 nodes of twinstep: the digital twin, base placement and a roll-over monitor</description>
   <maintainer email="twinstep@example.invalid">twinstep</maintainer>
   <license>MIT OR Apache-2.0</license>
 
@@ -17,6 +17,7 @@
   <depend>diagnostic_msgs</depend>
   <depend>geometry_msgs</depend>
   <depend>lifecycle_msgs</depend>
+  <depend>nav_msgs</depend>
   <depend>rosgraph_msgs</depend>
   <depend>sensor_msgs</depend>
   <depend>simulation_interfaces</depend>
@@ -27,6 +28,7 @@
   <depend>twinstep_msgs</depend>
   <depend>ur_dashboard_msgs</depend>
   <depend>ur_msgs</depend>
+  <depend>visualization_msgs</depend>
 
   <exec_depend>launch_xml</exec_depend>
   <exec_depend>ros2launch</exec_depend>

@@ -1,18 +1,24 @@
-//! How the twin obeys the commands of the UR driver's controllers, with no ROS in it.
+//! What the nodes do that needs no ROS.
 //!
-//! The `twin` executable checks each message into an [`Order`] and posts it in a [`Mailbox`].
-//! A [`Pilot`] on the stepping thread carries it out, on simulated time.
+//! The `twin` node checks each command and posts it in a [`Mailbox`]. A [`Relay`] on the stepping
+//! thread carries it out on simulated time: a [`Setting`] of any input, or an [`Order`] of one of
+//! the UR driver's controllers. The other nodes keep what tf tells them in a [`FrameTree`].
 
+mod frame_tree;
 mod goal;
 mod gravity;
 mod mailbox;
 mod pilot;
+mod relay;
 mod spline;
 mod stream;
 mod wiring;
 
+pub use frame_tree::{FrameTree, checked_pose};
 pub use goal::{Failure, FailureKind, Goal, GoalRequest, JointTolerance, Rules, Waypoint};
 pub use mailbox::{Button, Mail, Mailbox, Order};
-pub use pilot::{Pilot, PilotOptions, Progress, Reports, describe_stop};
+use pilot::Pilot;
+pub use pilot::{PilotOptions, Progress, Reports, describe_stop};
+pub use relay::{Relay, Setting};
 pub use spline::Motion;
 pub use stream::Targets;

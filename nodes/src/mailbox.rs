@@ -1,8 +1,9 @@
 //! How commands reach the stepping thread without ever making it wait.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::{Goal, Targets};
+use crate::{Goal, Setting, Targets};
 
 /// What the arm is to do, in place of whatever it was doing.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,7 +25,7 @@ pub enum Button {
     Release,
 }
 
-/// The latest command of each kind that the pilot has not yet taken.
+/// The latest command of each kind that the relay has not yet taken.
 #[derive(Debug, Default, PartialEq)]
 pub struct Mail {
     /// For the joints.
@@ -37,6 +38,8 @@ pub struct Mail {
     pub wrench: Option<[f64; 6]>,
     /// For the safety system.
     pub button: Option<Button>,
+    /// For any input, by its name.
+    pub inputs: BTreeMap<String, Setting>,
 }
 
 /// [`Mail`] for one epoch of the run. A reset or a restore starts another, and voids it.

@@ -1,13 +1,14 @@
-//! The controller that carries out orders, on the stepping thread and on simulated time.
+//! What carries out orders, on the stepping thread and on simulated time.
 
 use tokio::sync::mpsc;
-use twinstep_bridge::{BridgeError, Controller, Setup, Tick};
+use twinstep_bridge::{BridgeError, Setup, Tick};
 use twinstep_mechanics::Tree;
 use twinstep_sim::Nanos;
 
 use crate::gravity::Gravity;
+use crate::relay::Claims;
 use crate::wiring::Wiring;
-use crate::{Button, Failure, FailureKind, Goal, Mailbox, Motion, Order, Targets, spline};
+use crate::{Button, Failure, FailureKind, Goal, Mail, Motion, Order, Targets, spline};
 
 /// The simulated time between reports of progress.
 const PROGRESS_PERIOD: Nanos = Nanos::from_millis(20);
@@ -63,6 +64,7 @@ pub fn describe_stop(reason: f64, joint: f64, joints: &[String]) -> String {
         5 => "is too hot",
         6 => "has lost its encoder",
         7 => "carries more than its torque limit",
+        8 => return "the robot has lost its power".to_owned(),
         _ => return "the robot has stopped on request".to_owned(),
     };
     let joint = joints.get(joint as usize).map_or("", String::as_str);
@@ -82,15 +84,13 @@ enum Task {
     Keep(Targets),
 }
 
-/// Carries out the [`Order`]s in a [`Mailbox`]. The latest one rules, whoever gave it.
-pub struct Pilot {
-    mailbox: Mailbox,
+/// Carries out the [`Order`]s for an arm. The latest one rules, whoever gave it.
+pub(crate) struct Pilot {
     reports: Reports,
     joints: Vec<String>,
     wiring: Wiring,
     gravity: Option<Gravity>,
     period: Nanos,
-    epoch: Option<u64>,
     task: Task,
     /// Of the slider.
     speed: f64,
@@ -116,8 +116,8 @@ impl Pilot {
     /// Claims the inputs of the arm.
     pub fn new(
         setup: &mut Setup,
+        claims: &mut Claims,
         options: PilotOptions,
-        mailbox: Mailbox,
         reports: Reports,
     ) -> Result<Self, BridgeError> {
         let PilotOptions {
@@ -134,15 +134,13 @@ impl Pilot {
             .collect();
         let motions = vec![Motion::default(); joints.len()];
         Ok(Self {
-            mailbox,
             reports,
-            wiring: Wiring::new(setup, &plant, &joints, options.drives)?,
+            wiring: Wiring::new(setup, claims, &plant, &joints, options.drives)?,
             joints,
             gravity: options
                 .gravity_compensation
                 .then(|| Gravity::new(tree, tool, payload_center)),
             period: setup.period(),
-            epoch: None,
             task: Task::Hold,
             speed: 1.0,
             pace: 1.0,
@@ -165,8 +163,7 @@ impl Pilot {
         self.begin(Order::Hold, tick);
     }
 
-    fn read_mail(&mut self, tick: &mut Tick<'_>) {
-        let mail = self.mailbox.take(tick.epoch());
+    fn read_mail(&mut self, mail: Mail, tick: &mut Tick<'_>) {
         if let Some(button) = std::mem::replace(&mut self.pressed, mail.button) {
             tick.unset(self.wiring.buttons[button as usize]);
         }
@@ -311,17 +308,16 @@ impl Pilot {
             actual: self.actual.clone(),
         });
     }
-}
 
-impl Controller for Pilot {
-    fn control(&mut self, tick: &mut Tick<'_>) {
+    /// `is_fresh` is whether this is the first call of an epoch.
+    pub fn control(&mut self, tick: &mut Tick<'_>, mail: Mail, is_fresh: bool) {
         for (actual, sensors) in self.actual.iter_mut().zip(&self.wiring.sensors) {
             (actual.position, actual.velocity) = (tick.get(sensors[0]), tick.get(sensors[1]));
         }
-        if self.epoch.replace(tick.epoch()) != Some(tick.epoch()) {
+        if is_fresh {
             self.start_afresh(tick);
         }
-        self.read_mail(tick);
+        self.read_mail(mail, tick);
         let [state, reason, joint] = [0, 1, 2].map(|index| tick.get(self.wiring.status[index]));
         if state != 0.0 && !matches!(self.task, Task::Hold) {
             let reason = describe_stop(reason, joint, &self.joints);

@@ -2,6 +2,8 @@
 
 use twinstep_bridge::{BridgeError, Input, Output, Setup, Tick};
 
+use crate::relay::Claims;
+
 /// The signals of one arm. Only the buttons are claimed if another controller drives it.
 pub struct Wiring {
     /// For each joint, the position and the velocity.
@@ -19,6 +21,7 @@ pub struct Wiring {
 impl Wiring {
     pub fn new(
         setup: &mut Setup,
+        claims: &mut Claims,
         plant: &str,
         joints: &[String],
         drives: bool,
@@ -37,7 +40,7 @@ impl Wiring {
             targets: Vec::new(),
             payload: Vec::new(),
             wrench: Vec::new(),
-            buttons: setup.claim(&named(&arm, &["stop", "release"]))?,
+            buttons: claims.get(setup, &named(&arm, &["stop", "release"]))?,
         };
         for joint in joints {
             let quantities = ["position", "velocity", "acceleration", "torque"];
@@ -45,18 +48,21 @@ impl Wiring {
                 .sensors
                 .push(setup.outputs(&named(&format!("{arm}{joint}."), &quantities[..2]))?);
             if drives {
-                wiring
-                    .targets
-                    .push(setup.claim(&named(&format!("{arm}{joint}.target_"), &quantities))?);
+                wiring.targets.push(
+                    claims.get(setup, &named(&format!("{arm}{joint}.target_"), &quantities))?,
+                );
             }
         }
         if drives {
-            wiring.payload =
-                setup.claim(&named(&format!("{arm}payload_"), &["mass", "x", "y", "z"]))?;
+            wiring.payload = claims.get(
+                setup,
+                &named(&format!("{arm}payload_"), &["mass", "x", "y", "z"]),
+            )?;
             for part in ["force", "torque"] {
-                wiring.wrench.extend(
-                    setup.claim(&named(&format!("{arm}external_{part}_"), &["x", "y", "z"]))?,
-                );
+                wiring.wrench.extend(claims.get(
+                    setup,
+                    &named(&format!("{arm}external_{part}_"), &["x", "y", "z"]),
+                )?);
             }
         }
         Ok(wiring)

@@ -1,4 +1,4 @@
-"""Fixtures for the ROS 2 node's tests. Run them with `scripts/ros python -m pytest tests/ros`."""
+"""Fixtures for the ROS 2 nodes' tests. Run them with `scripts/ros python -m pytest tests/ros`."""
 
 import contextlib
 import ctypes
@@ -49,13 +49,13 @@ def ros(tmp_path_factory):
 def starter(folder):
     with contextlib.ExitStack() as stack:
 
-        def start(namespace=None, remap=None, params_file=None, **parameters):
+        def start(namespace=None, remap=None, params_file=None, node="twin", **parameters):
             arguments = ["-r", f"__ns:={namespace}"] if namespace else []
             arguments += ["-r", remap] if remap else []
             arguments += ["--params-file", params_file] if params_file else []
             for name, value in parameters.items():
                 arguments += ["-p", f"{name}:={value}"]
-            command = [executable(), *(["--ros-args", *arguments] if arguments else [])]
+            command = [executable(node), *(["--ros-args", *arguments] if arguments else [])]
             return stack.enter_context(Twin(namespace or "/twin", command, folder))
 
         yield start
@@ -69,14 +69,23 @@ def start(ros, tmp_path):
 
 
 @pytest.fixture(scope="module")
-def shared_twin(ros, tmp_path_factory):
+def start_shared(ros, tmp_path_factory):
+    """The same, for a node that the tests of one file share."""
     with starter(tmp_path_factory.mktemp("twin")) as start:
-        yield start("/cell", paused=True, publish_clock=True)
+        yield start
+
+
+@pytest.fixture(scope="module")
+def shared_twin(start_shared):
+    return start_shared("/cell", paused=True, publish_clock=True)
 
 
 @pytest.fixture
 def twin(shared_twin):
-    """A UR5 in /cell that owns time, paused at the start, so that load cannot upset a test."""
+    """The file's shared twin: by default a UR5 in /cell that owns time.
+
+    It is paused at the start, so that load cannot upset a test.
+    """
     shared_twin.start_over()
     yield shared_twin
     shared_twin.forget_topics()

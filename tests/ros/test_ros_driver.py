@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from action_msgs.msg import GoalStatus
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, Vector3, Wrench, WrenchStamped
 from sensor_msgs.msg import JointState
 from simulation_interfaces.msg import SimulationState
@@ -59,15 +59,6 @@ def forward(twin, quantity, values, steps):
     twin.stream(publisher, Float64MultiArray(data=[float(value) for value in values]), steps)
 
 
-def diagnostic(twin, name, level):
-    """Waits for a component to be at this level, and returns its entry."""
-    reports = twin.collect(DiagnosticArray, "/diagnostics")
-    wanted = (f"cell/twin: {name}", level)
-    return twin.until(
-        lambda: next((e for e in reports[-1].status if (e.name, e.level) == wanted), None)
-    )
-
-
 def test_forward_positions_take_the_arm_from_a_goal(twin):
     handle = twin.send_goal(goal(point(9, HOME - 0.1)))
     forward(twin, "position", AWAY, 1500)
@@ -109,7 +100,7 @@ def test_a_malformed_forward_command_moves_nothing(twin, values, words):
     assert twin.position() == pytest.approx(HOME, abs=2e-4)
     assert (
         "forward_position_controller refused"
-        in diagnostic(twin, "commands", DiagnosticStatus.WARN).message
+        in twin.diagnostic("twin: commands", DiagnosticStatus.WARN).message
     )
 
 
@@ -199,8 +190,8 @@ def test_a_protective_stop_is_shown_refuses_goals_and_can_be_released(twin):
     twin.until(lambda: scaling[-1].data == 0)
     asked = twin.call(GetSafetyMode, "dashboard_client/get_safety_mode")
     assert asked.safety_mode.mode == SafetyMode.PROTECTIVE_STOP and "elbow_joint" in asked.answer
-    assert "elbow_joint" in diagnostic(twin, "safety", DiagnosticStatus.ERROR).message
-    assert "jam" in diagnostic(twin, "elbow_joint", DiagnosticStatus.WARN).message
+    assert "elbow_joint" in twin.diagnostic("twin: safety", DiagnosticStatus.ERROR).message
+    assert "jam" in twin.diagnostic("twin: elbow_joint", DiagnosticStatus.WARN).message
     assert not twin.trigger("dashboard_client/play").success
     refused = twin.send_goal(goal(point(1, HOME)))
     assert not refused.accepted

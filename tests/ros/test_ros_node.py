@@ -1,7 +1,5 @@
 """The node as a process: its defaults, its parameters and its end."""
 
-import re
-import subprocess
 import time
 from xml.etree import ElementTree
 
@@ -23,7 +21,7 @@ from sensor_msgs.msg import JointState
 from simulation_interfaces.msg import SimulationState
 from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
-from twin_client import AWAY, HOME, JOINTS, LATCHED, PATIENCE, ROOT, executable, goal, nanos, point
+from twin_client import AWAY, HOME, JOINTS, LATCHED, PATIENCE, goal, nanos, point, refusal
 from twinstep_msgs.msg import GearState
 
 GLOBAL_TOPICS = {"/tf", "/tf_static", "/diagnostics"}
@@ -97,14 +95,13 @@ def test_a_failed_check_sets_the_exit_code(start):
         ("--ros-args -p frame_prefix:=/twin", "`frame_prefix` cannot be `/twin`"),
         ("--ros-args -p bridge_endpoint:=here", "`here` is not an endpoint"),
         ("--ros-args -p publish_clock:=true -p use_sim_time:=false", "cannot be false"),
+        ("--ros-args -p outputs:=arm.*.curent", "`outputs`, nothing matches `arm.*.curent`"),
         ("--ros-args -p robot", "ROS cannot start"),
         ("robot:=ur5", "--ros-args -p NAME:=VALUE"),
     ],
 )
 def test_a_bad_parameter_is_explained(ros, arguments, words):
-    command = [executable(), *arguments.split()]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=False)
-    assert done.returncode == 2 and words in done.stderr and "panicked" not in done.stderr
+    assert words in refusal("twin", arguments)
 
 
 def test_parameters_are_declared_described_and_read_only(twin):
@@ -140,10 +137,7 @@ twin: {ros__parameters: {path_tolerance: 5}}
 
 
 def test_the_manual_lists_every_name_and_parameter(twin):
-    listed = set(re.findall(r"`([^`\n]+)`", (ROOT / "docs/ros.md").read_text()))
-    names = {name.removeprefix("/cell/").split("/_action/")[0] for name in twin.graph()}
-    parameters = twin.call(ListParameters, "twin/list_parameters").result.names
-    assert len(names) > 40 and not (names | set(parameters)) - listed
+    assert not twin.undocumented(["ros-ur.md"])
 
 
 def test_effort_is_current_unless_torque_is_asked_for(twin, start):

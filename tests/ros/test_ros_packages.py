@@ -15,11 +15,17 @@ import xacro
 import yaml
 from action_msgs.msg import GoalStatus
 from ament_index_python import get_package_share_directory
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import Point, Pose, PoseArray, Quaternion
+from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
 from twin_client import AWAY, HOME, JOINTS, LATCHED, PATIENCE, ROOT, Twin, executable, goal, point
+from twinstep_msgs.msg import Rollover
+from twinstep_msgs.srv import PlaceBase
+from visualization_msgs.msg import MarkerArray
 
 SHARE = Path(get_package_share_directory("twinstep_ros"))
 
@@ -32,7 +38,11 @@ def commands_in(element, variables):
         return re.sub(r"\$\(var (\w+)\)", lambda match: variables[match[1]], text)
 
     for child in element:
-        if child.tag == "arg":
+        if expand(child.get("if", "true")) != "true":
+            continue
+        if child.tag == "let":
+            variables[child.get("name")] = expand(child.get("value"))
+        elif child.tag == "arg":
             variables.setdefault(child.get("name"), expand(child.get("default")))
         elif child.tag == "group":
             yield from commands_in(child, dict(variables))
@@ -41,14 +51,13 @@ def commands_in(element, variables):
             yield from commands_in(
                 ElementTree.parse(expand(child.get("file"))).getroot(), variables
             )
-        elif expand(child.get("if", "true")) == "true":
-            assert (child.tag, child.get("pkg"), child.get("exec")) == (
-                "node",
-                "twinstep_ros",
-                "twin",
-            )
-            command = [executable(), "--ros-args", "-r", f"__ns:=/{expand(child.get('namespace'))}"]
-            for param in child:
+        else:
+            assert (child.tag, child.get("pkg")) == ("node", "twinstep_ros")
+            command = [executable(child.get("exec")), "--ros-args"]
+            command += ["-r", f"__ns:=/{expand(child.get('namespace'))}"]
+            for remap in child.findall("remap"):
+                command += ["-r", f"{remap.get('from')}:={expand(remap.get('to'))}"]
+            for param in child.findall("param"):
                 value = expand(param.get("value"))
                 command += [
                     "-p",
@@ -59,7 +68,7 @@ def commands_in(element, variables):
 
 @pytest.fixture
 def launch(ros, tmp_path):
-    """Starts a launch file, and returns a client for each of the namespaces."""
+    """Starts a launch file, and returns a client for each node, in these namespaces."""
     with contextlib.ExitStack() as stack:
 
         def launch(file, namespaces, **arguments):
@@ -132,6 +141,45 @@ def test_two_twins_run_side_by_side(launch):
     )
 
 
+def test_agriq_is_launched_with_its_placement_node_and_all_that_rviz_shows(launch):
+    twin, placement = launch("agriq.launch.xml", ["/twin"] * 2, set="plant.agriq.start.x=1")
+    odometry = twin.collect(Odometry, "odom", qos=1)[0]
+    assert robot_of(twin) == "agriq" and odometry.pose.pose.position.x == 1
+    to_the_left = Quaternion(x=-0.7071, w=0.7071)
+    fruit = PoseArray(poses=[Pose(position=Point(x=2.0, y=0.82, z=1.05), orientation=to_the_left)])
+    stop = twin.call(PlaceBase, "place_base", targets=fruit)
+    assert stop.success and stop.base.position.x == pytest.approx(1 + stop.travel)
+
+    text = (SHARE / "config/agriq.rviz").read_text()
+    shown = set(re.findall(r"Value: (/\S+)", text))
+    assert len(shown) == 3 and shown < twin.graph() | twin.graph("placement", "/twin/place_base")
+    fixed = yaml.safe_load(text)["Visualization Manager"]["Global Options"]["Fixed Frame"]
+    markers = twin.collect(MarkerArray, "placement_markers", LATCHED)[0].markers
+    assert {marker.header.frame_id for marker in markers} == {fixed}
+    for node in filter(lambda node: node.process, (twin, placement)):
+        assert node.interrupt() == 0 and "ERROR" not in node.log()
+
+
+def test_the_rollover_monitor_is_launched_with_the_truck(launch):
+    twin, _ = launch("rollover.launch.xml", ["/twin"] * 2)
+    verdicts = twin.collect(Rollover, "rollover")
+    safe = twin.until(lambda: [one for one in verdicts if one.level == Rollover.SAFE])[0]
+    assert safe.header.frame_id == "twin/base_link" and abs(safe.ltr) < 0.05
+
+
+def test_the_rollover_monitor_is_launched_alone_on_a_robots_topics(launch):
+    topics = {"imu": "/van/imu", "odom": "/van/wheels", "steering": "/van/joint_states"}
+    (monitor,) = launch(
+        "rollover.launch.xml", ["/twin"], truck="false", imu_mounting="0,0,1,0,0,1.5", **topics
+    )
+    assert set(topics.values()) < monitor.graph("rollover", "/van/imu")
+    assert "no sample" in monitor.diagnostic("rollover: roll-over", DiagnosticStatus.STALE).message
+    names = ["max_age", "imu_mounting"]
+    age, mounting = monitor.call(GetParameters, "rollover/get_parameters", names=names).values
+    assert age.double_value == 1 and list(mounting.double_array_value) == [0, 0, 1, 0, 0, 1.5]
+    assert monitor.interrupt() == 0 and "ERROR" not in monitor.log()
+
+
 def test_the_configuration_names_what_the_twin_offers(start, tmp_path):
     twin = start()
     offered = twin.graph()
@@ -154,7 +202,7 @@ def test_the_configuration_names_what_the_twin_offers(start, tmp_path):
     assert twin.collect(TFMessage, "/tf_static", LATCHED)[0].transforms[0].header.frame_id == fixed
 
 
-def test_colcon_finds_both_packages_and_installs_the_node(tmp_path):
+def test_colcon_finds_both_packages_and_installs_the_nodes(tmp_path):
     (tmp_path / "src").mkdir()
     (tmp_path / "src/twinstep").symlink_to(ROOT)
     # With the environment of scripts/ros, cargo finds everything built.
@@ -189,9 +237,14 @@ def test_colcon_finds_both_packages_and_installs_the_node(tmp_path):
     installed = tmp_path / "install/twinstep_ros"
     for file in ("launch/ur5.launch.xml", "config/twin.rviz", "package.xml"):
         assert (installed / "share/twinstep_ros" / file).exists()
-    assert b"state_rate" in subprocess.check_output(
-        [installed / "lib/twinstep_ros/twin", "--help"], timeout=PATIENCE
-    )
+    for node, parameter in [
+        ("twin", "state_rate"),
+        ("placement", "scene"),
+        ("rollover", "horizon"),
+    ]:
+        command = [installed / "lib/twinstep_ros" / node, "--help"]
+        text = subprocess.check_output(command, text=True, timeout=PATIENCE)
+        assert f"Usage: {node} " in text and f"  {parameter} (default" in text
 
 
 def test_the_manifest_depends_on_every_interface_package():

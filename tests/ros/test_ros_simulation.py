@@ -212,6 +212,12 @@ def test_faults_are_injected_listed_announced_and_cleared(twin):
         ({"target": "arm.knee"}, "no target `arm.knee`"),
         ({"severity": math.nan}, "out of range"),
         ({"delay": -1.0}, "`delay` is -1"),
+        ({"severity": -0.001}, "out of range"),
+        ({"kind": "soft_tyre"}, "soft_tyre"),
+        ({"when": "arm.elbow_joint.curent > 2"}, "did you mean `arm.elbow_joint.current`"),
+        ({"period": math.nan}, "`period` is NaN"),
+        ({"period": 1.0, "duty": 1.5}, "`duty` cannot be 1.5"),
+        ({"random": True}, "give a `period` too"),
     ],
 )
 def test_an_impossible_fault_is_refused(twin, change, words):

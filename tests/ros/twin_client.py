@@ -1,6 +1,7 @@
 """An rclpy client of the twin, which waits for conditions and never for a fixed time."""
 
 import math
+import re
 import signal
 import subprocess
 import time
@@ -12,7 +13,9 @@ import rclpy
 from ament_index_python import get_package_prefix
 from builtin_interfaces.msg import Duration
 from control_msgs.action import FollowJointTrajectory
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Inertia, Vector3, Wrench
+from rcl_interfaces.srv import ListParameters
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -21,7 +24,7 @@ from simulation_interfaces.msg import Result, SimulationState
 from simulation_interfaces.srv import ResetSimulation, SetSimulationState, StepSimulation
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
-from twinstep_msgs.srv import GetRunStatus
+from twinstep_msgs.srv import GetRunStatus, SetInputs
 from ur_msgs.srv import SetPayload
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -35,8 +38,37 @@ LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 PATIENCE = 40
 
 
-def executable():
-    return Path(get_package_prefix("twinstep_ros")) / "lib" / "twinstep_ros" / "twin"
+def executable(node="twin"):
+    return Path(get_package_prefix("twinstep_ros")) / "lib" / "twinstep_ros" / node
+
+
+def refusal(node, arguments):
+    """What a node says as it refuses to start."""
+    command = [executable(node), *arguments.split()]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=False)
+    assert done.returncode == 2 and "panicked" not in done.stderr
+    return done.stderr
+
+
+def matrix(pose):
+    """A pose or a transform as a 4 by 4 matrix."""
+    is_pose = hasattr(pose, "position")
+    p, q = (pose.position, pose.orientation) if is_pose else (pose.translation, pose.rotation)
+    cross = np.array([[0, -q.z, q.y], [q.z, 0, -q.x], [-q.y, q.x, 0]])
+    result = np.eye(4)
+    result[:3, :3] += 2 * q.w * cross + 2 * cross @ cross
+    result[:3, 3] = p.x, p.y, p.z
+    return result
+
+
+def climb(messages, frame):
+    """The frames above `frame` by the latest transforms, and its pose in the last of them."""
+    parents = {one.child_frame_id: one for message in messages for one in message.transforms}
+    chain, pose = [], np.eye(4)
+    while frame in parents:
+        frame, pose = parents[frame].header.frame_id, matrix(parents[frame].transform) @ pose
+        chain.append(frame)
+    return chain, pose
 
 
 def nanos(stamp):
@@ -159,14 +191,14 @@ class Twin:
         self.topics.append(self.node.create_subscription(kind, topic, messages.append, qos))
         return messages
 
-    def publisher(self, kind, topic):
+    def publisher(self, kind, topic, probe=None):
         self.topics.append(publisher := self.node.create_publisher(kind, topic, 1))
         # The node may find the publisher long after the publisher has found the node. So wait
-        # until it has refused an empty command.
-        probe = Wrench(force=Vector3(x=math.nan)) if kind is Wrench else kind()
-        refusal = f"{topic.split('/')[0]} refused"
-        before = self.log().count(refusal)
-        self.until(lambda: publisher.publish(probe) or self.log().count(refusal) > before)
+        # until it has refused `probe`, or else an empty command.
+        probe = probe or (Wrench(force=Vector3(x=math.nan)) if kind is Wrench else kind())
+        words = f"{topic.split('/')[0]} refused"
+        before = self.log().count(words)
+        self.until(lambda: publisher.publish(probe) or self.log().count(words) > before)
         return publisher
 
     def forget_topics(self):
@@ -188,6 +220,19 @@ class Twin:
     def reset(self, scope=ResetSimulation.Request.SCOPE_ALL):
         result = self.call(ResetSimulation, "reset_simulation", scope=scope).result
         assert result.result == Result.RESULT_OK, result.error_message
+
+    def set_inputs(self, inputs):
+        return self.call(SetInputs, "set_inputs", names=list(inputs), values=list(inputs.values()))
+
+    def diagnostic(self, name, level):
+        """Waits for a component to be at this level, and returns its entry."""
+        reports = self.collect(DiagnosticArray, "/diagnostics")
+        wanted = (f"{self.node.get_namespace()[1:]}/{name}", level)
+
+        def entries():
+            return (entry for report in reports for entry in report.status)
+
+        return self.until(lambda: next((e for e in entries() if (e.name, e.level) == wanted), None))
 
     def set_payload(self, mass, z=0.0):
         fields = {"mass": mass, "center_of_gravity": Vector3(z=z)}
@@ -222,10 +267,10 @@ class Twin:
             publisher.publish(message)
             self.step(50)
 
-    def graph(self):
-        """The names of all that the node publishes, subscribes to and serves."""
-        node, twin = self.node, ("twin", self.node.get_namespace())
-        self.until(lambda: twin in node.get_node_names_and_namespaces())
+    def graph(self, name="twin", last="/diagnostics"):
+        """The names of all that a node publishes, subscribes to and serves, once it has `last`."""
+        node, other = self.node, (name, self.node.get_namespace())
+        self.until(lambda: other in node.get_node_names_and_namespaces())
         lookups = [
             node.get_publisher_names_and_types_by_node,
             node.get_subscriber_names_and_types_by_node,
@@ -233,8 +278,17 @@ class Twin:
         ]
 
         def names():
-            found = {name for lookup in lookups for name, _ in lookup(*twin)}
-            # It is the last that the node makes.
-            return "/diagnostics" in found and found
+            found = {name for lookup in lookups for name, _ in lookup(*other)}
+            return last in found and found
 
         return self.until(names)
+
+    def undocumented(self, pages, name="twin", last="/diagnostics"):
+        """Those names and the node's parameters, unless these pages of the manual have them."""
+        text = "".join((ROOT / "docs" / page).read_text() for page in ["ros.md", *pages])
+        listed = {word.replace("NODE/", f"{name}/") for word in re.findall(r"`([^`\n]+)`", text)}
+        inside = self.node.get_namespace() + "/"
+        names = {one.removeprefix(inside).split("/_action/")[0] for one in self.graph(name, last)}
+        parameters = self.call(ListParameters, f"{name}/list_parameters").result.names
+        assert len(names) > 8 and parameters
+        return (names | set(parameters)) - listed

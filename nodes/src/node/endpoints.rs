@@ -1,10 +1,11 @@
 //! Services, subscriptions and publishers, as the rest of the node uses them.
 
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use futures::StreamExt;
 use r2r::builtin_interfaces::msg as time;
+use r2r::std_msgs::msg::Header;
 use r2r::{
     Node, Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport,
 };
@@ -12,6 +13,8 @@ use tokio::task::spawn_local;
 
 /// For a topic whose last message is kept for those who subscribe later.
 pub const LATCHED: QosProfile = QosProfile::default().keep_last(1).transient_local();
+/// For a subscriber that takes what any publisher sends, reliable or not.
+pub const SENSOR: QosProfile = QosProfile::default().keep_last(50).best_effort();
 
 /// How long the middleware may take to find a new client.
 const DISCOVERY_TIME: Duration = Duration::from_secs(10);
@@ -82,7 +85,24 @@ pub fn listen<T: WrappedTypesupport + 'static, S: 'static>(
     state: &Rc<S>,
     handle: impl Fn(&S, T) + 'static,
 ) -> r2r::Result<()> {
-    let mut messages = node.subscribe::<T>(topic, QosProfile::default().keep_last(1))?;
+    subscribe(
+        node,
+        topic,
+        QosProfile::default().keep_last(1),
+        state,
+        handle,
+    )
+}
+
+/// Hands each message of a topic to `handle`.
+pub fn subscribe<T: WrappedTypesupport + 'static, S: 'static>(
+    node: &mut Node,
+    topic: &str,
+    qos: QosProfile,
+    state: &Rc<S>,
+    handle: impl Fn(&S, T) + 'static,
+) -> r2r::Result<()> {
+    let mut messages = node.subscribe::<T>(topic, qos)?;
     let state = state.clone();
     spawn_local(async move {
         while let Some(message) = messages.next().await {
@@ -113,7 +133,24 @@ pub fn to_stamp(since_zero: Duration) -> time::Time {
     }
 }
 
+/// Now, on the wall's clock.
+pub fn wall_time() -> time::Time {
+    to_stamp(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default())
+}
+
+pub fn header(stamp: &time::Time, frame: &str) -> Header {
+    Header {
+        stamp: stamp.clone(),
+        frame_id: frame.to_owned(),
+    }
+}
+
 /// A ROS time or duration, in s.
 pub fn seconds(sec: i32, nanosec: u32) -> f64 {
     f64::from(sec) + f64::from(nanosec) / 1e9
+}
+
+/// A stamp, in s.
+pub fn instant(stamp: &time::Time) -> f64 {
+    seconds(stamp.sec, stamp.nanosec)
 }

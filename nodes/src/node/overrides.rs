@@ -37,7 +37,7 @@ unsafe fn string(text: *const c_char) -> String {
         .into_owned()
 }
 
-/// Lists of anything but strings come out empty, since no parameter takes one.
+/// A list of booleans comes out empty, since no parameter takes one.
 ///
 /// # Safety
 /// `variant` comes from rcl, and has not been freed.
@@ -61,8 +61,10 @@ unsafe fn value(variant: &rcl_variant_t) -> ParameterValue {
             )
         } else if !variant.bool_array_value.is_null() {
             ParameterValue::BoolArray(Vec::new())
-        } else if !variant.integer_array_value.is_null() || !variant.double_array_value.is_null() {
-            ParameterValue::DoubleArray(Vec::new())
+        } else if let Some(list) = variant.integer_array_value.as_ref() {
+            ParameterValue::IntegerArray(items(list.values, list.size).to_vec())
+        } else if let Some(list) = variant.double_array_value.as_ref() {
+            ParameterValue::DoubleArray(items(list.values, list.size).to_vec())
         } else {
             ParameterValue::NotSet
         }

@@ -50,7 +50,7 @@ impl Parameters {
             let is_foreign =
                 name == "start_type_description_service" || name.starts_with("qos_overrides.");
             if is_foreign {
-                tracing::warn!("parameter `{name}` has no effect on the twin");
+                tracing::warn!("parameter `{name}` has no effect on this node");
             }
             // An empty list has no type.
             !is_foreign && *value != ParameterValue::NotSet
@@ -143,6 +143,11 @@ impl Parameters {
         Ok(text)
     }
 
+    /// Declares and reads a string that may be left empty.
+    pub fn optional(&mut self, name: &str, about: &str) -> Result<Option<String>, String> {
+        Ok(Some(self.text(name, "", about)?).filter(|text| !text.is_empty()))
+    }
+
     /// Declares and reads one of `choices`, of which the first is the default.
     pub fn choice(&mut self, name: &str, choices: &[&str], about: &str) -> Result<String, String> {
         let text = self.text(name, choices[0], about)?;
@@ -158,8 +163,55 @@ impl Parameters {
         Ok(text)
     }
 
+    /// The same, for choices that each stand for a value.
+    pub fn pick<T: Copy>(
+        &mut self,
+        name: &str,
+        choices: &[(&str, T)],
+        about: &str,
+    ) -> Result<T, String> {
+        let names: Vec<_> = choices.iter().map(|choice| choice.0).collect();
+        let chosen = self.choice(name, &names, about)?;
+        let place = names.iter().position(|name| *name == chosen);
+        Ok(choices[place.unwrap_or_default()].1)
+    }
+
+    /// Declares and reads `N` numbers or none, which may be one string with commas between them.
+    pub fn numbers<const N: usize>(
+        &mut self,
+        name: &str,
+        about: &str,
+    ) -> Result<Option<[f64; N]>, String> {
+        let list = match self.given.remove(name) {
+            None => Vec::new(),
+            Some(ParameterValue::DoubleArray(list)) => list,
+            Some(ParameterValue::IntegerArray(list)) => list.iter().map(|&n| n as f64).collect(),
+            Some(ParameterValue::String(text)) => {
+                (text.trim_matches(['[', ']', ' ']).split_terminator(','))
+                    .map(|number| number.trim().parse().unwrap_or(f64::NAN))
+                    .collect()
+            }
+            Some(other) => return Err(wrong_type(name, &other, "a list of numbers")),
+        };
+        if ![0, N].contains(&list.len()) || !list.iter().all(|number| number.is_finite()) {
+            return Err(format!(
+                "parameter `{name}` cannot be {list:?}: give {N} finite numbers"
+            ));
+        }
+        let type_ = ParameterType::PARAMETER_DOUBLE_ARRAY as u8;
+        self.declare(name, about, [0.0; 0], type_)
+            .value
+            .double_array_value = list.clone();
+        Ok(list.try_into().ok())
+    }
+
     /// Declares and reads a list of strings, which may be one string with semicolons between them.
-    pub fn list(&mut self, name: &str, about: &str) -> Result<Vec<String>, String> {
+    pub fn list(
+        &mut self,
+        name: &str,
+        default: &[&str],
+        about: &str,
+    ) -> Result<Vec<String>, String> {
         let mut list = match self.given.remove(name) {
             None => Vec::new(),
             Some(ParameterValue::StringArray(list)) => list,
@@ -167,10 +219,13 @@ impl Parameters {
             Some(other) => return Err(wrong_type(name, &other, "a list of strings")),
         };
         list.retain(|item| !item.trim().is_empty());
+        if list.is_empty() {
+            list.extend(default.iter().map(|&item| item.to_owned()));
+        }
         let declared = self.declare(
             name,
             about,
-            [""; 0],
+            default,
             ParameterType::PARAMETER_STRING_ARRAY as u8,
         );
         declared.value.string_array_value = list.clone();
@@ -211,7 +266,7 @@ impl Parameters {
         let this = &Rc::new(self);
         let refusal = || SetParametersResult {
             successful: false,
-            reason: "the twin's parameters are read-only: give them at its start".to_owned(),
+            reason: "this node's parameters are read-only: give them at its start".to_owned(),
         };
         offer::<ListParameters::Service, _>(
             node,

@@ -1,48 +1,44 @@
 //! The running twin, as the node's services and controllers reach it.
 
 use std::cell::{Cell, RefCell};
-use std::sync::Arc;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::Ordering;
-use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use r2r::Node;
 use r2r::builtin_interfaces::msg::Time;
-use signal_hook::consts::{SIGINT, SIGTERM};
-use tokio::sync::{mpsc, oneshot, watch};
-use twinstep::{Builder, Handle, Sample, Scenario, Summary, Twin};
+use tokio::sync::{oneshot, watch};
+use twinstep::{Builder, Handle, Sample, Scenario, Twin};
 use twinstep_bridge::{Link, Policy, Reply, Request, Seat};
-use twinstep_ros::{Button, Failure, Mail, Mailbox, Pilot, PilotOptions, Progress, Reports};
-use twinstep_sim::{FaultSite, Nanos};
+use twinstep_ros::{Mail, Mailbox, PilotOptions, Relay, Reports, Setting};
+use twinstep_sim::{Interface, Mechanism, Nanos, suggest};
 
-use crate::Fatal;
-use crate::arm::Arm;
-use crate::broadcast::{Broadcaster, Chore, Condition, stamp};
-use crate::settings::Settings;
+use super::broadcast::{Broadcaster, Flush, stamp};
+use super::feeds::Column;
+use super::settings::{Settings, select};
+use crate::program::Fatal;
 
-/// The control period of an e-Series robot. The pilot's is the nearest multiple of the step below.
+/// The control period of an e-Series robot. The relay's is the nearest multiple of the step below.
 pub const CONTROL_PERIOD: Nanos = Nanos::from_millis(2);
 /// A stream of bad commands gets one complaint in this time, and the graph one look.
 const NAG_PERIOD: Duration = Duration::from_secs(1);
 
-/// The other end of the pilot's [`Reports`].
-pub struct Inbox {
-    pub progress: mpsc::Receiver<Progress>,
-    pub outcomes: mpsc::UnboundedReceiver<(u64, Result<(), Failure>)>,
-}
-
-/// The stepping thread.
-pub type Run = JoinHandle<Result<Summary, twinstep::Error>>;
+/// Values for inputs, by name. NaN unsets one.
+pub type Inputs = Vec<(String, f64)>;
 
 pub struct Host {
     pub settings: Settings,
-    pub arm: Arc<Arm>,
-    pub fault_sites: Vec<FaultSite>,
-    /// Whether ROS commands the joints. If not, the scenario's own controllers do.
-    drives: bool,
+    pub interface: Interface,
+    pub step: Nanos,
+    /// The plant that ROS sees.
+    pub plant: String,
+    /// Those that ROS may command.
+    pub inputs: BTreeSet<String>,
+    frame_prefix: String,
     /// The latest sample that has been published.
     pub latest: watch::Receiver<Option<Sample>>,
-    pub condition: watch::Receiver<Condition>,
+    /// Its epoch.
+    pub epochs: watch::Receiver<u64>,
     /// When the latest command was refused, and why.
     pub refusal: RefCell<Option<(Instant, String)>>,
     /// A complaint, while another node publishes `/clock` too.
@@ -50,21 +46,11 @@ pub struct Host {
     graph_seen: Cell<Instant>,
     handle: Handle,
     mailbox: Mailbox,
-    chores: crossbeam_channel::Sender<Chore>,
+    flushes: crossbeam_channel::Sender<Flush>,
 }
 
-fn seat_pilot(
-    builder: &mut Builder,
-    step: Nanos,
-    options: PilotOptions,
-    mailbox: Mailbox,
-) -> Inbox {
-    let (progress, outcomes) = (mpsc::channel(16), mpsc::unbounded_channel());
-    let reports = Reports {
-        progress: progress.0,
-        outcomes: outcomes.0,
-    };
-    let seat = Seat {
+fn seat(step: Nanos) -> Seat {
+    Seat {
         name: "ros".to_owned(),
         period: step * (CONTROL_PERIOD.0 / step.0).max(1),
         required: true,
@@ -72,14 +58,6 @@ fn seat_pilot(
         on_silence: Policy::Hold,
         link: Link::default(),
         settings: serde_json::Value::Null,
-    };
-    builder.local_controller(
-        seat,
-        Box::new(move |setup| Ok(Box::new(Pilot::new(setup, options, mailbox, reports)?))),
-    );
-    Inbox {
-        progress: progress.1,
-        outcomes: outcomes.1,
     }
 }
 
@@ -98,25 +76,35 @@ fn builder<'a>(scenario: Scenario, settings: &Settings) -> Builder<'a> {
 }
 
 impl Host {
-    /// Loads the scenario, and starts the stepping thread and the broadcaster.
-    pub fn start(node: &mut Node, settings: Settings) -> Result<(Self, Inbox, Run), Fatal> {
-        let (scenario, plant) = settings.run.load().map_err(Fatal::input)?;
-        let arm =
-            Arc::new(Arm::new(&scenario, plant, &settings.joint_prefix).map_err(Fatal::input)?);
-        let (step, drives) = (scenario.step(), !scenario.has_controllers());
-        let fault_sites = scenario.interface().faults.clone();
+    /// Seats the relay, and makes the twin and the broadcaster ready to run. See [`Relay::new`]
+    /// for `pilot` and `fleeting`.
+    pub fn new(
+        node: &mut Node,
+        scenario: Scenario,
+        plant: String,
+        settings: Settings,
+        pilot: Option<(PilotOptions, Reports)>,
+        fleeting: Vec<String>,
+    ) -> Result<(Self, Twin, Broadcaster), Fatal> {
+        let (step, interface) = (scenario.step(), scenario.interface().clone());
+        let is_alone = !scenario.has_controllers();
+        let inputs = select("inputs", &settings.inputs, &interface.inputs, is_alone);
+        let inputs: Vec<_> = (inputs.map_err(Fatal::input)?.into_iter())
+            .map(|index| interface.inputs[index].name.clone())
+            .collect();
 
         let (mut builder, mailbox) = (builder(scenario, &settings), Mailbox::default());
-        let options = PilotOptions {
-            plant: arm.plant.clone(),
-            tree: arm.tree.clone(),
-            tool: arm.tool,
-            payload_center: arm.spec.payload.center,
-            gravity_compensation: settings.gravity_compensation,
-            drives,
-        };
-        let inbox = seat_pilot(&mut builder, step, options, mailbox.clone());
-        let broadcaster = Broadcaster::new(node, &mut builder, arm.clone(), step, &settings)?;
+        let (mail, claims) = (mailbox.clone(), inputs.clone());
+        builder.local_controller(
+            seat(step),
+            Box::new(move |setup| {
+                Ok(Box::new(Relay::new(
+                    setup, mail, &claims, &fleeting, pilot,
+                )?))
+            }),
+        );
+        let (flushes, to_flush) = crossbeam_channel::unbounded();
+        let broadcaster = Broadcaster::new(node, &mut builder, step, &settings, to_flush)?;
         let twin = builder.start().map_err(|error| {
             let Fatal(message, code) = error.into();
             Fatal(
@@ -124,38 +112,52 @@ impl Host {
                 code,
             )
         })?;
-        for signal in [SIGINT, SIGTERM] {
-            signal_hook::flag::register(signal, twin.handle().interrupt_flag())?;
-        }
         for endpoint in twin.endpoints() {
             tracing::info!("the bridge listens on {endpoint}");
         }
-
-        let (chores, to_do) = crossbeam_channel::unbounded();
         let host = Self {
+            inputs: inputs.into_iter().collect(),
+            frame_prefix: settings.prefixes.frame(node)?,
             latest: broadcaster.latest.subscribe(),
-            condition: broadcaster.condition.subscribe(),
+            epochs: broadcaster.epoch.subscribe(),
             refusal: RefCell::default(),
             rival_clock: RefCell::default(),
             graph_seen: Cell::new(Instant::now()),
             handle: twin.handle(),
             settings,
-            arm,
-            fault_sites,
-            drives,
+            interface,
+            step,
+            plant,
             mailbox,
-            chores,
+            flushes,
         };
-        thread::Builder::new()
-            .name("broadcast".to_owned())
-            .spawn(move || broadcaster.run(&to_do))?;
-        Ok((
-            host,
-            inbox,
-            thread::Builder::new()
-                .name("physics".to_owned())
-                .spawn(move || twin.run())?,
-        ))
+        Ok((host, twin, broadcaster))
+    }
+
+    /// The name of a frame in ROS.
+    pub fn frame(&self, name: &str) -> String {
+        format!("{}{name}", self.frame_prefix)
+    }
+
+    /// The name of a joint in ROS.
+    pub fn joint(&self, name: &str) -> String {
+        format!("{}{name}", self.settings.prefixes.joint)
+    }
+
+    /// The full name of a signal of the plant that ROS sees.
+    pub fn signal(&self, name: &str) -> String {
+        format!("{}.{name}", self.plant)
+    }
+
+    /// Outputs of that plant.
+    pub fn column(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Column {
+        Column::of(&self.interface, &self.plant, names)
+    }
+
+    /// Its mechanism.
+    pub fn mechanism(&self) -> Option<&Mechanism> {
+        let mut mechanisms = self.interface.mechanisms.iter();
+        mechanisms.find(|mechanism| mechanism.plant == self.plant)
     }
 
     /// Has the twin carry out a request.
@@ -176,42 +178,72 @@ impl Host {
     /// Waits until every sample so far has been published.
     pub async fn flush(&self) {
         let (done, wait) = oneshot::channel();
-        self.assign(Chore::Flush(done));
         // Without a broadcaster there is nothing to wait for.
+        let _ = self.flushes.send(done);
         let _ = wait.await;
     }
 
-    pub fn assign(&self, chore: Chore) {
-        // The broadcaster lives for as long as this sender does.
-        let _ = self.chores.send(chore);
+    /// The epoch that ROS has been shown.
+    pub fn epoch(&self) -> u64 {
+        *self.epochs.borrow()
     }
 
-    /// Writes to the pilot, and returns the epoch that the mail is for.
+    /// Writes to the relay, and returns the epoch that the mail is for.
     ///
     /// That is the epoch which ROS has been shown, so a command that answers a state from before
     /// a reset is void.
     pub fn post(&self, write: impl FnOnce(&mut Mail)) -> u64 {
-        let epoch = self.condition.borrow().epoch;
+        let epoch = self.epoch();
         self.mailbox.post(epoch, write);
         epoch
     }
 
-    /// Why the robot is stopped, unless a release is waiting for the next step.
-    pub fn obstacle(&self) -> Option<String> {
-        let mut is_released = false;
-        self.post(|mail| is_released = mail.button == Some(Button::Release));
-        self.condition
-            .borrow()
-            .safety
-            .stop
-            .clone()
-            .filter(|_| !is_released)
+    fn check_input(&self, name: &str, value: f64) -> Result<(), String> {
+        let all = self.interface.inputs.iter().map(|input| &input.name);
+        if self.interface.input(name).is_none() {
+            let name = format!("{name:.200}");
+            Err(format!(
+                "there is no input `{name}`: {}",
+                suggest(&name, all)
+            ))
+        } else if !self.inputs.contains(name) {
+            Err(format!(
+                "`{name}` is left to the scenario's own controllers: name it in the parameter `inputs`"
+            ))
+        } else if value.is_infinite() {
+            Err(format!(
+                "`{name}` is given {value}: give a finite number, or NaN to unset it"
+            ))
+        } else {
+            Ok(())
+        }
     }
 
-    /// Fails if the scenario's own controllers have the arm.
-    pub fn check_authority(&self) -> Result<(), String> {
-        let reason = "the scenario's own controllers command the arm: use one without any";
-        self.drives.then_some(()).ok_or_else(|| reason.to_owned())
+    /// Sets all of `inputs` at the next control period, or none. With a `lifetime`, they are unset
+    /// after that much simulated time.
+    pub fn command(&self, inputs: Inputs, lifetime: Option<Nanos>) -> Result<(), String> {
+        let mut settings = BTreeMap::new();
+        for (name, value) in inputs {
+            self.check_input(&name, value)?;
+            if settings.contains_key(&name) {
+                return Err(format!("`{name}` comes twice: name it once"));
+            }
+            let value = Some(value).filter(|value| !value.is_nan());
+            settings.insert(name, Setting { value, lifetime });
+        }
+        if settings.is_empty() {
+            return Err("it commands nothing: name what is to be set".to_owned());
+        }
+        self.post(|mail| mail.inputs.append(&mut settings));
+        Ok(())
+    }
+
+    /// The same for a command that came on a topic, and so can only be refused in the log.
+    pub fn obey(&self, topic: &str, inputs: Result<Inputs, String>, lifetime: Option<Nanos>) {
+        self.admit(
+            topic,
+            inputs.and_then(|inputs| self.command(inputs, lifetime)),
+        );
     }
 
     /// Says in the log and the diagnostics why what came through `source` had no effect.

@@ -4,9 +4,11 @@ use std::path::PathBuf;
 
 use twinstep::Scenario;
 use twinstep_bridge::Network;
+use twinstep_plants::PlantSpec;
 use twinstep_ros::Rules;
-use twinstep_sim::{Nanos, suggest};
+use twinstep_sim::{Nanos, Signal, matches_pattern, suggest};
 
+use crate::geometry::Prefixes;
 use crate::parameters::Parameters;
 
 /// What to run.
@@ -33,32 +35,17 @@ pub struct Settings {
     pub clock_rate: f64,
     pub state_rate: f64,
     pub tf_rate: f64,
-    frame_prefix: String,
-    pub joint_prefix: String,
+    pub output_rate: f64,
+    /// Patterns of the outputs on the topic `outputs`, and of the inputs that ROS commands.
+    pub outputs: Vec<String>,
+    pub inputs: Vec<String>,
+    pub prefixes: Prefixes,
+    pub cmd_vel_timeout: Nanos,
+    pub map_to_odom: bool,
     pub effort_is_torque: bool,
     pub driver_controllers: bool,
     pub gravity_compensation: bool,
     pub rules: Rules,
-}
-
-fn unless_empty(text: String) -> Option<String> {
-    Some(text).filter(|text| !text.is_empty())
-}
-
-fn read_prefix(
-    parameters: &mut Parameters,
-    name: &str,
-    default: &str,
-    about: &str,
-) -> Result<String, String> {
-    let prefix = parameters.text(name, default, about)?;
-    let allowed = |c: char| c.is_ascii_alphanumeric() || "_-/".contains(c);
-    if prefix.starts_with('/') || !prefix.chars().all(allowed) {
-        return Err(format!(
-            "parameter `{name}` cannot be `{prefix}`: use letters, digits, `_`, `-` and `/`, with no `/` first"
-        ));
-    }
-    Ok(prefix)
 }
 
 impl RunSettings {
@@ -69,31 +56,26 @@ impl RunSettings {
             plant: p.text(
                 "plant",
                 "",
-                "The arm that ROS sees. Empty for the scenario's first.",
+                "The plant whose topics lie in the namespace itself. Empty for the scenario's first.",
             )?,
             robot: p.text(
                 "robot",
                 "",
-                "A built-in robot or a file, in place of the scenario's.",
+                "A built-in robot or vehicle, or a file, in place of the scenario's.",
             )?,
             pacing: p.choice(
                 "pacing",
                 &pacings,
                 "`auto` is the scenario's, but `scaled` for `lockstep`.",
             )?,
-            set: p.list("set", "Changes to the scenario, each KEY=VALUE.")?,
+            set: p.list("set", &[], "Changes to the scenario, each KEY=VALUE.")?,
             paused: p.flag("paused", false, "Whether time stands still at the start.")?,
             in_process: p.flag(
                 "in_process",
                 true,
                 "Whether built-in controllers run in the node, or join over the bridge.",
             )?,
-            output: unless_empty(p.text(
-                "output",
-                "",
-                "A folder for the recording and the report.",
-            )?)
-            .map(PathBuf::from),
+            output: (p.optional("output", "A folder for the recording and the report.")?).map(PathBuf::from),
             overwrite: p.flag(
                 "overwrite",
                 false,
@@ -101,22 +83,21 @@ impl RunSettings {
             )?,
             network: None,
         };
-        let endpoint = p.text(
+        let endpoint = p.optional(
             "bridge_endpoint",
-            "",
             "Where the bridge listens, such as tcp/127.0.0.1:7751.",
         )?;
-        let config = p.text("zenoh_config", "", "A Zenoh config file for the bridge.")?;
+        let config = p.optional("zenoh_config", "A Zenoh config file for the bridge.")?;
         let network = Network {
-            listen: unless_empty(endpoint).into_iter().collect(),
-            config_file: unless_empty(config).map(PathBuf::from),
+            listen: endpoint.into_iter().collect(),
+            config_file: config.map(PathBuf::from),
             ..Network::default()
         };
         this.network = Some(network).filter(|network| *network != Network::default());
         Ok(this)
     }
 
-    /// The scenario with every change made, and the name of the arm that ROS sees.
+    /// The scenario with every change made, and the name of the plant that ROS sees.
     pub fn load(&self) -> Result<(Scenario, String), String> {
         let load =
             |changes: &[String]| Scenario::load(&self.scenario, changes).map_err(|e| e.to_string());
@@ -140,8 +121,12 @@ impl RunSettings {
             pacing => changes.push(format!("pacing={pacing}")),
         }
         if !self.robot.is_empty() {
+            let key = match plain.plants()[plant] {
+                PlantSpec::Truck(_) => "vehicle",
+                _ => "robot",
+            };
             changes.push(format!(
-                "plant.\"{plant}\".robot={}",
+                "plant.\"{plant}\".{key}={}",
                 serde_json::json!(self.robot)
             ));
         }
@@ -205,10 +190,14 @@ impl Settings {
             publish_clock,
             simulated_stamps: use_sim_time,
             clock_rate: p.number("clock_rate", 100.0, RATES, "Of /clock, in Hz of simulated time.")?,
-            state_rate: p.number("state_rate", 500.0, RATES, "Of the joint, gear and tool states, in Hz of simulated time.")?,
+            state_rate: p.number("state_rate", 500.0, RATES, "Of the joint states and the plant's other sensors, in Hz of simulated time.")?,
             tf_rate: p.number("tf_rate", 50.0, RATES, "Of /tf and the speed scaling, in Hz of simulated time.")?,
-            frame_prefix: read_prefix(p, "frame_prefix", "auto", "Before each frame's name. `auto` is the namespace, such as twin/, and `none` nothing.")?,
-            joint_prefix: read_prefix(p, "joint_prefix", "", "Before each joint's name.")?,
+            output_rate: p.number("output_rate", 50.0, RATES, "Of the topic `outputs`, in Hz of simulated time.")?,
+            outputs: p.list("outputs", &[], "What that topic holds: names in which * stands for any text. Empty for all.")?,
+            inputs: p.list("inputs", &[], "What ROS may command, likewise. Empty for all, or none if the scenario has controllers.")?,
+            prefixes: Prefixes::read(p)?,
+            cmd_vel_timeout: period(1.0 / p.number("cmd_vel_timeout", 0.5, 0.01..=3600.0, "The simulated time without a command after which Agri.Q's base stops, in s.")?),
+            map_to_odom: p.flag("map_to_odom", true, "Whether to publish that transform of Agri.Q, without error. False leaves it to a localiser.")?,
             effort_is_torque: p.choice("effort", &["current", "torque"], "What joint states hold: A, as the driver's do, or N·m.")? == "torque",
             driver_controllers: p.flag("driver_controllers", true, "Whether to offer the driver's controllers and joint_states. False leaves them to ros2_control.")?,
             gravity_compensation: p.flag("gravity_compensation", true, "Whether gravity's torque is added to commanded torques, as on the robot.")?,
@@ -216,19 +205,30 @@ impl Settings {
             snapshot_directory: p.text("snapshot_directory", "snapshots", "Where snapshots are saved and looked for.")?.into(),
         })
     }
+}
 
-    /// What stands before the name of each frame, for a node in `namespace`.
-    pub fn frame_prefix(&self, namespace: &str) -> String {
-        match self.frame_prefix.as_str() {
-            "auto" => namespace
-                .split('/')
-                .filter(|part| !part.is_empty())
-                .flat_map(|part| [part, "/"])
-                .collect(),
-            "none" => String::new(),
-            prefix => prefix.to_owned(),
+/// The indices of the signals that the parameter `name` asks for. With no pattern, it is all of
+/// them or none, as `otherwise` says.
+pub fn select(
+    name: &str,
+    patterns: &[String],
+    signals: &[Signal],
+    otherwise: bool,
+) -> Result<Vec<usize>, String> {
+    let mut chosen = vec![otherwise && patterns.is_empty(); signals.len()];
+    for pattern in patterns.iter().map(|pattern| pattern.trim()) {
+        let names = || signals.iter().map(|signal| &signal.name);
+        if !names().any(|name| matches_pattern(pattern, name)) {
+            let advice = suggest(pattern, names());
+            return Err(format!(
+                "in parameter `{name}`, nothing matches `{pattern}`: {advice}"
+            ));
+        }
+        for (is_chosen, name) in chosen.iter_mut().zip(names()) {
+            *is_chosen |= matches_pattern(pattern, name);
         }
     }
+    Ok((0..signals.len()).filter(|&index| chosen[index]).collect())
 }
 
 /// The time between events that come `rate` times a second.

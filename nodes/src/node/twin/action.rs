@@ -12,8 +12,8 @@ use r2r::builtin_interfaces::msg::Time;
 use r2r::unique_identifier_msgs::msg::UUID;
 use r2r::{Node, Publisher, QosProfile, ServiceRequest, WrappedActionTypeSupport as Action};
 
+use super::host::Host;
 use crate::endpoints::{LATCHED, respond, send, take_requests};
-use crate::host::Host;
 
 /// How many goals are remembered, so that their results can be fetched.
 const MOST_GOALS: usize = 128;

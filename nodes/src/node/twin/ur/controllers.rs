@@ -18,9 +18,11 @@ use r2r::{Node, Publisher, QosProfile};
 use twinstep_ros::{Failure, Goal, Order, Progress, Targets};
 use twinstep_sim::suggest;
 
-use crate::action::{self, End, Proposal};
+use super::{Driver, Inbox};
 use crate::endpoints::{listen, offer, readers, send};
-use crate::host::{Host, Inbox};
+use crate::twin::action::{self, End, Proposal};
+use crate::twin::body::HARDWARE_COMMANDS;
+use crate::twin::host::Host;
 
 /// The driver's default up to Kilted, and from Lyrical on.
 const TRAJECTORY_CONTROLLERS: [&str; 2] = [
@@ -41,7 +43,6 @@ const BROADCASTERS: [&str; 5] = [
     "force_torque_sensor_broadcaster",
     "tcp_pose_broadcaster",
 ];
-const HARDWARE_TOPIC: &str = "robot_joint_commands";
 
 /// The order that the pilot was given last.
 struct Active {
@@ -51,7 +52,8 @@ struct Active {
     goal: Option<action::Goal<Follow::Action>>,
 }
 
-pub struct Controllers {
+pub(super) struct Controllers {
+    pub driver: Rc<Driver>,
     host: Rc<Host>,
     active: RefCell<Option<Active>>,
     orders: Cell<u64>,
@@ -60,20 +62,28 @@ pub struct Controllers {
 }
 
 impl Controllers {
-    pub fn serve(node: &mut Node, host: &Rc<Host>, inbox: Inbox) -> r2r::Result<Rc<Self>> {
+    pub fn serve(node: &mut Node, driver: &Rc<Driver>, inbox: Inbox) -> r2r::Result<Rc<Self>> {
+        let host = &driver.host;
         let this = Rc::new(Self {
+            driver: driver.clone(),
             host: host.clone(),
             active: RefCell::default(),
             orders: Cell::new(0),
             deactivated: RefCell::default(),
         });
-        listen(node, HARDWARE_TOPIC, &this, |this, command: JointState| {
-            let lists = [&command.position, &command.velocity, &command.effort].map(Vec::as_slice);
-            this.keep(
-                HARDWARE_TOPIC,
-                Targets::named(&command.name, lists, &this.host.arm.joints),
-            );
-        })?;
+        listen(
+            node,
+            HARDWARE_COMMANDS,
+            &this,
+            |this, command: JointState| {
+                let lists =
+                    [&command.position, &command.velocity, &command.effort].map(Vec::as_slice);
+                this.keep(
+                    HARDWARE_COMMANDS,
+                    Targets::named(&command.name, lists, &this.driver.arm.joints),
+                );
+            },
+        )?;
         let mut state_topics = Vec::new();
         if host.settings.driver_controllers {
             for name in TRAJECTORY_CONTROLLERS {
@@ -91,7 +101,7 @@ impl Controllers {
                     move |this, command: Float64MultiArray| {
                         this.keep(
                             name,
-                            Targets::forward(quantity, &command.data, &this.host.arm.joints),
+                            Targets::forward(quantity, &command.data, &this.driver.arm.joints),
                         );
                     },
                 )?;
@@ -135,16 +145,19 @@ impl Controllers {
 
     /// Passes on a valid command, if the arm can obey it now.
     fn admit<T>(&self, controller: &str, command: Result<T, Failure>) -> Result<T, Failure> {
-        let epoch = self.host.condition.borrow().epoch;
+        let epoch = self.host.epoch();
         let is_off = self.deactivated.borrow().get(controller) == Some(&epoch);
         let off = is_off.then(|| {
             "it has been deactivated: call controller_manager/switch_controller".to_owned()
         });
         let advice = |why| format!("{why}: call dashboard_client/unlock_protective_stop");
-        let ready = self
-            .host
-            .check_authority()
-            .and(self.host.obstacle().map(advice).or(off).map_or(Ok(()), Err));
+        let ready = self.driver.check_authority().and(
+            self.driver
+                .obstacle()
+                .map(advice)
+                .or(off)
+                .map_or(Ok(()), Err),
+        );
         let admitted =
             command.and_then(|command| ready.map(|()| command).map_err(Failure::invalid));
         admitted.inspect_err(|failure| self.host.refuse(controller, &failure.reason))
@@ -180,7 +193,7 @@ impl Controllers {
         goal: Follow::Goal,
         proposal: Option<Proposal<Follow::Action>>,
     ) {
-        let Host { arm, settings, .. } = &*self.host;
+        let (arm, settings) = (&self.driver.arm, &self.host.settings);
         let goal = messages::request(goal, &self.host.now())
             .and_then(|request| Goal::new(request, &arm.joints, &settings.rules));
         match (self.admit(controller, goal), proposal) {
@@ -254,7 +267,7 @@ impl Controllers {
         let ok = self
             .host
             .admit("switch_controller", refusal.map_or(Ok(()), Err));
-        let epoch = self.host.condition.borrow().epoch;
+        let epoch = self.host.epoch();
         for name in known().filter(|_| ok) {
             let is_in = |list: &[String]| list.iter().any(|listed| listed == name);
             if is_in(&request.activate_controllers) {
@@ -294,12 +307,12 @@ impl Controllers {
         mut inbox: Inbox,
         state_topics: Vec<Publisher<JointTrajectoryControllerState>>,
     ) {
-        let mut condition = self.host.condition.clone();
+        let mut epochs = self.host.epochs.clone();
         loop {
             tokio::select! {
                 biased;
-                Ok(()) = condition.changed() => {
-                    let epoch = condition.borrow_and_update().epoch;
+                Ok(()) = epochs.changed() => {
+                    let epoch = *epochs.borrow_and_update();
                     let failure = Failure::invalid("the simulation was reset or restored");
                     self.end(|active| active.epoch != epoch, End::Aborted, Err(failure));
                 }
@@ -330,7 +343,7 @@ impl Controllers {
             messages::feedback(
                 progress,
                 self.host.stamp(progress.clock),
-                &self.host.arm.joints,
+                &self.driver.arm.joints,
             )
         };
         for topic in state_topics.iter().filter(|topic| readers(topic) > 0) {

@@ -11,8 +11,8 @@ use r2r::twinstep_msgs::srv::{
 use twinstep_bridge::{Request, Status};
 use twinstep_sim::{Fault, FaultPhase, FaultSite, FaultStatus, Nanos};
 
+use super::host::Host;
 use crate::endpoints::offer;
-use crate::host::Host;
 
 /// The `success` and `message` of a response, and what else it holds.
 fn split<T: Default>(result: Result<T, String>) -> (bool, String, T) {
@@ -38,54 +38,66 @@ async fn inject(host: &Host, request: InjectFault::Request) -> Result<u32, Strin
         delay,
         ramp,
         duration,
+        when,
+        period,
+        duty,
+        random,
     } = request;
     let span = |name: &str, seconds: f64| {
         Nanos::from_seconds(seconds)
             .ok_or_else(|| format!("`{name}` is {seconds}: give seconds from 0 up"))
     };
-    let (delay, ramp, duration) = (
-        span("delay", delay)?,
-        span("ramp", ramp)?,
-        span("duration", duration)?,
-    );
-    let start = span("time", status(host).await.time)? + delay;
-    let end = (duration > Nanos::ZERO).then_some(start + duration);
-    let reply = host
-        .call(Request::Inject {
-            fault: Fault {
-                kind,
-                target,
-                severity,
-                start,
-                ramp,
-                end,
-                ..Fault::default()
-            },
-        })
-        .await?;
+    let optional = |name, seconds| (seconds != 0.0).then(|| span(name, seconds)).transpose();
+    let fault = Fault {
+        kind,
+        target,
+        severity,
+        start: span("delay", delay)? + span("time", status(host).await.time)?,
+        when: Some(when).filter(|when| !when.trim().is_empty()),
+        ramp: span("ramp", ramp)?,
+        duration: optional("duration", duration)?,
+        end: None,
+        period: optional("period", period)?,
+        duty: Some(duty).filter(|&duty| duty != 0.0),
+        random,
+    };
+    let reply = host.call(Request::Inject { fault }).await?;
     Ok(reply.status.faults.last().map_or(0, |newest| newest.id))
 }
 
+fn describe(status: FaultStatus, step: Nanos) -> msg::Fault {
+    let fault = status.fault;
+    // A fault with no condition sets in at its start.
+    let began = (status.start_step.map(|first| step * first))
+        .or(fault.when.is_none().then_some(fault.start));
+    let due = began.zip(fault.duration).map(|(began, span)| began + span);
+    let ends = [status.end_step.map(|last| step * last), fault.end, due];
+    msg::Fault {
+        id: status.id,
+        severity: fault.severity,
+        start: fault.start.seconds(),
+        ramp: fault.ramp.seconds(),
+        end: (ends.into_iter().flatten().min()).map_or(f64::INFINITY, Nanos::seconds),
+        period: fault.period.map_or(0.0, Nanos::seconds),
+        duty: fault.share_of_time(),
+        random: fault.random,
+        bursts: status.bursts,
+        phase: match status.phase {
+            FaultPhase::Pending => msg::Fault::PENDING as u8,
+            FaultPhase::Active => msg::Fault::ACTIVE as u8,
+            FaultPhase::Dormant => msg::Fault::DORMANT as u8,
+            FaultPhase::Ended => msg::Fault::ENDED as u8,
+        },
+        kind: fault.kind,
+        target: fault.target,
+        when: fault.when.unwrap_or_default(),
+    }
+}
+
 async fn list(host: &Host, _: ListFaults::Request) -> ListFaults::Response {
-    let faults = status(host)
-        .await
-        .faults
-        .into_iter()
-        .map(|FaultStatus { id, fault, phase }| msg::Fault {
-            id,
-            kind: fault.kind,
-            target: fault.target,
-            severity: fault.severity,
-            start: fault.start.seconds(),
-            ramp: fault.ramp.seconds(),
-            end: fault.end.map_or(f64::INFINITY, Nanos::seconds),
-            phase: match phase {
-                FaultPhase::Pending => msg::Fault::PENDING as u8,
-                FaultPhase::Active => msg::Fault::ACTIVE as u8,
-                FaultPhase::Ended => msg::Fault::ENDED as u8,
-            },
-        });
-    let sites = host.fault_sites.iter().cloned().map(
+    let faults = status(host).await.faults.into_iter();
+    let faults = faults.map(|status| describe(status, host.step));
+    let sites = host.interface.faults.iter().cloned().map(
         |FaultSite {
              kind,
              target,

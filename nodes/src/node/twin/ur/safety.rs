@@ -14,10 +14,9 @@ use twinstep_bridge::Request;
 use twinstep_plants::PayloadSpec;
 use twinstep_ros::Button;
 
-use crate::arm::Safety;
-use crate::broadcast::Chore;
+use super::Driver;
+use super::arm::Safety;
 use crate::endpoints::{listen, offer};
-use crate::host::Host;
 
 /// The simulated time, in s, after which a button has had its effect if it has any.
 const BUTTON_TIME: f64 = 0.1;
@@ -56,21 +55,21 @@ fn answer(result: Result<String, String>) -> Trigger::Response {
     }
 }
 
-fn is_running(host: &Host) -> Result<String, String> {
-    host.obstacle().map_or(Ok(RUNNING.to_owned()), Err)
+fn is_running(driver: &Driver) -> Result<String, String> {
+    driver.obstacle().map_or(Ok(RUNNING.to_owned()), Err)
 }
 
 /// Presses a button, and waits to see the robot stopped or running as it should be then.
-async fn press(host: &Host, button: Button) -> Result<String, String> {
-    let stop = || host.condition.borrow().safety.stop.clone();
+async fn press(driver: &Driver, button: Button) -> Result<String, String> {
+    let stop = || driver.safety().stop;
     let is_done = || stop().is_none() == (button == Button::Release);
     let describe = || stop().unwrap_or_else(|| RUNNING.to_owned());
     // Even if it has nothing to do, it displaces the other button, which may be waiting for a step.
-    host.post(|mail| mail.button = Some(button));
-    let first = host.call(Request::Status).await?.status;
+    driver.host.post(|mail| mail.button = Some(button));
+    let first = driver.host.call(Request::Status).await?.status;
     let (began, deadline) = (Instant::now(), first.time + BUTTON_TIME);
     loop {
-        let status = host.change(Request::Status).await?.status;
+        let status = driver.host.change(Request::Status).await?.status;
         if is_done() {
             return Ok(describe());
         }
@@ -108,33 +107,37 @@ fn read_payload(request: &SetPayload::Request) -> Result<[f64; 4], String> {
     Ok(payload)
 }
 
-async fn set_payload(host: &Host, request: SetPayload::Request) -> SetPayload::Response {
-    let payload = host.check_authority().and_then(|()| read_payload(&request));
-    let posted = payload.map(|payload| _ = host.post(|mail| mail.payload = Some(payload)));
+async fn set_payload(driver: &Driver, request: SetPayload::Request) -> SetPayload::Response {
+    let payload = driver
+        .check_authority()
+        .and_then(|()| read_payload(&request));
+    let posted = payload.map(|payload| _ = driver.host.post(|mail| mail.payload = Some(payload)));
     SetPayload::Response {
-        success: host.admit("set_payload", posted),
+        success: driver.host.admit("set_payload", posted),
     }
 }
 
 async fn set_speed(
-    host: &Host,
+    driver: &Driver,
     request: SetSpeedSliderFraction::Request,
 ) -> SetSpeedSliderFraction::Response {
     let speed = request.speed_slider_fraction;
     let in_range = (0.01..=1.0).contains(&speed).then_some(());
     let in_range = in_range.ok_or_else(|| format!("the fraction is {speed}: use 0.01 to 1"));
-    let success = host.admit("set_speed_slider", host.check_authority().and(in_range));
+    let success = driver
+        .host
+        .admit("set_speed_slider", driver.check_authority().and(in_range));
     if success {
-        host.post(|mail| mail.speed = Some(speed));
-        host.assign(Chore::ShowSpeed(speed));
+        let epoch = driver.host.post(|mail| mail.speed = Some(speed));
+        driver.speed.send_replace((epoch, speed));
     }
     SetSpeedSliderFraction::Response { success }
 }
 
-fn push_tool(host: &Host, Wrench { force, torque }: Wrench) {
+fn push_tool(driver: &Driver, Wrench { force, torque }: Wrench) {
     let wrench = [force.x, force.y, force.z, torque.x, torque.y, torque.z];
     // A steady torque that no joint can hold would spin that joint up without end.
-    let limits = host
+    let limits = driver
         .arm
         .spec
         .joints
@@ -147,19 +150,22 @@ fn push_tool(host: &Host, Wrench { force, torque }: Wrench) {
         (size(&wrench[..3]) <= most_force && size(&wrench[3..]) <= most_torque).then_some(());
     let in_range = in_range
         .ok_or_else(|| format!("this arm takes at most {most_force} N and {most_torque} N·m"));
-    if host.admit("external_wrench", host.check_authority().and(in_range)) {
-        host.post(|mail| mail.wrench = Some(wrench));
+    if driver
+        .host
+        .admit("external_wrench", driver.check_authority().and(in_range))
+    {
+        driver.host.post(|mail| mail.wrench = Some(wrench));
     }
 }
 
-pub fn serve(node: &mut Node, host: &Rc<Host>) -> r2r::Result<()> {
+pub(super) fn serve(node: &mut Node, driver: &Rc<Driver>) -> r2r::Result<()> {
     for (name, button) in [
         ("dashboard_client/unlock_protective_stop", Button::Release),
         ("dashboard_client/brake_release", Button::Release),
         ("trigger_protective_stop", Button::Stop),
     ] {
-        offer::<Trigger::Service, _>(node, name, host, async move |host, _| {
-            answer(press(host, button).await)
+        offer::<Trigger::Service, _>(node, name, driver, async move |driver, _| {
+            answer(press(driver, button).await)
         })?;
     }
     // Applications call these after a stop, to restart a program that the twin does not need.
@@ -167,19 +173,19 @@ pub fn serve(node: &mut Node, host: &Rc<Host>) -> r2r::Result<()> {
         "dashboard_client/play",
         "io_and_status_controller/resend_robot_program",
     ] {
-        offer::<Trigger::Service, _>(node, name, host, async move |host, _| {
-            answer(is_running(host))
+        offer::<Trigger::Service, _>(node, name, driver, async move |driver, _| {
+            answer(is_running(driver))
         })?;
     }
     offer::<GetSafetyMode::Service, _>(
         node,
         "dashboard_client/get_safety_mode",
-        host,
-        async |host, _| {
-            let safety_mode = safety_mode(&host.condition.borrow().safety);
+        driver,
+        async |driver, _| {
+            let safety_mode = safety_mode(&driver.safety());
             GetSafetyMode::Response {
                 safety_mode,
-                answer: answer(is_running(host)).message,
+                answer: answer(is_running(driver)).message,
                 success: true,
             }
         },
@@ -187,12 +193,12 @@ pub fn serve(node: &mut Node, host: &Rc<Host>) -> r2r::Result<()> {
     offer::<GetRobotMode::Service, _>(
         node,
         "dashboard_client/get_robot_mode",
-        host,
-        async |host, _| {
-            let robot_mode = robot_mode(&host.condition.borrow().safety);
+        driver,
+        async |driver, _| {
+            let robot_mode = robot_mode(&driver.safety());
             GetRobotMode::Response {
                 robot_mode,
-                answer: answer(is_running(host)).message,
+                answer: answer(is_running(driver)).message,
                 success: true,
             }
         },
@@ -200,24 +206,26 @@ pub fn serve(node: &mut Node, host: &Rc<Host>) -> r2r::Result<()> {
     offer::<Trigger::Service, _>(
         node,
         "io_and_status_controller/zero_ftsensor",
-        host,
-        async |host, _| {
-            host.assign(Chore::ZeroWrench);
-            host.flush().await;
+        driver,
+        async |driver, _| {
+            driver.host.flush().await;
+            driver
+                .tare
+                .send_replace(driver.host.latest.borrow().clone());
             answer(Ok(String::new()))
         },
     )?;
     offer::<SetPayload::Service, _>(
         node,
         "io_and_status_controller/set_payload",
-        host,
+        driver,
         set_payload,
     )?;
     offer::<SetSpeedSliderFraction::Service, _>(
         node,
         "io_and_status_controller/set_speed_slider",
-        host,
+        driver,
         set_speed,
     )?;
-    listen(node, "external_wrench", host, push_tool)
+    listen(node, "external_wrench", driver, push_tool)
 }

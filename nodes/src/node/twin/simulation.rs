@@ -13,9 +13,9 @@ use r2r::simulation_interfaces::srv::{
 };
 use twinstep_bridge::{Request, Status};
 
-use crate::action::{self, End, Goal};
+use super::action::{self, End, Goal};
+use super::host::Host;
 use crate::endpoints::offer;
-use crate::host::Host;
 
 const STOPPED: u8 = SimulationState::STATE_STOPPED as u8;
 const PLAYING: u8 = SimulationState::STATE_PLAYING as u8;
@@ -175,7 +175,7 @@ impl Simulation {
         let (batch, mut remaining_steps) =
             (steps.div_ceil(MOST_FEEDBACK).min(LARGEST_BATCH), steps);
         while remaining_steps > 0 && !goal.is_canceling() {
-            if self.host.condition.borrow().epoch > epoch || self.transitions.get() != transitions {
+            if self.host.epoch() > epoch || self.transitions.get() != transitions {
                 return Err(format!(
                     "a reset, a restore or a change of state came with {remaining_steps} steps still to take"
                 ));

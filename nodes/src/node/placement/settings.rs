@@ -1,0 +1,82 @@
+//! The parameters of the `placement` node, and what they come to.
+
+use std::path::Path;
+
+use twinstep::Scenario;
+use twinstep::placement::{load_robot, load_scene};
+use twinstep_mobile::{Agriq, BasePose, Scene};
+use twinstep_plants::PlantSpec;
+
+use crate::geometry::Prefixes;
+use crate::parameters::Parameters;
+
+/// The machine and its surroundings.
+pub struct Site {
+    pub robot: Agriq,
+    pub scene: Scene,
+    /// Where the base stands, until tf says.
+    pub start: BasePose,
+}
+
+pub struct Settings {
+    scenario: Option<String>,
+    robot: Option<String>,
+    scene: Option<String>,
+    set: Vec<String>,
+    pub prefixes: Prefixes,
+}
+
+impl Settings {
+    pub fn read(p: &mut Parameters) -> Result<Self, String> {
+        let this = Self {
+            scenario: p.optional(
+                "scenario",
+                "A built-in scenario or a file, whose first Agri.Q gives the robot and the scene.",
+            )?,
+            robot: p.optional(
+                "robot",
+                "Or else a built-in robot or a file. Empty for agriq.",
+            )?,
+            scene: p.optional("scene", "And a scene file. Empty for level, open ground.")?,
+            set: p.list(
+                "set",
+                &[],
+                "Changes to the scenario, or else to the scene, each KEY=VALUE.",
+            )?,
+            prefixes: Prefixes::read(p)?,
+        };
+        p.flag(
+            "use_sim_time",
+            false,
+            "Has no effect: the node uses the latest transforms.",
+        )?;
+        if this.scenario.is_some() && (this.robot.is_some() || this.scene.is_some()) {
+            let advice = "leave out `robot` and `scene`, and use `set` to change them";
+            return Err(format!(
+                "`scenario` gives the robot and the scene: {advice}"
+            ));
+        }
+        Ok(this)
+    }
+
+    pub fn load(&self) -> Result<Site, String> {
+        let Some(name) = &self.scenario else {
+            let (robot, scene) = (self.robot.as_deref(), self.scene.as_deref());
+            return Ok(Site {
+                robot: load_robot(robot.unwrap_or("agriq")).map_err(|e| e.to_string())?,
+                scene: load_scene(scene.map(Path::new), &self.set).map_err(|e| e.to_string())?,
+                start: BasePose::default(),
+            });
+        };
+        let scenario = Scenario::load(name, &self.set).map_err(|error| error.to_string())?;
+        let site = scenario.plants().values().find_map(|plant| match plant {
+            PlantSpec::Agriq(spec) => Some(Site {
+                robot: spec.robot.clone(),
+                scene: spec.scene.clone(),
+                start: spec.start,
+            }),
+            _ => None,
+        });
+        site.ok_or_else(|| format!("the scenario `{name}` has no Agri.Q: try `agriq_idle`"))
+    }
+}

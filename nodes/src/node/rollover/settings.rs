@@ -1,0 +1,88 @@
+//! The parameters of the `rollover` node.
+
+use nalgebra::{Isometry3, Vector3};
+use twinstep_mechanics::pose_from_xyz_rpy;
+use twinstep_rollover::{self as rollover, Estimator, Predictor};
+
+use crate::parameters::Parameters;
+
+pub struct Settings {
+    pub vehicle: String,
+    pub monitor: rollover::Settings,
+    pub base_frame: Option<String>,
+    /// The pose of the IMU in the base frame, if tf is not to be asked.
+    pub imu_mounting: Option<Isometry3<f64>>,
+    pub sprung_centre: Vector3<f64>,
+    pub steering_joints: Vec<String>,
+    pub use_sim_time: bool,
+    /// In s, or zero for any.
+    pub max_age: f64,
+}
+
+fn read_monitor(p: &mut Parameters) -> Result<rollover::Settings, String> {
+    let mut this = rollover::Settings::default();
+    let estimators = [
+        ("full", Estimator::Full),
+        ("sprung", Estimator::Sprung),
+        ("flat", Estimator::Flat),
+    ];
+    let predictors = [
+        ("forecast", Predictor::Forecast),
+        ("ilpt", Predictor::Ilpt),
+        ("threshold", Predictor::Threshold),
+    ];
+    this.estimator = p.pick("estimator", &estimators, "How LTR is found.")?;
+    this.predictor = p.pick(
+        "predictor",
+        &predictors,
+        "How the time to the threshold is found.",
+    )?;
+    #[rustfmt::skip]
+    let numbers = [
+        ("threshold", &mut this.threshold, 0.1..=1.0, "The size of LTR that is critical."),
+        ("horizon", &mut this.horizon, 0.05..=2.0, "How far ahead to look, in s."),
+        ("warning_time", &mut this.warning_time, 0.01..=2.0, "A time to the threshold below this is a warning, in s. At most the horizon."),
+        ("hold", &mut this.hold, 0.0..=60.0, "How long a level stays after its cause has gone, in s."),
+        ("timeout", &mut this.timeout, 0.001..=5.0, "The silence after which a signal is stale, in s."),
+    ];
+    for (name, value, range, about) in numbers {
+        *value = p.number(name, *value, range, about)?;
+    }
+    Ok(this)
+}
+
+impl Settings {
+    pub fn read(p: &mut Parameters) -> Result<Self, String> {
+        Ok(Self {
+            vehicle: p.text("vehicle", "truck", "A built-in vehicle or a file.")?,
+            monitor: read_monitor(p)?,
+            base_frame: p.optional(
+                "base_frame",
+                "A frame on the body, with x forward and z up. Empty for the odometry's child frame.",
+            )?,
+            imu_mounting: (p.numbers(
+                "imu_mounting",
+                "The IMU in that frame: x, y, z in m and roll, pitch, yaw in rad. Empty to ask /tf_static.",
+            )?)
+            .map(pose_from_xyz_rpy),
+            sprung_centre: (p.numbers::<3>(
+                "sprung_centre",
+                "The centre of the sprung mass in that frame: x, y, z in m. Empty for its origin.",
+            )?)
+            .unwrap_or_default()
+            .into(),
+            steering_joints: p.list(
+                "steering_joints",
+                &["steering"],
+                "The joints on the topic `steering` whose mean angle is the front wheels'.",
+            )?,
+            use_sim_time: p.flag("use_sim_time", false, "Whether the node's time is /clock's.")?,
+            max_age: p.number(
+                "max_age",
+                1.0,
+                0.0..=3600.0,
+                "How far the IMU's stamps may be from the node's time, in s. 0 if they are on another clock.",
+            )?,
+        })
+    }
+}

@@ -1,0 +1,78 @@
+//! The arm that ROS sees: its names there, and where its signals stand in a sample.
+
+use twinstep::{Sample, Scenario};
+use twinstep_mechanics::Tree;
+use twinstep_plants::ArmSpec;
+use twinstep_ros::describe_stop;
+use twinstep_sim::Interface;
+
+use crate::twin::feeds::Column;
+
+/// Whether the robot obeys its commands.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Safety {
+    /// Why it does not.
+    pub stop: Option<String>,
+    pub braked: bool,
+}
+
+pub struct Arm {
+    pub plant: String,
+    pub spec: ArmSpec,
+    pub tree: Tree,
+    /// The index of the tool among the links.
+    pub tool: usize,
+    /// With their prefix.
+    pub joints: Vec<String>,
+    interface: Interface,
+    safety: Column,
+}
+
+impl Arm {
+    pub fn new(
+        scenario: &Scenario,
+        plant: &str,
+        spec: &ArmSpec,
+        joint_prefix: &str,
+    ) -> Result<Self, String> {
+        let (tree, tool) = spec.tree().map_err(|error| error.message)?;
+        let mut arm = Self {
+            joints: spec
+                .joints
+                .iter()
+                .map(|joint| format!("{joint_prefix}{}", joint.name))
+                .collect(),
+            spec: spec.clone(),
+            interface: scenario.interface().clone(),
+            safety: Column(Vec::new()),
+            plant: plant.to_owned(),
+            tree,
+            tool,
+        };
+        arm.safety = arm.signals(["safety_state", "stop_reason", "stop_joint"]);
+        Ok(arm)
+    }
+
+    /// Outputs that every arm has.
+    pub fn signals(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Column {
+        Column::of(&self.interface, &self.plant, names)
+    }
+
+    /// An output that every joint has.
+    pub fn of_joints(&self, quantity: &str) -> Column {
+        self.signals(
+            self.spec
+                .joints
+                .iter()
+                .map(|joint| format!("{}.{quantity}", joint.name)),
+        )
+    }
+
+    pub fn safety(&self, sample: &Sample) -> Safety {
+        let [state, reason, joint] = self.safety.array(sample);
+        Safety {
+            stop: (state != 0.0).then(|| describe_stop(reason, joint, &self.joints)),
+            braked: state == 2.0,
+        }
+    }
+}
