@@ -8,7 +8,7 @@ use super::wrapped;
 
 /// The variance that x, y (m²) and the heading (rad²) gain with each metre. It is well above that
 /// of healthy odometry, so that the fixes still rule when a wheel slips.
-const DOUBT: [f64; 3] = [4e-4, 4e-4, 4e-4];
+const DOUBT: [f64; 3] = [4e-4, 4e-4, 2e-3];
 /// No fix is taken to be better than this variance, so that a gain is never 0 ÷ 0.
 const FINEST: f64 = 1e-12;
 

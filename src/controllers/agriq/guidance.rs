@@ -10,12 +10,18 @@ use super::wrapped;
 const MOST_GAIN: f64 = 2.5;
 /// The share of its speed that the base keeps however far off course it points.
 const LEAST_PACE: f64 = 0.3;
+/// A course error over this, in rad, comes of a corner or a bad start, and teaches the trim nothing.
+const LARGEST_TRIMMED: f64 = 0.2;
+/// In rad/m.
+const MOST_TRIM: f64 = 1.0;
 
 pub(super) struct Guidance {
     /// There is at least one.
     legs: Vec<Leg>,
     current: usize,
     look_ahead: f64,
+    /// The curve that it takes to go straight, as when one wheel slips, in rad/m.
+    trim: f64,
 }
 
 fn position(pose: &BasePose) -> Vector2<f64> {
@@ -35,6 +41,7 @@ impl Guidance {
             current: current.unwrap_or(0),
             legs,
             look_ahead,
+            trim: 0.0,
         }
     }
 
@@ -64,7 +71,7 @@ impl Guidance {
 
     /// The speed and the yaw rate with which to go along the route at up to `speed`. Backwards,
     /// where the base would jack-knife, it keeps its articulation and so retraces its curve.
-    pub fn steer(&self, robot: &Agriq, pose: &BasePose, speed: f64) -> [f64; 2] {
+    pub fn steer(&mut self, robot: &Agriq, pose: &BasePose, speed: f64, period: f64) -> [f64; 2] {
         if speed < 0.0 {
             return [
                 speed,
@@ -76,10 +83,12 @@ impl Guidance {
         let course = bearing + libm::atan(-leg.across(position(pose)) / self.look_ahead);
         let error = wrapped(course - pose.heading);
         let speed = speed * libm::cos(error).max(LEAST_PACE);
-        // This gain damps the cross-track error critically.
-        [
-            speed,
-            (4.0 * speed / self.look_ahead).min(MOST_GAIN) * error,
-        ]
+        // Without the trim, this gain damps the cross-track error critically.
+        let gain = (4.0 / self.look_ahead).min(MOST_GAIN / speed);
+        if error.abs() < LARGEST_TRIMMED {
+            let change = 0.125 * gain * gain * error * speed * period;
+            self.trim = (self.trim + change).clamp(-MOST_TRIM, MOST_TRIM);
+        }
+        [speed, speed * (gain * error + self.trim)]
     }
 }

@@ -6,6 +6,7 @@ mod guidance;
 mod pick;
 mod planner;
 mod playback;
+mod rates;
 mod reach;
 mod stop;
 mod tool_path;

@@ -94,14 +94,15 @@ impl Playback {
         let lag = (0..7)
             .map(|i| (self.position[i] - q[i]).abs())
             .fold(0.0, f64::max);
-        if self.time >= current.duration && lag <= SETTLED + spec.sensors.encoder_step {
+        if self.time >= current.duration + period && lag <= SETTLED + spec.sensors.encoder_step {
             self.moves.pop_front();
             self.time = 0.0;
         } else if lag > MOST_LAG {
             self.velocity = [0.0; 7];
         } else {
+            // The command stands for a whole period, so it is the one for that period's middle.
+            (self.position, self.velocity) = current.at(self.time + 0.5 * period);
             self.time += period;
-            (self.position, self.velocity) = current.at(self.time);
         }
         true
     }

@@ -1,18 +1,25 @@
 //! How the hand gets to a fruit: a swing to a pose short of it, and then a straight line.
 
+use std::array::from_fn;
 use std::f64::consts::TAU;
 
-use nalgebra::{Isometry3, Vector3};
+use nalgebra::{Isometry3, Vector3, Vector6};
 use twinstep_mobile::{Form, Joints, Method, Request, place};
 
 use super::planner::{Planner, unwound};
 use super::playback::time_between;
+use super::rates::{resolve, top_speeds};
 
 /// Between the postures of a straight line, in m.
 const SPACING: f64 = 0.005;
-/// No joint may take longer than this from one of them to the next, in s. More is a jump to another
-/// branch, or the neighbourhood of a singularity.
+/// No joint may take longer than this from one of them to the next, in s. More is near a singularity.
 const LONGEST_STEP: f64 = 0.15;
+/// Newton's method: its most steps, its damping, and the error in m at which it ends.
+const MOST_ITERATIONS: usize = 12;
+const DAMPING: f64 = 0.01;
+const EXACT: f64 = 1e-5;
+/// The error in m that a turn of the hand by 1 rad counts as.
+const TURN_WEIGHT: f64 = 0.1;
 const SWIVELS: u32 = 36;
 /// The c_mod that one second less of swinging is worth.
 const HASTE: f64 = 0.01;
@@ -20,21 +27,45 @@ const HASTE: f64 = 0.01;
 const MOST_SEARCHES: usize = 4;
 
 impl Planner<'_> {
-    /// Postures that take the tool in a straight line to `goal`, with the orientation and the
-    /// swivel angle that it has at `from`.
+    /// The posture near `from` that has the tool at `point`, by Newton's method. The hand turns
+    /// only if it must. It often must: c_mod counts the tool's position alone, so the best postures
+    /// have a straight wrist, and may be singular for a fixed orientation.
+    fn nudge(&self, from: &Joints, point: &Vector3<f64>) -> Option<Joints> {
+        let (robot, mut q, mut scale) = (self.robot, *from, top_speeds(self.robot));
+        scale[..3].fill(0.0);
+        for _ in 0..MOST_ITERATIONS {
+            let error = point - robot.world_from_tool(&self.pose, &q).translation.vector;
+            if error.norm() < EXACT {
+                return Some(q);
+            }
+            let room = |joint| Some(robot.arm.range(joint)?.map(|end| end - q[joint]));
+            let bounds = from_fn(|i| {
+                i.checked_sub(3)
+                    .and_then(room)
+                    .unwrap_or([f64::MIN, f64::MAX])
+            });
+            let mut jacobian = robot.jacobian(&self.pose, &q);
+            jacobian.fixed_rows_mut::<3>(3).scale_mut(TURN_WEIGHT);
+            let twist = Vector6::new(error.x, error.y, error.z, 0.0, 0.0, 0.0);
+            let change = resolve(&jacobian, &twist, DAMPING, ([0.0; 10], scale), &bounds);
+            q = from_fn(|joint| q[joint] + change[3 + joint]);
+        }
+        None
+    }
+
+    /// Postures that take the tool in a straight line to `goal`.
     pub fn line(&self, from: &Joints, goal: &Vector3<f64>) -> Option<Vec<Joints>> {
-        let (arm, world_from_arm) = (&self.robot.arm, self.robot.world_from_arm(&self.pose));
-        let (start, swivel) = (arm.arm_from_tool(from), arm.swivel(from));
-        let end = world_from_arm.inverse_transform_point(&(*goal).into());
-        let shift = end.coords - start.translation.vector;
-        let (steps, mut path) = ((shift.norm() / SPACING) as usize + 1, vec![*from]);
+        let start = self
+            .robot
+            .world_from_tool(&self.pose, from)
+            .translation
+            .vector;
+        let (steps, mut path) = (((goal - start).norm() / SPACING) as usize + 1, vec![*from]);
         for step in 1..=steps {
-            let (last, mut pose) = (path[step - 1], start);
-            pose.translation.vector += shift * (step as f64 / steps as f64);
-            let branches = arm.solve(&pose, swivel).map(|q| unwound(arm, &q, &last));
-            let timed = branches.map(|q| (time_between(arm, &last, &q), q));
-            let (time, next) = timed.min_by(|a, b| a.0.total_cmp(&b.0))?;
-            (time <= LONGEST_STEP && self.is_clear(&last, &next)).then(|| path.push(next))?;
+            let last = path[step - 1];
+            let next = self.nudge(&last, &start.lerp(goal, step as f64 / steps as f64))?;
+            let is_near = time_between(&self.robot.arm, &last, &next) <= LONGEST_STEP;
+            (is_near && self.is_clear(&last, &next)).then(|| path.push(next))?;
         }
         Some(path)
     }
@@ -70,7 +101,7 @@ impl Planner<'_> {
     }
 
     /// A path to a posture from which a clear straight line leads on to `target`. That line is
-    /// `standoff` long, or half of it where there is no room.
+    /// `standoff` long, or down to a quarter of it where there is no room.
     pub fn swing(
         &self,
         from: &Joints,
@@ -84,7 +115,9 @@ impl Planner<'_> {
                 .iter()
                 .filter_map(move |q| self.line(q, &short)?.pop())
         };
-        let ends = short_by(standoff).chain(short_by(0.5 * standoff));
+        let ends = [1.0, 0.5, 0.25]
+            .into_iter()
+            .flat_map(|share| short_by(share * standoff));
         ends.take(MOST_SEARCHES)
             .find_map(|end| self.connect(from, &end))
     }

@@ -2,17 +2,17 @@
 
 use std::array::from_fn;
 
-use nalgebra::{Isometry3, SMatrix, Vector6};
+use nalgebra::{Isometry3, Vector6};
 use serde::{Deserialize, Serialize};
 use twinstep_bridge::{BridgeError, Controller, Input, Setup, Tick};
-use twinstep_mechanics::solve_symmetric;
-use twinstep_mobile::{Agriq, BasePose};
+use twinstep_mobile::BasePose;
 use twinstep_plants::OutOfRange;
 use twinstep_sim::Nanos;
 
 use super::Brief;
 use super::estimate::Estimate;
 use super::planner::unwound;
+use super::rates::{resolve, top_speeds};
 use super::tool_path::{ToolPath, displacement};
 use super::wiring::{Rates, Reading, Wiring};
 
@@ -58,47 +58,6 @@ impl Settings {
     }
 }
 
-/// The rates that give `twist` and lie nearest to `wished`, each measured against its `scale`, by
-/// damped least squares. The rate furthest past its bounds is held there, and the rest solved again.
-fn resolve(
-    jacobian: &SMatrix<f64, 6, 10>,
-    twist: &Vector6<f64>,
-    damping: f64,
-    (mut wished, mut scale): (Rates, Rates),
-    bounds: &[[f64; 2]; 10],
-) -> Rates {
-    loop {
-        let (mut normal, mut lack) = (
-            SMatrix::<f64, 6, 6>::identity() * (damping * damping),
-            *twist,
-        );
-        for (i, column) in jacobian.column_iter().enumerate() {
-            normal += SMatrix::from_fn(|r, c| scale[i] * scale[i] * column[r] * column[c]);
-            lack -= column * wished[i];
-        }
-        if !solve_symmetric(normal.as_mut_slice(), lack.as_mut_slice()) {
-            return [0.0; 10];
-        }
-        let rates: Rates =
-            from_fn(|i| wished[i] + scale[i] * scale[i] * jacobian.column(i).dot(&lack));
-        let allowed: Rates = from_fn(|i| rates[i].max(bounds[i][0]).min(bounds[i][1]));
-        let free = (0..10).filter(|&i| scale[i] > 0.0 && rates[i] != allowed[i]);
-        let excess = |i: &usize| (rates[*i] - allowed[*i]).abs() / scale[*i];
-        match free.max_by(|a, b| excess(a).total_cmp(&excess(b))) {
-            Some(worst) => (wished[worst], scale[worst]) = (allowed[worst], 0.0),
-            None => return rates,
-        }
-    }
-}
-
-fn top_speeds(robot: &Agriq) -> Rates {
-    from_fn(|i| match i {
-        0 | 1 => robot.base.max_wheel_speed,
-        2 => robot.panel.max_pitch_rate,
-        _ => robot.arm.max_speed[i - 3],
-    })
-}
-
 pub(super) struct WholeBody {
     brief: Brief<Settings>,
     period: Nanos,
@@ -126,9 +85,9 @@ impl WholeBody {
         })
     }
 
-    /// The least and the most that each rate may be in this period, so that it keeps to its speed
+    /// The least and the most that each rate may be `span` after it was read, so that it keeps to its speed
     /// and acceleration and can stop within its range.
-    fn bounds(&self, reading: &Reading) -> [[f64; 2]; 10] {
+    fn bounds(&self, reading: &Reading, span: f64) -> [[f64; 2]; 10] {
         let (robot, most) = (&self.brief.spec.robot, &self.brief.spec.acceleration);
         let top = top_speeds(robot);
         from_fn(|i| {
@@ -137,7 +96,7 @@ impl WholeBody {
                 2 => (reading.pitch, Some(robot.panel.pitch), most.pitch),
                 _ => (reading.q[i - 3], robot.arm.range(i - 3), most.joint),
             };
-            let (now, change) = (reading.rates[i], acceleration * self.period.seconds());
+            let (now, change) = (reading.rates[i], acceleration * span);
             range.unwrap_or([f64::MIN, f64::MAX]).map(|end| {
                 let gap = end - position;
                 let speed = (acceleration * gap.abs()).sqrt().min(2.0 * gap.abs());
@@ -182,13 +141,14 @@ impl WholeBody {
         pose: &BasePose,
         goal: &Isometry3<f64>,
         twist: &Vector6<f64>,
+        span: f64,
     ) -> Rates {
         let spec = &self.brief.spec;
         let [speed, yaw_rate] = spec
             .robot
             .front_velocity([reading.rates[0], reading.rates[1]]);
         // Steering takes at most half of the wheels' acceleration.
-        let half = 0.5 * spec.acceleration.wheel * self.period.seconds();
+        let half = 0.5 * spec.acceleration.wheel * span;
         let [_, change] = spec.robot.front_velocity([-half, half]);
         let yaw_rate = self
             .steer(pose, speed, goal, twist)
@@ -213,7 +173,9 @@ impl Controller for WholeBody {
         estimate.correct(&reading);
         let pose = estimate.pose;
 
-        let (goal, motion) = settings.waypoints.at(tick.time());
+        // Behind a link, the command takes as long to arrive as the reading did.
+        let span = (self.period + tick.age() * 2).seconds();
+        let (goal, motion) = settings.waypoints.at(tick.time() - tick.age());
         let error = displacement(&spec.robot.world_from_tool(&pose, &reading.q), &goal);
         let twist = motion + (error * settings.gain).cap_magnitude(MOST_CORRECTION);
         let rates = resolve(
@@ -221,13 +183,15 @@ impl Controller for WholeBody {
             &twist,
             settings.damping,
             (
-                self.wishes(&reading, &pose, &goal, &motion),
+                self.wishes(&reading, &pose, &goal, &motion, span),
                 top_speeds(&spec.robot),
             ),
-            &self.bounds(&reading),
+            &self.bounds(&reading, span),
         );
         self.wiring.command(tick, &rates);
-        let (next, _) = settings.waypoints.at(tick.time() + self.period);
+        let (next, _) = settings
+            .waypoints
+            .at(tick.time() + tick.age() + self.period);
         for (&input, &value) in self.tool_goal.iter().zip(&next.translation.vector) {
             tick.set(input, value);
         }

@@ -34,9 +34,9 @@ fn scaled_within(pair: [f64; 2], most: f64) -> [f64; 2] {
     pair.map(|value| value * scale)
 }
 
-/// Where the base is after its wheels have rolled at these speeds for `step` seconds, by the
-/// classical Runge–Kutta method.
-pub(super) fn roll(robot: &Agriq, pose: &BasePose, [left, right]: [f64; 2], step: f64) -> BasePose {
+/// Where the base is after its wheels have rolled at these speeds for `step` seconds, by one step of
+/// the classical Runge–Kutta method. No limit applies.
+pub fn roll(robot: &Agriq, pose: &BasePose, [left, right]: [f64; 2], step: f64) -> BasePose {
     let moved = |from: BasePose, rates: &BasePose, time: f64| BasePose {
         x: from.x + rates.x * time,
         y: from.y + rates.y * time,

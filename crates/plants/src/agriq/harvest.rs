@@ -1,5 +1,7 @@
 //! The gripper, and what has become of each fruit.
 
+use std::fmt;
+
 use nalgebra::Point3;
 use serde::{Deserialize, Serialize};
 
@@ -40,17 +42,19 @@ impl Skip {
         let found = all.into_iter().find(|&skip| f64::from(skip as u8) == code);
         found.unwrap_or(Self::Unexplained)
     }
+}
 
-    pub(super) fn describe(self) -> &'static str {
-        match self {
+impl fmt::Display for Skip {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
             Self::Unexplained => "its controller gives no reason",
             Self::OutOfReach => "it is out of reach from every stop",
             Self::NoSafeStop => "no stop in reach of it is allowed, clear and stable",
             Self::StopMissed => "the base cannot get to a stop for it",
             Self::NoClearPath => "the arm has no clear path to it",
             Self::NotFound => "it was not there at the second look",
-            Self::NotCaught => "the fingers kept closing on nothing",
-        }
+            Self::NotCaught => "the fingers closed on nothing",
+        })
     }
 }
 

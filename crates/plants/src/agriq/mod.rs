@@ -25,6 +25,7 @@ use twinstep_sim::{Interface, Nanos, Noise, Plant, Signal};
 use crate::OutOfRange;
 use axis::{Axis, Limits};
 use base::Base;
+pub use base::roll;
 use camera::View;
 use harvest::Harvest;
 pub use harvest::Skip;

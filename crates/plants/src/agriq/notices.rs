@@ -49,7 +49,7 @@ impl Rover {
         told.fates[index] = harvest.fates[index];
         match harvest.fates[index] {
             Fate::Hanging => None,
-            Fate::Skipped(why) => Some(format!("skipped fruit {index}: {}", why.describe())),
+            Fate::Skipped(why) => Some(format!("skipped fruit {index}: {why}")),
             Fate::Picked => Some(format!(
                 "picked fruit {index}, with the tool {:.1} mm from it",
                 1e3 * harvest.grasp_error

@@ -1,8 +1,8 @@
 //! The task, phase by phase: drive, stand, swing, look, reach, close, retreat, stow and let go.
 
 use nalgebra::{Isometry3, Point3};
-use twinstep_mobile::{BasePose, Joints};
-use twinstep_plants::agriq::{AgriqSpec, Skip};
+use twinstep_mobile::Joints;
+use twinstep_plants::agriq::{AgriqSpec, Skip, roll};
 
 use super::Settings;
 use crate::controllers::agriq::Brief;
@@ -26,6 +26,9 @@ const MOST_FAILURES: u32 = 2;
 const LEAD: f64 = 1.0;
 /// The base has arrived when it is this near, in m.
 const ARRIVED: f64 = 0.01;
+/// Near a row the base slows to this, in m/s. It allows itself this long to react, in s.
+const CRAWL: f64 = 0.05;
+const REACTION: f64 = 0.3;
 /// A panel further than this from its command, in rad, is not there.
 const PITCH_TOLERANCE: f64 = 0.05;
 
@@ -179,6 +182,7 @@ impl Task {
 
     /// Stows the arm, to try again from the choice of a stop or else to go on.
     fn fail(&mut self, fruit: usize, reason: Skip) -> Phase {
+        tracing::info!("a try at fruit {fruit} fails: {reason}");
         let track = self.fruit.track(fruit);
         track.failures += 1;
         if track.failures >= MOST_FAILURES {
@@ -240,32 +244,34 @@ impl Task {
         if gap.abs() < ARRIVED {
             return None;
         }
-        if self.is_about_to_hit_a_row(reading) {
-            let (x, y) = (pose.x, pose.y);
-            tracing::warn!("the picker halts at {x:.2}, {y:.2}: the base is heading into a row");
-            return Some(Phase::Halted);
-        }
         let braking = (self.acceleration() * gap.abs())
             .sqrt()
             .min(2.0 * gap.abs());
-        let speed = self.settings.speed.min(braking).copysign(gap);
-        self.orders.wheels = robot.wheel_speeds(self.guidance.steer(robot, pose, speed));
+        let mut speed = self.settings.speed.min(braking);
+        if self.is_about_to_hit_a_row(reading) {
+            let [now, _] = robot.front_velocity([reading.rates[0], reading.rates[1]]);
+            if now.abs() < 2.0 * CRAWL {
+                let (x, y) = (pose.x, pose.y);
+                tracing::warn!(
+                    "the picker halts at {x:.2}, {y:.2}: the base is heading into a row"
+                );
+                return Some(Phase::Halted);
+            }
+            speed = speed.min(CRAWL);
+        }
+        let velocity = self
+            .guidance
+            .steer(robot, pose, speed.copysign(gap), self.period);
+        self.orders.wheels = robot.wheel_speeds(velocity);
         Some(self.phase)
     }
 
-    /// Whether the base would be too near a row if it went on as it does for the time it takes to stop.
+    /// Whether the base would end too near a row if it braked along its present curve.
     fn is_about_to_hit_a_row(&self, reading: &Reading) -> bool {
         let (AgriqSpec { robot, scene, .. }, pose) = (&self.spec, &self.estimate.pose);
         let [left, right, ..] = reading.rates;
-        let time = left.abs().max(right.abs()) / self.spec.acceleration.wheel + self.period;
-        let rates = robot.base_rates(pose, [left, right, 0.0]);
-        let ahead = BasePose {
-            x: pose.x + rates.x * time,
-            y: pose.y + rates.y * time,
-            heading: pose.heading + rates.heading * time,
-            articulation: pose.articulation + rates.articulation * time,
-            pitch: pose.pitch,
-        };
+        let braking = left.abs().max(right.abs()) / self.spec.acceleration.wheel;
+        let ahead = roll(robot, pose, [left, right], REACTION + 0.5 * braking);
         let gap = robot.base_clearance(scene, &ahead);
         gap < scene.min_clearance + self.settings.margin && gap < robot.base_clearance(scene, pose)
     }
