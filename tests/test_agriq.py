@@ -38,7 +38,7 @@ def test_after_a_reset_in_mid_reach_the_task_repeats_itself(rig):
 
 
 def test_after_a_restore_in_mid_reach_the_task_is_still_done(rig):
-    twin, remote = serve_task(rig, *settings(duration="200 s"))
+    twin, remote = serve_task(rig, *settings(duration="160 s"))
     remote.step(1700)
     remote.restore(remote.snapshot())
     remote.resume()
