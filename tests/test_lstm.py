@@ -1,6 +1,7 @@
 """The learned roll-over estimator: its accuracy, its training, and its files."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -17,7 +18,9 @@ VERSION = {"twinstep_lstm": "1"}
 
 def train(folder, *args, code=0):
     command = [sys.executable, "-m", "twinstep.train", "--twinstep", BINARY, *map(str, args)]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    # So short a run is over sooner if JAX spends no time on optimising its code.
+    env = os.environ | {"XLA_FLAGS": "--xla_backend_optimization_level=0"}
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, check=False)
     assert done.returncode == code, done.stderr
     return done
 
