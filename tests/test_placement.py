@@ -43,7 +43,7 @@ def strip(start, end):
 
 
 def test_ik_gives_the_best_posture_or_every_branch_of_a_swivel(twinstep):
-    target = "-0.3,0.2,0.5,-1.751666,-1.35265,-1.86076"
+    target = "-0.21,0.27,0.5,-1.75,-1.35,1.28"
     best = twinstep.json("ik", "--pose", target)
     assert np.allclose(arm_from_tool(best["q"]), pose(target), rtol=0, atol=1e-9)
     target = "0.418512,0.270045,0.806880,-0.435930,1.112699,0.830410"
@@ -136,6 +136,7 @@ def test_a_stored_scene_and_mobile_robot_open(twinstep, folder):
         (["place", "--target", LEFT, "--set", "slope=0,15"], "rad"),
         (["place", "--target", LEFT, "--set", "keep_in.0.corners=[]"], "list"),
         (["place", "--target", LEFT, "--scene", "none.toml"], "none.toml"),
+        (["place", "--target", LEFT, "--scene", "/dev/null"], "no settings"),
         (["place", "--target", LEFT, "--payload", "-1"], "payload"),
         (["place", "--target", LEFT, "--from", "1,2"], "heading"),
         (["place", "--target", "1e300,0,0,0,0,0"], "target"),

@@ -16,6 +16,11 @@ pub fn load_scene(path: Option<&Path>, settings: &[String]) -> Result<Scene, Inp
         None => Source::inline("the scene", String::new()),
     };
     let mut table = Node::from_file(&source)?;
+    if path.is_some() && table.entries()?.is_empty() {
+        // Read as open ground, a file that lost its contents would lift every fence.
+        let error = table.error("this scene file has no settings");
+        return Err(error.help("add rows or regions, or give no file for level, empty ground"));
+    }
     for setting in settings {
         table.set(setting)?;
     }

@@ -4,6 +4,7 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
+use rustix::time::{ClockId, clock_gettime};
 use serde_json::{Value, json};
 use twinstep::Error;
 use twinstep::placement::load_robot;
@@ -13,13 +14,18 @@ use twinstep_sim::Noise;
 
 const LENGTH: Duration = Duration::from_secs(1);
 
-/// The mean seconds that `work` takes over `cases`, in the median pass.
+fn processor_seconds() -> f64 {
+    let time = clock_gettime(ClockId::ThreadCPUTime);
+    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
+}
+
+/// The mean processor seconds that `work` takes over `cases`, in the median pass.
 fn seconds<T>(cases: &[T], work: impl Fn(&T)) -> f64 {
     let (mut passes, began) = (Vec::new(), Instant::now());
     while began.elapsed() < LENGTH {
-        let start = Instant::now();
+        let start = processor_seconds();
         cases.iter().for_each(|case| work(black_box(case)));
-        passes.push(start.elapsed().as_secs_f64());
+        passes.push(processor_seconds() - start);
     }
     passes.sort_by(f64::total_cmp);
     passes[passes.len() / 2] / cases.len() as f64
