@@ -136,7 +136,6 @@ def test_a_stored_scene_and_mobile_robot_open(twinstep, folder):
         (["place", "--target", LEFT, "--set", "slope=0,15"], "rad"),
         (["place", "--target", LEFT, "--set", "keep_in.0.corners=[]"], "list"),
         (["place", "--target", LEFT, "--scene", "none.toml"], "none.toml"),
-        (["place", "--target", LEFT, "--scene", "/dev/null"], "no settings"),
         (["place", "--target", LEFT, "--payload", "-1"], "payload"),
         (["place", "--target", LEFT, "--from", "1,2"], "heading"),
         (["place", "--target", "1e300,0,0,0,0,0"], "target"),
@@ -145,3 +144,8 @@ def test_a_stored_scene_and_mobile_robot_open(twinstep, folder):
 def test_bad_input_is_refused_before_anything_is_written(twinstep, args, words):
     assert words in twinstep(*args, code=2).stderr
     assert not list(twinstep.folder.iterdir())
+
+
+def test_an_empty_scene_file_is_not_taken_for_open_ground(twinstep):
+    scene = twinstep.write("scene.toml", "")
+    assert "no settings" in twinstep("place", "--target", LEFT, "--scene", scene, code=2).stderr
