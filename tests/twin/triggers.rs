@@ -219,23 +219,24 @@ fn first_move(fault: Option<(&str, f64)>) -> Scenario {
 #[test]
 fn each_link_fault_takes_the_tool_further_from_its_path_the_worse_it_is() {
     let (path, healthy) = tool_path(first_move(None));
-    for (kind, worst) in [
-        ("link_delay", 0.02),
-        ("link_jitter", 0.02),
-        ("link_loss", 0.9),
-        ("link_reordering", 0.5),
-        ("link_outage", 0.08),
+    // The servos ride through short gaps in the commands, so it takes much loss to show.
+    for (kind, severities) in [
+        ("link_delay", [0.005, 0.01, 0.02]),
+        ("link_jitter", [0.005, 0.01, 0.02]),
+        ("link_loss", [0.9, 0.95, 0.99]),
+        ("link_reordering", [0.125, 0.25, 0.5]),
+        ("link_outage", [0.1, 0.2, 0.4]),
     ] {
         let unharmed = Twin::builder(first_move(Some((kind, 0.0))));
         let unharmed = unharmed.start().unwrap().run().unwrap();
         assert_eq!(unharmed.trace_hash, healthy.trace_hash, "{kind}");
-        let [little, some, more] = [0.25, 0.5, 1.0].map(|share| {
-            let (faulty, _) = tool_path(first_move(Some((kind, share * worst))));
+        let [little, some, more] = severities.map(|severity| {
+            let (faulty, _) = tool_path(first_move(Some((kind, severity))));
             assert_eq!(faulty[..=100], path[..=100], "{kind} acts before its start");
             mean(&distances(&faulty, &path))
         });
         assert!(
-            little > 0.0 && some > 1.3 * little && more > 1.3 * some,
+            little > 1e-5 && some > 1.3 * little && more > 1.3 * some,
             "{kind}: {little} {some} {more}"
         );
     }
