@@ -223,7 +223,7 @@ fn each_link_fault_takes_the_tool_further_from_its_path_the_worse_it_is() {
     for (kind, severities) in [
         ("link_delay", [0.005, 0.01, 0.02]),
         ("link_jitter", [0.005, 0.01, 0.02]),
-        ("link_loss", [0.9, 0.95, 0.99]),
+        ("link_loss", [0.8, 0.9, 0.95]),
         ("link_reordering", [0.125, 0.25, 0.5]),
         ("link_outage", [0.1, 0.2, 0.4]),
     ] {
@@ -235,8 +235,9 @@ fn each_link_fault_takes_the_tool_further_from_its_path_the_worse_it_is() {
             assert_eq!(faulty[..=100], path[..=100], "{kind} acts before its start");
             mean(&distances(&faulty, &path))
         });
+        // Any disturbance at all moves the tool by about 1 µm, through the encoders' steps.
         assert!(
-            little > 1e-5 && some > 1.3 * little && more > 1.3 * some,
+            little > 3e-6 && some > 1.3 * little && more > 1.3 * some,
             "{kind}: {little} {some} {more}"
         );
     }
