@@ -185,6 +185,7 @@ WINDOWS = '[windows]\nsignals = "arm.*.current"\n'
         ("format = 2", "format 1 alone"),
         ('files = ["gone.py"]', "there is no file"),
         ("[set]\nplant.arm.gravty = 1", "did you mean `gravity`"),
+        ("[set]\ncontroller.mine.command = ['./gone']", "there is no program `./gone`"),
         ("[set]\npacing = 'realtime'", "lock-step"),
         ("[set]\ncontroller.mine.period = '2 ms'", "cannot start controller `mine`"),
         ("[vary]\nplant.arm.robot = ['ur5', 'ur5e', 'ur55']", "there is no robot"),
@@ -247,13 +248,15 @@ def test_stored_and_shipped_campaigns_open(twinstep):
 
 
 def test_the_twelve_gear_modes_show_their_symptoms_side_by_side(twinstep):
-    answer = twinstep.json("campaign", "gear_modes")
+    answer = twinstep.json("campaign", "gear_modes", "--set", "repeats=1")
     table = pd.read_parquet(twinstep.folder / answer["table"])
     assert table.fault_kind.nunique() == 13 and table.reason.isna().all()
     page = (twinstep.folder / answer["report"]).read_text()
     plots = json.loads(page.split('type="application/json">')[1].split("</script>")[0])["plots"]
     assert [plot["title"].rsplit(".")[-1] for plot in plots] == ["current", "vibration"] * 12
     assert all(plot["series"][0]["name"].startswith("healthy") for plot in plots)
+
+    assert "order 1 of arm.shoulder_lift_joint.vibration" in page.split("ratcheting 0.95 at")[1]
 
     spectra = pd.read_parquet(twinstep.folder / answer["spectra"])
     lines = spectra.groupby("fault_kind")["arm.shoulder_lift_joint.vibration"].last()

@@ -134,6 +134,8 @@ def _connect(scheduler: Any, workers: int | None) -> Iterator[Any]:
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=None,
+                # Ctrl-C is for this process, which then closes the cluster.
+                preload=["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"],
                 # Even with no dashboard, the scheduler answers HTTP.
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             )
@@ -168,7 +170,8 @@ def _results(client: Any, parcel: _Parcel, due: IO[str], batch: int | None) -> I
 def _run(options: argparse.Namespace) -> tuple[int, str]:
     """The exit code and the output of the process that keeps the folder."""
     _dask()
-    if not 1 <= (options.batch or 1) <= _LARGEST_BATCH or (options.workers or 1) < 1:
+    batch, workers = (1 if count is None else count for count in (options.batch, options.workers))
+    if not 1 <= batch <= _LARGEST_BATCH or workers < 1:
         raise RefusedError(f"give a batch of 1 to {_LARGEST_BATCH} runs, and 1 worker or more")
     if options.program and not shutil.which(options.program):
         raise RefusedError(f"there is no program {options.program}")

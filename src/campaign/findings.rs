@@ -115,6 +115,8 @@ pub(super) struct Factor {
     /// Their targets, or its value if that is no number.
     pub detail: String,
     pub unit: String,
+    /// What the plant says that the first of the faults does.
+    pub symptom: String,
     /// In ascending order.
     pub levels: Vec<Level>,
     pub strongest: Option<Strongest>,
@@ -208,12 +210,6 @@ impl<'a> Findings<'a> {
         }
     }
 
-    fn unit(&self, fault: &FaultLabel) -> String {
-        let mut sites = self.design.reference.interface().faults.iter();
-        let site = sites.find(|site| site.kind == fault.kind);
-        site.map_or(String::new(), |site| site.unit.clone())
-    }
-
     fn add_parameter(&mut self, name: String, value: &Datum, row: &Row) {
         let (detail, number) = match value {
             Datum::Number(number) => (String::new(), *number),
@@ -234,15 +230,13 @@ impl<'a> Findings<'a> {
             let parts: Vec<_> = row.faults.iter().map(part).collect();
             parts.join(" + ")
         };
-        let (name, severity, unit) = match row.faults.first() {
-            Some(first) => (list(|it| &it.kind), first.severity, self.unit(first)),
-            None => (HEALTHY.to_owned(), 0.0, String::new()),
+        let (name, severity) = match row.faults.first() {
+            Some(first) => (list(|it| &it.kind), first.severity),
+            None => (HEALTHY.to_owned(), 0.0),
         };
         if !row.status.reached_end() && self.unfinished.len() < MOST_LISTED {
-            // The twin's own lines say no more than the reason does.
-            let lines = row.outcome.log.lines().rev();
-            let mut lines = lines.filter(|line| !line.starts_with("warning: controller `"));
-            let last = lines.find(|line| !line.ends_with("` joined") && !line.contains("(step "));
+            // After its message, a panic prints a note on backtraces.
+            let last = (row.outcome.log.lines()).rfind(|line| !line.starts_with("note: "));
             self.unfinished.push(vec![
                 row.definition.run.to_string(),
                 name.clone(),
@@ -255,7 +249,12 @@ impl<'a> Findings<'a> {
             Some(place) => {
                 let factor = &mut self.faults[place];
                 factor.add(Level::new(severity, row, self.design.measures.checks.len()));
-                factor.unit = unit;
+                let mut sites = self.design.reference.interface().faults.iter();
+                let first = row.faults.first();
+                if let Some(site) = first.and_then(|it| sites.find(|site| site.kind == it.kind)) {
+                    factor.unit.clone_from(&site.unit);
+                    factor.symptom.clone_from(&site.symptom);
+                }
                 match row.outcome.spectra.is_empty() {
                     true => {}
                     false if place <= MOST_SPECTRA => factor.add_spectra(severity, row),

@@ -119,11 +119,10 @@ impl FaultAxes {
             let sites = interface.faults.iter().filter(|site| site.kind == *kind);
             sites.map(|site| &site.target).collect()
         };
-        let sets: Vec<_> = kinds.iter().map(targets_of).collect();
+        let mut sets: Vec<_> = kinds.iter().map(targets_of).collect();
         // A kind that is missing or unknown gets the scenario's own words later.
-        let is_known = sets.iter().all(|set| !set.is_empty());
-        let (Some(first), Some(targets), true) = (sets.first(), self.listed("target"), is_known)
-        else {
+        sets.retain(|set| !set.is_empty());
+        let (Some(first), Some(targets)) = (sets.first(), self.listed("target")) else {
             return Ok(());
         };
         let shared = || first.iter().filter(|t| sets.iter().all(|s| s.contains(t)));

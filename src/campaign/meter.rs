@@ -110,7 +110,6 @@ impl Design {
         let (summary, meter, interface, step) = match attempt {
             Ok(ran) => ran,
             Err(error) => {
-                tracing::error!("{error}");
                 let status = match error {
                     Error::Input(_) => Status::Refused,
                     Error::Aborted(_) => Status::Aborted,

@@ -20,6 +20,7 @@ mod journal;
 mod labels;
 mod measures;
 mod meter;
+mod panels;
 mod pool;
 mod record;
 mod remote;

@@ -1,14 +1,10 @@
-//! A campaign's page: which faults broke which checks at what severity, and their spectra.
+//! A campaign's page: which faults broke which checks at what severity.
 
-use twinstep_records::{Cell, Plot, Series, Sheet, Stroke, quantity};
-use twinstep_sim::Signal;
+use twinstep_records::{Cell, Sheet, quantity};
 
-use super::findings::{Factor, Findings, Level, Score, Strongest};
-use super::measures::Spectra;
+use super::findings::{Factor, Findings, Level, Score};
+use super::panels;
 use super::tables::check_names;
-
-/// How far below the highest line of a signal its plots reach.
-const DYNAMIC_RANGE: f64 = 1e4;
 
 fn cells<const N: usize>(texts: [&str; N]) -> Vec<Cell> {
     texts.map(|text| text.to_owned().into()).into()
@@ -17,7 +13,12 @@ fn cells<const N: usize>(texts: [&str; N]) -> Vec<Cell> {
 fn extent([least, most]: [f64; 2], unit: &str) -> String {
     match [least, most].map(|value| quantity(value, unit)) {
         [least, most] if least == most => least,
-        [least, most] => format!("{least} to {most}"),
+        [least, most] => match least.split_once(' ') {
+            Some((bare, unit)) if most.ends_with(&format!(" {unit}")) => {
+                format!("{bare} to {most}")
+            }
+            _ => format!("{least} to {most}"),
+        },
     }
 }
 
@@ -67,7 +68,7 @@ impl Findings<'_> {
                 (0, ..) => "not judged".to_owned(),
                 (_, 0, values) => values.unwrap_or("held".to_owned()),
                 (_, broken, None) => format!("{broken} broke"),
-                (_, broken, Some(values)) => format!("{broken} broke: {values}"),
+                (_, broken, Some(values)) => format!("{values} ({broken} broke)"),
             };
             row.push(shaded(text, score));
         }
@@ -155,100 +156,14 @@ impl Findings<'_> {
         }
     }
 
-    fn spectra(&self, spectra: &Spectra, sheet: &mut Sheet) {
-        let shown = self.faults.iter();
-        let shown: Vec<_> = shown
-            .filter_map(|it| Some((it, it.strongest.as_ref()?)))
-            .collect();
-        let Spectra { angle, turns, .. } = spectra;
-        sheet.heading("Order spectra");
-        if shown.is_empty() {
-            sheet.text(&format!(
-                "In no run did the shaft turn {turns} times: lower `turns`, or check `ratio`."
-            ));
-            return;
-        }
-        let shaft = match spectra.ratio {
-            1.0 => angle.clone(),
-            ratio => format!("{ratio} × {angle}"),
-        };
-        sheet.text(&format!(
-            "Amplitudes against cycles in one turn of {shaft}. Each fault is shown at its greatest \
-             severity. A fault that adds no line may still move the mean, which the legends give."
-        ));
-        let interface = self.design.reference.interface();
-        let signals = spectra.span.signals.iter();
-        let signals = signals.filter_map(|name| Some(&interface.outputs[interface.output(name)?]));
-        let panels: Vec<_> = (signals.enumerate())
-            .map(|(index, signal)| Panel::new(index, signal, spectra, &shown))
-            .collect();
-        let healthy = shown.iter().find(|it| it.0.is_healthy()).map(|it| it.1);
-        for &(factor, own) in &shown {
-            let label = match factor.is_healthy() {
-                true if shown.len() > 1 => continue,
-                true => factor.name.clone(),
-                false => format!("{} {}", factor.name, quantity(own.severity, &factor.unit)),
-            };
-            let baseline = healthy.filter(|_| !factor.is_healthy());
-            let plots = panels.iter().map(|it| it.plot(&label, own, baseline));
-            sheet.plots(&plots.collect::<Vec<_>>());
-        }
-    }
-
     pub fn html(&self) -> String {
         let mut sheet = Sheet::new(&self.design.name);
         self.overview(&mut sheet);
         self.unfinished(&mut sheet);
         if let Some(spectra) = &self.design.measures.spectra {
-            self.spectra(spectra, &mut sheet);
+            panels::show(spectra, self, &mut sheet);
         }
         self.details(&mut sheet);
         sheet.html()
-    }
-}
-
-/// The plots of one signal, one for each fault.
-struct Panel<'a> {
-    index: usize,
-    signal: &'a Signal,
-    lines_per_order: f64,
-    /// Lines below this are drawn at it.
-    floor: f64,
-}
-
-impl<'a> Panel<'a> {
-    fn new(index: usize, signal: &'a Signal, of: &Spectra, all: &[(&Factor, &Strongest)]) -> Self {
-        let lines = all.iter().flat_map(|it| it.1.spectrum(index).1);
-        Self {
-            index,
-            signal,
-            lines_per_order: of.turns.into(),
-            floor: lines.fold(0.0, f64::max) / DYNAMIC_RANGE,
-        }
-    }
-
-    fn plot(&self, label: &str, own: &Strongest, healthy: Option<&Strongest>) -> Plot {
-        let Signal { name, unit, .. } = self.signal;
-        let curve = |label: &str, runs: &Strongest| {
-            let (mean, lines) = runs.spectrum(self.index);
-            let point =
-                |(at, line): (usize, f64)| [at as f64 / self.lines_per_order, line.max(self.floor)];
-            let points = lines.into_iter().enumerate().skip(1).map(point);
-            Series::new(
-                &format!("{label}, mean {}", quantity(mean, unit)),
-                Stroke::Line,
-                points,
-            )
-        };
-        let baseline = healthy.map(|runs| curve("healthy", runs));
-        let curves = baseline.into_iter().chain([curve(label, own)]).collect();
-        let side = match unit.as_str() {
-            "" => "Amplitude".to_owned(),
-            unit => format!("Amplitude ({unit})"),
-        };
-        Plot {
-            log_y: true,
-            ..Plot::new(&format!("{label}: {name}"), "Order", &side, curves)
-        }
     }
 }

@@ -154,6 +154,9 @@ impl Campaign {
         mut progress: impl FnMut(u64, u64),
     ) -> Result<Tally, Error> {
         let (shard, stop) = (options.shard, &*options.interrupt);
+        if matches!(workers, Workers::Local { .. }) {
+            self.check_programs()?;
+        }
         let folder = Folder::open(self, &options.folder, Some(shard), options.force)?;
         let is_due = |&run: &u64| {
             let status = folder.index.status(run);

@@ -182,6 +182,30 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Campaign,
 }
 
 impl Campaign {
+    /// Refuses a controller's `command` whose program this machine lacks.
+    pub(super) fn check_programs(&self) -> Result<(), InputError> {
+        let search_path = std::env::var_os("PATH").unwrap_or_default();
+        for (name, controller) in &self.design.reference.controllers {
+            let Runs::Command { words, folder } = &controller.runs else {
+                continue;
+            };
+            let program = &words[0];
+            let is_in = |place: PathBuf| folder.join(place).join(program).is_file();
+            let is_there = match program.contains('/') {
+                true => is_in(PathBuf::new()),
+                false => std::env::split_paths(&search_path).any(is_in),
+            };
+            if !is_there {
+                let place = (self.design.grid.base).nearest(&format!("controller.{name}.command"));
+                let help = "name one on the PATH, or give its path from the folder of this file";
+                return Err(place
+                    .error(format!("there is no program `{program}`"))
+                    .help(help));
+            }
+        }
+        Ok(())
+    }
+
     /// Fails if a file has been written to since it was read, since runs read it again.
     pub(super) fn check_files(&self) -> Result<(), Error> {
         match self.files.iter().find(|(path, then)| stamp(path) != *then) {

@@ -15,6 +15,7 @@ use std::time::{Duration, Instant};
 
 use rustix::fs::{OFlags, fcntl_setfl};
 use rustix::process::{Pid, Signal, getpid, kill_process, setsid};
+use tracing::subscriber::NoSubscriber;
 
 use super::Campaign;
 use super::file::Design;
@@ -74,6 +75,8 @@ impl Campaign {
         let starts_programs = controllers.any(|it| matches!(it.runs, Runs::Command { .. }));
         let pulse = design.timeout.min(Duration::from_secs(4)) / 4;
         socket.write_all(&[READY]).map_err(failed)?;
+        // The log is for what controllers and panics print. The twin's own words are in the result.
+        let _quiet = tracing::subscriber::set_default(NoSubscriber::default());
         for run in runs {
             let mut told = Instant::now();
             let record = design.measure(run, || {

@@ -13,8 +13,9 @@ use super::Answer;
 use super::console::{BARS, table};
 use super::run::{carry_out, stop_on_signals};
 
-/// Without a terminal, progress gets a line for each tenth of the runs, and one this often.
-const REMINDER: Duration = Duration::from_secs(60);
+/// Without a terminal, progress gets a line for each tenth of the runs, but no closer together
+/// and no further apart than these.
+const PAUSES: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(60)];
 
 /// Run a scenario many times, with faults, parameters and seeds varied
 ///
@@ -23,7 +24,7 @@ const REMINDER: Duration = Duration::from_secs(60);
 #[command(after_help = "\
 Examples:
   twinstep campaign first
-  twinstep campaign first --run 7
+  twinstep campaign first --run 16
   twinstep campaign mine.toml --shard 3/8 --out part3
   twinstep campaign mine.toml --out all --merge part*
 
@@ -107,7 +108,7 @@ fn run_all(campaign: &Campaign, options: &Options, workers: &Workers) -> Result<
             said.0 = tenths;
             done
         });
-        let is_due = tenths > said.0 || said.1.elapsed() > REMINDER;
+        let is_due = said.1.elapsed() > PAUSES[usize::from(tenths == said.0)];
         if is_due && !is_terminal && (earlier + 1..share).contains(&done) {
             let left = (began.elapsed()).mul_f64((share - done) as f64 / (done - earlier) as f64);
             tracing::info!("{done} of {share} runs, {} left", HumanDuration(left));
@@ -140,6 +141,10 @@ fn describe(campaign: &Campaign, folder: &Path, tally: &Tally) -> Answer {
         let (count, total) = (tally.missing, tally.total);
         let runs = format!("{count} of {total} runs: {}", tally.missing_runs);
         facts.push(["missing".to_owned(), runs]);
+    }
+    if tally.failed > tally.statuses["failed"] {
+        let advice = "--retry does again the runs that did not reach their end";
+        facts.push(["next".to_owned(), advice.to_owned()]);
     }
     for path in &tally.files {
         let key = match path.file_stem().unwrap_or_default().to_string_lossy() {

@@ -56,6 +56,8 @@ fn time(runs: u64, jobs: usize) -> Result<(f64, Option<f64>), Error> {
 }
 
 pub fn measure() -> Result<Value, Error> {
+    // Forgets the peak of any benchmark before this one. If it cannot, the figure is too high.
+    let _ = std::fs::write("/proc/self/clear_refs", "5");
     let (guess, _) = time(4, 1)?;
     let runs = ((guess * LENGTH) as u64).max(4);
     let (on_one, worker_mb) = time(runs, 1)?;
