@@ -10,7 +10,7 @@ use crate::config::Node;
 pub(super) enum Machine {
     Arm(Box<Robot>),
     /// Any other, and its merged settings to point errors at.
-    Other(PlantSpec, Node),
+    Other(Box<PlantSpec>, Node),
 }
 
 impl Machine {
@@ -22,13 +22,13 @@ impl Machine {
         } else {
             return Ok(Self::Arm(Box::new(Robot::in_scenario(plant)?)));
         };
-        Ok(Self::Other(spec, settings))
+        Ok(Self::Other(Box::new(spec), settings))
     }
 
     pub fn spec(&self) -> PlantSpec {
         match self {
             Self::Arm(robot) => PlantSpec::Arm(robot.arm().clone()),
-            Self::Other(spec, _) => spec.clone(),
+            Self::Other(spec, _) => PlantSpec::clone(spec),
         }
     }
 
