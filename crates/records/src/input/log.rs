@@ -37,6 +37,7 @@ pub struct LogReader {
     fields: Vec<Range<usize>>,
     /// The decimal mark of the numbers read so far.
     decimal_mark: Option<char>,
+    allows_gaps: bool,
 }
 
 impl LogReader {
@@ -73,7 +74,13 @@ impl LogReader {
             columns,
             fields: Vec::new(),
             decimal_mark: None,
+            allows_gaps: false,
         })
+    }
+
+    /// From now on an empty field, NaN, an infinity or a mark such as `#N/A` reads as NaN.
+    pub fn allow_gaps(&mut self) {
+        self.allows_gaps = true;
     }
 
     /// The names in the header.
@@ -149,6 +156,10 @@ impl LogReader {
                     continue;
                 }
                 None if !self.row.ended && column + 1 == found => return Ok(self.end_at_cut()),
+                _ if self.allows_gaps && is_gap(field) => {
+                    values[place] = f64::NAN;
+                    continue;
+                }
                 Some(value) if value.is_finite() => (
                     "has another decimal mark than the numbers before it",
                     "use points or commas throughout, and no thousands separators",
@@ -232,6 +243,12 @@ fn is_comment(line: &Line) -> bool {
         "N/A", "DIV/0", "VALUE", "REF", "NUM", "NAME", "NULL", "####",
     ];
     rest.is_some_and(|rest| !values.iter().any(|value| rest.starts_with(value)))
+}
+
+fn is_gap(field: &str) -> bool {
+    let marks = ["", "NA", "N/A", "#N/A", "null", "None"];
+    marks.iter().any(|mark| mark.eq_ignore_ascii_case(field))
+        || number(field).is_some_and(|value| !value.is_finite())
 }
 
 /// The value of a field with either decimal mark.

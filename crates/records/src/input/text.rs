@@ -1,10 +1,11 @@
 //! Whole text files, in and out.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, ErrorKind, Read, Write};
-use std::path::Path;
+use std::io::{self, BufWriter, ErrorKind, Read, Write};
+use std::path::{Path, PathBuf};
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use tempfile::NamedTempFile;
 
 use super::InputError;
 
@@ -34,28 +35,70 @@ pub fn read_text(path: &Path, max_bytes: u64) -> Result<String, InputError> {
 ///
 /// Fails with [`ErrorKind::AlreadyExists`] if the file exists, unless `overwrite` is set.
 pub fn write_atomically(path: &Path, bytes: &[u8], overwrite: bool) -> io::Result<()> {
-    // Renaming would replace a link or a device, such as /dev/stdout, rather than write to it.
-    let resolved = fs::canonicalize(path).ok().filter(|_| overwrite);
-    let path = resolved.as_deref().unwrap_or(path);
-    if overwrite && fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
-        let message = "it exists and is not a regular file";
-        return Err(io::Error::new(ErrorKind::InvalidInput, message));
-    }
+    let mut file = PendingFile::create(path, overwrite)?;
+    file.write_all(bytes)?;
+    file.commit()
+}
+
+/// A file that is written bit by bit, and gets its name only when it is whole. Dropped before
+/// that, it leaves nothing behind.
+pub struct PendingFile {
+    temporary: BufWriter<NamedTempFile>,
+    path: PathBuf,
+    overwrite: bool,
+}
+
+fn folder_of(path: &Path) -> &Path {
     let folder = path.parent().filter(|folder| *folder != Path::new(""));
-    let folder = folder.unwrap_or(Path::new("."));
-    // Opened here, since tempfile would keep the file from everyone but its owner.
-    let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
-    let mut temporary = tempfile::Builder::new().make_in(folder, create)?;
-    temporary.as_file_mut().write_all(bytes)?;
-    temporary.as_file().sync_all()?;
-    if overwrite {
-        temporary.persist(path)?;
-    } else {
-        temporary.persist_noclobber(path)?;
+    folder.unwrap_or(Path::new("."))
+}
+
+impl PendingFile {
+    /// Fails with [`ErrorKind::AlreadyExists`] if the file exists, unless `overwrite` is set.
+    pub fn create(path: &Path, overwrite: bool) -> io::Result<Self> {
+        // Renaming would replace a link or a device, such as /dev/stdout, rather than write to it.
+        let resolved = fs::canonicalize(path).ok().filter(|_| overwrite);
+        let path = resolved.as_deref().unwrap_or(path);
+        if !overwrite && fs::symlink_metadata(path).is_ok() {
+            return Err(io::Error::new(ErrorKind::AlreadyExists, "File exists"));
+        }
+        if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
+            let message = "it exists and is not a regular file";
+            return Err(io::Error::new(ErrorKind::InvalidInput, message));
+        }
+        // Opened here, since tempfile would keep the file from everyone but its owner.
+        let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
+        let temporary = tempfile::Builder::new().make_in(folder_of(path), create)?;
+        Ok(Self {
+            temporary: BufWriter::new(temporary),
+            path: path.to_owned(),
+            overwrite,
+        })
     }
-    // Makes the new name durable too. Not every file system can, and the file is whole either way.
-    let _ = File::open(folder).and_then(|folder| folder.sync_all());
-    Ok(())
+
+    /// Puts the file in its place.
+    pub fn commit(self) -> io::Result<()> {
+        let temporary = self.temporary.into_inner()?;
+        temporary.as_file().sync_all()?;
+        if self.overwrite {
+            temporary.persist(&self.path)?;
+        } else {
+            temporary.persist_noclobber(&self.path)?;
+        }
+        // Makes the new name durable too. Not every file system can, and the file is whole either way.
+        let _ = File::open(folder_of(&self.path)).and_then(|folder| folder.sync_all());
+        Ok(())
+    }
+}
+
+impl Write for PendingFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.temporary.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.temporary.flush()
+    }
 }
 
 /// Opens a regular file. Anything else might never end, or never open.
