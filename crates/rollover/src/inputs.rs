@@ -2,6 +2,7 @@
 
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 use twinstep_drives::OutOfRange;
+use twinstep_vehicle::{Readings, Truth, Wheel};
 
 use crate::filters::Trend;
 
@@ -22,6 +23,15 @@ pub struct Imu {
     pub acceleration: [f64; 3],
     /// In rad/s.
     pub angular_velocity: [f64; 3],
+}
+
+impl From<&Readings> for Imu {
+    fn from(readings: &Readings) -> Self {
+        Self {
+            acceleration: readings.acceleration,
+            angular_velocity: readings.angular_velocity,
+        }
+    }
 }
 
 impl Imu {
@@ -53,6 +63,15 @@ impl Mounting {
             offset,
         })
     }
+
+    /// A sample along the body's axes, still at the IMU's own place.
+    pub fn turn(&self, imu: &Imu) -> Imu {
+        let turn = |vector: [f64; 3]| (self.body_from_imu * Vector3::from(vector)).into();
+        Imu {
+            acceleration: turn(imu.acceleration),
+            angular_velocity: turn(imu.angular_velocity),
+        }
+    }
 }
 
 /// One sample from a vehicle whose own instruments have taken gravity out, in SI units.
@@ -74,6 +93,23 @@ pub struct Measurements {
     pub yaw_rate: Option<f64>,
     /// If unknown, the wheels move sideways with the body, and not vertically.
     pub wheels: Option<[[f64; 2]; 4]>,
+}
+
+impl From<&Truth> for Measurements {
+    /// What perfect instruments would measure on the simulated truck.
+    fn from(truth: &Truth) -> Self {
+        let accelerations =
+            |wheel: Wheel| [wheel.lateral_acceleration, wheel.vertical_acceleration];
+        Self {
+            lateral_acceleration: truth.lateral_acceleration,
+            vertical_acceleration: truth.vertical_acceleration,
+            bank: truth.bank,
+            roll: Some(truth.roll),
+            roll_rate: Some(truth.roll_rate),
+            yaw_rate: Some(truth.yaw_rate),
+            wheels: Some(truth.wheels.map(accelerations)),
+        }
+    }
 }
 
 impl Measurements {
@@ -118,7 +154,12 @@ impl Channel {
 
     /// The signal, if it can be trusted at `time`.
     pub fn at(&self, time: f64, timeout: f64) -> Option<Trend> {
-        let (last, trend) = self.latest.filter(|_| !self.is_spoilt)?;
+        self.recent(time, timeout).filter(|_| !self.is_spoilt)
+    }
+
+    /// The last good sample, unless it is stale at `time`.
+    pub fn recent(&self, time: f64, timeout: f64) -> Option<Trend> {
+        let (last, trend) = self.latest?;
         ((time - last).abs() <= timeout).then_some(trend)
     }
 

@@ -15,9 +15,8 @@ pub mod learned;
 mod level;
 mod monitor;
 mod observer;
+mod paced;
 mod settings;
-#[cfg(test)]
-mod tests;
 
 pub use estimator::{Estimator, IsoLine, State};
 pub use inputs::{Imu, Measurements, Mounting};

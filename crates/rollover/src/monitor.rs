@@ -1,13 +1,16 @@
 //! The streaming interface: samples in, assessments out.
 
 use twinstep_drives::OutOfRange;
-use twinstep_vehicle::Vehicle;
+use twinstep_vehicle::{Readings, Vehicle};
 
 use crate::estimator::Balance;
+
 use crate::forecast::{Driving, Forecast};
 use crate::inputs::Channel;
+use crate::learned::Lstm;
 use crate::level::Latch;
 use crate::observer::{Inertial, Instruments, Motion};
+use crate::paced::Paced;
 use crate::{
     Assessment, Doubt, Imu, IsoLine, Level, Measurements, Mounting, Predictor, Settings, ilpt,
 };
@@ -17,6 +20,8 @@ const MOST_SPEED: f64 = 200.0;
 const MOST_STEER: f64 = std::f64::consts::FRAC_PI_2;
 /// Of each of the two lags that smooth the rate of the speed, in seconds.
 const SPEED_LAG: f64 = 0.1;
+/// Likewise of the steering.
+const STEER_LAG: f64 = 0.01;
 /// After this many samples in a row that are no later than the last, the clock has stopped.
 const MOST_REPEATS: u32 = 10;
 
@@ -51,6 +56,7 @@ pub struct Monitor {
     /// Of these two, the one for the kind of sample that came last.
     inertial: Option<Inertial>,
     instruments: Option<Instruments>,
+    lstm: Option<Paced>,
     forecast: Forecast,
     balance: Balance,
     latch: Latch,
@@ -80,6 +86,7 @@ impl Monitor {
             repeats: 0,
             inertial: None,
             instruments: None,
+            lstm: None,
             forecast: Forecast::new(vehicle),
             balance: Balance::default(),
             latch: Latch::default(),
@@ -92,6 +99,12 @@ impl Monitor {
         if std::mem::replace(&mut self.mounting, mounting) != mounting {
             self.inertial = None;
         }
+    }
+
+    /// Takes the LTR of IMU samples from this network, in place of the estimator. It needs the
+    /// steering, and must have been trained on this vehicle.
+    pub fn use_lstm(&mut self, lstm: Lstm) {
+        (self.lstm, self.inertial) = (Some(Paced::new(lstm)), None);
     }
 
     /// Forgets every sample.
@@ -111,7 +124,7 @@ impl Monitor {
     /// It is optional. But once it has come it must keep coming, or the level is unknown.
     pub fn steer(&mut self, time: f64, angle: f64) {
         let timeout = self.settings.timeout;
-        self.steer.take(time, angle, MOST_STEER, 0.015, timeout);
+        self.steer.take(time, angle, MOST_STEER, STEER_LAG, timeout);
     }
 
     /// Takes a sample of the IMU, and finds roll and bank from it and the speed.
@@ -120,26 +133,39 @@ impl Monitor {
             return self.latest;
         };
         let (vehicle, mounting, speed) = (&self.vehicle, &self.mounting, self.speed.last());
-        let has_speed = self.speed.at(time, self.settings.timeout).is_some();
-        // Without the speed a turn would pass for a bank, so nothing is carried over from then.
-        let carried = self
-            .inertial
-            .take()
-            .filter(|_| self.latest.doubt != Some(Doubt::Speed));
-        let (observer, step) = match (carried, timing) {
+        let (observer, step) = match (self.inertial, timing) {
             (Some(mut observer), Timing::After(step)) => {
                 observer.update(vehicle, mounting, imu, speed, step);
                 (observer, Some(step))
             }
             _ => (Inertial::new(vehicle, mounting, imu, speed), None),
         };
-        (self.inertial, self.instruments) = (Some(observer), None);
-        self.assess(time, &observer.motion(&self.vehicle), step, timing);
-        if !has_speed {
-            self.latest = Assessment::unknown(Doubt::Speed);
-        } else if !observer.feels_gravity() && self.latest.level != Level::Critical {
-            // A vehicle that lies on its side stays critical.
-            self.latest = Assessment::unknown(Doubt::Gravity);
+        // Without the speed a turn would pass for a bank, so nothing is carried over from then.
+        let has_speed = self.speed.recent(time, self.settings.timeout).is_some();
+        (self.inertial, self.instruments) = (has_speed.then_some(observer), None);
+        let learned = self.lstm.as_mut().map(|lstm| {
+            let readings = Readings {
+                acceleration: observer.force.into(),
+                angular_velocity: observer.rate.into(),
+                speed,
+                steer: self.steer.last(),
+            };
+            let learned = lstm.update(&readings, step);
+            learned.map_or(f64::NAN, |learned| learned.ltr(vehicle))
+        });
+        self.assess(time, &observer.motion(&self.vehicle), learned, step, timing);
+        let has_fallen = observer.has_stood && self.latest.level == Level::Critical;
+        let lacks_gravity = !observer.feels_gravity() && !has_fallen;
+        let doubts = [
+            (!has_speed, Doubt::Speed),
+            (
+                learned.is_some() && !self.steer.is_in_use(),
+                Doubt::Steering,
+            ),
+            (lacks_gravity && self.latest.doubt.is_none(), Doubt::Gravity),
+        ];
+        if let Some((_, doubt)) = doubts.into_iter().find(|&(holds, _)| holds) {
+            self.latest = Assessment::unknown(doubt);
         }
         self.latest
     }
@@ -157,7 +183,7 @@ impl Monitor {
             _ => (Instruments::new(&self.vehicle, measured), None),
         };
         (self.inertial, self.instruments) = (None, Some(observer));
-        self.assess(time, &observer.motion(), step, timing);
+        self.assess(time, &observer.motion(), None, step, timing);
         self.latest
     }
 
@@ -208,16 +234,24 @@ impl Monitor {
         speed.or(fails(&self.steer).then_some(Doubt::Steering))
     }
 
-    /// `step` is None if the observer has just started.
-    fn assess(&mut self, time: f64, motion: &Motion, step: Option<f64>, timing: Timing) {
+    /// A `learned` LTR replaces the estimator's. `step` is None if the observer has just started.
+    fn assess(
+        &mut self,
+        time: f64,
+        motion: &Motion,
+        learned: Option<f64>,
+        step: Option<f64>,
+        timing: Timing,
+    ) {
         let (settings, state) = (&self.settings, &motion.state);
         self.balance = settings.estimator.balance(&self.vehicle, state);
-        let ltr = self.balance.ltr(state.roll, state.roll_rate);
+        let estimated = self.balance.ltr(state.roll, state.roll_rate);
+        let ltr = learned.unwrap_or(estimated);
+        self.balance.direct += ltr - estimated;
         if settings.predictor == Predictor::Forecast {
-            let [speed, steer] = [&self.speed, &self.steer].map(|c| c.at(time, settings.timeout));
-            let driving = speed
-                .zip(steer)
-                .map(|(speed, steer)| Driving { speed, steer });
+            let [speed, steer] =
+                [&self.speed, &self.steer].map(|c| c.recent(time, settings.timeout));
+            let driving = speed.map(|speed| Driving { speed, steer });
             self.forecast.update(motion, driving, step);
         }
         let time_to_threshold = match settings.predictor {

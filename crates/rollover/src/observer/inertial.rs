@@ -5,10 +5,12 @@ use twinstep_vehicle::{GRAVITY, Vehicle};
 
 use super::roll::{RollObserver, suspension_share};
 use super::tilt::Tilt;
-use super::{Motion, roll_acceleration_lag};
+use super::{Motion, ROLL_ACCELERATION_LAG};
 use crate::filters::{Trend, follow, follow_rate};
 use crate::{Imu, Mounting, State};
 
+/// The lag on the specific force and on the angular acceleration, in seconds.
+const SMOOTHING: f64 = 0.005;
 /// What the upward specific force is averaged over, in seconds, and the bounds of that mean in g.
 const GRAVITY_LAG: f64 = 0.5;
 const GRAVITY_BOUNDS: std::ops::Range<f64> = 0.3..2.5;
@@ -21,6 +23,8 @@ pub(crate) struct Inertial {
     angular_acceleration: Vector3<f64>,
     smooth_force: Vector3<f64>,
     mean_upward: f64,
+    /// Whether it has ever felt gravity the right way up.
+    pub has_stood: bool,
     roll: RollObserver,
     roll_rate: Trend,
     tilt: Tilt,
@@ -29,8 +33,8 @@ pub(crate) struct Inertial {
 /// The specific force at the sprung centre and the angular velocity, in the body's axes, but for
 /// what angular acceleration adds.
 fn in_body(imu: &Imu, mounting: &Mounting) -> [Vector3<f64>; 2] {
-    let force = mounting.body_from_imu * Vector3::from(imu.acceleration);
-    let rate = mounting.body_from_imu * Vector3::from(imu.angular_velocity);
+    let imu = mounting.turn(imu);
+    let [force, rate] = [imu.acceleration, imu.angular_velocity].map(Vector3::from);
     [force - rate.cross(&rate.cross(&mounting.offset)), rate]
 }
 
@@ -43,6 +47,7 @@ impl Inertial {
             angular_acceleration: Vector3::zeros(),
             smooth_force: force,
             mean_upward: force.z,
+            has_stood: false,
             roll: RollObserver::new(vehicle, force.y, rate.x),
             roll_rate: Trend::default(),
             tilt: Tilt::new(vehicle, &force, &rate, speed),
@@ -58,20 +63,26 @@ impl Inertial {
         step: f64,
     ) {
         let [force, rate] = in_body(imu, mounting);
-        let lag = 0.005;
+
         for axis in 0..3 {
             let change = rate[axis] - self.rate[axis];
-            follow_rate(&mut self.angular_acceleration[axis], change, step, lag);
+            follow_rate(
+                &mut self.angular_acceleration[axis],
+                change,
+                step,
+                SMOOTHING,
+            );
         }
         let force = force - self.angular_acceleration.cross(&mounting.offset);
         for axis in 0..3 {
-            follow(&mut self.smooth_force[axis], force[axis], step, lag);
+            follow(&mut self.smooth_force[axis], force[axis], step, SMOOTHING);
         }
+        self.has_stood |= self.feels_gravity();
         follow(&mut self.mean_upward, force.z, step, GRAVITY_LAG);
         self.roll.update(vehicle, force.y, rate.x, step);
         let roll_rate = self.roll.roll_rate;
         self.roll_rate
-            .update(roll_rate, step, roll_acceleration_lag());
+            .update(roll_rate, step, ROLL_ACCELERATION_LAG);
         let means = [&((force + self.force) / 2.0), &((rate + self.rate) / 2.0)];
         self.tilt.update(vehicle, means, speed, roll_rate, step);
         (self.force, self.rate) = (force, rate);

@@ -2,7 +2,7 @@
 
 use twinstep_vehicle::{GRAVITY, Vehicle};
 
-use super::{Motion, RollModel, roll_acceleration_lag};
+use super::{Motion, ROLL_ACCELERATION_LAG, RollModel};
 use crate::filters::{Trend, follow_rate};
 use crate::{Measurements, State};
 
@@ -44,7 +44,7 @@ impl Instruments {
             self.roll = self.model.advance(self.roll, moment, step);
         }
         let rate = measured.roll_rate.unwrap_or(self.roll[1]);
-        self.roll_rate.update(rate, step, roll_acceleration_lag());
+        self.roll_rate.update(rate, step, ROLL_ACCELERATION_LAG);
         self.last = *measured;
     }
 

@@ -12,9 +12,7 @@ pub(crate) use roll::RollModel;
 use crate::State;
 
 /// Of each of the two lags that smooth the roll acceleration, in seconds.
-fn roll_acceleration_lag() -> f64 {
-    0.01
-}
+const ROLL_ACCELERATION_LAG: f64 = 0.03;
 
 /// The motion of the vehicle at one moment.
 #[derive(Clone, Copy, Debug, Default)]

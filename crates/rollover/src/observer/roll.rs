@@ -5,6 +5,9 @@
 
 use twinstep_vehicle::{GRAVITY, Vehicle};
 
+/// How fast the observer corrects itself, in rad/s. More lets in more of the gyro's noise.
+const BANDWIDTH: f64 = 30.0;
+
 /// The suspension's part of the body's roll on the road. The tyres give the rest.
 pub(crate) fn suspension_share(vehicle: &Vehicle) -> f64 {
     let arm = vehicle.sprung_mass * vehicle.sprung_height_above_roll_centre;
@@ -86,9 +89,9 @@ impl RollObserver {
         let (stiffness, damping) = (vehicle.roll_stiffness, vehicle.roll_damping);
         let arm = vehicle.sprung_mass * vehicle.sprung_height_above_roll_centre;
         // The gains place both poles of the error at the bandwidth, or else damp it more.
-        let bandwidth = 40.0;
-        let rate_gain = bandwidth * bandwidth / stiffness;
-        let roll_gain = ((2.0 * bandwidth - rate_gain * damping) / stiffness).max(0.0);
+
+        let rate_gain = BANDWIDTH * BANDWIDTH / stiffness;
+        let roll_gain = ((2.0 * BANDWIDTH - rate_gain * damping) / stiffness).max(0.0);
         // The impulse by which the step breaks the equation, once it is itself corrected for.
         let mean_rate = self.share * ((gyro + self.gyro) / 2.0 - self.road_rate);
         let moment = arm * (force + self.force) / 2.0

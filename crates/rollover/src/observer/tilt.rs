@@ -14,6 +14,8 @@ const DRIFT: [f64; 3] = [1e-3, 1e-3, 1e-8];
 const DOUBT_AT_START: [f64; 3] = [0.1, 0.25, 1e-4];
 /// Of the velocity that the wheels imply, averaged over a second, in (m/s)².
 const WHEEL_VARIANCE: f64 = 1e-3;
+/// What that grows by, for each (m/s)² of the sideways velocity that is only inferred.
+const SLIP_VARIANCE: f64 = 0.5;
 /// Below this speed in m/s and this yaw rate in rad/s, the vehicle stands still.
 const STANDSTILL: [f64; 2] = [0.1, 0.03];
 /// How slowly the yaw gyro's bias is learned at a standstill, in seconds.
@@ -64,7 +66,7 @@ pub(super) struct Tilt {
 fn expected_slide(vehicle: &Vehicle, force: f64, yaw_rate: f64, speed: f64) -> (f64, f64) {
     let swing = vehicle.rear_axle_distance * yaw_rate;
     let slip = speed.abs() * force / (vehicle.rear_cornering * GRAVITY);
-    let variance = WHEEL_VARIANCE + 0.1 * (swing * swing + slip * slip);
+    let variance = WHEEL_VARIANCE + SLIP_VARIANCE * (swing * swing + slip * slip);
     (swing - slip, variance)
 }
 

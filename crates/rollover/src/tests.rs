@@ -1,1 +1,0 @@
-//! The monitor against closed forms, and on bad input.

@@ -1,0 +1,172 @@
+//! Signals as real machines send them: late, lost, repeated and wrong.
+
+use twinstep_rollover::learned::Lstm;
+use twinstep_rollover::{Assessment, Doubt, Imu, Level, Monitor, Settings};
+use twinstep_sim::Noise;
+
+use crate::drive::{PERIOD, Signals, assess, drive, slalom, truck};
+
+const LEVEL: Imu = Imu {
+    acceleration: [0.0, 0.0, 9.81],
+    angular_velocity: [0.0; 3],
+};
+
+fn send(monitor: &mut Monitor, time: f64, speed: f64, steer: f64, imu: &Imu) -> Assessment {
+    monitor.speed(time, speed);
+    monitor.steer(time, steer);
+    monitor.imu(time, imu)
+}
+
+/// A monitor that has seen a level road up to the time 0.
+fn cruising() -> Monitor {
+    let mut monitor = Monitor::new(&truck(), Settings::default()).unwrap();
+    assert_unknown(monitor.at(0.0), Doubt::StaleMotion);
+    for index in -10..=0 {
+        assert_eq!(
+            send(&mut monitor, f64::from(index) * PERIOD, 10.0, 0.0, &LEVEL).level,
+            Level::Safe
+        );
+    }
+    monitor
+}
+
+#[track_caller]
+fn assert_unknown(seen: Assessment, doubt: Doubt) {
+    assert_eq!((seen.level, seen.doubt), (Level::Unknown, Some(doubt)));
+    assert!(seen.ltr.is_nan() && seen.time_to_threshold.is_nan());
+}
+
+#[test]
+fn a_bad_number_gives_unknown_and_the_next_good_one_recovers() {
+    for bad in [f64::NAN, f64::INFINITY, -1e300] {
+        let spoilt = Imu {
+            acceleration: [0.0, bad, 9.81],
+            ..LEVEL
+        };
+        for (speed, steer, imu, doubt) in [
+            (bad, 0.0, LEVEL, Doubt::Speed),
+            (10.0, bad, LEVEL, Doubt::Steering),
+            (10.0, 0.0, spoilt, Doubt::BadMotion),
+        ] {
+            let mut monitor = cruising();
+            assert_unknown(send(&mut monitor, 0.01, speed, steer, &imu), doubt);
+            assert_unknown(monitor.at(0.015), doubt);
+            assert_eq!(
+                send(&mut monitor, 0.02, 10.0, 0.0, &LEVEL).level,
+                Level::Safe
+            );
+        }
+    }
+    assert_unknown(cruising().imu(f64::NAN, &LEVEL), Doubt::BadMotion);
+}
+
+#[test]
+fn any_signal_that_stops_gives_unknown() {
+    assert_eq!(cruising().at(0.29).level, Level::Safe);
+    for time in [0.31, -0.31, f64::NAN] {
+        assert_unknown(cruising().at(time), Doubt::StaleMotion);
+    }
+    let (mut no_speed, mut no_steering, mut frozen) = (cruising(), cruising(), cruising());
+    for time in (1..=35).map(|index| f64::from(index) * PERIOD) {
+        no_speed.steer(time, 0.0);
+        no_speed.imu(time, &LEVEL);
+        no_steering.speed(time, 10.0);
+        no_steering.imu(time, &LEVEL);
+        frozen.imu(0.0, &LEVEL);
+    }
+    assert_unknown(no_speed.at(0.35), Doubt::Speed);
+    assert_unknown(no_steering.at(0.35), Doubt::Steering);
+    assert_unknown(frozen.at(0.0), Doubt::StaleMotion);
+    let mut never = Monitor::new(&truck(), Settings::default()).unwrap();
+    assert_unknown(never.imu(0.0, &LEVEL), Doubt::Speed);
+}
+
+#[test]
+fn an_accelerometer_without_gravity_or_upside_down_or_in_g_is_never_safe() {
+    for upward in [0.0, -9.81, 1.0, 32.2] {
+        let mut monitor = Monitor::new(&truck(), Settings::default()).unwrap();
+        let imu = Imu {
+            acceleration: [0.0, 3.0, upward],
+            ..LEVEL
+        };
+        assert_unknown(send(&mut monitor, 0.0, 10.0, 0.0, &imu), Doubt::Gravity);
+    }
+}
+
+#[test]
+fn after_a_gap_or_a_jump_in_mid_turn_it_is_unknown_and_then_recovers() {
+    let samples = drive(&slalom(1.0), 0, 5.0);
+    let unbroken = assess(
+        &samples,
+        &truck(),
+        Settings::default(),
+        Signals::ImuAndSteering,
+    );
+    for jump in [0.5, -100.0, 1.8e9] {
+        let mut monitor = Monitor::new(&truck(), Settings::default()).unwrap();
+        for (index, mut sample) in samples.iter().copied().enumerate() {
+            sample.time += if index >= 200 { jump } else { 0.0 };
+            let seen = sample.feed(&mut monitor, Signals::ImuAndSteering);
+            match index {
+                200 => assert_unknown(seen, Doubt::Restart),
+                230.. => assert!((seen.ltr - unbroken[index].ltr).abs() < 0.01, "{index}"),
+                _ => assert_ne!(seen.level, Level::Unknown),
+            }
+        }
+    }
+}
+
+#[test]
+fn wild_input_never_leaves_a_number_that_is_not_finite() {
+    let mut noise = Noise::new(0, "wild");
+    let mut monitor = cruising();
+    let mut time = 0.0;
+    for _ in 0..20_000 {
+        time += 0.4 * noise.uniform().powi(8) - 0.001;
+        let mut draw = |most: f64| most * noise.normal().powi(5) / 100.0;
+        let imu = Imu {
+            acceleration: [draw(900.0), draw(900.0), 9.81 + draw(900.0)],
+            angular_velocity: [draw(45.0), draw(45.0), draw(45.0)],
+        };
+        let seen = send(&mut monitor, time, draw(190.0), draw(1.5), &imu);
+        let is_sound = (seen.ltr + seen.roll + seen.bank).is_finite()
+            && (0.0..=0.5).contains(&seen.time_to_threshold);
+        assert!(is_sound == seen.doubt.is_none(), "{seen:?}");
+    }
+    for index in 0..3000 {
+        send(
+            &mut monitor,
+            time + f64::from(index) * PERIOD,
+            10.0,
+            0.0,
+            &LEVEL,
+        );
+    }
+    let seen = monitor.at(time + 30.0);
+    assert!(
+        seen.level == Level::Safe && seen.ltr.abs() < 0.01,
+        "{seen:?}"
+    );
+}
+
+#[test]
+fn a_sample_allocates_nothing_and_a_reset_repeats_the_same_bits() {
+    let samples = drive(&slalom(1.0), 0, 3.0);
+    let mut monitor = Monitor::new(&truck(), Settings::default()).unwrap();
+    monitor.use_lstm(Lstm::truck());
+    let mut passes = [(); 2].map(|()| Vec::with_capacity(2 * samples.len()));
+    let counted = allocation_counter::measure(|| {
+        for pass in &mut passes {
+            for signals in [Signals::ImuAndSteering, Signals::Exact] {
+                monitor.reset();
+                pass.extend(
+                    samples
+                        .iter()
+                        .map(|sample| sample.feed(&mut monitor, signals)),
+                );
+            }
+        }
+    });
+    assert_eq!(counted.count_total, 0);
+    assert_eq!(passes[0], passes[1]);
+}
