@@ -1,15 +1,230 @@
-//! SKELETON
+//! `rollover`.
 
-use twinstep::Error;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+use serde_json::json;
+use twinstep::rollover::{Options, assess_log};
+use twinstep::{Error, load_vehicle};
+use twinstep_records::{InputError, PendingFile};
+use twinstep_rollover::{Estimator, Predictor, Settings};
 
 use super::Answer;
+use super::arguments::Numbers;
+use super::console::table;
+use super::lstm::load_weights;
 
-/// SKELETON
+/// Find how near a vehicle came to rolling over, from a CSV log, a ROS 2 bag or a recording
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "\
+Examples:
+  twinstep run fishhook --out hook
+  twinstep rollover hook/run.mcap --vehicle truck --out hook.csv
+  twinstep rollover drive.csv --vehicle van.toml --out ltr.csv --mounting 0.4,0,-0.2,3.1416,0,0")]
+pub struct Args {
+    /// A CSV file, an MCAP file, or the folder of a bag
+    log: PathBuf,
+    /// A built-in vehicle or a vehicle file
+    #[arg(long)]
+    vehicle: String,
+    /// The table to write, with a row for each sample. The plots go beside it, as .html
+    #[arg(long, value_name = "CSV")]
+    out: PathBuf,
+    /// Replace earlier files there
+    #[arg(long)]
+    force: bool,
+    /// How LTR is found
+    #[arg(long, default_value = "full", help_heading = "Monitor")]
+    estimator: EstimatorName,
+    /// Weights for the LSTM [default: the truck's]
+    #[arg(long, value_name = "FILE", help_heading = "Monitor")]
+    weights: Option<PathBuf>,
+    /// How the time to the threshold is found
+    #[arg(long, default_value = "forecast", help_heading = "Monitor")]
+    predictor: PredictorName,
+    /// The size of LTR that is critical
+    #[arg(long, value_name = "LTR", default_value_t = Settings::default().threshold, help_heading = "Monitor")]
+    threshold: f64,
+    /// How far ahead to look
+    #[arg(long, value_name = "S", default_value_t = Settings::default().horizon, help_heading = "Monitor")]
+    horizon: f64,
+    /// A time to the threshold below this is a warning [default: 0.4, or the horizon if less]
+    #[arg(long, value_name = "S", help_heading = "Monitor")]
+    warning_time: Option<f64>,
+    /// The age at which a signal is stale
+    #[arg(long, value_name = "S", default_value_t = Settings::default().timeout, help_heading = "Monitor")]
+    timeout: f64,
+    #[command(flatten)]
+    signals: Signals,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Signals")]
+struct Signals {
+    /// The IMU's pose in the base frame: x,y,z,roll,pitch,yaw [default: from /tf_static]
+    #[arg(long, value_name = "POSE", allow_hyphen_values = true)]
+    mounting: Option<Numbers>,
+    /// The centre of the sprung mass in the base frame [default: its origin, or above base_footprint]
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true)]
+    centre: Option<Numbers>,
+    /// A bag's frame with x forward and z up [default: the odometry's child frame, or base_link]
+    #[arg(long, value_name = "FRAME")]
+    base_frame: Option<String>,
+    /// A bag's sensor_msgs/Imu [default: the only one]
+    #[arg(long, value_name = "TOPIC")]
+    imu_topic: Option<String>,
+    /// A bag's odometry or stamped twist [default: the only one]
+    #[arg(long, value_name = "TOPIC")]
+    speed_topic: Option<String>,
+    /// A bag's angle of the road wheels, as Float64 or AckermannDriveStamped [default: none]
+    #[arg(long, value_name = "TOPIC")]
+    steer_topic: Option<String>,
+    /// A recording's vehicle [default: the only one]
+    #[arg(long, value_name = "NAME")]
+    plant: Option<String>,
+    /// Read signals that seem to be in the wrong units, or to have the wrong sign, as they are
+    #[arg(long)]
+    trust_units: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum EstimatorName {
+    /// The suspension and the body's lateral acceleration, on a level road
+    Flat,
+    /// The bank too
+    Sprung,
+    /// The wheels and the vertical accelerations too
+    Full,
+    /// A network that was trained on one vehicle
+    Lstm,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum PredictorName {
+    /// No prediction
+    Threshold,
+    /// Along the tangent in the phase plane
+    Ilpt,
+    /// By rolling a model of the vehicle forward
+    Forecast,
+}
+
+/// A list of just `N` numbers, which `flag` gave.
+fn exactly<const N: usize>(
+    list: Option<Numbers>,
+    flag: &str,
+    form: &str,
+) -> Result<Option<[f64; N]>, InputError> {
+    let refuse =
+        |_| InputError::new(format!("{flag} takes {N} numbers")).help(format!("write {form}"));
+    list.map(|list| list.0.try_into().map_err(refuse))
+        .transpose()
+}
+
+impl Signals {
+    fn options(self) -> Result<Options, InputError> {
+        let mut options = Options::default();
+        options.mounting = exactly(self.mounting, "--mounting", "x,y,z,roll,pitch,yaw")?;
+        options.centre = exactly(self.centre, "--centre", "x,y,z")?;
+        if options
+            .mounting
+            .is_some_and(|pose| pose[3..].iter().any(|angle| angle.abs() > 6.3))
+        {
+            let error = InputError::new("an angle of --mounting is more than a whole turn");
+            return Err(error.help("give radians: a half turn is 3.1416"));
+        }
+        (options.base_frame, options.plant) = (self.base_frame, self.plant);
+        (options.imu_topic, options.speed_topic) = (self.imu_topic, self.speed_topic);
+        (options.steer_topic, options.trust_units) = (self.steer_topic, self.trust_units);
+        Ok(options)
+    }
+}
 
 impl Args {
+    fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.estimator = match self.estimator {
+            EstimatorName::Flat => Estimator::Flat,
+            EstimatorName::Sprung => Estimator::Sprung,
+            EstimatorName::Full | EstimatorName::Lstm => Estimator::Full,
+        };
+        settings.predictor = match self.predictor {
+            PredictorName::Threshold => Predictor::Threshold,
+            PredictorName::Ilpt => Predictor::Ilpt,
+            PredictorName::Forecast => Predictor::Forecast,
+        };
+        settings.warning_time = self
+            .warning_time
+            .unwrap_or(settings.warning_time.min(self.horizon));
+        (settings.threshold, settings.horizon) = (self.threshold, self.horizon);
+        settings.timeout = self.timeout;
+        settings
+    }
+
+    /// Starts a file, unless it is one of those that are read.
+    fn create(&self, path: &Path) -> Result<PendingFile, Error> {
+        let inputs = [
+            Some(&*self.log),
+            Some(Path::new(&self.vehicle)),
+            self.weights.as_deref(),
+        ];
+        let mut inputs = inputs.into_iter().flatten().flat_map(Path::canonicalize);
+        let is_bag = path
+            .extension()
+            .is_some_and(|extension| extension == "mcap");
+        if is_bag
+            || path
+                .canonicalize()
+                .is_ok_and(|path| inputs.any(|input| input == path))
+        {
+            let error =
+                InputError::new(format!("{} is an input, or named like one", path.display()));
+            return Err(error.help("choose another name for --out").into());
+        }
+        let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
+        let file = folder.and_then(|()| PendingFile::create(path, self.force));
+        file.map_err(|error| Error::writing(path, &error))
+    }
+
     pub fn execute(self) -> Result<Answer, Error> {
-        unimplemented!()
+        let vehicle = load_vehicle(&self.vehicle)?;
+        let lstm = match (self.estimator, self.weights.as_deref()) {
+            (EstimatorName::Lstm, weights) => Some(load_weights(weights)?),
+            (_, None) => None,
+            (_, Some(_)) => {
+                let error = InputError::new("only the LSTM takes --weights");
+                return Err(error.help("add --estimator lstm").into());
+            }
+        };
+        if lstm.is_some() && self.weights.is_none() && vehicle != load_vehicle("truck")? {
+            let error = InputError::new("the built-in weights are for the built-in truck alone");
+            return Err(error
+                .help("train weights for this vehicle, and name them with --weights")
+                .into());
+        }
+        let report = self.out.with_extension("html");
+        if report == self.out {
+            let error = InputError::new("--out names the table, and the plots go beside it");
+            return Err(error.help("give it a name that ends in .csv").into());
+        }
+        let (mut csv, mut page) = (self.create(&self.out)?, self.create(&report)?);
+        let settings = self.settings();
+        let mut options = self.signals.options()?;
+        (options.settings, options.lstm) = (settings, lstm);
+        let findings = assess_log(&self.log, &vehicle, options, &mut csv, &self.out)?;
+        csv.commit()
+            .map_err(|error| Error::writing(&self.out, &error))?;
+        let written = page
+            .write_all(findings.page.as_bytes())
+            .and_then(|()| page.commit());
+        written.map_err(|error| Error::writing(&report, &error))?;
+
+        let mut json = json!(findings);
+        json["csv"] = self.out.to_string_lossy().into();
+        json["report"] = report.to_string_lossy().into();
+        let (figures, out) = (table(&findings.rows()), self.out.display());
+        let text = format!("{figures}samples in {out}, plots in {}\n", report.display());
+        Ok(Answer::done(json, text))
     }
 }
