@@ -175,8 +175,8 @@ mod tests {
     fn a_path_goes_round_a_thin_post_that_blocks_the_straight_line() {
         let robot = crate::placement::load_robot("agriq").unwrap();
         let post = Row {
-            from: [-1.1, 0.3],
-            to: [-1.09, 0.3],
+            from: [-1.26, 0.14],
+            to: [-1.25, 0.14],
             width: 0.0,
             height: 3.0,
         };
