@@ -75,6 +75,30 @@ def test_ik_exits_with_1_when_there_is_no_solution(twinstep, robot):
     assert "reach" in answer["error"]
 
 
+@pytest.mark.parametrize(
+    ("command", "option", "target", "why"),
+    [
+        ("ik", "--pose", "0.9,0,0.3,0,0,0", "out of reach by 0.210 m"),
+        ("ik", "--pose", "0.1,0,0.54,0,0,0", "too near the shoulder"),
+        ("place", "--target", "3,0.8,1.1,0,0,0", "out of reach by 0.079 m"),
+        ("place", "--target", "3,-0.6,0.4,0,0,0", "out of reach"),
+    ],
+)
+def test_a_point_in_reach_with_the_hand_turned_gets_a_pose_that_works(
+    twinstep, command, option, target, why
+):
+    answer = twinstep.json(command, option, target, code=1)
+    assert why in answer["error"]
+    assert answer["suggestion"][:3] == list(pose(target)[:3, 3])
+    assert twinstep.json(command, option, ",".join(map(str, answer["suggestion"])))["q"]
+    assert "suggestion" not in twinstep.json(command, option, "0,3,1,0,0,0", code=1)
+
+
+def test_an_angle_that_looks_like_degrees_gives_a_warning(twinstep):
+    assert "for -90° write -1.5708" in twinstep("place", "--target", "3,0.8,1.1,-90,0,0").stderr
+    assert "°" not in twinstep("ik", "--pose", "0.4,0.2,0.5,0,0,6.2832").stderr
+
+
 def test_a_placement_needs_no_map_and_leaves_only_its_picture(twinstep):
     answer = twinstep.json("place", "--target", LEFT)
     base = {"x": answer["travel"], "y": 0, "heading": 0, "pitch": answer["pitch"]}

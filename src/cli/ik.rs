@@ -1,5 +1,6 @@
 //! `ik`.
 
+use std::f64::consts::TAU;
 use std::str::FromStr;
 
 use clap::ValueEnum;
@@ -11,7 +12,7 @@ use twinstep::{Error, Robot};
 use twinstep_mechanics::{
     Form, Posture, UrArm, isotropy, jacobian, limit_penalty, pose_from_xyz_rpy,
 };
-use twinstep_mobile::Arm;
+use twinstep_mobile::{Arm, Reason};
 use twinstep_records::InputError;
 
 use super::Answer;
@@ -19,8 +20,14 @@ use super::arguments::Numbers;
 use super::console::table;
 
 /// A pose as in URDF.
-#[derive(Clone)]
-pub struct Pose(pub Isometry3<f64>);
+#[derive(Clone, Copy)]
+pub struct Pose(pub [f64; 6]);
+
+impl Pose {
+    pub fn isometry(self) -> Isometry3<f64> {
+        pose_from_xyz_rpy(self.0)
+    }
+}
 
 impl FromStr for Pose {
     type Err = String;
@@ -31,7 +38,15 @@ impl FromStr for Pose {
         let values = values.try_into().map_err(|_| {
             format!("a pose has 6 values, not {count}: give x,y,z in m and roll,pitch,yaw in rad")
         })?;
-        Ok(Self(pose_from_xyz_rpy(values)))
+        Ok(Self(values))
+    }
+}
+
+/// Warns of an angle that is well over a whole turn, as most are that were meant in degrees.
+pub fn warn_of_degrees(option: &str, angles: &[f64]) {
+    if let Some(angle) = angles.iter().find(|angle| angle.abs() > TAU + 0.1) {
+        let radians = angle.to_radians();
+        tracing::warn!("{option} takes {angle} as rad: for {angle}° write {radians:.4}");
     }
 }
 
@@ -66,6 +81,15 @@ pub fn unsolved(reason: &str) -> Answer {
         json: json!({ "error": reason }),
         text: String::new(),
         code: 1,
+    }
+}
+
+impl Answer {
+    /// Adds a pose that does have a solution: the same point, with the hand turned.
+    pub fn suggest(&mut self, option: &str, Pose(values): Pose) {
+        let list = values.map(|value| value.to_string()).join(",");
+        tracing::info!("the same point is in reach with the hand turned: {option} {list}");
+        self.json["suggestion"] = json!(values);
     }
 }
 
@@ -105,8 +129,8 @@ struct Branch {
 type Solved = (Vec<String>, Vec<Branch>);
 
 impl Args {
-    fn jaco(&self) -> Result<Solved, InputError> {
-        let (arm, form) = (load_robot(&self.robot)?.arm, self.form.into());
+    fn jaco(&self, arm: &Arm) -> Result<Solved, InputError> {
+        let (pose, form) = (self.pose.isometry(), self.form.into());
         let branch = |q, swivel| Branch {
             manipulability: arm.manipulability(&q, form),
             isotropy: arm.isotropy(&q, form),
@@ -118,11 +142,11 @@ impl Args {
                 return Err(InputError::new("--swivel is not finite").help("give an angle in rad"));
             }
             Some(swivel) => arm
-                .solve(&self.pose.0, swivel)
+                .solve(&pose, swivel)
                 .map(|q| branch(q, swivel))
                 .collect(),
             None => Vec::from_iter(
-                arm.solve_best(&self.pose.0, form)
+                arm.solve_best(&pose, form)
                     .map(|best| branch(best.q, best.swivel)),
             ),
         };
@@ -160,7 +184,11 @@ impl Args {
                 swivel: None,
             }
         };
-        let branches = arm.solve(&self.pose.0).into_iter().map(branch).collect();
+        let branches = arm
+            .solve(&self.pose.isometry())
+            .into_iter()
+            .map(branch)
+            .collect();
         Ok((
             tree.joints()
                 .iter()
@@ -170,18 +198,40 @@ impl Args {
         ))
     }
 
+    /// Why the Jaco2 has no posture, with an orientation that it can hold at that point, if any.
+    fn jaco_unsolved(&self, arm: &Arm) -> Answer {
+        let is_solved = |pose: &Pose| arm.solve_best(&pose.isometry(), self.form.into()).is_some();
+        let reason = Reason::unsolved(arm, &self.pose.isometry());
+        if self.swivel.is_some() && is_solved(&self.pose) {
+            return unsolved(&format!("the pose {reason} at this swivel angle"));
+        }
+        let mut answer = unsolved(&format!("the pose {reason}"));
+        // The hand reaches furthest when it points away from the shoulder, and nearest across that.
+        let [x, y, z, ..] = self.pose.0;
+        let (away, yaw) = (x.hypot(y).atan2(z - arm.shoulder_height), y.atan2(x));
+        let short = |angle: f64| (angle * 100.0).round() / 100.0;
+        let turned = [0.0, 0.8, -0.8, 1.6, -1.6]
+            .map(|turn| Pose([x, y, z, 0.0, short(away + turn), short(yaw)]));
+        if let Some(pose) = turned.into_iter().find(is_solved) {
+            answer.suggest("--pose", pose);
+        }
+        answer
+    }
+
     pub fn execute(self) -> Result<Answer, Error> {
-        let (joints, mut branches) = if is_mobile(&self.robot) {
-            self.jaco()?
-        } else {
-            self.ur()?
+        warn_of_degrees("--pose", &self.pose.0[3..]);
+        let mobile = is_mobile(&self.robot).then(|| load_robot(&self.robot));
+        let jaco = mobile.transpose()?.map(|robot| robot.arm);
+        let (joints, mut branches) = match &jaco {
+            Some(arm) => self.jaco(arm)?,
+            None => self.ur()?,
         };
         branches.sort_by(|a, b| b.manipulability.total_cmp(&a.manipulability));
         let Some(best) = branches.first() else {
-            let at = self.swivel.map_or("", |_| " at this swivel angle");
-            let reason =
-                format!("the pose is out of the arm's reach, or past its joint limits{at}");
-            return Ok(unsolved(&reason));
+            return Ok(match &jaco {
+                Some(arm) => self.jaco_unsolved(arm),
+                None => unsolved("the pose is out of the arm's reach, or past its joint limits"),
+            });
         };
         let mut rows = vec![["c_mod", "c", "q (rad)"].map(String::from).to_vec()];
         rows.extend(branches.iter().map(|branch| {

@@ -6,13 +6,15 @@ use clap::ValueEnum;
 use serde_json::json;
 use twinstep::Error;
 use twinstep::placement::{load_robot, load_scene, page};
-use twinstep_mobile::{Arm, BasePose, Method, Placement, Reach, Reason, Request, place};
+use twinstep_mobile::{
+    Agriq, Arm, BasePose, Method, Placement, Reach, Reason, Request, Scene, place,
+};
 use twinstep_records::InputError;
 
 use super::Answer;
 use super::arguments::{Destination, Numbers, write_file};
 use super::console::table;
-use super::ik::{Pose, Rows, angles, unsolved};
+use super::ik::{Pose, Rows, angles, unsolved, warn_of_degrees};
 
 /// Choose where Agri.Q stops, and how far it pitches, to reach one or several targets
 #[derive(clap::Args)]
@@ -123,6 +125,23 @@ fn answer(
     Answer::done(json, text)
 }
 
+/// The target's point with an orientation that has a stop: the hand points out of the lane, level
+/// if it can, or else tilted down or up, or straight down.
+fn turned(robot: &Agriq, scene: &Scene, request: &Request, target: Pose) -> Option<Pose> {
+    let ([x, y, z, ..], from) = (target.0, request.from);
+    let (sin, cos) = from.heading.sin_cos();
+    let side = ((y - from.y) * cos - (x - from.x) * sin).signum();
+    let poses = [1.57, 2.0, 1.1, 2.4, 0.7, 3.1]
+        .map(|roll| Pose([x, y, z, -side * roll, 0.0, from.heading]));
+    poses.into_iter().find(|pose| {
+        let alone = Request {
+            targets: vec![pose.isometry()],
+            ..request.clone()
+        };
+        place(robot, scene, &alone).is_ok()
+    })
+}
+
 impl Args {
     fn request(&self) -> Result<Request, InputError> {
         let [x, y, heading, pitch] = self.from.0[..] else {
@@ -130,7 +149,7 @@ impl Args {
             return Err(error.help("give one for each of x, y, heading, pitch"));
         };
         let request = Request {
-            targets: self.target.iter().map(|pose| pose.0).collect(),
+            targets: self.target.iter().map(|pose| pose.isometry()).collect(),
             method: match self.method {
                 Choice::Best => Method::Best,
                 Choice::Paper => Method::Paper,
@@ -155,6 +174,10 @@ impl Args {
 
     pub fn execute(self) -> Result<Answer, Error> {
         let (request, robot) = (self.request()?, load_robot(&self.robot)?);
+        warn_of_degrees("--from", &[request.from.heading]);
+        for target in &self.target {
+            warn_of_degrees("--target", &target.0[3..]);
+        }
         let [least, most] = robot.panel.pitch;
         if request.method == Method::Stay && !(least..=most).contains(&request.from.pitch) {
             let error = InputError::new("the pitch in --from is outside the panel's range");
@@ -174,6 +197,11 @@ impl Args {
             Ok(placement) => answer(placement),
             Err(error) => {
                 let mut answer = unsolved(&error.to_string());
+                if error.reason != Reason::Conflict
+                    && let Some(pose) = turned(&robot, &scene, &request, self.target[error.target])
+                {
+                    answer.suggest("--target", pose);
+                }
                 if matches!(error.reason, Reason::OutOfReach(_)) && request.method == Method::Best {
                     tracing::info!("--method planar lets the base leave its lane");
                 }

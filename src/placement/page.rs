@@ -261,7 +261,14 @@ pub fn page(
                 _ => picture.beside(target),
             };
             sheet.text(&format!("There is no placement: {error}."));
-            plots.push(picture.slice(&format!("Target {number}, not served"), &base, target, None));
+            let slice = picture.slice(&format!("Target {number}, not served"), &base, target, None);
+            if slice.heat.is_none() {
+                sheet.text(
+                    "Its map is blank, because no point of its slice is in reach in that orientation. \
+                     The arm reaches furthest to the side with the hand pointing outwards.",
+                );
+            }
+            plots.push(slice);
             plots.push(picture.plan(&base, &[]));
         }
     }

@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use nalgebra::Isometry3;
 use twinstep_drives::OutOfRange;
 
-use crate::{Clearance, Trespass};
+use crate::ik::Circle;
+use crate::{Arm, Clearance, Trespass};
 
 /// What stands in the way of a target, at the stop and in the posture that come nearest to it.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,17 +39,28 @@ pub struct Infeasible {
     pub reason: Reason,
 }
 
-impl fmt::Display for Infeasible {
+impl Reason {
+    /// Why [`Arm::solve`] or [`Arm::solve_best`] finds no posture for a pose.
+    pub fn unsolved(arm: &Arm, arm_from_tool: &Isometry3<f64>) -> Self {
+        Circle::new(arm, arm_from_tool).map_or_else(Self::OutOfReach, |_| Self::JointLimits)
+    }
+}
+
+/// A miss of less than this, in m, would print as none.
+const LEAST_MISS: f64 = 0.001;
+
+/// Words to follow the name of a target.
+impl fmt::Display for Reason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let why = match &self.reason {
-            Reason::Invalid(error) => return error.fmt(f),
+        let why = match self {
+            Reason::Invalid(error) => format!("is refused: {error}"),
             Reason::OutOfReach(by) if *by < 0.0 => {
                 format!(
                     "is out of reach: the wrist would be {:.3} m too near the shoulder",
-                    -by
+                    by.abs().max(LEAST_MISS)
                 )
             }
-            Reason::OutOfReach(by) => format!("is out of reach by {by:.3} m"),
+            Reason::OutOfReach(by) => format!("is out of reach by {:.3} m", by.max(LEAST_MISS)),
             Reason::JointLimits => "has an orientation that takes a joint past its limit".into(),
             Reason::Collision(Clearance { distance, obstacle }) if *distance < 0.0 => {
                 format!("makes the arm hit {obstacle}")
@@ -66,7 +79,16 @@ impl fmt::Display for Infeasible {
             }
             Reason::EmptySlice => "is out of reach, and so is the whole slice through it".into(),
         };
-        write!(f, "target {} {why}", self.target + 1)
+        f.write_str(&why)
+    }
+}
+
+impl fmt::Display for Infeasible {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.reason {
+            Reason::Invalid(error) => error.fmt(f),
+            reason => write!(f, "target {} {reason}", self.target + 1),
+        }
     }
 }
 
