@@ -23,6 +23,16 @@ def test_a_task_passes_with_the_same_trace_in_process_and_over_zenoh(twinstep, s
     assert "The route from above" in (twinstep.folder / "apart" / "report.html").read_text()
 
 
+@pytest.mark.parametrize(("severity", "warnings"), [(1, 1), (0.3, 0)])
+def test_a_base_that_a_dead_drive_stalls_says_so_once(twinstep, severity, warnings):
+    fault = (
+        f"fault=[{{kind='dead_drive', target='agriq.left_wheel', severity={severity}, start=3}}]"
+    )
+    keys = ["--set", fault, "--set", "duration=35", "--set", "check=[]"]
+    log = twinstep("run", "vineyard_pick", "--in-process", *keys).stderr
+    assert log.count("makes no headway") == warnings
+
+
 def serve_task(rig, *keys):
     twin = rig.serve("vineyard_pick", "--paused", *keys)
     options = ("--name", "picker", "--connect", twin.endpoint, "--wait", PATIENCE)

@@ -17,6 +17,8 @@ pub(super) struct Track {
     /// Zero if it has not been seen since it was forgotten.
     pub weight: f64,
     pub failures: u32,
+    /// Whether the arm has found no clear path to it.
+    pub is_blocked: bool,
     /// Whether it has been picked or skipped.
     pub is_done: bool,
 }

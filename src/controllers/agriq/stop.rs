@@ -14,6 +14,8 @@ use super::guidance::Guidance;
 const NEARBY: f64 = 0.8;
 /// The base backs up no further than this, in m.
 const LONGEST_REVERSE: f64 = 2.0;
+/// By how much the hand may point down at a low fruit or up at a high one, in rad, the best first.
+const TILTS: [f64; 3] = [0.0, 0.35, 0.7];
 
 #[derive(Clone, Copy)]
 pub(super) struct Stop {
@@ -21,7 +23,7 @@ pub(super) struct Stop {
     /// Of the front module, along the route.
     pub along: f64,
     pub pitch: f64,
-    /// Of the tool in the world: level, and square to the lane.
+    /// Of the tool in the world: square to the lane, and level unless that does not serve.
     pub grasp: UnitQuaternion<f64>,
 }
 
@@ -53,25 +55,42 @@ pub(super) fn choose(
     };
     let heading = libm::atan2(front.y - back.y, front.x - back.x);
     let side = (front - back).perp(&(track.position.xy() - back)).signum();
-    let grasp = pose_from_xyz_rpy([0.0, 0.0, 0.0, -side * FRAC_PI_2, 0.0, heading]).rotation;
-    let request = Request {
-        targets: vec![Isometry3::from_parts(track.position.into(), grasp)],
-        from: BasePose {
-            x: front.x,
-            y: front.y,
-            heading,
-            articulation: 0.0,
-            pitch: pose.pitch,
-        },
-        payload: Fruit::usual_mass(),
-        ..Request::default()
+    let from = BasePose {
+        x: front.x,
+        y: front.y,
+        heading,
+        articulation: 0.0,
+        pitch: pose.pitch,
     };
-    let placement = place(robot, scene, &request).map_err(|infeasible| {
+    let shoulder = robot.world_from_arm(&from).translation.z + robot.arm.shoulder_height;
+    let down = (shoulder - track.position.z).signum();
+    let attempt = |tilt: f64| {
+        let roll = -side * (FRAC_PI_2 + down * tilt);
+        let grasp = pose_from_xyz_rpy([0.0, 0.0, 0.0, roll, 0.0, heading]).rotation;
+        let request = Request {
+            targets: vec![Isometry3::from_parts(track.position.into(), grasp)],
+            from,
+            payload: Fruit::usual_mass(),
+            ..Request::default()
+        };
+        place(robot, scene, &request).map(|placement| (placement, grasp))
+    };
+    let mut tilts = TILTS;
+    if track.is_blocked {
+        // The same grasp would give the same stop, and fail in the same way.
+        tilts.reverse();
+    }
+    let [first, others @ ..] = tilts;
+    let found = attempt(first).or_else(|infeasible| {
+        let mut others = others.into_iter();
+        others.find_map(|tilt| attempt(tilt).ok()).ok_or(infeasible)
+    });
+    let (placement, grasp) = found.map_err(|infeasible| {
         let skip = match infeasible.reason {
             Reason::OutOfReach(_) | Reason::JointLimits => Skip::OutOfReach,
             _ => Skip::NoSafeStop,
         };
-        (skip, infeasible.to_string())
+        (skip, format!("it {}", infeasible.reason))
     })?;
     let along = along + placement.travel;
     if along < progress - LONGEST_REVERSE {

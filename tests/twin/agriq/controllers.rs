@@ -190,6 +190,20 @@ fn the_task_survives_slip_drift_and_a_stuck_panel() {
 }
 
 #[test]
+fn a_panel_that_comes_free_is_used_again() {
+    let stuck = "fault=[{kind='stuck_pitch', target='agriq.pitch', severity=1, duration=20}]";
+    let fruit = ".fruit=[{position=[2, 0.82, 1.05]}, {position=[4.2, -0.8, 1.7]}]";
+    Run::pick(&[stuck, fruit, "check.0.min=2", "duration=90 s"]);
+}
+
+/// With the hand level, the base is in the way of each.
+#[test]
+fn low_fruit_are_picked_with_the_hand_tilted() {
+    let fruit = ".fruit=[{position=[3, 0.76, 0.44]}, {position=[5, -0.6, 0.5]}]";
+    Run::pick(&[fruit, "check.0.min=2", "duration=100 s"]);
+}
+
+#[test]
 fn the_base_halts_short_of_a_row_with_a_dead_drive_or_a_bad_route() {
     let dead = fault("dead_drive", "left_wheel", 1.0, 8.0);
     for setting in [&dead, ".route=[[0, 0], [3, 0], [9, 3]]"] {

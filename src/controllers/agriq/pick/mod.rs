@@ -1,5 +1,6 @@
 //! `vineyard_pick`: its settings, and its link to the plant's signals.
 
+mod headway;
 mod task;
 
 use serde::{Deserialize, Serialize};

@@ -5,6 +5,7 @@ use twinstep_mobile::Joints;
 use twinstep_plants::agriq::{AgriqSpec, Skip, roll};
 
 use super::Settings;
+use super::headway::Headway;
 use crate::controllers::agriq::Brief;
 use crate::controllers::agriq::estimate::Estimate;
 use crate::controllers::agriq::fruit_map::FruitMap;
@@ -66,11 +67,15 @@ pub(super) struct Task {
     pub arm: Playback,
     /// With the margin added to its clearance, and the range of pitch that is found to work.
     spec: AgriqSpec,
+    /// The range of a sound panel, and the fruit at which the panel was last found stuck.
+    pitch_range: [f64; 2],
+    stuck_at: Option<usize>,
     settings: Settings,
     period: f64,
     phase: Phase,
     estimate: Estimate,
     guidance: Guidance,
+    headway: Headway,
     fruit: FruitMap,
     frames: f64,
     /// For how long every drive has stood, in s.
@@ -94,6 +99,9 @@ impl Task {
             },
             arm: Playback::holding(reading.q),
             guidance: Guidance::new(&spec.route, settings.look_ahead, &estimate.pose),
+            headway: Headway::default(),
+            pitch_range: spec.robot.panel.pitch,
+            stuck_at: None,
             spec,
             settings,
             period,
@@ -185,6 +193,7 @@ impl Task {
         tracing::info!("a try at fruit {fruit} fails: {reason}");
         let track = self.fruit.track(fruit);
         track.failures += 1;
+        track.is_blocked |= matches!(reason, Skip::NoClearPath);
         if track.failures >= MOST_FAILURES {
             self.skip(fruit, reason);
         }
@@ -220,6 +229,11 @@ impl Task {
                     self.orders.pitch = stop.pitch;
                     Phase::Approach(stop)
                 }
+                // The panel may have come free, so it is tried again before a fruit is given up.
+                Err(_) if self.stuck_at.is_some_and(|fruit| fruit != next.0) => {
+                    (self.spec.robot.panel.pitch, self.stuck_at) = (self.pitch_range, None);
+                    Phase::Follow
+                }
                 Err((reason, words)) => {
                     tracing::info!("fruit {} has no stop: {words}", next.0);
                     self.skip(next.0, reason);
@@ -242,6 +256,7 @@ impl Task {
         let (robot, pose) = (&self.spec.robot, &self.estimate.pose);
         let gap = along - self.guidance.progress(pose);
         if gap.abs() < ARRIVED {
+            self.headway = Headway::default();
             return None;
         }
         let braking = (self.acceleration() * gap.abs())
@@ -262,6 +277,7 @@ impl Task {
         let velocity = self
             .guidance
             .steer(robot, pose, speed.copysign(gap), self.period);
+        self.headway.watch(pose, velocity[0], self.period);
         self.orders.wheels = robot.wheel_speeds(velocity);
         Some(self.phase)
     }
@@ -282,7 +298,7 @@ impl Task {
         let is_stuck = (pitch - stop.pitch).abs() > PITCH_TOLERANCE;
         if is_stuck && self.spec.robot.panel.pitch != [pitch; 2] {
             tracing::warn!("the panel stays at {pitch:.2} rad, so the picker plans with that");
-            self.spec.robot.panel.pitch = [pitch; 2];
+            (self.spec.robot.panel.pitch, self.stuck_at) = ([pitch; 2], Some(stop.fruit));
             return Phase::Follow;
         }
         let position = self.fruit.track(stop.fruit).position;
