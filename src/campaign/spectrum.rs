@@ -172,7 +172,13 @@ mod tests {
         assert_eq!(lines.len(), 81);
         assert!((lines[8] / 0.3 - 1.0).abs() < 0.005, "{}", lines[8]);
         assert!((lines[50] / 0.01 - 1.0).abs() < 0.01, "{}", lines[50]);
-        assert!(lines[11..48].iter().all(|&line| line < 1e-5));
+        // A line fitted to eight periods of the large wave has a slope, which the window spreads.
+        let slope = 12.0 * 0.3 / (TAU * 8.0);
+        for (index, &line) in lines.iter().enumerate().take(48).skip(11) {
+            let k = index as f64;
+            let spread = 2.0 * slope / (TAU * k * (k * k - 1.0));
+            assert!(f64::from(line) < spread + 1e-5, "{index} {line}");
+        }
     }
 
     #[test]

@@ -260,11 +260,15 @@ fn a_soft_tyre_sheds_load_and_changes_the_steering_by_its_axle() {
         })
     };
     // It sinks further, and twists the truck against all four springs and tyres in series.
-    let [healthy, mild, severe] = measure("rear_left", "rear_left.load", &[]);
-    for (load, loss) in [(mild, 0.4), (severe, 0.8)] {
-        let sinking = load / 1e6 * loss / (1.0 - loss);
-        let shed = sinking / (4.0 * (1.674 * 1.674 / 209_000.0 + 1e-6));
-        assert!(((healthy - load) / shed - 1.0).abs() < 0.2, "{load} {shed}");
+    let [soft, across, beside, ahead] = ["rear_left", "front_right", "rear_right", "front_left"]
+        .map(|wheel| measure("rear_left", &format!("{wheel}.load"), &[]));
+    for (run, loss) in [(1, 0.4), (2, 0.8)] {
+        let sinking = soft[run] / 1e6 * loss / (1.0 - loss);
+        let expected = sinking / (4.0 * (1.674 * 1.674 / 209_000.0 + 1e-6));
+        // Taken between the diagonals, this leaves out the weight that the lean moves sideways.
+        let twist = (beside[run] + ahead[run] - soft[run] - across[run]) / 4.0;
+        assert!((twist / expected - 1.0).abs() < 0.03, "{twist} {expected}");
+        assert!(soft[run] < soft[run - 1]);
     }
     let falls = |[healthy, mild, severe]: [f64; 3]| mild < 0.99 * healthy && severe < 0.99 * mild;
     assert!(falls(measure("front_right", "true_yaw_rate", &turn)));

@@ -240,7 +240,9 @@ impl Driver {
         let ahead = view.distance + speed * ANTICIPATION;
         let [offset, slope, _] = self.lane(view.distance);
         let drift = (view.offset_rate - slope * speed) / speed.abs().max(1.0);
-        let reach = (self.spec.preview * speed.abs()).max(1.3 * vehicle.wheelbase());
+        // In reverse the middle of the truck first swings the wrong way, and a short reach weaves.
+        let wheelbases = if speed < -1.0 { 2.2 } else { 1.3 };
+        let reach = (self.spec.preview * speed.abs()).max(wheelbases * vehicle.wheelbase());
         let curvature = road.curvature(ahead) + self.lane(ahead)[2]
             - ((view.offset - offset) / reach + 1.8 * drift) / reach;
         let side_force = curvature * speed * speed + GRAVITY * view.slopes[1];
