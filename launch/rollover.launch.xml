@@ -2,7 +2,10 @@
 <!-- The roll-over monitor: on the simulated truck, or with truck:=false on any vehicle's topics. -->
 <launch>
   <arg name="truck" default="true" description="Whether to start the simulated truck too."/>
-  <arg name="namespace" default="twin" description="Of the nodes, and of each topic without a leading /."/>
+  <!-- A real vehicle's monitor shares no topic with the simulated truck. -->
+  <let name="usual_namespace" value="monitor"/>
+  <let name="usual_namespace" value="twin" if="$(var truck)"/>
+  <arg name="namespace" default="$(var usual_namespace)" description="Of the nodes, and of each topic without a leading /."/>
   <arg name="vehicle" default="truck" description="A built-in vehicle or a file, for both nodes."/>
 
   <arg name="imu" default="imu/data" description="The topic of the IMU."/>

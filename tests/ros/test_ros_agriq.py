@@ -235,8 +235,11 @@ def test_placement_works_alone_from_a_scene_file(start, tmp_path):
 def test_cmd_vel_is_never_the_global_one(twin, start):
     outside = {name for name in twin.graph() if not name.startswith("/farm/")}
     assert outside == {"/tf", "/tf_static", "/diagnostics"}
-    names = start("/", scenario="agriq_idle", paused=True).graph()
+    bare = start("/", scenario="agriq_idle")
+    names = bare.graph()
     assert {"/odom", "/twin/cmd_vel"} < names and "/cmd_vel" not in names
+    assert bare.collect(Odometry, "/odom", qos=1)[0].child_frame_id == "twin/base_link"
+    assert "in the root namespace" in bare.log()
 
 
 def test_the_manual_lists_every_name_and_parameter(twin, placement):

@@ -170,7 +170,7 @@ def test_the_rollover_monitor_is_launched_with_the_truck(launch):
 def test_the_rollover_monitor_is_launched_alone_on_a_robots_topics(launch):
     topics = {"imu": "/van/imu", "odom": "/van/wheels", "steering": "/van/joint_states"}
     (monitor,) = launch(
-        "rollover.launch.xml", ["/twin"], truck="false", imu_mounting="0,0,1,0,0,1.5", **topics
+        "rollover.launch.xml", ["/monitor"], truck="false", imu_mounting="0,0,1,0,0,1.5", **topics
     )
     assert set(topics.values()) < monitor.graph("rollover", "/van/imu")
     assert "no sample" in monitor.diagnostic("rollover: roll-over", DiagnosticStatus.STALE).message

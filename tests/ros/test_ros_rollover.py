@@ -216,6 +216,7 @@ def test_old_stamps_are_stale_by_the_nodes_clock(start):
         ("treshold:=0.5", "did you mean `threshold`?"),
         ("horizon:=0.2", "warning_time"),
         ("imu_mounting:=[1,2,3]", "give 6 finite numbers"),
+        ("imu_mounting:=[0,0,0,0,0,90]", "give radians"),
     ],
 )
 def test_a_bad_parameter_is_explained(ros, parameter, words):

@@ -105,6 +105,8 @@ impl Prefixes {
     /// What stands before the name of each frame of this node.
     pub fn frame(&self, node: &Node) -> r2r::Result<String> {
         Ok(match self.frame.as_str() {
+            // Bare frames are a real robot's, so they must be asked for.
+            "auto" if node.namespace()? == "/" => "twin/".to_owned(),
             "auto" => (node.namespace()?.split('/'))
                 .filter(|part| !part.is_empty())
                 .flat_map(|part| [part, "/"])

@@ -101,6 +101,9 @@ impl Watch {
         let base_from_imu: Isometry3<f64> = match (self.settings.imu_mounting, &self.base) {
             (Some(pose), _) => pose,
             (None, None) => return Err("no odometry has come".to_owned()),
+            (None, Some(base)) if base.is_empty() && !frame.is_empty() => {
+                return Err("the odometry names no child frame: set `base_frame`".to_owned());
+            }
             (None, Some(base)) => self.frames.borrow().pose(base, frame).ok_or_else(|| {
                 format!("/tf_static has no transform from `{base}` to the IMU's `{frame}`: publish one, or set `imu_mounting`")
             })?,

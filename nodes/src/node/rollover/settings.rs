@@ -19,6 +19,18 @@ pub struct Settings {
     pub max_age: f64,
 }
 
+fn read_mounting(p: &mut Parameters) -> Result<Option<Isometry3<f64>>, String> {
+    let pose = p.numbers::<6>(
+        "imu_mounting",
+        "The IMU in that frame: x, y, z in m and roll, pitch, yaw in rad. Empty to ask /tf_static.",
+    )?;
+    if pose.is_some_and(|pose| pose[3..].iter().any(|angle| angle.abs() > 6.3)) {
+        let problem = "parameter `imu_mounting` has an angle beyond a full turn: give radians";
+        return Err(problem.to_owned());
+    }
+    Ok(pose.map(pose_from_xyz_rpy))
+}
+
 fn read_monitor(p: &mut Parameters) -> Result<rollover::Settings, String> {
     let mut this = rollover::Settings::default();
     let estimators = [
@@ -60,11 +72,7 @@ impl Settings {
                 "base_frame",
                 "A frame on the body, with x forward and z up. Empty for the odometry's child frame.",
             )?,
-            imu_mounting: (p.numbers(
-                "imu_mounting",
-                "The IMU in that frame: x, y, z in m and roll, pitch, yaw in rad. Empty to ask /tf_static.",
-            )?)
-            .map(pose_from_xyz_rpy),
+            imu_mounting: read_mounting(p)?,
             sprung_centre: (p.numbers::<3>(
                 "sprung_centre",
                 "The centre of the sprung mass in that frame: x, y, z in m. Empty for its origin.",

@@ -71,6 +71,12 @@ impl Program for TwinNode {
     }
 
     fn start(node: &mut Node, settings: Settings) -> Result<Self, Fatal> {
+        if node.namespace()? == "/" {
+            tracing::warn!(
+                "in the root namespace the twin's topics, such as /joint_states, are those of a \
+                 real robot: keep it off that robot's network"
+            );
+        }
         let (scenario, plant) = settings.run.load().map_err(Fatal::input)?;
         let spec = scenario.plants()[&plant].clone();
         let fleeting = match spec {
