@@ -54,10 +54,21 @@ def test_a_check_that_wear_breaks_sets_the_exit_code(twinstep, cycle):
 
 
 def test_a_controller_of_the_users_own_is_started_for_each_stage(twinstep):
-    command = f'["{sys.executable}", "{ROOT / "python" / "examples" / "swing.py"}"]'
-    own = twinstep.write("own.toml", f"duration = 0.5\n{ARM}[controller.own]\ncommand = {command}")
-    joints = twinstep.json("life", own, "--stages", 1)["joints"]
-    assert max(joints, key=lambda joint: joint["mean_input_rpm"])["joint"] == "arm.elbow_joint"
+    twinstep.write("swing.py", (ROOT / "python" / "examples" / "swing.py").read_text())
+    own = twinstep.write("own.toml", f"duration = 0.5\n{ARM}")
+    command = f'controller.own.command=["{sys.executable}", "swing.py"]'
+    life = twinstep.json("life", own, "--set", command, "--stages", 1)
+    busiest = max(life["joints"], key=lambda joint: joint["mean_input_rpm"])
+    assert busiest["joint"] == "arm.elbow_joint"
+    assert twinstep.json("run", life["aged_scenario"])["trace_hash"] == life["trace_hash"]
+
+
+def test_a_wear_life_past_the_hours_is_what_ageing_that_far_gives(twinstep, cycle):
+    near = twinstep.json("life", cycle, "--hours", 100, "--stages", 1)["joints"][1]
+    loose = settings(check__0__max=1)
+    far = twinstep.json("life", cycle, *loose, "--hours", 1.1 * near["wear_hours"])["joints"][1]
+    assert far["age"]["wear"] > 8.727e-4 and far["age"]["grease"] > 2
+    assert near["wear_hours"] == pytest.approx(far["wear_hours"], rel=0.1)
 
 
 @pytest.mark.parametrize(

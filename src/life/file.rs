@@ -19,8 +19,14 @@ fn from_anywhere(name: &str) -> String {
 /// added to `kept`.
 fn difference(base: &Value, wanted: &Value, path: &str, kept: &mut Vec<String>) -> Value {
     let Value::Object(table) = wanted else {
-        let name = wanted.as_str().map(from_anywhere);
-        return name.map_or_else(|| wanted.clone(), Value::from);
+        let placed = |value: &Value| {
+            let name = value.as_str().map(from_anywhere);
+            name.map_or_else(|| value.clone(), Value::from)
+        };
+        return match wanted.as_array() {
+            Some(words) if path.ends_with(".command.") => words.iter().map(placed).collect(),
+            _ => placed(wanted),
+        };
     };
     let keys = base.as_object().into_iter().flat_map(Map::keys);
     kept.extend((keys.filter(|&key| !table.contains_key(key))).map(|key| format!("{path}{key}")));

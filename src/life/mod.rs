@@ -9,7 +9,7 @@ mod page;
 
 use serde::Serialize;
 use tracing::subscriber::{NoSubscriber, with_default};
-use twinstep_drives::{Age, AgeingSpec, OutOfRange};
+use twinstep_drives::{Age, Ageing, AgeingSpec, OutOfRange};
 use twinstep_records::{InputError, Verdict};
 
 use cycle::{Cycle, Duty, Joint};
@@ -149,11 +149,28 @@ fn hours_until(
     Some(hours + (limit - value) / rate).filter(|hours| hours.is_finite())
 }
 
+/// The hours in which a gear of this `age` wears as much as it would in `steady` hours at its
+/// present `rate`. Wear goes with friction, which old grease goes on raising until it has doubled.
+fn hastened(steady: f64, joint: &Joint, age: &Age, rate: Age) -> f64 {
+    let spec = joint.ageing();
+    let friction = 1.0 + Ageing::new(&spec, &joint.drive.gear).friction_rise(age);
+    let (slope, work) = (spec.grease_friction * rate.grease, steady * friction);
+    let end = (friction * friction + 2.0 * slope * work).sqrt();
+    match end <= 2.0 || slope == 0.0 {
+        true => 2.0 * work / (friction + end),
+        false => work / 2.0 + (2.0 - friction) * (2.0 - friction) / (4.0 * slope),
+    }
+}
+
 impl JointLife {
     fn new(index: usize, joint: &Joint, [first, last]: [&Duty; 2], stages: &[Stage]) -> Self {
         let until = |part, limit| hours_until(stages, (index, last.rate), part, limit);
         let l10_hours = until(|age| age.fatigue, 1.0);
-        let wear_hours = until(|age| age.wear, joint.ageing().wear_limit);
+        let end = &stages[stages.len() - 1];
+        let wear_hours = until(|age| age.wear, joint.ageing().wear_limit).map(|hours| {
+            let beyond = (hours - end.hours).max(0.0);
+            hours.min(end.hours) + hastened(beyond, joint, &end.ages[index], last.rate)
+        });
         let limits = [
             l10_hours.map(|hours| (hours, Limit::BearingFatigue)),
             wear_hours.map(|hours| (hours, Limit::ToothWear)),
@@ -173,7 +190,7 @@ impl JointLife {
             grease_hours: until(|age| age.grease, 1.0),
             life_hours: limit.map(|limit| limit.0),
             governed_by: limit.map(|limit| limit.1),
-            age: stages[stages.len() - 1].ages[index],
+            age: end.ages[index],
         }
     }
 }
