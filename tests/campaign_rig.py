@@ -68,7 +68,8 @@ turns = 1
 
 OUTPUTS = ["runs.parquet", "windows.parquet", "spectra.parquet", "report.html"]
 
-#: Notes that it began. Then, by its `mode`, it drives the elbow, fails, or waits for a file `go`.
+#: Notes that it began. Then, by its `mode`, it drives the elbow, fails in or after the run, or
+#: waits for a file `go`.
 CONTROLLER = """
 import os, subprocess, sys, time
 import twinstep
@@ -90,6 +91,8 @@ with twinstep.Controller() as controller:
                 while not os.path.exists("go"):
                     time.sleep(0.01)
         tick.set(velocity, speed)
+if mode == "object":
+    sys.exit("the goal was missed")
 """
 
 

@@ -124,6 +124,26 @@ def test_the_report_says_which_severity_broke_a_check(sweep):
     assert "lubricant_degradation + flange_crack" in page and "plant.arm.payload.mass" in page
 
 
+def test_the_report_keeps_apart_signs_and_tables_and_does_not_judge_an_absent_fault(twinstep):
+    twinstep.write("short.toml", SCENARIO)
+    dropout = 'kind = "encoder_dropout", target = "arm.elbow_joint", severity = 1'
+    faults = [
+        'kind = "jam", target = "arm.elbow_joint", severity = 999, when = "arm.*.current > 99"',
+        f"{dropout}, period = 0.2, duty = 0.02",
+        dropout,
+        'kind = "encoder_bias", target = "arm.elbow_joint", severity = [-0.02, -1e-5, 0.01]',
+    ]
+    tables = ", ".join(f"{{ {fault} }}" for fault in faults)
+    twinstep.write("mixed.toml", f'scenario = "short.toml"\nfault = [{tables}]')
+    assert "never set in, in 1 of" in twinstep("campaign", "mixed.toml", "--out", "out").stderr
+    page = (twinstep.folder / "out" / "report.html").read_text()
+    jam, flicker, silence, bias = page.split("</tr>")[2:6]
+    assert "never set in: 1 of 1" in jam and "not judged" in jam and "held" not in jam
+    assert "(fault.1)" in flicker and "broke" not in flicker
+    assert "(fault.2)" in silence and "broke from 1 (1 of 1)" in silence
+    assert "broke from -20 mrad and from 10 mrad (2 of 3)" in bias
+
+
 def test_a_torn_or_damaged_journal_costs_only_the_results_that_it_lost(sweep, twinstep):
     write_sweep(twinstep)
     folder = shutil.copytree(sweep[0].folder / "one", twinstep.folder / "out")
@@ -205,6 +225,7 @@ WINDOWS = '[windows]\nsignals = "arm.*.current"\n'
         ('[[fault]]\nseverity = 1\ntarget = "arm.*"\nkind = ["jam", "jan"]', "did you mean `jam`"),
         ('[[statistic]]\nof = "rms"\nsignal = "arm.elbow_joint.curent"', f"mean `{CURRENT}`"),
         (f'[[statistic]]\nsignal = "{CURRENT}"\nof = "median"', "not one of the choices"),
+        (f'[[statistic]]\nsignal = "{CURRENT}"\nof = []', "list of statistics is empty"),
         (WINDOWS + 'length = "1 s"', "no window of 1 s fits"),
         (WINDOWS + 'length = "0.1 s"\nperiod = "1.5 ms"', "use 2 ms"),
         (f'[spectra]\nsignals = "{CURRENT}"\nangle = "{CURRENT}"', "is not an angle"),
@@ -257,6 +278,7 @@ def test_the_twelve_gear_modes_show_their_symptoms_side_by_side(twinstep):
     assert all(plot["series"][0]["name"].startswith("healthy") for plot in plots)
 
     assert "order 1 of arm.shoulder_lift_joint.vibration" in page.split("ratcheting 0.95 at")[1]
+    assert "order 2 of" not in page.split("lubricant_degradation 1 at")[1].split("</tr>")[0]
 
     spectra = pd.read_parquet(twinstep.folder / answer["spectra"])
     lines = spectra.groupby("fault_kind")["arm.shoulder_lift_joint.vibration"].last()

@@ -104,6 +104,16 @@ def test_a_controller_that_fails_or_falls_silent_is_a_result_and_leaves_nothing_
     wait_for(lambda: all(map(has_ended, processes)))
 
 
+def test_a_controller_that_fails_after_the_last_step_is_given_as_the_reason(twinstep):
+    own_controller(twinstep, 'mode = ["object"]')
+    answer = twinstep.json("campaign", "own.toml", code=1)
+    [row] = table_of(twinstep, answer).to_dict("records")
+    assert row["status"] == "failed" and row["check.Never stops.passed"]
+    assert "failed at the end of the run, with exit status: 1" in row["reason"]
+    page = (twinstep.folder / answer["report"]).read_text()
+    assert "the goal was missed" in page and "broke in 1 of 1" in page
+
+
 def test_a_file_that_changes_stops_the_campaign_before_a_result_can_rest_on_it(twinstep):
     own_controller(twinstep, 'mode = ["wait"]', top='files = ["gains.txt"]')
     twinstep.write("gains.txt", "1")

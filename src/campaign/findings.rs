@@ -15,7 +15,7 @@ const MOST_LEVELS: usize = 10;
 const MOST_FACTORS: usize = 256;
 /// The most faults whose spectra it shows.
 const MOST_SPECTRA: usize = 48;
-/// The most runs that did not reach their end that it lists.
+/// The most runs that did not end cleanly that it lists.
 const MOST_LISTED: usize = 50;
 
 /// The least and the greatest of some numbers.
@@ -32,8 +32,8 @@ pub(super) struct Score {
     pub judged: u64,
     pub broken: u64,
     pub values: Extent,
-    /// The severity nearest to zero at which it broke.
-    pub mildest: Option<f64>,
+    /// The severities nearest to zero at which it broke: below zero, and from zero up.
+    pub mildest: [Option<f64>; 2],
 }
 
 impl Score {
@@ -41,8 +41,10 @@ impl Score {
         self.judged += other.judged;
         self.broken += other.broken;
         self.values = join(self.values, other.values);
-        let both = self.mildest.into_iter().chain(other.mildest);
-        self.mildest = both.min_by(|a, b| a.abs().total_cmp(&b.abs()));
+        for (own, other) in self.mildest.iter_mut().zip(other.mildest) {
+            let both = (*own).into_iter().chain(other);
+            *own = both.min_by(|a, b| a.abs().total_cmp(&b.abs()));
+        }
     }
 }
 
@@ -51,26 +53,29 @@ impl Score {
 pub(super) struct Level {
     pub ends: [f64; 2],
     pub runs: u64,
+    /// Those of them in which a fault never set in.
+    pub short_of_faults: u64,
     pub scores: Vec<Score>,
     /// The first run that did not pass, or else the first.
     example: (bool, u64),
 }
 
 impl Level {
-    /// The last score is for reaching the end.
+    /// The last score is for ending cleanly.
     fn new(value: f64, row: &Row, checks: usize) -> Self {
         let score = |(passed, found): (bool, Option<f64>)| Score {
             judged: 1,
             broken: u64::from(!passed),
             values: found.map(|found| [found; 2]),
-            mildest: (!passed).then_some(value),
+            mildest: [value < 0.0, value >= 0.0].map(|side| (side && !passed).then_some(value)),
         };
         let mut scores: Vec<_> = row.outcome.checks.iter().copied().map(score).collect();
         scores.resize(checks, Score::default());
-        scores.push(score((row.status.reached_end(), None)));
+        scores.push(score((row.outcome.reason.is_none(), None)));
         Self {
             ends: [value; 2],
             runs: 1,
+            short_of_faults: u64::from(row.absent_faults() > 0),
             scores,
             example: (row.status == Status::Passed, row.definition.run),
         }
@@ -79,6 +84,7 @@ impl Level {
     fn absorb(&mut self, other: &Self) {
         self.ends = join(Some(self.ends), Some(other.ends)).unwrap_or(self.ends);
         self.runs += other.runs;
+        self.short_of_faults += other.short_of_faults;
         self.example = self.example.min(other.example);
         for (own, other) in self.scores.iter_mut().zip(&other.scores) {
             own.absorb(other);
@@ -114,6 +120,8 @@ pub(super) struct Factor {
     pub name: String,
     /// Their targets, or its value if that is no number.
     pub detail: String,
+    /// Which of the campaign's `[[fault]]` tables gives the faults.
+    table: Option<usize>,
     pub unit: String,
     /// What the plant says that the first of the faults does.
     pub symptom: String,
@@ -179,18 +187,28 @@ pub(super) struct Findings<'a> {
     pub parameters: Vec<Factor>,
     /// Whether any factor or spectrum found no room.
     pub is_abridged: bool,
-    /// The number, faults, status, reason and last words of runs that did not reach their end.
+    /// The runs in which a fault never set in.
+    pub short_of_faults: u64,
+    /// The runs that did not reach their end, or whose controller then failed.
+    pub unclean: u64,
+    /// The number, faults, status, reason and last words of the first of those.
     pub unfinished: Vec<Vec<String>>,
 }
 
 /// The place of a factor, which is added if it is new and there is room.
-fn place_of(factors: &mut Vec<Factor>, name: String, detail: String) -> Option<usize> {
-    let is_it = |factor: &Factor| factor.name == name && factor.detail == detail;
+fn place_of(
+    factors: &mut Vec<Factor>,
+    name: String,
+    detail: String,
+    table: Option<usize>,
+) -> Option<usize> {
+    let is_it = |it: &Factor| it.name == name && it.detail == detail && it.table == table;
     factors.iter().position(is_it).or_else(|| {
         let place = Some(factors.len()).filter(|&count| count < MOST_FACTORS)?;
         factors.push(Factor {
             name,
             detail,
+            table,
             ..Factor::default()
         });
         Some(place)
@@ -206,7 +224,20 @@ impl<'a> Findings<'a> {
             faults: Vec::new(),
             parameters: Vec::new(),
             is_abridged: false,
+            short_of_faults: 0,
+            unclean: 0,
             unfinished: Vec::new(),
+        }
+    }
+
+    /// A fault's targets, and its table if another has the same kinds at the same targets.
+    pub fn target(&self, fault: &Factor) -> String {
+        let is_twin = |it: &Factor| {
+            it.name == fault.name && it.detail == fault.detail && it.table != fault.table
+        };
+        match fault.table.filter(|_| self.faults.iter().any(is_twin)) {
+            Some(table) => format!("{} (fault.{table})", fault.detail),
+            None => fault.detail.clone(),
         }
     }
 
@@ -218,7 +249,7 @@ impl<'a> Findings<'a> {
             _ => return,
         };
         let level = Level::new(number, row, self.design.measures.checks.len());
-        match place_of(&mut self.parameters, name, detail) {
+        match place_of(&mut self.parameters, name, detail, None) {
             Some(place) => self.parameters[place].add(level),
             None => self.is_abridged = true,
         }
@@ -234,7 +265,9 @@ impl<'a> Findings<'a> {
             Some(first) => (list(|it| &it.kind), first.severity),
             None => (HEALTHY.to_owned(), 0.0),
         };
-        if !row.status.reached_end() && self.unfinished.len() < MOST_LISTED {
+        self.short_of_faults += u64::from(row.absent_faults() > 0);
+        self.unclean += u64::from(row.outcome.reason.is_some());
+        if row.outcome.reason.is_some() && self.unfinished.len() < MOST_LISTED {
             // After its message, a panic prints a note on backtraces.
             let last = (row.outcome.log.lines()).rfind(|line| !line.starts_with("note: "));
             self.unfinished.push(vec![
@@ -245,17 +278,23 @@ impl<'a> Findings<'a> {
                 last.unwrap_or_default().to_owned(),
             ]);
         }
-        match place_of(&mut self.faults, name, list(|it| &it.target)) {
+        let (targets, table) = (list(|it| &it.target), row.definition.table);
+        match place_of(&mut self.faults, name, targets, table) {
             Some(place) => {
                 let factor = &mut self.faults[place];
-                factor.add(Level::new(severity, row, self.design.measures.checks.len()));
+                let mut level = Level::new(severity, row, self.design.measures.checks.len());
+                if row.is_spared() {
+                    // It says nothing of what the fault does.
+                    level.scores.fill(Score::default());
+                }
+                factor.add(level);
                 let mut sites = self.design.reference.interface().faults.iter();
                 let first = row.faults.first();
                 if let Some(site) = first.and_then(|it| sites.find(|site| site.kind == it.kind)) {
                     factor.unit.clone_from(&site.unit);
                     factor.symptom.clone_from(&site.symptom);
                 }
-                match row.outcome.spectra.is_empty() {
+                match row.outcome.spectra.is_empty() || row.is_spared() {
                     true => {}
                     false if place <= MOST_SPECTRA => factor.add_spectra(severity, row),
                     false => self.is_abridged = true,

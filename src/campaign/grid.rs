@@ -42,6 +42,8 @@ pub(super) struct Grid {
 pub(super) struct Definition {
     pub run: u64,
     pub repeat: u64,
+    /// Which of the campaign's `[[fault]]` tables gives its faults, if one does.
+    pub table: Option<usize>,
     pub root: Node,
     /// The value of each parameter.
     pub parameters: Vec<Json>,
@@ -229,6 +231,7 @@ impl Grid {
         let mut definition = Definition {
             run,
             repeat,
+            table: None,
             parameters: values.iter().map(Node::to_json).collect(),
             root: self.with_parameters(values)?,
         };
@@ -237,12 +240,17 @@ impl Grid {
             let seed = definition.root.with_scalar(seed.wrapping_add(repeat));
             definition.root.put(&["seed".to_owned()], seed)?;
         }
-        let case = self.cases.iter().find(|case| {
+        let case = self.cases.iter().position(|case| {
             let rest = index.checked_sub(case.count());
             index = rest.unwrap_or(index);
             rest.is_none()
         });
-        if let Some(Case::Faults(faults)) = case {
+        if let Some(case) = case
+            && let Case::Faults(faults) = &self.cases[case]
+        {
+            let before = self.cases[..case].iter();
+            let tables = before.filter(|it| !it.faults().is_empty()).count();
+            definition.table = (!faults.is_empty()).then_some(tables);
             let mut nodes = Vec::new();
             for (place, fault) in faults.iter().enumerate().rev() {
                 let stream = format!("run {run} fault {place}");

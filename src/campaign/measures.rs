@@ -182,6 +182,10 @@ impl Statistic {
         let StatisticTable {
             name, from, until, ..
         } = node.read()?;
+        if one_or_more(node, "of").is_empty() {
+            let error = node.nearest("of").error("the list of statistics is empty");
+            return Err(error.help("name at least one, such as rms"));
+        }
         let prefix = name.map_or(String::new(), |name| name + "_");
         for signal in outputs(node, "signal", interface)? {
             for of in one_or_more(node, "of") {

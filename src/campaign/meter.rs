@@ -9,6 +9,9 @@ use super::spectrum::Analyser;
 use crate::checks::Judge;
 use crate::{Error, Scenario, Twin};
 
+/// How the twin gives notice of a controller that exits with an error after the last step.
+const FAILED_AT_END: &str = "failed at the end of the run";
+
 struct Meter<'a> {
     slots: usize,
     judges: Vec<Judge>,
@@ -132,6 +135,8 @@ impl Design {
             outcome.reason = Some(reason);
             return Record::new(run, status, &outcome, Vec::new());
         }
+        let mut notices = summary.notices.iter();
+        outcome.reason = notices.rfind(|it| it.contains(FAILED_AT_END)).cloned();
         let (checks, judges) = (summary.checks.iter(), meter.judges.iter());
         outcome.checks = checks.map(|check| (check.passed, check.value)).collect();
         outcome.statistics = judges.map(|it| it.verdict(&interface).value).collect();

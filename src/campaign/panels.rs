@@ -9,6 +9,9 @@ use super::measures::Spectra;
 /// How far below the highest line of a signal its plots reach.
 const DYNAMIC_RANGE: f64 = 1e4;
 
+/// A peak that has grown by less than this factor is not named, since noise alone does as much.
+const LEAST_RISE: f64 = 2.5;
+
 /// The plots of one signal, one for each fault.
 struct Panel<'a> {
     index: usize,
@@ -47,14 +50,15 @@ impl Panel<'_> {
     /// The peak that has grown most over the healthy spectrum, in words.
     fn rise(&self, own: &Strongest, healthy: &Strongest) -> Option<String> {
         let [lines, before] = [own, healthy].map(|runs| runs.spectrum(self.index).1);
-        let is_peak = |&at: &usize| lines[at] > lines[at - 1].max(lines[at + 1]).max(before[at]);
+        let factor = |at: usize| lines[at] / before[at].max(self.floor);
+        let is_peak =
+            |&at: &usize| lines[at] > lines[at - 1].max(lines[at + 1]) && factor(at) >= LEAST_RISE;
         let gain = |at: usize| lines[at] - before[at];
         // The first line holds what is left of any slow drift.
         let peaks = (2..lines.len() - 1).filter(is_peak);
         let at = peaks.max_by(|&a, &b| gain(a).total_cmp(&gain(b)))?;
         let (name, order) = (&self.signal.name, quantity(self.order(at), ""));
-        let factor = lines[at] / before[at].max(self.floor);
-        Some(format!("order {order} of {name}, {factor:.1} times"))
+        Some(format!("order {order} of {name}, {:.1} times", factor(at)))
     }
 }
 
@@ -105,11 +109,17 @@ pub(super) fn show(spectra: &Spectra, findings: &Findings<'_>, sheet: &mut Sheet
         let baseline = healthy.filter(|_| !factor.is_healthy());
         if !factor.is_healthy() {
             let rises = panels.iter().filter_map(|it| it.rise(own, baseline?));
+            let rises = match rises.collect::<Vec<_>>().join("; ") {
+                none if none.is_empty() && baseline.is_some() => {
+                    format!("none by {LEAST_RISE} times or more")
+                }
+                rises => rises,
+            };
             let header = ["Fault", "Expected", "Peaks that rose most"].map(str::to_owned);
             let row = vec![
-                format!("{label} at {}", factor.detail),
+                format!("{label} at {}", findings.target(factor)),
                 factor.symptom.clone(),
-                rises.collect::<Vec<_>>().join("; "),
+                rises,
             ];
             sheet.table(&[header.into(), row]);
         }

@@ -55,9 +55,10 @@ impl Status {
 /// What a run gave. One that did not reach its end has no verdicts, statistics or spectra.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct Outcome {
-    /// Why it did not reach its end, in words that are the same on every machine.
+    /// Why it did not reach its end, or how a controller then failed, in words that are the same
+    /// on every machine.
     pub reason: Option<String>,
-    /// The end of what its processes printed, if it did not reach its end.
+    /// The end of what its processes printed, if there is a `reason`.
     pub log: String,
     pub trace_hash: Option<String>,
     pub simulated_seconds: Option<f64>,

@@ -28,19 +28,30 @@ fn shaded(text: String, score: &Score) -> Cell {
 }
 
 impl Factor {
+    /// The severities of a fault in the runs of `level`, and whether it came about in them.
+    fn severities(&self, level: &Level) -> String {
+        let tried = extent(level.ends, &self.unit);
+        match level.short_of_faults {
+            _ if self.is_healthy() => String::new(),
+            0 => tried,
+            count => format!("{tried} (never set in: {count} of {})", level.runs),
+        }
+    }
+
     /// For each check, the mildest severity that broke it.
-    fn verdicts(&self) -> Vec<Cell> {
+    fn verdicts(&self, target: &str) -> Vec<Cell> {
         let whole = self.whole();
-        let tried = (!self.is_healthy()).then(|| extent(whole.ends, &self.unit));
-        let mut row = cells([&self.name, &self.detail, &tried.unwrap_or_default()]);
+        let mut row = cells([&self.name, target, &self.severities(&whole)]);
         row.extend(whole.scores.iter().map(|score| {
             let share = format!("{} of {}", score.broken, score.judged);
             let text = match score.mildest {
                 _ if score.judged == 0 => "not judged".to_owned(),
-                None => "held".to_owned(),
-                Some(_) if self.is_healthy() => format!("broke in {share}"),
-                Some(severity) => {
-                    format!("broke from {} ({share})", quantity(severity, &self.unit))
+                [None, None] => "held".to_owned(),
+                _ if self.is_healthy() => format!("broke in {share}"),
+                sides => {
+                    let sides = sides.into_iter().flatten();
+                    let sides: Vec<_> = sides.map(|it| quantity(it, &self.unit)).collect();
+                    format!("broke from {} ({share})", sides.join(" and from "))
                 }
             };
             shaded(text, score)
@@ -53,7 +64,7 @@ impl Findings<'_> {
     fn header<const N: usize>(&self, first: [&str; N]) -> Vec<Cell> {
         let checks = check_names(self.design).into_iter().map(Cell::from);
         let columns = cells(first).into_iter().chain(checks);
-        columns.chain(cells(["Reaches its end"])).collect()
+        columns.chain(cells(["Ends cleanly"])).collect()
     }
 
     /// A row of the runs at one level, after the cells that name it.
@@ -92,8 +103,14 @@ impl Findings<'_> {
         if self.is_abridged {
             sheet.text("Some faults and values find no room on this page. The tables have all.");
         }
+        if let count @ 1.. = self.short_of_faults {
+            sheet.text(&format!(
+                "In {count} of them a fault never set in, as its start or its condition never \
+                 came. Where none did, the run is not judged for its fault."
+            ));
+        }
         let mut rows = vec![self.header(["Fault", "Target", "Severities"])];
-        rows.extend(self.faults.iter().map(Factor::verdicts));
+        rows.extend(self.faults.iter().map(|it| it.verdicts(&self.target(it))));
         sheet.heading("Which faults broke which checks").text(
             "Each cell gives the mildest severity at which the check broke, and is darker the \
              greater the share of runs in which it did.",
@@ -105,8 +122,8 @@ impl Findings<'_> {
         let mut rows = vec![self.header(["Fault", "Target", "Severity", "Runs", "See run"])];
         for factor in &self.faults {
             for level in &factor.levels {
-                let severity = (!factor.is_healthy()).then(|| extent(level.ends, &factor.unit));
-                let names = [&factor.name, &factor.detail, &severity.unwrap_or_default()];
+                let (target, severities) = (self.target(factor), factor.severities(level));
+                let names = [&factor.name, &target, &severities];
                 rows.push(self.level_row(names.map(String::as_str), level));
             }
         }
@@ -144,10 +161,9 @@ impl Findings<'_> {
     }
 
     fn unfinished(&self, sheet: &mut Sheet) {
-        let statuses = self.statuses.iter().filter(|it| !it.0.reached_end());
-        let (count, listed) = (statuses.map(|it| it.1).sum::<u64>(), self.unfinished.len());
+        let (count, listed) = (self.unclean, self.unfinished.len());
         if count > 0 {
-            sheet.heading("Runs that did not reach their end");
+            sheet.heading("Runs that did not reach their end, or whose controller then failed");
             if count > listed as u64 {
                 sheet.text(&format!("The first {listed} of {count}."));
             }

@@ -36,6 +36,20 @@ pub(super) struct Row {
     samples: Vec<u8>,
 }
 
+impl Row {
+    /// How many of its faults never set in, as far as is known.
+    pub fn absent_faults(&self) -> usize {
+        let spans = self.outcome.faults.iter();
+        let absent = spans.filter(|span| span[0].is_none() && self.status.reached_end());
+        absent.count()
+    }
+
+    /// Whether it was to have faults, and ran to its end without any.
+    pub fn is_spared(&self) -> bool {
+        !self.faults.is_empty() && self.absent_faults() == self.faults.len()
+    }
+}
+
 fn named<const N: usize>(columns: [(&str, ColumnKind); N]) -> Columns {
     columns.map(|(name, kind)| (name.to_owned(), kind)).into()
 }
@@ -221,6 +235,9 @@ pub(super) fn write(design: &Design, index: &Index, folder: &Path) -> io::Result
             table.push(spectrum_cells(own, &row, slots))?;
         }
         findings.add(&row);
+    }
+    if let count @ 1.. = findings.short_of_faults {
+        tracing::warn!("a fault never set in, in {count} of the runs: see its `start` and `when`");
     }
     runs.finish()?;
     windows.map(|it| it.0.finish()).transpose()?;

@@ -159,9 +159,17 @@ impl Worker {
     /// Has the worker do a run. If it dies, or takes no step for `timeout`, that is the result.
     pub fn run(&mut self, run: u64, timeout: Duration, stop: &AtomicBool) -> io::Result<Record> {
         self.log.set_len(0)?;
+        let mut samples = Vec::new();
         let (status, mut outcome) = match self.ask(run, timeout, stop) {
-            Ok(record) if record.status.reached_end() => return Ok(record),
-            Ok(record) => (record.status, record.outcome()?),
+            Ok(record) if record.status == Status::Passed => return Ok(record),
+            Ok(record) => {
+                let outcome = record.outcome()?;
+                if outcome.reason.is_none() {
+                    return Ok(record);
+                }
+                samples = record.samples;
+                (record.status, outcome)
+            }
             Err(error) if error.kind() == ErrorKind::WouldBlock => {
                 self.end();
                 let reason = format!("the run took no step for {} s", timeout.as_secs_f64());
@@ -170,7 +178,7 @@ impl Worker {
             Err(_) => (Status::Crashed, Outcome::because(self.end())),
         };
         outcome.log = self.log();
-        Ok(Record::new(run, status, &outcome, Vec::new()))
+        Ok(Record::new(run, status, &outcome, samples))
     }
 
     pub fn is_alive(&self) -> bool {
