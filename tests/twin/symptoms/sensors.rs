@@ -190,7 +190,8 @@ fn a_dropping_encoder_repeats_its_reading_and_a_dead_one_stops_the_robot() {
 #[test]
 fn a_wrong_current_sensor_gives_a_wrong_torque_and_reads_the_right_one() {
     // Three amperes are asked of a motor that is held, for a second.
-    let cases: [(_, fn(f64) -> f64); 3] = [
+    type Law = fn(f64) -> f64;
+    let cases: [(_, Law); 3] = [
         ("current_sensor_bias", |bias| 3.0 - bias),
         ("current_sensor_drift", |rate| 3.0 - rate),
         ("current_sensor_gain", |gain| 3.0 / (1.0 + gain)),
