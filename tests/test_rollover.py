@@ -75,6 +75,27 @@ def test_the_outside_van_is_estimated_without_reading_its_truth(twinstep, data):
     assert same.equals(out) and blind["mean_absolute_error"] is None
 
 
+def test_the_outside_van_is_estimated_from_an_imu_and_a_turned_one_is_caught(twinstep, data):
+    given, van = pd.read_csv(data / "van" / "ramp_steer.csv"), data / "van" / "van.toml"
+    to_body, zero = Rotation.from_euler("x", given[["roll"]].to_numpy()).inv(), 0 * given.time
+    forward = np.gradient(given.speed, given.time)
+    log = given[["time", "speed", "true_ltr"]].copy()
+    log[FORCE] = to_body.apply(np.c_[forward, given.lateral_acceleration, zero + 9.81])
+    log[RATE] = to_body.apply(np.c_[given.roll_rate, zero, given.yaw_rate])
+    answer, straight = assess(twinstep, log, vehicle=van)
+    assert answer["mean_absolute_error"] == pytest.approx(0.030, abs=0.001)
+
+    for yaw in (np.pi / 2, -np.pi / 2):
+        turned = log.copy()
+        for axes in (FORCE, RATE):
+            turned[axes] = Rotation.from_euler("z", -yaw).apply(np.array(log[axes]))
+        assert "turned about z" in refusal(twinstep, turned)
+        answer, out = assess(twinstep, turned, "--trust-units", vehicle=van)
+        assert (out.level[300:] == "unknown").all() and "impossible bank" in str(answer["notes"])
+        _, out = assess(twinstep, turned, "--mounting", f"0,0,0,0,0,{yaw}", vehicle=van)
+        assert np.allclose(out.ltr, straight.ltr, atol=1e-5)
+
+
 def test_a_recording_is_scored_and_drawn(twinstep, recording, drive):
     answer, out = assess(twinstep, recording)
     assert len(out) == answer["samples"] == len(drive) and answer["unknown_samples"] == 0
@@ -126,6 +147,7 @@ def test_a_spreadsheet_s_file_with_units_in_its_names_reads_like_a_clean_one(twi
     "columns, changed, factor, words",
     [
         (MEASURED, ["roll", "roll_rate"], 57.3, "degrees"),
+        (MEASURED, ["roll", "roll_rate"], 0, "far too small"),
         (MEASURED, ["roll_rate"], 57.3, "roll rate"),
         (MEASURED, ["yaw_rate"], 57.3, "yaw rate is far too large"),
         (MEASURED, ["steer"], 16, "steering wheel"),
@@ -152,6 +174,8 @@ def test_gaps_and_bad_numbers_give_unknown_and_it_recovers(twinstep, drive):
     assert list(unknown.index) == [300, 350, 400, 550] and answer["unknown_samples"] == 4
     assert unknown.ltr.isna().all() and unknown.time_to_threshold.isna().all()
     assert out.ltr.iloc[-1] == pytest.approx(drive.true_ltr.iloc[-1], abs=0.03)
+    log.loc[100, "time"] = np.nan
+    assert "first in a row with no time" in str(assess(twinstep, log)[0]["notes"])
 
 
 def test_bad_requests_are_refused_and_nothing_is_overwritten(twinstep, drive, default_run):

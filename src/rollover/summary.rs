@@ -158,7 +158,11 @@ impl Findings {
         }
         for &(doubt, count, first) in self.doubts.iter().rev() {
             let samples = if count == 1 { "sample" } else { "samples" };
-            let note = format!("unknown at {count} {samples}, first at {first} s: {doubt}");
+            let when = match first.is_finite() {
+                true => format!("at {first} s"),
+                false => "in a row with no time".to_owned(),
+            };
+            let note = format!("unknown at {count} {samples}, first {when}: {doubt}");
             tracing::warn!("{note}");
             self.notes.push(note);
         }
@@ -207,6 +211,7 @@ fn remedy(doubt: Doubt) -> &'static str {
         Doubt::Gravity => {
             "it must read in m/s² with gravity left in; if it is turned, say how with --mounting"
         }
+        Doubt::Bank => "give m/s and rad/s; if the IMU is turned, say how with --mounting",
         Doubt::Speed => "it must be in m/s, on the IMU's clock, and no older than --timeout",
         Doubt::Steering => "it must be that of the road wheels in rad, and no older than --timeout",
         _ => "check that every signal is in SI units, with angles in radians",

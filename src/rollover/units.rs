@@ -23,7 +23,11 @@ const AXES: &str = "x is forward, y left and z up: a left turn makes steering, y
                     acceleration and roll positive";
 
 /// In the order of blame, since one wrong signal upsets the checks after its own.
-const FAULTS: [(&str, &str); 9] = [
+const FAULTS: [(&str, &str); 11] = [
+    (
+        "the IMU feels the turns along its x axis: it seems to be turned about z",
+        "say how it is mounted with --mounting, as in 0,0,0,0,0,1.5708 if its x points left",
+    ),
     (
         "the yaw rate is far too large for the lateral acceleration: it seems to be in degrees",
         IN_RADIANS,
@@ -39,6 +43,10 @@ const FAULTS: [(&str, &str); 9] = [
     (
         "the roll is far too large for the lateral acceleration: it seems to be in degrees, or to include the road's bank",
         IN_RADIANS,
+    ),
+    (
+        "the roll is far too small for the lateral acceleration: its sensor seems to be dead",
+        "check the vehicle's `roll_stiffness`, or leave out `roll` and `roll_rate`",
     ),
     (
         "the roll rate is far too large: it seems to be in degrees",
@@ -103,7 +111,7 @@ impl UnitCheck {
 
     pub fn take(&mut self, time: f64, event: &Event) {
         let unknown = f64::NAN;
-        let ([lateral, bank, roll, roll_rate, yaw_rate], is_imu) = match *event {
+        let ([lateral, bank, roll, roll_rate, yaw_rate], forward) = match *event {
             Event::Speed(speed) => return self.speed = speed,
             Event::Steer(steer) => return self.steer = steer,
             Event::TrueLtr(_) => return,
@@ -112,13 +120,13 @@ impl UnitCheck {
                 let [roll_rate, _, yaw_rate] = imu.angular_velocity;
                 (
                     [imu.acceleration[1], 0.0, unknown, roll_rate, yaw_rate],
-                    true,
+                    Some(imu.acceleration[0]),
                 )
             }
             Event::Measured(m) => {
                 let [roll, rate, yaw] =
                     [m.roll, m.roll_rate, m.yaw_rate].map(|v| v.unwrap_or(unknown));
-                ([m.lateral_acceleration, m.bank, roll, rate, yaw], false)
+                ([m.lateral_acceleration, m.bank, roll, rate, yaw], None)
             }
         };
         let [last_time, last_roll] = std::mem::replace(&mut self.last, [time, roll]);
@@ -128,14 +136,19 @@ impl UnitCheck {
         let (turning, felt) = (self.speed * yaw_rate, lateral + GRAVITY * bank.sin());
         let steered = self.speed * self.steer / self.wheelbase;
         // A bank can hide a turn from an accelerometer, up to this many m/s².
-        let hidden = if is_imu { 3.0 } else { 0.0 };
+        let hidden = if forward.is_some() { 3.0 } else { 0.0 };
         let step = Some(time - last_time).filter(|&step| step < LONGEST_STEP);
         let rolling = (roll - last_roll) / step.unwrap_or(unknown);
+        let is_turned = |forward: f64| {
+            (0.6..1.5).contains(&(forward / turning).abs()) && 2.5 * lateral.abs() < turning.abs()
+        };
         let verdicts = [
+            forward.filter(|_| turning.abs() > 2.0).map(is_turned),
             is_too_large(turning, lateral, 20.0, 2.0 + hidden),
             is_too_large(turning, lateral, 2.5, 2.0 + hidden),
             is_too_large(bank, 0.9, 1.0, 0.0).filter(|_| bank.abs() > 0.02),
             is_too_large(roll * self.per_roll, felt, DEGREES, 4.0),
+            is_too_large(felt, roll * self.per_roll, 8.0, 2.0),
             match roll.is_nan() {
                 true => is_too_large(roll_rate, 1.5, 1.0, 0.0).filter(|_| roll_rate.abs() > 0.1),
                 false => is_too_large(roll_rate, rolling, DEGREES, 0.1),

@@ -48,7 +48,12 @@ pub enum Doubt {
     Restart,
     /// The accelerometer does not read about 1 g upwards.
     Gravity,
+    /// The IMU and the speed imply a slope too steep to drive on, so they contradict each other.
+    Bank,
 }
+
+/// What to do about a signal that seems late.
+const CHECK_TIMING: &str = "check the stamps, and that the timeout exceeds the signal's period";
 
 impl fmt::Display for Doubt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -58,8 +63,20 @@ impl fmt::Display for Doubt {
             Self::Speed => "the speed is missing, stale or impossible",
             Self::Steering => "the steering angle is missing, stale or impossible",
             Self::Restart => "time has jumped, or there was a gap between samples",
-            Self::Gravity => "the accelerometer does not read gravity along the body's z axis",
-        })
+            Self::Gravity => {
+                "the accelerometer does not read gravity along the body's z axis; it may read in g, \
+                 be turned, or have gravity taken out"
+            }
+            Self::Bank => {
+                "the IMU and the speed imply an impossible bank; the IMU may be turned from its \
+                 declared mounting, its gyro may read in degrees, or the speed may have the wrong \
+                 unit or sign"
+            }
+        })?;
+        match self {
+            Self::Speed | Self::Steering | Self::Restart => write!(f, "; {CHECK_TIMING}"),
+            _ => Ok(()),
+        }
     }
 }
 

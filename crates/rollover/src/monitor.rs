@@ -153,16 +153,19 @@ impl Monitor {
             let learned = lstm.update(&readings, step);
             learned.map_or(f64::NAN, |learned| learned.ltr(vehicle))
         });
-        self.assess(time, &observer.motion(&self.vehicle), learned, step, timing);
+        let motion = observer.motion(&self.vehicle);
+        self.assess(time, &motion, learned, step, timing);
         let has_fallen = observer.has_stood && self.latest.level == Level::Critical;
-        let lacks_gravity = !observer.feels_gravity() && !has_fallen;
+        let seems_upright = self.latest.doubt.is_none() && !has_fallen;
+        let is_too_steep = observer.is_too_steep(motion.state.bank);
         let doubts = [
             (!has_speed, Doubt::Speed),
             (
                 learned.is_some() && !self.steer.is_in_use(),
                 Doubt::Steering,
             ),
-            (lacks_gravity && self.latest.doubt.is_none(), Doubt::Gravity),
+            (seems_upright && !observer.feels_gravity(), Doubt::Gravity),
+            (seems_upright && is_too_steep, Doubt::Bank),
         ];
         if let Some((_, doubt)) = doubts.into_iter().find(|&(holds, _)| holds) {
             self.latest = Assessment::unknown(doubt);

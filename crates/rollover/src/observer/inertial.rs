@@ -14,6 +14,10 @@ const SMOOTHING: f64 = 0.005;
 /// What the upward specific force is averaged over, in seconds, and the bounds of that mean in g.
 const GRAVITY_LAG: f64 = 0.5;
 const GRAVITY_BOUNDS: std::ops::Range<f64> = 0.3..2.5;
+/// No vehicle drives on a steeper slope than this, in rad.
+const MOST_SLOPE: f64 = 0.8;
+/// With less bank than this, in rad, a steep slope may be hard braking that the IMU does not report.
+const LEAST_BANK: f64 = 0.2;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Inertial {
@@ -91,6 +95,13 @@ impl Inertial {
     /// False for an accelerometer that is upside down, reads in g, or has had gravity taken out.
     pub fn feels_gravity(&self) -> bool {
         GRAVITY_BOUNDS.contains(&(self.mean_upward / GRAVITY))
+    }
+
+    /// Whether the road seems too steep to drive on. An IMU that is turned about z takes a bend for
+    /// a bank and a climb at once, so the two count together.
+    pub fn is_too_steep(&self, bank: f64) -> bool {
+        bank.abs() > MOST_SLOPE
+            || (bank.abs() > LEAST_BANK && self.tilt.upward() < GRAVITY * libm::cos(MOST_SLOPE))
     }
 
     pub fn motion(&self, vehicle: &Vehicle) -> Motion {

@@ -119,7 +119,7 @@ impl Tilt {
     }
 
     /// Gravity's part along the body's z axis.
-    fn upward(&self) -> f64 {
+    pub fn upward(&self) -> f64 {
         let (x, y) = (self.forward.state[1], self.sideways.state[1]);
         (GRAVITY * GRAVITY - x * x - y * y).max(0.0).sqrt()
     }

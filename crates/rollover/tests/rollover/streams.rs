@@ -94,6 +94,41 @@ fn an_accelerometer_without_gravity_or_upside_down_or_in_g_is_never_safe() {
 }
 
 #[test]
+fn an_imu_that_is_turned_a_quarter_does_not_stay_safe_in_a_hard_turn() {
+    let after_four_seconds = |along: f64, across: f64, side: f64| {
+        let mut monitor = Monitor::new(&truck(), Settings::default()).unwrap();
+        send(&mut monitor, 0.0, 20.0, 0.0, &LEVEL);
+        let imu = Imu {
+            acceleration: [6.0 * along * side, 6.0 * across * side, 9.81],
+            angular_velocity: [0.0, 0.0, 0.3 * side],
+        };
+        for index in 1..=400 {
+            send(&mut monitor, f64::from(index) * PERIOD, 20.0, 0.0, &imu);
+        }
+        monitor.at(4.0)
+    };
+    for side in [1.0, -1.0] {
+        assert_unknown(after_four_seconds(1.0, 0.0, side), Doubt::Bank);
+        assert_unknown(after_four_seconds(-1.0, 0.0, side), Doubt::Bank);
+        assert!(after_four_seconds(0.0, 1.0, side).level >= Level::Caution);
+    }
+}
+
+#[test]
+fn a_vehicle_that_lies_on_its_side_is_critical() {
+    let mut monitor = cruising();
+    let fallen = Imu {
+        acceleration: [0.0, 9.3, 3.1],
+        ..LEVEL
+    };
+    for index in 1..=1000 {
+        send(&mut monitor, f64::from(index) * PERIOD, 0.0, 0.0, &fallen);
+    }
+    let seen = monitor.at(10.0);
+    assert!(seen.level == Level::Critical && seen.bank > 0.8, "{seen:?}");
+}
+
+#[test]
 fn after_a_gap_or_a_jump_in_mid_turn_it_is_unknown_and_then_recovers() {
     let samples = drive(&slalom(1.0), 0, 5.0);
     let unbroken = assess(
