@@ -214,6 +214,8 @@ WINDOWS = '[windows]\nsignals = "arm.*.current"\n'
         ("[vary]\nseed = { uniform = [0, 9] }", "whole number"),
         ("[vary]\nseed = { range = [9, 0] }", "swap them"),
         ("[vary]\nseed = { range = [0, 1], step = 3 }", "did you mean `steps`"),
+        ("[vary]\nplant.arm.payload.mass = { unifrom = [0, 1] }", "did you mean `uniform`"),
+        (FAULT + "severity = { log_unifrom = [0.001, 0.002] }", "did you mean `log_uniform`"),
         ("[vary]\nseed = { uniform = [0, 1], steps = 3 }", "takes no `steps`"),
         ("[vary]\nseed = { log_range = [0, 1], steps = 3 }", "does not reach zero"),
         ("[vary]\ncheck.0.name = ['a', 'b']", None),
@@ -295,3 +297,20 @@ def test_the_twelve_gear_modes_show_their_symptoms_side_by_side(twinstep):
     current, wind_up = (means[column] / means[column]["healthy"] for column in means)
     assert current["lubricant_degradation"] > current["wave_generator_interface_wear"] > 1.01
     assert (wind_up[["tooth_wear", "flange_crack", "buckling"]] > 1.3).all()
+
+
+def test_a_later_distribution_replaces_the_earlier_one(twinstep):
+    def total(campaign, *changes):
+        words = [word for change in changes for word in ("--set", change)]
+        return twinstep.json("campaign", campaign, "--check", *words)["total"]
+
+    # Two temperatures, times a baseline and two joints at each severity of three faults.
+    assert total("first", "fault.0.severity={uniform=[0.001,0.002]}") == 2 * (1 + 2 * 9)
+    assert total("first", "fault.0.severity.uniform=[0.001,0.002]") == 2 * (1 + 2 * 9)
+    assert total("first", "fault.0.severity.log_range=[0.001,0.002]") == 2 * (1 + 2 * 12)
+    assert total("first", "fault.0.severity.steps=2") == 2 * (1 + 2 * 10)
+    twinstep.write("short.toml", SCENARIO)
+    mass = "[vary]\nplant.arm.payload.mass = "
+    twinstep.write("base.toml", f'scenario = "short.toml"\n{mass}{{ range = [0, 1], steps = 3 }}')
+    twinstep.write("over.toml", f'extends = "base.toml"\n{mass}{{ uniform = [0, 1] }}')
+    assert (total("base.toml"), total("over.toml")) == (3, 1)

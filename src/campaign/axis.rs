@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::Value as Json;
 use twinstep_records::InputError;
-use twinstep_sim::{Nanos, Noise};
+use twinstep_sim::{Nanos, Noise, is_misspelling};
 
 use super::grid::MOST_RUNS;
 use crate::config::{Node, split_key};
@@ -16,7 +16,7 @@ const NORMAL_REACH: f64 = 4.9;
 /// Up to here a double holds every whole number.
 const LARGEST_WHOLE: f64 = (1_u64 << 53) as f64;
 /// The keys that make a table a way to vary a value.
-const WAYS: [&str; 7] = [
+pub(super) const WAYS: [&str; 7] = [
     "range",
     "log_range",
     "uniform",
@@ -98,6 +98,14 @@ pub(super) fn leaves(
         }
     }
     Ok(found)
+}
+
+/// Whether a table has a list under a key that is nearly one of [`WAYS`].
+fn has_misspelt_way(table: &Node) -> bool {
+    let mut entries = table.entries().unwrap_or_default().iter();
+    entries.any(|(key, node)| {
+        node.items().is_some() && WAYS.iter().any(|way| is_misspelling(key, way))
+    })
 }
 
 fn pair(node: &Node, meaning: &str) -> Result<[f64; 2], InputError> {
@@ -188,7 +196,7 @@ impl Axis {
     pub fn read_all(table: &Node) -> Result<Vec<Self>, InputError> {
         let is_way = |node: &Node| {
             let mut keys = WAYS.iter().chain(&["steps", "within"]);
-            keys.any(|key| node.get(key).is_some())
+            keys.any(|key| node.get(key).is_some()) || has_misspelt_way(node)
         };
         let mut axes: Vec<Self> = Vec::new();
         for (keys, node) in leaves(table, is_way)? {

@@ -11,6 +11,7 @@ use twinstep_sim::Nanos;
 
 use super::axis::{Axis, leaves};
 use super::grid::{Case, FaultAxes, Grid, MOST_RUNS};
+use super::layers::combine;
 use super::measures::Measures;
 use crate::Scenario;
 use crate::config::{FileKind, Node, Source};
@@ -173,10 +174,7 @@ pub(super) fn read(name_or_path: &str, overrides: &[String]) -> Result<Design, I
         let error = InputError::new("this is a scenario, not a campaign").in_file(&source.label);
         return Err(error.help("name it in one, as `scenario`; `twinstep export first` writes one"));
     }
-    let mut root = table.extended(FileKind::Campaign)?;
-    for setting in overrides {
-        root.set(setting)?;
-    }
+    let mut root = combine(table, overrides)?;
     let file: File = root.read()?;
     let timeout = file.timeout.unwrap_or(DEFAULT_TIMEOUT);
     if timeout < SHORTEST_TIMEOUT {

@@ -18,6 +18,7 @@ mod folder;
 mod grid;
 mod journal;
 mod labels;
+mod layers;
 mod measures;
 mod meter;
 mod panels;

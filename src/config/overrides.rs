@@ -23,6 +23,12 @@ impl Node {
     /// Applies `KEY=VALUE`. The key is dotted, with numbers for places in lists. The value is TOML,
     /// or else a comma-separated list, or else plain text.
     pub fn set(&mut self, setting: &str) -> Result<(), InputError> {
+        let (keys, value) = Self::parse_setting(setting)?;
+        self.put(&keys, value)
+    }
+
+    /// The path of keys and the value that [`set`](Self::set) would apply.
+    pub fn parse_setting(setting: &str) -> Result<(Vec<String>, Self), InputError> {
         let source = Source::inline("--set", setting.to_owned());
         let here = Self {
             content: Content::Table(Vec::new()),
@@ -44,7 +50,18 @@ impl Node {
             .or_else(|| as_toml(format!("[{text}]")).filter(|_| text.contains(',')))
             .unwrap_or_else(|| here.with_content(Content::Scalar(text.trim().into())));
 
-        self.put(&keys, value.written_at(&here))
+        Ok((keys, value.written_at(&here)))
+    }
+
+    /// A table that names a robot, as a scenario's plant would. No file holds it, so its errors
+    /// quote no line.
+    pub fn naming_robot(name_or_path: &str) -> Self {
+        let name = Self {
+            content: Content::Scalar(name_or_path.into()),
+            source: Source::inline(name_or_path, String::new()),
+            offset: 0,
+        };
+        name.with_content(Content::Table(vec![("robot".to_owned(), name.clone())]))
     }
 
     /// Lays `value` on what the path of `keys` leads to, which is made if it is not there.

@@ -18,7 +18,7 @@ mod world;
 pub use action::{Action, Command};
 pub use fault::{Fault, FaultChange, FaultError, FaultPhase, FaultStatus};
 pub use interface::{Chart, FaultSite, Interface, Mechanism, Outline, Plan, Ring, Signal};
-pub use names::{matches_pattern, suggest};
+pub use names::{is_misspelling, matches_pattern, suggest};
 pub use noise::Noise;
 pub use plant::Plant;
 pub use time::Nanos;

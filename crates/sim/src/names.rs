@@ -15,6 +15,13 @@ pub fn matches_pattern(pattern: &str, name: &str) -> bool {
     })
 }
 
+/// Whether `written` is a slip of the hand away from `name`, or two from a long one.
+pub fn is_misspelling(written: &str, name: &str) -> bool {
+    let slips = if name.len() > 6 { 2 } else { 1 };
+    written.len().abs_diff(name.len()) <= slips
+        && (1..=slips).contains(&strsim::damerau_levenshtein(written, name))
+}
+
 /// Advice for someone who wrote `wrong`: the nearest of the `valid` names, or else a list of them.
 pub fn suggest<S: AsRef<str>>(wrong: &str, valid: impl IntoIterator<Item = S>) -> String {
     const MOST_LISTED: usize = 16;
