@@ -95,3 +95,10 @@ def test_nothing_is_overwritten_unasked_nor_ever_the_scenario_itself(twinstep, c
     assert "would replace" in twinstep("life", "out/aged.toml", *words, "--force", code=2).stderr
     assert "not a folder" in twinstep("life", cycle, "--out", cycle, code=2).stderr
     twinstep("life", cycle, *words, "--force")
+
+
+def test_a_check_may_name_the_age_of_an_arm_with_no_ageing_settings(twinstep, cycle):
+    check = settings(check='[{ signal = "arm.*.wear", max = 1e-9 }]')
+    life = twinstep.json("life", cycle, *check, "--stages", 1, code=1)
+    new, old = (stage["checks"][0] for stage in life["stages"])
+    assert new["passed"] and old["value"] > 1e-9

@@ -14,7 +14,7 @@ use twinstep_records::{InputError, Verdict};
 
 use cycle::{Cycle, Duty, Joint};
 
-use crate::config::Node;
+use crate::config::{Node, Source};
 use crate::scenario::Runs;
 use crate::{Error, Scenario};
 
@@ -129,6 +129,25 @@ fn set_joint(root: &mut Node, joint: &Joint, age: Age, temperature: f64) -> Resu
     ))
 }
 
+/// Makes every arm's joints age, and returns them. Checks and faults may name the outputs that this
+/// adds, so the joints are found without them.
+fn start_ageing(source: &Source, root: &mut Node) -> Result<Vec<Joint>, InputError> {
+    let mut bare = root.clone();
+    bare.take("check");
+    bare.take("fault");
+    let bare = with_default(NoSubscriber::new(), || Scenario::resolve(source, &bare))?;
+    let joints = Joint::all_in(&bare);
+    for joint in &joints {
+        set_joint(
+            root,
+            joint,
+            joint.ageing().initial,
+            joint.drive.thermal.initial,
+        )?;
+    }
+    Ok(joints)
+}
+
 /// The hours at which one `part` of a joint's age reaches `limit`: between two stages, or else
 /// past the last at the `rate` that it had there.
 fn hours_until(
@@ -234,8 +253,8 @@ impl Life {
         let (source, base) = Scenario::open(name_or_path, None)?;
         let mut root = base.clone();
         overrides.iter().try_for_each(|setting| root.set(setting))?;
+        let joints = start_ageing(&source, &mut root)?;
         let scenario = Scenario::resolve(&source, &root)?;
-        let joints = Joint::all_in(&scenario);
         check_cycle(&scenario, &joints)?;
 
         let mut run = |ages: &[Age], temperatures: Vec<f64>| {
