@@ -161,3 +161,18 @@ def test_an_fmu_keeps_triggers_and_signs_and_leaves_link_faults_out(twinstep):
             output=[valid],
         )
         assert sum(result[valid] == 0) == lost
+
+
+def test_a_fault_whose_condition_never_holds_says_so_and_is_in_the_report(twinstep):
+    jam = f'kind = "jam", target = "{ELBOW}", severity = 5, start = "10 ms", when = "{MOVING}"'
+    run = twinstep("run", "hold", *settings(duration="50 ms"), *faults(jam), "--out", "out")
+    words = "pending, its condition has not held at or after 10 ms"
+    assert words in run.stdout and words in (twinstep.folder / "out/report.html").read_text()
+
+
+def test_the_twin_warns_of_a_fault_that_is_injected_past_its_end(twinstep, rig):
+    twin = rig.serve(*short_task(), "--in-process", "--paused")
+    rig.remote(twin).inject("jam", ELBOW, 1, start=0.5)
+    twinstep("ctl", "inject", "jam", ELBOW, 1, "--start", "9s", "--connect", twin.endpoint)
+    assert "the run ends at 1 s, before jam is due at 9 s" in twin.log
+    assert twin.log.count("before jam is due") == 1

@@ -123,10 +123,15 @@ fn warn_of_idle_settings(file: &File, duration: Option<Nanos>) {
     if file.speed.is_some() && file.pacing == Pacing::Lockstep {
         tracing::warn!("`speed` has no effect unless `pacing` is scaled or realtime");
     }
-    for Fault { kind, start, .. } in &file.fault {
-        if let Some(end) = duration.filter(|end| start >= end) {
-            tracing::warn!("the run ends at {end}, before {kind} is due at {start}");
-        }
+    for fault in &file.fault {
+        warn_if_too_late(fault, duration);
+    }
+}
+
+/// Warns of a fault that is not due until a run of this `duration` is over.
+pub(crate) fn warn_if_too_late(Fault { kind, start, .. }: &Fault, duration: Option<Nanos>) {
+    if let Some(end) = duration.filter(|end| start >= end) {
+        tracing::warn!("the run ends at {end}, before {kind} is due at {start}");
     }
 }
 

@@ -6,7 +6,7 @@ use twinstep_sim::{Action, FaultChange, FaultPhase, FaultStatus, Nanos};
 use super::Twin;
 use crate::Error;
 use crate::checks::Judge;
-use crate::scenario::check_fault;
+use crate::scenario::{check_fault, warn_if_too_late};
 use crate::snapshot::{Amendment, Snapshot};
 
 /// Whether a request was carried out, or why not. A refusal does not disturb the run.
@@ -53,7 +53,9 @@ impl Twin {
             },
             Request::Inject { fault } => {
                 match check_fault(fault, self.world.interface(), self.scenario.step) {
-                    Ok(()) => self.act(&Action::Inject(fault.clone()))?,
+                    Ok(()) => self
+                        .act(&Action::Inject(fault.clone()))?
+                        .map(|()| warn_if_too_late(fault, self.scenario.duration)),
                     Err(error) => Err(error.to_string()),
                 }
             }

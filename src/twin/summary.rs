@@ -104,8 +104,9 @@ impl Summary {
     }
 
     /// Closes the recording and writes the report. Trouble with one does not spare the other.
-    fn write(&mut self, files: Files, scenario: &Scenario) -> Result<(), String> {
+    fn write(&mut self, mut files: Files, scenario: &Scenario) -> Result<(), String> {
         self.recording = Some(files.folder.recording());
+        files.report.final_faults(&self.faults);
         let recorded = files.recorder.finish(&serde_json::json!(self));
         let recorded = recorded
             .map(|dropped| self.dropped_samples = dropped)

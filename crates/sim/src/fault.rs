@@ -248,6 +248,11 @@ impl fmt::Display for FaultStatus {
         let manner = self.fault.manner();
         write!(f, "{kind} at {target}, severity {severity}{manner}: ")?;
         match (self.phase, self.start_step, self.end_step) {
+            (FaultPhase::Pending, ..) if self.fault.when.is_some() => {
+                let span = (*start > Nanos::ZERO).then(|| format!(" at or after {start}"));
+                let span = span.unwrap_or_default();
+                return write!(f, "pending, its condition has not held{span}");
+            }
             (FaultPhase::Pending, ..) => return write!(f, "pending, not before {start}"),
             (_, None, _) => return write!(f, "never set in"),
             (_, Some(first), None) => write!(f, "since step {first}")?,

@@ -60,6 +60,8 @@ pub(super) struct Events {
     bursts: usize,
     /// The ids of the faults that have set in and are not over.
     under_way: BTreeSet<u32>,
+    /// The faults that never set in.
+    pub idle: Vec<FaultStatus>,
 }
 
 impl Events {
@@ -142,7 +144,8 @@ impl Events {
     }
 
     pub fn html(&self) -> String {
-        if self.listed.is_empty() {
+        let idle = &self.idle;
+        if self.listed.is_empty() && idle.is_empty() {
             return String::new();
         }
         let row = |event: &Event| {
@@ -162,8 +165,16 @@ impl Events {
             ]
         };
         let header = ["", "Event", "From", "To", "Steps"];
-        let table = table(&header, self.listed.iter().map(row));
-        let rest = match self.faults + self.notes - self.listed.len() {
+        let idle_row = |status: &FaultStatus| {
+            let mark = "<span class=\"mark\">never</span>".to_owned();
+            let mut cells = vec![mark, escape(&status.to_string())];
+            cells.resize(header.len(), String::new());
+            cells
+        };
+        let idle_rows = idle.iter().take(MOST_OF_A_KIND).map(idle_row);
+        let table = table(&header, self.listed.iter().map(row).chain(idle_rows));
+        let unlisted = idle.len().saturating_sub(MOST_OF_A_KIND);
+        let rest = match self.faults + self.notes - self.listed.len() + unlisted {
             0 => String::new(),
             count => format!("<small>{count} later events are not listed.</small>"),
         };

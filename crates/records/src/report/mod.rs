@@ -13,7 +13,7 @@ mod ring;
 mod sheet;
 
 use serde_json::json;
-use twinstep_sim::{FaultChange, Interface, Nanos};
+use twinstep_sim::{FaultChange, FaultStatus, Interface, Nanos};
 
 use envelope::Envelope;
 use events::Events;
@@ -78,6 +78,12 @@ impl Report {
     /// Marks the start or the end of a fault. The first 200 faults are listed.
     pub fn fault(&mut self, elapsed: Nanos, change: &FaultChange) {
         self.events.fault(elapsed, change, &self.interface.faults);
+    }
+
+    /// Takes in the faults as they stand at the end, to list the first 200 that never set in.
+    pub fn final_faults(&mut self, faults: &[FaultStatus]) {
+        let idle = faults.iter().filter(|status| status.start_step.is_none());
+        self.events.idle = idle.cloned().collect();
     }
 
     /// Marks something else that happened, such as a protective stop. The first 200 are listed.
