@@ -114,6 +114,10 @@ def test_a_placement_needs_no_map_and_leaves_only_its_picture(twinstep):
     assert heat["rows"][row][column] == pytest.approx(answer["manipulability"], abs=0.02)
     names = {curve["name"].split(",")[0] for curve in series}
     assert names >= {"reachable", "best region", "its centre", "target", "arm"}
+    # The map fills the picture.
+    drawn = [x for curve in series for x in curve["x"] if x is not None]
+    assert max(drawn) - min(drawn) < 0.025 * len(heat["rows"][0]) + 0.21
+    assert any(row[0] is not None for row in heat["rows"])
 
 
 @pytest.mark.parametrize("method", ["best", "planar"])
@@ -173,3 +177,29 @@ def test_bad_input_is_refused_before_anything_is_written(twinstep, args, words):
 def test_an_empty_scene_file_is_not_taken_for_open_ground(twinstep):
     scene = twinstep.write("scene.toml", "")
     assert "no settings" in twinstep("place", "--target", LEFT, "--scene", scene, code=2).stderr
+
+
+@pytest.mark.parametrize(
+    "args", [["place", "--target", LEFT, "--robot"], ["ik", "--pose", LEFT, "--robot"], ["inspect"]]
+)
+def test_an_unknown_robot_is_not_blamed_on_a_setting(twinstep, args):
+    error = twinstep(*args, "agirq", code=2).stderr
+    assert "did you mean `agriq`?" in error and "--set" not in error
+
+
+def test_a_scenario_lends_its_scene(twinstep):
+    def stop(*args):
+        answer = twinstep.json("place", "--target", LEFT, *args)
+        return answer["base"], answer["clearance"], answer["tip_over_margin"]
+
+    assert stop("--scene", "vineyard_pick") != stop()
+    twinstep.write("mine.toml", 'extends = "vineyard_pick"\nplant.agriq.scene.rows = []')
+    assert stop("--scene", "mine.toml") == stop("--set", "slope=0.05,0.03")
+    assert stop("--scene", "mine.toml", "--set", "slope=0,0") == stop()
+    twinstep.write("slip.toml", '[plant.agriq]\nrobot = "agriq"\nscen.slope = [0, 0.1]')
+    for scene, words in [
+        ("hold", "0 Agri.Q plants"),
+        ("vinyard_pick", "did you mean `vineyard_pick`?"),
+        ("slip.toml", "did you mean `scene`?"),
+    ]:
+        assert words in twinstep("place", "--target", LEFT, "--scene", scene, code=2).stderr

@@ -32,7 +32,7 @@ pub struct Args {
     /// How to choose the stop
     #[arg(long, default_value = "best")]
     method: Choice,
-    /// A file of rows, regions, slope and margins [default: level, empty ground]
+    /// A file of rows, regions, slope and margins, or a scenario with Agri.Q [default: level, empty ground]
     #[arg(long, value_name = "FILE")]
     scene: Option<PathBuf>,
     /// Change one key of the scene, such as min_clearance=0.05; may be repeated

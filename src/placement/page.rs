@@ -12,6 +12,8 @@ type Point = [f64; 2];
 const GAP: Point = [f64::NAN; 2];
 /// How far around the stop and the targets the view from above reaches, in m.
 const SURROUNDINGS: f64 = 2.5;
+/// How far around the map, the arm and the target a slice shows the base, in m.
+const SLICE_MARGIN: f64 = 0.1;
 
 /// A closed outline, and then a gap.
 fn closed(corners: &[Point]) -> Vec<Point> {
@@ -50,6 +52,45 @@ fn clipped([from, to]: [Point; 2], [least, most]: [Point; 2]) -> Option<[Point; 
     }
     let at = |share: f64| [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]));
     (enter < leave).then(|| [at(enter), at(leave), GAP])
+}
+
+/// The parts of a polygon's edges that lie in a window.
+fn outline(corners: &[Point], window: [Point; 2]) -> Vec<Point> {
+    let edges = corners.iter().zip(corners.iter().cycle().skip(1));
+    edges
+        .filter_map(|(&from, &to)| clipped([from, to], window))
+        .flatten()
+        .collect()
+}
+
+/// The window that reaches `margin` beyond all of `points`. Gaps do not count.
+fn around(points: &[Point], margin: f64) -> [Point; 2] {
+    let corner = |pick: fn(f64, f64) -> f64, margin: f64| {
+        [0, 1].map(|axis| points.iter().map(|point| point[axis]).fold(f64::NAN, pick) + margin)
+    };
+    [corner(f64::min, -margin), corner(f64::max, margin)]
+}
+
+/// The map without its blank borders, unless it is all blank.
+fn cropped(map: HeatMap) -> Option<HeatMap> {
+    let span = |count: usize, is_used: &dyn Fn(usize) -> bool| {
+        Some((0..count).find(|&at| is_used(at))?..=(0..count).rfind(|&at| is_used(at))?)
+    };
+    let rows = span(map.rows.len(), &|at| {
+        map.rows[at].iter().any(|value| value.is_finite())
+    })?;
+    let columns = span(map.rows[0].len(), &|at| {
+        map.rows.iter().any(|row| row[at].is_finite())
+    })?;
+    let first = [*columns.start(), *rows.start()];
+    Some(HeatMap {
+        origin: [0, 1].map(|axis| map.origin[axis] + first[axis] as f64 * map.cell[axis]),
+        rows: map.rows[rows]
+            .iter()
+            .map(|row| row[columns.clone()].to_vec())
+            .collect(),
+        ..map
+    })
 }
 
 /// A drawing of those of the series that have anything to show.
@@ -95,6 +136,20 @@ impl Picture<'_> {
             cell: [Slice::CELL; 2],
             rows: slice.rows.iter().map(blank).collect(),
         };
+        let reachable = contour(&map, -1.0);
+        let arm: Vec<_> = q
+            .into_iter()
+            .flat_map(|q| self.arm(base, q))
+            .map(seen)
+            .collect();
+        let target = [seen(target.translation.vector)];
+        // The whole base would dwarf the map.
+        let window = (!reachable.is_empty()).then(|| {
+            around(
+                &[&reachable[..], &arm[..], &target[..]].concat(),
+                SLICE_MARGIN,
+            )
+        });
         let bodies = [
             (robot.base.front.shape, base.world_from_front()),
             (robot.base.back.shape, robot.world_from_back(base)),
@@ -102,24 +157,20 @@ impl Picture<'_> {
         ];
         let bodies = bodies.into_iter().flat_map(|(Cuboid { min, max }, pose)| {
             let corners = [(min, min), (max, min), (max, max), (min, max)];
-            closed(&corners.map(|(x, z)| seen((pose * Point3::new(x[0], 0.0, z[2])).coords)))
+            let corners = corners.map(|(x, z)| seen((pose * Point3::new(x[0], 0.0, z[2])).coords));
+            window.map_or_else(|| closed(&corners), |window| outline(&corners, window))
         });
         let best = format!("best region, over {:.2}", slice.threshold());
         let series = vec![
-            Series::new("reachable", Stroke::Line, contour(&map, -1.0)),
+            Series::new("reachable", Stroke::Line, reachable),
             Series::new(&best, Stroke::Line, contour(&map, slice.threshold())),
             Series::new("its centre", Stroke::Marks, slice.centre().map(seen)),
-            Series::new("target", Stroke::Marks, [seen(target.translation.vector)]),
+            Series::new("target", Stroke::Marks, target),
             Series::new("base", Stroke::Dashed, bodies),
-            Series::new(
-                "arm",
-                Stroke::Line,
-                q.into_iter().flat_map(|q| self.arm(base, q)).map(seen),
-            ),
+            Series::new("arm", Stroke::Line, arm),
         ];
-        let heat = slice.cells().next().map(|_| map);
         Plot {
-            heat,
+            heat: cropped(map),
             ..drawing(title, ["along the robot (m)", "z (m)"], series)
         }
     }
@@ -133,29 +184,10 @@ impl Picture<'_> {
             .map(|pose| seen(pose.translation.vector))
             .collect();
         let foot = seen(self.robot.world_from_arm(base).translation.vector);
-        let corner = |pick: fn(f64, f64) -> f64, margin: f64| {
-            [0, 1].map(|axis| {
-                targets
-                    .iter()
-                    .map(|point| point[axis])
-                    .fold(foot[axis], pick)
-                    + margin
-            })
-        };
-        let window = [
-            corner(f64::min, -SURROUNDINGS),
-            corner(f64::max, SURROUNDINGS),
-        ];
-        let outline = |corners: &[Point]| -> Vec<Point> {
-            let edges = corners.iter().zip(corners.iter().cycle().skip(1));
-            edges
-                .filter_map(|(&from, &to)| clipped([from, to], window))
-                .flatten()
-                .collect()
-        };
+        let window = around(&[&targets[..], &[foot]].concat(), SURROUNDINGS);
         let regions = |list: &[Region]| -> Vec<Point> {
             list.iter()
-                .flat_map(|region| outline(&region.corners))
+                .flat_map(|region| outline(&region.corners, window))
                 .collect()
         };
         let arms = postures
@@ -176,7 +208,7 @@ impl Picture<'_> {
                 self.scene
                     .rows
                     .iter()
-                    .flat_map(|row| outline(&row.corners())),
+                    .flat_map(|row| outline(&row.corners(), window)),
             ),
             Series::new("keep in", Stroke::Dashed, regions(&self.scene.keep_in)),
             Series::new("keep out", Stroke::Dashed, regions(&self.scene.keep_out)),

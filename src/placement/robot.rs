@@ -3,7 +3,7 @@
 use twinstep_mobile::Agriq;
 use twinstep_records::InputError;
 
-use crate::config::{FileKind, Node, Source};
+use crate::config::{FileKind, Node};
 
 /// The value of `kind` in such a file.
 const KIND: &str = "agriq";
@@ -44,19 +44,12 @@ pub(crate) fn read(settings: &Node) -> Result<Agriq, InputError> {
     Ok(robot)
 }
 
-/// A table that names a robot, as if it were a scenario's.
-fn naming(name_or_path: &str) -> Result<Node, InputError> {
-    let mut table = Node::parse(&Source::inline("ROBOT", String::new()))?;
-    table.set(&format!("robot={}", toml::Value::from(name_or_path)))?;
-    Ok(table)
-}
-
 /// Reads the built-in `agriq`, or a robot file of that kind.
 pub fn load_robot(name_or_path: &str) -> Result<Agriq, InputError> {
-    read(&settings(&naming(name_or_path)?)?)
+    read(&settings(&Node::naming_robot(name_or_path))?)
 }
 
 /// Whether a robot is one for [`load_robot`], rather than a fixed arm.
 pub fn is_mobile(name_or_path: &str) -> bool {
-    naming(name_or_path).is_ok_and(|table| is_named_by(&table))
+    is_named_by(&Node::naming_robot(name_or_path))
 }

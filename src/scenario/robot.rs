@@ -163,9 +163,7 @@ fn joint_settings(
 impl Robot {
     /// Reads a built-in robot, a robot file, or a bare URDF file.
     pub fn load(name_or_path: &str) -> Result<Self, InputError> {
-        let mut plant = settings("ROBOT", String::new())?;
-        plant.set(&format!("robot={}", toml::Value::from(name_or_path)))?;
-        Self::read(plant)
+        Self::read(Node::naming_robot(name_or_path))
     }
 
     /// Reads a `[plant.NAME]` table.

@@ -164,8 +164,12 @@ class Chart {
     const palette = colour(this.data.heat ? "over-heat" : "series").split(/\s+/);
     this.series.forEach((series, index) => {
       series.colour = series.swatch.style.background = palette[index % palette.length];
-      if (series.shown) this.drawSeries(context, series);
     });
+    // Marks go on top, where no line's dot hides them.
+    const isMarks = (series) => Number(series.stroke === "marks");
+    for (const series of [...shown].sort((a, b) => isMarks(a) - isMarks(b))) {
+      this.drawSeries(context, series);
+    }
     this.cursor.style.top = `${this.top}px`;
     this.cursor.style.height = `${this.bottom - this.top}px`;
     if (run) this.showTime(this.time ?? run.start);
