@@ -11,7 +11,7 @@ use twinstep::{Error, Twin};
 
 use super::Answer;
 use super::console::{BARS, table};
-use super::run::{carry_out, stop_on_signals};
+use super::run::{carry_out, program, stop_on_signals};
 
 /// Without a terminal, progress gets a line for each tenth of the runs, but no closer together
 /// and no further apart than these.
@@ -78,12 +78,6 @@ pub struct Args {
     batch: Vec<u64>,
     #[arg(long, hide = true)]
     fingerprint: Option<String>,
-}
-
-/// This program, to start more of.
-pub(super) fn program() -> Result<PathBuf, Error> {
-    std::env::current_exe()
-        .map_err(|error| Error::Aborted(format!("cannot find this program: {error}")))
 }
 
 pub(super) fn cores() -> usize {

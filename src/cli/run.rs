@@ -80,10 +80,15 @@ struct Options {
     bridge: Bridge,
 }
 
+/// This program, to start more of.
+pub(super) fn program() -> Result<PathBuf, Error> {
+    std::env::current_exe()
+        .map_err(|error| Error::Aborted(format!("cannot find this program: {error}")))
+}
+
 impl Run {
     pub fn execute(self) -> Result<Answer, Error> {
-        let program = std::env::current_exe()
-            .map_err(|error| Error::Aborted(format!("cannot find this program: {error}")))?;
+        let program = program()?;
         self.options
             .execute(&self.scenario, false, |builder| builder.program(program))
     }

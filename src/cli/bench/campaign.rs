@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 use twinstep::Error;
 use twinstep::campaign::{Campaign, Options, Workers};
 
-use crate::cli::campaign::{cores, program};
+use crate::cli::campaign::cores;
+use crate::cli::run::program;
 
 /// About how long each of the two measurements takes, in s.
 const LENGTH: f64 = 2.5;
