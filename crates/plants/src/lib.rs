@@ -2,6 +2,7 @@
 
 pub mod agriq;
 pub mod arm;
+mod fault;
 pub mod truck;
 
 use std::collections::BTreeMap;

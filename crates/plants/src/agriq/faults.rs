@@ -3,6 +3,7 @@
 use twinstep_sim::FaultSite;
 
 use super::State;
+use crate::fault;
 
 struct Kind {
     name: &'static str,
@@ -59,14 +60,9 @@ const SITES: [Site; 6] = [
 ];
 
 pub(super) fn declare(plant: &str) -> Vec<FaultSite> {
-    let site = |(kind, part, _): Site| FaultSite {
-        kind: kind.name.to_owned(),
-        target: format!("{plant}.{part}"),
-        unit: kind.unit.to_owned(),
-        min_severity: kind.severities[0],
-        max_severity: kind.severities[1],
-        description: kind.description.to_owned(),
-        symptom: kind.symptom.to_owned(),
+    let site = |(kind, part, _): Site| {
+        let texts = [kind.name, kind.unit, kind.description, kind.symptom];
+        fault::site(format!("{plant}.{part}"), kind.severities, texts)
     };
     SITES.map(site).into()
 }

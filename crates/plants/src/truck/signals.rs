@@ -109,29 +109,20 @@ pub(super) fn set_fault(health: &mut Health, site: usize, severity: f64) {
 }
 
 fn faults(plant: &str, vehicle: &Vehicle) -> Vec<FaultSite> {
-    let site = |kind: &str, target, max_severity, description: &str, symptom: &str| FaultSite {
-        kind: kind.to_owned(),
-        target,
-        unit: String::new(),
-        min_severity: 0.0,
-        max_severity,
-        description: description.to_owned(),
-        symptom: symptom.to_owned(),
-    };
     let reach = vehicle.track_width / 2.0;
-    let shifted_load = FaultSite {
-        unit: "m".to_owned(),
-        min_severity: -reach,
-        ..site(
+    let shifted_load = crate::fault::site(
+        plant.to_owned(),
+        [-reach, reach],
+        [
             "shifted_load",
-            plant.to_owned(),
-            reach,
+            "m",
             "how far the centre of the sprung mass moves to the left; negative is to the right",
             "the body leans and the LTR is off zero on a straight, and turns away from the load tip it sooner",
-        )
-    };
+        ],
+    );
     let at_wheels = |kind, most, description, symptom| {
-        WHEELS.map(|wheel| site(kind, format!("{plant}.{wheel}"), most, description, symptom))
+        let texts = [kind, "", description, symptom];
+        WHEELS.map(|wheel| crate::fault::site(format!("{plant}.{wheel}"), [0.0, most], texts))
     };
     let dampers = at_wheels(
         "failed_damper",

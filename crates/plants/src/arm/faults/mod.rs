@@ -9,6 +9,7 @@ use twinstep_sim::FaultSite;
 
 use super::sensing::SensorFault;
 use super::{Arm, ArmSpec};
+use crate::fault::site;
 
 /// The strongest collision, in N, and the heaviest payload that may go undeclared, in kg.
 const MOST_FORCE: f64 = 2000.0;
@@ -43,19 +44,6 @@ impl<T> Kind<T> {
     fn at(&self, target: String) -> FaultSite {
         let texts = [self.name, self.unit, self.description, self.symptom];
         site(target, self.range, texts)
-    }
-}
-
-fn site(target: String, range: [f64; 2], texts: [&str; 4]) -> FaultSite {
-    let [kind, unit, description, symptom] = texts.map(str::to_owned);
-    FaultSite {
-        kind,
-        target,
-        unit,
-        min_severity: range[0],
-        max_severity: range[1],
-        description,
-        symptom,
     }
 }
 
