@@ -179,7 +179,7 @@ fn resolve(source: &Source, root: &Node) -> Result<Scenario, InputError> {
         return Err(error.help(format!("use at least {SHORTEST_STEP}")));
     }
     OutOfRange::check([("speed", speed, 1e-3, 1e6, "times the wall clock")])
-        .map_err(|error| root.nearest("speed").error(error.message).help(error.help))?;
+        .map_err(|error| root.refuse(error))?;
 
     let mut machines = BTreeMap::new();
     for (name, node) in members(root, "plant")? {
@@ -210,7 +210,7 @@ fn resolve(source: &Source, root: &Node) -> Result<Scenario, InputError> {
     for (name, machine) in &machines {
         let built = machine.spec().build(name, step);
         plants.push(built.map_err(|error| match error.key.as_str() {
-            "step" => root.nearest("step").error(error.message).help(error.help),
+            "step" => root.refuse(error),
             _ => machine.locate(error),
         })?);
     }

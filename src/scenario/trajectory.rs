@@ -123,11 +123,7 @@ fn waypoints(
             return Err(node.nearest("position").error(message).help(help));
         }
         OutOfRange::check(payload.map(|mass| ("payload", mass, 0.0, PayloadSpec::MOST_MASS, "kg")))
-            .map_err(|error| {
-                node.nearest("payload")
-                    .error(error.message)
-                    .help(error.help)
-            })?;
+            .map_err(|error| node.refuse(error))?;
         let velocity = node
             .get("velocity")
             .map(|node| joint_values::read(node, names, listed))

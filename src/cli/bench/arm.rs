@@ -7,11 +7,9 @@ use twinstep::{BuiltinController, Error, Scenario};
 use twinstep_bridge::{Hub, Moment};
 use twinstep_sim::{Action, Command, World};
 
-const LENGTH: Duration = Duration::from_secs(2);
+use super::{aborted, median};
 
-fn aborted(reason: impl ToString) -> Error {
-    Error::Aborted(reason.to_string())
-}
+const LENGTH: Duration = Duration::from_secs(2);
 
 /// What the scenario's own controller commands at each step.
 fn rehearse(scenario: &Scenario, world: &mut World) -> Result<Vec<Vec<Command>>, Error> {
@@ -60,8 +58,7 @@ pub fn measure(settings: &[String]) -> Result<Value, Error> {
         allocations += counted.count_total;
         outcome.map_err(aborted)?;
     }
-    passes.sort_by(f64::total_cmp);
-    let real_time_factor = world.time().seconds() / passes[passes.len() / 2];
+    let real_time_factor = world.time().seconds() / median(passes);
     Ok(
         json!({ "step_us": 1e3 / real_time_factor, "real_time_factor": real_time_factor, "allocations": allocations }),
     )

@@ -12,6 +12,8 @@ use twinstep_mechanics::pose_from_xyz_rpy;
 use twinstep_mobile::{Form, Joints, Request, Row, Scene, Slice, place};
 use twinstep_sim::Noise;
 
+use super::median;
+
 const LENGTH: Duration = Duration::from_secs(1);
 
 fn processor_seconds() -> f64 {
@@ -27,8 +29,7 @@ fn seconds<T>(cases: &[T], work: impl Fn(&T)) -> f64 {
         cases.iter().for_each(|case| work(black_box(case)));
         passes.push(processor_seconds() - start);
     }
-    passes.sort_by(f64::total_cmp);
-    passes[passes.len() / 2] / cases.len() as f64
+    median(passes) / cases.len() as f64
 }
 
 /// Solves random reachable poses, and places the base between two rows. A placement includes the

@@ -38,6 +38,16 @@ enum Benchmark {
     Rollover,
 }
 
+fn aborted(reason: impl ToString) -> Error {
+    Error::Aborted(reason.to_string())
+}
+
+/// The middle one of the times that some passes took.
+fn median(mut passes: Vec<f64>) -> f64 {
+    passes.sort_by(f64::total_cmp);
+    passes[passes.len() / 2]
+}
+
 impl Args {
     pub fn execute(self) -> Result<Answer, Error> {
         if cfg!(debug_assertions) {

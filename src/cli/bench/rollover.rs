@@ -11,6 +11,8 @@ use twinstep_rollover::{Imu, Monitor, Predictor, Settings};
 use twinstep_sim::Nanos;
 use twinstep_vehicle::{Controls, Readings, Truck};
 
+use super::{aborted, median};
+
 /// Of each measurement.
 const LENGTH: Duration = Duration::from_secs(1);
 /// The mountain road lasts for this many seconds, and a pass of the truck is one.
@@ -18,20 +20,15 @@ const MOST_PASSES: usize = 120;
 const PERIOD: Nanos = Nanos::from_millis(10);
 const SAMPLES: u32 = 1000;
 
-fn aborted(reason: impl ToString) -> Error {
-    Error::Aborted(reason.to_string())
-}
-
 /// The median seconds of a `pass`. What the passes allocate is added to `allocations`.
-fn median(allocations: &mut u64, mut pass: impl FnMut()) -> f64 {
+fn time_passes(allocations: &mut u64, mut pass: impl FnMut()) -> f64 {
     let (mut passes, began) = (Vec::new(), Instant::now());
     while began.elapsed() < LENGTH && passes.len() < MOST_PASSES {
         let start = Instant::now();
         *allocations += allocation_counter::measure(&mut pass).count_total;
         passes.push(start.elapsed().as_secs_f64());
     }
-    passes.sort_by(f64::total_cmp);
-    passes[passes.len() / 2]
+    median(passes)
 }
 
 /// Each figure for a sample is that of the whole monitor, on the sensors of the truck in its
@@ -55,7 +52,7 @@ pub fn measure() -> Result<Value, Error> {
         if let Some(lstm) = lstm {
             monitor.use_lstm(lstm);
         }
-        let seconds = median(&mut allocations, || {
+        let seconds = time_passes(&mut allocations, || {
             monitor.reset();
             for (time, readings) in &samples {
                 monitor.speed(*time, readings.speed);
@@ -79,7 +76,7 @@ pub fn measure() -> Result<Value, Error> {
 fn real_time_factor(allocations: &mut u64) -> Result<f64, Error> {
     let mut world = Scenario::load("mountain_road", &[])?.world()?;
     let mut outcome = Ok(());
-    let seconds = median(allocations, || {
+    let seconds = time_passes(allocations, || {
         let end = world.time() + Nanos::from_millis(1000);
         while world.time() < end && outcome.is_ok() {
             outcome = world.step();
