@@ -5,11 +5,12 @@ use std::path::Path;
 use std::{env, fs};
 
 /// Each `FileKind`, its folder and the extension of its files.
-const FOLDERS: [(&str, &str, &str); 7] = [
+const FOLDERS: [(&str, &str, &str); 8] = [
     ("Scenario", "config/scenarios", "toml"),
     ("Campaign", "config/campaigns", "toml"),
     ("Robot", "config/robots", "toml"),
     ("Vehicle", "config/vehicles", "toml"),
+    ("Machine", "config/machines", "toml"),
     ("Drive", "config/drives", "toml"),
     ("Gear", "config/gears", "toml"),
     ("Urdf", "urdf", "urdf"),

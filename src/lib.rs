@@ -15,13 +15,16 @@ pub mod campaign;
 mod checks;
 mod config;
 mod controllers;
+pub mod energy;
 mod error;
+pub mod health;
 pub mod life;
 pub mod placement;
 mod replay;
 mod rig;
 pub mod rollover;
 mod scenario;
+pub mod sizing;
 pub mod snapshot;
 mod twin;
 

@@ -3,12 +3,17 @@
 mod arguments;
 mod bench;
 mod campaign;
+mod compare;
+mod completions;
 mod console;
 mod controller;
 mod ctl;
+mod energy;
+mod excite;
 mod export;
 mod faults;
 mod fmu;
+mod identify;
 mod ik;
 mod inspect;
 mod life;
@@ -19,6 +24,8 @@ mod rig;
 mod rollover;
 mod run;
 mod signals;
+mod size;
+mod trend;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -58,6 +65,12 @@ enum Command {
     Faults(faults::Args),
     Campaign(campaign::Args),
     Life(life::Args),
+    Identify(identify::Args),
+    Excite(excite::Args),
+    Compare(compare::Args),
+    Trend(trend::Args),
+    Energy(energy::Args),
+    Size(size::Args),
     Ik(ik::Args),
     Place(place::Args),
     Rollover(rollover::Args),
@@ -65,6 +78,7 @@ enum Command {
     Inspect(inspect::Args),
     Rig(rig::Args),
     Bench(bench::Args),
+    Completions(completions::Args),
     /// The far end of `bench bridge`
     #[command(hide = true)]
     BenchPeer {
@@ -104,6 +118,12 @@ impl Command {
             Self::Faults(args) => args.execute(),
             Self::Campaign(args) => args.execute(),
             Self::Life(args) => args.execute(),
+            Self::Identify(args) => args.execute(),
+            Self::Excite(args) => args.execute(),
+            Self::Compare(args) => args.execute(),
+            Self::Trend(args) => args.execute(),
+            Self::Energy(args) => args.execute(),
+            Self::Size(args) => args.execute(),
             Self::Ik(args) => args.execute(),
             Self::Place(args) => args.execute(),
             Self::Rollover(args) => args.execute(),
@@ -111,6 +131,7 @@ impl Command {
             Self::Inspect(args) => args.execute(),
             Self::Rig(args) => args.execute(),
             Self::Bench(args) => args.execute(),
+            Self::Completions(args) => args.execute(),
             Self::BenchPeer { args } => {
                 bench::bridge::peer(&args).map(|()| Answer::done(json!({}), String::new()))
             }

@@ -12,6 +12,8 @@ pub enum FileKind {
     Robot,
     /// The masses, suspension and tyres of a road vehicle.
     Vehicle,
+    /// Any other plant, such as an actuator: its `kind`, and the parameters of that kind.
+    Machine,
     /// The motor, gear, friction, sensors and servo of a joint.
     Drive,
     /// A harmonic drive.
@@ -28,6 +30,7 @@ impl FileKind {
             Self::Campaign => "campaign",
             Self::Robot => "robot",
             Self::Vehicle => "vehicle",
+            Self::Machine => "machine",
             Self::Drive => "drive",
             Self::Gear => "gear",
             Self::Urdf => "URDF",
@@ -72,6 +75,7 @@ mod tests {
         let physical = [
             FileKind::Robot,
             FileKind::Vehicle,
+            FileKind::Machine,
             FileKind::Drive,
             FileKind::Gear,
         ];

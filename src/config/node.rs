@@ -127,6 +127,11 @@ impl Node {
         self.with_content(Content::List(items))
     }
 
+    /// A table of one entry that counts as written where this node is.
+    pub fn with_entry(&self, key: String, value: Self) -> Self {
+        self.with_content(Content::Table(vec![(key, value)]))
+    }
+
     /// The items, if this is a list.
     pub fn items(&self) -> Option<&[Self]> {
         match &self.content {
@@ -181,7 +186,7 @@ impl Node {
     /// Moves the value under one key of a table to another.
     pub fn rename(&mut self, from: &str, to: &str) {
         if let Some(value) = self.take(from) {
-            self.merge(self.with_content(Content::Table(vec![(to.to_owned(), value)])));
+            self.merge(self.with_entry(to.to_owned(), value));
         }
     }
 

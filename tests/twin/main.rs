@@ -2,18 +2,27 @@
 
 mod ageing;
 mod agriq;
+mod ball_screw;
 mod bench;
 mod coupling;
+mod diagnosis;
 mod energy;
 mod faults;
 mod friction;
 mod gear;
+mod identification;
+mod lanes;
 mod laws;
+mod losses;
 mod lstm;
+mod properties;
+mod prosthesis;
 mod rollover;
 mod safety;
 mod scenarios;
 mod servo;
+mod sizing;
+mod soak;
 mod symptoms;
 mod teeth;
 mod triggers;

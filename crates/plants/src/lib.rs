@@ -2,7 +2,9 @@
 
 pub mod agriq;
 pub mod arm;
+pub mod ball_screw;
 mod fault;
+pub mod prosthesis;
 pub mod truck;
 
 use std::collections::BTreeMap;
@@ -24,6 +26,10 @@ pub enum PlantSpec {
     Agriq(Box<agriq::AgriqSpec>),
     /// A road vehicle with its driver and its road.
     Truck(Box<truck::TruckSpec>),
+    /// A linear actuator: a servo motor that turns a ball screw.
+    BallScrew(Box<ball_screw::ActuatorSpec>),
+    /// A test bench that walks a prosthetic leg.
+    ProsthesisBench(Box<prosthesis::BenchSpec>),
 }
 
 impl PlantSpec {
@@ -33,6 +39,8 @@ impl PlantSpec {
             Self::Arm(spec) => arm::build(name, spec, step),
             Self::Agriq(spec) => agriq::build(name, spec, step),
             Self::Truck(spec) => truck::build(name, spec, step),
+            Self::BallScrew(spec) => ball_screw::build(name, spec, step),
+            Self::ProsthesisBench(spec) => prosthesis::build(name, spec, step),
         }
     }
 }

@@ -1,0 +1,1 @@
+//! Identification, residuals, diagnosis and remaining life of a real arm.
