@@ -1,1 +1,5 @@
 //! Identification, residuals, diagnosis and remaining life of a real arm.
+
+mod measurement;
+
+pub use measurement::Measurement;
