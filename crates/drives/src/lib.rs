@@ -18,6 +18,7 @@ mod reference;
 mod sensors;
 mod servo;
 mod spec;
+mod stored;
 mod thermal;
 
 pub use ageing::{Age, Ageing, AgeingSpec};
@@ -35,6 +36,7 @@ pub use reference::{LimitSpec, Motion};
 pub use sensors::{Readings, Sensed, SensorSpec};
 pub use servo::{Load, Mode, Servo, ServoSpec, ServoState};
 pub use spec::{BrakeSpec, JointSpec};
+pub use stored::stored_energy;
 pub use thermal::ThermalSpec;
 
 /// Rounds a dying value to zero before it turns subnormal, where arithmetic is slow.

@@ -4,6 +4,7 @@ pub mod agriq;
 pub mod arm;
 pub mod ball_screw;
 mod fault;
+mod power;
 pub mod prosthesis;
 pub mod truck;
 

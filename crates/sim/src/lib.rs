@@ -11,6 +11,7 @@ mod interface;
 mod names;
 mod noise;
 mod plant;
+mod power;
 mod schedule;
 mod time;
 mod world;
@@ -21,5 +22,6 @@ pub use interface::{Chart, FaultSite, Interface, Mechanism, Outline, Plan, Ring,
 pub use names::{is_misspelling, matches_pattern, suggest};
 pub use noise::Noise;
 pub use plant::Plant;
+pub use power::{Motor, MotorReading};
 pub use time::Nanos;
 pub use world::{NonFinite, World, WorldState};

@@ -1,6 +1,6 @@
 //! The contract that every simulated machine meets.
 
-use crate::Interface;
+use crate::{Interface, Motor, MotorReading, Nanos};
 
 /// A simulated machine: an immutable model, a serialisable state and scratch space.
 ///
@@ -30,6 +30,29 @@ pub trait Plant: Send {
 
     /// What an operator would want to be told of the latest step, such as a protective stop.
     fn take_notice(&mut self) -> Option<String> {
+        None
+    }
+
+    /// The electric motors that drive it. A plant that has any gives the next two methods as well.
+    fn motors(&self) -> Vec<Motor> {
+        Vec::new()
+    }
+
+    /// Reads each of those motors, and returns the running total of the work that the plant has
+    /// done on its surroundings, in J. A metered run calls it once after every step, reset and
+    /// restore. It allocates nothing, and has no effect on the trace.
+    fn read_power(&mut self, _motors: &mut [MotorReading]) -> f64 {
+        0.0
+    }
+
+    /// The kinetic, potential, elastic and magnetic energy that it holds now, in J above any fixed
+    /// level. It is asked for only at the ends of a cycle, and has no effect on the trace.
+    fn stored_energy(&mut self) -> f64 {
+        0.0
+    }
+
+    /// When its work starts to repeat, and with what period, if the plant itself decides that.
+    fn cycle(&self) -> Option<(Nanos, Nanos)> {
         None
     }
 

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::schedule::Schedule;
 use crate::{
-    Action, Command, Fault, FaultChange, FaultError, FaultSite, FaultStatus, Interface, Nanos,
-    Noise, Plant,
+    Action, Command, Fault, FaultChange, FaultError, FaultSite, FaultStatus, Interface, Motor,
+    MotorReading, Nanos, Noise, Plant,
 };
 
 /// A plant, and where its signals and faults lie in the world's lists.
@@ -180,6 +180,26 @@ impl World {
         self.members
             .iter_mut()
             .filter_map(|member| member.plant.take_notice())
+    }
+
+    /// The motors of each plant, in the order of the plants.
+    pub fn motors(&self) -> Vec<Vec<Motor>> {
+        self.members.iter().map(|m| m.plant.motors()).collect()
+    }
+
+    /// [`Plant::cycle`] of the first plant that has one.
+    pub fn cycle(&self) -> Option<(Nanos, Nanos)> {
+        self.members.iter().find_map(|member| member.plant.cycle())
+    }
+
+    /// [`Plant::read_power`] of the plant at `index`.
+    pub fn read_power(&mut self, index: usize, motors: &mut [MotorReading]) -> f64 {
+        self.members[index].plant.read_power(motors)
+    }
+
+    /// [`Plant::stored_energy`] of the plant at `index`.
+    pub fn stored_energy(&mut self, index: usize) -> f64 {
+        self.members[index].plant.stored_energy()
     }
 
     /// Hands each command to its plant, in order. One for an unknown input has no effect.
