@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::memory::Sliders;
 use crate::range::Bound;
 
 /// Below about this speed in rad/s the square-root term turns linear, to keep its slope finite.
@@ -45,7 +46,7 @@ impl FrictionSpec {
     }
 
     #[inline]
-    fn bearing(&self) -> f64 {
+    pub(crate) fn bearing(&self) -> f64 {
         self.bearing_share * self.coulomb
     }
 
@@ -72,6 +73,12 @@ impl FrictionSpec {
     #[inline]
     pub(crate) fn viscosity(&self, temperature: f64) -> f64 {
         libm::exp(self.thinning * (self.temperature - temperature))
+    }
+
+    /// The sliders that give the dry friction its memory, with a lumped gear of this `rated_torque`.
+    pub(crate) fn sliders(&self, rated_torque: f64) -> Sliders {
+        let typical = self.coulomb.max(self.load_factor * rated_torque);
+        Sliders::new(typical, self.memory)
     }
 
     pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {

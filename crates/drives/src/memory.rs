@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::saturate;
+use crate::{flush, saturate};
 
 /// Each slider's share of the sliding force, and its stretch at slipping in units of the memory
 /// length. Together they follow the Dahl model's curve after a reversal, 1 − 2·exp(−x/length).
@@ -21,6 +21,18 @@ pub(crate) struct Mean {
 /// The force in each spring.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Memory([f64; 3]);
+
+impl Memory {
+    /// That of all the springs together.
+    pub fn force(&self) -> f64 {
+        self.0.iter().sum()
+    }
+
+    /// The memory with `share` of each force left.
+    pub fn scaled(&self, share: f64) -> Self {
+        Self(self.0.map(|force| flush(share * force)))
+    }
+}
 
 /// The stiffness of each spring.
 #[derive(Clone, Copy, Debug)]
@@ -57,10 +69,6 @@ impl Sliders {
 mod tests {
     use super::*;
 
-    fn force(memory: &Memory) -> f64 {
-        memory.0.iter().sum()
-    }
-
     #[test]
     fn a_reversal_follows_the_dahl_curve() {
         let sliders = Sliders::new(5.0, 3e-4);
@@ -68,7 +76,7 @@ mod tests {
         for lengths in [0.2, 0.5, 1.0, 2.0, 5.0] {
             let (memory, _) = sliders.slide(&sliding, lengths * 3e-4, 5.0);
             let dahl = 5.0 * (1.0 - 2.0 * libm::exp(-lengths));
-            assert!((force(&memory) - dahl).abs() < 0.4, "{lengths}");
+            assert!((memory.force() - dahl).abs() < 0.4, "{lengths}");
         }
     }
 
@@ -80,6 +88,6 @@ mod tests {
         for travel in [-1.5e-4, 1.5e-4].repeat(1000) {
             memory = sliders.slide(&memory, travel, 5.0).0;
         }
-        assert!((force(&memory) - force(&start)).abs() < 1e-12);
+        assert!((memory.force() - start.force()).abs() < 1e-12);
     }
 }

@@ -4,7 +4,7 @@ use super::{Drive, DriveState};
 use crate::gear::{Damage, GearTrial, Seating, TeethStep, ToothGear, Wear};
 use crate::memory::Mean;
 use crate::motor::{Field, Winding};
-use crate::{Failure, JointSpec, flush, saturate};
+use crate::{Failure, JointSpec, flush, ripple, saturate};
 
 /// A step has converged when its torque is right to within this much wind-up, in rad.
 const WIND_UP_TOLERANCE: f64 = 2e-8;
@@ -168,7 +168,10 @@ impl Drive {
 
         // Momentum: J·(ω₁ − ω₀)/h = motor − friction − leverage·gear, with travel = h·(ω₀ + ω₁)/2.
         let momentum = self.inertia * state.rotor_velocity / h;
-        let dry_at_rest = dry.value - dry.slope * expected_travel + drag.value;
+        let mut dry_at_rest = dry.value - dry.slope * expected_travel + drag.value;
+        if !self.spec.ripple.is_empty() {
+            dry_at_rest += ripple::torque(&self.spec.ripple, self.ratio * middle, speed);
+        }
         let driving = step.field.flux * self.torque_per_ampere * step.winding.current - dry_at_rest;
         let applied = demand.map_or(1.0, |_| condition.brake_drag);
         let holding = condition.jam_torque + applied * (1.0 - condition.brake_slip) * brake.torque;

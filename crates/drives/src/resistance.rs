@@ -1,0 +1,107 @@
+//! A joint's friction along a motion that is given, by the laws that a [`Drive`](crate::Drive) steps.
+
+use serde::{Deserialize, Serialize};
+
+use crate::gear::Spring;
+use crate::memory::{Memory, Sliders};
+use crate::range::Bound;
+use crate::{FrictionSpec, Harmonic, JointSpec, ripple};
+
+/// What a joint's own servo does to its current. A simulated joint has a servo and ignores this:
+/// it is for predicting currents from a logged motion.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PredictionSpec {
+    /// The torque that goes with the speed's quick flutter about its smooth course, in N·m·s/rad:
+    /// for the flutter 10 ms earlier, now, and 10 ms later.
+    pub reaction: [f64; 3],
+    /// The rate at which the servo's hunting wipes out the friction left by a stop, in 1/s.
+    pub forgetting: f64,
+}
+
+impl PredictionSpec {
+    pub(crate) fn is_default(&self) -> bool {
+        *self == Self::default()
+    }
+
+    pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {
+        let gain = |gain| ("prediction.reaction", gain, -1e7, 1e7, "N·m·s/rad");
+        let mut bounds = self.reaction.map(gain).to_vec();
+        bounds.push(("prediction.forgetting", self.forgetting, 0.0, 10.0, "per s"));
+        bounds
+    }
+}
+
+/// The friction at one instant, in N·m at the output. It has the sign of the torque that overcomes it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Resistance {
+    /// The dry friction of the rotor and of the output's bearing.
+    pub dry: f64,
+    /// The lubricant's drag.
+    pub drag: f64,
+    /// The size of `dry` in full sliding.
+    pub limit: f64,
+    /// The rotor's dry friction as a share of its most, from −1 to 1.
+    pub sliding: f64,
+}
+
+/// The friction of one healthy joint with a lumped gear, and its memory of the way that it came.
+#[derive(Clone, Debug)]
+pub struct JointFriction {
+    spec: FrictionSpec,
+    sliders: Sliders,
+    spring: Spring,
+    ratio: f64,
+    viscosity: f64,
+    memory: Memory,
+}
+
+impl JointFriction {
+    /// A joint with no memory, at the temperature at which a run starts.
+    pub fn new(spec: &JointSpec) -> Self {
+        Self {
+            spec: spec.friction.clone(),
+            sliders: spec.friction.sliders(spec.gear.rated_torque),
+            spring: Spring::new(&spec.gear),
+            ratio: spec.gear.ratio(),
+            viscosity: spec.friction.viscosity(spec.thermal.initial),
+            memory: Memory::default(),
+        }
+    }
+
+    /// Sets the housing's temperature, in °C.
+    pub fn set_temperature(&mut self, temperature: f64) {
+        self.viscosity = self.spec.viscosity(temperature);
+    }
+
+    /// Keeps this share of the memory.
+    pub fn fade(&mut self, share: f64) {
+        self.memory = self.memory.scaled(share);
+    }
+
+    /// Turns by `travel` rad, and gives the friction at `speed` while the link takes `load` N·m.
+    pub fn advance(&mut self, travel: f64, speed: f64, load: f64) -> Resistance {
+        let bearing = self.spec.bearing_damping(speed) * speed;
+        let limit = self.spec.dry(load + bearing);
+        self.memory = self.sliders.slide(&self.memory, travel, limit).0;
+        let force = self.memory.force();
+        Resistance {
+            dry: force + bearing,
+            drag: self.viscosity * self.spec.damping(speed) * speed,
+            limit: limit + self.spec.bearing(),
+            sliding: if limit > 0.0 { force / limit } else { 0.0 },
+        }
+    }
+
+    /// The motor's own angle while the link is at `position` and takes `load`, in rad.
+    pub fn motor_angle(&self, position: f64, load: f64) -> f64 {
+        self.ratio * (position + self.spring.twist(load))
+    }
+
+    /// The torque of these `terms` of ripple at the motor's own `angle` and the joint's `speed`.
+    pub fn ripple(terms: &[Harmonic], angle: f64, speed: f64) -> f64 {
+        ripple::torque(terms, angle, speed)
+    }
+}
