@@ -1,0 +1,87 @@
+//! What one joint's motor must give for a motion and a load.
+
+use twinstep_drives::{Harmonic, JointFriction, JointSpec, PredictionSpec, Resistance};
+
+use super::{JointMotion, JointPrediction, Smoothed};
+
+/// Slower speeds, in rad/s, are mostly noise and count for less: as logged, and as found from positions.
+const NOISE_SPEEDS: [f64; 2] = [2e-4, 3e-3];
+/// The current follows ripple up to about this frequency, in rad/s. Faster ripple shakes the rotor,
+/// and comes back as the servo's reaction.
+const RIPPLE_BANDWIDTH: f64 = 60.0;
+
+/// One joint between its current and its link.
+#[derive(Clone, Debug)]
+pub(crate) struct JointModel {
+    pub friction: JointFriction,
+    rotor_inertia: f64,
+    torque_per_ampere: f64,
+    load_factor: f64,
+    ratio: f64,
+    ripple: Vec<Harmonic>,
+    servo: PredictionSpec,
+}
+
+impl JointModel {
+    pub fn new(spec: &JointSpec) -> Self {
+        Self {
+            friction: JointFriction::new(spec),
+            rotor_inertia: spec.rotor_inertia(),
+            torque_per_ampere: spec.torque_per_ampere(),
+            load_factor: spec.friction.load_factor,
+            ratio: spec.gear.ratio(),
+            ripple: spec.ripple.clone(),
+            servo: spec.prediction,
+        }
+    }
+
+    /// Moves the friction on to this `row`.
+    pub fn resist(&mut self, row: &Smoothed, joint: usize, load: f64) -> Resistance {
+        let JointMotion {
+            velocity, travel, ..
+        } = row.joints[joint];
+        let kept = row
+            .step
+            .map(|step| 1.0 / (1.0 + step * self.servo.forgetting));
+        self.friction.fade(kept.unwrap_or(0.0));
+        let noise = NOISE_SPEEDS[usize::from(!row.has_velocity)];
+        let speed = velocity.powi(3) / (velocity * velocity + noise * noise);
+        self.friction.advance(travel, speed, load)
+    }
+
+    /// The part of one `term` of ripple that shows in the current.
+    pub fn ripple(&self, term: &Harmonic, motion: &JointMotion, load: f64) -> f64 {
+        let frequency = f64::from(term.order) * self.ratio * motion.velocity;
+        let angle = self.friction.motor_angle(motion.position, load);
+        JointFriction::ripple(std::slice::from_ref(term), angle, motion.velocity)
+            / (1.0 + (frequency / RIPPLE_BANDWIDTH).powi(4))
+    }
+
+    /// Moves on to this `row`, at which the links take `load`.
+    pub fn predict(&mut self, row: &Smoothed, joint: usize, load: f64) -> JointPrediction {
+        let (friction, motion) = (self.resist(row, joint, load), &row.joints[joint]);
+        let rotor = self.rotor_inertia * motion.acceleration;
+        let terms = self.ripple.iter();
+        let ripple: f64 = terms.map(|term| self.ripple(term, motion, load)).sum();
+        let taps = self.servo.reaction.iter().zip(motion.flutter);
+        let reaction: f64 = taps.map(|(gain, flutter)| gain * flutter).sum();
+        let torque = load + rotor + friction.dry + friction.drag + ripple + reaction;
+        JointPrediction {
+            position: motion.position,
+            velocity: motion.velocity,
+            acceleration: motion.acceleration,
+            current: torque / self.torque_per_ampere,
+            torque_per_ampere: self.torque_per_ampere,
+            links: load,
+            rotor,
+            dry: friction.dry,
+            drag: friction.drag,
+            ripple,
+            reaction,
+            sliding: friction.sliding,
+            stiction: friction.limit,
+            load_slope: 1.0 + self.load_factor * load.signum() * friction.sliding,
+            payload: [0.0; 4],
+        }
+    }
+}

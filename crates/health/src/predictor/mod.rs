@@ -1,0 +1,150 @@
+//! An arm's currents, from its motion alone.
+
+mod joint;
+mod links;
+mod smoother;
+
+pub(crate) use joint::JointModel;
+pub(crate) use links::Links;
+pub use smoother::{JointMotion, Smoothed, Smoother};
+use twinstep_plants::{ArmSpec, OutOfRange};
+
+/// What one joint does and takes at one row. Torques are in N·m at the output.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct JointPrediction {
+    /// Smoothed, in rad.
+    pub position: f64,
+    /// Smoothed, in rad/s.
+    pub velocity: f64,
+    /// Smoothed, in rad/s².
+    pub acceleration: f64,
+    /// In A: the sum of the six torques from `links` to `reaction`, over `torque_per_ampere`.
+    pub current: f64,
+    /// In N·m/A.
+    pub torque_per_ampere: f64,
+    /// For the weight and the inertia of the links and the declared payload.
+    pub links: f64,
+    /// For the rotor's inertia.
+    pub rotor: f64,
+    /// For dry friction, with its memory.
+    pub dry: f64,
+    /// For the friction that grows with speed.
+    pub drag: f64,
+    /// For the ripple that is locked to the motor's angle.
+    pub ripple: f64,
+    /// The servo's answer to flutter in the speed, above about 10 Hz.
+    pub reaction: f64,
+    /// The state of the friction's memory, from −1 to 1. It is ±1 in full sliding.
+    pub sliding: f64,
+    /// The most dry friction at this load. At rest the real torque may be this far from `links`.
+    pub stiction: f64,
+    /// The rise in the motor's torque for each N·m more that the links take.
+    pub load_slope: f64,
+    /// The rise in `links` for each kg more at the tool's origin, and for each kg·m of first moment
+    /// along the tool's x, y and z.
+    pub payload: [f64; 4],
+}
+
+/// The prediction for one row.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Prediction {
+    /// That of the row, in s.
+    pub time: f64,
+    /// Whether the row is the first, or the first after a gap.
+    pub starts_stretch: bool,
+    /// Whether a stretch starts or ends close by, so that the acceleration is less sure.
+    pub near_edge: bool,
+    /// In the robot's order.
+    pub joints: Vec<JointPrediction>,
+}
+
+/// Predicts the currents of a stream of rows. It is never given a current.
+///
+/// Each row that is pushed gives one prediction, in order, about [`DELAY`](Self::DELAY) later.
+#[derive(Clone, Debug)]
+pub struct Predictor {
+    smoother: Smoother,
+    links: Links,
+    tool: usize,
+    joints: Vec<JointModel>,
+    out: Prediction,
+}
+
+/// The links of `arm` and the index of its tool, unless one of its parameters is impossible.
+pub(crate) fn checked_links(arm: &ArmSpec) -> Result<(Links, usize), OutOfRange> {
+    let (tree, tool) = arm.tree()?;
+    if arm.joints.is_empty() || arm.joints.len() != tree.joints().len() {
+        return Err(OutOfRange {
+            key: "urdf".into(),
+            message: "an arm needs one drive for each movable joint, and at least one".into(),
+            help: "check the URDF's joint types".into(),
+        });
+    }
+    for (joint, link) in arm.joints.iter().zip(tree.joints()) {
+        if link.kind == twinstep_mechanics::JointKind::Prismatic {
+            return Err(OutOfRange {
+                key: "urdf".into(),
+                message: format!("joint `{}` slides, and a harmonic drive turns", joint.name),
+                help: "make it fixed to work with the rest of the arm".into(),
+            });
+        }
+        (joint.drive.check()).map_err(|error| error.in_joint(&joint.name))?;
+    }
+    Ok((Links::new(tree, arm.gravity), tool))
+}
+
+impl Predictor {
+    /// How far predictions lag the newest row, at most, in s. Below 50 Hz it is two rows or this.
+    pub const DELAY: f64 = 0.1;
+    /// A longer gap between rows, in s, starts a new stretch. So does time that goes back.
+    pub const LONGEST_GAP: f64 = smoother::LONGEST_GAP;
+
+    /// A predictor for `arm`, with its joints at the temperature at which a run would start.
+    pub fn new(arm: &ArmSpec) -> Result<Self, OutOfRange> {
+        let (links, tool) = checked_links(arm)?;
+        let drives = arm.joints.iter().map(|joint| &joint.drive);
+        Ok(Self {
+            smoother: Smoother::new(arm.joints.len()),
+            links,
+            tool,
+            joints: drives.map(JointModel::new).collect(),
+            out: Prediction::default(),
+        })
+    }
+
+    /// Sets each joint's housing temperature, in °C. One that no joint could have is passed over.
+    pub fn set_temperatures(&mut self, temperatures: &[f64]) {
+        for (joint, temperature) in self.joints.iter_mut().zip(temperatures) {
+            if (-50.0..=150.0).contains(temperature) {
+                joint.friction.set_temperature(*temperature);
+            }
+        }
+    }
+
+    /// Adds a row of finite values, one for each joint. `velocity` is empty if there are no speeds.
+    pub fn push(&mut self, time: f64, position: &[f64], velocity: &[f64]) {
+        self.smoother.push(time, position, velocity);
+    }
+
+    /// Ends the stretch, so that its last predictions can come out. The next row starts afresh.
+    pub fn finish(&mut self) {
+        self.smoother.finish();
+    }
+
+    /// The next prediction, if it is ready.
+    pub fn pop(&mut self) -> Option<&Prediction> {
+        let (row, out) = (self.smoother.pop()?, &mut self.out);
+        (out.time, out.near_edge) = (row.time, row.near_edge);
+        out.starts_stretch = row.step.is_none();
+        self.links.update(&row.joints);
+        out.joints.clear();
+        let loaded = self.joints.iter_mut().zip(&self.links.torque).enumerate();
+        (out.joints).extend(loaded.map(|(at, (joint, &load))| joint.predict(row, at, load)));
+        self.links.sensitivities(self.tool, |joint, per| {
+            out.joints[joint].payload.copy_from_slice(&per[..4]);
+        });
+        Some(&self.out)
+    }
+}

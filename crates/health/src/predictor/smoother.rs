@@ -1,0 +1,319 @@
+//! A smooth motion through the uneven and noisy rows of a log.
+//!
+//! Each row gets its own weighted polynomial through the rows on both sides of it. So nothing lags
+//! or rings, no even spacing is assumed, and the first and last rows are treated like the rest.
+
+use std::collections::VecDeque;
+
+use nalgebra::{Matrix4, Vector4};
+
+/// How far to each side the line through the speeds reaches, in s. It passes about 12 Hz.
+const NARROW: f64 = 0.04;
+/// The cubics reach this many times as far, and so pass about the same.
+const WIDER: f64 = 2.0;
+/// The most rows used on each side.
+const MOST_ROWS: usize = 256;
+/// The time between the three samples of flutter, in s.
+const FLUTTER_SPACING: f64 = 0.01;
+/// Flutter is held within this, in rad/s, so that a glitch cannot pass for it.
+const MOST_FLUTTER: f64 = 0.01;
+/// Rows that are further apart than this, in s, show no flutter.
+const LONGEST_FLUTTER_STEP: f64 = 0.025;
+/// A joint that moves at the start of a stretch is taken to have done so for this long, in s.
+const LEAD_IN: f64 = 0.2;
+/// A longer gap between rows, in s, starts a new stretch.
+pub(crate) const LONGEST_GAP: f64 = 0.25;
+
+/// The motion of one joint at one row.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct JointMotion {
+    /// In rad.
+    pub position: f64,
+    /// In rad/s.
+    pub velocity: f64,
+    /// In rad/s².
+    pub acceleration: f64,
+    /// Of the motor since the row before, in rad. Logged speeds give it far more finely than
+    /// positions do, for they come from the motor's encoder.
+    pub(crate) travel: f64,
+    /// How much further than that the logged position moved, in rad.
+    pub(crate) slip: f64,
+    /// The logged speed less its smooth course, just before the row, at it and just after.
+    pub(crate) flutter: [f64; 3],
+}
+
+/// The motion of every joint at one row.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Smoothed {
+    /// In s.
+    pub time: f64,
+    /// Since the row before, in s. It is `None` at the start of a stretch.
+    pub step: Option<f64>,
+    /// Whether the stretch starts or ends close by, so that the acceleration is less sure.
+    pub near_edge: bool,
+    /// Whether speeds were logged, and not found from positions.
+    pub has_velocity: bool,
+    /// In the order given.
+    pub joints: Vec<JointMotion>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Row {
+    time: f64,
+    stretch: u64,
+    position: Vec<f64>,
+    velocity: Vec<f64>,
+}
+
+/// Turns rows of positions and speeds into a smooth motion: one row out for each row in.
+#[derive(Clone, Debug)]
+pub struct Smoother {
+    reach: f64,
+    rows: VecDeque<Row>,
+    /// The index of the first row that has not come out.
+    next: usize,
+    /// That of the rows now being pushed.
+    stretch: u64,
+    spare: Vec<Row>,
+    /// For each joint: a cubic through positions, and a line and a cubic through speeds.
+    fits: [Vec<Vector4<f64>>; 3],
+    out: Smoothed,
+}
+
+/// Fits a polynomial of so many `terms` to each joint's `values` within `reach` of `center`. Its
+/// coefficients are those of the powers of the time since then.
+fn fit(
+    (rows, center): (&[Row], &Row),
+    (reach, terms): (f64, usize),
+    values: fn(&Row) -> &[f64],
+    coefficients: &mut [Vector4<f64>],
+) {
+    let mut normal = Matrix4::zeros();
+    coefficients.fill(Vector4::zeros());
+    for row in rows {
+        let u = (row.time - center.time) / reach;
+        if u.abs() < 1.0 {
+            let mut powers = Vector4::new(1.0, u, u * u, u * u * u);
+            powers.as_mut_slice()[terms..].fill(0.0);
+            let weighted = powers * (1.0 - u * u).powi(2);
+            normal += weighted * powers.transpose();
+            let changes = values(row).iter().zip(values(center));
+            for (sum, (value, middle)) in coefficients.iter_mut().zip(changes) {
+                *sum += weighted * (value - middle);
+            }
+        }
+    }
+    // With too few distinct times, the highest powers give way first.
+    normal += Matrix4::from_diagonal(&Vector4::new(0.0, 1e-9, 1e-7, 1e-7)) * normal.m11;
+    let scale = Vector4::new(1.0, 1.0 / reach, reach.powi(-2), reach.powi(-3));
+    let factors = normal.cholesky();
+    for (sum, middle) in coefficients.iter_mut().zip(values(center)) {
+        let solved = factors.as_ref().map(|factors| factors.solve(&*sum));
+        *sum = solved.unwrap_or_default().component_mul(&scale);
+        sum.x += middle;
+    }
+}
+
+/// The logged speeds on a straight line between the rows around `time`.
+fn speed_at(rows: &[Row], time: f64) -> impl Fn(usize) -> Option<f64> {
+    let after = rows.partition_point(|row| row.time < time);
+    let pair = after.checked_sub(1).and_then(|at| rows.get(at..=after));
+    move |joint| {
+        let [from, to] = pair? else { return None };
+        let share = (time - from.time) / (to.time - from.time);
+        Some(from.velocity[joint] + share * (to.velocity[joint] - from.velocity[joint]))
+    }
+}
+
+impl Smoother {
+    /// A smoother for this many joints.
+    pub fn new(joints: usize) -> Self {
+        Self {
+            reach: NARROW,
+            rows: VecDeque::new(),
+            next: 0,
+            stretch: 0,
+            spare: Vec::new(),
+            fits: std::array::from_fn(|_| vec![Vector4::zeros(); joints]),
+            out: Smoothed {
+                joints: vec![JointMotion::default(); joints],
+                ..Smoothed::default()
+            },
+        }
+    }
+
+    /// The same with half the bandwidth, which takes out the gears' ripple at all but a crawl.
+    pub fn broad(joints: usize) -> Self {
+        Self {
+            reach: 2.0 * NARROW,
+            ..Self::new(joints)
+        }
+    }
+
+    /// Adds a row, with a position for each joint. `velocity` is empty if there are no speeds.
+    pub fn push(&mut self, time: f64, position: &[f64], velocity: &[f64]) {
+        let joints = self.out.joints.len();
+        assert!(position.len() == joints && (velocity.is_empty() || velocity.len() == joints));
+        let follows = |last: &Row| {
+            (0.0..=LONGEST_GAP).contains(&(time - last.time))
+                && last.velocity.len() == velocity.len()
+        };
+        if !self.rows.back().is_some_and(follows) {
+            self.finish();
+        }
+        let mut row = self.spare.pop().unwrap_or_default();
+        (row.time, row.stretch) = (time, self.stretch);
+        position.clone_into(&mut row.position);
+        velocity.clone_into(&mut row.velocity);
+        self.rows.push_back(row);
+    }
+
+    /// Ends the stretch, so that its last rows can come out.
+    pub fn finish(&mut self) {
+        self.stretch += 1;
+    }
+
+    /// The next row, once enough of those after it are in.
+    pub fn pop(&mut self) -> Option<&Smoothed> {
+        let (center, last) = (self.rows.get(self.next)?, self.rows.back()?);
+        let (time, stretch, ahead) = (center.time, center.stretch, self.rows.len() - 1 - self.next);
+        let is_covered = ahead >= 2 && last.time - time >= WIDER * self.reach;
+        if stretch == self.stretch && !is_covered && ahead < MOST_ROWS {
+            return None;
+        }
+        while let Some(first) = self.rows.front()
+            && (first.stretch != stretch
+                || self.next > MOST_ROWS
+                || (self.next > 2 && time - first.time > WIDER * self.reach))
+        {
+            self.spare.extend(self.rows.pop_front());
+            self.next -= 1;
+        }
+        self.smooth();
+        self.next += 1;
+        Some(&self.out)
+    }
+
+    /// Fills `out` for the next row, whose stretch starts the queue.
+    fn smooth(&mut self) {
+        let (all, at) = (&*self.rows.make_contiguous(), self.next);
+        let center = &all[at];
+        let near = &all[..all.len().min(at + MOST_ROWS + 1)];
+        let rows = &near[..near.partition_point(|row| row.stretch == center.stretch)];
+        let distance = |count: usize| {
+            let before = &rows[at.saturating_sub(count)];
+            let after = &rows[(at + count).min(rows.len() - 1)];
+            (center.time - before.time).max(after.time - center.time)
+        };
+        // A slow log widens the windows until they hold enough rows.
+        let narrow = self.reach.max(1.5 * distance(1));
+        let wide = (WIDER * self.reach).max(1.25 * distance(2));
+        let [positions, line, cubic] = &mut self.fits;
+        let has_velocity = !center.velocity.is_empty();
+        fit((rows, center), (wide, 4), |row| &row.position, positions);
+        if has_velocity {
+            fit((rows, center), (narrow, 2), |row| &row.velocity, line);
+            fit((rows, center), (wide, 4), |row| &row.velocity, cubic);
+        }
+
+        let (before, out) = (at.checked_sub(1).map(|at| &rows[at]), &mut self.out);
+        let margin = (center.time - rows[0].time).min(rows[rows.len() - 1].time - center.time);
+        (out.time, out.has_velocity) = (center.time, has_velocity);
+        out.step = before.map(|before| center.time - before.time);
+        out.near_edge = margin < 0.5 * self.reach;
+        let shows_flutter = has_velocity && !out.near_edge && distance(1) <= LONGEST_FLUTTER_STEP;
+        let speeds = [-FLUTTER_SPACING, 0.0, FLUTTER_SPACING]
+            .map(|lag| (lag, speed_at(rows, center.time + lag)));
+        for (joint, motion) in out.joints.iter_mut().enumerate() {
+            let course = positions[joint];
+            let (velocity, acceleration) = if has_velocity {
+                (line[joint].x, line[joint].y)
+            } else {
+                (course.y, 2.0 * course.z)
+            };
+            let travel = match before {
+                None => LEAD_IN * velocity,
+                Some(before) if has_velocity => {
+                    let speed = 0.5 * (before.velocity[joint] + center.velocity[joint]);
+                    speed * (center.time - before.time)
+                }
+                Some(_) => course.x - motion.position,
+            };
+            let moved = before.map(|before| center.position[joint] - before.position[joint]);
+            let flutter = speeds.each_ref().map(|(lag, speed)| {
+                let smooth = cubic[joint].dot(&Vector4::new(1.0, *lag, lag * lag, lag.powi(3)));
+                let logged = shows_flutter.then(|| speed(joint)).flatten();
+                logged.map_or(0.0, |it| (it - smooth).clamp(-MOST_FLUTTER, MOST_FLUTTER))
+            });
+            *motion = JointMotion {
+                position: course.x,
+                velocity,
+                acceleration,
+                travel,
+                slip: moved.map_or(0.0, |moved| moved - travel),
+                flutter,
+            };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn smoothed(times: &[f64], has_velocity: bool) -> Vec<Smoothed> {
+        let (mut smoother, mut rows) = (Smoother::new(1), Vec::new());
+        for (count, &time) in times.iter().enumerate() {
+            let speed = [1.0 + 3.0 * time];
+            let speed = &speed[..usize::from(has_velocity)];
+            smoother.push(time, &[time + 1.5 * time * time], speed);
+            if count + 1 == times.len() {
+                smoother.finish();
+            }
+            rows.extend(std::iter::from_fn(|| smoother.pop().cloned()));
+        }
+        rows
+    }
+
+    #[test]
+    fn a_steady_acceleration_is_found_at_every_row_of_an_uneven_log() {
+        let steps = [0.01, 0.012, 0.0, 0.002, 0.03].into_iter().cycle();
+        let times = steps.take(100).scan(0.0, |time, step| {
+            *time += step;
+            Some(*time)
+        });
+        let times: Vec<f64> = times.collect();
+        for has_velocity in [true, false] {
+            let rows = smoothed(&times, has_velocity);
+            assert_eq!(rows.len(), times.len());
+            for Smoothed { time, joints, .. } in rows {
+                assert!((joints[0].velocity - 1.0 - 3.0 * time).abs() < 1e-3);
+                assert!((joints[0].acceleration - 3.0).abs() < 0.05, "at {time}");
+            }
+        }
+    }
+
+    #[test]
+    fn gaps_and_steps_back_start_stretches_and_lose_no_row() {
+        let times = [0.0, 0.01, 0.02, 5.0, 9.0, 9.0, 9.1, 2.0, 2.01];
+        for has_velocity in [true, false] {
+            let rows = smoothed(&times, has_velocity);
+            assert!(rows.iter().map(|row| row.time).eq(times));
+            let starts = rows.iter().filter(|row| row.step.is_none());
+            assert!(starts.map(|row| row.time).eq([0.0, 5.0, 9.0, 2.0]));
+            assert_eq!(rows[3].joints[0].acceleration, 0.0);
+        }
+    }
+
+    #[test]
+    fn a_clock_that_stands_still_does_not_fill_the_memory() {
+        let mut smoother = Smoother::new(1);
+        for _ in 0..4 * MOST_ROWS {
+            smoother.push(1.0, &[0.5], &[0.0]);
+            while smoother.pop().is_some() {}
+        }
+        assert!(smoother.rows.len() <= 2 * MOST_ROWS + 1);
+    }
+}
