@@ -15,6 +15,8 @@ use zenoh::pubsub::Publisher;
 use zenoh::qos::Priority;
 use zenoh::{Session, Wait};
 
+use super::median;
+
 type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 /// About the signals of a six-joint arm, with position, velocity and acceleration commanded.
@@ -276,10 +278,7 @@ fn compare() -> Outcome<Value> {
     }
     shortcut.hub.finish(None);
     ordinary.hub.finish(None);
-    let [tick, low_latency_ping, ordinary_tick, ping, tcp_ping] = times.map(|mut turns| {
-        turns.sort_by(f64::total_cmp);
-        turns[TURNS / 2]
-    });
+    let [tick, low_latency_ping, ordinary_tick, ping, tcp_ping] = times.map(median);
     Ok(json!({
         "tick_us": tick,
         "ordinary_tick_us": ordinary_tick,

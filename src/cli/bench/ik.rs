@@ -4,7 +4,6 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use rustix::time::{ClockId, clock_gettime};
 use serde_json::{Value, json};
 use twinstep::Error;
 use twinstep::placement::load_robot;
@@ -12,22 +11,16 @@ use twinstep_mechanics::pose_from_xyz_rpy;
 use twinstep_mobile::{Form, Joints, Request, Row, Scene, Slice, place};
 use twinstep_sim::Noise;
 
-use super::median;
+use super::{median, processor_seconds};
 
 const LENGTH: Duration = Duration::from_secs(1);
-
-fn processor_seconds() -> f64 {
-    let time = clock_gettime(ClockId::ThreadCPUTime);
-    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
-}
 
 /// The mean processor seconds that `work` takes over `cases`, in the median pass.
 fn seconds<T>(cases: &[T], work: impl Fn(&T)) -> f64 {
     let (mut passes, began) = (Vec::new(), Instant::now());
     while began.elapsed() < LENGTH {
-        let start = processor_seconds();
-        cases.iter().for_each(|case| work(black_box(case)));
-        passes.push(processor_seconds() - start);
+        let pass = || cases.iter().for_each(|case| work(black_box(case)));
+        passes.push(processor_seconds(pass));
     }
     median(passes) / cases.len() as f64
 }

@@ -4,10 +4,12 @@ mod arm;
 pub mod bridge;
 mod campaign;
 mod ik;
+mod peers;
 mod rollover;
 mod teeth;
 
 use clap::ValueEnum;
+use rustix::time::{ClockId, clock_gettime};
 use serde_json::{Map, Value};
 use twinstep::Error;
 
@@ -18,11 +20,11 @@ use super::console::{rounded, table};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  twinstep bench arm")]
 pub struct Args {
-    /// Which one [default: all, each under its name]
+    /// Which one [default: all but `peers`, each under its name]
     name: Option<Benchmark>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Benchmark {
     /// A millisecond of the UR5 with its servos and sensors, on one thread
     Arm,
@@ -36,10 +38,23 @@ enum Benchmark {
     Ik,
     /// The roll-over predictors, and the truck
     Rollover,
+    /// The UR5 beside MuJoCo and Pinocchio; needs the Python package with its `peers` extra
+    Peers,
 }
 
 fn aborted(reason: impl ToString) -> Error {
     Error::Aborted(reason.to_string())
+}
+
+/// The time that this thread spends on `work`. Other programs disturb it less than the wall clock.
+fn processor_seconds(work: impl FnOnce()) -> f64 {
+    let now = || {
+        let time = clock_gettime(ClockId::ThreadCPUTime);
+        time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
+    };
+    let start = now();
+    work();
+    now() - start
 }
 
 /// The middle one of the times that some passes took.
@@ -54,11 +69,11 @@ impl Args {
             tracing::warn!("this is a debug build: add --release for figures that mean something");
         }
         let (mut all, mut rows) = (Map::new(), Vec::new());
-        for benchmark in self
-            .name
-            .as_ref()
-            .map_or(Benchmark::value_variants(), std::slice::from_ref)
-        {
+        let is_wanted = |&&benchmark: &&Benchmark| match self.name {
+            Some(name) => benchmark == name,
+            None => benchmark != Benchmark::Peers,
+        };
+        for benchmark in Benchmark::value_variants().iter().filter(is_wanted) {
             let name = benchmark
                 .to_possible_value()
                 .map(|name| name.get_name().to_owned())
@@ -70,6 +85,7 @@ impl Args {
                 Benchmark::Campaign => campaign::measure()?,
                 Benchmark::Ik => ik::measure()?,
                 Benchmark::Rollover => rollover::measure()?,
+                Benchmark::Peers => peers::measure()?,
             };
             for (key, value) in figures.as_object().into_iter().flatten() {
                 rows.push(vec![

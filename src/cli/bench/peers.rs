@@ -1,0 +1,172 @@
+//! The UR5 beside MuJoCo and Pinocchio, which the Python package runs in turns with it.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use nalgebra::Vector3;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use twinstep::{Error, Scenario, Twin};
+use twinstep_plants::PlantSpec;
+use twinstep_records::InputError;
+use twinstep_sim::Nanos;
+
+use super::arm::Rehearsal;
+use super::{aborted, median};
+
+const LENGTH: Duration = Duration::from_secs(3);
+/// Each side's fine step is its usual one divided by this.
+const REFINEMENT: u64 = 16;
+/// The tool's paths are compared this often.
+const SAMPLING: Nanos = Nanos::from_millis(2);
+
+/// How far the tool is from its path at the fine step, in µm.
+#[derive(Deserialize)]
+struct Accuracy {
+    rms: f64,
+    peak: f64,
+}
+
+/// The peers' answer to the job.
+#[derive(Deserialize)]
+struct Ready {
+    mujoco: String,
+    pinocchio: String,
+    accuracy: Accuracy,
+}
+
+/// The processor's µs for a millisecond of MuJoCo, and for one call of Pinocchio.
+#[derive(Deserialize)]
+struct Pass {
+    mujoco: f64,
+    pinocchio: f64,
+}
+
+/// `python -m twinstep.peers`, which answers each line of JSON with another.
+struct Peers {
+    child: Child,
+    questions: ChildStdin,
+    answers: BufReader<ChildStdout>,
+}
+
+fn unavailable(reason: impl std::fmt::Display) -> Error {
+    let help = "run `pip install './python[peers]'` in the checkout, and name that Python in \
+                TWINSTEP_PYTHON unless it is `python3`";
+    InputError::new(format!("MuJoCo and Pinocchio did not run: {reason}"))
+        .help(help)
+        .into()
+}
+
+impl Peers {
+    fn start() -> Result<Self, Error> {
+        let python = std::env::var_os("TWINSTEP_PYTHON").unwrap_or_else(|| "python3".into());
+        let mut child = Command::new(&python)
+            .args(["-m", "twinstep.peers"])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .map_err(|error| unavailable(format!("cannot start {}: {error}", python.display())))?;
+        let pipes = child.stdin.take().zip(child.stdout.take());
+        let (questions, answers) = pipes.expect("both were asked for");
+        Ok(Self {
+            child,
+            questions,
+            answers: BufReader::new(answers),
+        })
+    }
+
+    fn ask<T: DeserializeOwned>(&mut self, question: &Value) -> Result<T, Error> {
+        let mut line = String::new();
+        (self.questions.write_all(format!("{question}\n").as_bytes()))
+            .and_then(|()| self.answers.read_line(&mut line))
+            .ok()
+            .filter(|&length| length > 0)
+            .ok_or_else(|| unavailable("Python ended early"))?;
+        serde_json::from_str(&line).map_err(|_| unavailable(format!("Python said {line:?}")))
+    }
+}
+
+impl Drop for Peers {
+    fn drop(&mut self) {
+        let _ = (self.child.kill(), self.child.wait());
+    }
+}
+
+/// The arm, and the value of each input from each instant at which it was commanded.
+fn job(rehearsal: &Rehearsal) -> Result<Value, Error> {
+    let Rehearsal {
+        scenario, script, ..
+    } = rehearsal;
+    let Some(PlantSpec::Arm(arm)) = scenario.plants().get("arm") else {
+        return Err(aborted("the default scenario has no arm"));
+    };
+    let inputs = &scenario.interface().inputs;
+    let mut series = vec![Vec::new(); inputs.len()];
+    for (step, commands) in script.iter().enumerate() {
+        for command in commands.iter().filter(|command| command.value.is_finite()) {
+            series[command.input as usize].push((step, command.value));
+        }
+    }
+    let names = inputs.iter().map(|input| input.name.clone());
+    let commands: Value = names.zip(series.iter().map(|one| json!(one))).collect();
+    Ok(json!({
+        "arm": arm,
+        "commands": commands,
+        "step": scenario.step().seconds(),
+        "steps": script.len(),
+        "refinement": REFINEMENT,
+    }))
+}
+
+/// Where the tool goes at this `step`. MuJoCo has no such faults, so neither side has any.
+fn tool_path(step: Nanos) -> Result<Vec<Vector3<f64>>, Error> {
+    let settings = [format!("step={} ns", step.0), "fault=[]".to_owned()];
+    let scenario = Scenario::load("pick_and_place", &settings)?;
+    let tool = scenario.interface().output("arm.tool_x");
+    let tool = tool.ok_or_else(|| aborted("the default scenario has no tool"))?;
+    let (mut builder, mut path) = (Twin::builder(scenario), Vec::new());
+    let samples = builder.observe(SAMPLING, 1 << 14);
+    builder.start()?.run()?;
+    for sample in samples.try_iter() {
+        path.push(Vector3::from_row_slice(&sample.outputs[tool..tool + 3]));
+    }
+    Ok(path)
+}
+
+fn accuracy(step: Nanos) -> Result<Accuracy, Error> {
+    let (usual, fine) = (tool_path(step)?, tool_path(Nanos(step.0 / REFINEMENT))?);
+    let gaps = usual.iter().zip(&fine).map(|(a, b)| 1e6 * (a - b).norm());
+    Ok(Accuracy {
+        rms: (gaps.clone().map(|gap| gap * gap).sum::<f64>() / usual.len() as f64).sqrt(),
+        peak: gaps.fold(0.0, f64::max),
+    })
+}
+
+/// The median passes, the median of the ratios within each turn, and each side's accuracy.
+pub fn measure() -> Result<Value, Error> {
+    let mut peers = Peers::start()?;
+    let mut single = Rehearsal::new(&[])?;
+    let ours = accuracy(single.scenario.step())?;
+    let theirs: Ready = peers.ask(&job(&single)?)?;
+    let (mut turns, began) = (Vec::new(), Instant::now());
+    while began.elapsed() < LENGTH {
+        let pass: Pass = peers.ask(&json!("pass"))?;
+        let arm = single.pass()?.0;
+        turns.push([arm, pass.mujoco, pass.pinocchio]);
+    }
+    let typical = |figure: fn(&[f64; 3]) -> f64| median(turns.iter().map(figure).collect());
+    Ok(json!({
+        "step_us": typical(|&[arm, ..]| arm),
+        "mujoco_step_us": typical(|&[_, mujoco, _]| mujoco),
+        "times_faster": typical(|&[arm, mujoco, _]| mujoco / arm),
+        "pinocchio_aba_us": typical(|&[.., pinocchio]| pinocchio),
+        "error_rms_um": ours.rms,
+        "error_peak_um": ours.peak,
+        "mujoco_error_rms_um": theirs.accuracy.rms,
+        "mujoco_error_peak_um": theirs.accuracy.peak,
+        "mujoco_version": theirs.mujoco,
+        "pinocchio_version": theirs.pinocchio,
+    }))
+}
