@@ -5,9 +5,9 @@ use std::path::Path;
 use twinstep_mobile::Scene;
 use twinstep_records::{InputError, read_text};
 
-use super::robot;
 use crate::Scenario;
 use crate::config::{Node, Source};
+use crate::scenario::mobile_robot;
 
 const MOST_BYTES: u64 = 1 << 20;
 
@@ -21,13 +21,15 @@ fn in_scenario(name_or_path: &str) -> Result<Node, InputError> {
         .entries()?
         .iter()
         .map(|entry| &entry.1);
-    let plants: Vec<_> = plants.filter(|plant| robot::is_named_by(plant)).collect();
+    let plants: Vec<_> = plants
+        .filter(|plant| mobile_robot::is_named_by(plant))
+        .collect();
     let [plant] = plants[..] else {
         let message = format!("this scenario has {} Agri.Q plants, not one", plants.len());
         let error = InputError::new(message).in_file(&source.label);
         return Err(error.help("give a scene file, or a scenario such as vineyard_pick"));
     };
-    let scene = robot::settings(plant)?.take("scene");
+    let scene = mobile_robot::settings(plant)?.take("scene");
     Ok(scene.unwrap_or_else(|| plant.empty_table()))
 }
 

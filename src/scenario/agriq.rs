@@ -7,10 +7,9 @@ use twinstep_plants::PlantSpec;
 use twinstep_plants::agriq::{Accelerations, AgriqSpec, Camera, Fruit, Gripper, Route, Sensors};
 use twinstep_records::InputError;
 
-use super::joint_values;
+pub(super) use super::mobile_robot::is_named_by;
+use super::{joint_values, mobile_robot};
 use crate::config::Node;
-use crate::placement::robot;
-pub(super) use crate::placement::robot::is_named_by;
 
 /// The keys of a robot file. The others are the scenario's own.
 const ROBOT_KEYS: [&str; 3] = ["base", "panel", "arm"];
@@ -39,7 +38,7 @@ struct Table {
 
 /// The plant, and its merged settings.
 pub(super) fn read(plant: &Node) -> Result<(PlantSpec, Node), InputError> {
-    let settings = robot::settings(plant)?;
+    let settings = mobile_robot::settings(plant)?;
     let table: Table = settings.read()?;
     let mut machine = settings.clone();
     for (key, _) in settings.entries()? {
@@ -53,7 +52,7 @@ pub(super) fn read(plant: &Node) -> Result<(PlantSpec, Node), InputError> {
         posture.copy_from_slice(&joint_values::read(node, &names, &names)?);
     }
     let spec = AgriqSpec {
-        robot: robot::read(&machine)?,
+        robot: mobile_robot::read(&machine)?,
         start: table.start,
         posture,
         acceleration: table.acceleration,

@@ -157,7 +157,106 @@ impl Scenario {
 
     /// The scenario that the settings from [`open`](Self::open) describe.
     pub(crate) fn resolve(source: &Source, root: &Node) -> Result<Self, InputError> {
-        resolve(source, root)
+        let file: File = root.read()?;
+        let (step, speed) = (file.step.unwrap_or(DEFAULT_STEP), file.speed.unwrap_or(1.0));
+        if step < SHORTEST_STEP {
+            let error = root
+                .nearest("step")
+                .error(format!("a step of {step} is too short"));
+            return Err(error.help(format!("use at least {SHORTEST_STEP}")));
+        }
+        OutOfRange::check([("speed", speed, 1e-3, 1e6, "times the wall clock")])
+            .map_err(|error| root.refuse(error))?;
+
+        let mut machines = BTreeMap::new();
+        for (name, node) in members(root, "plant")? {
+            machines.insert(name.clone(), Machine::read(node)?);
+        }
+        if machines.is_empty() {
+            let error = InputError::new("the scenario has no plant").in_file(&source.label);
+            return Err(error.help("add a heading [plant.arm] with robot = \"ur5\" below it"));
+        }
+        let mut controllers = BTreeMap::new();
+        let (mut ends, mut driven) = (Vec::new(), BTreeMap::new());
+        for (name, node) in members(root, "controller")? {
+            let (controller, task) = ControllerSpec::read(node, step, &mut machines)?;
+            if let Some(task) = task {
+                if let Some(other) = driven.insert(task.plant.clone(), name) {
+                    let error = node.error(format!(
+                        "`{other}` and `{name}` both drive `{}`",
+                        task.plant
+                    ));
+                    return Err(error.help("give each a `plant` of its own"));
+                }
+                ends.push(task.end);
+            }
+            controllers.insert(name.clone(), controller);
+        }
+
+        let mut plants = Vec::new();
+        for (name, machine) in &machines {
+            let built = machine.spec().build(name, step);
+            plants.push(built.map_err(|error| match error.key.as_str() {
+                "step" => root.refuse(error),
+                _ => machine.locate(error),
+            })?);
+        }
+        let interface = World::new(plants, step, file.seed, &[])
+            .and_then(|world| world.with_faults(link_sites(&controllers), &[]))
+            .map_err(|error| root.error(error.to_string()))?
+            .interface()
+            .clone();
+        for (index, fault) in file.fault.iter().enumerate() {
+            check_fault(fault, &interface, step).map_err(|error| {
+                root.nearest(&format!("fault.{index}.{}", error.key))
+                    .error(error.message)
+                    .help(error.help)
+            })?;
+        }
+        for (index, check) in file.check.iter().enumerate() {
+            check.validate(&interface, root.nearest(&format!("check.{index}")))?;
+        }
+        if file.check.len() > MOST_CHECKS {
+            let error = root
+                .nearest("check")
+                .error(format!("a scenario has at most {MOST_CHECKS} checks"));
+            return Err(error.help("use * in `signal` to cover several signals with one"));
+        }
+
+        // With no duration given, the run ends when every trajectory has, if they all do.
+        let last_end = ends
+            .into_iter()
+            .collect::<Option<Vec<_>>>()
+            .and_then(|ends| ends.into_iter().max());
+        let duration = file
+            .duration
+            .or(last_end)
+            .map(|end| step * end.0.div_ceil(step.0));
+        warn_of_idle_settings(&file, duration);
+        let specs = machines
+            .into_iter()
+            .map(|(name, machine)| (name, machine.spec()));
+        Ok(Self {
+            format: FORMAT,
+            name: source.name.clone(),
+            description: file.description,
+            seed: file.seed,
+            step,
+            duration,
+            pacing: file.pacing,
+            speed,
+            record_period: period(
+                "record period",
+                file.record_period,
+                step,
+                root.nearest("record_period"),
+            )?,
+            plants: specs.collect(),
+            controllers,
+            faults: file.fault,
+            checks: file.check,
+            interface,
+        })
     }
 }
 
@@ -167,107 +266,4 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Scenario,
         root.set(setting)?;
     }
     Scenario::resolve(&source, &root)
-}
-
-fn resolve(source: &Source, root: &Node) -> Result<Scenario, InputError> {
-    let file: File = root.read()?;
-    let (step, speed) = (file.step.unwrap_or(DEFAULT_STEP), file.speed.unwrap_or(1.0));
-    if step < SHORTEST_STEP {
-        let error = root
-            .nearest("step")
-            .error(format!("a step of {step} is too short"));
-        return Err(error.help(format!("use at least {SHORTEST_STEP}")));
-    }
-    OutOfRange::check([("speed", speed, 1e-3, 1e6, "times the wall clock")])
-        .map_err(|error| root.refuse(error))?;
-
-    let mut machines = BTreeMap::new();
-    for (name, node) in members(root, "plant")? {
-        machines.insert(name.clone(), Machine::read(node)?);
-    }
-    if machines.is_empty() {
-        let error = InputError::new("the scenario has no plant").in_file(&source.label);
-        return Err(error.help("add a heading [plant.arm] with robot = \"ur5\" below it"));
-    }
-    let mut controllers = BTreeMap::new();
-    let (mut ends, mut driven) = (Vec::new(), BTreeMap::new());
-    for (name, node) in members(root, "controller")? {
-        let (controller, task) = ControllerSpec::read(node, step, &mut machines)?;
-        if let Some(task) = task {
-            if let Some(other) = driven.insert(task.plant.clone(), name) {
-                let error = node.error(format!(
-                    "`{other}` and `{name}` both drive `{}`",
-                    task.plant
-                ));
-                return Err(error.help("give each a `plant` of its own"));
-            }
-            ends.push(task.end);
-        }
-        controllers.insert(name.clone(), controller);
-    }
-
-    let mut plants = Vec::new();
-    for (name, machine) in &machines {
-        let built = machine.spec().build(name, step);
-        plants.push(built.map_err(|error| match error.key.as_str() {
-            "step" => root.refuse(error),
-            _ => machine.locate(error),
-        })?);
-    }
-    let interface = World::new(plants, step, file.seed, &[])
-        .and_then(|world| world.with_faults(link_sites(&controllers), &[]))
-        .map_err(|error| root.error(error.to_string()))?
-        .interface()
-        .clone();
-    for (index, fault) in file.fault.iter().enumerate() {
-        check_fault(fault, &interface, step).map_err(|error| {
-            root.nearest(&format!("fault.{index}.{}", error.key))
-                .error(error.message)
-                .help(error.help)
-        })?;
-    }
-    for (index, check) in file.check.iter().enumerate() {
-        check.validate(&interface, root.nearest(&format!("check.{index}")))?;
-    }
-    if file.check.len() > MOST_CHECKS {
-        let error = root
-            .nearest("check")
-            .error(format!("a scenario has at most {MOST_CHECKS} checks"));
-        return Err(error.help("use * in `signal` to cover several signals with one"));
-    }
-
-    // With no duration given, the run ends when every trajectory has, if they all do.
-    let last_end = ends
-        .into_iter()
-        .collect::<Option<Vec<_>>>()
-        .and_then(|ends| ends.into_iter().max());
-    let duration = file
-        .duration
-        .or(last_end)
-        .map(|end| step * end.0.div_ceil(step.0));
-    warn_of_idle_settings(&file, duration);
-    let specs = machines
-        .into_iter()
-        .map(|(name, machine)| (name, machine.spec()));
-    Ok(Scenario {
-        format: FORMAT,
-        name: source.name.clone(),
-        description: file.description,
-        seed: file.seed,
-        step,
-        duration,
-        pacing: file.pacing,
-        speed,
-        record_period: period(
-            "record period",
-            file.record_period,
-            step,
-            root.nearest("record_period"),
-        )?,
-        plants: specs.collect(),
-        controllers,
-        faults: file.fault,
-        checks: file.check,
-        interface,
-    })
 }

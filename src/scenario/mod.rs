@@ -1,14 +1,15 @@
 //! Scenarios: what to simulate, who controls it, what goes wrong, and what must hold.
 
-pub(crate) mod agriq;
+mod agriq;
 mod catalogue;
 mod controller;
 mod joint_values;
 mod load;
 mod machine;
+pub(crate) mod mobile_robot;
 mod robot;
 mod trajectory;
-pub(crate) mod truck;
+mod truck;
 
 use std::collections::BTreeMap;
 
