@@ -17,6 +17,7 @@ mod losses;
 mod lstm;
 mod properties;
 mod prosthesis;
+mod ring;
 mod rollover;
 mod safety;
 mod scenarios;
