@@ -227,7 +227,10 @@ impl ToothGear {
         step: &mut TeethStep,
     ) -> (Mean, f64) {
         self.as_made.wear(&mut step.health, condition, damage);
-        step.contacts.copy_from_slice(&state.contacts);
+        // Pressing finds all the rest anew.
+        for (contact, earlier) in step.contacts.iter_mut().zip(&state.contacts) {
+            contact.shift = earlier.shift;
+        }
         (step.rotor, step.balance) = (rotor, state.balance);
         let lag = self.within_reach(step, lag);
 
