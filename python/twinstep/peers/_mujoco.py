@@ -36,7 +36,8 @@ def _rotor_inertia(drive: dict[str, Any]) -> float:
 
 
 def _stiffness(drive: dict[str, Any]) -> float:
-    return float(drive["gear"]["stiffness"][1])
+    """The softest of the three. With the next, MuJoCo needs a slower integrator than Euler's."""
+    return float(drive["gear"]["stiffness"][0])
 
 
 def _add_link(parent: Element, rigid: Any, index: int) -> Element:
