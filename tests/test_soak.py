@@ -45,6 +45,7 @@ def test_memory_stays_flat_the_clock_exact_and_every_shift_the_same(rig):
     process = psutil.Process(twin.child.pid)
     steps, hashes, footprints = 0, [], []
     for shift in range(SHIFTS):
+        remote.reset()
         for spell, (kind, target, severity, timing) in enumerate(FAULTS):
             remote.clear()
             remote.inject(kind, target, severity, **timing)
@@ -58,7 +59,6 @@ def test_memory_stays_flat_the_clock_exact_and_every_shift_the_same(rig):
             assert (status.time, status.clock) == (status.tick / 1000, steps / 1000)
         hashes.append(status.trace_hash)
         footprints.append((process.memory_info().rss, process.num_fds(), process.num_threads()))
-        remote.reset()
     remote.stop()
     summary = twin.finish()
 
