@@ -2,6 +2,8 @@
 
 use std::fmt::{self, Display};
 
+use super::lookalikes::point_out;
+
 /// The most characters shown of a source line.
 const LINE_WIDTH: usize = 100;
 /// The most characters shown of a message or of its help.
@@ -29,6 +31,8 @@ struct Details {
     message: String,
     file: Option<String>,
     line: Option<(usize, String)>,
+    /// On a character in that line which is not what it looks like.
+    note: Option<String>,
     help: Option<String>,
 }
 
@@ -53,6 +57,7 @@ impl InputError {
     pub fn at_line(mut self, line: usize, source_line: &str) -> Self {
         let quoted = printable(source_line.trim(), LINE_WIDTH).replace('\n', " ");
         self.0.line = Some((line, quoted));
+        self.0.note = point_out(source_line);
         self
     }
 
@@ -94,6 +99,9 @@ impl Display for InputError {
         }
         if let Some((line, source)) = &details.line {
             write!(f, "\n{line} │ {source}")?;
+        }
+        if let Some(note) = &details.note {
+            write!(f, "\n{margin} note: {note}")?;
         }
         match &details.help {
             Some(help) => write!(f, "\n{margin} help: {help}"),

@@ -7,11 +7,13 @@ use std::path::{Path, PathBuf};
 use encoding_rs::{UTF_8, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::text::{SNIFFED_BYTES, not_text, sniff};
-use super::{InputError, open_file, unreadable};
+use super::lookalikes::INVISIBLE;
+use super::text::{not_text, open_text};
+use super::{InputError, unreadable};
 
 /// The most bytes in a row.
 pub(super) const LONGEST_ROW: usize = 256 * 1024;
+const BUFFER_BYTES: usize = 64 * 1024;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Line {
@@ -37,13 +39,15 @@ pub(super) struct Lines {
     bytes: Vec<u8>,
     count: usize,
     after_carriage_return: bool,
+    /// As a file does whose writer lost power.
+    pub ends_in_zeros: bool,
 }
 
 impl Lines {
     pub fn open(path: &Path) -> Result<Self, InputError> {
-        let mut file = BufReader::with_capacity(64 * SNIFFED_BYTES, open_file(path)?);
-        let start = file.fill_buf().map_err(|error| unreadable(path, &error))?;
-        let source: Box<dyn BufRead + Send> = match sniff(start).filter(|&e| e != UTF_8) {
+        let (file, encoding) = open_text(path)?;
+        let file = BufReader::with_capacity(BUFFER_BYTES, file);
+        let source: Box<dyn BufRead + Send> = match encoding.filter(|&e| e != UTF_8) {
             None => Box::new(file),
             wide => {
                 let mut decoder = DecodeReaderBytesBuilder::new();
@@ -57,6 +61,7 @@ impl Lines {
             bytes: Vec::new(),
             count: 0,
             after_carriage_return: false,
+            ends_in_zeros: false,
         })
     }
 
@@ -72,7 +77,7 @@ impl Lines {
                 self.source.consume(1);
                 continue;
             }
-            let end = ahead.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
+            let end = line_end(ahead);
             let length = end.unwrap_or(ahead.len());
             self.bytes.extend_from_slice(&ahead[..length]);
             self.after_carriage_return = ahead.get(length) == Some(&b'\r');
@@ -83,7 +88,12 @@ impl Lines {
             return Ok(false);
         }
         if self.bytes.contains(&0) {
-            return Err(not_text().in_file(self.path.display()));
+            if ended || self.count == 0 || !self.only_zeros_remain()? {
+                return Err(not_text().in_file(self.path.display()));
+            }
+            self.warn_of_cut(self.count + 1);
+            self.ends_in_zeros = true;
+            return Ok(false);
         }
         self.count += 1;
         (line.number, line.ended) = (self.count, ended);
@@ -94,10 +104,35 @@ impl Lines {
             Err(_) => line.text += &WINDOWS_1252.decode_without_bom_handling(&self.bytes).0,
         }
         if self.bytes.len() > LONGEST_ROW {
-            let message = format!("the line is longer than the limit of {LONGEST_ROW} bytes");
+            let message = format!(
+                "the line is longer than the limit of {} KiB",
+                LONGEST_ROW >> 10
+            );
             return Err(self.error_at(line, message).help("put each row on a line"));
         }
         Ok(true)
+    }
+
+    /// Whether all from the first zero byte of this line to the end of the file is zeros.
+    fn only_zeros_remain(&mut self) -> Result<bool, InputError> {
+        let mut tail = self.bytes.iter().skip_while(|&&byte| byte != 0);
+        let mut all_zero = tail.all(|&byte| byte == 0);
+        while all_zero {
+            let ahead = self.source.fill_buf();
+            let ahead = ahead.map_err(|error| unreadable(&self.path, &error))?;
+            let length = ahead.len();
+            if length == 0 {
+                break;
+            }
+            all_zero = ahead.iter().fold(0, |any, byte| any | byte) == 0;
+            self.source.consume(length);
+        }
+        Ok(all_zero)
+    }
+
+    pub fn warn_of_cut(&self, line: usize) {
+        let file = self.path.display();
+        tracing::warn!("{file}:{line}: the last row is cut off, so it is left out");
     }
 
     pub fn error_at(&self, line: &Line, message: impl Into<String>) -> InputError {
@@ -106,10 +141,49 @@ impl Lines {
     }
 }
 
+/// Where the first line ends. Whole blocks are tested at once, which compiles to vector instructions.
+fn line_end(bytes: &[u8]) -> Option<usize> {
+    const BLOCK: usize = 32;
+    let is_end = |byte: &u8| matches!(byte, b'\n' | b'\r');
+    let is_clear = |block: &&[u8; BLOCK]| !block.iter().fold(false, |any, b| any | is_end(b));
+    let clear = BLOCK
+        * bytes
+            .as_chunks::<BLOCK>()
+            .0
+            .iter()
+            .take_while(is_clear)
+            .count();
+    Some(clear + bytes[clear..].iter().position(is_end)?)
+}
+
+/// [`split`] for a row without quotes, eight bytes at a time.
+fn split_unquoted(row: &[u8], separator: u8, fields: &mut Vec<Range<usize>>) {
+    const LOW: u64 = u64::from_le_bytes([0x7f; 8]);
+    let (words, rest) = row.as_chunks::<8>();
+    let mut last = [0; 8];
+    last[..rest.len()].copy_from_slice(rest);
+    let mut start = 0;
+    for (index, word) in words.iter().chain([&last]).enumerate() {
+        let difference = u64::from_le_bytes(*word) ^ u64::from_le_bytes([separator; 8]);
+        // The top bit of each byte of the difference that is zero.
+        let mut hits = !(((difference & LOW) + LOW) | difference | LOW);
+        while hits != 0 {
+            let at = 8 * index + hits.trailing_zeros() as usize / 8;
+            fields.push(start..at);
+            (start, hits) = (at + 1, hits & (hits - 1));
+        }
+    }
+    fields.push(start..row.len());
+}
+
 /// Finds the fields of a row, with their quotes and padding. A `separator` that is a space stands
 /// for any run of spaces and tabs. Returns false if the row ends inside quotes.
 pub(super) fn split(row: &str, separator: u8, fields: &mut Vec<Range<usize>>) -> bool {
     fields.clear();
+    if separator != b' ' && !row.contains('"') {
+        split_unquoted(row.as_bytes(), separator, fields);
+        return true;
+    }
     let (mut start, mut is_empty, mut is_quoted, mut in_quotes) = (0, true, false, false);
     for (at, byte) in row.bytes().enumerate() {
         let separates = byte == separator || (separator == b' ' && byte == b'\t');
@@ -131,9 +205,14 @@ pub(super) fn split(row: &str, separator: u8, fields: &mut Vec<Range<usize>>) ->
     !in_quotes
 }
 
+fn unpadded(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || (!c.is_ascii() && INVISIBLE.contains(c)))
+}
+
 /// A field without its quotes and padding.
 pub(super) fn bare(field: &str) -> &str {
-    let field = field.trim();
-    let unquoted = field.strip_prefix('"').and_then(|f| f.strip_suffix('"'));
-    unquoted.map_or(field, str::trim)
+    let field = unpadded(field);
+    let within = |(open, close): (char, char)| field.strip_prefix(open)?.strip_suffix(close);
+    let unquoted = [('"', '"'), ('“', '”')].into_iter().find_map(within);
+    unquoted.map_or(field, unpadded)
 }

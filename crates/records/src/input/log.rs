@@ -1,11 +1,18 @@
 //! Tables of numbers under a header, as robots log them and spreadsheets save them.
 
+mod columns;
+mod field;
+mod header;
+mod units;
+
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::path::Path;
 
-use twinstep_sim::suggest;
-
+use self::field::{is_clock_time, is_comment, is_gap, number};
+use self::header::fields;
+pub use self::units::Dimension;
+use self::units::Size;
 use super::InputError;
 use super::error::printable;
 use super::lines::{LONGEST_ROW, Line, Lines, bare, split};
@@ -15,15 +22,12 @@ const HEADER_WITHIN: usize = 64;
 const MOST_COLUMNS: usize = 4096;
 /// A quote that stays open for longer than this is a stray one.
 const MOST_LINES_IN_ROW: usize = 64;
-/// In the order of preference, for a file that reads equally well with several.
-const SEPARATORS: [u8; 5] = *b"\t;,| ";
 
 /// Reads a log row by row, in bounded memory.
 ///
 /// The separator (comma, semicolon, tab, bar or spaces), the decimal mark and the header row are
-/// found from the file. Titles above the header, blank rows and `#` comments are passed over.
-/// The header must be among the first 64 lines that are not blank. A log has at most 4096 columns,
-/// 256 KiB in a row, and any number of rows.
+/// found from the file, and so is a row of units below the header. Titles above the header, blank
+/// rows and `#` comments are passed over. `docs/limits.md` bounds all but the number of rows.
 pub struct LogReader {
     lines: Lines,
     /// Lines that were read in search of the header.
@@ -32,95 +36,101 @@ pub struct LogReader {
     header: Line,
     /// The line before the header, if any.
     above: Option<Line>,
+    /// The header and any row of units, which come again where logs were joined.
+    heading: Vec<String>,
     columns: Vec<String>,
+    /// Each column's name as [`find`](Self::find) compares it, and the size of its unit.
+    plain_names: Vec<String>,
+    sizes: Vec<Option<Size>>,
     row: Line,
+    spare: Line,
     fields: Vec<Range<usize>>,
     /// The decimal mark of the numbers read so far.
-    decimal_mark: Option<char>,
+    decimal_mark: Option<u8>,
     allows_gaps: bool,
+    ended_at_cut: bool,
 }
 
 impl LogReader {
     /// Opens a log and reads its header.
     pub fn open(path: &Path) -> Result<Self, InputError> {
-        let mut lines = Lines::open(path)?;
-        let (mut start, mut line) = (Vec::new(), Line::default());
-        while start.len() <= HEADER_WITHIN && lines.read(&mut line)? {
-            if !line.is_blank() {
-                start.push(line.clone());
-            }
-        }
-        let Some((index, separator)) = find_header(&start) else {
-            let error = match start.first() {
-                None => InputError::new("the log is empty").in_file(path.display()),
-                Some(first) => lines.error_at(first, "found no header row with numbers below it"),
-            };
-            return Err(error.help("a log is a row of column names, then rows of numbers"));
+        let (lines, mut start) = first_lines(path)?;
+        let Some(found) = header::find(&start) else {
+            let error = lines.error_at(&start[0], "found no header row with numbers below it");
+            return Err(error.help(format!(
+                "a log has a row of column names within its first {HEADER_WITHIN} lines, \
+                 then rows of numbers"
+            )));
         };
-        let ahead = start.split_off(index + 1).into();
-        let header = start.swap_remove(index);
-        let columns: Vec<_> = names(&header, separator).map(str::to_owned).collect();
+        let ahead = start.split_off(found.units.unwrap_or(found.names) + 1);
+        let heading = start.split_off(found.names);
+        let columns = header::titles(&heading[0], heading.get(1), found.separator);
+        let reader = Self::new(lines, ahead, found.separator, &heading[0], columns)?;
+        Ok(Self {
+            above: start.pop(),
+            heading: heading.into_iter().map(|line| line.text).collect(),
+            ..reader
+        })
+    }
+
+    /// Opens a log at its first row of numbers. Its columns are called `1`, `2` and so on.
+    pub(super) fn open_headerless(path: &Path) -> Result<Self, InputError> {
+        let (lines, mut start) = first_lines(path)?;
+        let Some((first, separator)) = header::first_numbers(&start) else {
+            let error = lines.error_at(&start[0], "found no row of numbers");
+            return Err(error.help(format!("have one within the first {HEADER_WITHIN} lines")));
+        };
+        let (row, ahead) = (start[first].clone(), start.split_off(first));
+        let numbers = 1..=fields(&row, separator).count();
+        let columns = numbers.map(|number| number.to_string()).collect();
+        Self::new(lines, ahead, separator, &row, columns)
+    }
+
+    fn new(
+        lines: Lines,
+        ahead: Vec<Line>,
+        separator: u8,
+        header: &Line,
+        columns: Vec<String>,
+    ) -> Result<Self, InputError> {
         if columns.len() > MOST_COLUMNS {
             let message = format!("the log has more than the limit of {MOST_COLUMNS} columns");
-            return Err(lines.error_at(&header, message).help("export fewer"));
+            return Err(lines.error_at(header, message).help("export fewer"));
         }
-        Ok(Self {
+        let mut reader = Self {
             lines,
-            ahead,
+            ahead: ahead.into(),
             separator,
+            header: header.clone(),
+            above: None,
+            heading: Vec::new(),
+            plain_names: Vec::new(),
+            sizes: Vec::new(),
+            columns: Vec::new(),
             row: header.clone(),
-            header,
-            above: start.pop(),
-            columns,
+            spare: Line::default(),
             fields: Vec::new(),
             decimal_mark: None,
             allows_gaps: false,
-        })
+            ended_at_cut: false,
+        };
+        reader.rename_columns(columns);
+        Ok(reader)
+    }
+
+    /// Whether the log ends in mid-row or in zero bytes. That is known after the last row.
+    pub(super) fn was_cut_off(&self) -> bool {
+        self.ended_at_cut || self.lines.ends_in_zeros
+    }
+
+    /// Whether no line end follows the row last read, so that its last number may lack digits.
+    pub(super) fn last_row_may_be_cut(&self) -> bool {
+        !self.row.ended
     }
 
     /// From now on an empty field, NaN, an infinity or a mark such as `#N/A` reads as NaN.
     pub fn allow_gaps(&mut self) {
         self.allows_gaps = true;
-    }
-
-    /// The names in the header.
-    pub fn columns(&self) -> &[String] {
-        &self.columns
-    }
-
-    /// The index of the column called `name`. If none has exactly that name, case is ignored, and
-    /// a space or a hyphen counts as an underscore.
-    pub fn column(&self, name: &str) -> Result<usize, InputError> {
-        let loose = |name: &str| {
-            name.trim()
-                .to_lowercase()
-                .replace([' ', '-', '\u{a0}'], "_")
-        };
-        let all = || 0..self.columns.len();
-        let mut found: Vec<_> = all().filter(|&i| self.columns[i] == name).collect();
-        if found.is_empty() {
-            found.extend(all().filter(|&i| loose(&self.columns[i]) == loose(name)));
-        }
-        let is_above = || {
-            let mut above = self.above.iter().flat_map(|l| names(l, self.separator));
-            above.any(|other| loose(other) == loose(name))
-        };
-        let (message, help) = match found[..] {
-            [index] => return Ok(index),
-            [] if is_above() => (
-                "this row stands between the names and the numbers".to_owned(),
-                "remove it; if it holds units, check that they are SI units".to_owned(),
-            ),
-            [] => (
-                format!("the log has no column `{name}`"),
-                suggest(name, self.columns.iter().map(|name| printable(name, 60))),
-            ),
-            [first, second, ..] => (
-                format!("columns {} and {} are both `{name}`", first + 1, second + 1),
-                "rename or remove one of them".to_owned(),
-            ),
-        };
-        Err(self.lines.error_at(&self.header, message).help(help))
     }
 
     /// Reads the finite numbers in `columns` of the next row into `values`, or returns false at
@@ -133,7 +143,7 @@ impl LogReader {
             return Ok(false);
         }
         let (expected, found) = (self.columns.len(), self.fields.len());
-        let surplus = (expected..found).any(|index| !self.field(index).is_empty());
+        let surplus = (expected..found).any(|index| !self.text(index).is_empty());
         if found < expected && !self.row.ended {
             return Ok(self.end_at_cut());
         }
@@ -146,10 +156,12 @@ impl LogReader {
             return Err(self.error_here(message).help(help));
         }
         for (place, &column) in columns.iter().enumerate() {
-            let field = self.field(column);
-            let mark = field.chars().find(|c| matches!(c, '.' | ','));
+            let field = self.text(column);
+            let mark = field.bytes().find(|byte| matches!(byte, b'.' | b','));
             let is_mixed = mark.zip(self.decimal_mark).is_some_and(|(a, b)| a != b);
-            let (problem, help) = match number(field) {
+            let size = self.sizes[column];
+            let value = number(field).map(|value| size.map_or(value, |size| size.to_si(value)));
+            let (problem, help) = match value {
                 Some(value) if value.is_finite() && !is_mixed => {
                     values[place] = value;
                     self.decimal_mark = self.decimal_mark.or(mark);
@@ -163,6 +175,10 @@ impl LogReader {
                 Some(value) if value.is_finite() => (
                     "has another decimal mark than the numbers before it",
                     "use points or commas throughout, and no thousands separators",
+                ),
+                None if is_clock_time(field) => (
+                    "is a date or a time of day",
+                    "give it as a number of seconds, from any origin",
                 ),
                 _ => (
                     "is not a finite number",
@@ -181,38 +197,47 @@ impl LogReader {
         self.lines.error_at(&self.row, message)
     }
 
-    fn field(&self, index: usize) -> &str {
-        bare(&self.row.text[self.fields[index].clone()])
+    /// The text in a column of the row last read, without its quotes and padding.
+    pub fn text(&self, index: usize) -> &str {
+        let range = self.fields.get(index).cloned();
+        range
+            .and_then(|range| self.row.text.get(range))
+            .map_or("", bare)
     }
 
-    fn end_at_cut(&self) -> bool {
-        let (file, line) = (self.lines.path.display(), self.row.number);
-        tracing::warn!("{file}:{line}: the last row is cut off, so it is left out");
+    fn end_at_cut(&mut self) -> bool {
+        self.lines.warn_of_cut(self.row.number);
+        self.ended_at_cut = true;
         false
     }
 
-    fn next_line(&mut self) -> Result<Option<Line>, InputError> {
-        if let Some(line) = self.ahead.pop_front() {
-            return Ok(Some(line));
+    /// Reads the next line into `line`, or returns false at the end.
+    fn next_line(&mut self, line: &mut Line) -> Result<bool, InputError> {
+        match self.ahead.pop_front() {
+            Some(next) => *line = next,
+            None => return self.lines.read(line),
         }
-        let mut line = Line::default();
-        Ok(self.lines.read(&mut line)?.then_some(line))
+        Ok(true)
     }
 
     /// Moves to the next row of data, which may span lines inside quotes, and splits it.
     fn next_fields(&mut self) -> Result<bool, InputError> {
-        self.row = loop {
-            match self.next_line()? {
-                None => return Ok(false),
-                Some(line) if line.is_blank() || is_comment(&line) => {}
-                Some(line) if line.text == self.header.text => {}
-                Some(line) => break line,
+        // The row and the spare line take turns, so that reading allocates nothing.
+        let mut line = std::mem::take(&mut self.spare);
+        loop {
+            if !self.next_line(&mut line)? {
+                return Ok(false);
             }
-        };
+            if !(line.is_blank() || is_comment(&line) || self.heading.contains(&line.text)) {
+                break;
+            }
+        }
+        self.spare = std::mem::replace(&mut self.row, line);
         let mut is_closed = split(&self.row.text, self.separator, &mut self.fields);
         let first_line = self.row.number;
         while !is_closed {
-            match self.next_line()? {
+            let mut line = Line::default();
+            match self.next_line(&mut line)?.then_some(line) {
                 Some(line) if self.row.text.len() + line.text.len() < LONGEST_ROW => {
                     self.row.text.extend(["\n", &line.text]);
                     self.row.ended = line.ended;
@@ -236,62 +261,18 @@ impl LogReader {
     }
 }
 
-fn is_comment(line: &Line) -> bool {
-    // A spreadsheet's error value, such as #N/A, is a field and not a comment.
-    let rest = line.text.trim_start().strip_prefix('#');
-    let values = [
-        "N/A", "DIV/0", "VALUE", "REF", "NUM", "NAME", "NULL", "####",
-    ];
-    rest.is_some_and(|rest| !values.iter().any(|value| rest.starts_with(value)))
-}
-
-fn is_gap(field: &str) -> bool {
-    let marks = ["", "NA", "N/A", "#N/A", "null", "None"];
-    marks.iter().any(|mark| mark.eq_ignore_ascii_case(field))
-        || number(field).is_some_and(|value| !value.is_finite())
-}
-
-/// The value of a field with either decimal mark.
-fn number(field: &str) -> Option<f64> {
-    let respelled = || field.replace(',', ".").replace('−', "-").parse().ok();
-    field.parse().ok().or_else(respelled)
-}
-
-/// The fields of a line up to the last that is not empty. NumPy writes `#` before a header.
-fn names(line: &Line, separator: u8) -> impl Iterator<Item = &str> {
-    let text = line.text.trim_start_matches(' ');
-    let text = text.strip_prefix("# ").unwrap_or(text);
-    let text = text.strip_prefix('#').unwrap_or(text);
-    let mut fields = Vec::new();
-    split(text, separator, &mut fields);
-    while fields
-        .pop_if(|f| bare(&text[f.clone()]).is_empty())
-        .is_some()
-    {}
-    fields.into_iter().map(move |field| bare(&text[field]))
-}
-
-/// The row of names and the separator with which the most numbers line up under names.
-fn find_header(lines: &[Line]) -> Option<(usize, u8)> {
-    let mut best = None;
-    for (index, line) in lines.iter().enumerate() {
-        let below = lines[index + 1..].iter().find(|line| !is_comment(line));
-        let Some(below) = below else { break };
-        for separator in SEPARATORS {
-            let is_number = |field: &&str| number(field).is_some();
-            if names(line, separator).any(|name| is_number(&name)) {
-                continue;
-            }
-            let width = names(line, separator).count();
-            let numbers = names(below, separator)
-                .take(width)
-                .filter(is_number)
-                .count();
-            let score = (numbers, width > 1, names(below, separator).count() == width);
-            if numbers > 0 && best.is_none_or(|(top, _)| score > top) {
-                best = Some((score, (index, separator)));
-            }
+/// The lines that are not blank, as far as the header may lie. There is at least one.
+fn first_lines(path: &Path) -> Result<(Lines, Vec<Line>), InputError> {
+    let mut lines = Lines::open(path)?;
+    let (mut start, mut line) = (Vec::new(), Line::default());
+    while start.len() <= HEADER_WITHIN && lines.read(&mut line)? {
+        if !line.is_blank() {
+            start.push(line.clone());
         }
     }
-    best.map(|(_, found)| found)
+    if start.is_empty() {
+        let error = InputError::new("the log is empty").in_file(path.display());
+        return Err(error.help("a log is a row of column names, then rows of numbers"));
+    }
+    Ok((lines, start))
 }

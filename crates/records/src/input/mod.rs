@@ -2,12 +2,16 @@
 
 mod bag;
 mod error;
+mod foreign;
 mod lines;
 mod log;
+mod lookalikes;
+mod open;
 mod text;
 
 pub use bag::{BagMessage, BagReader, BagTopic};
 pub use error::InputError;
-pub use log::LogReader;
+pub use log::{Dimension, LogReader};
+pub(crate) use open::{open_file, unreadable};
+pub use open::{read_bytes, why_missing};
 pub use text::{PendingFile, read_text, write_atomically};
-pub(crate) use text::{open_file, unreadable};

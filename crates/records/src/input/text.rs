@@ -1,16 +1,16 @@
 //! Whole text files, in and out.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufWriter, ErrorKind, Read, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use tempfile::NamedTempFile;
 
 use super::InputError;
+use super::foreign::refuse_other_than_text;
+use super::open::{SNIFFED_BYTES, open_file, peek, read_whole, unreadable};
 
-/// How much of a file is looked at to tell its encoding.
-pub(super) const SNIFFED_BYTES: usize = 1024;
 const SAVE_AS_UTF_8: &str = "save the file as UTF-8 text";
 
 /// Reads a text file of at most `max_bytes`, and returns it with `\n` line ends and no byte-order
@@ -20,15 +20,16 @@ const SAVE_AS_UTF_8: &str = "save the file as UTF-8 text";
 /// declaration names. A legacy code page cannot be told from another, so it passes only if all
 /// that is not ASCII lies in comments: after `#`, or in XML within `<!-- -->`.
 pub fn read_text(path: &Path, max_bytes: u64) -> Result<String, InputError> {
-    let mut bytes = Vec::new();
-    let mut limited = open_file(path)?.take(max_bytes.saturating_add(1));
-    let size = limited.read_to_end(&mut bytes);
-    if size.map_err(|error| unreadable(path, &error))? as u64 > max_bytes {
-        let message = format!("the file is larger than the limit of {max_bytes} bytes");
-        let error = InputError::new(message).help("check that this is the file you meant");
-        return Err(error.in_file(path.display()));
-    }
+    let bytes = read_whole(&open_text(path)?.0, path, max_bytes)?;
     decode(&bytes).map_err(|error| error.in_file(path.display()))
+}
+
+/// Opens a file that is not known to be other than text, and tells the encoding that it shows.
+pub(super) fn open_text(path: &Path) -> Result<(File, Option<&'static Encoding>), InputError> {
+    let mut file = open_file(path)?;
+    let start = peek(&mut file).map_err(|error| unreadable(path, &error))?;
+    refuse_other_than_text(&start).map_err(|error| error.in_file(path.display()))?;
+    Ok((file, sniff(&start)))
 }
 
 /// Writes a file so that a reader, or a crash, finds all of it or none.
@@ -101,30 +102,8 @@ impl Write for PendingFile {
     }
 }
 
-/// Opens a regular file. Anything else might never end, or never open.
-pub(crate) fn open_file(path: &Path) -> Result<File, InputError> {
-    let metadata = fs::metadata(path).map_err(|error| unreadable(path, &error))?;
-    let (message, help) = match metadata {
-        _ if metadata.is_file() => return File::open(path).map_err(|e| unreadable(path, &e)),
-        _ if metadata.is_dir() => ("this is a folder, not a file", "name a file inside it"),
-        _ => (
-            "this is a device or a pipe, not a file",
-            "save its contents to a file, and name that",
-        ),
-    };
-    Err(InputError::new(message).in_file(path.display()).help(help))
-}
-
-pub(crate) fn unreadable(path: &Path, error: &io::Error) -> InputError {
-    let error = match error.kind() {
-        ErrorKind::NotFound => InputError::new("there is no such file").help("check the path"),
-        _ => InputError::new(format!("cannot read the file: {error}")),
-    };
-    error.in_file(path.display())
-}
-
 /// The encoding that the start of a file shows, by its mark or by the zero bytes of UTF-16.
-pub(super) fn sniff(start: &[u8]) -> Option<&'static Encoding> {
+fn sniff(start: &[u8]) -> Option<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(start) {
         return Some(encoding);
     }

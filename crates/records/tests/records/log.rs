@@ -1,4 +1,4 @@
-use twinstep_records::{InputError, LogReader};
+use twinstep_records::{Dimension, InputError, LogReader};
 
 use crate::{file, utf_16};
 
@@ -28,6 +28,9 @@ fn a_log_reads_the_same_however_it_was_saved() {
         " Time , Q 0 ,\n 0.5 , -1.25 ,\n +1 , .002\n",
         "Run of 3 May,,\nSerial,2017,\n,,\ntime,q_0,\n\n0.5,-1.25,\n,,\n1,0.002,\n\n",
         "sep=;\ntime;q_0\n0.5;-1.25\ntime;q_0\n1;0.002\n",
+        "“time”\t“q_0”\n\u{200b}0.5\u{a0}\t–1.25\n1\t0.002\n",
+        "time [s],q_0 (rad)\n0.5,-1.25\n1,0.002\n",
+        "time,q_0\ns,rad\n0.5,-1.25\ntime,q_0\ns,rad\n1,0.002\n",
         "# time,q_0\n0.5,-1.25\n# paused\n1,0.002\n",
         "note,time,q_0\nok,0.5,-1.25\n\"a, \"\"b\"\"\nc\",1,0.002\n",
     ] {
@@ -44,9 +47,10 @@ fn a_log_reads_the_same_however_it_was_saved() {
 
 #[test]
 fn a_last_row_that_is_cut_off_ends_the_log() {
-    for cut in ["2", "2,", "2,-", "2,1e", "2,\"1"] {
+    let zeros = "\0".repeat(1 << 20);
+    for cut in ["2", "2,", "2,-", "2,1e", "2,\"1", "2,1\0\0", zeros.as_str()] {
         let text = format!("time,q_0\n0.5,-1.25\n1,0.002\n{cut}");
-        assert_eq!(read(text).unwrap(), ROWS, "{cut}");
+        assert_eq!(read(text).unwrap(), ROWS, "{cut:.9}");
     }
 }
 
@@ -61,6 +65,7 @@ fn a_bad_row_is_named_with_its_line_and_cause() {
         ("#N/A,1", "not a finite number"),
         ("2,\"1,234.5\"", "thousands separator"),
         ("2,\"1,234\"", "another decimal mark"),
+        ("12:30:01,1", "a time of day"),
         ("2,\"1", "does not close"),
     ] {
         let error = read(format!("time,q_0\r\n0.5,1\r\n\r\n{row}\r\n3,1\r\n")).unwrap_err();
@@ -81,6 +86,8 @@ fn what_is_not_a_usable_log_is_refused() {
         ("x".repeat(1 << 20), "longer than the limit"),
         ("a,".repeat(5000) + "\n1\n", "4096 columns"),
         ("\0".repeat(100), "not text"),
+        ("time,q_0\n1,2\n\0\0\n3,4\n".to_owned(), "not text"),
+        ("PK\x03\x04\x14\0".to_owned(), ".xlsx"),
     ] {
         let error = read(text).unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");
@@ -99,4 +106,42 @@ fn a_long_log_is_read_in_little_memory() {
     });
     assert_eq!(sum, 100_000.0);
     assert!(memory.bytes_max < 100_000, "{memory:?}");
+}
+
+fn read_in_si(text: &str) -> Result<[f64; 2], InputError> {
+    let (_folder, path) = file(text);
+    let (mut log, mut row) = (LogReader::open(&path)?, [0.0; 2]);
+    let time = log.require(&["time", "t"], Dimension::Time)?;
+    let angle = log.require(&["q_0"], Dimension::Angle)?;
+    assert!(log.next_row(&[time, angle], &mut row)?);
+    Ok(row)
+}
+
+#[test]
+fn units_count_wherever_they_are_written() {
+    for text in [
+        "Time (ms),Q 0 [°]\n9,180\n",
+        "t_ms,q_0_deg\n9,180\n",
+        "t / ms;q[0] (Deg)\n9;180\n",
+        "time q[0]\n0.009 3.141592653589793\n",
+        "Trial 7\ntime,note,q_0,count\nms,,deg,\n9,a,180,1\n",
+        "time\tq_0\tgain\tcount\n[ms]\t(deg)\t[dB]\t1\n9\t180\t3\t1\n",
+        "# time q_0 count\n# ms deg -\n9 180 1\n",
+    ] {
+        let expected = [0.009, std::f64::consts::PI];
+        assert_eq!(read_in_si(text).unwrap(), expected, "{text}");
+    }
+    for (text, cause) in [
+        ("time,q_0 [mm]\n1,2\n", "use rad or mrad or deg"),
+        (
+            "time,q_0\ns,[gon]\n1,2\n",
+            "`q_0 [gon]` has an unknown unit",
+        ),
+        ("time,q_0 [rad]\ns,deg\n1,2\n", "rad or deg"),
+        ("time_ms [s],q_0\n1,2\n", "two units"),
+        ("time,q_0\nclock,base\n1,2\n", "stands between"),
+    ] {
+        let error = read_in_si(text).unwrap_err().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
 }

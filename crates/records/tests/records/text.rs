@@ -86,3 +86,43 @@ fn a_file_is_replaced_only_when_asked_and_gets_ordinary_permissions() {
     assert_eq!(permissions(&path), permissions(&ordinary));
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 2);
 }
+
+#[test]
+fn a_file_of_another_kind_is_called_what_it_is() {
+    for (start, kind) in [
+        (&b"PK\x03\x04\x14\0"[..], ".xlsx"),
+        (b"{\\rtf1\\ansi seed = 1}", "RTF"),
+        (b"version https://git-lfs.github.com/spec/v1\n", "lfs pull"),
+        (b"\n\n<!doctype html>", "raw file"),
+        (b"\x1f\x8b\x08\0", "gzip"),
+        (b"\xff\xfe\0\0a\0\0\0", "UTF-32"),
+    ] {
+        let error = read(start).unwrap_err();
+        assert!(error.contains(kind), "{error}");
+    }
+}
+
+#[test]
+fn a_missing_file_is_explained_where_the_cause_shows() {
+    let (folder, _) = file("");
+    fs::write(folder.path().join("Arm.toml.txt"), "").unwrap();
+    for (path, advice) in [
+        ("arm.toml", "did you mean `Arm.toml.txt`?"),
+        ("FILE", "did you mean `file`?"),
+        ("C:\\Users\\arm.toml", "Windows drive"),
+        ("package://arm/arm.urdf", "not an address"),
+        ("~/arm.toml", "only a shell"),
+        ("other.toml", "check the path"),
+    ] {
+        let error = read_text(&folder.path().join(path), 1000).unwrap_err();
+        assert!(error.to_string().contains(advice), "{error}");
+    }
+}
+
+#[test]
+fn an_error_points_out_a_character_that_is_not_what_it_looks_like() {
+    let shown = |line| InputError::new("bad").at_line(1, line).to_string();
+    assert!(shown("a = “b”").contains("column 5 holds a curly quote (U+201C)"));
+    assert!(shown("\u{a0}a = 1").contains("column 1 holds a no-break"));
+    assert!(!shown("a = 1 µs # from 1–2").contains("note"));
+}

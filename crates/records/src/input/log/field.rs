@@ -1,0 +1,32 @@
+//! What a field or a line of a log holds.
+
+use super::super::lines::Line;
+use super::super::lookalikes::MINUSES;
+
+pub(super) fn is_comment(line: &Line) -> bool {
+    // A spreadsheet's error value, such as #N/A, is a field and not a comment.
+    let rest = line.text.trim_start().strip_prefix('#');
+    let values = [
+        "N/A", "DIV/0", "VALUE", "REF", "NUM", "NAME", "NULL", "####",
+    ];
+    rest.is_some_and(|rest| !values.iter().any(|value| rest.starts_with(value)))
+}
+
+pub(super) fn is_gap(field: &str) -> bool {
+    let marks = ["", "NA", "N/A", "#N/A", "null", "None"];
+    marks.iter().any(|mark| mark.eq_ignore_ascii_case(field))
+        || number(field).is_some_and(|value| !value.is_finite())
+}
+
+/// The value of a field with either decimal mark.
+pub(super) fn number(field: &str) -> Option<f64> {
+    let respelled = || {
+        let signed = field.replace(|c| MINUSES.contains(c), "-");
+        signed.replace(',', ".").parse().ok()
+    };
+    field.parse().ok().or_else(respelled)
+}
+
+pub(super) fn is_clock_time(field: &str) -> bool {
+    field.starts_with(|c: char| c.is_ascii_digit()) && field.contains(':')
+}

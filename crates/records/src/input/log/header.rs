@@ -1,0 +1,147 @@
+//! Finding the separator, the row of names and any row of units among a log's first lines.
+
+use super::super::lines::{Line, bare, split};
+use super::field::{is_comment, number};
+use super::units::meanings;
+
+/// In the order of preference, for a file that reads equally well with several.
+const SEPARATORS: [u8; 5] = *b"\t;,| ";
+
+/// Where the header lies among the lines.
+pub(super) struct Header {
+    pub separator: u8,
+    pub names: usize,
+    pub units: Option<usize>,
+}
+
+/// The fields of a line up to the last that is not empty. NumPy writes `#` before a header.
+pub(super) fn fields(line: &Line, separator: u8) -> impl Iterator<Item = &str> {
+    let text = line.text.trim_start_matches(' ');
+    let text = text.strip_prefix("# ").unwrap_or(text);
+    let text = text.strip_prefix('#').unwrap_or(text);
+    let mut fields = Vec::new();
+    split(text, separator, &mut fields);
+    while fields
+        .pop_if(|f| bare(&text[f.clone()]).is_empty())
+        .is_some()
+    {}
+    fields.into_iter().map(move |field| bare(&text[field]))
+}
+
+/// The text before the brackets that end `field`, and the text within them.
+fn brackets(field: &str) -> Option<(&str, &str)> {
+    let enclosed = |(open, close): (char, char)| field.strip_suffix(close)?.rsplit_once(open);
+    let (before, within) = [('[', ']'), ('(', ')')].into_iter().find_map(enclosed)?;
+    Some((before.trim_end(), within.trim()))
+}
+
+/// Whether this stands where a unit would, to say that there is none.
+fn is_no_unit(text: &str) -> bool {
+    ["", "-", "–", "—", "/", "1"].contains(&text)
+}
+
+/// A header as its name and its unit. The number in `q[0]` is part of the name.
+pub(super) fn name_and_unit(header: &str) -> (&str, Option<&str>) {
+    match brackets(header) {
+        Some((name, unit)) if !name.is_empty() && unit.parse::<usize>().is_err() => {
+            (name, Some(unit).filter(|unit| !is_no_unit(unit)))
+        }
+        _ => (header, None),
+    }
+}
+
+/// The unit in a field of the row of units.
+fn unit(field: &str) -> Option<&str> {
+    let within = brackets(field).filter(|(before, _)| before.is_empty());
+    Some(within.map_or(field, |(_, unit)| unit)).filter(|unit| !is_no_unit(unit))
+}
+
+/// Each of the `names`, with its unit in brackets if the row of `units` gives it one.
+pub(super) fn titles(names: &Line, units: Option<&Line>, separator: u8) -> Vec<String> {
+    let mut units = units.into_iter().flat_map(|line| fields(line, separator));
+    let title = |name: &str| match (name_and_unit(name), units.next().and_then(unit)) {
+        ((name, given), Some(unit)) if given.is_none_or(|given| given == unit) => {
+            format!("{name} [{unit}]")
+        }
+        // Two units that differ make one that is unknown.
+        ((name, Some(given)), Some(unit)) => format!("{name} [{given} or {unit}]"),
+        _ => name.to_owned(),
+    };
+    fields(names, separator).map(title).collect()
+}
+
+/// Whether `line` gives the units of the `names`: it holds no number, and most of what it
+/// holds is in brackets or is a known unit.
+fn gives_units(line: &Line, names: &Line, separator: u8) -> bool {
+    let is_number = |field: &str| number(field).is_some();
+    let given = || fields(line, separator).filter(|field| unit(field).is_some());
+    let is_unit = |field: &&str| unit(field) != Some(*field) || meanings(field).next().is_some();
+    // Spaces cannot mark an empty field, so there each name needs its unit.
+    let fits = match (
+        fields(line, separator).count(),
+        fields(names, separator).count(),
+    ) {
+        (units, names) if separator == b' ' => units == names,
+        (units, names) => units <= names,
+    };
+    fits && !fields(names, separator).chain(given()).any(is_number)
+        && 2 * given().filter(is_unit).count() > given().count()
+}
+
+/// The row and the separator with which the most numbers line up under words.
+fn row_above_numbers(lines: &[Line]) -> Option<(usize, u8)> {
+    let mut best = None;
+    for (index, line) in lines.iter().enumerate() {
+        let below = lines[index + 1..].iter().find(|line| !is_comment(line));
+        let Some(below) = below else { break };
+        for separator in SEPARATORS {
+            let is_number = |field: &&str| number(field).is_some();
+            if fields(line, separator).any(|name| is_number(&name)) {
+                continue;
+            }
+            let width = fields(line, separator).count();
+            let numbers = fields(below, separator)
+                .take(width)
+                .filter(is_number)
+                .count();
+            let score = (
+                numbers,
+                width > 1,
+                fields(below, separator).count() == width,
+            );
+            if numbers > 0 && best.is_none_or(|(top, _)| score > top) {
+                best = Some((score, (index, separator)));
+            }
+        }
+    }
+    best.map(|(_, found)| found)
+}
+
+pub(super) fn find(lines: &[Line]) -> Option<Header> {
+    let (row, separator) = row_above_numbers(lines)?;
+    // A row of units is the row found, unless a unit of `1` has made it pass for numbers.
+    let has_units = |&names: &usize| gives_units(&lines[names + 1], &lines[names], separator);
+    let above_units = row.checked_sub(1).into_iter().chain([row]).find(has_units);
+    Some(Header {
+        separator,
+        names: above_units.unwrap_or(row),
+        units: above_units.map(|names| names + 1),
+    })
+}
+
+/// The first row of numbers, and the separator that makes the most of any row.
+pub(super) fn first_numbers(lines: &[Line]) -> Option<(usize, u8)> {
+    let score = |line: &Line, separator| {
+        let given =
+            || fields(line, separator).filter(|field| !field.is_empty() && !is_comment(line));
+        let numbers = given().filter_map(number).count();
+        (numbers > 0 && numbers == given().count(), numbers)
+    };
+    let best = |separator| lines.iter().map(|line| score(line, separator)).max();
+    let separator = SEPARATORS.into_iter().rev().max_by_key(|&s| best(s))?;
+    let (_, most) = best(separator)?;
+    let first = lines
+        .iter()
+        .position(|line| 2 * score(line, separator).1 > most)?;
+    Some((first, separator))
+}
