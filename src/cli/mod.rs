@@ -17,6 +17,7 @@ mod identify;
 mod ik;
 mod inspect;
 mod life;
+mod log_options;
 mod lstm;
 mod place;
 mod replay;

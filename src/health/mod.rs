@@ -1,1 +1,5 @@
-//! SKELETON.
+//! Beside a real arm: its logs, a twin fitted to them, and what they say of its health.
+
+mod log;
+
+pub use log::{Arrival, Effort, JointStream, LogOptions, LogRow, LogSummary, RobotLog};

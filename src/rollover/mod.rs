@@ -11,7 +11,7 @@ mod table;
 mod units;
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use twinstep_records::{BagReader, InputError};
 use twinstep_rollover::learned::Lstm;
@@ -79,20 +79,6 @@ trait Log {
     fn read(&mut self, events: &mut Vec<(f64, Event)>) -> Result<(), InputError>;
 }
 
-/// The file itself, or the one MCAP file in the folder that `ros2 bag record` makes.
-fn file_of(path: &Path) -> Result<PathBuf, InputError> {
-    let entries = std::fs::read_dir(path).into_iter().flatten().flatten();
-    let is_bag = |path: &PathBuf| path.extension().is_some_and(|e| e == "mcap" || e == "db3");
-    let mut bags = entries.map(|entry| entry.path()).filter(is_bag);
-    match (bags.next(), bags.next()) {
-        (None, _) => Ok(path.to_owned()),
-        (Some(bag), None) => Ok(bag),
-        _ => Err(InputError::new("this folder holds several bags")
-            .in_file(path.display())
-            .help("name one of them, or join them with `mcap merge`")),
-    }
-}
-
 fn open(
     path: &Path,
     vehicle: &Vehicle,
@@ -127,7 +113,6 @@ pub fn assess_log(
     csv: &mut impl Write,
     csv_path: &Path,
 ) -> Result<Findings, Error> {
-    let path = &file_of(path)?;
     let refuse =
         |message: String, help: &str| InputError::new(message).in_file(path.display()).help(help);
     let mut monitor = Monitor::new(vehicle, options.settings)

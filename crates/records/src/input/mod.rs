@@ -3,6 +3,7 @@
 mod bag;
 mod error;
 mod foreign;
+mod joint;
 mod lines;
 mod log;
 mod lookalikes;
@@ -11,6 +12,7 @@ mod text;
 
 pub use bag::{BagMessage, BagReader, BagTopic};
 pub use error::InputError;
+pub use joint::{Effort, JointLog, JointPicker, JointRow, LogOptions};
 pub use log::{Dimension, LogReader};
 pub(crate) use open::{open_file, unreadable};
 pub use open::{read_bytes, why_missing};

@@ -1,0 +1,243 @@
+//! The messages of a ROS 2 bag, in the order in which they are stored.
+
+mod chunks;
+mod folder;
+mod pages;
+mod sqlite;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::fmt::Display;
+use std::io::{BufReader, ErrorKind, Read};
+use std::path::{Path, PathBuf};
+
+use byteorder::{BigEndian, LittleEndian};
+use serde::de::DeserializeOwned;
+
+use super::error::printable;
+use super::{InputError, open_file, unreadable};
+use chunks::Chunks;
+use sqlite::Database;
+
+/// The most bytes in a chunk or a message, before or after compression. Cameras make large ones.
+const LARGEST_RECORD: usize = 128 * 1024 * 1024;
+/// The most characters kept of the name of a topic or a type.
+const LONGEST_NAME: usize = 256;
+/// No message in CDR begins with this, so it also tells a compressed message.
+const ZSTD_MARK: &[u8] = b"\x28\xb5\x2f\xfd";
+
+/// A topic in a bag.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct BagTopic {
+    /// Such as `/imu/data`.
+    pub name: String,
+    /// The type of its messages, such as `sensor_msgs/msg/Imu`.
+    pub kind: String,
+}
+
+impl BagTopic {
+    fn new(name: &str, kind: &str) -> Self {
+        Self {
+            name: printable(name, LONGEST_NAME),
+            kind: printable(kind, LONGEST_NAME),
+        }
+    }
+}
+
+/// The topics of one file, by their numbers there.
+type Topics = BTreeMap<i64, BagTopic>;
+
+/// One message, still encoded.
+#[derive(Clone, Debug, Default)]
+pub struct BagMessage {
+    /// Where it was published.
+    pub topic: BagTopic,
+    /// When it was recorded, in nanoseconds.
+    pub log_time: u64,
+    data: Vec<u8>,
+}
+
+/// The bytes of one file of a bag.
+#[derive(Clone)]
+struct Part {
+    path: PathBuf,
+    /// Whether the file is compressed as a whole.
+    is_packed: bool,
+}
+
+impl Part {
+    fn bytes(&self) -> Result<Box<dyn Read + Send>, InputError> {
+        let file = open_file(&self.path)?;
+        if !self.is_packed {
+            return Ok(Box::new(BufReader::with_capacity(1 << 16, file)));
+        }
+        let decoder = zstd::Decoder::new(file).map_err(|error| unreadable(&self.path, &error))?;
+        Ok(Box::new(BufReader::new(decoder)))
+    }
+
+    /// The first bytes, as far as there are any.
+    fn start(&self) -> Result<Vec<u8>, InputError> {
+        let mut start = Vec::new();
+        match self.bytes()?.take(16).read_to_end(&mut start) {
+            Err(error) if error.kind() != ErrorKind::UnexpectedEof => {
+                Err(unreadable(&self.path, &error))
+            }
+            _ => Ok(start),
+        }
+    }
+
+    fn error(&self, message: impl Into<String>) -> InputError {
+        InputError::new(message).in_file(self.path.display())
+    }
+}
+
+/// One open file.
+enum Store {
+    Mcap(Box<Chunks>),
+    Sqlite(Box<Database>),
+}
+
+impl Store {
+    /// The file, or None if it does not begin as a bag does.
+    fn open(path: &Path) -> Result<Option<Self>, InputError> {
+        let mut part = Part {
+            path: path.to_owned(),
+            is_packed: false,
+        };
+        part.is_packed = part.start()?.starts_with(ZSTD_MARK);
+        let start = part.start()?;
+        if start.starts_with(mcap::MAGIC) {
+            Ok(Some(Self::Mcap(Box::new(Chunks::open(part)?))))
+        } else if start.starts_with(b"SQLite format") {
+            Ok(Some(Self::Sqlite(Box::new(Database::open(part)?))))
+        } else if start.starts_with(b"#ROSBAG") {
+            let error = part.error("this file is a ROS 1 bag");
+            Err(error.help("make a ROS 2 bag of it with `rosbags-convert`"))
+        } else if part.is_packed {
+            let error = part.error("this file is compressed as a whole, and shows no bag inside");
+            Err(error.help("unpack it with `zstd -d`"))
+        } else {
+            Ok(None)
+        }
+    }
+
+    fn topics(&self) -> &Topics {
+        match self {
+            Self::Mcap(file) => &file.topics,
+            Self::Sqlite(file) => &file.topics,
+        }
+    }
+
+    fn was_cut_off(&self) -> bool {
+        match self {
+            Self::Mcap(file) => file.is_cut_off,
+            Self::Sqlite(file) => file.was_cut_off(),
+        }
+    }
+}
+
+/// Streams a bag in bounded memory, and writes nothing beside it.
+///
+/// A bag is an MCAP or an SQLite file, or a folder of such files that were split in recording.
+/// Its chunks may be in zstd or LZ4, and its files or messages in zstd. No index is needed, so a
+/// file that was cut off reads too.
+pub struct BagReader {
+    path: PathBuf,
+    store: Store,
+    /// The files after the open one.
+    later: VecDeque<PathBuf>,
+    /// Whether an earlier file was cut off, or one is missing.
+    lacks_data: bool,
+    decompressor: zstd::bulk::Decompressor<'static>,
+}
+
+impl BagReader {
+    /// The bag, or None if `path` is a file that does not begin as a bag does.
+    pub fn open(path: &Path) -> Result<Option<Self>, InputError> {
+        let (mut later, lacks_data) = folder::files(path)?;
+        let first = later.pop_front().unwrap_or_else(|| path.to_owned());
+        let store = match Store::open(&first)? {
+            Some(store) => store,
+            None if first == path => return Ok(None),
+            None => return Err(not_a_bag(&first)),
+        };
+        let decompressor = zstd::bulk::Decompressor::new();
+        Ok(Some(Self {
+            path: path.to_owned(),
+            store,
+            later,
+            lacks_data,
+            decompressor: decompressor.map_err(|error| unreadable(path, &error))?,
+        }))
+    }
+
+    /// The next message on a topic that is `wanted`, or None at the end.
+    pub fn next_message(
+        &mut self,
+        wanted: impl Fn(&BagTopic) -> bool,
+    ) -> Result<Option<BagMessage>, InputError> {
+        loop {
+            let message = match &mut self.store {
+                Store::Mcap(file) => file.next_message(&wanted)?,
+                Store::Sqlite(file) => file.next_message(&wanted)?,
+            };
+            if let Some(message) = message {
+                return self.unpacked(message).map(Some);
+            }
+            let Some(next) = self.later.pop_front() else {
+                return Ok(None);
+            };
+            self.lacks_data |= self.store.was_cut_off();
+            self.store = Store::open(&next)?.ok_or_else(|| not_a_bag(&next))?;
+        }
+    }
+
+    fn unpacked(&mut self, mut message: BagMessage) -> Result<BagMessage, InputError> {
+        if message.data.starts_with(ZSTD_MARK) {
+            let stated = zstd::zstd_safe::get_frame_content_size(&message.data);
+            let most = LARGEST_RECORD as u64;
+            let room = stated.ok().flatten().map_or(most, |size| size.min(most));
+            let unpacked = self.decompressor.decompress(&message.data, room as usize);
+            message.data = unpacked.map_err(|error| {
+                let topic = &message.topic.name;
+                self.error(format!("a message on `{topic}` does not unpack: {error}"))
+                    .help("copy the bag again from where it was made")
+            })?;
+        }
+        Ok(message)
+    }
+
+    /// The topics that the file being read has declared so far.
+    pub fn topics(&self) -> impl Iterator<Item = &BagTopic> {
+        self.store.topics().values()
+    }
+
+    /// Whether a file ends before its data do, or is missing. That is known after the last message.
+    pub fn was_cut_off(&self) -> bool {
+        self.lacks_data || self.store.was_cut_off()
+    }
+
+    /// A message from its CDR. `T` has its fields in their order, and may leave out the last ones.
+    pub fn decode<T: DeserializeOwned>(&self, message: &BagMessage) -> Result<T, InputError> {
+        let decoded = match message.data.split_at_checked(4) {
+            Some(([0, 0, ..], body)) => cdr_encoding::from_bytes::<T, BigEndian>(body).ok(),
+            Some(([0, 1, ..], body)) => cdr_encoding::from_bytes::<T, LittleEndian>(body).ok(),
+            _ => None,
+        };
+        decoded.map(|(value, _)| value).ok_or_else(|| {
+            let BagTopic { name, kind } = &message.topic;
+            self.error(format!("a message on `{name}` is not a {kind} in CDR"))
+                .help("copy the bag again, or rewrite it with `ros2 bag convert`")
+        })
+    }
+
+    /// An error in this bag.
+    pub fn error(&self, message: impl Display) -> InputError {
+        InputError::new(message.to_string()).in_file(self.path.display())
+    }
+}
+
+fn not_a_bag(path: &Path) -> InputError {
+    InputError::new("this file of the bag is neither MCAP nor SQLite")
+        .in_file(path.display())
+        .help("copy it again from where it was made, or move it out of the folder")
+}

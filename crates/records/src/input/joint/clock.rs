@@ -1,0 +1,197 @@
+//! A time that strictly rises, from stamps that repeat, go missing, stray and jump.
+
+use std::collections::VecDeque;
+
+use super::{InputError, JointRow, counted};
+
+/// The least and the greatest usual time between rows, in s.
+const SHORTEST_PERIOD: f64 = 1e-5;
+const LONGEST_PERIOD: f64 = 0.25;
+/// The time left between rows where the clock has jumped back, and between poses at rest, in s.
+const AFTER_JUMP: f64 = 1.0;
+const BETWEEN_POSES: f64 = 10.0;
+/// Rows that share a stamp are spread up to the next, if that is within so many periods for each.
+const WIDEST_SPREAD: f64 = 3.0;
+/// A stamp beyond this many seconds is none.
+const LATEST_STAMP: f64 = 1e11;
+const UNITS: [(f64, &str); 4] = [(1.0, "s"), (1e3, "ms"), (1e6, "µs"), (1e9, "ns")];
+
+#[derive(Default)]
+pub(super) struct Clock {
+    ticks_per_second: f64,
+    /// The unit of the stamps, if it is a guess other than seconds.
+    guessed: Option<&'static str>,
+    /// The usual time between rows, and that between the rows which share the latest stamp.
+    period: f64,
+    step: f64,
+    /// Whether rows are timed by their count alone.
+    is_counting: bool,
+    /// The latest stamp, in ticks.
+    stamp: Option<f64>,
+    /// A stamp since the last jump, and the time given to it.
+    origin: (f64, f64),
+    /// The time given to the latest row.
+    time: Option<f64>,
+    /// The first and the latest time that were kept, and the log's own time at the first.
+    kept: Option<(f64, f64)>,
+    start: f64,
+    rows: u64,
+    spread: u64,
+    strays: u64,
+    jumps: u64,
+    gaps: u64,
+}
+
+/// The usual time between rows, in ticks. Long strides even out bursts and coarse stamps.
+fn usual_period(rows: &VecDeque<JointRow>) -> Option<f64> {
+    let stamps = rows.iter().map(|row| row.time).enumerate();
+    let mut changes: Vec<_> = stamps.filter(|(_, stamp)| stamp.is_finite()).collect();
+    changes.dedup_by_key(|(_, stamp)| *stamp);
+    let stride = (changes.len() / 16).clamp(1, 32);
+    let pairs = changes.iter().zip(changes.iter().skip(stride));
+    let mut periods: Vec<_> = pairs
+        .map(|(from, to)| (to.1 - from.1) / (to.0 - from.0) as f64)
+        .collect();
+    periods.sort_by(f64::total_cmp);
+    periods.get(periods.len().checked_sub(1)? / 2).copied()
+}
+
+impl Clock {
+    /// For rows at a `rate`, or with none for poses at rest.
+    pub fn counting(rate: Option<f64>) -> Self {
+        let period = rate.map_or(BETWEEN_POSES, f64::recip);
+        Self {
+            period,
+            step: period,
+            is_counting: true,
+            ..Self::default()
+        }
+    }
+
+    /// For a log that begins with `rows`. The unit of its stamps is guessed if it is not known.
+    pub fn following(
+        rows: &VecDeque<JointRow>,
+        ticks_per_second: Option<f64>,
+        is_table: bool,
+    ) -> Result<Self, InputError> {
+        let by_rate = "give the rows in a second with --rate, if they are evenly spaced";
+        let ticks = match usual_period(rows) {
+            None if rows.len() < 2 => LONGEST_PERIOD * ticks_per_second.unwrap_or(1.0),
+            None => return Err(InputError::new("the log's time does not advance").help(by_rate)),
+            Some(ticks) if ticks <= 0.0 => return Err(disorder()),
+            Some(ticks) => ticks,
+        };
+        let fits = |(scale, _): &(f64, &str)| ticks / scale <= LONGEST_PERIOD;
+        let (guess, unit) = UNITS.into_iter().find(fits).unwrap_or(UNITS[0]);
+        let scale = ticks_per_second.unwrap_or(guess);
+        let period = ticks / scale;
+        if !(SHORTEST_PERIOD..=LONGEST_PERIOD).contains(&period) {
+            let check = if is_table { "check --time-unit, " } else { "" };
+            let message = format!(
+                "the rows are {period:.3e} s apart, but must be {SHORTEST_PERIOD} s to \
+                 {LONGEST_PERIOD} s apart"
+            );
+            let help = format!("{check}record faster, or {by_rate}; for poses, add --at-rest");
+            return Err(InputError::new(message).help(help));
+        }
+        Ok(Self {
+            ticks_per_second: scale,
+            guessed: (ticks_per_second.is_none() && scale > 1.0).then_some(unit),
+            period,
+            step: period,
+            ..Self::default()
+        })
+    }
+
+    fn is_stamp(&self, stamp: f64) -> bool {
+        stamp.abs() < LATEST_STAMP * self.ticks_per_second
+    }
+
+    /// The time of a row with this `stamp`, which the rows `ahead` follow. A stray has none.
+    pub fn place(
+        &mut self,
+        stamp: f64,
+        ahead: &VecDeque<JointRow>,
+    ) -> Result<Option<f64>, InputError> {
+        self.rows += 1;
+        let following = self.time.map_or(0.0, |time| time + self.step);
+        if !self.is_stamp(stamp) || self.stamp == Some(stamp) {
+            self.spread += u64::from(!self.is_counting);
+            self.time = Some(following);
+            return Ok(self.time);
+        }
+        let is_new = |(_, next): &(u32, f64)| self.is_stamp(*next) && *next != stamp;
+        let next = (1..).zip(ahead.iter().map(|row| row.time)).find(is_new);
+        if let (Some(last), Some((1, next))) = (self.stamp, next)
+            && last < next
+            && !(last..next).contains(&stamp)
+        {
+            self.strays += 1;
+            return self.check_order().map(|()| None);
+        }
+        let mut time = self.origin.1 + (stamp - self.origin.0) / self.ticks_per_second;
+        if self.stamp.is_some_and(|last| stamp < last) {
+            self.jumps += 1;
+            self.check_order()?;
+            time = following + AFTER_JUMP;
+            self.origin = (stamp, time);
+        } else if self.stamp.is_none() || self.time.is_some_and(|last| time <= last) {
+            time = following;
+            self.origin = (stamp, time);
+        }
+        if self.stamp.is_none() {
+            self.start += stamp / self.ticks_per_second - time;
+        }
+        let share =
+            next.map(|(rows, next)| (next - stamp) / self.ticks_per_second / f64::from(rows));
+        let is_near = |share: &f64| *share > 0.0 && *share <= WIDEST_SPREAD * self.period;
+        self.step = share.filter(is_near).unwrap_or(self.period);
+        (self.stamp, self.time) = (Some(stamp), Some(time));
+        Ok(self.time)
+    }
+
+    fn check_order(&self) -> Result<(), InputError> {
+        match self.jumps > 10 + self.rows / 50 || self.strays > 10 + self.rows / 4 {
+            true => Err(disorder()),
+            false => Ok(()),
+        }
+    }
+
+    /// Notes that the row at `time` is used, and gives its time since the first such row.
+    pub fn keep(&mut self, time: f64) -> f64 {
+        if self.kept.is_none() {
+            self.start += time;
+        }
+        let (first, last) = self.kept.get_or_insert((time, time));
+        self.gaps += u64::from(time - *last > LONGEST_PERIOD.max(WIDEST_SPREAD * self.period));
+        *last = time;
+        time - *first
+    }
+
+    pub fn start(&self) -> f64 {
+        self.start
+    }
+
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        let notes = [
+            (self.guessed)
+                .map(|unit| format!("by the rows' spacing, time is taken to be in {unit}")),
+            counted(
+                self.spread,
+                "rows with a repeated or missing stamp, timed by their neighbours",
+            ),
+            counted(
+                self.strays,
+                "rows left out because their stamps are out of order",
+            ),
+            counted(self.jumps, "jumps back in time, each read as a gap"),
+            counted(self.gaps, "gaps in time"),
+        ];
+        notes.into_iter().flatten()
+    }
+}
+
+fn disorder() -> InputError {
+    InputError::new("the log's time keeps going back")
+        .help("sort the rows by time; if two sources are mixed in the log, keep one")
+}
