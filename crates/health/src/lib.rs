@@ -1,7 +1,12 @@
 //! Identification, residuals, diagnosis and remaining life of a real arm.
 
+mod diagnosis;
 mod measurement;
 mod predictor;
 
+pub use diagnosis::{
+    Baseline, BaselineLearner, Cause, Comparison, Finding, Indicators, Monitor, OrderSpectrum,
+    Verdict,
+};
 pub use measurement::Measurement;
 pub use predictor::{JointMotion, JointPrediction, Prediction, Predictor, Smoothed, Smoother};

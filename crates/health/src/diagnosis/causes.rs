@@ -1,0 +1,302 @@
+//! Lasting causes: which one explains the residuals best, and from when until when.
+
+use std::ops::Range;
+
+use super::blocks::{best_run, quantile};
+use super::fit::{Fit, Suspect, Table};
+use super::verdict::brief;
+use super::{Cause, Finding};
+
+/// What lasts for fewer blocks than this is a contact.
+const SHORTEST: usize = 25;
+/// A cause that lowers the cost by this much is taken out of the residuals.
+const PLAUSIBLE: f64 = 5.0;
+/// And at this much it is reported, if it is large enough too.
+const CONVINCING: f64 = 12.0;
+/// The most causes in one window.
+const MOST: usize = 6;
+/// The most that temperature is taken to add to the friction of all joints alike.
+const COLD: f64 = 0.3;
+
+/// What bounds a plausible payload, in kg.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Masses {
+    /// The least that is reported.
+    pub least: f64,
+    /// What the robot file declares.
+    pub declared: f64,
+}
+
+/// A cause, and by how much it lowers the cost.
+pub(super) struct Explanation {
+    pub fit: Fit,
+    gain: f64,
+}
+
+/// Takes out of `table` the cause that explains most, again and again, until none is left.
+pub(super) fn explain(table: &mut Table, masses: Masses) -> Vec<Explanation> {
+    let joints = 0..table.limits.len();
+    let own = joints.flat_map(|joint| {
+        [
+            Suspect::Friction(joint),
+            Suspect::Bias(joint),
+            Suspect::Gain(joint),
+        ]
+    });
+    let suspects: Vec<_> = [Suspect::Payload, Suspect::Force]
+        .into_iter()
+        .chain(own)
+        .collect();
+    let mut found: Vec<Explanation> = Vec::new();
+    while found.len() < MOST {
+        let healthy = table.healthy();
+        let costs: Vec<f64> = (0..table.limits.len())
+            .map(|joint| table.cost(&healthy, joint))
+            .collect();
+        let candidates = suspects.iter().flat_map(|&suspect| {
+            let cost: f64 = costs[table.joints(suspect)].iter().sum();
+            let (table, healthy) = (&*table, &healthy);
+            let seeds = match cost > PLAUSIBLE {
+                true => seeds(table, healthy, suspect),
+                false => Vec::new(),
+            };
+            seeds.into_iter().filter_map(move |seed| {
+                let fit = settle(table, table.suspect(healthy, suspect, seed))?;
+                let left: f64 = table
+                    .joints(suspect)
+                    .map(|joint| table.cost(&fit, joint))
+                    .sum();
+                let gain = cost - left;
+                let is_good = gain > PLAUSIBLE && is_possible(table, &fit, masses);
+                is_good.then_some(Explanation { fit, gain })
+            })
+        });
+        // Of two causes that fit alike, the commoner one wins.
+        let merit = |candidate: &Explanation| match candidate.fit.suspect {
+            Suspect::Payload | Suspect::Friction(_) => candidate.gain,
+            Suspect::Bias(_) | Suspect::Gain(_) => 0.9 * candidate.gain,
+            Suspect::Force => 0.8 * candidate.gain,
+        };
+        let Some(best) = candidates.max_by(|a, b| merit(a).total_cmp(&merit(b))) else {
+            break;
+        };
+        table.take_out(&best.fit, 1.0);
+        found.push(best);
+    }
+    found
+}
+
+/// Fits each cause again, now that the others and the contacts are out of the way.
+pub(super) fn refit(table: &mut Table, found: &mut [Explanation]) {
+    for Explanation { fit, .. } in found {
+        table.take_out(fit, -1.0);
+        table.improve(fit, true);
+        table.improve(fit, true);
+        table.take_out(fit, 1.0);
+    }
+}
+
+/// The spans that a search starts from: the whole window, its halves, and its worst part.
+fn seeds(table: &Table, healthy: &Fit, suspect: Suspect) -> Vec<Range<usize>> {
+    let count = table.blocks.len();
+    let mut seeds = Vec::new();
+    seeds.push(0..count);
+    if count > SHORTEST {
+        let loss = |block| -> f64 {
+            let joints = table.joints(suspect);
+            joints
+                .map(|joint| table.loss(healthy, joint, block, false))
+                .sum()
+        };
+        let losses: Vec<f64> = (0..count).map(loss).collect();
+        let sums = losses
+            .windows(SHORTEST)
+            .map(|part| part.iter().sum::<f64>());
+        let worst = sums.enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
+        seeds.extend(worst.map(|(start, _)| start..start + SHORTEST));
+    }
+    if count > 2 * SHORTEST {
+        seeds.extend([0..count / 2, count / 2..count]);
+    }
+    seeds
+}
+
+/// Finds the span and the sizes by turns. `None` if the suspect does not last, or if much of its
+/// span speaks against it.
+fn settle(table: &Table, mut fit: Fit) -> Option<Fit> {
+    let count = table.blocks.len();
+    let mut gains = Vec::new();
+    for round in 0..5 {
+        let gain = |block| -> f64 {
+            let saved = |joint| {
+                table.loss(&fit, joint, block, false) - table.loss(&fit, joint, block, true)
+            };
+            table.joints(fit.suspect).map(saved).sum()
+        };
+        gains = (0..count).map(gain).collect();
+        let (run, sum) = best_run(gains.iter().copied());
+        if sum < 0.5 * PLAUSIBLE {
+            return None;
+        }
+        let span = run.start - reach(gains[..run.start].iter().rev())
+            ..run.end + reach(gains[run.end..].iter());
+        let is_settled = span == fit.span && round > 0;
+        fit.span = span;
+        table.improve(&mut fit, true);
+        if is_settled {
+            break;
+        }
+    }
+    let sum = |part: fn(f64, f64) -> f64| -> f64 {
+        gains[fit.span.clone()]
+            .iter()
+            .map(|&gain| part(gain, 0.0))
+            .sum()
+    };
+    let lasts = fit.span.len() >= SHORTEST.min(count);
+    (lasts && -sum(f64::min) < 0.25 * sum(f64::max)).then_some(fit)
+}
+
+/// How many blocks a span can take in before they speak against it.
+fn reach<'a>(gains: impl Iterator<Item = &'a f64>) -> usize {
+    let sums = gains.scan(0.0, |sum, gain| {
+        *sum += gain;
+        Some(*sum)
+    });
+    sums.take_while(|&sum| sum > -0.5).count()
+}
+
+fn is_possible(table: &Table, fit: &Fit, masses: Masses) -> bool {
+    match fit.suspect {
+        Suspect::Payload => {
+            let (mass, moment) = (fit.sizes[0], fit.sizes.fixed_rows::<3>(1).norm());
+            // A tool that was there when the arm was identified can go, but not for a while only.
+            let can_be_missing = fit.span.len() == table.blocks.len();
+            let is_near = moment < 0.5 * (mass.abs() + masses.least);
+            is_near && (mass > -masses.declared - masses.least || can_be_missing)
+        }
+        Suspect::Force => true,
+        Suspect::Bias(joint) | Suspect::Gain(joint) | Suspect::Friction(joint) => {
+            table.slides_both_ways(joint, fit.span.clone())
+        }
+    }
+}
+
+impl Explanation {
+    /// The joint in which it stands out most.
+    fn clearest(&self, table: &Table) -> usize {
+        let fit = &self.fit;
+        let clarity = |&joint: &usize| -> f64 {
+            let signals = fit
+                .span
+                .clone()
+                .map(|block| table.signal(fit, joint, block));
+            signals.map(f64::abs).sum::<f64>() / table.limits[joint].coulomb
+        };
+        let joints = table.joints(fit.suspect);
+        joints
+            .max_by(|a, b| clarity(a).total_cmp(&clarity(b)))
+            .unwrap_or(0)
+    }
+
+    /// Its finding, if it is sure and large enough. Friction is judged by [`friction`].
+    pub fn finding(&self, table: &Table, masses: Masses) -> Option<Finding> {
+        let (fit, joint) = (&self.fit, self.clearest(table));
+        let (size, limits) = (fit.sizes[0], &table.limits[joint]);
+        let (kind, amount, evidence) = match fit.suspect {
+            _ if self.gain < CONVINCING => return None,
+            Suspect::Payload if size.abs() > masses.least => {
+                let [x, y, z] = [1, 2, 3].map(|axis| fit.sizes[axis] / size);
+                let more = if size > 0.0 { "more" } else { "less" };
+                let evidence = format!(
+                    "The currents fit {:.2} ± {:.2} kg {more} on the tool than is declared, \
+                     centred at {x:.2}, {y:.2}, {z:.2} m in its frame.",
+                    size.abs(),
+                    fit.variance.sqrt(),
+                );
+                let symptom = if size > 0.0 { "undeclared" } else { "missing" };
+                ((Cause::Payload, symptom), (size, "kg"), evidence)
+            }
+            // Three times the weight of the least payload.
+            Suspect::Force if fit.sizes.norm() > 30.0 * masses.least => {
+                let signals = fit
+                    .span
+                    .clone()
+                    .map(|block| table.signal(fit, joint, block));
+                let torque = signals.map(f64::abs).fold(0.0, f64::max) * limits.torque_per_ampere;
+                let [x, y, z] = [0, 1, 2].map(|axis| fit.sizes[axis]);
+                let evidence = format!(
+                    "The currents fit a steady force on the tool of {x:.0}, {y:.0}, {z:.0} N along \
+                     the world's axes."
+                );
+                ((Cause::Contact, "steady"), (torque, "N·m"), evidence)
+            }
+            Suspect::Bias(_) if size.abs() > limits.bias() => {
+                let evidence = format!(
+                    "The current is off by the same amount in both directions, in this joint \
+                     alone. The threshold is {} A.",
+                    brief(limits.bias())
+                );
+                ((Cause::CurrentSensor, "bias"), (size, "A"), evidence)
+            }
+            Suspect::Gain(_) if size.abs() > limits.gain() => {
+                let other = if size > 0.0 {
+                    " Weak magnets would look the same."
+                } else {
+                    ""
+                };
+                let evidence = format!(
+                    "The current is off by the same share for load and friction alike, in this \
+                     joint alone. The threshold is {:.0}%.{other}",
+                    100.0 * limits.gain()
+                );
+                (
+                    (Cause::CurrentSensor, "gain"),
+                    (100.0 * size, "%"),
+                    evidence,
+                )
+            }
+            _ => return None,
+        };
+        Some(table.finding(joint, kind, amount, &fit.span, evidence))
+    }
+}
+
+/// The mean rise in a joint's friction over `span`, if it slides both ways there.
+pub(super) fn mean_rise(table: &Table, fit: &Fit, joint: usize, span: Range<usize>) -> Option<f64> {
+    let slides = |&block: &usize| table.blocks[block].joints[joint].effort.sliding;
+    let blocks = || span.clone().filter(slides);
+    let sum: f64 = blocks().map(|block| table.rise(fit, joint, block)).sum();
+    (table.slides_both_ways(joint, span.clone())).then(|| sum / blocks().count() as f64)
+}
+
+/// Friction that has risen by more than cold explains. Cold acts on all joints, so the others say
+/// how much to allow for it.
+pub(super) fn friction(table: &Table, fit: &Fit, joint: usize) -> Option<Finding> {
+    let (count, limits) = (table.blocks.len(), &table.limits[joint]);
+    let others = (0..table.limits.len()).filter(|&other| other != joint);
+    let others: Vec<f64> = others
+        .filter_map(|other| mean_rise(table, fit, other, 0..count))
+        .collect();
+    let shared = quantile(others.iter().copied(), 0.5).filter(|_| others.len() >= 2);
+    let threshold = limits.friction() + shared.map_or(COLD, |rise| rise.clamp(0.0, COLD));
+    let is_high = |block| {
+        if table.rise(fit, joint, block) > threshold {
+            1.0
+        } else {
+            -1.0
+        }
+    };
+    let (span, _) = best_run((0..count).map(is_high));
+    let rise = mean_rise(table, fit, joint, span.clone()).filter(|&rise| rise > threshold)?;
+    let others = shared.map_or(
+        "too few other joints move to show the temperature".to_owned(),
+        |rise| format!("the other joints are at {:+.0}%", 100.0 * rise),
+    );
+    let evidence = format!(
+        "The extra current opposes the motion both ways, and {others}. The threshold is {:.0}%.",
+        100.0 * threshold
+    );
+    let kind = (Cause::Friction, "raised");
+    Some(table.finding(joint, kind, (100.0 * rise, "%"), &span, evidence))
+}

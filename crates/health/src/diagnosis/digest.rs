@@ -1,0 +1,181 @@
+//! Rows in, and comparisons and blocks out.
+
+use std::collections::VecDeque;
+
+use nalgebra::{Vector4, Vector6};
+use twinstep_drives::OutOfRange;
+use twinstep_mechanics::{Posture, Tree, jacobian};
+use twinstep_plants::ArmSpec;
+
+use super::blocks::{BLOCK, Block};
+use super::channel::{Channel, Reading, SLOWEST_SLIDE};
+use super::limits::Limits;
+use super::{Baseline, Comparison};
+use crate::{Measurement, Predictor};
+
+/// A block whose clock stands still is closed at this many rows.
+const MOST_ROWS: f64 = 1e4;
+
+/// Predicts each row, and gathers the rows into blocks.
+pub(super) struct Digest {
+    pub limits: Vec<Limits>,
+    pub tree: Tree,
+    tool: usize,
+    posture: Posture,
+    pub predictor: Predictor,
+    /// The rows whose predictions are still to come.
+    waiting: VecDeque<Measurement>,
+    previous: Option<Measurement>,
+    channels: Vec<Channel>,
+    block: Block,
+    near_edge: bool,
+    comparison: Comparison,
+}
+
+impl Digest {
+    pub fn new(arm: &ArmSpec, baseline: Option<&Baseline>) -> Result<Self, OutOfRange> {
+        let predictor = Predictor::new(arm)?;
+        let (tree, tool) = arm.tree()?;
+        let learnt = |name: &String| baseline.and_then(|baseline| baseline.joint.get(name));
+        let joints = arm.joints.iter();
+        let limits: Vec<_> = joints
+            .map(|joint| Limits::new(joint, learnt(&joint.name)))
+            .collect();
+        Ok(Self {
+            channels: vec![Channel::default(); limits.len()],
+            posture: Posture::new(&tree),
+            limits,
+            tree,
+            tool,
+            predictor,
+            waiting: VecDeque::new(),
+            previous: None,
+            block: Block::default(),
+            near_edge: false,
+            comparison: Comparison::default(),
+        })
+    }
+
+    /// A row that is not whole and finite is left out.
+    pub fn push(
+        &mut self,
+        row: &Measurement,
+        each: &mut dyn FnMut(&Comparison),
+        blocks: &mut Vec<Block>,
+    ) {
+        let is_whole = |values: &[f64]| {
+            values.len() == self.limits.len() && values.iter().all(|value| value.is_finite())
+        };
+        let has_motion =
+            is_whole(&row.position) && (row.velocity.is_empty() || is_whole(&row.velocity));
+        if row.time.is_finite() && has_motion && is_whole(&row.current) {
+            self.predictor.push(row.time, &row.position, &row.velocity);
+            self.waiting.push_back(row.clone());
+            self.drain(each, blocks);
+        }
+    }
+
+    /// Gives out all that is held back. The next row starts a new stretch.
+    pub fn flush(&mut self, each: &mut dyn FnMut(&Comparison), blocks: &mut Vec<Block>) {
+        self.predictor.finish();
+        self.drain(each, blocks);
+        blocks.extend(self.close());
+        self.previous = None;
+    }
+
+    fn drain(&mut self, each: &mut dyn FnMut(&Comparison), blocks: &mut Vec<Block>) {
+        while let Some(prediction) = self.predictor.pop().cloned() {
+            let Some(row) = self.waiting.pop_front() else {
+                return;
+            };
+            let previous = self.previous.take().filter(|previous| {
+                !prediction.starts_stretch && previous.velocity.len() == row.velocity.len()
+            });
+            let is_full =
+                row.time - self.block.start > 0.999 * BLOCK || self.block.rows > MOST_ROWS;
+            if previous.is_none() || is_full {
+                blocks.extend(self.close());
+            }
+            if previous.is_none() {
+                self.block.stretch += 1;
+                self.channels.iter_mut().for_each(Channel::restart);
+            }
+            if self.block.rows == 0.0 {
+                self.block.start = row.time;
+            }
+            self.block.rows += 1.0;
+            self.block.time += row.time - self.block.start;
+            (self.block.end, self.block.has_velocity) = (row.time, !row.velocity.is_empty());
+            self.near_edge |= prediction.near_edge;
+
+            let step = previous.as_ref().map(|previous| row.time - previous.time);
+            // A logger that outruns the robot repeats whole rows, which is no fault of a sensor.
+            let is_fresh = previous.as_ref().is_some_and(|previous| {
+                previous.position != row.position || previous.current != row.current
+            });
+            let out = &mut self.comparison;
+            out.time = row.time;
+            out.position.clone_from(&row.position);
+            out.measured.clone_from(&row.current);
+            let lists = [
+                &mut out.velocity,
+                &mut out.predicted,
+                &mut out.residual,
+                &mut out.unexplained,
+                &mut out.threshold,
+            ];
+            lists.into_iter().for_each(Vec::clear);
+            let joints = self.channels.iter_mut().zip(&self.limits);
+            for (index, ((channel, limits), joint)) in joints.zip(&prediction.joints).enumerate() {
+                let reading = Reading {
+                    position: row.position[index],
+                    velocity: row.velocity.get(index).copied().unwrap_or(joint.velocity),
+                    current: row.current[index],
+                };
+                let effort = channel.add(limits, joint, reading, step, is_fresh);
+                let residual = reading.current - joint.current;
+                let unknown = if effort.sliding { 0.0 } else { joint.dry };
+                out.velocity.push(joint.velocity);
+                out.predicted.push(joint.current);
+                out.residual.push(residual);
+                out.unexplained
+                    .push(residual + unknown / joint.torque_per_ampere);
+                out.threshold.push(limits.tolerance(&effort, 0.0));
+            }
+            each(out);
+            self.previous = Some(row);
+        }
+    }
+
+    fn close(&mut self) -> Option<Block> {
+        if self.block.rows == 0.0 {
+            return None;
+        }
+        let next = Block {
+            stretch: self.block.stretch,
+            ..Block::default()
+        };
+        let mut block = std::mem::replace(&mut self.block, next);
+        block.time = block.start + block.time / block.rows;
+        block.joints = self.channels.iter_mut().map(Channel::close).collect();
+
+        let position: Vec<f64> = block.joints.iter().map(|entry| entry.position).collect();
+        let mut columns = vec![Vector6::zeros(); position.len()];
+        self.posture.update(&self.tree, &position);
+        jacobian(&self.tree, &self.posture, self.tool, &mut columns);
+        for ((entry, column), limits) in block.joints.iter_mut().zip(columns).zip(&self.limits) {
+            let lever = Vector4::new(column[0], column[1], column[2], 0.0);
+            entry.force = -lever / limits.torque_per_ampere;
+        }
+
+        let entries = || block.joints.iter();
+        let is_still = entries().all(|entry| entry.top_speed < SLOWEST_SLIDE);
+        let is_braked = is_still
+            && (entries().zip(&self.limits))
+                .all(|(entry, limits)| entry.measured.abs() < 0.1 * limits.coulomb);
+        let is_finite = entries().all(|entry| entry.squares.is_finite());
+        let near_edge = std::mem::take(&mut self.near_edge);
+        block.usable = is_finite && !is_braked && (is_still || !near_edge);
+        Some(block)
+    }
+}

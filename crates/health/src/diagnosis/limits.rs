@@ -1,0 +1,134 @@
+//! How far a healthy joint strays from its model.
+
+use twinstep_drives::AgeingSpec;
+use twinstep_plants::ArmJoint;
+
+use super::baseline::JointBaseline;
+use super::orders::{ORDERS, order_of};
+
+/// Margins are this much wider for a joint that has no baseline.
+const CAUTION: f64 = 2.5;
+/// A joint at rest holds up to this multiple of its sliding friction, as a real UR10e does.
+const BREAKAWAY: f64 = 1.5;
+
+/// What a joint is doing, as far as that bears on the error of its prediction. Currents are in A.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Effort {
+    /// Whether the direction of friction is known.
+    pub sliding: bool,
+    /// Signed.
+    pub friction: f64,
+    /// The most that friction could hold.
+    pub hold: f64,
+    /// For gravity and the links' inertia.
+    pub links: f64,
+    /// The size of recent sudden changes in torque, which leave the arm ringing.
+    pub shock: f64,
+}
+
+/// One joint's constants and thresholds. Currents are in A, and angles in rad.
+#[derive(Clone, Debug)]
+pub(super) struct Limits {
+    pub name: String,
+    /// 1 with a baseline, and [`CAUTION`] without.
+    pub caution: f64,
+    pub torque_per_ampere: f64,
+    pub ratio: f64,
+    /// Dry friction with no load.
+    pub coulomb: f64,
+    /// The part of that which acts on the link, in N·m.
+    pub bearing: f64,
+    /// Of the gear, in rad for each N·m.
+    pub compliance: f64,
+    /// The growth of play at which the gear is worn out.
+    pub wear_limit: f64,
+    pub healthy: JointBaseline,
+}
+
+impl Limits {
+    pub fn new(joint: &ArmJoint, learnt: Option<&JointBaseline>) -> Self {
+        let drive = &joint.drive;
+        let torque_per_ampere = drive.torque_per_ampere();
+        // A joint that is declared to have no friction still needs a scale.
+        let coulomb =
+            drive.friction.coulomb.max(0.01 * drive.gear.rated_torque) / torque_per_ampere;
+        // Two to three times what the joints of a real UR10e show.
+        let assumed = JointBaseline {
+            scatter: 0.25 * coulomb,
+            current_noise: 0.4 * coulomb + drive.sensors.current_noise,
+            position_noise: 1e-4,
+            velocity_noise: 0.01,
+            backlash: drive.gear.backlash,
+            orders: vec![coulomb; ORDERS],
+        };
+        let mut healthy = learnt.cloned().unwrap_or(assumed);
+        // Healthy logs may be cleaner than any other log of the same arm, as simulated ones are.
+        healthy.scatter = healthy.scatter.max(0.05 * coulomb);
+        healthy.current_noise = healthy.current_noise.max(0.05 * coulomb);
+        Self {
+            name: joint.name.clone(),
+            caution: if learnt.is_some() { 1.0 } else { CAUTION },
+            torque_per_ampere,
+            ratio: drive.gear.ratio(),
+            coulomb,
+            bearing: drive.friction.bearing_share * drive.friction.coulomb,
+            compliance: 1.0 / drive.gear.stiffness[1],
+            wear_limit: (drive.ageing.as_ref())
+                .map_or(AgeingSpec::default().wear_limit, |ageing| ageing.wear_limit),
+            healthy,
+        }
+    }
+
+    /// The standard deviation of a block's mean residual, apart from stiction.
+    pub fn deviation(&self, effort: &Effort) -> f64 {
+        let parts = [
+            self.healthy.scatter,
+            0.06 * effort.friction,
+            0.015 * self.caution * effort.links,
+            0.3 * effort.shock,
+        ];
+        parts.iter().map(|part| part * part).sum::<f64>().sqrt()
+    }
+
+    /// What a block's mean residual stays within, when friction is `rise` above the model's.
+    pub fn tolerance(&self, effort: &Effort, rise: f64) -> f64 {
+        let friction = match effort.sliding {
+            true => 0.25 * effort.friction.abs(),
+            false => BREAKAWAY * effort.hold,
+        };
+        5.0 * self.healthy.scatter
+            + friction * (1.0 + rise.max(0.0))
+            + 0.05 * self.caution * effort.links.abs()
+            + 0.7 * effort.shock
+    }
+
+    /// The least offset of the current that is reported.
+    pub fn bias(&self) -> f64 {
+        4.0 * self.healthy.scatter + 0.3 * self.coulomb
+    }
+
+    /// The least error of scale that is reported. Magnets lose about 0.1% of their flux for each
+    /// kelvin, so heat alone gives up to 5%.
+    pub fn gain(&self) -> f64 {
+        0.12 * self.caution
+    }
+
+    /// The least rise in friction that is reported, beyond what the other joints share.
+    pub fn friction(&self) -> f64 {
+        0.35 * self.caution
+    }
+
+    /// The least play that is reported.
+    pub fn backlash(&self) -> f64 {
+        self.healthy.backlash + self.wear_limit.max(5e-4) * self.caution
+    }
+
+    /// The least amplitude that is reported at a line of the spectrum, with no load. At some speed
+    /// any order meets the arm's resonance, so each gets a share of the strongest one's margin.
+    pub fn vibration(&self, line: usize) -> f64 {
+        let orders = &self.healthy.orders;
+        let strongest = orders.iter().copied().fold(0.1 * self.coulomb, f64::max);
+        let own = orders.get(super::orders::band_of(order_of(line)));
+        (2.0 * own.copied().unwrap_or(0.0)).max(strongest)
+    }
+}

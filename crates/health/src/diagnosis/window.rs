@@ -1,0 +1,126 @@
+//! The diagnosis of one window of blocks.
+
+use super::blocks::Block;
+use super::causes::{self, Masses};
+use super::current::{self, Ripple};
+use super::encoder::{Coupling, Estimate};
+use super::fit::{Suspect, Table};
+use super::limits::Limits;
+use super::{Cause, Finding, Indicators, contact};
+
+/// Before any data, an undeclared payload is taken to be within this many times the least that is
+/// reported. It keeps the estimate near zero where the motion cannot show one.
+const LIKELY_PAYLOAD: f64 = 3.0;
+
+/// What one window shows.
+#[derive(Clone, Debug)]
+pub(super) struct Assessment {
+    pub findings: Vec<Finding>,
+    /// The payload apart from any that is a finding, in kg.
+    pub payload: Estimate,
+    /// That of each payload finding's size.
+    pub payload_variance: f64,
+    pub joints: Vec<Indicators>,
+    /// Whether several joints' positions and velocities disagree, as with a wrong clock.
+    pub doubts_clock: bool,
+}
+
+pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Assessment {
+    let mut table = Table::new(blocks, limits);
+    let mut explanations = causes::explain(&mut table, masses);
+    let healthy = table.healthy();
+    let mut findings = contact::find(&mut table, &healthy);
+    causes::refit(&mut table, &mut explanations);
+    let healthy = table.healthy();
+
+    let (mut joints, mut encoders) = (Vec::new(), Vec::new());
+    let rows: f64 = blocks.iter().map(|block| block.rows).sum();
+    for (joint, limit) in limits.iter().enumerate() {
+        let (coupling, ripple) = (Coupling::fit(&table, joint), Ripple::new(&table, joint));
+        encoders.extend(coupling.fault(&table));
+        findings.extend(coupling.backlash(&table));
+        findings.extend(current::stuck(&table, joint));
+        findings.extend(current::noise(&table, joint));
+        findings.extend(ripple.vibration());
+        findings.extend(causes::friction(&table, &healthy, joint));
+        let squares: f64 = blocks.iter().map(|block| block.joints[joint].squares).sum();
+        let level = ripple.level();
+        joints.push(Indicators {
+            joint: limit.name.clone(),
+            current_rmse: (squares / rows.max(1.0)).sqrt(),
+            friction: causes::mean_rise(&table, &healthy, joint, 0..blocks.len()),
+            backlash: coupling.play.map(|play| play.value),
+            vibration: level.map(|level| level[0]),
+            vibration_order: level.map(|level| level[1]),
+        });
+    }
+    // Encoders fail one at a time. Stamps, and a velocity that is no measurement, fail for all.
+    let moves = |&joint: &usize| {
+        blocks
+            .iter()
+            .any(|block| block.joints[joint].top_speed > 0.2)
+    };
+    let moving = (0..limits.len()).filter(moves).count();
+    let doubts_clock = encoders.len() >= 2 && 2 * encoders.len() > moving;
+    if !doubts_clock {
+        findings.append(&mut encoders);
+    }
+
+    let mut payload_variance = 0.0;
+    for explanation in &explanations {
+        let finding = explanation.finding(&table, masses);
+        match (&finding, explanation.fit.suspect) {
+            (Some(_), Suspect::Payload) => payload_variance = explanation.fit.variance,
+            (None, Suspect::Payload | Suspect::Force) => table.take_out(&explanation.fit, -1.0),
+            _ => {}
+        }
+        findings.extend(finding);
+    }
+    let mut fit = table.suspect(&healthy, Suspect::Payload, 0..blocks.len());
+    table.improve(&mut fit, true);
+    let trust = 1.0 / (1.0 + fit.variance / (LIKELY_PAYLOAD * masses.least).powi(2));
+    Assessment {
+        findings: root_causes(&findings),
+        payload: Estimate {
+            value: trust * fit.sizes[0],
+            variance: (trust * fit.variance).max(1e-12),
+        },
+        payload_variance,
+        joints,
+        doubts_clock,
+    }
+}
+
+/// How far up the chain of causes a finding stands. A servo acts on what its sensors read, so a
+/// faulty one shakes the whole arm.
+fn rank(finding: &Finding) -> u8 {
+    match (finding.cause, finding.symptom.as_str()) {
+        (Cause::CurrentSensor, "stuck") => 6,
+        (Cause::Encoder, _) => 5,
+        (Cause::Backlash, _) => 4,
+        (Cause::Vibration, _) => 3,
+        (Cause::CurrentSensor, "noise") => 2,
+        (Cause::Contact | Cause::Unexplained, _) => 0,
+        _ => 1,
+    }
+}
+
+/// Whether `effect` is what `cause` would bring about.
+fn brings_about(cause: &Finding, effect: &Finding) -> bool {
+    let is_same_joint = cause.joint == effect.joint;
+    let follows = match (rank(cause), rank(effect)) {
+        (above, below) if above <= below => false,
+        (5 | 6, _) | (2, 0) => true,
+        (3 | 4, 0 | 2 | 3) | (2, 1) => is_same_joint,
+        _ => false,
+    };
+    // A model that does not fit finds small causes everywhere.
+    let is_guess = cause.cause == Cause::Unexplained && rank(effect) == 1;
+    (follows || is_guess) && cause.overlaps(effect, 1.0)
+}
+
+/// The findings that no other accounts for.
+fn root_causes(findings: &[Finding]) -> Vec<Finding> {
+    let is_root = |effect: &&Finding| !findings.iter().any(|cause| brings_about(cause, effect));
+    findings.iter().filter(is_root).cloned().collect()
+}
