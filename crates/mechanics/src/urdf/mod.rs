@@ -14,6 +14,7 @@ use crate::tree::Attachment;
 const MOST_LINKS: usize = 4096;
 const MOST_MOVABLE_JOINTS: usize = 256;
 const MOST_WARNINGS: usize = 50;
+const XACRO: &str = "this is xacro that has not been expanded";
 
 /// What is wrong at one place in a URDF, and how to mend it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -27,6 +28,13 @@ pub struct UrdfError {
     pub message: String,
     /// How to mend it.
     pub help: String,
+}
+
+impl UrdfError {
+    /// Whether the text is xacro, which may be a sound URDF once it is expanded.
+    pub fn is_xacro(&self) -> bool {
+        self.message.starts_with(XACRO)
+    }
 }
 
 /// A [`UrdfError`] whose place is still a byte offset.
@@ -48,7 +56,7 @@ impl Problem {
     fn xacro(offset: usize, found: &str) -> Self {
         Self::new(
             offset,
-            format!("this is xacro that has not been expanded: found `{found}`"),
+            format!("{XACRO}: found `{found}`"),
             "expand it with `xacro robot.urdf.xacro > robot.urdf` and use the result \
              (without ROS, `pip install xacro` provides the command)",
         )
