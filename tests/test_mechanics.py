@@ -129,7 +129,8 @@ def test_a_missing_effort_gives_file_line_joint_and_fix(twinstep):
 
 
 @pytest.mark.parametrize("name", ["crane.urdf", "crane.urdf.xacro"])
-def test_raw_xacro_is_named_with_the_command_that_expands_it(twinstep, name):
+def test_raw_xacro_is_named_with_the_command_that_expands_it(twinstep, name, monkeypatch):
+    monkeypatch.setenv("PATH", str(twinstep.folder))
     place = edited(twinstep, name, "0 0.1 0.4", "0 0.1 ${height}")
     message = twinstep("inspect", name, code=2).stderr
     for words in [place, "xacro that has not been expanded", "xacro robot.urdf.xacro >"]:

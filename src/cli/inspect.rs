@@ -19,8 +19,11 @@ use super::console::table;
     after_help = "Example:\n  twinstep inspect ur5 --q 0,-1.57,1.57,0,0,0 --payload 2,0,0,0.1"
 )]
 pub struct Args {
-    /// A built-in name, a robot file or a URDF file
+    /// A built-in name, a robot file, or a URDF or xacro file
     robot: String,
+    /// Arguments for a xacro file
+    #[arg(value_name = "NAME:=VALUE", value_parser = xacro_argument)]
+    arguments: Vec<String>,
     /// Joint positions, in rad or m [default: zeros]
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     q: Option<Numbers>,
@@ -48,6 +51,11 @@ pub struct Args {
     /// In m/s² [default: 9.81]
     #[arg(long, value_name = "G")]
     gravity: Option<f64>,
+}
+
+fn xacro_argument(text: &str) -> Result<String, &'static str> {
+    let argument = text.contains(":=").then(|| text.to_owned());
+    argument.ok_or("give one robot, and put commas between the numbers of a list")
 }
 
 /// The list given to `flag`, which must have one value for each of `names`.
@@ -78,7 +86,8 @@ fn row<'a>(label: &str, values: impl IntoIterator<Item = &'a f64>) -> Vec<String
 
 impl Args {
     fn arm(&self) -> Result<ArmSpec, InputError> {
-        let mut arm = Robot::load(&self.robot)?.arm().clone();
+        let words = [std::slice::from_ref(&self.robot), &self.arguments].concat();
+        let mut arm = Robot::load(&words.join(" "))?.arm().clone();
         arm.tool = self.tool.clone().unwrap_or(arm.tool);
         arm.gravity = self.gravity.unwrap_or(arm.gravity);
         if let Some(pose) = sized(

@@ -9,6 +9,7 @@ use toml::de::{DeTable, DeValue};
 use twinstep_records::InputError;
 
 use super::Source;
+use super::syntax::{advice_on_syntax, with_slashes};
 
 /// How deep tables and lists may nest.
 pub(super) const MOST_DEPTH: usize = 24;
@@ -35,10 +36,9 @@ impl Node {
     pub fn parse(source: &Arc<Source>) -> Result<Self, InputError> {
         let table = DeTable::parse(&source.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
-            source.error_at(offset, format!("this is not valid TOML: {}", error.message())).help(
-                "put text and times in straight quotes (\"2 ms\"), use a point in numbers (0.5), \
-                 use / in paths, and give each key once",
-            )
+            let message = format!("this is not valid TOML: {}", error.message());
+            let help = advice_on_syntax(&source.text, offset);
+            source.error_at(offset, message).help(help)
         })?;
         Self::convert(
             &Spanned::new(0..0, DeValue::Table(table.into_inner())),
@@ -217,9 +217,13 @@ impl Node {
         }
     }
 
-    /// A path that was written here, made relative to the working folder.
+    /// A path that was written here, made relative to the working folder. It may have Windows'
+    /// backslashes.
     pub fn path_to(&self, path: &str) -> PathBuf {
-        self.source.folder.join(path)
+        match self.source.folder.join(path) {
+            as_written if as_written.exists() => as_written,
+            _ => self.source.folder.join(with_slashes(path)),
+        }
     }
 
     /// An error that points at this node.

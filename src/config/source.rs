@@ -5,21 +5,25 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use twinstep_records::{InputError, read_text};
+use twinstep_records::{InputError, read_text, why_missing};
 use twinstep_sim::suggest;
 
-use super::{BUILTINS, Builtin, FileKind, Node};
+use super::{BUILTINS, Builtin, FileKind, Node, xacro};
 
 /// The version of the TOML files, and of the resolved scenario, that this release writes and reads.
 pub(crate) const FORMAT: u32 = 1;
 const BUILT_IN: &str = "built-in";
-const MOST_BYTES: u64 = 16 << 20;
+pub(super) const MOST_BYTES: u64 = 16 << 20;
 /// How many files may build on one another.
 const MOST_LAYERS: usize = 8;
 
 thread_local! {
     /// The files opened within [`Source::noting_files`].
     static OPENED: RefCell<Option<BTreeSet<PathBuf>>> = const { RefCell::new(None) };
+}
+
+fn note(path: &Path) {
+    OPENED.with_borrow_mut(|opened| opened.as_mut().map(|all| all.insert(path.to_owned())));
 }
 
 /// The text of a file, a built-in or an argument.
@@ -62,7 +66,7 @@ impl Source {
     }
 
     /// The built-in called `name`, or else the file at that path. `named_at` is the setting that
-    /// asks for it, if one does.
+    /// asks for it, if one does. A URDF in xacro is expanded, with any arguments after its path.
     pub fn open(
         kind: FileKind,
         name: &str,
@@ -78,6 +82,10 @@ impl Source {
                 folder: PathBuf::new(),
             }));
         }
+        let (name, arguments) = match kind {
+            FileKind::Urdf => xacro::split_arguments(name),
+            _ => (name, Vec::new()),
+        };
         let path = named_at.map_or(PathBuf::from(name), |node| node.path_to(name));
         if !path.exists() {
             let message = format!("there is no {} `{}`", kind.noun(), path.display());
@@ -85,22 +93,38 @@ impl Source {
                 Some(node) => node.error(message),
                 None => InputError::new(message),
             };
-            let advice = suggest(name, builtins().map(|builtin| builtin.name));
-            return Err(error.help(format!(
-                "give the path of a file, or a built-in name: {advice}"
-            )));
+            return Err(error.help(why_missing(&path).unwrap_or_else(|| {
+                let advice = suggest(name, builtins().map(|builtin| builtin.name));
+                format!("give the path of a file, or a built-in name: {advice}")
+            })));
         }
-        OPENED.with_borrow_mut(|opened| opened.as_mut().map(|all| all.insert(path.clone())));
-        Ok(Arc::new(Self {
+        let mut source = Self::read(&path)?;
+        let named_in = named_at.map_or(Path::new(""), |node| node.source.folder.as_path());
+        if kind == FileKind::Urdf
+            && let Some(expansion) = xacro::expand(&source, &path, &arguments, named_in)?
+        {
+            expansion.files[1..].iter().for_each(|file| note(&file.0));
+            source.label += ", as xacro expands it";
+            source.text = expansion.text;
+        }
+        Ok(Arc::new(source))
+    }
+
+    fn read(path: &Path) -> Result<Self, InputError> {
+        note(path);
+        let text = read_text(path, MOST_BYTES)?;
+        if text.trim().is_empty() {
+            // As a layer, a file that lost its contents would pass for the defaults.
+            let error = InputError::new("the file is empty").in_file(path.display());
+            return Err(error.help("check that it was saved; `twinstep export` writes examples"));
+        }
+        let name = path.file_stem().unwrap_or_default();
+        Ok(Self {
             label: path.display().to_string(),
-            name: path
-                .file_stem()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned(),
-            text: read_text(&path, MOST_BYTES)?,
+            name: name.to_string_lossy().into_owned(),
+            text,
             folder: path.parent().map(Path::to_owned).unwrap_or_default(),
-        }))
+        })
     }
 
     /// What `read` returns, and the files that it opened as sources.

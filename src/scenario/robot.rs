@@ -11,8 +11,10 @@ use twinstep_records::InputError;
 use twinstep_sim::{matches_pattern, suggest};
 
 use super::joint_values;
-use crate::config::{FileKind, Node, Source};
+use crate::config::{FileKind, Node, Source, split_arguments};
 
+/// The link that is the tool, unless a file names another.
+const TOOL: &str = "tool0";
 /// The built-in drives, each with the most torque in N·m that it is chosen for.
 const DRIVE_SIZES: [(&str, f64); 4] = [
     ("ur_size1", 28.0),
@@ -118,7 +120,22 @@ fn parse_urdf(source: &Arc<Source>) -> Result<Tree, InputError> {
     Ok(tree)
 }
 
+/// What stands before every name in a UR description that was expanded with a `tf_prefix`. A
+/// robot's files may leave it out.
+fn name_prefix(tree: &Tree) -> &str {
+    let links = tree.links().iter();
+    let prefixes = links.filter_map(|link| link.name.strip_suffix(TOOL));
+    let is_shared = |prefix: &&str| tree.joints().iter().all(|j| j.name.starts_with(prefix));
+    prefixes.filter(is_shared).min().unwrap_or_default()
+}
+
+/// Whether `pattern` matches the joint called `name`, with or without its `prefix`.
+fn names_joint(pattern: &str, name: &str, prefix: &str) -> bool {
+    matches_pattern(pattern, name) || matches_pattern(pattern, &name[prefix.len()..])
+}
+
 pub(super) fn is_urdf(path: &str) -> bool {
+    let (path, _) = split_arguments(path);
     [".urdf", ".xacro", ".xml"]
         .iter()
         .any(|end| path.to_lowercase().ends_with(end))
@@ -128,6 +145,7 @@ pub(super) fn is_urdf(path: &str) -> bool {
 /// the order written, and then its entry for the joint by name.
 fn joint_settings(
     joint: &Joint,
+    prefix: &str,
     layers: &[Node],
     urdf: &Source,
 ) -> Result<(Node, bool), InputError> {
@@ -147,8 +165,9 @@ fn joint_settings(
         let matching = table
             .entries()?
             .iter()
-            .filter(|entry| matches_pattern(&entry.0, &joint.name));
-        let (exact, patterns): (Vec<_>, Vec<_>) = matching.partition(|entry| entry.0 == joint.name);
+            .filter(|entry| names_joint(&entry.0, &joint.name, prefix));
+        let (exact, patterns): (Vec<_>, Vec<_>) =
+            matching.partition(|entry| !entry.0.contains('*'));
         for (_, entry) in patterns.into_iter().chain(exact) {
             is_named |= entry
                 .get("extends")
@@ -216,6 +235,7 @@ impl Robot {
         let file: File = settings.read()?;
         let urdf = Source::open(FileKind::Urdf, &file.urdf, settings.get("urdf"))?;
         let tree = parse_urdf(&urdf)?;
+        let prefix = name_prefix(&tree);
 
         let names: Vec<String> = tree
             .joints()
@@ -223,7 +243,7 @@ impl Robot {
             .map(|joint| joint.name.clone())
             .collect();
         for (pattern, entry) in settings.get("joint").map_or(Ok(&[][..]), Node::entries)? {
-            if !names.iter().any(|name| matches_pattern(pattern, name)) {
+            if !names.iter().any(|name| names_joint(pattern, name, prefix)) {
                 return Err(entry
                     .error(format!("there is no joint `{pattern}`"))
                     .help(suggest(pattern, &names)));
@@ -235,7 +255,7 @@ impl Robot {
             .transpose()?;
         let (mut joints, mut all_settings, mut assumed) = (Vec::new(), Vec::new(), Vec::new());
         for (index, joint) in tree.joints().iter().enumerate() {
-            let (node, is_named) = joint_settings(joint, &layers, &urdf)?;
+            let (node, is_named) = joint_settings(joint, prefix, &layers, &urdf)?;
             let drive: JointSpec = node.read()?;
             let nearest_to_zero = drive.limits.lower.max(0.0).min(drive.limits.upper);
             let start = start.as_ref().map_or(nearest_to_zero, |start| start[index]);
@@ -248,12 +268,15 @@ impl Robot {
             let size = drive_size(known(joint.max_effort));
             assumed.extend((!is_named).then(|| format!("{size} in `{}`", joint.name)));
         }
-        let last_link = tree.link("tool0").unwrap_or(tree.links().len() - 1);
+        let link = |name: &str| tree.link(name).or(tree.link(&format!("{prefix}{name}")));
+        let name_of = |index: usize| tree.links()[index].name.clone();
+        let tool = match file.tool {
+            Some(given) => link(&given).map_or(given, name_of),
+            None => name_of(link(TOOL).unwrap_or(tree.links().len() - 1)),
+        };
         let arm = ArmSpec {
             urdf: urdf.text.clone(),
-            tool: file
-                .tool
-                .unwrap_or_else(|| tree.links()[last_link].name.clone()),
+            tool,
             mounting: file.mounting,
             gravity: file.gravity.unwrap_or(9.81),
             payload: file.payload,
