@@ -21,6 +21,7 @@ impl FromStr for Numbers {
         let number = |word: &str| {
             let number = word
                 .trim()
+                .replace('−', "-")
                 .parse()
                 .ok()
                 .filter(|number: &f64| number.is_finite());

@@ -1,13 +1,11 @@
 //! `lstm`.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
 use twinstep::{Error, Scenario, load_vehicle};
 use twinstep_plants::PlantSpec;
-use twinstep_records::InputError;
+use twinstep_records::{InputError, read_bytes};
 use twinstep_rollover::learned::{Drives, Lstm, WeightsError};
 use twinstep_sim::Nanos;
 use twinstep_vehicle::Readings;
@@ -113,18 +111,9 @@ fn read<T>(
     most: u64,
     parse: fn(&[u8]) -> Result<T, WeightsError>,
 ) -> Result<T, Error> {
-    let refuse = |message: String, help: &str| {
+    parse(&read_bytes(path, most)?).map_err(|WeightsError { message, help }| {
         Error::from(InputError::new(message).in_file(path.display()).help(help))
-    };
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(most + 1).read_to_end(&mut bytes))
-        .map_err(|error| refuse(format!("cannot read the file: {error}"), "check its path"))?;
-    if bytes.len() as u64 > most {
-        let message = format!("the file is larger than the limit of {} MiB", most >> 20);
-        return Err(refuse(message, "check that this is the file you meant"));
-    }
-    parse(&bytes).map_err(|error| refuse(error.message, &error.help))
+    })
 }
 
 /// The network in a file, or else the built-in truck's.

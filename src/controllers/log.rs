@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
 use twinstep_drives::Motion;
-use twinstep_records::{InputError, LogReader};
+use twinstep_records::{Dimension, InputError, LogReader};
 
 /// A longer gap between rows, in s, is taken for timestamps in the wrong unit.
 const LONGEST_GAP: f64 = 1.5;
@@ -31,20 +31,20 @@ pub(crate) struct LogRows {
 impl LogRows {
     /// `numbers` holds the number that ends each joint's column names.
     pub fn open(path: &Path, numbers: &[usize]) -> Result<Self, InputError> {
-        let reader = LogReader::open(path)?;
-        let family = |stem: &str| -> Result<Vec<usize>, InputError> {
-            numbers
-                .iter()
-                .map(|number| reader.column(&format!("{stem}_{number}")))
-                .collect()
-        };
-        let columns = [
-            vec![reader.column("timestamp")?],
-            family("target_q")?,
-            family("target_qd").unwrap_or_default(),
-        ];
+        let mut reader = LogReader::open(path)?;
+        let mut columns = vec![reader.require(&["timestamp"], Dimension::Time)?];
+        let mut velocities = Vec::new();
+        for number in numbers {
+            let (position, velocity) =
+                (format!("target_q_{number}"), format!("target_qd_{number}"));
+            columns.push(reader.require(&[position], Dimension::Angle)?);
+            velocities.extend(reader.find(&[velocity], Dimension::AngularSpeed)?);
+        }
+        if velocities.len() == numbers.len() {
+            columns.append(&mut velocities);
+        }
         Ok(Self {
-            columns: columns.concat(),
+            columns,
             reader,
             joints: numbers.len(),
             span: None,
