@@ -1,7 +1,22 @@
 //! A mechanism's links, tied to the outputs that move them.
 
+use std::collections::BTreeMap;
+
 use twinstep_mechanics::{Tree, pose_from_xyz_rpy};
 use twinstep_sim::{Interface, Mechanism};
+
+/// Finds a quantity of one of a mechanism's joints among the outputs, after one pass over them.
+pub(crate) fn joint_outputs<'a>(
+    mechanism: &Mechanism,
+    interface: &'a Interface,
+) -> impl Fn(&str, &str) -> Option<usize> + use<'a> {
+    let prefix = format!("{}.", mechanism.plant);
+    let outputs = interface.outputs.iter().enumerate().rev();
+    let own: BTreeMap<_, _> = outputs
+        .filter_map(|(index, output)| Some((output.name.strip_prefix(&prefix)?, index)))
+        .collect();
+    move |joint: &str, quantity: &str| own.get(format!("{joint}.{quantity}").as_str()).copied()
+}
 
 pub(crate) struct Skeleton {
     /// Mounted in the world.
@@ -19,10 +34,8 @@ impl Skeleton {
             .ok()?;
         tree.set_mounting(pose_from_xyz_rpy(mechanism.mounting));
         // The picture shows where the links are, whatever a faulty encoder says.
-        let position = |joint: &str| {
-            let output = |quantity| interface.output(&format!("{plant}.{joint}.{quantity}"));
-            output("true_position").or_else(|| output("position"))
-        };
+        let output = joint_outputs(mechanism, interface);
+        let position = |joint: &str| output(joint, "true_position").or(output(joint, "position"));
         let outputs = tree.joints().iter().map(|j| position(&j.name)).collect();
         Some(Self { tree, outputs })
     }

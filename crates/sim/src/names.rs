@@ -1,7 +1,17 @@
 //! Matching names, and help for those who misspell them.
 
+use std::collections::BTreeSet;
+
 /// Whether `name` matches `pattern`, in which `*` stands for any text.
 pub fn matches_pattern(pattern: &str, name: &str) -> bool {
+    // Among many plants, nearly every name is told apart by its first few bytes.
+    let mut pairs = pattern.bytes().zip(name.bytes());
+    if pairs
+        .find(|&(wanted, found)| wanted == b'*' || wanted != found)
+        .is_some_and(|(wanted, _)| wanted != b'*')
+    {
+        return false;
+    }
     let Some((head, tail)) = pattern.split_once('*') else {
         return pattern == name;
     };
@@ -26,23 +36,18 @@ pub fn is_misspelling(written: &str, name: &str) -> bool {
 pub fn suggest<S: AsRef<str>>(wrong: &str, valid: impl IntoIterator<Item = S>) -> String {
     const MOST_LISTED: usize = 16;
     let wrong: String = wrong.chars().take(200).collect::<String>().to_lowercase();
-    let mut names: Vec<String> = Vec::new();
-    for name in valid {
-        if !names.iter().any(|known| known == name.as_ref()) {
-            names.push(name.as_ref().to_owned());
-        }
-    }
+    let mut seen = BTreeSet::new();
+    let names = valid.into_iter().map(|name| name.as_ref().to_owned());
+    let names: Vec<String> = names.filter(|name| seen.insert(name.clone())).collect();
     let likeness = |name: &str| {
         let contained = wrong.len() > 2 && (name.contains(&wrong) || wrong.contains(name));
         strsim::normalized_damerau_levenshtein(&wrong, name) + if contained { 0.3 } else { 0.0 }
     };
-    let nearest = names
-        .iter()
-        .rev()
-        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    let scored = names.iter().rev().map(|name| (likeness(name), name));
+    let nearest = scored.max_by(|a, b| a.0.total_cmp(&b.0));
     match nearest {
         None => "there are none to choose from".to_owned(),
-        Some(name) if likeness(name) >= 0.6 => format!("did you mean `{name}`?"),
+        Some((likeness, name)) if likeness >= 0.6 => format!("did you mean `{name}`?"),
         Some(_) if names.len() <= MOST_LISTED => format!("use one of: {}", names.join(", ")),
         Some(_) => format!(
             "use one of: {} and {} more",

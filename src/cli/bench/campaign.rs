@@ -13,7 +13,7 @@ use crate::cli::run::program;
 const LENGTH: f64 = 2.5;
 
 /// The most memory that a process has held, in MB.
-fn peak_memory(process: &str) -> Option<f64> {
+pub(super) fn peak_memory(process: &str) -> Option<f64> {
     let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let line = status.lines().find_map(|it| it.strip_prefix("VmHWM:"))?;
     let kilobytes: f64 = line.trim_end_matches("kB").trim().parse().ok()?;

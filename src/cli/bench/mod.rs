@@ -6,6 +6,7 @@ mod campaign;
 mod ik;
 mod peers;
 mod rollover;
+mod scale;
 mod teeth;
 
 use clap::ValueEnum;
@@ -22,6 +23,9 @@ use super::console::{rounded, table};
 pub struct Args {
     /// Which one [default: all but `peers`, each under its name]
     name: Option<Benchmark>,
+    /// A command to carry out and measure, for `scale`
+    #[arg(last = true, hide = true)]
+    job: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -38,6 +42,8 @@ enum Benchmark {
     Ik,
     /// The roll-over predictors, and the truck
     Rollover,
+    /// Time and memory at ten times the duration, the length of a log and the number of plants
+    Scale,
     /// The UR5 beside MuJoCo and Pinocchio; needs the Python package with its `peers` extra
     Peers,
 }
@@ -65,6 +71,9 @@ fn median(mut passes: Vec<f64>) -> f64 {
 
 impl Args {
     pub fn execute(self) -> Result<Answer, Error> {
+        if !self.job.is_empty() {
+            return Ok(Answer::done(scale::usage_of(&self.job)?, String::new()));
+        }
         if cfg!(debug_assertions) {
             tracing::warn!("this is a debug build: add --release for figures that mean something");
         }
@@ -85,6 +94,7 @@ impl Args {
                 Benchmark::Campaign => campaign::measure()?,
                 Benchmark::Ik => ik::measure()?,
                 Benchmark::Rollover => rollover::measure()?,
+                Benchmark::Scale => scale::measure()?,
                 Benchmark::Peers => peers::measure()?,
             };
             for (key, value) in figures.as_object().into_iter().flatten() {

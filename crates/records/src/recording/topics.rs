@@ -12,7 +12,7 @@ use super::container::{Channel, Container};
 use super::frames::{Frames, with_prefixed_links};
 use super::messages::{self, FaultEvent, Header, JournalEntry, Numbers, PerJoint, Schema, Text};
 use super::{FORMAT, JOURNAL_TOPIC, SCENARIO_TOPIC, SUMMARY_TOPIC, VERSION, VERSION_KEY};
-use crate::skeleton::Skeleton;
+use crate::skeleton::{Skeleton, joint_outputs};
 
 const TRANSFORM_PERIOD: Nanos = Nanos::from_millis(20);
 /// The outputs that fill the arrays of a joint state, and of a gear state.
@@ -91,7 +91,7 @@ where
         quantities: [&str; N],
         channel: impl FnOnce() -> Channel,
     ) -> Option<Self> {
-        let output = |joint: &str, q| interface.output(&format!("{}.{joint}.{q}", mechanism.plant));
+        let output = joint_outputs(mechanism, interface);
         let mut joints = mechanism.joints.clone();
         joints.retain(|joint| quantities[..2].iter().all(|&q| output(joint, q).is_some()));
         let outputs = quantities.map(|quantity| {
