@@ -1,5 +1,10 @@
 //! The binary frames of each tick, as `docs/protocol.md` lays them out.
 
+#[cfg(test)]
+mod properties;
+#[cfg(test)]
+mod target;
+
 use twinstep_sim::{Command, Nanos};
 
 use crate::Moment;
