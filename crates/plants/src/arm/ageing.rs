@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 use twinstep_drives::{Age, Ageing, OutOfRange};
-use twinstep_sim::{Chart, FaultSite, Interface, Nanos, Plant, Signal};
+use twinstep_sim::{Chart, FaultSite, Interface, Motor, MotorReading, Nanos, Plant, Signal};
 
 use super::{Arm, ArmSpec};
 
@@ -180,6 +180,18 @@ impl Plant for AgeingArm {
 
     fn take_notice(&mut self) -> Option<String> {
         self.arm.take_notice()
+    }
+
+    fn motors(&self) -> Vec<Motor> {
+        self.arm.motors()
+    }
+
+    fn read_power(&mut self, motors: &mut [MotorReading]) -> f64 {
+        self.arm.read_power(motors)
+    }
+
+    fn stored_energy(&mut self) -> f64 {
+        self.arm.stored_energy()
     }
 
     fn save(&self) -> serde_json::Value {

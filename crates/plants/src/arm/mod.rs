@@ -2,6 +2,7 @@
 
 mod ageing;
 mod faults;
+mod power;
 mod safety;
 mod sensing;
 mod signals;
@@ -14,10 +15,11 @@ use std::iter::successors;
 use serde::{Deserialize, Serialize};
 use twinstep_drives::{Drive, DriveState, Failure, OutOfRange, Servo, ServoState};
 use twinstep_mechanics::Tree;
-use twinstep_sim::{Interface, Nanos, Noise, Plant};
+use twinstep_sim::{Interface, Motor, MotorReading, Nanos, Noise, Plant};
 
 pub(crate) use ageing::build;
 use faults::Site;
+use power::Audit;
 use safety::{Reason, Safety};
 use sensing::SensorFaults;
 pub use spec::{ArmJoint, ArmSpec, PayloadSpec};
@@ -92,6 +94,7 @@ pub(crate) struct Arm {
     tool: usize,
     state: State,
     work: Work,
+    audit: Box<Audit>,
     /// The safety state that was last given notice of.
     reported: Safety,
     /// A gear that has given way and is yet to be given notice of, by its joint.
@@ -130,6 +133,7 @@ impl Arm {
             spec: spec.clone(),
             step,
             work: Work::new(&tree, &joints),
+            audit: Box::new(Audit::new(&tree, spec.payload)),
             joints,
             sites: spec.fault_sites(),
             declared_tree: tree.clone(),
@@ -234,6 +238,18 @@ impl Plant for Arm {
         let before = std::mem::replace(&mut self.reported, safety);
         (before.signals() != safety.signals())
             .then(|| format!("`{}` {}", self.name, safety.describe(&self.spec.joints)))
+    }
+
+    fn motors(&self) -> Vec<Motor> {
+        self.declare_motors()
+    }
+
+    fn read_power(&mut self, motors: &mut [MotorReading]) -> f64 {
+        self.read_motors(motors)
+    }
+
+    fn stored_energy(&mut self) -> f64 {
+        self.energy_held()
     }
 
     fn save(&self) -> serde_json::Value {
