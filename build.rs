@@ -5,7 +5,7 @@ use std::path::Path;
 use std::{env, fs};
 
 /// Each `FileKind`, its folder and the extension of its files.
-const FOLDERS: [(&str, &str, &str); 8] = [
+const FOLDERS: [(&str, &str, &str); 10] = [
     ("Scenario", "config/scenarios", "toml"),
     ("Campaign", "config/campaigns", "toml"),
     ("Robot", "config/robots", "toml"),
@@ -13,6 +13,8 @@ const FOLDERS: [(&str, &str, &str); 8] = [
     ("Machine", "config/machines", "toml"),
     ("Drive", "config/drives", "toml"),
     ("Gear", "config/gears", "toml"),
+    ("Losses", "config/losses", "toml"),
+    ("Sizing", "config/sizing", "toml"),
     ("Urdf", "urdf", "urdf"),
 ];
 

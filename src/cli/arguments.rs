@@ -125,6 +125,38 @@ impl Destination {
         unreachable!("the numbers do not run out")
     }
 
+    /// Refuses a folder that cannot take files with these `names`, before the work is done. Not even
+    /// `--force` replaces one of the `inputs`.
+    pub fn check_room(
+        &self,
+        names: &[&str],
+        inputs: &[impl AsRef<Path>],
+    ) -> Result<(), InputError> {
+        let Some(folder) = &self.out else {
+            return Ok(());
+        };
+        let inputs: Vec<_> = inputs.iter().flat_map(std::fs::canonicalize).collect();
+        let is_input = |file: &PathBuf| file.canonicalize().is_ok_and(|it| inputs.contains(&it));
+        let files = names.iter().map(|name| folder.join(name));
+        let mut found = files.filter(|file| file.symlink_metadata().is_ok());
+        let (message, help) = match (found.clone().find(is_input), found.next()) {
+            _ if folder.exists() && !folder.is_dir() => (
+                format!("{} is not a folder", folder.display()),
+                "name a folder",
+            ),
+            (Some(input), _) => (
+                format!("the result would replace its input {}", input.display()),
+                "choose another folder",
+            ),
+            (_, Some(file)) if !self.force => (
+                format!("{} exists already", file.display()),
+                "choose another folder, or add --force to replace it",
+            ),
+            _ => return Ok(()),
+        };
+        Err(InputError::new(message).help(help))
+    }
+
     /// Removes a folder that [`folder`](Self::folder) made, if nothing came of it.
     pub fn discard(&self, folder: &Path) {
         if self.out.is_none() {

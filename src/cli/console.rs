@@ -13,6 +13,7 @@ use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::registry::LookupSpan;
 use twinstep::Handle;
+use twinstep_records::Cell;
 use twinstep_sim::Nanos;
 
 /// Progress bars that are added here make way for log lines.
@@ -111,6 +112,12 @@ pub fn table(rows: &[Vec<String>]) -> String {
         format!("{}\n", cells.collect::<String>().trim_end())
     };
     rows.iter().map(line).collect()
+}
+
+/// The same for the cells of a page.
+pub fn plain(rows: Vec<Vec<Cell>>) -> String {
+    let texts = |row: Vec<Cell>| row.into_iter().map(|cell| cell.text).collect();
+    table(&rows.into_iter().map(texts).collect::<Vec<_>>())
 }
 
 /// A number to four significant digits.

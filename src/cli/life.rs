@@ -1,15 +1,12 @@
 //! `life`.
 
-use std::path::Path;
-
 use serde_json::json;
 use twinstep::Error;
 use twinstep::life::Life;
-use twinstep_records::{Cell, InputError};
 
 use super::Answer;
 use super::arguments::{Destination, Overrides, write_file};
-use super::console::table;
+use super::console::{plain, table};
 
 /// The page, and the scenario with the aged arm.
 const FILES: [&str; 2] = ["life.html", "aged.toml"];
@@ -41,38 +38,11 @@ pub struct Args {
     destination: Destination,
 }
 
-fn plain(rows: Vec<Vec<Cell>>) -> String {
-    let texts = |row: Vec<Cell>| row.into_iter().map(|cell| cell.text).collect();
-    table(&rows.into_iter().map(texts).collect::<Vec<_>>())
-}
-
 impl Args {
-    /// Refuses a folder that cannot take the files, before the work is done.
-    fn check_room(&self, folder: &Path) -> Result<(), InputError> {
-        let files = FILES.map(|name| folder.join(name));
-        let own = std::fs::canonicalize(&self.scenario).ok();
-        let (message, help) = match files.iter().find(|file| file.exists()) {
-            None if folder.exists() && !folder.is_dir() => (
-                format!("{} is not a folder", folder.display()),
-                "name a folder",
-            ),
-            Some(_) if own.is_some() && own == files[1].canonicalize().ok() => (
-                "the aged scenario would replace the one that it extends".to_owned(),
-                "choose another folder",
-            ),
-            Some(file) if !self.destination.force => (
-                format!("{} exists already", file.display()),
-                "choose another folder, or add --force to replace it",
-            ),
-            _ => return Ok(()),
-        };
-        Err(InputError::new(message).help(help))
-    }
-
     pub fn execute(self) -> Result<Answer, Error> {
+        self.destination.check_room(&FILES, &[&self.scenario])?;
         let (folder, force) = (self.destination.folder("life")?, self.destination.force);
         let [report, aged] = FILES.map(|name| folder.join(name));
-        self.check_room(&folder)?;
         let (settings, hours) = (&self.overrides.set, self.hours);
         let life = Life::estimate(&self.scenario, settings, hours, self.stages, |stage| {
             let verdict = if stage.passed { "passed" } else { "failed" };

@@ -20,6 +20,10 @@ pub enum FileKind {
     Gear,
     /// A URDF description.
     Urdf,
+    /// The loss coefficients of motors and their converters.
+    Losses,
+    /// A load cycle, and the motors and gears to choose from.
+    Sizing,
 }
 
 impl FileKind {
@@ -34,6 +38,8 @@ impl FileKind {
             Self::Drive => "drive",
             Self::Gear => "gear",
             Self::Urdf => "URDF",
+            Self::Losses => "losses file",
+            Self::Sizing => "sizing file",
         }
     }
 }
