@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::flag;
+use twinstep::energy::Energy;
 use twinstep::{Builder, Error, Scenario, Summary, Twin, snapshot};
 use twinstep_bridge::Network;
 use twinstep_sim::Nanos;
@@ -236,6 +237,7 @@ fn describe(summary: &Summary) -> String {
     let mut facts: Vec<_> = faults.map(|fault| ("fault", fault.to_string())).collect();
     let notices = summary.notices.iter();
     facts.extend(notices.map(|notice| ("notice", notice.clone())));
+    facts.extend(summary.energy.iter().flat_map(Energy::brief));
     let counters = serde_json::json!(summary.counters);
     let counts = counters
         .as_object()

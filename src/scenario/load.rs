@@ -15,6 +15,7 @@ use super::robot::is_urdf;
 use super::{ControllerSpec, Scenario, check_fault};
 use crate::checks::Check;
 use crate::config::{FORMAT, FileKind, Node, Source};
+use crate::energy;
 
 const DEFAULT_STEP: Nanos = Nanos::from_millis(1);
 const SHORTEST_STEP: Nanos = Nanos(1_000);
@@ -44,6 +45,8 @@ struct File {
     _plant: Option<IgnoredAny>,
     #[serde(rename = "controller")]
     _controller: Option<IgnoredAny>,
+    #[serde(rename = "energy")]
+    _energy: Option<IgnoredAny>,
 }
 
 /// The period of a controller or of the recording when none is given: 2 ms, in whole steps.
@@ -201,6 +204,9 @@ impl Scenario {
                 _ => machine.locate(error),
             })?);
         }
+        let motors: Vec<_> = plants.iter().map(|plant| plant.motors()).collect();
+        let energy = |table| energy::Settings::read(table, &motors, step);
+        let energy = root.get("energy").map(energy).transpose()?;
         let interface = World::new(plants, step, file.seed, &[])
             .and_then(|world| world.with_faults(link_sites(&controllers), &[]))
             .map_err(|error| root.error(error.to_string()))?
@@ -255,6 +261,7 @@ impl Scenario {
             controllers,
             faults: file.fault,
             checks: file.check,
+            energy: energy.unwrap_or_default(),
             interface,
         })
     }

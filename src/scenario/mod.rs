@@ -28,6 +28,7 @@ pub(crate) use robot::drive_for_gear;
 pub use truck::load_vehicle;
 
 use crate::checks::Check;
+use crate::energy;
 
 /// A scenario with every default filled in and every file that it names read.
 ///
@@ -47,6 +48,8 @@ pub struct Scenario {
     pub(crate) controllers: BTreeMap<String, ControllerSpec>,
     pub(crate) faults: Vec<Fault>,
     pub(crate) checks: Vec<Check>,
+    #[serde(default, skip_serializing_if = "energy::Settings::is_default")]
+    pub(crate) energy: energy::Settings,
     #[serde(skip)]
     interface: Interface,
 }

@@ -13,6 +13,7 @@ use super::audience::{Audience, Folder};
 use super::children::Children;
 use super::{Handle, Sample, Twin};
 use crate::checks::Judge;
+use crate::energy::Meter;
 use crate::scenario::{Runs, link_sites};
 use crate::{Error, Scenario};
 
@@ -34,6 +35,8 @@ pub struct Builder<'a> {
     snapshot: Option<serde_json::Value>,
     locals: Vec<(Seat, Build<'a>)>,
     audience: Audience,
+    is_metered: bool,
+    logged_motor: Option<String>,
 }
 
 impl<'a> Builder<'a> {
@@ -50,6 +53,8 @@ impl<'a> Builder<'a> {
             cpu: (None, None),
             snapshot: None,
             locals: Vec::new(),
+            is_metered: false,
+            logged_motor: None,
         }
     }
 
@@ -106,6 +111,13 @@ impl<'a> Builder<'a> {
         self
     }
 
+    /// Puts the run's energy in its summary, as is done anyway when it writes files. With
+    /// `logged_motor`, that motor's signals are kept too.
+    pub fn meter_energy(mut self, logged_motor: Option<&str>) -> Self {
+        (self.is_metered, self.logged_motor) = (true, logged_motor.map(str::to_owned));
+        self
+    }
+
     /// Adds a controller that runs on the stepping thread, and so must never block.
     pub fn local_controller(&mut self, seat: Seat, build: Build<'a>) {
         self.locals.push((seat, build));
@@ -133,7 +145,13 @@ impl<'a> Builder<'a> {
         if let Some(folder) = &self.folder {
             folder.check()?;
         }
-        let world = scenario.world()?;
+        let mut world = scenario.world()?;
+        let mut meter = (self.is_metered || self.folder.is_some())
+            .then(|| Meter::new(&mut world, &scenario.energy, scenario.step))
+            .flatten();
+        if let Some((meter, name)) = meter.as_mut().zip(self.logged_motor) {
+            meter.log(&name, scenario.duration)?;
+        }
         let (sender, calls) = bounded(QUEUE);
         let mut seats = scenario.seats();
         for (seat, _) in &self.locals {
@@ -219,6 +237,7 @@ impl<'a> Builder<'a> {
             paced: false,
             scenario,
             world,
+            meter,
             hub,
             audience,
             children,

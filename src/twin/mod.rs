@@ -23,6 +23,7 @@ pub use handle::Handle;
 pub use summary::Summary;
 
 use crate::checks::Judge;
+use crate::energy::Meter;
 use crate::{Error, Scenario};
 
 /// A recording notes the trace hash this often, so that a replay can tell where it parts ways.
@@ -39,6 +40,7 @@ pub struct Twin {
     hub: Hub,
     pacer: Pacer,
     judges: Vec<Judge>,
+    meter: Option<Meter>,
     audience: Audience,
     children: Children,
     handle: Handle,
@@ -260,7 +262,12 @@ impl Twin {
 
     /// Does something to the world and notes it in the recording. The inner error is a refusal.
     fn act(&mut self, action: &Action) -> Result<Result<(), String>, Error> {
-        let done = self.world.act(action);
+        let done = match &mut self.meter {
+            Some(meter) if matches!(action, Action::Reset | Action::Restore(_)) => {
+                meter.across_jump(&mut self.world, action)
+            }
+            _ => self.world.act(action),
+        };
         if done.is_ok() {
             self.audience.journal(
                 self.elapsed,
@@ -287,6 +294,9 @@ impl Twin {
         let (began, step) = (self.elapsed, self.scenario.step);
         (self.elapsed, self.paced) = (began + step, false);
         stepped.map_err(|error| Error::Aborted(error.to_string()))?;
+        if let Some(meter) = &mut self.meter {
+            meter.step(&mut self.world);
+        }
 
         let (moment, outputs) = (self.moment(), self.world.outputs());
         for judge in &mut self.judges {

@@ -10,6 +10,7 @@ use twinstep_sim::FaultStatus;
 
 use super::Twin;
 use super::audience::{Burst, Files};
+use crate::energy::Energy;
 use crate::{Error, Scenario};
 
 /// How long a controller that the twin started may take to exit once the run is over.
@@ -43,6 +44,8 @@ pub struct Summary {
     pub bursts: Vec<Burst>,
     /// Protective stops, silent controllers, resets and the like.
     pub notices: Vec<String>,
+    /// Where the energy went, if the run was metered and has motors.
+    pub energy: Option<Energy>,
     /// What went wrong on the wire.
     pub counters: Counters,
     /// How late the steps began, in real time.
@@ -107,6 +110,9 @@ impl Summary {
     fn write(&mut self, mut files: Files, scenario: &Scenario) -> Result<(), String> {
         self.recording = Some(files.folder.recording());
         files.report.final_faults(&self.faults);
+        if let Some(energy) = &self.energy {
+            files.report.end_with(energy.section());
+        }
         let recorded = files.recorder.finish(&serde_json::json!(self));
         let recorded = recorded
             .map(|dropped| self.dropped_samples = dropped)
@@ -150,6 +156,7 @@ impl Twin {
             faults: self.world.faults().to_vec(),
             bursts: std::mem::take(&mut self.audience.bursts),
             notices: Vec::new(),
+            energy: (self.meter.take()).and_then(|meter| meter.finish(&mut self.world)),
             counters,
             lateness: self.pacer.lateness(),
             dropped_samples: 0,

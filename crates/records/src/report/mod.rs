@@ -36,6 +36,7 @@ pub struct Report {
     plans: Vec<PlanHistory>,
     events: Events,
     end: Nanos,
+    appendix: Sheet,
 }
 
 impl Report {
@@ -53,6 +54,7 @@ impl Report {
             plans: plans.map(|p| PlanHistory::new(p, interface)).collect(),
             events: Events::default(),
             end: Nanos::ZERO,
+            appendix: Sheet::default(),
         }
     }
 
@@ -91,6 +93,11 @@ impl Report {
         self.events.note(elapsed, text);
     }
 
+    /// Puts all that is on `sheet` below the charts.
+    pub fn end_with(&mut self, sheet: Sheet) {
+        self.appendix = sheet;
+    }
+
     /// The page, which needs no other file and no network.
     pub fn html(&self, outcome: &Outcome) -> String {
         let middle = |[first, last]: [Nanos; 2]| Nanos(first.0.midpoint(last.0)).seconds();
@@ -108,17 +115,19 @@ impl Report {
                     "rings": self.rings.iter().map(RingHistory::data).collect::<Vec<_>>(),
                 });
                 let charts: Vec<_> = self.interface.charts.iter().filter_map(chart).collect();
-                let plots: Vec<_> = self.plans.iter().map(|plan| plan.plot().data()).collect();
+                let plots = self.plans.iter().map(|plan| plan.plot().data());
+                let plots: Vec<_> = plots.chain(self.appendix.charts.clone()).collect();
                 (json!({ "run": run, "charts": charts, "plots": plots }), "")
             }
         };
         let (header, checks) = (outcome.header_html(), outcome.checks_html());
-        let plans = self.plans.len();
+        let (plans, appendix) = (self.plans.len(), &self.appendix.body);
         let (events, lateness) = (self.events.html(), outcome.lateness_html());
         let body = format!(
             "{header}<div id=\"overview\"><div id=\"findings\">{checks}{events}{lateness}</div>\
              <div id=\"views\"></div></div>\n\
-             <div class=\"charts\" data-count=\"{plans}\"></div><div id=\"charts\"></div>{empty}"
+             <div class=\"charts\" data-count=\"{plans}\"></div><div id=\"charts\"></div>{empty}\
+             {appendix}"
         );
         page::page(&outcome.title, &body, &data)
     }

@@ -6,10 +6,13 @@ use super::Plot;
 use super::page::{self, escape};
 
 /// A self-contained HTML page, built from the top down. All text stays text.
+///
+/// The default one is blank, to be the end of a [`Report`](super::Report).
+#[derive(Default)]
 pub struct Sheet {
     title: String,
-    body: String,
-    charts: Vec<Value>,
+    pub(super) body: String,
+    pub(super) charts: Vec<Value>,
 }
 
 /// One cell of a table, or the text that converts into one.
