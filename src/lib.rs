@@ -32,6 +32,9 @@ pub use config::{BUILTINS, Builtin, FileKind};
 pub use controllers::BuiltinController;
 pub use error::Error;
 pub use replay::{Replay, replay};
-pub use rig::{GearTest, InsertionTest, TeethTest, test_gear, test_insertion};
+pub use rig::{
+    GearTest, InsertionTest, ScrewRig, ScrewRun, ScrewTest, SpectralLine, TeethTest, test_gear,
+    test_insertion,
+};
 pub use scenario::{FaultKind, Robot, Scenario, fault_catalogue, load_vehicle};
 pub use twin::{Builder, Burst, Handle, Sample, Summary, Twin};

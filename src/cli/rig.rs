@@ -2,7 +2,7 @@
 
 use clap::ValueEnum;
 use serde_json::{Value, json};
-use twinstep::{Error, test_gear, test_insertion};
+use twinstep::{Error, ScrewRig, test_gear, test_insertion};
 use twinstep_drives::{Bending, GearModel};
 
 use super::Answer;
@@ -51,6 +51,48 @@ enum Rig {
         #[command(flatten)]
         destination: Destination,
     },
+    /// Run a ball screw at a speed and a load, and read its spectrum, efficiency and stiffness
+    #[command(
+        after_help = "Examples:\n  twinstep rig screw --rpm 1496 --load 1000\n  \
+                            twinstep rig screw --fault screw_spalling=0.001\n  \
+                            twinstep rig screw --set screw.preload=400"
+    )]
+    Screw {
+        /// The screw's speed; a negative one draws the nut in
+        #[arg(
+            long,
+            value_name = "N",
+            default_value_t = 1070.0,
+            allow_hyphen_values = true
+        )]
+        rpm: f64,
+        /// The force against the nut's travel, in N; a negative one drives the screw
+        #[arg(
+            long,
+            value_name = "N",
+            default_value_t = 2000.0,
+            allow_hyphen_values = true
+        )]
+        load: f64,
+        /// A built-in machine or a machine file
+        #[arg(long, default_value = "ball_screw")]
+        machine: String,
+        /// Change one key of the machine, such as screw.lead=0.01; may be repeated
+        #[arg(long, value_name = "KEY=VALUE")]
+        set: Vec<String>,
+        /// Give it a fault that `twinstep faults screw_jam` lists; may be repeated
+        #[arg(long, value_name = "KIND=SEVERITY", value_parser = kind_and_severity)]
+        fault: Vec<(String, f64)>,
+        #[command(flatten)]
+        destination: Destination,
+    },
+}
+
+fn kind_and_severity(text: &str) -> Result<(String, f64), &'static str> {
+    let parts = text
+        .split_once('=')
+        .and_then(|(kind, severity)| Some((kind.trim().to_owned(), severity.trim().parse().ok()?)));
+    parts.ok_or("write a kind and a number, such as nut_spalling=0.001")
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -117,6 +159,20 @@ impl Args {
                     &test.table,
                     &test.page,
                 )
+            }
+            Rig::Screw {
+                rpm,
+                load,
+                machine,
+                set,
+                fault,
+                destination,
+            } => {
+                let test = ScrewRig::new(&machine, &set, &fault)?.test(rpm, load)?;
+                Ok(Answer {
+                    code: test.run.stalled.is_some().into(),
+                    ..answer("screw", &destination, json!(test), &test.table, &test.page)?
+                })
             }
         }
     }

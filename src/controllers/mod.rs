@@ -5,6 +5,7 @@ mod computed_torque;
 mod follower;
 mod log;
 mod rollover_brake;
+mod table;
 mod trajectory;
 
 use serde::{Deserialize, Serialize};
@@ -35,6 +36,8 @@ pub enum BuiltinController {
     WholeBody,
     /// Brakes a vehicle when a roll-over is predicted.
     RolloverBrake,
+    /// Plays a table of inputs to any plant.
+    Table,
 }
 
 /// What a scenario asks of a built-in controller that follows no trajectory.
@@ -66,6 +69,7 @@ pub(crate) fn assign(
         (VineyardPick, PlantSpec::Agriq(spec)) => agriq::assign_pick(job, spec),
         (WholeBody, PlantSpec::Agriq(spec)) => agriq::assign_whole_body(job, spec),
         (RolloverBrake, PlantSpec::Truck(spec)) => rollover_brake::assign(job, spec),
+        (BuiltinController::Table, _) => table::assign(job),
         _ => {
             let error = job.table.nearest("kind").error(format!(
                 "this kind of controller cannot drive `{}`",
@@ -73,7 +77,7 @@ pub(crate) fn assign(
             ));
             return Err(error.help(
                 "use follower or computed_torque for an arm, vineyard_pick or whole_body for \
-                 Agri.Q, and rollover_brake for a vehicle",
+                 Agri.Q, rollover_brake for a vehicle, and table for any plant",
             ));
         }
     };
@@ -132,6 +136,7 @@ impl BuiltinController {
             Self::VineyardPick => agriq::build_pick(),
             Self::WholeBody => agriq::build_whole_body(),
             Self::RolloverBrake => rollover_brake::build(),
+            Self::Table => table::build(),
         }
     }
 }

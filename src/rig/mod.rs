@@ -2,6 +2,7 @@
 
 mod gear;
 mod insertion;
+mod screw;
 mod stand;
 mod teeth;
 
@@ -10,6 +11,7 @@ use twinstep_records::{InputError, Series, Stroke};
 
 pub use gear::{GearTest, test_gear};
 pub use insertion::{InsertionTest, test_insertion};
+pub use screw::{ScrewRig, ScrewRun, ScrewTest, SpectralLine};
 pub use teeth::TeethTest;
 
 use crate::config::{FileKind, Node, Source};

@@ -1,5 +1,6 @@
 //! Every kind of fault that the built-in plants and the bridge accept.
 
+use std::mem::discriminant;
 use std::sync::LazyLock;
 
 use serde::Serialize;
@@ -10,7 +11,7 @@ use twinstep_plants::PlantSpec;
 use twinstep_records::InputError;
 use twinstep_sim::{Fault, FaultError, FaultSite, Interface, Nanos, suggest};
 
-use super::Scenario;
+use super::{Scenario, load_machine};
 use crate::config::{BUILTINS, FileKind};
 
 const TEETH: &str = "gear.model = \"teeth\"";
@@ -88,7 +89,7 @@ impl Catalogue {
     }
 
     fn gather() -> Result<Vec<FaultKind>, InputError> {
-        let mut plants = Vec::new();
+        let mut plants: Vec<((String, PlantSpec), Nanos)> = Vec::new();
         for builtin in BUILTINS.iter().filter(|b| b.kind == FileKind::Scenario) {
             let (source, mut root) = Scenario::open(builtin.name, None)?;
             for key in ["controller", "fault", "check"] {
@@ -97,6 +98,14 @@ impl Catalogue {
             let scenario = Scenario::resolve(&source, &root)?;
             let step = scenario.step;
             plants.extend(scenario.plants.into_iter().map(|plant| (plant, step)));
+        }
+        // A kind of machine that no scenario uses goes by the name of its file.
+        for builtin in BUILTINS.iter().filter(|b| b.kind == FileKind::Machine) {
+            let (spec, _) = load_machine(builtin.name, &[])?;
+            let kind = discriminant(&spec);
+            if plants.iter().all(|plant| discriminant(&plant.0.1) != kind) {
+                plants.push(((builtin.name.to_owned(), spec), Nanos::from_millis(1)));
+            }
         }
         // Arms come first. Plants of one name are one machine in different settings.
         plants.sort_by_key(|((name, spec), _)| (!matches!(spec, PlantSpec::Arm(_)), name.clone()));
@@ -112,7 +121,7 @@ impl Catalogue {
     }
 }
 
-/// Every kind of fault of every plant in the built-in scenarios, and of the link to a controller.
+/// Every kind of fault of every built-in plant, and of the link to a controller.
 pub fn fault_catalogue() -> Result<&'static [FaultKind], InputError> {
     static KINDS: LazyLock<Result<Vec<FaultKind>, InputError>> =
         LazyLock::new(|| with_default(NoSubscriber::new(), Catalogue::gather));

@@ -26,6 +26,7 @@ enum Kind {
     VineyardPick,
     WholeBody,
     RolloverBrake,
+    Table,
     #[default]
     External,
 }
@@ -123,6 +124,7 @@ impl ControllerSpec {
             Kind::VineyardPick => BuiltinController::VineyardPick,
             Kind::WholeBody => BuiltinController::WholeBody,
             Kind::RolloverBrake => BuiltinController::RolloverBrake,
+            Kind::Table => BuiltinController::Table,
             Kind::External => {
                 spec.runs = external(table, node)?;
                 return Ok((spec, None));

@@ -10,7 +10,7 @@ use twinstep_plants::OutOfRange;
 use twinstep_records::InputError;
 use twinstep_sim::{Fault, FaultSite, Nanos, World};
 
-use super::machine::Machine;
+use super::machine::{Machine, is_built_in, is_machine_file, not_a_scenario};
 use super::robot::is_urdf;
 use super::{ControllerSpec, Scenario, check_fault};
 use crate::checks::Check;
@@ -145,7 +145,14 @@ impl Scenario {
         name_or_path: &str,
         named_at: Option<&Node>,
     ) -> Result<(Arc<Source>, Node), InputError> {
-        let source = Source::open(FileKind::Scenario, name_or_path, named_at)?;
+        let source = Source::open(FileKind::Scenario, name_or_path, named_at).map_err(|error| {
+            let is_machine = is_built_in(FileKind::Machine, name_or_path);
+            if is_machine {
+                not_a_scenario(name_or_path)
+            } else {
+                error
+            }
+        })?;
         let table = (!is_urdf(name_or_path))
             .then(|| Node::from_file(&source))
             .transpose()?;
@@ -155,6 +162,9 @@ impl Scenario {
                 "name it in one, as in `twinstep run hold --set plant.arm.robot={name_or_path}`"
             )));
         };
+        if is_machine_file(&table) {
+            return Err(not_a_scenario(name_or_path));
+        }
         Ok((source, table.extended(FileKind::Scenario)?))
     }
 

@@ -23,6 +23,7 @@ pub(crate) use catalogue::check_fault;
 pub use catalogue::{FaultKind, fault_catalogue};
 pub(crate) use controller::{ControllerSpec, Runs};
 pub(crate) use load::{link_sites, warn_if_too_late};
+pub(crate) use machine::load_machine;
 pub use robot::Robot;
 pub(crate) use robot::drive_for_gear;
 pub use truck::load_vehicle;

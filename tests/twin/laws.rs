@@ -1,9 +1,9 @@
 //! What every plant must do, tested through its declarations alone.
 
-use twinstep::Scenario;
+use twinstep::{BUILTINS, FileKind, Scenario};
 use twinstep_sim::{Action, Command, Fault, Nanos, Noise, World, WorldState};
 
-/// Every shipped plant, as a scenario and settings for it.
+/// Every shipped plant that is no machine file, as a scenario and settings for it.
 const PLANTS: [(&str, &[&str]); 6] = [
     ("hold", &["plant.arm.robot=ur5"]),
     ("hold", &["plant.arm.robot=ur5e"]),
@@ -14,8 +14,17 @@ const PLANTS: [(&str, &[&str]); 6] = [
 ];
 
 fn worlds(seed: u64) -> impl Iterator<Item = World> {
-    PLANTS.iter().map(move |(name, settings)| {
-        let mut settings: Vec<_> = settings.iter().map(|&text| text.to_owned()).collect();
+    let listed = PLANTS.map(|(name, settings)| {
+        let settings = settings.iter().map(|&text| text.to_owned());
+        (name, settings.collect::<Vec<_>>())
+    });
+    let machines = BUILTINS.iter().filter(|b| b.kind == FileKind::Machine);
+    let machines = machines.map(|machine| {
+        let plant = format!("plant.it.machine={}", machine.name);
+        ("hold", vec!["plant={}".into(), "check=[]".into(), plant])
+    });
+    let plants = listed.into_iter().chain(machines);
+    plants.map(move |(name, mut settings)| {
         settings.push(format!("seed={seed}"));
         Scenario::load(name, &settings).unwrap().world().unwrap()
     })

@@ -17,6 +17,7 @@ mod range;
 mod reference;
 mod resistance;
 mod ripple;
+pub mod screw;
 mod sensors;
 mod servo;
 mod spec;

@@ -3,6 +3,7 @@
 pub mod agriq;
 pub mod arm;
 pub mod ball_screw;
+mod declare;
 mod fault;
 mod power;
 pub mod prosthesis;

@@ -7,6 +7,7 @@ mod ik;
 mod peers;
 mod rollover;
 mod scale;
+mod screw;
 mod teeth;
 
 use clap::ValueEnum;
@@ -46,6 +47,8 @@ enum Benchmark {
     Scale,
     /// The UR5 beside MuJoCo and Pinocchio; needs the Python package with its `peers` extra
     Peers,
+    /// The ball-screw actuator with its servo and sensors, on one thread
+    Screw,
 }
 
 fn aborted(reason: impl ToString) -> Error {
@@ -96,6 +99,7 @@ impl Args {
                 Benchmark::Rollover => rollover::measure()?,
                 Benchmark::Scale => scale::measure()?,
                 Benchmark::Peers => peers::measure()?,
+                Benchmark::Screw => screw::measure()?,
             };
             for (key, value) in figures.as_object().into_iter().flatten() {
                 rows.push(vec![

@@ -55,6 +55,16 @@ pub struct DriveState {
 }
 
 impl DriveState {
+    /// All that a servo reads of a drive, for a motor that turns something other than a gear.
+    #[inline]
+    pub(crate) fn of_motor(rotor_position: f64, winding: Winding) -> Self {
+        Self {
+            rotor_position,
+            winding,
+            ..Self::default()
+        }
+    }
+
     /// The teeth, if the gear is modelled tooth by tooth.
     pub fn teeth(&self) -> Option<&TeethState> {
         self.teeth.as_deref()

@@ -3,6 +3,8 @@
 use twinstep_sim::{Mechanism, Outline, Plan};
 use twinstep_vehicle::{Truck, Vehicle};
 
+use crate::declare::visual;
+
 /// Of each edge of the road.
 const MOST_POINTS: usize = 1500;
 /// The joints that carry the body through the world: name, kind and axis.
@@ -36,19 +38,13 @@ pub(super) fn route(plant: &str, truck: &Truck) -> Plan {
     }
 }
 
-fn visual(geometry: &str, [x, y, z]: [f64; 3], roll: f64, colour: &str) -> String {
-    format!(
-        r#"<visual><origin xyz="{x} {y} {z}" rpy="{roll} 0 0"/><geometry>{geometry}</geometry><material name="{colour}"><color rgba="{colour}"/></material></visual>"#
-    )
-}
-
 /// A box between two corners, mirrored about the middle of the truck.
 fn block([back, front]: [f64; 2], width: f64, [bottom, top]: [f64; 2], colour: &str) -> String {
     let size = format!(r#"<box size="{} {width} {}"/>"#, front - back, top - bottom);
     visual(
         &size,
         [(back + front) / 2.0, 0.0, (bottom + top) / 2.0],
-        0.0,
+        [0.0; 2],
         colour,
     )
 }
@@ -70,7 +66,7 @@ fn axle(vehicle: &Vehicle) -> String {
     let roller = |radius, length, y| {
         let geometry = format!(r#"<cylinder radius="{radius}" length="{length}"/>"#);
         let place = [0.0, y, vehicle.unsprung_height - vehicle.roll_centre_height];
-        visual(&geometry, place, std::f64::consts::FRAC_PI_2, RUBBER)
+        visual(&geometry, place, [std::f64::consts::FRAC_PI_2, 0.0], RUBBER)
     };
     let wheels = [0.5, -0.5].map(|side| roller(radius, 0.7 * radius, side * track));
     roller(0.2 * radius, 0.85 * track, 0.0) + &wheels.concat()

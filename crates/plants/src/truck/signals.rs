@@ -1,10 +1,10 @@
 //! The truck's inputs, outputs, faults and charts.
 
-use twinstep_sim::{Chart, FaultSite, Interface, Signal};
+use twinstep_sim::{FaultSite, Interface};
 use twinstep_vehicle::{Controls, Health, Readings, Truck, Truth, Vehicle, WHEELS, Wheel};
 
-/// A name, a unit, a description, and the way to the number.
-type Row<Access> = (&'static str, &'static str, &'static str, Access);
+use crate::declare::{Row, charts, signals};
+
 type Input = Row<fn(&mut Controls) -> &mut Option<f64>>;
 type Output<Source> = Row<fn(&Source) -> f64>;
 
@@ -139,21 +139,8 @@ fn faults(plant: &str, vehicle: &Vehicle) -> Vec<FaultSite> {
     [&[shifted_load][..], &dampers, &tyres].concat()
 }
 
-fn signals<Access>(owner: &str, rows: &[Row<Access>]) -> Vec<Signal> {
-    let signal = |&(name, unit, description, _): &Row<Access>| Signal {
-        name: format!("{owner}.{name}"),
-        unit: unit.to_owned(),
-        description: description.to_owned(),
-    };
-    rows.iter().map(signal).collect()
-}
-
 pub(super) fn declare(plant: &str, vehicle: &Vehicle) -> Interface {
     let wheels = WHEELS.map(|wheel| signals(&format!("{plant}.{wheel}"), &OF_A_WHEEL));
-    let chart = |(title, signals): (&str, &str)| Chart {
-        title: title.to_owned(),
-        signals: format!("{plant}.{signals}"),
-    };
     Interface {
         inputs: signals(plant, &INPUTS),
         outputs: [
@@ -163,7 +150,7 @@ pub(super) fn declare(plant: &str, vehicle: &Vehicle) -> Interface {
         ]
         .concat(),
         faults: faults(plant, vehicle),
-        charts: CHARTS.map(chart).into(),
+        charts: charts(plant, &CHARTS),
         ..Interface::default()
     }
 }

@@ -1,0 +1,124 @@
+//! One step of an actuator: the servo and the winding once, and the two bodies in sub-steps.
+
+use super::{Actuator, ActuatorState};
+use crate::motor::Winding;
+use crate::{Condition, DriveState, Mode, Sensed, flush, saturate};
+
+/// A body's `speed` after a sub-step under `force`, and the part of the force that friction of at
+/// most `friction` took. Friction that suffices stops the body dead.
+#[inline]
+fn slide(speed: f64, force: f64, friction: f64, (mobility, inverse): (f64, f64)) -> (f64, f64) {
+    let free = speed + mobility * force;
+    let held = saturate(free, mobility * friction);
+    (free - held, inverse * held)
+}
+
+impl Actuator {
+    /// Advances by one step in `mode`, with an external `load` that pushes the nut towards zero, in
+    /// N. The current sensor is off by `current_noise` amperes.
+    pub fn step(&self, state: &mut ActuatorState, mode: Mode, load: f64, current_noise: f64) {
+        let reference = self.servo.plan(&mut state.servo, mode);
+        let known = self.known_load(reference.acceleration);
+        let motor = DriveState::of_motor(state.angle, state.winding);
+        let demand = self.servo.regulate(&mut state.servo, mode, known, &motor);
+        let copper = self.energise(state, demand);
+        let brake = demand.map_or(self.spec.brake.torque, |_| 0.0);
+        let heat = self.move_bodies(state, brake, self.whole_load(load));
+        (self.spec.thermal).warm(&mut state.temperatures, copper, heat, self.step);
+        let sensed = Sensed {
+            link: Some(state.position / self.per_radian),
+            rotor: Some(state.angle),
+            current: state.winding.current + current_noise,
+        };
+        self.servo.sense(&mut state.servo, sensed);
+    }
+
+    /// Advances the winding towards `demand`, or cuts its power. Returns its heat, in J.
+    #[inline]
+    fn energise(&self, state: &mut ActuatorState, demand: Option<f64>) -> f64 {
+        let (motor, before) = (&self.spec.motor, state.winding);
+        let resistance = motor.resistance_at(state.temperatures.winding);
+        let speed = state.speed + 0.5 * state.gained;
+        let field = motor.field(&Condition::default(), (state.angle, speed), resistance);
+        state.winding = demand.map_or(Winding::default(), |demand| {
+            motor.regulate(&before, demand, (&field, speed), resistance, self.step)
+        });
+        let Winding {
+            current, voltage, ..
+        } = state.winding;
+        let (charge, change) = (current * self.step, current - before.current);
+        // The inductance's part of the voltage works on the step's mean current, not on its last.
+        let supplied = charge * voltage - 0.5 * motor.inductance * change * change;
+        let copper = motor.phase_factor() * charge * resistance * current;
+        state.energy.supplied += motor.phase_factor() * supplied;
+        state.energy.copper += copper;
+        state.motor_torque = motor.torque_constant * current;
+        copper
+    }
+
+    /// The force of a bumper, which cannot pull, and the part of it that is elastic.
+    #[inline]
+    fn bump(&self, position: f64, velocity: f64) -> (f64, f64) {
+        let (bumpers, intrusion) = (&self.spec.bumpers, self.intrusion(position));
+        let elastic = bumpers.stiffness * intrusion;
+        let force = elastic + bumpers.damping * velocity;
+        let pushes = force * intrusion > 0.0;
+        (if pushes { force } else { 0.0 }, elastic)
+    }
+
+    /// Advances the shaft and the carriage by the leapfrog method. Returns their heat, in J.
+    #[inline]
+    fn move_bodies(&self, state: &mut ActuatorState, brake: f64, load: f64) -> f64 {
+        let (spec, condition) = (&self.spec, state.condition);
+        let count = f64::from(self.substeps);
+        let (h, per_radian) = (self.step / count, self.per_radian);
+        let [shaft, carriage] = [spec.shaft_inertia(), spec.carriage.mass].map(|m| (h / m, m / h));
+        let housing = state.temperatures.housing;
+        let [idle, coefficient] = spec.friction.at(state.speed, housing, &condition);
+        let idle = idle + brake + condition.jam_torque;
+        let arm = coefficient * self.friction_arm;
+
+        let (first_speed, rate) = (state.speed, 1.0 / h);
+        let (mut rubbed, mut damped, mut travelled) = (0.0, 0.0, 0.0);
+        let (mut forces, mut bumps, mut frictions) = (0.0, 0.0, 0.0);
+        for _ in 0..self.substeps {
+            let ActuatorState {
+                speed, velocity, ..
+            } = *state;
+            let contact = self.balls.contact(state.angle, self.lag(state), &condition);
+            let damping = spec.screw.gap_damping + spec.screw.damping_time * contact.stiffness;
+            let viscous = damping * (per_radian * speed - velocity);
+            let force = contact.force + viscous;
+            let (bumper, elastic) = self.bump(state.position, velocity);
+
+            let torque = state.motor_torque - per_radian * force - contact.torque;
+            let most = idle + arm * contact.load + self.balls.channel_drag(state.angle, &condition);
+            let (next_speed, friction) = slide(speed, torque, most, shaft);
+            let push = force - load - bumper;
+            let (next_velocity, guides) = slide(velocity, push, spec.carriage.friction, carriage);
+
+            let turn = 0.5 * h * (speed + next_speed);
+            let travel = 0.5 * h * (velocity + next_velocity);
+            rubbed += friction * turn + guides * travel;
+            damped += viscous * (per_radian * turn - travel) + (bumper - elastic) * travel;
+            travelled += travel;
+            forces += force;
+            bumps += bumper;
+            frictions += friction;
+
+            let acceleration = rate * (next_velocity - velocity);
+            state.vibration = self.filter.pass(&mut state.delays, acceleration);
+            (state.speed, state.velocity) = (next_speed, next_velocity);
+            state.angle += h * next_speed;
+            state.position += h * next_velocity;
+        }
+        (state.speed, state.velocity) = (flush(state.speed), flush(state.velocity));
+        (state.gained, state.delays) = (state.speed - first_speed, state.delays.flushed());
+        (state.force, state.bumper_force) = (forces / count, bumps / count);
+        state.friction_torque = frictions / count;
+        state.energy.friction += rubbed;
+        state.energy.gear += damped;
+        state.work += load * travelled;
+        rubbed + damped
+    }
+}
