@@ -88,14 +88,13 @@ impl Spectrum {
         self.strong(FUNDAMENTAL_SHARE).next()
     }
 
-    /// The strongest line that is no multiple of the fundamental.
+    /// The next strong line above the fundamental that is no multiple of it.
     pub fn stranger(&self) -> Option<SpectralLine> {
         let base = self.fundamental()?.hz;
-        let is_apart = |line: &SpectralLine| {
-            (line.hz - base * (line.hz / base).round()).abs() > 2.0 * self.spacing
-        };
-        let strangers = self.strong(STRANGER_SHARE).filter(is_apart);
-        strangers.max_by(|a, b| a.displacement().total_cmp(&b.displacement()))
+        self.strong(STRANGER_SHARE).find(|line| {
+            let multiple = base * (line.hz / base).round();
+            line.hz > base && (line.hz - multiple).abs() > 2.0 * self.spacing
+        })
     }
 }
 

@@ -56,7 +56,7 @@ pub struct ScrewRun {
     pub ball_pass_hz: Option<f64>,
     /// Of that line, in m/s².
     pub ball_pass_amplitude: Option<f64>,
-    /// The strongest line that is no multiple of it, as a defect on the screw makes.
+    /// The next line that is no multiple of it, as a defect on the screw makes.
     pub screw_defect_hz: Option<f64>,
     /// The work done on the load over the work of the motor's torque, or under a load that drives
     /// the screw, the reverse.
