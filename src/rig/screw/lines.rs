@@ -8,6 +8,9 @@ use serde::Serialize;
 
 /// A line needs this many cycles in the record.
 const LEAST_CYCLES: usize = 8;
+/// A line is this many times as tall as the bins that lie 4 to 7 to either side. A rattle's peaks
+/// are not.
+const PROMINENCE: f64 = 10.0;
 /// A smaller displacement, in m, is rounding error.
 const LEAST_DISPLACEMENT: f64 = 1e-13;
 /// The share of the greatest displacement that the fundamental has, at least. Sums and differences
@@ -54,15 +57,17 @@ impl Spectrum {
         let bins = values[..values.len() / 2].iter();
         let amplitudes: Vec<_> = bins.map(|value| value.norm_sqr().sqrt()).collect();
         let spacing = 1.0 / (size * step);
-        let peaks = amplitudes.windows(3).enumerate().skip(LEAST_CYCLES);
+        let peaks = amplitudes.windows(15).enumerate().skip(LEAST_CYCLES - 7);
         let lines = peaks.filter_map(|(index, near)| {
-            let (below, top, above) = (near[0], near[1], near[2]);
-            (top > below && top >= above).then(|| {
+            let (below, top, above) = (near[6], near[7], near[8]);
+            let mut around = near[..4].iter().chain(&near[11..]);
+            let is_peak = top > below && top >= above;
+            (is_peak && around.all(|bin| PROMINENCE * bin < top)).then(|| {
                 // The window's own shape gives the place between two bins, and the true height.
                 let offset = 2.0 * (above - below) / (below + 2.0 * top + above);
                 let phase = (PI * offset.abs()).max(1e-9);
                 SpectralLine {
-                    hz: spacing * (index as f64 + 1.0 + offset),
+                    hz: spacing * (index as f64 + 7.0 + offset),
                     amplitude: top * (1.0 - offset * offset) * phase / libm::sin(phase),
                 }
             })

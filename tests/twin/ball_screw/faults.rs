@@ -95,6 +95,15 @@ fn a_dent_in_the_return_channel_drags_at_each_ball_and_at_last_jams() {
 }
 
 #[test]
+fn a_nut_that_rattles_in_its_gap_gives_no_false_frequency() {
+    let run = on_rig(&[], &[("return_channel_deformation", 300.0)], 3529.0, 0.0);
+    if let Some(read) = run.ball_pass_hz {
+        assert_near(read, 121.21 * 3529.0 / 1070.0, 0.002);
+    }
+    assert!(run.vibration_rms > 0.1 && run.stalled.is_none());
+}
+
+#[test]
 fn a_jam_takes_current_and_then_trips_the_brake_until_a_release() {
     let mut stand = Stand::new("1 ms", &[]);
     stand.set("nut.target_velocity", 0.05).wait(0.5);
