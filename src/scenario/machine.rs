@@ -137,7 +137,7 @@ fn read_machine_file(plant: &Node) -> Result<(PlantSpec, Node), InputError> {
         settings.merge(layer);
     }
     let Some(kind) = settings.take("kind") else {
-        let error = plant.nearest("machine").error("this file has no `kind`");
+        let error = settings.error("this file has no `kind`");
         let kinds = machine_kinds().join(", ");
         return Err(error.help(format!(
             "give it one of {kinds}, or let it extend a built-in machine; \
