@@ -1,10 +1,14 @@
 //! Robot files, and a scenario's changes to them.
 
+mod links;
+
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use twinstep_drives::{JointSpec, LimitSpec};
+use twinstep_health::Baseline;
 use twinstep_mechanics::{Joint, Tree, UrdfError};
 use twinstep_plants::{ArmJoint, ArmSpec, OutOfRange, PayloadSpec};
 use twinstep_records::InputError;
@@ -26,7 +30,8 @@ const DRIVE_SIZES: [(&str, f64); 4] = [
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
-    urdf: String,
+    #[serde(rename = "urdf")]
+    _urdf: IgnoredAny,
     tool: Option<String>,
     #[serde(default)]
     mounting: [f64; 6],
@@ -38,6 +43,10 @@ struct File {
     _start: Option<IgnoredAny>,
     #[serde(rename = "joint")]
     _joint: Option<IgnoredAny>,
+    #[serde(rename = "link")]
+    _link: Option<IgnoredAny>,
+    #[serde(rename = "baseline")]
+    _baseline: Option<IgnoredAny>,
     // This has been followed already, and is here to be suggested.
     #[serde(rename = "robot")]
     _robot: Option<IgnoredAny>,
@@ -46,6 +55,9 @@ struct File {
 /// A robot as its files describe it.
 pub struct Robot {
     arm: ArmSpec,
+    baseline: Option<Baseline>,
+    /// The URDF before any `[link.NAME]` changed it.
+    urdf: Arc<Source>,
     /// The merged settings, and those of each joint, to point errors at.
     settings: Node,
     joint_settings: Vec<Node>,
@@ -179,10 +191,39 @@ fn joint_settings(
     Ok((drive, is_named))
 }
 
+fn baseline(table: &Node, arm: &ArmSpec) -> Result<Baseline, InputError> {
+    // A newer layout is refused for its version, and not for a key that this one lacks.
+    if let Some(version) = table.get("version")
+        && version.read::<u32>()? > Baseline::VERSION
+    {
+        let newest = Baseline::VERSION;
+        let error = version.error(format!(
+            "this release reads baselines up to version {newest}"
+        ));
+        return Err(error.help("use a later release, or remove the [baseline] tables"));
+    }
+    let baseline: Baseline = table.read()?;
+    baseline.check(arm).map_err(|error| table.refuse(error))?;
+    Ok(baseline)
+}
+
 impl Robot {
     /// Reads a built-in robot, a robot file, or a bare URDF file.
     pub fn load(name_or_path: &str) -> Result<Self, InputError> {
         Self::read(Node::naming_robot(name_or_path))
+    }
+
+    /// The same, with the paths of the files that it was read from.
+    pub fn load_with_files(name_or_path: &str) -> Result<(Self, Vec<PathBuf>), InputError> {
+        let (robot, files) = Source::noting_files(|| Self::load(name_or_path));
+        Ok((robot?, files.into_iter().collect()))
+    }
+
+    /// Reads the text of a robot file that names no other but built-in ones.
+    pub(crate) fn from_text(text: String) -> Result<Self, InputError> {
+        let mut file = Node::from_file(&Source::inline("the fitted robot", text))?;
+        file.rename("extends", "robot");
+        Self::read(file)
     }
 
     /// Reads a `[plant.NAME]` table.
@@ -233,7 +274,7 @@ impl Robot {
                 .help("use it with `place` or `ik`, or in a scenario"));
         }
         let file: File = settings.read()?;
-        let urdf = Source::open(FileKind::Urdf, &file.urdf, settings.get("urdf"))?;
+        let urdf = links::open(settings.nearest("urdf"))?;
         let tree = parse_urdf(&urdf)?;
         let prefix = name_prefix(&tree);
 
@@ -275,15 +316,18 @@ impl Robot {
             None => name_of(link(TOOL).unwrap_or(tree.links().len() - 1)),
         };
         let arm = ArmSpec {
-            urdf: urdf.text.clone(),
+            urdf: links::apply(&urdf, settings.get("link"))?,
             tool,
             mounting: file.mounting,
             gravity: file.gravity.unwrap_or(9.81),
             payload: file.payload,
             joints,
         };
+        let baseline = settings.get("baseline").map(|table| baseline(table, &arm));
         let robot = Self {
+            baseline: baseline.transpose()?,
             arm,
+            urdf,
             settings,
             joint_settings: all_settings,
             start_is_given,
@@ -296,6 +340,16 @@ impl Robot {
     /// The links, the drives and the pose at the start.
     pub fn arm(&self) -> &ArmSpec {
         &self.arm
+    }
+
+    /// How far the healthy robot strays from this one, if `identify` has learnt that.
+    pub fn baseline(&self) -> Option<&Baseline> {
+        self.baseline.as_ref()
+    }
+
+    /// The text of the URDF as it was written or expanded, with no link changed.
+    pub(crate) fn bare_urdf(&self) -> &str {
+        &self.urdf.text
     }
 
     /// Moves the start to `pose`, unless the scenario has said where it is.
@@ -312,7 +366,7 @@ impl Robot {
     }
 
     /// Points a refusal of the arm's at the setting that caused it.
-    pub(super) fn locate(&self, error: OutOfRange) -> InputError {
+    pub(crate) fn locate(&self, error: OutOfRange) -> InputError {
         let in_joint =
             self.arm
                 .joints

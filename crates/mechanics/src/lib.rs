@@ -45,4 +45,4 @@ pub use solve::solve_symmetric;
 pub use space::pose_from_xyz_rpy;
 pub use tree::{Geometry, Joint, JointKind, Link, Payload, Shape, Tree};
 pub use ur::{NotUrShaped, UrArm};
-pub use urdf::UrdfError;
+pub use urdf::{UrdfError, inertials, replace_inertials};

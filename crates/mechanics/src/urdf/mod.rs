@@ -1,6 +1,7 @@
 //! Reads URDF text into a [`Tree`].
 
 mod element;
+mod inertials;
 mod joint;
 mod link;
 mod xml;
@@ -8,6 +9,7 @@ mod xml;
 use std::collections::BTreeMap;
 
 use self::element::{Element, nearest};
+pub use self::inertials::{inertials, replace_inertials};
 use crate::Tree;
 use crate::tree::Attachment;
 
