@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
 use twinstep_drives::Motion;
+use twinstep_health::{Smoothed, Smoother};
 use twinstep_records::{Dimension, InputError, LogReader};
 
 /// A longer gap between rows, in s, is taken for timestamps in the wrong unit.
@@ -26,6 +27,8 @@ pub(crate) struct LogRows {
     joints: usize,
     /// The first and the latest timestamp.
     span: Option<(f64, f64)>,
+    /// For a log with measured motion alone. A servo fed its ripple would shake the arm.
+    smoother: Option<Smoother>,
 }
 
 impl LogRows {
@@ -33,10 +36,17 @@ impl LogRows {
     pub fn open(path: &Path, numbers: &[usize]) -> Result<Self, InputError> {
         let mut reader = LogReader::open(path)?;
         let mut columns = vec![reader.require(&["timestamp"], Dimension::Time)?];
+        let mut has = |name: &str| {
+            reader
+                .find(&[name], Dimension::Angle)
+                .map(|it| it.is_some())
+        };
+        let is_measured = !has("target_q_0")? && has("actual_q_0")?;
+        let kind = if is_measured { "actual" } else { "target" };
         let mut velocities = Vec::new();
         for number in numbers {
             let (position, velocity) =
-                (format!("target_q_{number}"), format!("target_qd_{number}"));
+                (format!("{kind}_q_{number}"), format!("{kind}_qd_{number}"));
             columns.push(reader.require(&[position], Dimension::Angle)?);
             velocities.extend(reader.find(&[velocity], Dimension::AngularSpeed)?);
         }
@@ -48,10 +58,38 @@ impl LogRows {
             reader,
             joints: numbers.len(),
             span: None,
+            smoother: is_measured.then(|| Smoother::broad(numbers.len())),
         })
     }
 
     pub fn next_row(&mut self) -> Result<Option<Row>, InputError> {
+        let Some(mut smoother) = self.smoother.take() else {
+            return self.next_logged();
+        };
+        let row = self.next_smoothed(&mut smoother);
+        self.smoother = Some(smoother);
+        row
+    }
+
+    fn next_smoothed(&mut self, smoother: &mut Smoother) -> Result<Option<Row>, InputError> {
+        let convert = |row: &Smoothed| Row {
+            time: row.time,
+            position: row.joints.iter().map(|joint| joint.position).collect(),
+            velocity: row.joints.iter().map(|joint| joint.velocity).collect(),
+        };
+        loop {
+            if let Some(row) = smoother.pop() {
+                return Ok(Some(convert(row)));
+            }
+            let Some(row) = self.next_logged()? else {
+                smoother.finish();
+                return Ok(smoother.pop().map(convert));
+            };
+            smoother.push(row.time, &row.position, &row.velocity);
+        }
+    }
+
+    fn next_logged(&mut self) -> Result<Option<Row>, InputError> {
         let mut values = vec![0.0; self.columns.len()];
         while self.reader.next_row(&self.columns, &mut values)? {
             let stamp = values[0];
