@@ -19,6 +19,7 @@ mod inspect;
 mod life;
 mod log_options;
 mod lstm;
+mod output;
 mod place;
 mod replay;
 mod rig;

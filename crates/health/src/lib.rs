@@ -1,6 +1,8 @@
 //! Identification, residuals, diagnosis and remaining life of a real arm.
 
 mod diagnosis;
+mod excite;
+mod fit;
 mod measurement;
 mod predictor;
 
@@ -8,5 +10,7 @@ pub use diagnosis::{
     Baseline, BaselineLearner, Cause, Comparison, Finding, Indicators, Monitor, OrderSpectrum,
     Verdict,
 };
+pub use excite::{Excitation, ExcitationSpec};
+pub use fit::{Coverage, Doubt, Evidence, Fit, Knowledge, Parameter};
 pub use measurement::Measurement;
 pub use predictor::{JointMotion, JointPrediction, Prediction, Predictor, Smoothed, Smoother};

@@ -49,6 +49,11 @@ impl JointModel {
         self.friction.advance(travel, speed, load)
     }
 
+    /// What the rotor's inertia takes.
+    pub fn rotor(&self, motion: &JointMotion) -> f64 {
+        self.rotor_inertia * motion.acceleration
+    }
+
     /// The part of one `term` of ripple that shows in the current.
     pub fn ripple(&self, term: &Harmonic, motion: &JointMotion, load: f64) -> f64 {
         let frequency = f64::from(term.order) * self.ratio * motion.velocity;
@@ -60,7 +65,7 @@ impl JointModel {
     /// Moves on to this `row`, at which the links take `load`.
     pub fn predict(&mut self, row: &Smoothed, joint: usize, load: f64) -> JointPrediction {
         let (friction, motion) = (self.resist(row, joint, load), &row.joints[joint]);
-        let rotor = self.rotor_inertia * motion.acceleration;
+        let rotor = self.rotor(motion);
         let terms = self.ripple.iter();
         let ripple: f64 = terms.map(|term| self.ripple(term, motion, load)).sum();
         let taps = self.servo.reaction.iter().zip(motion.flutter);

@@ -100,6 +100,8 @@ impl Predictor {
     pub const DELAY: f64 = 0.1;
     /// A longer gap between rows, in s, starts a new stretch. So does time that goes back.
     pub const LONGEST_GAP: f64 = smoother::LONGEST_GAP;
+    /// The temperatures that a joint could have, in °C.
+    pub const TEMPERATURES: std::ops::RangeInclusive<f64> = -50.0..=150.0;
 
     /// A predictor for `arm`, with its joints at the temperature at which a run would start.
     pub fn new(arm: &ArmSpec) -> Result<Self, OutOfRange> {
@@ -117,7 +119,7 @@ impl Predictor {
     /// Sets each joint's housing temperature, in °C. One that no joint could have is passed over.
     pub fn set_temperatures(&mut self, temperatures: &[f64]) {
         for (joint, temperature) in self.joints.iter_mut().zip(temperatures) {
-            if (-50.0..=150.0).contains(temperature) {
+            if Self::TEMPERATURES.contains(temperature) {
                 joint.friction.set_temperature(*temperature);
             }
         }

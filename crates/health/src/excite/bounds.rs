@@ -1,0 +1,132 @@
+//! Whether an arm may run a leg.
+
+use twinstep_plants::{ArmSpec, OutOfRange};
+
+use super::ExcitationSpec;
+use super::clearance::Clearance;
+use super::leg::Leg;
+use crate::predictor::{JointModel, Links};
+use crate::{JointMotion, Smoothed};
+
+/// Legs are checked this often, in s.
+const STEP: f64 = 0.02;
+/// The share of each bound that is used, so that it also holds between checks.
+const SLACK: f64 = 0.99;
+/// Joints keep this far from the ends of their range, in rad.
+const END_MARGIN: f64 = 0.05;
+/// The speed limit of a joint that has none, in rad/s.
+const USUAL_SPEED: f64 = std::f64::consts::PI;
+
+/// What one joint keeps within.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct JointBounds {
+    pub lowest: f64,
+    pub highest: f64,
+    pub speed: f64,
+    pub acceleration: f64,
+    torque: f64,
+}
+
+pub(super) struct Bounds {
+    pub joints: Vec<JointBounds>,
+    pub clearance: Clearance,
+    links: Links,
+    models: Vec<JointModel>,
+    row: Smoothed,
+}
+
+/// Sets `row` to `leg` at `time`, which is `step` after the row before.
+pub(super) fn fill(row: &mut Smoothed, leg: &Leg, time: f64, step: f64) {
+    (row.step, row.has_velocity) = (Some(step), true);
+    row.joints.clear();
+    row.joints.extend((0..leg.to.position.len()).map(|joint| {
+        let now = leg.motion(joint, time);
+        JointMotion {
+            position: now.position,
+            velocity: now.velocity,
+            acceleration: now.acceleration,
+            travel: now.position - leg.motion(joint, time - step).position,
+            ..JointMotion::default()
+        }
+    }));
+}
+
+impl Bounds {
+    pub fn new(
+        arm: &ArmSpec,
+        (links, tool): (Links, usize),
+        start: &[f64],
+        spec: &ExcitationSpec,
+    ) -> Result<Self, OutOfRange> {
+        let mut joints = Vec::new();
+        for (at, (joint, &start)) in arm.joints.iter().zip(start).enumerate() {
+            let (drive, limits) = (&joint.drive, &joint.drive.limits);
+            let range = spec.range[at.min(spec.range.len() - 1)];
+            let checks = [
+                ("start", start, limits.lower, limits.upper, "rad"),
+                ("range", range, 0.0, 10.0, "rad"),
+            ];
+            OutOfRange::check(checks).map_err(|error| error.in_joint(&joint.name))?;
+            let is_limited = limits.velocity < twinstep_drives::LimitSpec::NONE;
+            let strength = drive.torque_per_ampere() * drive.motor.max_current;
+            joints.push(JointBounds {
+                lowest: (start - range).max(limits.lower + END_MARGIN).min(start),
+                highest: (start + range).min(limits.upper - END_MARGIN).max(start),
+                speed: SLACK
+                    * spec.speed
+                    * if is_limited {
+                        limits.velocity
+                    } else {
+                        USUAL_SPEED
+                    },
+                acceleration: SLACK * spec.acceleration.min(limits.acceleration),
+                torque: SLACK * spec.torque * limits.torque.min(strength),
+            });
+        }
+        Ok(Self {
+            joints,
+            clearance: Clearance::new(&links.tree, tool, start, spec),
+            links,
+            models: arm
+                .joints
+                .iter()
+                .map(|it| JointModel::new(&it.drive))
+                .collect(),
+            row: Smoothed::default(),
+        })
+    }
+
+    /// Whether `joint` keeps to its range, its speed and its acceleration.
+    pub fn allow_joint(&self, leg: &Leg, joint: usize) -> bool {
+        let bounds = &self.joints[joint];
+        let range = bounds.lowest - 1e-9..=bounds.highest + 1e-9;
+        leg.steps(STEP)
+            .0
+            .map(|time| leg.motion(joint, time))
+            .all(|motion| {
+                range.contains(&motion.position)
+                    && motion.velocity.abs() <= bounds.speed
+                    && motion.acceleration.abs() <= bounds.acceleration
+            })
+    }
+
+    /// Whether every joint does, within its torque, and the arm stays clear.
+    pub fn allow(&mut self, leg: &Leg) -> bool {
+        if !(0..self.joints.len()).all(|joint| self.allow_joint(leg, joint)) {
+            return false;
+        }
+        let ((mut times, step), mut position) = (leg.steps(STEP), Vec::new());
+        times.all(|time| {
+            fill(&mut self.row, leg, time, step);
+            self.links.update(&self.row.joints);
+            position.clear();
+            position.extend(self.row.joints.iter().map(|joint| joint.position));
+            let mut joints = self.models.iter_mut().zip(&self.joints).enumerate();
+            let is_light = joints.all(|(joint, (model, bounds))| {
+                let it = model.predict(&self.row, joint, self.links.torque[joint]);
+                (it.links + it.rotor + it.drag).abs() + it.stiction <= bounds.torque
+            });
+            is_light && self.clearance.allows(&self.links.tree, &position)
+        })
+    }
+}

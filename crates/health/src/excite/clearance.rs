@@ -1,0 +1,195 @@
+//! Whether a pose is clear of the floor and of the arm itself, by a capsule around each shape.
+
+use nalgebra::{Isometry3, Point3, Vector3};
+use twinstep_mechanics::{Geometry, Posture, Tree};
+
+use super::ExcitationSpec;
+use crate::fit::mover;
+
+/// A link with no primitive shape is taken to be this thick, as a share of the arm's length.
+const ASSUMED_RADIUS: f64 = 0.05;
+
+type Segment = [Point3<f64>; 2];
+
+struct Capsule {
+    link: usize,
+    ends: Segment,
+    radius: f64,
+}
+
+pub(super) struct Clearance {
+    capsules: Vec<Capsule>,
+    /// The least gap for each capsule to the floor, and for each pair that could meet.
+    gaps: Vec<(usize, Option<usize>, f64)>,
+    /// In the root's frame, at the last pose tried.
+    placed: Vec<Segment>,
+    posture: Posture,
+    /// What could not be checked, in sentences.
+    pub notes: Vec<String>,
+}
+
+fn around(geometry: Geometry) -> (Vector3<f64>, f64) {
+    match geometry {
+        Geometry::Sphere { radius } => (Vector3::zeros(), radius),
+        Geometry::Cylinder { radius, length } => (Vector3::z() * (0.5 * length), radius),
+        Geometry::Box { size } => {
+            let half = Vector3::from(size) * 0.5;
+            let mut along = Vector3::zeros();
+            along[half.imax()] = half.max();
+            (along, (half - along).norm())
+        }
+    }
+}
+
+/// The distance between two segments.
+fn distance([a, a_end]: &Segment, [b, b_end]: &Segment) -> f64 {
+    let (u, v, w) = (a_end - a, b_end - b, a - b);
+    let (uu, uv, vv, uw, vw) = (u.dot(&u), u.dot(&v), v.dot(&v), u.dot(&w), v.dot(&w));
+    let share = |top: f64, bottom: f64| match bottom > 1e-14 {
+        true => (top / bottom).clamp(0.0, 1.0),
+        false => 0.0,
+    };
+    let t = share(uv * share(uv * vw - vv * uw, uu * vv - uv * uv) + vw, vv);
+    (w + u * share(uv * t - uw, uu) - v * t).norm()
+}
+
+fn capsules(tree: &Tree, start: &[f64], notes: &mut Vec<String>) -> Vec<Capsule> {
+    let links = tree.links();
+    let offset = |link: usize| Point3::from(tree.parent_from_link(link, start).translation.vector);
+    let length: f64 = (1..links.len())
+        .map(|link| offset(link).coords.norm())
+        .sum();
+    let (mut capsules, mut bare) = (Vec::new(), Vec::new());
+    for (index, link) in links.iter().enumerate() {
+        capsules.extend(link.shapes.iter().map(|shape| {
+            let (half, radius) = around(shape.geometry);
+            Capsule {
+                link: index,
+                ends: [-half, half].map(|end| shape.pose * Point3::from(end)),
+                radius,
+            }
+        }));
+        let mut siblings = (0..links.len()).filter(|&it| mover(tree, it) == mover(tree, index));
+        if siblings.all(|it| links[it].shapes.is_empty()) {
+            let children = (0..links.len()).filter(|&it| links[it].parent == Some(index));
+            let tips = children.map(offset).chain([Point3::origin()]);
+            capsules.extend(tips.map(|tip| Capsule {
+                link: index,
+                ends: [Point3::origin(), tip],
+                radius: ASSUMED_RADIUS * length,
+            }));
+            bare.extend(link.joint.map(|_| format!("`{}`", link.name)));
+        }
+    }
+    if !bare.is_empty() {
+        let (bare, radius) = (bare.join(", "), ASSUMED_RADIUS * length);
+        notes.push(format!(
+            "with no primitive shapes, these links are taken to be rods of radius {radius:.2} m: {bare}"
+        ));
+    }
+    capsules
+}
+
+impl Clearance {
+    /// What is close at `start` may come half as close again, and what touches there is not watched.
+    pub fn new(tree: &Tree, tool: usize, start: &[f64], spec: &ExcitationSpec) -> Self {
+        let mut notes = Vec::new();
+        let mut capsules = capsules(tree, start, &mut notes);
+        capsules.push(Capsule {
+            link: tool,
+            ends: [spec.tool_radius.min(spec.tool_length), spec.tool_length]
+                .map(|along| Point3::new(0.0, 0.0, along)),
+            radius: spec.tool_radius,
+        });
+        let mut this = Self {
+            placed: capsules.iter().map(|capsule| capsule.ends).collect(),
+            capsules,
+            gaps: Vec::new(),
+            posture: Posture::new(tree),
+            notes,
+        };
+        this.place(tree, start);
+        let body = |capsule: usize| mover(tree, this.capsules[capsule].link);
+        let parent = |joint: usize| {
+            let link = tree.links().iter().find(|link| link.joint == Some(joint))?;
+            mover(tree, link.parent?)
+        };
+        let hangs_from = |a: usize, b: usize| body(a).is_some_and(|joint| parent(joint) == body(b));
+        let (mut gaps, mut is_grounded) = (Vec::new(), false);
+        for a in 0..this.capsules.len() {
+            if let Some(joint) = body(a) {
+                let gap = this.gap(a, None);
+                is_grounded |= gap < 0.0 && parent(joint).is_some();
+                gaps.push((a, None, (0.5 * gap).min(spec.clearance).min(gap - 1e-9)));
+            }
+            let apart = |&b: &usize| body(a) != body(b) && !hangs_from(a, b) && !hangs_from(b, a);
+            let pairs = (0..a).filter(apart).map(|b| (b, this.gap(a, Some(b))));
+            let pairs = pairs.filter(|pair| pair.1 > 0.0);
+            gaps.extend(pairs.map(|(b, gap)| (a, Some(b), (0.5 * gap).min(spec.clearance))));
+        }
+        if is_grounded {
+            let note = "the arm starts partly below the plane of its base, and may go as low again";
+            this.notes.push(note.into());
+        }
+        this.gaps = gaps;
+        this
+    }
+
+    fn place(&mut self, tree: &Tree, position: &[f64]) {
+        self.posture.update(tree, position);
+        let root_from_world = self.posture.world_from_link(tree, 0).inverse();
+        let mut frame = (usize::MAX, Isometry3::identity());
+        for (placed, Capsule { link, ends, .. }) in self.placed.iter_mut().zip(&self.capsules) {
+            if frame.0 != *link {
+                frame = (
+                    *link,
+                    root_from_world * self.posture.world_from_link(tree, *link),
+                );
+            }
+            *placed = ends.map(|end| frame.1 * end);
+        }
+    }
+
+    /// From capsule `a` to capsule `b`, or else to the plane on which the base stands.
+    fn gap(&self, a: usize, b: Option<usize>) -> f64 {
+        let (own, radius) = (&self.placed[a], self.capsules[a].radius);
+        match b {
+            Some(b) => distance(own, &self.placed[b]) - radius - self.capsules[b].radius,
+            None => own[0].z.min(own[1].z) - radius,
+        }
+    }
+
+    pub fn allows(&mut self, tree: &Tree, position: &[f64]) -> bool {
+        self.place(tree, position);
+        (self.gaps.iter()).all(|&(a, b, least)| self.gap(a, b) >= least)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use twinstep_sim::Noise;
+
+    use super::*;
+
+    #[test]
+    fn the_distance_between_segments_is_the_least_between_their_points() {
+        let mut noise = Noise::new(1, "segments");
+        for case in 0..60 {
+            let mut point = || Point3::new(noise.normal(), noise.normal(), noise.normal());
+            let (a, mut b) = ([point(), point()], [point(), point()]);
+            match case % 3 {
+                0 => b[1] = b[0],
+                1 => b[1] = b[0] + (a[1] - a[0]),
+                _ => {}
+            }
+            let along = |[from, to]: Segment| {
+                (0..=200).map(move |i| from + (to - from) * (f64::from(i) / 200.0))
+            };
+            let gaps = along(a).flat_map(|p| along(b).map(move |q| (p - q).norm()));
+            let least = gaps.fold(f64::INFINITY, f64::min);
+            for found in [distance(&a, &b), distance(&b, &a)] {
+                assert!(found <= least + 1e-9 && found > least - 0.02, "{case}");
+            }
+        }
+    }
+}

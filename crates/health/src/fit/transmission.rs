@@ -1,0 +1,98 @@
+//! A gear's transmission error, from where the output's encoder parts with the motor's.
+
+use nalgebra::{SMatrix, SVector};
+use twinstep_drives::{Harmonic, JointFriction, JointSpec};
+
+use super::evidence::Sample;
+use super::misfit::JointSums;
+use super::unknowns::harmonic;
+use super::{Fit, Knowledge, Parameter};
+
+const ORDERS: [u32; 2] = [2, 4];
+/// The lower order is used between these frequencies, in rad/s. Above them the link lags it.
+const FREQUENCIES: std::ops::Range<f64> = 2.0..30.0;
+/// Slower drift between the two encoders is filtered out, in s.
+const DRIFT_TIME: f64 = 0.3;
+/// Errors last about this long, in s.
+const CORRELATION_TIME: f64 = 0.05;
+/// An error that is known no better than this, in rad, counts as undetermined.
+const WORST_DEVIATION: f64 = 1.5e-5;
+
+/// The sines and cosines, and then what else parts the encoders: wind-up, delay and scale.
+type Causes = SVector<f64, 7>;
+
+/// The terms that stand out of the noise, and their standard deviation, if the samples tell.
+/// `loads` holds the joint's load at each sample.
+fn measure(
+    samples: &[&Sample],
+    loads: &[f64],
+    joint: usize,
+    drive: &JointSpec,
+) -> Option<(Vec<Harmonic>, f64)> {
+    let (gear, ratio) = (JointFriction::new(drive), drive.gear.ratio());
+    let (mut normal, mut moment) = (SMatrix::<f64, 7, 7>::identity() * 1e-9, Causes::zeros());
+    let (mut squares, mut count) = (0.0, 0.0);
+    let (mut before, mut filtered, mut parted) = (Causes::zeros(), Causes::zeros(), 0.0);
+    for (Sample { row, .. }, &load) in samples.iter().copied().zip(loads) {
+        let motion = &row.joints[joint];
+        let angle = gear.motor_angle(motion.position, load);
+        let [(a, b), (c, d)] = ORDERS.map(|order| libm::sincos(f64::from(order) * angle));
+        let share = load / drive.gear.rated_torque;
+        let now = Causes::from([a, b, c, d, share, motion.velocity, motion.position]);
+        let change = now - std::mem::replace(&mut before, now);
+        let frequency = f64::from(ORDERS[0]) * ratio * motion.velocity.abs();
+        let step = row.step.filter(|step| step * frequency < 0.5);
+        let Some(step) = step.filter(|_| row.has_velocity && FREQUENCIES.contains(&frequency))
+        else {
+            (filtered, parted) = (Causes::zeros(), 0.0);
+            continue;
+        };
+        let (kept, weight) = (
+            DRIFT_TIME / (DRIFT_TIME + step),
+            (step / CORRELATION_TIME).min(1.0),
+        );
+        (filtered, parted) = (filtered * kept + change, parted * kept + motion.slip);
+        normal += filtered * filtered.transpose() * weight;
+        moment += filtered * (parted * weight);
+        squares += weight * parted * parted;
+        count += weight;
+    }
+    let inverse = normal.cholesky().filter(|_| count > 30.0)?.inverse();
+    let found = inverse * moment;
+    let variance = (squares - found.dot(&moment)).max(0.0) / (count - 7.0);
+    let deviation = (variance * inverse[(0, 0)].max(inverse[(1, 1)])).sqrt();
+    let terms = ORDERS.iter().zip(found.as_slice().chunks(2));
+    let terms = terms.map(|(&order, pair)| harmonic(order, pair[0], pair[1]));
+    let terms: Vec<_> = terms
+        .filter(|term| term.amplitude > 2.0 * deviation)
+        .collect();
+    let mut measured = drive.clone();
+    measured.gear.transmission_error.clone_from(&terms);
+    (deviation < WORST_DEVIATION && measured.check().is_ok()).then_some((terms, deviation))
+}
+
+/// Gives each gear of `fit` the transmission error that the samples show, if they show it.
+pub(super) fn add_to(fit: &mut Fit, samples: &[&Sample], sums: &[JointSums]) {
+    let size = |terms: &[Harmonic]| terms.iter().fold(0.0, |sum, term| sum + term.amplitude);
+    for (at, (joint, sums)) in fit.arm.joints.iter_mut().zip(sums).enumerate() {
+        let measured = measure(samples, &sums.loads, at, &joint.drive);
+        let terms = &mut joint.drive.gear.transmission_error;
+        let nominal = size(terms);
+        let (knowledge, deviation) = match measured {
+            Some((found, deviation)) => {
+                *terms = found;
+                (Knowledge::Determined, deviation)
+            }
+            None => (Knowledge::Undetermined, nominal),
+        };
+        fit.parameters.push(Parameter {
+            owner: format!("joint.{}", joint.name),
+            key: "gear.transmission_error".into(),
+            unit: "rad",
+            nominal,
+            value: size(terms),
+            deviation,
+            knowledge,
+        });
+    }
+}
