@@ -22,6 +22,7 @@ mod call;
 mod client;
 mod connection;
 mod controller;
+mod copies;
 mod counters;
 mod courier;
 mod cpu;

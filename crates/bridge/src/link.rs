@@ -1,11 +1,13 @@
 //! A simulated network between the twin and one controller.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use twinstep_sim::{Command, Interface, Nanos, Noise};
 
 use crate::Moment;
+use crate::copies::Copies;
 
 /// The most messages in flight in one direction. More are lost.
 const MOST_IN_FLIGHT: usize = 1024;
@@ -139,6 +141,9 @@ pub(crate) struct Lines {
     sampled: Option<u64>,
     /// The outputs that arrived last, and the time when they were sampled.
     seen: (Vec<f64>, Nanos),
+    /// Stands in for those outputs, if they came over a clear link.
+    #[serde(skip)]
+    shared: Option<Arc<Vec<f64>>>,
     /// When the present outage began.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cut_since: Option<Nanos>,
@@ -152,18 +157,26 @@ impl Lines {
             commands: Line::new(Noise::new(seed, &format!("link.{name}.commands"))),
             sampled: None,
             seen: (Vec::new(), Nanos::ZERO),
+            shared: None,
             cut_since: None,
         }
     }
 
     /// Sends the outputs of a tick at which the controller is due.
-    pub fn sample(&mut self, link: &Link, period: Nanos, moment: Moment, outputs: &[f64]) {
+    pub fn sample(
+        &mut self,
+        link: &Link,
+        period: Nanos,
+        moment: Moment,
+        outputs: &[f64],
+        copies: &mut Copies,
+    ) {
         match self.sampled.replace(moment.tick) {
             // The first arrives at once, so that the controller always has something to go by.
             None => self.seen = (outputs.to_vec(), moment.time),
             Some(tick) if tick == moment.tick => {}
             Some(_) if self.states.is_clear(link) => {
-                outputs.clone_into(&mut self.seen.0);
+                self.shared = Some(copies.share(outputs));
                 self.seen.1 = moment.time;
             }
             Some(_) => self
@@ -172,13 +185,23 @@ impl Lines {
         }
         self.states.deliver(moment.time, |sent, body| {
             std::mem::swap(&mut self.seen.0, body);
-            self.seen.1 = sent;
+            (self.seen.1, self.shared) = (sent, None);
         });
     }
 
     /// What the controller sees at `now`, and how old that is.
     pub fn seen(&self, now: Nanos) -> (&[f64], Nanos) {
-        (&self.seen.0, now - self.seen.1)
+        let outputs = self.shared.as_deref().unwrap_or(&self.seen.0);
+        (outputs.as_slice(), now - self.seen.1)
+    }
+
+    /// These lines with outputs of their own, as a snapshot holds them.
+    pub fn saved(&self) -> Self {
+        let mut saved = self.clone();
+        if let Some(outputs) = saved.shared.take() {
+            saved.seen.0 = Arc::unwrap_or_clone(outputs);
+        }
+        saved
     }
 
     /// Sends `commands`. Those that arrive at once are appended to `arrived`.

@@ -7,6 +7,7 @@ use twinstep_sim::{Command, Nanos};
 use zenoh::bytes::ZBytes;
 
 use crate::controller::{Hosted, merge};
+use crate::copies::Copies;
 use crate::counters::Flaw;
 use crate::frame::Header;
 use crate::link::{Lines, Link};
@@ -148,13 +149,13 @@ impl Place {
 
     /// Begins the exchange of a tick, once however often it is called. A local controller that is
     /// due answers at once.
-    pub fn begin(&mut self, state: &Header, outputs: &[f64]) {
+    pub fn begin(&mut self, state: &Header, outputs: &[f64], copies: &mut Copies) {
         self.due = state.moment.tick.is_multiple_of(self.period_in_ticks);
         if !self.due {
             return;
         }
         self.lines
-            .sample(&self.link, self.seat.period, state.moment, outputs);
+            .sample(&self.link, self.seat.period, state.moment, outputs, copies);
         if let Occupant::Local(hosted) = &mut self.occupant
             && !self.commanded
         {

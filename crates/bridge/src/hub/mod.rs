@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::Sender;
 use twinstep_sim::{Command, Interface, Nanos};
 
+use crate::copies::Copies;
 use crate::counters::Flaw;
 use crate::frame::{Header, Kind};
 use crate::link_faults::LinkFaults;
@@ -61,6 +62,7 @@ pub struct Hub {
     run: u64,
     epoch: u64,
     places: Vec<Place>,
+    copies: Copies,
     /// The tick whose exchange has begun and not ended.
     under_way: Option<u64>,
     calls: Sender<Call>,
@@ -83,6 +85,7 @@ impl Hub {
         calls: Sender<Call>,
     ) -> Self {
         Self {
+            copies: Copies::new(seats.len(), interface.outputs.len()),
             interface: Arc::new(interface),
             step,
             seed,
@@ -185,8 +188,9 @@ impl Hub {
             ..Header::new(Kind::State, self.run, 0)
         };
         if self.under_way.replace(moment.tick) != Some(moment.tick) {
+            self.copies.begin_tick();
             for place in &mut self.places {
-                place.begin(&state, outputs);
+                place.begin(&state, outputs, &mut self.copies);
             }
         }
         if !self.gather(&state, deadline) {

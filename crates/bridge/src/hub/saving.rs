@@ -40,7 +40,7 @@ impl Hub {
             let places = self.places.iter();
             places
                 .filter(|place| place.seat.link.is_perfect() == perfect)
-                .map(|place| (place.seat.name.clone(), place.lines.clone()))
+                .map(|place| (place.seat.name.clone(), place.lines.saved()))
                 .collect()
         };
         let saved = Saved {
