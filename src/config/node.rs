@@ -9,12 +9,14 @@ use toml::de::{DeTable, DeValue};
 use twinstep_records::InputError;
 
 use super::Source;
-use super::syntax::{advice_on_syntax, with_slashes};
+use super::syntax::{advice_on_syntax, tokens, with_slashes};
 
 /// How deep tables and lists may nest.
 pub(super) const MOST_DEPTH: usize = 24;
 /// How many keys a table may have.
 const MOST_KEYS: usize = 1024;
+/// Parsing takes over a hundred bytes of memory for each word and sign.
+const MOST_TOKENS: usize = 4_000_000;
 
 #[derive(Clone, Debug)]
 pub(super) enum Content {
@@ -31,11 +33,24 @@ pub(crate) struct Node {
     pub(super) offset: usize,
 }
 
+fn too_deep(source: &Source, offset: usize) -> InputError {
+    let error = source.error_at(offset, format!("settings nest over {MOST_DEPTH} deep"));
+    error.help("flatten them")
+}
+
 impl Node {
     /// The table that `source` holds as TOML.
     pub fn parse(source: &Arc<Source>) -> Result<Self, InputError> {
+        if tokens(&source.text) > MOST_TOKENS {
+            let message = format!("the file has over {MOST_TOKENS} words and signs");
+            let error = InputError::new(message).in_file(&source.label);
+            return Err(error.help("put a long trajectory in a log"));
+        }
         let table = DeTable::parse(&source.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
+            if error.message().contains("recursion") {
+                return too_deep(source, offset);
+            }
             let message = format!("this is not valid TOML: {}", error.message());
             let help = advice_on_syntax(&source.text, offset);
             source.error_at(offset, message).help(help)
@@ -56,12 +71,7 @@ impl Node {
         let refuse = |message: String, help: &str| source.error_at(offset, message).help(help);
         let inner = |value| Self::convert(value, source, depth + 1);
         let content = match value.get_ref() {
-            _ if depth > MOST_DEPTH => {
-                return Err(refuse(
-                    format!("settings nest over {MOST_DEPTH} deep"),
-                    "flatten them",
-                ));
-            }
+            _ if depth > MOST_DEPTH => return Err(too_deep(source, offset)),
             DeValue::Table(table) if table.len() > MOST_KEYS => {
                 return Err(refuse(
                     format!("a table has over {MOST_KEYS} keys"),

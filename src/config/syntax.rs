@@ -1,4 +1,4 @@
-//! What people write in place of TOML.
+//! TOML before it is parsed, and what people write in its place.
 
 /// The likeliest fix for text that stops being TOML at `offset`.
 pub(super) fn advice_on_syntax(text: &str, offset: usize) -> &'static str {
@@ -30,6 +30,13 @@ pub(super) fn advice_on_syntax(text: &str, offset: usize) -> &'static str {
         "put text and times in straight quotes (\"2 ms\"), use a point in numbers (0.5), \
          and give each key once"
     }
+}
+
+/// How many words, signs and line ends `text` has.
+pub(super) fn tokens(text: &str) -> usize {
+    let is_word = |byte: &u8| !(byte.is_ascii_punctuation() || byte.is_ascii_whitespace());
+    let runs = text.as_bytes().chunk_by(|a, b| is_word(a) && is_word(b));
+    runs.filter(|run| !matches!(run, [b' ' | b'\t'])).count()
 }
 
 /// A Windows path with `/` between its folders. In `"data\test.csv"` TOML has read a tab.

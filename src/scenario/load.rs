@@ -217,11 +217,10 @@ impl Scenario {
         let motors: Vec<_> = plants.iter().map(|plant| plant.motors()).collect();
         let energy = |table| energy::Settings::read(table, &motors, step);
         let energy = root.get("energy").map(energy).transpose()?;
-        let interface = World::new(plants, step, file.seed, &[])
+        let world = World::new(plants, step, file.seed, &[])
             .and_then(|world| world.with_faults(link_sites(&controllers), &[]))
-            .map_err(|error| root.error(error.to_string()))?
-            .interface()
-            .clone();
+            .map_err(|error| root.error(error.to_string()))?;
+        let interface = world.interface().clone();
         for (index, fault) in file.fault.iter().enumerate() {
             check_fault(fault, &interface, step).map_err(|error| {
                 root.nearest(&format!("fault.{index}.{}", error.key))
@@ -229,6 +228,10 @@ impl Scenario {
                     .help(error.help)
             })?;
         }
+        // Each is sound, but there may be too many.
+        world
+            .with_faults(Vec::new(), &file.fault)
+            .map_err(|error| root.nearest("fault").error(error.message).help(error.help))?;
         for (index, check) in file.check.iter().enumerate() {
             check.validate(&interface, root.nearest(&format!("check.{index}")))?;
         }

@@ -74,6 +74,10 @@ fn check_endpoint(endpoint: &str) -> Result<(), BridgeError> {
 }
 
 fn read_config(path: &Path) -> Result<Config, String> {
+    // A pipe might never open.
+    if path.metadata().is_ok_and(|about| !about.is_file()) {
+        return Err("it is a folder, a device or a pipe, not a file".to_owned());
+    }
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(LARGEST_CONFIG + 1).read_to_end(&mut bytes))

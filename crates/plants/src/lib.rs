@@ -54,6 +54,9 @@ pub fn build_world(
     seed: u64,
     faults: &[Fault],
 ) -> Result<World, String> {
+    if step == Nanos::ZERO {
+        return Err("the step is zero".to_owned());
+    }
     let plants = plants.iter().map(|(name, spec)| spec.build(name, step));
     let plants = plants.collect::<Result<_, _>>();
     let plants = plants.map_err(|error| error.to_string())?;

@@ -131,8 +131,10 @@ pub(super) fn run(
     let mut complaints = String::from_utf8_lossy(&read("complaints"))
         .trim()
         .to_owned();
-    if complaints.contains("MemoryError") {
-        complaints = format!("it needs more than the limit of {} GiB", MOST_MEMORY >> 30);
+    // Python's error for that has no words, and xacro often prints only an error's words.
+    if complaints.contains("MemoryError") || complaints.starts_with("error: \n") {
+        let most = MOST_MEMORY >> 30;
+        complaints = format!("it seems to need more than the limit of {most} GiB of memory");
     } else if complaints.is_empty() && !status.success() {
         complaints = format!("it ended with {status}");
     }

@@ -7,6 +7,8 @@ use super::{Problem, Result};
 const MOST_BYTES: usize = 16 << 20;
 const MOST_DEPTH: usize = 64;
 const MOST_ATTRIBUTES: usize = 128;
+/// The parser sets aside some hundred bytes for each `<` and `=`.
+const MOST_PARTS: usize = 1_000_000;
 
 /// A copy of `text` that a strict XML parser accepts, with every byte offset kept.
 ///
@@ -57,6 +59,11 @@ pub(super) fn simplify(text: &str) -> Result<String> {
                 return Err(Problem::new(start, "elements are nested too deeply", help));
             }
         }
+    }
+    let parts = plain.iter().filter(|byte| matches!(byte, b'<' | b'='));
+    if parts.count() > MOST_PARTS {
+        let help = format!("the limit is {MOST_PARTS}: is this a URDF?");
+        return Err(Problem::new(0, "too many tags and attributes", help));
     }
     Ok(String::from_utf8_lossy(&plain).into_owned())
 }

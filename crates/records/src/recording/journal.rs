@@ -165,6 +165,12 @@ impl Journal {
                 return Ok(None);
             }
             Some(Err(McapError::BadMagic)) => return Err(foreign()),
+            Some(Err(McapError::ChunkTooLarge(_) | McapError::RecordTooLarge { .. })) => {
+                let most = LARGEST_RECORD >> 20;
+                return Err(damaged(&format!(
+                    "a record is past the limit of {most} MiB"
+                )));
+            }
             Some(Err(error)) => return Err(damaged(&error)),
         };
         match record {

@@ -31,6 +31,7 @@ fn a_log_reads_the_same_however_it_was_saved() {
         "“time”\t“q_0”\n\u{200b}0.5\u{a0}\t–1.25\n1\t0.002\n",
         "time [s],q_0 (rad)\n0.5,-1.25\n1,0.002\n",
         "time,q_0\ns,rad\n0.5,-1.25\ntime,q_0\ns,rad\n1,0.002\n",
+        "```csv\ntime,q_0\n-,-\n0.5,-1.25\n1,0.002\n```\n",
         "# time,q_0\n0.5,-1.25\n# paused\n1,0.002\n",
         "note,time,q_0\nok,0.5,-1.25\n\"a, \"\"b\"\"\nc\",1,0.002\n",
     ] {
@@ -143,5 +144,12 @@ fn units_count_wherever_they_are_written() {
     ] {
         let error = read_in_si(text).unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_first_row_of_ones_or_letters_is_not_taken_for_units() {
+    for text in ["time,q_0\n1,1\n2,2\n", "phase,time,q_0\nA,1,1\nB,2,2\n"] {
+        assert_eq!(read(text).unwrap(), [[1.0; 2], [2.0; 2]], "{text}");
     }
 }

@@ -9,7 +9,8 @@ pub(super) fn is_comment(line: &Line) -> bool {
     let values = [
         "N/A", "DIV/0", "VALUE", "REF", "NUM", "NAME", "NULL", "####",
     ];
-    rest.is_some_and(|rest| !values.iter().any(|value| rest.starts_with(value)))
+    let is_markdown_fence = line.text.starts_with("```");
+    is_markdown_fence || rest.is_some_and(|rest| !values.iter().any(|v| rest.starts_with(v)))
 }
 
 pub(super) fn is_gap(field: &str) -> bool {

@@ -70,22 +70,28 @@ pub(super) fn titles(names: &Line, units: Option<&Line>, separator: u8) -> Vec<S
     fields(names, separator).map(title).collect()
 }
 
-/// Whether `line` gives the units of the `names`: it holds no number, and most of what it
-/// holds is in brackets or is a known unit.
+/// Whether `line` gives the units of the `names`: it holds no number, and most of what it holds is
+/// in brackets or is a known unit.
 fn gives_units(line: &Line, names: &Line, separator: u8) -> bool {
-    let is_number = |field: &str| number(field).is_some();
-    let given = || fields(line, separator).filter(|field| unit(field).is_some());
+    let all = || fields(line, separator);
+    let given = || all().filter(|field| unit(field).is_some());
     let is_unit = |field: &&str| unit(field) != Some(*field) || meanings(field).next().is_some();
+    let (known, count) = (given().filter(is_unit).count(), given().count());
+    // A `1` is the unit of a pure number, but `A,1` is likelier a row of data.
+    let least = if all().any(|field| field == "1") {
+        2
+    } else {
+        0
+    };
     // Spaces cannot mark an empty field, so there each name needs its unit.
-    let fits = match (
-        fields(line, separator).count(),
-        fields(names, separator).count(),
-    ) {
+    let fits = match (all().count(), fields(names, separator).count()) {
         (units, names) if separator == b' ' => units == names,
         (units, names) => units <= names,
     };
-    fits && !fields(names, separator).chain(given()).any(is_number)
-        && 2 * given().filter(is_unit).count() > given().count()
+    let mut words = fields(names, separator).chain(given());
+    fits && known >= least
+        && (2 * known > count || count == 0)
+        && words.all(|word| number(word).is_none())
 }
 
 /// The row and the separator with which the most numbers line up under words.
