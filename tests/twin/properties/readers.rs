@@ -1,7 +1,7 @@
 //! Each reader on damaged copies of the shipped and stored files.
 
 use serde_json::{Value, json};
-use twinstep::campaign::{Options, Workers};
+use twinstep::campaign::{Campaign, Options, Workers};
 use twinstep::{BUILTINS, FileKind, Scenario, Twin};
 use twinstep_bridge::Request;
 
@@ -28,12 +28,18 @@ fn shipped(kinds: &[FileKind]) -> Vec<Vec<u8>> {
     files.map(|file| bare(file.text)).collect()
 }
 
-/// What `make` gives for each shipped scenario, as JSON.
-fn of_each_scenario(make: impl Fn(Scenario) -> Value) -> Vec<Vec<u8>> {
+/// What `make` gives for each shipped scenario and its settings, as JSON. One has teeth.
+fn of_each_scenario(make: impl Fn(Scenario, &[String]) -> Value) -> Vec<Vec<u8>> {
     let files = BUILTINS.iter().filter(|f| f.kind == FileKind::Scenario);
-    let scenarios = files.map(|file| Scenario::load(file.name, &[]).unwrap());
-    let json = |scenario| serde_json::to_vec_pretty(&make(scenario)).unwrap();
-    scenarios.map(json).collect()
+    let teeth = vec!["plant.arm.joint.elbow_joint.gear.model=teeth".to_owned()];
+    let all = files
+        .map(|file| (file.name, vec![]))
+        .chain([("hold", teeth)]);
+    let json = |(name, settings): (&str, Vec<String>)| {
+        let scenario = Scenario::load(name, &settings).unwrap();
+        serde_json::to_vec(&make(scenario, &settings)).unwrap()
+    };
+    all.map(json).collect()
 }
 
 #[test]
@@ -56,6 +62,22 @@ fn logs() {
         "t\tq\tspeed\tnote\n0\t1\t2\t\"a\nb\"\n1\t2\t3\tc\n",
     ];
     withstands(files::log, 1000, texts(&samples));
+}
+
+#[test]
+fn joint_logs() {
+    let header = "timestamp,actual_q_0,actual_q_1,actual_current_0,actual_current_1\n";
+    let row = |n: u32| {
+        format!(
+            "{},{},-1.5,0.5,2\n",
+            f64::from(n) / 500.0,
+            f64::from(n) / 1e3
+        )
+    };
+    let table: String = (0..12).map(row).collect();
+    let table = format!("{header}{table}").into_bytes();
+    withstands(files::joint_log, 1000, vec![table]);
+    withstands(files::joint_log, 50, vec![sample("stored/1/run.mcap")]);
 }
 
 #[test]
@@ -121,27 +143,50 @@ fn robots_vehicles_machines_drives_gears_and_scenes() {
 }
 
 #[test]
+fn gaits() {
+    let sound = sample("tables/gait.csv");
+    let file = files::file(&sound);
+    let setting = format!("plant.bench.gait.file={}", file.path().display());
+    Scenario::load("prosthesis_bench", &[setting]).unwrap();
+    withstands(twin::gait, 40, vec![sound]);
+}
+
+#[test]
+fn cycles_and_catalogues() {
+    let mut samples = shipped(&[FileKind::Sizing]);
+    samples.extend(["cycle", "motors", "gears"].map(|name| sample(&format!("tables/{name}.csv"))));
+    withstands(twin::sizing, 80, samples);
+}
+
+#[test]
 fn campaigns() {
     let stored = String::from_utf8(sample("stored/1/campaign.toml")).unwrap();
     let alone = stored
         .replace("scenario.toml", "pick_and_place")
         .replace("\"robot.toml\"", "");
-    twinstep::campaign::Campaign::load(
-        &files::file(alone.as_bytes()).path().to_string_lossy(),
-        &[],
-    )
-    .unwrap();
+    Campaign::load(&files::file(alone.as_bytes()).path().to_string_lossy(), &[]).unwrap();
     withstands(twin::campaign, 50, texts(&[alone.as_str()]));
 }
 
 #[test]
 fn the_scenarios_in_recordings() {
-    withstands(twin::resolved, 150, of_each_scenario(|it| json!(it)));
+    withstands(twin::resolved, 150, of_each_scenario(|it, _| json!(it)));
+}
+
+#[test]
+fn a_recorded_step_of_zero_is_refused() {
+    for json in of_each_scenario(|scenario, _| json!(scenario)) {
+        let mut json: Value = serde_json::from_slice(&json).unwrap();
+        json["step"] = "0 s".into();
+        twin::resolved(json.to_string().as_bytes());
+    }
 }
 
 #[test]
 fn the_states_of_plants() {
-    let state = |it: Scenario| json!([it.name(), it.world().unwrap().save()]);
+    let state = |it: Scenario, settings: &[String]| {
+        json!([it.name(), settings, it.world().unwrap().save()])
+    };
     withstands(twin::state, 150, of_each_scenario(state));
 }
 
@@ -178,6 +223,7 @@ fn a_damaged_journal_of_a_campaign_loses_results_and_never_changes_one() {
     let path = paths.find(|path| path.extension().is_some_and(|end| end == "runs"));
     let journal = std::fs::read(path.unwrap()).unwrap();
     let all = twin::hashes(&campaign, &journal);
+    twin::results(&journal);
     assert!(all.len() == 2 && all.iter().all(Option::is_some));
     check(200, damaged(vec![journal]), |file| {
         let found = twin::hashes(&campaign, &file.0);

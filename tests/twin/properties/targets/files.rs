@@ -5,7 +5,9 @@ use std::io::Write;
 
 use tempfile::NamedTempFile;
 use twinstep_mechanics::{Posture, Scratch, Tree, mass_matrix};
-use twinstep_records::{BagReader, Dimension, InputError, Journal, LogReader, read_text};
+use twinstep_records::{
+    BagReader, Dimension, InputError, JointLog, JointRow, Journal, LogOptions, LogReader, read_text,
+};
 use twinstep_rollover::learned::{Drives, Lstm};
 use twinstep_sim::{Fault, FaultSite, Interface, Nanos, Signal};
 
@@ -66,6 +68,25 @@ pub fn log(bytes: &[u8]) {
     {
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
         assert_eq!(numbers(&from_windows(&text)).unwrap(), rows);
+    }
+}
+
+/// The rows of an arm's log, be it a table or a bag, are whole and finite, in a time that rises.
+pub fn joint_log(bytes: &[u8]) {
+    let joints = ["shoulder_pan_joint", "elbow_joint"].map(str::to_owned);
+    let (file, options) = (file(bytes), LogOptions::default());
+    let Some(mut log) = accepted(JointLog::open(file.path(), &joints, &options)) else {
+        return;
+    };
+    let (mut row, mut latest) = (JointRow::default(), f64::NEG_INFINITY);
+    while accepted(log.next_row(&mut row)) == Some(true) {
+        assert!(row.time > latest && row.time.is_finite(), "{row:?}");
+        assert_eq!(row.position.len(), joints.len());
+        for list in [&row.position, &row.velocity, &row.effort] {
+            assert!(list.is_empty() || list.len() == joints.len());
+            assert!(list.iter().all(|value| value.is_finite()), "{row:?}");
+        }
+        latest = row.time;
     }
 }
 

@@ -1,9 +1,12 @@
 //! The readers of the `twinstep` crate itself. None of these starts a scenario's controllers.
 
+use std::sync::LazyLock;
+
 use twinstep::campaign::Campaign;
 use twinstep::placement::load_scene;
+use twinstep::sizing::{Request, Sizing};
 use twinstep::{Scenario, Twin, snapshot};
-use twinstep_sim::{Action, World, WorldState};
+use twinstep_sim::{Action, Nanos, World, WorldState};
 
 use super::files::{accepted, file};
 
@@ -51,6 +54,38 @@ pub fn part(bytes: &[u8]) {
     accepted(load_scene(Some(file.path()), &[]));
 }
 
+/// The bytes as the gait that a prosthesis bench walks.
+pub fn gait(bytes: &[u8]) {
+    let file = file(bytes);
+    let setting = format!("plant.bench.gait.file={}", file.path().display());
+    load("prosthesis_bench", &[setting]);
+}
+
+/// The bytes as a load cycle, a list of motors, a list of gears and a sizing file in turn. Any
+/// answer is finite.
+pub fn sizing(bytes: &[u8]) {
+    let folder = tempfile::tempdir().unwrap();
+    let [table, settings] = ["table.csv", "sizing.toml"].map(|name| {
+        let path = folder.path().join(name);
+        std::fs::write(&path, bytes).unwrap();
+        path.display().to_string()
+    });
+    for (load, motors, gears) in [
+        (table.as_str(), None, None),
+        ("wire_bender", Some(&table), None),
+        ("wire_bender", None, Some(&table)),
+        (settings.as_str(), None, None),
+    ] {
+        let mut request = Request::default();
+        request.load.push_str(load);
+        request.motors.extend(motors.cloned());
+        request.gears.extend(gears.cloned());
+        if let Some(Sizing { load, .. }) = accepted(Sizing::new(&request)) {
+            assert!((load.load_factor + load.rms_torque + load.peak_torque).is_finite());
+        }
+    }
+}
+
 /// The bytes as a campaign file. Its last run has a scenario, or a refusal of its own.
 pub fn campaign(bytes: &[u8]) {
     if let Some(campaign) = accepted(Campaign::load(&file(bytes).path().to_string_lossy(), &[])) {
@@ -60,18 +95,22 @@ pub fn campaign(bytes: &[u8]) {
 
 /// The bytes as the resolved scenario of a recording.
 pub fn resolved(bytes: &[u8]) {
-    if let Ok(scenario) = serde_json::from_slice::<Scenario>(bytes) {
-        accepted(scenario.world()).map(stepped);
+    if let Ok(scenario) = serde_json::from_slice::<Scenario>(bytes)
+        && let Some(world) = accepted(scenario.world())
+    {
+        assert!(scenario.step() > Nanos::ZERO, "its replay would never end");
+        stepped(world);
     }
 }
 
-/// The bytes as the name of a built-in scenario and a state of its world. A state that is refused
-/// changes nothing.
+/// The bytes as a built-in scenario, settings for it, and a state of its world. A state that is
+/// refused changes nothing.
 pub fn state(bytes: &[u8]) {
-    let Ok((name, state)) = serde_json::from_slice::<(String, WorldState)>(bytes) else {
+    let Ok((name, settings, state)) = serde_json::from_slice::<(String, Vec<_>, WorldState)>(bytes)
+    else {
         return;
     };
-    let Ok(mut world) = Scenario::load(&name, &[]).and_then(|scenario| scenario.world()) else {
+    let Ok(mut world) = Scenario::load(&name, &settings).and_then(|it| it.world()) else {
         return;
     };
     let before = world.save();
@@ -120,4 +159,10 @@ pub fn hashes(campaign: &Campaign, bytes: &[u8]) -> Vec<Option<String>> {
     std::fs::write(journals.join("any.runs"), bytes).unwrap();
     let hash = |run| accepted(campaign.recorded(folder.path(), run))??.trace_hash;
     (0..campaign.runs()).map(hash).collect()
+}
+
+/// The bytes as a campaign's journal.
+pub fn results(bytes: &[u8]) {
+    static CAMPAIGN: LazyLock<Campaign> = LazyLock::new(brief_campaign);
+    hashes(&CAMPAIGN, bytes);
 }

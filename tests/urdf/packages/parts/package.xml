@@ -1,0 +1,1 @@
+<package format="3"><name>arm_parts</name></package>
