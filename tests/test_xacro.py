@@ -1,4 +1,4 @@
-"""Descriptions in xacro, laid out as ROS packages, with and without the program that expands them."""
+"""Descriptions in xacro, laid out as ROS packages, with and without the `xacro` program."""
 
 import os
 import shutil
