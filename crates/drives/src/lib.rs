@@ -23,6 +23,7 @@ mod servo;
 mod spec;
 mod stored;
 mod thermal;
+mod torque_motor;
 
 pub use ageing::{Age, Ageing, AgeingSpec};
 pub use condition::Condition;
@@ -42,6 +43,7 @@ pub use servo::{Load, Mode, Servo, ServoSpec, ServoState};
 pub use spec::{BrakeSpec, JointSpec};
 pub use stored::stored_energy;
 pub use thermal::ThermalSpec;
+pub use torque_motor::TorqueMotor;
 
 /// Rounds a dying value to zero before it turns subnormal, where arithmetic is slow.
 #[inline]

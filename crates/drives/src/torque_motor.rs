@@ -1,0 +1,49 @@
+//! A motor under its current loop, for a plant that has mechanics of its own.
+
+use serde::{Deserialize, Serialize};
+
+use crate::motor::Winding;
+use crate::{Condition, Energy, MotorSpec, OutOfRange, saturate};
+
+/// The state of a motor that is asked for a torque. Its winding stays at 20 °C.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct TorqueMotor {
+    winding: Winding,
+}
+
+impl TorqueMotor {
+    /// Refuses the first impossible parameter, under its key `motor.NAME`.
+    pub fn check(spec: &MotorSpec) -> Result<(), OutOfRange> {
+        OutOfRange::check(spec.bounds())
+    }
+
+    /// The current that makes torque, in A.
+    pub fn current(&self) -> f64 {
+        self.winding.current
+    }
+
+    /// Advances by `step` seconds, and gives the torque on the shaft meanwhile, in N·m.
+    ///
+    /// `demand` is in N·m, and `shaft` is the angle and the speed of the motor itself. What the
+    /// motor draws, and loses in its winding, is added to `energy`.
+    pub fn step(
+        &mut self,
+        (spec, condition): (&MotorSpec, &Condition),
+        demand: f64,
+        shaft: (f64, f64),
+        step: f64,
+        energy: &mut Energy,
+    ) -> f64 {
+        let (before, speed) = (self.winding, shaft.1);
+        let field = spec.field(condition, shaft, spec.resistance);
+        let demand = saturate(demand / spec.torque_constant, spec.max_current);
+        self.winding = spec.regulate(&before, demand, (&field, speed), spec.resistance, step);
+        let (current, phases) = (self.winding.current, spec.phase_factor());
+        // The current builds up during the step, so the inductance takes less than its last value tells.
+        let unspent = spec.magnetic_energy(current - before.current);
+        energy.supplied += phases * self.winding.voltage * current * step - unspent;
+        let heat = phases * spec.resistance * current * current + field.drag * speed * speed;
+        energy.copper += heat * step;
+        field.flux * spec.torque_constant * current - field.drag * speed
+    }
+}
