@@ -17,6 +17,7 @@ mod config;
 mod controllers;
 pub mod energy;
 mod error;
+pub mod gait;
 pub mod health;
 pub mod life;
 pub mod placement;

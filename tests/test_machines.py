@@ -108,8 +108,9 @@ def test_its_fmu_is_valid_and_gives_the_same_bits(machine, twinstep):
 @pytest.mark.parametrize("name", MACHINES)
 def test_an_exported_copy_is_the_same_machine(twinstep, name):
     listed = twinstep.json("export")["builtins"]
-    assert [entry["kind"] for entry in listed if entry["name"] == name] == ["machine"]
-    twinstep("export", name, "--out", "copy.toml")
+    machines = [entry["name"] for entry in listed if entry["kind"] == "machine"]
+    (own,) = {name, f"{name}.machine.toml"} & set(machines)
+    twinstep("export", own, "--out", "copy.toml")
     assert (
         Machine(twinstep, "copy.toml").hash
         == twinstep.json("run", "driven.toml", "--in-process", "--set", f"plant.it.machine={name}")[

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use serde_json::json;
-use twinstep::{BUILTINS, Builtin, Error, FileKind};
+use twinstep::{BUILTINS, Builtin, Error};
 use twinstep_records::InputError;
 use twinstep_sim::suggest;
 
@@ -29,11 +29,12 @@ pub struct Args {
     force: bool,
 }
 
-/// What `export` calls a built-in. A URDF has its extension, to tell it from its robot.
+/// What `export` calls a built-in. A URDF has its extension, to tell it from its robot, and so has
+/// a machine with a scenario's name.
 fn listed_name(builtin: &Builtin) -> String {
-    match builtin.kind {
-        FileKind::Urdf => builtin.file_name(),
-        _ => builtin.name.to_owned(),
+    match builtin.file_name() {
+        file if file.strip_suffix(".toml") == Some(builtin.name) => builtin.name.to_owned(),
+        file => file,
     }
 }
 

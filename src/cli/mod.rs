@@ -13,6 +13,7 @@ mod excite;
 mod export;
 mod faults;
 mod fmu;
+mod gait;
 mod identify;
 mod ik;
 mod inspect;

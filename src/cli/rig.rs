@@ -86,6 +86,7 @@ enum Rig {
         #[command(flatten)]
         destination: Destination,
     },
+    Gait(super::gait::Args),
 }
 
 fn kind_and_severity(text: &str) -> Result<(String, f64), &'static str> {
@@ -129,6 +130,7 @@ fn answer(
 impl Args {
     pub fn execute(self) -> Result<Answer, Error> {
         match self.rig {
+            Rig::Gait(args) => args.execute(),
             Rig::Gear {
                 gear,
                 model,

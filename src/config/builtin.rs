@@ -59,10 +59,12 @@ pub struct Builtin {
 impl Builtin {
     /// What a copy of it is called.
     pub fn file_name(&self) -> String {
-        let extension = if self.kind == FileKind::Urdf {
-            "urdf"
-        } else {
-            "toml"
+        let is_namesake =
+            |other: &Self| other.kind == FileKind::Scenario && other.name == self.name;
+        let extension = match self.kind {
+            FileKind::Urdf => "urdf",
+            FileKind::Machine if BUILTINS.iter().any(is_namesake) => "machine.toml",
+            _ => "toml",
         };
         format!("{}.{extension}", self.name)
     }

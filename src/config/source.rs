@@ -133,6 +133,11 @@ impl Source {
         (read(), OPENED.take().unwrap_or_default())
     }
 
+    /// Counts a data file that a source names among those that were opened.
+    pub fn note_file(path: &Path) {
+        note(path);
+    }
+
     /// An error at a line, counted from 1.
     pub fn error_at_line(&self, line: usize, message: impl Into<String>) -> InputError {
         let error = InputError::new(message).in_file(&self.label);

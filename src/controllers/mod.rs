@@ -4,6 +4,7 @@ mod agriq;
 mod computed_torque;
 mod follower;
 mod log;
+mod prosthesis;
 mod rollover_brake;
 mod table;
 mod trajectory;
@@ -36,6 +37,8 @@ pub enum BuiltinController {
     WholeBody,
     /// Brakes a vehicle when a roll-over is predicted.
     RolloverBrake,
+    /// Walks the prosthesis bench: force control in stance, and position control in swing.
+    Gait,
     /// Plays a table of inputs to any plant.
     Table,
 }
@@ -64,11 +67,12 @@ pub(crate) fn assign(
     kind: BuiltinController,
     job: &Job,
 ) -> Result<(serde_json::Value, Option<Nanos>), InputError> {
-    use BuiltinController::{RolloverBrake, VineyardPick, WholeBody};
+    use BuiltinController::{Gait, RolloverBrake, VineyardPick, WholeBody};
     let assigned = match (kind, job.spec) {
         (VineyardPick, PlantSpec::Agriq(spec)) => agriq::assign_pick(job, spec),
         (WholeBody, PlantSpec::Agriq(spec)) => agriq::assign_whole_body(job, spec),
         (RolloverBrake, PlantSpec::Truck(spec)) => rollover_brake::assign(job, spec),
+        (Gait, PlantSpec::ProsthesisBench(spec)) => prosthesis::assign(job, spec),
         (BuiltinController::Table, _) => table::assign(job),
         _ => {
             let error = job.table.nearest("kind").error(format!(
@@ -77,7 +81,7 @@ pub(crate) fn assign(
             ));
             return Err(error.help(
                 "use follower or computed_torque for an arm, vineyard_pick or whole_body for \
-                 Agri.Q, rollover_brake for a vehicle, and table for any plant",
+                 Agri.Q, rollover_brake for a vehicle, gait for the prosthesis bench, and table for any plant",
             ));
         }
     };
@@ -136,6 +140,7 @@ impl BuiltinController {
             Self::VineyardPick => agriq::build_pick(),
             Self::WholeBody => agriq::build_whole_body(),
             Self::RolloverBrake => rollover_brake::build(),
+            Self::Gait => prosthesis::build(),
             Self::Table => table::build(),
         }
     }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use clap::ValueEnum;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use twinstep_bridge::{Link, Policy, Seat};
@@ -17,25 +18,13 @@ use crate::config::Node;
 use crate::controllers::{self, Assignment, BuiltinController, Gains, Job};
 
 const DEFAULT_TIMEOUT: Nanos = Nanos::from_millis(5000);
-
-#[derive(Clone, Copy, Default, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum Kind {
-    Follower,
-    ComputedTorque,
-    VineyardPick,
-    WholeBody,
-    RolloverBrake,
-    Table,
-    #[default]
-    External,
-}
+/// The `kind` of a controller that is not built in.
+const EXTERNAL: &str = "external";
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Table {
-    #[serde(default)]
-    kind: Kind,
+    kind: Option<String>,
     period: Option<Nanos>,
     required: Option<bool>,
     timeout: Option<Nanos>,
@@ -118,17 +107,9 @@ impl ControllerSpec {
         };
         link.check(spec.period)
             .map_err(|problem| node.nearest("link").error(problem))?;
-        let builtin = match table.kind {
-            Kind::Follower => BuiltinController::Follower,
-            Kind::ComputedTorque => BuiltinController::ComputedTorque,
-            Kind::VineyardPick => BuiltinController::VineyardPick,
-            Kind::WholeBody => BuiltinController::WholeBody,
-            Kind::RolloverBrake => BuiltinController::RolloverBrake,
-            Kind::Table => BuiltinController::Table,
-            Kind::External => {
-                spec.runs = external(table, node)?;
-                return Ok((spec, None));
-            }
+        let Some(builtin) = builtin(table.kind.as_deref(), node)? else {
+            spec.runs = external(table, node)?;
+            return Ok((spec, None));
         };
         if table.command.is_some() {
             let error = node
@@ -167,6 +148,22 @@ impl ControllerSpec {
         spec.runs = Runs::Builtin(builtin);
         Ok((spec, Some(Task { plant, end })))
     }
+}
+
+/// The built-in controller that a `kind` names, unless it is the user's own.
+fn builtin(kind: Option<&str>, node: &Node) -> Result<Option<BuiltinController>, InputError> {
+    let Some(kind) = kind.filter(|&kind| kind != EXTERNAL) else {
+        return Ok(None);
+    };
+    let builtin = BuiltinController::from_str(kind, false).map_err(|_| {
+        let known = BuiltinController::value_variants().iter();
+        let names =
+            known.filter_map(|known| Some(known.to_possible_value()?.get_name().to_owned()));
+        node.nearest("kind")
+            .error(format!("`{kind}` is not one of the choices"))
+            .help(suggest(kind, names.chain([EXTERNAL.to_owned()])))
+    })?;
+    Ok(Some(builtin))
 }
 
 fn external(table: Table, node: &Node) -> Result<Runs, InputError> {

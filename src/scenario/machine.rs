@@ -145,6 +145,7 @@ fn read_machine_file(plant: &Node) -> Result<(PlantSpec, Node), InputError> {
         )));
     };
     let variant = read_kind(&kind)?;
+    crate::gait::read_table(&kind, &mut settings)?;
     let spec = kind.with_entry(variant, settings.clone()).read()?;
     Ok((spec, settings))
 }

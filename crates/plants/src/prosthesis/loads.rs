@@ -103,7 +103,8 @@ impl Walk {
                 let reason = format!(
                     "the {name} would go to {place:.2} {symbol}, outside its travel of {least} to {most}"
                 );
-                found.push((reason, help));
+                // Wrong angles lead to wrong torques, so this comes first.
+                found.insert(0, (reason, help));
             }
             let per_ampere = motor.torque_constant * unit.ratio;
             let torque = |load: &Load| {

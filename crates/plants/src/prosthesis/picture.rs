@@ -5,6 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use twinstep_sim::Mechanism;
 
 use super::{ARM, BenchSpec, HIP, KNEE, SLIDE};
+use crate::declare::visual;
 
 /// The short side of the parallelogram, in m. It plays no part in the motion.
 const UPRIGHT: f64 = 0.2;
@@ -13,17 +14,11 @@ const BARS: &str = "0.36 0.56 0.78 1";
 const LEG: &str = "0.85 0.55 0.2 1";
 const DARK: &str = "0.2 0.21 0.23 1";
 
-fn visual(geometry: &str, [x, y, z]: [f64; 3], roll: f64, colour: &str) -> String {
-    format!(
-        r#"<visual><origin xyz="{x} {y} {z}" rpy="{roll} 0 0"/><geometry>{geometry}</geometry><material name="{colour}"><color rgba="{colour}"/></material></visual>"#
-    )
-}
-
 fn block([x, y, z]: [f64; 3], centre: [f64; 3], colour: &str) -> String {
     visual(
         &format!(r#"<box size="{x} {y} {z}"/>"#),
         centre,
-        0.0,
+        [0.0; 2],
         colour,
     )
 }
@@ -36,7 +31,7 @@ fn bar(length: f64, width: f64, colour: &str) -> String {
 /// A drive on a joint's axis.
 fn drum(radius: f64) -> String {
     let geometry = format!(r#"<cylinder radius="{radius}" length="0.14"/>"#);
-    visual(&geometry, [0.0; 3], FRAC_PI_2, DARK)
+    visual(&geometry, [0.0; 3], [FRAC_PI_2, 0.0], DARK)
 }
 
 fn point_mass(mass: f64, below: f64) -> String {
@@ -70,7 +65,7 @@ pub(super) fn mechanism(plant: &str, spec: &BenchSpec) -> Mechanism {
     let ball = visual(
         r#"<sphere radius="0.035"/>"#,
         [0.0, 0.0, 0.035 - shank],
-        0.0,
+        [0.0; 2],
         DARK,
     );
     #[rustfmt::skip]

@@ -1,16 +1,17 @@
 //! The bench's inputs, outputs and charts.
 
-use twinstep_sim::{Chart, Interface, Signal};
+use twinstep_sim::{Interface, Signal};
 
 use super::{ARM, AXES, Bench, CELLS, SLIDE};
+use crate::declare::{self, charts, signals};
 
-/// A name, a unit, a description, and the way to the number for the part with an index.
-type Row = (
-    &'static str,
-    &'static str,
-    &'static str,
-    fn(&Bench, usize) -> f64,
-);
+/// An output of the part with an index.
+type Row = declare::Row<fn(&Bench, usize) -> f64>;
+
+#[rustfmt::skip]
+const INPUT: [declare::Row<()>; 1] = [
+    ("target_torque", "N·m", "For the motor to give, referred to the axis. Unset, the brake holds.", ()),
+];
 
 /// As a turning axis has them.
 #[rustfmt::skip]
@@ -87,50 +88,29 @@ pub(super) fn write(bench: &Bench, outputs: &mut [f64]) {
     }
 }
 
-fn signal(owner: &str, (name, unit, description): (&str, &str, &str)) -> Signal {
-    Signal {
-        name: format!("{owner}.{name}"),
-        unit: unit.to_owned(),
-        description: description.to_owned(),
+/// These `rows` for each axis. The slide has forces and lengths in place of torques and angles.
+fn of_axes<Access>(plant: &str, rows: &[declare::Row<Access>]) -> Vec<Signal> {
+    let mut all = AXES.map(|axis| signals(&format!("{plant}.{axis}"), rows));
+    for signal in &mut all[SLIDE] {
+        if let Some(stem) = signal.name.strip_suffix("torque") {
+            signal.name = format!("{stem}force");
+        }
+        signal.unit = signal.unit.replace("N·m", "N").replace("rad", "m");
     }
-}
-
-/// A signal of an axis. The slide has forces and lengths where the others have torques and angles.
-fn of_axis(plant: &str, axis: usize, (name, unit, description): (&str, &str, &str)) -> Signal {
-    let owner = format!("{plant}.{}", AXES[axis]);
-    if axis != SLIDE {
-        return signal(&owner, (name, unit, description));
-    }
-    let unit = unit.replace("N·m", "N").replace("rad", "m");
-    signal(
-        &owner,
-        (&name.replace("torque", "force"), &unit, description),
-    )
+    all.concat()
 }
 
 pub(super) fn declare(plant: &str) -> Interface {
-    let texts = |&(name, unit, description, _): &Row| (name, unit, description);
-    let mut interface = Interface::default();
-    for axis in 0..AXES.len() {
-        let description = "For the motor to give, referred to the axis. Unset, the brake holds.";
-        let input = of_axis(plant, axis, ("target_torque", "N·m", description));
-        interface.inputs.push(input);
-        let outputs = OF_AN_AXIS
-            .iter()
-            .map(|row| of_axis(plant, axis, texts(row)));
-        interface.outputs.extend(outputs);
+    let cells = CELLS.map(|cell| signals(&format!("{plant}.{cell}"), &OF_A_CELL));
+    let outputs = [
+        of_axes(plant, &OF_AN_AXIS),
+        cells.concat(),
+        signals(plant, &OF_THE_BENCH),
+    ];
+    Interface {
+        inputs: of_axes(plant, &INPUT),
+        outputs: outputs.concat(),
+        charts: charts(plant, &CHARTS),
+        ..Interface::default()
     }
-    for owner in CELLS.map(|cell| format!("{plant}.{cell}")) {
-        let outputs = OF_A_CELL.iter().map(|row| signal(&owner, texts(row)));
-        interface.outputs.extend(outputs);
-    }
-    let outputs = OF_THE_BENCH.iter().map(|row| signal(plant, texts(row)));
-    interface.outputs.extend(outputs);
-    interface
-        .charts
-        .extend(CHARTS.map(|(title, signals)| Chart {
-            title: title.to_owned(),
-            signals: format!("{plant}.{signals}"),
-        }));
-    interface
 }

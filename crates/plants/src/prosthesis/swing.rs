@@ -119,7 +119,7 @@ impl Swing {
         let mut polynomial = quintic(ends[0], ends[1], half);
         let shapes: [Polynomial; SHAPES] = std::array::from_fn(shape);
         let mut terms = Vec::new();
-        for index in 1..INTERVALS {
+        for index in 0..=INTERVALS {
             let u = 2.0 * f64::from(index) / f64::from(INTERVALS) - 1.0;
             let base = evaluate(&polynomial, u, half);
             let effects = shapes.map(|shape| evaluate(&shape, u, half));
