@@ -207,7 +207,7 @@ impl Body {
     }
 
     /// What a message asks of the inputs `target_position`, `target_velocity` and `target_torque`
-    /// of the joints that it names.
+    /// or `target_force` of the joints that it names.
     fn targets(&self, host: &Host, command: &JointState) -> Result<Vec<(String, f64)>, String> {
         let lists = [
             ("position", &command.position),
@@ -230,9 +230,13 @@ impl Body {
                 let advice = suggest(name, &self.joints);
                 return Err(format!("there is no joint `{name}`: {advice}"));
             };
+            let bare = &self.tree.joints()[joint].name;
+            let input_for = |quantity| host.signal(&format!("{bare}.target_{quantity}"));
+            let takes_force = host.interface.input(&input_for("force")).is_some();
             for (quantity, list) in lists {
-                let input = format!("{}.target_{quantity}", self.tree.joints()[joint].name);
-                let (input, value) = (host.signal(&input), *list.get(place).unwrap_or(&f64::NAN));
+                let is_force = takes_force && quantity == "torque";
+                let input = input_for(if is_force { "force" } else { quantity });
+                let value = *list.get(place).unwrap_or(&f64::NAN);
                 if host.interface.input(&input).is_some() {
                     targets.push((input, value));
                 } else if !value.is_nan() {

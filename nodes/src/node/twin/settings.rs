@@ -61,7 +61,7 @@ impl RunSettings {
             robot: p.text(
                 "robot",
                 "",
-                "A built-in robot or vehicle, or a file, in place of the scenario's.",
+                "A built-in robot, vehicle or machine, or a file, in place of the scenario's.",
             )?,
             pacing: p.choice(
                 "pacing",
@@ -122,8 +122,9 @@ impl RunSettings {
         }
         if !self.robot.is_empty() {
             let key = match plain.plants()[plant] {
+                PlantSpec::Arm(_) | PlantSpec::Agriq(_) => "robot",
                 PlantSpec::Truck(_) => "vehicle",
-                _ => "robot",
+                _ => "machine",
             };
             changes.push(format!(
                 "plant.\"{plant}\".{key}={}",
