@@ -214,7 +214,7 @@ def transform(parent, child, translation, rotation):
     return message("geometry_msgs/TransformStamped", **fields)
 
 
-def write_bag(folder, drive, transforms, rotation):
+def write_bag(folder, drive, transforms, rotation, plugin=StoragePlugin.MCAP):
     """One topic after another, with odometry at 20 Hz and the transforms last."""
     level, zero = vector([0, 0, 0, 1], "Quaternion"), vector([0, 0, 0])
     pose = message("geometry_msgs/Pose", position=vector([0, 0, 0], "Point"), orientation=level)
@@ -240,7 +240,7 @@ def write_bag(folder, drive, transforms, rotation):
         "/steer": [(row["time"], message("std_msgs/Float64", data=row["steer"])) for row in rows],
         "/tf_static": [(0, message("tf2_msgs/TFMessage", transforms=transforms))],
     }
-    with Writer(folder, version=9, storage_plugin=StoragePlugin.MCAP) as writer:
+    with Writer(folder, version=9, storage_plugin=plugin) as writer:
         for topic, messages in topics.items():
             kind = messages[0][1].__msgtype__
             connection = writer.add_connection(topic, kind, typestore=TYPES)
@@ -269,7 +269,7 @@ def test_a_ros_bag_is_read_in_the_frame_of_its_imu(twinstep, drive):
     assert (off_centre.ltr - straight.ltr).abs().max() > 0.05
     assert "did you mean `/odom`" in refusal(twinstep, bag, "--speed-topic", "/odon")
 
-    bare = write_bag(twinstep.folder / "bare", drive, [], bracket * chip)
+    bare = write_bag(twinstep.folder / "bare", drive, [], bracket * chip, StoragePlugin.SQLITE3)
     assert "--mounting" in refusal(twinstep, bare)
     pose = ",".join(map(str, [0, 0, 0, *(bracket * chip).as_euler("xyz")]))
     assert np.allclose(assess(twinstep, bare, "--mounting", pose)[1].ltr, straight.ltr, atol=1e-3)

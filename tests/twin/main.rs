@@ -13,6 +13,7 @@ mod gear;
 mod identification;
 mod lanes;
 mod laws;
+mod logs;
 mod losses;
 mod lstm;
 mod properties;

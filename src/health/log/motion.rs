@@ -64,6 +64,12 @@ impl Joint {
         let [travel, both, integral] = self.products;
         (both * both > 0.9 * travel * integral).then(|| both / integral)
     }
+
+    /// Whether both tell of motion, but not of the same.
+    fn is_unrelated(&self) -> bool {
+        let [travel, both, integral] = self.products;
+        both * both < 0.25 * travel * integral && (0.01..100.0).contains(&(travel / integral))
+    }
 }
 
 #[derive(Clone)]
@@ -152,7 +158,13 @@ impl MotionCheck {
             );
             return doubt(message, "convert them, or add --no-velocity");
         }
-        let is_off = |joint: &Joint| joint.ratio().is_some_and(|r| !(0.8..1.25).contains(&r));
+        // One joint alone may have a failing encoder.
+        let believed = if moved().count() > 1 {
+            0.8..1.25
+        } else {
+            0.1..2.5
+        };
+        let is_off = |joint: &Joint| joint.ratio().is_some_and(|r| !believed.contains(&r));
         if let Some(ratio) = moved()
             .find_map(Joint::ratio)
             .filter(|_| moved().all(is_off))
@@ -165,6 +177,10 @@ impl MotionCheck {
                 message,
                 "check --time-unit, --rate and --columns, or add --no-velocity",
             );
+        }
+        if moved().count() > 2 && moved().all(Joint::is_unrelated) {
+            let message = "the velocities have nothing to do with the positions".to_owned();
+            return doubt(message, "check the columns' order, or add --no-velocity");
         }
         let is_unmeasured = |joint: &Joint| joint.products[2] == 0.0;
         if self.has_velocity && moved().count() > 1 && self.joints.iter().all(is_unmeasured) {

@@ -21,7 +21,9 @@ const LARGEST_VALUE: f64 = 1e9;
 pub enum Arrival<'a> {
     /// It is about other joints, or only some of the arm's.
     Foreign,
-    /// It is the arm's, but cannot be used, for this reason.
+    /// It is the arm's, and is passed over for this reason, which is harmless unless it lasts.
+    Skipped(&'static str),
+    /// It is the arm's, but has this flaw.
     Unusable(&'static str),
     /// The arm's state, in SI units and amperes.
     Measured {
@@ -79,7 +81,7 @@ impl JointStream {
         } else if !is_whole(&self.row.effort) {
             return Arrival::Unusable("an effort is missing or not finite");
         } else if self.times.is_some_and(|(last, _)| last == time) {
-            return Arrival::Unusable("the stamp stands still");
+            return Arrival::Skipped("the stamps stand still");
         }
         if !is_whole(&self.row.velocity) {
             self.row.velocity.clear();
@@ -87,7 +89,7 @@ impl JointStream {
         self.row.time = time;
         let voids_earlier = self.watch_units();
         if !self.has_looked {
-            return Arrival::Unusable("the efforts' unit is being told");
+            return Arrival::Skipped("too few have come to tell the efforts' unit");
         }
         effort::measure(&self.row, &self.per_ampere, &mut self.measurement);
         Arrival::Measured {
@@ -124,6 +126,11 @@ impl JointStream {
     /// What the efforts are taken to be.
     pub fn effort(&self) -> Effort {
         self.effort
+    }
+
+    /// How many of the messages' effort make an ampere, for each joint.
+    pub fn per_ampere(&self) -> &[f64] {
+        &self.per_ampere
     }
 
     /// Why the names that have been heard do not make up the arm, if they do not.

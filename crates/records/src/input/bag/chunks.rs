@@ -67,6 +67,11 @@ impl Chunks {
                     self.repeated -= 1;
                     continue;
                 }
+                // No record begins with zero: this is room that was never written.
+                Some(Ok(LinearReadEvent::Record { opcode: 0, .. })) => {
+                    (self.is_cut_off, self.has_ended) = (true, true);
+                    continue;
+                }
                 Some(Ok(LinearReadEvent::Record { opcode, data })) => {
                     mcap::parse_record(opcode, data)
                 }
@@ -120,6 +125,13 @@ fn refusal(error: &McapError) -> InputError {
         McapError::UnsupportedCompression(kind) => {
             InputError::new(format!("the bag is compressed with `{kind}`"))
                 .help("rewrite it with `mcap compress --compression zstd`")
+        }
+        McapError::ChunkTooLarge(_) | McapError::RecordTooLarge { .. } => {
+            let limit = LARGEST_RECORD >> 20;
+            InputError::new(format!(
+                "a chunk or a message is larger than the limit of {limit} MiB"
+            ))
+            .help("rewrite the bag with `mcap compress`, or if it is damaged `mcap recover`")
         }
         _ => InputError::new(format!("the bag is damaged: {error}"))
             .help("copy it again from where it was made, or mend it with `mcap recover`"),

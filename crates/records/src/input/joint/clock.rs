@@ -146,6 +146,13 @@ impl Clock {
             next.map(|(rows, next)| (next - stamp) / self.ticks_per_second / f64::from(rows));
         let is_near = |share: &f64| *share > 0.0 && *share <= WIDEST_SPREAD * self.period;
         self.step = share.filter(is_near).unwrap_or(self.period);
+        // A log with coarse stamps may begin late within its first.
+        if let (None, Some((rows @ 3.., next))) = (self.stamp, next)
+            && next > stamp
+        {
+            self.step = self.step.min(self.period);
+            self.origin = (next, time + f64::from(rows) * self.step);
+        }
         (self.stamp, self.time) = (Some(stamp), Some(time));
         Ok(self.time)
     }

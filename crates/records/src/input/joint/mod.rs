@@ -3,6 +3,7 @@
 mod clock;
 mod columns;
 mod names;
+mod options;
 mod states;
 mod table;
 
@@ -12,6 +13,7 @@ use std::path::{Path, PathBuf};
 use super::{BagReader, InputError};
 use clock::Clock;
 pub use names::JointPicker;
+pub use options::{Effort, LogOptions};
 use states::States;
 use table::Table;
 
@@ -21,42 +23,6 @@ const ROWS_AHEAD: usize = 4096;
 const LARGEST_VALUE: f64 = 1e9;
 /// Velocities that stay zero while a joint travels this far, in rad, are not measured.
 const CLEAR_TRAVEL: f64 = 0.02;
-
-/// What a log's efforts are.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Effort {
-    /// The motor's current, in A.
-    Current,
-    /// The motor's torque, in N·m at the gear's output.
-    Torque,
-}
-
-/// How a log is to be read. What is not given is found from the log.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct LogOptions {
-    /// The columns of a table, in place of a header. A vector such as `actual_q` is one for each
-    /// joint, `_` skips one, `_*6` six, and `...` the rest.
-    pub columns: Vec<String>,
-    /// In a bag, the topic of the joint states.
-    pub topic: Option<String>,
-    /// What stands before the name of each joint.
-    pub prefix: Option<String>,
-    /// What the efforts are, whatever the log says.
-    pub effort: Option<Effort>,
-    /// How many units of a table's time make a second.
-    pub ticks_per_second: Option<f64>,
-    /// The rows in a second. With it, the log's own times are ignored.
-    pub rate: Option<f64>,
-    /// Whether each row is a pose at rest, with no bearing on the next.
-    pub at_rest: bool,
-    /// Whether positions are in degrees, and velocities in degrees a second.
-    pub degrees: bool,
-    /// Whether the log's velocities are to be ignored.
-    pub no_velocity: bool,
-    /// Whether to read values that seem to be in the wrong units.
-    pub trust_units: bool,
-}
 
 /// One instant of a log. Each list follows the robot's joints, or is empty if the log has none.
 #[derive(Clone, Debug, Default)]

@@ -124,6 +124,7 @@ pub(super) struct States {
     /// The latest stamp less its time of recording, in ns.
     clock_offset: i128,
     unstamped: u64,
+    effortless: u64,
 }
 
 impl States {
@@ -160,6 +161,7 @@ impl States {
             stamps_advance: found.stamps_advance,
             clock_offset: first.map_or(0, |(stamp, time)| i128::from(stamp) - i128::from(time)),
             unstamped: 0,
+            effortless: 0,
         })
     }
 
@@ -171,6 +173,11 @@ impl States {
             let state: JointState = self.bag.decode(&message)?;
             let lists = [&state.position[..], &state.velocity, &state.effort];
             if !self.picker.pick(&state.names, lists, row) {
+                continue;
+            }
+            // As from a node that repeats the driver's positions, by a clock of its own.
+            if state.effort.is_empty() {
+                self.effortless += 1;
                 continue;
             }
             let recorded = i128::from(message.log_time);
@@ -188,8 +195,13 @@ impl States {
         self.bag.was_cut_off()
     }
 
-    pub fn notes(&self) -> Option<String> {
-        let what = "messages with no stamp of their own, timed by when they were recorded";
-        counted(self.unstamped, what)
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        let unstamped = "messages with no stamp of their own, timed by when they were recorded";
+        let effortless = "messages left out because they have no efforts";
+        let notes = [
+            counted(self.unstamped, unstamped),
+            counted(self.effortless, effortless),
+        ];
+        notes.into_iter().flatten()
     }
 }

@@ -60,7 +60,12 @@ fn open_reader(path: &Path, joints: usize, list: &[String]) -> Result<LogReader,
 }
 
 fn lacks(reader: &LogReader, nearest: Option<String>, usual: &str, what: &str) -> InputError {
+    let is_a_log = TIME.iter().any(|time| reader.column(time).is_ok());
     let name = nearest.unwrap_or_else(|| format!("{usual}_0"));
+    // The reader knows best what is wrong with a header that has none of the usual names.
+    if let (false, Err(error)) = (is_a_log, reader.column(&name)) {
+        return error;
+    }
     reader.error_here(format!("the log has no column `{name}`")).help(format!(
         "it needs each joint's {what}: record {usual}, check --robot, or name the columns, as in \
          {EXAMPLE}"
