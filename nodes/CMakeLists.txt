@@ -33,7 +33,7 @@ add_custom_target(twin ALL
 )
 
 # One executable is the node that it is called by the name of.
-foreach(node twin placement rollover)
+foreach(node twin placement rollover shadow)
   install(PROGRAMS "${target_dir}/release/twin" DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
 install(PROGRAMS "${target_dir}/release/twinstep" DESTINATION bin)

@@ -2,7 +2,7 @@
 <package format="3">
   <name>twinstep_ros</name>
   <version>0.1.0</version>
-  <description>ROS 2 nodes of twinstep: the digital twin, base placement and a roll-over monitor</description>
+  <description>ROS 2 nodes of twinstep: the digital twin, base placement, a roll-over monitor and the shadow of a real arm</description>
   <maintainer email="twinstep@example.invalid">twinstep</maintainer>
   <license>MIT OR Apache-2.0</license>
 

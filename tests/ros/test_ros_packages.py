@@ -180,6 +180,20 @@ def test_the_rollover_monitor_is_launched_alone_on_a_robots_topics(launch):
     assert monitor.interrupt() == 0 and "ERROR" not in monitor.log()
 
 
+def test_the_shadow_is_launched_beside_a_robot(launch):
+    (shadow,) = launch("shadow.launch.xml", ["/"])
+    assert "/joint_states" in shadow.graph("shadow", "/joint_states")
+    assert shadow.interrupt() == 0 and "ERROR" not in shadow.log()
+
+    wanted = {"robot": "ur10e", "joint_prefix": "left_", "effort": "torque"}
+    where = {"namespace": "cell", "joint_states": "/ur/states", "global_diagnostics": "true"}
+    (shadow,) = launch("shadow.launch.xml", ["/cell"], **where, **wanted)
+    assert {"/diagnostics", "/cell/shadow/residual"} < shadow.graph("shadow", "/ur/states")
+    assert shadow.diagnostic("shadow: left_elbow_joint", DiagnosticStatus.STALE)
+    values = shadow.call(GetParameters, "shadow/get_parameters", names=list(wanted)).values
+    assert [value.string_value for value in values] == list(wanted.values())
+
+
 def test_the_configuration_names_what_the_twin_offers(start, tmp_path):
     twin = start()
     offered = twin.graph()
@@ -241,6 +255,7 @@ def test_colcon_finds_both_packages_and_installs_the_nodes(tmp_path):
         ("twin", "state_rate"),
         ("placement", "scene"),
         ("rollover", "horizon"),
+        ("shadow", "global_diagnostics"),
     ]:
         command = [installed / "lib/twinstep_ros" / node, "--help"]
         text = subprocess.check_output(command, text=True, timeout=PATIENCE)

@@ -48,8 +48,12 @@ pub struct Reporter {
 
 impl Reporter {
     pub fn new(node: &mut Node, hardware: String) -> r2r::Result<Self> {
+        Self::on(node, "/diagnostics", hardware)
+    }
+
+    pub fn on(node: &mut Node, topic: &str, hardware: String) -> r2r::Result<Self> {
         Ok(Self {
-            topic: node.create_publisher("/diagnostics", QosProfile::default())?,
+            topic: node.create_publisher(topic, QosProfile::default())?,
             node: node.fully_qualified_name()?,
             hardware,
         })

@@ -1,4 +1,4 @@
-//! twinstep's ROS 2 nodes: `twin`, `placement` and `rollover`.
+//! twinstep's ROS 2 nodes: `twin`, `placement`, `rollover` and `shadow`.
 //!
 //! They are one executable, which is the node that it is called by the name of.
 
@@ -11,6 +11,7 @@ mod parameters;
 mod placement;
 mod program;
 mod rollover;
+mod shadow;
 mod twin;
 
 use std::path::PathBuf;
@@ -19,6 +20,7 @@ use std::process::ExitCode;
 use placement::Placement;
 use program::{Fatal, Program, run};
 use rollover::Rollover;
+use shadow::Shadow;
 use twin::TwinNode;
 
 fn main() -> ExitCode {
@@ -26,6 +28,7 @@ fn main() -> ExitCode {
     let outcome = match called.file_stem().and_then(|name| name.to_str()) {
         Some(Placement::NAME) => run::<Placement>(),
         Some(Rollover::NAME) => run::<Rollover>(),
+        Some(Shadow::NAME) => run::<Shadow>(),
         _ => run::<TwinNode>(),
     };
     ExitCode::from(outcome.unwrap_or_else(|Fatal(message, code)| {
