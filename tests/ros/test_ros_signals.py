@@ -10,6 +10,12 @@ from twin_client import JOINTS, LATCHED, climb
 from twinstep_msgs.msg import Fault, FaultEvent, Signals
 from twinstep_msgs.srv import InjectFault, ListFaults, ListSignals, SetInputs
 
+LAB = """
+format = 1
+plant.actuator.machine = "ball_screw"
+plant.bench.machine = "prosthesis_bench"
+"""
+WRONG = JointState(name=["no_joint"])
 YARD = """
 format = 1
 [plant.arm]
@@ -132,3 +138,21 @@ def test_a_scenarios_controllers_keep_all_inputs_but_those_named(start):
     twin.step(10)
     assert outputs[-1].names == ["arm.tool_force_z"]
     twin.until(lambda: outputs[-1].values[0] == 10)
+
+
+def test_machines_get_their_topics_from_what_they_declare(start, tmp_path):
+    (scenario := tmp_path / "lab.toml").write_text(LAB)
+    twin = start("/lab", scenario=scenario, robot="ball_screw", paused=True, use_sim_time=True)
+    nut, leg = (twin.collect(JointState, name) for name in ("joint_states", "bench/joint_states"))
+    assert nut[0].name == ["nut"] and {"hip", "knee"} < set(leg[0].name)
+    commands, start = twin.publisher(JointState, "robot_joint_commands", WRONG), nut[0].position[0]
+    twin.stream(commands, JointState(name=["nut"], position=[start + 0.005]), 500)
+    assert twin.now(nut).position[0] == pytest.approx(start + 0.005, abs=1e-4)
+    twin.stream(commands, JointState(name=["nut"], effort=[-300.0]), 100)
+    assert twin.now(nut).velocity[0] < -0.001 and twin.now(nut).effort[0] < 0
+
+    frames = twin.collect(TFMessage, "/tf") + twin.collect(TFMessage, "/tf_static", LATCHED)
+    assert all(one.child_frame_id.startswith("lab/") for m in frames for one in m.transforms)
+    assert twin.set_inputs({"bench.knee.target_torque": 5.0}).success
+    twin.step(20)
+    assert twin.now(leg).effort[leg[0].name.index("knee")] > 0
