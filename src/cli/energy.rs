@@ -149,7 +149,6 @@ impl Args {
         let (mut json, mut facts) = (json!(energy), energy.brief());
         let passed = summary.passed && energy.closes();
         (json["passed"], json["scenario"]) = (passed.into(), summary.scenario.as_str().into());
-        facts.extend(energy.assumptions().map(|text| ("assumed", text)));
         facts.extend(summary.notices.into_iter().map(|text| ("notice", text)));
         let failed = summary.checks.into_iter().filter(|check| !check.passed);
         facts.extend(failed.map(|check| ("FAILED", check.name)));

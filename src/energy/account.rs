@@ -132,7 +132,7 @@ fn add<const N: usize>(sums: [&mut f64; N], terms: [&mut f64; N], factor: f64) {
 
 impl Balance {
     /// Less than this much energy, in J, is too little to judge a balance by.
-    const LEAST: f64 = 1e-6;
+    const LEAST: f64 = 1e-3;
 
     fn terms(&mut self) -> [&mut f64; 13] {
         [

@@ -61,7 +61,7 @@ impl Energy {
             (false, share) => format!("is OFF by {share}"),
         };
         let (regenerated, fate) = (joules(total.regenerated), list(&REGENERATION[1..]));
-        vec![
+        let mut lines = vec![
             ("energy", format!("{supplied} {span}, {power} on average")),
             ("losses", list(&LOSSES)),
             ("regenerated", format!("{regenerated}: {fate}")),
@@ -69,21 +69,24 @@ impl Energy {
                 "balance",
                 format!("work {work}, stored {stored}; {closure}"),
             ),
-        ]
+        ];
+        lines.extend(self.assumptions().map(|text| ("assumed", text)));
+        lines
     }
 
-    /// Which coefficients were assumed, in a sentence.
-    pub fn assumptions(&self) -> Option<String> {
-        let motors = self.losses.iter().map(|motor| &motor.assumed);
-        let buses = self.buses.iter().map(|bus| &bus.assumed);
-        let mut keys = Vec::new();
-        for &key in motors.chain(buses).flatten() {
-            if !keys.contains(&key) {
-                keys.push(key);
-            }
-        }
-        let keys = keys.join(", ");
-        (!keys.is_empty()).then(|| format!("{keys}; `twinstep energy fit` measures them"))
+    /// Which coefficients were assumed.
+    fn assumptions(&self) -> Option<String> {
+        let of_motors = |keys: &[&str]| {
+            let mut assumed = self.losses.iter().flat_map(|motor| &motor.assumed);
+            assumed.any(|key| keys.contains(key))
+        };
+        let parts = [
+            ("iron loss", of_motors(&["iron"])),
+            ("converter loss", of_motors(&["switching", "standby"])),
+            ("DC bus", self.buses.iter().any(|it| !it.assumed.is_empty())),
+        ];
+        let parts: Vec<_> = parts.iter().filter(|it| it.1).map(|it| it.0).collect();
+        (!parts.is_empty()).then(|| format!("the figures for {}", parts.join(", ")))
     }
 
     /// Each motor's energy in J, under a header and over the total.
@@ -229,9 +232,6 @@ impl Energy {
         };
         let sentences: Vec<_> = self.brief().into_iter().map(sentence).collect();
         sheet.text(&sentences.join(" "));
-        if let Some(assumed) = self.assumptions() {
-            sheet.text(&format!("Assumed: {assumed}."));
-        }
     }
 
     /// The part of a run's report.

@@ -12,7 +12,7 @@ use super::catalogue::{Entry, Gear, Motor, fraction, listed, tabled};
 use super::cycle::{Body, Sample, Stage};
 use super::moves::Move;
 use super::trace::Trace;
-use crate::config::{FileKind, Node, Source};
+use crate::config::{BUILTINS, Builtin, FileKind, Node, Source};
 
 const MOST_MOVES: usize = 500;
 /// A recorded speed is smoothed over this long, which keeps a gear's ringing out of its rate.
@@ -80,9 +80,10 @@ pub(super) struct Problem {
 /// Whether `name` is a sizing file, built in or not, as opposed to data.
 fn is_sizing(name: &str) -> bool {
     let path = Path::new(name);
+    let is_it = |builtin: &Builtin| (builtin.kind, builtin.name) == (FileKind::Sizing, name);
     match path.extension() {
         Some(extension) if !path.is_dir() => extension.eq_ignore_ascii_case("toml"),
-        _ => !path.exists() || crate::BUILTINS.iter().any(|builtin| builtin.name == name),
+        _ => !path.exists() || BUILTINS.iter().any(is_it),
     }
 }
 

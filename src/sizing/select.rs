@@ -104,7 +104,7 @@ pub struct Pairing {
     pub reduction: f64,
     /// Whether no rating is exceeded.
     pub fits: bool,
-    /// Of both, if the motor has one.
+    /// Of both, or of the motor if no gear has one.
     pub price: Option<f64>,
     /// One for each rating that the lists give. In JSON, an object with their names as keys.
     #[serde(serialize_with = "by_name")]
@@ -169,13 +169,14 @@ impl Pairing {
             })
         };
         let margins: Vec<_> = checks.into_iter().filter_map(margin).collect();
+        let unpriced = gears.iter().all(|it| it.price.is_none()).then_some(0.0);
         Self {
             motor: motor.name.clone(),
             gear: gear.name.clone(),
             ratio: gear.ratio,
             reduction: (1e9 / gear.ratio).round() / 1e9,
             fits: margins.iter().all(|it| it.margin >= -ROUNDING),
-            price: (motor.price).map(|price| price + gear.price.unwrap_or(0.0)),
+            price: (motor.price.zip(gear.price.or(unpriced))).map(|(a, b)| a + b),
             margins,
             places,
         }

@@ -15,7 +15,7 @@ const MOST_NEIGHBOURS: usize = 32;
 const AT_REST: f64 = 1e-3;
 /// The outputs that give a joint's speed and its load, in the order of preference.
 const SPEEDS: [&str; 1] = ["true_velocity"];
-const LOADS: [&str; 4] = ["gear_torque", "load_torque", "screw_force", "load_force"];
+const LOADS: [&str; 4] = ["gear_torque", "gear_force", "true_torque", "true_force"];
 
 /// The time, the position or the speed, the acceleration, and the torque.
 type Row = [f64; 4];

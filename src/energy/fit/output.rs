@@ -19,7 +19,7 @@ pub(super) fn by_name<S: Serializer>(
 impl Coefficient {
     fn doubt(&self) -> Option<String> {
         let share = 100.0 * self.uncertainty? / self.value?;
-        Some(format!("± {share:.2}%"))
+        Some(format!("± {:.2}%", share.max(0.01)))
     }
 
     /// Its line in a file: a comment, unless it is known and `is_taken`.
@@ -28,7 +28,8 @@ impl Coefficient {
         let mark = if is_taken { "" } else { "# " };
         match (self.value, self.doubt(), &self.undetermined) {
             (Some(value), Some(doubt), _) => {
-                format!("{mark}{name} = {value:.5e}  # {unit}; fitted, {doubt}\n")
+                let value: f64 = format!("{value:.4e}").parse().unwrap_or(value);
+                format!("{mark}{name} = {value:?}  # {unit}; fitted, {doubt}\n")
             }
             (.., why) => format!(
                 "# {name} is not determined: {}\n",

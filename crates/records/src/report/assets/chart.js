@@ -84,6 +84,11 @@ function logTicks([low, high], count) {
     const powers = ticks([low, high], Math.min(count, high - low)).filter(([value]) => Number.isInteger(value));
     return powers.map(([value]) => [value, formatNumber(10 ** value, 10 ** value)]);
   }
+  if (high - low >= 0.9) {
+    const values = [0, 1, 2].flatMap((up) => [1, 2, 5].map((factor) => factor * 10 ** (Math.floor(low) + up)));
+    const marks = values.map((value) => [Math.log10(value), formatNumber(value, value)]);
+    return marks.filter(([value]) => value >= low && value <= high);
+  }
   return ticks([10 ** low, 10 ** high], count / 2).map(([value, label]) => [Math.log10(value), label]);
 }
 

@@ -1,0 +1,197 @@
+//! The three equations, and the windows in which each holds.
+
+use super::regression::{Estimate, Regression, Solution};
+use super::windows::{Term, Window, Windows};
+use super::{Found, LEAST_WINDOWS, LossFit, Solved, Stage};
+
+/// A stage that explains less of its target's variance than this has the wrong model.
+const LEAST_EXPLAINED: f64 = 0.9;
+/// Below this share of the highest speed, friction may be sticking.
+const STICKING: f64 = 0.02;
+/// The most points of a stage that its plot shows.
+const MOST_POINTS: usize = 2000;
+
+impl LossFit {
+    /// Solves a stage, and notes how well it fits.
+    fn stage(
+        &mut self,
+        (name, unit): (&'static str, &'static str),
+        regression: &Regression<'_>,
+        windows: &[&Window],
+    ) -> (Solution, f64) {
+        let solution = regression.solve(windows);
+        let point = |window: &&Window| {
+            let fitted = regression.predict(&solution, window);
+            [window.time, window.mean(regression.target), fitted]
+        };
+        let points: Vec<_> = windows.iter().map(point).collect();
+        let mean_of = |of: &dyn Fn(&[f64; 3]) -> f64| {
+            points.iter().map(of).sum::<f64>() / points.len() as f64
+        };
+        let mean = mean_of(&|it| it[1]);
+        let variance = mean_of(&|it| (it[1] - mean).powi(2));
+        let left = mean_of(&|it| (it[1] - it[2]).powi(2));
+        let explained = (1.0 - left / variance.max(f64::MIN_POSITIVE)).max(0.0);
+        let stride = points.len().div_ceil(MOST_POINTS);
+        self.stages.push(Stage {
+            name,
+            windows: windows.len(),
+            residual: left.sqrt(),
+            unit,
+            explained,
+            points: points.into_iter().step_by(stride).collect(),
+        });
+        (solution, explained)
+    }
+
+    /// current = (inertia·acceleration + dry·direction + viscous·speed + load) / torque constant
+    pub(super) fn mechanics(&mut self, log: &Windows) -> Solved {
+        let speeds = log.all.iter().map(|it| it.mean(Term::AbsoluteSpeed));
+        let least = STICKING * speeds.fold(0.0, f64::max);
+        let moving: Vec<_> = log.all.iter().filter(|it| it.slowest > least).collect();
+        if moving.len() < LEAST_WINDOWS {
+            return Err("the motor moves for too short a time: log longer moves".to_owned());
+        }
+        let columns = [
+            Term::Acceleration,
+            Term::Direction,
+            Term::Speed,
+            Term::One,
+            Term::Load,
+        ];
+        let regression = Regression {
+            target: Term::Current,
+            known: None,
+            columns: &columns[..4 + usize::from(log.has_load)],
+            free_offset: true,
+        };
+        match self.stage(("mechanics", "A"), &regression, &moving) {
+            (solution, LEAST_EXPLAINED..) => Ok(solution),
+            (_, explained) => Err(format!(
+                "inertia and friction explain {:.0}% of the current: vary the speed, and give the \
+                 rest of the load as `load_torque`",
+                100.0 * explained
+            )),
+        }
+    }
+
+    /// motor power = torque constant·current·speed + copper·current² + iron·|speed|
+    ///
+    /// The torque constant is the surer of the mechanics' and this stage's own, unless it is `given`.
+    pub(super) fn motor(
+        &mut self,
+        log: &Windows,
+        given: Option<f64>,
+        weighed: Found,
+    ) -> (Solved, Found) {
+        let windows: Vec<_> = log.all.iter().collect();
+        let columns = [
+            Term::CurrentSquared,
+            Term::AbsoluteSpeed,
+            Term::Magnetising,
+            Term::Driving,
+        ];
+        let mut regression = Regression {
+            target: Term::MotorPower,
+            known: None,
+            columns: &columns,
+            free_offset: false,
+        };
+        let own = regression.solve(&windows).of(Term::Driving);
+        let (other, source) = match given {
+            Some(value) => (Some(Estimate::exact(value)), "--torque-constant"),
+            None => (weighed.ok(), "the known load"),
+        };
+        if let (Ok(own), Some(other)) = (&own, &other) {
+            let gap = own.with(other, |own, other| (own / other - 1.0).abs());
+            if gap.value() > 0.02 && gap.is_clear() {
+                self.notes.push(format!(
+                    "the torque constant is {:.4} N·m/A by the power, and {:.4} by {source}: check \
+                     the meter's gain, and whether the current is peak or RMS",
+                    own.value(),
+                    other.value()
+                ));
+            }
+        }
+        let doubt = own.as_ref().map_or(f64::INFINITY, Estimate::uncertainty);
+        let other = other.filter(|other| other.uncertainty() <= doubt);
+        if let Some(other) = other {
+            (regression.known, regression.columns) = (Some((Term::Driving, other)), &columns[..3]);
+        }
+        let source = other.map_or("the motor's power", |_| source);
+        let constant = other.map_or(own, Ok);
+        let (solution, explained) = self.stage(("motor", "W"), &regression, &windows);
+        // A steady power has no changes to explain, and is no sign of a wrong model.
+        let sizes = windows.iter().map(|it| it.mean(Term::MotorPower).abs());
+        let size = sizes.sum::<f64>() / windows.len() as f64;
+        let is_large = |stage: &Stage| stage.residual > (1.0 - LEAST_EXPLAINED) * size;
+        if explained < LEAST_EXPLAINED && self.stages.last().is_some_and(is_large) {
+            let why = format!(
+                "the model explains {:.0}% of the motor's power: check that current and speed have \
+                 one sign when it drives, and one clock",
+                100.0 * explained
+            );
+            return (Err(why.clone()), other.ok_or(why));
+        }
+        if constant.is_ok() {
+            (self.notes).push(format!("the torque constant comes from {source}"));
+        }
+        (Ok(solution), constant)
+    }
+
+    /// supply power − motor power = capacitance·voltage·its rate + switching·|current| + standby
+    ///
+    /// That leaves out a braking resistor, and without the voltage it cannot follow the capacitor.
+    pub(super) fn converter(&mut self, log: &Windows) -> Solved {
+        if !log.has_supply {
+            return Err("the log has no `supply_power`".to_owned());
+        }
+        let extreme = |of: fn(&Window) -> f64| log.all.iter().map(of).fold(f64::MIN, f64::max);
+        let supply = |it: &Window| it.mean(Term::ConverterPower) + it.mean(Term::MotorPower);
+        let returned = extreme(|it| -it.mean(Term::ConverterPower) - it.mean(Term::MotorPower));
+        let takes_back = returned > 0.25 * extreme(|it| -it.mean(Term::MotorPower)).max(0.0);
+        let (top, floor) = (
+            extreme(|it| it.highest_voltage),
+            -extreme(|it| -it.lowest_voltage),
+        );
+        let excess = |it: &Window| it.mean(Term::ConverterPower);
+        let mut excesses: Vec<_> = log.all.iter().map(excess).collect();
+        excesses.sort_by(f64::total_cmp);
+        // While the capacitor feeds the drive, the supply reads nothing but noise.
+        let least = 0.1 * excesses[excesses.len() / 2].max(0.0);
+        let is_sound = |at: &usize| {
+            let window = &log.all[*at];
+            let near = &log.all[at.saturating_sub(2)..log.all.len().min(at + 3)];
+            let brakes = near.iter().any(|it| it.mean(Term::MotorPower) < 0.0);
+            match log.has_voltage {
+                _ if takes_back => true,
+                true => !(brakes && window.highest_voltage >= top - 0.15 * (top - floor)),
+                false => !brakes && near.iter().all(|it| excess(it).min(supply(it)) > least),
+            }
+        };
+        let kept = (0..log.all.len()).filter(is_sound);
+        let kept: Vec<_> = kept.map(|at| &log.all[at]).collect();
+        if kept.len() < log.all.len() {
+            self.notes.push(format!(
+                "the converter's stage leaves out {} of {} windows, in which {}",
+                log.all.len() - kept.len(),
+                log.all.len(),
+                match log.has_voltage {
+                    true => "a braking resistor may be on",
+                    false => "braking energy goes to the capacitor or a resistor",
+                }
+            ));
+        }
+        if kept.len() < LEAST_WINDOWS {
+            return Err("the motor brakes for most of the log: add gentler moves".to_owned());
+        }
+        let columns = [Term::AbsoluteCurrent, Term::One, Term::Charging];
+        let regression = Regression {
+            target: Term::ConverterPower,
+            known: None,
+            columns: &columns[..2 + usize::from(log.has_voltage)],
+            free_offset: false,
+        };
+        Ok(self.stage(("converter", "W"), &regression, &kept).0)
+    }
+}
