@@ -1,12 +1,14 @@
 """What a campaign writes, and that it writes the same however its runs are shared out."""
 
+import contextlib
 import json
 import shutil
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
-from campaign_rig import SCENARIO, SWEEP, journalled, outputs, write_sweep
+from campaign_rig import SCENARIO, SWEEP, journalled, outputs, wait_for, write_sweep
 from conftest import ROOT, Twinstep
 
 CURRENT = "arm.elbow_joint.current"
@@ -96,6 +98,43 @@ def test_two_jobs_and_shards_in_one_folder_or_several_give_the_same_bytes(sweep,
     twinstep("campaign", "sweep.toml", "--out", "all", "--merge", 0, 1, "two")
     assert outputs(twinstep.folder / "all") == expected
     assert len(journalled(twinstep.folder / "all")) == 24
+
+
+@pytest.mark.parametrize("lanes", [1, 3, 8])
+def test_any_number_of_lanes_gives_the_same_bytes(sweep, twinstep, lanes):
+    write_sweep(twinstep)
+    twinstep("campaign", "sweep.toml", "--jobs", 1, "--lanes", lanes, "--out", "out")
+    assert outputs(twinstep.folder / "out") == outputs(sweep[0].folder / "one")
+
+
+def test_runs_of_any_robot_and_length_share_lanes_and_outlive_their_process(twinstep):
+    twinstep.write(
+        "mixed.toml",
+        """
+scenario = "hold"
+[vary]
+plant.arm.robot = ["ur5", "ur10e"]
+step = ["1 ms", "0.5 ms"]
+duration = ["1 s", "30 s"]
+""",
+    )
+    twinstep("campaign", "mixed.toml", "--jobs", 1, "--lanes", 1, "--out", "alone")
+    campaign = twinstep.start("campaign", "mixed.toml", "--jobs", 1, "--lanes", 8, "--out", "out")
+    wait_for(lambda: journalled(twinstep.folder / "out"))
+    # The long runs are under way, unless this machine has been very quick.
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for worker in psutil.Process(campaign.pid).children():
+            worker.kill()
+    assert campaign.wait() == 0
+    alone, out = (twinstep.folder / name / "runs.parquet" for name in ("alone", "out"))
+    assert out.read_bytes() == alone.read_bytes()
+    assert sorted(journalled(twinstep.folder / "out")) == list(range(8))
+
+
+def test_the_batch_benchmark_finds_the_bits_of_single_runs_and_no_allocation(twinstep):
+    figures = twinstep.json("bench", "batch")
+    assert figures["step_us"] > 0 and figures["allocations"] == 0
+    assert figures["lanes"] == {"scalar": 1, "AVX2": 4, "AVX-512": 8}[figures["instructions"]]
 
 
 def test_a_row_run_alone_has_its_hash_and_so_has_the_same_scenario_by_hand(sweep):

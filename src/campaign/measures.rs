@@ -233,6 +233,12 @@ impl Windows {
         })
     }
 
+    /// The size of the samples that a run of `scenario` keeps.
+    pub fn bytes_in(&self, scenario: &Scenario) -> u64 {
+        let span = self.span.length_in(scenario).unwrap_or_default();
+        (span.0 / self.period.0.max(1)).saturating_mul(self.sample_bytes as u64)
+    }
+
     fn fit(&self, scenario: &Scenario) -> Result<(), InputError> {
         let (node, span) = (&self.span.node, self.span.length_in(scenario)?);
         for (key, time, what, unit) in [
@@ -251,7 +257,7 @@ impl Windows {
             let problem = format!("no window of {} fits into {span}", self.length);
             return Err(node.nearest("length").error(problem).help("shorten it"));
         }
-        if (span.0 / self.period.0).saturating_mul(self.sample_bytes as u64) > MOST_SAMPLE_BYTES {
+        if self.bytes_in(scenario) > MOST_SAMPLE_BYTES {
             let most = MOST_SAMPLE_BYTES >> 20;
             let error = node.error(format!("a run keeps at most {most} MiB of samples"));
             return Err(error.help("use fewer signals, a longer `period`, or `from` and `until`"));

@@ -1,18 +1,22 @@
-//! One run of a campaign, measured as it goes.
+//! The runs that a worker has under way, measured as they go.
 
-use twinstep_sim::{FaultStatus, Interface, World};
+use twinstep_sim::{FaultStatus, Interface, Nanos, World};
 
 use super::file::Design;
 use super::measures::{MOST_SAMPLE_BYTES, Span, Spectra, Windows};
 use super::record::{Outcome, Record, Status};
 use super::spectrum::Analyser;
 use crate::checks::Judge;
-use crate::{Error, Scenario, Twin};
+use crate::twin::Started;
+use crate::{Error, Scenario, Summary, Twin};
 
 /// How the twin gives notice of a controller that exits with an error after the last step.
 const FAILED_AT_END: &str = "failed at the end of the run";
 
 struct Meter<'a> {
+    run: u64,
+    step: Nanos,
+    interface: Interface,
     slots: usize,
     judges: Vec<Judge>,
     /// With the outputs that they keep.
@@ -29,11 +33,14 @@ fn indices(span: &Span, interface: &Interface) -> Vec<usize> {
 
 impl<'a> Meter<'a> {
     /// The campaign's measures must fit the scenario.
-    fn new(design: &'a Design, scenario: &Scenario) -> Self {
+    fn new(design: &'a Design, run: u64, scenario: &Scenario) -> Self {
         let (measures, interface) = (&design.measures, scenario.interface());
         let statistics = measures.statistics.iter();
         let windows = measures.windows.as_ref();
         Self {
+            run,
+            step: scenario.step,
+            interface: interface.clone(),
             slots: design.slots,
             judges: statistics
                 .map(|it| Judge::new(&it.check, interface))
@@ -94,34 +101,54 @@ fn classify(reason: &str) -> (Status, String) {
     (status, what + fate)
 }
 
-impl Design {
-    /// Does run number `run` in this process, and calls `on_step` after each step.
-    pub(super) fn measure(&self, run: u64, mut on_step: impl FnMut()) -> Record {
-        let attempt = self
-            .scenario(run)
-            .map_err(Error::from)
-            .and_then(|scenario| {
-                let (mut meter, interface) =
-                    (Meter::new(self, &scenario), scenario.interface().clone());
-                let step = scenario.step;
-                let summary = Twin::builder(scenario).start()?.run_watched(&mut |world| {
-                    meter.observe(world);
-                    on_step();
-                })?;
-                Ok((summary, meter, interface, step))
-            });
-        let (summary, meter, interface, step) = match attempt {
-            Ok(ran) => ran,
-            Err(error) => {
-                let status = match error {
-                    Error::Input(_) => Status::Refused,
-                    Error::Aborted(_) => Status::Aborted,
-                };
-                // The lines after the first name files by this machine's paths.
-                let reason = error.to_string().lines().take(1).collect();
-                return Record::new(run, status, &Outcome::because(reason), Vec::new());
-            }
+/// The record of a run that could not be set up or wound up.
+fn refusal(run: u64, error: &Error) -> Record {
+    let status = match error {
+        Error::Input(_) => Status::Refused,
+        Error::Aborted(_) => Status::Aborted,
+    };
+    // The lines after the first name files by this machine's paths.
+    let reason = error.to_string().lines().take(1).collect();
+    Record::new(run, status, &Outcome::because(reason), Vec::new())
+}
+
+/// Runs in this process that take their steps side by side.
+#[derive(Default)]
+pub(super) struct Batch<'a>(Vec<(Started, Meter<'a>)>);
+
+impl<'a> Batch<'a> {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Begins run number `run`, or gives its record if it cannot begin.
+    pub fn begin(&mut self, design: &'a Design, run: u64) -> Option<Record> {
+        let scenario = design.scenario(run).map_err(Error::from);
+        let begun = scenario.and_then(|scenario| {
+            let meter = Meter::new(design, run, &scenario);
+            Ok((Started::new(Twin::builder(scenario).start()?), meter))
+        });
+        let refused = begun.map(|begun| self.0.push(begun)).err();
+        refused.map(|error| refusal(run, &error))
+    }
+
+    /// Takes out a run that is over, and gives its record. Failing that, all take a step.
+    pub fn advance(&mut self) -> Option<Record> {
+        let Some(place) = self.0.iter().position(|(run, _)| run.is_over()) else {
+            Started::step_together(&mut self.0, Meter::observe);
+            return None;
         };
+        let (run, meter) = self.0.remove(place);
+        Some(match run.conclude() {
+            Ok(summary) => meter.record(summary),
+            Err(error) => refusal(meter.run, &error),
+        })
+    }
+}
+
+impl Meter<'_> {
+    fn record(self, summary: Summary) -> Record {
+        let (run, step) = (self.run, self.step);
         let span = |fault: &FaultStatus| {
             [fault.start_step, fault.end_step].map(|tick| Some((step * tick?).seconds()))
         };
@@ -137,14 +164,14 @@ impl Design {
         }
         let mut notices = summary.notices.iter();
         outcome.reason = notices.rfind(|it| it.contains(FAILED_AT_END)).cloned();
-        let (checks, judges) = (summary.checks.iter(), meter.judges.iter());
+        let (checks, judges) = (summary.checks.iter(), self.judges.iter());
         outcome.checks = checks.map(|check| (check.passed, check.value)).collect();
-        outcome.statistics = judges.map(|it| it.verdict(&interface).value).collect();
-        outcome.spectra = meter.spectra.map_or(Vec::new(), |it| it.3.finish());
+        outcome.statistics = judges.map(|it| it.verdict(&self.interface).value).collect();
+        outcome.spectra = self.spectra.map_or(Vec::new(), |it| it.3.finish());
         let status = match summary.passed {
             true => Status::Passed,
             false => Status::Failed,
         };
-        Record::new(run, status, &outcome, meter.samples)
+        Record::new(run, status, &outcome, self.samples)
     }
 }

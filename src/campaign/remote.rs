@@ -69,6 +69,11 @@ impl Campaign {
                 .map_err(|error| Error::Aborted(format!("cannot hand on a result: {error}")))
         };
         let runs = runs.iter().copied();
-        pool::run_all(&self.design, (program, 1), runs, &stop, &mut print)
+        let crew = pool::Crew {
+            program,
+            jobs: 1,
+            lanes: self.design.lanes(None),
+        };
+        pool::run_all(&self.design, &crew, runs, &stop, &mut print)
     }
 }

@@ -45,6 +45,9 @@ pub struct Options {
     pub force: bool,
     /// Whether runs that did not reach their end are done again.
     pub retry: bool,
+    /// How many runs each job steps side by side, up to 8. By default, as many lumped arms as the
+    /// processor has vector lanes. The results do not depend on it.
+    pub lanes: Option<usize>,
     /// Gives up the runs under way when set to true, as by a signal handler.
     pub interrupt: Arc<AtomicBool>,
 }
@@ -57,6 +60,7 @@ impl Options {
             shard: Shard::ALL,
             force: false,
             retry: false,
+            lanes: None,
             interrupt: Arc::default(),
         }
     }
@@ -181,8 +185,15 @@ impl Campaign {
         take(None)?;
         match workers {
             Workers::Local { program, jobs } => {
-                let workers = (program.as_path(), (*jobs).min(due as usize).max(1));
-                pool::run_all(&self.design, workers, pending(), stop, &mut take)
+                let jobs = (*jobs).min(due as usize).max(1);
+                // No job is to stand idle while another has runs in its lanes.
+                let lanes = (self.design.lanes(options.lanes)).min(due as usize / jobs);
+                let crew = pool::Crew {
+                    program,
+                    jobs,
+                    lanes,
+                };
+                pool::run_all(&self.design, &crew, pending(), stop, &mut take)
             }
             Workers::Remote(list) => remote::hand_out(self, (list, pending()), stop, &mut take),
         }?;

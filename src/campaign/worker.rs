@@ -1,5 +1,6 @@
 //! A worker process: both ends of the socket over which it is given runs and gives back results.
 //!
+//! It steps the runs that it has been given side by side, and takes up new ones between two steps.
 //! A worker leads a session of its own. Its controllers and whatever they start belong to that
 //! session, and so can be found and ended when the worker is done with them, or is gone.
 
@@ -16,9 +17,11 @@ use std::time::{Duration, Instant};
 use rustix::fs::{OFlags, fcntl_setfl};
 use rustix::process::{Pid, Signal, getpid, kill_process, setsid};
 use tracing::subscriber::NoSubscriber;
+use twinstep_lanes::MOST_LANES;
 
 use super::Campaign;
 use super::file::Design;
+use super::meter::Batch;
 use super::record::{Outcome, Record, Status};
 use crate::Error;
 use crate::scenario::Runs;
@@ -59,7 +62,7 @@ impl Campaign {
         setsid().map_err(|error| failed(error.into()))?;
         let socket = io::stdin().as_fd().try_clone_to_owned().map_err(failed)?;
         let mut socket = UnixStream::from(socket);
-        let (orders, runs) = crossbeam_channel::bounded(1);
+        let (orders, runs) = crossbeam_channel::bounded(MOST_LANES);
         std::thread::spawn(move || {
             let mut number = [0; 8];
             while io::stdin().read_exact(&mut number).is_ok()
@@ -77,22 +80,29 @@ impl Campaign {
         socket.write_all(&[READY]).map_err(failed)?;
         // The log is for what controllers and panics print. The twin's own words are in the result.
         let _quiet = tracing::subscriber::set_default(NoSubscriber::default());
-        for run in runs {
-            let mut told = Instant::now();
-            let record = design.measure(run, || {
-                if told.elapsed() > pulse {
-                    told = Instant::now();
-                    // If nobody listens, the other thread is about to end this process.
-                    let _ = socket.write_all(&[STEPPING]);
+        let (mut batch, mut told) = (Batch::default(), Instant::now());
+        loop {
+            let order = match batch.is_empty() {
+                true => runs.recv().ok(),
+                false => runs.try_recv().ok(),
+            };
+            let record = match order {
+                Some(run) => batch.begin(&design, run),
+                None if batch.is_empty() => return Ok(()),
+                None => batch.advance(),
+            };
+            if let Some(record) = record {
+                if starts_programs {
+                    end_followers(getpid());
                 }
-            });
-            if starts_programs {
-                end_followers(getpid());
+                socket.write_all(&[RESULT]).map_err(failed)?;
+                record.write(&mut socket).map_err(failed)?;
+            } else if told.elapsed() > pulse {
+                told = Instant::now();
+                // If nobody listens, the other thread is about to end this process.
+                let _ = socket.write_all(&[STEPPING]);
             }
-            socket.write_all(&[RESULT]).map_err(failed)?;
-            record.write(&mut socket).map_err(failed)?;
         }
-        Ok(())
     }
 }
 
@@ -149,18 +159,24 @@ impl Worker {
         Err(ErrorKind::WouldBlock.into())
     }
 
-    fn ask(&mut self, run: u64, timeout: Duration, stop: &AtomicBool) -> io::Result<Record> {
-        self.socket.write_all(&run.to_le_bytes())?;
+    /// Adds a run to those that it has under way.
+    pub fn order(&mut self, run: u64) -> io::Result<()> {
+        self.socket.write_all(&run.to_le_bytes())
+    }
+
+    /// The record of the next of those to end. It is an error to go without a step for `timeout`.
+    pub fn receive(&mut self, timeout: Duration, stop: &AtomicBool) -> io::Result<Record> {
         while self.listen(timeout, stop)? != RESULT {}
         self.socket.set_read_timeout(Some(PATIENCE))?;
         Record::read(&mut self.socket)
     }
 
-    /// Has the worker do a run. If it dies, or takes no step for `timeout`, that is the result.
+    /// Has an idle worker do a run. If it dies, or takes no step for `timeout`, that is the result.
     pub fn run(&mut self, run: u64, timeout: Duration, stop: &AtomicBool) -> io::Result<Record> {
         self.log.set_len(0)?;
+        let answer = self.order(run).and_then(|()| self.receive(timeout, stop));
         let mut samples = Vec::new();
-        let (status, mut outcome) = match self.ask(run, timeout, stop) {
+        let (status, mut outcome) = match answer {
             Ok(record) if record.status == Status::Passed => return Ok(record),
             Ok(record) => {
                 let outcome = record.outcome()?;

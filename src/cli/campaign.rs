@@ -40,9 +40,12 @@ pub struct Args {
     /// Do one of N equal shares of the runs; I counts from 0 or from 1
     #[arg(long, value_name = "I/N", group = "mode", conflicts_with = "force")]
     shard: Option<Shard>,
-    /// How many runs to do at once [default: one for each core]
+    /// How many processes do the runs [default: one for each core]
     #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
+    /// How many runs each of them steps side by side [default: as many as there are vector lanes]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=8))]
+    lanes: Option<u8>,
     /// Change one key of the campaign, such as repeats=10; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
@@ -221,6 +224,7 @@ impl Args {
         let mut options = Options::new(self.out.unwrap_or(Path::new("runs").join(name)));
         options.shard = self.shard.unwrap_or(Shard::ALL);
         (options.force, options.retry) = (self.force, self.retry);
+        options.lanes = self.lanes.map(usize::from);
         if let Some(run) = self.run {
             return run_alone(&campaign, &options, run);
         }

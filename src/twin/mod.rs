@@ -6,6 +6,7 @@ mod children;
 mod handle;
 mod requests;
 mod summary;
+mod together;
 
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -13,7 +14,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::Receiver;
 use twinstep_bridge::{Call, Event, Hub, Moment, Pacer, Policy, claim_cpu};
 use twinstep_records::Entry;
-use twinstep_sim::{Action, Command, Nanos, World};
+use twinstep_sim::{Action, Command, Nanos, NonFinite, World};
 
 use audience::Audience;
 pub use audience::{Burst, Sample};
@@ -21,6 +22,7 @@ pub use builder::Builder;
 use children::Children;
 pub use handle::Handle;
 pub use summary::Summary;
+pub(crate) use together::Started;
 
 use crate::checks::Judge;
 use crate::energy::Meter;
@@ -92,28 +94,33 @@ impl Twin {
     }
 
     /// As [`run`](Self::run), and shows `watch` the world after every step.
-    pub(crate) fn run_watched(mut self, watch: &mut dyn FnMut(&World)) -> Result<Summary, Error> {
-        let outcome = claim_cpu(self.cpu.0, self.cpu.1)
-            .map_err(Error::from)
-            .and_then(|()| self.run_steps(watch));
-        self.rest();
-        self.conclude(outcome.err().map(|error| error.to_string()))
+    pub(crate) fn run_watched(self, watch: &mut dyn FnMut(&World)) -> Result<Summary, Error> {
+        let mut run = Started::new(self);
+        while !run.is_over() {
+            run.step(&mut *watch);
+        }
+        run.conclude()
     }
 
-    fn run_steps(&mut self, watch: &mut dyn FnMut(&World)) -> Result<(), Error> {
+    fn begin(&mut self) -> Result<(), Error> {
+        claim_cpu(self.cpu.0, self.cpu.1)?;
         self.show_state()?;
-        self.gather()?;
+        self.gather()
+    }
+
+    /// Serves requests and controllers until the world has its commands for a step. False means
+    /// that the run is over instead.
+    fn prepare_step(&mut self) -> Result<bool, Error> {
         while !self.is_over()? {
             if self.paused && self.stepping.is_none() {
                 self.idle()?;
             } else if let Ok(call) = self.calls.try_recv() {
                 self.serve(call)?;
             } else if self.exchange()? {
-                self.step()?;
-                watch(&self.world);
+                return self.command().map(|()| true);
             }
         }
-        Ok(())
+        Ok(false)
     }
 
     /// Whether the run has reached its end. It is an error to be stopped short of it.
@@ -277,8 +284,7 @@ impl Twin {
         Ok(done)
     }
 
-    /// Commands, then faults that are due, then the plants, then everyone who watches.
-    fn step(&mut self) -> Result<(), Error> {
+    fn command(&mut self) -> Result<(), Error> {
         if !self.commands.is_empty() {
             self.audience.journal(
                 self.elapsed,
@@ -287,7 +293,11 @@ impl Twin {
             self.world.command(&self.commands);
             self.commands.clear();
         }
-        let stepped = self.world.step();
+        Ok(())
+    }
+
+    /// Tells everyone who watches of the step that the world has taken.
+    fn follow_step(&mut self, stepped: Result<(), NonFinite>) -> Result<(), Error> {
         for change in self.world.fault_changes() {
             self.audience.fault(self.elapsed, change)?;
         }

@@ -1,6 +1,7 @@
 //! The friction law of a joint's motor and gear.
 
 use serde::{Deserialize, Serialize};
+use twinstep_lanes::{Real, exp, lanewise};
 
 use crate::memory::Sliders;
 use crate::range::Bound;
@@ -35,44 +36,80 @@ pub struct FrictionSpec {
     pub thinning: f64,
 }
 
+lanewise! {
+    /// The law of a [`FrictionSpec`].
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct Friction<T> {
+        /// The dry friction of the output's bearing, in N·m.
+        pub bearing: T,
+        /// That of the rotor with no load.
+        unloaded: T,
+        load_factor: T,
+        root: T,
+        viscous: T,
+        pub temperature: T,
+        thinning: T,
+    }
+}
+
+impl<T: Real> Friction<T> {
+    #[inline(always)]
+    pub fn feed_forward(&self, speed: T, load: T) -> T {
+        let dry = (self.dry(load) + self.bearing) / (speed.abs() + ONSET_SPEED);
+        speed * (dry + self.damping(speed))
+    }
+
+    #[inline(always)]
+    pub fn bearing_damping(&self, speed: T) -> T {
+        self.bearing / (speed.abs() + BEARING_ONSET_SPEED)
+    }
+
+    /// The friction that makes the rotor stick, in N·m, while the gear carries `load`.
+    #[inline(always)]
+    pub fn dry(&self, load: T) -> T {
+        self.unloaded + self.load_factor * load.abs()
+    }
+
+    /// The lubricant's drag divided by `speed`, in N·m·s/rad, at the stated temperature.
+    #[inline(always)]
+    pub fn damping(&self, speed: T) -> T {
+        self.root / (speed.abs() + CREEP_SPEED).sqrt() + self.viscous
+    }
+
+    /// The factor on the lubricant's drag when the housing is at `temperature`.
+    #[inline(always)]
+    pub fn viscosity(&self, temperature: T) -> T {
+        exp(self.thinning * (self.temperature - temperature))
+    }
+}
+
 impl FrictionSpec {
+    #[inline]
+    pub(crate) fn law(&self) -> Friction {
+        let bearing = self.bearing_share * self.coulomb;
+        Friction {
+            bearing,
+            unloaded: self.coulomb - bearing,
+            load_factor: self.load_factor,
+            root: self.root,
+            viscous: self.viscous,
+            temperature: self.temperature,
+            thinning: self.thinning,
+        }
+    }
+
     /// The torque that a controller should add to overcome friction at `speed` under `load`.
     /// It passes smoothly through zero, and takes the lubricant to be at the stated temperature.
     #[inline]
     pub fn feed_forward(&self, speed: f64, load: f64) -> f64 {
-        speed
-            * ((self.dry(load) + self.bearing()) / (speed.abs() + ONSET_SPEED)
-                + self.damping(speed))
-    }
-
-    #[inline]
-    pub(crate) fn bearing(&self) -> f64 {
-        self.bearing_share * self.coulomb
+        self.law().feed_forward(speed, load)
     }
 
     /// The output bearing's friction divided by the link's `speed`, in N·m·s/rad. It need not
     /// truly stick, because the gear holds the link.
     #[inline]
     pub fn bearing_damping(&self, speed: f64) -> f64 {
-        self.bearing() / (speed.abs() + BEARING_ONSET_SPEED)
-    }
-
-    /// The friction that makes the rotor stick, in N·m, while the gear carries `load`.
-    #[inline]
-    pub(crate) fn dry(&self, load: f64) -> f64 {
-        self.coulomb - self.bearing() + self.load_factor * load.abs()
-    }
-
-    /// The lubricant's drag divided by `speed`, in N·m·s/rad, at the stated temperature.
-    #[inline]
-    pub(crate) fn damping(&self, speed: f64) -> f64 {
-        self.root / (speed.abs() + CREEP_SPEED).sqrt() + self.viscous
-    }
-
-    /// The factor on the lubricant's drag when the housing is at `temperature`.
-    #[inline]
-    pub(crate) fn viscosity(&self, temperature: f64) -> f64 {
-        libm::exp(self.thinning * (self.temperature - temperature))
+        self.law().bearing_damping(speed)
     }
 
     /// The sliders that give the dry friction its memory, with a lumped gear of this `rated_torque`.

@@ -1,7 +1,9 @@
 //! The latest commands, and the motion that they stand for between one and the next.
 
 use serde::{Deserialize, Serialize};
+use twinstep_lanes::{Lanewise, Mask, Maybe, Real, lanewise};
 
+use crate::reference::Motions;
 use crate::{LimitSpec, Motion, saturate};
 
 /// Commands up to this far apart, in s, are a stream.
@@ -22,7 +24,7 @@ pub enum Target {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-struct Given {
+pub(crate) struct Given {
     value: f64,
     /// In s. Zero until a step has been taken.
     age: f64,
@@ -34,99 +36,123 @@ struct Given {
 pub(crate) struct Goal {
     targets: [Option<Given>; 4],
     /// Whether `motion` comes from the position, rather than from the velocity.
-    pub has_position: bool,
+    has_position: bool,
     /// For how much longer `motion` runs on before it settles on that command.
     lifetime: f64,
-    pub motion: Motion,
+    motion: Motion,
 }
 
-impl Goal {
-    #[inline]
-    pub fn get(&self, target: Target) -> Option<f64> {
-        self.targets[target as usize].map(|given| given.value)
+lanewise! {
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct Givens<T> for Given {
+        value: T,
+        age: T,
+        interval: Maybe<T>,
+    }
+}
+
+lanewise! {
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct Goals<T> for Goal {
+        targets: [Maybe<Givens<T>>; 4],
+        pub has_position: T::Mask,
+        lifetime: T,
+        pub motion: Motions<T>,
+    }
+}
+
+impl<T: Real> Goals<T> {
+    #[inline(always)]
+    pub fn get(&self, target: Target) -> Maybe<T> {
+        let given = &self.targets[target as usize];
+        Maybe::new(given.is_some, given.value.value)
     }
 
-    #[inline]
-    pub fn set(&mut self, target: Target, value: Option<f64>) {
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, target: Target, value: Option<f64>) {
         let slot = &mut self.targets[target as usize];
-        let interval = slot.and_then(|before| match before.age {
+        let interval = slot.lane(lane).and_then(|before| match before.age {
             0.0 => before.interval,
             age => Some(age).filter(|age| *age < 1.001 * LONGEST_INTERVAL),
         });
-        *slot = value.map(|value| Given {
+        let given = value.map(|value| Given {
             value: saturate(value, LimitSpec::NONE),
             age: 0.0,
             interval,
         });
+        slot.set_lane(lane, &given);
     }
 
-    #[inline]
-    fn ruling(&self) -> Option<Given> {
-        let target = if self.has_position {
-            Target::Position
-        } else {
-            Target::Velocity
-        };
-        self.targets[target as usize]
+    #[inline(always)]
+    fn ruling(&self) -> Maybe<Givens<T>> {
+        let [position, velocity, ..] = self.targets;
+        self.has_position.select(position, velocity)
     }
 
     /// A target as feed-forward. One left over from well before the ruling command is not meant so.
-    #[inline]
-    pub fn feed_forward(&self, target: Target) -> Option<f64> {
-        let (given, ruling) = self.targets[target as usize].zip(self.ruling())?;
-        (given.age <= ruling.age + SHORTEST_LIFETIME).then_some(given.value)
+    #[inline(always)]
+    pub fn feed_forward(&self, target: Target) -> Maybe<T> {
+        let (given, ruling) = (&self.targets[target as usize], self.ruling());
+        let is_recent = (given.value.age).at_most(ruling.value.age + SHORTEST_LIFETIME);
+        Maybe::new(
+            given.is_some & ruling.is_some & is_recent,
+            given.value.value,
+        )
     }
 
     /// Takes up fresh commands. A position with a velocity is extrapolated until the next comes. A
     /// stream of bare positions is joined by straight lines, and so lags by one interval.
-    #[inline]
-    pub fn take_commands(&mut self, ignore_position: bool) {
-        let has_position = !ignore_position && self.get(Target::Position).is_some();
-        let goes_on = std::mem::replace(&mut self.has_position, has_position) == has_position;
-        let Some(Given {
+    #[inline(always)]
+    pub fn take_commands(&mut self, ignore_position: T::Mask) {
+        let has_position = !ignore_position & self.get(Target::Position).is_some;
+        let goes_on = !(std::mem::replace(&mut self.has_position, has_position) ^ has_position);
+        let ruling = self.ruling();
+        let Givens {
             value,
             age,
             interval,
-        }) = self.ruling().filter(|given| given.age == 0.0 || !goes_on)
-        else {
-            return;
-        };
-        let velocity = self.feed_forward(Target::Velocity);
-        if let (None, Some(interval), true) = (velocity, interval, goes_on) {
-            self.motion.velocity = (value - self.motion.position) / interval;
-            (self.motion.acceleration, self.lifetime) = (0.0, interval);
+        } = ruling.value;
+        let is_fresh = ruling.is_some & (age.equals(0.0) | !goes_on);
+        if !is_fresh.any() {
             return;
         }
-        self.motion = Motion {
-            position: if has_position { value } else { 0.0 },
-            velocity: velocity.unwrap_or(0.0),
-            acceleration: velocity
-                .and(self.feed_forward(Target::Acceleration))
-                .unwrap_or(0.0),
+        let velocity = self.feed_forward(Target::Velocity);
+        let acceleration = self.feed_forward(Target::Acceleration).unwrap_or(T::ZERO);
+        let motion = Motions {
+            position: has_position.select(value, T::ZERO),
+            velocity: velocity.unwrap_or(T::ZERO),
+            acceleration: velocity.is_some.select(acceleration, T::ZERO),
         };
-        self.lifetime = interval.map_or(FIRST_LIFETIME, |interval| {
-            SHORTEST_LIFETIME.max(1.5 * interval)
-        }) - age;
+        let of_stream = T::from(SHORTEST_LIFETIME).max(interval.value * 1.5);
+        let lifetime = interval.is_some.select(of_stream, FIRST_LIFETIME.into()) - age;
+        let mut taken = (motion, lifetime);
+        let is_joined = is_fresh & !velocity.is_some & interval.is_some & goes_on;
+        if is_joined.any() {
+            let line = Motions {
+                position: self.motion.position,
+                velocity: (value - self.motion.position) / interval.value,
+                acceleration: T::ZERO,
+            };
+            taken = is_joined.select((line, interval.value), taken);
+        }
+        (self.motion, self.lifetime) = is_fresh.select(taken, (self.motion, self.lifetime));
     }
 
     /// Moves on by a step.
-    #[inline]
-    pub fn advance(&mut self, step: f64) {
-        for given in self.targets.iter_mut().flatten() {
-            given.age += step;
+    #[inline(always)]
+    pub fn advance(&mut self, step: T) {
+        for given in &mut self.targets {
+            given.value.age += step;
         }
         self.lifetime -= step;
-        let value = self.ruling().map_or(0.0, |given| given.value);
-        self.motion = match self.has_position {
-            _ if self.lifetime > -0.5 * step => self.motion.after(step),
-            true => Motion {
-                position: value,
-                ..Motion::default()
-            },
-            false => Motion {
-                velocity: value,
-                ..Motion::default()
-            },
+        let ruling = self.ruling();
+        let value = ruling.is_some.select(ruling.value.value, T::ZERO);
+        let settled = Motions {
+            position: self.has_position.select(value, T::ZERO),
+            velocity: self.has_position.select(T::ZERO, value),
+            acceleration: T::ZERO,
         };
+        let runs_on = self.lifetime.above(step * -0.5);
+        self.motion = runs_on.select(self.motion.after(step), settled);
     }
 }

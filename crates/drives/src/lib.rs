@@ -25,6 +25,8 @@ mod stored;
 mod thermal;
 mod torque_motor;
 
+use twinstep_lanes::{Mask, Real};
+
 pub use ageing::{Age, Ageing, AgeingSpec};
 pub use condition::Condition;
 pub use drive::{Coupling, Drive, DriveState, DriveStep, Energy};
@@ -45,15 +47,22 @@ pub use stored::stored_energy;
 pub use thermal::ThermalSpec;
 pub use torque_motor::TorqueMotor;
 
+/// The same physics with a joint in each lane of a vector register, and with the same bits.
+pub mod lanes {
+    pub use crate::drive::{Couplings, DriveStates, Drives, Energies};
+    pub use crate::reference::{Limits, Motions};
+    pub use crate::sensors::{ReadingLanes, SensedLanes};
+    pub use crate::servo::{Loads, Modes, ServoStates, Servos};
+}
+
 /// Rounds a dying value to zero before it turns subnormal, where arithmetic is slow.
-#[inline]
-fn flush(value: f64) -> f64 {
-    if value.abs() < 1e-30 { 0.0 } else { value }
+#[inline(always)]
+fn flush<T: Real>(value: T) -> T {
+    value.abs().below(1e-30).select(T::ZERO, value)
 }
 
 /// `value` held within ±`limit`. Unlike `f64::clamp` it cannot panic, and it lets NaN through.
-#[inline]
-fn saturate(value: f64, limit: f64) -> f64 {
-    let capped = if value > limit { limit } else { value };
-    if capped < -limit { -limit } else { capped }
+#[inline(always)]
+fn saturate<T: Real>(value: T, limit: T) -> T {
+    (-limit).if_above(limit.if_below(value))
 }

@@ -4,6 +4,7 @@
 //! model is passive even when the limit changes, because the springs do not.
 
 use serde::{Deserialize, Serialize};
+use twinstep_lanes::{Mask, Real, lanewise};
 
 use crate::{flush, saturate};
 
@@ -11,55 +12,67 @@ use crate::{flush, saturate};
 /// length. Together they follow the Dahl model's curve after a reversal, 1 − 2·exp(−x/length).
 const SLIDERS: [(f64, f64); 3] = [(0.145, 0.2), (0.355, 0.6), (0.5, 1.5)];
 
-/// A force averaged over a step, and its derivative by the travel in that step.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Mean {
-    pub value: f64,
-    pub slope: f64,
+lanewise! {
+    /// A force averaged over a step, and its derivative by the travel in that step.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct Mean<T> {
+        pub value: T,
+        pub slope: T,
+    }
 }
 
-/// The force in each spring.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Memory([f64; 3]);
+lanewise! {
+    /// The force in each spring.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+    #[serde(transparent)]
+    pub(crate) struct Memory<T> {
+        forces: [T; 3],
+    }
+}
 
 impl Memory {
     /// That of all the springs together.
     pub fn force(&self) -> f64 {
-        self.0.iter().sum()
+        self.forces.iter().sum()
     }
 
     /// The memory with `share` of each force left.
     pub fn scaled(&self, share: f64) -> Self {
-        Self(self.0.map(|force| flush(share * force)))
+        let forces = self.forces.map(|force| flush(share * force));
+        Self { forces }
     }
 }
 
-/// The stiffness of each spring.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Sliders([f64; 3]);
+lanewise! {
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct Sliders<T> {
+        /// Of each spring.
+        stiffness: [T; 3],
+    }
+}
 
 impl Sliders {
     /// Sliders that build up `force` over about `length`.
     pub fn new(force: f64, length: f64) -> Self {
-        Self(SLIDERS.map(|(share, stretch)| match force {
+        let stiffness = SLIDERS.map(|(share, stretch)| match force {
             0.0 => 0.0,
             _ => share * force / (stretch * length),
-        }))
+        });
+        Self { stiffness }
     }
+}
 
+impl<T: Real> Sliders<T> {
     /// The memory after `travel`, and the mean force on the way, when sliding takes `limit`.
-    #[inline]
-    pub fn slide(&self, before: &Memory, travel: f64, limit: f64) -> (Memory, Mean) {
-        let (mut after, mut mean) = (Memory::default(), Mean::default());
+    #[inline(always)]
+    pub fn slide(&self, before: &Memory<T>, travel: T, limit: T) -> (Memory<T>, Mean<T>) {
+        let (mut after, mut mean) = (*before, Mean::<T>::default());
         for (i, (share, _)) in SLIDERS.into_iter().enumerate() {
-            let stuck = before.0[i] + self.0[i] * travel;
-            after.0[i] = saturate(stuck, share * limit);
-            mean.value += 0.5 * (before.0[i] + after.0[i]);
-            mean.slope += if after.0[i] == stuck {
-                0.5 * self.0[i]
-            } else {
-                0.0
-            };
+            let stuck = before.forces[i] + self.stiffness[i] * travel;
+            after.forces[i] = saturate(stuck, limit * share);
+            mean.value += (before.forces[i] + after.forces[i]) * 0.5;
+            let sticks = after.forces[i].equals(stuck);
+            mean.slope += sticks.select(self.stiffness[i] * 0.5, T::ZERO);
         }
         (after, mean)
     }

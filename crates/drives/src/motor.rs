@@ -1,6 +1,8 @@
 //! A permanent-magnet motor and its current loop, on the torque-making axis alone.
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use twinstep_lanes::{Mask, Real, lanewise};
 
 use crate::range::Bound;
 use crate::{Condition, flush, saturate};
@@ -32,36 +34,123 @@ pub struct MotorSpec {
     pub current_bandwidth: f64,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Winding {
-    pub current: f64,
-    pub voltage: f64,
-    /// The current loop's integrator, in V.
-    integral: f64,
-    /// Whether the voltage is at its limit.
-    pub saturated: bool,
+lanewise! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+    #[serde(bound = "T: Serialize + DeserializeOwned, T::Mask: Serialize + DeserializeOwned")]
+    pub(crate) struct Winding<T> {
+        pub current: T,
+        pub voltage: T,
+        /// The current loop's integrator, in V.
+        integral: T,
+        /// Whether the voltage is at its limit.
+        pub saturated: T::Mask,
+    }
 }
 
-/// What faults make of the motor in one step.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Field {
-    /// The share of the torque constant and of the back-EMF that is left.
-    pub flux: f64,
-    /// The torque of the current in shorted turns over the motor's speed, in N·m·s/rad.
-    pub drag: f64,
-    /// The share of the bus voltage that is left.
-    supply: f64,
+lanewise! {
+    /// What faults make of the motor in one step.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct Field<T> {
+        /// The share of the torque constant and of the back-EMF that is left.
+        pub flux: T,
+        /// The torque of the current in shorted turns over the motor's speed, in N·m·s/rad.
+        pub drag: T,
+        /// Across one phase, in V.
+        most_voltage: T,
+    }
 }
 
-impl Field {
-    pub const HEALTHY: Self = Self {
-        flux: 1.0,
-        drag: 0.0,
-        supply: 1.0,
-    };
+lanewise! {
+    /// A motor and its current loop, at one step length.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct Motor<T> {
+        resistance: T,
+        back_emf_constant: T,
+        pub phase_factor: T,
+        /// The inductance over the step, in Ω.
+        reactance: T,
+        /// What an ampere of error adds to the integrator in a step, in V.
+        integral_gain: T,
+        /// The same to the voltage.
+        gain: T,
+    }
+}
+
+impl<T: Real> Motor<T> {
+    #[inline(always)]
+    pub fn resistance_at(&self, temperature: T) -> T {
+        warmed(self.resistance, temperature)
+    }
+
+    /// Advances the winding and its PI loop, which has back-EMF feed-forward.
+    ///
+    /// The real loop runs far faster than the step, so the two are solved together by backward
+    /// Euler. That is stable at any bandwidth, and keeps the loop's mean delay at any step.
+    #[inline(always)]
+    pub fn regulate(
+        &self,
+        before: &Winding<T>,
+        demand: T,
+        (field, motor_speed): (&Field<T>, T),
+        resistance: T,
+    ) -> Winding<T> {
+        let back_emf = field.flux * self.back_emf_constant * motor_speed;
+        let (impedance, carried) = (self.reactance + resistance, self.reactance * before.current);
+
+        let wanted = (carried + before.integral + self.gain * demand) / (impedance + self.gain);
+        let needed = impedance * wanted - carried + back_emf;
+        let voltage = saturate(needed, field.most_voltage);
+        let saturated = !voltage.equals(needed);
+        let free = Winding {
+            current: flush(wanted),
+            voltage,
+            integral: flush(before.integral + self.integral_gain * (demand - wanted)),
+            saturated,
+        };
+        if !saturated.any() {
+            return free;
+        }
+        let current = (voltage - back_emf + carried) / impedance;
+        let limited = Winding {
+            current,
+            integral: resistance * current,
+            ..free
+        };
+        saturated.select(limited, free)
+    }
+}
+
+/// At `temperature`, the resistance of copper that has `resistance` at 20 °C.
+#[inline(always)]
+fn warmed<T: Real>(resistance: T, temperature: T) -> T {
+    resistance * ((temperature - 20.0) * COPPER_PER_KELVIN + 1.0)
 }
 
 impl MotorSpec {
+    /// The model for steps of `step` seconds.
+    #[inline]
+    pub(crate) fn model(&self, step: f64) -> Motor {
+        let integral_gain = self.resistance * self.current_bandwidth * step;
+        Motor {
+            resistance: self.resistance,
+            back_emf_constant: self.back_emf_constant,
+            phase_factor: self.phase_factor(),
+            reactance: self.inductance / step,
+            integral_gain,
+            gain: self.inductance * self.current_bandwidth + integral_gain,
+        }
+    }
+
+    /// The motor in `condition`, but for any shorted turns.
+    #[inline]
+    pub(crate) fn steady_field(&self, condition: &Condition) -> Field {
+        Field {
+            flux: 1.0 - condition.demagnetisation,
+            drag: 0.0,
+            most_voltage: (1.0 - condition.supply_sag) * self.bus_voltage / 3.0_f64.sqrt(),
+        }
+    }
+
     /// The motor in `condition`, at its own `angle` and `speed`, with a phase of this `resistance`.
     #[inline]
     pub(crate) fn field(
@@ -70,11 +159,7 @@ impl MotorSpec {
         (angle, speed): (f64, f64),
         resistance: f64,
     ) -> Field {
-        let mut field = Field {
-            flux: 1.0 - condition.demagnetisation,
-            drag: 0.0,
-            supply: 1.0 - condition.supply_sag,
-        };
+        let mut field = self.steady_field(condition);
         let shorted = condition.shorted_turns;
         if shorted > 0.0 {
             // The loop has its share of the phase's EMF and resistance, and the square of that
@@ -100,7 +185,7 @@ impl MotorSpec {
 
     #[inline]
     pub(crate) fn resistance_at(&self, temperature: f64) -> f64 {
-        self.resistance * (1.0 + COPPER_PER_KELVIN * (temperature - 20.0))
+        warmed(self.resistance, temperature)
     }
 
     /// The winding at standstill with a steady `current`.
@@ -112,46 +197,6 @@ impl MotorSpec {
             voltage,
             integral: voltage,
             saturated: false,
-        }
-    }
-
-    /// Advances the winding and its PI loop, which has back-EMF feed-forward.
-    ///
-    /// The real loop runs far faster than the step, so the two are solved together by backward
-    /// Euler. That is stable at any bandwidth, and keeps the loop's mean delay at any step.
-    #[inline]
-    pub(crate) fn regulate(
-        &self,
-        before: &Winding,
-        demand: f64,
-        (field, motor_speed): (&Field, f64),
-        resistance: f64,
-        step: f64,
-    ) -> Winding {
-        let back_emf = field.flux * self.back_emf_constant * motor_speed;
-        let integral_gain = self.resistance * self.current_bandwidth * step;
-        let gain = self.inductance * self.current_bandwidth + integral_gain;
-        let reactance = self.inductance / step;
-        let (impedance, carried) = (reactance + resistance, reactance * before.current);
-
-        let wanted = (carried + before.integral + gain * demand) / (impedance + gain);
-        let needed = impedance * wanted - carried + back_emf;
-        let voltage = saturate(needed, field.supply * self.bus_voltage / 3.0_f64.sqrt());
-        if voltage == needed {
-            let integral = flush(before.integral + integral_gain * (demand - wanted));
-            return Winding {
-                current: flush(wanted),
-                voltage,
-                integral,
-                saturated: false,
-            };
-        }
-        let current = (voltage - back_emf + carried) / impedance;
-        Winding {
-            current,
-            voltage,
-            integral: resistance * current,
-            saturated: true,
         }
     }
 

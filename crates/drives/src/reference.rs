@@ -1,6 +1,7 @@
 //! From a goal, which may jump, to a motion that the joint can follow.
 
 use serde::{Deserialize, Serialize};
+use twinstep_lanes::{Lanewise, Mask, Real, lanewise};
 
 use crate::range::Bound;
 use crate::{flush, saturate};
@@ -66,6 +67,35 @@ impl LimitSpec {
     }
 }
 
+lanewise! {
+    /// The [`LimitSpec`] of each lane.
+    #[derive(Clone, Copy, Debug, Default)]
+    #[expect(missing_docs, reason = "they are those of `LimitSpec`")]
+    pub struct Limits<T> {
+        pub lower: T,
+        pub upper: T,
+        pub velocity: T,
+        pub acceleration: T,
+        pub torque: T,
+        pub following_error: T,
+        pub winding_temperature: T,
+    }
+}
+
+impl Limits {
+    pub(crate) fn new(spec: &LimitSpec) -> Self {
+        Self {
+            lower: spec.lower,
+            upper: spec.upper,
+            velocity: spec.velocity,
+            acceleration: spec.acceleration,
+            torque: spec.torque,
+            following_error: spec.following_error,
+            winding_temperature: spec.winding_temperature,
+        }
+    }
+}
+
 /// A position and its rates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Motion {
@@ -81,8 +111,26 @@ impl Motion {
     /// Where this motion is `time` later, at constant acceleration.
     #[inline]
     pub fn after(&self, time: f64) -> Self {
+        Motions::<f64>::of(self).after(time).lane(0)
+    }
+}
+
+lanewise! {
+    /// A [`Motion`] in each lane.
+    #[derive(Clone, Copy, Debug, Default)]
+    #[expect(missing_docs, reason = "they are those of `Motion`")]
+    pub struct Motions<T> for Motion {
+        pub position: T,
+        pub velocity: T,
+        pub acceleration: T,
+    }
+}
+
+impl<T: Real> Motions<T> {
+    #[inline(always)]
+    pub(crate) fn after(&self, time: T) -> Self {
         Self {
-            position: self.position + time * (self.velocity + 0.5 * time * self.acceleration),
+            position: self.position + time * (self.velocity + time * 0.5 * self.acceleration),
             velocity: flush(self.velocity + time * self.acceleration),
             acceleration: self.acceleration,
         }
@@ -90,34 +138,37 @@ impl Motion {
 }
 
 /// The speed at which to close `distance`, such that braking at `deceleration` ends on the spot.
-#[inline]
-fn closing_speed(distance: f64, deceleration: f64) -> f64 {
+#[inline(always)]
+fn closing_speed<T: Real>(distance: T, deceleration: T) -> T {
     let linear_zone = deceleration / (POSITION_RATE * POSITION_RATE);
-    if distance.abs() <= linear_zone {
-        return POSITION_RATE * distance;
+    let (is_near, linear) = (
+        distance.abs().at_most(linear_zone),
+        distance * POSITION_RATE,
+    );
+    if is_near.all() {
+        return linear;
     }
-    (deceleration * (2.0 * distance.abs() - linear_zone))
-        .sqrt()
-        .copysign(distance)
+    let braking = (deceleration * (distance.abs() * 2.0 - linear_zone)).sqrt();
+    is_near.select(linear, braking.copysign(distance))
 }
 
 /// The acceleration that takes `reference` towards `goal` within the limits, of which
 /// `most_acceleration` overrides one. A goal that keeps within them is followed without lag.
-#[inline]
-pub(crate) fn pursue(
-    reference: &Motion,
-    goal: &Motion,
-    limits: &LimitSpec,
-    most_acceleration: f64,
-    step: f64,
-) -> f64 {
+#[inline(always)]
+pub(crate) fn pursue<T: Real>(
+    reference: &Motions<T>,
+    goal: &Motions<T>,
+    limits: &Limits<T>,
+    most_acceleration: T,
+    step: T,
+) -> T {
     // Half is held back, for the reference itself takes a moment to reach a speed.
-    let towards =
-        |position: f64| closing_speed(position - reference.position, 0.5 * most_acceleration);
-    let fastest = towards(limits.upper).min(limits.velocity);
-    let slowest = towards(limits.lower).max(-limits.velocity);
-    let speed_error = goal.velocity + towards(goal.position) - reference.velocity;
-    let wanted = goal.acceleration + VELOCITY_RATE * speed_error;
+    let (here, braking) = (reference.position, most_acceleration * 0.5);
+    let fastest = closing_speed(limits.upper - here, braking).min(limits.velocity);
+    let slowest = closing_speed(limits.lower - here, braking).max(-limits.velocity);
+    let speed_error =
+        goal.velocity + closing_speed(goal.position - here, braking) - reference.velocity;
+    let wanted = goal.acceleration + speed_error * VELOCITY_RATE;
     let allowed = wanted
         .min((fastest - reference.velocity) / step)
         .max((slowest - reference.velocity) / step);

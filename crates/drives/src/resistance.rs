@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::friction::Friction;
 use crate::gear::Spring;
 use crate::memory::{Memory, Sliders};
 use crate::range::Bound;
-use crate::{FrictionSpec, Harmonic, JointSpec, ripple};
+use crate::{Harmonic, JointSpec, ripple};
 
 /// What a joint's own servo does to its current. A simulated joint has a servo and ignores this:
 /// it is for predicting currents from a logged motion.
@@ -50,7 +51,7 @@ pub struct Resistance {
 /// The friction of one healthy joint with a lumped gear, and its memory of the way that it came.
 #[derive(Clone, Debug)]
 pub struct JointFriction {
-    spec: FrictionSpec,
+    law: Friction,
     sliders: Sliders,
     spring: Spring,
     ratio: f64,
@@ -62,18 +63,18 @@ impl JointFriction {
     /// A joint with no memory, at the temperature at which a run starts.
     pub fn new(spec: &JointSpec) -> Self {
         Self {
-            spec: spec.friction.clone(),
+            law: spec.friction.law(),
             sliders: spec.friction.sliders(spec.gear.rated_torque),
             spring: Spring::new(&spec.gear),
             ratio: spec.gear.ratio(),
-            viscosity: spec.friction.viscosity(spec.thermal.initial),
+            viscosity: spec.friction.law().viscosity(spec.thermal.initial),
             memory: Memory::default(),
         }
     }
 
     /// Sets the housing's temperature, in °C.
     pub fn set_temperature(&mut self, temperature: f64) {
-        self.viscosity = self.spec.viscosity(temperature);
+        self.viscosity = self.law.viscosity(temperature);
     }
 
     /// Keeps this share of the memory.
@@ -83,14 +84,14 @@ impl JointFriction {
 
     /// Turns by `travel` rad, and gives the friction at `speed` while the link takes `load` N·m.
     pub fn advance(&mut self, travel: f64, speed: f64, load: f64) -> Resistance {
-        let bearing = self.spec.bearing_damping(speed) * speed;
-        let limit = self.spec.dry(load + bearing);
+        let bearing = self.law.bearing_damping(speed) * speed;
+        let limit = self.law.dry(load + bearing);
         self.memory = self.sliders.slide(&self.memory, travel, limit).0;
         let force = self.memory.force();
         Resistance {
             dry: force + bearing,
-            drag: self.viscosity * self.spec.damping(speed) * speed,
-            limit: limit + self.spec.bearing(),
+            drag: self.viscosity * self.law.damping(speed) * speed,
+            limit: limit + self.law.bearing,
             sliding: if limit > 0.0 { force / limit } else { 0.0 },
         }
     }

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
+use twinstep_lanes::{Mask, Maybe, Real, lanewise};
 
 use crate::flush;
 use crate::range::Bound;
@@ -52,26 +53,51 @@ pub struct Sensed {
     pub current: f64,
 }
 
-/// `value` to the nearest multiple of `resolution`, or unchanged if that is zero.
-#[inline]
-fn quantise(value: f64, resolution: f64) -> f64 {
-    // Adding and taking away 1.5·2⁵² rounds to a whole number without a call into libm.
-    const SHIFT: f64 = 6_755_399_441_055_744.0;
-    match resolution {
-        0.0 => value,
-        _ => (value / resolution + SHIFT - SHIFT) * resolution,
+lanewise! {
+    /// [`Readings`] in each lane.
+    #[derive(Clone, Copy, Debug, Default)]
+    #[expect(missing_docs, reason = "they are those of `Readings`")]
+    pub struct ReadingLanes<T> for Readings {
+        pub position: T,
+        pub position_age: T,
+        pub motor_position: T,
+        pub motor_position_age: T,
+        pub velocity: T,
+        pub current: T,
     }
 }
 
-/// The sensors of one joint, at one step length.
-#[derive(Clone, Debug)]
-pub(crate) struct Sensors {
-    motor_resolution: f64,
-    output_resolution: f64,
-    current_step: f64,
-    /// The weight of a new sample in the speed filter.
-    pub smoothing: f64,
-    step: f64,
+lanewise! {
+    /// What is [`Sensed`] in each lane.
+    #[derive(Clone, Copy, Debug, Default)]
+    #[expect(missing_docs, reason = "they are those of `Sensed`")]
+    pub struct SensedLanes<T> for Sensed {
+        pub link: Maybe<T>,
+        pub rotor: Maybe<T>,
+        pub current: T,
+    }
+}
+
+/// `value` to the nearest multiple of `resolution`, or unchanged if that is zero.
+#[inline(always)]
+fn quantise<T: Real>(value: T, resolution: T) -> T {
+    // Adding and taking away 1.5·2⁵² rounds to a whole number without a call into libm.
+    const SHIFT: f64 = 6_755_399_441_055_744.0;
+    let rounded = (value / resolution + SHIFT - SHIFT) * resolution;
+    resolution.equals(0.0).select(value, rounded)
+}
+
+lanewise! {
+    /// The sensors of one joint, at one step length.
+    #[derive(Clone, Debug, Default)]
+    pub(crate) struct Sensors<T> {
+        motor_resolution: T,
+        output_resolution: T,
+        current_step: T,
+        /// The weight of a new sample in the speed filter.
+        pub smoothing: T,
+        step: T,
+    }
 }
 
 impl Sensors {
@@ -91,30 +117,24 @@ impl Sensors {
             step,
         }
     }
+}
 
+impl<T: Real> Sensors<T> {
     /// An encoder whose reading is lost repeats its last, and so does the speed.
-    #[inline]
-    pub fn read(&self, last: &Readings, sensed: Sensed) -> Readings {
-        let (position, position_age) = match sensed.link {
-            Some(link) => (quantise(link, self.output_resolution), 0.0),
-            None => (last.position, last.position_age + self.step),
-        };
+    #[inline(always)]
+    pub fn read(&self, last: &ReadingLanes<T>, sensed: SensedLanes<T>) -> ReadingLanes<T> {
+        let SensedLanes { link, rotor, .. } = sensed;
+        let position = quantise(link.value, self.output_resolution);
+        let motor_position = quantise(rotor.value, self.motor_resolution);
         let elapsed = last.motor_position_age + self.step;
-        let (motor_position, motor_position_age, velocity) = match sensed.rotor {
-            Some(rotor) => {
-                let position = quantise(rotor, self.motor_resolution);
-                let rate = (position - last.motor_position) / elapsed;
-                let velocity = last.velocity + self.smoothing * (rate - last.velocity);
-                (position, 0.0, flush(velocity))
-            }
-            None => (last.motor_position, elapsed, last.velocity),
-        };
-        Readings {
-            position,
-            position_age,
-            motor_position,
-            motor_position_age,
-            velocity,
+        let rate = (motor_position - last.motor_position) / elapsed;
+        let velocity = flush(last.velocity + self.smoothing * (rate - last.velocity));
+        ReadingLanes {
+            position: link.is_some.select(position, last.position),
+            position_age: link.is_some.select(T::ZERO, last.position_age + self.step),
+            motor_position: rotor.is_some.select(motor_position, last.motor_position),
+            motor_position_age: rotor.is_some.select(T::ZERO, elapsed),
+            velocity: rotor.is_some.select(velocity, last.velocity),
             current: quantise(sensed.current, self.current_step),
         }
     }

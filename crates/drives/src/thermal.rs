@@ -1,6 +1,7 @@
 //! Heat: from the winding to the housing, and from the housing to the air.
 
 use serde::{Deserialize, Serialize};
+use twinstep_lanes::{Real, lanewise};
 
 use crate::range::Bound;
 
@@ -24,22 +25,47 @@ pub struct ThermalSpec {
     pub initial: f64,
 }
 
-/// In °C.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Temperatures {
-    pub winding: f64,
-    pub housing: f64,
+lanewise! {
+    /// In °C.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+    pub(crate) struct Temperatures<T> {
+        pub winding: T,
+        pub housing: T,
+    }
+}
+
+lanewise! {
+    /// What a step needs of a [`ThermalSpec`].
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct Thermal<T> {
+        capacities: [T; 2],
+        resistances: [T; 2],
+        idle_power: T,
+        ambient: T,
+    }
+}
+
+impl<T: Real> Thermal<T> {
+    /// Advances by a step in which the winding gave off `copper` joules and the gear `friction`.
+    #[inline(always)]
+    pub fn warm(&self, now: &mut Temperatures<T>, copper: T, friction: T, step: T) {
+        let to_housing = step * (now.winding - now.housing) / self.resistances[0];
+        let to_air = step * (now.housing - self.ambient) / self.resistances[1];
+        let gained = friction + to_housing + step * self.idle_power - to_air;
+        now.winding += (copper - to_housing) / self.capacities[0];
+        now.housing += gained / self.capacities[1];
+    }
 }
 
 impl ThermalSpec {
-    /// Advances by a step in which the winding gave off `copper` joules and the gear `friction`.
     #[inline]
-    pub(crate) fn warm(&self, now: &mut Temperatures, copper: f64, friction: f64, step: f64) {
-        let to_housing = step * (now.winding - now.housing) / self.winding_resistance;
-        let to_air = step * (now.housing - self.ambient) / self.housing_resistance;
-        let gained = friction + to_housing + step * self.idle_power - to_air;
-        now.winding += (copper - to_housing) / self.winding_capacity;
-        now.housing += gained / self.housing_capacity;
+    pub(crate) fn model(&self) -> Thermal {
+        Thermal {
+            capacities: [self.winding_capacity, self.housing_capacity],
+            resistances: [self.winding_resistance, self.housing_resistance],
+            idle_power: self.idle_power,
+            ambient: self.ambient,
+        }
     }
 
     /// The lower bounds keep every time constant above the longest step.

@@ -37,7 +37,8 @@ impl TorqueMotor {
         let (before, speed) = (self.winding, shaft.1);
         let field = spec.field(condition, shaft, spec.resistance);
         let demand = saturate(demand / spec.torque_constant, spec.max_current);
-        self.winding = spec.regulate(&before, demand, (&field, speed), spec.resistance, step);
+        self.winding =
+            (spec.model(step)).regulate(&before, demand, (&field, speed), spec.resistance);
         let (current, phases) = (self.winding.current, spec.phase_factor());
         // The current builds up during the step, so the inductance takes less than its last value tells.
         let unspent = spec.magnetic_energy(current - before.current);

@@ -3,20 +3,24 @@
 //! Vectors are in world axes, and moments are about each body's own origin. So no rotation lies
 //! on the path from one body to the next, and no accuracy is lost far from the world's origin.
 
+use twinstep_lanes::Real;
+
 use crate::inertia::Inertia;
+use crate::kinematics::Place;
 use crate::solve::solve;
 use crate::space::{Vec3, vec3};
+use crate::tree::Body;
 use crate::{Posture, Tree};
 
 /// How a body moves, and the force that it and the bodies below it need for that.
 #[derive(Clone, Copy, Debug, Default)]
-struct Motion {
-    angular_velocity: Vec3,
-    angular_acceleration: Vec3,
+pub(crate) struct Motion<T: Real = f64> {
+    angular_velocity: Vec3<T>,
+    angular_acceleration: Vec3<T>,
     /// Of the origin, with gravity counted as an upward acceleration of the base.
-    acceleration: Vec3,
-    force: Vec3,
-    moment: Vec3,
+    acceleration: Vec3<T>,
+    force: Vec3<T>,
+    moment: Vec3<T>,
 }
 
 /// Working space for the dynamics of one [`Tree`]. It carries nothing from one call to the next.
@@ -62,12 +66,24 @@ pub fn inverse_dynamics(
     scratch: &mut Scratch,
     torque: &mut [f64],
 ) {
-    let n = tree.joints().len();
+    let links = (&tree.bodies[..], &posture.places[..]);
+    newton_euler(links, tree.gravity, (qd, qdd), &mut scratch.motions, torque);
+}
+
+#[inline(always)]
+pub(crate) fn newton_euler<T: Real>(
+    (bodies, places): (&[Body<T>], &[Place<T>]),
+    gravity: T,
+    (qd, qdd): (&[T], &[T]),
+    motions: &mut [Motion<T>],
+    torque: &mut [T],
+) {
+    let n = bodies.len() - 1;
     assert!(qd.len() == n && qdd.len() == n && torque.len() == n);
-    let (bodies, places) = (&tree.bodies[..=n], &posture.places[..=n]);
-    let motions = &mut scratch.motions[..=n];
+    let (bodies, places) = (&bodies[..=n], &places[..=n]);
+    let motions = &mut motions[..=n];
     motions[0] = Motion {
-        acceleration: vec3(0.0, 0.0, tree.gravity),
+        acceleration: vec3(T::ZERO, T::ZERO, gravity),
         ..Motion::default()
     };
     for joint in 0..n {
@@ -78,7 +94,7 @@ pub fn inverse_dynamics(
             + (alpha.cross(place.offset) + omega.cross(omega.cross(place.offset)));
         let (speed, gain) = (axes.z * qd[joint], axes.z * qdd[joint]);
         if body.slides {
-            acceleration += gain + omega.cross(speed) * 2.0;
+            acceleration += gain + omega.cross(speed) * T::from(2.0);
         } else {
             alpha += gain + omega.cross(speed);
             omega += speed;
@@ -101,20 +117,31 @@ pub fn inverse_dynamics(
         let Motion { force, moment, .. } = motions[joint + 1];
         let axis = place.world_from_body.axes.z;
         torque[joint] = axis.dot(if body.slides { force } else { moment });
-        let parent = &mut motions[body.parent];
-        parent.force += force;
-        parent.moment += moment + place.offset.cross(force);
+        if body.parent != 0 {
+            let parent = &mut motions[body.parent];
+            parent.force += force;
+            parent.moment += moment + place.offset.cross(force);
+        }
     }
 }
 
 /// Writes the whole n×n joint-space mass matrix, with the payload.
 pub fn mass_matrix(tree: &Tree, posture: &Posture, scratch: &mut Scratch, matrix: &mut [f64]) {
-    let n = tree.joints().len();
-    assert_eq!(matrix.len(), n * n);
-    let (bodies, places) = (&tree.bodies[..=n], &posture.places[..=n]);
-    let composites = &mut scratch.composites[..=n];
     matrix.fill(0.0);
-    composites[0] = Inertia::default();
+    let links = (&tree.bodies[..], &posture.places[..]);
+    composite_bodies(links, &mut scratch.composites, matrix);
+}
+
+/// Leaves alone the entries of joints on different branches, which are zero.
+#[inline(always)]
+pub(crate) fn composite_bodies<T: Real>(
+    (bodies, places): (&[Body<T>], &[Place<T>]),
+    composites: &mut [Inertia<T>],
+    matrix: &mut [T],
+) {
+    let n = bodies.len() - 1;
+    assert_eq!(matrix.len(), n * n);
+    let (places, composites) = (&places[..=n], &mut composites[..=n]);
     for index in 1..=n {
         let axes = &places[index].world_from_body.axes;
         composites[index] = bodies[index].inertia.rotated(axes);
@@ -122,17 +149,22 @@ pub fn mass_matrix(tree: &Tree, posture: &Posture, scratch: &mut Scratch, matrix
     for row in (0..n).rev() {
         let mut index = row + 1;
         let (composite, axis) = (composites[index], places[index].world_from_body.axes.z);
-        composites[bodies[index].parent] += composite.shifted(places[index].offset);
+        if bodies[index].parent != 0 {
+            composites[bodies[index].parent] += composite.shifted(places[index].offset);
+        }
         let (force, mut moment) = if bodies[index].slides {
             (axis * composite.mass, composite.moment.cross(axis))
         } else {
             (axis.cross(composite.moment), composite.times(axis))
         };
-        while index != 0 {
+        loop {
             let (body, place, column) = (&bodies[index], &places[index], index - 1);
             let axis = place.world_from_body.axes.z;
             let entry = axis.dot(if body.slides { force } else { moment });
             (matrix[row * n + column], matrix[column * n + row]) = (entry, entry);
+            if body.parent == 0 {
+                break;
+            }
             moment += place.offset.cross(force);
             index = body.parent;
         }

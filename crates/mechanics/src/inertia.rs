@@ -3,20 +3,23 @@
 use std::ops::AddAssign;
 
 use nalgebra::Matrix3;
+use twinstep_lanes::{Real, lanewise};
 
 use crate::space::{Axes, Frame, Vec3, vec3};
 
-/// A rigid inertia about the origin of some frame. It never divides by the mass, which may be zero.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Inertia {
-    /// In kg.
-    pub mass: f64,
-    /// The mass times the position of its centre, in kg·m.
-    pub moment: Vec3,
-    /// The tensor's xx, yy and zz, in kg·m².
-    pub diagonal: Vec3,
-    /// The tensor's yz, xz and xy, in kg·m².
-    pub products: Vec3,
+lanewise! {
+    /// A rigid inertia about the origin of some frame. It never divides by the mass, which may be zero.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct Inertia<T> {
+        /// In kg.
+        pub mass: T,
+        /// The mass times the position of its centre, in kg·m.
+        pub moment: Vec3<T>,
+        /// The tensor's xx, yy and zz, in kg·m².
+        pub diagonal: Vec3<T>,
+        /// The tensor's yz, xz and xy, in kg·m².
+        pub products: Vec3<T>,
+    }
 }
 
 impl Inertia {
@@ -29,10 +32,12 @@ impl Inertia {
             products: vec3(tensor.m23, tensor.m13, tensor.m12),
         }
     }
+}
 
+impl<T: Real> Inertia<T> {
     /// The tensor times `vector`.
     #[inline(always)]
-    pub fn times(&self, vector: Vec3) -> Vec3 {
+    pub fn times(&self, vector: Vec3<T>) -> Vec3<T> {
         let (d, p) = (self.diagonal, self.products);
         vec3(d.x, p.z, p.y) * vector.x
             + vec3(p.z, d.y, p.x) * vector.y
@@ -41,13 +46,13 @@ impl Inertia {
 
     /// The sum of the tensor's diagonal, which no rotation changes.
     #[inline(always)]
-    pub fn trace(&self) -> f64 {
+    pub fn trace(&self) -> T {
         self.diagonal.x + self.diagonal.y + self.diagonal.z
     }
 
     /// The same body in other axes.
     #[inline(always)]
-    pub fn rotated(&self, new_from_old: &Axes) -> Self {
+    pub fn rotated(&self, new_from_old: &Axes<T>) -> Self {
         let Axes { x, y, z } = new_from_old.inverse();
         let (along_x, along_y) = (self.times(x), self.times(y));
         let (xx, yy) = (x.dot(along_x), y.dot(along_y));
@@ -61,7 +66,7 @@ impl Inertia {
 
     /// The same body about another origin, from which the old one lies at `offset`.
     #[inline(always)]
-    pub fn shifted(&self, offset: Vec3) -> Self {
+    pub fn shifted(&self, offset: Vec3<T>) -> Self {
         let (r, old) = (offset, self.moment);
         let new = old + r * self.mass;
         let sum = old + new;
@@ -80,13 +85,13 @@ impl Inertia {
     }
 
     /// The same body in another frame.
-    pub fn moved(&self, new_from_old: &Frame) -> Self {
+    pub fn moved(&self, new_from_old: &Frame<T>) -> Self {
         self.rotated(&new_from_old.axes)
             .shifted(new_from_old.origin)
     }
 }
 
-impl AddAssign for Inertia {
+impl<T: Real> AddAssign for Inertia<T> {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         self.mass += other.mass;

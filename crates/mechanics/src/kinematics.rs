@@ -1,19 +1,47 @@
 //! Where the links are, and how they move with the joints.
 
 use nalgebra::{Isometry3, Vector6};
+use twinstep_lanes::{Real, lanewise};
 
 use crate::Tree;
 use crate::sine::sin_cos;
 use crate::space::{Axes, Frame, Vec3, vec3};
+use crate::tree::Body;
 
-/// Where one body is.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Place {
-    pub world_from_body: Frame,
-    /// From the parent body's origin to this one's, in world axes.
-    pub offset: Vec3,
-    /// The sine and cosine of the joint's angle.
-    turn: (f64, f64),
+lanewise! {
+    /// Where one body is.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct Place<T> {
+        pub world_from_body: Frame<T>,
+        /// From the parent body's origin to this one's, in world axes.
+        pub offset: Vec3<T>,
+        /// The sine and cosine of the joint's angle.
+        turn: (T, T),
+    }
+}
+
+/// Finds the `places` of all `bodies` but the root, at the joint positions `q`.
+#[inline(always)]
+pub(crate) fn place<T: Real>(bodies: &[Body<T>], q: &[T], places: &mut [Place<T>]) {
+    assert!(bodies.len() == q.len() + 1 && bodies.len() == places.len());
+    // Apart from the chain below, the sines do not wait for each other.
+    for (place, &angle) in places[1..].iter_mut().zip(q) {
+        place.turn = sin_cos(angle);
+    }
+    for (index, body) in bodies.iter().enumerate().skip(1) {
+        let parent = &places[body.parent].world_from_body;
+        let mut axes = parent.axes.then(&body.parent_from_body.axes);
+        let mut offset = parent.axes.apply(body.parent_from_body.origin);
+        if body.slides {
+            offset += axes.z * q[index - 1];
+        } else {
+            let (Axes { x, y, .. }, (sin, cos)) = (axes, places[index].turn);
+            (axes.x, axes.y) = (x * cos + y * sin, y * cos - x * sin);
+        }
+        let origin = parent.origin + offset;
+        places[index].world_from_body = Frame { axes, origin };
+        places[index].offset = offset;
+    }
 }
 
 /// The place of every body of one [`Tree`] at one list of joint positions.
@@ -25,12 +53,7 @@ pub struct Posture {
 impl Posture {
     /// The posture with every joint at zero.
     pub fn new(tree: &Tree) -> Self {
-        let place = Place {
-            world_from_body: Frame::IDENTITY,
-            offset: Vec3::ZERO,
-            turn: (0.0, 1.0),
-        };
-        let places = vec![place; tree.bodies.len()];
+        let places = vec![Place::default(); tree.bodies.len()];
         let mut posture = Self { places };
         posture.update(tree, &vec![0.0; tree.joints().len()]);
         posture
@@ -38,27 +61,8 @@ impl Posture {
 
     /// Moves to the joint positions `q`, in rad or m.
     pub fn update(&mut self, tree: &Tree, q: &[f64]) {
-        let (bodies, places) = (&tree.bodies[..], &mut self.places[..]);
-        assert!(bodies.len() == q.len() + 1 && bodies.len() == places.len());
-        // Apart from the chain below, the sines do not wait for each other.
-        for (place, &angle) in places[1..].iter_mut().zip(q) {
-            place.turn = sin_cos(angle);
-        }
-        places[0].world_from_body = tree.world_from_root;
-        for (index, body) in bodies.iter().enumerate().skip(1) {
-            let parent = &places[body.parent].world_from_body;
-            let mut axes = parent.axes.then(&body.parent_from_body.axes);
-            let mut offset = parent.axes.apply(body.parent_from_body.origin);
-            if body.slides {
-                offset += axes.z * q[index - 1];
-            } else {
-                let (Axes { x, y, .. }, (sin, cos)) = (axes, places[index].turn);
-                (axes.x, axes.y) = (x * cos + y * sin, y * cos - x * sin);
-            }
-            let origin = parent.origin + offset;
-            places[index].world_from_body = Frame { axes, origin };
-            places[index].offset = offset;
-        }
+        self.places[0].world_from_body = tree.world_from_root;
+        place(&tree.bodies, q, &mut self.places);
     }
 
     /// The pose of `link` in the world. Its quaternion may have either sign.

@@ -27,6 +27,7 @@
 mod dynamics;
 mod inertia;
 mod kinematics;
+mod linkage;
 mod manipulability;
 mod sine;
 mod solve;
@@ -40,6 +41,7 @@ pub use dynamics::{
     potential_energy,
 };
 pub use kinematics::{Posture, add_wrench_torque, jacobian};
+pub use linkage::Linkage;
 pub use manipulability::{Form, isotropy, limit_penalty};
 pub use solve::solve_symmetric;
 pub use space::pose_from_xyz_rpy;

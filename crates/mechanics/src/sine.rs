@@ -2,6 +2,8 @@
 
 use std::f64::consts::{FRAC_1_PI, PI};
 
+use twinstep_lanes::{Lanewise, Mask, Real};
+
 /// π to 33 bits, so that its product with a count of half turns below 2²⁰ is exact.
 const PI_HEAD: f64 = f64::from_bits(PI.to_bits() & !0xf_ffff);
 /// What is left of π, including the part that an `f64` cannot hold.
@@ -24,22 +26,40 @@ const SERIES: [[f64; 2]; 10] = {
 
 /// The sine and cosine of `angle`, each to within 5e-16.
 #[inline(always)]
-pub(crate) fn sin_cos(angle: f64) -> (f64, f64) {
-    if angle.abs() > 1e6 {
-        return libm::sincos(angle);
-    }
+pub(crate) fn sin_cos<T: Real>(angle: T) -> (T, T) {
     let rounded = angle * FRAC_1_PI + ROUNDER;
     let half_turns = rounded - ROUNDER;
     let x = (angle - half_turns * PI_HEAD) - half_turns * PI_TAIL;
-    let x2 = x * x;
+    let (x2, is_odd) = (x * x, rounded.bit(0));
+    let near = (
+        (x + x * series(x2, 0)).negated_where(is_odd),
+        (series(x2, 1) + 1.0).negated_where(is_odd),
+    );
+    match angle.abs().above(1e6) {
+        is_far if is_far.any() => far(near, is_far, angle),
+        _ => near,
+    }
+}
+
+/// Column `of` of [`SERIES`] at `x2`, by Estrin's scheme.
+#[inline(always)]
+fn series<T: Real>(x2: T, of: usize) -> T {
     let x4 = x2 * x2;
     let x8 = x4 * x4;
-    let series = |of: usize| {
-        let pair = |at: usize| SERIES[at][of] + x2 * SERIES[at + 1][of];
-        x2 * ((pair(0) + x4 * pair(2)) + x8 * ((pair(4) + x4 * pair(6)) + x8 * pair(8)))
-    };
-    let signed = |value: f64| f64::from_bits(value.to_bits() ^ (rounded.to_bits() << 63));
-    (signed(x + x * series(0)), signed(1.0 + series(1)))
+    let mut pairs = [T::ZERO; 5];
+    for (pair, terms) in pairs.iter_mut().zip(SERIES.as_chunks::<2>().0) {
+        *pair = x2 * terms[1][of] + terms[0][of];
+    }
+    let [a, b, c, d, e] = pairs;
+    x2 * ((a + x4 * b) + x8 * ((c + x4 * d) + x8 * e))
+}
+
+#[cold]
+fn far<T: Real>(mut turn: (T, T), is_far: T::Mask, angle: T) -> (T, T) {
+    for lane in is_far.lanes() {
+        turn.set_lane(lane, &libm::sincos(angle.lane(lane)));
+    }
+    turn
 }
 
 #[cfg(test)]

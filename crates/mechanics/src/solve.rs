@@ -1,5 +1,7 @@
 //! Small positive-definite systems.
 
+use twinstep_lanes::{Mask, Real};
+
 /// Solves `matrix`·x = `rhs` by LDLᵀ, leaving x in `rhs` and the factors in `matrix`.
 ///
 /// `matrix` is n×n and symmetric. If it is not positive definite to working precision, the result
@@ -28,32 +30,78 @@ pub(crate) fn solve(
 ) -> Result<(), usize> {
     let n = rhs.len();
     assert_eq!(matrix.len(), n * n);
-    // L goes below the diagonal, 1/D onto it, and D·Lᵀ above it.
     for row in 0..n {
-        let floor = 1e-14 * scale(row, matrix[row * n + row]).abs();
-        for column in row..n {
-            let mut entry = matrix[row * n + column];
-            for k in 0..row {
-                entry -= matrix[row * n + k] * matrix[k * n + column];
-            }
-            matrix[row * n + column] = entry;
-        }
-        let pivot = matrix[row * n + row];
-        if pivot.is_nan() || pivot <= floor {
+        let scale = scale(row, matrix[row * n + row]);
+        if !factor_row(matrix, n, row, scale) {
             return Err(row);
         }
-        let inverse = 1.0 / pivot;
-        matrix[row * n + row] = inverse;
+    }
+    substitute(matrix, rhs);
+    Ok(())
+}
+
+/// Solves a system in each lane, with `diagonal` added to `matrix`. A lane that fails gets NaN.
+/// `factors` is space for them.
+#[inline(always)]
+pub(crate) fn solve_stiffened<T: Real>(
+    (matrix, diagonal): (&[T], &[T]),
+    factors: &mut [T],
+    rhs: &mut [T],
+) {
+    let n = rhs.len();
+    assert!(matrix.len() == n * n && factors.len() == n * n && diagonal.len() == n);
+    let mut is_definite = !T::Mask::NONE;
+    for row in 0..n {
         for column in row + 1..n {
-            matrix[column * n + row] = matrix[row * n + column] * inverse;
+            factors[row * n + column] = matrix[row * n + column];
+        }
+        let entry = matrix[row * n + row] + diagonal[row];
+        factors[row * n + row] = entry;
+        is_definite = is_definite & factor_row(factors, n, row, entry);
+    }
+    substitute(factors, rhs);
+    if !is_definite.all() {
+        for value in rhs {
+            *value = is_definite.select(*value, f64::NAN.into());
         }
     }
+}
+
+/// Puts a column of L below the diagonal, 1/D onto it, and a row of D·Lᵀ above it. Says whether
+/// the pivot stands out from the rounding errors of numbers as large as `scale`.
+#[inline(always)]
+fn factor_row<T: Real>(matrix: &mut [T], n: usize, row: usize, scale: T) -> T::Mask {
+    for column in row..n {
+        let mut entry = matrix[row * n + column];
+        for k in 0..row {
+            entry -= matrix[row * n + k] * matrix[k * n + column];
+        }
+        matrix[row * n + column] = entry;
+    }
+    let pivot = matrix[row * n + row];
+    let inverse = T::ONE / pivot;
+    matrix[row * n + row] = inverse;
+    for column in row + 1..n {
+        matrix[column * n + row] = matrix[row * n + column] * inverse;
+    }
+    pivot.above(scale.abs() * 1e-14)
+}
+
+#[inline(always)]
+fn substitute<T: Real>(factors: &[T], rhs: &mut [T]) {
+    let n = rhs.len();
     for row in 0..n {
-        rhs[row] = (0..row).fold(rhs[row], |sum, k| sum - matrix[row * n + k] * rhs[k]);
+        let mut sum = rhs[row];
+        for (k, &earlier) in rhs[..row].iter().enumerate() {
+            sum -= factors[row * n + k] * earlier;
+        }
+        rhs[row] = sum;
     }
     for row in (0..n).rev() {
-        let (scaled, later) = (rhs[row] * matrix[row * n + row], (row + 1..n).rev());
-        rhs[row] = later.fold(scaled, |sum, k| sum - matrix[k * n + row] * rhs[k]);
+        let mut sum = rhs[row] * factors[row * n + row];
+        for k in (row + 1..n).rev() {
+            sum -= factors[k * n + row] * rhs[k];
+        }
+        rhs[row] = sum;
     }
-    Ok(())
 }

@@ -6,6 +6,7 @@
 use std::ops::{Add, AddAssign, Mul, Sub};
 
 use nalgebra::{Isometry3, Matrix3, Quaternion, Rotation3, UnitQuaternion, Vector3};
+use twinstep_lanes::{Real, lanewise};
 
 /// The pose that URDF writes as `xyz` (m) and `rpy` (rad, about the fixed axes x, y, then z).
 pub fn pose_from_xyz_rpy(pose: [f64; 6]) -> Isometry3<f64> {
@@ -20,23 +21,25 @@ pub fn pose_from_xyz_rpy(pose: [f64; 6]) -> Isometry3<f64> {
     Isometry3::from_parts([x, y, z].into(), UnitQuaternion::new_normalize(rotation))
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Vec3 {
-    pub x: f64,
-    pub y: f64,
-    pub z: f64,
+lanewise! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub(crate) struct Vec3<T> {
+        pub x: T,
+        pub y: T,
+        pub z: T,
+    }
 }
 
 #[inline(always)]
-pub(crate) const fn vec3(x: f64, y: f64, z: f64) -> Vec3 {
+pub(crate) const fn vec3<T: Real>(x: T, y: T, z: T) -> Vec3<T> {
     Vec3 { x, y, z }
 }
 
-impl Vec3 {
-    pub const ZERO: Self = vec3(0.0, 0.0, 0.0);
+impl<T: Real> Vec3<T> {
+    pub const ZERO: Self = vec3(T::ZERO, T::ZERO, T::ZERO);
 
     #[inline(always)]
-    pub fn dot(self, other: Self) -> f64 {
+    pub fn dot(self, other: Self) -> T {
         self.x * other.x + self.y * other.y + self.z * other.z
     }
 
@@ -55,7 +58,7 @@ impl Vec3 {
     }
 }
 
-impl Add for Vec3 {
+impl<T: Real> Add for Vec3<T> {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
@@ -63,14 +66,14 @@ impl Add for Vec3 {
     }
 }
 
-impl AddAssign for Vec3 {
+impl<T: Real> AddAssign for Vec3<T> {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
-impl Sub for Vec3 {
+impl<T: Real> Sub for Vec3<T> {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
@@ -78,10 +81,10 @@ impl Sub for Vec3 {
     }
 }
 
-impl Mul<f64> for Vec3 {
+impl<T: Real> Mul<T> for Vec3<T> {
     type Output = Self;
     #[inline(always)]
-    fn mul(self, factor: f64) -> Self {
+    fn mul(self, factor: T) -> Self {
         vec3(self.x * factor, self.y * factor, self.z * factor)
     }
 }
@@ -100,12 +103,14 @@ impl From<Vec3> for Vector3<f64> {
     }
 }
 
-/// A rotation `a_from_b`, as the axes of b written in a.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Axes {
-    pub x: Vec3,
-    pub y: Vec3,
-    pub z: Vec3,
+lanewise! {
+    /// A rotation `a_from_b`, as the axes of b written in a.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct Axes<T> {
+        pub x: Vec3<T>,
+        pub y: Vec3<T>,
+        pub z: Vec3<T>,
+    }
 }
 
 impl Axes {
@@ -122,16 +127,18 @@ impl Axes {
         let x = y.cross(z);
         Self { x, y, z }
     }
+}
 
+impl<T: Real> Axes<T> {
     /// Takes a vector from b to a.
     #[inline(always)]
-    pub fn apply(&self, vector: Vec3) -> Vec3 {
+    pub fn apply(&self, vector: Vec3<T>) -> Vec3<T> {
         self.x * vector.x + self.y * vector.y + self.z * vector.z
     }
 
     /// Takes a vector from a to b.
     #[inline(always)]
-    pub fn undo(&self, vector: Vec3) -> Vec3 {
+    pub fn undo(&self, vector: Vec3<T>) -> Vec3<T> {
         vec3(self.x.dot(vector), self.y.dot(vector), self.z.dot(vector))
     }
 
@@ -156,11 +163,13 @@ impl Axes {
     }
 }
 
-/// A pose `a_from_b`: the axes and the origin of b written in a.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Frame {
-    pub axes: Axes,
-    pub origin: Vec3,
+lanewise! {
+    /// A pose `a_from_b`: the axes and the origin of b written in a.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct Frame<T> {
+        pub axes: Axes<T>,
+        pub origin: Vec3<T>,
+    }
 }
 
 impl Frame {
@@ -170,7 +179,9 @@ impl Frame {
         let origin = Vec3::ZERO;
         Self { axes, origin }
     }
+}
 
+impl<T: Real> Frame<T> {
     /// The pose `a_from_c`.
     #[inline(always)]
     pub fn then(&self, b_from_c: &Self) -> Self {

@@ -1,6 +1,7 @@
 //! The model: links as the URDF names them, and the rigid bodies that they merge into.
 
 use nalgebra::{Isometry3, Matrix3, Translation3, UnitQuaternion, Vector3};
+use twinstep_lanes::Real;
 
 use crate::UrdfError;
 use crate::inertia::Inertia;
@@ -101,13 +102,13 @@ pub struct Payload {
 
 /// Links that move as one. Body 0 is fixed; body `j + 1` moves about or along its own z with joint `j`.
 #[derive(Clone, Debug)]
-pub(crate) struct Body {
+pub(crate) struct Body<T: Real = f64> {
     pub parent: usize,
     pub slides: bool,
     /// Its pose with the joint at zero.
-    pub parent_from_body: Frame,
+    pub parent_from_body: Frame<T>,
     /// Its links and its payload.
-    pub inertia: Inertia,
+    pub inertia: Inertia<T>,
 }
 
 /// How a link hangs from its parent.

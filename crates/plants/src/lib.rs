@@ -12,6 +12,7 @@ pub mod truck;
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use twinstep_lanes::Instructions;
 use twinstep_sim::{Fault, Nanos, Plant, World};
 
 pub use arm::{ArmJoint, ArmSpec, PayloadSpec};
@@ -38,7 +39,7 @@ impl PlantSpec {
     /// The plant called `name`, built for steps of length `step`.
     pub fn build(&self, name: &str, step: Nanos) -> Result<Box<dyn Plant>, OutOfRange> {
         match self {
-            Self::Arm(spec) => arm::build(name, spec, step),
+            Self::Arm(spec) => spec.build_for(Instructions::widest(), name, step),
             Self::Agriq(spec) => agriq::build(name, spec, step),
             Self::Truck(spec) => truck::build(name, spec, step),
             Self::BallScrew(spec) => ball_screw::build(name, spec, step),

@@ -1,5 +1,7 @@
 //! The contract that every simulated machine meets.
 
+use std::any::Any;
+
 use crate::{Interface, Motor, MotorReading, Nanos};
 
 /// A simulated machine: an immutable model, a serialisable state and scratch space.
@@ -24,6 +26,17 @@ pub trait Plant: Send {
 
     /// Advances by one step.
     fn step(&mut self);
+
+    /// Advances by one step, together with any of `others` that can share vector lanes with it.
+    /// Those it takes out of the list. Each gets the bits that [`step`](Self::step) would give it.
+    fn step_with(&mut self, _others: &mut [Option<&mut dyn Plant>]) {
+        self.step();
+    }
+
+    /// The plant itself, if [`step_with`](Self::step_with) is to know it among others.
+    fn as_any(&mut self) -> Option<&mut dyn Any> {
+        None
+    }
 
     /// Writes the value of every output.
     fn write_outputs(&self, outputs: &mut [f64]);

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
+use twinstep_lanes::{Instructions, MOST_LANES};
 
 use crate::schedule::Schedule;
 use crate::{
@@ -31,6 +32,7 @@ pub struct World {
     hash: u128,
     outputs: Vec<f64>,
     hashed_bytes: Vec<u8>,
+    instructions: Instructions,
 }
 
 /// All that a [`World`] needs to carry on from an instant, bit for bit.
@@ -93,6 +95,7 @@ impl World {
             members,
             outputs: vec![0.0; interface.outputs.len()],
             hashed_bytes: vec![0; 16 + 8 * interface.outputs.len()],
+            instructions: Instructions::widest(),
             interface,
             step,
             seed,
@@ -260,6 +263,56 @@ impl World {
 
     /// Applies the faults that are due, then advances every plant by one step.
     pub fn step(&mut self) -> Result<(), NonFinite> {
+        self.apply_faults();
+        for member in &mut self.members {
+            member.plant.step();
+        }
+        self.end_step()
+    }
+
+    /// Does what [`step`](Self::step) does to each of `worlds`, bit for bit, with plants of one
+    /// kind side by side in vector lanes. `stepped` gets each world's place and result, in order.
+    pub fn step_together<'a>(
+        worlds: impl IntoIterator<Item = &'a mut Self>,
+        mut stepped: impl FnMut(usize, Result<(), NonFinite>),
+    ) {
+        let mut worlds = worlds.into_iter().fuse();
+        for first in (0..).step_by(MOST_LANES) {
+            let mut group: [_; MOST_LANES] = std::array::from_fn(|_| worlds.next());
+            if group[0].is_none() {
+                return;
+            }
+            Self::step_plants(&mut group);
+            for (place, world) in group.into_iter().flatten().enumerate() {
+                stepped(first + place, world.end_step());
+            }
+        }
+    }
+
+    fn step_plants(group: &mut [Option<&mut Self>; MOST_LANES]) {
+        let mut most_plants = 0;
+        for world in group.iter_mut().flatten() {
+            world.apply_faults();
+            most_plants = most_plants.max(world.members.len());
+        }
+        for index in 0..most_plants {
+            let mut plants: [Option<&mut dyn Plant>; MOST_LANES] = Default::default();
+            for (plant, world) in plants.iter_mut().zip(group.iter_mut().flatten()) {
+                if let Some(member) = world.members.get_mut(index) {
+                    *plant = Some(member.plant.as_mut());
+                }
+            }
+            let mut left = &mut plants[..];
+            while let Some((plant, others)) = left.split_first_mut() {
+                if let Some(plant) = plant {
+                    plant.step_with(others);
+                }
+                left = others;
+            }
+        }
+    }
+
+    fn apply_faults(&mut self) {
         self.schedule
             .update(self.tick, &self.outputs, |site, severity| {
                 let index = self.members.partition_point(|m| m.faults.end <= site);
@@ -268,18 +321,30 @@ impl World {
                     plant.set_fault(site - faults.start, severity);
                 }
             });
-        for Member { plant, outputs, .. } in &mut self.members {
-            plant.step();
+    }
+
+    /// Reads the plants, and hashes what they put out.
+    fn end_step(&mut self) -> Result<(), NonFinite> {
+        for Member { plant, outputs, .. } in &self.members {
             plant.write_outputs(&mut self.outputs[outputs.clone()]);
         }
         self.tick += 1;
-        if !self.outputs.iter().fold(true, |all, v| all & v.is_finite()) {
-            return Err(self.first_non_finite());
-        }
         let (previous, values) = self.hashed_bytes.split_at_mut(16);
         previous.copy_from_slice(&self.hash.to_le_bytes());
-        for (bytes, value) in values.chunks_exact_mut(8).zip(&self.outputs) {
-            bytes.copy_from_slice(&value.to_le_bytes());
+        let outputs = &self.outputs[..];
+        let are_finite = self.instructions.run(
+            #[inline(always)]
+            || {
+                let mut are_finite = true;
+                for (bytes, value) in values.as_chunks_mut().0.iter_mut().zip(outputs) {
+                    *bytes = value.to_le_bytes();
+                    are_finite &= value.is_finite();
+                }
+                are_finite
+            },
+        );
+        if !are_finite {
+            return Err(self.first_non_finite());
         }
         self.hash = xxhash_rust::xxh3::xxh3_128(&self.hashed_bytes);
         Ok(())

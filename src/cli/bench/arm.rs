@@ -71,15 +71,20 @@ impl Rehearsal {
     }
 }
 
-/// The median pass of the default scenario with these `settings`.
-pub fn measure(settings: &[String]) -> Result<Value, Error> {
-    let mut rehearsal = Rehearsal::new(settings)?;
+/// The figures of the median `pass`, which does as [`Rehearsal::pass`] does.
+pub(super) fn repeat(mut pass: impl FnMut() -> Result<(f64, u64), Error>) -> Result<Value, Error> {
     let (mut passes, mut allocations, began) = (Vec::new(), 0, Instant::now());
     while began.elapsed() < LENGTH {
-        let (step_us, allocated) = rehearsal.pass()?;
+        let (step_us, allocated) = pass()?;
         passes.push(step_us);
         allocations += allocated;
     }
     let step_us = median(passes);
     Ok(json!({ "step_us": step_us, "real_time_factor": 1e3 / step_us, "allocations": allocations }))
+}
+
+/// The median pass of the default scenario with these `settings`.
+pub fn measure(settings: &[String]) -> Result<Value, Error> {
+    let mut rehearsal = Rehearsal::new(settings)?;
+    repeat(|| rehearsal.pass())
 }

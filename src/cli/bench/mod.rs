@@ -1,6 +1,7 @@
 //! `bench`.
 
 mod arm;
+mod batch;
 pub mod bridge;
 mod campaign;
 mod ik;
@@ -33,7 +34,9 @@ pub struct Args {
 enum Benchmark {
     /// A millisecond of the UR5 with its servos and sensors, on one thread
     Arm,
-    /// The same with all six gears modelled tooth by tooth
+    /// The same for each robot, when a campaign steps several in vector lanes
+    Batch,
+    /// One UR5 with all six gears modelled tooth by tooth
     Teeth,
     /// A lock-step tick between two processes, beside bare Zenoh and TCP
     Bridge,
@@ -92,6 +95,7 @@ impl Args {
                 .unwrap_or_default();
             let figures = match benchmark {
                 Benchmark::Arm => arm::measure(&[])?,
+                Benchmark::Batch => batch::measure()?,
                 Benchmark::Teeth => teeth::measure()?,
                 Benchmark::Bridge => bridge::measure()?,
                 Benchmark::Campaign => campaign::measure()?,

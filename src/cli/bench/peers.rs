@@ -14,6 +14,7 @@ use twinstep_records::InputError;
 use twinstep_sim::Nanos;
 
 use super::arm::Rehearsal;
+use super::batch::Batch;
 use super::{aborted, median};
 
 const LENGTH: Duration = Duration::from_secs(3);
@@ -148,19 +149,22 @@ fn accuracy(step: Nanos) -> Result<Accuracy, Error> {
 pub fn measure() -> Result<Value, Error> {
     let mut peers = Peers::start()?;
     let mut single = Rehearsal::new(&[])?;
+    let mut batch = Batch::new()?;
     let ours = accuracy(single.scenario.step())?;
     let theirs: Ready = peers.ask(&job(&single)?)?;
     let (mut turns, began) = (Vec::new(), Instant::now());
     while began.elapsed() < LENGTH {
         let pass: Pass = peers.ask(&json!("pass"))?;
         let arm = single.pass()?.0;
-        turns.push([arm, pass.mujoco, pass.pinocchio]);
+        turns.push([arm, pass.mujoco, batch.pass()?.0, pass.pinocchio]);
     }
-    let typical = |figure: fn(&[f64; 3]) -> f64| median(turns.iter().map(figure).collect());
+    let typical = |figure: fn(&[f64; 4]) -> f64| median(turns.iter().map(figure).collect());
     Ok(json!({
         "step_us": typical(|&[arm, ..]| arm),
-        "mujoco_step_us": typical(|&[_, mujoco, _]| mujoco),
-        "times_faster": typical(|&[arm, mujoco, _]| mujoco / arm),
+        "mujoco_step_us": typical(|&[_, mujoco, ..]| mujoco),
+        "times_faster": typical(|&[arm, mujoco, ..]| mujoco / arm),
+        "batch_step_us": typical(|&[.., batch, _]| batch),
+        "batch_times_faster": typical(|&[_, mujoco, batch, _]| mujoco / batch),
         "pinocchio_aba_us": typical(|&[.., pinocchio]| pinocchio),
         "error_rms_um": ours.rms,
         "error_peak_um": ours.peak,

@@ -5,56 +5,68 @@
 //! solves its own equations against [`DriveStep::coupling`], calling [`Drive::refine`] with each
 //! answer until that agrees, and ends with [`Drive::finish`].
 
+mod ailments;
+mod lanes;
 mod state;
 mod step;
+mod train;
 
+use std::slice::{from_mut, from_ref};
+
+use twinstep_lanes::{Lanewise, Maybe};
+
+pub use lanes::{DriveStates, Drives, Energies};
 pub use state::{DriveState, Energy};
-pub use step::{Coupling, DriveStep};
+pub use step::Couplings;
+use step::{Stepper, Work};
+use train::{Health, Train};
 
-use crate::JointSpec;
-use crate::gear::{GearModel, LumpedGear, ToothGear};
-use crate::memory::Sliders;
+use crate::gear::{GearModel, ToothGear};
 use crate::thermal::Temperatures;
+use crate::{Failure, JointSpec};
+
+/// The mean torque on the link in a step: `torque − stiffness × the link's travel`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Coupling {
+    /// In N·m.
+    pub torque: f64,
+    /// In N·m/rad.
+    pub stiffness: f64,
+}
+
+/// A step under way, and the space for it to work in: see [`Drive::workspace`].
+#[derive(Clone, Debug)]
+pub struct DriveStep {
+    /// How the drive acts on the link, linearised at the latest trial.
+    pub coupling: Coupling,
+    health: Health,
+    work: Work,
+}
 
 /// The model of a power train, at one step length.
 #[derive(Clone, Debug)]
 pub struct Drive {
     spec: JointSpec,
-    gear: LumpedGear,
-    /// Takes the place of `gear`.
+    train: Train,
+    /// Takes the place of the train's lumped gear.
     teeth: Option<Box<ToothGear>>,
-    friction: Sliders,
-    ratio: f64,
-    torque_per_ampere: f64,
-    inertia: f64,
-    step: f64,
 }
 
 impl Drive {
     /// The model for steps of `step` seconds. The spec must have passed [`JointSpec::check`].
     pub fn new(spec: &JointSpec, step: f64) -> Self {
-        let friction = &spec.friction;
         let geometry = (spec.gear.teeth.as_ref()).filter(|_| spec.gear.model == GearModel::Teeth);
         let teeth = geometry.map(|teeth| Box::new(ToothGear::new(&spec.gear, teeth, step)));
-        let typical = friction.coulomb.max(match &teeth {
-            Some(teeth) => teeth.idle_friction,
-            None => friction.load_factor * spec.gear.rated_torque,
-        });
         Self {
             spec: spec.clone(),
+            train: Train::new(spec, teeth.as_deref(), step),
             teeth,
-            gear: LumpedGear::new(&spec.gear, step),
-            friction: Sliders::new(typical, friction.memory),
-            ratio: spec.gear.ratio(),
-            torque_per_ampere: spec.torque_per_ampere(),
-            inertia: spec.rotor_inertia(),
-            step,
         }
     }
 
     /// The state in which the drive holds its link at `position` with `torque`.
     pub fn at_rest(&self, position: f64, torque: f64) -> DriveState {
-        let (gear, mut wind_up) = self.gear.at_rest(torque);
+        let (gear, mut wind_up) = self.train.gear.at_rest(torque);
         let (mut angle, mut teeth) = (position + wind_up, None);
         if let Some(model) = &self.teeth {
             let state = model.holding(position, torque);
@@ -63,17 +75,17 @@ impl Drive {
             teeth = Some(Box::new(state));
         } else {
             for _ in 0..60 {
-                angle = position + wind_up - self.gear.transmission_error(angle).0;
+                angle = position + wind_up - self.train.gear.transmission_error(angle).0;
             }
         }
         let initial = self.spec.thermal.initial;
-        let winding = (self.spec.motor).at_rest(torque / self.torque_per_ampere, initial);
+        let winding = (self.spec.motor).at_rest(torque / self.train.torque_per_ampere, initial);
         DriveState {
             rotor_position: angle,
             wind_up,
             transmission_error: position + wind_up - angle,
             gear_torque: torque,
-            motor_torque: self.torque_per_ampere * winding.current,
+            motor_torque: self.train.torque_per_ampere * winding.current,
             winding,
             temperatures: Temperatures {
                 winding: initial,
@@ -91,5 +103,58 @@ impl Drive {
             (Some(model), Some(state)) => model.fits(state),
             (model, state) => model.is_none() && state.is_none(),
         }
+    }
+
+    /// The space for this drive's steps, so that they allocate nothing.
+    pub fn workspace(&self) -> DriveStep {
+        DriveStep {
+            coupling: Coupling::default(),
+            health: Health::default(),
+            work: Work::new(from_ref(self)),
+        }
+    }
+
+    #[inline(always)]
+    fn stepper<'a>(&'a self, health: &'a Health) -> Stepper<'a, f64> {
+        Stepper {
+            train: &self.train,
+            health,
+            drives: from_ref(self),
+        }
+    }
+
+    /// Starts a step in which the current loop aims at `demand` amperes. With `None` the joint is
+    /// unpowered and its brake is on.
+    pub fn begin(
+        &self,
+        state: &DriveState,
+        demand: Option<f64>,
+        link_velocity: f64,
+        step: &mut DriveStep,
+    ) {
+        step.health = self.health(state);
+        let state = (&DriveStates::single(state), from_ref(state));
+        let stepper = self.stepper(&step.health);
+        stepper.begin(state, Maybe::of(&demand), link_velocity, &mut step.work);
+        step.coupling = step.work.coupling.lane(0);
+    }
+
+    /// Takes the link's travel under the present coupling, and says whether the gear agrees with it.
+    /// If not, the gear has passed onto another slope, and the coupling is now a better one.
+    pub fn refine(&self, state: &DriveState, step: &mut DriveStep, link_travel: f64) -> bool {
+        step.work.coupling = Couplings::of(&step.coupling);
+        let state = (&DriveStates::single(state), from_ref(state));
+        let agrees = (self.stepper(&step.health)).refine(state, &mut step.work, link_travel);
+        step.coupling = step.work.coupling.lane(0);
+        agrees
+    }
+
+    /// Ends the step at the travel last given to [`refine`](Self::refine), and says if the gear
+    /// gave way in it.
+    pub fn finish(&self, state: &mut DriveState, step: &DriveStep) -> Option<Failure> {
+        let mut now = DriveStates::single(state);
+        let failure = (self.stepper(&step.health)).finish((&mut now, from_mut(state)), &step.work);
+        now.write(0, state);
+        failure.map(|(_, failure)| failure)
     }
 }

@@ -44,7 +44,7 @@ pub struct DriveState {
     pub condition: Condition,
     /// Totals since the start.
     pub energy: Energy,
-    pub(super) winding: Winding,
+    pub(crate) winding: Winding,
     pub(super) temperatures: Temperatures,
     pub(super) gear: GearState,
     pub(super) friction: Memory,

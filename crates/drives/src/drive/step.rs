@@ -1,331 +1,299 @@
-//! One step of a power train.
+//! One step of a power train, with a joint in each lane.
 
-use super::{Drive, DriveState};
-use crate::gear::{Damage, GearTrial, Seating, TeethStep, ToothGear, Wear};
+use twinstep_lanes::{Mask, Maybe, Real, lanewise};
+
+use super::ailments::Aside;
+use super::train::{Health, Train};
+use super::{Coupling, Drive, DriveState, DriveStates};
+use crate::gear::{GearState, GearTrial, Wear};
 use crate::memory::Mean;
 use crate::motor::{Field, Winding};
-use crate::{Failure, JointSpec, flush, ripple, saturate};
+use crate::{Failure, flush, saturate};
 
-/// A step has converged when its torque is right to within this much wind-up, in rad.
-const WIND_UP_TOLERANCE: f64 = 2e-8;
-
-/// The mean torque on the link in a step: `torque − stiffness × the link's travel`.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Coupling {
-    /// In N·m.
-    pub torque: f64,
-    /// In N·m/rad.
-    pub stiffness: f64,
+lanewise! {
+    /// A [`Coupling`] in each lane.
+    #[derive(Clone, Copy, Debug, Default)]
+    #[expect(missing_docs, reason = "they are those of `Coupling`")]
+    pub struct Couplings<T> for Coupling {
+        pub torque: T,
+        pub stiffness: T,
+    }
 }
 
-/// A step under way, and the space for it to work in: see [`Drive::workspace`].
-#[derive(Clone, Debug)]
-pub struct DriveStep {
-    /// How the drive acts on the link, linearised at the latest trial.
-    pub coupling: Coupling,
-    winding: Winding,
-    resistance: f64,
-    field: Field,
+/// A step under way.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Work<T: Real = f64> {
+    pub coupling: Couplings<T>,
+    winding: Winding<T>,
+    resistance: T,
+    field: Field<T>,
     /// In W.
-    stray_loss: f64,
-    /// `None` while nothing weakens the gear.
-    damage: Option<Damage>,
-    wear: Wear,
+    stray_loss: T,
+    pub wear: Wear<T>,
     /// The rotor travels `free_travel − compliance × gear torque`.
-    free_travel: f64,
-    compliance: f64,
-    locked: bool,
+    free_travel: T,
+    compliance: T,
+    locked: T::Mask,
     /// The gear's unloaded output travels this many times as far as the rotor, and the rotor feels
     /// this many times the gear's torque. So transmission error does no work at all.
-    leverage: f64,
+    leverage: T,
     /// The wind-up at the end, were the link to stand still and the gear to carry nothing.
-    free_wind_up: f64,
-    dry_limit: f64,
+    free_wind_up: T,
+    dry_limit: T,
     /// The gear torque that the link was last solved with.
-    torque: f64,
-    wind_up: f64,
-    trial: GearTrial,
+    pub torque: T,
+    pub wind_up: T,
+    pub trial: GearTrial<T>,
     /// What the gear takes from the rotor beyond the torque that reaches the link, were it not to move.
     /// With teeth, the two wind-ups above leave out the transmission error.
-    gear_drag: Mean,
-    teeth: Option<Box<TeethStep>>,
+    gear_drag: Mean<T>,
+    /// For each lane that has a drive.
+    pub asides: Vec<Aside>,
 }
 
-impl Drive {
-    /// The space for this drive's steps, so that they allocate nothing.
-    pub fn workspace(&self) -> DriveStep {
-        DriveStep {
-            coupling: Coupling::default(),
-            winding: Winding::default(),
-            resistance: 0.0,
-            field: Field::HEALTHY,
-            stray_loss: 0.0,
-            damage: None,
-            wear: Wear::default(),
-            free_travel: 0.0,
-            compliance: 0.0,
-            locked: false,
-            leverage: 1.0,
-            free_wind_up: 0.0,
-            dry_limit: 0.0,
-            torque: 0.0,
-            wind_up: 0.0,
-            trial: GearTrial::default(),
-            gear_drag: Mean::default(),
-            teeth: self.teeth.as_ref().map(|model| Box::new(model.workspace())),
+impl<T: Real> Work<T> {
+    pub fn new(drives: &[Drive]) -> Self {
+        Self {
+            asides: drives.iter().map(Aside::new).collect(),
+            ..Self::default()
         }
     }
+}
 
-    /// The gear's teeth, unless it is lumped. A broken gear is lumped, and passes no torque.
-    #[inline]
-    fn meshing(&self, state: &DriveState) -> Option<&ToothGear> {
-        self.teeth.as_deref().filter(|_| !state.harm.is_broken)
+lanewise! {
+    /// How the rotor is expected to move in the step.
+    #[derive(Clone, Copy, Default)]
+    pub(super) struct Forecast<T> {
+        pub speed: T,
+        pub travel: T,
+        /// Its angle at the middle of the step, and at the end.
+        pub middle: T,
+        pub end: T,
+        /// Its speed at the start, less the link's.
+        pub slip: T,
     }
+}
 
-    /// Advances the motor at `speed`, to `angle` at the middle of the step.
-    #[inline]
-    fn energise(
-        &self,
-        state: &DriveState,
-        demand: Option<f64>,
-        (angle, speed): (f64, f64),
-        step: &mut DriveStep,
-    ) {
-        let (motor, condition) = (&self.spec.motor, &state.condition);
-        let (resistance, speed) = (
-            motor.resistance_at(state.temperatures.winding),
-            self.ratio * speed,
-        );
-        let field = motor.field(condition, (self.ratio * angle, speed), resistance);
-        (step.resistance, step.field) = (resistance, field);
-        (step.winding, step.stray_loss) = demand.map_or((Winding::default(), 0.0), |mut demand| {
-            if condition.current_loss > 0.0 {
-                demand = saturate(demand, (1.0 - condition.current_loss) * motor.max_current);
-            }
-            let winding = motor.regulate(
-                &state.winding,
-                demand,
-                (&field, speed),
-                resistance,
-                self.step,
-            );
-            (winding, condition.stray_loss)
-        });
+lanewise! {
+    /// What the gear brings to the start of a step.
+    #[derive(Clone, Copy, Default)]
+    pub(super) struct Gearing<T> {
+        pub leverage: T,
+        pub wind_up: T,
+        /// The wind-up to try first.
+        pub guess: T,
+        /// The rotor's dry friction in N·m, and the lubricant's drag over its speed.
+        pub sticking: T,
+        pub damping: T,
+        pub drag: Mean<T>,
     }
+}
 
-    /// Starts a step in which the current loop aims at `demand` amperes. With `None` the joint is
-    /// unpowered and its brake is on.
-    #[inline]
-    pub fn begin(
-        &self,
-        state: &DriveState,
-        demand: Option<f64>,
-        link_velocity: f64,
-        step: &mut DriveStep,
-    ) {
-        let (h, condition) = (self.step, &state.condition);
-        let JointSpec {
-            friction, brake, ..
-        } = &self.spec;
-        let speed = state.rotor_velocity + 0.5 * h * state.rotor_acceleration;
-        let expected_travel = h * speed;
-        let middle = state.rotor_position + 0.5 * expected_travel;
-        self.energise(state, demand, (middle, speed), step);
-        step.damage = (state.harm.matters(condition) && !state.harm.is_broken)
-            .then(|| state.harm.damage(condition, self.ratio, middle));
-        let damage = &step.damage.unwrap_or_default();
+lanewise! {
+    /// The gear at the end of a step.
+    #[derive(Clone, Copy, Default)]
+    pub(super) struct Ending<T> {
+        pub state: GearState<T>,
+        pub wind_up: T,
+        pub transmission_error: T,
+        /// In the step, in J.
+        pub lost: T,
+    }
+}
 
-        let (leverage, wind_up, guess, sticking, damping);
-        let mut drag = Mean::default();
-        if let (Some(model), Some(own), Some(work)) =
-            (self.meshing(state), &state.teeth, &mut step.teeth)
-        {
-            (leverage, wind_up) = (1.0, own.lag());
-            (sticking, damping) = model.friction(own, friction, condition, speed);
-            let lag = wind_up + h * (state.rotor_velocity - link_velocity);
-            let rotor = state.rotor_position + expected_travel;
-            (drag, guess) = model.begin(own, (condition, damage), (rotor, lag), work);
-            drag.value -= drag.slope * expected_travel;
-        } else {
-            (leverage, wind_up) = (self.leverage(state, damage, expected_travel), state.wind_up);
-            let load = state.gear_torque;
-            sticking = friction.dry(load) + self.gear.wear_friction(condition, load);
-            damping = friction.damping(speed);
-            guess = wind_up + h * (leverage * state.rotor_velocity - link_velocity);
-            step.wear = self.gear.wear(&state.gear, condition, damage);
-            if damage.softening_rate != 0.0 {
-                drag.value = self.gear.stiffening_torque(&state.gear, damage);
-            }
-        }
+/// The state of each lane: what changes in every step, and the rest.
+pub(super) type State<'a, T> = (&'a DriveStates<T>, &'a [DriveState]);
 
-        let worn = 1.0 + condition.friction_rise;
-        let dry_limit = worn * sticking;
-        let (_, dry) = self
-            .friction
-            .slide(&state.friction, expected_travel, dry_limit);
-        let damping = worn * friction.viscosity(state.temperatures.housing) * damping
-            + self.ratio * self.ratio * step.field.drag;
+/// The model of each lane.
+#[derive(Clone, Copy)]
+pub(super) struct Stepper<'a, T: Real> {
+    pub train: &'a Train<T>,
+    pub health: &'a Health<T>,
+    pub drives: &'a [Drive],
+}
+
+impl<T: Real> Stepper<'_, T> {
+    /// As [`Drive::begin`].
+    #[inline(always)]
+    pub fn begin(self, state: State<T>, demand: Maybe<T>, link_velocity: T, work: &mut Work<T>) {
+        let (Self { train, health, .. }, now, h) = (self, state.0, self.train.step);
+        let speed = now.rotor_velocity + h * 0.5 * now.rotor_acceleration;
+        let rotor = Forecast {
+            speed,
+            travel: h * speed,
+            middle: now.rotor_position + h * speed * 0.5,
+            end: now.rotor_position + h * speed,
+            slip: now.rotor_velocity - link_velocity,
+        };
+        let gear = self.engage(state, rotor, link_velocity, work);
+        let viscosity = train.friction.viscosity(now.temperatures.housing);
+        self.energise(state, demand, rotor, work);
+
+        let dry_limit = health.friction * gear.sticking;
+        let (_, dry) = train.sliders.slide(&now.friction, rotor.travel, dry_limit);
+        let damping = health.friction * viscosity * gear.damping
+            + train.ratio * train.ratio * work.field.drag;
 
         // Momentum: J·(ω₁ − ω₀)/h = motor − friction − leverage·gear, with travel = h·(ω₀ + ω₁)/2.
-        let momentum = self.inertia * state.rotor_velocity / h;
-        let mut dry_at_rest = dry.value - dry.slope * expected_travel + drag.value;
-        if !self.spec.ripple.is_empty() {
-            dry_at_rest += ripple::torque(&self.spec.ripple, self.ratio * middle, speed);
+        let momentum = train.inertia * now.rotor_velocity / h;
+        let mut dry_at_rest = dry.value - dry.slope * rotor.travel + gear.drag.value;
+        if health.has_ripple.any() {
+            dry_at_rest = self.with_ripple(dry_at_rest, rotor);
         }
-        let driving = step.field.flux * self.torque_per_ampere * step.winding.current - dry_at_rest;
-        let applied = demand.map_or(1.0, |_| condition.brake_drag);
-        let holding = condition.jam_torque + applied * (1.0 - condition.brake_slip) * brake.torque;
-        let to_stop = momentum + driving - leverage * state.gear_torque;
-        let locked = to_stop.abs() < holding;
-        let (free_travel, compliance) = if locked {
-            (0.5 * h * state.rotor_velocity, 0.0)
-        } else {
-            let give = 1.0 / ((2.0 * self.inertia / h + damping) / h + dry.slope + drag.slope);
-            let push = 2.0 * momentum + driving - holding.copysign(to_stop);
-            (give * push, give * leverage)
-        };
+        let motor = work.field.flux * train.torque_per_ampere * work.winding.current;
+        let driving = motor - dry_at_rest;
+        let holding = demand.is_some.select(health.holding.0, health.holding.1);
+        let to_stop = momentum + driving - gear.leverage * now.gear_torque;
+        let give = T::ONE / ((train.inertia_rate + damping) / h + dry.slope + gear.drag.slope);
+        let push = momentum * 2.0 + driving - holding.copysign(to_stop);
+        work.locked = to_stop.abs().below(holding);
+        (work.free_travel, work.compliance) = work.locked.select(
+            (h * 0.5 * now.rotor_velocity, T::ZERO),
+            (give * push, give * gear.leverage),
+        );
 
-        (step.free_travel, step.compliance, step.locked) = (free_travel, compliance, locked);
-        (step.leverage, step.free_wind_up) = (leverage, wind_up + leverage * free_travel);
-        (step.dry_limit, step.gear_drag) = (dry_limit, drag);
-        self.linearise(state, step, guess);
+        work.free_wind_up = gear.wind_up + gear.leverage * work.free_travel;
+        (work.leverage, work.dry_limit, work.gear_drag) = (gear.leverage, dry_limit, gear.drag);
+        self.linearise(state, work, gear.guess);
     }
 
-    /// The leverage that brings the transmission error onto its curve after `travel`. Over a very
-    /// short travel it is the curve's slope, and what is left over waits for a longer one.
-    #[inline]
-    fn leverage(&self, state: &DriveState, damage: &Damage, travel: f64) -> f64 {
+    /// Advances the motor.
+    #[inline(always)]
+    fn energise(self, state: State<T>, demand: Maybe<T>, rotor: Forecast<T>, work: &mut Work<T>) {
+        let (Self { train, health, .. }, now) = (self, state.0);
+        work.resistance = train.motor.resistance_at(now.temperatures.winding);
+        work.field = match health.is_shorted.any() {
+            true => self.shorted_field(state.1, rotor, work.resistance),
+            false => health.field,
+        };
+        let winding = train.motor.regulate(
+            &now.winding,
+            saturate(demand.value, health.most_current),
+            (&work.field, train.ratio * rotor.speed),
+            work.resistance,
+        );
+        work.winding = demand.is_some.select(winding, Winding::default());
+        work.stray_loss = demand.is_some.select(health.stray_loss, T::ZERO);
+    }
+
+    /// The gear's part in the step, and the friction.
+    ///
+    /// The leverage brings the transmission error onto its curve after the expected travel. Over a
+    /// very short travel it is the curve's slope, and what is left over waits for a longer one.
+    #[inline(always)]
+    fn engage(
+        self,
+        state: State<T>,
+        rotor: Forecast<T>,
+        link_velocity: T,
+        work: &mut Work<T>,
+    ) -> Gearing<T> {
         const SHORT: f64 = 2e-5;
-        let (error, slope) =
-            self.gear
-                .damaged_error(state.rotor_position + travel, &state.condition, damage);
-        let left_over = error - slope * travel - state.transmission_error;
-        1.0 + slope + left_over * travel / (travel * travel + SHORT * SHORT)
+        let (Self { train, health, .. }, now) = (self, state.0);
+        let mut curve = train.gear.transmission_error(rotor.end);
+        let (mut sticking, mut drag) = (train.friction.dry(now.gear_torque), Mean::default());
+        work.wear = health.wear;
+        if (health.is_worn | health.is_weakened).any() {
+            (curve, (sticking, drag.value)) = self.impair(state, rotor, (curve, sticking), work);
+        }
+        let ((error, slope), travel) = (curve, rotor.travel);
+        let left_over = error - slope * travel - now.transmission_error;
+        let leverage = slope + 1.0 + left_over * travel / (travel * travel + SHORT * SHORT);
+        let lumped = Gearing {
+            leverage,
+            wind_up: now.wind_up,
+            guess: now.wind_up + train.step * (leverage * now.rotor_velocity - link_velocity),
+            sticking,
+            damping: train.friction.damping(rotor.speed),
+            drag,
+        };
+        match health.is_meshing.any() {
+            true => self.engage_teeth(state.1, rotor, lumped, &mut work.asides),
+            false => lumped,
+        }
     }
 
     /// Says whether the gear could be tried at `wind_up` itself.
-    #[inline]
-    fn linearise(&self, state: &DriveState, step: &mut DriveStep, wind_up: f64) -> bool {
-        let mut reached = true;
-        step.wind_up = wind_up;
-        if state.harm.is_broken {
-            step.trial = GearTrial::default();
-        } else if let (Some(model), Some(own), Some(work)) =
-            (&self.teeth, &state.teeth, &mut step.teeth)
-        {
-            (step.trial.torque, reached) = model.trial(own, work, wind_up);
-        } else {
-            step.trial = self.gear.trial(&state.gear, wind_up, &step.wear);
+    #[inline(always)]
+    fn linearise(self, state: State<T>, work: &mut Work<T>, wind_up: T) -> T::Mask {
+        let mut reached = !T::Mask::NONE;
+        work.wind_up = wind_up;
+        work.trial = self.train.gear.trial(&state.0.gear, wind_up, &work.wear);
+        if (self.health.is_meshing | self.health.is_broken).any() {
+            reached = self.try_unlumped(state.1, work);
         }
-        let torque = step.trial.torque;
-        let in_series = 1.0 / (1.0 + torque.slope * step.leverage * step.compliance);
-        step.coupling = Coupling {
-            torque: in_series * (torque.value + torque.slope * (step.free_wind_up - wind_up)),
-            stiffness: in_series * torque.slope,
+        let Mean { value, slope } = work.trial.torque;
+        let in_series = T::ONE / (slope * work.leverage * work.compliance + 1.0);
+        work.coupling = Couplings {
+            torque: in_series * (value + slope * (work.free_wind_up - wind_up)),
+            stiffness: in_series * slope,
         };
         reached
     }
 
-    /// Takes the link's travel under the present coupling, and says whether the gear agrees with it.
-    /// If not, the gear has passed onto another slope, and the coupling is now a better one.
-    #[inline]
-    pub fn refine(&self, state: &DriveState, step: &mut DriveStep, link_travel: f64) -> bool {
-        step.torque = step.coupling.torque - step.coupling.stiffness * link_travel;
+    /// As [`Drive::refine`].
+    #[inline(always)]
+    pub fn refine(self, state: State<T>, work: &mut Work<T>, link_travel: T) -> T::Mask {
+        work.torque = work.coupling.torque - work.coupling.stiffness * link_travel;
         let wind_up =
-            step.free_wind_up - step.leverage * step.compliance * step.torque - link_travel;
-        let reached = self.linearise(state, step, wind_up);
-        let tolerance = WIND_UP_TOLERANCE * self.spec.gear.stiffness[0];
-        reached && (step.trial.torque.value - step.torque).abs() <= tolerance
+            work.free_wind_up - work.leverage * work.compliance * work.torque - link_travel;
+        let reached = self.linearise(state, work, wind_up);
+        let error = (work.trial.torque.value - work.torque).abs();
+        reached & error.at_most(self.train.tolerance)
     }
 
-    /// Ends the step at the travel last given to [`refine`](Self::refine), and says if the gear
-    /// gave way in it.
-    #[inline]
-    pub fn finish(&self, state: &mut DriveState, step: &DriveStep) -> Option<Failure> {
-        let (h, motor) = (self.step, &self.spec.motor);
-        let travel = step.free_travel - step.compliance * step.torque;
-        let velocity = if step.locked {
-            0.0
-        } else {
-            flush(2.0 * travel / h - state.rotor_velocity)
-        };
-        let acceleration = (velocity - state.rotor_velocity) / h;
-        let Winding {
-            current, voltage, ..
-        } = step.winding;
-        let shorted = self.ratio * self.ratio * step.field.drag * travel / h;
-        let motor_torque = step.field.flux * self.torque_per_ampere * current - shorted;
-        let friction = motor_torque - step.leverage * step.torque - self.inertia * acceleration;
+    /// As [`Drive::finish`]. Of the lanes whose gear gave way, it tells of the last.
+    #[inline(always)]
+    pub fn finish(
+        self,
+        (now, states): (&mut DriveStates<T>, &mut [DriveState]),
+        work: &Work<T>,
+    ) -> Option<(usize, Failure)> {
+        let (Self { train, health, .. }, h) = (self, self.train.step);
+        let travel = work.free_travel - work.compliance * work.torque;
+        let velocity = flush(travel * 2.0 / h - now.rotor_velocity);
+        let velocity = work.locked.select(T::ZERO, velocity);
+        let acceleration = (velocity - now.rotor_velocity) / h;
+        let (current, voltage) = (work.winding.current, work.winding.voltage);
+        let mut shorted = train.ratio * train.ratio * work.field.drag * travel;
+        // Otherwise it is zero, which the division leaves as it is.
+        if health.is_shorted.any() {
+            shorted = shorted / h;
+        }
+        let motor_torque = work.field.flux * train.torque_per_ampere * current - shorted;
+        let friction = motor_torque - work.leverage * work.torque - train.inertia * acceleration;
 
-        let charge = motor.phase_factor() * current * h;
-        let stray = step.stray_loss * h;
-        let copper = charge * step.resistance * current + (shorted * travel + stray);
+        let charge = train.motor.phase_factor * current * h;
+        let stray = work.stray_loss * h;
+        let copper = charge * work.resistance * current + (shorted * travel + stray);
         let rubbed =
-            friction * travel - (step.gear_drag.value + step.gear_drag.slope * travel) * travel;
-        let is_prone = step.damage.is_some_and(|damage| damage.ratcheting > 0.0);
-        let seating = is_prone.then(|| self.seating(state));
-        let mut gear;
-        if let (Some(model), Some(own), Some(work)) =
-            (self.meshing(state), &mut state.teeth, &step.teeth)
-        {
-            gear = model.finish(own, work, step.wind_up, step.torque);
-            state.transmission_error = model.transmission_error(state.rotor_position + travel);
-            state.wind_up = step.wind_up + state.transmission_error;
-        } else {
-            gear = step.torque * (step.wind_up - state.wind_up) - step.trial.stored;
-            state.gear = step.trial.state;
-            if step.damage.is_some() {
-                gear += self.gear.ratchet(&mut state.gear, step.wind_up, &step.wear);
-            }
-            state.transmission_error += (step.leverage - 1.0) * travel;
-            state.wind_up = step.wind_up;
+            friction * travel - (work.gear_drag.value + work.gear_drag.slope * travel) * travel;
+        let mut gear = Ending {
+            state: work.trial.state,
+            wind_up: work.wind_up,
+            transmission_error: now.transmission_error + (work.leverage - 1.0) * travel,
+            lost: work.torque * (work.wind_up - now.wind_up) - work.trial.stored,
+        };
+        let mut failure = None;
+        now.rotor_position += travel;
+        if (health.is_meshing | health.is_weakened).any() {
+            (gear, failure) = self.end_singly((now, states), work, gear);
         }
-        state.energy.supplied += charge * voltage + stray;
-        state.energy.copper += copper;
-        state.energy.friction += rubbed;
-        state.energy.gear += gear;
-        self.spec
-            .thermal
-            .warm(&mut state.temperatures, copper, rubbed + gear, h);
+        now.energy.supplied += charge * voltage + stray;
+        now.energy.copper += copper;
+        now.energy.friction += rubbed;
+        now.energy.gear += gear.lost;
+        (train.thermal).warm(&mut now.temperatures, copper, rubbed + gear.lost, h);
 
-        state.friction = self
-            .friction
-            .slide(&state.friction, travel, step.dry_limit)
-            .0;
-        state.winding = step.winding;
-        state.rotor_position += travel;
-        state.rotor_velocity = velocity;
-        state.rotor_acceleration = if step.locked { 0.0 } else { acceleration };
-        state.gear_torque = step.torque;
-        state.motor_torque = motor_torque;
-        state.friction_torque = friction;
-        self.overload(state, &step.damage?, seating)
-    }
-
-    fn seating(&self, state: &DriveState) -> Seating {
-        match (&self.teeth, &state.teeth) {
-            (Some(model), Some(own)) => model.seating(own),
-            _ => self.gear.seating(&state.gear),
-        }
-    }
-
-    /// Does the harm that a step's load does to a weakened gear. If that is prone to ratchet,
-    /// `seating` is where its teeth were before.
-    #[cold]
-    fn overload(
-        &self,
-        state: &mut DriveState,
-        damage: &Damage,
-        seating: Option<Seating>,
-    ) -> Option<Failure> {
-        let jump = seating.and_then(|before| {
-            let after = self.seating(state);
-            state.harm.follow(damage, before, after)
-        });
-        let failure = (state.harm).bear(&self.spec.gear, &state.condition, state.gear_torque);
-        if let (Some(Failure::Rupture), Some(teeth)) = (failure, &mut state.teeth) {
-            teeth.unload();
-        }
-        failure.or(jump)
+        (now.gear, now.wind_up) = (gear.state, gear.wind_up);
+        now.transmission_error = gear.transmission_error;
+        (now.friction, _) = train.sliders.slide(&now.friction, travel, work.dry_limit);
+        now.winding = work.winding;
+        now.rotor_velocity = velocity;
+        now.rotor_acceleration = work.locked.select(T::ZERO, acceleration);
+        now.gear_torque = work.torque;
+        now.motor_torque = motor_torque;
+        now.friction_torque = friction;
+        failure
     }
 }

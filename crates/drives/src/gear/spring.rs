@@ -1,36 +1,42 @@
 //! The three-slope spring of the maker's catalogue.
 
+use twinstep_lanes::{Mask, Real, lanewise};
+
 use super::GearSpec;
 use crate::memory::Mean;
 
-/// Torque against twist: piecewise linear and odd. It stiffens as more teeth take load.
-#[derive(Clone, Debug)]
-pub(crate) struct Spring {
-    /// Where each slope begins: twist, torque, stored energy, and the slope itself.
-    segments: [Segment; 3],
+lanewise! {
+    /// Torque against twist: piecewise linear and odd. It stiffens as more teeth take load.
+    #[derive(Clone, Debug, Default)]
+    pub(crate) struct Spring<T> {
+        segments: [Segment<T>; 3],
+    }
 }
 
-#[derive(Clone, Copy, Debug)]
-struct Segment {
-    twist: f64,
-    torque: f64,
-    energy: f64,
-    slope: f64,
+lanewise! {
+    /// Where a slope begins: twist, torque, stored energy, and the slope itself.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct Segment<T> {
+        twist: T,
+        torque: T,
+        energy: T,
+        slope: T,
+    }
 }
 
-impl Segment {
-    #[inline]
-    fn torque(&self, twist: f64) -> f64 {
+impl<T: Real> Segment<T> {
+    #[inline(always)]
+    fn torque(&self, twist: T) -> T {
         (self.torque + self.slope * (twist.abs() - self.twist)).copysign(twist)
     }
 
-    #[inline]
-    fn energy(&self, twist: f64) -> f64 {
+    #[inline(always)]
+    fn energy(&self, twist: T) -> T {
         let beyond = twist.abs() - self.twist;
-        self.energy + beyond * (self.torque + 0.5 * self.slope * beyond)
+        self.energy + beyond * (self.torque + self.slope * 0.5 * beyond)
     }
 
-    fn followed_by(&self, torque: f64, slope: f64) -> Self {
+    fn followed_by(&self, torque: T, slope: T) -> Self {
         let twist = self.twist + (torque - self.torque) / self.slope;
         Self {
             twist,
@@ -44,10 +50,8 @@ impl Segment {
 impl Spring {
     pub fn new(spec: &GearSpec) -> Self {
         let first = Segment {
-            twist: 0.0,
-            torque: 0.0,
-            energy: 0.0,
             slope: spec.stiffness[0],
+            ..Segment::default()
         };
         let second = first.followed_by(spec.breakpoints[0], spec.stiffness[1]);
         let third = second.followed_by(spec.breakpoints[1], spec.stiffness[2]);
@@ -55,45 +59,55 @@ impl Spring {
             segments: [first, second, third],
         }
     }
+}
 
-    #[inline]
-    fn index_at(&self, twist: f64) -> usize {
-        let passed = |index: usize| usize::from(twist.abs() > self.segments[index].twist);
-        passed(1) + passed(2)
+impl<T: Real> Spring<T> {
+    /// Whether `twist` is past the first breakpoint, and past the second.
+    #[inline(always)]
+    fn passed(&self, twist: T) -> [T::Mask; 2] {
+        let [_, second, third] = &self.segments;
+        let size = twist.abs();
+        [size.above(second.twist), size.above(third.twist)]
+    }
+
+    #[inline(always)]
+    fn segment(&self, passed: [T::Mask; 2]) -> Segment<T> {
+        let [first, second, third] = self.segments;
+        passed[1].select(third, passed[0].select(second, first))
     }
 
     /// The twist at which the spring carries `torque`.
-    #[inline]
-    pub fn twist(&self, torque: f64) -> f64 {
-        let passed = |index: usize| usize::from(torque.abs() > self.segments[index].torque);
-        let segment = &self.segments[passed(1) + passed(2)];
-        (segment.twist + (torque.abs() - segment.torque) / segment.slope).copysign(torque)
+    #[inline(always)]
+    pub fn twist(&self, torque: T) -> T {
+        let ([_, second, third], size) = (&self.segments, torque.abs());
+        let segment = self.segment([size.above(second.torque), size.above(third.torque)]);
+        (segment.twist + (size - segment.torque) / segment.slope).copysign(torque)
     }
 
     /// Stored at `twist`, in J.
-    pub fn energy(&self, twist: f64) -> f64 {
-        self.segments[self.index_at(twist)].energy(twist)
+    pub fn energy(&self, twist: T) -> T {
+        self.segment(self.passed(twist)).energy(twist)
     }
 
     /// The mean torque on the way from one twist to another. Its work is exactly the change in
     /// stored energy, so the integrator neither gains nor loses any at a breakpoint.
-    #[inline]
-    pub fn mean(&self, from: f64, to: f64) -> Mean {
-        let (first, last) = (self.index_at(from), self.index_at(to));
-        let (start, end) = (&self.segments[first], &self.segments[last]);
+    #[inline(always)]
+    pub fn mean(&self, from: T, to: T) -> Mean<T> {
+        let (first, last) = (self.passed(from), self.passed(to));
+        let (start, end) = (self.segment(first), self.segment(last));
         let travel = to - from;
-        let one_slope = first == last && (first == 0 || from * to > 0.0);
-        if one_slope || travel.abs() < 1e-10 {
-            let value = 0.5 * (start.torque(from) + end.torque(to));
-            return Mean {
-                value,
-                slope: 0.5 * end.slope,
-            };
+        let one_segment = !((first[0] ^ last[0]) | (first[1] ^ last[1]));
+        let one_slope = one_segment & (!first[0] | (from * to).above(0.0));
+        let is_straight = one_slope | travel.abs().below(1e-10);
+        let straight = Mean {
+            value: (start.torque(from) + end.torque(to)) * 0.5,
+            slope: end.slope * 0.5,
+        };
+        if is_straight.all() {
+            return straight;
         }
         let value = (end.energy(to) - start.energy(from)) / travel;
-        Mean {
-            value,
-            slope: (end.torque(to) - value) / travel,
-        }
+        let slope = (end.torque(to) - value) / travel;
+        is_straight.select(straight, Mean { value, slope })
     }
 }

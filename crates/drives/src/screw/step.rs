@@ -24,7 +24,7 @@ impl Actuator {
         let copper = self.energise(state, demand);
         let brake = demand.map_or(self.spec.brake.torque, |_| 0.0);
         let heat = self.move_bodies(state, brake, self.whole_load(load));
-        (self.spec.thermal).warm(&mut state.temperatures, copper, heat, self.step);
+        (self.spec.thermal.model()).warm(&mut state.temperatures, copper, heat, self.step);
         let sensed = Sensed {
             link: Some(state.position / self.per_radian),
             rotor: Some(state.angle),
@@ -41,7 +41,7 @@ impl Actuator {
         let speed = state.speed + 0.5 * state.gained;
         let field = motor.field(&Condition::default(), (state.angle, speed), resistance);
         state.winding = demand.map_or(Winding::default(), |demand| {
-            motor.regulate(&before, demand, (&field, speed), resistance, self.step)
+            (motor.model(self.step)).regulate(&before, demand, (&field, speed), resistance)
         });
         let Winding {
             current, voltage, ..

@@ -1,26 +1,13 @@
 //! What the servo is asked to do, and what it remembers.
 
 use serde::{Deserialize, Serialize};
+use twinstep_lanes::{Lanewise, Mask, Maybe, Real, lanewise};
 
-use crate::goal::Goal;
+use super::{Mode, Modes};
+use crate::goal::{Goal, Goals};
+use crate::reference::Motions;
+use crate::sensors::ReadingLanes;
 use crate::{Motion, Readings, Target};
-
-/// What the servo regulates.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Mode {
-    /// Comes to rest and stays there.
-    #[default]
-    Hold,
-    /// Follows the target position. The other targets are feed-forward.
-    Position,
-    /// Follows the target velocity. Acceleration and torque are feed-forward.
-    Velocity,
-    /// Gives the target torque, with nothing added for gravity or friction.
-    Torque,
-    /// Unpowered, with the brake on.
-    Off,
-}
 
 /// What the robot's own model says that a joint carries along its reference.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -58,57 +45,134 @@ pub struct ServoState {
 }
 
 impl ServoState {
+    /// Does to this state what `change` does to a lane that holds it.
+    #[inline(always)]
+    pub(super) fn change<R>(&mut self, change: impl FnOnce(&mut ServoStates) -> R) -> R {
+        let mut lanes = ServoStates::of(self);
+        let result = change(&mut lanes);
+        *self = lanes.lane(0);
+        result
+    }
+
     /// Sets a target, or with `None` unsets it.
     #[inline]
     pub fn command(&mut self, target: Target, value: Option<f64>) {
-        self.goal.set(target, value);
+        let mut goal = Goals::<f64>::of(&self.goal);
+        goal.set(0, target, value);
+        self.goal = goal.lane(0);
     }
 
     /// Unsets every target, after a stop.
     pub fn forget_commands(&mut self) {
-        self.is_yielding = false;
-        self.goal = Goal::default();
+        self.change(ServoStates::forget_commands);
     }
 
     /// The mode that the commands ask for. One whose target is unset holds instead.
     #[inline]
     pub fn commanded_mode(&self) -> Mode {
-        let usable = |(mode, target): &(Mode, Target)| {
-            self.chosen_mode.is_none_or(|chosen| chosen == *mode)
-                && self.goal.get(*target).is_some()
-        };
-        let modes = [
-            (Mode::Position, Target::Position),
-            (Mode::Velocity, Target::Velocity),
-            (Mode::Torque, Target::Torque),
-        ];
-        modes
-            .into_iter()
-            .find(usable)
-            .map_or(Mode::Hold, |(mode, _)| mode)
+        let mode = ServoStates::<f64>::of(self).commanded_mode();
+        mode.lane(0).unwrap_or_default()
     }
 
     /// Where the commands want the joint now, if they or the servo's own reference say.
     #[inline]
     pub fn wanted_position(&self) -> Option<f64> {
-        match self.mode {
-            _ if self.goal.has_position => Some(self.goal.motion.position),
-            Some(Mode::Torque | Mode::Off) => None,
-            _ => Some(self.reference.position),
-        }
+        ServoStates::<f64>::of(self).wanted_position().lane(0)
     }
 
     /// Gives up the reference for where the joint really is. Until the commands are forgotten the
     /// integrator rests, so that the joint does not push ever harder on whatever stopped it.
     pub fn yield_to_load(&mut self) {
-        self.is_yielding = true;
-        self.follow_joint();
+        self.change(|state| state.yield_to_load(true));
+    }
+}
+
+lanewise! {
+    /// A [`Load`] in each lane.
+    #[derive(Clone, Copy, Debug, Default)]
+    #[expect(missing_docs, reason = "they are those of `Load`")]
+    pub struct Loads<T> for Load {
+        pub torque: T,
+        pub inertia: T,
+    }
+}
+
+lanewise! {
+    /// A [`ServoState`] in each lane, with the same methods.
+    #[derive(Clone, Copy, Debug, Default)]
+    #[expect(missing_docs, reason = "they are those of `ServoState`")]
+    pub struct ServoStates<T> for ServoState {
+        pub readings: ReadingLanes<T>,
+        pub reference: Motions<T>,
+        pub following_error: T,
+        pub chosen_mode: Modes<T>,
+        pub(super) mode: Modes<T>,
+        pub(super) goal: Goals<T>,
+        pub(super) load: Loads<T>,
+        pub(super) filtered_velocity: T,
+        pub(super) trim: T,
+        pub(super) integral: T,
+        pub(super) is_yielding: T::Mask,
+        pub(super) torque: T,
+        pub(super) handover: (T, T),
+    }
+}
+
+impl<T: Real> ServoStates<T> {
+    /// As [`ServoState::command`], in one lane.
+    #[inline(always)]
+    pub fn command(&mut self, lane: usize, target: Target, value: Option<f64>) {
+        self.goal.set(lane, target, value);
     }
 
-    pub(super) fn follow_joint(&mut self) {
-        self.reference.position -= self.following_error;
-        self.reference.velocity = self.readings.velocity;
-        self.filtered_velocity = self.readings.velocity;
-        (self.following_error, self.integral) = (0.0, 0.0);
+    /// As [`ServoState::forget_commands`].
+    pub fn forget_commands(&mut self) {
+        self.is_yielding = T::Mask::NONE;
+        self.goal = Goals::default();
+    }
+
+    /// As [`ServoState::commanded_mode`].
+    #[inline(always)]
+    pub fn commanded_mode(&self) -> Modes<T> {
+        let (chosen, goal) = (&self.chosen_mode, &self.goal);
+        let is_open = !chosen.is_some();
+        let position = (is_open | chosen.position) & goal.get(Target::Position).is_some;
+        let velocity = (is_open | chosen.velocity) & goal.get(Target::Velocity).is_some;
+        let torque = (is_open | chosen.torque) & goal.get(Target::Torque).is_some;
+        Modes {
+            position,
+            velocity: velocity & !position,
+            torque: torque & !(position | velocity),
+            hold: !(position | velocity | torque),
+            off: T::Mask::NONE,
+        }
+    }
+
+    /// As [`ServoState::wanted_position`].
+    #[inline(always)]
+    pub fn wanted_position(&self) -> Maybe<T> {
+        let is_told = self.goal.has_position;
+        Maybe::new(
+            is_told | !self.mode.is_free(),
+            is_told.select(self.goal.motion.position, self.reference.position),
+        )
+    }
+
+    /// As [`ServoState::yield_to_load`], in these `lanes`.
+    #[inline(always)]
+    pub fn yield_to_load(&mut self, lanes: T::Mask) {
+        self.is_yielding = self.is_yielding | lanes;
+        self.follow_joint(lanes);
+    }
+
+    #[inline(always)]
+    pub(super) fn follow_joint(&mut self, lanes: T::Mask) {
+        let (reference, speed) = (&mut self.reference, self.readings.velocity);
+        let position = reference.position - self.following_error;
+        reference.position = lanes.select(position, reference.position);
+        reference.velocity = lanes.select(speed, reference.velocity);
+        self.filtered_velocity = lanes.select(speed, self.filtered_velocity);
+        self.following_error = lanes.select(T::ZERO, self.following_error);
+        self.integral = lanes.select(T::ZERO, self.integral);
     }
 }

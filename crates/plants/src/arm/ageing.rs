@@ -3,10 +3,14 @@
 //! Age acts through the arm's own faults, to whose injected severities it adds. An arm in which
 //! nothing ages is not wrapped at all.
 
+use std::any::Any;
+
 use serde::{Deserialize, Serialize};
 use twinstep_drives::{Age, Ageing, OutOfRange};
+use twinstep_lanes::{Instructions, Real, Task};
 use twinstep_sim::{Chart, FaultSite, Interface, Motor, MotorReading, Nanos, Plant, Signal};
 
+use super::together::Armed;
 use super::{Arm, ArmSpec};
 
 /// The faults through which age acts.
@@ -50,7 +54,7 @@ struct Gear {
 
 impl Gear {
     /// Hands the arm each severity that has changed.
-    fn apply(&mut self, arm: &mut Arm) {
+    fn apply<T: Real>(&mut self, arm: &mut Arm<T>) {
         let (age, laws) = (&self.state.age, &self.laws);
         let aged = [age.wear, laws.friction_rise(age), laws.spalling(age)];
         for (kind, site) in self.sites.iter().enumerate() {
@@ -70,14 +74,37 @@ struct Saved {
     ageing: Vec<GearState>,
 }
 
-struct AgeingArm {
-    arm: Arm,
+struct AgeingArm<T: Real> {
+    arm: Arm<T>,
     gears: Vec<Gear>,
 }
 
+impl ArmSpec {
+    /// The arm called `name`, for steps of length `step`. Its trace is the same with any
+    /// `instructions`, and [`PlantSpec::build`](crate::PlantSpec::build) takes the widest.
+    pub fn build_for(
+        &self,
+        instructions: Instructions,
+        name: &str,
+        step: Nanos,
+    ) -> Result<Box<dyn Plant>, OutOfRange> {
+        struct Build<'a>(&'a str, &'a ArmSpec, Nanos);
+
+        impl Task for Build<'_> {
+            type Output = Result<Box<dyn Plant>, OutOfRange>;
+
+            fn run<T: Real>(self) -> Self::Output {
+                build::<T>(self.0, self.1, self.2)
+            }
+        }
+
+        instructions.dispatch(Build(name, self, step))
+    }
+}
+
 /// The arm called `name`, which ages if any of its joints is set to.
-pub(crate) fn build(name: &str, spec: &ArmSpec, step: Nanos) -> Result<Box<dyn Plant>, OutOfRange> {
-    let arm = Arm::new(name, spec, step)?;
+fn build<T: Real>(name: &str, spec: &ArmSpec, step: Nanos) -> Result<Box<dyn Plant>, OutOfRange> {
+    let arm = Arm::<T>::new(name, spec, step)?;
     if spec.joints.iter().all(|joint| joint.drive.ageing.is_none()) {
         return Ok(Box::new(arm));
     }
@@ -101,7 +128,29 @@ pub(crate) fn build(name: &str, spec: &ArmSpec, step: Nanos) -> Result<Box<dyn P
     Ok(Box::new(arm))
 }
 
-impl Plant for AgeingArm {
+impl<T: Real> Armed<T> for AgeingArm<T> {
+    fn arm(&mut self) -> &mut Arm<T> {
+        &mut self.arm
+    }
+
+    fn after_step(&mut self) {
+        for gear in &mut self.gears {
+            let (joints, lane) = self.arm.joint(gear.joint);
+            let (drive, state) = (&joints.drives.now, &mut gear.state);
+            let rate = gear.laws.rate(
+                drive.gear_torque.lane(lane),
+                drive.rotor_velocity.lane(lane),
+                drive.housing_temperature().lane(lane),
+                state.injected[1] + gear.laws.friction_rise(&state.age),
+            );
+            let service = gear.laws.spec().acceleration * self.arm.step;
+            state.age = state.age.after(rate, service);
+            gear.apply(&mut self.arm);
+        }
+    }
+}
+
+impl<T: Real> Plant for AgeingArm<T> {
     fn interface(&self) -> Interface {
         let (mut interface, plant) = (self.arm.interface(), &self.arm.name);
         for gear in &self.gears {
@@ -153,19 +202,15 @@ impl Plant for AgeingArm {
     }
 
     fn step(&mut self) {
-        self.arm.step();
-        for gear in &mut self.gears {
-            let (drive, state) = (&self.arm.state.joints[gear.joint].drive, &mut gear.state);
-            let rate = gear.laws.rate(
-                drive.gear_torque,
-                drive.rotor_velocity,
-                drive.housing_temperature(),
-                state.injected[1] + gear.laws.friction_rise(&state.age),
-            );
-            let service = gear.laws.spec().acceleration * self.arm.step;
-            state.age = state.age.after(rate, service);
-            gear.apply(&mut self.arm);
-        }
+        self.step_alone();
+    }
+
+    fn step_with(&mut self, others: &mut [Option<&mut dyn Plant>]) {
+        self.step_among(others);
+    }
+
+    fn as_any(&mut self) -> Option<&mut dyn Any> {
+        Some(self)
     }
 
     fn write_outputs(&self, outputs: &mut [f64]) {

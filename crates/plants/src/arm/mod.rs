@@ -2,6 +2,8 @@
 
 mod ageing;
 mod faults;
+mod joints;
+mod links;
 mod power;
 mod safety;
 mod sensing;
@@ -9,52 +11,42 @@ mod signals;
 mod spec;
 mod step;
 mod teeth;
+mod together;
 
+use std::any::Any;
 use std::iter::successors;
+use std::sync::atomic::{AtomicU64, Ordering};
 
+use nalgebra::Isometry3;
 use serde::{Deserialize, Serialize};
-use twinstep_drives::{Drive, DriveState, Failure, OutOfRange, Servo, ServoState};
+use twinstep_drives::{Failure, OutOfRange, Servo};
+use twinstep_lanes::Real;
 use twinstep_mechanics::Tree;
 use twinstep_sim::{Interface, Motor, MotorReading, Nanos, Noise, Plant};
 
-pub(crate) use ageing::build;
 use faults::Site;
+use joints::{JointState, Joints};
+use links::Links;
 use power::Audit;
 use safety::{Reason, Safety};
 use sensing::SensorFaults;
 pub use spec::{ArmJoint, ArmSpec, PayloadSpec};
 use step::Work;
+use together::Armed;
 
-struct JointModel {
-    servo: Servo,
-    drive: Drive,
-    /// The link whose origin is at the far end of the one that the joint turns.
-    far_link: usize,
+/// The next [`Arm::revision`]. Only their being different counts.
+static REVISIONS: AtomicU64 = AtomicU64::new(0);
+
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    joints: Vec<JointState>,
+    #[serde(flatten)]
+    state: State,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct JointState {
-    /// Of the link.
-    position: f64,
-    velocity: f64,
-    acceleration: f64,
-    /// Of the links about this joint as the servo knows them, in the latest step.
-    inertia: f64,
-    /// For how long the gear has carried too much, in s.
-    overloaded: f64,
-    servo: ServoState,
-    drive: DriveState,
-    current_noise: Noise,
-    #[serde(default)]
-    sensor_faults: SensorFaults,
-    /// The force of a collision with the link, in N along the world's axes.
-    #[serde(default)]
-    collision: [f64; 3],
-}
-
+/// What the arm carries from step to step beside its joints.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct State {
-    joints: Vec<JointState>,
     payload: PayloadSpec,
     /// Carried as well, but unknown to the servos, in kg.
     #[serde(default)]
@@ -80,20 +72,31 @@ impl State {
     }
 }
 
-pub(crate) struct Arm {
+struct Arm<T: Real> {
     name: String,
     spec: ArmSpec,
     /// In seconds.
     step: f64,
-    joints: Vec<JointModel>,
+    joints: Vec<Joints<T>>,
+    /// For each joint, the link whose origin is at the far end of the one that it turns.
+    far_links: Vec<usize>,
     sites: Vec<Site>,
     /// The links, with all that they carry.
     tree: Tree,
-    /// The same as the servos know them, while some mass is undeclared.
+    /// The same as the servos know them.
     declared_tree: Tree,
+    /// Tells these two trees from those of any other arm, and from what they were before.
+    revision: u64,
     tool: usize,
     state: State,
+    /// These two follow from the state. Whether any force acts from outside,
+    is_pushed: bool,
+    /// and where the tool is.
+    world_from_tool: Isometry3<f64>,
     work: Work,
+    /// The space for a step by itself, and for one with other arms if there are lanes for that.
+    alone: Option<Box<Links<T::Pair>>>,
+    together: Option<Box<Links<T>>>,
     audit: Box<Audit>,
     /// The safety state that was last given notice of.
     reported: Safety,
@@ -117,29 +120,31 @@ fn far_link(tree: &Tree, joint: usize, tool: usize) -> usize {
         .unwrap_or(tool)
 }
 
-impl Arm {
-    pub fn new(name: &str, spec: &ArmSpec, step: Nanos) -> Result<Self, OutOfRange> {
+impl<T: Real> Arm<T> {
+    fn new(name: &str, spec: &ArmSpec, step: Nanos) -> Result<Self, OutOfRange> {
         let (tree, tool) = spec.tree()?;
         spec.check_joints(&tree, step)?;
         let step = step.seconds();
-        let model = |(index, joint): (usize, &ArmJoint)| JointModel {
-            far_link: far_link(&tree, index, tool),
-            servo: Servo::new(&joint.drive, step),
-            drive: Drive::new(&joint.drive, step),
-        };
-        let joints: Vec<_> = spec.joints.iter().enumerate().map(model).collect();
+        let joints = (spec.joints.chunks(T::LANES)).map(|joints| Joints::new(joints, step));
+        let far_links = (0..spec.joints.len()).map(|joint| far_link(&tree, joint, tool));
         let mut arm = Self {
             name: name.to_owned(),
             spec: spec.clone(),
             step,
-            work: Work::new(&tree, &joints),
+            work: Work::new(&tree),
+            alone: Some(Box::new(Links::new(&tree, tool))),
+            together: (T::LANES > 1).then(|| Box::new(Links::new(&tree, tool))),
             audit: Box::new(Audit::new(&tree, spec.payload)),
-            joints,
+            joints: joints.collect(),
+            far_links: far_links.collect(),
             sites: spec.fault_sites(),
             declared_tree: tree.clone(),
             tree,
+            revision: 0,
             tool,
             state: State::default(),
+            is_pushed: false,
+            world_from_tool: Isometry3::identity(),
             reported: Safety::default(),
             failure: None,
         };
@@ -147,10 +152,38 @@ impl Arm {
         Ok(arm)
     }
 
-    fn adopt(&mut self, state: State) {
+    /// The joint at `index`: those that it is among, and its lane there.
+    #[inline(always)]
+    fn joint(&self, index: usize) -> (&Joints<T>, usize) {
+        (&self.joints[index / T::LANES], index % T::LANES)
+    }
+
+    #[inline(always)]
+    fn joint_mut(&mut self, index: usize) -> (&mut Joints<T>, usize) {
+        (&mut self.joints[index / T::LANES], index % T::LANES)
+    }
+
+    fn each_joint(&self) -> impl Iterator<Item = (&Joints<T>, usize)> {
+        (0..self.spec.joints.len()).map(|index| self.joint(index))
+    }
+
+    fn adopt(&mut self, Saved { joints, state }: Saved) {
+        let position: Vec<_> = joints.iter().map(|joint| joint.position).collect();
+        for (index, joint) in joints.into_iter().enumerate() {
+            let (joints, lane) = self.joint_mut(index);
+            joints.set_state(lane, joint);
+        }
         (self.state, self.failure) = (state, None);
         self.load_tool();
-        self.locate_tool();
+        self.note_pushes();
+        self.work.posture.update(&self.tree, &position);
+        self.world_from_tool = self.work.posture.world_from_link(&self.tree, self.tool);
+    }
+
+    fn note_pushes(&mut self) {
+        let mut collisions = self.joints.iter().flat_map(|joints| &joints.collisions);
+        self.is_pushed =
+            self.state.wrench_on_tool() != [0.0; 6] || collisions.any(|force| *force != [0.0; 3]);
     }
 
     /// Puts the state's payload on the links.
@@ -162,10 +195,11 @@ impl Arm {
         };
         self.tree.set_payload(self.tool, &carried.payload());
         (self.declared_tree).set_payload(self.tool, &declared.payload());
+        self.revision = REVISIONS.fetch_add(1, Ordering::Relaxed);
     }
 }
 
-impl Plant for Arm {
+impl<T: Real> Plant for Arm<T> {
     fn interface(&self) -> Interface {
         self.declare()
     }
@@ -173,18 +207,20 @@ impl Plant for Arm {
     fn reset(&mut self, seed: u64) {
         self.tree
             .set_payload(self.tool, &self.spec.payload.payload());
-        let loads = self.loads_at_start();
-        let joints = self.spec.joints.iter().zip(&self.joints).zip(loads);
-        let joints = joints.map(|((ArmJoint { name, start, .. }, model), load)| {
+        let start: Vec<_> = self.spec.joints.iter().map(|joint| joint.start).collect();
+        let loads = self.work.loads_at_rest(&self.tree, &start);
+        let joints = self.spec.joints.iter().zip(self.each_joint()).zip(loads);
+        let joints = joints.map(|((joint, (joints, lane)), load)| {
+            let ArmJoint { name, start, .. } = joint;
             let noise = |source: &str| Noise::new(seed, &format!("{}.{name}.{source}", self.name));
-            let drive = model.drive.at_rest(*start, load.torque);
+            let drive = joints.drives.drive(lane).at_rest(*start, load.torque);
             JointState {
                 position: *start,
                 velocity: 0.0,
                 acceleration: 0.0,
                 inertia: load.inertia,
                 overloaded: 0.0,
-                servo: model.servo.at_rest(*start, &drive, load),
+                servo: Servo::new(&joint.drive, self.step).at_rest(*start, &drive, load),
                 drive,
                 current_noise: noise("current"),
                 sensor_faults: SensorFaults::new(noise),
@@ -192,11 +228,11 @@ impl Plant for Arm {
             }
         });
         let joints = joints.collect();
-        self.adopt(State {
-            joints,
+        let state = State {
             payload: self.spec.payload,
             ..State::default()
-        });
+        };
+        self.adopt(Saved { joints, state });
     }
 
     fn command(&mut self, input: usize, value: f64) {
@@ -212,12 +248,15 @@ impl Plant for Arm {
     }
 
     fn step(&mut self) {
-        self.obey_stop_inputs();
-        self.supervise();
-        self.control();
-        self.move_links();
-        self.sense();
-        self.locate_tool();
+        self.step_alone();
+    }
+
+    fn step_with(&mut self, others: &mut [Option<&mut dyn Plant>]) {
+        self.step_among(others);
+    }
+
+    fn as_any(&mut self) -> Option<&mut dyn Any> {
+        Some(self)
     }
 
     fn write_outputs(&self, outputs: &mut [f64]) {
@@ -253,20 +292,25 @@ impl Plant for Arm {
     }
 
     fn save(&self) -> serde_json::Value {
-        serde_json::json!(self.state)
+        let joints = self.each_joint().map(|(joints, lane)| joints.state(lane));
+        serde_json::json!(Saved {
+            joints: joints.collect(),
+            state: self.state.clone(),
+        })
     }
 
     fn restore(&mut self, state: &serde_json::Value) -> Result<(), String> {
-        let state = State::deserialize(state).map_err(|e| format!("plant `{}`: {e}", self.name))?;
-        let (saved, here) = (state.joints.len(), self.joints.len());
+        let state = Saved::deserialize(state).map_err(|e| format!("plant `{}`: {e}", self.name))?;
+        let (saved, here) = (state.joints.len(), self.spec.joints.len());
         if saved != here {
             return Err(format!(
                 "the state has {saved} joints, and `{}` has {here}",
                 self.name
             ));
         }
-        let mut pairs = self.joints.iter().zip(&state.joints);
-        if let Some(index) = pairs.position(|(model, saved)| !model.drive.fits(&saved.drive)) {
+        let misfit = (self.each_joint().zip(&state.joints))
+            .position(|((own, lane), it)| !own.drives.drive(lane).fits(&it.drive));
+        if let Some(index) = misfit {
             let (plant, joint) = (&self.name, &self.spec.joints[index].name);
             return Err(format!(
                 "the state is of another model of the gear in `{plant}.{joint}`"

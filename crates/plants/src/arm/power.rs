@@ -4,11 +4,13 @@
 
 use nalgebra::Vector6;
 use twinstep_drives::stored_energy;
+use twinstep_lanes::{Lanewise, Real};
 use twinstep_mechanics::{
     Posture, Scratch, Tree, add_wrench_torque, kinetic_energy, potential_energy,
 };
 use twinstep_sim::{Motor, MotorReading};
 
+use super::joints::Joints;
 use super::{Arm, ArmJoint, PayloadSpec, State};
 use crate::power;
 
@@ -48,9 +50,10 @@ impl Audit {
     }
 
     /// Moves the links to where they were `ago` seconds before the end of the latest step.
-    fn rewind(&mut self, state: &State, ago: f64) {
+    fn rewind<T: Real>(&mut self, joints: &[Joints<T>], ago: f64) {
         let motion = self.position.iter_mut().zip(&mut self.velocity);
-        for ((position, velocity), joint) in motion.zip(&state.joints) {
+        for (index, (position, velocity)) in motion.enumerate() {
+            let joint = joints[index / T::LANES].link.lane(index % T::LANES);
             *velocity = joint.velocity - ago * joint.acceleration;
             *position = joint.position - 0.5 * ago * (joint.velocity + *velocity);
         }
@@ -69,7 +72,7 @@ impl Audit {
     }
 }
 
-impl Arm {
+impl<T: Real> Arm<T> {
     pub(super) fn declare_motors(&self) -> Vec<Motor> {
         let declare = |ArmJoint { name, drive, .. }: &ArmJoint| {
             let mut motor = power::motor(format!("{}.{name}", self.name), &drive.motor);
@@ -80,11 +83,12 @@ impl Arm {
     }
 
     pub(super) fn read_motors(&mut self, motors: &mut [MotorReading]) -> f64 {
-        let joints = self.state.joints.iter().zip(&self.spec.joints);
-        for (reading, (joint, spec)) in motors.iter_mut().zip(joints) {
-            let drive = &joint.drive;
-            let speed = spec.drive.gear.ratio() * drive.rotor_velocity;
-            power::read(reading, &drive.energy, drive.current(), speed);
+        let joints = self.each_joint().zip(&self.spec.joints);
+        for (reading, ((joints, lane), spec)) in motors.iter_mut().zip(joints) {
+            let drive = &joints.drives.now;
+            let speed = spec.drive.gear.ratio() * drive.rotor_velocity.lane(lane);
+            let (energy, current) = (drive.energy.lane(lane), drive.current().lane(lane));
+            power::read(reading, &energy, current, speed);
         }
         self.count_handover();
         self.count_pushes();
@@ -95,7 +99,7 @@ impl Arm {
     fn count_handover(&mut self) {
         let (audit, now) = (&mut self.audit, carried(&self.state));
         if audit.carried != now {
-            audit.rewind(&self.state, self.step);
+            audit.rewind(&self.joints, self.step);
             let before = audit.energy_of(None);
             audit.tree.set_payload(self.tool, &now.payload());
             audit.work += before - audit.energy_of(None);
@@ -105,26 +109,26 @@ impl Arm {
 
     /// The work done against the forces from outside.
     fn count_pushes(&mut self) {
-        let (audit, state) = (&mut self.audit, &self.state);
-        let wrench = state.wrench_on_tool();
-        if wrench == [0.0; 6] && state.joints.iter().all(|joint| joint.collision == [0.0; 3]) {
+        if !self.is_pushed {
             return;
         }
-        audit.rewind(state, 0.5 * self.step);
+        let (audit, wrench) = (&mut self.audit, self.state.wrench_on_tool());
+        audit.rewind(&self.joints, 0.5 * self.step);
         audit.torque.fill(0.0);
         audit.push(self.tool, wrench);
-        for (joint, model) in state.joints.iter().zip(&self.joints) {
-            let [x, y, z] = joint.collision;
-            audit.push(model.far_link, [x, y, z, 0.0, 0.0, 0.0]);
+        let collisions = self.joints.iter().flat_map(|joints| &joints.collisions);
+        for (&[x, y, z], &link) in collisions.zip(&self.far_links) {
+            audit.push(link, [x, y, z, 0.0, 0.0, 0.0]);
         }
         let powers = audit.torque.iter().zip(&audit.velocity);
         audit.work -= self.step * powers.map(|(torque, speed)| torque * speed).sum::<f64>();
     }
 
     pub(super) fn energy_held(&mut self) -> f64 {
-        self.audit.rewind(&self.state, 0.0);
-        let joints = self.state.joints.iter().zip(&self.spec.joints);
-        let drives = joints.map(|(joint, spec)| stored_energy(&spec.drive, &joint.drive));
-        drives.sum::<f64>() + self.audit.energy_of(Some(&self.tree))
+        self.audit.rewind(&self.joints, 0.0);
+        let drives: f64 = (self.each_joint().zip(&self.spec.joints))
+            .map(|((joints, lane), spec)| stored_energy(&spec.drive, &joints.drives.state(lane)))
+            .sum();
+        drives + self.audit.energy_of(Some(&self.tree))
     }
 }

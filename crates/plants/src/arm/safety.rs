@@ -1,9 +1,12 @@
 //! Protective stops and the brakes.
 
 use serde::{Deserialize, Serialize};
-use twinstep_drives::{LimitSpec, Mode, ServoState};
+use twinstep_drives::Mode;
+use twinstep_drives::lanes::{Modes, ServoStates};
+use twinstep_lanes::{Lanewise, Mask, Real, lanewise};
 
-use super::{ArmJoint, JointState};
+use super::ArmJoint;
+use super::joints::Joints;
 
 /// The measured speed may pass its limit by this factor before the robot stops.
 const OVERSPEED: f64 = 1.15;
@@ -52,13 +55,54 @@ pub struct Safety {
     cause: Option<(Reason, Option<usize>)>,
 }
 
+lanewise! {
+    /// What may be wrong with a joint.
+    #[derive(Clone, Copy, Default)]
+    struct Alarms<T> {
+        lacks_power: T::Mask,
+        lacks_motor_encoder: T::Mask,
+        lags: T::Mask,
+        is_too_fast: T::Mask,
+        is_overloaded: T::Mask,
+        lacks_encoder: T::Mask,
+        is_too_hot: T::Mask,
+    }
+}
+
+impl<T: Real> Joints<T> {
+    /// What the joints measure, after another step of any overload.
+    #[inline(always)]
+    fn alarms(&mut self) -> Alarms<T> {
+        let (limits, readings) = (&self.servos.limits, &self.servo.readings);
+        let (drives, error) = (&self.drives.now, self.servo.following_error);
+        let carries_too_much = drives.gear_torque.abs().above(limits.torque * OVERLOAD);
+        self.overloaded = carries_too_much.select(self.overloaded + self.step, T::ZERO);
+        Alarms {
+            lacks_power: self.drives.is_blacked_out(),
+            lacks_motor_encoder: readings.motor_position_age.above(ENCODER_PATIENCE),
+            lags: error.abs().above(limits.following_error),
+            is_too_fast: readings.velocity.abs().above(limits.velocity * OVERSPEED),
+            is_overloaded: self.overloaded.above(OVERLOAD_PATIENCE),
+            lacks_encoder: readings.position_age.above(ENCODER_PATIENCE),
+            is_too_hot: (drives.winding_temperature()).above(limits.winding_temperature),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn are_still(&self) -> bool {
+        let (wanted, measured) = (self.servo.reference.velocity, self.servo.readings.velocity);
+        (wanted.abs().max(measured.abs()).below(STANDSTILL) | !self.is_used).all()
+    }
+}
+
 impl Safety {
-    /// The mode in which a joint runs.
-    pub fn mode(&self, servo: &ServoState) -> Mode {
+    /// The mode in which each joint runs.
+    #[inline(always)]
+    pub fn mode<T: Real>(&self, servo: &ServoStates<T>) -> Modes<T> {
         match self.stage {
             Stage::Running => servo.commanded_mode(),
-            Stage::Holding | Stage::Slowing(_) => Mode::Hold,
-            Stage::Braked => Mode::Off,
+            Stage::Holding | Stage::Slowing(_) => Modes::all(Mode::Hold),
+            Stage::Braked => Modes::all(Mode::Off),
         }
     }
 
@@ -134,57 +178,61 @@ impl Safety {
         self.stage = Stage::Braked;
     }
 
-    /// Stops the robot if what this joint measures calls for it.
-    pub fn watch(&mut self, index: usize, joint: &mut JointState, limits: &LimitSpec, step: f64) {
-        let (at, readings) = (Some(index), joint.servo.readings);
-        if joint.drive.condition.current_loss >= 1.0 {
+    /// Stops the robot if what these joints measure calls for it. `first` is the first one's index.
+    #[inline(always)]
+    pub(super) fn watch<T: Real>(&mut self, first: usize, joints: &mut Joints<T>) {
+        let alarms = joints.alarms();
+        let of_drive = alarms.lacks_power | alarms.is_overloaded | alarms.is_too_hot;
+        let of_motion = alarms.lags | alarms.is_too_fast;
+        let of_sensors = alarms.lacks_motor_encoder | alarms.lacks_encoder;
+        let alarmed = (of_drive | of_motion | of_sensors) & joints.is_used;
+        if alarmed.any() {
+            for lane in alarmed.lanes() {
+                self.respond(Some(first + lane), alarms.lane(lane));
+            }
+            joints.servo.yield_to_load(alarms.lags);
+        }
+    }
+
+    #[cold]
+    fn respond(&mut self, at: Option<usize>, alarms: Alarms) {
+        if alarms.lacks_power {
             self.cut_power(Reason::PowerLost, None);
         }
-        if readings.motor_position_age > ENCODER_PATIENCE {
+        if alarms.lacks_motor_encoder {
             // Without its speed a servo cannot slow the joint.
             self.cut_power(Reason::EncoderLost, at);
         }
-        if joint.servo.following_error.abs() > limits.following_error {
+        if alarms.lags {
             if self.is_stopped() {
                 // The motors cannot even hold the arm.
                 self.cut_power(Reason::FollowingError, at);
             }
             self.stop(Reason::FollowingError, at);
-            joint.servo.yield_to_load();
         }
-        if readings.velocity.abs() > OVERSPEED * limits.velocity {
+        if alarms.is_too_fast {
             self.stop(Reason::SpeedLimit, at);
         }
-        let is_overloaded = joint.drive.gear_torque.abs() > OVERLOAD * limits.torque;
-        joint.overloaded = if is_overloaded {
-            joint.overloaded + step
-        } else {
-            0.0
-        };
-        if joint.overloaded > OVERLOAD_PATIENCE {
+        if alarms.is_overloaded {
             self.stop(Reason::Overload, at);
         }
-        if readings.position_age > ENCODER_PATIENCE {
+        if alarms.lacks_encoder {
             self.stop(Reason::EncoderLost, at);
         }
-        if joint.drive.winding_temperature() > limits.winding_temperature {
+        if alarms.is_too_hot {
             self.brake(Reason::Overheating, at);
         }
     }
 
+    /// Whether the brakes wait for the arm to stand still.
+    pub fn is_slowing(&self) -> bool {
+        matches!(self.stage, Stage::Slowing(_))
+    }
+
     /// Lets `step` seconds pass.
-    pub fn advance(&mut self, joints: &[JointState], step: f64) {
+    pub fn advance(&mut self, is_still: bool, step: f64) {
         if let Stage::Slowing(elapsed) = self.stage {
-            let still = |joint: &JointState| {
-                let ServoState {
-                    reference,
-                    readings,
-                    ..
-                } = &joint.servo;
-                reference.velocity.abs().max(readings.velocity.abs()) < STANDSTILL
-            };
-            let done = elapsed >= BRAKING_PATIENCE || joints.iter().all(still);
-            self.stage = if done {
+            self.stage = if elapsed >= BRAKING_PATIENCE || is_still {
                 Stage::Braked
             } else {
                 Stage::Slowing(elapsed + step)

@@ -88,6 +88,11 @@ impl SensorFaults {
         }
     }
 
+    /// Whether some sensor is not sound.
+    pub fn any(&self) -> bool {
+        self.faults.is_some()
+    }
+
     /// Lets `change` set a severity of one sensor.
     pub fn change(&mut self, sensor: usize, change: impl FnOnce(&mut SensorFault)) {
         let mut faults = self.faults.unwrap_or_default();

@@ -1,10 +1,12 @@
 //! The arm's inputs and outputs: how each is declared, and what it is wired to.
 
 use twinstep_drives::{Mode, Target};
+use twinstep_lanes::{Lanewise, Mask, Real};
 use twinstep_sim::{Chart, Interface, Mechanism, Signal};
 
+use super::joints::Joints;
 use super::safety::{Reason, Safety};
-use super::{Arm, JointState, PayloadSpec};
+use super::{Arm, PayloadSpec};
 
 /// A name, a unit and a description.
 type Declaration = (&'static str, &'static str, &'static str);
@@ -27,6 +29,14 @@ const JOINT_INPUTS: [Declaration; 5] = [
         "",
         "0 by the targets set, 1 position, 2 velocity, 3 torque, 4 hold",
     ),
+];
+
+/// What the first of those set.
+const TARGETS: [Target; 4] = [
+    Target::Position,
+    Target::Velocity,
+    Target::Acceleration,
+    Target::Torque,
 ];
 
 const ARM_INPUTS: [Declaration; 12] = [
@@ -208,7 +218,7 @@ const CHARTS: [(&str, &str); 6] = [
     ("Housing temperature", "temperature"),
 ];
 
-impl Arm {
+impl<T: Real> Arm<T> {
     pub(super) fn declare(&self) -> Interface {
         let (plant, spec) = (&self.name, &self.spec);
         let joints = || {
@@ -257,27 +267,25 @@ impl Arm {
     }
 
     pub(super) fn set_input(&mut self, input: usize, value: Option<f64>) {
-        let count = JOINT_INPUTS.len();
-        let Some(JointState { servo, .. }) = self.state.joints.get_mut(input / count) else {
-            return self.set_arm_input(input - count * self.state.joints.len(), value);
-        };
-        match input % count {
-            0 => servo.command(Target::Position, value),
-            1 => servo.command(Target::Velocity, value),
-            2 => servo.command(Target::Acceleration, value),
-            3 => servo.command(Target::Torque, value),
-            _ => {
-                servo.chosen_mode = match value {
-                    None | Some(0.0) => None,
-                    Some(1.0) => Some(Mode::Position),
-                    Some(2.0) => Some(Mode::Velocity),
-                    Some(3.0) => Some(Mode::Torque),
-                    Some(_) => Some(Mode::Hold),
-                }
-            }
+        let (count, joints) = (JOINT_INPUTS.len(), self.spec.joints.len());
+        if input >= count * joints {
+            return self.set_arm_input(input - count * joints, value);
         }
+        let (Joints { servo, .. }, lane) = self.joint_mut(input / count);
+        if let Some(&target) = TARGETS.get(input % count) {
+            return servo.command(lane, target, value);
+        }
+        let mode = match value {
+            None | Some(0.0) => None,
+            Some(1.0) => Some(Mode::Position),
+            Some(2.0) => Some(Mode::Velocity),
+            Some(3.0) => Some(Mode::Torque),
+            Some(_) => Some(Mode::Hold),
+        };
+        servo.chosen_mode.set_lane(lane, &mode);
     }
 
+    #[inline(never)]
     fn set_arm_input(&mut self, input: usize, value: Option<f64>) {
         let (state, initial) = (&mut self.state, &self.spec.payload);
         let before = state.payload;
@@ -292,7 +300,10 @@ impl Arm {
                     .unwrap_or(initial.center[input - 1])
                     .clamp(-PayloadSpec::REACH, PayloadSpec::REACH)
             }
-            4..=9 => state.wrench[input - 4] = value.unwrap_or(0.0),
+            4..=9 => {
+                state.wrench[input - 4] = value.unwrap_or(0.0);
+                return self.note_pushes();
+            }
             10 => state.stop_input = value.unwrap_or(0.0),
             _ => {
                 let pressed = value.is_some_and(|value| value >= 0.5);
@@ -315,71 +326,75 @@ impl Arm {
             state.safety.stop(Reason::Requested, None);
         } else if release && state.safety.is_stopped() {
             state.safety = Safety::default();
-            for joint in &mut state.joints {
-                joint.servo.forget_commands();
+            for joints in &mut self.joints {
+                joints.servo.forget_commands();
             }
         }
     }
 
     pub(super) fn read_outputs(&self, outputs: &mut [f64]) {
         let state = &self.state;
-        let (of_joints, of_arm) = outputs.split_at_mut(state.joints.len() * JOINT_OUTPUTS.len());
+        let (of_joints, of_arm) =
+            outputs.split_at_mut(self.spec.joints.len() * JOINT_OUTPUTS.len());
         let (of_arm, of_teeth) = of_arm.split_at_mut(ARM_OUTPUTS.len());
-        self.read_teeth(of_teeth);
-        let mut energy = [0.0; 4];
-        let rows = of_joints.chunks_exact_mut(JOINT_OUTPUTS.len());
-        for (row, joint) in rows.zip(&state.joints) {
-            let JointState {
-                servo,
-                drive,
-                position,
-                velocity,
-                ..
-            } = joint;
-            let values: [f64; JOINT_OUTPUTS.len()] = [
-                servo.readings.position,
-                servo.readings.velocity,
-                servo.readings.current,
-                servo.readings.motor_position,
-                f64::from(servo.readings.position_age == 0.0),
-                joint.acceleration,
-                *position,
-                *velocity,
-                drive.rotor_position,
-                drive.rotor_velocity,
-                servo
-                    .wanted_position()
-                    .map_or(0.0, |wanted| wanted - position),
-                drive.wind_up,
-                drive.gear_torque,
-                drive.friction_torque,
-                drive.transmission_error,
-                drive.motor_torque,
-                drive.voltage(),
-                drive.housing_temperature(),
-                drive.winding_temperature(),
-            ];
-            row.copy_from_slice(&values);
-            let own = drive.energy;
-            for (total, part) in
-                energy
-                    .iter_mut()
-                    .zip([own.supplied, own.copper, own.friction, own.gear])
-            {
+        if !of_teeth.is_empty() {
+            self.read_teeth(of_teeth);
+        }
+        let (rows, mut energy) = (of_joints.as_chunks_mut().0, [0.0; 4]);
+        T::run(
+            #[inline(always)]
+            || {
+                for (rows, joints) in rows.chunks_mut(T::LANES).zip(&self.joints) {
+                    joints.read_outputs(rows, &mut energy);
+                }
+            },
+        );
+        let pose = &self.world_from_tool;
+        of_arm[..3].copy_from_slice(pose.translation.vector.as_slice());
+        of_arm[3..7].copy_from_slice(pose.rotation.coords.as_slice());
+        of_arm[7..13].copy_from_slice(&state.wrench_on_tool());
+        of_arm[13..16].copy_from_slice(&state.safety.signals());
+        of_arm[16] = state.payload.mass;
+        of_arm[17..].copy_from_slice(&energy);
+    }
+}
+
+impl<T: Real> Joints<T> {
+    /// Fills a row for each joint, and adds to the arm's `energy`.
+    #[inline(always)]
+    fn read_outputs(&self, rows: &mut [[f64; JOINT_OUTPUTS.len()]], energy: &mut [f64; 4]) {
+        let (link, readings, drive) = (&self.link, &self.servo.readings, &self.drives.now);
+        let wanted = self.servo.wanted_position();
+        let columns: [&T; JOINT_OUTPUTS.len()] = [
+            &readings.position,
+            &readings.velocity,
+            &readings.current,
+            &readings.motor_position,
+            &readings.position_age.equals(0.0).select(T::ONE, T::ZERO),
+            &link.acceleration,
+            &link.position,
+            &link.velocity,
+            &drive.rotor_position,
+            &drive.rotor_velocity,
+            &(wanted.is_some).select(wanted.value - link.position, T::ZERO),
+            &drive.wind_up,
+            &drive.gear_torque,
+            &drive.friction_torque,
+            &drive.transmission_error,
+            &drive.motor_torque,
+            drive.voltage(),
+            drive.housing_temperature(),
+            drive.winding_temperature(),
+        ];
+        for (lane, row) in rows.iter_mut().enumerate() {
+            for (output, column) in row.iter_mut().zip(columns) {
+                *output = column.lane(lane);
+            }
+            let own = drive.energy.lane(lane);
+            let parts = [own.supplied, own.copper, own.friction, own.gear];
+            for (total, part) in energy.iter_mut().zip(parts) {
                 *total += part;
             }
-        }
-        let pose = &self.work.world_from_tool;
-        let parts: [&[f64]; 6] = [
-            pose.translation.vector.as_slice(),
-            pose.rotation.coords.as_slice(),
-            &state.wrench_on_tool(),
-            &state.safety.signals(),
-            &[state.payload.mass],
-            &energy,
-        ];
-        for (output, value) in of_arm.iter_mut().zip(parts.into_iter().flatten()) {
-            *output = *value;
         }
     }
 }

@@ -1,269 +1,244 @@
-//! One step of the arm: supervision, servos, the links and their gears together, then sensors.
+//! One step of an arm, or of several: supervision, servos, the links and their gears together,
+//! then sensors.
+//!
+//! Each arm keeps its joints side by side in lanes of `T`. For the links, which wait for each other
+//! from the base to the tool, it is the arms that lie side by side, in lanes of `L`.
 
-use nalgebra::{Isometry3, Vector6};
-use twinstep_drives::{DriveStep, Load};
+use nalgebra::Vector6;
+use twinstep_drives::Load;
+use twinstep_lanes::{MOST_LANES, Mask, Real};
 use twinstep_mechanics::{
-    Posture, Scratch, Tree, add_wrench_torque, inverse_dynamics, mass_matrix, solve_symmetric,
+    Linkage, Posture, Scratch, Tree, add_wrench_torque, inverse_dynamics, mass_matrix,
 };
 
+use super::Arm;
+use super::links::Links;
 use super::safety::Reason;
-use super::{Arm, JointModel};
 
 /// A step seldom needs more than two passes. At this many it goes on with what it has.
 const MOST_PASSES: usize = 12;
-/// How far the velocities behind the Coriolis torques may be from the step's own, in rad/s.
-const VELOCITY_TOLERANCE: f64 = 0.005;
 
-fn travel(velocity: f64, acceleration: f64, step: f64) -> f64 {
-    step * (velocity + 0.5 * step * acceleration)
+/// What the next pass must find anew for an arm.
+#[derive(Clone, Copy, PartialEq)]
+enum Lacks {
+    Nothing,
+    Accelerations,
+    /// And then the accelerations.
+    Bias,
 }
 
-/// Space for a step to work in. Nothing here lasts from one step to the next but the tool's pose,
-/// which follows from the state.
+/// Advances `arms`, for each of which `links` has a lane.
+pub(super) fn step<T: Real, L: Real>(arms: &mut [Option<&mut Arm<T>>], links: &mut Links<L>) {
+    links.seat(arms.len());
+    for (lane, arm) in each(arms) {
+        arm.obey_stop_inputs();
+        arm.plan();
+        links.take_motions(lane, arm);
+    }
+    // M and the bias are taken at the middle of the step.
+    links.find_dynamics();
+    for (lane, arm) in each(arms) {
+        links.give_load(lane, arm);
+        links.give_bias(lane, arm);
+        arm.control();
+        links.take_system(lane, arm);
+    }
+
+    let mut lacks = [Lacks::Accelerations; MOST_LANES];
+    for _ in 0..MOST_PASSES {
+        links.solve();
+        let lacks = &mut lacks[..arms.len()];
+        for (lane, arm) in each(arms) {
+            if lacks[lane] != Lacks::Nothing {
+                links.give_accelerations(lane, arm);
+                lacks[lane] = arm.refine();
+            }
+            match lacks[lane] {
+                Lacks::Nothing => {}
+                Lacks::Accelerations => links.take_system(lane, arm),
+                Lacks::Bias => links.take_velocities(lane, arm),
+            }
+        }
+        if lacks.iter().all(|lacks| *lacks == Lacks::Nothing) {
+            break;
+        }
+        if lacks.contains(&Lacks::Bias) {
+            links.find_bias();
+            for (lane, arm) in each(arms).filter(|(lane, _)| lacks[*lane] == Lacks::Bias) {
+                links.give_bias(lane, arm);
+                arm.couple();
+                links.take_system(lane, arm);
+            }
+        }
+    }
+
+    for (lane, arm) in each(arms) {
+        links.give_inertias(lane, arm);
+        arm.finish();
+        links.take_positions(lane, arm);
+    }
+    links.locate_tools();
+    for (lane, arm) in each(arms) {
+        arm.world_from_tool = links.world_from_tool(lane);
+    }
+}
+
+#[inline(always)]
+fn each<'a, A>(arms: &'a mut [Option<&mut A>]) -> impl Iterator<Item = (usize, &'a mut A)> {
+    let arms = arms.iter_mut().enumerate();
+    arms.filter_map(|(lane, arm)| Some((lane, arm.as_deref_mut()?)))
+}
+
+/// Space for what an arm works out by itself. Nothing here lasts.
 pub(super) struct Work {
-    pub world_from_tool: Isometry3<f64>,
-    posture: Posture,
+    pub posture: Posture,
     scratch: Scratch,
-    position: Vec<f64>,
-    velocity: Vec<f64>,
-    acceleration: Vec<f64>,
     torque: Vec<f64>,
     mass: Vec<f64>,
-    /// The linear system of a pass, and the accelerations that solve it.
-    system: Vec<f64>,
-    answer: Vec<f64>,
-    /// Each output bearing's friction per unit of its link's travel in the step.
-    bearings: Vec<f64>,
-    drives: Vec<DriveStep>,
 }
 
 impl Work {
-    pub fn new(tree: &Tree, joints: &[JointModel]) -> Self {
+    pub fn new(tree: &Tree) -> Self {
         let count = tree.joints().len();
         Self {
-            world_from_tool: Isometry3::identity(),
             posture: Posture::new(tree),
             scratch: Scratch::new(tree),
-            position: vec![0.0; count],
-            velocity: vec![0.0; count],
-            acceleration: vec![0.0; count],
             torque: vec![0.0; count],
             mass: vec![0.0; count * count],
-            system: vec![0.0; count * count],
-            bearings: vec![0.0; count],
-            answer: vec![0.0; count],
-            drives: joints.iter().map(|joint| joint.drive.workspace()).collect(),
         }
     }
 
-    fn set_motion(&mut self, joint: usize, position: f64, velocity: f64, acceleration: f64) {
-        self.position[joint] = position;
-        self.velocity[joint] = velocity;
-        self.acceleration[joint] = acceleration;
-    }
-
-    /// Fills `torque` with what the motion takes.
-    fn find_torque(&mut self, tree: &Tree) {
-        let Self {
-            posture,
-            scratch,
-            position,
-            velocity,
-            acceleration,
-            torque,
-            ..
-        } = self;
-        posture.update(tree, position);
-        inverse_dynamics(tree, posture, velocity, acceleration, scratch, torque);
+    /// What each joint carries when `tree` stands still at `position`.
+    pub fn loads_at_rest(&mut self, tree: &Tree, position: &[f64]) -> Vec<Load> {
+        let (rest, scratch) = (vec![0.0; position.len()], &mut self.scratch);
+        self.posture.update(tree, position);
+        inverse_dynamics(tree, &self.posture, &rest, &rest, scratch, &mut self.torque);
+        mass_matrix(tree, &self.posture, scratch, &mut self.mass);
+        let inertias = self.mass.iter().step_by(position.len() + 1);
+        let load = |(&torque, &inertia)| Load { torque, inertia };
+        self.torque.iter().zip(inertias).map(load).collect()
     }
 }
 
-impl Arm {
-    /// What each joint carries when the arm stands still in its starting pose.
-    pub(super) fn loads_at_start(&mut self) -> Vec<Load> {
-        let (work, count) = (&mut self.work, self.joints.len());
-        for (index, joint) in self.spec.joints.iter().enumerate() {
-            work.set_motion(index, joint.start, 0.0, 0.0);
-        }
-        work.find_torque(&self.tree);
-        mass_matrix(&self.tree, &work.posture, &mut work.scratch, &mut work.mass);
-        let load = |i: usize| Load {
-            torque: work.torque[i],
-            inertia: work.mass[i * count + i],
-        };
-        (0..count).map(load).collect()
+impl<T: Real> Arm<T> {
+    #[inline(never)]
+    fn plan(&mut self) {
+        T::run(
+            #[inline(always)]
+            || {
+                let (safety, mut is_still) = (&mut self.state.safety, true);
+                for (block, joints) in self.joints.iter_mut().enumerate() {
+                    safety.watch(block * T::LANES, joints);
+                    is_still &= safety.is_slowing() && joints.are_still();
+                }
+                safety.advance(is_still, self.step);
+                let before = *safety;
+                for (block, joints) in self.joints.iter_mut().enumerate() {
+                    let mode = before.mode(&joints.servo);
+                    if let Some(lane) = joints.plan(mode).lanes().next() {
+                        safety.stop(Reason::JointLimit, Some(block * T::LANES + lane));
+                    }
+                }
+            },
+        );
     }
 
-    pub(super) fn supervise(&mut self) {
-        let (safety, joints) = (&mut self.state.safety, &mut self.state.joints);
-        for (index, (joint, spec)) in joints.iter_mut().zip(&self.spec.joints).enumerate() {
-            safety.watch(index, joint, &spec.drive.limits, self.step);
-        }
-        safety.advance(joints, self.step);
+    #[inline(never)]
+    fn control(&mut self) {
+        T::run(
+            #[inline(always)]
+            || {
+                for joints in &mut self.joints {
+                    joints.control();
+                    joints.couple();
+                }
+            },
+        );
     }
 
-    /// Runs the servos, with the links' inverse dynamics along the reference as feed-forward.
-    pub(super) fn control(&mut self) {
-        let (work, safety) = (&mut self.work, self.state.safety);
-        for (index, (joint, model)) in self.state.joints.iter_mut().zip(&self.joints).enumerate() {
-            let mode = safety.mode(&joint.servo);
-            let middle = model.servo.plan(&mut joint.servo, mode);
-            work.set_motion(index, middle.position, middle.velocity, middle.acceleration);
-            if model.servo.is_leaving_range(&joint.servo, mode) {
-                self.state.safety.stop(Reason::JointLimit, Some(index));
-            }
-        }
-        work.find_torque(match self.state.undeclared_mass {
-            0.0 => &self.tree,
-            _ => &self.declared_tree,
-        });
-        for (index, (joint, model)) in self.state.joints.iter_mut().zip(&self.joints).enumerate() {
-            let mode = safety.mode(&joint.servo);
-            let load = Load {
-                torque: work.torque[index],
-                inertia: joint.inertia,
-            };
-            let demand = model
-                .servo
-                .regulate(&mut joint.servo, mode, load, &joint.drive);
-            model.drive.begin(
-                &joint.drive,
-                demand,
-                joint.velocity,
-                &mut work.drives[index],
-            );
-        }
+    #[inline(never)]
+    fn couple(&mut self) {
+        T::run(
+            #[inline(always)]
+            || {
+                for joints in &mut self.joints {
+                    joints.couple();
+                }
+            },
+        );
     }
 
-    /// Solves M·a = gear torque − bias, with M and the bias taken at the middle of the step.
-    pub(super) fn move_links(&mut self) {
-        let (h, count) = (self.step, self.joints.len());
-        for (index, joint) in self.state.joints.iter().enumerate() {
-            let position = joint.position + 0.5 * h * joint.velocity;
-            let velocity = joint.velocity + 0.5 * h * joint.acceleration;
-            self.work.set_motion(index, position, velocity, 0.0);
-            let friction = &self.spec.joints[index].drive.friction;
-            self.work.bearings[index] = friction.bearing_damping(velocity) / h;
-        }
-        let work = &mut self.work;
-        work.posture.update(&self.tree, &work.position);
-        mass_matrix(&self.tree, &work.posture, &mut work.scratch, &mut work.mass);
-        self.find_bias();
-        for _ in 0..MOST_PASSES {
-            let gears_agree = self.solve_with_gears();
-            if !self.velocities_agree() {
-                self.find_bias();
-            } else if gears_agree {
-                break;
-            }
-        }
-
-        let work = &mut self.work;
-        if self.state.undeclared_mass != 0.0 {
-            // The servos pace themselves by the inertia that they know of.
-            mass_matrix(
-                &self.declared_tree,
-                &work.posture,
-                &mut work.scratch,
-                &mut work.mass,
-            );
-        }
-        for (index, (joint, model)) in self.state.joints.iter_mut().zip(&self.joints).enumerate() {
-            if let Some(failure) = model.drive.finish(&mut joint.drive, &work.drives[index]) {
-                self.failure = Some((index, failure));
-            }
-            joint.acceleration = work.answer[index];
-            let travel = travel(joint.velocity, joint.acceleration, h);
-            let bearing_torque = work.bearings[index] * travel;
-            joint.drive.friction_torque += bearing_torque;
-            joint.drive.energy.friction += bearing_torque * travel;
-            joint.position += travel;
-            joint.velocity += h * joint.acceleration;
-            joint.inertia = work.mass[index * count + index];
-        }
+    #[inline(never)]
+    fn refine(&mut self) -> Lacks {
+        T::run(
+            #[inline(always)]
+            || {
+                let (mut gears_agree, mut velocities_agree) = (true, true);
+                for joints in &mut self.joints {
+                    let [gears, velocities] = joints.refine();
+                    gears_agree &= gears;
+                    velocities_agree &= velocities;
+                    joints.couple();
+                }
+                match (velocities_agree, gears_agree) {
+                    (true, true) => Lacks::Nothing,
+                    (true, false) => Lacks::Accelerations,
+                    (false, _) => Lacks::Bias,
+                }
+            },
+        )
     }
 
-    /// The torque that gravity, the velocities and the external forces take.
-    fn find_bias(&mut self) {
+    #[inline(never)]
+    fn finish(&mut self) {
+        T::run(
+            #[inline(always)]
+            || {
+                for (block, joints) in self.joints.iter_mut().enumerate() {
+                    if let Some((lane, failure)) = joints.finish() {
+                        self.failure = Some((block * T::LANES + lane, failure));
+                    }
+                    joints.sense();
+                }
+            },
+        );
+    }
+
+    /// Adds what the forces from outside take to the bias. The links are in `lane` of `linkage`.
+    #[cold]
+    pub(super) fn add_pushes<L: Real>(&mut self, linkage: &Linkage<L>, lane: usize) {
         let Work {
-            posture,
-            scratch,
-            velocity,
-            acceleration,
-            torque,
-            ..
+            posture, torque, ..
         } = &mut self.work;
-        inverse_dynamics(&self.tree, posture, velocity, acceleration, scratch, torque);
+        linkage.write_posture(lane, posture);
+        for (torque, joints) in torque.chunks_mut(T::LANES).zip(&self.joints) {
+            torque.copy_from_slice(&joints.exchange.bias.values()[..joints.count]);
+        }
         let mut push = |link: usize, wrench: [f64; 6]| {
-            add_wrench_torque(&self.tree, posture, link, &-Vector6::from(wrench), torque);
-        };
-        let wrench = self.state.wrench_on_tool();
-        if wrench != [0.0; 6] {
-            push(self.tool, wrench);
-        }
-        for (joint, model) in self.state.joints.iter().zip(&self.joints) {
-            if joint.collision != [0.0; 3] {
-                let [x, y, z] = joint.collision;
-                push(model.far_link, [x, y, z, 0.0, 0.0, 0.0]);
+            if wrench != [0.0; 6] {
+                add_wrench_torque(&self.tree, posture, link, &-Vector6::from(wrench), torque);
             }
+        };
+        push(self.tool, self.state.wrench_on_tool());
+        let collisions = self.joints.iter().flat_map(|joints| &joints.collisions);
+        for (&[x, y, z], &link) in collisions.zip(&self.far_links) {
+            push(link, [x, y, z, 0.0, 0.0, 0.0]);
+        }
+        for (torque, joints) in torque.chunks(T::LANES).zip(&mut self.joints) {
+            joints.exchange.bias.values_mut()[..torque.len()].copy_from_slice(torque);
         }
     }
 
-    /// Finds the accelerations with each gear as a linear spring, and says whether they all were.
-    fn solve_with_gears(&mut self) -> bool {
-        let (work, joints) = (&mut self.work, &self.state.joints);
-        let (h, count) = (self.step, joints.len());
-        work.system.copy_from_slice(&work.mass);
-        for (index, (joint, DriveStep { coupling, .. })) in
-            joints.iter().zip(&work.drives).enumerate()
-        {
-            let stiffness = coupling.stiffness + work.bearings[index];
-            work.system[index * count + index] += 0.5 * h * h * stiffness;
-            let coasting = coupling.torque - stiffness * h * joint.velocity;
-            work.answer[index] = coasting - work.torque[index];
-        }
-        if !solve_symmetric(&mut work.system, &mut work.answer) {
-            work.answer.fill(f64::NAN);
-        }
-        let mut agreed = true;
-        for (index, (joint, model)) in joints.iter().zip(&self.joints).enumerate() {
-            let travel = travel(joint.velocity, work.answer[index], h);
-            agreed &= model
-                .drive
-                .refine(&joint.drive, &mut work.drives[index], travel);
-        }
-        agreed
-    }
-
-    /// Takes up the velocities at mid-step that the accelerations give, and says whether the bias
-    /// was found with nearly these. It was not after an impact, or when a gear rings hard.
-    fn velocities_agree(&mut self) -> bool {
-        let (work, mut agreed) = (&mut self.work, true);
-        for (index, joint) in self.state.joints.iter().enumerate() {
-            let velocity = joint.velocity + 0.5 * self.step * work.answer[index];
-            agreed &= (velocity - work.velocity[index]).abs() < VELOCITY_TOLERANCE;
-            work.velocity[index] = velocity;
-        }
-        agreed
-    }
-
-    pub(super) fn sense(&mut self) {
-        let joints = self.state.joints.iter_mut().zip(&self.joints);
-        for ((joint, model), spec) in joints.zip(&self.spec.joints) {
-            let noise = spec.drive.sensors.current_noise * joint.current_noise.normal();
-            let current = joint.drive.current() + noise;
-            let truth = [joint.position, joint.drive.rotor_position, current];
-            let sensed = joint.sensor_faults.read(truth, self.step);
-            model.servo.sense(&mut joint.servo, sensed);
-        }
-    }
-
-    pub(super) fn locate_tool(&mut self) {
+    /// The servos pace themselves by the inertia that they know of.
+    #[cold]
+    pub(super) fn find_declared_inertias<L: Real>(&mut self, linkage: &Linkage<L>, lane: usize) {
         let work = &mut self.work;
-        for (position, joint) in work.position.iter_mut().zip(&self.state.joints) {
-            *position = joint.position;
+        linkage.write_posture(lane, &mut work.posture);
+        let (posture, scratch) = (&work.posture, &mut work.scratch);
+        mass_matrix(&self.declared_tree, posture, scratch, &mut work.mass);
+        let diagonal = work.mass.iter().step_by(self.far_links.len() + 1);
+        for (index, inertia) in diagonal.enumerate() {
+            (self.joints[index / T::LANES].inertia).set_lane(index % T::LANES, inertia);
         }
-        work.posture.update(&self.tree, &work.position);
-        work.world_from_tool = work.posture.world_from_link(&self.tree, self.tool);
     }
 }

@@ -3,6 +3,7 @@
 //! All of it comes after what every arm has, so no other signal changes its index.
 
 use twinstep_drives::GearModel;
+use twinstep_lanes::Real;
 use twinstep_sim::{Chart, Interface, Ring, Signal};
 
 use super::{Arm, ArmJoint};
@@ -17,7 +18,7 @@ const OUTPUTS: [(&str, &str, &str); 2] = [
     ),
 ];
 
-impl Arm {
+impl<T: Real> Arm<T> {
     pub(super) fn declare_teeth(&self, interface: &mut Interface) {
         let has_teeth = |joint: &&ArmJoint| joint.drive.gear.model == GearModel::Teeth;
         for ArmJoint { name, drive, .. } in self.spec.joints.iter().filter(has_teeth) {
@@ -49,8 +50,8 @@ impl Arm {
 
     /// `outputs` are those that [`declare_teeth`](Self::declare_teeth) added.
     pub(super) fn read_teeth(&self, mut outputs: &mut [f64]) {
-        for (joint, spec) in self.state.joints.iter().zip(&self.spec.joints) {
-            let Some(teeth) = joint.drive.teeth() else {
+        for ((joints, lane), spec) in self.each_joint().zip(&self.spec.joints) {
+            let Some(teeth) = joints.drives.teeth(lane) else {
                 continue;
             };
             let (totals, rest) = outputs.split_at_mut(OUTPUTS.len());

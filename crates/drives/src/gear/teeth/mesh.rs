@@ -6,11 +6,12 @@
 use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
+use twinstep_lanes::Instructions;
 
 use super::distortion::Distortion;
 use super::flank::{Flank, Path, PathPoint};
 use super::health::{Health, Teeth};
-use super::lanes::{Instructions, Lanes, WIDTH};
+use super::lanes::{Lanes, WIDTH};
 use super::ring::Ring;
 use super::spec::TeethSpec;
 use crate::GearSpec;

@@ -32,8 +32,9 @@ pub(crate) use statics::check;
 pub use statics::{Insertion, LoadSharing};
 
 use super::{Damage, Seating};
+use crate::friction::Friction;
 use crate::memory::Mean;
-use crate::{Condition, FrictionSpec, GearSpec, saturate};
+use crate::{Condition, GearSpec, saturate};
 
 /// The contacts are found anew once the circular spline has moved this far, in rad. Nearer than
 /// that, their stiffness tells the torque.
@@ -200,7 +201,7 @@ impl ToothGear {
     pub fn friction(
         &self,
         state: &TeethState,
-        joint: &FrictionSpec,
+        joint: &Friction,
         condition: &Condition,
         speed: f64,
     ) -> (f64, f64) {

@@ -1,4 +1,5 @@
-use super::lanes::Instructions;
+use twinstep_lanes::Instructions;
+
 use super::*;
 
 /// The whole state after each step of a run through both directions, a fault and ratcheting.

@@ -5,6 +5,7 @@ mod gear;
 mod sensors;
 
 use twinstep_drives::{Condition, GearModel};
+use twinstep_lanes::Real;
 use twinstep_sim::FaultSite;
 
 use super::sensing::SensorFault;
@@ -70,7 +71,7 @@ impl ArmSpec {
     }
 }
 
-impl Arm {
+impl<T: Real> Arm<T> {
     pub(super) fn declare_fault(&self, at: Site) -> FaultSite {
         let arm = self.name.clone();
         let joint = |index: usize| format!("{}.{}", self.name, self.spec.joints[index].name);
@@ -111,26 +112,33 @@ impl Arm {
     }
 
     pub(super) fn apply_fault(&mut self, site: Site, severity: f64) {
-        let joints = &mut self.state.joints;
         match site {
             Site::Drive(index, kind) => {
-                *(kind.field)(&mut joints[index].drive.condition) = severity
+                let (joints, lane) = self.joint_mut(index);
+                (joints.drives).change_condition(lane, |it| *(kind.field)(it) = severity);
             }
             Site::Sensor(index, sensor, kind) => {
-                (joints[index].sensor_faults)
-                    .change(sensor, |fault| *(kind.field)(fault) = severity);
+                let (joints, lane) = self.joint_mut(index);
+                joints.change_sensor(lane, sensor, |it| *(kind.field)(it) = severity);
             }
-            Site::LinkCollision(index, axis) => joints[index].collision[axis] = severity,
+            Site::LinkCollision(index, axis) => {
+                let (joints, lane) = self.joint_mut(index);
+                joints.collisions[lane][axis] = severity;
+                self.note_pushes();
+            }
             Site::Supply(kind) => {
-                for joint in joints {
-                    *(kind.field)(&mut joint.drive.condition) = severity;
+                for index in 0..self.spec.joints.len() {
+                    self.apply_fault(Site::Drive(index, kind), severity);
                 }
             }
             Site::Payload => {
                 self.state.undeclared_mass = severity;
                 self.load_tool();
             }
-            Site::ToolCollision(axis) => self.state.collision[axis] = severity,
+            Site::ToolCollision(axis) => {
+                self.state.collision[axis] = severity;
+                self.note_pushes();
+            }
         }
     }
 }

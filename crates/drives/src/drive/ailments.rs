@@ -1,0 +1,204 @@
+//! The parts of a step that few joints need at once, and that those take one lane at a time:
+//! shorted turns, ripple, a worn or weakened gear, and teeth.
+
+use twinstep_lanes::{Lanewise, Mask, Real};
+
+use super::step::{Ending, Forecast, Gearing, State, Stepper, Work};
+use super::{Drive, DriveState, DriveStates};
+use crate::gear::{Damage, GearState, GearTrial, Seating, TeethState, TeethStep, ToothGear};
+use crate::motor::Field;
+use crate::{Failure, ripple};
+
+/// What one lane keeps of such parts during a step.
+#[derive(Clone, Debug)]
+pub(super) struct Aside {
+    /// It means nothing unless the gear is weakened.
+    damage: Damage,
+    teeth: Option<Box<TeethStep>>,
+}
+
+impl Aside {
+    pub fn new(drive: &Drive) -> Self {
+        Self {
+            damage: Damage::default(),
+            teeth: (drive.teeth.as_ref()).map(|model| Box::new(model.workspace())),
+        }
+    }
+}
+
+impl Drive {
+    fn meshing<'a>(&'a self, state: &'a DriveState) -> Option<(&'a ToothGear, &'a TeethState)> {
+        self.teeth.as_deref().zip(state.teeth())
+    }
+
+    fn seating(&self, state: &DriveState, lumped: &GearState) -> Seating {
+        match self.meshing(state) {
+            Some((model, own)) => model.seating(own),
+            None => self.train.gear.seating(lumped),
+        }
+    }
+}
+
+impl<T: Real> Stepper<'_, T> {
+    #[inline(never)]
+    pub fn shorted_field(
+        self,
+        states: &[DriveState],
+        rotor: Forecast<T>,
+        resistance: T,
+    ) -> Field<T> {
+        let mut field = self.health.field;
+        for lane in self.health.is_shorted.lanes() {
+            let (drive, rotor) = (&self.drives[lane], rotor.lane(lane));
+            let (motor, ratio) = (&drive.spec.motor, drive.train.ratio);
+            let motion = (ratio * rotor.middle, ratio * rotor.speed);
+            let own = motor.field(&states[lane].condition, motion, resistance.lane(lane));
+            field.set_lane(lane, &own);
+        }
+        field
+    }
+
+    #[inline(never)]
+    pub fn with_ripple(self, mut torque: T, rotor: Forecast<T>) -> T {
+        for lane in self.health.has_ripple.lanes() {
+            let (drive, rotor) = (&self.drives[lane], rotor.lane(lane));
+            let angle = drive.train.ratio * rotor.middle;
+            torque.values_mut()[lane] += ripple::torque(&drive.spec.ripple, angle, rotor.speed);
+        }
+        torque
+    }
+
+    /// Finds each weakened gear's damage. Gives a lumped gear's transmission error with its slope,
+    /// and its dry friction with its drag, as wear and damage leave them.
+    #[inline(never)]
+    pub fn impair(
+        self,
+        (now, states): State<T>,
+        rotor: Forecast<T>,
+        (mut curve, sticking): ((T, T), T),
+        work: &mut Work<T>,
+    ) -> ((T, T), (T, T)) {
+        let (health, mut friction) = (self.health, (sticking, T::ZERO));
+        for lane in (health.is_worn | health.is_weakened).lanes() {
+            let (train, rotor) = (&self.drives[lane].train, rotor.lane(lane));
+            let (gear, condition) = (&train.gear, &states[lane].condition);
+            let damage = match health.is_weakened.lane(lane) {
+                true => (states[lane].harm).damage(condition, train.ratio, rotor.middle),
+                false => Damage::default(),
+            };
+            work.asides[lane].damage = damage;
+            if health.is_meshing.lane(lane) {
+                continue;
+            }
+            let error = gear.damaged_error(curve.lane(lane), rotor.end, (condition, &damage));
+            curve.set_lane(lane, &error);
+            let own = now.gear.lane(lane);
+            (work.wear).set_lane(lane, &gear.wear(&own, condition, &damage));
+            let added = gear.wear_friction(condition, now.gear_torque.lane(lane));
+            let drag = match damage.softening_rate {
+                0.0 => 0.0,
+                _ => gear.stiffening_torque(&own, &damage),
+            };
+            friction.set_lane(lane, &(sticking.lane(lane) + added, drag));
+        }
+        (curve, friction)
+    }
+
+    /// `gearing`, with the teeth's own in the lanes that have teeth.
+    #[inline(never)]
+    pub fn engage_teeth(
+        self,
+        states: &[DriveState],
+        rotor: Forecast<T>,
+        mut gearing: Gearing<T>,
+        asides: &mut [Aside],
+    ) -> Gearing<T> {
+        for lane in self.health.is_meshing.lanes() {
+            let (drive, state, aside) = (&self.drives[lane], &states[lane], &mut asides[lane]);
+            let (Some((model, own)), Some(work)) = (drive.meshing(state), &mut aside.teeth) else {
+                continue;
+            };
+            let (train, condition, rotor) = (&drive.train, &state.condition, rotor.lane(lane));
+            let damage = match self.health.is_weakened.lane(lane) {
+                true => aside.damage,
+                false => Damage::default(),
+            };
+            let (sticking, damping) = model.friction(own, &train.friction, condition, rotor.speed);
+            let lag = own.lag() + train.step * rotor.slip;
+            let (mut drag, guess) = model.begin(own, (condition, &damage), (rotor.end, lag), work);
+            drag.value -= drag.slope * rotor.travel;
+            let teeth = Gearing {
+                leverage: 1.0,
+                wind_up: own.lag(),
+                guess,
+                sticking,
+                damping,
+                drag,
+            };
+            gearing.set_lane(lane, &teeth);
+        }
+        gearing
+    }
+
+    /// Replaces the trial in the lanes whose gear is broken or has teeth, and says where it could
+    /// be made at the step's wind-up.
+    #[inline(never)]
+    pub fn try_unlumped(self, states: &[DriveState], work: &mut Work<T>) -> T::Mask {
+        let mut reached = !T::Mask::NONE;
+        for lane in self.health.is_broken.lanes() {
+            work.trial.set_lane(lane, &GearTrial::default());
+        }
+        for lane in self.health.is_meshing.lanes() {
+            let teeth = self.drives[lane].meshing(&states[lane]);
+            if let (Some((model, own)), Some(step)) = (teeth, &mut work.asides[lane].teeth) {
+                let (torque, got_there) = model.trial(own, step, work.wind_up.lane(lane));
+                work.trial.torque.set_lane(lane, &torque);
+                reached.set_lane(lane, &got_there);
+            }
+        }
+        reached
+    }
+
+    /// Mends the `endings` of the gears that have teeth or are weakened, and does the harm that the
+    /// step's load does to the latter. In `now` the rotor has moved, and the gear has not.
+    #[inline(never)]
+    pub fn end_singly(
+        self,
+        (now, states): (&DriveStates<T>, &mut [DriveState]),
+        work: &Work<T>,
+        mut endings: Ending<T>,
+    ) -> (Ending<T>, Option<(usize, Failure)>) {
+        let (health, mut last) = (self.health, None);
+        for lane in (health.is_meshing | health.is_weakened).lanes() {
+            let (drive, state, aside) = (&self.drives[lane], &mut states[lane], &work.asides[lane]);
+            let (mut end, torque) = (endings.lane(lane), work.torque.lane(lane));
+            let (before, is_weakened) = (now.gear.lane(lane), health.is_weakened.lane(lane));
+            let is_prone = is_weakened && aside.damage.ratcheting > 0.0;
+            let seating = is_prone.then(|| drive.seating(state, &before));
+            if let (Some(model), Some(own), Some(step)) =
+                (&drive.teeth, &mut state.teeth, &aside.teeth)
+            {
+                end.lost = model.finish(own, step, end.wind_up, torque);
+                end.transmission_error = model.transmission_error(now.rotor_position.lane(lane));
+                (end.state, end.wind_up) = (before, end.wind_up + end.transmission_error);
+            } else {
+                let wear = work.wear.lane(lane);
+                end.lost += drive.train.gear.ratchet(&mut end.state, end.wind_up, &wear);
+            }
+            endings.set_lane(lane, &end);
+            if !is_weakened {
+                continue;
+            }
+            let jump = seating.and_then(|before| {
+                let after = drive.seating(state, &end.state);
+                state.harm.follow(&aside.damage, before, after)
+            });
+            let failure = state.harm.bear(&drive.spec.gear, &state.condition, torque);
+            if let (Some(Failure::Rupture), Some(teeth)) = (failure, &mut state.teeth) {
+                teeth.unload();
+            }
+            last = failure.or(jump).map(|failure| (lane, failure)).or(last);
+        }
+        (endings, last)
+    }
+}

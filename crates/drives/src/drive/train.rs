@@ -1,0 +1,117 @@
+//! What a step needs of a drive's parameters and of its faults, worked out beforehand.
+
+use twinstep_lanes::lanewise;
+
+use super::{Drive, DriveState};
+use crate::JointSpec;
+use crate::friction::Friction;
+use crate::gear::{Damage, LumpedGear, ToothGear, Wear};
+use crate::memory::Sliders;
+use crate::motor::{Field, Motor};
+use crate::thermal::Thermal;
+
+/// A step has converged when its torque is right to within this much wind-up, in rad.
+const WIND_UP_TOLERANCE: f64 = 2e-8;
+
+lanewise! {
+    /// The constants of a power train, at one step length.
+    #[derive(Clone, Debug, Default)]
+    pub(super) struct Train<T> {
+        pub step: T,
+        pub ratio: T,
+        pub torque_per_ampere: T,
+        /// Of the rotor.
+        pub inertia: T,
+        /// Twice that, over the step.
+        pub inertia_rate: T,
+        /// Of the gear's torque, in N·m.
+        pub tolerance: T,
+        pub motor: Motor<T>,
+        pub friction: Friction<T>,
+        pub sliders: Sliders<T>,
+        pub thermal: Thermal<T>,
+        pub gear: LumpedGear<T>,
+    }
+}
+
+impl Train {
+    pub fn new(spec: &JointSpec, teeth: Option<&ToothGear>, step: f64) -> Self {
+        let friction = &spec.friction;
+        Self {
+            step,
+            ratio: spec.gear.ratio(),
+            torque_per_ampere: spec.torque_per_ampere(),
+            inertia: spec.rotor_inertia(),
+            inertia_rate: 2.0 * spec.rotor_inertia() / step,
+            tolerance: WIND_UP_TOLERANCE * spec.gear.stiffness[0],
+            motor: spec.motor.model(step),
+            friction: friction.law(),
+            sliders: match teeth {
+                Some(teeth) => {
+                    Sliders::new(friction.coulomb.max(teeth.idle_friction), friction.memory)
+                }
+                None => friction.sliders(spec.gear.rated_torque),
+            },
+            thermal: spec.thermal.model(),
+            gear: LumpedGear::new(&spec.gear, step),
+        }
+    }
+}
+
+lanewise! {
+    /// What follows from a drive's faults and from the harm that it has come to. With the default,
+    /// no current flows and nothing moves.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(super) struct Health<T> {
+        pub field: Field<T>,
+        /// That the converter can give, in A.
+        pub most_current: T,
+        /// In W.
+        pub stray_loss: T,
+        /// The factor on all friction.
+        pub friction: T,
+        /// The torque that a jam and the brake hold, in N·m: with power, and without.
+        pub holding: (T, T),
+        /// Of a lumped gear that nothing weakens.
+        pub wear: Wear<T>,
+        pub is_blacked_out: T::Mask,
+        pub is_broken: T::Mask,
+        // The lanes in these masks take a part of each step one by one.
+        pub is_shorted: T::Mask,
+        pub has_ripple: T::Mask,
+        /// The wave generator.
+        pub is_worn: T::Mask,
+        /// The gear has a [`Damage`].
+        pub is_weakened: T::Mask,
+        /// The gear is modelled tooth by tooth. A broken gear is lumped, and passes no torque.
+        pub is_meshing: T::Mask,
+    }
+}
+
+impl Drive {
+    #[inline]
+    pub(super) fn health(&self, state: &DriveState) -> Health {
+        let (spec, condition, is_broken) = (&self.spec, &state.condition, state.harm.is_broken);
+        let holding = |applied: f64| {
+            condition.jam_torque + applied * (1.0 - condition.brake_slip) * spec.brake.torque
+        };
+        Health {
+            field: spec.motor.steady_field(condition),
+            most_current: match condition.current_loss > 0.0 {
+                true => (1.0 - condition.current_loss) * spec.motor.max_current,
+                false => f64::INFINITY,
+            },
+            stray_loss: condition.stray_loss,
+            friction: 1.0 + condition.friction_rise,
+            holding: (holding(condition.brake_drag), holding(1.0)),
+            wear: (self.train.gear).wear(&state.gear, condition, &Damage::default()),
+            is_blacked_out: condition.current_loss >= 1.0,
+            is_broken,
+            is_shorted: condition.shorted_turns > 0.0,
+            has_ripple: !spec.ripple.is_empty(),
+            is_worn: condition.interface_wear != 0.0 || condition.bearing_wear != 0.0,
+            is_weakened: state.harm.matters(condition) && !is_broken,
+            is_meshing: self.teeth.is_some() && state.teeth.is_some() && !is_broken,
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! What the servo regulates.
+
+use serde::{Deserialize, Serialize};
+use twinstep_lanes::{Lanewise, Mask, Real};
+
+/// What the servo regulates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Mode {
+    /// Comes to rest and stays there.
+    #[default]
+    Hold,
+    /// Follows the target position. The other targets are feed-forward.
+    Position,
+    /// Follows the target velocity. Acceleration and torque are feed-forward.
+    Velocity,
+    /// Gives the target torque, with nothing added for gravity or friction.
+    Torque,
+    /// Unpowered, with the brake on.
+    Off,
+}
+
+/// The lanes that are in each [`Mode`]. A lane may be in none.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Modes<T: Real = f64> {
+    pub(super) hold: T::Mask,
+    pub(super) position: T::Mask,
+    pub(super) velocity: T::Mask,
+    pub(super) torque: T::Mask,
+    pub(super) off: T::Mask,
+}
+
+impl<T: Real> Modes<T> {
+    /// Every lane in `mode`.
+    #[inline(always)]
+    pub fn all(mode: Mode) -> Self {
+        Self {
+            hold: Mask::splat(mode == Mode::Hold),
+            position: Mask::splat(mode == Mode::Position),
+            velocity: Mask::splat(mode == Mode::Velocity),
+            torque: Mask::splat(mode == Mode::Torque),
+            off: Mask::splat(mode == Mode::Off),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_some(&self) -> T::Mask {
+        self.hold | self.is_following() | self.is_free()
+    }
+
+    /// Where the joint follows its goal.
+    #[inline(always)]
+    pub(super) fn is_following(&self) -> T::Mask {
+        self.position | self.velocity
+    }
+
+    /// Where the loops do not hold the joint to the reference.
+    #[inline(always)]
+    pub(super) fn is_free(&self) -> T::Mask {
+        self.torque | self.off
+    }
+
+    /// Where these are powered, and `next` has another mode.
+    #[inline(always)]
+    pub(super) fn hands_over_to(&self, next: &Self) -> T::Mask {
+        (self.hold & !next.hold)
+            | (self.position & !next.position)
+            | (self.velocity & !next.velocity)
+            | (self.torque & !next.torque)
+    }
+}
+
+impl<T: Real> Lanewise for Modes<T> {
+    type Scalar = Option<Mode>;
+    type Mask = T::Mask;
+
+    #[inline]
+    fn lane(&self, lane: usize) -> Option<Mode> {
+        let modes = [
+            (Mode::Hold, &self.hold),
+            (Mode::Position, &self.position),
+            (Mode::Velocity, &self.velocity),
+            (Mode::Torque, &self.torque),
+            (Mode::Off, &self.off),
+        ];
+        (modes.into_iter()).find_map(|(mode, lanes)| lanes.lane(lane).then_some(mode))
+    }
+
+    #[inline]
+    fn set_lane(&mut self, lane: usize, mode: &Option<Mode>) {
+        let is = |other| *mode == Some(other);
+        self.hold.set_lane(lane, &is(Mode::Hold));
+        self.position.set_lane(lane, &is(Mode::Position));
+        self.velocity.set_lane(lane, &is(Mode::Velocity));
+        self.torque.set_lane(lane, &is(Mode::Torque));
+        self.off.set_lane(lane, &is(Mode::Off));
+    }
+
+    fn blend(mask: T::Mask, yes: Self, mut no: Self) -> Self {
+        for lane in mask.lanes() {
+            no.set_lane(lane, &yes.lane(lane));
+        }
+        no
+    }
+}

@@ -1,0 +1,38 @@
+//! Numbers side by side in vector registers, with the bits of scalar arithmetic.
+//!
+//! Physics is written once, for any [`Real`]. That is `f64`, or several of them in the lanes of a
+//! register. Each operation rounds a lane as it would round an `f64`, and no lane sees another, so
+//! a result does not depend on the width or on its neighbours. A branch becomes a [`Mask`].
+//!
+//! ```
+//! use twinstep_lanes::{Instructions, Mask, Real, Task};
+//!
+//! #[inline(always)]
+//! fn friction<T: Real>(speed: T) -> T {
+//!     let sliding = (speed.abs().sqrt() * 2.0 + 5.0).copysign(speed);
+//!     speed.equals(0.0).select(T::ZERO, sliding)
+//! }
+//!
+//! struct Friction(f64);
+//!
+//! impl Task for Friction {
+//!     type Output = f64;
+//!     fn run<T: Real>(self) -> f64 {
+//!         T::run(#[inline(always)] || friction(T::from(self.0)).lane(0))
+//!     }
+//! }
+//!
+//! assert_eq!(Instructions::widest().dispatch(Friction(-4.0)), friction(-4.0));
+//! ```
+
+mod functions;
+mod instructions;
+mod lanewise;
+mod real;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+pub use functions::{exp, sincos};
+pub use instructions::{Instructions, Task};
+pub use lanewise::{Lanewise, Maybe};
+pub use real::{MOST_LANES, Mask, Real};

@@ -1,0 +1,262 @@
+//! A number or several, and a truth or several.
+
+use std::fmt::Debug;
+use std::ops::{Add, AddAssign, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Sub, SubAssign};
+
+use crate::Lanewise;
+
+/// No [`Real`] has more lanes than this.
+pub const MOST_LANES: usize = 8;
+
+/// A truth for each lane. For `f64` it is `bool`.
+pub trait Mask:
+    Lanewise<Scalar = bool, Mask = Self>
+    + Copy
+    + Debug
+    + PartialEq
+    + Send
+    + Not<Output = Self>
+    + BitAnd<Output = Self>
+    + BitOr<Output = Self>
+    + BitXor<Output = Self>
+{
+    /// How many lanes there are.
+    const LANES: usize;
+    /// False in each of them.
+    const NONE: Self;
+
+    /// A bit for each lane, the first lowest.
+    fn bits(self) -> u32;
+
+    /// The same truth in every lane.
+    #[inline(always)]
+    fn splat(truth: bool) -> Self {
+        if truth { !Self::NONE } else { Self::NONE }
+    }
+
+    /// Whether it holds in some lane.
+    #[inline(always)]
+    fn any(self) -> bool {
+        self.bits() != 0
+    }
+
+    /// Whether it holds in every lane.
+    #[inline(always)]
+    fn all(self) -> bool {
+        self.bits() == (1 << Self::LANES) - 1
+    }
+
+    /// The lanes in which it holds, in rising order. Rare cases are done on these, one by one.
+    #[inline(always)]
+    fn lanes(self) -> impl Iterator<Item = usize> {
+        let mut left = self.bits();
+        std::iter::from_fn(move || {
+            let lane = (left != 0).then_some(left.trailing_zeros() as usize);
+            left &= left.wrapping_sub(1);
+            lane
+        })
+    }
+
+    /// `yes` in the lanes in which it holds, and `no` in the others.
+    #[inline(always)]
+    fn select<V: Lanewise<Mask = Self>>(self, yes: V, no: V) -> V {
+        V::blend(self, yes, no)
+    }
+}
+
+/// An `f64` in each lane.
+///
+/// A literal stands to the right of an operator. As with `f64`, a comparison with NaN is false.
+pub trait Real:
+    Lanewise<Scalar = f64>
+    + Copy
+    + Debug
+    + PartialEq
+    + Send
+    + 'static
+    + From<f64>
+    + Neg<Output = Self>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + Div<f64, Output = Self>
+    + AddAssign
+    + SubAssign
+{
+    /// Two lanes on the same instructions, where there are as many.
+    type Pair: Real;
+    /// How many lanes there are.
+    const LANES: usize = <Self::Mask as Mask>::LANES;
+    /// In every lane.
+    const ZERO: Self;
+    /// In every lane.
+    const ONE: Self;
+
+    /// Runs `work` as compiled for this type's instructions. It must be `#[inline(always)]`, and
+    /// so must all that it calls to do arithmetic. What is not gives the same result, slowly.
+    fn run<R>(work: impl FnOnce() -> R) -> R;
+
+    /// The lanes.
+    fn values(&self) -> &[f64];
+    /// The lanes.
+    fn values_mut(&mut self) -> &mut [f64];
+
+    /// The magnitude.
+    fn abs(self) -> Self;
+    /// The square root.
+    fn sqrt(self) -> Self;
+    /// This magnitude with the sign of `sign`.
+    fn copysign(self, sign: Self) -> Self;
+    /// With the other sign where `mask` holds.
+    fn negated_where(self, mask: Self::Mask) -> Self;
+    /// Whether bit `index` of the number's representation is set.
+    fn bit(self, index: u32) -> Self::Mask;
+    /// `self` if it is below `other`, or else `other`.
+    fn if_below(self, other: Self) -> Self;
+    /// `self` if it is above `other`, or else `other`.
+    fn if_above(self, other: Self) -> Self;
+    /// `<`
+    fn below(self, other: impl Into<Self>) -> Self::Mask;
+    /// `<=`
+    fn at_most(self, other: impl Into<Self>) -> Self::Mask;
+    /// `==`
+    fn equals(self, other: impl Into<Self>) -> Self::Mask;
+
+    /// `>`
+    #[inline(always)]
+    fn above(self, other: impl Into<Self>) -> Self::Mask {
+        other.into().below(self)
+    }
+
+    /// `>=`
+    #[inline(always)]
+    fn at_least(self, other: impl Into<Self>) -> Self::Mask {
+        other.into().at_most(self)
+    }
+
+    /// The lesser, or the one that is not NaN.
+    #[inline(always)]
+    fn min(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        self.equals(self).select(other.if_below(self), other)
+    }
+
+    /// The greater, or the one that is not NaN.
+    #[inline(always)]
+    fn max(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        self.equals(self).select(other.if_above(self), other)
+    }
+}
+
+macro_rules! one_lane {
+    ($type:ty) => {
+        impl Lanewise for $type {
+            type Scalar = Self;
+            type Mask = bool;
+
+            #[inline(always)]
+            fn lane(&self, _: usize) -> Self {
+                *self
+            }
+
+            #[inline(always)]
+            fn set_lane(&mut self, _: usize, value: &Self) {
+                *self = *value;
+            }
+
+            #[inline(always)]
+            fn blend(mask: bool, yes: Self, no: Self) -> Self {
+                if mask { yes } else { no }
+            }
+        }
+    };
+}
+
+one_lane!(bool);
+one_lane!(f64);
+
+impl Mask for bool {
+    const LANES: usize = 1;
+    const NONE: Self = false;
+
+    #[inline(always)]
+    fn bits(self) -> u32 {
+        self.into()
+    }
+}
+
+impl Real for f64 {
+    type Pair = Self;
+    const ZERO: Self = 0.0;
+    const ONE: Self = 1.0;
+
+    #[inline(always)]
+    fn run<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
+
+    #[inline(always)]
+    fn values(&self) -> &[f64] {
+        std::slice::from_ref(self)
+    }
+
+    #[inline(always)]
+    fn values_mut(&mut self) -> &mut [f64] {
+        std::slice::from_mut(self)
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        f64::abs(self)
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        f64::sqrt(self)
+    }
+
+    #[inline(always)]
+    fn copysign(self, sign: Self) -> Self {
+        f64::copysign(self, sign)
+    }
+
+    #[inline(always)]
+    fn negated_where(self, mask: bool) -> Self {
+        Self::from_bits(self.to_bits() ^ (u64::from(mask) << 63))
+    }
+
+    #[inline(always)]
+    fn bit(self, index: u32) -> bool {
+        (self.to_bits() >> index) & 1 == 1
+    }
+
+    #[inline(always)]
+    fn if_below(self, other: Self) -> Self {
+        if self < other { self } else { other }
+    }
+
+    #[inline(always)]
+    fn if_above(self, other: Self) -> Self {
+        if self > other { self } else { other }
+    }
+
+    #[inline(always)]
+    fn below(self, other: impl Into<Self>) -> bool {
+        self < other.into()
+    }
+
+    #[inline(always)]
+    fn at_most(self, other: impl Into<Self>) -> bool {
+        self <= other.into()
+    }
+
+    #[inline(always)]
+    fn equals(self, other: impl Into<Self>) -> bool {
+        self == other.into()
+    }
+}

@@ -1,0 +1,247 @@
+//! The arm's joints side by side in vector lanes, and their parts of a step.
+
+use serde::{Deserialize, Serialize};
+use twinstep_drives::lanes::{Drives, Loads, Modes, Motions, SensedLanes, ServoStates, Servos};
+use twinstep_drives::{Drive, DriveState, Failure, Servo, ServoState};
+use twinstep_lanes::{Lanewise, MOST_LANES, Mask, Maybe, Real};
+use twinstep_sim::Noise;
+
+use super::ArmJoint;
+use super::sensing::{SensorFault, SensorFaults};
+
+/// How far the velocities behind the Coriolis torques may be from the step's own, in rad/s.
+const VELOCITY_TOLERANCE: f64 = 0.005;
+
+/// One joint, as it is saved.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct JointState {
+    /// Of the link.
+    pub position: f64,
+    pub velocity: f64,
+    pub acceleration: f64,
+    /// Of the links about this joint as the servo knows them, in the latest step.
+    pub inertia: f64,
+    /// For how long the gear has carried too much, in s.
+    pub overloaded: f64,
+    pub servo: ServoState,
+    pub drive: DriveState,
+    pub current_noise: Noise,
+    #[serde(default)]
+    pub sensor_faults: SensorFaults,
+    /// The force of a collision with the link, in N along the world's axes.
+    #[serde(default)]
+    pub collision: [f64; 3],
+}
+
+/// What passes between the joints and the links in a step. None of it lasts to the next.
+#[derive(Default)]
+pub(super) struct Exchange<T: Real> {
+    mode: Modes<T>,
+    /// At the middle of the step: the servos' references, and the links' own motion but for its
+    /// acceleration.
+    pub reference: Motions<T>,
+    pub middle: Motions<T>,
+    /// The torques that these two take.
+    pub load: T,
+    pub bias: T,
+    /// Each output bearing's friction per unit of its link's travel in the step.
+    bearing: T,
+    /// What the gears add to the mass matrix's diagonal, the torques, and the accelerations that
+    /// solve that system.
+    pub diagonal: T,
+    pub torque: T,
+    pub answer: T,
+}
+
+/// As many consecutive joints as `T` has lanes, or as are left. The state is that of [`JointState`].
+pub(super) struct Joints<T: Real> {
+    pub count: usize,
+    /// The lanes that hold one. The others stand still.
+    pub is_used: T::Mask,
+    pub step: T,
+    pub link: Motions<T>,
+    pub inertia: T,
+    pub overloaded: T,
+    pub servos: Servos<T>,
+    pub servo: ServoStates<T>,
+    pub drives: Drives<T>,
+    pub exchange: Exchange<T>,
+    /// The standard deviation of each current reading, in A.
+    noise: T,
+    streams: [Noise; MOST_LANES],
+    is_misread: T::Mask,
+    sensor_faults: Vec<SensorFaults>,
+    pub collisions: Vec<[f64; 3]>,
+}
+
+impl<T: Real> Joints<T> {
+    /// Each joint is yet to be given its state.
+    pub fn new(joints: &[ArmJoint], step: f64) -> Self {
+        let (mut is_used, mut noise) = (T::Mask::NONE, T::ZERO);
+        for (lane, joint) in joints.iter().enumerate() {
+            is_used.set_lane(lane, &true);
+            noise.set_lane(lane, &joint.drive.sensors.current_noise);
+        }
+        let specs = || joints.iter().map(|joint| &joint.drive);
+        let servos: Vec<_> = specs().map(|spec| Servo::new(spec, step)).collect();
+        Self {
+            count: joints.len(),
+            is_used,
+            step: T::of(&step),
+            link: Motions::default(),
+            inertia: T::ONE,
+            overloaded: T::ZERO,
+            servos: Servos::new(&servos),
+            servo: ServoStates::default(),
+            drives: Drives::new(specs().map(|spec| Drive::new(spec, step)).collect()),
+            exchange: Exchange::default(),
+            noise,
+            streams: std::array::from_fn(|_| Noise::new(0, "")),
+            is_misread: T::Mask::NONE,
+            sensor_faults: vec![SensorFaults::default(); joints.len()],
+            collisions: vec![[0.0; 3]; joints.len()],
+        }
+    }
+
+    pub fn state(&self, lane: usize) -> JointState {
+        let link = self.link.lane(lane);
+        JointState {
+            position: link.position,
+            velocity: link.velocity,
+            acceleration: link.acceleration,
+            inertia: self.inertia.lane(lane),
+            overloaded: self.overloaded.lane(lane),
+            servo: self.servo.lane(lane),
+            drive: self.drives.state(lane),
+            current_noise: self.streams[lane].clone(),
+            sensor_faults: self.sensor_faults[lane].clone(),
+            collision: self.collisions[lane],
+        }
+    }
+
+    pub fn set_state(&mut self, lane: usize, state: JointState) {
+        self.link.position.set_lane(lane, &state.position);
+        self.link.velocity.set_lane(lane, &state.velocity);
+        self.link.acceleration.set_lane(lane, &state.acceleration);
+        self.inertia.set_lane(lane, &state.inertia);
+        self.overloaded.set_lane(lane, &state.overloaded);
+        self.servo.set_lane(lane, &state.servo);
+        self.drives.set_state(lane, state.drive);
+        self.streams[lane] = state.current_noise;
+        self.is_misread.set_lane(lane, &state.sensor_faults.any());
+        self.sensor_faults[lane] = state.sensor_faults;
+        self.collisions[lane] = state.collision;
+    }
+
+    /// Lets `change` set a severity of one sensor.
+    pub fn change_sensor(
+        &mut self,
+        lane: usize,
+        sensor: usize,
+        change: impl FnOnce(&mut SensorFault),
+    ) {
+        let faults = &mut self.sensor_faults[lane];
+        faults.change(sensor, change);
+        self.is_misread.set_lane(lane, &faults.any());
+    }
+
+    /// Finds the references and the links' motion at the middle of the step. Says which joints are
+    /// being driven out of their range.
+    #[inline(always)]
+    pub fn plan(&mut self, mode: Modes<T>) -> T::Mask {
+        let (h, link, exchange) = (self.step, &self.link, &mut self.exchange);
+        exchange.mode = mode;
+        exchange.reference = self.servos.plan(&mut self.servo, &mode);
+        exchange.middle.position = link.position + h * 0.5 * link.velocity;
+        exchange.middle.velocity = link.velocity + h * 0.5 * link.acceleration;
+        exchange.bearing = self.drives.bearing_damping(exchange.middle.velocity) / h;
+        self.servos.is_leaving_range(&self.servo, &mode) & self.is_used
+    }
+
+    /// Runs the servos, with the links' inverse dynamics along the reference as feed-forward, and
+    /// starts the drives' step.
+    #[inline(always)]
+    pub fn control(&mut self) {
+        let load = Loads {
+            torque: self.exchange.load,
+            inertia: self.inertia,
+        };
+        let (mode, drives) = (&self.exchange.mode, &mut self.drives);
+        let demand = (self.servos).regulate(&mut self.servo, mode, load, &drives.now);
+        drives.begin(demand, self.link.velocity);
+    }
+
+    /// Sets up the joints' part of M·a = gear torque − bias, with each gear as a linear spring.
+    #[inline(always)]
+    pub fn couple(&mut self) {
+        let (h, coupling, exchange) = (self.step, self.drives.coupling(), &mut self.exchange);
+        let stiffness = coupling.stiffness + exchange.bearing;
+        exchange.diagonal = h * 0.5 * h * stiffness;
+        let coasting = coupling.torque - stiffness * h * self.link.velocity;
+        exchange.torque = coasting - exchange.bias;
+    }
+
+    /// Of the links in the step, at the accelerations that were last found.
+    #[inline(always)]
+    fn travel(&self) -> T {
+        self.step * (self.link.velocity + self.step * 0.5 * self.exchange.answer)
+    }
+
+    /// Takes up those accelerations. Says whether the gears were the springs that they were taken
+    /// for, and whether the bias was found with nearly the velocities that result. It was not after
+    /// an impact, or when a gear rings hard.
+    #[inline(always)]
+    pub fn refine(&mut self) -> [bool; 2] {
+        let gears_agree = self.drives.refine(self.travel());
+        let velocity = self.link.velocity + self.step * 0.5 * self.exchange.answer;
+        let before = std::mem::replace(&mut self.exchange.middle.velocity, velocity);
+        let velocities_agree = (velocity - before).abs().below(VELOCITY_TOLERANCE);
+        [
+            (gears_agree | !self.is_used).all(),
+            (velocities_agree | !self.is_used).all(),
+        ]
+    }
+
+    /// Ends the step of the drives and the links, and says if a gear gave way in it.
+    #[inline(always)]
+    pub fn finish(&mut self) -> Option<(usize, Failure)> {
+        let (failure, travel) = (self.drives.finish(), self.travel());
+        let bearing_torque = self.exchange.bearing * travel;
+        self.drives.now.friction_torque += bearing_torque;
+        self.drives.now.energy.friction += bearing_torque * travel;
+        self.link.acceleration = self.exchange.answer;
+        self.link.position += travel;
+        self.link.velocity += self.step * self.link.acceleration;
+        failure
+    }
+
+    /// Reads the sensors.
+    #[inline(always)]
+    pub fn sense(&mut self) {
+        let mut draws = T::ZERO;
+        for (draw, stream) in draws.values_mut().iter_mut().zip(&mut self.streams) {
+            *draw = stream.normal();
+        }
+        let (now, all) = (&self.drives.now, !T::Mask::NONE);
+        let mut sensed = SensedLanes {
+            link: Maybe::new(all, self.link.position),
+            rotor: Maybe::new(all, now.rotor_position),
+            current: *now.current() + self.noise * draws,
+        };
+        if self.is_misread.any() {
+            sensed = self.misread(sensed);
+        }
+        self.servos.sense(&mut self.servo, sensed);
+    }
+
+    #[inline(never)]
+    fn misread(&mut self, mut sensed: SensedLanes<T>) -> SensedLanes<T> {
+        for lane in self.is_misread.lanes() {
+            let truth = [&sensed.link.value, &sensed.rotor.value, &sensed.current];
+            let truth = truth.map(|value| value.lane(lane));
+            let read = self.sensor_faults[lane].read(truth, self.step.lane(lane));
+            sensed.set_lane(lane, &read);
+        }
+        sensed
+    }
+}
