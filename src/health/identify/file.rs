@@ -115,7 +115,7 @@ fn remark(parameter: &Parameter) -> String {
     match parameter.knowledge {
         Knowledge::Determined => format!("± {deviation:?}, was {nominal:?}"),
         Knowledge::Combined => {
-            format!("± {deviation:?}, was {nominal:?}; not determined by itself")
+            format!("± {deviation:?}, was {nominal:?}; only loosely determined")
         }
         Knowledge::Unchanged => "as it was: the logs show no change".to_owned(),
         _ => "as it was: the logs cannot determine it".to_owned(),
@@ -170,7 +170,7 @@ fn link(fit: &Fit, name: &str, body: &Payload) -> String {
     let mut text = format!("\n[link.{}]\n", key(name));
     for (knowledge, words) in [
         (Knowledge::Determined, "Determined"),
-        (Knowledge::Combined, "Only in combination"),
+        (Knowledge::Combined, "Loosely, or with others"),
         (Knowledge::Undetermined, "Undetermined, and as they were"),
     ] {
         let own = fit

@@ -19,7 +19,7 @@ fn words(words: &[&str]) -> Vec<String> {
 fn verdict(knowledge: Knowledge) -> &'static str {
     match knowledge {
         Knowledge::Determined => "determined",
-        Knowledge::Combined => "only in combination",
+        Knowledge::Combined => "loosely, or with others",
         Knowledge::Unchanged => "no change seen",
         _ => "undetermined",
     }
@@ -68,9 +68,8 @@ impl Identification {
         };
         let seconds: f64 = self.logs.iter().map(|log| log.summary.duration).sum();
         format!(
-            "Fitted to {seconds:.0} s of logs, which fix {:.0} combinations of parameters: {} by \
-             themselves, and {} only together. {} are undetermined and stay as they were. The \
-             payload is {} kg.",
+            "Fitted to {seconds:.0} s of logs, which fix the equivalent of {:.0} parameters. {} are \
+             determined, {} only loosely or with others, and {} not at all. The payload is {} kg.",
             self.combinations,
             count(Knowledge::Determined),
             count(Knowledge::Combined),

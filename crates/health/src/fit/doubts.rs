@@ -31,8 +31,7 @@ pub struct Doubt {
 pub(super) fn find(arm: &ArmSpec, coverage: &[Coverage], sums: &[JointSums]) -> Vec<Doubt> {
     const MOVE: &str =
         "record every joint moving both ways; `twinstep excite` writes such a motion";
-    const MATCH: &str =
-        "check --robot, its mounting and torque constants, and the log's joint order";
+    const MATCH: &str = "check --robot, its mounting and torque constants, the log's joint order, and that the payload never changes";
     let mut doubts = Vec::new();
     let mut doubt = |message: String, help, is_grave| {
         doubts.push(Doubt {
@@ -86,7 +85,7 @@ pub(super) fn find(arm: &ArmSpec, coverage: &[Coverage], sums: &[JointSums]) -> 
     {
         let ratio = sums.weight_ratio;
         let message = format!(
-            "the links come out {ratio:.2} times as heavy as this robot's: are the logs another's?"
+            "the links come out {ratio:.2} times as heavy as this robot's, so the logs may be another's"
         );
         doubt(message, MATCH, !WEIGHTS[1].contains(&ratio));
     }
@@ -94,7 +93,7 @@ pub(super) fn find(arm: &ArmSpec, coverage: &[Coverage], sums: &[JointSums]) -> 
     let ill = named(&|at| is_judged(at) && sums[at].error > WORST_ERROR * sums[at].variation);
     if !ill.is_empty() {
         let message = format!(
-            "the currents of {} do not follow from the motion: are the logs another robot's?",
+            "the currents of {} do not follow from the motion, so the logs may be another robot's",
             ill.join(", ")
         );
         doubt(message, MATCH, 2 * ill.len() >= named(&is_judged).len());

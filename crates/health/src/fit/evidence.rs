@@ -20,8 +20,8 @@ const MOVING_SPEED: f64 = 0.005;
 const SLIDING_TRAVEL: f64 = 2e-3;
 /// The weight of a row while the friction's memory is unknown.
 const UNKNOWN_MEMORY_WEIGHT: f64 = 0.25;
-/// A stop has told half of what it can after this long, in s.
-const REST_TIME: f64 = 5.0;
+/// A stop has told half of what it can after this long, in s. Its error hardly changes while it lasts.
+const REST_TIME: f64 = 0.4;
 
 /// How one joint moved in the logs.
 #[derive(Clone, Debug, Serialize)]
@@ -43,6 +43,8 @@ pub(crate) struct Sample {
     pub row: Smoothed,
     pub current: Vec<f64>,
     pub weight: Vec<f64>,
+    /// How long each joint has stood since it slid, in s. It is 0 if it never has.
+    pub rested: Vec<f64>,
     /// In °C. It may be empty or hold NaN.
     pub temperature: Vec<f64>,
 }
@@ -198,6 +200,9 @@ impl Evidence {
             row,
             current,
             weight,
+            rested: (self.recent.iter())
+                .map(|it| if it.has_slid { it.rested } else { 0.0 })
+                .collect(),
             temperature: self.temperature.clone(),
         });
         if self.open.samples.len() == BLOCK_ROWS {

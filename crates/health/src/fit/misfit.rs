@@ -9,6 +9,9 @@ use super::unknowns::Unknowns;
 const OUTLIER: f64 = 3.0;
 /// No joint is taken to be known better than this share of its gear's rated torque.
 const LEAST_ERROR: f64 = 1e-3;
+/// With more samples than this, the curvature is taken from every third. It is most of the work, and
+/// the gradient alone decides where a fit ends.
+const MANY_SAMPLES: usize = 2000;
 
 /// One joint over the evidence. Torques are in N·m.
 #[derive(Clone, Debug, Default)]
@@ -41,14 +44,17 @@ pub(super) fn misfit(
     let mut cost = Quadratic::zero(unknowns.all.len());
     let mut sums = vec![JointSums::default(); rated.len()];
     let mut totals = vec![[0.0; 6]; rated.len()];
-    for sample in samples {
+    let stride = if samples.len() > MANY_SAMPLES { 3 } else { 1 };
+    for (count, sample) in samples.iter().enumerate() {
         trial.warm(&sample.temperature);
         for (joint, point) in trial.advance(&sample.row).iter().enumerate() {
             let (predicted, noise) = (&point.prediction, noise(joint));
             let measured = sample.current[joint] * predicted.torque_per_ampere;
             let error = predicted.current * predicted.torque_per_ampere - measured;
             let weight = sample.weight[joint] * (OUTLIER * noise / error.abs()).min(1.0);
-            point.inform(weight / (noise * noise), &mut cost.hessian);
+            if count.is_multiple_of(stride) {
+                point.inform(stride as f64 * weight / (noise * noise), &mut cost.hessian);
+            }
             for &(at, slope) in &point.slopes {
                 cost.gradient[at] += weight / (noise * noise) * error * slope;
             }

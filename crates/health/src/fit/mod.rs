@@ -6,6 +6,7 @@
 mod body;
 mod doubts;
 mod evidence;
+mod forgetting;
 mod misfit;
 mod solve;
 mod transmission;
@@ -31,9 +32,10 @@ use solve::{Quadratic, hold, minimise};
 const MOST_JOINTS: usize = 16;
 /// Cycles of ripple in a motor turn: the gear's, and those of usual numbers of poles and slots.
 const RIPPLE_ORDERS: [u32; 7] = [1, 2, 4, 6, 8, 10, 12];
-const MOST_PASSES: usize = 10;
+/// With all unknowns free, and again with those held that the logs do not show.
+const MOST_PASSES: [usize; 2] = [7, 4];
 /// A fit has settled when a step promises less than this much χ².
-const SETTLED: f64 = 0.5;
+const SETTLED: f64 = 1.0;
 /// Ripple and a change of payload are kept only if they are this many standard deviations.
 const SIGNIFICANT: f64 = 2.0;
 
@@ -44,7 +46,7 @@ const SIGNIFICANT: f64 = 2.0;
 pub enum Knowledge {
     /// They at least halve its uncertainty.
     Determined,
-    /// They fix only sums of it and others. The change from nominal is shared out among those.
+    /// They fix only sums of it and others, or fix it loosely. It stays as near nominal as they allow.
     Combined,
     /// They show no change in it: the ripple of this order, or the payload, is left at nominal.
     Unchanged,
@@ -130,9 +132,9 @@ impl Search<'_> {
     }
 
     /// Goes to the best values that leave whatever is `held` at nominal.
-    fn settle(&mut self, held: &[bool]) {
+    fn settle(&mut self, held: &[bool], passes: usize) {
         let mut start = self.unknowns.nominal();
-        for pass in 0..MOST_PASSES {
+        for pass in 0..passes {
             let best = minimise(self.unknowns, (&self.cost, &self.values), &start, held);
             let step = &best - &self.values;
             if pass > 1 && step.dot(&(&self.cost.hessian * &step)) < SETTLED {
@@ -196,7 +198,7 @@ impl Evidence {
             }
         }
         search.go_to(nominal.clone());
-        search.settle(&held(&reasons));
+        search.settle(&held(&reasons), MOST_PASSES[0]);
 
         let [before, after] = search.covariances(&held(&reasons))?;
         for (at, reason) in reasons.iter_mut().enumerate() {
@@ -213,7 +215,7 @@ impl Evidence {
                 }
             }
         }
-        search.settle(&held(&reasons));
+        search.settle(&held(&reasons), MOST_PASSES[1]);
 
         let [_, last] = search.covariances(&held(&reasons))?;
         let parameter = |(at, unknown): (usize, &unknowns::Unknown)| {
@@ -244,6 +246,7 @@ impl Evidence {
                 .sum(),
             doubts: doubts::find(arm, self.coverage(), &search.sums),
         };
+        forgetting::add_to(&mut fit, &search.samples, &search.sums);
         transmission::add_to(&mut fit, &search.samples, &search.sums);
         Ok(fit)
     }

@@ -70,17 +70,14 @@ impl<'a> Trial<'a> {
         let slope = |at: usize| between(&carried(&nudged(first + at, 1e-6)), &now, 1e-6);
         let family = |joint: usize| {
             let places = unknowns.of_joint(joint).take(SCALARS.len());
-            let copies = [unknowns.of_forgetting()]
-                .into_iter()
-                .chain(places)
-                .map(|at| {
-                    let by = NUDGE * unknowns.all[at].spread;
-                    (
-                        at,
-                        by,
-                        JointModel::new(&unknowns.drive(joint, &nudged(at, by))),
-                    )
-                });
+            let copies = places.map(|at| {
+                let by = NUDGE * unknowns.all[at].spread;
+                (
+                    at,
+                    by,
+                    JointModel::new(&unknowns.drive(joint, &nudged(at, by))),
+                )
+            });
             Family {
                 model: JointModel::new(&unknowns.drive(joint, values)),
                 temperature: None,

@@ -66,7 +66,7 @@ pub(super) const SCALARS: [Scalar; 7] = [
         key: "friction.memory",
         unit: "rad",
         place: |joint| &mut joint.friction.memory,
-        prior: |it, _| [0.7 * it, (0.2 * it).max(1e-6), (10.0 * it).min(0.1)],
+        prior: |it, _| [0.35 * it, (0.3 * it).max(1e-6), (10.0 * it).min(0.1)],
     },
 ];
 
@@ -84,7 +84,7 @@ pub(super) struct Unknown {
     pub most: f64,
 }
 
-/// Ten for each moving body, then the payload's four and the rate of forgetting, then for each
+/// Ten for each moving body, then the payload's four, then for each
 /// joint its scalars, its reaction, and a sine and a cosine for each order of ripple.
 #[derive(Clone, Debug)]
 pub(crate) struct Unknowns {
@@ -148,13 +148,6 @@ impl Unknowns {
         {
             add("payload", (key, "m"), nominal, [0.1, -10.0, 10.0]);
         }
-        let forgetting = arm.joints[0].drive.prediction.forgetting;
-        add(
-            "joint.*",
-            ("prediction.forgetting", "1/s"),
-            forgetting,
-            [0.3, 0.0, 10.0],
-        );
         for joint in &arm.joints {
             let (owner, mut drive) = (format!("joint.{}", joint.name), joint.drive.clone());
             let rated = drive.gear.rated_torque;
@@ -200,16 +193,12 @@ impl Unknowns {
     }
 
     pub(super) fn of_payload(&self) -> Range<usize> {
-        10 * self.links.len()..self.of_forgetting()
-    }
-
-    pub(super) fn of_forgetting(&self) -> usize {
-        10 * self.links.len() + 4
+        10 * self.links.len()..10 * self.links.len() + 4
     }
 
     pub(super) fn of_joint(&self, joint: usize) -> Range<usize> {
         let count = SCALARS.len() + 3 + 2 * self.orders.len();
-        let start = self.of_forgetting() + 1 + joint * count;
+        let start = self.of_payload().end + joint * count;
         start..start + count
     }
 
@@ -234,7 +223,6 @@ impl Unknowns {
             *(scalar.place)(&mut drive) = *value;
         }
         drive.prediction.reaction.copy_from_slice(&rest[..3]);
-        drive.prediction.forgetting = values[self.of_forgetting()];
         (drive.ripple).retain(|term| !self.orders.contains(&term.order));
         let terms = self.orders.iter().zip(rest[3..].chunks(2));
         let terms = terms.map(|(&order, pair)| harmonic(order, pair[0], pair[1]));
