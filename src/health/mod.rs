@@ -1,7 +1,11 @@
 //! Beside a real arm: its logs, a twin fitted to them, and what they say of its health.
 
+mod compare;
 mod identify;
 mod log;
+mod trend;
 
+pub use compare::Compared;
 pub use identify::Identification;
 pub use log::{Arrival, Effort, JointStream, LogOptions, LogRow, LogSummary, RobotLog};
+pub use trend::{Checkup, Date, LifeLimits, Trend};

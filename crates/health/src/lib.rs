@@ -5,6 +5,7 @@ mod excite;
 mod fit;
 mod measurement;
 mod predictor;
+mod trend;
 
 pub use diagnosis::{
     Baseline, BaselineLearner, Cause, Comparison, Finding, Indicators, Monitor, OrderSpectrum,
@@ -14,3 +15,4 @@ pub use excite::{Excitation, ExcitationSpec};
 pub use fit::{Coverage, Doubt, Evidence, Fit, Knowledge, Parameter};
 pub use measurement::Measurement;
 pub use predictor::{JointMotion, JointPrediction, Prediction, Predictor, Smoothed, Smoother};
+pub use trend::{Course, Outlook, Remaining};

@@ -7,12 +7,13 @@ use twinstep_drives::OutOfRange;
 use twinstep_plants::ArmSpec;
 use twinstep_sim::suggest;
 
+use super::WINDOW;
 use super::blocks::{BLOCK, Block};
+use super::coupling::Coupling;
 use super::digest::Digest;
 use super::fit::Table;
 use super::limits::Limits;
 use super::orders::{ORDERS, band_of, order_of};
-use super::{WINDOW, encoder};
 use crate::Measurement;
 
 /// A joint that slides for fewer blocks than this gets no baseline.
@@ -175,7 +176,7 @@ impl BaselineLearner {
                     *peak = peak.max(amplitude);
                 }
             }
-            if let Some(play) = encoder::Coupling::fit(&table, joint).play {
+            if let Some(play) = Coupling::fit(&table, joint).play {
                 tally.play[0] += play.value / play.variance;
                 tally.play[1] += 1.0 / play.variance;
             }

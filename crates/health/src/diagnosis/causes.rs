@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use super::blocks::{best_run, quantile};
-use super::fit::{Fit, Suspect, Table};
+use super::fit::{Fit, Table};
+use super::span::{HANDLING, seeds, settle};
+use super::suspect::Suspect;
 use super::verdict::brief;
 use super::{Cause, Finding};
 
-/// What lasts for fewer blocks than this is a contact.
-const SHORTEST: usize = 25;
 /// A cause that lowers the cost by this much is taken out of the residuals.
-const PLAUSIBLE: f64 = 5.0;
+pub(super) const PLAUSIBLE: f64 = 5.0;
 /// And at this much it is reported, if it is large enough too.
 const CONVINCING: f64 = 12.0;
 /// The most causes in one window.
@@ -66,7 +66,7 @@ pub(super) fn explain(table: &mut Table, masses: Masses) -> Vec<Explanation> {
                     .joints(suspect)
                     .map(|joint| table.cost(&fit, joint))
                     .sum();
-                let gain = cost - left;
+                let gain = cost - left - 2.0 * HANDLING * fit.pauses.len() as f64;
                 let is_good = gain > PLAUSIBLE && is_possible(table, &fit, masses);
                 is_good.then_some(Explanation { fit, gain })
             })
@@ -96,82 +96,12 @@ pub(super) fn refit(table: &mut Table, found: &mut [Explanation]) {
     }
 }
 
-/// The spans that a search starts from: the whole window, its halves, and its worst part.
-fn seeds(table: &Table, healthy: &Fit, suspect: Suspect) -> Vec<Range<usize>> {
-    let count = table.blocks.len();
-    let mut seeds = Vec::new();
-    seeds.push(0..count);
-    if count > SHORTEST {
-        let loss = |block| -> f64 {
-            let joints = table.joints(suspect);
-            joints
-                .map(|joint| table.loss(healthy, joint, block, false))
-                .sum()
-        };
-        let losses: Vec<f64> = (0..count).map(loss).collect();
-        let sums = losses
-            .windows(SHORTEST)
-            .map(|part| part.iter().sum::<f64>());
-        let worst = sums.enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
-        seeds.extend(worst.map(|(start, _)| start..start + SHORTEST));
-    }
-    if count > 2 * SHORTEST {
-        seeds.extend([0..count / 2, count / 2..count]);
-    }
-    seeds
-}
-
-/// Finds the span and the sizes by turns. `None` if the suspect does not last, or if much of its
-/// span speaks against it.
-fn settle(table: &Table, mut fit: Fit) -> Option<Fit> {
-    let count = table.blocks.len();
-    let mut gains = Vec::new();
-    for round in 0..5 {
-        let gain = |block| -> f64 {
-            let saved = |joint| {
-                table.loss(&fit, joint, block, false) - table.loss(&fit, joint, block, true)
-            };
-            table.joints(fit.suspect).map(saved).sum()
-        };
-        gains = (0..count).map(gain).collect();
-        let (run, sum) = best_run(gains.iter().copied());
-        if sum < 0.5 * PLAUSIBLE {
-            return None;
-        }
-        let span = run.start - reach(gains[..run.start].iter().rev())
-            ..run.end + reach(gains[run.end..].iter());
-        let is_settled = span == fit.span && round > 0;
-        fit.span = span;
-        table.improve(&mut fit, true);
-        if is_settled {
-            break;
-        }
-    }
-    let sum = |part: fn(f64, f64) -> f64| -> f64 {
-        gains[fit.span.clone()]
-            .iter()
-            .map(|&gain| part(gain, 0.0))
-            .sum()
-    };
-    let lasts = fit.span.len() >= SHORTEST.min(count);
-    (lasts && -sum(f64::min) < 0.25 * sum(f64::max)).then_some(fit)
-}
-
-/// How many blocks a span can take in before they speak against it.
-fn reach<'a>(gains: impl Iterator<Item = &'a f64>) -> usize {
-    let sums = gains.scan(0.0, |sum, gain| {
-        *sum += gain;
-        Some(*sum)
-    });
-    sums.take_while(|&sum| sum > -0.5).count()
-}
-
 fn is_possible(table: &Table, fit: &Fit, masses: Masses) -> bool {
     match fit.suspect {
         Suspect::Payload => {
             let (mass, moment) = (fit.sizes[0], fit.sizes.fixed_rows::<3>(1).norm());
             // A tool that was there when the arm was identified can go, but not for a while only.
-            let can_be_missing = fit.span.len() == table.blocks.len();
+            let can_be_missing = fit.blocks().count() == table.blocks.len();
             let is_near = moment < 0.5 * (mass.abs() + masses.least);
             is_near && (mass > -masses.declared - masses.least || can_be_missing)
         }
@@ -183,6 +113,15 @@ fn is_possible(table: &Table, fit: &Fit, masses: Masses) -> bool {
 }
 
 impl Explanation {
+    /// The mass that it surely adds to the tool in a block, in kg.
+    pub fn mass(&self, block: usize, masses: Masses) -> f64 {
+        let is_sure = self.gain >= CONVINCING && self.fit.sizes[0].abs() > 0.5 * masses.least;
+        match self.fit.suspect == Suspect::Payload && is_sure && self.fit.acts(block) {
+            true => self.fit.sizes[0],
+            false => 0.0,
+        }
+    }
+
     /// The joint in which it stands out most.
     fn clearest(&self, table: &Table) -> usize {
         let fit = &self.fit;
@@ -199,18 +138,24 @@ impl Explanation {
             .unwrap_or(0)
     }
 
-    /// Its finding, if it is sure and large enough. Friction is judged by [`friction`].
-    pub fn finding(&self, table: &Table, masses: Masses) -> Option<Finding> {
+    /// Its finding, if it is sure and large enough. Friction is judged by [`friction`]. A payload
+    /// is reported as the `heaviest` that all explanations add up to.
+    pub fn finding(&self, table: &Table, masses: Masses, heaviest: f64) -> Option<Finding> {
         let (fit, joint) = (&self.fit, self.clearest(table));
         let (size, limits) = (fit.sizes[0], &table.limits[joint]);
         let (kind, amount, evidence) = match fit.suspect {
             _ if self.gain < CONVINCING => return None,
-            Suspect::Payload if size.abs() > masses.least => {
+            Suspect::Payload if size.abs().min(heaviest.abs()) > masses.least => {
                 let [x, y, z] = [1, 2, 3].map(|axis| fit.sizes[axis] / size);
+                let size = heaviest;
+                let times = match fit.pauses.len() {
+                    0 => String::new(),
+                    pauses => format!(" It is there in {} spells.", pauses + 1),
+                };
                 let more = if size > 0.0 { "more" } else { "less" };
                 let evidence = format!(
                     "The currents fit {:.2} ± {:.2} kg {more} on the tool than is declared, \
-                     centred at {x:.2}, {y:.2}, {z:.2} m in its frame.",
+                     centred at {x:.2}, {y:.2}, {z:.2} m in its frame.{times}",
                     size.abs(),
                     fit.variance.sqrt(),
                 );

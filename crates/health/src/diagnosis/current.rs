@@ -18,7 +18,10 @@ const RESONANCE: f64 = 2.5;
 pub(super) fn stuck(table: &Table, joint: usize) -> Option<Finding> {
     let held = |block: usize| table.blocks[block].joints[joint].held;
     let shows = (0..table.blocks.len()).map(|block| held(block).map(|share| share > 0.22));
-    let span = lasting(&shows.collect::<Vec<_>>(), 0.5 * LASTING)?;
+    // One that is mostly stuck soon stops the robot.
+    let mostly = (0..table.blocks.len()).map(|block| held(block).map(|share| share > 0.6));
+    let span = lasting(&shows.collect::<Vec<_>>(), 0.5 * LASTING)
+        .or_else(|| lasting(&mostly.collect::<Vec<_>>(), 2.0))?;
     let percent = 100.0 * quantile(span.clone().filter_map(held), 0.5)?;
     let evidence =
         "The current repeats or reads zero in this share of the rows, while the joint moves.";
@@ -118,7 +121,7 @@ impl<'a> Ripple<'a> {
         };
         let speed = |share| quantile(high().map(|segment| segment.speed), share);
         let size = quantile(high().filter_map(|segment| segment.amplitude(line)), 0.5)?;
-        let floor = quantile(high().flat_map(Segment::lines).map(|line| line.1), 0.3)?;
+        let floor = quantile(high().flat_map(Segment::lines).map(|line| line.1), 0.5)?;
         let is_beyond_resonance = speed(0.8)? > 1.3 * speed(0.2)?
             || quantile(shares[run.clone()].iter().flatten().copied(), 0.5)? > RESONANCE;
         if !is_beyond_resonance || size < 3.0 * floor {

@@ -170,9 +170,10 @@ impl Digest {
 
         let entries = || block.joints.iter();
         let is_still = entries().all(|entry| entry.top_speed < SLOWEST_SLIDE);
-        let is_braked = is_still
-            && (entries().zip(&self.limits))
-                .all(|(entry, limits)| entry.measured.abs() < 0.1 * limits.coulomb);
+        // No current flows, though gravity would take some.
+        let is_braked = (entries().zip(&self.limits))
+            .all(|(entry, limits)| entry.measured.abs() < 0.3 * limits.coulomb)
+            && entries().any(|entry| entry.effort.links.abs() > entry.effort.hold);
         let is_finite = entries().all(|entry| entry.squares.is_finite());
         let near_edge = std::mem::take(&mut self.near_edge);
         block.usable = is_finite && !is_braked && (is_still || !near_edge);

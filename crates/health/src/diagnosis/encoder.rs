@@ -1,17 +1,11 @@
-//! Position against velocity: play in the gear, and faults of the encoders.
-//!
-//! On a UR arm the position is the link's and the velocity is the motor's. So the position less the
-//! integral of the velocity is the gear's twist, which steps by the play when its torque reverses.
-
-use nalgebra::{Matrix5, Vector5};
+//! Faults of the encoders: readings that freeze or scatter, or that part from each other.
 
 use super::blocks::{lasting, quantile};
+use super::coupling::Coupling;
 use super::fit::Table;
 use super::verdict::brief;
 use super::{Cause, Finding};
 
-/// Blocks that are further apart than this, in s, are not compared for play.
-const LONGEST_CROSSING: f64 = 3.0;
 /// The stamps of rows may be this far off, in s.
 const JITTER: f64 = 0.004;
 /// The widest play that is allowed for where none could be measured, in rad.
@@ -19,131 +13,7 @@ const UNSEEN_PLAY: f64 = 0.02;
 /// Noise and freezes must show in this many more blocks than not.
 pub(super) const LASTING: f64 = 12.0;
 
-/// A measured value.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Estimate {
-    pub value: f64,
-    pub variance: f64,
-}
-
-/// How one joint's position follows its velocity.
-pub(super) struct Coupling {
-    joint: usize,
-    /// In rad, if the gear's torque reversed at least twice.
-    pub play: Option<Estimate>,
-    crossings: usize,
-    /// For each block, the flank that the teeth bear on: 1, −1, or 0 if that is not sure.
-    sides: Vec<f64>,
-    /// For each block, the mismatch less the velocity's lag and the gear's wind-up, in rad.
-    twists: Vec<f64>,
-}
-
 impl Coupling {
-    /// Fits the changes of the mismatch from block to block.
-    pub fn fit(table: &Table, joint: usize) -> Self {
-        let (blocks, limits) = (table.blocks, &table.limits[joint]);
-        let torques = |block: usize| {
-            let load = table.points[joint][block].load * limits.torque_per_ampere;
-            blocks[block].joints[joint]
-                .gear_torque
-                .map(|torque| torque + load)
-        };
-        let side = |block: usize| {
-            let ([least, most], effort) = (torques(block), &blocks[block].joints[joint].effort);
-            let margin =
-                limits.bearing * if effort.sliding { 0.6 } else { 3.0 } + 0.5 * (most - least);
-            match blocks[block].has_velocity && !table.points[joint][block].masked {
-                true if least > margin => 1.0,
-                true if most < -margin => -1.0,
-                _ => 0.0,
-            }
-        };
-        let sides: Vec<f64> = (0..blocks.len()).map(side).collect();
-        let wind_up = |block| torques(block).iter().sum::<f64>() * 0.5 * limits.compliance;
-        // The play, the velocity's lag, more wind-up, an error of scale, and a drift.
-        let terms = |block: usize| {
-            let entry = &blocks[block].joints[joint];
-            let columns = Vector5::new(
-                -0.5 * sides[block],
-                entry.velocity,
-                -wind_up(block),
-                entry.position,
-                blocks[block].time,
-            );
-            (columns, entry.mismatch + wind_up(block))
-        };
-        let sure: Vec<usize> = (0..blocks.len())
-            .filter(|&block| sides[block] != 0.0)
-            .collect();
-        let change = |pair: &[usize]| {
-            let (a, b) = (&blocks[pair[0]], &blocks[pair[1]]);
-            let (before, after, seconds) = (terms(pair[0]), terms(pair[1]), b.time - a.time);
-            let doubt = b.joints[joint].doubt - a.joints[joint].doubt;
-            // The integral's noise is a random walk.
-            let scale = (10.0 * seconds).max(1.0).sqrt() + doubt / 1e-4;
-            (a.stretch == b.stretch && seconds < LONGEST_CROSSING)
-                .then(|| ((after.0 - before.0) / scale, (after.1 - before.1) / scale))
-        };
-        let changes: Vec<(Vector5<f64>, f64)> = sure.windows(2).filter_map(change).collect();
-        let crossings = changes.iter().filter(|change| change.0[0] != 0.0).count();
-
-        let prior = Vector5::new(0.1, 0.02, 1.0, 0.1, 0.1).map(|x: f64| 1.0 / (x * x));
-        let (mut sizes, mut variance, mut deviation) = (Vector5::zeros(), f64::INFINITY, 1e-4);
-        for round in 0..5 {
-            let (mut normal, mut right) = (Matrix5::from_diagonal(&prior), Vector5::zeros());
-            for (columns, value) in &changes {
-                let error: f64 = (value - columns.dot(&sizes)) / deviation;
-                let trust = if round == 0 {
-                    1.0
-                } else {
-                    1.0 / (1.0 + error * error / 9.0)
-                };
-                let weighted = columns * (trust / (deviation * deviation));
-                normal += weighted * columns.transpose();
-                right += weighted * *value;
-            }
-            let Some(factor) = normal.cholesky() else {
-                break;
-            };
-            (sizes, variance) = (factor.solve(&right), factor.inverse()[(0, 0)]);
-            let errors = changes
-                .iter()
-                .map(|(columns, value)| (value - columns.dot(&sizes)).abs());
-            deviation = quantile(errors, 0.68).unwrap_or(0.0).max(1e-5);
-        }
-        let twist = |block| {
-            let (columns, value) = terms(block);
-            value - sizes[1] * columns[1] - sizes[2] * columns[2]
-        };
-        let play = Estimate {
-            value: sizes[0],
-            variance,
-        };
-        Self {
-            joint,
-            play: (crossings >= 2 && variance.is_finite()).then_some(play),
-            crossings,
-            twists: (0..blocks.len()).map(twist).collect(),
-            sides,
-        }
-    }
-
-    /// Play that has grown by the wear limit.
-    pub fn backlash(&self, table: &Table) -> Option<Finding> {
-        let (play, limits) = (self.play?, &table.limits[self.joint]);
-        let is_sure = play.value - limits.healthy.backlash > 4.0 * play.variance.sqrt();
-        (is_sure && play.value > limits.backlash()).then(|| {
-            let evidence = format!(
-                "Position and velocity part by this much when the gear's torque reverses, which it \
-                 does {} times. The threshold is {} mrad.",
-                self.crossings,
-                brief(1e3 * limits.backlash())
-            );
-            let (kind, span) = ((Cause::Backlash, "play"), 0..table.blocks.len());
-            table.finding(self.joint, kind, (play.value, "rad"), &span, evidence)
-        })
-    }
-
     /// The plainest fault of the joint's encoders.
     pub fn fault(&self, table: &Table) -> Option<Finding> {
         (self.freezes(table))
@@ -162,7 +32,8 @@ impl Coupling {
     }
 
     fn noise(&self, table: &Table) -> Option<Finding> {
-        let healthy = &table.limits[self.joint].healthy;
+        let limits = &table.limits[self.joint];
+        let healthy = &limits.healthy;
         let entry = |block: usize| &table.blocks[block].joints[self.joint];
         // What speed adds, through uneven stamps and the gear's ripple, says nothing either way.
         let judge = |name: &str, unit: &str, noise: &dyn Fn(usize) -> f64, bounds: [f64; 2]| {
@@ -189,15 +60,16 @@ impl Coupling {
                 evidence,
             ))
         };
+        // A noisy current shakes the rotor, and the encoder is right to show that.
+        let velocity_noise = |block: usize| {
+            let shaken = limits.shaking * entry(block).current_noise;
+            (entry(block).velocity_noise.powi(2) - shaken * shaken)
+                .max(0.0)
+                .sqrt()
+        };
         let position = [(4.0 * healthy.position_noise).max(2e-4), JITTER];
         let velocity = [(4.0 * healthy.velocity_noise).max(0.02), 0.05];
-        judge(
-            "velocity",
-            "rad/s",
-            &|block| entry(block).velocity_noise,
-            velocity,
-        )
-        .or_else(|| {
+        judge("velocity", "rad/s", &velocity_noise, velocity).or_else(|| {
             judge(
                 "position",
                 "rad",
@@ -214,9 +86,9 @@ impl Coupling {
             return None;
         }
         let (before, after) = (&blocks[a].joints[self.joint], &blocks[b].joints[self.joint]);
-        let play = match self.play {
-            _ if self.sides[a] * self.sides[b] > 0.0 && self.crossings == 0 => 0.0,
-            Some(play) => 1.3 * play.value.max(0.0),
+        let play = match self.widest() {
+            _ if self.sides[a] * self.sides[b] > 0.0 && self.crossings.is_empty() => 0.0,
+            Some(play) => 1.3 * play,
             None if before.top_speed + after.top_speed < 0.01 && b - a < 5 => 0.0,
             None => UNSEEN_PLAY,
         };

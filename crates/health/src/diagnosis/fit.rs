@@ -7,8 +7,9 @@ use std::ops::Range;
 
 use nalgebra::{Matrix4, Vector4};
 
-use super::blocks::{Block, Entry};
+use super::blocks::Block;
 use super::limits::Limits;
+use super::suspect::Suspect;
 use super::{Cause, Finding};
 
 /// Errors of the model last about a second, so a block counts as this much of an observation.
@@ -19,51 +20,6 @@ const OUTLYING: f64 = 6.0;
 const MOST_STOPS: f64 = 8.0;
 /// Where the rise in friction is among a joint's free terms.
 const RISE: usize = 2;
-
-/// Something that would add to the currents for as long as it lasts.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Suspect {
-    /// Its sizes are a mass in kg, and a first moment in kg·m.
-    Payload,
-    /// A steady force on the tool, in N.
-    Force,
-    /// Of one joint's current, in A.
-    Bias(usize),
-    /// The share by which one joint's current is too high.
-    Gain(usize),
-    /// The share by which one joint's friction is too high.
-    Friction(usize),
-}
-
-impl Suspect {
-    pub fn joint(self) -> Option<usize> {
-        match self {
-            Self::Payload | Self::Force => None,
-            Self::Bias(joint) | Self::Gain(joint) | Self::Friction(joint) => Some(joint),
-        }
-    }
-
-    /// The current for each unit of its sizes.
-    fn columns(self, entry: &Entry) -> Vector4<f64> {
-        match self {
-            Self::Payload => entry.payload,
-            Self::Force => entry.force,
-            Self::Bias(_) => Vector4::x(),
-            Self::Gain(_) => Vector4::x() * (entry.measured - entry.residual),
-            Self::Friction(_) => Vector4::x() * entry.effort.friction,
-        }
-    }
-
-    /// Deviations of its sizes that are wide enough to leave them to the data.
-    fn prior(self) -> Vector4<f64> {
-        match self {
-            Self::Payload => Vector4::new(100.0, 1.0, 1.0, 1.0),
-            Self::Force => Vector4::repeat(300.0),
-            Self::Bias(_) => Vector4::repeat(100.0),
-            Self::Gain(_) | Self::Friction(_) => Vector4::repeat(10.0),
-        }
-    }
-}
 
 /// One joint in one block, less the causes that have been taken out.
 #[derive(Clone, Debug)]
@@ -88,11 +44,24 @@ pub(super) struct Point {
 pub(super) struct Fit {
     pub suspect: Suspect,
     pub span: Range<usize>,
+    /// The parts of the span in which it does not act, in order.
+    pub pauses: Vec<Range<usize>>,
     pub sizes: Vector4<f64>,
     /// Of the first size.
     pub variance: f64,
     /// Each joint's free terms.
     free: Vec<Vector4<f64>>,
+}
+
+impl Fit {
+    pub fn acts(&self, block: usize) -> bool {
+        self.span.contains(&block) && !self.pauses.iter().any(|pause| pause.contains(&block))
+    }
+
+    /// Those in which it acts.
+    pub fn blocks(&self) -> impl Iterator<Item = usize> {
+        self.span.clone().filter(|&block| self.acts(block))
+    }
 }
 
 /// A window of blocks, as fits see it.
@@ -157,6 +126,7 @@ impl<'a> Table<'a> {
         let mut fit = Fit {
             suspect: Suspect::Payload,
             span: 0..0,
+            pauses: Vec::new(),
             sizes: Vector4::zeros(),
             variance: 0.0,
             free: vec![Vector4::zeros(); self.limits.len()],
@@ -216,10 +186,7 @@ impl<'a> Table<'a> {
             let points = self.points[joint].iter().zip(self.blocks).enumerate();
             for (index, (point, block)) in points.filter(|(_, (point, _))| !point.masked) {
                 let entry = &block.joints[joint];
-                let columns = fit
-                    .span
-                    .contains(&index)
-                    .then(|| fit.suspect.columns(entry));
+                let columns = fit.acts(index).then(|| fit.suspect.columns(entry));
                 let mut deviation = point.deviation + 0.03 * point.explained.abs();
                 if !entry.effort.sliding {
                     deviation += 0.8 * entry.effort.hold;
@@ -280,7 +247,7 @@ impl<'a> Table<'a> {
 
     /// The loss of a joint over the window, and that of its free terms. It is on the scale of χ².
     pub fn cost(&self, fit: &Fit, joint: usize) -> f64 {
-        let loss = |block| self.loss(fit, joint, block, fit.span.contains(&block));
+        let loss = |block| self.loss(fit, joint, block, fit.acts(block));
         let free = fit.free[joint].component_div(&self.free_prior(joint));
         (0..self.blocks.len()).map(loss).sum::<f64>() + free.norm_squared()
     }
@@ -288,7 +255,7 @@ impl<'a> Table<'a> {
     /// Takes `fit`'s suspect out of the residuals if `sign` is 1, and puts it back if it is −1.
     pub fn take_out(&mut self, fit: &Fit, sign: f64) {
         for joint in self.joints(fit.suspect) {
-            for block in fit.span.clone() {
+            for block in fit.blocks() {
                 let signal = sign * self.signal(fit, joint, block);
                 let point = &mut self.points[joint][block];
                 point.residual -= signal;

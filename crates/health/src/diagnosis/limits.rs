@@ -40,6 +40,8 @@ pub(super) struct Limits {
     pub bearing: f64,
     /// Of the gear, in rad for each N·m.
     pub compliance: f64,
+    /// The scatter of the rotor's speed for each ampere of scatter in its current, in rad/s.
+    pub shaking: f64,
     /// The growth of play at which the gear is worn out.
     pub wear_limit: f64,
     pub healthy: JointBaseline,
@@ -73,6 +75,9 @@ impl Limits {
             coulomb,
             bearing: drive.friction.bearing_share * drive.friction.coulomb,
             compliance: 1.0 / drive.gear.stiffness[1],
+            // The servo takes about half of its time constant to answer.
+            shaking: 0.5 * torque_per_ampere
+                / (drive.rotor_inertia() * drive.servo.velocity_bandwidth),
             wear_limit: (drive.ageing.as_ref())
                 .map_or(AgeingSpec::default().wear_limit, |ageing| ageing.wear_limit),
             healthy,

@@ -8,6 +8,7 @@ mod blocks;
 mod causes;
 mod channel;
 mod contact;
+mod coupling;
 mod current;
 mod digest;
 mod encoder;
@@ -15,6 +16,8 @@ mod fit;
 mod ledger;
 mod limits;
 mod orders;
+mod span;
+mod suspect;
 mod verdict;
 mod window;
 

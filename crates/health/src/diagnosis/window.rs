@@ -2,15 +2,19 @@
 
 use super::blocks::Block;
 use super::causes::{self, Masses};
+use super::coupling::{Coupling, Estimate};
 use super::current::{self, Ripple};
-use super::encoder::{Coupling, Estimate};
-use super::fit::{Suspect, Table};
+use super::fit::Table;
 use super::limits::Limits;
+use super::suspect::Suspect;
 use super::{Cause, Finding, Indicators, contact};
 
 /// Before any data, an undeclared payload is taken to be within this many times the least that is
 /// reported. It keeps the estimate near zero where the motion cannot show one.
 const LIKELY_PAYLOAD: f64 = 3.0;
+
+/// The heaviest payload is the most that is there for this many blocks.
+const HELD: usize = 15;
 
 /// What one window shows.
 #[derive(Clone, Debug)]
@@ -40,7 +44,7 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
         encoders.extend(coupling.fault(&table));
         findings.extend(coupling.backlash(&table));
         findings.extend(current::stuck(&table, joint));
-        findings.extend(current::noise(&table, joint));
+
         findings.extend(ripple.vibration());
         findings.extend(causes::friction(&table, &healthy, joint));
         let squares: f64 = blocks.iter().map(|block| block.joints[joint].squares).sum();
@@ -54,6 +58,16 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
             vibration_order: level.map(|level| level[1]),
         });
     }
+    // One noisy joint shakes the others.
+    let noises = (0..limits.len()).filter_map(|joint| {
+        let finding = current::noise(&table, joint)?;
+        Some((finding.size / limits[joint].healthy.current_noise, finding))
+    });
+    findings.extend(
+        noises
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|noise| noise.1),
+    );
     // Encoders fail one at a time. Stamps, and a velocity that is no measurement, fail for all.
     let moves = |&joint: &usize| {
         blocks
@@ -66,9 +80,24 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
         findings.append(&mut encoders);
     }
 
+    // A gripper that is always there and a part that comes and goes are one payload.
+    let mass = |block| {
+        explanations
+            .iter()
+            .map(|it| it.mass(block, masses))
+            .sum::<f64>()
+    };
+    let mut carried: Vec<f64> = (0..blocks.len()).map(mass).collect();
+    carried.sort_by(|a, b| b.abs().total_cmp(&a.abs()));
+    let heaviest = carried
+        .iter()
+        .take(HELD)
+        .next_back()
+        .copied()
+        .unwrap_or(0.0);
     let mut payload_variance = 0.0;
     for explanation in &explanations {
-        let finding = explanation.finding(&table, masses);
+        let finding = explanation.finding(&table, masses, heaviest);
         match (&finding, explanation.fit.suspect) {
             (Some(_), Suspect::Payload) => payload_variance = explanation.fit.variance,
             (None, Suspect::Payload | Suspect::Force) => table.take_out(&explanation.fit, -1.0),
@@ -91,32 +120,31 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
     }
 }
 
-/// How far up the chain of causes a finding stands. A servo acts on what its sensors read, so a
+/// Whether `effect` is what `cause` would bring about. A servo acts on what its sensors read, so a
 /// faulty one shakes the whole arm.
-fn rank(finding: &Finding) -> u8 {
-    match (finding.cause, finding.symptom.as_str()) {
-        (Cause::CurrentSensor, "stuck") => 6,
-        (Cause::Encoder, _) => 5,
-        (Cause::Backlash, _) => 4,
-        (Cause::Vibration, _) => 3,
-        (Cause::CurrentSensor, "noise") => 2,
-        (Cause::Contact | Cause::Unexplained, _) => 0,
-        _ => 1,
-    }
-}
-
-/// Whether `effect` is what `cause` would bring about.
 fn brings_about(cause: &Finding, effect: &Finding) -> bool {
+    use Cause::{Backlash, Contact, CurrentSensor, Encoder, Friction, Unexplained, Vibration};
     let is_same_joint = cause.joint == effect.joint;
-    let follows = match (rank(cause), rank(effect)) {
-        (above, below) if above <= below => false,
-        (5 | 6, _) | (2, 0) => true,
-        (3 | 4, 0 | 2 | 3) | (2, 1) => is_same_joint,
+    let follows = match [cause, effect].map(|it| (it.cause, it.symptom.as_str())) {
+        [_, (CurrentSensor, "stuck")] => false,
+        [(CurrentSensor, "stuck"), _] => true,
+        [_, (Encoder, _)] => false,
+        [(Encoder, _), _] | [(CurrentSensor, "noise"), (Contact | Unexplained, _)] => true,
+        [(Backlash, _), (Vibration, _)]
+        | [
+            (Backlash | Vibration, _),
+            (Contact, "push") | (CurrentSensor, "noise"),
+        ]
+        | [(CurrentSensor, "noise"), (CurrentSensor, "bias" | "gain")]
+        | [(Friction, _), (CurrentSensor, _)] => is_same_joint,
+        // A model that does not fit finds small causes everywhere.
+        [
+            (Unexplained, _),
+            (Friction, _) | (CurrentSensor, "bias" | "gain"),
+        ] => true,
         _ => false,
     };
-    // A model that does not fit finds small causes everywhere.
-    let is_guess = cause.cause == Cause::Unexplained && rank(effect) == 1;
-    (follows || is_guess) && cause.overlaps(effect, 1.0)
+    follows && cause.overlaps(effect, 1.0)
 }
 
 /// The findings that no other accounts for.
