@@ -2,7 +2,7 @@
 
 use twinstep_records::InputError;
 
-use super::fit::Normal;
+use super::fit::seam;
 use super::table::{Row, Table};
 
 const LEAST_ROWS: usize = 10;
@@ -47,12 +47,12 @@ fn rises(rows: impl Iterator<Item = [f64; 2]>, peak: f64) -> Vec<f64> {
         let Some(first) = left_low.take_if(|_| passes(high)) else {
             continue;
         };
-        let [[at, before], [_, force]] = [rows[first - 1], rows[first]];
+        let [[at, before], [then, force]] = [rows[first - 1], rows[first]];
         let goes_on = rows.get(first + 1).is_some_and(|next| next[1] > force);
         let (from, to) = (reaches(first, low), reaches(index, high));
         // Where rows are few, the foot lands between an empty row and the next.
         found.push(match before < 0.2 * low && force > 2.0 * low && goes_on {
-            true => reaches(first + 1, 0.0).max(at),
+            true => reaches(first + 1, 0.0).max(at.min(then)).min(at.max(then)),
             false => from - (to - from) * low / (high - low),
         });
     }
@@ -89,21 +89,8 @@ fn cut(Table { rows, is_timed }: &mut Table, peak: f64) -> f64 {
     length
 }
 
-/// By how much an angle jumps from the last row to the first, beyond its course there.
-fn seam(rows: &[Row], angle: usize) -> f64 {
-    let count = rows.partition_point(|row| row.at < 0.03).max(3);
-    let ends = rows[..count].iter().chain(&rows[rows.len() - count..]);
-    let mut normal = Normal::new(4);
-    for row in ends {
-        let is_late = f64::from(u8::from(row.at > 0.5));
-        let at = 10.0 * (row.at - is_late);
-        normal.add(&[1.0, at, at * at, -is_late], row.angles[angle]);
-    }
-    normal.solve(4).map_or(0.0, |(terms, _)| terms[3])
-}
-
 /// Takes up the seam on the side of it that bears less load, which leaves the stance as it was.
-fn close(rows: &mut [Row]) -> Result<(), InputError> {
+fn close(rows: &mut [Row], gap: f64) -> Result<(), InputError> {
     let load = |from: f64| -> f64 {
         let within = rows
             .iter()
@@ -112,7 +99,7 @@ fn close(rows: &mut [Row]) -> Result<(), InputError> {
     };
     let is_at_end = load(1.0 - BLEND) <= load(0.0);
     for (angle, limb) in ["thigh", "shank"].into_iter().enumerate() {
-        let seam = seam(rows, angle);
+        let seam = seam(rows, angle, gap);
         if seam.abs() > WIDEST_SEAM {
             let degrees = seam.abs().to_degrees();
             let message = format!("the {limb} ends {degrees:.0}° from where it begins");
@@ -199,7 +186,7 @@ impl Cycle {
                 "give the whole cycle, with a row at least every 10%",
             );
         }
-        close(&mut rows)?;
+        close(&mut rows, gap)?;
         let (strike, stance) = stance(&rows, peak)?;
         for row in &mut rows {
             row.at = (row.at - strike).rem_euclid(1.0);

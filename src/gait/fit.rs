@@ -23,7 +23,7 @@ const POOR_ANGLE: f64 = 0.02;
 const POOR_FORCE: f64 = 0.05;
 
 /// The normal equations of a linear least-squares fit.
-pub(super) struct Normal {
+struct Normal {
     matrix: Vec<f64>,
     products: Vec<f64>,
     squares: f64,
@@ -31,7 +31,7 @@ pub(super) struct Normal {
 }
 
 impl Normal {
-    pub fn new(size: usize) -> Self {
+    fn new(size: usize) -> Self {
         Self {
             matrix: vec![0.0; size * size],
             products: vec![0.0; size],
@@ -40,7 +40,7 @@ impl Normal {
         }
     }
 
-    pub fn add(&mut self, basis: &[f64], value: f64) {
+    fn add(&mut self, basis: &[f64], value: f64) {
         let rows = self.matrix.chunks_mut(basis.len()).zip(&mut self.products);
         for ((row, product), own) in rows.zip(basis) {
             *product += own * value;
@@ -53,7 +53,7 @@ impl Normal {
     }
 
     /// The coefficients of the first `size` functions alone, and the rms error that they leave.
-    pub fn solve(&self, size: usize) -> Option<(Vec<f64>, f64)> {
+    fn solve(&self, size: usize) -> Option<(Vec<f64>, f64)> {
         let rows = self.matrix.chunks(self.products.len()).take(size);
         let mut matrix: Vec<f64> = rows.flat_map(|row| &row[..size]).copied().collect();
         let mut terms = self.products[..size].to_vec();
@@ -80,16 +80,44 @@ fn capped(counts: RangeInclusive<usize>, most: f64) -> RangeInclusive<usize> {
     most.min(*counts.start())..=most.min(*counts.end())
 }
 
+/// How many harmonics an angle may have, from rows up to `gap` apart.
+fn harmonics(gap: f64) -> RangeInclusive<usize> {
+    capped(HARMONICS, 0.4 / gap)
+}
+
+/// A constant, then a cosine and a sine for each of `count` harmonics.
+fn waves(at: f64, count: usize) -> Vec<f64> {
+    let waves = (1..=count).flat_map(|k| {
+        let (sin, cos) = libm::sincos(TAU * k as f64 * at);
+        [cos, sin]
+    });
+    [1.0].into_iter().chain(waves).collect()
+}
+
+/// By how much a limb's angle jumps from the last row to the first: the size of the sawtooth that
+/// the harmonics need beside them. Rows too far apart to tell that from the motion give zero.
+pub(super) fn seam(rows: &[Row], limb: usize, gap: f64) -> f64 {
+    let count = *harmonics(gap).end();
+    if count <= *HARMONICS.start() {
+        return 0.0;
+    }
+    let mut normal = Normal::new(2 * count + 2);
+    for row in rows {
+        normal.add(
+            &[vec![-row.at], waves(row.at, count)].concat(),
+            row.angles[limb],
+        );
+    }
+    normal
+        .solve(2 * count + 2)
+        .map_or(0.0, |(terms, _)| terms[0])
+}
+
 fn angle(cycle: &Cycle, limb: usize) -> Option<(Vec<f64>, f64)> {
-    let counts = capped(HARMONICS, 0.4 / cycle.gap);
+    let counts = harmonics(cycle.gap);
     let mut normal = Normal::new(2 * counts.end() + 1);
     for row in &cycle.rows {
-        let waves = (1..=*counts.end()).flat_map(|k| {
-            let (sin, cos) = libm::sincos(TAU * k as f64 * row.at);
-            [cos, sin]
-        });
-        let basis: Vec<f64> = [1.0].into_iter().chain(waves).collect();
-        normal.add(&basis, row.angles[limb]);
+        normal.add(&waves(row.at, *counts.end()), row.angles[limb]);
     }
     normal.shortest(counts.map(|count| 2 * count + 1), CLOSE_ANGLE)
 }
