@@ -180,7 +180,6 @@ def not_closing():
 TABLES = {
     "rounded": lambda: even(104).round(3),
     "both ends": lambda: gait(np.linspace(0, 1, 105)),
-    "25 Hz": lambda: even(26),
     "from mid-stance": lambda: even(104, first=0.3),
     "from swing": lambda: even(104, first=0.8),
     "three steps": lambda: even(340, first=0.1, cycles=3.2),
@@ -200,6 +199,15 @@ def test_a_table_gives_back_the_gait_that_it_was_sampled_from(twinstep, name):
     assert error.time < 0.002 and max(error.thigh, error.shank) < 0.01, error
     assert max(error.vertical_force, error.horizontal_force) < 25, error
     assert found["axes"]["knee"]["peak_torque"] == pytest.approx(96, rel=0.05)
+
+
+def test_a_table_at_25_hz_is_followed_at_its_rows_and_its_toe_off_found_between_them(twinstep):
+    twinstep.write("walk.csv", even(26).to_csv(index=False))
+    fit = twinstep.json("rig", "gait", "walk.csv")["fit"]
+    error = abs(gait(np.arange(26) / 26, fit) - even(26)).max()
+    assert max(error.time, error.thigh, error.shank) < 0.002, error
+    assert max(error.vertical_force, error.horizontal_force) < 25, error
+    assert abs(fit["stance"] - FIT["stance"]) < 0.2 / 26
 
 
 def test_another_gait_walks_from_a_scenario_in_another_folder(twinstep):
