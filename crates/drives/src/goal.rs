@@ -145,6 +145,7 @@ impl<T: Real> Goals<T> {
             given.value.age += step;
         }
         self.lifetime -= step;
+        let runs_on = self.lifetime.above(step * -0.5);
         let ruling = self.ruling();
         let value = ruling.is_some.select(ruling.value.value, T::ZERO);
         let settled = Motions {
@@ -152,7 +153,6 @@ impl<T: Real> Goals<T> {
             velocity: self.has_position.select(T::ZERO, value),
             acceleration: T::ZERO,
         };
-        let runs_on = self.lifetime.above(step * -0.5);
         self.motion = runs_on.select(self.motion.after(step), settled);
     }
 }

@@ -5,12 +5,14 @@
 
 use std::f64::consts::FRAC_2_PI;
 
-use crate::{Mask, Real};
+use crate::{Lanewise, Mask, Real};
 
 /// Adding 1.5·2⁵² rounds to a whole number, which then stands in the lowest bits.
 const ROUNDER: f64 = (3_u64 << 51) as f64;
 /// π/2 to 33 bits, and what is left of it.
 const QUARTER_TURN: [f64; 2] = [1.570_796_326_734_125_6, 6.077_100_506_506_192e-11];
+/// The next 33 bits, and what is left then.
+const QUARTER_TURN_TAIL: [f64; 2] = [6.077_100_506_303_966e-11, 2.022_266_248_795_950_6e-21];
 /// Of x³, x⁵, … in sin(x).
 const SINE: [f64; 6] = [
     -0.166_666_666_666_666_32,
@@ -47,13 +49,7 @@ pub fn sincos<T: Real>(angle: T) -> (T, T) {
     }
     let rounded = angle * FRAC_2_PI + ROUNDER;
     let quarters = rounded - ROUNDER;
-    let (head, tail) = (
-        angle - quarters * QUARTER_TURN[0],
-        quarters * QUARTER_TURN[1],
-    );
-    // What is left of the angle, and the error of that.
-    let x = head - tail;
-    let error = (head - x) - tail;
+    let (x, error, is_usual) = reduce(angle, quarters);
 
     let (x2, [s1, s2, s3, s4, s5, s6], [c1, c2, c3, c4, c5, c6]) = (x * x, SINE, COSINE);
     let (x3, x4) = (x2 * x, x2 * x2);
@@ -71,12 +67,36 @@ pub fn sincos<T: Real>(angle: T) -> (T, T) {
         is_across.select(cos, sin).negated_where(is_opposite),
         (is_across.select(sin, cos)).negated_where(is_across ^ is_opposite),
     );
-    // Not near the edge of a quadrant, and with at most 16 bits lost to cancellation.
-    let is_usual = x.abs().below(0.78539) & x.abs().above(angle.abs() / 65536.0 + 1e-7);
     match is_usual.all() {
         true => turned,
-        false => mend(turned, !is_usual, angle, libm::sincos),
+        false => is_usual.select(turned, each(!is_usual, angle, libm::sincos)),
     }
+}
+
+/// What is left of `angle` after so many `quarters` of a turn, the error of that, and the lanes in
+/// which `libm` finds the same.
+#[inline(always)]
+fn reduce<T: Real>(angle: T, quarters: T) -> (T, T, T::Mask) {
+    let mut head = angle - quarters * QUARTER_TURN[0];
+    let mut tail = quarters * QUARTER_TURN[1];
+    let mut x = head - tail;
+    // Neither next to nothing, nor near the edge of a quadrant, nor of a vast angle.
+    let mut is_usual = x.abs().above(1e-7) & x.abs().below(0.78539) & angle.abs().below(1e6);
+    let exponent = T::from(f64::INFINITY);
+    let has_cancelled = (angle.and_bits(exponent)).above(x.and_bits(exponent) * 65536.0);
+    if has_cancelled.any() {
+        // More than 16 bits are lost, so it takes more of π. For small angles `libm` has other rules.
+        let part = quarters * QUARTER_TURN_TAIL[0];
+        let rest = head - part;
+        let finer = (
+            rest,
+            quarters * QUARTER_TURN_TAIL[1] - ((head - rest) - part),
+        );
+        (head, tail) = has_cancelled.select(finer, (head, tail));
+        x = head - tail;
+        is_usual = is_usual & (!has_cancelled | angle.abs().above(7.1));
+    }
+    (x, (head - x) - tail, is_usual)
 }
 
 /// `libm::exp` of each lane.
@@ -95,20 +115,25 @@ pub fn exp<T: Real>(x: T) -> T {
     let is_usual = x.abs().below(0.3465);
     match is_usual.all() {
         true => power,
-        false => mend(power, !is_usual, x, libm::exp),
+        false => is_usual.select(power, each(!is_usual, x, libm::exp)),
     }
 }
 
-/// `results` with the `exact` function of the `argument` in the lanes that are `wrong`.
+/// The scalar `function` of the `argument` in these `lanes`, for cases that are too rare to be
+/// worth doing in all at once.
+///
+/// The caller selects from the result. Were it to pass its own values in to be mended, they would
+/// have to lie in memory in the usual case too.
 #[cold]
-fn mend<T: Real, V: crate::Lanewise>(
-    mut results: V,
-    wrong: T::Mask,
+#[inline(never)]
+pub fn each<T: Real, V: Lanewise<Mask = T::Mask>>(
+    lanes: T::Mask,
     argument: T,
-    exact: fn(f64) -> V::Scalar,
+    function: fn(f64) -> V::Scalar,
 ) -> V {
-    for lane in wrong.lanes() {
-        results.set_lane(lane, &exact(argument.lane(lane)));
+    let mut results = V::default();
+    for lane in lanes.lanes() {
+        results.set_lane(lane, &function(argument.lane(lane)));
     }
     results
 }
@@ -126,8 +151,8 @@ mod tests {
         for scale in [1e-12, 1e-9, 1.3e-5, 3.1e-4, 0.0137, 7.77, 1e4] {
             all.extend((-30_000..30_000).map(|count| scale * f64::from(count)));
         }
-        for eighths in -40..40 {
-            for scale in [1e-16, 1e-9, 1e-7, 1e-6] {
+        for eighths in (-40..40).chain([404, -1300, 65_536, 1_200_000]) {
+            for scale in [1e-16, 1e-9, 1e-7, 1e-6, 1e-4] {
                 let near = |count| FRAC_PI_4 * f64::from(eighths) + scale * f64::from(count);
                 all.extend((-300..300).map(near));
             }
@@ -142,8 +167,7 @@ mod tests {
 
         fn run<T: Real>(self) {
             for chunk in arguments().chunks_exact(T::LANES) {
-                let mut x = T::ZERO;
-                x.values_mut().copy_from_slice(chunk);
+                let x = T::load(chunk);
                 let ((sin, cos), power) = T::run(|| (sincos(x), exp(x)));
                 for (lane, &x) in chunk.iter().enumerate() {
                     let exact = [libm::sincos(x).0, libm::sincos(x).1, libm::exp(x)];

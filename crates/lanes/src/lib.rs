@@ -32,7 +32,7 @@ mod real;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-pub use functions::{exp, sincos};
+pub use functions::{each, exp, sincos};
 pub use instructions::{Instructions, Task};
 pub use lanewise::{Lanewise, Maybe};
 pub use real::{MOST_LANES, Mask, Real};

@@ -105,6 +105,14 @@ pub trait Real:
     /// The lanes.
     fn values_mut(&mut self) -> &mut [f64];
 
+    /// The first of `values`, one in each lane.
+    #[inline(always)]
+    fn load(values: &[f64]) -> Self {
+        let mut all = Self::ZERO;
+        all.values_mut().copy_from_slice(&values[..Self::LANES]);
+        all
+    }
+
     /// The magnitude.
     fn abs(self) -> Self;
     /// The square root.
@@ -115,6 +123,14 @@ pub trait Real:
     fn negated_where(self, mask: Self::Mask) -> Self;
     /// Whether bit `index` of the number's representation is set.
     fn bit(self, index: u32) -> Self::Mask;
+    /// The bits that are set in both.
+    fn and_bits(self, other: Self) -> Self;
+    /// The bits that are set in just one.
+    fn xor_bits(self, other: Self) -> Self;
+    /// The wrapping sum of the bits, as whole numbers.
+    fn add_bits(self, other: Self) -> Self;
+    /// The upper 32 bits times the lower, as whole numbers.
+    fn multiply_halves(self) -> Self;
     /// `self` if it is below `other`, or else `other`.
     fn if_below(self, other: Self) -> Self;
     /// `self` if it is above `other`, or else `other`.
@@ -233,6 +249,26 @@ impl Real for f64 {
     #[inline(always)]
     fn bit(self, index: u32) -> bool {
         (self.to_bits() >> index) & 1 == 1
+    }
+
+    #[inline(always)]
+    fn and_bits(self, other: Self) -> Self {
+        Self::from_bits(self.to_bits() & other.to_bits())
+    }
+
+    #[inline(always)]
+    fn xor_bits(self, other: Self) -> Self {
+        Self::from_bits(self.to_bits() ^ other.to_bits())
+    }
+
+    #[inline(always)]
+    fn add_bits(self, other: Self) -> Self {
+        Self::from_bits(self.to_bits().wrapping_add(other.to_bits()))
+    }
+
+    #[inline(always)]
+    fn multiply_halves(self) -> Self {
+        Self::from_bits((self.to_bits() >> 32) * (self.to_bits() & 0xffff_ffff))
     }
 
     #[inline(always)]

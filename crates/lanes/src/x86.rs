@@ -79,6 +79,7 @@ macro_rules! real {
         $name:ident($register:ty; $lanes:literal), $mask:ident, $pair:ident, $with:ident:
         $splat:ident $add:ident $sub:ident $mul:ident $div:ident $sqrt:ident $min:ident $max:ident
         $and:ident $and_not:ident $xor:ident $compare:ident
+        $to_bits:ident $from_bits:ident $add_bits:ident $shift_bits:ident $multiply_bits:ident
     ) => {
         #[derive(Clone, Copy, Debug)]
         pub struct $name($register);
@@ -192,7 +193,20 @@ macro_rules! real {
                 $mask::overlap(self.0, Self::from(f64::from_bits(1 << index)).0)
             }
 
-            binary!(if_below = $min, if_above = $max);
+            #[inline(always)]
+            fn add_bits(self, other: Self) -> Self {
+                Self(unsafe { $from_bits($add_bits($to_bits(self.0), $to_bits(other.0))) })
+            }
+
+            #[inline(always)]
+            fn multiply_halves(self) -> Self {
+                unsafe {
+                    let bits = $to_bits(self.0);
+                    Self($from_bits($multiply_bits(bits, $shift_bits::<32>(bits))))
+                }
+            }
+
+            binary!(and_bits = $and, xor_bits = $xor, if_below = $min, if_above = $max);
             comparisons!($mask, $compare: below = _CMP_LT_OQ, at_most = _CMP_LE_OQ, equals = _CMP_EQ_OQ);
         }
     };
@@ -354,7 +368,8 @@ macro_rules! pair {
     ($name:ident, $with:ident) => {
         real!($name(__m128d; 2), TwoMask, $name, $with:
             _mm_set1_pd _mm_add_pd _mm_sub_pd _mm_mul_pd _mm_div_pd _mm_sqrt_pd _mm_min_pd _mm_max_pd
-            _mm_and_pd _mm_andnot_pd _mm_xor_pd _mm_cmp_pd);
+            _mm_and_pd _mm_andnot_pd _mm_xor_pd _mm_cmp_pd
+            _mm_castpd_si128 _mm_castsi128_pd _mm_add_epi64 _mm_srli_epi64 _mm_mul_epu32);
     };
 }
 
@@ -363,7 +378,9 @@ pair!(TwoOfFour, with_avx2);
 pair!(TwoOfEight, with_avx512);
 real!(Four(__m256d; 4), FourMask, TwoOfFour, with_avx2:
     _mm256_set1_pd _mm256_add_pd _mm256_sub_pd _mm256_mul_pd _mm256_div_pd _mm256_sqrt_pd
-    _mm256_min_pd _mm256_max_pd _mm256_and_pd _mm256_andnot_pd _mm256_xor_pd _mm256_cmp_pd);
+    _mm256_min_pd _mm256_max_pd _mm256_and_pd _mm256_andnot_pd _mm256_xor_pd _mm256_cmp_pd
+    _mm256_castpd_si256 _mm256_castsi256_pd _mm256_add_epi64 _mm256_srli_epi64 _mm256_mul_epu32);
 real!(Eight(__m512d; 8), EightMask, TwoOfEight, with_avx512:
     _mm512_set1_pd _mm512_add_pd _mm512_sub_pd _mm512_mul_pd _mm512_div_pd _mm512_sqrt_pd
-    _mm512_min_pd _mm512_max_pd _mm512_and_pd _mm512_andnot_pd _mm512_xor_pd _mm512_cmp_pd_mask);
+    _mm512_min_pd _mm512_max_pd _mm512_and_pd _mm512_andnot_pd _mm512_xor_pd _mm512_cmp_pd_mask
+    _mm512_castpd_si512 _mm512_castsi512_pd _mm512_add_epi64 _mm512_srli_epi64 _mm512_mul_epu32);

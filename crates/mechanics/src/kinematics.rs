@@ -28,8 +28,12 @@ pub(crate) fn place<T: Real>(bodies: &[Body<T>], q: &[T], places: &mut [Place<T>
     for (place, &angle) in places[1..].iter_mut().zip(q) {
         place.turn = sin_cos(angle);
     }
-    for (index, body) in bodies.iter().enumerate().skip(1) {
-        let parent = &places[body.parent].world_from_body;
+    // Along a chain the parent stays in registers.
+    let mut parent = places[0].world_from_body;
+    for (index, body) in (1..).zip(&bodies[1..]) {
+        if body.parent + 1 != index {
+            parent = places[body.parent].world_from_body;
+        }
         let mut axes = parent.axes.then(&body.parent_from_body.axes);
         let mut offset = parent.axes.apply(body.parent_from_body.origin);
         if body.slides {
@@ -39,7 +43,8 @@ pub(crate) fn place<T: Real>(bodies: &[Body<T>], q: &[T], places: &mut [Place<T>
             (axes.x, axes.y) = (x * cos + y * sin, y * cos - x * sin);
         }
         let origin = parent.origin + offset;
-        places[index].world_from_body = Frame { axes, origin };
+        parent = Frame { axes, origin };
+        places[index].world_from_body = parent;
         places[index].offset = offset;
     }
 }

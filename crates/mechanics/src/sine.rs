@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_1_PI, PI};
 
-use twinstep_lanes::{Lanewise, Mask, Real};
+use twinstep_lanes::{Mask, Real, each};
 
 /// π to 33 bits, so that its product with a count of half turns below 2²⁰ is exact.
 const PI_HEAD: f64 = f64::from_bits(PI.to_bits() & !0xf_ffff);
@@ -36,7 +36,7 @@ pub(crate) fn sin_cos<T: Real>(angle: T) -> (T, T) {
         (series(x2, 1) + 1.0).negated_where(is_odd),
     );
     match angle.abs().above(1e6) {
-        is_far if is_far.any() => far(near, is_far, angle),
+        is_far if is_far.any() => is_far.select(each(is_far, angle, libm::sincos), near),
         _ => near,
     }
 }
@@ -52,14 +52,6 @@ fn series<T: Real>(x2: T, of: usize) -> T {
     }
     let [a, b, c, d, e] = pairs;
     x2 * ((a + x4 * b) + x8 * ((c + x4 * d) + x8 * e))
-}
-
-#[cold]
-fn far<T: Real>(mut turn: (T, T), is_far: T::Mask, angle: T) -> (T, T) {
-    for lane in is_far.lanes() {
-        turn.set_lane(lane, &libm::sincos(angle.lane(lane)));
-    }
-    turn
 }
 
 #[cfg(test)]

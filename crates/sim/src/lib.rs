@@ -14,6 +14,7 @@ mod plant;
 mod power;
 mod schedule;
 mod time;
+mod trace;
 mod world;
 
 pub use action::{Action, Command};

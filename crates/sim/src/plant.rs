@@ -1,8 +1,9 @@
 //! The contract that every simulated machine meets.
 
 use std::any::Any;
+use std::ops::Range;
 
-use crate::{Interface, Motor, MotorReading, Nanos};
+use crate::{Command, Interface, Motor, MotorReading, Nanos};
 
 /// A simulated machine: an immutable model, a serialisable state and scratch space.
 ///
@@ -17,6 +18,20 @@ pub trait Plant: Send {
 
     /// Sets an input, which keeps its value until the next command. NaN or ±∞ unsets it.
     fn command(&mut self, input: usize, value: f64);
+
+    /// Gives [`command`](Self::command) the `commands` up to the first that is not for one of the
+    /// world's `inputs` that are this plant's, and says how many those are. It is here only to
+    /// spare a dynamic call for each.
+    #[doc(hidden)]
+    fn take_commands(&mut self, commands: &[Command], inputs: Range<usize>) -> usize {
+        for (taken, command) in commands.iter().enumerate() {
+            if !inputs.contains(&(command.input as usize)) {
+                return taken;
+            }
+            self.command(command.input as usize - inputs.start, command.value);
+        }
+        commands.len()
+    }
 
     /// Sets how bad the fault at `site` is from now on. Zero is healthy.
     fn set_fault(&mut self, site: usize, severity: f64);

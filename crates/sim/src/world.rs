@@ -4,9 +4,10 @@ use std::fmt;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use twinstep_lanes::{Instructions, MOST_LANES};
+use twinstep_lanes::MOST_LANES;
 
 use crate::schedule::Schedule;
+use crate::trace::Trace;
 use crate::{
     Action, Command, Fault, FaultChange, FaultError, FaultSite, FaultStatus, Interface, Motor,
     MotorReading, Nanos, Noise, Plant,
@@ -29,10 +30,7 @@ pub struct World {
     scenario_faults: Schedule,
     schedule: Schedule,
     tick: u64,
-    hash: u128,
-    outputs: Vec<f64>,
-    hashed_bytes: Vec<u8>,
-    instructions: Instructions,
+    trace: Trace,
 }
 
 /// All that a [`World`] needs to carry on from an instant, bit for bit.
@@ -93,16 +91,13 @@ impl World {
         let schedule = Schedule::new(step, Noise::new(seed, "faults"));
         let world = Self {
             members,
-            outputs: vec![0.0; interface.outputs.len()],
-            hashed_bytes: vec![0; 16 + 8 * interface.outputs.len()],
-            instructions: Instructions::widest(),
+            trace: Trace::new(interface.outputs.len()),
             interface,
             step,
             seed,
             scenario_faults: schedule.clone(),
             schedule,
             tick: 0,
-            hash: 0,
         };
         world.with_faults(Vec::new(), faults)
     }
@@ -128,7 +123,7 @@ impl World {
     pub fn write_outside_faults(&self, severities: &mut [f64]) {
         let first = self.members.last().map_or(0, |member| member.faults.end);
         self.schedule
-            .foresee(self.tick, &self.outputs, first, severities);
+            .foresee(self.tick, self.trace.outputs(), first, severities);
         for (severity, site) in severities.iter_mut().zip(&self.interface.faults[first..]) {
             *severity = site.limit(*severity);
         }
@@ -140,23 +135,26 @@ impl World {
     }
 
     /// The number of steps taken since the start.
+    #[inline]
     pub fn tick(&self) -> u64 {
         self.tick
     }
 
     /// The time since the start.
+    #[inline]
     pub fn time(&self) -> Nanos {
         self.step * self.tick
     }
 
     /// The present value of every output.
+    #[inline]
     pub fn outputs(&self) -> &[f64] {
-        &self.outputs
+        self.trace.outputs()
     }
 
     /// A hash of the bits of every output at every step since the start, as 32 hex digits.
     pub fn trace_hash(&self) -> String {
-        format!("{:032x}", self.hash)
+        format!("{:032x}", self.trace.hash())
     }
 
     /// The faults of this run, in the order of injection.
@@ -207,25 +205,26 @@ impl World {
 
     /// Hands each command to its plant, in order. One for an unknown input has no effect.
     pub fn command(&mut self, commands: &[Command]) {
-        for command in commands {
-            if let Some((plant, input)) = self.plant_with_input(command.input) {
-                plant.command(input, command.value);
-            }
+        let mut left = commands;
+        while let Some(first) = left.first() {
+            let taken = (self.member_with_input(first.input)).map_or(1, |member| {
+                member.plant.take_commands(left, member.inputs.clone())
+            });
+            left = &left[taken..];
         }
     }
 
-    fn plant_with_input(&mut self, input: u32) -> Option<(&mut dyn Plant, usize)> {
+    fn member_with_input(&mut self, input: u32) -> Option<&mut Member> {
         let input = input as usize;
         let index = self.members.partition_point(|m| m.inputs.end <= input);
-        let member = self.members.get_mut(index)?;
-        Some((member.plant.as_mut(), input - member.inputs.start))
+        self.members.get_mut(index)
     }
 
     /// Carries out an intervention. On failure it says why and changes nothing.
     pub fn act(&mut self, action: &Action) -> Result<(), String> {
         match action {
-            Action::Brake(input) => match self.plant_with_input(*input) {
-                Some((plant, _)) => plant.brake(),
+            Action::Brake(input) => match self.member_with_input(*input) {
+                Some(member) => member.plant.brake(),
                 None => return Err(format!("there is no input {input}")),
             },
             Action::Inject(fault) => self.inject(fault.clone()).map_err(|e| e.to_string())?,
@@ -254,10 +253,11 @@ impl World {
     }
 
     fn adopt(&mut self, schedule: Schedule, tick: u64, hash: u128) {
-        (self.schedule, self.tick, self.hash) = (schedule, tick, hash);
+        (self.schedule, self.tick) = (schedule, tick);
+        self.trace.set_hash(hash);
         self.schedule.changed.reserve(self.schedule.faults.len());
         for Member { plant, outputs, .. } in &self.members {
-            plant.write_outputs(&mut self.outputs[outputs.clone()]);
+            plant.write_outputs(&mut self.trace.outputs_mut()[outputs.clone()]);
         }
     }
 
@@ -314,7 +314,7 @@ impl World {
 
     fn apply_faults(&mut self) {
         self.schedule
-            .update(self.tick, &self.outputs, |site, severity| {
+            .update(self.tick, self.trace.outputs(), |site, severity| {
                 let index = self.members.partition_point(|m| m.faults.end <= site);
                 if let Some(Member { plant, faults, .. }) = self.members.get_mut(index) {
                     let severity = self.interface.faults[site].limit(severity);
@@ -326,36 +326,21 @@ impl World {
     /// Reads the plants, and hashes what they put out.
     fn end_step(&mut self) -> Result<(), NonFinite> {
         for Member { plant, outputs, .. } in &self.members {
-            plant.write_outputs(&mut self.outputs[outputs.clone()]);
+            plant.write_outputs(&mut self.trace.outputs_mut()[outputs.clone()]);
         }
         self.tick += 1;
-        let (previous, values) = self.hashed_bytes.split_at_mut(16);
-        previous.copy_from_slice(&self.hash.to_le_bytes());
-        let outputs = &self.outputs[..];
-        let are_finite = self.instructions.run(
-            #[inline(always)]
-            || {
-                let mut are_finite = true;
-                for (bytes, value) in values.as_chunks_mut().0.iter_mut().zip(outputs) {
-                    *bytes = value.to_le_bytes();
-                    are_finite &= value.is_finite();
-                }
-                are_finite
-            },
-        );
-        if !are_finite {
-            return Err(self.first_non_finite());
+        match self.trace.extend() {
+            true => Ok(()),
+            false => Err(self.first_non_finite()),
         }
-        self.hash = xxhash_rust::xxh3::xxh3_128(&self.hashed_bytes);
-        Ok(())
     }
 
     #[cold]
     fn first_non_finite(&self) -> NonFinite {
-        let index = self.outputs.iter().take_while(|v| v.is_finite()).count();
+        let index = self.outputs().iter().take_while(|v| v.is_finite()).count();
         NonFinite {
             signal: self.interface.outputs[index].name.clone(),
-            value: self.outputs[index],
+            value: self.outputs()[index],
             time: self.time(),
         }
     }

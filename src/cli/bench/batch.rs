@@ -1,35 +1,55 @@
 //! The cost of a physics step for each robot, when several step side by side as in a campaign.
 
 use serde_json::Value;
-use twinstep::Error;
+use twinstep::{Error, Scenario};
 use twinstep_lanes::Instructions;
+use twinstep_plants::PlantSpec;
 use twinstep_sim::{Action, Command, World};
 
 use super::arm::{Rehearsal, repeat};
-use super::{aborted, processor_seconds};
+use super::{aborted, median, processor_seconds};
+
+/// Of each instruction set that is narrower than the processor's widest.
+const OTHER_PASSES: usize = 7;
 
 /// The default scenario in each lane, with a seed of its own.
 pub(super) struct Batch {
     worlds: Vec<World>,
     /// The commands at each step, which do not depend on the seed.
     script: Vec<Vec<Command>>,
-    /// The trace hash of each run by itself.
-    hashes: Vec<String>,
+    /// Each run, and its trace hash by itself.
+    runs: Vec<(Scenario, String)>,
 }
 
 impl Batch {
     pub fn new() -> Result<Self, Error> {
-        let (mut worlds, mut script) = (Vec::new(), Vec::new());
+        let (mut worlds, mut script, mut runs) = (Vec::new(), Vec::new(), Vec::new());
         for seed in 1..=Instructions::widest().lanes() {
             let rehearsal = Rehearsal::new(&[format!("seed={seed}")])?;
+            runs.push((rehearsal.scenario, rehearsal.world.trace_hash()));
             worlds.push(rehearsal.world);
             script = rehearsal.script;
         }
         Ok(Self {
-            hashes: worlds.iter().map(World::trace_hash).collect(),
             worlds,
             script,
+            runs,
         })
+    }
+
+    /// The median pass of the first `count` runs, with their arms built for `instructions`.
+    fn time_with(&mut self, instructions: Instructions, count: usize) -> Result<f64, Error> {
+        let world = |(scenario, _): &(Scenario, String)| {
+            let Some(PlantSpec::Arm(arm)) = scenario.plants().get("arm") else {
+                return Err(aborted("the default scenario has no arm"));
+            };
+            let step = scenario.step();
+            let plant = arm.build_for(instructions, "arm", step).map_err(aborted)?;
+            World::new(vec![plant], step, scenario.seed(), scenario.faults()).map_err(aborted)
+        };
+        self.worlds = (self.runs.iter().take(count).map(world)).collect::<Result<_, _>>()?;
+        let passes = (0..OTHER_PASSES).map(|_| Ok(self.pass()?.0));
+        passes.collect::<Result<_, Error>>().map(median)
     }
 
     /// As [`Rehearsal::pass`], for each robot. It is an error if a trace is not that of a single run.
@@ -48,7 +68,7 @@ impl Batch {
                 }
             });
         });
-        if !(worlds.iter().zip(&self.hashes)).all(|(world, hash)| world.trace_hash() == *hash) {
+        if !(worlds.iter().zip(&self.runs)).all(|(world, (_, hash))| world.trace_hash() == *hash) {
             return Err(aborted("a run in lanes differs from the same run alone"));
         }
         let simulated: f64 = worlds.iter().map(|world| world.time().seconds()).sum();
@@ -61,5 +81,12 @@ pub fn measure() -> Result<Value, Error> {
     let mut figures = repeat(|| batch.pass())?;
     figures["lanes"] = batch.worlds.len().into();
     figures["instructions"] = Instructions::widest().name().into();
+    for set in Instructions::available().filter(|set| *set != Instructions::widest()) {
+        let name = set.name().to_lowercase();
+        figures[format!("{name}_alone_us")] = batch.time_with(set, 1)?.into();
+        if set.lanes() > 1 {
+            figures[format!("{name}_step_us")] = batch.time_with(set, set.lanes())?.into();
+        }
+    }
     Ok(figures)
 }

@@ -1,5 +1,7 @@
 //! The parts of a step that few joints need at once, and that those take one lane at a time:
 //! shorted turns, ripple, a worn or weakened gear, and teeth.
+//!
+//! The step selects those lanes from what these return, which leaves its own values in registers.
 
 use twinstep_lanes::{Lanewise, Mask, Real};
 
@@ -59,11 +61,12 @@ impl<T: Real> Stepper<'_, T> {
     }
 
     #[inline(never)]
-    pub fn with_ripple(self, mut torque: T, rotor: Forecast<T>) -> T {
+    pub fn ripple(self, rotor: Forecast<T>) -> T {
+        let mut torque = T::ZERO;
         for lane in self.health.has_ripple.lanes() {
             let (drive, rotor) = (&self.drives[lane], rotor.lane(lane));
             let angle = drive.train.ratio * rotor.middle;
-            torque.values_mut()[lane] += ripple::torque(&drive.spec.ripple, angle, rotor.speed);
+            torque.values_mut()[lane] = ripple::torque(&drive.spec.ripple, angle, rotor.speed);
         }
         torque
     }
@@ -104,15 +107,15 @@ impl<T: Real> Stepper<'_, T> {
         (curve, friction)
     }
 
-    /// `gearing`, with the teeth's own in the lanes that have teeth.
+    /// For the lanes that have teeth.
     #[inline(never)]
     pub fn engage_teeth(
         self,
         states: &[DriveState],
         rotor: Forecast<T>,
-        mut gearing: Gearing<T>,
         asides: &mut [Aside],
     ) -> Gearing<T> {
+        let mut gearing = Gearing::<T>::default();
         for lane in self.health.is_meshing.lanes() {
             let (drive, state, aside) = (&self.drives[lane], &states[lane], &mut asides[lane]);
             let (Some((model, own)), Some(work)) = (drive.meshing(state), &mut aside.teeth) else {

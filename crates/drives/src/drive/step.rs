@@ -138,7 +138,7 @@ impl<T: Real> Stepper<'_, T> {
         let momentum = train.inertia * now.rotor_velocity / h;
         let mut dry_at_rest = dry.value - dry.slope * rotor.travel + gear.drag.value;
         if health.has_ripple.any() {
-            dry_at_rest = self.with_ripple(dry_at_rest, rotor);
+            dry_at_rest = (health.has_ripple).select(dry_at_rest + self.ripple(rotor), dry_at_rest);
         }
         let motor = work.field.flux * train.torque_per_ampere * work.winding.current;
         let driving = motor - dry_at_rest;
@@ -162,10 +162,11 @@ impl<T: Real> Stepper<'_, T> {
     fn energise(self, state: State<T>, demand: Maybe<T>, rotor: Forecast<T>, work: &mut Work<T>) {
         let (Self { train, health, .. }, now) = (self, state.0);
         work.resistance = train.motor.resistance_at(now.temperatures.winding);
-        work.field = match health.is_shorted.any() {
-            true => self.shorted_field(state.1, rotor, work.resistance),
-            false => health.field,
-        };
+        work.field = health.field;
+        if health.is_shorted.any() {
+            let shorted = self.shorted_field(state.1, rotor, work.resistance);
+            work.field = health.is_shorted.select(shorted, health.field);
+        }
         let winding = train.motor.regulate(
             &now.winding,
             saturate(demand.value, health.most_current),
@@ -193,8 +194,11 @@ impl<T: Real> Stepper<'_, T> {
         let mut curve = train.gear.transmission_error(rotor.end);
         let (mut sticking, mut drag) = (train.friction.dry(now.gear_torque), Mean::default());
         work.wear = health.wear;
-        if (health.is_worn | health.is_weakened).any() {
-            (curve, (sticking, drag.value)) = self.impair(state, rotor, (curve, sticking), work);
+        let is_impaired = health.is_worn | health.is_weakened;
+        if is_impaired.any() {
+            let impaired = self.impair(state, rotor, (curve, sticking), work);
+            (curve, (sticking, drag.value)) =
+                is_impaired.select(impaired, (curve, (sticking, T::ZERO)));
         }
         let ((error, slope), travel) = (curve, rotor.travel);
         let left_over = error - slope * travel - now.transmission_error;
@@ -207,10 +211,11 @@ impl<T: Real> Stepper<'_, T> {
             damping: train.friction.damping(rotor.speed),
             drag,
         };
-        match health.is_meshing.any() {
-            true => self.engage_teeth(state.1, rotor, lumped, &mut work.asides),
-            false => lumped,
+        if !health.is_meshing.any() {
+            return lumped;
         }
+        let teeth = self.engage_teeth(state.1, rotor, &mut work.asides);
+        health.is_meshing.select(teeth, lumped)
     }
 
     /// Says whether the gear could be tried at `wind_up` itself.
@@ -276,8 +281,11 @@ impl<T: Real> Stepper<'_, T> {
         };
         let mut failure = None;
         now.rotor_position += travel;
-        if (health.is_meshing | health.is_weakened).any() {
-            (gear, failure) = self.end_singly((now, states), work, gear);
+        let ends_singly = health.is_meshing | health.is_weakened;
+        if ends_singly.any() {
+            let mended;
+            (mended, failure) = self.end_singly((now, states), work, gear);
+            gear = ends_singly.select(mended, gear);
         }
         now.energy.supplied += charge * voltage + stray;
         now.energy.copper += copper;

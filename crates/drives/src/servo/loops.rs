@@ -172,9 +172,12 @@ impl<T: Real> Servos<T> {
         winding: &Winding<T>,
     ) -> Maybe<T> {
         let (h, goal) = (self.step, &state.goal);
-        let commanded =
-            (mode.torque).select(goal.get(Target::Torque), goal.feed_forward(Target::Torque));
-        let commanded = saturate(commanded.unwrap_or(T::ZERO), self.limits.torque);
+        let mut commanded = T::ZERO;
+        if goal.get(Target::Torque).is_some.any() {
+            let told =
+                (mode.torque).select(goal.get(Target::Torque), goal.feed_forward(Target::Torque));
+            commanded = saturate(told.unwrap_or(T::ZERO), self.limits.torque);
+        }
         state.load = load;
         let pace = self.pace(state);
         let velocity_error = self.velocity_error(state, mode, pace);

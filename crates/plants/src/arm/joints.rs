@@ -229,7 +229,7 @@ impl<T: Real> Joints<T> {
             current: *now.current() + self.noise * draws,
         };
         if self.is_misread.any() {
-            sensed = self.misread(sensed);
+            sensed = self.is_misread.select(self.misread(sensed), sensed);
         }
         self.servos.sense(&mut self.servo, sensed);
     }

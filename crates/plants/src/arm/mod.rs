@@ -235,6 +235,7 @@ impl<T: Real> Plant for Arm<T> {
         self.adopt(Saved { joints, state });
     }
 
+    #[inline(always)]
     fn command(&mut self, input: usize, value: f64) {
         self.set_input(input, Some(value).filter(|value| value.is_finite()));
     }
@@ -274,6 +275,9 @@ impl<T: Real> Plant for Arm<T> {
             return Some(format!("the gear in `{}.{joint}` {event}", self.name));
         }
         let safety = self.state.safety;
+        if safety == self.reported {
+            return None;
+        }
         let before = std::mem::replace(&mut self.reported, safety);
         (before.signals() != safety.signals())
             .then(|| format!("`{}` {}", self.name, safety.describe(&self.spec.joints)))

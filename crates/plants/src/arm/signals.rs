@@ -266,6 +266,7 @@ impl<T: Real> Arm<T> {
         interface
     }
 
+    #[inline(always)]
     pub(super) fn set_input(&mut self, input: usize, value: Option<f64>) {
         let (count, joints) = (JOINT_INPUTS.len(), self.spec.joints.len());
         if input >= count * joints {
@@ -317,6 +318,7 @@ impl<T: Real> Arm<T> {
     }
 
     /// Acts on the `stop` and `release` inputs, once every command of the tick is in.
+    #[inline]
     pub(super) fn obey_stop_inputs(&mut self) {
         let state = &mut self.state;
         let release = std::mem::take(&mut state.release_due);
