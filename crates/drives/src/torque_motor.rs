@@ -11,6 +11,16 @@ pub struct TorqueMotor {
     winding: Winding,
 }
 
+impl MotorSpec {
+    /// What the terminals take in a `step` that brings the winding from `before` to `after`, in J.
+    #[inline]
+    pub(crate) fn supplied(&self, before: &Winding, after: &Winding, step: f64) -> f64 {
+        // The current builds up during the step, so the inductance takes less than its last value tells.
+        let unspent = self.magnetic_energy(after.current - before.current);
+        self.phase_factor() * after.voltage * after.current * step - unspent
+    }
+}
+
 impl TorqueMotor {
     /// Refuses the first impossible parameter, under its key `motor.NAME`.
     pub fn check(spec: &MotorSpec) -> Result<(), OutOfRange> {
@@ -40,9 +50,7 @@ impl TorqueMotor {
         self.winding =
             (spec.model(step)).regulate(&before, demand, (&field, speed), spec.resistance);
         let (current, phases) = (self.winding.current, spec.phase_factor());
-        // The current builds up during the step, so the inductance takes less than its last value tells.
-        let unspent = spec.magnetic_energy(current - before.current);
-        energy.supplied += phases * self.winding.voltage * current * step - unspent;
+        energy.supplied += spec.supplied(&before, &self.winding, step);
         let heat = phases * spec.resistance * current * current + field.drag * speed * speed;
         energy.copper += heat * step;
         field.flux * spec.torque_constant * current - field.drag * speed

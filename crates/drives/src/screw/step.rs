@@ -43,14 +43,9 @@ impl Actuator {
         state.winding = demand.map_or(Winding::default(), |demand| {
             (motor.model(self.step)).regulate(&before, demand, (&field, speed), resistance)
         });
-        let Winding {
-            current, voltage, ..
-        } = state.winding;
-        let (charge, change) = (current * self.step, current - before.current);
-        // The inductance's part of the voltage works on the step's mean current, not on its last.
-        let supplied = charge * voltage - 0.5 * motor.inductance * change * change;
-        let copper = motor.phase_factor() * charge * resistance * current;
-        state.energy.supplied += motor.phase_factor() * supplied;
+        let current = state.winding.current;
+        let copper = motor.phase_factor() * (current * self.step) * resistance * current;
+        state.energy.supplied += motor.supplied(&before, &state.winding, self.step);
         state.energy.copper += copper;
         state.motor_torque = motor.torque_constant * current;
         copper
