@@ -37,6 +37,9 @@ fn every_cycle_of_every_arm_closes_within_half_a_percent() {
         ("pick_and_place", "plant.arm.robot=ur10e".to_owned()),
         ("pick_and_place", fault("brake_drag", elbow, 0.05)),
         ("pick_and_place", fault("tooth_wear", elbow, 0.002)),
+        ("pick_and_place", fault("current_sensor_noise", elbow, 0.5)),
+        ("pick_and_place", fault("motor_encoder_bias", elbow, 0.05)),
+        ("pick_and_place", fault("power_loss", "arm", 1.0)),
         ("computed_torque", "seed=2".to_owned()),
         ("steady_lift", "seed=1".to_owned()),
     ] {

@@ -15,8 +15,9 @@ pub fn stored_energy(spec: &JointSpec, state: &DriveState) -> f64 {
     let strain = match state.teeth() {
         Some(teeth) => teeth.strain_energy(),
         None => {
-            let spring = Spring::new(&spec.gear);
-            spring.energy(spring.twist(state.gear_torque))
+            let (ratio, angle) = (spec.gear.ratio(), state.rotor_position);
+            let damage = state.harm.damage(&state.condition, ratio, angle);
+            (1.0 - damage.stiffness_loss) * Spring::new(&spec.gear).energy(state.gear.twist)
         }
     };
     let kinetic = 0.5 * spec.rotor_inertia() * state.rotor_velocity * state.rotor_velocity;

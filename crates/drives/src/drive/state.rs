@@ -46,10 +46,10 @@ pub struct DriveState {
     pub energy: Energy,
     pub(crate) winding: Winding,
     pub(super) temperatures: Temperatures,
-    pub(super) gear: GearState,
+    pub(crate) gear: GearState,
     pub(super) friction: Memory,
     #[serde(default)]
-    pub(super) harm: Harm,
+    pub(crate) harm: Harm,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) teeth: Option<Box<TeethState>>,
 }

@@ -12,7 +12,7 @@ use twinstep_sim::{Motor, MotorReading};
 
 use super::joints::Joints;
 use super::{Arm, ArmJoint, PayloadSpec, State};
-use crate::power;
+use crate::power::{self, Overcharge};
 
 /// The links as they were last seen, and the work that they have done.
 pub(super) struct Audit {
@@ -24,6 +24,7 @@ pub(super) struct Audit {
     velocity: Vec<f64>,
     torque: Vec<f64>,
     work: f64,
+    overcharges: Vec<Overcharge>,
 }
 
 fn carried(state: &State) -> PayloadSpec {
@@ -46,6 +47,7 @@ impl Audit {
             velocity: zeros.clone(),
             torque: zeros,
             work: 0.0,
+            overcharges: vec![Overcharge::default(); tree.joints().len()],
         }
     }
 
@@ -89,6 +91,10 @@ impl<T: Real> Arm<T> {
             let speed = spec.drive.gear.ratio() * drive.rotor_velocity.lane(lane);
             let (energy, current) = (drive.energy.lane(lane), drive.current().lane(lane));
             power::read(reading, &energy, current, speed);
+        }
+        let windings = self.audit.overcharges.iter_mut().zip(&self.spec.joints);
+        for (reading, (overcharge, spec)) in motors.iter_mut().zip(windings) {
+            overcharge.refund(&spec.drive.motor, reading);
         }
         self.count_handover();
         self.count_pushes();

@@ -56,7 +56,7 @@ lanewise! {
     #[serde(bound = "T: Serialize + DeserializeOwned, T::Mask: Serialize + DeserializeOwned")]
     pub(crate) struct GearState<T> {
         /// The elastic part of the wind-up. The rest lies in the gap.
-        twist: T,
+        pub twist: T,
         memory: Memory<T>,
         /// The wind-up of all the teeth that have been jumped.
         #[serde(default)]
