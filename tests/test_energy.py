@@ -1,6 +1,7 @@
 """`twinstep energy` and its fit, as a user meets them."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from conftest import ROOT
 from power_rig import NOISE, TRUTH, drive, write_log
@@ -59,8 +60,19 @@ def test_a_restored_run_is_metered_from_its_snapshot_with_any_coefficients(twins
     words = ["--restore", stored / "snapshot.json", "--set", "energy={cycle=0.2, extends='ideal'}"]
     energy = twinstep.json("run", stored / "scenario.toml", "--in-process", *words)["energy"]
     assert [cycle["start"] for cycle in energy["each_cycle"]] == [0.6, 0.8, 1.0]
-    assert energy["whole_run"]["converter"] == 0
+    assert energy["worst_residual_share"] < 0.005 and energy["whole_run"]["converter"] == 0
     assert twinstep.json("replay", "runs/scenario-1/run.mcap")["passed"]
+
+
+def test_a_campaign_shows_what_poor_grease_costs(twinstep):
+    fault = f"{{kind='lubricant_degradation', target='{ELBOW}', severity=1}}"
+    text = f"scenario='pick_and_place'\nenergy=true\nset.duration=2\nfault=[{fault}]"
+    twinstep("campaign", twinstep.write("grease.toml", text), "--out", "out")
+    healthy, faulty = pd.read_parquet(twinstep.folder / "out" / "runs.parquet").to_dict("records")
+    rise = {term: faulty[f"energy.{term}"] - healthy[f"energy.{term}"] for term in SPENT}
+    assert rise["friction"] > 1 and faulty["energy.residual_share"] < 0.005
+    supplied = faulty["energy.supplied"] - healthy["energy.supplied"]
+    assert supplied == pytest.approx(sum(rise.values()), rel=0.02)
 
 
 def test_a_stored_losses_file_opens_and_a_newer_one_is_refused(twinstep):

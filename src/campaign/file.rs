@@ -36,6 +36,8 @@ struct File {
     #[serde(default)]
     files: Vec<String>,
     // These are read below, each value with its line.
+    #[serde(rename = "energy")]
+    _energy: Option<bool>,
     #[serde(rename = "set")]
     _set: Option<IgnoredAny>,
     #[serde(rename = "vary")]

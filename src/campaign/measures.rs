@@ -111,6 +111,8 @@ pub(super) struct Measures {
     /// The scenario's checks, before any step is judged.
     pub checks: Vec<Verdict>,
     pub statistics: Vec<Statistic>,
+    /// Whether the terms of the mean cycle's energy follow the statistics.
+    pub energy: bool,
     pub windows: Option<Windows>,
     pub spectra: Option<Spectra>,
 }
@@ -145,6 +147,17 @@ fn verdicts(scenario: &Scenario) -> Vec<Verdict> {
     let interface = scenario.interface();
     let verdict = |check| Judge::new(check, interface).verdict(interface);
     scenario.checks.iter().map(verdict).collect()
+}
+
+fn asks_for_energy(root: &Node, reference: &Scenario) -> Result<bool, InputError> {
+    let asks = root.get("energy").map(Node::read::<bool>).transpose()? == Some(true);
+    if asks && reference.world()?.motors().iter().all(Vec::is_empty) {
+        let error = root
+            .nearest("energy")
+            .error("no plant here simulates its motors");
+        return Err(error.help("remove this"));
+    }
+    Ok(asks)
 }
 
 impl Span {
@@ -316,6 +329,7 @@ impl Measures {
         Ok(Self {
             checks: verdicts(reference),
             statistics,
+            energy: asks_for_energy(root, reference)?,
             windows: root.get("windows").map(windows).transpose()?,
             spectra: root.get("spectra").map(spectra).transpose()?,
         })

@@ -7,6 +7,7 @@ use super::measures::{MOST_SAMPLE_BYTES, Span, Spectra, Windows};
 use super::record::{Outcome, Record, Status};
 use super::spectrum::Analyser;
 use crate::checks::Judge;
+use crate::energy::Balance;
 use crate::twin::Started;
 use crate::{Error, Scenario, Summary, Twin};
 
@@ -126,7 +127,7 @@ impl<'a> Batch<'a> {
         let scenario = design.scenario(run).map_err(Error::from);
         let begun = scenario.and_then(|scenario| {
             let meter = Meter::new(design, run, &scenario);
-            Ok((Started::new(Twin::builder(scenario).start()?), meter))
+            Ok((Started::new(design.twin(scenario)?), meter))
         });
         let refused = begun.map(|begun| self.0.push(begun)).err();
         refused.map(|error| refusal(run, &error))
@@ -167,11 +168,25 @@ impl Meter<'_> {
         let (checks, judges) = (summary.checks.iter(), self.judges.iter());
         outcome.checks = checks.map(|check| (check.passed, check.value)).collect();
         outcome.statistics = judges.map(|it| it.verdict(&self.interface).value).collect();
+        if let Some(energy) = summary.energy {
+            let mean = energy.per_cycle.map(|cycle| cycle.total);
+            let terms = Balance::TERMS.map(|(_, term)| mean.as_ref().map(term));
+            outcome.statistics.extend(terms);
+        }
         outcome.spectra = self.spectra.map_or(Vec::new(), |it| it.3.finish());
         let status = match summary.passed {
             true => Status::Passed,
             false => Status::Failed,
         };
         Record::new(run, status, &outcome, self.samples)
+    }
+}
+
+impl Design {
+    fn twin(&self, scenario: Scenario) -> Result<Twin, Error> {
+        match self.measures.energy {
+            true => Twin::builder(scenario).meter_energy(None).start(),
+            false => Twin::builder(scenario).start(),
+        }
     }
 }

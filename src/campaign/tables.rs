@@ -13,6 +13,7 @@ use super::journal::Index;
 use super::labels::{FaultLabel, Setting, fault_column};
 use super::measures::{Spectra, Windows};
 use super::record::{Outcome, Status};
+use crate::energy::Balance;
 
 /// The version of the tables' columns.
 const FORMAT: u32 = 1;
@@ -92,6 +93,9 @@ fn run_columns(design: &Design, settings: &[Setting]) -> Columns {
     }
     let statistics = design.measures.statistics.iter();
     columns.extend(statistics.map(|it| (it.column.clone(), Number)));
+    if design.measures.energy {
+        columns.extend(Balance::TERMS.map(|(name, _)| (format!("energy.{name}"), Number)));
+    }
     columns
 }
 

@@ -5,6 +5,9 @@ use serde::Serialize;
 use super::history::History;
 use super::{BusLosses, MotorLosses};
 
+/// One figure of a balance.
+pub(crate) type Term = fn(&Balance) -> f64;
+
 /// Where the energy of a span of time came from and went, in J.
 ///
 /// `supplied` equals the sum of `copper`, `iron`, `friction`, `transmission`, `converter`, `burnt`,
@@ -131,6 +134,24 @@ fn add<const N: usize>(sums: [&mut f64; N], terms: [&mut f64; N], factor: f64) {
 }
 
 impl Balance {
+    /// The name of each figure, and how to get it.
+    pub(crate) const TERMS: [(&str, Term); 14] = [
+        ("supplied", |it| it.supplied),
+        ("copper", |it| it.copper),
+        ("iron", |it| it.iron),
+        ("friction", |it| it.friction),
+        ("transmission", |it| it.transmission),
+        ("converter", |it| it.converter),
+        ("work", |it| it.work),
+        ("stored", |it| it.stored),
+        ("drawn", |it| it.drawn),
+        ("regenerated", |it| it.regenerated),
+        ("reused", |it| it.reused),
+        ("burnt", |it| it.burnt),
+        ("returned", |it| it.returned),
+        ("residual_share", |it| it.residual_share),
+    ];
+
     /// Less than this much energy, in J, is too little to judge a balance by.
     const LEAST: f64 = 1e-3;
 

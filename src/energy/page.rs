@@ -2,9 +2,8 @@
 
 use twinstep_records::{Plot, Series, Sheet, Stroke, quantity};
 
-use super::{Balance, Energy, MotorEnergy};
-
-type Term = fn(&Balance) -> f64;
+use super::account::Term;
+use super::{Energy, MotorEnergy};
 
 const LOSSES: [(&str, Term); 5] = [
     ("copper", |it| it.copper),
