@@ -61,7 +61,7 @@ def test_a_healthy_real_arm_has_no_finding(compare, real, name):
 @pytest.mark.parametrize("name", ["check", "no_payload"])
 def test_nor_has_any_slice_of_its_logs(compare, real, name):
     table = real(name)
-    for rows in (150, 700):
+    for rows in (100, 700):
         for start in range(0, len(table) - rows, 450):
             assert compare(table[start : start + rows])["findings"] == [], (start, rows)
 

@@ -39,8 +39,9 @@ pub(super) struct Coupling {
     pub crossings: Vec<Crossing>,
     /// For each block, the flank that the teeth bear on: 1, −1, or 0 if that is not sure.
     pub sides: Vec<f64>,
-    /// For each block, the mismatch less the velocity's lag and the gear's wind-up, in rad.
-    pub twists: Vec<f64>,
+    /// For each block, the mismatch in rad less the gear's wind-up: as the robot file has that,
+    /// and as fitted together with the velocity's lag.
+    pub twists: Vec<[f64; 2]>,
 }
 
 impl Coupling {
@@ -122,7 +123,9 @@ impl Coupling {
             let errors = changes
                 .iter()
                 .map(|(columns, value)| (value - columns.dot(&sizes)).abs());
-            deviation = quantile(errors, 0.68).unwrap_or(0.0).max(1e-5);
+            // A few changes can be fitted exactly, which says nothing of their noise.
+            let least = 1e-5 + 1e-3 / changes.len().max(1) as f64;
+            deviation = quantile(errors, 0.68).unwrap_or(0.0).max(least);
         }
         let crossings = ends
             .iter()
@@ -137,7 +140,7 @@ impl Coupling {
             .collect();
         let twist = |block| {
             let (columns, value) = terms(block);
-            value - sizes[1] * columns[1] - sizes[2] * columns[2]
+            [value, value - sizes[1] * columns[1] - sizes[2] * columns[2]]
         };
         let play = Estimate {
             value: sizes[0],

@@ -101,8 +101,9 @@ impl Coupling {
             + 5e-3 * (after.position - before.position).abs()
             + 5e-4 * (blocks[b].time - blocks[a].time)
             + (after.doubt - before.doubt);
-        let change = self.twists[b] - self.twists[a];
-        (change.abs() > allowed).then_some(change)
+        // A short or uniform motion leaves the fit loose, so the fit alone proves nothing.
+        let [plain, fitted] = [0, 1].map(|way| self.twists[b][way] - self.twists[a][way]);
+        (plain.abs().min(fitted.abs()) > allowed).then_some(fitted)
     }
 
     /// A jump, or a steady parting, of position and velocity.

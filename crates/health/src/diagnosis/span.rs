@@ -129,6 +129,6 @@ mod tests {
     fn a_load_is_put_down_only_where_that_pays() {
         let gains = [2.0, -0.5, 2.0, -2.0, -2.0, 0.5, -2.0, 3.0, -0.2];
         assert_eq!(carried(&gains), [0..3, 7..9]);
-        assert_eq!(carried(&[-1.0, 1.5, -2.0]), []);
+        assert!(carried(&[-1.0, 1.5, -2.0]).is_empty());
     }
 }
