@@ -68,19 +68,25 @@ impl<T: Real> Goals<T> {
         Maybe::new(given.is_some, given.value.value)
     }
 
+    /// Sets `target` in the lanes that have a `value`.
     #[inline(always)]
-    pub fn set(&mut self, lane: usize, target: Target, value: Option<f64>) {
+    pub fn set(&mut self, target: Target, value: Maybe<T>) {
         let slot = &mut self.targets[target as usize];
-        let interval = slot.lane(lane).and_then(|before| match before.age {
-            0.0 => before.interval,
-            age => Some(age).filter(|age| *age < 1.001 * LONGEST_INTERVAL),
-        });
-        let given = value.map(|value| Given {
-            value: saturate(value, LimitSpec::NONE),
-            age: 0.0,
-            interval,
-        });
-        slot.set_lane(lane, &given);
+        let Givens { age, interval, .. } = slot.value;
+        let since = Maybe::new(age.below(1.001 * LONGEST_INTERVAL), age);
+        let interval = age.equals(0.0).select(interval, since);
+        let given = Givens {
+            value: saturate(value.value, LimitSpec::NONE.into()),
+            age: T::ZERO,
+            interval: Maybe::new(slot.is_some & interval.is_some, interval.value),
+        };
+        let value_now = value.is_some.select(given, slot.value);
+        *slot = Maybe::new(slot.is_some | value.is_some, value_now);
+    }
+
+    #[inline(always)]
+    pub fn unset(&mut self, lane: usize, target: Target) {
+        self.targets[target as usize].set_lane(lane, &None);
     }
 
     #[inline(always)]

@@ -164,11 +164,21 @@ pub(crate) fn pursue<T: Real>(
 ) -> T {
     // Half is held back, for the reference itself takes a moment to reach a speed.
     let (here, braking) = (reference.position, most_acceleration * 0.5);
-    let fastest = closing_speed(limits.upper - here, braking).min(limits.velocity);
-    let slowest = closing_speed(limits.lower - here, braking).max(-limits.velocity);
     let speed_error =
         goal.velocity + closing_speed(goal.position - here, braking) - reference.velocity;
     let wanted = goal.acceleration + speed_error * VELOCITY_RATE;
+
+    // Far from the limits of speed and range, what follows would leave `wanted` as it is.
+    let reach = (reference.velocity.abs() + most_acceleration * step) * 1.01;
+    let room = (limits.upper - here).if_below(here - limits.lower);
+    let is_clear = reach.below(limits.velocity.if_below(room * POSITION_RATE))
+        & (reach * reach).below(braking * room)
+        & wanted.abs().at_most(f64::INFINITY);
+    if is_clear.all() {
+        return saturate(wanted, most_acceleration);
+    }
+    let fastest = closing_speed(limits.upper - here, braking).min(limits.velocity);
+    let slowest = closing_speed(limits.lower - here, braking).max(-limits.velocity);
     let allowed = wanted
         .min((fastest - reference.velocity) / step)
         .max((slowest - reference.velocity) / step);

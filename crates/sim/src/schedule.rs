@@ -54,6 +54,20 @@ impl Trigger {
         };
         if acts { Active } else { Dormant }
     }
+
+    /// A step before which the fault is sure to stay in its phase.
+    fn keeps_phase_until(&self, status: &FaultStatus, step: Nanos) -> u64 {
+        let fault = &status.fault;
+        let steps = |time: Option<Nanos>| time.map_or(u64::MAX, |time| time.0 / step.0.max(1));
+        match (status.phase, status.start_step, self.burst_and_gap) {
+            (FaultPhase::Ended, ..) => u64::MAX,
+            (FaultPhase::Pending, ..) => steps(Some(fault.start)),
+            (FaultPhase::Active, Some(first), None) => {
+                steps(fault.end).min(steps(fault.duration).saturating_add(first))
+            }
+            _ => 0,
+        }
+    }
 }
 
 /// The faults of a run, and the severity that they add up to at each site.
@@ -69,6 +83,8 @@ pub(crate) struct Schedule {
     severities: Vec<f64>,
     /// Whether the plants have those, and none is growing.
     is_settled: bool,
+    /// Before this step, an update has nothing to do.
+    calm_until: u64,
     /// The faults that the latest update brought on or took off.
     pub changed: Vec<usize>,
 }
@@ -83,6 +99,7 @@ impl Schedule {
             triggers: Vec::new(),
             severities: Vec::new(),
             is_settled: false,
+            calm_until: 0,
             changed: Vec::new(),
         }
     }
@@ -114,6 +131,7 @@ impl Schedule {
             self.changed.clear();
         }
         self.next_id = self.next_id.max(status.id.wrapping_add(1));
+        self.calm_until = 0;
         self.faults.push(status);
         self.triggers.push(trigger);
         self.severities.resize(interface.faults.len(), 0.0);
@@ -123,6 +141,9 @@ impl Schedule {
 
     /// Moves each fault to its phase for step `tick`, and reports every site whose severity may differ.
     pub fn update(&mut self, tick: u64, outputs: &[f64], mut set_severity: impl FnMut(usize, f64)) {
+        if tick < self.calm_until {
+            return;
+        }
         self.changed.clear();
         for (index, (status, trigger)) in self.faults.iter_mut().zip(&self.triggers).enumerate() {
             let next = trigger.phase(status, tick, self.step, outputs);
@@ -139,6 +160,9 @@ impl Schedule {
             self.changed.push(index);
         }
         if self.changed.is_empty() && self.is_settled {
+            let faults = self.faults.iter().zip(&self.triggers);
+            let ends = faults.map(|(status, trigger)| trigger.keeps_phase_until(status, self.step));
+            self.calm_until = ends.min().unwrap_or(u64::MAX);
             return;
         }
         self.is_settled = true;
@@ -182,6 +206,7 @@ impl Schedule {
         if let Some(id) = id.filter(|&id| self.faults.iter().all(|status| status.id != id)) {
             return Err(format!("there is no fault with id {id}"));
         }
+        self.calm_until = 0;
         for status in &mut self.faults {
             match status.phase {
                 _ if id.is_some_and(|id| id != status.id) => {}

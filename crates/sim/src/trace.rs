@@ -143,13 +143,13 @@ impl Task for Hash<'_> {
         T::run(
             #[inline(always)]
             || {
-                let last = T::load(&outputs[outputs.len() - T::LANES..]);
-                let mut are_finite = last.abs().below(f64::INFINITY);
+                // Zero times a number is zero, unless that is not finite.
+                let mut zero = T::load(&outputs[outputs.len() - T::LANES..]) * 0.0;
                 for values in outputs.chunks_exact(T::LANES) {
-                    are_finite = are_finite & T::load(values).abs().below(f64::INFINITY);
+                    zero += T::load(values) * 0.0;
                 }
                 let hash = hash_long::<T>(words);
-                are_finite.all().then_some(hash)
+                zero.equals(0.0).all().then_some(hash)
             },
         )
     }

@@ -256,9 +256,7 @@ impl World {
         (self.schedule, self.tick) = (schedule, tick);
         self.trace.set_hash(hash);
         self.schedule.changed.reserve(self.schedule.faults.len());
-        for Member { plant, outputs, .. } in &self.members {
-            plant.write_outputs(&mut self.trace.outputs_mut()[outputs.clone()]);
-        }
+        self.read_outputs();
     }
 
     /// Applies the faults that are due, then advances every plant by one step.
@@ -267,6 +265,7 @@ impl World {
         for member in &mut self.members {
             member.plant.step();
         }
+        self.read_outputs();
         self.end_step()
     }
 
@@ -310,6 +309,9 @@ impl World {
                 left = others;
             }
         }
+        for world in group.iter_mut().flatten() {
+            world.read_outputs();
+        }
     }
 
     fn apply_faults(&mut self) {
@@ -323,11 +325,13 @@ impl World {
             });
     }
 
-    /// Reads the plants, and hashes what they put out.
-    fn end_step(&mut self) -> Result<(), NonFinite> {
+    fn read_outputs(&mut self) {
         for Member { plant, outputs, .. } in &self.members {
             plant.write_outputs(&mut self.trace.outputs_mut()[outputs.clone()]);
         }
+    }
+
+    fn end_step(&mut self) -> Result<(), NonFinite> {
         self.tick += 1;
         match self.trace.extend() {
             true => Ok(()),

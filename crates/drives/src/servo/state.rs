@@ -58,7 +58,10 @@ impl ServoState {
     #[inline]
     pub fn command(&mut self, target: Target, value: Option<f64>) {
         let mut goal = Goals::<f64>::of(&self.goal);
-        goal.set(0, target, value);
+        match value {
+            Some(_) => goal.set(target, Maybe::of(&value)),
+            None => goal.unset(0, target),
+        }
         self.goal = goal.lane(0);
     }
 
@@ -119,10 +122,16 @@ lanewise! {
 }
 
 impl<T: Real> ServoStates<T> {
-    /// As [`ServoState::command`], in one lane.
+    /// Sets a target in the lanes that have a `value`.
     #[inline(always)]
-    pub fn command(&mut self, lane: usize, target: Target, value: Option<f64>) {
-        self.goal.set(lane, target, value);
+    pub fn set_target(&mut self, target: Target, value: Maybe<T>) {
+        self.goal.set(target, value);
+    }
+
+    /// Unsets a target in one lane.
+    #[inline]
+    pub fn unset_target(&mut self, lane: usize, target: Target) {
+        self.goal.unset(lane, target);
     }
 
     /// As [`ServoState::forget_commands`].

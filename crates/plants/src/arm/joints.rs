@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use twinstep_drives::lanes::{Drives, Loads, Modes, Motions, SensedLanes, ServoStates, Servos};
-use twinstep_drives::{Drive, DriveState, Failure, Servo, ServoState};
+use twinstep_drives::{Drive, DriveState, Failure, Servo, ServoState, Target};
 use twinstep_lanes::{Lanewise, MOST_LANES, Mask, Maybe, Real};
 use twinstep_sim::Noise;
 
@@ -11,6 +11,14 @@ use super::sensing::{SensorFault, SensorFaults};
 
 /// How far the velocities behind the Coriolis torques may be from the step's own, in rad/s.
 const VELOCITY_TOLERANCE: f64 = 0.005;
+
+/// What a joint's first inputs set.
+pub(super) const TARGETS: [Target; 4] = [
+    Target::Position,
+    Target::Velocity,
+    Target::Acceleration,
+    Target::Torque,
+];
 
 /// One joint, as it is saved.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -38,7 +46,7 @@ pub(super) struct JointState {
 pub(super) struct Exchange<T: Real> {
     mode: Modes<T>,
     /// At the middle of the step: the servos' references, and the links' own motion but for its
-    /// acceleration.
+    /// acceleration, which is taken as zero.
     pub reference: Motions<T>,
     pub middle: Motions<T>,
     /// The torques that these two take.
@@ -64,6 +72,8 @@ pub(super) struct Joints<T: Real> {
     pub overloaded: T,
     pub servos: Servos<T>,
     pub servo: ServoStates<T>,
+    /// For each of [`TARGETS`], the values that the servos are to take up with the next step.
+    commanded: [Maybe<T>; TARGETS.len()],
     pub drives: Drives<T>,
     pub exchange: Exchange<T>,
     /// The standard deviation of each current reading, in A.
@@ -93,6 +103,7 @@ impl<T: Real> Joints<T> {
             overloaded: T::ZERO,
             servos: Servos::new(&servos),
             servo: ServoStates::default(),
+            commanded: Default::default(),
             drives: Drives::new(specs().map(|spec| Drive::new(spec, step)).collect()),
             exchange: Exchange::default(),
             noise,
@@ -104,14 +115,19 @@ impl<T: Real> Joints<T> {
     }
 
     pub fn state(&self, lane: usize) -> JointState {
-        let link = self.link.lane(lane);
+        let (link, mut servo) = (self.link.lane(lane), self.servo.lane(lane));
+        for (target, values) in TARGETS.into_iter().zip(&self.commanded) {
+            if let Some(value) = values.lane(lane) {
+                servo.command(target, Some(value));
+            }
+        }
         JointState {
             position: link.position,
             velocity: link.velocity,
             acceleration: link.acceleration,
             inertia: self.inertia.lane(lane),
             overloaded: self.overloaded.lane(lane),
-            servo: self.servo.lane(lane),
+            servo,
             drive: self.drives.state(lane),
             current_noise: self.streams[lane].clone(),
             sensor_faults: self.sensor_faults[lane].clone(),
@@ -126,11 +142,37 @@ impl<T: Real> Joints<T> {
         self.inertia.set_lane(lane, &state.inertia);
         self.overloaded.set_lane(lane, &state.overloaded);
         self.servo.set_lane(lane, &state.servo);
+        self.commanded.set_lane(lane, &[None; TARGETS.len()]);
         self.drives.set_state(lane, state.drive);
         self.streams[lane] = state.current_noise;
         self.is_misread.set_lane(lane, &state.sensor_faults.any());
         self.sensor_faults[lane] = state.sensor_faults;
         self.collisions[lane] = state.collision;
+    }
+
+    /// Sets or unsets the one of [`TARGETS`] at `index`.
+    #[inline(always)]
+    pub fn command(&mut self, lane: usize, index: usize, value: Option<f64>) {
+        self.commanded[index].set_lane(lane, &value);
+        if value.is_none() {
+            self.servo.unset_target(lane, TARGETS[index]);
+        }
+    }
+
+    pub fn forget_commands(&mut self) {
+        self.commanded = Default::default();
+        self.servo.forget_commands();
+    }
+
+    /// Hands the servos the targets that have been set since the last step, all lanes at once.
+    #[inline(always)]
+    pub fn take_commands(&mut self) {
+        for (target, values) in TARGETS.into_iter().zip(&mut self.commanded) {
+            if values.is_some.any() {
+                self.servo.set_target(target, *values);
+                values.is_some = T::Mask::NONE;
+            }
+        }
     }
 
     /// Lets `change` set a severity of one sensor.

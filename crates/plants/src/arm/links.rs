@@ -30,6 +30,9 @@ pub(super) struct Links<L: Real> {
     answer: Vec<L>,
 }
 
+/// The number of joints for which the copies below are unrolled.
+const USUAL: usize = 6;
+
 /// Copies a value of each joint from `all` into `lane` of its entry in `list`.
 #[inline(always)]
 fn take<T: Real, L: Real>(
@@ -37,10 +40,20 @@ fn take<T: Real, L: Real>(
     all: &[Joints<T>],
     value: impl Fn(&Joints<T>) -> &T,
 ) {
-    for (entries, joints) in list.chunks_mut(T::LANES).zip(all) {
-        for (entry, value) in entries.iter_mut().zip(value(joints).values()) {
-            entry.set_lane(lane, value);
+    #[inline(always)]
+    fn copy<T: Real, L: Real>(
+        (list, lane): (&mut [L], usize),
+        all: &[Joints<T>],
+        value: impl Fn(&Joints<T>) -> &T,
+    ) {
+        for (joint, entry) in list.iter_mut().enumerate() {
+            entry.set_lane(lane, &value(&all[joint / T::LANES]).lane(joint % T::LANES));
         }
+    }
+
+    match list.len() {
+        USUAL => copy((&mut list[..USUAL], lane), all, value),
+        _ => copy((list, lane), all, value),
     }
 }
 
@@ -51,9 +64,32 @@ fn give<T: Real, L: Real>(
     all: &mut [Joints<T>],
     value: impl Fn(&mut Joints<T>) -> &mut T,
 ) {
-    for (entries, joints) in list.chunks(T::LANES).zip(all) {
-        for (entry, value) in entries.iter().zip(value(joints).values_mut()) {
-            *value = entry.lane(lane);
+    #[inline(always)]
+    fn copy<T: Real, L: Real>(
+        (list, lane): (&[L], usize),
+        all: &mut [Joints<T>],
+        value: impl Fn(&mut Joints<T>) -> &mut T,
+    ) {
+        for (joint, entry) in list.iter().enumerate() {
+            value(&mut all[joint / T::LANES]).set_lane(joint % T::LANES, &entry.lane(lane));
+        }
+    }
+
+    match list.len() {
+        USUAL => copy((&list[..USUAL], lane), all, value),
+        _ => copy((list, lane), all, value),
+    }
+}
+
+impl<L: Real> Side<L> {
+    /// Puts the arm's true tree in `lane`, or the one that it has declared.
+    #[inline(always)]
+    fn seat<T: Real>(&mut self, lane: usize, arm: &Arm<T>, is_declared: bool) {
+        let wanted = Some((arm.revision, is_declared));
+        if self.trees[lane] != wanted {
+            let tree = [&arm.tree, &arm.declared_tree][usize::from(is_declared)];
+            self.linkage.set_tree(lane, tree, arm.tool);
+            self.trees[lane] = wanted;
         }
     }
 }
@@ -79,13 +115,19 @@ impl<L: Real> Links<L> {
         }
     }
 
-    pub fn fit<T: Real>(&self, arm: &Arm<T>) -> bool {
-        self.sides[0].linkage.fits(&arm.tree, arm.tool)
+    /// Whether `arm` can take `lane`, as it surely can if it was there in the last step.
+    #[inline]
+    pub fn fit<T: Real>(&self, lane: usize, arm: &Arm<T>) -> bool {
+        let side = &self.sides[0];
+        side.trees[lane] == Some((arm.revision, false)) || side.linkage.fits(&arm.tree, arm.tool)
     }
 
     /// Begins a step of so many `arms`.
     pub fn seat(&mut self, arms: usize) {
-        self.arms = arms;
+        if std::mem::replace(&mut self.arms, arms) != arms {
+            // The true motions leave it at zero, and their lanes may have held references.
+            self.sides[0].acceleration.fill(L::ZERO);
+        }
     }
 
     /// The side and the lane of the reference of the arm in `lane`.
@@ -96,29 +138,27 @@ impl<L: Real> Links<L> {
 
     #[inline(always)]
     pub fn take_motions<T: Real>(&mut self, lane: usize, arm: &Arm<T>) {
-        for (is_declared, (side, lane)) in [(false, (0, lane)), (true, self.reference(lane))] {
-            let (side, wanted) = (&mut self.sides[side], Some((arm.revision, is_declared)));
-            if side.trees[lane] != wanted {
-                let tree = [&arm.tree, &arm.declared_tree][usize::from(is_declared)];
-                side.linkage.set_tree(lane, tree, arm.tool);
-                side.trees[lane] = wanted;
-            }
-            let lists = (side.position.chunks_mut(T::LANES))
-                .zip(side.velocity.chunks_mut(T::LANES))
-                .zip(side.acceleration.chunks_mut(T::LANES));
-            for (((position, velocity), acceleration), joints) in lists.zip(&arm.joints) {
-                let motion = match is_declared {
-                    true => &joints.exchange.reference,
-                    false => &joints.exchange.middle,
-                };
-                let entries = position.iter_mut().zip(velocity).zip(acceleration);
-                for (joint, ((position, velocity), acceleration)) in entries.enumerate() {
-                    position.set_lane(lane, &motion.position.lane(joint));
-                    velocity.set_lane(lane, &motion.velocity.lane(joint));
-                    acceleration.set_lane(lane, &motion.acceleration.lane(joint));
-                }
-            }
-        }
+        let (side, all) = (&mut self.sides[0], &arm.joints[..]);
+        side.seat(lane, arm, false);
+        take((&mut side.position[..], lane), all, |it| {
+            &it.exchange.middle.position
+        });
+        take((&mut side.velocity[..], lane), all, |it| {
+            &it.exchange.middle.velocity
+        });
+
+        let (side, lane) = self.reference(lane);
+        let side = &mut self.sides[side];
+        side.seat(lane, arm, true);
+        take((&mut side.position[..], lane), all, |it| {
+            &it.exchange.reference.position
+        });
+        take((&mut side.velocity[..], lane), all, |it| {
+            &it.exchange.reference.velocity
+        });
+        take((&mut side.acceleration[..], lane), all, |it| {
+            &it.exchange.reference.acceleration
+        });
     }
 
     /// Finds the torques of all those motions, and the mass matrices.

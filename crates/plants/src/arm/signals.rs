@@ -1,10 +1,10 @@
 //! The arm's inputs and outputs: how each is declared, and what it is wired to.
 
-use twinstep_drives::{Mode, Target};
+use twinstep_drives::Mode;
 use twinstep_lanes::{Lanewise, Mask, Real};
 use twinstep_sim::{Chart, Interface, Mechanism, Signal};
 
-use super::joints::Joints;
+use super::joints::{Joints, TARGETS};
 use super::safety::{Reason, Safety};
 use super::{Arm, PayloadSpec};
 
@@ -29,14 +29,6 @@ const JOINT_INPUTS: [Declaration; 5] = [
         "",
         "0 by the targets set, 1 position, 2 velocity, 3 torque, 4 hold",
     ),
-];
-
-/// What the first of those set.
-const TARGETS: [Target; 4] = [
-    Target::Position,
-    Target::Velocity,
-    Target::Acceleration,
-    Target::Torque,
 ];
 
 const ARM_INPUTS: [Declaration; 12] = [
@@ -272,9 +264,9 @@ impl<T: Real> Arm<T> {
         if input >= count * joints {
             return self.set_arm_input(input - count * joints, value);
         }
-        let (Joints { servo, .. }, lane) = self.joint_mut(input / count);
-        if let Some(&target) = TARGETS.get(input % count) {
-            return servo.command(lane, target, value);
+        let (joints, lane) = self.joint_mut(input / count);
+        if input % count < TARGETS.len() {
+            return joints.command(lane, input % count, value);
         }
         let mode = match value {
             None | Some(0.0) => None,
@@ -283,7 +275,7 @@ impl<T: Real> Arm<T> {
             Some(3.0) => Some(Mode::Torque),
             Some(_) => Some(Mode::Hold),
         };
-        servo.chosen_mode.set_lane(lane, &mode);
+        joints.servo.chosen_mode.set_lane(lane, &mode);
     }
 
     #[inline(never)]
@@ -329,7 +321,7 @@ impl<T: Real> Arm<T> {
         } else if release && state.safety.is_stopped() {
             state.safety = Safety::default();
             for joints in &mut self.joints {
-                joints.servo.forget_commands();
+                joints.forget_commands();
             }
         }
     }

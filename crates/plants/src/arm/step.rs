@@ -128,6 +128,7 @@ impl<T: Real> Arm<T> {
             || {
                 let (safety, mut is_still) = (&mut self.state.safety, true);
                 for (block, joints) in self.joints.iter_mut().enumerate() {
+                    joints.take_commands();
                     safety.watch(block * T::LANES, joints);
                     is_still &= safety.is_slowing() && joints.are_still();
                 }

@@ -30,7 +30,7 @@ pub(super) trait Armed<T: Real>: Plant + Sized + 'static {
         let (mut fellows, mut count) = (<[Option<&mut Self>; MOST_LANES]>::default(), 0);
         for other in others {
             let fellow = other.as_deref_mut().and_then(downcast::<Self>);
-            if count + 1 < T::LANES && fellow.is_some_and(|it| links.fit(it.arm())) {
+            if count + 1 < T::LANES && fellow.is_some_and(|it| links.fit(count + 1, it.arm())) {
                 fellows[count] = other.take().and_then(downcast);
                 count += 1;
             }
