@@ -180,7 +180,12 @@ impl Identification {
             ));
         }
         sheet.heading("Error in the current");
-        sheet.text("The rms over all rows. For \"held out\", each log is predicted by a fit that has not seen it.");
+        sheet.text(match self.held_out_current_rmse {
+            Some(_) => {
+                "The rms over all rows. When held out, a log is predicted by a fit to the others."
+            }
+            None => "The rms over all rows.",
+        });
         sheet.table(&self.errors());
         let plots = |plot: fn(&str, &Curves) -> Plot| -> Vec<Plot> {
             self.joints

@@ -1,0 +1,306 @@
+"""`twinstep identify` and `excite`, as a user would run them."""
+
+import json
+import re
+import shutil
+import xml.etree.ElementTree as ET
+
+import numpy as np
+import pinocchio
+import pytest
+import tomllib
+from conftest import ROOT, Twinstep
+from mcap.reader import make_reader
+from mcap_ros2.decoder import DecoderFactory
+
+TRUTH = """extends = "ur5e"
+payload = { mass = 1.5, center = [0.02, -0.01, 0.08] }
+link.upper_arm_link.center = [-0.23, 0.005, 0.11336]
+
+[joint.elbow_joint]
+friction = { coulomb = 7.0, root = 3.0, viscous = 4.0, load_factor = 0.12, memory = 5e-4 }
+ripple = [{ order = 6, amplitude = 1.0, phase = 0.5 }]
+gear.transmission_error = [{ order = 2, amplitude = 1e-4, phase = -2.0 }]
+"""
+PENDULUM = """<robot name="pendulum">
+  <link name="stand"/>
+  <link name="hub"/>
+  <link name="bob"><inertial><origin xyz="0 0 0.4"/><mass value="3"/></inertial></link>
+  <joint name="main pivot" type="revolute">
+    <parent link="stand"/><child link="hub"/><origin xyz="0 0 1"/><axis xyz="0 1 0"/>
+    <limit lower="-2" upper="2" effort="100" velocity="2"/>
+  </joint>
+  <joint name="rod" type="fixed"><parent link="hub"/><child link="bob"/></joint>
+</robot>"""
+
+
+def play(twinstep, robot, log, out):
+    """Has `robot` follow `log`, and returns the recording."""
+    plant = f"[plant.arm]\nrobot = {json.dumps(str(robot))}\n"
+    follower = f'[controller.f]\nkind = "follower"\ntrajectory.log = {json.dumps(str(log))}\n'
+    check = '[[check]]\nsignal = "arm.safety_state"\nmax = 0\n'
+    twinstep(
+        "run", twinstep.write("play.toml", plant + follower + check), "--in-process", "--out", out
+    )
+    return twinstep.folder / out / "run.mcap"
+
+
+def table(path):
+    return np.genfromtxt(path, delimiter=",", names=True)
+
+
+def columns(log, stem):
+    return np.array([log[f"{stem}_{joint}"] for joint in range(6)]).T
+
+
+def rms(values):
+    return np.sqrt(np.mean(values**2, axis=0))
+
+
+def parameter(result, owner, key):
+    return next(it for it in result["parameters"] if (it["owner"], it["key"]) == (owner, key))
+
+
+@pytest.fixture(scope="module")
+def simulated(tmp_path_factory):
+    """A folder with an excitation, the true robot's run along it, and the fit to that."""
+    twinstep = Twinstep(tmp_path_factory.mktemp("simulated"))
+    twinstep("excite", "--robot", twinstep.write("truth.toml", TRUTH), "--out", "motion.csv")
+    log = play(twinstep, "truth.toml", "motion.csv", "excited")
+    return twinstep, twinstep.json("identify", log, "--robot", "ur5e", "--out", "fitted.toml")
+
+
+@pytest.fixture(scope="module")
+def real(tmp_path_factory, data):
+    """A folder with the real UR10e's robot file, and the result of its fit."""
+    twinstep = Twinstep(tmp_path_factory.mktemp("real"))
+    logs = [data / "ur10e" / name for name in ("fit_a.csv", "fit_b.csv")]
+    return twinstep, twinstep.json("identify", *logs, "--robot", "ur10e", "--out", "fitted.toml")
+
+
+def test_known_parameters_come_back_from_a_recording(simulated):
+    twinstep, result = simulated
+    fitted = tomllib.loads((twinstep.folder / "fitted.toml").read_text())
+    elbow, true = (it["joint"]["elbow_joint"] for it in (fitted, tomllib.loads(TRUTH)))
+    for key, share in dict(
+        coulomb=0.05, root=0.15, viscous=0.1, load_factor=0.1, memory=0.2
+    ).items():
+        assert elbow["friction"][key] == pytest.approx(true["friction"][key], rel=share), key
+    assert elbow["ripple"] == [pytest.approx(true["ripple"][0], abs=0.15)]
+    error = elbow["gear"]["transmission_error"][0]
+    assert error == pytest.approx(true["gear"]["transmission_error"][0], rel=0.1)
+    assert fitted["payload"]["mass"] == pytest.approx(1.5, rel=0.1)
+    assert not result["warnings"] and max(result["current_rmse"]) < 0.2
+
+    state = ["--q", "0.3,-0.5,0.4,-1,0.7,0", "--qd", "1,-1,1,1,-1,1", "--qdd", "2,2,-3,2,3,1"]
+    found, true = (twinstep.json("inspect", it, *state) for it in ("fitted.toml", "truth.toml"))
+    assert found["torque"] == pytest.approx(true["torque"], rel=0.01, abs=0.1)
+
+
+def test_what_no_motion_can_show_is_named_and_left_alone(simulated):
+    _, result = simulated
+    # The first link only turns about the vertical, so its mass takes no torque.
+    assert parameter(result, "link.shoulder_link", "mass")["knowledge"] == "undetermined"
+    assert parameter(result, "joint.elbow_joint", "friction.coulomb")["knowledge"] == "determined"
+    for it in result["parameters"]:
+        assert it["knowledge"] not in ("undetermined", "unchanged") or it["value"] == it["nominal"]
+
+
+def test_the_excitation_tells_more_than_a_working_cycle(simulated, twinstep):
+    _, excited = simulated
+    twinstep.write("truth.toml", TRUTH)
+    cycle = (ROOT / "config/scenarios/pick_and_place.toml").read_text()
+    twinstep.write("cycle.toml", re.sub(r", payload = [\d.]+", "", cycle))
+    changes = ["fault=[]", "check=[]", "plant.arm.robot=truth.toml", "duration=60"]
+    changes.append("controller.follower.trajectory.repeat=true")
+    twinstep("run", "cycle.toml", *(f"--set={it}" for it in changes), "--in-process", "--out", "o")
+    working = twinstep.json("identify", "o/run.mcap", "--robot", "ur5e", "--out", "cycle_fit.toml")
+
+    def determined(result):
+        # Ripple is kept where it happens to show, and the reaction shows in any motion.
+        known = (it for it in result["parameters"] if it["knowledge"] == "determined")
+        return sum(not it["key"].startswith(("ripple", "prediction")) for it in known)
+
+    print(f"{determined(excited)} against {determined(working)}")
+    assert determined(excited) > determined(working)
+    for joint in excited["joints"]:
+        ours, theirs = (
+            parameter(it, f"joint.{joint}", "friction.viscous") for it in (excited, working)
+        )
+        assert ours["deviation"] < theirs["deviation"], joint
+
+
+def axis_points(urdf):
+    """Points along the axis of each cylinder of a link, with its radius."""
+    for link in ET.parse(urdf).iter("link"):
+        for shape in link.iter("visual"):
+            if (cylinder := shape.find("geometry/cylinder")) is not None:
+                xyz, rpy = (
+                    np.fromstring(shape.find("origin").get(it, "0 0 0"), sep=" ")
+                    for it in ("xyz", "rpy")
+                )
+                axis = pinocchio.rpy.rpyToMatrix(rpy)[:, 2] * float(cylinder.get("length"))
+                for share in np.linspace(-0.5, 0.5, 7):
+                    yield link.get("name"), xyz + share * axis, float(cylinder.get("radius"))
+
+
+def test_an_excitation_keeps_to_its_limits_and_clear_of_floor_and_arm(twinstep):
+    limits = ["--speed", 0.4, "--acceleration", 2, "--torque", 0.55, "--range", "0.5,3,3,3,3,3"]
+    twinstep("excite", "--robot", "ur10e", "--out", "m.csv", "--duration", 30, *limits)
+    log = table(twinstep.folder / "m.csv")
+    time = log["timestamp"]
+    q, qd, qdd = (columns(log, stem) for stem in ("target_q", "target_qd", "target_qdd"))
+    model = pinocchio.buildModelFromUrdf(str(ROOT / "urdf/ur10e.urdf"))
+    assert 25 < time[-1] <= 30 and (q[0] == q[-1]).all() and not qd[[0, -1]].any()
+    assert np.abs(np.gradient(q, time, axis=0) - qd).max() < 1e-3
+    assert np.abs(np.gradient(qd, time, axis=0) - qdd).max() < 0.2
+    assert np.abs(q[:, 0]).max() <= 0.5 and np.abs(qdd).max() <= 2
+    assert (np.abs(qd) <= 0.4 * model.velocityLimit).all()
+    assert (np.sum(qd[1:] * qd[:-1] < 0, axis=0) >= 4).all()
+    assert (np.mean((np.abs(qd) > 0.005) & (np.abs(qd) < 0.15), axis=0) > 0.15).all()
+
+    work = model.createData()
+    names, points, radii = map(np.array, zip(*axis_points(ROOT / "urdf/ur10e.urdf"), strict=True))
+    frames = [model.getFrameId(name) for name in names]
+    body = np.array([model.frames[frame].parentJoint for frame in frames])
+    apart = body[:, None] - body >= 3
+    for row in range(0, len(time), 20):
+        torque = pinocchio.rnea(model, work, q[row], qd[row], qdd[row])
+        assert (np.abs(torque) < 0.55 * model.effortLimit).all()
+        pinocchio.framesForwardKinematics(model, work, q[row])
+        placed = np.array(
+            [work.oMf[it].act(point) for it, point in zip(frames, points, strict=True)]
+        )
+        assert (placed[:, 2] - radii)[body >= 3].min() > 0.1 - 1e-3
+        gaps = np.linalg.norm(placed[:, None] - placed, axis=2) - radii[:, None] - radii
+        assert gaps[apart].min() > 0.01
+
+
+def test_an_excitation_with_no_room_or_bad_limits_writes_nothing(twinstep):
+    command = ["excite", "--robot", "ur5", "--out", "m.csv"]
+    assert "--torque" in twinstep(*command, "--torque", 0.02, code=1).stdout
+    for bad in (["--speed", 2], ["--range", "1,1"], ["--start", "0,0"], ["--duration", "nan"]):
+        assert bad[0][2:] in twinstep(*command, *bad, code=2).stderr
+    assert not (twinstep.folder / "m.csv").exists()
+
+
+def test_the_file_of_a_users_own_robot_stands_alone_and_can_be_refined(twinstep):
+    (twinstep.folder / "own").mkdir()
+    twinstep.write("own/arm.urdf", PENDULUM)
+    own = 'urdf = "arm.urdf"\ngravity = 9.8\njoint."main pivot".thermal.ambient = 31.5\n'
+    twinstep.write("own/arm.toml", own)
+    twinstep.write("own/true.toml", 'extends = "arm.toml"\njoint."*".friction.coulomb = 8.0\n')
+    twinstep("excite", "--robot", "own/arm.toml", "--out", "m.csv", "--duration", 20)
+    log = play(twinstep, "own/true.toml", "m.csv", "first")
+    twinstep("identify", log, "--robot", "own/arm.toml", "--out", "a/one.toml")
+    shutil.rmtree(twinstep.folder / "own")
+    shutil.move(twinstep.folder / "a/one.toml", twinstep.folder)
+
+    play(twinstep, "one.toml", "m.csv", "second")
+    again = twinstep.json("identify", log, "--robot", "one.toml", "--out", "b/two.toml")
+    assert again["current_rmse"] == pytest.approx(again["nominal_current_rmse"], rel=0.03)
+    (twinstep.folder / "one.toml").unlink()
+    assert twinstep.json("compare", log, "--robot", "b/two.toml")["findings"] == []
+    two = tomllib.loads((twinstep.folder / "b/two.toml").read_text())
+    joint = two["joint"]["main pivot"]
+    assert (two["gravity"], joint["thermal"]["ambient"]) == (9.8, 31.5)
+    assert joint["friction"]["coulomb"] == pytest.approx(8.0, rel=0.05)
+
+
+def test_logs_that_stand_still_or_are_another_robots_are_refused(simulated, twinstep):
+    twinstep("run", "hold", "--set", "duration=1", "--out", "still")
+    still = ["identify", "still/run.mcap", "--robot", "ur5", "--out", "r.toml"]
+    assert "barely moves" in twinstep(*still, code=2).stderr
+    other = ["identify", simulated[0].folder / "excited/run.mcap", "--robot", "ur10e"]
+    assert "another's" in twinstep(*other, "--out", "r.toml", code=2).stderr
+    assert not (twinstep.folder / "r.toml").exists()
+    forced = twinstep.json(*still, "--despite-doubts")
+    friction = [it for it in forced["parameters"] if it["key"].startswith("friction.")]
+    assert forced["warnings"] and all(it["knowledge"] == "undetermined" for it in friction)
+
+
+def test_no_input_is_replaced_and_no_other_file_without_force(simulated):
+    twinstep, _ = simulated
+    command = ["identify", "excited/run.mcap", "--robot", "truth.toml", "--out"]
+    for name in ("truth.toml", "excited/run.mcap"):
+        assert "is an input" in twinstep(*command, name, "--force", code=2).stderr
+    assert "--force" in twinstep(*command, "fitted.toml", code=2).stderr
+    assert "the page" in twinstep(*command, "new.html", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("link.forarm_link.mass = 1.0", "forearm_link"),
+        ("link.forearm_link.mass = -1.0", "`mass` cannot be"),
+        ("link.forearm_link.inertia = [1.0, 1.0, 3.0, 0.0, 0.0, 0.0]", "no real body"),
+        ("baseline = { version = 99, novelty = 1 }", "later release"),
+    ],
+)
+def test_a_bad_link_or_a_newer_baseline_is_refused_at_its_line(twinstep, text, words):
+    twinstep.write("bad.toml", f'extends = "ur5"\n{text}\n')
+    error = twinstep("inspect", "bad.toml", code=2).stderr
+    assert words in error and "bad.toml:2" in error
+
+
+def test_a_stored_fitted_robot_opens_and_runs(twinstep):
+    robot = ROOT / "tests/stored/1/fitted.toml"
+    link = tomllib.loads(robot.read_text())["link"]["bob"]
+    weight = 9.8 * link["mass"] * link["center"][2]
+    assert twinstep.json("inspect", robot, "--q", -np.pi / 2)["torque"] == [pytest.approx(weight)]
+    twinstep("run", "hold", "--set", f"plant.arm.robot={robot}", "--set", "duration=0.1")
+
+
+@pytest.mark.parametrize("name", ["check", "no_payload"])
+def test_the_real_ur10e_is_predicted_better_than_by_its_controller(real, data, name):
+    result = real[0].json("compare", data / f"ur10e/{name}.csv", "--robot", "fitted.toml")
+    ratios = np.divide(result["current_rmse"], result["controller_current_rmse"])
+    print(np.round(ratios, 2), f"mean {ratios.mean():.3f}")
+    assert ratios.mean() <= 0.80
+
+
+def test_the_prediction_reads_no_current(real, data):
+    twinstep, _ = real
+    log = table(data / "ur10e/no_payload.csv")[:1200]
+
+    def errors(factor, target):
+        changed = log.copy()
+        for joint in range(6):
+            changed[f"actual_current_{joint}"] *= factor
+            changed[f"target_current_{joint}"] = target
+        np.savetxt(
+            twinstep.folder / "x.csv",
+            changed,
+            delimiter=",",
+            header=",".join(log.dtype.names),
+            comments="",
+        )
+        options = ["--robot", "fitted.toml", "--effort", "current", "--trust-units", "--json"]
+        done = twinstep.start("compare", "x.csv", *options)
+        return np.array(json.loads(done.communicate()[0])["current_rmse"])
+
+    # With a fixed prediction p, |i − p|² + |−i − p|² = 2|i|² + 2|0 − p|².
+    own, opposite, none = errors(1, 0.0), errors(-1, 7.0), errors(0, -3.0)
+    measured = rms(columns(log, "actual_current"))
+    assert own**2 + opposite**2 == pytest.approx(2 * measured**2 + 2 * none**2, rel=1e-6)
+
+
+def test_the_fitted_ur10e_in_closed_loop_is_no_worse_than_its_controller(real, data):
+    twinstep, _ = real
+    path = data / "ur10e/check.csv"
+    with play(twinstep, "fitted.toml", path, "closed").open("rb") as file:
+        reader = make_reader(file, decoder_factories=[DecoderFactory()])
+        topics = [it.topic for it in reader.get_summary().channels.values()]
+        states = reader.iter_decoded_messages([it for it in topics if it.endswith("joint_states")])
+        rows = np.array([(1e-9 * it.message.log_time, *it.decoded_message.effort) for it in states])
+    log = table(path)
+    time, measured = log["timestamp"] - log["timestamp"][0], columns(log, "actual_current")
+    simulated = np.array([np.interp(time, rows[:, 0] - rows[0, 0], it) for it in rows.T[1:]]).T
+    ratios = rms(simulated - measured) / rms(columns(log, "target_current") - measured)
+    print(np.round(ratios, 2), f"mean {ratios.mean():.3f}")
+    assert ratios.mean() <= 1.0
+
+
+def test_a_real_tool_is_weighed_from_poses_at_rest(twinstep, data):
+    command = ["identify", data / "ur5/poses_at_rest.csv", "--robot", "ur5", "--at-rest"]
+    assert twinstep.json(*command, "--out", "r.toml")["payload_kg"] == pytest.approx(1.96, rel=0.1)
