@@ -112,6 +112,17 @@ pub fn subscribe<T: WrappedTypesupport + 'static, S: 'static>(
     Ok(())
 }
 
+/// Calls `look` now, and again after each `pause` on the wall's clock.
+pub fn repeat<S: 'static>(pause: Duration, state: &Rc<S>, look: impl Fn(&S) + 'static) {
+    let state = state.clone();
+    spawn_local(async move {
+        loop {
+            look(&state);
+            tokio::time::sleep(pause).await;
+        }
+    });
+}
+
 /// Publishes a message. That fails only once the node has gone, when no one is left to tell.
 pub fn send<T: WrappedTypesupport + 'static>(publisher: &Publisher<T>, message: &T) {
     let _ = publisher.publish(message);

@@ -17,7 +17,7 @@ use twinstep_rollover::{self as rollover, Assessment, Level, Monitor, Mounting};
 use twinstep_ros::FrameTree;
 
 use crate::diagnostics::{ERROR, OK, PERIOD, Reporter, STALE, WARN, entry};
-use crate::endpoints::{LATCHED, SENSOR, header, instant, send, subscribe, wall_time};
+use crate::endpoints::{LATCHED, SENSOR, header, instant, repeat, send, subscribe, wall_time};
 use crate::geometry::{follow_frames, from_vector};
 use crate::parameters::Parameters;
 use crate::program::{Fatal, Program};
@@ -263,13 +263,7 @@ impl Program for Rollover {
         subscribe(node, "imu/data", SENSOR, &watch, |watch, imu| {
             watch.borrow_mut().take_imu(imu);
         })?;
-        let watched = watch.clone();
-        tokio::task::spawn_local(async move {
-            loop {
-                watched.borrow_mut().look();
-                tokio::time::sleep(WATCH_PERIOD).await;
-            }
-        });
+        repeat(WATCH_PERIOD, &watch, |watch| watch.borrow_mut().look());
         Ok(Self(watch))
     }
 

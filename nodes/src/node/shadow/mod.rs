@@ -19,7 +19,7 @@ use twinstep::Robot;
 use twinstep::health::{Arrival, JointStream};
 
 use crate::diagnostics::{PERIOD, Reporter};
-use crate::endpoints::{SENSOR, instant, subscribe, wall_time};
+use crate::endpoints::{SENSOR, instant, repeat, subscribe, wall_time};
 use crate::parameters::Parameters;
 use crate::program::{Fatal, Program};
 use follower::Follower;
@@ -165,13 +165,7 @@ impl Program for Shadow {
                 watch.borrow_mut().take(&message);
             },
         )?;
-        let watched = watch.clone();
-        tokio::task::spawn_local(async move {
-            loop {
-                watched.borrow_mut().look();
-                tokio::time::sleep(WATCH_PERIOD).await;
-            }
-        });
+        repeat(WATCH_PERIOD, &watch, |watch| watch.borrow_mut().look());
         Ok(Self(watch))
     }
 
