@@ -159,6 +159,19 @@ fn cycles_and_catalogues() {
 }
 
 #[test]
+fn logs_of_power() {
+    let row = |n: u32| {
+        let time = f64::from(n) / 200.0;
+        let (speed, current) = (200.0 * (3.0 * time).sin(), 2.0 * (7.0 * time).cos());
+        let power = 0.5 * speed * current + 1.2 * current * current;
+        format!("{time},{speed:.3},{current:.4},{power:.3}\n")
+    };
+    let rows: String = (0..800).map(row).collect();
+    let log = format!("time,speed,current,motor_power\n{rows}");
+    withstands(twin::losses, 50, vec![log.into_bytes()]);
+}
+
+#[test]
 fn campaigns() {
     let stored = String::from_utf8(sample("stored/1/campaign.toml")).unwrap();
     let alone = stored

@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use twinstep::campaign::Campaign;
+use twinstep::energy::{FitOptions, fit_losses};
 use twinstep::placement::load_scene;
 use twinstep::sizing::{Request, Sizing};
 use twinstep::{Scenario, Twin, snapshot};
@@ -83,6 +84,15 @@ pub fn sizing(bytes: &[u8]) {
         if let Some(Sizing { load, .. }) = accepted(Sizing::new(&request)) {
             assert!((load.load_factor + load.rms_torque + load.peak_torque).is_finite());
         }
+    }
+}
+
+/// The bytes as a drive's log of power. A coefficient that is given is finite.
+pub fn losses(bytes: &[u8]) {
+    let file = file(bytes);
+    if let Some(fit) = accepted(fit_losses(&[file.path().into()], &FitOptions::default())) {
+        let mut values = fit.coefficients.iter().filter_map(|it| it.value);
+        assert!(values.all(f64::is_finite));
     }
 }
 
