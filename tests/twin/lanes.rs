@@ -100,7 +100,7 @@ impl Run {
 
     /// A swing of every joint. Later on, any input may get any value, or be unset.
     fn command(&self, world: &mut World) {
-        let mut noise = Noise::new(self.seed << 32 | world.tick(), "commands");
+        let mut noise = Noise::new((self.seed << 32) | world.tick(), "commands");
         let swing = 0.3 * (1.0 - libm::cos(5.0 * world.time().seconds()));
         if world.tick().is_multiple_of(1 + self.seed % 4) {
             for (joint, input) in self.spec.joints.iter().zip((0..).step_by(5)) {

@@ -3,7 +3,7 @@
 //! Usual arguments take the polynomials of Sun's fdlibm, as `libm` does and in its order of
 //! operations. A lane that needs one of that library's special cases is handed to it.
 
-use std::f64::consts::FRAC_2_PI;
+use std::f64::consts::{FRAC_2_PI, FRAC_PI_4};
 
 use crate::{Lanewise, Mask, Real};
 
@@ -81,7 +81,8 @@ fn reduce<T: Real>(angle: T, quarters: T) -> (T, T, T::Mask) {
     let mut tail = quarters * QUARTER_TURN[1];
     let mut x = head - tail;
     // Neither next to nothing, nor near the edge of a quadrant, nor of a vast angle.
-    let mut is_usual = x.abs().above(1e-7) & x.abs().below(0.78539) & angle.abs().below(1e6);
+    let mut is_usual =
+        x.abs().above(1e-7) & x.abs().below(FRAC_PI_4 - 1e-5) & angle.abs().below(1e6);
     let exponent = T::from(f64::INFINITY);
     let has_cancelled = (angle.and_bits(exponent)).above(x.and_bits(exponent) * 65536.0);
     if has_cancelled.any() {
@@ -140,8 +141,6 @@ pub fn each<T: Real, V: Lanewise<Mask = T::Mask>>(
 
 #[cfg(test)]
 mod tests {
-    use std::f64::consts::FRAC_PI_4;
-
     use super::*;
     use crate::{Instructions, Task};
 

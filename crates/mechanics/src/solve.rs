@@ -51,11 +51,11 @@ pub(crate) fn solve_stiffened<T: Real>(
     let n = rhs.len();
     assert!(matrix.len() == n * n && factors.len() == n * n && diagonal.len() == n);
     let mut is_definite = !T::Mask::NONE;
-    for row in 0..n {
+    for (row, &added) in diagonal[..n].iter().enumerate() {
         for column in row + 1..n {
             factors[row * n + column] = matrix[row * n + column];
         }
-        let entry = matrix[row * n + row] + diagonal[row];
+        let entry = matrix[row * n + row] + added;
         factors[row * n + row] = entry;
         is_definite = is_definite & factor_row(factors, n, row, entry);
     }
