@@ -24,7 +24,6 @@ mod safety;
 mod scenarios;
 mod servo;
 mod sizing;
-mod soak;
 mod symptoms;
 mod teeth;
 mod triggers;
