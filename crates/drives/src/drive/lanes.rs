@@ -49,7 +49,7 @@ macro_rules! drive_states {
 drive_states! {
     pub rotor_position: T,
     pub rotor_velocity: T,
-    pub(super) rotor_acceleration: T,
+    pub rotor_acceleration: T,
     pub wind_up: T,
     pub transmission_error: T,
     pub motor_torque: T,
@@ -188,6 +188,7 @@ impl<T: Real> Drives<T> {
     }
 
     #[inline(always)]
+    #[expect(clippy::type_complexity, reason = "it is the fields, borrowed apart")]
     fn split(
         &mut self,
     ) -> (
