@@ -25,7 +25,7 @@ def test_the_fault_experiment_finds_where_the_path_is_lost_and_why(tmp_path):
     follow("fault-experiment", tmp_path, BINARY)
     runs = pd.read_parquet(tmp_path / "sweep" / "runs.parquet")
     passed = (runs.status == "passed").groupby(runs.fault_severity).mean()
-    assert passed[0.001] == 1 and passed[0.013] == 0
+    assert passed[0.004] == 1 and passed[0.008] == 0 and runs.fault_severity[4] == 0.008
     (result,) = tmp_path.glob("runs/*/compare.json")
     found = {(one["joint"], one["cause"]) for one in json.loads(result.read_text())["findings"]}
     assert ("shoulder_pan_joint", "backlash") in found
