@@ -159,7 +159,7 @@ def test_a_bad_setting_is_shown_in_its_error(twinstep, setting):
 def test_every_command_has_help_with_an_example(twinstep):
     def visit(*command):
         text = twinstep(*command, "--help").stdout
-        assert re.search(r"Examples?:\n  twinstep", text) and "--json" in text, command
+        assert re.search(r"Examples?:\n  .*twinstep ", text) and "--json" in text, command
         listed = text.partition("Commands:\n")[2].partition("\n\n")[0]
         names = [name for name in re.findall(r"^  (\w+)", listed, re.M) if name != "help"]
         return 1 + sum(visit(*command, name) for name in names)
