@@ -237,7 +237,14 @@ fn describe(summary: &Summary) -> String {
     let mut facts: Vec<_> = faults.map(|fault| ("fault", fault.to_string())).collect();
     let notices = summary.notices.iter();
     facts.extend(notices.map(|notice| ("notice", notice.clone())));
-    facts.extend(summary.energy.iter().flat_map(Energy::brief));
+    let is_news = |energy: &&Energy| energy.cycles > 1 || !energy.closes();
+    facts.extend(
+        summary
+            .energy
+            .iter()
+            .filter(is_news)
+            .flat_map(Energy::brief),
+    );
     let counters = serde_json::json!(summary.counters);
     let counts = counters
         .as_object()
