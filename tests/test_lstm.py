@@ -104,7 +104,7 @@ def test_what_cannot_be_scored_is_refused(twinstep):
     (twinstep.folder / "cut").write_bytes(SHIPPED.read_bytes()[:-1])
     for args, words in [
         (["--weights", "cut"], "not a whole safetensors file"),
-        (["--weights", "missing"], "cannot read"),
+        (["--weights", "missing"], "there is no such file"),
         (["hold"], "not of one vehicle"),
         (["truck_idle"], "add --set duration"),
     ]:

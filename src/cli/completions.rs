@@ -11,9 +11,9 @@ use super::{Answer, Cli};
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
+  twinstep completions fish > ~/.config/fish/completions/twinstep.fish
   source <(twinstep completions bash)    # in ~/.bashrc
-  source <(twinstep completions zsh)     # in ~/.zshrc, after compinit
-  twinstep completions fish > ~/.config/fish/completions/twinstep.fish")]
+  source <(twinstep completions zsh)     # in ~/.zshrc, after compinit")]
 pub struct Args {
     /// The shell to write it for
     shell: Shell,
