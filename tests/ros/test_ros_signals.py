@@ -1,5 +1,6 @@
 """What the twin offers for any scenario: signals by name, several plants, and faults on them."""
 
+import functools
 import math
 
 import pytest
@@ -151,8 +152,16 @@ def test_machines_get_their_topics_from_what_they_declare(start, tmp_path):
     twin.stream(commands, JointState(name=["nut"], effort=[-300.0]), 100)
     assert twin.now(nut).velocity[0] < -0.001 and twin.now(nut).effort[0] < 0
 
-    frames = twin.collect(TFMessage, "/tf") + twin.collect(TFMessage, "/tf_static", LATCHED)
-    assert all(one.child_frame_id.startswith("lab/") for m in frames for one in m.transforms)
+    def prefixes(messages):
+        """The module's shared twin is on these topics too."""
+        found = {one.child_frame_id.split("/")[0] for m in messages for one in m.transforms}
+        return found - {"yard"}
+
+    for frames in (
+        twin.subscribe(TFMessage, "/tf"),
+        twin.subscribe(TFMessage, "/tf_static", LATCHED),
+    ):
+        assert twin.until(functools.partial(prefixes, frames)) == {"lab"}
     assert twin.set_inputs({"bench.knee.target_torque": 5.0}).success
     twin.step(20)
     assert twin.now(leg).effort[leg[0].name.index("knee")] > 0
