@@ -49,7 +49,9 @@ impl LogReader {
             return Ok(index);
         }
         found.extend(all().filter(|&i| loose(self.name(i)) == loose(name)));
-        let index = self.only(&found, name)?.ok_or_else(|| self.lacks(name))?;
+        let index = self
+            .only(&found, name)?
+            .ok_or_else(|| self.lacks(name, |hint| hint))?;
         match self.unit(index) {
             Some(unit) if !meanings(unit).any(|(_, size)| size == Size::SI) => Err(self
                 .error_in_header(format!("column `{name}` is in `{unit:.40}`"))
@@ -82,14 +84,11 @@ impl LogReader {
             };
             let in_name = suffix(index).flatten();
             self.convert(index, dimension)?;
-            if let Some(size) = in_name {
-                if self.sizes[index]
-                    .replace(size)
-                    .is_some_and(|other| other != size)
-                {
-                    let message = format!("`{:.80}` has two units", self.columns[index]);
-                    return Err(self.error_in_header(message).help("remove one of them"));
-                }
+            if let Some(size) = in_name
+                && (self.sizes[index].replace(size)).is_some_and(|other| other != size)
+            {
+                let message = format!("`{:.80}` has two units", self.columns[index]);
+                return Err(self.error_in_header(message).help("remove one of them"));
             }
             return Ok(Some(index));
         }
@@ -103,7 +102,13 @@ impl LogReader {
         dimension: Dimension,
     ) -> Result<usize, InputError> {
         let found = self.find(names, dimension)?;
-        found.ok_or_else(|| self.lacks(names.first().map_or("", AsRef::as_ref)))
+        let name = names.first().map_or("", AsRef::as_ref);
+        found.ok_or_else(|| {
+            self.lacks(name, |hint| match hint.strip_prefix("use one of: ") {
+                Some(columns) => format!("give that name to one of: {columns}"),
+                None => hint,
+            })
+        })
     }
 
     /// Has a column read in SI units from now on, if it has a [`unit`](Self::unit).
@@ -129,7 +134,8 @@ impl LogReader {
             .help("rename or remove one of them"))
     }
 
-    fn lacks(&self, name: &str) -> InputError {
+    /// `reword` is given the hint at the columns that there are.
+    fn lacks(&self, name: &str, reword: impl FnOnce(String) -> String) -> InputError {
         let mut above = self.above.iter().flat_map(|l| fields(l, self.separator));
         if above.any(|other| loose(other) == loose(name)) {
             return self
@@ -138,7 +144,7 @@ impl LogReader {
         }
         let known = self.columns.iter().map(|name| printable(name, 60));
         self.error_in_header(format!("the log has no column `{name}`"))
-            .help(suggest(name, known))
+            .help(reword(suggest(name, known)))
     }
 
     fn error_in_header(&self, message: impl Into<String>) -> InputError {

@@ -95,6 +95,7 @@ const UNITS: &[(Dimension, &str, Size)] = {
         (Force, "N newtons", Size::SI),
         (Force, "kN", Size(1e3, 1.0)),
         (Torque, "N·m Nm", Size::SI),
+        (Torque, "N·cm Ncm", Size(1.0, 100.0)),
         (Torque, "mN·m mNm Nmm N·mm", MILLI),
         (Inertia, "kg·m² kg·m2 kg·m^2 kgm² kgm2 kgm^2", Size::SI),
         (
@@ -102,6 +103,12 @@ const UNITS: &[(Dimension, &str, Size)] = {
             "kg·cm² kg·cm2 kg·cm^2 kgcm² kgcm2 kgcm^2",
             Size(1.0, 1e4),
         ),
+        (
+            Inertia,
+            "10⁻⁴·kg·m² 10⁻⁴·kgm² 10-4·kg·m² 10-4·kg·m2 10-4·kgm² 10-4·kgm2 x10-4·kg·m² x10-4·kgm²",
+            Size(1.0, 1e4),
+        ),
+        (Inertia, "kg·mm² kg·mm2 kgmm² kgmm2", Size(1.0, 1e6)),
         (
             Inertia,
             "g·cm² g·cm2 g·cm^2 gcm² gcm2 gcm^2",
