@@ -47,6 +47,12 @@ pub struct Compared {
     spectra: Vec<OrderSpectrum>,
 }
 
+/// `value` to so many decimals, and never −0.
+pub(super) fn rounded(value: f64, decimals: i32) -> f64 {
+    let scale = 10_f64.powi(decimals);
+    (value * scale).round() / scale + 0.0
+}
+
 /// Writes a row for each [`Comparison`], and keeps the first error.
 struct Csv<'a> {
     out: &'a mut dyn Write,
@@ -180,7 +186,9 @@ impl Compared {
         });
         format!(
             "{findings} in {:.1} s. Payload beyond the declared: {:.2} ± {:.2} kg.{ratio}",
-            self.log.duration, self.verdict.payload_kg, self.verdict.payload_deviation_kg
+            self.log.duration,
+            rounded(self.verdict.payload_kg, 2),
+            self.verdict.payload_deviation_kg
         )
     }
 
@@ -230,8 +238,16 @@ impl Compared {
                     joint.joint.clone(),
                     format!("{:.3} A", joint.current_rmse),
                     or_dash(controller.map(|rmse| format!("{rmse:.3} A"))),
-                    or_dash(joint.friction.map(|rise| format!("{:+.0}%", 100.0 * rise))),
-                    or_dash(joint.backlash.map(|play| format!("{:.2} mrad", 1e3 * play))),
+                    or_dash(
+                        joint
+                            .friction
+                            .map(|rise| format!("{:+}%", rounded(100.0 * rise, 0))),
+                    ),
+                    or_dash(
+                        joint
+                            .backlash
+                            .map(|play| format!("{:.2} mrad", rounded(1e3 * play, 2))),
+                    ),
                     or_dash(vibration.map(|(share, order)| {
                         format!(
                             "{:.0}% of threshold, order {}",

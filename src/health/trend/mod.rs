@@ -146,6 +146,20 @@ fn times(checkups: &[Checkup]) -> Result<(Vec<f64>, Option<Date>), InputError> {
     ))
 }
 
+/// Indicators are relative to a robot file, so a change of file looks like a change in the arm.
+fn warn_of_other_robots(checkups: &[Checkup]) {
+    let mut robots = checkups.iter().filter_map(|it| it.robot.as_deref());
+    if let Some(first) = robots.next()
+        && let Some(other) = robots.find(|other| other.file_name() != first.file_name())
+    {
+        tracing::warn!(
+            "the results were compared with different robots, `{}` and `{}`: a trend needs one",
+            first.display(),
+            other.display()
+        );
+    }
+}
+
 impl Series {
     /// The ends and the middle of its life from `now`, unless it is not heading for its limit.
     fn life(&self, now: f64) -> Option<[Option<f64>; 3]> {
@@ -178,6 +192,7 @@ impl Trend {
             let error = InputError::new(message).in_file(other.path.display());
             return Err(error.help("a trend is of one arm, compared with one robot file"));
         }
+        warn_of_other_robots(checkups);
         let (times, first_date) = times(checkups)?;
         let series = |index: usize, kind: &'static Kind| {
             let values = checkups

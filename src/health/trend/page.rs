@@ -4,6 +4,7 @@ use twinstep_health::Course;
 use twinstep_records::{self as records, Plot, Sheet, Stroke};
 
 use super::{KINDS, Series, Trend};
+use crate::health::compare::rounded;
 
 /// Points along a fitted curve.
 const STEPS: u32 = 80;
@@ -67,8 +68,8 @@ impl Trend {
         let row = |series: &Series| {
             let (unit, scale) = series.unit;
             let shown = |value: f64| match unit {
-                "mrad" => format!("{:.2} mrad", scale * value),
-                _ => format!("{:.0}%", (scale * value).round() + 0.0),
+                "mrad" => format!("{:.2} mrad", rounded(scale * value, 2)),
+                _ => format!("{:.0}%", rounded(scale * value, 0)),
             };
             let course = match series.outlook.course {
                 Course::TooFew => "too few logs",

@@ -26,6 +26,8 @@ pub struct Checkup {
     pub hours: Option<f64>,
     /// The date, if it is known.
     pub date: Option<Date>,
+    /// The robot that a saved result was compared with, as it was named then.
+    pub(super) robot: Option<PathBuf>,
     pub(super) joints: Vec<Indicators>,
 }
 
@@ -39,6 +41,7 @@ impl Checkup {
             path: path.to_owned(),
             hours: compared.hours,
             date: compared.date,
+            robot: None,
             joints: compared.verdict.joints,
         }
     }

@@ -1,6 +1,7 @@
 //! Diagnosis of a simulated arm, whose faults are known.
 
 mod life;
+mod path;
 mod rig;
 mod study;
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use nalgebra::Vector4;
 
+use super::channel::SLOWEST_SLIDE;
 use super::limits::Effort;
 use super::orders::Segment;
 
@@ -26,6 +27,13 @@ pub(super) struct Block {
     /// Whether its rows have velocities of their own.
     pub has_velocity: bool,
     pub joints: Vec<Entry>,
+}
+
+impl Block {
+    /// Whether no joint moves.
+    pub fn is_still(&self) -> bool {
+        (self.joints.iter()).all(|entry| entry.top_speed < SLOWEST_SLIDE)
+    }
 }
 
 /// One joint over one block. Values are means, in A and rad, unless they say otherwise.

@@ -15,8 +15,8 @@ pub(super) const PLAUSIBLE: f64 = 5.0;
 const CONVINCING: f64 = 12.0;
 /// The most causes in one window.
 const MOST: usize = 6;
-/// The most that temperature is taken to add to the friction of all joints alike.
-const COLD: f64 = 0.3;
+/// A gain can be told from friction if the links take this share of the current that friction does.
+const LOADED: f64 = 0.4;
 
 /// What bounds a plausible payload, in kg.
 #[derive(Clone, Copy, Debug)]
@@ -86,6 +86,28 @@ pub(super) fn explain(table: &mut Table, masses: Masses) -> Vec<Explanation> {
     found
 }
 
+/// Puts back the causes in one joint that act mostly during contacts, which are masked: they are
+/// that joint's share of a push. Says whether there were any.
+pub(super) fn drop_pushed(table: &mut Table, found: &mut Vec<Explanation>) -> bool {
+    let before = found.len();
+    found.retain(|Explanation { fit, .. }| {
+        let Some(joint) = fit.suspect.joint() else {
+            return true;
+        };
+        let shows = |&block: &usize| {
+            table.blocks[block].usable && table.blocks[block].joints[joint].effort.sliding
+        };
+        let shown = || fit.blocks().filter(shows);
+        let pushed = shown().filter(|&block| table.points[joint][block].masked);
+        let stays = 2 * pushed.count() < shown().count();
+        if !stays {
+            table.take_out(fit, -1.0);
+        }
+        stays
+    });
+    found.len() < before
+}
+
 /// Fits each cause again, now that the others and the contacts are out of the way.
 pub(super) fn refit(table: &mut Table, found: &mut [Explanation]) {
     for Explanation { fit, .. } in found {
@@ -106,7 +128,15 @@ fn is_possible(table: &Table, fit: &Fit, masses: Masses) -> bool {
             is_near && (mass > -masses.declared - masses.least || can_be_missing)
         }
         Suspect::Force => true,
-        Suspect::Bias(joint) | Suspect::Gain(joint) | Suspect::Friction(joint) => {
+        Suspect::Gain(joint) => {
+            let efforts = fit
+                .blocks()
+                .map(|block| &table.blocks[block].joints[joint].effort);
+            let leads = (efforts.filter(|effort| effort.sliding))
+                .map(|effort| effort.links.abs() - LOADED * effort.friction.abs());
+            leads.sum::<f64>() > 0.0 && table.slides_both_ways(joint, fit.span.clone())
+        }
+        Suspect::Bias(joint) | Suspect::Friction(joint) => {
             table.slides_both_ways(joint, fit.span.clone())
         }
     }
@@ -138,6 +168,17 @@ impl Explanation {
             .unwrap_or(0)
     }
 
+    /// Whether a current would be out of bounds without it.
+    fn leaves_bounds(&self, table: &Table) -> bool {
+        let fit = &self.fit;
+        let is_out = |joint: usize, block: usize| {
+            let residual = table.left_over(fit, joint, block) + table.signal(fit, joint, block);
+            table.blocks[block].usable && residual.abs() > table.tolerance(fit, joint, block, 0.0)
+        };
+        let shows = |&block: &usize| table.joints(fit.suspect).any(|joint| is_out(joint, block));
+        fit.blocks().filter(shows).count() >= 2
+    }
+
     /// Its finding, if it is sure and large enough. Friction is judged by [`friction`]. A payload
     /// is reported as the `heaviest` that all explanations add up to.
     pub fn finding(&self, table: &Table, masses: Masses, heaviest: f64) -> Option<Finding> {
@@ -163,7 +204,9 @@ impl Explanation {
                 ((Cause::Payload, symptom), (size, "kg"), evidence)
             }
             // Three times the weight of the least payload.
-            Suspect::Force if fit.sizes.norm() > 30.0 * masses.least => {
+            Suspect::Force
+                if fit.sizes.norm() > 30.0 * masses.least && self.leaves_bounds(table) =>
+            {
                 let signals = fit
                     .span
                     .clone()
@@ -224,7 +267,7 @@ pub(super) fn friction(table: &Table, fit: &Fit, joint: usize) -> Option<Finding
         .filter_map(|other| mean_rise(table, fit, other, 0..count))
         .collect();
     let shared = quantile(others.iter().copied(), 0.5).filter(|_| others.len() >= 2);
-    let threshold = limits.friction() + shared.map_or(COLD, |rise| rise.clamp(0.0, COLD));
+    let threshold = limits.friction(shared);
     let is_high = |block| {
         if table.rise(fit, joint, block) > threshold {
             1.0

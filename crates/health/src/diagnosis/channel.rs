@@ -13,6 +13,8 @@ pub(super) const SLOWEST_SLIDE: f64 = 0.02;
 const SUDDEN: f64 = 0.06;
 /// The time constant with which that dies away, in s. A real UR10e's is about 0.3 s.
 const RINGING: f64 = 0.5;
+/// For this long after a stop, in s, friction is not yet that of steady sliding.
+const STARTING: f64 = 0.6;
 /// Over a longer step than this, in s, the integral of the velocity is in doubt.
 const LONG_STEP: f64 = 0.03;
 
@@ -66,6 +68,8 @@ struct Memory {
     /// Two stages of a low-pass filter on the torque.
     smoothed: Option<[f64; 2]>,
     shock: f64,
+    /// For how long the joint has been sliding, in s.
+    slid: f64,
     turns: Turns,
 }
 
@@ -93,9 +97,16 @@ impl Channel {
         is_fresh: bool,
     ) -> Effort {
         let (step, per_torque) = (step.unwrap_or(0.0), 1.0 / joint.torque_per_ampere);
+        let sliding =
+            joint.sliding.abs() > 0.9 && joint.velocity * joint.sliding.signum() > SLOWEST_SLIDE;
+        self.memory.slid = if sliding {
+            self.memory.slid + step
+        } else {
+            0.0
+        };
         let effort = Effort {
-            sliding: joint.sliding.abs() > 0.9
-                && joint.velocity * joint.sliding.signum() > SLOWEST_SLIDE,
+            sliding,
+            starting: (1.0 - self.memory.slid / STARTING).max(0.0) * joint.stiction * per_torque,
             friction: (joint.dry + joint.drag) * per_torque,
             hold: (joint.stiction + 0.5 * joint.drag.abs()) * per_torque,
             links: joint.links * per_torque,
@@ -115,6 +126,7 @@ impl Channel {
         sums.direction += f64::from(u8::from(effort.sliding)).copysign(joint.velocity);
         entry.effort.friction += effort.friction;
         entry.effort.hold += effort.hold;
+        entry.effort.starting += effort.starting;
         entry.effort.links += effort.links;
         entry.effort.shock = entry.effort.shock.max(effort.shock);
         entry.measured += reading.current;
@@ -210,6 +222,7 @@ impl Channel {
         let means = [
             &mut entry.effort.friction,
             &mut entry.effort.hold,
+            &mut entry.effort.starting,
             &mut entry.effort.links,
             &mut entry.measured,
             &mut entry.residual,

@@ -12,6 +12,11 @@ use super::{Cause, Finding};
 const IMPACT: f64 = 2.5;
 /// A contact lasts while a residual is above this share of its tolerance.
 const RELEASE: f64 = 0.7;
+/// An arm that has been still for this many blocks has settled.
+const SETTLED: usize = 10;
+/// Its servos then hunt only slowly, so a rise from the first of these shares of the tolerance to
+/// the second, within as many blocks, is a contact too.
+const SUDDEN: [f64; 2] = [0.3, 0.75];
 /// Spells that are no more blocks apart than this are one contact.
 const PAUSE: usize = 4;
 /// Spells of this many blocks in all, if they fill half of the window, are no contacts.
@@ -33,12 +38,26 @@ pub(super) fn find(table: &mut Table, fit: &Fit) -> Vec<Finding> {
             .fold(0.0, |top, share| share.abs().max(top))
     };
     let is_joined = |a: usize, b: usize| table.blocks[a].stretch == table.blocks[b].stretch;
+    let startles = |block: usize| {
+        // A motion that is about to begin also takes a sudden current.
+        let (first, last) = (block.saturating_sub(SETTLED), block + 3);
+        let is_calm = |at: usize| table.blocks[at].usable && table.blocks[at].is_still();
+        let rises = |joint: usize| {
+            let along = |at: usize| shares[at][joint] * shares[block][joint].signum();
+            along(block).min(along(block + 1)) > SUDDEN[1]
+                && (first..block).any(|at| along(at) < SUDDEN[0])
+        };
+        (SETTLED..count.saturating_sub(3)).contains(&block)
+            && is_joined(first, last)
+            && (first..=last).all(is_calm)
+            && (0..joints).any(rises)
+    };
     let trips = |block: usize| {
         let twice = block + 1 < count
             && is_joined(block, block + 1)
             && (shares[block].iter().zip(&shares[block + 1]))
                 .any(|(a, b)| a.min(*b) > 1.0 || a.max(*b) < -1.0);
-        twice || highest(block) > IMPACT
+        twice || highest(block) > IMPACT || startles(block)
     };
 
     let mut spells: Vec<Range<usize>> = Vec::new();
@@ -87,12 +106,19 @@ pub(super) fn find(table: &mut Table, fit: &Fit) -> Vec<Finding> {
         let force = tool_force(table, fit, block).map_or(String::new(), |force| {
             format!(" About {force:.0} N on the tool would do that.")
         });
-        let evidence = format!(
-            "The current is off by {} A, against a threshold of {} A, with {beyond} of {joints} \
-             joints out of bounds.{force}",
-            brief(current),
-            brief(current / shares[block][joint].abs()),
-        );
+        let (off, threshold) = (brief(current), current / shares[block][joint].abs());
+        let evidence = match beyond {
+            0 => format!(
+                "The arm is at rest, and the current is suddenly off by {off} A, against a \
+                 threshold for that of {} A.{force}",
+                brief(SUDDEN[1] * threshold)
+            ),
+            _ => format!(
+                "The current is off by {off} A, against a threshold of {} A, with {beyond} of \
+                 {joints} joints out of bounds.{force}",
+                brief(threshold)
+            ),
+        };
         table.finding(
             joint,
             (Cause::Contact, "push"),

@@ -11,9 +11,12 @@ use super::verdict::brief;
 use super::{Cause, Finding};
 
 /// Blocks that are further apart than this, in s, are not compared for play.
-const LONGEST_CROSSING: f64 = 3.0;
+const LONGEST_CROSSING: f64 = 10.0;
 /// The blocks that a link may take to cross its gap, once the torque has reversed.
 const SEATING: usize = 3;
+/// A play is an indicator if its deviation is below this, in rad, or below a quarter of itself.
+const SURE: f64 = 2e-4;
+
 /// A measured value.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Estimate {
@@ -153,6 +156,12 @@ impl Coupling {
             twists: (0..blocks.len()).map(twist).collect(),
             sides,
         }
+    }
+
+    /// The play in rad, if the motion fixes it well enough for a trend.
+    pub fn sure_play(&self) -> Option<f64> {
+        let Estimate { value, variance } = self.play?;
+        (variance.sqrt() < SURE.max(0.25 * value)).then_some(value)
     }
 
     /// The widest play that the joint shows more than once, in rad.

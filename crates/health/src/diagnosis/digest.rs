@@ -8,7 +8,7 @@ use twinstep_mechanics::{Posture, Tree, jacobian};
 use twinstep_plants::ArmSpec;
 
 use super::blocks::{BLOCK, Block};
-use super::channel::{Channel, Reading, SLOWEST_SLIDE};
+use super::channel::{Channel, Reading};
 use super::limits::Limits;
 use super::{Baseline, Comparison};
 use crate::{Measurement, Predictor};
@@ -169,14 +169,13 @@ impl Digest {
         }
 
         let entries = || block.joints.iter();
-        let is_still = entries().all(|entry| entry.top_speed < SLOWEST_SLIDE);
         // No current flows, though gravity would take some.
         let is_braked = (entries().zip(&self.limits))
             .all(|(entry, limits)| entry.measured.abs() < 0.3 * limits.coulomb)
             && entries().any(|entry| entry.effort.links.abs() > entry.effort.hold);
         let is_finite = entries().all(|entry| entry.squares.is_finite());
         let near_edge = std::mem::take(&mut self.near_edge);
-        block.usable = is_finite && !is_braked && (is_still || !near_edge);
+        block.usable = is_finite && !is_braked && (block.is_still() || !near_edge);
         Some(block)
     }
 }

@@ -14,7 +14,7 @@ const UNSEEN_PLAY: f64 = 0.02;
 pub(super) const LASTING: f64 = 12.0;
 
 impl Coupling {
-    /// The plainest fault of the joint's encoders.
+    /// The plainest fault of the joint's encoders, or play that looks like one.
     pub fn fault(&self, table: &Table) -> Option<Finding> {
         (self.freezes(table))
             .or_else(|| self.noise(table))
@@ -106,6 +106,25 @@ impl Coupling {
         (plain.abs().min(fitted.abs()) > allowed).then_some(fitted)
     }
 
+    /// Whether sudden `steps` of the twist, of up to `size`, are a link that crosses its gap: they go
+    /// both ways, each against the gear's torque, and do not add up.
+    fn rattles(&self, table: &Table, steps: &[(usize, f64)], size: f64) -> bool {
+        let lags = |&&(block, step): &&(usize, f64)| {
+            let [least, most] = table.blocks[block].joints[self.joint].gear_torque;
+            step * (least + most) < 0.0
+        };
+        let goes = |sign: f64| steps.iter().filter(lags).any(|step| sign * step.1 > 0.0);
+        let twists = self.twists[steps[0].0..=steps[steps.len() - 1].0].iter();
+        let [low, high] = [0.0, 1.0].map(|end| quantile(twists.clone().map(|it| it[0]), end));
+        size < UNSEEN_PLAY
+            && goes(1.0)
+            && goes(-1.0)
+            && 4 * steps.iter().filter(lags).count() >= 3 * steps.len()
+            && high
+                .zip(low)
+                .is_some_and(|(high, low)| high - low < 2.0 * size)
+    }
+
     /// A jump, or a steady parting, of position and velocity.
     fn parting(&self, table: &Table) -> Option<Finding> {
         let over = |lag: usize| -> Vec<(usize, f64)> {
@@ -116,6 +135,12 @@ impl Coupling {
         let (lag, ends) = lags.into_iter().find(|(_, ends)| !ends.is_empty())?;
         let span = ends[0].0 - lag..ends[ends.len() - 1].0 + 1;
         let size = (ends.iter().map(|end| end.1)).max_by(|a, b| a.abs().total_cmp(&b.abs()))?;
+        if lag == 2 && self.rattles(table, &ends, size.abs()) {
+            let evidence = "The position steps to and fro by this much against the velocity, as \
+                            the gear's torque reverses.";
+            let (kind, amount) = ((Cause::Backlash, "play"), (size.abs(), "rad"));
+            return Some(table.finding(self.joint, kind, amount, &span, evidence.to_owned()));
+        }
         let (symptom, evidence) = match lag == 2 && ends.len() <= 6 {
             true => (
                 "jump",

@@ -236,7 +236,7 @@ impl<'a> Table<'a> {
         if !self.blocks[block].joints[joint].effort.sliding {
             let is_friction = acts && matches!(fit.suspect, Suspect::Friction(_));
             let more = if is_friction { fit.sizes[0] } else { 0.0 };
-            error -= 0.9 * self.tolerance(fit, joint, block, more);
+            error -= 0.8 * self.tolerance(fit, joint, block, more);
         }
         if error <= 0.0 {
             return 0.0;
@@ -265,6 +265,15 @@ impl<'a> Table<'a> {
                     Suspect::Friction(_) => point.rise += sign * fit.sizes[0],
                     Suspect::Bias(_) | Suspect::Gain(_) => {}
                 }
+            }
+        }
+    }
+
+    /// Lets fits see all usable blocks again.
+    pub fn unmask(&mut self) {
+        for points in &mut self.points {
+            for (point, block) in points.iter_mut().zip(self.blocks) {
+                point.masked = !block.usable;
             }
         }
     }

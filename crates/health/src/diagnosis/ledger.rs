@@ -129,8 +129,8 @@ impl Ledger {
         };
         let mut notes = Vec::new();
         if self.doubts_clock {
-            let note = "position and velocity disagree in most joints, which points to the stamps \
-                        or to the velocity's source: the encoders are not judged";
+            let note = "position and velocity disagree in several joints, which points to the \
+                        stamps or to the velocity's source: encoders and backlash are not judged";
             notes.push(note.to_owned());
         }
         if self.unlisted > 0 {

@@ -6,10 +6,12 @@ use twinstep_plants::ArmJoint;
 use super::baseline::JointBaseline;
 use super::orders::{ORDERS, order_of};
 
-/// Margins are this much wider for a joint that has no baseline.
+/// Most margins are this much wider for a joint that has no baseline.
 const CAUTION: f64 = 2.5;
-/// A joint at rest holds up to this multiple of its sliding friction, as a real UR10e does.
-const BREAKAWAY: f64 = 1.5;
+/// A joint at rest may hold this multiple of its dry friction. A real UR10e holds up to 1.5.
+const BREAKAWAY: f64 = 2.0;
+/// The most that temperature is taken to add to the friction of all joints alike.
+const COLD: f64 = 0.3;
 
 /// What a joint is doing, as far as that bears on the error of its prediction. Currents are in A.
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,6 +22,8 @@ pub(super) struct Effort {
     pub friction: f64,
     /// The most that friction could hold.
     pub hold: f64,
+    /// The dry friction of a joint that has only just begun to slide. It falls to zero.
+    pub starting: f64,
     /// For gravity and the links' inertia.
     pub links: f64,
     /// The size of recent sudden changes in torque, which leave the arm ringing.
@@ -89,6 +93,7 @@ impl Limits {
         let parts = [
             self.healthy.scatter,
             0.06 * effort.friction,
+            0.15 * effort.starting,
             0.015 * self.caution * effort.links,
             0.3 * effort.shock,
         ];
@@ -98,7 +103,7 @@ impl Limits {
     /// What a block's mean residual stays within, when friction is `rise` above the model's.
     pub fn tolerance(&self, effort: &Effort, rise: f64) -> f64 {
         let friction = match effort.sliding {
-            true => 0.25 * effort.friction.abs(),
+            true => 0.25 * effort.friction.abs() + 0.6 * effort.starting,
             false => BREAKAWAY * effort.hold,
         };
         5.0 * self.healthy.scatter
@@ -118,9 +123,11 @@ impl Limits {
         0.12 * self.caution
     }
 
-    /// The least rise in friction that is reported, beyond what the other joints share.
-    pub fn friction(&self) -> f64 {
-        0.35 * self.caution
+    /// The least rise in friction that is reported, if the other joints have `shared` one. Like
+    /// joints of two real UR5e arms differ by up to 25%.
+    pub fn friction(&self, shared: Option<f64>) -> f64 {
+        let own = if self.caution > 1.0 { 0.6 } else { 0.35 };
+        own + shared.map_or(COLD, |rise| rise.clamp(0.0, COLD * self.caution))
     }
 
     /// The least play that is reported.

@@ -9,6 +9,10 @@ use super::suspect::Suspect;
 
 /// What lasts for fewer blocks than this is a contact.
 const SHORTEST: usize = 25;
+/// An error in one joint's current that goes away again within this many blocks is one too.
+const LONGEST_PUSH: usize = 60;
+/// A load that is put down again must have been moved for this many blocks.
+const CARRIED: usize = 5;
 /// What it costs to suppose that a payload is picked up or put down.
 pub(super) const HANDLING: f64 = 1.0;
 
@@ -81,10 +85,17 @@ pub(super) fn settle(table: &Table, mut fit: Fit) -> Option<Fit> {
             .iter()
             .any(|joint| joint.effort.sliding)
     };
-    let lasts = spells
-        .iter()
-        .any(|spell| spell.len() >= SHORTEST.min(count))
-        || fit.blocks().filter(moves).count() >= SHORTEST;
+    let is_lasting = |spell: &Range<usize>| {
+        let passes = spell.start > 0 && spell.end < count;
+        match fit.suspect {
+            // What comes and goes again, and is never carried anywhere, is a hand.
+            Suspect::Payload if passes && spell.clone().filter(moves).count() < CARRIED => false,
+            Suspect::Bias(_) | Suspect::Gain(_) if passes => spell.len() >= LONGEST_PUSH,
+            _ => spell.len() >= SHORTEST.min(count),
+        }
+    };
+    let adds_up = fit.suspect == Suspect::Payload && fit.blocks().filter(moves).count() >= SHORTEST;
+    let lasts = adds_up || spells.iter().any(is_lasting);
     (lasts && -sum(f64::min) < 0.25 * sum(f64::max)).then_some(fit)
 }
 

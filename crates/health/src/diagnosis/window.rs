@@ -1,5 +1,7 @@
 //! The diagnosis of one window of blocks.
 
+use std::collections::BTreeSet;
+
 use super::blocks::Block;
 use super::causes::{self, Masses};
 use super::coupling::{Coupling, Estimate};
@@ -15,6 +17,9 @@ const LIKELY_PAYLOAD: f64 = 3.0;
 
 /// The heaviest payload is the most that is there for this many blocks.
 const HELD: usize = 15;
+
+/// Errors of offset or scale in this many joints are the robot file's.
+const SEVERAL: usize = 3;
 
 /// What one window shows.
 #[derive(Clone, Debug)]
@@ -34,6 +39,11 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
     let mut explanations = causes::explain(&mut table, masses);
     let healthy = table.healthy();
     let mut findings = contact::find(&mut table, &healthy);
+    if causes::drop_pushed(&mut table, &mut explanations) {
+        table.unmask();
+        let healthy = table.healthy();
+        findings = contact::find(&mut table, &healthy);
+    }
     causes::refit(&mut table, &mut explanations);
     let healthy = table.healthy();
 
@@ -41,8 +51,10 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
     let rows: f64 = blocks.iter().map(|block| block.rows).sum();
     for (joint, limit) in limits.iter().enumerate() {
         let (coupling, ripple) = (Coupling::fit(&table, joint), Ripple::new(&table, joint));
-        encoders.extend(coupling.fault(&table));
-        findings.extend(coupling.backlash(&table));
+        match coupling.fault(&table) {
+            Some(fault) if fault.cause == Cause::Encoder => encoders.push(fault),
+            play => findings.extend(coupling.backlash(&table).or(play)),
+        }
         findings.extend(current::stuck(&table, joint));
 
         findings.extend(ripple.vibration());
@@ -53,7 +65,7 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
             joint: limit.name.clone(),
             current_rmse: (squares / rows.max(1.0)).sqrt(),
             friction: causes::mean_rise(&table, &healthy, joint, 0..blocks.len()),
-            backlash: coupling.play.map(|play| play.value),
+            backlash: coupling.sure_play(),
             vibration: level.map(|level| level[0]),
             vibration_order: level.map(|level| level[1]),
         });
@@ -75,9 +87,15 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
             .any(|block| block.joints[joint].top_speed > 0.2)
     };
     let moving = (0..limits.len()).filter(moves).count();
-    let doubts_clock = encoders.len() >= 2 && 2 * encoders.len() > moving;
-    if !doubts_clock {
-        findings.append(&mut encoders);
+    let is_shared = |a: &Finding| {
+        let is_like = |b: &&Finding| a.symptom == b.symptom && a.overlaps(b, 0.0);
+        encoders.iter().filter(is_like).count() >= 2
+    };
+    let doubts_clock =
+        encoders.len() >= 2 && 2 * encoders.len() > moving || encoders.iter().any(is_shared);
+    match doubts_clock {
+        true => findings.retain(|finding| finding.cause != Cause::Backlash),
+        false => findings.append(&mut encoders),
     }
 
     // A gripper that is always there and a part that comes and goes are one payload.
@@ -105,6 +123,7 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
         }
         findings.extend(finding);
     }
+    findings.extend(wrong_robot(&findings));
     let mut fit = table.suspect(&healthy, Suspect::Payload, 0..blocks.len());
     table.improve(&mut fit, true);
     let trust = 1.0 / (1.0 + fit.variance / (LIKELY_PAYLOAD * masses.least).powi(2));
@@ -120,6 +139,26 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
     }
 }
 
+/// Current sensors fail one at a time. Several that seem to at once speak against the robot file.
+fn wrong_robot(findings: &[Finding]) -> Option<Finding> {
+    let is_off = |it: &&Finding| matches!(it.symptom.as_str(), "bias" | "gain");
+    let off = || findings.iter().filter(is_off);
+    let joints: BTreeSet<&str> = off().map(|finding| finding.joint.as_str()).collect();
+    let first = off().next().filter(|_| joints.len() >= SEVERAL)?;
+    Some(Finding {
+        cause: Cause::Unexplained,
+        symptom: "mismatch".to_owned(),
+        size: joints.len() as f64,
+        unit: "joints".to_owned(),
+        start: off().map(|it| it.start).fold(first.start, f64::min),
+        end: off().map(|it| it.end).fold(first.end, f64::max),
+        evidence: "Currents are offset or out of scale in this many joints. Check that the robot \
+                   file is this arm's, and that the log's efforts are read in their own unit."
+            .to_owned(),
+        ..first.clone()
+    })
+}
+
 /// Whether `effect` is what `cause` would bring about. A servo acts on what its sensors read, so a
 /// faulty one shakes the whole arm.
 fn brings_about(cause: &Finding, effect: &Finding) -> bool {
@@ -130,6 +169,7 @@ fn brings_about(cause: &Finding, effect: &Finding) -> bool {
         [(CurrentSensor, "stuck"), _] => true,
         [_, (Encoder, _)] => false,
         [(Encoder, _), _] | [(CurrentSensor, "noise"), (Contact | Unexplained, _)] => true,
+        [(Contact, "steady"), (Contact, "push")] => true,
         [(Backlash, _), (Vibration, _)]
         | [
             (Backlash | Vibration, _),
