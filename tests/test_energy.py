@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import ROOT
-from power_rig import NOISE, TRUTH, drive, write_log
+from power_rig import NOISE, RATE, TRUTH, drive, write_log
 
 ELBOW = "arm.elbow_joint"
 SPENT = ["copper", "iron", "friction", "transmission", "converter", "burnt", "returned"]
@@ -42,6 +42,45 @@ def test_each_machine_has_cycles_that_close(twinstep, scenario):
     energy = twinstep.json("energy", scenario)
     assert energy["cycles"] >= 3 and energy["worst_residual_share"] < 0.005
     assert all(energy["per_cycle"][term] > 0 for term in ["copper", "iron", "friction"])
+
+
+@pytest.mark.parametrize(("slope", "slip"), [(0.1, 0), (-0.2, 0), (0.1, 0.25)])
+def test_agriq_on_a_slope_takes_what_a_closed_form_says(twinstep, slope, slip):
+    wheels = ["left_wheel", "right_wheel"]
+    text = f"""
+        duration = 5
+        step = "10 ms"
+        energy = {{ start = 3, extends = "ideal" }}
+        [plant.agriq]
+        robot = "agriq"
+        scene.slope = [{slope}, 0]
+        drives = {{ rolling_resistance = 0.04, wheel.resistance = 0.1 }}
+        [controller.c]
+        kind = "table"
+    """
+    text += "".join(f"settings.step.{wheel}.target_velocity = [[0, 5]]\n" for wheel in wheels)
+    for wheel in wheels:
+        text += f"[[fault]]\nkind = 'wheel_slip'\ntarget = 'agriq.{wheel}'\nseverity = {slip}\n"
+    cycle = twinstep.json("energy", twinstep.write("s.toml", text))["per_cycle"]
+    # For 2 s, the rims of 0.2 m move at 1 m/s under 115.5 kg.
+    weight, travel = 115.5 * 9.81, 2 * (1 - slip)
+    load = 0.1 * weight * (np.sin(slope) + 0.04 * np.cos(slope))
+    friction = 0.5 + 0.15 * abs(load)
+    copper = 0.1 * ((load + friction) / (40 * 0.06)) ** 2
+    expected = [2 * (5 * (load + friction) + copper), 2 * copper, 10 * friction, 10 * slip * load]
+    left, right = (
+        np.array([m["drawn"] - m["regenerated"], m["copper"], m["friction"], m["transmission"]])
+        for m in cycle["motors"][:2]
+    )
+    assert (left + right) / 2 == pytest.approx(expected, rel=1e-3, abs=1e-6)
+    assert cycle["stored"] == pytest.approx(weight * np.sin(slope) * travel, rel=1e-3)
+    assert (cycle["regenerated"] > 0) == (slope < 0)
+
+
+def test_the_bench_closes_when_its_foot_changes_under_load(twinstep):
+    fault = "fault=[{kind='debris', target='bench.foot', severity=0.015, start=0.7}]"
+    words = ["--set", fault, "--set", "duration=1.6", "--set", "check=[]"]
+    assert twinstep.json("energy", "prosthesis_bench", *words)["worst_residual_share"] < 0.005
 
 
 def test_cycles_add_up_to_the_run_and_a_part_of_one_is_left_out(twinstep):
@@ -89,7 +128,8 @@ def test_a_stored_losses_file_opens_and_a_newer_one_is_refused(twinstep):
 @pytest.mark.parametrize(
     ("words", "advice"),
     [
-        (["agriq_idle"], "kinematic"),
+        (["truck_idle"], "no motor"),
+        (["agriq_idle", "--set", "plant.agriq.drives.wheel.ratio=0"], "from 1"),
         (["hold"], "duration"),
         (["--cycle", "1 us"], "at least the step"),
         (["--log", "arm.elbow"], f"`{ELBOW}`"),
@@ -138,6 +178,30 @@ def test_a_log_without_the_bus_voltage_gives_all_but_the_capacitance(twinstep, s
     assert found.pop("capacitance") is None
     truth = {**TRUTH, "inertia": 0.06}
     assert found == pytest.approx({name: truth[name] for name in found}, rel=0.03)
+
+
+def test_a_log_of_the_supplys_power_alone_gives_the_losses_too(twinstep, signals):
+    without = ["motor_power", "bus_voltage"]
+    logs = [write_log(twinstep.folder / f"{n}.csv", s, n, without) for n, s in enumerate(signals)]
+    fit = twinstep.json("energy", "fit", *logs)["coefficients"]
+    assert "motor_power" in fit.pop("capacitance")["undetermined"]
+    for name, found in fit.items():
+        assert found["value"] == pytest.approx(TRUTH[name], rel=0.05), name
+    write_log(twinstep.folder / "log.csv", drive(1), 1, ["motor_power", "supply_power"])
+    assert "no column of power" in twinstep("energy", "fit", "log.csv", code=2).stderr
+
+
+def test_a_log_may_be_slow_or_have_an_encoders_angle_for_the_speed(twinstep, signals):
+    log = dict(signals[1])
+    speed, tick = log.pop("speed"), 2 * np.pi / 2**17
+    log["position"] = tick * np.round((np.cumsum(speed) - speed / 2) / RATE / tick)
+    write_log(twinstep.folder / "angle.csv", log, 1)
+    slow = {name: column[:: RATE // 40] for name, column in signals[1].items()}
+    write_log(twinstep.folder / "slow.csv", slow, 1, noise={})
+    for file in ["angle.csv", "slow.csv"]:
+        found = values(twinstep.json("energy", "fit", file))
+        for name in ["torque_constant", "copper", "iron", "switching", "standby"]:
+            assert found[name] == pytest.approx(TRUTH[name], rel=0.05), (file, name)
 
 
 def test_a_loss_that_would_be_negative_is_not_given(twinstep, signals):

@@ -56,8 +56,8 @@ enum Subcommand {
 /// Fit a servo drive's copper, iron and converter losses to logs of its power
 #[derive(clap::Args)]
 #[command(after_help = "\
-A log is a table with the columns time, speed (of the motor's shaft), current and motor_power.
-It may also have supply_power, bus_voltage, load_torque and payload_inertia.
+A log is a table with the columns time, speed or position (of the motor's shaft), current, and
+motor_power or supply_power or both. It may also have bus_voltage, load_torque and payload_inertia.
 
 Example:
   twinstep energy fit bare.csv loaded.csv --motor arm.elbow_joint --out fitted")]
@@ -71,7 +71,7 @@ struct Fit {
     /// Take the torque constant as known, in N·m/A
     #[arg(long, value_name = "K", allow_negative_numbers = true)]
     torque_constant: Option<f64>,
-    /// Average every signal over windows of this length [default: 50 ms]
+    /// Average every signal over windows of this length [default: 50 ms, or five rows]
     #[arg(long, value_name = "TIME")]
     window: Option<Nanos>,
     #[command(flatten)]
@@ -113,10 +113,7 @@ impl Args {
         let name = scenario.name();
         if scenario.world()?.motors().iter().all(Vec::is_empty) {
             let error = InputError::new(format!("no plant in `{name}` simulates its motors"));
-            return Err(error.help(
-                "use an arm or a machine: Agri.Q is kinematic, with no torques to meter, and the \
-                 truck has no motor",
-            ));
+            return Err(error.help("use a robot or a machine: the truck has no motor"));
         }
         if scenario.duration().is_none() {
             let error = InputError::new(format!("`{name}` has no end"));
@@ -171,7 +168,7 @@ impl Fit {
         (self.destination).check_room(&["fit.html", "losses.toml"], &self.logs)?;
         let mut options = FitOptions::default();
         options.torque_constant = self.torque_constant;
-        options.window = self.window.unwrap_or(options.window);
+        options.window = self.window;
         let fit = fit_losses(&self.logs, &options)?;
 
         let mut json = json!(fit);

@@ -80,7 +80,7 @@ enum Rig {
         /// Change one key of the machine, such as screw.lead=0.01; may be repeated
         #[arg(long, value_name = "KEY=VALUE")]
         set: Vec<String>,
-        /// Give it a fault that `twinstep faults screw_jam` lists; may be repeated
+        /// Give the screw a fault that `twinstep faults screw_jam` lists for `actuator`; may be repeated
         #[arg(long, value_name = "KIND=SEVERITY", value_parser = kind_and_severity)]
         fault: Vec<(String, f64)>,
         #[command(flatten)]

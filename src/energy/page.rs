@@ -21,7 +21,8 @@ const REGENERATION: [(&str, Term); 4] = [
 ];
 
 fn joules(value: f64) -> String {
-    quantity(value, "J")
+    // Less is rounding error.
+    quantity(if value.abs() < 1e-9 { 0.0 } else { value }, "J")
 }
 
 fn percent(share: f64) -> String {
@@ -153,7 +154,9 @@ impl Energy {
         ];
         let row = |(name, term): (&str, f64)| {
             let share = (total.supplied > 0.0).then(|| 100.0 * term / total.supplied);
-            let share = share.map_or(String::new(), |share| format!("{share:.2}%"));
+            let share = share.map_or(String::new(), |share| {
+                format!("{share:.2}%").replace("-0.00", "0.00")
+            });
             vec![name.to_owned(), joules(term), share]
         };
         let header = texts(["Where it went", "Energy", "Share"]);

@@ -4,7 +4,9 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use twinstep_mobile::{Arm, BasePose, Scene};
 use twinstep_plants::PlantSpec;
-use twinstep_plants::agriq::{Accelerations, AgriqSpec, Camera, Fruit, Gripper, Route, Sensors};
+use twinstep_plants::agriq::{
+    Accelerations, AgriqSpec, Camera, Drives, Fruit, Gripper, Route, Sensors,
+};
 use twinstep_records::InputError;
 
 pub(super) use super::mobile_robot::is_named_by;
@@ -19,6 +21,7 @@ const ROBOT_KEYS: [&str; 3] = ["base", "panel", "arm"];
 struct Table {
     start: BasePose,
     acceleration: Accelerations,
+    drives: Drives,
     sensors: Sensors,
     camera: Camera,
     gripper: Gripper,
@@ -56,6 +59,7 @@ pub(super) fn read(plant: &Node) -> Result<(PlantSpec, Node), InputError> {
         start: table.start,
         posture,
         acceleration: table.acceleration,
+        drives: table.drives,
         sensors: table.sensors,
         camera: table.camera,
         gripper: table.gripper,

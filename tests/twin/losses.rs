@@ -37,7 +37,8 @@ fn every_cycle_of_every_arm_closes_within_half_a_percent() {
         ("pick_and_place", "plant.arm.robot=ur10e".to_owned()),
         ("pick_and_place", fault("brake_drag", elbow, 0.05)),
         ("pick_and_place", fault("tooth_wear", elbow, 0.002)),
-        ("pick_and_place", fault("current_sensor_noise", elbow, 0.5)),
+        ("pick_and_place", fault("current_sensor_noise", elbow, 4.5)),
+        ("pick_and_place", fault("motor_encoder_noise", elbow, 0.001)),
         ("pick_and_place", fault("motor_encoder_bias", elbow, 0.05)),
         ("pick_and_place", fault("power_loss", "arm", 1.0)),
         ("computed_torque", "seed=2".to_owned()),
@@ -53,13 +54,32 @@ fn every_cycle_of_every_arm_closes_within_half_a_percent() {
 }
 
 #[test]
+fn agriq_closes_each_second_of_driving_pitching_and_picking() {
+    // With no losses to speak of, only the masses' energy is left to balance the motors' work.
+    let lossless = ["wheel", "pitch", "joint"].map(|drive| {
+        format!("plant.agriq.drives.{drive}={{coulomb=0, load_factor=0, resistance=0.01}}")
+    });
+    for (changes, most) in [(&[][..], 0.001), (&lossless, 0.005)] {
+        let mut settings = vec!["duration=45 s", "energy={cycle=1, extends='ideal'}"];
+        settings.extend(changes.iter().map(String::as_str));
+        let energy = energy("vineyard_pick", &settings);
+        println!("{:.1e}", energy.worst_residual_share);
+        assert!(energy.cycles == 45 && energy.worst_residual_share < most);
+        // The last joint turns no mass.
+        assert!(energy.whole_run.motors[..9].iter().all(|it| it.drawn > 0.0));
+    }
+}
+
+#[test]
 fn metering_changes_no_bit() {
-    let bare = Twin::builder(load("pick_and_place", &["duration=2 s"]));
-    let bare = bare.start().unwrap().run().unwrap();
-    let settings = ["duration=2 s", "energy={cycle=0.3, motor.'*'.iron=1}"];
-    let metered = run("pick_and_place", &settings);
-    assert!(bare.energy.is_none() && metered.energy.is_some());
-    assert_eq!(bare.trace_hash, metered.trace_hash);
+    for name in ["pick_and_place", "vineyard_pick"] {
+        let bare = Twin::builder(load(name, &["duration=2 s"]));
+        let bare = bare.start().unwrap().run().unwrap();
+        let settings = ["duration=2 s", "energy={cycle=0.3, motor.'*'.iron=1}"];
+        let metered = run(name, &settings);
+        assert!(bare.energy.is_none() && metered.energy.is_some());
+        assert_eq!(bare.trace_hash, metered.trace_hash);
+    }
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod declare;
 mod fault;
 mod power;
 pub mod prosthesis;
+mod sensor_faults;
 pub mod truck;
 
 use std::collections::BTreeMap;

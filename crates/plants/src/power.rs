@@ -19,20 +19,3 @@ pub(crate) fn read(reading: &mut MotorReading, totals: &Energy, current: f64, sp
     (reading.supplied, reading.copper) = (totals.supplied, totals.copper);
     (reading.friction, reading.transmission) = (totals.friction, totals.gear);
 }
-
-/// A winding that is stepped by backward Euler is charged the voltage times the current at the end
-/// of each step. That is more than it takes, by the energy of a field of the current's change.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Overcharge {
-    current: f64,
-    total: f64,
-}
-
-impl Overcharge {
-    /// Takes it out of each step's `reading` of this `motor`.
-    pub fn refund(&mut self, motor: &MotorSpec, reading: &mut MotorReading) {
-        self.total += motor.magnetic_energy(reading.current - self.current);
-        self.current = reading.current;
-        reading.supplied -= self.total;
-    }
-}

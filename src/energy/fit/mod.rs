@@ -10,7 +10,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 use twinstep_plants::OutOfRange;
-use twinstep_records::InputError;
+use twinstep_records::{InputError, quantity};
 use twinstep_sim::Nanos;
 
 use regression::{Estimate, PARTS, Solution};
@@ -18,24 +18,19 @@ use windows::{Term, Windows};
 
 /// A stage needs this many windows: three in each part of the jackknife.
 const LEAST_WINDOWS: usize = 3 * PARTS;
+/// By default a window is this long, in s, or has this many rows if that is longer.
+const USUAL_WINDOW: f64 = 0.05;
+const USUAL_ROWS: f64 = 5.0;
 
 /// How to fit.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct FitOptions {
     /// In N·m/A, if it is known better than the log can tell.
     pub torque_constant: Option<f64>,
-    /// The length of the windows over which every signal is averaged.
-    pub window: Nanos,
-}
-
-impl Default for FitOptions {
-    fn default() -> Self {
-        Self {
-            torque_constant: None,
-            window: Nanos::from_millis(50),
-        }
-    }
+    /// The length of the windows over which every signal is averaged. By default it is 50 ms, or
+    /// five rows of a slower log.
+    pub window: Option<Nanos>,
 }
 
 /// One coefficient, at the motor's shaft.
@@ -59,7 +54,7 @@ pub struct Coefficient {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Stage {
-    /// `mechanics`, `motor` or `converter`.
+    /// `mechanics`, `motor` or `converter`; or `drive`, for the last two together.
     pub name: &'static str,
     /// How many windows it used.
     pub windows: usize,
@@ -111,7 +106,8 @@ fn term_of(solution: &Solved, term: Term) -> Found {
 
 /// Fits one motor and its converter to all the `logs` together.
 pub fn fit_losses(logs: &[PathBuf], options: &FitOptions) -> Result<LossFit, InputError> {
-    let (length, given) = (options.window.seconds(), options.torque_constant);
+    let mut length = options.window.map_or(USUAL_WINDOW, Nanos::seconds);
+    let given = options.torque_constant;
     let bounds = [
         ("--window", length, 1e-4, 100.0, "s"),
         (
@@ -123,12 +119,20 @@ pub fn fit_losses(logs: &[PathBuf], options: &FitOptions) -> Result<LossFit, Inp
         ),
     ];
     OutOfRange::check(bounds).map_err(|error| InputError::new(error.message).help(error.help))?;
-    let mut log = Windows::default();
-    for path in logs {
-        log.read(path, length)?;
+    let read = |length: f64| {
+        let mut log = Windows::default();
+        logs.iter()
+            .try_for_each(|path| log.read(path, length))
+            .map(|()| log)
+    };
+    let mut log = read(length)?;
+    let of_rows = USUAL_ROWS * log.seconds / log.rows as f64;
+    if options.window.is_none() && of_rows > 1.1 * length {
+        length = of_rows;
+        log = read(length)?;
     }
     if log.all.len() < LEAST_WINDOWS {
-        let (found, window) = (log.all.len(), options.window);
+        let (found, window) = (log.all.len(), quantity(length, "s"));
         let mut error = InputError::new(format!(
             "the log fills {found} windows of {window}, and a fit needs {LEAST_WINDOWS}"
         ));
@@ -152,7 +156,12 @@ pub fn fit_losses(logs: &[PathBuf], options: &FitOptions) -> Result<LossFit, Inp
     let weighed = term_of(&mechanics, Term::Load).map(|it| Estimate(it.0.map(f64::recip)));
     let weighed = weighed.and_then(|it| it.is_clear().then_some(it).ok_or_else(String::new));
     let (motor, constant) = fit.motor(&log, given, weighed);
-    let converter = fit.converter(&log);
+    let own_converter = log.has_motor_power.then(|| fit.converter(&log));
+    let converter = own_converter.as_ref().unwrap_or(&motor);
+    let capacitance = match &own_converter {
+        Some(converter) => term_of(converter, Term::Charging),
+        None => Err("it needs `motor_power` too".to_owned()),
+    };
     let in_torque = |term| {
         let per_ampere = term_of(&mechanics, term)?;
         let constant = constant.as_ref();
@@ -169,10 +178,10 @@ pub fn fit_losses(logs: &[PathBuf], options: &FitOptions) -> Result<LossFit, Inp
         coefficient(
             "switching",
             "W/A",
-            term_of(&converter, Term::AbsoluteCurrent),
+            term_of(converter, Term::AbsoluteCurrent),
         ),
-        coefficient("standby", "W", term_of(&converter, Term::One)),
-        coefficient("capacitance", "F", term_of(&converter, Term::Charging)),
+        coefficient("standby", "W", term_of(converter, Term::One)),
+        coefficient("capacitance", "F", capacitance),
     ];
     Ok(fit)
 }

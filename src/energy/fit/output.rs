@@ -47,6 +47,7 @@ impl Stage {
         let target = match self.name {
             "mechanics" => "Current while moving",
             "motor" => "The motor's power",
+            "drive" => "The supply's power",
             _ => "The supply's power less the motor's",
         };
         let both = vec![

@@ -8,6 +8,8 @@ use super::{Found, LEAST_WINDOWS, LossFit, Solved, Stage};
 const LEAST_EXPLAINED: f64 = 0.9;
 /// Below this share of the highest speed, friction may be sticking.
 const STICKING: f64 = 0.02;
+/// Within this share of its highest power, a supply may be giving nothing.
+const IDLE_SUPPLY: f64 = 0.01;
 /// The most points of a stage that its plot shows.
 const MOST_POINTS: usize = 2000;
 
@@ -78,23 +80,43 @@ impl LossFit {
     /// motor power = torque constant·current·speed + copper·current² + iron·|speed|
     ///
     /// The torque constant is the surer of the mechanics' and this stage's own, unless it is `given`.
+    /// With the supply's power alone, the converter's losses join the equation.
     pub(super) fn motor(
         &mut self,
         log: &Windows,
         given: Option<f64>,
         weighed: Found,
     ) -> (Solved, Found) {
-        let windows: Vec<_> = log.all.iter().collect();
         let columns = [
+            Term::AbsoluteCurrent,
+            Term::One,
             Term::CurrentSquared,
             Term::AbsoluteSpeed,
             Term::Magnetising,
             Term::Driving,
         ];
+        let (name, target, columns, windows) = match log.has_motor_power {
+            true => (
+                "motor",
+                Term::MotorPower,
+                &columns[2..],
+                log.all.iter().collect(),
+            ),
+            false => (
+                "drive",
+                Term::ConverterPower,
+                &columns[..],
+                self.while_supplied(log),
+            ),
+        };
+        if windows.len() < LEAST_WINDOWS {
+            let why = "the supply is idle for most of the log: add gentler moves".to_owned();
+            return (Err(why.clone()), given.map(Estimate::exact).ok_or(why));
+        }
         let mut regression = Regression {
-            target: Term::MotorPower,
+            target,
             known: None,
-            columns: &columns,
+            columns,
             free_offset: false,
         };
         let own = regression.solve(&windows).of(Term::Driving);
@@ -116,18 +138,19 @@ impl LossFit {
         let doubt = own.as_ref().map_or(f64::INFINITY, Estimate::uncertainty);
         let other = other.filter(|other| other.uncertainty() <= doubt);
         if let Some(other) = other {
-            (regression.known, regression.columns) = (Some((Term::Driving, other)), &columns[..3]);
+            regression.known = Some((Term::Driving, other));
+            regression.columns = &columns[..columns.len() - 1];
         }
-        let source = other.map_or("the motor's power", |_| source);
+        let source = other.map_or("the power", |_| source);
         let constant = other.map_or(own, Ok);
-        let (solution, explained) = self.stage(("motor", "W"), &regression, &windows);
+        let (solution, explained) = self.stage((name, "W"), &regression, &windows);
         // A steady power has no changes to explain, and is no sign of a wrong model.
-        let sizes = windows.iter().map(|it| it.mean(Term::MotorPower).abs());
+        let sizes = windows.iter().map(|it| it.mean(target).abs());
         let size = sizes.sum::<f64>() / windows.len() as f64;
         let is_large = |stage: &Stage| stage.residual > (1.0 - LEAST_EXPLAINED) * size;
         if explained < LEAST_EXPLAINED && self.stages.last().is_some_and(is_large) {
             let why = format!(
-                "the model explains {:.0}% of the motor's power: check that current and speed have \
+                "the model explains {:.0}% of the {name}'s power: check that current and speed have \
                  one sign when it drives, and one clock",
                 100.0 * explained
             );
@@ -137,6 +160,27 @@ impl LossFit {
             (self.notes).push(format!("the torque constant comes from {source}"));
         }
         (Ok(solution), constant)
+    }
+
+    /// The windows in which the supply's power is the drive's, for a log that has no other. One that
+    /// takes nothing back reads zero while the motor brakes, and while the capacitor empties.
+    fn while_supplied<'a>(&mut self, log: &'a Windows) -> Vec<&'a Window> {
+        let supply = |it: &Window| it.mean(Term::ConverterPower);
+        let least = IDLE_SUPPLY * log.all.iter().map(supply).fold(0.0, f64::max);
+        let is_sound = |at: &usize| {
+            let near = &log.all[at.saturating_sub(2)..log.all.len().min(at + 3)];
+            near.iter().all(|it| supply(it) > least)
+        };
+        let takes_back = log.all.iter().any(|it| supply(it) < -5.0 * least);
+        let kept = (0..log.all.len()).filter(|at| takes_back || is_sound(at));
+        let kept: Vec<_> = kept.map(|at| &log.all[at]).collect();
+        self.notes.push(format!(
+            "with no `motor_power`, the motor and its converter are fitted together, to the {} of \
+             {} windows in which the supply feeds them",
+            kept.len(),
+            log.all.len()
+        ));
+        kept
     }
 
     /// supply power − motor power = capacitance·voltage·its rate + switching·|current| + standby

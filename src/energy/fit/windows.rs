@@ -15,20 +15,22 @@ const LEAST_SAMPLES: u32 = 4;
 /// No signal of a drive is as large as this, in SI units.
 const LARGEST: f64 = 1e12;
 
-/// The names that each signal goes by, and its dimension. The first four must be there.
+/// The names that each signal goes by, and its dimension. The first three must be there, and
+/// one of the two powers.
+#[rustfmt::skip]
 const SIGNALS: [(&[&str], Dimension); 8] = [
     (&["time", "t", "timestamp"], Dimension::Time),
-    (
-        &["speed", "motor_speed", "velocity"],
-        Dimension::AngularSpeed,
-    ),
-    (&["current", "motor_current", "iq"], Dimension::Current),
-    (&["motor_power", "p_out"], Dimension::Power),
-    (&["supply_power", "mains_power", "p_in"], Dimension::Power),
-    (&["bus_voltage", "dc_voltage"], Dimension::Voltage),
+    (&["speed", "motor_speed", "velocity", "angular_velocity", "omega", "ω"], Dimension::AngularSpeed),
+    (&["current", "motor_current", "iq", "i_q"], Dimension::Current),
+    (&["motor_power", "p_out", "pout", "output_power", "power_out", "p_motor"], Dimension::Power),
+    (&["supply_power", "mains_power", "p_in", "pin", "input_power", "power_in", "power"], Dimension::Power),
+    (&["bus_voltage", "dc_voltage", "dc_bus_voltage", "v_bus", "vbus", "v_dc", "vdc"], Dimension::Voltage),
     (&["load_torque"], Dimension::Torque),
     (&["payload_inertia"], Dimension::Inertia),
 ];
+
+/// What stands for the speed in a log that has none.
+const POSITION: [&str; 4] = ["position", "motor_position", "angle", "theta"];
 
 /// What is averaged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,7 +49,7 @@ pub(super) enum Term {
     AbsoluteSpeed,
     /// Current times its rate: what the winding's field takes.
     Magnetising,
-    /// The supply's power less the motor's.
+    /// The supply's power less the motor's, which is zero if the log lacks it.
     ConverterPower,
     AbsoluteCurrent,
     /// Bus voltage times its rate.
@@ -89,6 +91,7 @@ pub(super) struct Windows {
     pub all: Vec<Window>,
     pub rows: u64,
     pub seconds: f64,
+    pub has_motor_power: bool,
     pub has_supply: bool,
     pub has_voltage: bool,
     pub has_load: bool,
@@ -145,29 +148,57 @@ fn terms(before: &[f64; 8], after: &[f64; 8]) -> [f64; TERMS] {
     ]
 }
 
+/// Turns rows that hold the shaft's angle into rows that hold its speed, one row late.
+#[derive(Default)]
+struct Differentiator([Option<[f64; 8]>; 2]);
+
+impl Differentiator {
+    fn next(&mut self, after: [f64; 8]) -> Option<[f64; 8]> {
+        let [before, middle] = self.0;
+        self.0 = [middle, Some(after)];
+        let (before, mut middle) = (before?, middle?);
+        middle[1] = (after[1] - before[1]) / (after[0] - before[0]);
+        Some(middle)
+    }
+}
+
 impl Windows {
     /// Adds the log at `path`, in windows of `length` seconds.
     pub fn read(&mut self, path: &Path, length: f64) -> Result<(), InputError> {
         let mut reader = LogReader::open(path)?;
         let (mut places, mut columns) = (Vec::new(), Vec::new());
+        let position = match reader.find(SIGNALS[1].0, SIGNALS[1].1)? {
+            None => reader.find(&POSITION, Dimension::Angle)?,
+            Some(_) => None,
+        };
+        let mut differentiator = position.map(|_| Differentiator::default());
         for (place, (names, dimension)) in SIGNALS.into_iter().enumerate() {
             let column = match place {
-                0..4 => Some(reader.require(names, dimension)?),
+                1 if position.is_some() => position,
+                0..3 => Some(reader.require(names, dimension)?),
                 _ => reader.find(names, dimension)?,
             };
             places.extend(column.map(|_| place));
             columns.extend(column);
         }
-        let has = (places.contains(&4), places.contains(&5));
-        if self.rows > 0 && has != (self.has_supply, self.has_voltage) {
-            let error = reader.error_here("this log has other signals than the one before it");
-            return Err(error.help("give `supply_power` and `bus_voltage` in all logs or in none"));
+        let has = [3, 4, 5].map(|place| places.contains(&place));
+        if !has[0] && !has[1] {
+            let error = reader.error_here("the log has no column of power");
+            return Err(error.help(
+                "call what goes into the motor `motor_power`, and what goes into its converter \
+                 `supply_power`",
+            ));
         }
-        (self.has_supply, self.has_voltage) = has;
+        if self.rows > 0 && has != [self.has_motor_power, self.has_supply, self.has_voltage] {
+            let error = reader.error_here("this log has other signals than the one before it");
+            return Err(error.help("give each power and `bus_voltage` in all logs or in none"));
+        }
+        [self.has_motor_power, self.has_supply, self.has_voltage] = has;
         self.has_load |= places.iter().any(|&place| place >= 6);
 
         let (mut values, mut row) = ([0.0; 8], [0.0; 8]);
         let (mut before, mut origin) = (None::<[f64; 8]>, None);
+        let mut latest = f64::MIN;
         // Each half of a window is the falling side of one and the rising side of the next.
         let (mut half, mut open) = (0.0, [None, Some(Window::EMPTY)]);
         while reader.next_row(&columns, &mut values)? {
@@ -180,15 +211,17 @@ impl Windows {
                 return Err(error.help("remove the row"));
             }
             self.rows += 1;
-            let Some(before) = before.replace(row) else {
-                continue;
-            };
-            let interval = row[0] - before[0];
-            if interval <= 0.0 {
+            if row[0] <= std::mem::replace(&mut latest, row[0]) {
                 let error = reader.error_here("the time does not rise from the row before");
                 return Err(error.help("sort the rows, and save the time with more digits"));
             }
-            let phase = (row[0] + before[0]) / length;
+            let Some(row) = differentiator.as_mut().map_or(Some(row), |it| it.next(row)) else {
+                continue;
+            };
+            let Some(before) = before.replace(row) else {
+                continue;
+            };
+            let (interval, phase) = (row[0] - before[0], (row[0] + before[0]) / length);
             if interval > 0.5 * length {
                 // No window reaches across a gap.
                 (half, open) = ((2.0 * row[0] / length).floor(), [None, None]);

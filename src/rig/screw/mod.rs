@@ -40,6 +40,8 @@ pub struct ScrewRig {
     name: String,
     spec: ActuatorSpec,
     faults: Vec<Fault>,
+    /// Of their severities.
+    units: Vec<String>,
 }
 
 /// What the rig measures at one speed and load.
@@ -96,6 +98,15 @@ impl ScrewRig {
         let plant = PlantSpec::BallScrew(spec.clone()).build(PLANT, shortest);
         let sites = plant.map_err(|e| settings.refuse(e))?.interface().faults;
         let faults = faults.iter().map(|(kind, severity)| {
+            if sites
+                .iter()
+                .any(|it| it.kind == *kind && it.target != PLANT)
+            {
+                let error = InputError::new(format!("`{kind}` is no fault of the screw"));
+                return Err(
+                    error.help("the rig's motor and sensors are sound: give it in a scenario")
+                );
+            }
             let fault = Fault {
                 kind: kind.clone(),
                 target: PLANT.to_owned(),
@@ -103,9 +114,10 @@ impl ScrewRig {
                 ..Fault::default()
             };
             let site = fault.locate(&sites);
-            site.map(|_| fault)
+            site.map(|site| (fault, sites[site].unit.clone()))
                 .map_err(|error| InputError::new(error.message).help(error.help))
         });
+        let (faults, units) = faults.collect::<Result<_, _>>()?;
         let mut spec = *spec;
         (spec.weight, spec.screw.spalled_span) = (0.0, None);
         (spec.sensors.motor_ticks, spec.sensors.output_ticks) = (0, 0);
@@ -114,7 +126,8 @@ impl ScrewRig {
         Ok(Self {
             name: name_or_path.to_owned(),
             spec,
-            faults: faults.collect::<Result<_, _>>()?,
+            faults,
+            units,
         })
     }
 

@@ -1,7 +1,7 @@
 //! The rig's whole test: one run, the runs around it, and their table and plots.
 
 use serde::Serialize;
-use twinstep_records::{Plot, Series, Sheet, Stroke};
+use twinstep_records::{Plot, Series, Sheet, Stroke, quantity};
 
 use super::{ScrewRig, ScrewRun};
 use crate::Error;
@@ -60,8 +60,12 @@ impl ScrewRig {
         }
         test.table = self.tabulate(&test);
         let mut sheet = Sheet::new(&format!("{} at {rpm} rpm and {load} N", self.name));
-        for fault in &self.faults {
-            sheet.text(&format!("With {} of {}.", fault.kind, fault.severity));
+        for (fault, unit) in self.faults.iter().zip(&self.units) {
+            sheet.text(&format!(
+                "With {} of {}.",
+                fault.kind,
+                quantity(fault.severity, unit)
+            ));
         }
         test.page = sheet.table(&test.table).plots(&plots).html();
         Ok(test)

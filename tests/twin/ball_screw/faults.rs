@@ -127,3 +127,67 @@ fn a_jam_takes_current_and_then_trips_the_brake_until_a_release() {
     assert_eq!(stand.get("stop_reason"), 0.0);
     assert_near(stand.get("nut.true_position"), 0.2, 1e-4);
 }
+
+/// Lifts 2 kN at 0.1 m/s, with this fault.
+fn lifting(kind: &str, severity: f64) -> Stand {
+    let mut stand = Stand::new("0.25 ms", &["weight=2000"]);
+    stand.inject(kind, severity);
+    stand.set("nut.target_velocity", 0.1).wait(0.6);
+    stand
+}
+
+#[test]
+fn faults_of_the_motor_and_its_sensor_show_in_the_current() {
+    let current = |kind, severity| mean(&lifting(kind, severity).watch("nut.current", 0.2));
+    let healthy = current("jam", 0.0);
+    assert_near(current("demagnetisation", 0.2), healthy / 0.8, 0.005);
+    assert_near(current("brake_drag", 0.1) - healthy, 1.2 / 0.856, 0.01);
+    assert_near(current("current_sensor_bias", 0.5), healthy + 0.5, 0.005);
+    assert_near(current("current_sensor_gain", 0.1), 1.1 * healthy, 0.005);
+    assert!(current("shorted_turns", 0.05) > 1.05 * healthy);
+    // Twice five pole pairs in each of twenty turns a second.
+    let line = |severity| {
+        let vibration = lifting("shorted_turns", severity).watch("nut.vibration", 0.2);
+        amplitude(&vibration, 200.0 * 0.25e-3)
+    };
+    assert!(line(0.05) > 20.0 * line(0.0));
+}
+
+#[test]
+fn faults_of_the_scale_end_up_in_the_nut_and_those_of_the_encoder_do_not() {
+    for (kind, severity, settled) in [
+        ("scale_bias", 0.0005, 0.0995),
+        ("scale_gain", 0.01, 0.1 / 1.01),
+        ("motor_encoder_slip", 0.02, 0.1),
+    ] {
+        let mut stand = Stand::new("1 ms", &[]);
+        stand.inject(kind, severity);
+        stand.set("nut.target_position", 0.1).wait(1.5);
+        assert_near(stand.get("nut.true_position"), settled, 3e-4);
+        assert_near(stand.get("nut.position"), 0.1, 3e-4);
+    }
+    let scatter = |kind, severity, output| {
+        let values = lifting(kind, severity).watch(output, 0.1);
+        let bends = values
+            .windows(3)
+            .map(|near| near[0] - 2.0 * near[1] + near[2]);
+        rms(&bends.collect::<Vec<_>>()) / 6.0_f64.sqrt()
+    };
+    assert_near(scatter("scale_noise", 5e-5, "nut.position"), 5e-5, 0.15);
+    assert_near(
+        scatter("motor_encoder_noise", 1e-3, "screw.position"),
+        1e-3,
+        0.15,
+    );
+}
+
+#[test]
+fn a_stuck_scale_or_a_lost_supply_trips_the_brake_which_holds_unless_it_slips() {
+    for kind in ["scale_stuck", "supply_sag"] {
+        let mut stand = lifting(kind, 1.0);
+        assert_ne!(stand.wait(0.6).get("stop_reason"), 0.0, "{kind}");
+        assert_eq!(stand.get("screw.true_velocity"), 0.0);
+        stand.inject("brake_slip", 0.95).wait(0.01);
+        assert!(stand.get("screw.true_velocity") < -1.0);
+    }
+}

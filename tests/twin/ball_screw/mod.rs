@@ -50,9 +50,10 @@ impl Stand {
     }
 
     fn inject(&mut self, kind: &str, severity: f64) -> &mut Self {
+        let site = self.0.interface().faults.iter().find(|it| it.kind == kind);
         let fault = Fault {
             kind: kind.to_owned(),
-            target: "actuator".to_owned(),
+            target: site.unwrap().target.clone(),
             severity,
             ..Fault::default()
         };

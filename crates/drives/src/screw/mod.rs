@@ -21,7 +21,7 @@ pub use spec::{ActuatorSpec, BumperSpec, CarriageSpec, TravelLimits};
 
 use crate::motor::Winding;
 use crate::thermal::Temperatures;
-use crate::{DriveState, Energy, Load, OutOfRange, Servo, ServoState, saturate};
+use crate::{Condition, DriveState, Energy, Load, OutOfRange, Servo, ServoState, saturate};
 use accelerometer::{Delays, LowPass};
 use balls::Balls;
 
@@ -70,8 +70,11 @@ pub struct ActuatorState {
     pub friction_torque: f64,
     /// The servo's commands and readings.
     pub servo: ServoState,
-    /// The faults that act.
+    /// The faults that act on the screw.
     pub condition: ScrewCondition,
+    /// Those of the motor, its supply and its brake.
+    #[serde(default)]
+    pub motor_condition: Condition,
     /// Totals since the start. `gear` is what the contacts and the bumpers have damped.
     pub energy: Energy,
     /// Done against the weight and the external load since the start, in J.

@@ -2,7 +2,7 @@
 
 use super::{Actuator, ActuatorState};
 use crate::motor::Winding;
-use crate::{Condition, DriveState, Mode, Sensed, flush, saturate};
+use crate::{DriveState, Mode, Sensed, flush, saturate};
 
 /// A body's `speed` after a sub-step under `force`, and the part of the force that friction of at
 /// most `friction` took. Friction that suffices stops the body dead.
@@ -15,40 +15,60 @@ fn slide(speed: f64, force: f64, friction: f64, (mobility, inverse): (f64, f64))
 
 impl Actuator {
     /// Advances by one step in `mode`, with an external `load` that pushes the nut towards zero, in
-    /// N. The current sensor is off by `current_noise` amperes.
-    pub fn step(&self, state: &mut ActuatorState, mode: Mode, load: f64, current_noise: f64) {
+    /// N. `sense` gives what reaches the sensors of the nut's position in radians of the screw, the
+    /// screw's angle and the current.
+    #[inline]
+    pub fn step(
+        &self,
+        state: &mut ActuatorState,
+        mode: Mode,
+        load: f64,
+        sense: impl FnOnce([f64; 3]) -> Sensed,
+    ) {
+        self.advance(state, mode, load);
+        let nut = state.position / self.per_radian;
+        let sensed = sense([nut, state.angle, state.winding.current]);
+        self.servo.sense(&mut state.servo, sensed);
+    }
+
+    fn advance(&self, state: &mut ActuatorState, mode: Mode, load: f64) {
         let reference = self.servo.plan(&mut state.servo, mode);
         let known = self.known_load(reference.acceleration);
         let motor = DriveState::of_motor(state.angle, state.winding);
         let demand = self.servo.regulate(&mut state.servo, mode, known, &motor);
-        let copper = self.energise(state, demand);
-        let brake = demand.map_or(self.spec.brake.torque, |_| 0.0);
-        let heat = self.move_bodies(state, brake, self.whole_load(load));
+        let expected = state.speed + 0.5 * state.gained;
+        let (winding, shorted) = self.energise(state, demand, expected);
+        let (slip, drag) = (
+            state.motor_condition.brake_slip,
+            state.motor_condition.brake_drag,
+        );
+        let brake = (1.0 - slip) * self.spec.brake.torque * demand.map_or(1.0, |_| drag);
+        let (heat, turned) = self.move_bodies(state, brake, self.whole_load(load));
+        // The winding met the back-EMF of the expected speed, and the converter pays for the true one.
+        state.energy.supplied += (state.motor_torque + shorted) * (turned - expected * self.step);
+        let copper = winding + shorted * turned;
+        state.energy.copper += copper;
         (self.spec.thermal.model()).warm(&mut state.temperatures, copper, heat, self.step);
-        let sensed = Sensed {
-            link: Some(state.position / self.per_radian),
-            rotor: Some(state.angle),
-            current: state.winding.current + current_noise,
-        };
-        self.servo.sense(&mut state.servo, sensed);
     }
 
-    /// Advances the winding towards `demand`, or cuts its power. Returns its heat, in J.
+    /// Advances the winding towards `demand` at this `speed`, or cuts its power. Returns its heat
+    /// in J, and the drag of its shorted turns in N·m.
     #[inline]
-    fn energise(&self, state: &mut ActuatorState, demand: Option<f64>) -> f64 {
+    fn energise(&self, state: &mut ActuatorState, demand: Option<f64>, speed: f64) -> (f64, f64) {
         let (motor, before) = (&self.spec.motor, state.winding);
         let resistance = motor.resistance_at(state.temperatures.winding);
-        let speed = state.speed + 0.5 * state.gained;
-        let field = motor.field(&Condition::default(), (state.angle, speed), resistance);
+        let middle = state.angle + 0.5 * self.step * speed;
+        let field = motor.field(&state.motor_condition, (middle, speed), resistance);
         state.winding = demand.map_or(Winding::default(), |demand| {
             (motor.model(self.step)).regulate(&before, demand, (&field, speed), resistance)
         });
         let current = state.winding.current;
         let copper = motor.phase_factor() * (current * self.step) * resistance * current;
         state.energy.supplied += motor.supplied(&before, &state.winding, self.step);
-        state.energy.copper += copper;
-        state.motor_torque = motor.torque_constant * current;
-        copper
+        // The drag is held through the step, so it may at most stop the shaft.
+        let shorted = field.drag.min(self.spec.shaft_inertia() / self.step) * speed;
+        state.motor_torque = field.flux * motor.torque_constant * current - shorted;
+        (copper, shorted)
     }
 
     /// The force of a bumper, which cannot pull, and the part of it that is elastic.
@@ -61,9 +81,10 @@ impl Actuator {
         (if pushes { force } else { 0.0 }, elastic)
     }
 
-    /// Advances the shaft and the carriage by the leapfrog method. Returns their heat, in J.
+    /// Advances the shaft and the carriage by the leapfrog method. Returns their heat in J, and
+    /// the angle through which the motor worked.
     #[inline]
-    fn move_bodies(&self, state: &mut ActuatorState, brake: f64, load: f64) -> f64 {
+    fn move_bodies(&self, state: &mut ActuatorState, brake: f64, load: f64) -> (f64, f64) {
         let (spec, condition) = (&self.spec, state.condition);
         let count = f64::from(self.substeps);
         let (h, per_radian) = (self.step / count, self.per_radian);
@@ -74,7 +95,7 @@ impl Actuator {
         let arm = coefficient * self.friction_arm;
 
         let (first_speed, rate) = (state.speed, 1.0 / h);
-        let (mut rubbed, mut damped, mut travelled) = (0.0, 0.0, 0.0);
+        let (mut rubbed, mut damped, mut turned, mut travelled) = (0.0, 0.0, 0.0, 0.0);
         let (mut forces, mut bumps, mut frictions) = (0.0, 0.0, 0.0);
         for _ in 0..self.substeps {
             let ActuatorState {
@@ -96,6 +117,7 @@ impl Actuator {
             let travel = 0.5 * h * (velocity + next_velocity);
             rubbed += friction * turn + guides * travel;
             damped += viscous * (per_radian * turn - travel) + (bumper - elastic) * travel;
+            turned += turn;
             travelled += travel;
             forces += force;
             bumps += bumper;
@@ -114,6 +136,6 @@ impl Actuator {
         state.energy.friction += rubbed;
         state.energy.gear += damped;
         state.work += load * travelled;
-        rubbed + damped
+        (rubbed + damped, turned)
     }
 }

@@ -6,12 +6,14 @@
 mod axis;
 mod base;
 mod camera;
+mod drives;
 mod faults;
 mod harvest;
 mod inputs;
 mod notices;
 mod outputs;
 mod pictures;
+mod power;
 mod route;
 mod sensors;
 mod spec;
@@ -20,13 +22,14 @@ mod urdf;
 use nalgebra::{Isometry3, Point3, Vector2};
 use serde::{Deserialize, Serialize};
 use twinstep_mobile::Form;
-use twinstep_sim::{Interface, Nanos, Noise, Plant, Signal};
+use twinstep_sim::{Interface, Motor, MotorReading, Nanos, Noise, Plant, Signal};
 
 use crate::OutOfRange;
 use axis::{Axis, Limits};
 use base::Base;
 pub use base::roll;
 use camera::View;
+pub use drives::{Drive, Drives};
 use harvest::Harvest;
 pub use harvest::Skip;
 pub use route::{Leg, Route};
@@ -79,6 +82,7 @@ struct Rover {
     state: State,
     truth: Truth,
     told: notices::Told,
+    audit: power::Audit,
 }
 
 pub(crate) fn build(
@@ -94,6 +98,7 @@ pub(crate) fn build(
         state: State::new(name, spec, 0),
         truth: Truth::default(),
         told: notices::Told::default(),
+        audit: power::Audit::default(),
     };
     rover.reset(0);
     Ok(Box::new(rover))
@@ -212,6 +217,7 @@ impl Plant for Rover {
 
     fn reset(&mut self, seed: u64) {
         self.state = State::new(&self.name, &self.spec, seed);
+        self.audit.forget();
         self.measure();
         self.sense();
         self.start_telling();
@@ -254,6 +260,18 @@ impl Plant for Rover {
         self.news().map(|news| format!("`{}` {news}", self.name))
     }
 
+    fn motors(&self) -> Vec<Motor> {
+        self.declare_motors()
+    }
+
+    fn read_power(&mut self, motors: &mut [MotorReading]) -> f64 {
+        self.read_motors(motors)
+    }
+
+    fn stored_energy(&mut self) -> f64 {
+        self.energy_held()
+    }
+
     fn save(&self) -> serde_json::Value {
         serde_json::json!(self.state)
     }
@@ -268,6 +286,7 @@ impl Plant for Rover {
             ));
         }
         self.state = state;
+        self.audit.forget();
         self.measure();
         self.start_telling();
         Ok(())

@@ -7,7 +7,7 @@ use twinstep_lanes::{Lanewise, MOST_LANES, Mask, Maybe, Real};
 use twinstep_sim::Noise;
 
 use super::ArmJoint;
-use super::sensing::{SensorFault, SensorFaults};
+use crate::sensor_faults::{SensorFault, SensorFaults};
 
 /// How far the velocities behind the Coriolis torques may be from the step's own, in rad/s.
 const VELOCITY_TOLERANCE: f64 = 0.005;

@@ -3,7 +3,7 @@
 //! All is worked out from the state after a step, so an arm that is not metered pays nothing.
 
 use nalgebra::Vector6;
-use twinstep_drives::stored_energy;
+use twinstep_drives::{MotorSpec, stored_energy};
 use twinstep_lanes::{Lanewise, Real};
 use twinstep_mechanics::{
     Posture, Scratch, Tree, add_wrench_torque, kinetic_energy, potential_energy,
@@ -12,7 +12,7 @@ use twinstep_sim::{Motor, MotorReading};
 
 use super::joints::Joints;
 use super::{Arm, ArmJoint, PayloadSpec, State};
-use crate::power::{self, Overcharge};
+use crate::power;
 
 /// The links as they were last seen, and the work that they have done.
 pub(super) struct Audit {
@@ -24,7 +24,32 @@ pub(super) struct Audit {
     velocity: Vec<f64>,
     torque: Vec<f64>,
     work: f64,
-    overcharges: Vec<Overcharge>,
+    supplies: Vec<Supply>,
+}
+
+/// What a joint's `energy_supplied` leaves out of the energy that its terminals take.
+#[derive(Clone, Copy, Default)]
+struct Supply {
+    current: f64,
+    /// Where the rotor is expected to be after the coming step.
+    expected: f64,
+    total: f64,
+}
+
+impl Supply {
+    /// The running total after a step of `h` seconds, from the rotor's motion and torque.
+    ///
+    /// Backward Euler charges the winding for a field of the current's change, which it never
+    /// holds. And it gives it the back-EMF of the expected travel, where the torque works through
+    /// the true one.
+    fn correction(&mut self, motor: &MotorSpec, current: f64, rotor: [f64; 4], h: f64) -> f64 {
+        let [position, velocity, acceleration, torque] = rotor;
+        self.total += torque * (position - self.expected);
+        self.total -= motor.magnetic_energy(current - self.current);
+        self.current = current;
+        self.expected = position + h * (velocity + 0.5 * h * acceleration);
+        self.total
+    }
 }
 
 fn carried(state: &State) -> PayloadSpec {
@@ -47,7 +72,7 @@ impl Audit {
             velocity: zeros.clone(),
             torque: zeros,
             work: 0.0,
-            overcharges: vec![Overcharge::default(); tree.joints().len()],
+            supplies: vec![Supply::default(); tree.joints().len()],
         }
     }
 
@@ -85,16 +110,20 @@ impl<T: Real> Arm<T> {
     }
 
     pub(super) fn read_motors(&mut self, motors: &mut [MotorReading]) -> f64 {
-        let joints = self.each_joint().zip(&self.spec.joints);
-        for (reading, ((joints, lane), spec)) in motors.iter_mut().zip(joints) {
-            let drive = &joints.drives.now;
+        let joints = self.spec.joints.iter().zip(&mut self.audit.supplies);
+        for (index, (reading, (spec, supply))) in motors.iter_mut().zip(joints).enumerate() {
+            let (drive, lane) = (&self.joints[index / T::LANES].drives.now, index % T::LANES);
             let speed = spec.drive.gear.ratio() * drive.rotor_velocity.lane(lane);
             let (energy, current) = (drive.energy.lane(lane), drive.current().lane(lane));
             power::read(reading, &energy, current, speed);
-        }
-        let windings = self.audit.overcharges.iter_mut().zip(&self.spec.joints);
-        for (reading, (overcharge, spec)) in motors.iter_mut().zip(windings) {
-            overcharge.refund(&spec.drive.motor, reading);
+            let rotor = [
+                drive.rotor_position,
+                drive.rotor_velocity,
+                drive.rotor_acceleration,
+                drive.motor_torque,
+            ];
+            let rotor = rotor.map(|all| all.lane(lane));
+            reading.supplied += supply.correction(&spec.drive.motor, current, rotor, self.step);
         }
         self.count_handover();
         self.count_pushes();

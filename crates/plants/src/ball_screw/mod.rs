@@ -11,6 +11,7 @@ use twinstep_sim::{Interface, Motor, MotorReading, Nanos, Noise, Plant};
 
 pub use twinstep_drives::screw::ActuatorSpec;
 
+use crate::sensor_faults::SensorFaults;
 use crate::{OutOfRange, power};
 use safety::{Reason, Safety};
 
@@ -37,6 +38,8 @@ struct State {
     vibration: f64,
     current_noise: Noise,
     vibration_noise: Noise,
+    #[serde(default)]
+    sensor_faults: SensorFaults,
 }
 
 impl State {
@@ -49,6 +52,9 @@ impl State {
             vibration: 0.0,
             current_noise: Noise::new(seed, &format!("{name}.current")),
             vibration_noise: Noise::new(seed, &format!("{name}.vibration")),
+            sensor_faults: SensorFaults::new(|source| {
+                Noise::new(seed, &format!("{name}.{source}"))
+            }),
         }
     }
 }
@@ -88,7 +94,8 @@ impl Plant for ActuatorPlant {
     }
 
     fn set_fault(&mut self, site: usize, severity: f64) {
-        faults::set(&mut self.state.actuator.condition, site, severity);
+        let per_radian = self.model.spec().screw.travel_per_radian();
+        faults::set(&mut self.state, site, severity, per_radian);
     }
 
     fn brake(&mut self) {
@@ -99,7 +106,10 @@ impl Plant for ActuatorPlant {
         let (state, spec) = (&mut self.state, self.model.spec());
         let mode = state.safety.supervise(&state.actuator, spec, self.step);
         let noise = spec.sensors.current_noise * state.current_noise.normal();
-        (self.model).step(&mut state.actuator, mode, state.load, noise);
+        let sense = |[nut, screw, current]: [f64; 3]| {
+            (state.sensor_faults).read([nut, screw, current + noise], self.step)
+        };
+        (self.model).step(&mut state.actuator, mode, state.load, sense);
         let noise = self.vibration_noise * state.vibration_noise.normal();
         state.vibration = state.actuator.vibration + noise;
     }

@@ -150,7 +150,11 @@ impl Plant for Bench {
     }
 
     fn set_fault(&mut self, site: usize, severity: f64) {
-        self.state.health.set(site, severity);
+        // A foot that changes under load gains or loses strain energy, which comes from outside.
+        let (spec, state) = (self.walk.spec(), &mut self.state);
+        let before = state.body.contact(spec, &state.health).strain_energy;
+        state.health.set(site, severity);
+        state.body.work += before - state.body.contact(spec, &state.health).strain_energy;
     }
 
     fn brake(&mut self) {

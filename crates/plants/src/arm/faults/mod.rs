@@ -8,9 +8,9 @@ use twinstep_drives::{Condition, GearModel};
 use twinstep_lanes::Real;
 use twinstep_sim::FaultSite;
 
-use super::sensing::SensorFault;
 use super::{Arm, ArmSpec};
 use crate::fault::site;
+use crate::sensor_faults::SensorFault;
 
 /// The strongest collision, in N, and the heaviest payload that may go undeclared, in kg.
 const MOST_FORCE: f64 = 2000.0;

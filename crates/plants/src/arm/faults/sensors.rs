@@ -2,7 +2,7 @@
 
 use super::{Kind, SensorFault};
 
-/// In the order of [`SensorFaults`](crate::arm::sensing::SensorFaults).
+/// In the order of [`SensorFaults`](crate::sensor_faults::SensorFaults).
 pub static BY_SENSOR: [&[Kind<SensorFault>]; 3] = [&OUTPUT, &MOTOR, &CURRENT];
 
 /// The servo trusts this encoder at low frequency, so its errors end up in the link.

@@ -1,4 +1,4 @@
-//! What a joint's sensors make of the truth when they are faulty.
+//! What a servo drive's sensors make of the truth when they are faulty.
 
 use serde::{Deserialize, Serialize};
 use twinstep_drives::Sensed;
@@ -10,7 +10,7 @@ const STICKING_PERIOD: f64 = 0.1;
 /// The severities of one sensor's faults, in its own unit, and what they have done so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub(super) struct SensorFault {
+pub(crate) struct SensorFault {
     pub bias: f64,
     pub drift: f64,
     pub gain: f64,
@@ -64,7 +64,7 @@ impl SensorFault {
 
 /// The faults of the output's encoder, the motor's encoder and the current sensor, in that order.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct SensorFaults {
+pub(crate) struct SensorFaults {
     /// `None` while all three are sound.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     faults: Option<[SensorFault; 3]>,
