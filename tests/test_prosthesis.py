@@ -201,6 +201,17 @@ def test_a_table_gives_back_the_gait_that_it_was_sampled_from(twinstep, name):
     assert found["axes"]["knee"]["peak_torque"] == pytest.approx(96, rel=0.05)
 
 
+def test_forces_may_be_in_body_weights_under_a_laboratorys_names(twinstep):
+    names = {"vertical_force": "GRF z (%BW)", "horizontal_force": "AP GRF [BW]"}
+    table = scaled(vertical_force=100 / 834, horizontal_force=1 / 834).rename(columns=names)
+    twinstep.write("walk.csv", table.to_csv(index=False))
+    assert "`gait.load`" in twinstep("rig", "gait", "walk.csv", code=2).stderr
+    found = twinstep.json("rig", "gait", "walk.csv", "--set", "gait.load=834")
+    assert_torques_are_the_thesis_s(found["axes"])
+    twinstep.write("walk.csv", even(104).rename(columns={"horizontal_force": "Shear"}).to_csv())
+    assert '"Shear"' in twinstep("rig", "gait", "walk.csv").stderr
+
+
 def test_a_table_at_25_hz_is_followed_at_its_rows_and_its_toe_off_found_between_them(twinstep):
     twinstep.write("walk.csv", even(26).to_csv(index=False))
     fit = twinstep.json("rig", "gait", "walk.csv")["fit"]

@@ -75,6 +75,33 @@ def test_a_table_of_the_example_gives_its_load_factor(twinstep, lists, motion):
     assert sizing["admissible_ratios"] == [1 / 10, 1 / 7]
 
 
+def test_a_table_of_corners_is_joined_by_straight_lines(twinstep):
+    # 50 rad/s² for 0.2 s each way in a cycle of 2 s, so a mean square of 500.
+    twinstep.write("corners.csv", "time,omega,J\n0,0,1\n0.2,10,1\n1,10,1\n1.2,0,1\n2,0,1\n")
+    sizing = twinstep.json("size", "corners.csv", "--set", "load.inertia=1")
+    assert [sizing["load_factor"], sizing["peak_torque"]] == pytest.approx([4 * 500, 50])
+    assert sizing["notes"] == ["corners.csv: these columns are not used: J"]
+    steps = "time,speed,torque\n0,0,50\n0.2,10,50\n0.2,10,0\n1,10,0\n1,10,-50\n1.2,0,-50\n"
+    twinstep.write("steps.csv", steps + "1.2,0,0\n2,0,0\n")
+    assert twinstep.json("size", "steps.csv")["load_factor"] == pytest.approx(4 * 500)
+    twinstep.write("jump.csv", steps + "1.2,5,0\n")
+    assert "jump.csv:8" in twinstep("size", "jump.csv", code=2).stderr
+    twinstep.write("places.csv", "time,position,torque\n0,0,1\n1,2,1\n2,2,1\n3,0,1\n")
+    assert "give the `speed`" in twinstep("size", "places.csv", code=2).stderr
+
+
+def test_lists_may_have_a_data_sheets_headings_and_a_row_of_totals(twinstep):
+    motors = "Designation,J (10^-4 kgm²),Tn (Nm),Tmax (Nm),n_max (1/min)\n"
+    twinstep.write("motors.csv", motors + "A,46,26.7,132,5000\nTotal,46,26.7,132,5000\n")
+    gears = "Gearbox,Gear ratio,Nominal output torque (Nm),T2B (Nm)\nweak,10,100,480\n"
+    twinstep.write("gears.csv", gears)
+    sizing = twinstep.json("size", *LISTS, code=1)
+    ((motor,), (pair,)) = sizing["motors"], sizing["pairings"]
+    assert motor["motor_factor"] == pytest.approx(26.7**2 / 0.0046)
+    assert pair["margins"]["gear_rms"]["margin"] == pytest.approx(-0.5, abs=0.001)
+    assert pair["gear"] == "weak" and "`Total` is left out" in sizing["notes"][0]
+
+
 def test_rounded_positions_get_a_warning_and_smoothing_mends_them(twinstep):
     time = np.linspace(0, 2, 1001)
     position = np.round(np.sin(np.pi * time), 3)

@@ -23,21 +23,23 @@ const THIGH: [&str; 7] = [
 ];
 const SHANK: [&str; 5] = ["shank", "shank_angle", "beta", "β", "tibia"];
 const KNEE: [&str; 3] = ["knee", "knee_angle", "knee_flexion"];
-const VERTICAL: [&str; 6] = [
-    "vertical_force",
-    "vertical",
-    "grf_vertical",
-    "vertical_grf",
-    "Fz",
-    "Fy",
+#[rustfmt::skip]
+const VERTICAL: [&str; 7] = [
+    "vertical_force", "vertical", "grf_vertical", "vertical_grf", "force_vertical", "vGRF", "Fv",
 ];
-const HORIZONTAL: [&str; 5] = [
-    "horizontal_force",
-    "horizontal",
-    "grf_horizontal",
-    "horizontal_grf",
-    "Fx",
+/// Laboratories differ in which of these two axes points up.
+const UPWARD_AXES: [[&str; 4]; 2] = [
+    ["Fz", "F_z", "grf_z", "force_z"],
+    ["Fy", "F_y", "grf_y", "force_y"],
 ];
+#[rustfmt::skip]
+const HORIZONTAL: [&str; 14] = [
+    "horizontal_force", "horizontal", "grf_horizontal", "horizontal_grf", "force_horizontal",
+    "AP_GRF", "GRF_AP", "AP_force", "anterior_posterior_force", "fore_aft_force", "Fx", "F_x",
+    "grf_x", "force_x",
+];
+/// Units of a force for each newton or kilogram of the subject, which `gait.load` then scales.
+const RELATIVE: [(&str, f64); 3] = [("BW", 1.0), ("%BW", 0.01), ("N/kg", 1.0)];
 
 /// One instant of a gait, in SI units.
 #[derive(Clone, Copy, Debug)]
@@ -78,9 +80,47 @@ fn percent_column(reader: &LogReader) -> Option<usize> {
         })
 }
 
+/// The column of a force, and the factor on its numbers.
+fn force_column(
+    reader: &mut LogReader,
+    names: &[&str],
+) -> Result<Option<(usize, f64)>, InputError> {
+    let relative = (0..reader.columns().len()).find_map(|index| {
+        let name = reader.name(index).trim().replace([' ', '-'], "_");
+        let unit = reader.unit(index)?.replace(' ', "");
+        let (_, size) = RELATIVE
+            .iter()
+            .find(|it| it.0.eq_ignore_ascii_case(&unit))?;
+        let is_it = names.iter().any(|it| it.eq_ignore_ascii_case(&name));
+        is_it.then_some((index, *size))
+    });
+    match relative {
+        None => Ok(reader.find(names, Dimension::Force)?.map(|it| (it, 1.0))),
+        found => Ok(found),
+    }
+}
+
+fn vertical_column(reader: &mut LogReader) -> Result<Option<(usize, f64)>, InputError> {
+    if let Some(named) = force_column(reader, &VERTICAL)? {
+        return Ok(Some(named));
+    }
+    let [z, y] = UPWARD_AXES.map(|names| force_column(reader, &names));
+    match (z?, y?) {
+        (Some((z, _)), Some((y, _))) => {
+            let (y, z) = (reader.name(y), reader.name(z));
+            let error =
+                reader.error_here(format!("either `{y}` or `{z}` may be the vertical force"));
+            Err(error.help("call it `vertical_force`, and the forward one `horizontal_force`"))
+        }
+        (z, y) => Ok(z.or(y)),
+    }
+}
+
 /// The columns of the time or share, the thigh, the shank or the knee, and the forces.
 struct Columns {
     indices: Vec<usize>,
+    /// The factors on the vertical and the horizontal force.
+    sizes: [f64; 2],
     is_timed: bool,
     has_knee: bool,
 }
@@ -109,24 +149,15 @@ impl Columns {
         let names = [&SHANK[..], &KNEE[..]].concat();
         let lower =
             lower.ok_or_else(|| lacks(reader, "the shank's or the knee's angle", &names))?;
-        let mut has = |name| {
-            reader
-                .find(&[name], Dimension::Force)
-                .is_ok_and(|f| f.is_some())
-        };
-        let has_three_axes = has("Fy") && has("Fz");
-        let vertical = reader.find(&VERTICAL, Dimension::Force)?;
-        let vertical = vertical.ok_or_else(|| lacks(reader, "the vertical force", &VERTICAL))?;
-        if has_three_axes && reader.find(&VERTICAL[..4], Dimension::Force)?.is_none() {
-            let error = reader.error_here("either `Fy` or `Fz` may be the vertical force");
-            return Err(
-                error.help("call it `vertical_force`, and the forward one `horizontal_force`")
-            );
-        }
-        let mut indices = vec![clock, thigh, lower, vertical];
-        indices.extend(reader.find(&HORIZONTAL, Dimension::Force)?);
+        let names = [VERTICAL[0], "Fy", "or Fz"];
+        let vertical = vertical_column(reader)?;
+        let vertical = vertical.ok_or_else(|| lacks(reader, "the vertical force", &names))?;
+        let horizontal = force_column(reader, &HORIZONTAL)?;
+        let mut indices = vec![clock, thigh, lower, vertical.0];
+        indices.extend(horizontal.map(|it| it.0));
         Ok(Self {
             indices,
+            sizes: [vertical.1, horizontal.map_or(1.0, |it| it.1)],
             is_timed: time.is_some(),
             has_knee: shank.is_none(),
         })
@@ -163,16 +194,24 @@ pub(super) fn read(path: &Path) -> Result<Table, InputError> {
             rows.push(Row {
                 at,
                 angles: [thigh, lower],
-                vertical,
-                horizontal,
+                vertical: columns.sizes[0] * vertical,
+                horizontal: columns.sizes[1] * horizontal,
             });
             continue;
         };
         return Err(reader.error_here(message).help(help));
     }
     if columns.indices.len() < values.len() {
+        let idle = (0..reader.columns().len()).filter(|at| !columns.indices.contains(at));
+        let idle = Vec::from_iter(idle.take(8).map(|at| reader.name(at)));
+        let hint = match idle.is_empty() {
+            true => String::new(),
+            false => format!("; if it is among {:.300}, rename it", format!("{idle:?}")),
+        };
         let file = path.display();
-        tracing::warn!("{file} has no column `horizontal_force` or `Fx`, so that force is zero");
+        tracing::warn!(
+            "{file} has no column `horizontal_force` or `Fx`, so that force is zero{hint}"
+        );
     }
     if columns.has_knee {
         // A knee bends one way, whichever sign the table gives that.

@@ -69,7 +69,7 @@ fn parse_ratio(text: &str) -> Option<f64> {
 fn read_ratio<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
     let value = Value::deserialize(deserializer)?;
     let text = value.as_str().map_or(value.to_string(), str::to_owned);
-    let refusal = format!("{text:.40} is not a ratio, expected one such as 10 or \"1/10\"");
+    let refusal = format!("`{text:.40}` is not a ratio, expected one such as 10 or \"1/10\"");
     parse_ratio(&text).ok_or_else(|| serde::de::Error::custom(refusal))
 }
 
@@ -90,11 +90,38 @@ pub(super) trait Entry: DeserializeOwned {
     fn check(&self) -> Result<(), OutOfRange>;
 }
 
-const RATED_TORQUE: &[&str] = &["rated_torque", "nominal_torque", "continuous_torque"];
-const PEAK_TORQUE: &[&str] = &["peak_torque", "max_torque", "maximum_torque"];
-const INERTIA: &[&str] = &["inertia", "rotor_inertia", "moment_of_inertia"];
-const MAX_SPEED: &[&str] = &["max_speed", "maximum_speed", "max_input_speed", "max_rpm"];
-const RATED_SPEED: &[&str] = &["rated_speed", "nominal_speed", "rated_rpm"];
+// Names and symbols as data sheets have them.
+#[rustfmt::skip]
+const RATED_TORQUE: &[&str] = &[
+    "rated_torque", "nominal_torque", "continuous_torque", "rated_output_torque",
+    "nominal_output_torque", "Tn", "T_n", "Mn", "M_n", "T2N",
+];
+#[rustfmt::skip]
+const PEAK_TORQUE: &[&str] = &[
+    "peak_torque", "max_torque", "maximum_torque", "peak_output_torque", "max_output_torque",
+    "maximum_output_torque", "max_acceleration_torque", "Tmax", "T_max", "Mmax", "M_max", "T2B",
+];
+#[rustfmt::skip]
+const INERTIA: &[&str] = &[
+    "inertia", "rotor_inertia", "moment_of_inertia", "mass_moment_of_inertia", "motor_inertia",
+    "input_inertia", "J", "Jm", "J_m", "J1",
+];
+#[rustfmt::skip]
+const MAX_SPEED: &[&str] = &[
+    "max_speed", "maximum_speed", "max_input_speed", "maximum_input_speed", "max_rpm", "nmax",
+    "n_max", "n1Max",
+];
+#[rustfmt::skip]
+const RATED_SPEED: &[&str] = &[
+    "rated_speed", "nominal_speed", "rated_input_speed", "nominal_input_speed", "rated_rpm", "n1N",
+];
+#[rustfmt::skip]
+const NAME: &[&str] = &[
+    "name", "model", "type", "part", "part number", "designation", "motor", "gear", "gearbox",
+];
+const RATIO: &[&str] = &["ratio", "reduction", "gear ratio", "reduction ratio", "i"];
+/// A spreadsheet's last row may sum up the others.
+const SUMMARIES: [&str; 5] = ["total", "totals", "sum", "average", "mean"];
 const CORNER_SPEED: &[&str] = &["corner_speed", "corner_rpm"];
 
 impl Entry for Motor {
@@ -192,6 +219,14 @@ pub(super) fn listed<T: Entry>(root: &Node) -> Result<Vec<T>, InputError> {
     items.iter().map(read).collect()
 }
 
+/// A note of the columns of the table at `path` that are not `used`, if there are any.
+pub(super) fn unused_columns(reader: &LogReader, path: &Path, used: &[usize]) -> Option<String> {
+    let idle = (0..reader.columns().len()).filter(|at| !used.contains(at));
+    let idle: Vec<_> = idle.take(16).map(|at| reader.name(at)).collect();
+    let (file, names) = (path.display(), idle.join(", "));
+    (!idle.is_empty()).then(|| format!("{file}: these columns are not used: {names:.400}"))
+}
+
 /// The rows of a spreadsheet. It adds a note of the columns that it has no use for.
 pub(super) fn tabled<T: Entry>(path: &Path, notes: &mut Vec<String>) -> Result<Vec<T>, InputError> {
     let mut reader = LogReader::open(path)?;
@@ -217,11 +252,14 @@ pub(super) fn tabled<T: Entry>(path: &Path, notes: &mut Vec<String>) -> Result<V
         columns.push(column);
     }
     let named = |names: &[&str]| {
-        let is_it = |&at: &usize| (names.iter()).any(|it| it.eq_ignore_ascii_case(reader.name(at)));
-        (0..reader.columns().len()).find(is_it)
+        let spaced = |at: usize| reader.name(at).replace('_', " ");
+        let mut all =
+            (names.iter()).flat_map(|it| (0..reader.columns().len()).map(move |at| (it, at)));
+        all.find(|&(it, at)| it.eq_ignore_ascii_case(&spaced(at)))
+            .map(|found| found.1)
     };
-    let name = named(&["name", "model", "type", "part", T::NOUN]);
-    let ratio = named(&["ratio", "reduction", "i"]).filter(|_| T::NOUN == Gear::NOUN);
+    let name = named(NAME);
+    let ratio = named(RATIO).filter(|_| T::NOUN == Gear::NOUN);
     if ratio.is_none() && T::NOUN == Gear::NOUN {
         let error = reader.error_here("the list has no column `ratio`");
         return Err(error.help("add one, with values such as 10 or 1/10"));
@@ -230,18 +268,18 @@ pub(super) fn tabled<T: Entry>(path: &Path, notes: &mut Vec<String>) -> Result<V
         keys.push(("price", 1.0, false));
         columns.push(price);
     }
-    let is_idle = |at: &usize| !columns.contains(at) && ![name, ratio].contains(&Some(*at));
-    let idle = (0..reader.columns().len()).filter(is_idle);
-    let idle: Vec<_> = idle.take(16).map(|at| reader.name(at)).collect();
-    if !idle.is_empty() {
-        let (file, idle) = (path.display(), idle.join(", "));
-        notes.push(format!("{file}: these columns are not used: {idle:.400}"));
-    }
+    let used: Vec<_> = columns.iter().copied().chain(name).chain(ratio).collect();
+    notes.extend(unused_columns(&reader, path, &used));
 
     let (mut entries, mut values) = (Vec::new(), vec![0.0; columns.len()]);
     while reader.next_row(&columns, &mut values)? {
         if entries.len() == MOST_ENTRIES {
             return Err(reader.error_here(too_many::<T>()).help("shorten it"));
+        }
+        let label = reader.text(name.unwrap_or(0)).trim_end_matches(':');
+        if SUMMARIES.iter().any(|it| it.eq_ignore_ascii_case(label)) {
+            notes.push(format!("{}: the row `{label}` is left out", path.display()));
+            continue;
         }
         let mut fields = Map::new();
         for (&(key, size, is_needed), value) in keys.iter().zip(&values) {

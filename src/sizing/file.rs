@@ -188,15 +188,16 @@ impl LoadTable {
         Ok(())
     }
 
-    fn trace(&self, node: &Node) -> Result<Option<(Trace, Nanos)>, InputError> {
+    fn trace(&self, node: &Node, notes: &mut Vec<String>) -> Result<Option<Trace>, InputError> {
         let span = [
             self.from.map_or(f64::MIN, Nanos::seconds),
             self.until.map_or(f64::MAX, Nanos::seconds),
         ];
+        let smoothed = |usual: Nanos| (span, self.smoothing.unwrap_or(usual).seconds());
         if let Some(name) = &self.table {
             let has_own = [self.inertia, self.torque, self.friction, self.viscous] != [0.0; 4];
-            let trace = Trace::table(&node.nearest("table").path_to(name), span, has_own)?;
-            return Ok(Some((trace, Nanos::ZERO)));
+            let path = node.nearest("table").path_to(name);
+            return Trace::table(&path, smoothed(Nanos::ZERO), has_own, notes).map(Some);
         }
         let Some(name) = &self.run else {
             return Ok(None);
@@ -205,8 +206,8 @@ impl LoadTable {
         if path.is_dir() {
             path.push("run.mcap");
         }
-        let trace = Trace::run(&path, self.joint.as_deref(), self.signals.as_ref(), span)?;
-        Ok(Some((trace, RUN_SMOOTHING)))
+        let (joint, signals) = (self.joint.as_deref(), self.signals.as_ref());
+        Trace::run(&path, joint, signals, smoothed(RUN_SMOOTHING)).map(Some)
     }
 
     fn samples(&self, node: &Node, notes: &mut Vec<String>) -> Result<Vec<Sample>, InputError> {
@@ -215,7 +216,7 @@ impl LoadTable {
         for own in &self.moves {
             own.sample(&mut samples);
         }
-        if let Some((trace, smoothing)) = self.trace(node)? {
+        if let Some(trace) = self.trace(node, notes)? {
             if trace.is_linear && self.stage.is_none() {
                 let error = node.error("this load slides, and a motor turns");
                 return Err(error.help(
@@ -224,7 +225,7 @@ impl LoadTable {
                 ));
             }
             let note;
-            (samples, note) = trace.samples(self.smoothing.unwrap_or(smoothing).seconds());
+            (samples, note) = trace.samples();
             notes.extend(note);
         }
         let body = Body {
@@ -279,6 +280,10 @@ pub(super) fn read(request: &Request) -> Result<Problem, InputError> {
     }
     if gears.iter().any(|gear| gear.efficiency.is_none()) {
         notes.push("a gear with no `efficiency` is taken to have no loss".to_owned());
+    }
+    let is_unrated = |gear: &Gear| gear.rated_torque.is_none() && gear.peak_torque.is_none();
+    if !gears.is_empty() && gears.iter().all(is_unrated) {
+        notes.push("no gear has a `rated_torque` or a `peak_torque` to check".to_owned());
     }
     if let Some(joint) = &load.joint {
         name = format!("{joint} in {name}");

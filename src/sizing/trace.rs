@@ -6,13 +6,34 @@ use nalgebra::{Matrix3, Vector3};
 use twinstep_records::{BagReader, Dimension, InputError, LogReader};
 use twinstep_sim::{Interface, suggest};
 
-use super::cycle::{Sample, rms};
+use super::catalogue::unused_columns;
+use super::cycle::{Sample, peak, rms};
 
 const MOST_ROWS: usize = 500_000;
 /// A parabola is fitted to at most this many rows on each side of an instant.
 const MOST_NEIGHBOURS: usize = 32;
 /// Below this share of the highest speed, the load is at rest.
 const AT_REST: f64 = 1e-3;
+/// The straight lines between rows are cut into at least this many pieces in a cycle.
+const PIECES: f64 = 2000.0;
+/// Positions further apart than this share of the cycle do not tell the acceleration.
+const WIDEST_GAP: f64 = 0.1;
+/// Fewer rows are corners that someone wrote down, and hold no noise.
+const LEAST_MEASURED: usize = 50;
+
+/// The names of a table's columns.
+const SPEED: [&str; 7] = [
+    "speed",
+    "velocity",
+    "angular_speed",
+    "angular_velocity",
+    "load_speed",
+    "omega",
+    "ω",
+];
+const POSITION: [&str; 4] = ["position", "angle", "theta", "θ"];
+const ACCELERATION: [&str; 2] = ["acceleration", "angular_acceleration"];
+const TORQUE: [&str; 3] = ["torque", "load_torque", "output_torque"];
 /// The outputs that give a joint's speed and its load, in the order of preference.
 const SPEEDS: [&str; 1] = ["true_velocity"];
 const LOADS: [&str; 4] = ["gear_torque", "gear_force", "true_torque", "true_force"];
@@ -26,6 +47,8 @@ pub(super) struct Trace {
     span: [f64; 2],
     has_speed: bool,
     has_acceleration: bool,
+    /// What a derivative is taken over, in s.
+    smoothing: f64,
     /// Whether it is in metres and newtons.
     pub is_linear: bool,
 }
@@ -74,14 +97,20 @@ fn named_signals(interface: &Interface, names: &[String; 2]) -> Result<[usize; 2
 }
 
 impl Trace {
-    fn new(span: [f64; 2]) -> Self {
+    fn new(span: [f64; 2], smoothing: f64) -> Self {
         Self {
             rows: Vec::new(),
             span,
             has_speed: true,
             has_acceleration: false,
+            smoothing,
             is_linear: false,
         }
+    }
+
+    /// Whether it runs straight from row to row.
+    fn is_straight(&self) -> bool {
+        self.has_speed && self.smoothing == 0.0
     }
 
     /// Keeps a row that lies in the span. On failure it says why, and what to do.
@@ -89,7 +118,9 @@ impl Trace {
         if !(self.span[0]..=self.span[1]).contains(&row[0]) {
             return Ok(());
         }
-        if self.rows.last().is_some_and(|last| row[0] <= last[0]) {
+        // Two rows of one time and one speed are a step of the torque.
+        let is_step = |last: &Row| self.is_straight() && row[..2] == last[..2];
+        if (self.rows.last()).is_some_and(|last| row[0] <= last[0] && !is_step(last)) {
             let help = "sort the rows, and save the time with more digits";
             return Err(("the time does not rise from the row before".into(), help));
         }
@@ -102,19 +133,34 @@ impl Trace {
     }
 
     fn finished(self, path: &Path) -> Result<Self, InputError> {
-        match self.rows.len() {
-            count @ 0..3 => Err(InputError::new(format!("the cycle has {count} samples"))
-                .in_file(path.display())
-                .help("give at least three, between `from` and `until`")),
-            _ => Ok(self),
-        }
+        let gaps = || self.rows.windows(2).map(|pair| pair[1][0] - pair[0][0]);
+        let times = gaps().filter(|&gap| gap > 0.0).count() + self.rows.len().min(1);
+        let share = gaps().fold(0.0, f64::max) / gaps().sum::<f64>();
+        let (problem, help) = if times < 3 {
+            let help = "give at least three, between `from` and `until`";
+            (format!("the cycle has {times} samples"), help)
+        } else if !self.has_speed && share > 1.001 * WIDEST_GAP {
+            let percent = 100.0 * share;
+            (
+                format!("positions {percent:.0}% of the cycle apart do not tell its acceleration"),
+                "give the `speed` at each corner, or write the moves in a sizing file",
+            )
+        } else {
+            return Ok(self);
+        };
+        Err(InputError::new(problem).in_file(path.display()).help(help))
     }
 
     /// The rows of a table within `span`. It needs a torque unless the load `has_own`.
-    pub fn table(path: &Path, span: [f64; 2], has_own: bool) -> Result<Self, InputError> {
+    pub fn table(
+        path: &Path,
+        (span, smoothing): ([f64; 2], f64),
+        has_own: bool,
+        notes: &mut Vec<String>,
+    ) -> Result<Self, InputError> {
         use Dimension::*;
-        let (mut reader, mut trace) = (LogReader::open(path)?, Self::new(span));
-        let time = reader.require(&["time", "t"], Time)?;
+        let (mut reader, mut trace) = (LogReader::open(path)?, Self::new(span, smoothing));
+        let time = reader.require(&["time", "t", "timestamp"], Time)?;
         let force = reader.find(&["force", "load_force"], Force)?;
         let in_metres = |index| reader.unit(index).is_some_and(|it| Length.accepts(it));
         let in_speed = |index| reader.unit(index).is_some_and(|it| Speed.accepts(it));
@@ -122,23 +168,31 @@ impl Trace {
         trace.is_linear = force.is_some() || all.any(|it| in_metres(it) || in_speed(it));
         let torque = match force {
             Some(_) => force,
-            None if has_own => reader.find(&["torque", "load_torque"], Torque)?,
-            None => Some(reader.require(&["torque", "load_torque"], Torque)?),
+            None if has_own => reader.find(&TORQUE, Torque)?,
+            None => Some(reader.require(&TORQUE, Torque)?),
         };
         trace.is_linear &= force.is_some() || torque.is_none();
         let [position, speed, acceleration] = match trace.is_linear {
             true => [Length, Speed, Acceleration],
             false => [Angle, AngularSpeed, AngularAcceleration],
         };
-        let speed = reader.find(&["speed", "velocity"], speed)?;
-        let acceleration = reader.find(&["acceleration"], acceleration)?;
-        let motion = match speed {
-            Some(speed) => speed,
-            None => reader.require(&["position", "angle"], position)?,
+        let speed = reader.find(&SPEED, speed)?;
+        let acceleration = reader.find(&ACCELERATION, acceleration)?;
+        let position = match reader.find(&POSITION, position) {
+            Err(_) if speed.is_some() => None,
+            found => found?,
+        };
+        let Some(motion) = speed.or(position) else {
+            let error = reader.error_here("the table has no column for the load's motion");
+            return Err(
+                error.help("call one `speed` or `position`, with a unit as in `speed [rpm]`")
+            );
         };
         (trace.has_speed, trace.has_acceleration) = (speed.is_some(), acceleration.is_some());
 
         let given = [Some(time), Some(motion), acceleration, torque];
+        let used: Vec<_> = given.into_iter().chain([position]).flatten().collect();
+        notes.extend(unused_columns(&reader, path, &used));
         let (columns, mut row) = (given.map(|column| column.unwrap_or(time)), [0.0; 4]);
         while reader.next_row(&columns, &mut row)? {
             let row = std::array::from_fn(|at| given[at].map_or(0.0, |_| row[at]));
@@ -153,7 +207,7 @@ impl Trace {
         path: &Path,
         joint: Option<&str>,
         signals: Option<&[String; 2]>,
-        span: [f64; 2],
+        (span, smoothing): ([f64; 2], f64),
     ) -> Result<Self, InputError> {
         let not_ours = || {
             let error = InputError::new("this is not a recording of twinstep");
@@ -168,7 +222,7 @@ impl Trace {
             None => choose_joint(&interface, joint),
         };
         let outputs = outputs.map_err(|error| error.in_file(path.display()))?;
-        let mut trace = Self::new(span);
+        let mut trace = Self::new(span, smoothing);
         trace.is_linear = match outputs.map(|output| interface.outputs[output].unit.as_str()) {
             ["rad/s", "N·m"] => false,
             ["m/s", "N"] => true,
@@ -232,27 +286,67 @@ impl Trace {
             }
         };
         let mut samples: Vec<_> = (0..=last).map(sample).collect();
-        let least = AT_REST * super::cycle::peak(&samples, |it| it.speed);
+        let least = AT_REST * peak(&samples, |it| it.speed);
         for sample in samples.iter_mut().filter(|it| it.speed.abs() > least) {
             sample.direction = sample.speed.signum();
         }
         samples
     }
 
-    /// The cycle, with derivatives over `smoothing` seconds, and a note if noise rules them.
-    pub fn samples(&self, smoothing: f64) -> (Vec<Sample>, Option<String>) {
+    /// The cycle whose speed and torque run straight from each row to the next.
+    fn joined(&self) -> Vec<Sample> {
+        let (rows, mut samples) = (&self.rows, Vec::new());
+        let (start, length) = (rows[0][0], rows[rows.len() - 1][0] - rows[0][0]);
+        let least = AT_REST * rows.iter().map(|row| row[1].abs()).fold(0.0, f64::max);
+        let way = |speed: f64| (speed.abs() > least).then(|| speed.signum());
+        for pair in rows.windows(2).filter(|pair| pair[1][0] > pair[0][0]) {
+            let change: Row = std::array::from_fn(|at| pair[1][at] - pair[0][at]);
+            let count = (PIECES * change[0] / length).ceil().max(1.0) as u32;
+            let piece = change[0] / f64::from(count);
+            let moving = way(pair[0][1] + 0.5 * change[1]).unwrap_or(0.0);
+            samples.extend((0..=count).map(|index| {
+                let share = f64::from(index) / f64::from(count);
+                let [time, speed, given, torque] =
+                    std::array::from_fn(|at| pair[0][at] + share * change[at]);
+                Sample {
+                    time: time - start,
+                    weight: if index % count == 0 {
+                        0.5 * piece
+                    } else {
+                        piece
+                    },
+                    speed,
+                    direction: way(speed).unwrap_or(moving),
+                    acceleration: match self.has_acceleration {
+                        true => given,
+                        false => change[1] / change[0],
+                    },
+                    torque,
+                }
+            }));
+        }
+        samples
+    }
+
+    /// The cycle, and a note if noise rules its derivatives.
+    pub fn samples(&self) -> (Vec<Sample>, Option<String>) {
         let intervals = self.rows.len() - 1;
         let interval = (self.rows[intervals][0] - self.rows[0][0]) / intervals as f64;
-        let reach = ((0.5 * smoothing / interval).round() as usize).clamp(1, intervals);
-        let samples = self.sampled(reach);
-        if self.has_acceleration {
+        let reach = ((0.5 * self.smoothing / interval).round() as usize).clamp(1, intervals);
+        let samples = match self.is_straight() {
+            true => self.joined(),
+            false => self.sampled(reach),
+        };
+        let has_steps = self.rows.windows(2).any(|pair| pair[0][0] == pair[1][0]);
+        let is_written = self.is_straight() && (has_steps || self.rows.len() < LEAST_MEASURED);
+        if self.has_acceleration || is_written {
             return (samples, None);
         }
         let smoother = self.sampled(2 * reach);
         let [sharp, smooth] = [&samples, &smoother].map(|all| rms(all, |it| it.acceleration));
         let note = (smooth < 0.9 * sharp).then(|| {
             format!(
-                "twice the smoothing lowers the RMS acceleration by {:.0}%: if that is noise, try \
+                "more smoothing lowers the RMS acceleration by {:.0}%: if that is noise, try \
                  --set load.smoothing={:.4}",
                 100.0 * (1.0 - smooth / sharp),
                 4.0 * reach as f64 * interval
