@@ -1,4 +1,4 @@
-"""ROS 2 bags of an arm, written by `rosbags` and `mcap`. tests/twin/logs.rs has the tables."""
+"""ROS 2 bags of an arm, written by `rosbags` and `mcap`. tests/twin/logs has the tables."""
 
 import json
 import os
@@ -71,11 +71,11 @@ def write_bag(folder, messages, plugin=StoragePlugin.SQLITE3, mode=CompressionMo
     return folder
 
 
-def write_mcap(path, messages, little_endian=True, **options):
+def write_mcap(path, messages, little_endian=True, kind=KIND, **options):
     with path.open("wb") as file:
         writer = mcap.Writer(file, **options)
         writer.start("ros2")
-        schema = writer.register_schema(KIND, "ros2msg", TYPES.generate_msgdef(KIND)[0].encode())
+        schema = writer.register_schema(kind, "ros2msg", TYPES.generate_msgdef(KIND)[0].encode())
         names = {topic for topic, _, _ in messages}
         topics = {name: writer.register_channel(name, "cdr", schema) for name in names}
         for topic, time, message in messages:
@@ -130,11 +130,24 @@ def test_mcap_is_read_in_each_compression_and_as_far_as_a_cut(twinstep, states, 
     messages = mixed(on("/joint_states", states), other)
     path = write_mcap(twinstep.folder / "a.mcap", messages, False, compression=compression)
     assert compare(twinstep, path) == whole
-    os.truncate(path, path.stat().st_size * 6 // 10)
+    size = path.stat().st_size
+    os.truncate(path, size - 20)
+    rows, notes, errors = compare(twinstep, path)
+    assert (rows, "", errors) == whole and "cut off" in notes
+    os.truncate(path, size * 6 // 10)
     rows, notes, _ = compare(twinstep, path)
     assert len(states) / 3 < rows < len(states) and "cut off" in notes
+    # A loss of power leaves zeros in place of the rest.
+    os.truncate(path, size)
+    assert compare(twinstep, path)[:2] == (pytest.approx(rows, abs=1), notes)
     os.truncate(path, 100)
     assert "cut off before" in refusal(twinstep, path)
+
+
+def test_a_type_s_short_name_will_do(twinstep, states, whole):
+    messages = on("/joint_states", states)
+    path = write_mcap(twinstep.folder / "a.mcap", messages, kind="sensor_msgs/JointState")
+    assert compare(twinstep, path) == whole
 
 
 def test_split_files_are_read_in_order_and_a_missing_one_is_noticed(twinstep, states, whole):

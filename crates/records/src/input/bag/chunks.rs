@@ -1,26 +1,28 @@
 //! One MCAP file of a bag, read from front to back.
 
 use std::collections::BTreeMap;
-use std::io::{ErrorKind, Read};
+use std::io::{ErrorKind, Read, Take};
 
 use mcap::McapError;
 use mcap::records::Record;
 use mcap::sans_io::linear_reader::{LinearReadEvent, LinearReader, LinearReaderOptions};
 
+use super::tail::Tail;
 use super::{BagMessage, BagTopic, LARGEST_RECORD, LONGEST_NAME, Part, Topics};
 use crate::input::error::printable;
-use crate::input::{InputError, unreadable};
+use crate::input::{InputError, open_file, unreadable};
 
 pub(super) struct Chunks {
     part: Part,
-    bytes: Box<dyn Read + Send>,
+    tail: Tail,
+    bytes: Take<Box<dyn Read + Send>>,
     parser: LinearReader,
     kinds: BTreeMap<u16, String>,
     pub topics: Topics,
     /// How many records have been read, and how many of the next were read before.
     records: u64,
     repeated: u64,
-    pub is_cut_off: bool,
+    is_cut_off: bool,
     has_ended: bool,
 }
 
@@ -33,9 +35,17 @@ fn parser(checks_chunks: bool) -> LinearReader {
 
 impl Chunks {
     pub fn open(part: Part) -> Result<Self, InputError> {
+        let tail = match part.is_packed {
+            true => Tail {
+                length: u64::MAX,
+                has_mark: true,
+            },
+            false => Tail::of(open_file(&part.path)?).map_err(|e| unreadable(&part.path, &e))?,
+        };
         Ok(Self {
-            bytes: part.bytes()?,
+            bytes: part.bytes()?.take(tail.length),
             part,
+            tail,
             parser: parser(true),
             kinds: BTreeMap::new(),
             topics: Topics::new(),
@@ -46,12 +56,16 @@ impl Chunks {
         })
     }
 
+    pub fn was_cut_off(&self) -> bool {
+        self.is_cut_off || !self.tail.has_mark
+    }
+
     /// A chunk gives nothing until its checksum is found right, which a part of one never is. So
     /// the file is read once more without checksums, for the messages before the cut.
     fn meet_cut(&mut self) -> Result<(), InputError> {
         self.has_ended = self.is_cut_off;
         if !self.is_cut_off {
-            (self.bytes, self.parser) = (self.part.bytes()?, parser(false));
+            (self.bytes, self.parser) = (self.part.bytes()?.take(self.tail.length), parser(false));
             (self.repeated, self.is_cut_off) = (self.records, true);
         }
         Ok(())
@@ -92,7 +106,11 @@ impl Chunks {
             self.records += 1;
             match record {
                 Ok(Record::Schema { header, .. }) => {
-                    let kind = printable(&header.name, LONGEST_NAME);
+                    let mut kind = printable(&header.name, LONGEST_NAME);
+                    // Writers other than rosbag2 may leave out the middle of a type's name.
+                    if header.encoding.starts_with("ros2") && kind.matches('/').count() == 1 {
+                        kind = kind.replace('/', "/msg/");
+                    }
                     self.kinds.insert(header.id, kind);
                 }
                 Ok(Record::Channel(channel)) => {

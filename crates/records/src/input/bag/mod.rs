@@ -4,6 +4,7 @@ mod chunks;
 mod folder;
 mod pages;
 mod sqlite;
+mod tail;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt::Display;
@@ -129,7 +130,7 @@ impl Store {
 
     fn was_cut_off(&self) -> bool {
         match self {
-            Self::Mcap(file) => file.is_cut_off,
+            Self::Mcap(file) => file.was_cut_off(),
             Self::Sqlite(file) => file.was_cut_off(),
         }
     }
