@@ -41,6 +41,11 @@ struct Joint {
     /// A position and a speed that lasted, and are not believed.
     beyond: Option<f64>,
     too_fast: Option<f64>,
+    /// For a log that is shorter than those: the latest position, the whole travel from row to row,
+    /// and how many of those steps were too fast.
+    position: f64,
+    travel: f64,
+    steps_too_fast: u64,
 }
 
 impl Joint {
@@ -59,6 +64,19 @@ impl Joint {
         }
     }
 
+    /// A position that is not believed, and has lasted, if only for all of the `rows`.
+    fn position_beyond(&self, rows: u64) -> Option<f64> {
+        let is_always = rows > 0 && u64::from(self.rows_beyond) == rows;
+        self.beyond.or(is_always.then_some(self.position))
+    }
+
+    /// The same for a speed. Stamps that come in bursts leave the mean speed as it is.
+    fn speed_beyond(&self, rows: u64, duration: f64) -> Option<f64> {
+        let is_usual = self.steps_too_fast > u64::from(LEAST_SPANS).max(rows / 2);
+        let mean = Some(self.travel / duration).filter(|&mean| is_usual && mean > self.top_speed);
+        self.too_fast.or(mean)
+    }
+
     /// The travel over the velocity's integral, if the two keep in proportion.
     fn ratio(&self) -> Option<f64> {
         let [travel, both, integral] = self.products;
@@ -68,7 +86,8 @@ impl Joint {
     /// Whether both tell of motion, but not of the same.
     fn is_unrelated(&self) -> bool {
         let [travel, both, integral] = self.products;
-        both * both < 0.25 * travel * integral && (0.01..100.0).contains(&(travel / integral))
+        // Swapped, the two run against each other, as a swing's acceleration and position do.
+        both < 0.5 * (travel * integral).sqrt() && (0.01..100.0).contains(&(travel / integral))
     }
 }
 
@@ -78,6 +97,9 @@ pub(super) struct MotionCheck {
     /// The times of the span's start and of the latest row.
     span: Option<(f64, f64)>,
     has_velocity: bool,
+    /// So far, and their time without its gaps.
+    rows: u64,
+    duration: f64,
 }
 
 impl MotionCheck {
@@ -100,6 +122,8 @@ impl MotionCheck {
             joints,
             span: None,
             has_velocity: false,
+            rows: 0,
+            duration: 0.0,
         }
     }
 
@@ -109,13 +133,18 @@ impl MotionCheck {
         let (start, last) = span.unwrap_or((row.time, row.time));
         let ends_span = row.time - start >= SPAN;
         self.has_velocity = !row.velocity.is_empty();
+        let step = row.time - last;
+        (self.rows, self.duration) = (self.rows + 1, self.duration + step);
         for (index, (joint, &position)) in self.joints.iter_mut().zip(&row.position).enumerate() {
+            let travel = span.map_or(0.0, |_| (position - joint.position).abs());
+            (joint.position, joint.travel) = (position, joint.travel + travel);
+            joint.steps_too_fast += u64::from(travel > joint.top_speed * step);
             joint.rows_beyond = (joint.rows_beyond + 1) * u32::from(position.abs() > joint.range);
             if joint.rows_beyond >= LEAST_SPANS {
                 joint.beyond.get_or_insert(position);
             }
             let velocity = row.velocity.get(index).copied().unwrap_or(0.0);
-            joint.integral += (joint.velocity + velocity) / 2.0 * (row.time - last);
+            joint.integral += (joint.velocity + velocity) / 2.0 * step;
             joint.velocity = velocity;
             if ends_span {
                 joint.end_span(position, row.time - start);
@@ -145,7 +174,10 @@ impl MotionCheck {
             );
             return doubt(message, "add both --degrees and --no-velocity");
         }
-        if let Some((name, at)) = self.joints.iter().find_map(|j| Some((&j.name, j.beyond?))) {
+        let mut joints = self.joints.iter();
+        if let Some((name, at)) =
+            joints.find_map(|j| Some((&j.name, j.position_beyond(self.rows)?)))
+        {
             let message = format!(
                 "the positions seem to be in degrees: `{name}` is at {at:.1}, beyond its range in rad"
             );
@@ -190,7 +222,7 @@ impl MotionCheck {
         let (name, speed) = self
             .joints
             .iter()
-            .find_map(|j| Some((&j.name, j.too_fast?)))?;
+            .find_map(|j| Some((&j.name, j.speed_beyond(self.rows, self.duration)?)))?;
         let message = format!(
             "the positions seem to be in degrees, or time in the wrong unit: `{name}` moves at \
              {speed:.1} a second, beyond its limit in rad/s"

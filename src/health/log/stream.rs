@@ -80,6 +80,8 @@ impl JointStream {
             return Arrival::Unusable("a position is missing or not finite");
         } else if !is_whole(&self.row.effort) {
             return Arrival::Unusable("an effort is missing or not finite");
+        } else if self.row.is_unset() {
+            return Arrival::Unusable("every position and effort is zero");
         } else if self.times.is_some_and(|(last, _)| last == time) {
             return Arrival::Skipped("the stamps stand still");
         }

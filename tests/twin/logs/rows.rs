@@ -36,6 +36,51 @@ fn every_form_of_a_table_gives_the_same_rows() {
 }
 
 #[test]
+fn lists_in_fields_are_spread_and_names_beside_them_give_the_order() {
+    let (table, plain) = (Table::usual(), LogOptions::default());
+    let names: Vec<_> = arm().joints.into_iter().map(|joint| joint.name).collect();
+    let written = |order: [usize; 6], separator: &str| -> String {
+        let line = |row: &Vec<f64>| {
+            let lists = [POSITION, VELOCITY, CURRENT].map(|at| order.map(|i| row[at.start + i]));
+            let named = format!("{:?}", order.map(|i| &names[i])).replace('"', "'");
+            let lists = lists.map(|list| format!("\"{list:?}\"")).join(separator);
+            format!("{}{separator}{lists}{separator}\"{named}\"\n", row[0])
+        };
+        table.0.iter().map(line).collect()
+    };
+    let rtde = "timestamp actual_q actual_qd actual_current note\n".to_owned();
+    assert_holds(
+        &read(&(rtde + &written([0, 1, 2, 3, 4, 5], " ")), &plain),
+        &table,
+        &[],
+    );
+    let exported =
+        "t,position,velocity,effort,name\n".to_owned() + &written([2, 1, 0, 5, 3, 4], ",");
+    assert_holds(&read(&exported, &plain), &table, &[]);
+    assert_refused(&exported.replace("elbow", "knee"), &plain, "`elbow_joint`");
+}
+
+#[test]
+fn rows_without_a_time_are_poses_only_if_they_lie_far_apart() {
+    let timeless = |table: &Table| table.under("x", ["q#", "other#", "current#"]);
+    let plain = LogOptions::default();
+    assert_refused(&timeless(&Table::usual()), &plain, "--rate");
+    let scattered = Table(Table::usual().0.into_iter().step_by(60).collect());
+    let (poses, summary) = read(&timeless(&scattered), &plain);
+    assert_eq!(poses[9].measurement.velocity, [0.0; 6]);
+    assert!(summary.notes[0].contains("pose at rest"), "{summary:?}");
+}
+
+#[test]
+fn zeros_from_a_driver_that_has_yet_to_hear_the_robot_are_left_out() {
+    let mut table = Table::usual();
+    table.0.splice(0..0, vec![vec![0.0; 19]; 3]);
+    let found = read(&table.csv(), &LogOptions::default());
+    assert_holds(&found, &Table::usual(), &["effort is zero: 3"]);
+    assert_eq!(found.1.start, START);
+}
+
+#[test]
 fn a_table_without_a_header_is_read_by_a_column_list() {
     let table = Table::usual();
     let bare = table.body("\t");
@@ -119,16 +164,17 @@ fn repeated_and_missing_stamps_are_mended_and_strays_left_out() {
         table.0[row][0] = f64::NAN;
     }
     (table.0[100][0], table.0[200][0], table.0[300][3]) = (0.0, 1e6, f64::NAN);
+    table.0[101][0] = 0.0;
     table.0.swap(400, 401);
     table.0.insert(700, table.0[700].clone());
     table.0.drain(500..600);
     wanted.0.drain(500..600);
-    for row in [401, 300, 200, 100] {
+    for row in [401, 300, 200, 101, 100] {
         wanted.0.remove(row);
     }
     let notes = [
         "neighbours: 6",
-        "out of order: 3",
+        "out of order: 4",
         "duplicates: 1",
         "an effort: 1",
         "gaps in time: 1",
@@ -177,6 +223,10 @@ fn a_table_cut_anywhere_in_a_row_gives_the_rows_before() {
     for end in (last_row + 1..csv.len() - 1).rev().step_by(3) {
         assert_holds(&read(&csv[..end], &plain), &table, &["cut off"]);
     }
+    // An editor ends the last line.
+    let saved = format!("{}\n\n", &csv[..last_row + 60]);
+    assert_holds(&read(&saved, &plain), &table, &["cut off"]);
+    assert_refused(&(saved + &table.body(",")), &plain, "log.csv:151");
 }
 
 #[test]

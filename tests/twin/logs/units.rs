@@ -18,6 +18,9 @@ fn time_in_other_units_is_read_or_refused() {
         &table,
         &[],
     );
+    // So do seconds that are far apart, in a log too short for any other check.
+    let sparse = Table(table.0.iter().step_by(40).cloned().collect());
+    assert_refused(&sparse.csv(), &plain, "time in the wrong unit");
     // A count of rows passes for milliseconds, but the velocities give it away.
     assert_refused(
         &table.scaled(0..1, 125.0).csv(),
@@ -38,6 +41,8 @@ fn degrees_are_caught_even_in_small_moves() {
         &[],
     );
     assert_eq!(read(&csv, &options(|o| o.trust_units = true)).0.len(), 750);
+    let brief: String = csv.split_inclusive('\n').take(3).collect();
+    assert_refused(&brief, &plain, "in degrees");
     let named = Table::usual().scaled(POSITION, degree).body(",");
     assert_holds(
         &read(&named, &listing("time,q[deg],qd,current")),
@@ -108,20 +113,19 @@ fn real_recordings_pass_and_wrong_units_in_them_do_not() {
     let Some(data) = std::env::var_os("TWINSTEP_DATA").map(PathBuf::from) else {
         return eprintln!("TWINSTEP_DATA is unset, so no real log is read");
     };
-    let (plain, poses) = (LogOptions::default(), options(|o| o.at_rest = true));
-    for (name, options, rows) in [
-        ("ur10e/check.csv", &plain, 5457),
-        ("ur10e/unknown_payload.csv", &plain, 2825),
-        ("ur10e/pushed.csv", &plain, 1727),
-        ("ur5e/rtde_500hz.csv", &plain, 2950),
-        ("ur5/poses_at_rest.csv", &poses, 600),
+    let plain = LogOptions::default();
+    for (name, rows) in [
+        ("ur10e/check.csv", 5457),
+        ("ur10e/unknown_payload.csv", 2825),
+        ("ur10e/pushed.csv", 1727),
+        ("ur5e/rtde_500hz.csv", 2950),
+        ("ur5/poses_at_rest.csv", 600),
     ] {
         let robot = Robot::load(name.split('/').next().unwrap()).unwrap();
-        let (found, _) = read_file(&data.join(name), robot.arm(), options).unwrap();
+        let (found, _) = read_file(&data.join(name), robot.arm(), &plain).unwrap();
         assert!(found.len() >= rows, "{name}: {}", found.len());
         assert!(found.is_sorted_by(|a, b| a.measurement.time < b.measurement.time));
-        let mut wrong = options.clone();
-        wrong.effort = Some(Effort::Torque);
+        let wrong = options(|o| o.effort = Some(Effort::Torque));
         let error = read_file(&data.join(name), robot.arm(), &wrong).err();
         assert!(error.unwrap().contains("--effort current"), "{name}");
     }

@@ -3,6 +3,7 @@
 mod columns;
 mod field;
 mod header;
+mod lists;
 mod units;
 
 use std::collections::VecDeque;
@@ -48,6 +49,7 @@ pub struct LogReader {
     /// The decimal mark of the numbers read so far.
     decimal_mark: Option<u8>,
     allows_gaps: bool,
+    has_lists: bool,
     ended_at_cut: bool,
 }
 
@@ -93,10 +95,6 @@ impl LogReader {
         header: &Line,
         columns: Vec<String>,
     ) -> Result<Self, InputError> {
-        if columns.len() > MOST_COLUMNS {
-            let message = format!("the log has more than the limit of {MOST_COLUMNS} columns");
-            return Err(lines.error_at(header, message).help("export fewer"));
-        }
         let mut reader = Self {
             lines,
             ahead: ahead.into(),
@@ -112,10 +110,20 @@ impl LogReader {
             fields: Vec::new(),
             decimal_mark: None,
             allows_gaps: false,
+            has_lists: false,
             ended_at_cut: false,
         };
+        reader.check_width(columns.len())?;
         reader.rename_columns(columns);
         Ok(reader)
+    }
+
+    fn check_width(&self, columns: usize) -> Result<(), InputError> {
+        if columns > MOST_COLUMNS {
+            let message = format!("the log has more than the limit of {MOST_COLUMNS} columns");
+            return Err(self.error_here(message).help("export fewer"));
+        }
+        Ok(())
     }
 
     /// Whether the log ends in mid-row or in zero bytes. That is known after the last row.
@@ -128,7 +136,8 @@ impl LogReader {
         !self.row.ended
     }
 
-    /// From now on an empty field, NaN, an infinity or a mark such as `#N/A` reads as NaN.
+    /// From now on an empty field, NaN, an infinity or a mark such as `#N/A` reads as NaN, and a
+    /// last row with too few fields counts as cut off even if a line end follows it.
     pub fn allow_gaps(&mut self) {
         self.allows_gaps = true;
     }
@@ -153,7 +162,11 @@ impl LogReader {
                 b',' if surplus => "remove the surplus; with decimal commas, separate by `;`",
                 _ => "give the row one field for each column, or remove it",
             };
-            return Err(self.error_here(message).help(help));
+            let error = self.error_here(message).help(help);
+            if self.allows_gaps && !surplus && matches!(self.next_fields(), Ok(false)) {
+                return Ok(self.end_at_cut());
+            }
+            return Err(error);
         }
         for (place, &column) in columns.iter().enumerate() {
             let field = self.text(column);
@@ -256,6 +269,9 @@ impl LogReader {
         if !is_closed {
             let error = self.error_here("a quote opens in this row and does not close");
             return Err(error.help("close it, or remove it"));
+        }
+        if self.has_lists {
+            lists::spread(&self.row.text, &mut self.fields);
         }
         Ok(true)
     }

@@ -112,7 +112,8 @@ impl Input {
         let (state, blind) = if self.is_silent() {
             (self.silence(stream), Some("there is no input"))
         } else if let Some(doubt) = stream.doubt() {
-            ((ERROR, doubt), Some("the input's units are in doubt"))
+            let why = format!("{doubt}; check the driver, `robot`, `effort` and `use_velocity`");
+            ((ERROR, why), Some("the input's units are in doubt"))
         } else if let Some((trouble, _)) = passing {
             ((WARN, trouble.clone()), None)
         } else if !self.is_stamped {

@@ -122,7 +122,7 @@ impl Clock {
         }
         let is_new = |(_, next): &(u32, f64)| self.is_stamp(*next) && *next != stamp;
         let next = (1..).zip(ahead.iter().map(|row| row.time)).find(is_new);
-        if let (Some(last), Some((1, next))) = (self.stamp, next)
+        if let (Some(last), Some((_, next))) = (self.stamp, next)
             && last < next
             && !(last..next).contains(&stamp)
         {

@@ -12,6 +12,7 @@ pub(super) const VELOCITY: [&str; 5] = ["actual_qd", "velocity", "qd", "dq", "ve
 pub(super) const CURRENT: [&str; 2] = ["actual_current", "current"];
 pub(super) const TORQUE: [&str; 4] = ["actual_current_as_torque", "actual_torque", "torque", "tau"];
 pub(super) const EFFORT: [&str; 1] = ["effort"];
+pub(super) const NAME: [&str; 1] = ["name"];
 pub(super) const TARGET_CURRENT: [&str; 1] = ["target_current"];
 pub(super) const TEMPERATURE: [&str; 2] = ["joint_temperatures", "temperature"];
 
@@ -21,9 +22,12 @@ const UNUSED_VECTORS: [(usize, &str); 2] = [
         6,
         "target_q target_qd target_qdd target_moment joint_control_output actual_TCP_pose \
          actual_TCP_speed actual_TCP_force target_TCP_pose target_TCP_speed joint_mode \
-         actual_joint_voltage ft_raw_wrench",
+         actual_joint_voltage ft_raw_wrench actual_current_window payload_inertia tcp_offset",
     ),
-    (3, "actual_tool_accelerometer payload_cog"),
+    (
+        3,
+        "actual_tool_accelerometer payload_cog elbow_position elbow_velocity",
+    ),
 ];
 
 /// How many columns a name in a column list stands for, if it is that of a vector.

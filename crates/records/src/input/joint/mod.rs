@@ -23,6 +23,8 @@ const ROWS_AHEAD: usize = 4096;
 const LARGEST_VALUE: f64 = 1e9;
 /// Velocities that stay zero while a joint travels this far, in rad, are not measured.
 const CLEAR_TRAVEL: f64 = 0.02;
+/// In a motion, few steps from row to row differ from the one before by this much, in rad.
+const CLEAR_LEAP: f64 = 0.1;
 
 /// One instant of a log. Each list follows the robot's joints, or is empty if the log has none.
 #[derive(Clone, Debug, Default)]
@@ -53,6 +55,11 @@ impl JointRow {
         ]
     }
 
+    /// Whether every position and effort is zero, as a driver has them before the robot answers.
+    pub fn is_unset(&self) -> bool {
+        self.position.iter().chain(&self.effort).all(|&x| x == 0.0)
+    }
+
     fn repeats(&self, other: &Self) -> bool {
         self.time == other.time && self.position == other.position && self.effort == other.effort
     }
@@ -60,6 +67,15 @@ impl JointRow {
 
 fn is_whole(values: &[f64]) -> bool {
     values.iter().all(|value| value.is_finite())
+}
+
+/// Whether most of these rows bear no relation to the two before them.
+fn are_poses(rows: &[JointRow]) -> bool {
+    let leaps = rows.windows(3).filter(|three| {
+        let mut joints = (three[0].position.iter().zip(&three[1].position)).zip(&three[2].position);
+        joints.any(|((a, b), c)| (a - 2.0 * b + c).abs() > CLEAR_LEAP)
+    });
+    2 * leaps.count() > rows.len()
 }
 
 enum Source {
@@ -86,6 +102,7 @@ pub struct JointLog {
     read: u64,
     length: Option<u64>,
     duplicates: u64,
+    unset: u64,
     holed: u64,
     notes: Vec<String>,
 }
@@ -127,16 +144,18 @@ impl JointLog {
             read: 0,
             length,
             duplicates: 0,
+            unset: 0,
             holed: 0,
             notes: Vec::new(),
         };
         log.read_ahead()?;
         log.find_contents();
+        log.do_without_time()?;
         let (scale, is_table) = match &log.source {
             Source::Table(table) => (table.ticks_per_second, true),
             Source::Bag(_) => (Some(1.0), false),
         };
-        log.clock = match options.at_rest || options.rate.is_some() {
+        log.clock = match log.options.at_rest || options.rate.is_some() {
             true => Clock::counting(options.rate),
             false => Clock::following(&log.ahead, scale, is_table)
                 .map_err(|error| error.in_file(path.display()))?,
@@ -169,7 +188,10 @@ impl JointLog {
                     *angle = angle.to_radians();
                 }
             }
-            if self.ahead.back().is_some_and(|last| row.repeats(last)) {
+            if row.is_unset() {
+                self.unset += 1;
+                self.spare.push(row);
+            } else if self.ahead.back().is_some_and(|last| row.repeats(last)) {
                 self.duplicates += 1;
                 self.spare.push(row);
             } else {
@@ -201,6 +223,21 @@ impl JointLog {
             self.notes.push(note.to_owned());
         }
         self.has = has;
+    }
+
+    /// A table with no time will do only if its rows are plainly poses.
+    fn do_without_time(&mut self) -> Result<(), InputError> {
+        if let Source::Table(table) = &mut self.source
+            && let Some(error) = table.lack_of_time.take()
+        {
+            if self.has[1] || !are_poses(self.ahead.make_contiguous()) {
+                return Err(error);
+            }
+            self.options.at_rest = true;
+            let note = "the rows have no time and lie far apart, so each is read as a pose at rest";
+            self.notes.push(note.to_owned());
+        }
+        Ok(())
     }
 
     /// Replaces `row` with the next, or returns false at the end.
@@ -266,6 +303,8 @@ impl JointLog {
         }
         notes.extend(self.clock.notes());
         notes.extend(counted(self.duplicates, "rows left out as duplicates"));
+        let unset = "rows left out because every position and effort is zero";
+        notes.extend(counted(self.unset, unset));
         let holed = "rows left out for want of a position, a velocity or an effort";
         notes.extend(counted(self.holed, holed));
         let cut = "the log is cut off, and is read as far as it goes";

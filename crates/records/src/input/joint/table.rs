@@ -16,6 +16,10 @@ pub(super) struct Table {
     columns: Vec<usize>,
     lengths: [usize; 5],
     values: Vec<f64>,
+    /// The columns that say which joint each place in the lists is, as in a `JointState`.
+    names: Vec<usize>,
+    /// Each joint's name with its prefix, and its place in the lists of the row last read.
+    places: Vec<(String, usize)>,
     /// How many rows have been read, and the fewest decimals in the last field of any.
     rows: u64,
     decimals: usize,
@@ -23,6 +27,8 @@ pub(super) struct Table {
     /// Where the table or the options tell.
     pub effort: Option<Effort>,
     pub ticks_per_second: Option<f64>,
+    /// If it has no time, and the options do not make up for that.
+    pub lack_of_time: Option<InputError>,
 }
 
 /// Whether Universal Robots' recorder wrote it with `--binary`: its second line then lists types.
@@ -41,17 +47,19 @@ fn open_reader(path: &Path, joints: usize, list: &[String]) -> Result<LogReader,
             .help("record without --binary"));
     }
     if list.is_empty() {
-        return LogReader::open(path).map_err(|error| match LogReader::open_headerless(path) {
-            Ok(bare) if bare.columns().len() > 2 * joints => {
-                let width = bare.columns().len();
-                InputError::new(format!(
-                    "the log has {width} columns of numbers, but no header"
-                ))
-                .in_file(path.display())
-                .help(format!("say what they are, as in {EXAMPLE}"))
-            }
-            _ => error,
-        });
+        let reader =
+            LogReader::open(path).map_err(|error| match LogReader::open_headerless(path) {
+                Ok(bare) if bare.columns().len() > 2 * joints => {
+                    let width = bare.columns().len();
+                    InputError::new(format!(
+                        "the log has {width} columns of numbers, but no header"
+                    ))
+                    .in_file(path.display())
+                    .help(format!("say what they are, as in {EXAMPLE}"))
+                }
+                _ => error,
+            });
+        return reader.and_then(|mut reader| reader.spread_lists().map(|()| reader));
     }
     let mut reader = LogReader::open_headerless(path)?;
     let names = columns::expand(list, joints, reader.columns().len());
@@ -124,21 +132,28 @@ impl Table {
             optional(&columns::TARGET_CURRENT, Dimension::Current)?,
             optional(&columns::TEMPERATURE, Dimension::Temperature)?,
         ];
+        let names = optional(&columns::NAME, Dimension::Pure)?;
+        let places = joints
+            .iter()
+            .map(|joint| format!("{}{joint}", finder.prefix));
+        let places = places.zip(0..).collect();
         if options.degrees && reader.has_unit(lists[0][0]) {
             let error = reader.error_here("the header already gives the positions' unit");
             return Err(error.help("leave out --degrees"));
         }
         let (mut columns, mut ticks_per_second) = (lists.concat(), options.ticks_per_second);
+        let mut lack_of_time = None;
         if options.rate.is_none() && !options.at_rest {
-            let time = reader.find(&TIME, Dimension::Time)?.ok_or_else(|| {
+            let time = reader.find(&TIME, Dimension::Time)?;
+            if time.is_some_and(|time| reader.has_unit(time)) {
+                ticks_per_second = Some(1.0);
+            }
+            columns.extend(time);
+            lack_of_time = time.is_none().then(|| {
                 reader.error_here("the log has no column `timestamp`").help(
                     "give the rows in a second with --rate, or add --at-rest if each is a pose",
                 )
-            })?;
-            if reader.has_unit(time) {
-                ticks_per_second = Some(1.0);
-            }
-            columns.push(time);
+            });
         }
         Ok(Self {
             reader,
@@ -148,8 +163,11 @@ impl Table {
             lengths: lists.map(|list| list.len()),
             values: vec![f64::NAN; columns.len()],
             columns,
+            names,
+            places,
             effort,
             ticks_per_second,
+            lack_of_time,
         })
     }
 
@@ -160,13 +178,29 @@ impl Table {
         if self.is_cut_inside_number() {
             return Ok(false);
         }
-        let mut values = self.values.iter().copied();
+        if !self.names.is_empty() {
+            self.find_places()?;
+        }
+        let mut values = &self.values[..];
         for (list, length) in row.lists().into_iter().zip(self.lengths) {
             list.clear();
-            list.extend(values.by_ref().take(length));
+            list.extend(self.places[..length].iter().map(|&(_, at)| values[at]));
+            values = &values[length..];
         }
-        row.time = values.next().unwrap_or(f64::NAN);
+        row.time = values.first().copied().unwrap_or(f64::NAN);
         Ok(true)
+    }
+
+    fn find_places(&mut self) -> Result<(), InputError> {
+        for (joint, place) in &mut self.places {
+            let is_meant = |&column: &usize| self.reader.text(column).ends_with(joint.as_str());
+            *place = self.names.iter().position(is_meant).ok_or_else(|| {
+                let message = format!("the row's first names do not include `{joint}`");
+                let help = "check --robot and --prefix, keep only the arm's rows, or read the bag";
+                self.reader.error_here(message).help(help)
+            })?;
+        }
+        Ok(())
     }
 
     /// A last row with no line end may be whole, unless its last number is the shortest of all.
