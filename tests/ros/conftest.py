@@ -11,6 +11,7 @@ import struct
 import pytest
 
 if importlib.util.find_spec("rclpy"):
+    import launch_files
     import rclpy
     from twin_client import Twin, executable
 else:
@@ -66,6 +67,19 @@ def start(ros, tmp_path):
     """Starts a node with these parameters, and returns a client of it."""
     with starter(tmp_path) as start:
         yield start
+
+
+@pytest.fixture
+def launch(ros, tmp_path):
+    """Starts a launch file, and returns a client for each node, in these namespaces."""
+    with contextlib.ExitStack() as stack:
+
+        def launch(file, namespaces, **arguments):
+            commands = launch_files.commands(file, len(namespaces), arguments)
+            pairs = zip(namespaces, commands, strict=True)
+            return [stack.enter_context(Twin(name, command, tmp_path)) for name, command in pairs]
+
+        yield launch
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,5 @@
 """What the packages ship: launch files, configuration, colcon's build and the stand-in types."""
 
-import contextlib
 import json
 import os
 import re
@@ -17,73 +16,16 @@ from action_msgs.msg import GoalStatus
 from ament_index_python import get_package_share_directory
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Point, Pose, PoseArray, Quaternion
+from launch_files import SHARE
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
-from twin_client import AWAY, HOME, JOINTS, LATCHED, PATIENCE, ROOT, Twin, executable, goal, point
+from twin_client import AWAY, HOME, JOINTS, LATCHED, PATIENCE, ROOT, executable, goal, point
 from twinstep_msgs.msg import Rollover
 from twinstep_msgs.srv import PlaceBase
 from visualization_msgs.msg import MarkerArray
-
-SHARE = Path(get_package_share_directory("twinstep_ros"))
-
-
-def commands_in(element, variables):
-    """The command of each node that a launch file starts, for where there is no `ros2 launch`."""
-
-    def expand(text):
-        text = text.replace("$(find-pkg-share twinstep_ros)", str(SHARE))
-        return re.sub(r"\$\(var (\w+)\)", lambda match: variables[match[1]], text)
-
-    for child in element:
-        if expand(child.get("if", "true")) != "true":
-            continue
-        if child.tag == "let":
-            variables[child.get("name")] = expand(child.get("value"))
-        elif child.tag == "arg":
-            variables.setdefault(child.get("name"), expand(child.get("default")))
-        elif child.tag == "group":
-            yield from commands_in(child, dict(variables))
-        elif child.tag == "include":
-            variables |= {arg.get("name"): expand(arg.get("value")) for arg in child}
-            yield from commands_in(
-                ElementTree.parse(expand(child.get("file"))).getroot(), variables
-            )
-        else:
-            assert (child.tag, child.get("pkg")) == ("node", "twinstep_ros")
-            command = [executable(child.get("exec")), "--ros-args"]
-            command += ["-r", f"__ns:=/{expand(child.get('namespace'))}"]
-            for remap in child.findall("remap"):
-                command += ["-r", f"{remap.get('from')}:={expand(remap.get('to'))}"]
-            for param in child.findall("param"):
-                value = expand(param.get("value"))
-                command += [
-                    "-p",
-                    f"{param.get('name')}:={repr(value) if param.get('type') == 'str' else value}",
-                ]
-            yield command
-
-
-@pytest.fixture
-def launch(ros, tmp_path):
-    """Starts a launch file, and returns a client for each node, in these namespaces."""
-    with contextlib.ExitStack() as stack:
-
-        def launch(file, namespaces, **arguments):
-            if shutil.which("ros2"):
-                words = [f"{name}:={value}" for name, value in arguments.items()]
-                commands = [["ros2", "launch", "--noninteractive", "twinstep_ros", file, *words]]
-                commands += [None] * (len(namespaces) - 1)
-            else:
-                commands = commands_in(
-                    ElementTree.parse(SHARE / "launch" / file).getroot(), arguments
-                )
-            pairs = zip(namespaces, commands, strict=True)
-            return [stack.enter_context(Twin(name, command, tmp_path)) for name, command in pairs]
-
-        yield launch
 
 
 def robot_of(twin):
