@@ -17,6 +17,7 @@ mod config;
 mod controllers;
 pub mod energy;
 mod error;
+mod frame_tree;
 pub mod gait;
 pub mod health;
 pub mod life;
@@ -32,6 +33,8 @@ mod twin;
 pub use config::{BUILTINS, Builtin, FileKind};
 pub use controllers::BuiltinController;
 pub use error::Error;
+#[doc(hidden)]
+pub use frame_tree::{FrameTree, checked_pose};
 pub use replay::{Replay, replay};
 pub use rig::{
     GearTest, InsertionTest, ScrewRig, ScrewRun, ScrewTest, SpectralLine, TeethTest, test_gear,

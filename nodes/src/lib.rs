@@ -4,7 +4,6 @@
 //! thread carries it out on simulated time: a [`Setting`] of any input, or an [`Order`] of one of
 //! the UR driver's controllers. The other nodes keep what tf tells them in a [`FrameTree`].
 
-mod frame_tree;
 mod goal;
 mod gravity;
 mod mailbox;
@@ -14,7 +13,6 @@ mod spline;
 mod stream;
 mod wiring;
 
-pub use frame_tree::{FrameTree, checked_pose};
 pub use goal::{Failure, FailureKind, Goal, GoalRequest, JointTolerance, Rules, Waypoint};
 pub use mailbox::{Button, Mail, Mailbox, Order};
 use pilot::Pilot;
@@ -22,3 +20,5 @@ pub use pilot::{PilotOptions, Progress, Reports, describe_stop};
 pub use relay::{Relay, Setting};
 pub use spline::Motion;
 pub use stream::Targets;
+#[doc(inline)]
+pub use twinstep::{FrameTree, checked_pose};

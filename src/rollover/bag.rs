@@ -4,13 +4,15 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::Deserialize;
+use twinstep_mechanics::pose_from_xyz_rpy;
 use twinstep_records::{BagMessage, BagReader, BagTopic, InputError};
 use twinstep_rollover::Imu;
 use twinstep_sim::{Interface, suggest};
 use twinstep_vehicle::Vehicle;
 
-use super::frames::{self, Frames};
+use super::frames;
 use super::{Contents, Event, Log, Options};
+use crate::FrameTree;
 
 const IMU: &str = "sensor_msgs/msg/Imu";
 const ODOMETRY: &str = "nav_msgs/msg/Odometry";
@@ -42,7 +44,7 @@ pub(super) struct Survey {
     pub interface: Option<Interface>,
     /// The type of each topic that has a message, and the frame that the first speaks of.
     topics: BTreeMap<String, (String, String)>,
-    frames: Frames,
+    frames: FrameTree,
 }
 
 impl Survey {
@@ -57,9 +59,8 @@ impl Survey {
                 for (header, child, translation, rotation) in
                     reader.decode::<Vec<Transform>>(&message)?
                 {
-                    survey
-                        .frames
-                        .add(&header.frame_id, &child, translation, rotation);
+                    let pose = frames::transform(translation, rotation);
+                    survey.frames.set(&header.frame_id, &child, Some(pose));
                 }
             } else if message.topic.name == INTERFACE_TOPIC {
                 survey.interface = serde_json::from_str(&reader.decode::<String>(&message)?).ok();
@@ -222,8 +223,8 @@ pub(super) fn open(
         .unwrap_or("base_link");
     let found = options
         .mounting
-        .map(frames::pose)
-        .or_else(|| survey.frames.find(base, frame));
+        .map(pose_from_xyz_rpy)
+        .or_else(|| survey.frames.pose(base, frame));
     let mounting = match found {
         Some(pose) => frames::mounting(&pose, base, vehicle, options, &mut notes)?,
         None => {

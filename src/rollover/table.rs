@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use twinstep_mechanics::pose_from_xyz_rpy;
 use twinstep_records::{InputError, LogReader};
 use twinstep_rollover::{Imu, Measurements};
 use twinstep_vehicle::Vehicle;
@@ -56,7 +57,7 @@ pub(super) fn open(
     let is_measured = columns.has("roll")? && columns.has("lateral_acceleration")? && !wants_imu;
     let (speed, motion) = if columns.has("acceleration_y")? && !is_measured {
         let motion = ImuColumns::find(&mut columns, options.mounting.is_some())?;
-        let pose = options.mounting.map(frames::pose).unwrap_or_default();
+        let pose = options.mounting.map(pose_from_xyz_rpy).unwrap_or_default();
         contents.mounting = Some(frames::mounting(
             &pose,
             "",
