@@ -84,15 +84,46 @@ def test_the_real_load_is_found_and_nothing_else(compare, real):
     assert answer["payload_kg"] == pytest.approx(2.6, rel=0.1)
 
 
-def test_each_firm_real_push_is_a_contact_at_its_time(compare, real):
+def test_each_real_push_is_a_contact_at_its_time(compare, real):
     findings = compare(real("pushed"))["findings"]
     assert {finding["cause"] for finding in findings} == {"contact"}
-    # The peaks of the shoulder's current. A lighter push, at 2.3 s, hardly leaves the base's band.
-    peaks = [5.3, 9.1, 12.6]
-    findings = [finding for finding in findings if finding["start"] > 3]
+    # The peaks of the base's current, and then of the shoulder's.
+    peaks = [2.3, 5.3, 9.1, 12.6]
     assert len(findings) == len(peaks)
     for finding, peak in zip(findings, peaks, strict=True):
         assert finding["start"] <= peak <= finding["end"] < finding["start"] + 2
+
+
+def test_a_real_push_that_is_held_is_no_payload(compare, real):
+    table = real("pushed")
+    top = table.index[(table.timestamp - table.timestamp[0]).between(5.3, 5.6)]
+    held = pd.concat([table[: top[0]], *[table.loc[top]] * 14, table[top[-1] : top[-1] + 200]])
+    answer = compare(held.assign(timestamp=0.0106 * np.arange(len(held))))
+    assert {cause for cause, _ in causes(answer)} == {"contact"} and abs(answer["payload_kg"]) < 1
+    assert max(finding["end"] - finding["start"] for finding in answer["findings"]) > 4
+
+
+def test_a_long_stop_high_in_the_band_of_friction_is_healthy(compare, real):
+    table = real("check")
+    stop = table[-200:]
+    table = pd.concat([table, *[stop] * 15], ignore_index=True)
+    table["timestamp"] = np.cumsum(np.abs(np.diff(table.timestamp, prepend=0)).clip(0, 0.1))
+    stuck = table.index >= len(table) - 16 * len(stop)
+    idle = stop.filter(like="target_current").mean().to_numpy()
+    table.loc[stuck, CURRENTS] = idle + 1.8 * (table.loc[stuck, CURRENTS] - idle)
+    assert compare(table)["findings"] == []
+
+
+def test_stamps_that_scatter_are_no_fault_of_the_encoders(compare, real):
+    table = real("no_payload")
+    errors = np.random.default_rng(1).normal(0, 0.004, len(table))
+    assert compare(table.assign(timestamp=np.sort(table.timestamp + errors)))["findings"] == []
+
+
+def test_the_wrong_robot_is_one_finding(compare, real):
+    findings = compare(real("check"), robot="ur5e")["findings"]
+    assert [finding["cause"] for finding in findings] == ["unexplained"]
+    assert "robot file" in findings[0]["evidence"]
 
 
 def test_the_prediction_reads_no_current(twinstep, compare, real):
@@ -121,6 +152,7 @@ def test_faults_written_into_a_real_log_are_named(compare, real):
         ("actual_current_2", 0.25 * table.actual_current_2, "current_sensor", "gain"),
         ("actual_current_3", 0.3 * np.tanh(table.actual_qd_3 / 0.005), "friction", "raised"),
         ("actual_current_2", 1.5 * np.sin(2 * angle), "vibration", "order 2"),
+        ("actual_q_2", 0.0005 * np.sin(angle), "vibration", "order 1"),
         ("actual_q_4", 0.02 * late, "encoder", "jump"),
     ]
     for column, change, cause, symptom in changes:
@@ -179,6 +211,13 @@ def test_logs_and_saved_results_are_trended_by_date(twinstep, loaded):
     mixed = twinstep.json("trend", "first", loaded, "--robot=ur5", "--dates=2023-12-31,2025-01-01")
     (_, early), (days, late) = mixed["trends"][0]["points"]
     assert days == 367 and early == late
+
+
+def test_results_of_different_robot_files_give_a_warning(twinstep):
+    robots = ["old.toml", "robots/old.toml", "new.toml"]
+    files = [saved(twinstep, n, 0, hours=n, robot=robot) for n, robot in enumerate(robots)]
+    assert "different robots" not in twinstep("trend", *files[:2]).stderr
+    assert "different robots" in twinstep("trend", *files).stderr
 
 
 def test_a_stored_result_opens(twinstep):

@@ -16,6 +16,8 @@ use history::History;
 
 /// The version of a saved [`Compared`].
 pub(super) const VERSION: u32 = 1;
+/// This multiple of the controller's error casts doubt on a robot that was not fitted.
+const FAR_WORSE: f64 = 2.0;
 
 /// What a log says of an arm. As JSON it is the result that `trend` reads.
 #[derive(Serialize)]
@@ -44,7 +46,7 @@ pub struct Compared {
     #[serde(skip)]
     history: History,
     #[serde(skip)]
-    spectra: Vec<OrderSpectrum>,
+    spectra: Vec<[OrderSpectrum; 2]>,
 }
 
 /// `value` to so many decimals, and never −0.
@@ -138,7 +140,7 @@ impl Compared {
             csv.result.map_err(|error| Error::writing(path, &error))?;
         }
 
-        let verdict = monitor.verdict();
+        let mut verdict = monitor.verdict();
         let current_rmse: Vec<f64> = verdict
             .joints
             .iter()
@@ -157,6 +159,11 @@ impl Compared {
                 .map(|(ours, theirs)| ours / theirs);
             ratios.sum::<f64>() / joints as f64
         });
+        if robot.baseline().is_none() && ratio.is_some_and(|ratio| ratio > FAR_WORSE) {
+            let note = "the arm's own controller predicts its currents far better than the twin: \
+                        check that --robot is this arm, with its tool";
+            verdict.notes.push(note.to_owned());
+        }
         let name = path.file_name().unwrap_or(path.as_os_str());
         Ok(Self {
             twinstep_compare: VERSION,

@@ -77,18 +77,18 @@ impl Compared {
         Plot::new(name, "time (s)", "residual (A)", series)
     }
 
-    fn spectrum(&self, joint: usize, name: &str) -> Option<Plot> {
-        let spectrum = &self.spectra[joint];
+    /// That of the current if `source` is 0, and of the twist if it is 1.
+    fn spectrum(&self, joint: usize, name: &str, source: usize) -> Option<Plot> {
+        let spectrum = &self.spectra[joint][source];
+        let (label, scale) = [("current (A)", 1.0), ("twist (mrad)", 1e3)][source];
+        let curve = |name, stroke, points: &[[f64; 2]]| {
+            Series::new(name, stroke, points.iter().map(|&[x, y]| [x, scale * y]))
+        };
         let series = vec![
-            Series::new("rms amplitude", Stroke::Line, spectrum.lines.clone()),
-            Series::new("threshold", Stroke::Dashed, spectrum.thresholds.clone()),
+            curve("rms amplitude", Stroke::Line, &spectrum.lines),
+            curve("threshold", Stroke::Dashed, &spectrum.thresholds),
         ];
-        let plot = Plot::new(
-            name,
-            "order (cycles in a motor turn)",
-            "current (A)",
-            series,
-        );
+        let plot = Plot::new(name, "order (cycles in a motor turn)", label, series);
         (!spectrum.lines.is_empty()).then_some(plot)
     }
 
@@ -136,10 +136,12 @@ impl Compared {
             ),
             (
                 "Order spectra",
-                "The ripple that the robot file does not hold, up to the order that the log's rate \
-                 can show. A joint needs twelve turns of its motor to have a spectrum.",
+                "The ripple in the current that the robot file does not hold, and that in the \
+                 gear's twist: the position less the integral of the velocity. Orders go as high \
+                 as the log's rate can show. A joint needs twelve turns of its motor to have any.",
                 names()
-                    .filter_map(|(joint, name)| self.spectrum(joint, name))
+                    .flat_map(|(joint, name)| [0, 1].map(|it| self.spectrum(joint, name, it)))
+                    .flatten()
                     .collect(),
             ),
         ];

@@ -80,6 +80,7 @@ impl Trial {
             .copied();
         let is_late =
             cause == Cause::Contact || kind == "encoder_bias" || run.seed.is_multiple_of(2);
+        let is_late = is_late && kind != OUT_OF_ROUND;
         let start = between(&mut noise, 4.0, 8.0) * f64::from(u8::from(is_late));
         let mut fault = fault(kind, joint, severity, start);
         if cause == Cause::Contact {

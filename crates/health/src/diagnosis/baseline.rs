@@ -13,7 +13,7 @@ use super::coupling::Coupling;
 use super::digest::Digest;
 use super::fit::Table;
 use super::limits::Limits;
-use super::orders::{ORDERS, band_of, order_of};
+use super::orders::{ORDERS, Segment, Source, band_of, order_of};
 use crate::Measurement;
 
 /// A joint that slides for fewer blocks than this gets no baseline.
@@ -170,8 +170,8 @@ impl BaselineLearner {
                         *sum += value * value;
                     }
                 }
-                let lines = entry.segment.iter().flat_map(|segment| segment.lines());
-                for (line, amplitude) in lines {
+                let segment = block.segment(joint, Source::Current);
+                for (line, amplitude) in segment.into_iter().flat_map(Segment::lines) {
                     let peak = &mut tally.orders[band_of(order_of(line))];
                     *peak = peak.max(amplitude);
                 }

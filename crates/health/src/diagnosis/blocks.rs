@@ -6,7 +6,7 @@ use nalgebra::Vector4;
 
 use super::channel::SLOWEST_SLIDE;
 use super::limits::Effort;
-use super::orders::Segment;
+use super::orders::{Segment, Source};
 
 /// The length of a block, in s. It averages out a gear's ripple, and resolves a push by hand.
 pub(super) const BLOCK: f64 = 0.1;
@@ -30,6 +30,12 @@ pub(super) struct Block {
 }
 
 impl Block {
+    /// The spectrum that ended in it. A twist needs a velocity of its own.
+    pub fn segment(&self, joint: usize, source: Source) -> Option<&Segment> {
+        let segment = self.joints[joint].segments[source as usize].as_deref();
+        segment.filter(|_| self.has_velocity || source == Source::Current)
+    }
+
     /// Whether no joint moves.
     pub fn is_still(&self) -> bool {
         (self.joints.iter()).all(|entry| entry.top_speed < SLOWEST_SLIDE)
@@ -70,8 +76,8 @@ pub(super) struct Entry {
     pub held: Option<f64>,
     /// The share of rows whose position repeats, of those in which it should have changed.
     pub frozen: Option<f64>,
-    /// The order spectrum of the motor turns that ended in this block.
-    pub segment: Option<Box<Segment>>,
+    /// For each source, the order spectrum of the motor turns that ended in this block.
+    pub segments: [Option<Box<Segment>>; 2],
 }
 
 /// The run of `scores` with the highest sum, and that sum, by Kadane's algorithm.

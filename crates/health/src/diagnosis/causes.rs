@@ -15,6 +15,8 @@ pub(super) const PLAUSIBLE: f64 = 5.0;
 const CONVINCING: f64 = 12.0;
 /// The most causes in one window.
 const MOST: usize = 6;
+/// A steady force must bring this many blocks back within their bounds.
+const STEADY: usize = 15;
 /// A gain can be told from friction if the links take this share of the current that friction does.
 const LOADED: f64 = 0.4;
 
@@ -86,26 +88,40 @@ pub(super) fn explain(table: &mut Table, masses: Masses) -> Vec<Explanation> {
     found
 }
 
-/// Puts back the causes in one joint that act mostly during contacts, which are masked: they are
-/// that joint's share of a push. Says whether there were any.
+/// Puts back the causes that are no more than part of a push. Says whether there were any.
 pub(super) fn drop_pushed(table: &mut Table, found: &mut Vec<Explanation>) -> bool {
     let before = found.len();
     found.retain(|Explanation { fit, .. }| {
-        let Some(joint) = fit.suspect.joint() else {
-            return true;
-        };
-        let shows = |&block: &usize| {
-            table.blocks[block].usable && table.blocks[block].joints[joint].effort.sliding
-        };
-        let shown = || fit.blocks().filter(shows);
-        let pushed = shown().filter(|&block| table.points[joint][block].masked);
-        let stays = 2 * pushed.count() < shown().count();
+        let stays = stands_alone(table, fit);
         if !stays {
             table.take_out(fit, -1.0);
         }
         stays
     });
     found.len() < before
+}
+
+/// Whether a cause that has been taken out shows apart from the contacts, which are masked.
+fn stands_alone(table: &Table, fit: &Fit) -> bool {
+    let is_free = |joint: usize, block: usize| !table.points[joint][block].masked;
+    match fit.suspect {
+        Suspect::Payload => true,
+        Suspect::Force => {
+            let was_out = |joint: usize, block: usize| {
+                let residual = table.left_over(fit, joint, block) + table.signal(fit, joint, block);
+                is_free(joint, block) && residual.abs() > table.tolerance(fit, joint, block, 0.0)
+            };
+            let shows = |&block: &usize| table.joints(fit.suspect).any(|it| was_out(it, block));
+            fit.blocks().filter(shows).count() >= STEADY
+        }
+        Suspect::Bias(joint) | Suspect::Gain(joint) | Suspect::Friction(joint) => {
+            let shows = |&block: &usize| {
+                table.blocks[block].usable && table.blocks[block].joints[joint].effort.sliding
+            };
+            let shown = || fit.blocks().filter(shows);
+            2 * shown().filter(|&block| is_free(joint, block)).count() > shown().count()
+        }
+    }
 }
 
 /// Fits each cause again, now that the others and the contacts are out of the way.
@@ -168,17 +184,6 @@ impl Explanation {
             .unwrap_or(0)
     }
 
-    /// Whether a current would be out of bounds without it.
-    fn leaves_bounds(&self, table: &Table) -> bool {
-        let fit = &self.fit;
-        let is_out = |joint: usize, block: usize| {
-            let residual = table.left_over(fit, joint, block) + table.signal(fit, joint, block);
-            table.blocks[block].usable && residual.abs() > table.tolerance(fit, joint, block, 0.0)
-        };
-        let shows = |&block: &usize| table.joints(fit.suspect).any(|joint| is_out(joint, block));
-        fit.blocks().filter(shows).count() >= 2
-    }
-
     /// Its finding, if it is sure and large enough. Friction is judged by [`friction`]. A payload
     /// is reported as the `heaviest` that all explanations add up to.
     pub fn finding(&self, table: &Table, masses: Masses, heaviest: f64) -> Option<Finding> {
@@ -204,9 +209,7 @@ impl Explanation {
                 ((Cause::Payload, symptom), (size, "kg"), evidence)
             }
             // Three times the weight of the least payload.
-            Suspect::Force
-                if fit.sizes.norm() > 30.0 * masses.least && self.leaves_bounds(table) =>
-            {
+            Suspect::Force if fit.sizes.norm() > 30.0 * masses.least => {
                 let signals = fit
                     .span
                     .clone()

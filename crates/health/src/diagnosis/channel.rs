@@ -4,7 +4,7 @@ use nalgebra::Vector4;
 
 use super::blocks::Entry;
 use super::limits::{Effort, Limits};
-use super::orders::Turns;
+use super::orders::{Source, Turns};
 use crate::JointPrediction;
 
 /// Below this speed, in rad/s, a joint may be sticking and slipping.
@@ -70,7 +70,7 @@ struct Memory {
     shock: f64,
     /// For how long the joint has been sliding, in s.
     slid: f64,
-    turns: Turns,
+    turns: [Turns; 2],
 }
 
 #[derive(Clone, Debug, Default)]
@@ -149,8 +149,11 @@ impl Channel {
         let angle = reading.position * limits.ratio;
         // The servo's answer to a ripple is predicted from the ripple itself, and would hide it.
         let ripple = residual + joint.reaction * per_torque;
-        if let Some(segment) = memory.turns.add(angle, joint.velocity, ripple) {
-            entry.segment = Some(segment);
+        for (source, value) in Source::ALL.into_iter().zip([ripple, memory.mismatch]) {
+            let turns = &mut memory.turns[source as usize];
+            if let Some(segment) = turns.add(source, angle, joint.velocity, value) {
+                entry.segments[source as usize] = Some(segment);
+            }
         }
         effort
     }

@@ -4,12 +4,15 @@ use twinstep_drives::AgeingSpec;
 use twinstep_plants::ArmJoint;
 
 use super::baseline::JointBaseline;
-use super::orders::{ORDERS, order_of};
+use super::orders::{ORDERS, Source, band_of, order_of};
 
 /// Most margins are this much wider for a joint that has no baseline.
 const CAUTION: f64 = 2.5;
 /// A joint at rest may hold this multiple of its dry friction. A real UR10e holds up to 1.5.
 const BREAKAWAY: f64 = 2.0;
+/// The ripple in a gear's twist beyond its declared error, in rad. That of a real UR10e is 0.1 mrad
+/// at most as a median, and 0.22 mrad at most in any four turns.
+const TWIST_RIPPLE: f64 = 2.5e-4;
 /// The most that temperature is taken to add to the friction of all joints alike.
 const COLD: f64 = 0.3;
 
@@ -46,6 +49,8 @@ pub(super) struct Limits {
     pub compliance: f64,
     /// The scatter of the rotor's speed for each ampere of scatter in its current, in rad/s.
     pub shaking: f64,
+    /// The strongest order of the gear's declared error of transmission.
+    pub transmission_error: f64,
     /// The growth of play at which the gear is worn out.
     pub wear_limit: f64,
     pub healthy: JointBaseline,
@@ -82,6 +87,8 @@ impl Limits {
             // The servo takes about half of its time constant to answer.
             shaking: 0.5 * torque_per_ampere
                 / (drive.rotor_inertia() * drive.servo.velocity_bandwidth),
+            transmission_error: (drive.gear.transmission_error.iter())
+                .fold(0.0, |most, term| term.amplitude.abs().max(most)),
             wear_limit: (drive.ageing.as_ref())
                 .map_or(AgeingSpec::default().wear_limit, |ageing| ageing.wear_limit),
             healthy,
@@ -137,10 +144,13 @@ impl Limits {
 
     /// The least amplitude that is reported at a line of the spectrum, with no load. At some speed
     /// any order meets the arm's resonance, so each gets a share of the strongest one's margin.
-    pub fn vibration(&self, line: usize) -> f64 {
+    pub fn vibration(&self, source: Source, line: usize) -> f64 {
+        if source == Source::Twist {
+            return self.transmission_error + TWIST_RIPPLE * self.caution;
+        }
         let orders = &self.healthy.orders;
         let strongest = orders.iter().copied().fold(0.1 * self.coulomb, f64::max);
-        let own = orders.get(super::orders::band_of(order_of(line)));
+        let own = orders.get(band_of(order_of(line)));
         (2.0 * own.copied().unwrap_or(0.0)).max(strongest)
     }
 }

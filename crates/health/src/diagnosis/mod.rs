@@ -16,6 +16,7 @@ mod fit;
 mod ledger;
 mod limits;
 mod orders;
+mod ripple;
 mod span;
 mod suspect;
 mod verdict;
@@ -31,7 +32,7 @@ use blocks::Block;
 use causes::Masses;
 use digest::Digest;
 use ledger::Ledger;
-use orders::{LINES, order_of};
+use orders::{LINES, Segment, Source, order_of};
 pub use verdict::{Cause, Comparison, Finding, Indicators, OrderSpectrum, Verdict};
 
 use crate::Measurement;
@@ -52,8 +53,8 @@ const LEAST_PAYLOAD: f64 = 0.015;
 #[derive(Clone)]
 struct Totals {
     squares: f64,
-    /// For each line, its power and the segments that showed it.
-    lines: [[f64; 2]; LINES],
+    /// For each source and line, its power and the segments that showed it.
+    lines: [[[f64; 2]; LINES]; 2],
 }
 
 /// Compares measurements with what an arm's model predicts, in bounded memory.
@@ -94,7 +95,7 @@ impl Monitor {
         let caution = cautions.sum::<f64>() / digest.limits.len() as f64;
         let totals = Totals {
             squares: 0.0,
-            lines: [[0.0; 2]; LINES],
+            lines: [[[0.0; 2]; LINES]; 2],
         };
         Ok(Self {
             masses: Masses {
@@ -142,11 +143,14 @@ impl Monitor {
             }
             self.rows += block.rows;
             self.has_velocity |= block.has_velocity;
-            for (totals, entry) in self.totals.iter_mut().zip(&block.joints) {
-                totals.squares += entry.squares;
-                for (line, amplitude) in entry.segment.iter().flat_map(|segment| segment.lines()) {
-                    let [power, count] = totals.lines[line];
-                    totals.lines[line] = [power + amplitude * amplitude, count + 1.0];
+            for (joint, totals) in self.totals.iter_mut().enumerate() {
+                totals.squares += block.joints[joint].squares;
+                for (source, sums) in Source::ALL.into_iter().zip(&mut totals.lines) {
+                    let segment = block.segment(joint, source);
+                    for (line, amplitude) in segment.into_iter().flat_map(Segment::lines) {
+                        let [power, count] = sums[line];
+                        sums[line] = [power + amplitude * amplitude, count + 1.0];
+                    }
                 }
             }
         }
@@ -220,28 +224,24 @@ impl Monitor {
         verdict
     }
 
-    /// Each joint's order spectrum over all rows that have come out.
-    pub fn spectra(&self) -> Vec<OrderSpectrum> {
-        let spectrum = |(totals, limits): (&Totals, &limits::Limits)| {
-            let shown = totals
-                .lines
-                .iter()
-                .enumerate()
-                .filter(|(_, sums)| sums[1] >= 3.0);
+    /// Each joint's order spectra over all rows that have come out: that of its residual in A, and
+    /// that of its gear's twist in rad.
+    pub fn spectra(&self) -> Vec<[OrderSpectrum; 2]> {
+        let spectrum = |totals: &Totals, limits: &limits::Limits, source: Source| {
+            let lines = totals.lines[source as usize].iter().enumerate();
+            let shown = lines.filter(|(_, sums)| sums[1] >= 3.0);
             let points = shown.map(|(line, [power, count])| {
                 let order = order_of(line);
                 (
                     [order, (power / count).sqrt()],
-                    [order, limits.vibration(line)],
+                    [order, limits.vibration(source, line)],
                 )
             });
             let (lines, thresholds) = points.unzip();
             OrderSpectrum { lines, thresholds }
         };
-        self.totals
-            .iter()
-            .zip(&self.digest.limits)
-            .map(spectrum)
+        (self.totals.iter().zip(&self.digest.limits))
+            .map(|(totals, limits)| Source::ALL.map(|source| spectrum(totals, limits, source)))
             .collect()
     }
 }

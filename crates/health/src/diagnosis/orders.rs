@@ -1,4 +1,4 @@
-//! The residual's ripple, by cycles in each turn of the motor.
+//! Ripple, by cycles in each turn of the motor.
 //!
 //! Rows come unevenly and only a few to a turn, so the transform is taken at their own angles.
 //! Resampling them first would take most of the higher orders away.
@@ -20,6 +20,28 @@ const MOST_ROWS: usize = 16_384;
 /// An order shows if it has this many rows to a cycle.
 const ROWS_PER_CYCLE: f64 = 2.4;
 
+/// What a spectrum is taken of.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Source {
+    /// The residual, in A.
+    Current,
+    /// The position less the integral of the velocity, in rad. It shows a gear's error of
+    /// transmission even where the link is too light for that to take any current.
+    Twist,
+}
+
+impl Source {
+    pub const ALL: [Self; 2] = [Self::Current, Self::Twist];
+
+    /// A gear's errors are of low order, so the twist is followed up to order 5 only.
+    fn lines(self) -> usize {
+        match self {
+            Self::Current => LINES,
+            Self::Twist => 4 * TURNS + 1,
+        }
+    }
+}
+
 pub(super) fn order_of(line: usize) -> f64 {
     (line + TURNS) as f64 / TURNS as f64
 }
@@ -34,7 +56,7 @@ pub(super) fn band_of(order: f64) -> usize {
 pub(super) struct Segment {
     /// The mean speed, in rad/s at the output.
     pub speed: f64,
-    /// In A, as far up as the rate of the rows shows.
+    /// As far up as the rate of the rows shows.
     amplitudes: Vec<f32>,
 }
 
@@ -61,13 +83,21 @@ pub(super) struct Turns {
 
 impl Turns {
     /// Takes `value` at the motor's `angle`, and gives the segment that this ends.
-    pub fn add(&mut self, angle: f64, velocity: f64, value: f64) -> Option<Box<Segment>> {
+    pub fn add(
+        &mut self,
+        source: Source,
+        angle: f64,
+        velocity: f64,
+        value: f64,
+    ) -> Option<Box<Segment>> {
         let is_broken = velocity.abs() < SLOWEST
             || velocity * self.velocities < 0.0
             || self.rows.len() >= MOST_ROWS;
         let turned = (angle - self.origin).abs();
         let is_whole = !self.rows.is_empty() && turned >= TAU * TURNS as f64;
-        let segment = (is_whole && !is_broken).then(|| self.transform()).flatten();
+        let segment = (is_whole && !is_broken)
+            .then(|| self.transform(source))
+            .flatten();
         if is_broken || is_whole || self.rows.is_empty() {
             self.rows.clear();
             (self.origin, self.velocities) = (angle, 0.0);
@@ -78,10 +108,10 @@ impl Turns {
     }
 
     /// With the straight line taken out, and a Hann window put on.
-    fn transform(&self) -> Option<Box<Segment>> {
+    fn transform(&self, source: Source) -> Option<Box<Segment>> {
         let count = self.rows.len() as f64;
-        let shown =
-            (0..LINES).take_while(|&line| order_of(line) * TURNS as f64 * ROWS_PER_CYCLE <= count);
+        let shown = (0..source.lines())
+            .take_while(|&line| order_of(line) * TURNS as f64 * ROWS_PER_CYCLE <= count);
         let mut sums = vec![Complex::new(0.0, 0.0); shown.count()];
         let weighted = self.rows.windows(3).map(|rows| {
             let [angle, value] = rows[1];
@@ -127,7 +157,7 @@ mod tests {
             let time = step * (f64::from(row) + 0.2 * libm::sin(f64::from(row)));
             let angle = -(30.0 * time + 5.0 * time * time);
             let ripple = 0.3 * libm::sin(2.0 * angle) + 0.1 * libm::cos(12.75 * angle);
-            turns.add(angle, -0.4, 7.0 + 0.02 * angle + ripple)
+            turns.add(Source::Current, angle, -0.4, 7.0 + 0.02 * angle + ripple)
         };
         let rows = 0..(3.0 / step) as i32;
         rows.filter_map(add).map(|segment| *segment).collect()

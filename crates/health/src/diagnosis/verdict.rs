@@ -149,12 +149,12 @@ pub struct Comparison {
     pub threshold: Vec<f64>,
 }
 
-/// The ripple in one joint's residual, by cycles in each turn of its motor.
+/// The ripple in one joint's residual or twist, by cycles in each turn of its motor.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct OrderSpectrum {
-    /// Each order that the rate of the rows could show, and its rms amplitude in A.
+    /// Each order that the rate of the rows could show, and its rms amplitude.
     pub lines: Vec<[f64; 2]>,
-    /// Each of those orders, and its threshold with no load, in A.
+    /// Each of those orders, and its threshold with no load.
     pub thresholds: Vec<[f64; 2]>,
 }

@@ -5,11 +5,12 @@ use std::collections::BTreeSet;
 use super::blocks::Block;
 use super::causes::{self, Masses};
 use super::coupling::{Coupling, Estimate};
-use super::current::{self, Ripple};
-use super::fit::Table;
+use super::fit::{Fit, Table};
 use super::limits::Limits;
+use super::orders::Source;
+use super::ripple::Ripple;
 use super::suspect::Suspect;
-use super::{Cause, Finding, Indicators, contact};
+use super::{Cause, Finding, Indicators, contact, current};
 
 /// Before any data, an undeclared payload is taken to be within this many times the least that is
 /// reported. It keeps the estimate near zero where the motion cannot show one.
@@ -50,17 +51,17 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
     let (mut joints, mut encoders) = (Vec::new(), Vec::new());
     let rows: f64 = blocks.iter().map(|block| block.rows).sum();
     for (joint, limit) in limits.iter().enumerate() {
-        let (coupling, ripple) = (Coupling::fit(&table, joint), Ripple::new(&table, joint));
+        let coupling = Coupling::fit(&table, joint);
         match coupling.fault(&table) {
             Some(fault) if fault.cause == Cause::Encoder => encoders.push(fault),
             play => findings.extend(coupling.backlash(&table).or(play)),
         }
         findings.extend(current::stuck(&table, joint));
-
-        findings.extend(ripple.vibration());
+        let ripples = Source::ALL.map(|source| Ripple::new(&table, joint, source));
+        findings.extend(ripples.iter().find_map(Ripple::vibration));
         findings.extend(causes::friction(&table, &healthy, joint));
         let squares: f64 = blocks.iter().map(|block| block.joints[joint].squares).sum();
-        let level = ripple.level();
+        let level = (ripples.iter().filter_map(Ripple::level)).max_by(|a, b| a[0].total_cmp(&b[0]));
         joints.push(Indicators {
             joint: limit.name.clone(),
             current_rmse: (squares / rows.max(1.0)).sqrt(),
@@ -107,12 +108,12 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
     };
     let mut carried: Vec<f64> = (0..blocks.len()).map(mass).collect();
     carried.sort_by(|a, b| b.abs().total_cmp(&a.abs()));
-    let heaviest = carried
-        .iter()
-        .take(HELD)
-        .next_back()
-        .copied()
-        .unwrap_or(0.0);
+    // With a part goes what is always there, but too light to be sure of.
+    let heaviest = (carried.iter().take(HELD).next_back())
+        .filter(|&&mass| mass != 0.0)
+        .map_or(0.0, |mass| {
+            mass + steady_load(&table, &healthy, masses).value
+        });
     let mut payload_variance = 0.0;
     for explanation in &explanations {
         let finding = explanation.finding(&table, masses, heaviest);
@@ -123,25 +124,35 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
         }
         findings.extend(finding);
     }
-    findings.extend(wrong_robot(&findings));
-    let mut fit = table.suspect(&healthy, Suspect::Payload, 0..blocks.len());
-    table.improve(&mut fit, true);
-    let trust = 1.0 / (1.0 + fit.variance / (LIKELY_PAYLOAD * masses.least).powi(2));
+    let has_baseline = limits.iter().any(|limits| limits.caution == 1.0);
+    findings.extend(wrong_robot(&findings, has_baseline));
     Assessment {
         findings: root_causes(&findings),
-        payload: Estimate {
-            value: trust * fit.sizes[0],
-            variance: (trust * fit.variance).max(1e-12),
-        },
+        payload: steady_load(&table, &healthy, masses),
         payload_variance,
         joints,
         doubts_clock,
     }
 }
 
+/// The load that the residuals fit over the whole window, in kg.
+fn steady_load(table: &Table, healthy: &Fit, masses: Masses) -> Estimate {
+    let mut fit = table.suspect(healthy, Suspect::Payload, 0..table.blocks.len());
+    table.improve(&mut fit, true);
+    let trust = 1.0 / (1.0 + fit.variance / (LIKELY_PAYLOAD * masses.least).powi(2));
+    Estimate {
+        value: trust * fit.sizes[0],
+        variance: (trust * fit.variance).max(1e-12),
+    }
+}
+
 /// Current sensors fail one at a time. Several that seem to at once speak against the robot file.
-fn wrong_robot(findings: &[Finding]) -> Option<Finding> {
-    let is_off = |it: &&Finding| matches!(it.symptom.as_str(), "bias" | "gain");
+/// So does friction, in a file that was not fitted to the arm.
+fn wrong_robot(findings: &[Finding], has_baseline: bool) -> Option<Finding> {
+    let is_off = |it: &&Finding| {
+        matches!(it.symptom.as_str(), "bias" | "gain")
+            || it.cause == Cause::Friction && !has_baseline
+    };
     let off = || findings.iter().filter(is_off);
     let joints: BTreeSet<&str> = off().map(|finding| finding.joint.as_str()).collect();
     let first = off().next().filter(|_| joints.len() >= SEVERAL)?;
@@ -182,6 +193,7 @@ fn brings_about(cause: &Finding, effect: &Finding) -> bool {
             (Unexplained, _),
             (Friction, _) | (CurrentSensor, "bias" | "gain"),
         ] => true,
+        [(Unexplained, _), (Cause::Payload, _)] => cause.unit == "joints",
         _ => false,
     };
     follows && cause.overlaps(effect, 1.0)
