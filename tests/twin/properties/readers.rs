@@ -76,7 +76,10 @@ fn joint_logs() {
     };
     let table: String = (0..12).map(row).collect();
     let table = format!("{header}{table}").into_bytes();
-    withstands(files::joint_log, 1000, vec![table]);
+    let names = "['elbow_joint', 'shoulder_pan_joint']";
+    let lists = (0..12).map(|n| format!("0.0{n:02},\"{names}\",\"[-1.5, 0.1]\",[2 0.5]\n"));
+    let lists = format!("t,name,position,effort\n{}", lists.collect::<String>());
+    withstands(files::joint_log, 1000, vec![table, lists.into_bytes()]);
     withstands(files::joint_log, 50, vec![sample("stored/1/run.mcap")]);
 }
 
