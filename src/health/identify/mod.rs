@@ -13,13 +13,15 @@ use twinstep_records::InputError;
 
 use super::{LogOptions, LogSummary, RobotLog};
 use crate::Robot;
-use score::{Curves, Errors, Score};
+use score::{Curves, Errors, Score, Worst};
 
 const MOST_LOGS: usize = 256;
 /// Logs are held out in at most this many groups.
 const MOST_FOLDS: usize = 3;
 /// A fit without some logs stands for the whole if it determines this share as much.
 const LEAST_SHARE: f64 = 0.7;
+/// A row is wild if its error is this many times the gear's rated torque.
+const WILD: f64 = 2.0;
 
 /// A log, and what it held.
 #[derive(Clone, Debug, Serialize)]
@@ -95,11 +97,39 @@ fn gather(
 /// For each group of logs, the arm fitted to the others. It is empty unless they all suffice.
 fn held_out(evidence: &Evidence, arm: &ArmSpec, whole: &Fit, logs: usize) -> Vec<ArmSpec> {
     let folds = if logs > 1 { logs.min(MOST_FOLDS) } else { 0 };
-    let fits = (0..folds).map(|fold| {
+    let fit = &|fold: usize| {
         let fit = evidence.fit_some(arm, &|log| log % folds != fold).ok()?;
         (fit.combinations > LEAST_SHARE * whole.combinations).then_some(fit.arm)
+    };
+    std::thread::scope(|scope| {
+        let fits = (0..folds).map(|fold| scope.spawn(move || fit(fold)));
+        let ends = Vec::from_iter(fits).into_iter().map(|it| it.join());
+        let arms = ends.map(|end| end.unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        arms.collect::<Option<_>>().unwrap_or_default()
+    })
+}
+
+/// A warning of the wildest row in the log called `name`, if it has one. It clears `worst`.
+fn wild_row(name: &str, arm: &ArmSpec, worst: &mut [Worst]) -> Option<String> {
+    let rows = arm.joints.iter().zip(worst).map(|(joint, worst)| {
+        let worst = std::mem::take(worst);
+        (worst.error / joint.drive.gear.rated_torque, joint, worst)
     });
-    fits.collect::<Option<_>>().unwrap_or_default()
+    let (share, joint, Worst { error, time }) = rows.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (share > WILD).then(|| {
+        format!(
+            "at {time:.2} s of {}, `{}` is {error:.0} N·m from its prediction; cut out that glitch \
+             or collision, or it will blunt the diagnosis",
+            short(name),
+            joint.name
+        )
+    })
+}
+
+/// `path` without its folders.
+fn short(path: &str) -> &str {
+    let last = path.trim_end_matches('/').rsplit('/').next();
+    last.unwrap_or(path)
 }
 
 impl Identification {
@@ -137,7 +167,7 @@ impl Identification {
             let help = format!("{}; --despite-doubts fits them all the same", doubt.help);
             return Err(of_logs(&doubt.message, &help));
         }
-        let warnings: Vec<String> = (fit.doubts.iter())
+        let mut warnings: Vec<String> = (fit.doubts.iter())
             .map(|doubt| format!("{}; {}", doubt.message, doubt.help))
             .collect();
         for warning in &warnings {
@@ -178,6 +208,8 @@ impl Identification {
             for score in &mut scores {
                 score.end_log();
             }
+            let wild = wild_row(&names[index], &arm, &mut scores[0].worst);
+            warnings.extend(wild.inspect(|warning| tracing::warn!("{warning}")));
         }
 
         let rms = |at: usize| scores.get(at).and_then(|score| score.errors.rms());
@@ -202,18 +234,15 @@ impl Identification {
             curves: scores.swap_remove(0).curves,
         };
         this.robot_file = file::text(robot, &fit, &this.notes(), Some(&learner.finish()))?;
+        Robot::from_text(this.robot_file.clone()).map_err(|_| {
+            let help = "look for wild values in them, and check their units";
+            of_logs("the logs stray further than any robot file allows", help)
+        })?;
         Ok(this)
     }
 
     /// What the robot file says of itself. It names files without their folders.
     fn notes(&self) -> Vec<String> {
-        let short = |path: &str| {
-            path.trim_end_matches('/')
-                .rsplit('/')
-                .next()
-                .unwrap_or(path)
-                .to_owned()
-        };
         let logs: Vec<_> = self.logs.iter().map(|log| short(&log.path)).collect();
         let errors: Vec<_> = self
             .current_rmse

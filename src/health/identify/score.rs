@@ -46,6 +46,15 @@ pub(super) struct Curves {
     pub friction: BTreeMap<i32, [f64; 4]>,
 }
 
+/// The row of a log that is furthest from its prediction, for one joint.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Worst {
+    /// In N·m.
+    pub error: f64,
+    /// In s.
+    pub time: f64,
+}
+
 /// One robot's predictions, against the currents that wait beside them.
 pub(super) struct Score {
     pub predictor: Predictor,
@@ -53,6 +62,8 @@ pub(super) struct Score {
     pub errors: Errors,
     /// Empty if they are not wanted.
     pub curves: Vec<Curves>,
+    /// For each joint that is drawn.
+    pub worst: Vec<Worst>,
     rows: u64,
     /// One row in so many is drawn.
     stride: u64,
@@ -86,6 +97,7 @@ impl Score {
             waiting: VecDeque::new(),
             errors: Errors::default(),
             curves: vec![Curves::default(); drawn],
+            worst: vec![Worst::default(); drawn],
             rows: 0,
             stride: 1,
             times: (0.0, 0.0),
@@ -115,6 +127,12 @@ impl Score {
                 curves.rub(predicted, current);
                 if self.rows.is_multiple_of(self.stride) {
                     (curves.currents).push([self.times.1, current, predicted.current]);
+                }
+            }
+            for (worst, (predicted, current)) in self.worst.iter_mut().zip(pairs()) {
+                let error = (current - predicted.current).abs() * predicted.torque_per_ampere;
+                if error > worst.error {
+                    (worst.error, worst.time) = (error, prediction.time);
                 }
             }
             self.waiting.drain(..prediction.joints.len());

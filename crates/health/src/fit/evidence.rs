@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use serde::Serialize;
 use twinstep_sim::Noise;
 
+use crate::predictor::MOVING_SPEED;
 use crate::{Measurement, Smoothed, Smoother};
 
 /// Rows closer than this, in s, tell nothing new once they are smoothed.
@@ -14,14 +15,12 @@ const BLOCK_ROWS: usize = 512;
 const MOST_BLOCKS: usize = 64;
 /// Errors of the model last about this long, in s, so each such span counts as one observation.
 pub(crate) const CORRELATION_TIME: f64 = 0.25;
-/// A joint moves when it is faster than this, in rad/s.
-const MOVING_SPEED: f64 = 0.005;
 /// After this much travel one way, in rad, the friction has forgotten what came before.
 const SLIDING_TRAVEL: f64 = 2e-3;
 /// The weight of a row while the friction's memory is unknown.
 const UNKNOWN_MEMORY_WEIGHT: f64 = 0.25;
 /// A stop has told half of what it can after this long, in s. Its error hardly changes while it lasts.
-const REST_TIME: f64 = 0.4;
+const REST_TIME: f64 = 1.2;
 
 /// How one joint moved in the logs.
 #[derive(Clone, Debug, Serialize)]

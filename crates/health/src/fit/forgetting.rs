@@ -9,7 +9,7 @@ use crate::predictor::JointModel;
 
 /// The rates that are tried, in 1/s.
 const RATES: [f64; 7] = [0.0, 0.025, 0.05, 0.1, 0.15, 0.2, 0.4];
-/// The prior's mean and spread, in 1/s. A UR10e predicts its unseen stops best at about this rate.
+/// The prior's mean and spread, in 1/s. At this rate two thirds outlast a long stop, as on a UR10e.
 const USUAL: f64 = 0.1;
 /// The error in a stop, as a share of the most dry friction, and how long it lasts in s.
 const ERROR: (f64, f64) = (0.2, 2.0);

@@ -7,6 +7,10 @@ use super::unknowns::Unknowns;
 
 /// Errors beyond this many standard deviations, such as those of a bump, count for less (Huber).
 const OUTLIER: f64 = 3.0;
+/// Beyond this many their pull fades altogether: a wild speed would otherwise set the inertias.
+const GLITCH: f64 = 10.0;
+/// The payload is weighed anew in each run of this many samples.
+const WEIGHING_ROWS: usize = 256;
 /// No joint is taken to be known better than this share of its gear's rated torque.
 const LEAST_ERROR: f64 = 1e-3;
 /// With more samples than this, the curvature is taken from every third. It is most of the work, and
@@ -26,6 +30,8 @@ pub(super) struct JointSums {
     pub weight_ratio: f64,
     /// The links' torque at each sample.
     pub loads: Vec<f64>,
+    /// For each run of samples, the misfit's slope and curvature along the payload's mass.
+    pub weighings: Vec<[f64; 2]>,
 }
 
 /// Half the χ² of the samples around the values of `trial`. `before` is from the last pass, if any.
@@ -44,6 +50,7 @@ pub(super) fn misfit(
     let mut cost = Quadratic::zero(unknowns.all.len());
     let mut sums = vec![JointSums::default(); rated.len()];
     let mut totals = vec![[0.0; 6]; rated.len()];
+    let mass = unknowns.of_payload().start;
     let stride = if samples.len() > MANY_SAMPLES { 3 } else { 1 };
     for (count, sample) in samples.iter().enumerate() {
         trial.warm(&sample.temperature);
@@ -51,12 +58,20 @@ pub(super) fn misfit(
             let (predicted, noise) = (&point.prediction, noise(joint));
             let measured = sample.current[joint] * predicted.torque_per_ampere;
             let error = predicted.current * predicted.torque_per_ampere - measured;
-            let weight = sample.weight[joint] * (OUTLIER * noise / error.abs()).min(1.0);
+            let trust = |bound: f64| (bound * noise / error.abs()).min(1.0);
+            let weight = sample.weight[joint] * trust(OUTLIER) * trust(GLITCH);
             if count.is_multiple_of(stride) {
                 point.inform(stride as f64 * weight / (noise * noise), &mut cost.hessian);
             }
+            let (weighings, run) = (&mut sums[joint].weighings, count / WEIGHING_ROWS);
+            weighings.resize(run + 1, [0.0; 2]);
             for &(at, slope) in &point.slopes {
-                cost.gradient[at] += weight / (noise * noise) * error * slope;
+                let pull = weight / (noise * noise) * slope;
+                cost.gradient[at] += pull * error;
+                if at == mass {
+                    weighings[run][0] += pull * error;
+                    weighings[run][1] += pull * slope;
+                }
             }
             let nominal = predicted.links - point.link_change;
             let (squared, shared) = (nominal * nominal, nominal * predicted.links);

@@ -237,14 +237,15 @@ impl Evidence {
                 knowledge,
             }
         };
+        let combinations = (0..size)
+            .filter(|&at| reasons[at].is_none())
+            .map(|at| last.column(at).dot(&search.cost.hessian.column(at)))
+            .fold(0.0, |sum, share| sum + share);
         let mut fit = Fit {
             arm: unknowns.arm(&search.values)?,
             parameters: unknowns.all.iter().enumerate().map(parameter).collect(),
-            combinations: (0..size)
-                .filter(|&at| reasons[at].is_none())
-                .map(|at| last.column(at).dot(&search.cost.hessian.column(at)))
-                .sum(),
-            doubts: doubts::find(arm, self.coverage(), &search.sums),
+            combinations,
+            doubts: doubts::find(arm, self.coverage(), &search.sums, combinations),
         };
         forgetting::add_to(&mut fit, &search.samples, &search.sums);
         transmission::add_to(&mut fit, &search.samples, &search.sums);

@@ -1,9 +1,6 @@
 //! The predictor's own model at some values of the unknowns, with its slope along each.
 
-use std::f64::consts::FRAC_PI_2;
-
 use nalgebra::{DMatrix, DVector};
-use twinstep_drives::Harmonic;
 
 use super::body::{self, Body};
 use super::unknowns::{SCALARS, Unknowns};
@@ -161,14 +158,7 @@ impl<'a> Trial<'a> {
                     .slopes
                     .push((*at, (torque - (rotor + dry + drag)) / *by));
             }
-            let waves = unknowns.orders.iter().flat_map(|&order| {
-                [0.0, FRAC_PI_2].map(|phase| Harmonic {
-                    order,
-                    amplitude: 1.0,
-                    phase,
-                })
-            });
-            let ripple = waves.map(|term| family.model.ripple(&term, motion, load));
+            let ripple = family.model.waves(unknowns.orders, motion, load);
             let places = unknowns.of_joint(joint).skip(SCALARS.len());
             (point.slopes).extend(places.zip(motion.flutter.into_iter().chain(ripple)));
         }

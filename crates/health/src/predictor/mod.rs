@@ -4,7 +4,7 @@ mod joint;
 mod links;
 mod smoother;
 
-pub(crate) use joint::JointModel;
+pub(crate) use joint::{JointModel, MOVING_SPEED};
 pub(crate) use links::Links;
 pub use smoother::{JointMotion, Smoothed, Smoother};
 use twinstep_plants::{ArmSpec, OutOfRange};

@@ -21,6 +21,9 @@ const MOST_FLUTTER: f64 = 0.01;
 const LONGEST_FLUTTER_STEP: f64 = 0.025;
 /// A joint that moves at the start of a stretch is taken to have done so for this long, in s.
 const LEAD_IN: f64 = 0.2;
+/// Speeds and positions tell a step's travel equally well when its length times the change in speed
+/// is this, in rad. Anything from half to twice as much suits the stops of a real UR10e.
+const EVEN_JUMP: f64 = 2e-4;
 /// A longer gap between rows, in s, starts a new stretch.
 pub(crate) const LONGEST_GAP: f64 = 0.25;
 
@@ -37,7 +40,7 @@ pub struct JointMotion {
     /// Of the motor since the row before, in rad. Logged speeds give it far more finely than
     /// positions do, for they come from the motor's encoder.
     pub(crate) travel: f64,
-    /// How much further than that the logged position moved, in rad.
+    /// How much further the logged position moved than the logged speeds say, in rad.
     pub(crate) slip: f64,
     /// The logged speed less its smooth course, just before the row, at it and just after.
     pub(crate) flutter: [f64; 3],
@@ -125,6 +128,16 @@ fn speed_at(rows: &[Row], time: f64) -> impl Fn(usize) -> Option<f64> {
         let share = (time - from.time) / (to.time - from.time);
         Some(from.velocity[joint] + share * (to.velocity[joint] - from.velocity[joint]))
     }
+}
+
+/// The travel and the slip of `joint` from one row with speeds to the next. Where the speed jumps, as
+/// in the rebound from a hard stop, its samples miss what it did, and the positions count for more.
+fn travel_between(from: &Row, to: &Row, joint: usize) -> (f64, f64) {
+    let step = to.time - from.time;
+    let integral = 0.5 * (from.velocity[joint] + to.velocity[joint]) * step;
+    let slip = to.position[joint] - from.position[joint] - integral;
+    let jump = (to.velocity[joint] - from.velocity[joint]) * step / EVEN_JUMP;
+    (integral + slip - slip / (1.0 + jump * jump), slip)
 }
 
 impl Smoother {
@@ -233,15 +246,17 @@ impl Smoother {
             } else {
                 (course.y, 2.0 * course.z)
             };
-            let travel = match before {
-                None => LEAD_IN * velocity,
-                Some(before) if has_velocity => {
-                    let speed = 0.5 * (before.velocity[joint] + center.velocity[joint]);
-                    speed * (center.time - before.time)
+            let (travel, slip) = match before {
+                None => (LEAD_IN * velocity, 0.0),
+                Some(before) if has_velocity => travel_between(before, center, joint),
+                Some(before) => {
+                    let travel = course.x - motion.position;
+                    (
+                        travel,
+                        center.position[joint] - before.position[joint] - travel,
+                    )
                 }
-                Some(_) => course.x - motion.position,
             };
-            let moved = before.map(|before| center.position[joint] - before.position[joint]);
             let flutter = speeds.each_ref().map(|(lag, speed)| {
                 let smooth = cubic[joint].dot(&Vector4::new(1.0, *lag, lag * lag, lag.powi(3)));
                 let logged = shows_flutter.then(|| speed(joint)).flatten();
@@ -252,7 +267,7 @@ impl Smoother {
                 velocity,
                 acceleration,
                 travel,
-                slip: moved.map_or(0.0, |moved| moved - travel),
+                slip,
                 flutter,
             };
         }
@@ -293,6 +308,22 @@ mod tests {
                 assert!((joints[0].acceleration - 3.0).abs() < 0.05, "at {time}");
             }
         }
+    }
+
+    #[test]
+    fn a_spike_in_the_speed_that_the_positions_do_not_show_is_hardly_travel() {
+        let (mut smoother, mut travel) = (Smoother::new(1), 0.0);
+        for row in 0..50 {
+            smoother.push(
+                0.01 * f64::from(row),
+                &[0.5],
+                &[if row == 20 { 0.1 } else { 0.0 }],
+            );
+            while let Some(smoothed) = smoother.pop() {
+                travel += smoothed.joints[0].travel;
+            }
+        }
+        assert!(travel.abs() < 5e-5, "{travel} rad, of an integral of 1e-3");
     }
 
     #[test]
