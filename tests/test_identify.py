@@ -49,6 +49,11 @@ def table(path):
     return np.genfromtxt(path, delimiter=",", names=True)
 
 
+def save(path, log):
+    np.savetxt(path, log, "%.6f", ",", header=",".join(log.dtype.names), comments="")
+    return path
+
+
 def columns(log, stem):
     return np.array([log[f"{stem}_{joint}"] for joint in range(6)]).T
 
@@ -146,7 +151,8 @@ def axis_points(urdf):
 
 def test_an_excitation_keeps_to_its_limits_and_clear_of_floor_and_arm(twinstep):
     limits = ["--speed", 0.4, "--acceleration", 2, "--torque", 0.55, "--range", "0.5,3,3,3,3,3"]
-    twinstep("excite", "--robot", "ur10e", "--out", "m.csv", "--duration", 30, *limits)
+    limits += ["--duration", 30, "--tool-speed", 0.7, "--clearance", 0.1]
+    sweep = twinstep.json("excite", "--robot", "ur10e", "--out", "m.csv", *limits)["sweep"]
     log = table(twinstep.folder / "m.csv")
     time = log["timestamp"]
     q, qd, qdd = (columns(log, stem) for stem in ("target_q", "target_qd", "target_qdd"))
@@ -164,6 +170,7 @@ def test_an_excitation_keeps_to_its_limits_and_clear_of_floor_and_arm(twinstep):
     frames = [model.getFrameId(name) for name in names]
     body = np.array([model.frames[frame].parentJoint for frame in frames])
     apart = body[:, None] - body >= 3
+    tool, speeds = model.getFrameId("tool0"), []
     for row in range(0, len(time), 20):
         torque = pinocchio.rnea(model, work, q[row], qd[row], qdd[row])
         assert (np.abs(torque) < 0.55 * model.effortLimit).all()
@@ -174,14 +181,28 @@ def test_an_excitation_keeps_to_its_limits_and_clear_of_floor_and_arm(twinstep):
         assert (placed[:, 2] - radii)[body >= 3].min() > 0.1 - 1e-3
         gaps = np.linalg.norm(placed[:, None] - placed, axis=2) - radii[:, None] - radii
         assert gaps[apart].min() > 0.01
+        assert (np.hypot(*placed.T[:2]) + radii).max() < sweep["radius"] + 1e-3
+        assert (placed[:, 2] + radii).max() < sweep["height"] + 1e-3
+        pinocchio.forwardKinematics(model, work, q[row], qd[row])
+        twist = pinocchio.getFrameVelocity(model, work, tool)
+        speeds.append(np.linalg.norm(twist.linear + np.cross(twist.angular, [0, 0, 0.1])))
+    assert max(speeds) <= 0.7 and max(speeds) == pytest.approx(sweep["tool_speed"], rel=0.05)
 
 
 def test_an_excitation_with_no_room_or_bad_limits_writes_nothing(twinstep):
     command = ["excite", "--robot", "ur5", "--out", "m.csv"]
     assert "--torque" in twinstep(*command, "--torque", 0.02, code=1).stdout
+    assert "--range" in twinstep(*command, "--range", 0, "--duration", 10, code=1).stdout
     for bad in (["--speed", 2], ["--range", "1,1"], ["--start", "0,0"], ["--duration", "nan"]):
         assert bad[0][2:] in twinstep(*command, *bad, code=2).stderr
     assert not (twinstep.folder / "m.csv").exists()
+
+
+def test_a_start_at_which_links_touch_is_named(twinstep):
+    command = ["excite", "--robot", "ur10e", "--duration", 10, "--out"]
+    assert twinstep.json(*command, "clear.csv")["notes"] == []
+    folded = twinstep.json(*command, "folded.csv", "--start", "0,-1.57,2.85,0,0,0")
+    assert "touch at the start" in folded["notes"][0]
 
 
 def test_the_file_of_a_users_own_robot_stands_alone_and_can_be_refined(twinstep):
@@ -251,11 +272,34 @@ def test_a_stored_fitted_robot_opens_and_runs(twinstep):
     twinstep("run", "hold", "--set", f"plant.arm.robot={robot}", "--set", "duration=0.1")
 
 
+def long_stop(log):
+    """The last 3 s of motion, the stop, and then the opening rest over and over for a minute.
+
+    Each recording opens at rest in the very pose in which it ends, left there by an earlier run.
+    """
+    time, moving = log["timestamp"], np.flatnonzero(abs(columns(log, "actual_qd")).max(1) > 0.005)
+    ending, rest = log[time > time[moving[-1]] - 3], np.resize(log[: moving[0] - 20], 6000)
+    rest["timestamp"] = time[-1] + 0.01 * np.arange(1, len(rest) + 1)
+    for joint in range(6):
+        rest[f"actual_qd_{joint}"] = 0  # Repeated, a creep of one tick would add up to a drift.
+    return np.concatenate([ending, rest])
+
+
+CUTS = {
+    "whole": lambda log: log,
+    "half the rows": lambda log: log[::2],
+    "no speeds": lambda log: log[[it for it in log.dtype.names if "_qd_" not in it]],
+    "long stop": long_stop,
+}
+
+
+@pytest.mark.parametrize("cut", CUTS)
 @pytest.mark.parametrize("name", ["check", "no_payload"])
-def test_the_real_ur10e_is_predicted_better_than_by_its_controller(real, data, name):
-    result = real[0].json("compare", data / f"ur10e/{name}.csv", "--robot", "fitted.toml")
+def test_the_real_ur10e_is_predicted_better_than_by_its_controller(real, data, name, cut):
+    log = save(real[0].folder / "cut.csv", CUTS[cut](table(data / f"ur10e/{name}.csv")))
+    result = real[0].json("compare", log, "--robot", "fitted.toml", "--force")
     ratios = np.divide(result["current_rmse"], result["controller_current_rmse"])
-    print(np.round(ratios, 2), f"mean {ratios.mean():.3f}")
+    print(name, cut, np.round(ratios, 2), f"mean {ratios.mean():.3f}")
     assert ratios.mean() <= 0.80
 
 
@@ -263,26 +307,51 @@ def test_the_prediction_reads_no_current(real, data):
     twinstep, _ = real
     log = table(data / "ur10e/no_payload.csv")[:1200]
 
-    def errors(factor, target):
-        changed = log.copy()
-        for joint in range(6):
-            changed[f"actual_current_{joint}"] *= factor
-            changed[f"target_current_{joint}"] = target
-        np.savetxt(
-            twinstep.folder / "x.csv",
-            changed,
-            delimiter=",",
-            header=",".join(log.dtype.names),
-            comments="",
+    def predicted(out):
+        options = ["--effort", "current", "--trust-units", "--csv", "--out", out]
+        twinstep(
+            "compare", save(twinstep.folder / "x.csv", log), "--robot", "fitted.toml", *options
         )
-        options = ["--robot", "fitted.toml", "--effort", "current", "--trust-units", "--json"]
-        done = twinstep.start("compare", "x.csv", *options)
-        return np.array(json.loads(done.communicate()[0])["current_rmse"])
+        rows = table(twinstep.folder / out / "residuals.csv")
+        return np.array([rows[it] for it in rows.dtype.names if it.startswith("predicted")])
 
-    # With a fixed prediction p, |i − p|² + |−i − p|² = 2|i|² + 2|0 − p|².
-    own, opposite, none = errors(1, 0.0), errors(-1, 7.0), errors(0, -3.0)
-    measured = rms(columns(log, "actual_current"))
-    assert own**2 + opposite**2 == pytest.approx(2 * measured**2 + 2 * none**2, rel=1e-6)
+    before, chance = predicted("plain"), np.random.default_rng(0)
+    for name in log.dtype.names:
+        if "current" in name or "moment" in name:
+            log[name] = chance.normal(1, 3, len(log))
+    assert before.shape == (6, len(log)) and (predicted("scrambled") == before).all()
+
+
+def test_a_wild_row_is_named_and_does_not_spoil_the_fit(twinstep, data):
+    log = table(data / "ur10e/fit_a.csv")[600:2200]
+    command = ["identify", "log.csv", "--robot", "ur10e", "--out", "r.toml", "--force"]
+
+    def fitted():
+        save(twinstep.folder / "log.csv", log)
+        warnings = twinstep.json(*command)["warnings"]
+        result = twinstep.json("compare", data / "ur10e/check.csv", "--robot", "r.toml", "--force")
+        return warnings, result["current_rmse"]
+
+    warnings, clean = fitted()
+    assert warnings == []
+    log["actual_qd_1"][900] = 50
+    (warning,), errors = fitted()
+    assert re.match(r"at 9\.\d+ s of log.csv", warning) and errors == pytest.approx(clean, rel=0.05)
+
+
+def test_logs_with_two_payloads_or_too_little_in_them_are_doubted(real, data, twinstep):
+    def identify(*logs):
+        return "identify", *logs, "--robot", "ur10e", "--out", "r.toml", "--force"
+
+    assert real[1]["warnings"] == []
+    bare, laden = (table(data / f"ur10e/{it}.csv") for it in ("no_payload", "unknown_payload"))
+    both = [
+        save(twinstep.folder / f"{at}.csv", it[300:1500]) for at, it in enumerate([bare, laden])
+    ]
+    assert "the load on the tool seems to change" in twinstep(*identify(*both)).stderr
+    assert "moves for only" in twinstep(*identify(save(both[0], bare[400:700]))).stderr
+    sparse = identify(save(both[0], bare[::28]), "--at-rest")
+    assert "determine no parameter" in twinstep(*sparse, code=2).stderr
 
 
 def test_the_fitted_ur10e_in_closed_loop_is_no_worse_than_its_controller(real, data):

@@ -13,8 +13,8 @@ use super::arguments::{Numbers, write_file};
 use super::console::table;
 use super::output::check_output;
 
-const CAUTION: &str = "It knows only the robot's description and the plane of its base, and nothing of the cell or\n\
-                       of cables. Check it in the twin, and first play it slowly on the robot.\n";
+const CAUTION: &str = "The plan knows only the robot's description and the plane of its base, and nothing of the cell\n\
+                       or of cables. Check it in the twin, and first play it slowly on the robot.\n";
 
 fn usual() -> ExcitationSpec {
     ExcitationSpec::default()
@@ -65,6 +65,9 @@ pub struct Args {
     /// The tool's radius, in m
     #[arg(long, value_name = "M", default_value_t = usual().tool_radius)]
     tool_radius: f64,
+    /// The most speed of the tool's end, in m/s
+    #[arg(long, value_name = "V", default_value_t = usual().tool_speed)]
+    tool_speed: f64,
     /// Rows a second
     #[arg(long, value_name = "HZ", default_value_t = 125, value_parser = clap::value_parser!(u32).range(10..=1000))]
     rate: u32,
@@ -82,6 +85,7 @@ impl Args {
         (spec.duration, spec.seed, spec.clearance) = (self.duration, self.seed, self.clearance);
         (spec.speed, spec.acceleration, spec.torque) = (self.speed, self.acceleration, self.torque);
         (spec.tool_length, spec.tool_radius) = (self.tool_length, self.tool_radius);
+        spec.tool_speed = self.tool_speed;
         spec
     }
 
@@ -103,7 +107,7 @@ impl Args {
         let refuse = |error: OutOfRange| InputError::new(error.message).help(error.help);
         let Some(motion) = Excitation::plan(&arm, &self.spec()).map_err(refuse)? else {
             let text = "No motion keeps within these limits. Choose another --start, or allow more \
-                        --torque, --range or --duration, or less --clearance.\n";
+                        --torque, --range, --tool-speed or --duration, or less --clearance.\n";
             return Ok(Answer {
                 json: json!({ "rows": 0, "error": text.trim_end() }),
                 text: text.to_owned(),
@@ -150,6 +154,8 @@ impl Args {
         let duration = f64::from(last) / rate;
         let mut json = json!({ "joints": names, "duration": duration, "rows": last + 1, "notes": motion.notes() });
         json["trajectory"] = self.out.to_string_lossy().into();
+        let sweep = motion.sweep();
+        json["sweep"] = json!(sweep);
         for (at, key) in ["lowest", "highest", "top_speed", "top_acceleration"]
             .into_iter()
             .enumerate()
@@ -172,8 +178,13 @@ impl Args {
                     .collect(),
             );
         }
+        let room = format!(
+            "The arm reaches {:.2} m from the axis of its base, and {:.2} m along it.\n\
+             The tool's end comes down to {:.2} m, and moves at up to {:.2} m/s.",
+            sweep.radius, sweep.height, sweep.lowest_tool, sweep.tool_speed
+        );
         let text = format!(
-            "{} holds {duration:.1} s of motion, from rest to rest.\n\n{}\n{CAUTION}",
+            "{} holds {duration:.1} s of motion, from rest to rest.\n{room}\n\n{}\n{CAUTION}",
             self.out.display(),
             table(&rows)
         );

@@ -11,7 +11,7 @@ pub use diagnosis::{
     Baseline, BaselineLearner, Cause, Comparison, Finding, Indicators, Monitor, OrderSpectrum,
     Verdict,
 };
-pub use excite::{Excitation, ExcitationSpec};
+pub use excite::{Excitation, ExcitationSpec, Sweep};
 pub use fit::{Coverage, Doubt, Evidence, Fit, Knowledge, Parameter};
 pub use measurement::Measurement;
 pub use predictor::{JointMotion, JointPrediction, Prediction, Predictor, Smoothed, Smoother};

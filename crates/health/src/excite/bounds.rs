@@ -2,9 +2,9 @@
 
 use twinstep_plants::{ArmSpec, OutOfRange};
 
-use super::ExcitationSpec;
 use super::clearance::Clearance;
 use super::leg::Leg;
+use super::{ExcitationSpec, Sweep};
 use crate::predictor::{JointModel, Links};
 use crate::{JointMotion, Smoothed};
 
@@ -30,6 +30,7 @@ pub(super) struct JointBounds {
 pub(super) struct Bounds {
     pub joints: Vec<JointBounds>,
     pub clearance: Clearance,
+    tool_speed: f64,
     links: Links,
     models: Vec<JointModel>,
     row: Smoothed,
@@ -86,6 +87,7 @@ impl Bounds {
         Ok(Self {
             joints,
             clearance: Clearance::new(&links.tree, tool, start, spec),
+            tool_speed: SLACK * spec.tool_speed,
             links,
             models: arm
                 .joints
@@ -110,12 +112,13 @@ impl Bounds {
             })
     }
 
-    /// Whether every joint does, within its torque, and the arm stays clear.
+    /// Whether every joint does, within its torque, and the arm stays clear and its tool slow enough.
     pub fn allow(&mut self, leg: &Leg) -> bool {
         if !(0..self.joints.len()).all(|joint| self.allow_joint(leg, joint)) {
             return false;
         }
         let ((mut times, step), mut position) = (leg.steps(STEP), Vec::new());
+        self.clearance.place(&self.links.tree, &leg.from.position);
         times.all(|time| {
             fill(&mut self.row, leg, time, step);
             self.links.update(&self.row.joints);
@@ -126,7 +129,39 @@ impl Bounds {
                 let it = model.predict(&self.row, joint, self.links.torque[joint]);
                 (it.links + it.rotor + it.drag).abs() + it.stiction <= bounds.torque
             });
-            is_light && self.clearance.allows(&self.links.tree, &position)
+            let tip = self.clearance.tip();
+            is_light
+                && self.clearance.allows(&self.links.tree, &position)
+                && (self.clearance.tip() - tip).norm() <= self.tool_speed * step
         })
+    }
+
+    /// The tool's top speed in `leg`, as a share of a little less than is allowed.
+    pub fn haste(&mut self, leg: &Leg) -> f64 {
+        self.sweep([leg].into_iter()).tool_speed / (SLACK * self.tool_speed)
+    }
+
+    /// The room that `legs` take.
+    pub fn sweep<'a>(&mut self, legs: impl Iterator<Item = &'a Leg>) -> Sweep {
+        let (mut sweep, mut position) = (Sweep::default(), Vec::new());
+        sweep.lowest_tool = f64::INFINITY;
+        for leg in legs {
+            let (times, step) = leg.steps(STEP);
+            self.clearance.place(&self.links.tree, &leg.from.position);
+            for time in times {
+                position.clear();
+                position.extend((0..self.joints.len()).map(|at| leg.motion(at, time).position));
+                let before = self.clearance.tip();
+                self.clearance.place(&self.links.tree, &position);
+                let (tip, [radius, height]) = (self.clearance.tip(), self.clearance.extent());
+                sweep = Sweep {
+                    radius: sweep.radius.max(radius),
+                    height: sweep.height.max(height),
+                    lowest_tool: sweep.lowest_tool.min(tip.z),
+                    tool_speed: sweep.tool_speed.max((tip - before).norm() / step),
+                };
+            }
+        }
+        sweep
     }
 }

@@ -1,13 +1,19 @@
 //! Whether a pose is clear of the floor and of the arm itself, by a capsule around each shape.
 
+use std::collections::BTreeSet;
+use std::f64::consts::TAU;
+
 use nalgebra::{Isometry3, Point3, Vector3};
 use twinstep_mechanics::{Geometry, Posture, Tree};
+use twinstep_sim::Noise;
 
 use super::ExcitationSpec;
 use crate::fit::mover;
 
 /// A link with no primitive shape is taken to be this thick, as a share of the arm's length.
 const ASSUMED_RADIUS: f64 = 0.05;
+/// Shapes that touch in each of this many random poses do so by design.
+const TRIED_POSES: usize = 32;
 
 type Segment = [Point3<f64>; 2];
 
@@ -90,8 +96,18 @@ fn capsules(tree: &Tree, start: &[f64], notes: &mut Vec<String>) -> Vec<Capsule>
     capsules
 }
 
+/// The least gap for parts that are `gap` apart at the start. What is closer than `clearance` there
+/// may come half as close again, and what touches may sink no deeper.
+fn least_gap(gap: f64, clearance: f64) -> f64 {
+    let least = if gap > clearance {
+        clearance
+    } else {
+        0.5 * gap
+    };
+    least.min(gap - 1e-9)
+}
+
 impl Clearance {
-    /// What is close at `start` may come half as close again, and what touches there is not watched.
     pub fn new(tree: &Tree, tool: usize, start: &[f64], spec: &ExcitationSpec) -> Self {
         let mut notes = Vec::new();
         let mut capsules = capsules(tree, start, &mut notes);
@@ -120,22 +136,61 @@ impl Clearance {
             if let Some(joint) = body(a) {
                 let gap = this.gap(a, None);
                 is_grounded |= gap < 0.0 && parent(joint).is_some();
-                gaps.push((a, None, (0.5 * gap).min(spec.clearance).min(gap - 1e-9)));
+                gaps.push((a, None, least_gap(gap, spec.clearance)));
             }
             let apart = |&b: &usize| body(a) != body(b) && !hangs_from(a, b) && !hangs_from(b, a);
-            let pairs = (0..a).filter(apart).map(|b| (b, this.gap(a, Some(b))));
-            let pairs = pairs.filter(|pair| pair.1 > 0.0);
-            gaps.extend(pairs.map(|(b, gap)| (a, Some(b), (0.5 * gap).min(spec.clearance))));
+            let pairs = (0..a).filter(apart).map(Some);
+            gaps.extend(pairs.map(|b| (a, b, least_gap(this.gap(a, b), spec.clearance))));
         }
         if is_grounded {
             let note = "the arm starts partly below the plane of its base, and may go as low again";
             this.notes.push(note.into());
         }
-        this.gaps = gaps;
+        this.watch(tree, gaps);
         this
     }
 
-    fn place(&mut self, tree: &Tree, position: &[f64]) {
+    /// Keeps the `gaps` that matter, and notes the links among them that touch at the start.
+    fn watch(&mut self, tree: &Tree, mut gaps: Vec<(usize, Option<usize>, f64)>) {
+        let mut chance = Noise::new(0, "poses");
+        for _ in 0..TRIED_POSES {
+            let pose = tree.joints().iter().map(|_| TAU * chance.uniform());
+            self.place(tree, &pose.collect::<Vec<_>>());
+            let (watched, touching): (Vec<_>, _) = (gaps.into_iter())
+                .partition(|&(a, b, least)| b.is_none() || least >= 0.0 || self.gap(a, b) > 0.0);
+            self.gaps.extend(watched);
+            gaps = touching;
+        }
+        let name = |capsule: usize| &tree.links()[self.capsules[capsule].link].name;
+        let touching = self.gaps.iter().filter(|gap| gap.2 < 0.0);
+        let touching: BTreeSet<String> = touching
+            .filter_map(|&(a, b, _)| Some(format!("`{}` and `{}`", name(b?), name(a))))
+            .collect();
+        if !touching.is_empty() {
+            let pairs = Vec::from_iter(touching).join(", ");
+            let note = format!("these seem to touch at the start, and may do so again: {pairs}");
+            self.notes.push(note);
+        }
+    }
+
+    /// Where the tool ends, at the last pose tried.
+    pub fn tip(&self) -> Point3<f64> {
+        self.placed[self.placed.len() - 1][1]
+    }
+
+    /// How far the arm is from the root's z axis and along it, at the last pose tried.
+    pub fn extent(&self) -> [f64; 2] {
+        let mut most = [0.0_f64; 2];
+        for (ends, Capsule { radius, .. }) in self.placed.iter().zip(&self.capsules) {
+            for end in ends {
+                let out = end.coords.xy().norm();
+                most = [most[0].max(out + radius), most[1].max(end.z + radius)];
+            }
+        }
+        most
+    }
+
+    pub fn place(&mut self, tree: &Tree, position: &[f64]) {
         self.posture.update(tree, position);
         let root_from_world = self.posture.world_from_link(tree, 0).inverse();
         let mut frame = (usize::MAX, Isometry3::identity());

@@ -8,6 +8,7 @@ mod clearance;
 mod leg;
 
 use nalgebra::DMatrix;
+use serde::Serialize;
 use twinstep_drives::Motion;
 use twinstep_plants::{ArmSpec, OutOfRange};
 use twinstep_sim::Noise;
@@ -25,6 +26,8 @@ const CHOICES: (usize, usize) = (16, 200);
 const EXPECTED_ERROR: f64 = 0.02;
 /// A crawl stays below this, in rad/s, so that the current follows the ripple.
 const CRAWL_SPEED: f64 = 0.14;
+/// A motion that lasts less than this share of the time allowed has run out of room.
+const SHORT: f64 = 0.6;
 
 /// The kinds of leg.
 #[derive(Clone, Copy, PartialEq)]
@@ -61,6 +64,8 @@ pub struct ExcitationSpec {
     pub tool_length: f64,
     /// The tool's radius around that line, in m.
     pub tool_radius: f64,
+    /// The most speed of that line's end, in m/s.
+    pub tool_speed: f64,
     /// Another seed gives another motion.
     pub seed: u64,
 }
@@ -76,6 +81,7 @@ impl Default for ExcitationSpec {
             clearance: 0.1,
             tool_length: 0.1,
             tool_radius: 0.04,
+            tool_speed: 1.5,
             seed: 0,
         }
     }
@@ -98,8 +104,23 @@ impl ExcitationSpec {
             ("clearance", self.clearance, 0.0, 2.0, "m"),
             ("tool-length", self.tool_length, 0.0, 5.0, "m"),
             ("tool-radius", self.tool_radius, 0.0, 2.0, "m"),
+            ("tool-speed", self.tool_speed, 0.05, 100.0, "m/s"),
         ])
     }
+}
+
+/// The room that a motion takes, in m and in the frame of the arm's base.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Sweep {
+    /// The furthest that any part comes from the z axis.
+    pub radius: f64,
+    /// The highest z of any part.
+    pub height: f64,
+    /// The lowest z of the tool's end.
+    pub lowest_tool: f64,
+    /// The top speed of the tool's end, in m/s.
+    pub tool_speed: f64,
 }
 
 /// A motion from rest at an arm's start back to rest there, with continuous accelerations.
@@ -108,6 +129,7 @@ pub struct Excitation {
     /// Each with the time at which it begins.
     legs: Vec<(f64, Leg)>,
     notes: Vec<String>,
+    sweep: Sweep,
 }
 
 struct Planner {
@@ -121,8 +143,9 @@ impl Planner {
         least + (most - least) * self.chance.uniform()
     }
 
-    /// A random leg in which each joint keeps to its own bounds, if one is found.
-    fn draw(&mut self, from: &Knot, pace: Pace) -> Option<Leg> {
+    /// A random leg in which each joint keeps to its own bounds, if one is found. It aims at
+    /// speeds up to the share `vigour` of those.
+    fn draw(&mut self, from: &Knot, pace: Pace, vigour: f64) -> Option<Leg> {
         let mut leg = Leg {
             from: from.clone(),
             to: from.clone(),
@@ -130,7 +153,7 @@ impl Planner {
         };
         for joint in 0..from.position.len() {
             let (bounds, here) = (self.bounds.joints[joint], from.position[joint]);
-            let top = bounds.speed.min(bounds.acceleration * leg.duration);
+            let top = vigour * bounds.speed.min(bounds.acceleration * leg.duration);
             let top = if pace == Pace::Crawl {
                 top.min(CRAWL_SPEED)
             } else {
@@ -185,9 +208,12 @@ impl Planner {
             duration,
         };
         let stop = Knot::at_rest(&stop);
-        let legs = [leg(from, &stop, braking), leg(&stop, &self.home, returning)];
-        (braking + returning <= time && legs.iter().all(|leg| self.bounds.allow(leg)))
-            .then_some(legs)
+        let (brake, mut back) = (leg(from, &stop, braking), leg(&stop, &self.home, returning));
+        if braking + returning > time || !self.bounds.allow(&brake) {
+            return None;
+        }
+        back.duration *= self.bounds.haste(&back).max(1.0);
+        (braking + back.duration <= time && self.bounds.allow(&back)).then_some([brake, back])
     }
 }
 
@@ -245,15 +271,18 @@ impl Excitation {
         let mut this = Self {
             legs: Vec::new(),
             notes: std::mem::take(&mut planner.bounds.clearance.notes),
+            sweep: Sweep::default(),
         };
         this.rest(&home, REST);
         let (mut here, mut known) = (home.clone(), informed.see(&this.legs[0].1, arm));
-        let (mut way_home, mut failures) = (None::<[Leg; 2]>, 0);
+        let (mut way_home, mut failures) = (Vec::<Leg>::new(), 0);
         for pace in PACES.into_iter().cycle() {
             let pause = if pace == Pace::Stop { REST } else { 0.0 };
             let left = spec.duration - REST - pause - this.duration();
-            let allowed = (0..CHOICES.1).filter_map(|_| {
-                let leg = planner.draw(&here, pace)?;
+            let allowed = (0..CHOICES.1).filter_map(|tries| {
+                // Tight bounds need gentler legs.
+                let vigour = 1.0 - 0.9 * tries as f64 / CHOICES.1 as f64;
+                let leg = planner.draw(&here, pace, vigour.powi(1 + failures as i32))?;
                 let back = planner.way_home(&leg.to, left - leg.duration)?;
                 planner.bounds.allow(&leg).then_some((leg, back))
             });
@@ -265,22 +294,31 @@ impl Excitation {
             let Some(best) = scored.max_by(|a, b| a.0.total_cmp(&b.0)) else {
                 failures += 1;
                 if failures == PACES.len() {
-                    break;
+                    // In a dead end, take the first leg of the way home and go on from there.
+                    let [next, _] = &way_home[..] else { break };
+                    (known, here, failures) = (informed.see(next, arm), next.to.clone(), 0);
+                    this.push(way_home.remove(0));
                 }
                 continue;
             };
             (known, informed, here) = (best.1, best.2, best.3.to.clone());
-            (way_home, failures) = (Some(best.4), 0);
+            (way_home, failures) = (best.4.into(), 0);
             this.push(best.3);
             if pace == Pace::Stop {
                 this.rest(&here, pause);
             }
         }
-        Ok(way_home.map(|legs| {
-            for leg in legs {
+        let has_room = (planner.bounds.joints.iter()).any(|it| it.highest > it.lowest);
+        Ok((has_room && !way_home.is_empty()).then(|| {
+            for leg in way_home {
                 this.push(leg);
             }
             this.rest(&home, REST);
+            this.sweep = planner.bounds.sweep(this.legs.iter().map(|it| &it.1));
+            if this.duration() < SHORT * spec.duration {
+                let note = "the motion ends early, for want of room within the limits";
+                this.notes.push(note.into());
+            }
             this
         }))
     }
@@ -309,7 +347,12 @@ impl Excitation {
         leg.motion(joint, (time - start).max(0.0))
     }
 
-    /// What was assumed of the arm's shape, in sentences.
+    /// The room that it takes.
+    pub fn sweep(&self) -> Sweep {
+        self.sweep
+    }
+
+    /// What was assumed of the arm's shape and what fell short, in sentences.
     pub fn notes(&self) -> &[String] {
         &self.notes
     }
