@@ -68,4 +68,5 @@ def test_memory_stays_flat_the_clock_exact_and_every_shift_the_same(rig):
     assert len(set(hashes)) == 1
     # Buffers fill during the first shift.
     assert memory[-1] < 1.1 * memory[1]
-    assert files[-1] <= files[0] and threads[-1] <= threads[0] + 2
+    # A long recording's index moves from memory to one temporary file.
+    assert files[-1] <= files[0] + 1 and threads[-1] <= threads[0] + 2
