@@ -18,7 +18,7 @@ mod controllers;
 pub mod energy;
 mod error;
 mod frame_tree;
-pub mod gait;
+mod gait;
 pub mod health;
 pub mod life;
 pub mod placement;
@@ -37,8 +37,8 @@ pub use error::Error;
 pub use frame_tree::{FrameTree, checked_pose};
 pub use replay::{Replay, replay};
 pub use rig::{
-    GearTest, InsertionTest, ScrewRig, ScrewRun, ScrewTest, SpectralLine, TeethTest, test_gear,
-    test_insertion,
+    AxisLoads, GaitTest, GearTest, InsertionTest, ScrewRig, ScrewRun, ScrewTest, SpectralLine,
+    TeethTest, test_gait, test_gear, test_insertion,
 };
 pub use scenario::{FaultKind, Robot, Scenario, fault_catalogue, load_vehicle};
 pub use twin::{Builder, Burst, Handle, Sample, Summary, Twin};

@@ -1,8 +1,7 @@
 //! `rig gait`.
 
 use serde_json::json;
-use twinstep::Error;
-use twinstep::gait::test_gait;
+use twinstep::{Error, test_gait};
 
 use super::Answer;
 use super::arguments::{Destination, write_file};

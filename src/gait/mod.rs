@@ -1,14 +1,11 @@
-//! Gait tables for the prosthesis bench, and the loads that they put on its drives.
+//! Gait tables for the prosthesis bench.
 
 mod cycle;
 mod fit;
-mod loads;
 mod table;
 
 use serde_json::json;
 use twinstep_records::InputError;
-
-pub use loads::{AxisLoads, GaitTest, test_gait};
 
 use self::cycle::Cycle;
 use crate::config::{Node, Source};

@@ -1,5 +1,6 @@
 //! Test benches, which measure a part from outside as a laboratory would.
 
+mod gait;
 mod gear;
 mod insertion;
 mod screw;
@@ -9,6 +10,7 @@ mod teeth;
 use twinstep_drives::OutOfRange;
 use twinstep_records::{InputError, Series, Stroke};
 
+pub use gait::{AxisLoads, GaitTest, test_gait};
 pub use gear::{GearTest, test_gear};
 pub use insertion::{InsertionTest, test_insertion};
 pub use screw::{ScrewRig, ScrewRun, ScrewTest, SpectralLine};
