@@ -114,10 +114,13 @@ def test_a_long_stop_high_in_the_band_of_friction_is_healthy(compare, real):
     assert compare(table)["findings"] == []
 
 
-def test_stamps_that_scatter_are_no_fault_of_the_encoders(compare, real):
+def test_stamps_that_scatter_are_no_fault_of_encoder_or_gear(compare, real):
     table = real("no_payload")
     errors = np.random.default_rng(1).normal(0, 0.004, len(table))
     assert compare(table.assign(timestamp=np.sort(table.timestamp + errors)))["findings"] == []
+    table = real("fit_b")
+    even = np.linspace(table.timestamp.min(), table.timestamp.max(), len(table))
+    assert compare(table.assign(timestamp=even))["findings"] == []
 
 
 def test_the_wrong_robot_is_one_finding(compare, real):

@@ -168,9 +168,9 @@ fn the_intervals_of_one_simulated_life_mostly_hold_the_truth() {
 }
 
 #[test]
-#[ignore = "a study of half a minute"]
+#[ignore = "a study of a minute"]
 fn study_of_remaining_life() {
-    let scores = scores(first_seed()..first_seed() + 20);
+    let scores = scores(first_seed()..first_seed() + 30);
     for (name, score) in &scores {
         let mut widths = score.widths.clone();
         widths.sort_by(f64::total_cmp);

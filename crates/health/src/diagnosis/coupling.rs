@@ -14,6 +14,9 @@ use super::{Cause, Finding};
 const LONGEST_CROSSING: f64 = 10.0;
 /// The blocks that a link may take to cross its gap, once the torque has reversed.
 const SEATING: usize = 3;
+/// Poor stamps make the position scatter, and a crossing may then be off by this multiple of that:
+/// a random walk of a thousand rows.
+const WANDER: f64 = 30.0;
 /// A play is an indicator if its deviation is below this, in rad, or below a quarter of itself.
 const SURE: f64 = 2e-4;
 
@@ -135,10 +138,15 @@ impl Coupling {
             .zip(&changes)
             .filter(|(_, change)| change.0[0] != 0.0);
         let crossings: Vec<_> = crossings
-            .map(|(&block, (columns, value))| Crossing {
-                block,
-                play: sizes[0] + (value - columns.dot(&sizes)) / columns[0],
-                deviation: deviation / columns[0].abs(),
+            .map(|(&block, (columns, value))| {
+                let fitted = sizes[0] + (value - columns.dot(&sizes)) / columns[0];
+                // A drift that is fitted loosely would add up to a play over a long stop.
+                let drift = (sizes[3] * columns[3] + sizes[4] * columns[4]) / columns[0];
+                Crossing {
+                    block,
+                    play: fitted + drift.min(0.0),
+                    deviation: deviation / columns[0].abs(),
+                }
             })
             .collect();
         let twist = |block| {
@@ -178,26 +186,29 @@ impl Coupling {
     /// Play that has grown by the wear limit, in a run of crossings or in all of them together.
     pub fn backlash(&self, table: &Table) -> Option<Finding> {
         let (play, limits) = (self.play?, &table.limits[self.joint]);
+        let entries = table.blocks.iter().map(|block| &block.joints[self.joint]);
+        let noises = (entries.filter(|entry| entry.effort.sliding)).map(|it| it.position_noise);
+        let noise = quantile(noises, 0.5).unwrap_or(0.0) - 2.0 * limits.healthy.position_noise;
+        let threshold = limits.backlash() + WANDER * noise.max(0.0);
         let is_wide = |value: f64, deviation: f64| {
-            value
-                > limits
-                    .backlash()
-                    .max(limits.healthy.backlash + 4.0 * deviation)
+            value > threshold.max(limits.healthy.backlash + 4.0 * deviation)
         };
+        let typical = quantile(self.crossings.iter().map(|it| it.play), 0.5)?;
+        let is_all_wide = is_wide(play.value, play.variance.sqrt()) && typical > 0.5 * play.value;
         let shows = self
             .crossings
             .iter()
             .map(|it| match is_wide(it.play, it.deviation) {
-                false if it.play + it.deviation > limits.backlash() => None,
+                false if it.play + it.deviation > threshold => None,
                 is_wide => Some(is_wide),
             });
         let all = 0..self.crossings.len();
         let (run, size) = match lasting(&shows.collect::<Vec<_>>(), 2.0) {
-            Some(run) if run != all || !is_wide(play.value, play.variance.sqrt()) => {
+            Some(run) if run != all || !is_all_wide => {
                 let plays = self.crossings[run.clone()].iter().map(|it| it.play);
                 (run, quantile(plays, 0.5)?)
             }
-            _ if is_wide(play.value, play.variance.sqrt()) => (all, play.value),
+            _ if is_all_wide => (all, play.value),
             _ => return None,
         };
         let start = run
@@ -209,7 +220,7 @@ impl Coupling {
             "Position and velocity part by this much when the gear's torque reverses, which it \
              does {} times. The threshold is {} mrad.",
             run.len(),
-            brief(1e3 * limits.backlash())
+            brief(1e3 * threshold)
         );
         let (kind, span) = ((Cause::Backlash, "play"), start..end);
         Some(table.finding(self.joint, kind, (size, "rad"), &span, evidence))
