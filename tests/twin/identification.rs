@@ -71,20 +71,26 @@ fn predictions_come_one_for_each_row_within_the_stated_delay() {
 #[test]
 fn friction_outlasts_a_long_stop_and_forgetting_takes_only_a_share() {
     let (_, mut arm) = swing(&[], 0.01);
-    let row = |count: u32| {
+    let row = |count: u32, offset: f64| {
         let time = 0.02 * f64::from(count);
         Measurement {
             time,
             position: vec![0.1 * time.min(1.0); 6],
-            velocity: vec![if time < 1.0 { 0.1 } else { 0.0 }; 6],
+            // At rest the speed is a little off, which must not add up.
+            velocity: vec![if time < 1.0 { 0.1 } else { -offset }; 6],
             current: Vec::new(),
         }
     };
-    let rows: Vec<_> = (0..15_000).map(row).collect();
-    for (rate, share) in [(0.0, 1.0), (0.1, 0.67)] {
+    let cases = [
+        (0.0, 0.0, 0.98..1.01),
+        (0.1, 0.0, 0.65..0.69),
+        (0.0, 1e-5, 0.6..1.0),
+    ];
+    for (rate, offset, share) in cases {
+        let rows: Vec<_> = (0..15_000).map(|count| row(count, offset)).collect();
         arm.joints[0].drive.prediction.forgetting = rate;
         let kept = predict(&arm, &rows)[rows.len() - 1][0].sliding;
-        assert!((kept - share).abs() < 0.02, "{kept} at {rate}");
+        assert!(share.contains(&kept), "{kept} at {rate}");
     }
 }
 

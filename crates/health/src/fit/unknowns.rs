@@ -166,7 +166,7 @@ impl Unknowns {
                 add(&owner, (&key, "N·m·s/rad"), nominal, prior);
             }
             for &order in orders {
-                let waves: [(&str, fn(f64) -> f64); 2] = [("sin", libm::cos), ("cos", libm::sin)];
+                let waves = [("sin", libm::cos as fn(f64) -> f64), ("cos", libm::sin)];
                 for (name, share) in waves {
                     let terms = drive.ripple.iter().filter(|term| term.order == order);
                     let nominal: f64 = terms.map(|term| term.amplitude * share(term.phase)).sum();

@@ -1,5 +1,6 @@
 //! An arm's currents, from its motion alone.
 
+mod anchor;
 mod joint;
 mod links;
 mod smoother;

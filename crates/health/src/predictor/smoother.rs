@@ -7,6 +7,8 @@ use std::collections::VecDeque;
 
 use nalgebra::{Matrix4, Vector4};
 
+use super::anchor::Anchor;
+
 /// How far to each side the line through the speeds reaches, in s. It passes about 12 Hz.
 const NARROW: f64 = 0.04;
 /// The cubics reach this many times as far, and so pass about the same.
@@ -82,6 +84,7 @@ pub struct Smoother {
     spare: Vec<Row>,
     /// For each joint: a cubic through positions, and a line and a cubic through speeds.
     fits: [Vec<Vector4<f64>>; 3],
+    anchors: Vec<Anchor>,
     out: Smoothed,
 }
 
@@ -150,6 +153,7 @@ impl Smoother {
             stretch: 0,
             spare: Vec::new(),
             fits: std::array::from_fn(|_| vec![Vector4::zeros(); joints]),
+            anchors: vec![Anchor::default(); joints],
             out: Smoothed {
                 joints: vec![JointMotion::default(); joints],
                 ..Smoothed::default()
@@ -257,6 +261,8 @@ impl Smoother {
                     )
                 }
             };
+            let moved = course.x - motion.position;
+            let travel = self.anchors[joint].hold(out.step, velocity, moved, travel);
             let flutter = speeds.each_ref().map(|(lag, speed)| {
                 let smooth = cubic[joint].dot(&Vector4::new(1.0, *lag, lag * lag, lag.powi(3)));
                 let logged = shows_flutter.then(|| speed(joint)).flatten();
