@@ -272,35 +272,59 @@ def test_a_stored_fitted_robot_opens_and_runs(twinstep):
     twinstep("run", "hold", "--set", f"plant.arm.robot={robot}", "--set", "duration=0.1")
 
 
+def moving(log):
+    return np.flatnonzero(abs(columns(log, "actual_qd")).max(axis=1) > 0.005)
+
+
+def opening_rest(log):
+    return log[: moving(log)[0] - 5]
+
+
+def first_move(log):
+    rows = moving(log)
+    return log[rows[0] - 20 : rows[np.argmax(np.diff(rows) > 50) + 1]]
+
+
 def long_stop(log):
     """The last 3 s of motion, the stop, and then the opening rest over and over for a minute.
 
-    Each recording opens at rest in the very pose in which it ends, left there by an earlier run.
+    Each recording opens at rest in the very pose in which it ends.
     """
-    time, moving = log["timestamp"], np.flatnonzero(abs(columns(log, "actual_qd")).max(1) > 0.005)
-    ending, rest = log[time > time[moving[-1]] - 3], np.resize(log[: moving[0] - 20], 6000)
+    time, rest = log["timestamp"], np.resize(opening_rest(log), 6000)
     rest["timestamp"] = time[-1] + 0.01 * np.arange(1, len(rest) + 1)
     for joint in range(6):
         rest[f"actual_qd_{joint}"] = 0  # Repeated, a creep of one tick would add up to a drift.
-    return np.concatenate([ending, rest])
+    return np.concatenate([log[time > time[moving(log)[-1]] - 3], rest])
 
 
 CUTS = {
     "whole": lambda log: log,
     "half the rows": lambda log: log[::2],
     "no speeds": lambda log: log[[it for it in log.dtype.names if "_qd_" not in it]],
+    "first move": first_move,
     "long stop": long_stop,
 }
+
+
+def ratio(twinstep, data, name, cut):
+    log = save(twinstep.folder / "cut.csv", cut(table(data / f"ur10e/{name}.csv")))
+    result = twinstep.json("compare", log, "--robot", "fitted.toml", "--force")
+    ratios = np.divide(result["current_rmse"], result["controller_current_rmse"])
+    print(name, np.round(ratios, 2), f"mean {ratios.mean():.3f}")
+    return ratios.mean()
 
 
 @pytest.mark.parametrize("cut", CUTS)
 @pytest.mark.parametrize("name", ["check", "no_payload"])
 def test_the_real_ur10e_is_predicted_better_than_by_its_controller(real, data, name, cut):
-    log = save(real[0].folder / "cut.csv", CUTS[cut](table(data / f"ur10e/{name}.csv")))
-    result = real[0].json("compare", log, "--robot", "fitted.toml", "--force")
-    ratios = np.divide(result["current_rmse"], result["controller_current_rmse"])
-    print(name, cut, np.round(ratios, 2), f"mean {ratios.mean():.3f}")
-    assert ratios.mean() <= 0.80
+    print(cut, end=": ")
+    assert ratio(real[0], data, name, CUTS[cut]) <= 0.80
+
+
+@pytest.mark.parametrize("name", ["check", "no_payload"])
+def test_an_opening_rest_is_predicted_about_as_by_the_controller(real, data, name):
+    print("opening rest", end=": ")
+    assert ratio(real[0], data, name, opening_rest) <= 1.1
 
 
 def test_the_prediction_reads_no_current(real, data):
@@ -350,7 +374,7 @@ def test_logs_with_two_payloads_or_too_little_in_them_are_doubted(real, data, tw
     ]
     assert "the load on the tool seems to change" in twinstep(*identify(*both)).stderr
     assert "moves for only" in twinstep(*identify(save(both[0], bare[400:700]))).stderr
-    sparse = identify(save(both[0], bare[::28]), "--at-rest")
+    sparse = identify(save(both[0], bare[400:2400:28]), "--at-rest")
     assert "determine no parameter" in twinstep(*sparse, code=2).stderr
 
 
