@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
 use twinstep_drives::GearModel;
 use twinstep_lanes::{Instructions, MOST_LANES};
-use twinstep_plants::PlantSpec;
+use twinstep_plants::{ArmJoint, PlantSpec};
 
 use super::file::Design;
 use super::measures::MOST_SAMPLE_BYTES;
@@ -38,11 +38,11 @@ impl Design {
     /// Only lumped arms gain by it. A controller in a process of its own needs the worker to itself.
     pub(super) fn lanes(&self, wanted: Option<usize>) -> usize {
         let scenario = &self.reference;
-        let is_lumped_arm = |plant: &PlantSpec| match plant {
-            PlantSpec::Arm(arm) => {
-                (arm.joints.iter()).all(|joint| joint.drive.gear.model == GearModel::Lumped)
-            }
-            _ => false,
+        let is_lumped_arm = |plant: &PlantSpec| {
+            let is_lumped = |joint: &ArmJoint| joint.drive.gear.model == GearModel::Lumped;
+            plant
+                .arm()
+                .is_some_and(|arm| arm.joints.iter().all(is_lumped))
         };
         let mut controllers = scenario.controllers.values();
         if !controllers.all(|it| matches!(it.runs, Runs::Builtin(_))) {

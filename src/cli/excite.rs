@@ -92,7 +92,7 @@ impl Args {
     pub fn execute(self) -> Result<Answer, Error> {
         let (robot, inputs) = Robot::load_with_files(&self.robot)?;
         check_output(&self.out, &inputs, self.force)?;
-        let (mut arm, count) = (robot.arm().clone(), robot.arm().joints.len());
+        let (mut arm, count) = (robot.fitted_arm().clone(), robot.arm().joints.len());
         if let Some(Numbers(start)) = &self.start {
             if start.len() != count {
                 let error = InputError::new(format!("--start has {} values", start.len()));

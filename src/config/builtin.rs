@@ -12,14 +12,14 @@ pub enum FileKind {
     Robot,
     /// The masses, suspension and tyres of a road vehicle.
     Vehicle,
-    /// Any other plant, such as an actuator: its `kind`, and the parameters of that kind.
-    Machine,
     /// The motor, gear, friction, sensors and servo of a joint.
     Drive,
     /// A harmonic drive.
     Gear,
     /// A URDF description.
     Urdf,
+    /// A plant that is no robot or vehicle, such as an actuator: its `kind`, and its parameters.
+    Machine,
     /// The loss coefficients of motors and their converters.
     Losses,
     /// A load cycle, and the motors and gears to choose from.

@@ -4,7 +4,6 @@ use std::f64::consts::TAU;
 
 use twinstep_bridge::Pacing;
 use twinstep_drives::{Age, AgeingSpec, JointSpec};
-use twinstep_plants::PlantSpec;
 
 use crate::{Error, Scenario, Summary, Twin};
 
@@ -20,7 +19,7 @@ impl Joint {
     pub fn all_in(scenario: &Scenario) -> Vec<Self> {
         let mut joints = Vec::new();
         for (plant, spec) in scenario.plants() {
-            let PlantSpec::Arm(arm) = spec else { continue };
+            let Some(arm) = spec.arm() else { continue };
             joints.extend(arm.joints.iter().map(|joint| Self {
                 plant: plant.clone(),
                 name: joint.name.clone(),

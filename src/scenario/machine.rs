@@ -14,7 +14,12 @@ const NAMING_KEYS: [(&str, FileKind); 3] = [
     ("machine", FileKind::Machine),
 ];
 /// The kinds of plant that have readers of their own, and the keys that lead to those.
-const OTHER_KINDS: [(&str, &str); 3] = [("arm", "robot"), ("agriq", "robot"), ("truck", "vehicle")];
+const OTHER_KINDS: [(&str, &str); 4] = [
+    ("arm", "robot"),
+    ("fitted_arm", "robot"),
+    ("agriq", "robot"),
+    ("truck", "vehicle"),
+];
 
 /// A plant as its files describe it.
 pub(super) enum Machine {
@@ -40,7 +45,7 @@ impl Machine {
 
     pub fn spec(&self) -> PlantSpec {
         match self {
-            Self::Arm(robot) => PlantSpec::Arm(robot.arm().clone()),
+            Self::Arm(robot) => robot.fitted_arm().clone().into(),
             Self::Other(spec, _) => PlantSpec::clone(spec),
         }
     }

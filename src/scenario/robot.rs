@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
-use twinstep_drives::{JointSpec, LimitSpec};
+use twinstep_drives::{JointSpec, LimitSpec, Quirks};
 use twinstep_health::Baseline;
 use twinstep_mechanics::{Joint, Tree, UrdfError};
-use twinstep_plants::{ArmJoint, ArmSpec, OutOfRange, PayloadSpec};
+use twinstep_plants::{ArmJoint, ArmSpec, FittedArm, OutOfRange, PayloadSpec};
 use twinstep_records::InputError;
 use twinstep_sim::{matches_pattern, suggest};
 
@@ -54,7 +54,7 @@ struct File {
 
 /// A robot as its files describe it.
 pub struct Robot {
-    arm: ArmSpec,
+    arm: FittedArm,
     baseline: Option<Baseline>,
     /// The URDF before any `[link.NAME]` changed it.
     urdf: Arc<Source>,
@@ -191,7 +191,18 @@ fn joint_settings(
     Ok((drive, is_named))
 }
 
-fn baseline(table: &Node, arm: &ArmSpec) -> Result<Baseline, InputError> {
+/// The two parts of a joint's settings.
+fn read_drive(settings: &Node) -> Result<(JointSpec, Quirks), InputError> {
+    let (mut drive, mut quirks) = (settings.clone(), settings.empty_table());
+    for key in Quirks::KEYS {
+        if let Some(value) = drive.take(key) {
+            quirks.merge(settings.with_entry(key.to_owned(), value));
+        }
+    }
+    Ok((drive.read()?, quirks.read()?))
+}
+
+fn baseline(table: &Node, arm: &FittedArm) -> Result<Baseline, InputError> {
     // A newer layout is refused for its version, and not for a key that this one lacks.
     if let Some(version) = table.get("version")
         && version.read::<u32>()? > Baseline::VERSION
@@ -295,9 +306,10 @@ impl Robot {
             .map(|node| joint_values::read(node, &names, &names))
             .transpose()?;
         let (mut joints, mut all_settings, mut assumed) = (Vec::new(), Vec::new(), Vec::new());
+        let mut all_quirks = Vec::new();
         for (index, joint) in tree.joints().iter().enumerate() {
             let (node, is_named) = joint_settings(joint, prefix, &layers, &urdf)?;
-            let drive: JointSpec = node.read()?;
+            let (drive, quirks) = read_drive(&node)?;
             let nearest_to_zero = drive.limits.lower.max(0.0).min(drive.limits.upper);
             let start = start.as_ref().map_or(nearest_to_zero, |start| start[index]);
             joints.push(ArmJoint {
@@ -305,6 +317,7 @@ impl Robot {
                 start,
                 drive,
             });
+            all_quirks.push(quirks);
             all_settings.push(node);
             let size = drive_size(known(joint.max_effort));
             assumed.extend((!is_named).then(|| format!("{size} in `{}`", joint.name)));
@@ -315,14 +328,17 @@ impl Robot {
             Some(given) => link(&given).map_or(given, name_of),
             None => name_of(link(TOOL).unwrap_or(tree.links().len() - 1)),
         };
-        let arm = ArmSpec {
+        let mut arm = FittedArm::from(ArmSpec {
             urdf: links::apply(&urdf, settings.get("link"))?,
             tool,
             mounting: file.mounting,
             gravity: file.gravity.unwrap_or(9.81),
             payload: file.payload,
             joints,
-        };
+        });
+        for (index, quirks) in all_quirks.into_iter().enumerate() {
+            *arm.quirks_mut(index) = quirks;
+        }
         let baseline = settings.get("baseline").map(|table| baseline(table, &arm));
         let robot = Self {
             baseline: baseline.transpose()?,
@@ -334,11 +350,17 @@ impl Robot {
             assumed,
         };
         robot.arm.tree().map_err(|error| robot.locate(error))?;
+        (robot.arm.check_quirks()).map_err(|error| robot.locate(error))?;
         Ok(robot)
     }
 
     /// The links, the drives and the pose at the start.
     pub fn arm(&self) -> &ArmSpec {
+        &self.arm
+    }
+
+    /// The same with the quirks of its joints, as predicting its currents needs it.
+    pub fn fitted_arm(&self) -> &FittedArm {
         &self.arm
     }
 

@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 use twinstep::{Scenario, Summary, Twin};
-use twinstep_plants::{ArmSpec, PlantSpec};
+use twinstep_plants::{FittedArm, PlantSpec};
 use twinstep_sim::{Action, Command, Fault, Nanos, World};
 
 pub const JOINTS: [&str; 6] = [
@@ -46,7 +46,7 @@ pub fn distances(a: &[Vector3<f64>], b: &[Vector3<f64>]) -> Vec<f64> {
 
 pub struct Bench {
     pub world: World,
-    pub arm: ArmSpec,
+    pub arm: FittedArm,
     /// In seconds.
     pub step: f64,
 }
@@ -54,8 +54,10 @@ pub struct Bench {
 impl Bench {
     pub fn new(settings: &[&str]) -> Self {
         let scenario = scenario("hold", settings);
-        let PlantSpec::Arm(arm) = scenario.plants()["arm"].clone() else {
-            panic!("not an arm")
+        let arm = match scenario.plants()["arm"].clone() {
+            PlantSpec::Arm(arm) => arm.into(),
+            PlantSpec::FittedArm(arm) => *arm,
+            _ => panic!("not an arm"),
         };
         Self {
             world: scenario.world().unwrap(),

@@ -1,12 +1,12 @@
 //! The predictor and the fit, against the simulator's own joints.
 
 use twinstep_health::{Evidence, JointPrediction, Measurement, Predictor};
-use twinstep_plants::ArmSpec;
+use twinstep_plants::FittedArm;
 
 use crate::bench::{Bench, EXACT_SENSORS, NO_RIPPLE};
 
 /// What the sensors read every 4 ms of a swing, and the arm.
-fn swing(settings: &[&str], seconds: f64) -> (Vec<Measurement>, ArmSpec) {
+fn swing(settings: &[&str], seconds: f64) -> (Vec<Measurement>, FittedArm) {
     let mut bench = Bench::new(settings);
     let rows = bench.run(seconds, |bench| {
         bench.swing();
@@ -20,7 +20,7 @@ fn swing(settings: &[&str], seconds: f64) -> (Vec<Measurement>, ArmSpec) {
     (rows.into_iter().step_by(4).collect(), bench.arm)
 }
 
-fn predict(arm: &ArmSpec, rows: &[Measurement]) -> Vec<Vec<JointPrediction>> {
+fn predict(arm: &FittedArm, rows: &[Measurement]) -> Vec<Vec<JointPrediction>> {
     let mut predictor = Predictor::new(arm).unwrap();
     for row in rows {
         predictor.push(row.time, &row.position, &row.velocity);
@@ -30,7 +30,7 @@ fn predict(arm: &ArmSpec, rows: &[Measurement]) -> Vec<Vec<JointPrediction>> {
 }
 
 /// The rms error of one joint's torque, as a share of its Coulomb friction.
-fn error(arm: &ArmSpec, rows: &[Measurement], joint: usize) -> f64 {
+fn error(arm: &FittedArm, rows: &[Measurement], joint: usize) -> f64 {
     let (predicted, drive) = (predict(arm, rows), &arm.joints[joint].drive);
     let errors = rows
         .iter()
@@ -88,7 +88,7 @@ fn friction_outlasts_a_long_stop_and_forgetting_takes_only_a_share() {
     ];
     for (rate, offset, share) in cases {
         let rows: Vec<_> = (0..15_000).map(|count| row(count, offset)).collect();
-        arm.joints[0].drive.prediction.forgetting = rate;
+        arm.quirks_mut(0).prediction.forgetting = rate;
         let kept = predict(&arm, &rows)[rows.len() - 1][0].sliding;
         assert!(share.contains(&kept), "{kept} at {rate}");
     }

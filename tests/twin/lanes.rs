@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use twinstep::{Scenario, Twin};
 use twinstep_drives::Harmonic;
 use twinstep_lanes::Instructions;
-use twinstep_plants::{ArmSpec, PlantSpec};
+use twinstep_plants::{FittedArm, PlantSpec};
 use twinstep_sim::{Action, Command, Fault, Nanos, Noise, NonFinite, World};
 
 use crate::bench::scenario;
@@ -54,16 +54,16 @@ fn traces_have_the_hashes_that_the_first_release_gave_with_scalar_arithmetic() {
     }
 }
 
-fn arm(settings: &[&str]) -> ArmSpec {
+fn arm(settings: &[&str]) -> FittedArm {
     match &scenario("hold", settings).plants()["arm"] {
-        PlantSpec::Arm(arm) => arm.clone(),
+        PlantSpec::Arm(arm) => arm.clone().into(),
         _ => panic!("not an arm"),
     }
 }
 
 /// A chain of so many `joints`, each with the drive of the UR5's elbow. With `forks`, the last two
 /// hang from one link.
-fn chain(joints: usize, forks: bool) -> ArmSpec {
+fn chain(joints: usize, forks: bool) -> FittedArm {
     let mut spec = arm(&[]);
     spec.urdf = r#"<robot name="chain"><link name="link0"/>"#.to_owned();
     for index in 1..=joints {
@@ -86,7 +86,7 @@ fn chain(joints: usize, forks: bool) -> ArmSpec {
 
 /// One run of a campaign.
 struct Run {
-    spec: ArmSpec,
+    spec: FittedArm,
     faults: Vec<Fault>,
     seed: u64,
     steps: u64,
@@ -129,7 +129,7 @@ impl Run {
 /// Arms of many kinds, each with every kind of fault that it takes: one at a time, and mild or grave.
 fn campaign() -> Vec<Run> {
     let mut rippled = arm(&["robot=ur5e", "joint.*.thermal.initial=95"]);
-    rippled.joints[1].drive.ripple.push(Harmonic {
+    rippled.quirks_mut(1).ripple.push(Harmonic {
         order: 3,
         amplitude: 2.0,
         phase: 0.4,
@@ -148,7 +148,7 @@ fn campaign() -> Vec<Run> {
         chain(1, false),
         chain(9, false),
     ];
-    let sites = |spec: &ArmSpec| {
+    let sites = |spec: &FittedArm| {
         let plant = spec.build_for(Instructions::widest(), "arm", STEP);
         plant.unwrap().interface().faults
     };

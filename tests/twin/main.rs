@@ -18,6 +18,7 @@ mod losses;
 mod lstm;
 mod properties;
 mod prosthesis;
+mod released;
 mod ring;
 mod rollover;
 mod safety;

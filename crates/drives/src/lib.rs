@@ -13,6 +13,7 @@ mod gear;
 mod goal;
 mod memory;
 mod motor;
+mod quirks;
 mod range;
 mod reference;
 mod resistance;
@@ -37,9 +38,10 @@ pub use gear::{
 };
 pub use goal::Target;
 pub use motor::MotorSpec;
+pub use quirks::{PredictionSpec, Quirks};
 pub use range::OutOfRange;
 pub use reference::{LimitSpec, Motion};
-pub use resistance::{JointFriction, PredictionSpec, Resistance};
+pub use resistance::{JointFriction, Resistance};
 pub use sensors::{Readings, Sensed, SensorSpec};
 pub use servo::{Load, Mode, Servo, ServoSpec, ServoState};
 pub use spec::{BrakeSpec, JointSpec};
@@ -48,6 +50,7 @@ pub use thermal::ThermalSpec;
 pub use torque_motor::TorqueMotor;
 
 /// The same physics with a joint in each lane of a vector register, and with the same bits.
+#[doc(hidden)]
 pub mod lanes {
     pub use crate::drive::{Couplings, DriveStates, Drives, Energies};
     pub use crate::reference::{Limits, Motions};

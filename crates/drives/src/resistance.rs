@@ -1,38 +1,9 @@
 //! A joint's friction along a motion that is given, by the laws that a [`Drive`](crate::Drive) steps.
 
-use serde::{Deserialize, Serialize};
-
 use crate::friction::Friction;
 use crate::gear::Spring;
 use crate::memory::{Memory, Sliders};
-use crate::range::Bound;
 use crate::{Harmonic, JointSpec, ripple};
-
-/// What a joint's own servo does to its current. A simulated joint has a servo and ignores this:
-/// it is for predicting currents from a logged motion.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct PredictionSpec {
-    /// The torque that goes with the speed's quick flutter about its smooth course, in N·m·s/rad:
-    /// for the flutter 10 ms earlier, now, and 10 ms later.
-    pub reaction: [f64; 3],
-    /// The rate at which the servo's hunting wipes out the friction left by a stop, in 1/s.
-    pub forgetting: f64,
-}
-
-impl PredictionSpec {
-    pub(crate) fn is_default(&self) -> bool {
-        *self == Self::default()
-    }
-
-    pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {
-        let gain = |gain| ("prediction.reaction", gain, -1e7, 1e7, "N·m·s/rad");
-        let mut bounds = self.reaction.map(gain).to_vec();
-        bounds.push(("prediction.forgetting", self.forgetting, 0.0, 10.0, "per s"));
-        bounds
-    }
-}
 
 /// The friction at one instant, in N·m at the output. It has the sign of the torque that overcomes it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

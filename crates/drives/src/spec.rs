@@ -29,11 +29,6 @@ pub struct JointSpec {
     pub limits: LimitSpec,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ageing: Option<crate::AgeingSpec>,
-    /// Torque ripple by the motor's angle. Its amplitudes are in N·m at the output.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub ripple: Vec<crate::Harmonic>,
-    #[serde(default, skip_serializing_if = "crate::PredictionSpec::is_default")]
-    pub prediction: crate::PredictionSpec,
 }
 
 impl JointSpec {
@@ -43,8 +38,6 @@ impl JointSpec {
             self.motor.bounds(),
             self.gear.bounds(),
             self.friction.bounds(),
-            crate::ripple::bounds(&self.ripple),
-            self.prediction.bounds(),
             vec![("brake.torque", self.brake.torque, 0.0, 1e7, "N·m")],
             self.thermal.bounds(),
             self.sensors.bounds(),

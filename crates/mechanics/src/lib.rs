@@ -41,6 +41,7 @@ pub use dynamics::{
     potential_energy,
 };
 pub use kinematics::{Posture, add_wrench_torque, jacobian};
+#[doc(hidden)]
 pub use linkage::Linkage;
 pub use manipulability::{Form, isotropy, limit_penalty};
 pub use solve::solve_symmetric;

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use twinstep_lanes::Instructions;
 use twinstep_sim::{Fault, Nanos, Plant, World};
 
-pub use arm::{ArmJoint, ArmSpec, PayloadSpec};
+pub use arm::{ArmJoint, ArmSpec, FittedArm, PayloadSpec};
 pub use twinstep_drives::OutOfRange;
 
 /// All that defines a plant, with nothing left to look up in a file.
@@ -34,13 +34,27 @@ pub enum PlantSpec {
     BallScrew(Box<ball_screw::ActuatorSpec>),
     /// A test bench that walks a prosthetic leg.
     ProsthesisBench(Box<prosthesis::BenchSpec>),
+    /// An arm whose joints have quirks. [`arm`](Self::arm) gives both kinds.
+    FittedArm(Box<FittedArm>),
 }
 
 impl PlantSpec {
+    /// Its links and drives, if it is a fixed-base arm, fitted or not.
+    pub fn arm(&self) -> Option<&ArmSpec> {
+        match self {
+            Self::Arm(spec) => Some(spec),
+            Self::FittedArm(arm) => Some(arm),
+            _ => None,
+        }
+    }
+
     /// The plant called `name`, built for steps of length `step`.
     pub fn build(&self, name: &str, step: Nanos) -> Result<Box<dyn Plant>, OutOfRange> {
         match self {
-            Self::Arm(spec) => spec.build_for(Instructions::widest(), name, step),
+            Self::Arm(spec) => {
+                FittedArm::from(spec.clone()).build_for(Instructions::widest(), name, step)
+            }
+            Self::FittedArm(arm) => arm.build_for(Instructions::widest(), name, step),
             Self::Agriq(spec) => agriq::build(name, spec, step),
             Self::Truck(spec) => truck::build(name, spec, step),
             Self::BallScrew(spec) => ball_screw::build(name, spec, step),

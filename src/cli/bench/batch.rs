@@ -3,7 +3,7 @@
 use serde_json::Value;
 use twinstep::{Error, Scenario};
 use twinstep_lanes::Instructions;
-use twinstep_plants::PlantSpec;
+use twinstep_plants::{FittedArm, PlantSpec};
 use twinstep_sim::{Action, Command, World};
 
 use super::arm::{Rehearsal, repeat};
@@ -44,6 +44,7 @@ impl Batch {
                 return Err(aborted("the default scenario has no arm"));
             };
             let step = scenario.step();
+            let arm = FittedArm::from(arm.clone());
             let plant = arm.build_for(instructions, "arm", step).map_err(aborted)?;
             World::new(vec![plant], step, scenario.seed(), scenario.faults()).map_err(aborted)
         };

@@ -110,7 +110,7 @@ impl Compared {
         csv: Option<(&mut dyn Write, &Path)>,
     ) -> Result<Self, Error> {
         let joints = robot.arm().joints.len();
-        let mut monitor = Monitor::new(robot.arm(), robot.baseline())
+        let mut monitor = Monitor::new(robot.fitted_arm(), robot.baseline())
             .map_err(|error| InputError::new(error.message).help(error.help))?;
         let mut log = RobotLog::open(path, robot.arm(), options)?;
         let mut csv = csv.map(|(out, path)| (Csv::new(out, robot), path));

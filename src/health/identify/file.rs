@@ -6,7 +6,7 @@ use serde::Serialize;
 use toml::{Table, Value};
 use twinstep_health::{Baseline, Fit, Knowledge, Parameter};
 use twinstep_mechanics::{Payload, inertials};
-use twinstep_plants::ArmJoint;
+use twinstep_plants::{ArmJoint, ArmSpec};
 use twinstep_records::InputError;
 
 use crate::config::FORMAT;
@@ -122,8 +122,10 @@ fn remark(parameter: &Parameter) -> String {
     }
 }
 
-fn joint(fit: &Fit, joint: &ArmJoint, base: &ArmJoint) -> Result<String, InputError> {
+fn joint(fit: &Fit, index: usize, base: &ArmJoint) -> Result<String, InputError> {
+    let joint = &fit.arm.joints[index];
     let (mut own, base) = (dotted(&joint.drive)?, dotted(&base.drive)?);
+    own.extend(dotted(fit.arm.quirks(index))?);
     let (owner, mut text) = (
         format!("joint.{}", joint.name),
         format!("\n[joint.{}]\n", key(&joint.name)),
@@ -198,7 +200,7 @@ pub(super) fn text(
     notes: &[String],
     baseline: Option<&Baseline>,
 ) -> Result<String, InputError> {
-    let (urdf, arm) = (robot.bare_urdf(), &fit.arm);
+    let (urdf, arm) = (robot.bare_urdf(), ArmSpec::clone(&fit.arm));
     let has =
         |kind: FileKind, name: &str| BUILTINS.iter().any(|it| it.kind == kind && it.name == name);
     let mut builtins = BUILTINS
@@ -221,7 +223,7 @@ pub(super) fn text(
     let base = Robot::from_text(format!("{head}{tail}"))?;
     let mut text: String = notes.iter().map(|note| comment(note)).collect();
     let _ = write!(text, "format = {FORMAT}\n{head}");
-    let (own, given) = (table(arm)?, table(base.arm())?);
+    let (own, given) = (table(&arm)?, table(base.arm())?);
     for name in ["tool", "mounting", "gravity"] {
         if own.get(name) != given.get(name) {
             let _ = writeln!(text, "{name} = {}", inline(&own[name], None));
@@ -238,8 +240,8 @@ pub(super) fn text(
             .map_or("m".to_owned(), |it| format!("kg; {}", remark(it)));
         let _ = writeln!(text, "{name} = {}  # {note}", inline(&value, Some(5)));
     }
-    for (own, base) in arm.joints.iter().zip(&base.arm().joints) {
-        text += &joint(fit, own, base)?;
+    for (index, base) in base.arm().joints.iter().enumerate() {
+        text += &joint(fit, index, base)?;
     }
 
     text += "\n";

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 use twinstep_health::{BaselineLearner, Coverage, Evidence, Fit, Parameter, Predictor};
-use twinstep_plants::{ArmSpec, OutOfRange};
+use twinstep_plants::{FittedArm, OutOfRange};
 use twinstep_records::InputError;
 
 use super::{LogOptions, LogSummary, RobotLog};
@@ -66,7 +66,7 @@ pub struct Identification {
 
 /// Reads the logs once, and gives `arm` the mean temperatures that they hold.
 fn gather(
-    arm: &mut ArmSpec,
+    arm: &mut FittedArm,
     paths: &[PathBuf],
     options: &LogOptions,
 ) -> Result<(Evidence, Vec<RobotLog>), InputError> {
@@ -95,7 +95,7 @@ fn gather(
 }
 
 /// For each group of logs, the arm fitted to the others. It is empty unless they all suffice.
-fn held_out(evidence: &Evidence, arm: &ArmSpec, whole: &Fit, logs: usize) -> Vec<ArmSpec> {
+fn held_out(evidence: &Evidence, arm: &FittedArm, whole: &Fit, logs: usize) -> Vec<FittedArm> {
     let folds = if logs > 1 { logs.min(MOST_FOLDS) } else { 0 };
     let fit = &|fold: usize| {
         let fit = evidence.fit_some(arm, &|log| log % folds != fold).ok()?;
@@ -110,7 +110,7 @@ fn held_out(evidence: &Evidence, arm: &ArmSpec, whole: &Fit, logs: usize) -> Vec
 }
 
 /// A warning of the wildest row in the log called `name`, if it has one. It clears `worst`.
-fn wild_row(name: &str, arm: &ArmSpec, worst: &mut [Worst]) -> Option<String> {
+fn wild_row(name: &str, arm: &FittedArm, worst: &mut [Worst]) -> Option<String> {
     let rows = arm.joints.iter().zip(worst).map(|(joint, worst)| {
         let worst = std::mem::take(worst);
         (worst.error / joint.drive.gear.rated_torque, joint, worst)
@@ -155,7 +155,7 @@ impl Identification {
             "log" => of_logs(&error.message, &error.help),
             _ => robot.locate(error),
         };
-        let mut arm = robot.arm().clone();
+        let mut arm = robot.fitted_arm().clone();
         Predictor::new(&arm).map_err(refuse)?;
         let (evidence, mut logs) = gather(&mut arm, paths, options)?;
         let fit = evidence.fit(&arm).map_err(refuse)?;
@@ -176,10 +176,10 @@ impl Identification {
 
         // What is scored is the robot that the file gives, with its rounded figures.
         let fitted = Robot::from_text(file::text(robot, &fit, &[], None)?)?
-            .arm()
+            .fitted_arm()
             .clone();
         let folds = held_out(&evidence, &arm, &fit, paths.len());
-        let predictor = |arm: &ArmSpec| Predictor::new(arm).map_err(refuse);
+        let predictor = |arm: &FittedArm| Predictor::new(arm).map_err(refuse);
         let mut learner = BaselineLearner::new(&fitted).map_err(refuse)?;
         let mut scores = vec![
             Score::new(predictor(&fitted)?, arm.joints.len()),

@@ -1,7 +1,7 @@
 //! A simulated UR10e on random paths, logged as a real one would be.
 
 use twinstep_health::{Baseline, BaselineLearner, Evidence, Measurement, Monitor, Verdict};
-use twinstep_plants::ArmSpec;
+use twinstep_plants::FittedArm;
 use twinstep_sim::{Action, Command, Fault, Nanos, Noise};
 
 use super::path::{Path, Style};
@@ -136,7 +136,7 @@ impl Run {
 
 /// A robot file with its baseline.
 pub struct Twin {
-    pub arm: ArmSpec,
+    pub arm: FittedArm,
     pub baseline: Baseline,
 }
 

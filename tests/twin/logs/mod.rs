@@ -30,7 +30,7 @@ struct Table(Vec<Vec<f64>>);
 impl Table {
     /// Six seconds in which each joint swings about `centre` by `amplitude`, at about `rate` rad/s.
     fn swing(centre: [f64; 6], amplitude: f64, rate: f64) -> Self {
-        let (mut predictor, mut rows) = (Predictor::new(&arm()).unwrap(), Vec::new());
+        let (mut predictor, mut rows) = (Predictor::new(&arm().into()).unwrap(), Vec::new());
         for row in 0..750 {
             let time = f64::from(row) * PERIOD;
             let rates = [1.0, 0.9, 1.1, 0.8, 1.2, 0.7].map(|share| share * rate);

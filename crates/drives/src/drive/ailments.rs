@@ -66,7 +66,7 @@ impl<T: Real> Stepper<'_, T> {
         for lane in self.health.has_ripple.lanes() {
             let (drive, rotor) = (&self.drives[lane], rotor.lane(lane));
             let angle = drive.train.ratio * rotor.middle;
-            torque.values_mut()[lane] = ripple::torque(&drive.spec.ripple, angle, rotor.speed);
+            torque.values_mut()[lane] = ripple::torque(&drive.ripple, angle, rotor.speed);
         }
         torque
     }

@@ -23,7 +23,7 @@ use train::{Health, Train};
 
 use crate::gear::{GearModel, ToothGear};
 use crate::thermal::Temperatures;
-use crate::{Failure, JointSpec};
+use crate::{Failure, Harmonic, JointSpec, Quirks};
 
 /// The mean torque on the link in a step: `torque − stiffness × the link's travel`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,6 +47,7 @@ pub struct DriveStep {
 #[derive(Clone, Debug)]
 pub struct Drive {
     spec: JointSpec,
+    ripple: Vec<Harmonic>,
     train: Train,
     /// Takes the place of the train's lumped gear.
     teeth: Option<Box<ToothGear>>,
@@ -59,9 +60,16 @@ impl Drive {
         let teeth = geometry.map(|teeth| Box::new(ToothGear::new(&spec.gear, teeth, step)));
         Self {
             spec: spec.clone(),
+            ripple: Vec::new(),
             train: Train::new(spec, teeth.as_deref(), step),
             teeth,
         }
+    }
+
+    /// This drive with the ripple of `quirks`, which must have passed [`Quirks::check`].
+    pub fn with_quirks(mut self, quirks: &Quirks) -> Self {
+        self.ripple.clone_from(&quirks.ripple);
+        self
     }
 
     /// The state in which the drive holds its link at `position` with `torque`.

@@ -108,7 +108,7 @@ impl Drive {
             is_blacked_out: condition.current_loss >= 1.0,
             is_broken,
             is_shorted: condition.shorted_turns > 0.0,
-            has_ripple: !spec.ripple.is_empty(),
+            has_ripple: !self.ripple.is_empty(),
             is_worn: condition.interface_wear != 0.0 || condition.bearing_wear != 0.0,
             is_weakened: state.harm.matters(condition) && !is_broken,
             is_meshing: self.teeth.is_some() && state.teeth.is_some() && !is_broken,

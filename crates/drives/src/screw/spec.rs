@@ -6,7 +6,7 @@ use super::{AccelerometerSpec, ScrewFrictionSpec, ScrewSpec};
 use crate::range::Bound;
 use crate::{
     BrakeSpec, FrictionSpec, GearModel, GearSpec, JointSpec, LimitSpec, MotorSpec, OutOfRange,
-    PredictionSpec, SensorSpec, ServoSpec, ThermalSpec,
+    SensorSpec, ServoSpec, ThermalSpec,
 };
 
 /// The parameters of a linear actuator, as a machine file gives them.
@@ -170,8 +170,6 @@ impl ActuatorSpec {
                 winding_temperature: limits.winding_temperature,
             },
             ageing: None,
-            prediction: PredictionSpec::default(),
-            ripple: Vec::new(),
         }
     }
 }

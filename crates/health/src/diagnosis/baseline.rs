@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use twinstep_drives::OutOfRange;
-use twinstep_plants::ArmSpec;
+use twinstep_plants::FittedArm;
 use twinstep_sim::suggest;
 
 use super::WINDOW;
@@ -56,7 +56,7 @@ impl Baseline {
 
     /// Refuses a baseline that is not of `arm`, or that holds impossible values. Keys are those
     /// within the baseline's table.
-    pub fn check(&self, arm: &ArmSpec) -> Result<(), OutOfRange> {
+    pub fn check(&self, arm: &FittedArm) -> Result<(), OutOfRange> {
         if !(1..=Self::VERSION).contains(&self.version) {
             return Err(OutOfRange {
                 key: "version".to_owned(),
@@ -114,7 +114,7 @@ pub struct BaselineLearner {
 
 impl BaselineLearner {
     /// For logs that `arm` is to predict.
-    pub fn new(arm: &ArmSpec) -> Result<Self, OutOfRange> {
+    pub fn new(arm: &FittedArm) -> Result<Self, OutOfRange> {
         Ok(Self {
             digest: Digest::new(arm, None)?,
             blocks: Vec::new(),
@@ -125,7 +125,7 @@ impl BaselineLearner {
 
     /// Ends a log, and predicts the next by another fit of the same arm, such as one that has not
     /// seen it.
-    pub fn use_arm(&mut self, arm: &ArmSpec) -> Result<(), OutOfRange> {
+    pub fn use_arm(&mut self, arm: &FittedArm) -> Result<(), OutOfRange> {
         self.end_log();
         self.digest = Digest::new(arm, None)?;
         Ok(())

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use nalgebra::{Vector4, Vector6};
 use twinstep_drives::OutOfRange;
 use twinstep_mechanics::{Posture, Tree, jacobian};
-use twinstep_plants::ArmSpec;
+use twinstep_plants::FittedArm;
 
 use super::blocks::{BLOCK, Block};
 use super::channel::{Channel, Reading};
@@ -33,7 +33,7 @@ pub(super) struct Digest {
 }
 
 impl Digest {
-    pub fn new(arm: &ArmSpec, baseline: Option<&Baseline>) -> Result<Self, OutOfRange> {
+    pub fn new(arm: &FittedArm, baseline: Option<&Baseline>) -> Result<Self, OutOfRange> {
         let predictor = Predictor::new(arm)?;
         let (tree, tool) = arm.tree()?;
         let learnt = |name: &String| baseline.and_then(|baseline| baseline.joint.get(name));

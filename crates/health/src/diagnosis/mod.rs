@@ -25,7 +25,7 @@ mod window;
 use nalgebra::Isometry3;
 use twinstep_drives::OutOfRange;
 use twinstep_mechanics::{Posture, Tree, potential_energy};
-use twinstep_plants::ArmSpec;
+use twinstep_plants::FittedArm;
 
 pub use baseline::{Baseline, BaselineLearner};
 use blocks::Block;
@@ -88,7 +88,7 @@ fn moving_mass(tree: &Tree) -> f64 {
 
 impl Monitor {
     /// For `arm`. Without a baseline the thresholds are cautious, and verdicts say so.
-    pub fn new(arm: &ArmSpec, baseline: Option<&Baseline>) -> Result<Self, OutOfRange> {
+    pub fn new(arm: &FittedArm, baseline: Option<&Baseline>) -> Result<Self, OutOfRange> {
         baseline.map_or(Ok(()), |baseline| baseline.check(arm))?;
         let digest = Digest::new(arm, baseline)?;
         let cautions = digest.limits.iter().map(|limits| limits.caution);

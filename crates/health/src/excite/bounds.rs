@@ -1,6 +1,6 @@
 //! Whether an arm may run a leg.
 
-use twinstep_plants::{ArmSpec, OutOfRange};
+use twinstep_plants::{FittedArm, OutOfRange};
 
 use super::clearance::Clearance;
 use super::leg::Leg;
@@ -54,7 +54,7 @@ pub(super) fn fill(row: &mut Smoothed, leg: &Leg, time: f64, step: f64) {
 
 impl Bounds {
     pub fn new(
-        arm: &ArmSpec,
+        arm: &FittedArm,
         (links, tool): (Links, usize),
         start: &[f64],
         spec: &ExcitationSpec,
@@ -89,11 +89,7 @@ impl Bounds {
             clearance: Clearance::new(&links.tree, tool, start, spec),
             tool_speed: SLACK * spec.tool_speed,
             links,
-            models: arm
-                .joints
-                .iter()
-                .map(|it| JointModel::new(&it.drive))
-                .collect(),
+            models: JointModel::all_of(arm),
             row: Smoothed::default(),
         })
     }

@@ -10,7 +10,7 @@ mod leg;
 use nalgebra::DMatrix;
 use serde::Serialize;
 use twinstep_drives::Motion;
-use twinstep_plants::{ArmSpec, OutOfRange};
+use twinstep_plants::{FittedArm, OutOfRange};
 use twinstep_sim::Noise;
 
 use crate::Smoothed;
@@ -227,7 +227,7 @@ struct Informed<'a> {
 
 impl Informed<'_> {
     /// Sees `leg` too, and gives the logarithm of the information's determinant.
-    fn see(&mut self, leg: &Leg, arm: &ArmSpec) -> f64 {
+    fn see(&mut self, leg: &Leg, arm: &FittedArm) -> f64 {
         let ((times, step), mut row) = (leg.steps(0.1), Smoothed::default());
         for time in times {
             fill(&mut row, leg, time, step);
@@ -251,7 +251,7 @@ impl Informed<'_> {
 
 impl Excitation {
     /// Plans a motion for `arm` from its start. It is `None` if `spec` leaves no room to move.
-    pub fn plan(arm: &ArmSpec, spec: &ExcitationSpec) -> Result<Option<Self>, OutOfRange> {
+    pub fn plan(arm: &FittedArm, spec: &ExcitationSpec) -> Result<Option<Self>, OutOfRange> {
         spec.check(arm.joints.len())?;
         let (links, start) = (fittable(arm)?, arm.joints.iter().map(|joint| joint.start));
         let home = Knot::at_rest(&start.collect::<Vec<_>>());

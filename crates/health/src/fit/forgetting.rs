@@ -22,10 +22,10 @@ const LEAST_TIME: f64 = 5.0;
 fn misfit(fit: &Fit, samples: &[&Sample], sums: &[JointSums], rate: f64) -> (f64, f64) {
     let (mut cost, mut time) = ((rate / USUAL - 1.0).powi(2), 0.0);
     for (at, (joint, sums)) in fit.arm.joints.iter().zip(sums).enumerate() {
-        let mut drive = joint.drive.clone();
-        drive.prediction.forgetting = rate;
-        drive.ripple.clear();
-        let mut model = JointModel::new(&drive);
+        let mut quirks = fit.arm.quirks(at).clone();
+        quirks.prediction.forgetting = rate;
+        quirks.ripple.clear();
+        let mut model = JointModel::new(&joint.drive, &quirks);
         for (sample, &load) in samples.iter().zip(&sums.loads) {
             let predicted = model.predict(&sample.row, at, load);
             if RESTED.contains(&sample.rested[at]) && predicted.stiction > 0.0 {
@@ -41,7 +41,7 @@ fn misfit(fit: &Fit, samples: &[&Sample], sums: &[JointSums], rate: f64) -> (f64
 
 /// Gives every joint of `fit` the best rate, if the samples have stops.
 pub(super) fn add_to(fit: &mut Fit, samples: &[&Sample], sums: &[JointSums]) {
-    let nominal = fit.arm.joints[0].drive.prediction.forgetting;
+    let nominal = fit.arm.quirks(0).prediction.forgetting;
     let mut parameter = Parameter {
         owner: "joint.*".into(),
         key: "prediction.forgetting".into(),
@@ -62,8 +62,8 @@ pub(super) fn add_to(fit: &mut Fit, samples: &[&Sample], sums: &[JointSums]) {
             true => Knowledge::Determined,
             false => Knowledge::Combined,
         };
-        for joint in &mut fit.arm.joints {
-            joint.drive.prediction.forgetting = best;
+        for joint in 0..fit.arm.joints.len() {
+            fit.arm.quirks_mut(joint).prediction.forgetting = best;
         }
     }
     fit.parameters.push(parameter);

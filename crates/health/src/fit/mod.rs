@@ -20,7 +20,7 @@ use nalgebra::{DMatrix, DVector};
 use serde::Serialize;
 pub(crate) use solve::prior;
 pub(crate) use trial::Trial;
-use twinstep_plants::{ArmSpec, OutOfRange};
+use twinstep_plants::{FittedArm, OutOfRange};
 pub(crate) use unknowns::{Unknowns, mover};
 
 use crate::predictor::{Links, checked_links};
@@ -79,7 +79,7 @@ pub struct Parameter {
 #[non_exhaustive]
 pub struct Fit {
     /// The arm, for the simulator and the predictor alike.
-    pub arm: ArmSpec,
+    pub arm: FittedArm,
     /// All that was looked for.
     pub parameters: Vec<Parameter>,
     /// The effective number of independent combinations of those that the logs determine.
@@ -89,7 +89,7 @@ pub struct Fit {
 }
 
 /// The links of `arm` and the index of its tool, if it is one that can be fitted.
-pub(crate) fn fittable(arm: &ArmSpec) -> Result<(Links, usize), OutOfRange> {
+pub(crate) fn fittable(arm: &FittedArm) -> Result<(Links, usize), OutOfRange> {
     if arm.joints.len() > MOST_JOINTS {
         return Err(OutOfRange {
             key: "urdf".into(),
@@ -161,14 +161,14 @@ impl Search<'_> {
 
 impl Evidence {
     /// Fits `arm` to the logs that have ended.
-    pub fn fit(&self, arm: &ArmSpec) -> Result<Fit, OutOfRange> {
+    pub fn fit(&self, arm: &FittedArm) -> Result<Fit, OutOfRange> {
         self.fit_some(arm, &|_| true)
     }
 
     /// Fits `arm` to the logs that are `wanted`, which count from 0.
     pub fn fit_some(
         &self,
-        arm: &ArmSpec,
+        arm: &FittedArm,
         wanted: &dyn Fn(usize) -> bool,
     ) -> Result<Fit, OutOfRange> {
         assert_eq!(arm.joints.len(), self.coverage().len());

@@ -69,14 +69,10 @@ impl<'a> Trial<'a> {
             let places = unknowns.of_joint(joint).take(SCALARS.len());
             let copies = places.map(|at| {
                 let by = NUDGE * unknowns.all[at].spread;
-                (
-                    at,
-                    by,
-                    JointModel::new(&unknowns.drive(joint, &nudged(at, by))),
-                )
+                (at, by, unknowns.model(joint, &nudged(at, by)))
             });
             Family {
-                model: JointModel::new(&unknowns.drive(joint, values)),
+                model: unknowns.model(joint, values),
                 temperature: None,
                 nudged: copies.collect(),
             }

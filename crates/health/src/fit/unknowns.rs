@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use nalgebra::DVector;
-use twinstep_drives::{Harmonic, JointSpec};
+use twinstep_drives::{Harmonic, JointSpec, Quirks};
 use twinstep_mechanics::{Tree, inertials, replace_inertials};
-use twinstep_plants::{ArmSpec, OutOfRange, PayloadSpec};
+use twinstep_plants::{FittedArm, OutOfRange, PayloadSpec};
 
 use super::body::{self, Body};
+use crate::predictor::JointModel;
 
 /// The spread of a link's mass about its nominal one, as a share.
 const MASS_SPREAD: f64 = 0.1;
@@ -89,7 +90,7 @@ pub(super) struct Unknown {
 #[derive(Clone, Debug)]
 pub(crate) struct Unknowns {
     pub(super) all: Vec<Unknown>,
-    pub(super) arm: ArmSpec,
+    pub(super) arm: FittedArm,
     /// The link that stands for each body: its heaviest. With it, its mass as the robot has it.
     pub(super) links: Vec<(usize, Body)>,
     pub(super) orders: &'static [u32],
@@ -103,7 +104,7 @@ pub(crate) fn mover(tree: &Tree, link: usize) -> Option<usize> {
 }
 
 impl Unknowns {
-    pub fn new(arm: &ArmSpec, tree: &Tree, orders: &'static [u32]) -> Self {
+    pub fn new(arm: &FittedArm, tree: &Tree, orders: &'static [u32]) -> Self {
         let (mut all, mut links, mut link_names) = (Vec::new(), Vec::new(), Vec::new());
         let mut add = |owner: &str, (key, unit): (&str, &'static str), nominal, prior: [f64; 3]| {
             all.push(Unknown {
@@ -148,9 +149,9 @@ impl Unknowns {
         {
             add("payload", (key, "m"), nominal, [0.1, -10.0, 10.0]);
         }
-        for joint in &arm.joints {
+        for (at, joint) in arm.joints.iter().enumerate() {
             let (owner, mut drive) = (format!("joint.{}", joint.name), joint.drive.clone());
-            let rated = drive.gear.rated_torque;
+            let (rated, quirks) = (drive.gear.rated_torque, arm.quirks(at));
             for scalar in &SCALARS {
                 let nominal = *(scalar.place)(&mut drive);
                 add(
@@ -160,7 +161,7 @@ impl Unknowns {
                     (scalar.prior)(nominal, rated),
                 );
             }
-            for (tap, nominal) in drive.prediction.reaction.into_iter().enumerate() {
+            for (tap, nominal) in quirks.prediction.reaction.into_iter().enumerate() {
                 let key = format!("prediction.reaction.{tap}");
                 let prior = [300.0 * drive.rotor_inertia(), -1e7, 1e7];
                 add(&owner, (&key, "N·m·s/rad"), nominal, prior);
@@ -168,7 +169,7 @@ impl Unknowns {
             for &order in orders {
                 let waves = [("sin", libm::cos as fn(f64) -> f64), ("cos", libm::sin)];
                 for (name, share) in waves {
-                    let terms = drive.ripple.iter().filter(|term| term.order == order);
+                    let terms = quirks.ripple.iter().filter(|term| term.order == order);
                     let nominal: f64 = terms.map(|term| term.amplitude * share(term.phase)).sum();
                     let key = format!("ripple.{order}.{name}");
                     add(&owner, (&key, "N·m"), nominal, [0.01 * rated, -7e3, 7e3]);
@@ -216,22 +217,28 @@ impl Unknowns {
         }
     }
 
-    pub(super) fn drive(&self, joint: usize, values: &DVector<f64>) -> JointSpec {
+    fn drive(&self, joint: usize, values: &DVector<f64>) -> (JointSpec, Quirks) {
         let mut drive = self.arm.joints[joint].drive.clone();
+        let mut quirks = self.arm.quirks(joint).clone();
         let (scalars, rest) = values.as_slice()[self.of_joint(joint)].split_at(SCALARS.len());
         for (scalar, value) in SCALARS.iter().zip(scalars) {
             *(scalar.place)(&mut drive) = *value;
         }
-        drive.prediction.reaction.copy_from_slice(&rest[..3]);
-        (drive.ripple).retain(|term| !self.orders.contains(&term.order));
+        quirks.prediction.reaction.copy_from_slice(&rest[..3]);
+        (quirks.ripple).retain(|term| !self.orders.contains(&term.order));
         let terms = self.orders.iter().zip(rest[3..].chunks(2));
         let terms = terms.map(|(&order, pair)| harmonic(order, pair[0], pair[1]));
-        (drive.ripple).extend(terms.filter(|term| term.amplitude > 0.0));
-        drive
+        (quirks.ripple).extend(terms.filter(|term| term.amplitude > 0.0));
+        (drive, quirks)
+    }
+
+    pub(super) fn model(&self, joint: usize, values: &DVector<f64>) -> JointModel {
+        let (drive, quirks) = self.drive(joint, values);
+        JointModel::new(&drive, &quirks)
     }
 
     /// The arm that `values` describe. A link with nothing changed stays as it was written.
-    pub(super) fn arm(&self, values: &DVector<f64>) -> Result<ArmSpec, OutOfRange> {
+    pub(super) fn arm(&self, values: &DVector<f64>) -> Result<FittedArm, OutOfRange> {
         let (mut arm, nominal) = (self.arm.clone(), self.nominal());
         let changed = self.link_names.iter().enumerate().filter_map(|(at, name)| {
             let own = &values.as_slice()[self.of_link(at)];
@@ -245,8 +252,8 @@ impl Unknowns {
             help: error.help,
         })?;
         arm.payload = self.payload(values);
-        for (at, joint) in arm.joints.iter_mut().enumerate() {
-            joint.drive = self.drive(at, values);
+        for at in 0..arm.joints.len() {
+            (arm.joints[at].drive, *arm.quirks_mut(at)) = self.drive(at, values);
         }
         Ok(arm)
     }

@@ -3,7 +3,8 @@
 use std::f64::consts::FRAC_PI_2;
 
 use nalgebra::Complex;
-use twinstep_drives::{Harmonic, JointFriction, JointSpec, PredictionSpec, Resistance};
+use twinstep_drives::{Harmonic, JointFriction, JointSpec, PredictionSpec, Quirks, Resistance};
+use twinstep_plants::FittedArm;
 
 use super::{JointMotion, JointPrediction, Smoothed};
 
@@ -33,16 +34,21 @@ pub(crate) struct JointModel {
 }
 
 impl JointModel {
-    pub fn new(spec: &JointSpec) -> Self {
+    pub fn all_of(arm: &FittedArm) -> Vec<Self> {
+        let joints = arm.joints.iter().enumerate();
+        (joints.map(|(at, joint)| Self::new(&joint.drive, arm.quirks(at)))).collect()
+    }
+
+    pub fn new(spec: &JointSpec, quirks: &Quirks) -> Self {
         Self {
             friction: JointFriction::new(spec),
             rotor_inertia: spec.rotor_inertia(),
             torque_per_ampere: spec.torque_per_ampere(),
             load_factor: spec.friction.load_factor,
             ratio: spec.gear.ratio(),
-            ripple: spec.ripple.clone(),
+            ripple: quirks.ripple.clone(),
             rested: 0.0,
-            servo: spec.prediction,
+            servo: quirks.prediction,
         }
     }
 

@@ -8,7 +8,7 @@ mod smoother;
 pub(crate) use joint::{JointModel, MOVING_SPEED};
 pub(crate) use links::Links;
 pub use smoother::{JointMotion, Smoothed, Smoother};
-use twinstep_plants::{ArmSpec, OutOfRange};
+use twinstep_plants::{FittedArm, OutOfRange};
 
 /// What one joint does and takes at one row. Torques are in N·m at the output.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -74,7 +74,7 @@ pub struct Predictor {
 }
 
 /// The links of `arm` and the index of its tool, unless one of its parameters is impossible.
-pub(crate) fn checked_links(arm: &ArmSpec) -> Result<(Links, usize), OutOfRange> {
+pub(crate) fn checked_links(arm: &FittedArm) -> Result<(Links, usize), OutOfRange> {
     let (tree, tool) = arm.tree()?;
     if arm.joints.is_empty() || arm.joints.len() != tree.joints().len() {
         return Err(OutOfRange {
@@ -93,6 +93,7 @@ pub(crate) fn checked_links(arm: &ArmSpec) -> Result<(Links, usize), OutOfRange>
         }
         (joint.drive.check()).map_err(|error| error.in_joint(&joint.name))?;
     }
+    arm.check_quirks()?;
     Ok((Links::new(tree, arm.gravity), tool))
 }
 
@@ -105,14 +106,13 @@ impl Predictor {
     pub const TEMPERATURES: std::ops::RangeInclusive<f64> = -50.0..=150.0;
 
     /// A predictor for `arm`, with its joints at the temperature at which a run would start.
-    pub fn new(arm: &ArmSpec) -> Result<Self, OutOfRange> {
+    pub fn new(arm: &FittedArm) -> Result<Self, OutOfRange> {
         let (links, tool) = checked_links(arm)?;
-        let drives = arm.joints.iter().map(|joint| &joint.drive);
         Ok(Self {
             smoother: Smoother::new(arm.joints.len()),
             links,
             tool,
-            joints: drives.map(JointModel::new).collect(),
+            joints: JointModel::all_of(arm),
             out: Prediction::default(),
         })
     }

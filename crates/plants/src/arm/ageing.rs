@@ -11,7 +11,7 @@ use twinstep_lanes::{Instructions, Real, Task};
 use twinstep_sim::{Chart, FaultSite, Interface, Motor, MotorReading, Nanos, Plant, Signal};
 
 use super::together::Armed;
-use super::{Arm, ArmSpec};
+use super::{Arm, FittedArm};
 
 /// The faults through which age acts.
 const KINDS: [&str; 3] = ["tooth_wear", "lubricant_degradation", "wave_generator_wear"];
@@ -79,16 +79,17 @@ struct AgeingArm<T: Real> {
     gears: Vec<Gear>,
 }
 
-impl ArmSpec {
+impl FittedArm {
     /// The arm called `name`, for steps of length `step`. Its trace is the same with any
     /// `instructions`, and [`PlantSpec::build`](crate::PlantSpec::build) takes the widest.
+    #[doc(hidden)]
     pub fn build_for(
         &self,
         instructions: Instructions,
         name: &str,
         step: Nanos,
     ) -> Result<Box<dyn Plant>, OutOfRange> {
-        struct Build<'a>(&'a str, &'a ArmSpec, Nanos);
+        struct Build<'a>(&'a str, &'a FittedArm, Nanos);
 
         impl Task for Build<'_> {
             type Output = Result<Box<dyn Plant>, OutOfRange>;
@@ -103,7 +104,7 @@ impl ArmSpec {
 }
 
 /// The arm called `name`, which ages if any of its joints is set to.
-fn build<T: Real>(name: &str, spec: &ArmSpec, step: Nanos) -> Result<Box<dyn Plant>, OutOfRange> {
+fn build<T: Real>(name: &str, spec: &FittedArm, step: Nanos) -> Result<Box<dyn Plant>, OutOfRange> {
     let arm = Arm::<T>::new(name, spec, step)?;
     if spec.joints.iter().all(|joint| joint.drive.ageing.is_none()) {
         return Ok(Box::new(arm));

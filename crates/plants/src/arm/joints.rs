@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use twinstep_drives::lanes::{Drives, Loads, Modes, Motions, SensedLanes, ServoStates, Servos};
-use twinstep_drives::{Drive, DriveState, Failure, Servo, ServoState, Target};
+use twinstep_drives::{Drive, DriveState, Failure, Quirks, Servo, ServoState, Target};
 use twinstep_lanes::{Lanewise, MOST_LANES, Mask, Maybe, Real};
 use twinstep_sim::Noise;
 
@@ -86,7 +86,11 @@ pub(super) struct Joints<T: Real> {
 
 impl<T: Real> Joints<T> {
     /// Each joint is yet to be given its state.
-    pub fn new(joints: &[ArmJoint], step: f64) -> Self {
+    pub fn new<'a>(
+        joints: &[ArmJoint],
+        quirks: impl Iterator<Item = &'a Quirks>,
+        step: f64,
+    ) -> Self {
         let (mut is_used, mut noise) = (T::Mask::NONE, T::ZERO);
         for (lane, joint) in joints.iter().enumerate() {
             is_used.set_lane(lane, &true);
@@ -94,6 +98,8 @@ impl<T: Real> Joints<T> {
         }
         let specs = || joints.iter().map(|joint| &joint.drive);
         let servos: Vec<_> = specs().map(|spec| Servo::new(spec, step)).collect();
+        let drives =
+            (specs().zip(quirks)).map(|(spec, own)| Drive::new(spec, step).with_quirks(own));
         Self {
             count: joints.len(),
             is_used,
@@ -104,7 +110,7 @@ impl<T: Real> Joints<T> {
             servos: Servos::new(&servos),
             servo: ServoStates::default(),
             commanded: Default::default(),
-            drives: Drives::new(specs().map(|spec| Drive::new(spec, step)).collect()),
+            drives: Drives::new(drives.collect()),
             exchange: Exchange::default(),
             noise,
             streams: std::array::from_fn(|_| Noise::new(0, "")),

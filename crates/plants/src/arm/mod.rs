@@ -2,6 +2,7 @@
 
 mod ageing;
 mod faults;
+mod fitted;
 mod joints;
 mod links;
 mod power;
@@ -25,6 +26,7 @@ use twinstep_sim::{Interface, Motor, MotorReading, Nanos, Noise, Plant};
 
 use crate::sensor_faults::SensorFaults;
 use faults::Site;
+pub use fitted::FittedArm;
 use joints::{JointState, Joints};
 use links::Links;
 use power::Audit;
@@ -120,15 +122,18 @@ fn far_link(tree: &Tree, joint: usize, tool: usize) -> usize {
 }
 
 impl<T: Real> Arm<T> {
-    fn new(name: &str, spec: &ArmSpec, step: Nanos) -> Result<Self, OutOfRange> {
+    fn new(name: &str, spec: &FittedArm, step: Nanos) -> Result<Self, OutOfRange> {
         let (tree, tool) = spec.tree()?;
         spec.check_joints(&tree, step)?;
+        spec.check_quirks()?;
         let step = step.seconds();
-        let joints = (spec.joints.chunks(T::LANES)).map(|joints| Joints::new(joints, step));
+        let groups = spec.joints.chunks(T::LANES).zip((0..).step_by(T::LANES));
+        let joints = groups
+            .map(|(joints, first)| Joints::new(joints, (first..).map(|at| spec.quirks(at)), step));
         let far_links = (0..spec.joints.len()).map(|joint| far_link(&tree, joint, tool));
         let mut arm = Self {
             name: name.to_owned(),
-            spec: spec.clone(),
+            spec: ArmSpec::clone(spec),
             step,
             work: Work::new(&tree),
             alone: Some(Box::new(Links::new(&tree, tool))),

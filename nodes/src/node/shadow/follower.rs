@@ -42,7 +42,7 @@ impl Follower {
             names: joints
                 .map(|joint| format!("{prefix}{}", joint.name))
                 .collect(),
-            monitor: Monitor::new(robot.arm(), robot.baseline()).map_err(Fatal::input)?,
+            monitor: Monitor::new(robot.fitted_arm(), robot.baseline()).map_err(Fatal::input)?,
             robot,
             stamps: VecDeque::new(),
             answers: Vec::new(),
@@ -58,7 +58,9 @@ impl Follower {
         self.flush();
         // Clocks that alternate must not cost a new monitor for each message.
         let has_past = self.verdict.take().is_some() || self.until_verdict < FIRST_VERDICT;
-        if has_past && let Ok(monitor) = Monitor::new(self.robot.arm(), self.robot.baseline()) {
+        if has_past
+            && let Ok(monitor) = Monitor::new(self.robot.fitted_arm(), self.robot.baseline())
+        {
             self.monitor = monitor;
         }
         (self.time, self.until_verdict) = (None, FIRST_VERDICT);

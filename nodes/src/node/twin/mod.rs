@@ -83,9 +83,9 @@ impl Program for TwinNode {
             PlantSpec::Agriq(_) => agriq::wheels(&plant).into(),
             _ => Vec::new(),
         };
-        let (pilot, cockpit) = match &spec {
-            PlantSpec::Arm(spec) => Some(ur::prepare(&scenario, &plant, spec, &settings)?),
-            _ => None,
+        let (pilot, cockpit) = match spec.arm() {
+            Some(arm) => Some(ur::prepare(&scenario, &plant, arm, &settings)?),
+            None => None,
         }
         .unzip();
         let (host, twin, broadcaster) =

@@ -122,7 +122,7 @@ impl RunSettings {
         }
         if !self.robot.is_empty() {
             let key = match plain.plants()[plant] {
-                PlantSpec::Arm(_) | PlantSpec::Agriq(_) => "robot",
+                PlantSpec::Arm(_) | PlantSpec::FittedArm(_) | PlantSpec::Agriq(_) => "robot",
                 PlantSpec::Truck(_) => "vehicle",
                 _ => "machine",
             };

@@ -1,0 +1,71 @@
+//! One particular arm, as a fit to its logs describes it.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::LazyLock;
+
+use serde::{Deserialize, Serialize};
+use twinstep_drives::{OutOfRange, Quirks};
+
+use super::ArmSpec;
+
+/// An [`ArmSpec`], to which it dereferences, and the [`Quirks`] of each of its joints.
+/// `FittedArm::from(spec)` has no quirks.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FittedArm {
+    spec: ArmSpec,
+    /// By joint. Those past the end have none.
+    quirks: Vec<Quirks>,
+}
+
+impl FittedArm {
+    /// Those of the joint at this index.
+    pub fn quirks(&self, joint: usize) -> &Quirks {
+        static NONE: LazyLock<Quirks> = LazyLock::new(Quirks::default);
+        self.quirks.get(joint).unwrap_or(&NONE)
+    }
+
+    /// The same, to change.
+    pub fn quirks_mut(&mut self, joint: usize) -> &mut Quirks {
+        let count = self.quirks.len().max(joint + 1);
+        self.quirks.resize_with(count, Quirks::default);
+        &mut self.quirks[joint]
+    }
+
+    /// Refuses the first impossible quirk, as `joint.NAME.KEY`.
+    pub fn check_quirks(&self) -> Result<(), OutOfRange> {
+        let mut joints = self.spec.joints.iter().zip(&self.quirks);
+        joints.try_for_each(|(joint, quirks)| quirks.check().map_err(|e| e.in_joint(&joint.name)))
+    }
+}
+
+impl From<ArmSpec> for FittedArm {
+    fn from(spec: ArmSpec) -> Self {
+        let quirks = Vec::new();
+        Self { spec, quirks }
+    }
+}
+
+/// An arm with no quirks is a plain [`Arm`](crate::PlantSpec::Arm).
+impl From<FittedArm> for crate::PlantSpec {
+    fn from(arm: FittedArm) -> Self {
+        match arm.quirks.iter().all(|quirks| *quirks == Quirks::default()) {
+            true => Self::Arm(arm.spec),
+            false => Self::FittedArm(Box::new(arm)),
+        }
+    }
+}
+
+impl Deref for FittedArm {
+    type Target = ArmSpec;
+
+    fn deref(&self) -> &ArmSpec {
+        &self.spec
+    }
+}
+
+impl DerefMut for FittedArm {
+    fn deref_mut(&mut self) -> &mut ArmSpec {
+        &mut self.spec
+    }
+}
