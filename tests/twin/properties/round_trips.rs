@@ -11,18 +11,19 @@ use twinstep_sim::{Action, Fault, FaultPhase, Nanos};
 use super::check;
 use super::targets::files::file;
 
+type ByteOrder = fn(u16) -> [u8; 2];
+
 /// How an editor saves text.
 #[derive(Clone, Debug)]
 struct Saving {
     line_end: &'static str,
     has_mark: bool,
     /// For UTF-16, the order of the bytes.
-    order: Option<fn(u16) -> [u8; 2]>,
+    order: Option<ByteOrder>,
 }
 
 fn saving() -> impl Strategy<Value = Saving> {
-    let orders: Vec<Option<fn(u16) -> [u8; 2]>> =
-        vec![None, Some(u16::to_le_bytes), Some(u16::to_be_bytes)];
+    let orders: Vec<Option<ByteOrder>> = vec![None, Some(u16::to_le_bytes), Some(u16::to_be_bytes)];
     let ends = select(vec!["\n", "\r\n", "\r"]);
     (ends, any::<bool>(), select(orders)).prop_map(|(line_end, has_mark, order)| Saving {
         line_end,
