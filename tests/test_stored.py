@@ -39,6 +39,16 @@ def test_a_stored_campaign_gives_the_tables_and_trace_hashes_that_it_gave(twinst
         pd.testing.assert_frame_equal(now[list(then)], then, check_exact=True)
 
 
+def test_a_fitted_arm_keeps_its_ripple_in_its_recording(twinstep, stored):
+    replay = twinstep.json("replay", stored / "fitted_run.mcap")
+    run = ["run", stored / "fitted_scenario.toml", "--in-process"]
+    assert replay["passed"] and twinstep.json(*run)["trace_hash"] == replay["trace_hash"]
+    smooth = twinstep.json(*run, "--set", "plant.arm.joint.*.ripple=[]")
+    assert smooth["trace_hash"] != replay["trace_hash"]
+    misspelt = twinstep(*run, "--set", "plant.arm.joint.*.riple=[]", code=2)
+    assert "did you mean `ripple`" in misspelt.stderr
+
+
 def with_version_2(content):
     """`content` with its own version raised, and whatever it holds of other formats as it was."""
     keys = rb'^format = |^version = |"twinstep_(?:snapshot|compare|journal|lstm|drives)": ?"?'

@@ -12,7 +12,7 @@ use twinstep_health::Baseline;
 use twinstep_mechanics::{Joint, Tree, UrdfError};
 use twinstep_plants::{ArmJoint, ArmSpec, FittedArm, OutOfRange, PayloadSpec};
 use twinstep_records::InputError;
-use twinstep_sim::{matches_pattern, suggest};
+use twinstep_sim::{is_misspelling, matches_pattern, suggest};
 
 use super::joint_values;
 use crate::config::{FileKind, Node, Source, split_arguments};
@@ -194,9 +194,13 @@ fn joint_settings(
 /// The two parts of a joint's settings.
 fn read_drive(settings: &Node) -> Result<(JointSpec, Quirks), InputError> {
     let (mut drive, mut quirks) = (settings.clone(), settings.empty_table());
-    for key in Quirks::KEYS {
-        if let Some(value) = drive.take(key) {
-            quirks.merge(settings.with_entry(key.to_owned(), value));
+    for (key, _) in settings.entries()? {
+        // A near miss goes there too, to be refused with the key that was meant.
+        let is_meant = |own: &&str| key == own || is_misspelling(key, own);
+        if Quirks::KEYS.iter().any(is_meant)
+            && let Some(value) = drive.take(key)
+        {
+            quirks.merge(settings.with_entry(key.clone(), value));
         }
     }
     Ok((drive.read()?, quirks.read()?))
