@@ -69,8 +69,12 @@ pub(crate) fn assign(
 ) -> Result<(serde_json::Value, Option<Nanos>), InputError> {
     use BuiltinController::{Gait, RolloverBrake, VineyardPick, WholeBody};
     let assigned = match (kind, job.spec) {
-        (VineyardPick, PlantSpec::Agriq(spec)) => agriq::assign_pick(job, spec),
-        (WholeBody, PlantSpec::Agriq(spec)) => agriq::assign_whole_body(job, spec),
+        (VineyardPick, PlantSpec::Agriq(spec) | PlantSpec::AgriqWithDrives(spec, _)) => {
+            agriq::assign_pick(job, spec)
+        }
+        (WholeBody, PlantSpec::Agriq(spec) | PlantSpec::AgriqWithDrives(spec, _)) => {
+            agriq::assign_whole_body(job, spec)
+        }
         (RolloverBrake, PlantSpec::Truck(spec)) => rollover_brake::assign(job, spec),
         (Gait, PlantSpec::ProsthesisBench(spec)) => prosthesis::assign(job, spec),
         (BuiltinController::Table, _) => table::assign(job),

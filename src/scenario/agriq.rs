@@ -59,7 +59,6 @@ pub(super) fn read(plant: &Node) -> Result<(PlantSpec, Node), InputError> {
         start: table.start,
         posture,
         acceleration: table.acceleration,
-        drives: table.drives,
         sensors: table.sensors,
         camera: table.camera,
         gripper: table.gripper,
@@ -67,5 +66,9 @@ pub(super) fn read(plant: &Node) -> Result<(PlantSpec, Node), InputError> {
         route: table.route,
         fruit: table.fruit,
     };
-    Ok((PlantSpec::Agriq(Box::new(spec)), settings))
+    let plant = match table.drives == Drives::default() {
+        true => PlantSpec::Agriq(Box::new(spec)),
+        false => PlantSpec::AgriqWithDrives(Box::new(spec), Box::new(table.drives)),
+    };
+    Ok((plant, settings))
 }

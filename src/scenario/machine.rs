@@ -14,10 +14,11 @@ const NAMING_KEYS: [(&str, FileKind); 3] = [
     ("machine", FileKind::Machine),
 ];
 /// The kinds of plant that have readers of their own, and the keys that lead to those.
-const OTHER_KINDS: [(&str, &str); 4] = [
+const OTHER_KINDS: [(&str, &str); 5] = [
     ("arm", "robot"),
     ("fitted_arm", "robot"),
     ("agriq", "robot"),
+    ("agriq_with_drives", "robot"),
     ("truck", "vehicle"),
 ];
 

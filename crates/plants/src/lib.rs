@@ -36,6 +36,8 @@ pub enum PlantSpec {
     ProsthesisBench(Box<prosthesis::BenchSpec>),
     /// An arm whose joints have quirks. [`arm`](Self::arm) gives both kinds.
     FittedArm(Box<FittedArm>),
+    /// Agri.Q with other drives than the assumed ones. [`agriq`](Self::agriq) gives both kinds.
+    AgriqWithDrives(Box<agriq::AgriqSpec>, Box<agriq::Drives>),
 }
 
 impl PlantSpec {
@@ -48,6 +50,14 @@ impl PlantSpec {
         }
     }
 
+    /// The robot and its surroundings, if it is Agri.Q, with whichever drives.
+    pub fn agriq(&self) -> Option<&agriq::AgriqSpec> {
+        match self {
+            Self::Agriq(spec) | Self::AgriqWithDrives(spec, _) => Some(spec),
+            _ => None,
+        }
+    }
+
     /// The plant called `name`, built for steps of length `step`.
     pub fn build(&self, name: &str, step: Nanos) -> Result<Box<dyn Plant>, OutOfRange> {
         match self {
@@ -55,7 +65,8 @@ impl PlantSpec {
                 FittedArm::from(spec.clone()).build_for(Instructions::widest(), name, step)
             }
             Self::FittedArm(arm) => arm.build_for(Instructions::widest(), name, step),
-            Self::Agriq(spec) => agriq::build(name, spec, step),
+            Self::Agriq(spec) => agriq::build(name, spec, &agriq::Drives::default(), step),
+            Self::AgriqWithDrives(spec, drives) => agriq::build(name, spec, drives, step),
             Self::Truck(spec) => truck::build(name, spec, step),
             Self::BallScrew(spec) => ball_screw::build(name, spec, step),
             Self::ProsthesisBench(spec) => prosthesis::build(name, spec, step),

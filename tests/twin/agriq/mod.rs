@@ -33,7 +33,9 @@ struct Rover {
 impl Rover {
     fn new(settings: &[&str]) -> Self {
         let scenario = load("agriq_idle", settings).unwrap();
-        let PlantSpec::Agriq(spec) = scenario.plants()["agriq"].clone() else {
+        let (PlantSpec::Agriq(spec) | PlantSpec::AgriqWithDrives(spec, _)) =
+            scenario.plants()["agriq"].clone()
+        else {
             panic!("not Agri.Q")
         };
         let world = scenario.world().unwrap();

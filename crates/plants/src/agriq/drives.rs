@@ -116,10 +116,6 @@ impl Default for Drives {
 }
 
 impl Drives {
-    pub(super) fn is_default(&self) -> bool {
-        *self == Self::default()
-    }
-
     /// Of an axis: the left and the right wheel, the pitch, and then the arm's joints.
     pub(super) fn of(&self, axis: usize) -> &Drive {
         match axis {

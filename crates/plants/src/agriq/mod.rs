@@ -82,14 +82,17 @@ struct Rover {
     state: State,
     truth: Truth,
     told: notices::Told,
+    drives: Drives,
     audit: power::Audit,
 }
 
 pub(crate) fn build(
     name: &str,
     spec: &AgriqSpec,
+    drives: &Drives,
     step: Nanos,
 ) -> Result<Box<dyn Plant>, OutOfRange> {
+    drives.check()?;
     spec.check(step)?;
     let mut rover = Rover {
         name: name.to_owned(),
@@ -98,6 +101,7 @@ pub(crate) fn build(
         state: State::new(name, spec, 0),
         truth: Truth::default(),
         told: notices::Told::default(),
+        drives: *drives,
         audit: power::Audit::default(),
     };
     rover.reset(0);

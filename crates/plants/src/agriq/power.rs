@@ -8,7 +8,7 @@ use nalgebra::{Point3, Vector3};
 use twinstep_mobile::{Arm, BasePose, Joints};
 use twinstep_sim::{Motor, MotorReading, Nanos};
 
-use super::{AgriqSpec, Rover, State};
+use super::{AgriqSpec, Drives, Rover, State};
 
 /// The two wheels, the pitch and the arm's joints.
 const AXES: usize = 10;
@@ -147,16 +147,16 @@ impl Frame {
 
 impl Audit {
     /// Books the time from the middle of the step to `before` until the middle of that to `now`.
-    fn book(&mut self, spec: &AgriqSpec, [before, now]: [&Frame; 2], h: f64) {
+    fn book(&mut self, spec: &AgriqSpec, drives: &Drives, [before, now]: [&Frame; 2], h: f64) {
         let gravity = gravity(spec);
         let forces: [Vector; PARTS] = std::array::from_fn(|part| {
             before.masses[part] * ((now.velocities[part] - before.velocities[part]) / h - gravity)
         });
         let weight = -gravity.z * before.masses.iter().sum::<f64>();
-        let rolling = 0.5 * spec.drives.rolling_resistance * weight * spec.robot.base.wheel_radius;
+        let rolling = 0.5 * drives.rolling_resistance * weight * spec.robot.base.wheel_radius;
         let direction = |speed: f64| speed / (speed.abs() + CREEP);
         for (axis, motor) in self.motors.iter_mut().enumerate() {
-            let drive = spec.drives.of(axis);
+            let drive = drives.of(axis);
             let rate = 0.5 * (before.rates[axis] + now.rates[axis]);
             let spin = 0.5 * (before.spins[axis] + now.spins[axis]);
             let on_ground = if axis < 2 { rolling } else { 0.0 } * direction(rate);
@@ -180,7 +180,7 @@ impl Audit {
 
 impl Rover {
     pub(super) fn declare_motors(&self) -> Vec<Motor> {
-        let (drives, axes) = (&self.spec.drives, ["left_wheel", "right_wheel", "pitch"]);
+        let (drives, axes) = (&self.drives, ["left_wheel", "right_wheel", "pitch"]);
         let declare = |(axis, name): (usize, &str)| {
             let (name, drive) = (format!("{}.{name}", self.name), drives.of(axis));
             let mut motor = Motor::new(
@@ -203,7 +203,7 @@ impl Rover {
             Some(last) if last.time == self.state.time => last,
             Some(last) if last.time + self.step == self.state.time => {
                 let now = Frame::of(&self.spec, &self.state).after(&last, h);
-                audit.book(&self.spec, [&last, &now], h);
+                audit.book(&self.spec, &self.drives, [&last, &now], h);
                 now
             }
             _ => Frame::of(&self.spec, &self.state),
@@ -215,7 +215,7 @@ impl Rover {
         let spins = self.catch_up().spins;
         for (axis, (reading, own)) in motors.iter_mut().zip(self.audit.motors).enumerate() {
             *reading = own;
-            reading.speed = self.spec.drives.of(axis).ratio * spins[axis];
+            reading.speed = self.drives.of(axis).ratio * spins[axis];
         }
         self.audit.work
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use twinstep_mobile::{Agriq, BasePose, Joints, Scene};
 use twinstep_sim::Nanos;
 
-use super::{Drives, Route};
+use super::Route;
 use crate::OutOfRange;
 
 const LONGEST_STEP: Nanos = Nanos::from_millis(20);
@@ -25,9 +25,6 @@ pub struct AgriqSpec {
     pub posture: Joints,
     /// How quickly the drives change speed.
     pub acceleration: Accelerations,
-    /// Their motors and gears, for the energy accounts.
-    #[serde(default, skip_serializing_if = "Drives::is_default")]
-    pub drives: Drives,
     /// The encoders, the odometry and the localisation.
     pub sensors: Sensors,
     /// The camera on the hand.
@@ -216,7 +213,6 @@ impl AgriqSpec {
             ..error
         })?;
         self.route.check()?;
-        self.drives.check()?;
         self.check_start()?;
         self.check_equipment()?;
         check_length("fruit", self.fruit.len(), MOST_FRUIT)?;

@@ -70,7 +70,7 @@ impl Settings {
         };
         let scenario = Scenario::load(name, &self.set).map_err(|error| error.to_string())?;
         let site = scenario.plants().values().find_map(|plant| match plant {
-            PlantSpec::Agriq(spec) => Some(Site {
+            PlantSpec::Agriq(spec) | PlantSpec::AgriqWithDrives(spec, _) => Some(Site {
                 robot: spec.robot.clone(),
                 scene: spec.scene.clone(),
                 start: spec.start,

@@ -79,9 +79,9 @@ impl Program for TwinNode {
         }
         let (scenario, plant) = settings.run.load().map_err(Fatal::input)?;
         let spec = scenario.plants()[&plant].clone();
-        let fleeting = match spec {
-            PlantSpec::Agriq(_) => agriq::wheels(&plant).into(),
-            _ => Vec::new(),
+        let fleeting = match spec.agriq() {
+            Some(_) => agriq::wheels(&plant).into(),
+            None => Vec::new(),
         };
         let (pilot, cockpit) = match spec.arm() {
             Some(arm) => Some(ur::prepare(&scenario, &plant, arm, &settings)?),
@@ -93,7 +93,9 @@ impl Program for TwinNode {
         let (host, feeds) = (&Rc::new(host), &mut Feeds::default());
         let adapter: Rc<dyn Adapter> = match (&spec, cockpit) {
             (_, Some(cockpit)) => ur::serve(node, host, feeds, cockpit)?,
-            (PlantSpec::Agriq(spec), _) => agriq::serve(node, host, feeds, spec)?,
+            (PlantSpec::Agriq(spec) | PlantSpec::AgriqWithDrives(spec, _), _) => {
+                agriq::serve(node, host, feeds, spec)?
+            }
             (PlantSpec::Truck(spec), _) => truck::serve(node, host, feeds, spec)?,
             _ => {
                 body::serve(node, host, feeds)?;

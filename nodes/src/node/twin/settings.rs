@@ -122,7 +122,7 @@ impl RunSettings {
         }
         if !self.robot.is_empty() {
             let key = match plain.plants()[plant] {
-                PlantSpec::Arm(_) | PlantSpec::FittedArm(_) | PlantSpec::Agriq(_) => "robot",
+                ref spec if spec.arm().is_some() || spec.agriq().is_some() => "robot",
                 PlantSpec::Truck(_) => "vehicle",
                 _ => "machine",
             };
