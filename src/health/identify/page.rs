@@ -68,9 +68,8 @@ impl Identification {
         };
         let seconds: f64 = self.logs.iter().map(|log| log.summary.duration).sum();
         format!(
-            "Fitted to {seconds:.0} s of logs, which fix the equivalent of {:.0} parameters. {} are \
-             determined, {} only loosely or with others, and {} not at all. The payload is {} kg.",
-            self.combinations,
+            "Fitted to {seconds:.0} s of logs. They determine {} parameters, {} more only loosely or \
+             with others, and {} not at all. The payload is {} kg.",
             count(Knowledge::Determined),
             count(Knowledge::Combined),
             count(Knowledge::Undetermined),
