@@ -41,7 +41,7 @@ fn too_deep(source: &Source, offset: usize) -> InputError {
 impl Node {
     /// The table that `source` holds as TOML.
     pub fn parse(source: &Arc<Source>) -> Result<Self, InputError> {
-        if tokens(&source.text) > MOST_TOKENS {
+        if source.text.len() > MOST_TOKENS && tokens(&source.text) > MOST_TOKENS {
             let message = format!("the file has over {MOST_TOKENS} words and signs");
             let error = InputError::new(message).in_file(&source.label);
             return Err(error.help("put a long trajectory in a log"));
