@@ -49,6 +49,11 @@ def test_a_fitted_arm_keeps_its_ripple_in_its_recording(twinstep, stored):
     assert "did you mean `ripple`" in misspelt.stderr
 
 
+def test_a_recording_of_agriq_with_drives_of_its_own_replays(twinstep, stored):
+    replay = twinstep.json("replay", stored / "agriq_run.mcap")
+    assert replay["passed"] and replay["simulated_seconds"] == 0.1
+
+
 def with_version_2(content):
     """`content` with its own version raised, and whatever it holds of other formats as it was."""
     keys = rb'^format = |^version = |"twinstep_(?:snapshot|compare|journal|lstm|drives)": ?"?'
