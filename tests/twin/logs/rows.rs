@@ -36,6 +36,17 @@ fn every_form_of_a_table_gives_the_same_rows() {
 }
 
 #[test]
+fn angles_that_wrap_get_their_turns_back() {
+    let table = Table::swing([3.0, -1.2, 1.4, -3.0, -1.5, 0.3], 0.5, 2.0);
+    let mut wrapped = table.clone();
+    for angle in wrapped.0.iter_mut().flat_map(|row| &mut row[POSITION]) {
+        *angle = angle.sin().atan2(angle.cos());
+    }
+    let log = read(&wrapped.csv(), &LogOptions::default());
+    assert_holds(&log, &table, &["wrap at ±π"]);
+}
+
+#[test]
 fn lists_in_fields_are_spread_and_names_beside_them_give_the_order() {
     let (table, plain) = (Table::usual(), LogOptions::default());
     let names: Vec<_> = arm().joints.into_iter().map(|joint| joint.name).collect();

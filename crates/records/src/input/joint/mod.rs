@@ -6,6 +6,7 @@ mod names;
 mod options;
 mod states;
 mod table;
+mod turns;
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
@@ -16,6 +17,7 @@ pub use names::JointPicker;
 pub use options::{Effort, LogOptions};
 use states::States;
 use table::Table;
+use turns::Turns;
 
 /// How many rows are read ahead, to find what the log holds and to place rows between stamps.
 const ROWS_AHEAD: usize = 4096;
@@ -98,6 +100,7 @@ pub struct JointLog {
     /// Which of a row's lists the log has.
     has: [bool; 5],
     clock: Clock,
+    turns: Turns,
     /// How many rows the source has given, and how many it has, once that is known.
     read: u64,
     length: Option<u64>,
@@ -141,6 +144,7 @@ impl JointLog {
             spare: Vec::new(),
             has: [true; 5],
             clock: Clock::default(),
+            turns: Turns::default(),
             read: 0,
             length,
             duplicates: 0,
@@ -260,6 +264,9 @@ impl JointLog {
             let time = time.filter(|_| is_usable);
             if let Some(time) = time {
                 next.time = self.clock.keep(time);
+                if !self.options.at_rest {
+                    self.turns.restore(&mut next.position);
+                }
                 std::mem::swap(row, &mut next);
             }
             self.spare.push(next);
@@ -301,7 +308,7 @@ impl JointLog {
         if let Source::Bag(states) = &self.source {
             notes.extend(states.notes());
         }
-        notes.extend(self.clock.notes());
+        notes.extend(self.clock.notes().chain(self.turns.note()));
         notes.extend(counted(self.duplicates, "rows left out as duplicates"));
         let unset = "rows left out because every position and effort is zero";
         notes.extend(counted(self.unset, unset));
