@@ -69,13 +69,11 @@ impl Settings {
             });
         };
         let scenario = Scenario::load(name, &self.set).map_err(|error| error.to_string())?;
-        let site = scenario.plants().values().find_map(|plant| match plant {
-            PlantSpec::Agriq(spec) | PlantSpec::AgriqWithDrives(spec, _) => Some(Site {
-                robot: spec.robot.clone(),
-                scene: spec.scene.clone(),
-                start: spec.start,
-            }),
-            _ => None,
+        let agriq = scenario.plants().values().find_map(PlantSpec::agriq);
+        let site = agriq.map(|spec| Site {
+            robot: spec.robot.clone(),
+            scene: spec.scene.clone(),
+            start: spec.start,
         });
         site.ok_or_else(|| format!("the scenario `{name}` has no Agri.Q: try `agriq_idle`"))
     }
