@@ -8,12 +8,12 @@ pub mod twin;
 
 // The frame decoder is private to the bridge, so it is compiled here, and without Zenoh.
 #[allow(dead_code)]
-#[path = "../../crates/bridge/src/counters.rs"]
+#[path = "../../crates/interfaces/bridge/src/counters.rs"]
 mod counters;
 #[allow(dead_code, private_interfaces)]
-#[path = "../../crates/bridge/src/frame.rs"]
+#[path = "../../crates/interfaces/bridge/src/frame.rs"]
 mod frame;
-#[path = "../../crates/bridge/src/frame/target.rs"]
+#[path = "../../crates/interfaces/bridge/src/frame/target.rs"]
 pub mod wire;
 
 /// As the bridge declares it.

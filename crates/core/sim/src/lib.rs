@@ -1,0 +1,30 @@
+//! The plant contract, signals, time and faults of twinstep. Knows no robot.
+//!
+//! A [`Plant`] declares its signals and the faults it accepts in an [`Interface`]. A [`World`]
+//! steps several plants on one clock, applies faults when they are due and hashes the trace.
+//! Everything above this crate works from the declarations alone.
+
+mod action;
+mod condition;
+mod fault;
+mod interface;
+mod names;
+mod noise;
+mod plant;
+mod power;
+mod range;
+mod schedule;
+mod time;
+mod trace;
+mod world;
+
+pub use action::{Action, Command};
+pub use fault::{Fault, FaultChange, FaultError, FaultPhase, FaultStatus};
+pub use interface::{Chart, FaultSite, Interface, Mechanism, Outline, Plan, Ring, Signal};
+pub use names::{is_misspelling, matches_pattern, suggest};
+pub use noise::Noise;
+pub use plant::Plant;
+pub use power::{Motor, MotorReading};
+pub use range::{Bound, OutOfRange};
+pub use time::Nanos;
+pub use world::{NonFinite, World, WorldState};
