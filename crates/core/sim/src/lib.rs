@@ -10,6 +10,7 @@ mod fault;
 mod interface;
 mod names;
 mod noise;
+pub mod numerics;
 mod plant;
 mod power;
 mod range;
