@@ -29,6 +29,7 @@ mod inertia;
 mod kinematics;
 mod linkage;
 mod manipulability;
+mod segment;
 mod sine;
 mod solve;
 mod space;
@@ -44,6 +45,7 @@ pub use kinematics::{Posture, add_wrench_torque, jacobian};
 #[doc(hidden)]
 pub use linkage::Linkage;
 pub use manipulability::{Form, isotropy, limit_penalty};
+pub use segment::segment_distance;
 pub use solve::solve_symmetric;
 pub use space::pose_from_xyz_rpy;
 pub use tree::{Geometry, Joint, JointKind, Link, Payload, Shape, Tree};

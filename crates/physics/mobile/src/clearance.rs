@@ -3,9 +3,9 @@
 use std::fmt;
 
 use nalgebra::Isometry3;
+use twinstep_mechanics::segment_distance;
 
 use crate::arm::Links;
-use crate::geometry::segment_distance;
 use crate::{Agriq, Arm, BasePose, Cuboid, Joints, Row, Scene, Vector};
 
 /// What the arm may run into.

@@ -47,24 +47,6 @@ impl Cuboid {
     }
 }
 
-/// The distance between two segments.
-#[inline]
-pub(crate) fn segment_distance([a, b]: [Vector; 2], [c, d]: [Vector; 2]) -> f64 {
-    let (first, second, apart) = (b - a, d - c, a - c);
-    let share = |part: f64, whole: f64| {
-        if whole > 1e-18 {
-            (part / whole).clamp(0.0, 1.0)
-        } else {
-            0.0
-        }
-    };
-    let (aa, ab, bb) = (first.dot(&first), first.dot(&second), second.dot(&second));
-    let (ar, br) = (first.dot(&apart), second.dot(&apart));
-    let on_second = share(ab * share(ab * br - bb * ar, aa * bb - ab * ab) + br, bb);
-    let on_first = share(ab * on_second - ar, aa);
-    (apart + first * on_first - second * on_second).norm()
-}
-
 /// Twice the area of a triangle, positive if `point` is to the left of the edge.
 #[inline]
 pub(crate) fn leftness([from, to]: [Point; 2], point: Point) -> f64 {
@@ -96,6 +78,7 @@ pub(crate) fn outlines_meet(first: &[Point], second: &[Point]) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use twinstep_mechanics::segment_distance;
     use twinstep_sim::Noise;
 
     use super::*;
