@@ -2,7 +2,7 @@
 
 use twinstep_sim::{Chart, Signal};
 
-/// A name, a unit, a description, and the way to the number.
+/// A name, a unit, a description, and an accessor.
 pub(crate) type Row<Access> = (&'static str, &'static str, &'static str, Access);
 
 /// A signal for each row, with `owner` and a dot before its name.
@@ -24,7 +24,7 @@ pub(crate) fn charts(plant: &str, rows: &[(&str, &str)]) -> Vec<Chart> {
     rows.iter().map(chart).collect()
 }
 
-/// A URDF `<visual>` of this `geometry` and RGBA `colour`, at a place and with a roll and a pitch.
+/// A URDF `<visual>` of this `geometry` and RGBA `colour`, at a position and with a roll and a pitch.
 pub(crate) fn visual(
     geometry: &str,
     [x, y, z]: [f64; 3],

@@ -2,8 +2,8 @@
 
 use twinstep_sim::FaultSite;
 
-/// A site from its target, its least and most severity, and the texts of its kind: the name, the
-/// unit, the description and the symptom.
+/// A fault site from its target, its minimum and maximum severity, and the texts of its kind: the
+/// name, the unit, the description and the symptom.
 pub(crate) fn site(target: String, range: [f64; 2], texts: [&str; 4]) -> FaultSite {
     let [kind, unit, description, symptom] = texts.map(str::to_owned);
     FaultSite {

@@ -3,6 +3,9 @@
 pub mod agriq;
 pub mod arm;
 pub mod ball_screw;
+mod compat {
+    mod renamed;
+}
 mod declare;
 mod fault;
 mod power;

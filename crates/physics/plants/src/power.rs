@@ -1,4 +1,4 @@
-//! The drives' motors, as the [`Plant`](twinstep_sim::Plant) contract tells of them.
+//! Reports the drives' motors through the [`Plant`](twinstep_sim::Plant) trait.
 
 use twinstep_drives::{Energy, MotorSpec};
 use twinstep_sim::{Motor, MotorReading};

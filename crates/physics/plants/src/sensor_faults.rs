@@ -1,13 +1,13 @@
-//! What a servo drive's sensors make of the truth when they are faulty.
+//! Fault models of a servo drive's sensors.
 
 use serde::{Deserialize, Serialize};
 use twinstep_drives::Sensed;
 use twinstep_sim::Noise;
 
-/// A sensor that sticks does so for a share of each such span, in s.
+/// A stuck sensor is frozen for a fraction of each such period, in s.
 const STICKING_PERIOD: f64 = 0.1;
 
-/// The severities of one sensor's faults, in its own unit, and what they have done so far.
+/// The severities of one sensor's faults, in its own unit, and their accumulated effects.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct SensorFault {
@@ -19,12 +19,12 @@ pub(crate) struct SensorFault {
     pub slip: f64,
     pub dropout: f64,
     drifted: f64,
-    /// Unlike the rest, this outlasts its fault.
+    /// Unlike the other effects, this remains after its fault is cleared.
     slipped: f64,
     /// The true value a step ago, while the sensor slips.
     previous: Option<f64>,
     frozen: Option<f64>,
-    /// How far the present sticking period has got, in s.
+    /// The time within the current sticking period, in s.
     phase: f64,
 }
 
@@ -48,8 +48,8 @@ impl SensorFault {
         (!is_lost).then_some(self.frozen.unwrap_or(value))
     }
 
-    /// Drops what the faults that are over have left.
-    fn forget(&mut self) {
+    /// Resets the effects of the faults that have been cleared.
+    fn reset_cleared(&mut self) {
         if self.drift == 0.0 {
             self.drifted = 0.0;
         }
@@ -65,10 +65,10 @@ impl SensorFault {
 /// The faults of the output's encoder, the motor's encoder and the current sensor, in that order.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct SensorFaults {
-    /// `None` while all three are sound.
+    /// `None` while all three are healthy.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     faults: Option<[SensorFault; 3]>,
-    /// Of each sensor's noise, and of its dropouts.
+    /// The random streams of each sensor's noise and dropouts.
     streams: [[Noise; 2]; 3],
 }
 
@@ -79,7 +79,7 @@ impl Default for SensorFaults {
 }
 
 impl SensorFaults {
-    /// Sound sensors. `stream` gives the stream of a source by its name.
+    /// Healthy sensors. `stream` gives the stream of a source by its name.
     pub fn new(stream: impl Fn(&str) -> Noise) -> Self {
         let of = |sensor| ["noise", "dropout"].map(|fault| stream(&format!("{sensor}_{fault}")));
         Self {
@@ -88,7 +88,7 @@ impl SensorFaults {
         }
     }
 
-    /// Whether some sensor is not sound.
+    /// Whether any sensor is faulty.
     pub fn any(&self) -> bool {
         self.faults.is_some()
     }
@@ -97,11 +97,11 @@ impl SensorFaults {
     pub fn change(&mut self, sensor: usize, change: impl FnOnce(&mut SensorFault)) {
         let mut faults = self.faults.unwrap_or_default();
         change(&mut faults[sensor]);
-        faults[sensor].forget();
+        faults[sensor].reset_cleared();
         self.faults = (faults != [SensorFault::default(); 3]).then_some(faults);
     }
 
-    /// What reaches the sensors of the link's angle, the rotor's angle and the current.
+    /// The readings of the link angle, the rotor angle and the current, with the faults applied.
     #[inline]
     pub fn read(&mut self, truth: [f64; 3], step: f64) -> Sensed {
         let [link, rotor, current] = match &mut self.faults {

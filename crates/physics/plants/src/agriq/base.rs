@@ -11,10 +11,11 @@ pub(super) struct Wheel {
     pub angle: f64,
     pub velocity: f64,
     pub target_velocity: Option<f64>,
-    /// The share of its rim's speed that does not move the module.
+    /// Slip ratio: the fraction of the rim speed that does not move the module.
     pub slip: f64,
-    /// The share of the speed asked for that its drive does not give.
-    pub weakness: f64,
+    /// The fraction of the demanded speed that the drive loses.
+    #[serde(rename = "weakness")]
+    pub speed_loss: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -28,14 +29,14 @@ pub(super) struct Base {
     pub articulation_rate: f64,
 }
 
-/// `pair`, scaled down if need be so that neither is further from zero than `most`.
-fn scaled_within(pair: [f64; 2], most: f64) -> [f64; 2] {
-    let scale = (most / pair[0].abs().max(pair[1].abs())).min(1.0);
+/// `pair`, scaled down if necessary so that neither magnitude exceeds `max`.
+fn scaled_within(pair: [f64; 2], max: f64) -> [f64; 2] {
+    let scale = (max / pair[0].abs().max(pair[1].abs())).min(1.0);
     pair.map(|value| value * scale)
 }
 
-/// Where the base is after its wheels have rolled at these speeds for `step` seconds, by one step of
-/// the classical Runge–Kutta method. No limit applies.
+/// Integrates the base pose over `step` seconds at these wheel speeds, by one step of the classical
+/// Runge–Kutta method (RK4). No limits apply.
 pub fn roll(robot: &Agriq, pose: &BasePose, [left, right]: [f64; 2], step: f64) -> BasePose {
     let moved = |from: BasePose, rates: &BasePose, time: f64| BasePose {
         x: from.x + rates.x * time,
@@ -53,9 +54,9 @@ pub fn roll(robot: &Agriq, pose: &BasePose, [left, right]: [f64; 2], step: f64) 
 }
 
 impl Base {
-    /// The front module's speed and yaw rate at these wheel speeds, with the yaw rate changed if
-    /// need be so that the articulation closes a gap to its limit no faster than `allowed` gives.
-    fn short_of_limit(
+    /// The front module's speed and yaw rate at these wheel speeds. The yaw rate is adjusted so
+    /// that the articulation approaches its limit no faster than `allowed(gap)`.
+    fn limit_articulation(
         &self,
         robot: &Agriq,
         wheels: [f64; 2],
@@ -63,26 +64,28 @@ impl Base {
     ) -> [f64; 2] {
         let [speed, yaw_rate] = robot.front_velocity(wheels);
         let limit = robot.base.max_articulation;
-        let [least, most] = [-limit, limit].map(|end| allowed(end - self.pose.articulation));
+        let [min, max] = [-limit, limit].map(|end| allowed(end - self.pose.articulation));
         let rates = robot.base_rates(&self.pose, [wheels[0], wheels[1], 0.0]);
-        let excess = rates.articulation - rates.articulation.max(least).min(most);
+        let excess = rates.articulation - rates.articulation.max(min).min(max);
         [speed, yaw_rate - excess]
     }
 
-    /// Brings the wheels towards their targets. Limits scale both alike, which keeps the curve.
+    /// Accelerates the wheels towards their targets. Limits scale both equally, which preserves the
+    /// path's curvature.
     fn drive(&mut self, robot: &Agriq, acceleration: f64, step: f64) {
-        let fastest = robot.base.max_wheel_speed;
+        let max_wheel_speed = robot.base.max_wheel_speed;
         let targets = self
             .wheels
             .map(|wheel| wheel.target_velocity.unwrap_or(0.0));
         let [_, yaw_acceleration] = robot.front_velocity([-acceleration, acceleration]);
-        let eased = self.short_of_limit(robot, scaled_within(targets, fastest), |gap| {
-            approach(gap, yaw_acceleration)
-        });
-        let asked = scaled_within(robot.wheel_speeds(eased), fastest);
+        let eased =
+            self.limit_articulation(robot, scaled_within(targets, max_wheel_speed), |gap| {
+                approach(gap, yaw_acceleration)
+            });
+        let demanded = scaled_within(robot.wheel_speeds(eased), max_wheel_speed);
         let changes = [0, 1].map(|side| {
             let wheel = &self.wheels[side];
-            asked[side] * (1.0 - wheel.weakness) - wheel.velocity
+            demanded[side] * (1.0 - wheel.speed_loss) - wheel.velocity
         });
         let changes = scaled_within(changes, acceleration * step);
         for (wheel, change) in self.wheels.iter_mut().zip(changes) {
@@ -91,16 +94,16 @@ impl Base {
         }
     }
 
-    /// Moves on by `step` seconds. Against the articulation's end stop the wheels scrub, and the
-    /// two modules turn as one.
+    /// Advances by `step` seconds. At the articulation's end stop the wheels scrub, and the two
+    /// modules turn as one.
     pub fn advance(&mut self, robot: &Agriq, acceleration: f64, step: f64) {
         self.drive(robot, acceleration, step);
         let gripping = self.wheels.map(|wheel| wheel.velocity * (1.0 - wheel.slip));
-        self.velocity = self.short_of_limit(robot, gripping, |gap| gap / step);
+        self.velocity = self.limit_articulation(robot, gripping, |gap| gap / step);
         let mut pose = roll(robot, &self.pose, robot.wheel_speeds(self.velocity), step);
         let limit = robot.base.max_articulation;
         let articulation = pose.articulation.clamp(-limit, limit);
-        // What is left over turns the front module, and so never pushes the back one sideways.
+        // The excess turns the front module, so the back module never slides sideways.
         pose.heading -= pose.articulation - articulation;
         pose.articulation = articulation;
         self.articulation_rate = (articulation - self.pose.articulation) / step;

@@ -1,4 +1,4 @@
-//! What the camera on the hand sees.
+//! Fruit detection by the camera on the hand.
 
 use nalgebra::{Isometry3, Point3, Translation3, Vector2};
 use serde::{Deserialize, Serialize};
@@ -8,10 +8,10 @@ use twinstep_sim::Noise;
 use super::{AgriqSpec, Camera};
 
 impl Camera {
-    /// How many fruit a frame holds. They are the nearest, and the nearest comes first.
+    /// The maximum number of detections in a frame. The nearest fruit are kept, nearest first.
     pub const SIGHTINGS: usize = 8;
 
-    /// Its pose, with the tool at this one.
+    /// The camera's pose for a given tool pose.
     pub fn world_from_camera(&self, world_from_tool: &Isometry3<f64>) -> Isometry3<f64> {
         world_from_tool * Translation3::from(self.position)
     }
@@ -22,30 +22,30 @@ pub(super) struct Sighting {
     pub fruit: usize,
     /// In the camera's frame.
     pub position: [f64; 3],
-    /// The true one.
+    /// True distance from the camera, in m.
     distance: f64,
 }
 
 /// The camera's latest frame.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct View {
+pub(super) struct CameraFrame {
     pub sightings: [Option<Sighting>; Camera::SIGHTINGS],
     pub frames: f64,
     noise: Noise,
 }
 
-/// Whether the line of sight passes through the middle of a row, below its top.
-fn hides(row: &Row, eye: &Point3<f64>, fruit: &Point3<f64>) -> bool {
+/// Whether the line of sight crosses the centre plane of a row, below its top.
+fn occludes(row: &Row, viewpoint: &Point3<f64>, fruit: &Point3<f64>) -> bool {
     let (from, to) = (Vector2::from(row.from), Vector2::from(row.to));
-    let (sight, span, offset) = (fruit - eye, to - from, from - eye.coords.xy());
+    let (sight, span, offset) = (fruit - viewpoint, to - from, from - viewpoint.coords.xy());
     let skew = sight.xy().perp(&span);
     let (on_sight, on_row) = (offset.perp(&span) / skew, offset.perp(&sight.xy()) / skew);
     (0.0..1.0).contains(&on_sight)
         && (0.0..=1.0).contains(&on_row)
-        && eye.z + on_sight * sight.z < row.height
+        && viewpoint.z + on_sight * sight.z < row.height
 }
 
-impl View {
+impl CameraFrame {
     pub fn new(noise: Noise) -> Self {
         Self {
             sightings: [None; Camera::SIGHTINGS],
@@ -54,7 +54,7 @@ impl View {
         }
     }
 
-    /// Takes a frame of the fruit that still hang.
+    /// Captures a frame of the fruit that have not been picked.
     pub fn capture(
         &mut self,
         spec: &AgriqSpec,
@@ -63,15 +63,19 @@ impl View {
     ) {
         let camera = &spec.camera;
         let world_from_camera = camera.world_from_camera(world_from_tool);
-        let eye = Point3::from(world_from_camera.translation.vector);
-        let least_cosine = libm::cos(0.5 * camera.field_of_view);
+        let viewpoint = Point3::from(world_from_camera.translation.vector);
+        let min_cosine = libm::cos(0.5 * camera.field_of_view);
         self.sightings.fill(None);
         for (fruit, place) in hanging {
             let seen = world_from_camera.inverse_transform_point(&place).coords;
             let distance = seen.norm();
             let is_visible = (camera.range[0]..=camera.range[1]).contains(&distance)
-                && seen.z >= least_cosine * distance
-                && !spec.scene.rows.iter().any(|row| hides(row, &eye, &place));
+                && seen.z >= min_cosine * distance
+                && !spec
+                    .scene
+                    .rows
+                    .iter()
+                    .any(|row| occludes(row, &viewpoint, &place));
             let is_further = |slot: &Option<Sighting>| slot.is_none_or(|s| s.distance > distance);
             if is_visible && let Some(rank) = self.sightings.iter().position(is_further) {
                 self.sightings[rank..].rotate_right(1);
@@ -83,8 +87,8 @@ impl View {
             }
         }
         for sighting in self.sightings.iter_mut().flatten() {
-            let spread = camera.noise_at(sighting.distance);
-            sighting.position = sighting.position.map(|x| x + spread * self.noise.normal());
+            let sigma = camera.noise_at(sighting.distance);
+            sighting.position = sighting.position.map(|x| x + sigma * self.noise.normal());
         }
         self.frames += 1.0;
     }

@@ -1,25 +1,25 @@
-//! The motors and gears. They give the energy accounts, and do not act on the motion.
+//! Motor and gear parameters. They are used for energy accounting, and do not affect the motion.
 
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::OutOfRange;
 
-/// What it costs Agri.Q to move. The defaults are assumed.
+/// The parameters of Agri.Q's energy model. The defaults are assumed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 #[non_exhaustive]
 pub struct Drives {
-    /// The force that rolls the robot, over its weight on the ground.
+    /// Rolling resistance coefficient: the rolling force divided by the normal force.
     pub rolling_resistance: f64,
-    /// Of the supply, in V.
+    /// Supply voltage, in V.
     pub bus_voltage: f64,
-    /// Of either side.
+    /// The drive of each wheel.
     #[serde(deserialize_with = "wheel")]
     pub wheel: Drive,
-    /// Of the panel.
+    /// The drive that pitches the panel.
     #[serde(deserialize_with = "pitch")]
     pub pitch: Drive,
-    /// Of each joint of the arm.
+    /// The drive of each arm joint.
     #[serde(deserialize_with = "joint")]
     pub joint: Drive,
 }
@@ -28,17 +28,17 @@ pub struct Drives {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Drive {
-    /// The motor's turns for each of the output.
+    /// Gear ratio: motor speed divided by output speed.
     pub ratio: f64,
     /// In N·m/A.
     pub torque_constant: f64,
-    /// The winding's loss over the square of the current, in Ω.
+    /// Winding resistance: the copper loss divided by the square of the current, in Ω.
     pub resistance: f64,
     /// In A. It scales the assumed iron loss, and limits nothing.
     pub max_current: f64,
-    /// Dry friction at the output, in N·m.
+    /// Coulomb friction at the output, in N·m.
     pub coulomb: f64,
-    /// More of it for each N·m of load.
+    /// Additional Coulomb friction per N·m of load.
     pub load_factor: f64,
 }
 
@@ -69,7 +69,7 @@ const JOINT: Drive = Drive {
 /// The keys of a [`Drive`] that a file gives.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Given {
+struct DriveOverrides {
     ratio: Option<f64>,
     torque_constant: Option<f64>,
     resistance: Option<f64>,
@@ -78,29 +78,29 @@ struct Given {
     load_factor: Option<f64>,
 }
 
-impl Given {
-    fn over(self, usual: Drive) -> Drive {
+impl DriveOverrides {
+    fn apply_to(self, defaults: Drive) -> Drive {
         Drive {
-            ratio: self.ratio.unwrap_or(usual.ratio),
-            torque_constant: self.torque_constant.unwrap_or(usual.torque_constant),
-            resistance: self.resistance.unwrap_or(usual.resistance),
-            max_current: self.max_current.unwrap_or(usual.max_current),
-            coulomb: self.coulomb.unwrap_or(usual.coulomb),
-            load_factor: self.load_factor.unwrap_or(usual.load_factor),
+            ratio: self.ratio.unwrap_or(defaults.ratio),
+            torque_constant: self.torque_constant.unwrap_or(defaults.torque_constant),
+            resistance: self.resistance.unwrap_or(defaults.resistance),
+            max_current: self.max_current.unwrap_or(defaults.max_current),
+            coulomb: self.coulomb.unwrap_or(defaults.coulomb),
+            load_factor: self.load_factor.unwrap_or(defaults.load_factor),
         }
     }
 }
 
 fn wheel<'de, D: Deserializer<'de>>(table: D) -> Result<Drive, D::Error> {
-    Ok(Given::deserialize(table)?.over(WHEEL))
+    Ok(DriveOverrides::deserialize(table)?.apply_to(WHEEL))
 }
 
 fn pitch<'de, D: Deserializer<'de>>(table: D) -> Result<Drive, D::Error> {
-    Ok(Given::deserialize(table)?.over(PITCH))
+    Ok(DriveOverrides::deserialize(table)?.apply_to(PITCH))
 }
 
 fn joint<'de, D: Deserializer<'de>>(table: D) -> Result<Drive, D::Error> {
-    Ok(Given::deserialize(table)?.over(JOINT))
+    Ok(DriveOverrides::deserialize(table)?.apply_to(JOINT))
 }
 
 impl Default for Drives {
@@ -116,7 +116,7 @@ impl Default for Drives {
 }
 
 impl Drives {
-    /// Of an axis: the left and the right wheel, the pitch, and then the arm's joints.
+    /// The drive of an axis. The order is left wheel, right wheel, pitch, then the arm's joints.
     pub(super) fn of(&self, axis: usize) -> &Drive {
         match axis {
             0 | 1 => &self.wheel,
@@ -132,7 +132,7 @@ impl Drives {
             ("drives.bus_voltage", self.bus_voltage, 1.0, 1e4, "V"),
         ])?;
         for (name, drive) in [("wheel", self.wheel), ("pitch", self.pitch), ("joint", self.joint)] {
-            for (key, value, least, most, unit) in [
+            for (key, value, min, max, unit) in [
                 ("ratio", drive.ratio, 1.0, 1e6, ""),
                 ("torque_constant", drive.torque_constant, 1e-4, 100.0, "N·m/A"),
                 ("resistance", drive.resistance, 0.0, 1e3, "Ω"),
@@ -140,7 +140,7 @@ impl Drives {
                 ("coulomb", drive.coulomb, 0.0, 1e4, "N·m"),
                 ("load_factor", drive.load_factor, 0.0, 10.0, ""),
             ] {
-                OutOfRange::check([(&format!("drives.{name}.{key}")[..], value, least, most, unit)])?;
+                OutOfRange::check([(&format!("drives.{name}.{key}")[..], value, min, max, unit)])?;
             }
         }
         Ok(())

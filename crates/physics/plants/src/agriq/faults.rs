@@ -1,4 +1,4 @@
-//! What can go wrong in the base.
+//! Faults of the mobile base.
 
 use twinstep_sim::FaultSite;
 
@@ -17,15 +17,15 @@ const WHEEL_SLIP: Kind = Kind {
     name: "wheel_slip",
     unit: "",
     severities: [0.0, 1.0],
-    description: "the share of the rim's speed that is lost to the ground",
-    symptom: "the base falls behind its odometry and veers to that side; the encoders read as usual",
+    description: "slip ratio: fraction of the wheel's rim speed that does not move the base",
+    symptom: "the base travels less than odometry reports and veers to that side; encoder readings are normal",
 };
 
 const DEAD_DRIVE: Kind = Kind {
     name: "dead_drive",
     unit: "",
     severities: [0.0, 1.0],
-    description: "the share of the commanded speed that the drive loses; 1 stops the wheel",
+    description: "fraction of the commanded speed that the drive loses; 1 stops the wheel",
     symptom: "the wheel's encoder reads less than its command, and the base veers to that side",
 };
 
@@ -33,7 +33,7 @@ const STUCK_PITCH: Kind = Kind {
     name: "stuck_pitch",
     unit: "",
     severities: [0.0, 1.0],
-    description: "the share of its speed that the pitch actuator loses; 1 holds it fast",
+    description: "fraction of the pitch actuator's speed that is lost; 1 locks it",
     symptom: "the panel lags its command, or stays where it is",
 };
 
@@ -41,21 +41,23 @@ const ODOMETRY_DRIFT: Kind = Kind {
     name: "odometry_drift",
     unit: "rad/m",
     severities: [-1.0, 1.0],
-    description: "the heading that odometry gains in error for each metre forwards",
-    symptom: "odometry curves away from the localisation, while the base moves as commanded",
+    description: "odometry heading error per metre of forward travel",
+    symptom: "odometry diverges from the localisation, while the base moves as commanded",
 };
 
-/// A kind, the part that it strikes, and the number in the state that is its severity.
+/// A fault kind, the part that it affects, and the state field that holds its severity.
 type Site = (Kind, &'static str, fn(&mut State) -> &mut f64);
 
 const SITES: [Site; 6] = [
     (WHEEL_SLIP, "left_wheel", |s| &mut s.base.wheels[0].slip),
     (WHEEL_SLIP, "right_wheel", |s| &mut s.base.wheels[1].slip),
-    (DEAD_DRIVE, "left_wheel", |s| &mut s.base.wheels[0].weakness),
-    (DEAD_DRIVE, "right_wheel", |s| {
-        &mut s.base.wheels[1].weakness
+    (DEAD_DRIVE, "left_wheel", |s| {
+        &mut s.base.wheels[0].speed_loss
     }),
-    (STUCK_PITCH, "pitch", |s| &mut s.pitch_weakness),
+    (DEAD_DRIVE, "right_wheel", |s| {
+        &mut s.base.wheels[1].speed_loss
+    }),
+    (STUCK_PITCH, "pitch", |s| &mut s.pitch_speed_loss),
     (ODOMETRY_DRIFT, "odometry", |s| &mut s.odometry.drift),
 ];
 

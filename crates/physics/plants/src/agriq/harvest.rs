@@ -1,4 +1,4 @@
-//! The gripper, and what has become of each fruit.
+//! The gripper, and the status of each fruit.
 
 use std::fmt;
 
@@ -7,24 +7,25 @@ use serde::{Deserialize, Serialize};
 
 use super::AgriqSpec;
 
-/// Why a controller leaves a fruit hanging. The value is its code on the input `skip.reason`.
+/// Why a controller skips a fruit. The value is its code on the input `skip.reason`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Skip {
     /// For a reason that has no code.
     Unexplained = 0,
-    /// The arm cannot take the pose, wherever the base stands.
+    /// The arm cannot reach the pose from any base position.
     OutOfReach = 1,
-    /// Every stop in reach is forbidden, too close to something or too near to tipping.
+    /// Every base position in reach is forbidden, too close to an obstacle or too close to tipping
+    /// over.
     NoSafeStop = 2,
-    /// The base cannot get to the stop.
+    /// The base cannot drive to the chosen position.
     StopMissed = 3,
-    /// Every path of the arm comes too close to something.
+    /// The arm has no collision-free path.
     NoClearPath = 4,
-    /// It is not there at the second look.
+    /// The camera does not detect the fruit again from close range.
     NotFound = 5,
-    /// The fingers keep closing on nothing.
+    /// The grasp fails repeatedly.
     NotCaught = 6,
 }
 
@@ -48,11 +49,13 @@ impl fmt::Display for Skip {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Unexplained => "its controller gives no reason",
-            Self::OutOfReach => "it is out of reach from every stop",
-            Self::NoSafeStop => "no stop in reach of it is allowed, clear and stable",
-            Self::StopMissed => "the base cannot get to a stop for it",
-            Self::NoClearPath => "the arm has no clear path to it",
-            Self::NotFound => "it was not there at the second look",
+            Self::OutOfReach => "it is out of reach from every base position",
+            Self::NoSafeStop => {
+                "no base position in reach of it is allowed, collision-free and stable"
+            }
+            Self::StopMissed => "the base cannot drive to a position for picking it",
+            Self::NoClearPath => "the arm has no collision-free path to it",
+            Self::NotFound => "the camera did not detect it again from close range",
             Self::NotCaught => "the fingers closed on nothing",
         })
     }
@@ -60,7 +63,7 @@ impl fmt::Display for Skip {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Fate {
+pub(super) enum FruitStatus {
     Hanging,
     Skipped(Skip),
     Picked,
@@ -68,16 +71,18 @@ pub(super) enum Fate {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Harvest {
-    /// Of each fruit.
-    pub fates: Vec<Fate>,
-    pub is_told_to_close: bool,
+    /// The status of each fruit.
+    #[serde(rename = "fates")]
+    pub statuses: Vec<FruitStatus>,
+    #[serde(rename = "is_told_to_close")]
+    pub is_close_commanded: bool,
     /// From 0, open, to 1.
     pub closure: f64,
     /// The mass of the fruit in the hand, if there is one.
     pub held: Option<f64>,
-    /// How often the fingers have closed on nothing.
+    /// The number of failed grasps.
     pub misses: f64,
-    /// From the tool to the nearest hanging fruit, when the fingers last closed.
+    /// Distance from the tool to the nearest unpicked fruit when the gripper last closed.
     pub grasp_error: f64,
     /// The inputs `skip.fruit` and `skip.reason`.
     pub skip: [Option<f64>; 2],
@@ -86,8 +91,8 @@ pub(super) struct Harvest {
 impl Harvest {
     pub fn new(spec: &AgriqSpec) -> Self {
         Self {
-            fates: vec![Fate::Hanging; spec.fruit.len()],
-            is_told_to_close: false,
+            statuses: vec![FruitStatus::Hanging; spec.fruit.len()],
+            is_close_commanded: false,
             closure: 0.0,
             held: None,
             misses: 0.0,
@@ -96,24 +101,28 @@ impl Harvest {
         }
     }
 
-    /// The index and the place of each fruit that has not been picked.
+    /// The index and position of each fruit that has not been picked.
     pub fn hanging(&self, spec: &AgriqSpec) -> impl Iterator<Item = (usize, Point3<f64>)> {
         let all = spec
             .fruit
             .iter()
             .map(|fruit| fruit.position.into())
             .enumerate();
-        all.filter(|(index, _)| self.fates[*index] != Fate::Picked)
+        all.filter(|(index, _)| self.statuses[*index] != FruitStatus::Picked)
     }
 
-    pub fn count(&self, counts: impl Fn(Fate) -> bool) -> f64 {
-        self.fates.iter().filter(|&&fate| counts(fate)).count() as f64
+    pub fn count(&self, counts: impl Fn(FruitStatus) -> bool) -> f64 {
+        self.statuses
+            .iter()
+            .filter(|&&status| counts(status))
+            .count() as f64
     }
 
-    /// Moves the fingers on by `step` seconds. As they meet, they catch what is truly between them.
+    /// Advances the gripper by `step` seconds. When it closes, it grasps the nearest fruit within
+    /// the tolerance, judged by true positions.
     pub fn move_fingers(&mut self, spec: &AgriqSpec, tool: impl Fn() -> Point3<f64>, step: f64) {
         let travel = step / spec.gripper.closing_time.seconds();
-        if !self.is_told_to_close {
+        if !self.is_close_commanded {
             (self.closure, self.held) = ((self.closure - travel).max(0.0), None);
             return;
         }
@@ -130,21 +139,21 @@ impl Harvest {
         self.grasp_error = nearest.map_or(0.0, |(_, distance)| distance);
         match nearest.filter(|(_, distance)| *distance <= spec.gripper.tolerance) {
             Some((index, _)) => {
-                self.fates[index] = Fate::Picked;
+                self.statuses[index] = FruitStatus::Picked;
                 self.held = Some(spec.fruit[index].mass);
             }
             None => self.misses += 1.0,
         }
     }
 
-    /// Notes the fruit that the controller says it leaves.
-    pub fn note_skip(&mut self) {
+    /// Records the fruit that the controller reports as skipped.
+    pub fn record_skip(&mut self) {
         let [fruit, reason] = self.skip;
         let index = fruit.filter(|fruit| *fruit == *fruit as usize as f64);
-        if let Some(fate) = index.and_then(|index| self.fates.get_mut(index as usize))
-            && *fate != Fate::Picked
+        if let Some(status) = index.and_then(|index| self.statuses.get_mut(index as usize))
+            && *status != FruitStatus::Picked
         {
-            *fate = Fate::Skipped(Skip::from_code(reason.unwrap_or(0.0)));
+            *status = FruitStatus::Skipped(Skip::from_code(reason.unwrap_or(0.0)));
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The inputs: how each is declared, and what it is wired to.
+//! The inputs: their declarations and setters.
 
 use twinstep_mobile::Arm;
 use twinstep_sim::Signal;
@@ -6,10 +6,10 @@ use twinstep_sim::Signal;
 use super::axis::Axis;
 use super::{State, signal};
 
-/// No command counts for more than this, so that sums of them stay finite.
-const LARGEST: f64 = 1e9;
+/// Commands are clamped to this magnitude, so that their sums stay finite.
+const MAX_COMMAND: f64 = 1e9;
 
-/// A name, a unit, a description, and what takes the value.
+/// A name, a unit, a description and a setter.
 type Input<T> = (
     &'static str,
     &'static str,
@@ -21,24 +21,24 @@ fn is_on(value: Option<f64>) -> bool {
     value.is_some_and(|value| value >= 0.5)
 }
 
-/// Of the pitch, and of each joint of the arm.
+/// The inputs of the pitch axis and of each arm joint.
 const AXIS_INPUTS: [Input<Axis>; 2] = [
     (
         "target_position",
         "rad",
-        "position to reach",
+        "position setpoint",
         |axis, value| axis.target_position = value,
     ),
     (
         "target_velocity",
         "rad/s",
-        "velocity to keep, or feed-forward",
+        "velocity setpoint, or velocity feed-forward",
         |axis, value| axis.target_velocity = value,
     ),
 ];
 
-const WHEEL: &str = "speed to keep; positive is forwards";
-const GOAL: &str = "where the tool should be; it moves nothing, and only gives `tool_error`";
+const WHEEL: &str = "wheel speed setpoint; positive is forwards";
+const GOAL: &str = "desired tool position; only used to compute `tool_error`";
 
 const OTHER_INPUTS: [Input<State>; 10] = [
     (
@@ -57,7 +57,7 @@ const OTHER_INPUTS: [Input<State>; 10] = [
         "gripper.close",
         "",
         "1 to close, 0 to open",
-        |state, value| state.harvest.is_told_to_close = is_on(value),
+        |state, value| state.harvest.is_close_commanded = is_on(value),
     ),
     ("stop", "", "1 to stop every drive", |state, value| {
         state.stop_input = is_on(value)
@@ -65,7 +65,7 @@ const OTHER_INPUTS: [Input<State>; 10] = [
     (
         "release",
         "",
-        "a rise to 1 ends a stop and unsets the targets",
+        "a rising edge to 1 ends a stop and unsets the targets",
         |state, value| {
             state.release_due |= is_on(value) && !state.release_input;
             state.release_input = is_on(value);
@@ -74,13 +74,13 @@ const OTHER_INPUTS: [Input<State>; 10] = [
     (
         "skip.fruit",
         "",
-        "the index of a fruit that the controller gives up, for the report",
+        "index of a fruit that the controller skips, for the report",
         |state, value| state.harvest.skip[0] = value,
     ),
     (
         "skip.reason",
         "",
-        "1 out of reach, 2 no safe stop, 3 stop missed, 4 no clear path, 5 not found, 6 not caught",
+        "1 out of reach, 2 no safe base position, 3 base position missed, 4 no collision-free path, 5 not detected, 6 grasp failed",
         |state, value| state.harvest.skip[1] = value,
     ),
     ("tool_goal_x", "m", GOAL, |state, value| {
@@ -111,7 +111,9 @@ impl State {
     }
 
     pub(super) fn set_input(&mut self, input: usize, value: f64) {
-        let value = value.is_finite().then(|| value.clamp(-LARGEST, LARGEST));
+        let value = value
+            .is_finite()
+            .then(|| value.clamp(-MAX_COMMAND, MAX_COMMAND));
         let count = AXIS_INPUTS.len();
         match input.checked_sub(count * (1 + self.joints.len())) {
             Some(other) => OTHER_INPUTS[other].3(self, value),
@@ -123,13 +125,13 @@ impl State {
         }
     }
 
-    /// Acts on `stop` and `release`, once every command of the tick is in. A stopped machine drops
-    /// its targets, up to and including those that come with the release.
-    pub(super) fn obey_stop(&mut self) {
+    /// Applies `stop` and `release` after all commands of the tick. A stopped robot discards its
+    /// targets, including those that arrive with the release.
+    pub(super) fn apply_stop_inputs(&mut self) {
         let is_released = std::mem::take(&mut self.release_due) && !self.stop_input;
         if self.is_stopped || self.stop_input {
             self.is_stopped = !is_released;
-            self.axes().for_each(Axis::forget_targets);
+            self.axes().for_each(Axis::clear_targets);
             for wheel in &mut self.base.wheels {
                 wheel.target_velocity = None;
             }

@@ -12,12 +12,12 @@ mod harvest;
 mod inputs;
 mod notices;
 mod outputs;
-mod pictures;
 mod power;
 mod route;
 mod sensors;
 mod spec;
 mod urdf;
+mod visualisation;
 
 use nalgebra::{Isometry3, Point3, Vector2};
 use serde::{Deserialize, Serialize};
@@ -28,7 +28,7 @@ use crate::OutOfRange;
 use axis::{Axis, Limits};
 use base::Base;
 pub use base::roll;
-use camera::View;
+use camera::CameraFrame;
 pub use drives::{Drive, Drives};
 use harvest::Harvest;
 pub use harvest::Skip;
@@ -37,25 +37,27 @@ use sensors::{Localisation, Odometry};
 pub use spec::{Accelerations, AgriqSpec, Camera, Fruit, Gripper, Sensors};
 pub use urdf::urdf;
 
-/// The clearance of the base when no row is nearer than this, in m.
-const OPEN_FIELD: f64 = 10.0;
+/// The base clearance is capped at this, in m.
+const MAX_BASE_CLEARANCE: f64 = 10.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct State {
     time: Nanos,
     base: Base,
     pitch: Axis,
-    /// The share of its speed that the pitch actuator has lost.
-    pitch_weakness: f64,
+    /// The fraction of its speed that the pitch actuator has lost.
+    #[serde(rename = "pitch_weakness")]
+    pitch_speed_loss: f64,
     joints: [Axis; 7],
     odometry: Odometry,
     localisation: Localisation,
-    view: View,
+    view: CameraFrame,
     harvest: Harvest,
-    /// By the front module, forwards and backwards alike, in m.
+    /// Distance travelled by the front module, forwards or backwards, in m.
     travelled: f64,
-    /// The size of the cross-track error, summed over that distance, in m².
-    strayed: f64,
+    /// The absolute cross-track error integrated over that distance, in m².
+    #[serde(rename = "strayed")]
+    cross_track_integral: f64,
     tool_goal: [Option<f64>; 3],
     is_stopped: bool,
     stop_input: bool,
@@ -63,9 +65,9 @@ struct State {
     release_due: bool,
 }
 
-/// What follows from the state, and no sensor reads.
+/// True values that are derived from the state, and that no sensor measures.
 #[derive(Default)]
-struct Truth {
+struct GroundTruth {
     world_from_tool: Isometry3<f64>,
     arm_clearance: f64,
     base_clearance: f64,
@@ -80,10 +82,10 @@ struct Rover {
     spec: AgriqSpec,
     step: Nanos,
     state: State,
-    truth: Truth,
-    told: notices::Told,
+    truth: GroundTruth,
+    reported: notices::Reported,
     drives: Drives,
-    audit: power::Audit,
+    meter: power::EnergyMeter,
 }
 
 pub(crate) fn build(
@@ -99,10 +101,10 @@ pub(crate) fn build(
         spec: spec.clone(),
         step,
         state: State::new(name, spec, 0),
-        truth: Truth::default(),
-        told: notices::Told::default(),
+        truth: GroundTruth::default(),
+        reported: notices::Reported::default(),
         drives: *drives,
-        audit: power::Audit::default(),
+        meter: power::EnergyMeter::default(),
     };
     rover.reset(0);
     Ok(Box::new(rover))
@@ -126,14 +128,14 @@ impl State {
                 ..Base::default()
             },
             pitch: Axis::at(spec.start.pitch),
-            pitch_weakness: 0.0,
+            pitch_speed_loss: 0.0,
             joints: spec.posture.map(Axis::at),
             odometry: Odometry::new(spec.start, noise("odometry")),
             localisation: Localisation::new(noise("localisation")),
-            view: View::new(noise("camera")),
+            view: CameraFrame::new(noise("camera")),
             harvest: Harvest::new(spec),
             travelled: 0.0,
-            strayed: 0.0,
+            cross_track_integral: 0.0,
             tool_goal: [None; 3],
             is_stopped: false,
             stop_input: false,
@@ -146,22 +148,22 @@ impl State {
 impl Rover {
     fn drive(&mut self) {
         let (state, robot, step) = (&mut self.state, &self.spec.robot, self.step.seconds());
-        let most = &self.spec.acceleration;
-        state.base.advance(robot, most.wheel, step);
+        let max = &self.spec.acceleration;
+        state.base.advance(robot, max.wheel, step);
         let limits = Limits {
             range: Some(robot.panel.pitch),
             speed: robot.panel.max_pitch_rate,
-            acceleration: most.pitch,
+            acceleration: max.pitch,
         };
         state
             .pitch
-            .advance(&limits, 1.0 - state.pitch_weakness, step);
+            .advance(&limits, 1.0 - state.pitch_speed_loss, step);
         state.base.pose.pitch = state.pitch.position;
         for (index, joint) in state.joints.iter_mut().enumerate() {
             let limits = Limits {
                 range: robot.arm.range(index),
                 speed: robot.arm.max_speed[index],
-                acceleration: most.joint,
+                acceleration: max.joint,
             };
             joint.advance(&limits, 1.0, step);
         }
@@ -174,7 +176,7 @@ impl Rover {
             let tool = || Point3::from(spec.robot.world_from_tool(pose, &q).translation.vector);
             state.harvest.move_fingers(spec, tool, self.step.seconds());
         }
-        state.harvest.note_skip();
+        state.harvest.record_skip();
     }
 
     fn measure(&mut self) {
@@ -182,10 +184,10 @@ impl Rover {
         let (pose, q) = (&self.state.base.pose, self.state.joints.map(|j| j.position));
         let payload = self.state.harvest.held.unwrap_or(0.0);
         let [progress, cross_track_error] = self.spec.route.locate(Vector2::new(pose.x, pose.y));
-        self.truth = Truth {
+        self.truth = GroundTruth {
             world_from_tool: robot.world_from_tool(pose, &q),
             arm_clearance: robot.clearance(scene, pose, &q).distance,
-            base_clearance: robot.base_clearance(scene, pose).min(OPEN_FIELD),
+            base_clearance: robot.base_clearance(scene, pose).min(MAX_BASE_CLEARANCE),
             tip_over_margin: robot.tip_over_margin(scene.slope, pose, &q, payload),
             manipulability: robot.arm.manipulability(&q, Form::Linear),
             progress,
@@ -193,7 +195,8 @@ impl Rover {
         };
     }
 
-    /// Takes a fix and a frame, each in the first step at or after a multiple of its period.
+    /// Samples the localisation and the camera, each in the first step at or after a multiple of
+    /// its period.
     fn sense(&mut self) {
         let (state, spec) = (&mut self.state, &self.spec);
         let is_due = |period: Nanos| state.time.0 % period.0 < self.step.0;
@@ -215,16 +218,16 @@ impl Plant for Rover {
             inputs: inputs::declare(&self.name),
             outputs: self.declare_outputs(),
             faults: faults::declare(&self.name),
-            ..pictures::declare(&self.name, &self.spec)
+            ..visualisation::declare(&self.name, &self.spec)
         }
     }
 
     fn reset(&mut self, seed: u64) {
         self.state = State::new(&self.name, &self.spec, seed);
-        self.audit.forget();
+        self.meter.invalidate();
         self.measure();
         self.sense();
-        self.start_telling();
+        self.reset_notices();
     }
 
     fn command(&mut self, input: usize, value: f64) {
@@ -240,14 +243,14 @@ impl Plant for Rover {
     }
 
     fn step(&mut self) {
-        self.state.obey_stop();
+        self.state.apply_stop_inputs();
         self.drive();
         self.pick();
         self.measure();
         let (state, spec, step) = (&mut self.state, &self.spec, self.step.seconds());
         let distance = state.base.velocity[0].abs() * step;
         state.travelled += distance;
-        state.strayed += distance * self.truth.cross_track_error.abs();
+        state.cross_track_integral += distance * self.truth.cross_track_error.abs();
         let wheels = state.base.wheels.map(|wheel| wheel.velocity);
         state
             .odometry
@@ -261,7 +264,8 @@ impl Plant for Rover {
     }
 
     fn take_notice(&mut self) -> Option<String> {
-        self.news().map(|news| format!("`{}` {news}", self.name))
+        self.next_notice()
+            .map(|next_notice| format!("`{}` {next_notice}", self.name))
     }
 
     fn motors(&self) -> Vec<Motor> {
@@ -273,7 +277,7 @@ impl Plant for Rover {
     }
 
     fn stored_energy(&mut self) -> f64 {
-        self.energy_held()
+        self.total_stored_energy()
     }
 
     fn save(&self) -> serde_json::Value {
@@ -283,16 +287,16 @@ impl Plant for Rover {
     fn restore(&mut self, state: &serde_json::Value) -> Result<(), String> {
         let name = &self.name;
         let state = State::deserialize(state).map_err(|e| format!("plant `{name}`: {e}"))?;
-        let (saved, here) = (state.harvest.fates.len(), self.spec.fruit.len());
+        let (saved, here) = (state.harvest.statuses.len(), self.spec.fruit.len());
         if saved != here {
             return Err(format!(
                 "the state has {saved} fruit, and `{name}` has {here}"
             ));
         }
         self.state = state;
-        self.audit.forget();
+        self.meter.invalidate();
         self.measure();
-        self.start_telling();
+        self.reset_notices();
         Ok(())
     }
 }

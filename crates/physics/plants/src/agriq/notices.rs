@@ -1,56 +1,57 @@
-//! What an operator would want to be told.
+//! Notices for the operator.
 
 use super::Rover;
-use super::harvest::Fate;
+use super::harvest::FruitStatus;
 
-/// What has been told already.
+/// The events that have already been reported.
 #[derive(Default)]
-pub(super) struct Told {
-    fates: Vec<Fate>,
+pub(super) struct Reported {
+    statuses: Vec<FruitStatus>,
     misses: f64,
     alarms: [bool; 4],
 }
 
 const ALARMS: [&str; 4] = [
-    "has stopped, and stays so until `release`",
-    "touches something with its arm",
-    "touches a row with its base",
+    "has stopped, and stays stopped until `release`",
+    "has a collision of its arm",
+    "has a collision of its base with a row",
     "has no tip-over margin left, and would fall over",
 ];
 
 impl Rover {
-    /// Takes the harvest so far as known, after a reset or a restore.
-    pub(super) fn start_telling(&mut self) {
-        self.told = Told {
-            fates: self.state.harvest.fates.clone(),
+    /// Marks the harvest so far as reported, after a reset or a restore.
+    pub(super) fn reset_notices(&mut self) {
+        self.reported = Reported {
+            statuses: self.state.harvest.statuses.clone(),
             misses: self.state.harvest.misses,
             alarms: [false; 4],
         };
     }
 
-    /// One thing that has not been told yet. Any others follow in the next steps.
-    pub(super) fn news(&mut self) -> Option<String> {
-        let (told, harvest, truth) = (&mut self.told, &self.state.harvest, &self.truth);
+    /// The next unreported event. Any others follow in later steps.
+    pub(super) fn next_notice(&mut self) -> Option<String> {
+        let (reported, harvest, truth) = (&mut self.reported, &self.state.harvest, &self.truth);
         let alarms = [
             self.state.is_stopped,
             truth.arm_clearance <= 0.0,
             truth.base_clearance <= 0.0,
             truth.tip_over_margin <= 0.0,
         ];
-        for ((was_on, is_on), words) in told.alarms.iter_mut().zip(alarms).zip(ALARMS) {
+        for ((was_on, is_on), text) in reported.alarms.iter_mut().zip(alarms).zip(ALARMS) {
             if !std::mem::replace(was_on, is_on) && is_on {
-                return Some(words.to_owned());
+                return Some(text.to_owned());
             }
         }
-        if std::mem::replace(&mut told.misses, harvest.misses) != harvest.misses {
+        if std::mem::replace(&mut reported.misses, harvest.misses) != harvest.misses {
             return Some("closed its fingers on nothing".to_owned());
         }
-        let index = (0..told.fates.len()).find(|&i| told.fates[i] != harvest.fates[i])?;
-        told.fates[index] = harvest.fates[index];
-        match harvest.fates[index] {
-            Fate::Hanging => None,
-            Fate::Skipped(why) => Some(format!("skipped fruit {index}: {why}")),
-            Fate::Picked => Some(format!(
+        let index =
+            (0..reported.statuses.len()).find(|&i| reported.statuses[i] != harvest.statuses[i])?;
+        reported.statuses[index] = harvest.statuses[index];
+        match harvest.statuses[index] {
+            FruitStatus::Hanging => None,
+            FruitStatus::Skipped(why) => Some(format!("skipped fruit {index}: {why}")),
+            FruitStatus::Picked => Some(format!(
                 "picked fruit {index}, with the tool {:.1} mm from it",
                 1e3 * harvest.grasp_error
             )),

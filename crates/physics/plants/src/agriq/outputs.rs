@@ -1,18 +1,18 @@
-//! The outputs: each is declared where it is read, so that the two cannot fall out of step.
+//! The outputs. Each is declared where it is read, so that declarations and values stay consistent.
 
 use std::fmt::Display;
 
 use twinstep_mobile::Arm;
 use twinstep_sim::Signal;
 
-use super::harvest::Fate;
+use super::harvest::FruitStatus;
 use super::{Rover, signal};
 
-/// Takes an output's name, unit, description and value.
+/// Receives an output's name, unit, description and value.
 trait Sink: FnMut(&dyn Display, &str, &str, f64) {}
 impl<F: FnMut(&dyn Display, &str, &str, f64)> Sink for F {}
 
-/// The names of a pose's parts, with their units.
+/// The names and units of a planar pose's components.
 const POSE: [(&str, &str); 3] = [("x", "m"), ("y", "m"), ("heading", "rad")];
 const VELOCITY: [(&str, &str); 2] = [("speed", "m/s"), ("yaw_rate", "rad/s")];
 
@@ -61,19 +61,19 @@ impl Rover {
             put(
                 &format_args!("{joint}.position"),
                 "rad",
-                "read by the encoder",
+                "position measured by the encoder",
                 reading,
             );
             put(
                 &format_args!("{joint}.velocity"),
                 "rad/s",
-                "read without error",
+                "velocity, measured without error",
                 velocity,
             );
             put(
                 &format_args!("{joint}.true_position"),
                 "rad",
-                "of the joint",
+                "true joint position",
                 position,
             );
         }
@@ -90,17 +90,17 @@ impl Rover {
         let ([speed, yaw_rate], pose) = (odometry.velocity, &odometry.pose);
         let values = [pose.x, pose.y, pose.heading, speed, yaw_rate];
         for ((name, unit), value) in POSE.into_iter().chain(VELOCITY).zip(values) {
-            let text = "of the front module, reckoned from its wheels";
+            let text = "wheel odometry of the front module";
             put(&format_args!("odometry.{name}"), unit, text, value);
         }
         for ((name, unit), value) in POSE.into_iter().zip(localisation.fix) {
-            let text = "of the front module at the latest fix, with noise";
+            let text = "pose of the front module at the latest fix, with noise";
             put(&format_args!("localisation.{name}"), unit, text, value);
         }
         put(
             &"localisation.fixes",
             "",
-            "grows by 1 with each fix",
+            "number of localisation fixes so far",
             localisation.fixes,
         );
     }
@@ -110,29 +110,29 @@ impl Rover {
         put(
             &"gripper.closure",
             "",
-            "from 0, open, to 1, closed",
+            "gripper closure, from 0 (open) to 1 (closed)",
             harvest.closure,
         );
         let holding = f64::from(harvest.held.is_some());
         put(
             &"gripper.holding",
             "",
-            "1 if the fingers feel a fruit",
+            "1 while the gripper holds a fruit",
             holding,
         );
         put(
             &"camera.frames",
             "",
-            "grows by 1 with each frame",
+            "number of camera frames so far",
             view.frames,
         );
         for (slot, sighting) in view.sightings.iter().enumerate() {
             let fruit = sighting.map_or(-1.0, |sighting| sighting.fruit as f64);
-            let text = "the index of a fruit in the latest frame, nearest first, or -1";
+            let text = "index of a fruit detected in the latest frame, nearest first, or -1";
             put(&format_args!("sighting_{slot}.fruit"), "", text, fruit);
             let position = sighting.map_or([0.0; 3], |sighting| sighting.position);
             for (axis, value) in ["x", "y", "z"].into_iter().zip(position) {
-                let text = "of that fruit in the camera's frame, with noise";
+                let text = "position of the detected fruit in the camera frame, with noise";
                 put(&format_args!("sighting_{slot}.{axis}"), "m", text, value);
             }
         }
@@ -142,7 +142,7 @@ impl Rover {
         let (truth, base) = (&self.truth, &self.state.base);
         let (pose, tool) = (&base.pose, &truth.world_from_tool);
         for ((name, unit), value) in POSE.into_iter().zip([pose.x, pose.y, pose.heading]) {
-            let text = "of the front module in the world";
+            let text = "true pose of the front module in the world";
             put(
                 &format_args!("base_{name}.true_position"),
                 unit,
@@ -154,7 +154,7 @@ impl Rover {
             put(
                 &format_args!("true_{name}"),
                 unit,
-                "of the front module",
+                "true velocity of the front module",
                 value,
             );
         }
@@ -181,32 +181,32 @@ impl Rover {
             .zip(&truth.world_from_tool.translation.vector);
         let gaps = goals.map(|(goal, actual)| goal.map_or(0.0, |goal| goal - actual));
         let tool_error = gaps.fold(0.0, |sum, gap| sum + gap * gap).sqrt();
-        let mean_error = state.strayed / state.travelled.max(f64::MIN_POSITIVE);
-        let picked = harvest.count(|fate| fate == Fate::Picked);
-        let skipped = harvest.count(|fate| matches!(fate, Fate::Skipped(_)));
+        let mean_error = state.cross_track_integral / state.travelled.max(f64::MIN_POSITIVE);
+        let picked = harvest.count(|status| status == FruitStatus::Picked);
+        let skipped = harvest.count(|status| matches!(status, FruitStatus::Skipped(_)));
         for (name, unit, text, value) in [
             (
                 "arm_clearance",
                 "m",
-                "true least gap around the arm",
+                "true minimum distance from the arm to a collision",
                 truth.arm_clearance,
             ),
             (
                 "base_clearance",
                 "m",
-                "true least gap between the base and a row, up to 10 m",
+                "true minimum distance between the base and a row, capped at 10 m",
                 truth.base_clearance,
             ),
             (
                 "tip_over_margin",
                 "rad",
-                "by how much more gravity could truly lean",
+                "true static tip-over margin",
                 truth.tip_over_margin,
             ),
             (
                 "manipulability",
                 "",
-                "the arm's true c_mod",
+                "true manipulability index of the arm, c_mod",
                 truth.manipulability,
             ),
             (
@@ -230,32 +230,32 @@ impl Rover {
             (
                 "mean_cross_track_error",
                 "m",
-                "the mean of its size over the distance covered",
+                "mean absolute cross-track error over the distance travelled",
                 mean_error,
             ),
             (
                 "tool_error",
                 "m",
-                "from the true tool to `tool_goal_*`, along the axes that are set",
+                "true distance from the tool to `tool_goal_*`, along the axes that are set",
                 tool_error,
             ),
             (
                 "grasp_error",
                 "m",
-                "from the true tool to the nearest fruit when the fingers last closed",
+                "true distance from the tool to the nearest fruit when the gripper last closed",
                 harvest.grasp_error,
             ),
-            ("fruit.picked", "", "how many have been caught", picked),
+            ("fruit.picked", "", "number of fruit picked", picked),
             (
                 "fruit.skipped",
                 "",
-                "how many the controller has given up",
+                "number of fruit that the controller has skipped",
                 skipped,
             ),
             (
                 "fruit.missed",
                 "",
-                "how often the fingers have closed on nothing",
+                "number of failed grasps",
                 harvest.misses,
             ),
         ] {

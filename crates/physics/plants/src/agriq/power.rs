@@ -1,8 +1,9 @@
-//! Agri.Q's energy, from the torques that its motion takes.
+//! Agri.Q's energy accounting, by inverse dynamics.
 //!
-//! The parts are the point masses of the tip-over margin. Their accelerations are differences of
-//! their positions, and the Jacobian brings their forces to the drives. All is worked out from the
-//! states after each step, so a robot that is not metered pays nothing.
+//! The parts are the point masses of the tip-over margin. Their accelerations are finite
+//! differences of their positions, and the transposed Jacobian maps their forces to the drives.
+//! Everything is computed from the states after each step, so it costs nothing unless energy is
+//! metered.
 
 use nalgebra::{Point3, Vector3};
 use twinstep_mobile::{Arm, BasePose, Joints};
@@ -16,43 +17,43 @@ const AXES: usize = 10;
 const PARTS: usize = 8;
 const HELD: usize = PARTS - 1;
 /// How many of the axes move each part.
-const MOVERS: [usize; PARTS] = [2, 2, 3, 4, 5, 7, 9, 9];
+const AXIS_COUNTS: [usize; PARTS] = [2, 2, 3, 4, 5, 7, 9, 9];
 const GRAVITY: f64 = 9.81;
-/// Friction has half its size at this speed of an axis, in rad/s, and none at rest.
-const CREEP: f64 = 1e-4;
-/// Of each drive's electronics, in W. Assumed.
+/// Friction is smoothed: zero at rest, and half its full value at this axis speed, in rad/s.
+const FRICTION_SMOOTHING_SPEED: f64 = 1e-4;
+/// Standby power of each drive's electronics, in W. Assumed.
 const STANDBY: f64 = 2.0;
 
 type Vector = Vector3<f64>;
 
 /// The robot after one step. Speeds are means over that step.
-struct Frame {
+struct Sample {
     time: Nanos,
     pose: BasePose,
     q: Joints,
     masses: [f64; PARTS],
-    /// From where the robot started.
+    /// Relative to the robot's start position.
     positions: [Vector; PARTS],
     velocities: [Vector; PARTS],
     /// Each part's velocity for a unit speed of each axis.
     jacobians: [[Vector; AXES]; PARTS],
-    /// Of each axis, as far as it moves the robot.
+    /// The speed of each axis that moves the robot, without slip.
     rates: [f64; AXES],
-    /// Of each gear's output. Only a wheel that slips makes the two differ.
+    /// The speed of each gear's output. It differs from `rates` only when a wheel slips.
     spins: [f64; AXES],
 }
 
-/// The robot as it was last seen, and the running totals.
+/// The latest sample, and the running totals.
 #[derive(Default)]
-pub(super) struct Audit {
-    last: Option<Frame>,
+pub(super) struct EnergyMeter {
+    last: Option<Sample>,
     motors: [MotorReading; AXES],
     work: f64,
 }
 
-impl Audit {
-    /// For when the state has jumped.
-    pub fn forget(&mut self) {
+impl EnergyMeter {
+    /// Discards the latest sample, after a reset or a restore.
+    pub fn invalidate(&mut self) {
         self.last = None;
     }
 }
@@ -62,7 +63,7 @@ fn gravity(spec: &AgriqSpec) -> Vector {
     -GRAVITY * Vector::new(x, y, (1.0 - x * x - y * y).max(0.0).sqrt())
 }
 
-/// Each part's mass, and its place in the world.
+/// Each part's mass and world position.
 fn parts(spec: &AgriqSpec, pose: &BasePose, q: &Joints, held: f64) -> [(f64, Vector); PARTS] {
     let robot = &spec.robot;
     let [front, back, panel] = [
@@ -81,8 +82,8 @@ fn parts(spec: &AgriqSpec, pose: &BasePose, q: &Joints, held: f64) -> [(f64, Vec
     [front, back, panel, column, upper_arm, forearm, hand, held]
 }
 
-impl Frame {
-    /// Of `state` alone, with the speeds that it holds.
+impl Sample {
+    /// A sample of `state` alone, with its instantaneous speeds.
     fn of(spec: &AgriqSpec, state: &State) -> Self {
         let (robot, pose) = (&spec.robot, state.base.pose);
         let q = state.joints.map(|joint| joint.position);
@@ -94,7 +95,7 @@ impl Frame {
         let parts = parts(spec, &pose, &q, state.harvest.held.unwrap_or(0.0));
         let (twists, tool) = (robot.jacobian(&pose, &q), parts[HELD].1);
         let column = |part: usize, axis: usize| match (part, parts[part].1) {
-            _ if axis >= MOVERS[part] => Vector::zeros(),
+            _ if axis >= AXIS_COUNTS[part] => Vector::zeros(),
             (0, place) => {
                 let rates = robot.base_rates(&pose, std::array::from_fn(|i| f64::from(i == axis)));
                 let lever = place - Vector::new(pose.x, pose.y, 0.0);
@@ -127,7 +128,7 @@ impl Frame {
         }
     }
 
-    /// With the speeds that lead here from `before` in `h` seconds.
+    /// Replaces the speeds with finite differences from `before`, `h` seconds earlier.
     fn after(mut self, before: &Self, h: f64) -> Self {
         self.velocities = std::array::from_fn(|i| (self.positions[i] - before.positions[i]) / h);
         self.rates[2] = (self.pose.pitch - before.pose.pitch) / h;
@@ -138,23 +139,30 @@ impl Frame {
         self
     }
 
-    /// Of one kilogram of a part, in the middle of the step.
+    /// The energy per kilogram of a part, at the middle of the step.
     fn specific_energy(&self, part: usize, gravity: &Vector, h: f64) -> f64 {
         let (position, velocity) = (self.positions[part], self.velocities[part]);
         0.5 * velocity.norm_squared() - gravity.dot(&(position - 0.5 * h * velocity))
     }
 }
 
-impl Audit {
-    /// Books the time from the middle of the step to `before` until the middle of that to `now`.
-    fn book(&mut self, spec: &AgriqSpec, drives: &Drives, [before, now]: [&Frame; 2], h: f64) {
+impl EnergyMeter {
+    /// Integrates the energy from the midpoint of the step that ends at `before` to the midpoint of
+    /// the step that ends at `now`.
+    fn accumulate(
+        &mut self,
+        spec: &AgriqSpec,
+        drives: &Drives,
+        [before, now]: [&Sample; 2],
+        h: f64,
+    ) {
         let gravity = gravity(spec);
         let forces: [Vector; PARTS] = std::array::from_fn(|part| {
             before.masses[part] * ((now.velocities[part] - before.velocities[part]) / h - gravity)
         });
         let weight = -gravity.z * before.masses.iter().sum::<f64>();
         let rolling = 0.5 * drives.rolling_resistance * weight * spec.robot.base.wheel_radius;
-        let direction = |speed: f64| speed / (speed.abs() + CREEP);
+        let direction = |speed: f64| speed / (speed.abs() + FRICTION_SMOOTHING_SPEED);
         for (axis, motor) in self.motors.iter_mut().enumerate() {
             let drive = drives.of(axis);
             let rate = 0.5 * (before.rates[axis] + now.rates[axis]);
@@ -172,7 +180,7 @@ impl Audit {
             motor.transmission += load * (spin - rate) * h;
             self.work += on_ground * rate * h;
         }
-        // A fruit that is let go takes its energy with it, and one that is picked brings its own.
+        // Releasing a fruit removes its energy, and picking one adds it.
         let dropped = before.masses[HELD] - now.masses[HELD];
         self.work += dropped * now.specific_energy(HELD, &gravity, h);
     }
@@ -196,33 +204,33 @@ impl Rover {
         names.enumerate().map(declare).collect()
     }
 
-    /// Brings the audit up to the present state.
-    fn catch_up(&mut self) -> &Frame {
-        let (audit, h) = (&mut self.audit, self.step.seconds());
-        let now = match audit.last.take() {
+    /// Updates the energy meter to the current state.
+    fn update_meter(&mut self) -> &Sample {
+        let (meter, h) = (&mut self.meter, self.step.seconds());
+        let now = match meter.last.take() {
             Some(last) if last.time == self.state.time => last,
             Some(last) if last.time + self.step == self.state.time => {
-                let now = Frame::of(&self.spec, &self.state).after(&last, h);
-                audit.book(&self.spec, &self.drives, [&last, &now], h);
+                let now = Sample::of(&self.spec, &self.state).after(&last, h);
+                meter.accumulate(&self.spec, &self.drives, [&last, &now], h);
                 now
             }
-            _ => Frame::of(&self.spec, &self.state),
+            _ => Sample::of(&self.spec, &self.state),
         };
-        audit.last.insert(now)
+        meter.last.insert(now)
     }
 
     pub(super) fn read_motors(&mut self, motors: &mut [MotorReading]) -> f64 {
-        let spins = self.catch_up().spins;
-        for (axis, (reading, own)) in motors.iter_mut().zip(self.audit.motors).enumerate() {
+        let spins = self.update_meter().spins;
+        for (axis, (reading, own)) in motors.iter_mut().zip(self.meter.motors).enumerate() {
             *reading = own;
             reading.speed = self.drives.of(axis).ratio * spins[axis];
         }
-        self.audit.work
+        self.meter.work
     }
 
-    pub(super) fn energy_held(&mut self) -> f64 {
+    pub(super) fn total_stored_energy(&mut self) -> f64 {
         let (gravity, h) = (gravity(&self.spec), self.step.seconds());
-        let now = self.catch_up();
+        let now = self.update_meter();
         let held = |part: usize| now.masses[part] * now.specific_energy(part, &gravity, h);
         (0..PARTS).map(held).sum()
     }

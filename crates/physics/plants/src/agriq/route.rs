@@ -1,23 +1,23 @@
-//! The line that the base is meant to follow.
+//! The reference path of the base.
 
 use nalgebra::Vector2;
 use serde::{Deserialize, Serialize};
 
-use super::spec::{AFIELD, check_length, check_point};
+use super::spec::{MAX_COORDINATE, check_length, check_point};
 use crate::OutOfRange;
 
-const MOST_WAYPOINTS: usize = 1024;
+const MAX_WAYPOINTS: usize = 1024;
 /// In m.
-const SHORTEST_LEG: f64 = 0.01;
+const MIN_LEG_LENGTH: f64 = 0.01;
 
 /// Waypoints on the ground, as x and y in m, joined by straight legs. There are none, or at least two.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Route(pub Vec<[f64; 2]>);
 
-/// One straight part of a [`Route`].
+/// One straight segment of a [`Route`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Leg {
-    /// Where it begins.
+    /// The start point.
     pub from: Vector2<f64>,
     /// A unit vector.
     pub direction: Vector2<f64>,
@@ -28,7 +28,7 @@ pub struct Leg {
 }
 
 impl Leg {
-    /// The distance along the route that is abreast of a point, were this leg endless.
+    /// The distance along the route of a point's projection onto this leg's infinite line.
     pub fn along(&self, point: Vector2<f64>) -> f64 {
         self.start + self.direction.dot(&(point - self.from))
     }
@@ -65,14 +65,14 @@ impl Route {
         })
     }
 
-    /// The leg that passes nearest to a point. Of several, it is the first.
+    /// The leg nearest to a point. The first wins a tie.
     pub fn nearest(&self, point: Vector2<f64>) -> Option<Leg> {
         let legs = self.legs().map(|leg| (leg.distance(point), leg));
         Some(legs.min_by(|a, b| a.0.total_cmp(&b.0))?.1)
     }
 
-    /// The distance along the route that is nearest to a point, and how far the point lies to its
-    /// left. Beyond either end the route goes straight on. Both are zero if there is no route.
+    /// A point's distance along the route, and its cross-track error, positive to the left. The
+    /// route is extended straight beyond each end. Both are zero if there is no route.
     pub(super) fn locate(&self, point: Vector2<f64>) -> [f64; 2] {
         let Some(leg) = self.nearest(point) else {
             return [0.0; 2];
@@ -92,11 +92,11 @@ impl Route {
             let (message, help) = (message.to_owned(), help.to_owned());
             Err(OutOfRange { key, message, help })
         };
-        check_length("route", self.0.len(), MOST_WAYPOINTS)?;
+        check_length("route", self.0.len(), MAX_WAYPOINTS)?;
         for (index, point) in self.0.iter().enumerate() {
-            check_point(&format!("route.{index}"), point, AFIELD)?;
+            check_point(&format!("route.{index}"), point, MAX_COORDINATE)?;
         }
-        let is_short = |leg: Leg| leg.end - leg.start < SHORTEST_LEG;
+        let is_short = |leg: Leg| leg.end - leg.start < MIN_LEG_LENGTH;
         match self.legs().position(is_short) {
             Some(index) => refuse(
                 format!("route.{}", index + 1),

@@ -1,4 +1,4 @@
-//! What the machine knows of where it is: encoders, wheel odometry and localisation.
+//! Navigation sensors: encoders, wheel odometry and localisation.
 
 use serde::{Deserialize, Serialize};
 use twinstep_mobile::{Agriq, BasePose};
@@ -8,7 +8,7 @@ use super::Sensors;
 use super::base::roll;
 
 impl Sensors {
-    /// What an encoder reads at this angle.
+    /// The quantised encoder reading at this angle.
     pub(super) fn encode(&self, angle: f64) -> f64 {
         let counts = libm::round(angle / self.encoder_step);
         match counts.is_finite() {
@@ -18,13 +18,13 @@ impl Sensors {
     }
 }
 
-/// Dead reckoning from the wheels' speeds, which knows nothing of slip.
+/// Dead reckoning from the wheel speeds, which ignores slip.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Odometry {
     pub pose: BasePose,
     /// The speed and the yaw rate.
     pub velocity: [f64; 2],
-    /// The heading that it gains in error, in rad for each metre forwards.
+    /// Heading drift, in rad per metre of forward travel.
     pub drift: f64,
     noise: Noise,
 }
@@ -44,14 +44,14 @@ impl Odometry {
         self.velocity = [speed, yaw_rate + self.drift * speed];
         let radius = robot.base.wheel_radius;
         let counted = robot.wheel_speeds(self.velocity).map(|wheel| {
-            let spread = sensors.odometry_noise * (wheel.abs() * radius * step).sqrt();
-            wheel + spread * self.noise.normal() / (radius * step)
+            let sigma = sensors.odometry_noise * (wheel.abs() * radius * step).sqrt();
+            wheel + sigma * self.noise.normal() / (radius * step)
         });
         self.pose = roll(robot, &self.pose, counted, step);
     }
 }
 
-/// Fixes of the front module's pose, as from a satellite receiver with two antennas.
+/// Fixes of the front module's pose, as from a dual-antenna GNSS receiver.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Localisation {
     /// The latest x, y and heading.

@@ -1,4 +1,4 @@
-//! All that defines the plant: the machine, what it senses with, and the vineyard around it.
+//! The plant's parameters: the robot, its sensors and the vineyard.
 
 use std::f64::consts::{PI, TAU};
 
@@ -9,21 +9,21 @@ use twinstep_sim::Nanos;
 use super::Route;
 use crate::OutOfRange;
 
-const LONGEST_STEP: Nanos = Nanos::from_millis(20);
-const MOST_FRUIT: usize = 1024;
-/// How far from the origin anything may lie, in m. It leaves room for UTM coordinates.
-pub(super) const AFIELD: f64 = 1e7;
+const MAX_STEP: Nanos = Nanos::from_millis(20);
+const MAX_FRUIT: usize = 1024;
+/// The maximum magnitude of a coordinate, in m. It allows UTM coordinates.
+pub(super) const MAX_COORDINATE: f64 = 1e7;
 
 /// Agri.Q in a vineyard.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct AgriqSpec {
     /// The dimensions, masses and limits of the machine.
     pub robot: Agriq,
-    /// Where the base is at the start.
+    /// The initial pose of the base.
     pub start: BasePose,
     /// The arm's joints at the start, in rad.
     pub posture: Joints,
-    /// How quickly the drives change speed.
+    /// The acceleration limits of the drives.
     pub acceleration: Accelerations,
     /// The encoders, the odometry and the localisation.
     pub sensors: Sensors,
@@ -33,21 +33,21 @@ pub struct AgriqSpec {
     pub gripper: Gripper,
     /// The rows and the slope.
     pub scene: Scene,
-    /// The line that the front module is meant to follow.
+    /// The reference path of the front module.
     pub route: Route,
-    /// What there is to pick.
+    /// The fruit to pick.
     pub fruit: Vec<Fruit>,
 }
 
-/// The most that each drive accelerates, in rad/s². The defaults are assumed.
+/// The maximum acceleration of each drive, in rad/s². The defaults are assumed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Accelerations {
-    /// Of either wheel.
+    /// The limit of each wheel.
     pub wheel: f64,
-    /// Of the panel.
+    /// The limit of the panel's pitch.
     pub pitch: f64,
-    /// Of each joint of the arm.
+    /// The limit of each arm joint.
     pub joint: f64,
 }
 
@@ -61,20 +61,20 @@ impl Default for Accelerations {
     }
 }
 
-/// How well the machine knows where it is. The defaults are assumed.
+/// The resolution and noise of the navigation sensors. The defaults are assumed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Sensors {
     /// The resolution of every angle encoder, in rad. Zero is exact.
     pub encoder_step: f64,
     /// The standard deviation of the distance that odometry counts for a wheel, in m after 1 m.
-    /// It grows with the root of the distance.
+    /// It grows with the square root of the distance.
     pub odometry_noise: f64,
     /// The standard deviation of a fix's x and of its y, in m.
     pub position_noise: f64,
     /// The standard deviation of a fix's heading, in rad.
     pub heading_noise: f64,
-    /// Between fixes.
+    /// The interval between fixes.
     pub fix_period: Nanos,
 }
 
@@ -94,17 +94,17 @@ impl Default for Sensors {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Camera {
-    /// Its place in the tool's frame, whose axes it shares, in m.
+    /// The camera's position in the tool frame, in m. It has the tool's orientation.
     pub position: [f64; 3],
-    /// The least and the most distance at which it sees a fruit, in m.
+    /// The minimum and maximum detection distance, in m.
     pub range: [f64; 2],
-    /// The whole angle of the cone that it sees, in rad.
+    /// The full angle of the viewing cone, in rad.
     pub field_of_view: f64,
-    /// The standard deviation of each coordinate of a sighting at no distance, in m.
+    /// The standard deviation of each coordinate of a detection at zero distance, in m.
     pub noise: f64,
-    /// What that grows by with the square of the distance, in m/m².
+    /// The growth of `noise` with the square of the distance, in m/m².
     pub noise_growth: f64,
-    /// Between frames.
+    /// The interval between frames.
     pub period: Nanos,
 }
 
@@ -122,19 +122,19 @@ impl Default for Camera {
 }
 
 impl Camera {
-    /// The standard deviation of each coordinate of a sighting at this distance, in m.
+    /// The standard deviation of each coordinate of a detection at this distance, in m.
     pub fn noise_at(&self, distance: f64) -> f64 {
         self.noise + self.noise_growth * distance * distance
     }
 }
 
-/// The fingers. The defaults are assumed.
+/// The gripper's parameters. The defaults are assumed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Gripper {
-    /// From open to closed, and back.
+    /// The time to close, or to open.
     pub closing_time: Nanos,
-    /// How far from the tool a fruit may be and still be caught, in m.
+    /// The maximum distance from the tool at which a fruit is grasped, in m.
     pub tolerance: f64,
 }
 
@@ -147,41 +147,41 @@ impl Default for Gripper {
     }
 }
 
-/// Something to pick.
+/// A fruit to pick.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Fruit {
-    /// Where the fingers must close, in the world, in m.
+    /// The grasp position in the world, in m.
     pub position: [f64; 3],
     /// In kg.
-    #[serde(default = "Fruit::usual_mass")]
+    #[serde(default = "Fruit::default_mass")]
     pub mass: f64,
 }
 
 impl Fruit {
-    /// Assumed, for a bunch of grapes.
-    pub const fn usual_mass() -> f64 {
+    /// The default mass in kg, assumed for a bunch of grapes.
+    pub const fn default_mass() -> f64 {
         0.3
     }
 }
 
-fn within(key: &str, value: f64, [least, most]: [f64; 2], unit: &str) -> Result<(), OutOfRange> {
-    OutOfRange::check([(key, value, least, most, unit)])
+fn within(key: &str, value: f64, [min, max]: [f64; 2], unit: &str) -> Result<(), OutOfRange> {
+    OutOfRange::check([(key, value, min, max, unit)])
 }
 
-/// Refuses the first coordinate that is further than `most` from zero.
-pub(super) fn check_point(key: &str, point: &[f64], most: f64) -> Result<(), OutOfRange> {
+/// Refuses the first coordinate whose magnitude exceeds `max`.
+pub(super) fn check_point(key: &str, point: &[f64], max: f64) -> Result<(), OutOfRange> {
     let mut axes = point.iter().enumerate();
-    axes.try_for_each(|(axis, &value)| within(&format!("{key}.{axis}"), value, [-most, most], "m"))
+    axes.try_for_each(|(axis, &value)| within(&format!("{key}.{axis}"), value, [-max, max], "m"))
 }
 
 /// Refuses a list that is too long.
-pub(super) fn check_length(key: &str, length: usize, most: usize) -> Result<(), OutOfRange> {
-    match length <= most {
+pub(super) fn check_length(key: &str, length: usize, max: usize) -> Result<(), OutOfRange> {
+    match length <= max {
         true => Ok(()),
         false => Err(OutOfRange {
             key: key.to_owned(),
-            message: format!("`{key}` has over {most} entries"),
+            message: format!("`{key}` has over {max} entries"),
             help: "split the vineyard between scenarios".to_owned(),
         }),
     }
@@ -191,7 +191,7 @@ impl AgriqSpec {
     /// The arm folded over the panel, with the hand and its camera looking ahead.
     pub const STOWED: Joints = [PI, PI * 5.0 / 6.0, 0.0, PI / 3.0, 0.0, PI, 0.0];
 
-    /// Refuses a posture that the arm cannot take. `key` is what the settings call it.
+    /// Refuses a posture outside the joint limits. `key` is the setting's name in the error.
     pub fn check_posture(&self, key: &str, posture: &Joints) -> Result<(), OutOfRange> {
         posture.iter().enumerate().try_for_each(|(joint, &angle)| {
             let range = self.robot.arm.range(joint).unwrap_or([-100.0, 100.0]);
@@ -200,11 +200,11 @@ impl AgriqSpec {
     }
 
     pub(super) fn check(&self, step: Nanos) -> Result<(), OutOfRange> {
-        if step > LONGEST_STEP {
+        if step > MAX_STEP {
             return Err(OutOfRange {
                 key: "step".to_owned(),
                 message: format!("a step of {step} is too long for Agri.Q"),
-                help: format!("use at most {LONGEST_STEP}"),
+                help: format!("use at most {MAX_STEP}"),
             });
         }
         self.robot.check()?;
@@ -215,17 +215,21 @@ impl AgriqSpec {
         self.route.check()?;
         self.check_start()?;
         self.check_equipment()?;
-        check_length("fruit", self.fruit.len(), MOST_FRUIT)?;
+        check_length("fruit", self.fruit.len(), MAX_FRUIT)?;
         self.fruit.iter().enumerate().try_for_each(|(index, one)| {
-            check_point(&format!("fruit.{index}.position"), &one.position, AFIELD)?;
+            check_point(
+                &format!("fruit.{index}.position"),
+                &one.position,
+                MAX_COORDINATE,
+            )?;
             within(&format!("fruit.{index}.mass"), one.mass, [0.0, 100.0], "kg")
         })
     }
 
     fn check_start(&self) -> Result<(), OutOfRange> {
         let (start, bend) = (&self.start, self.robot.base.max_articulation);
-        within("start.x", start.x, [-AFIELD, AFIELD], "m")?;
-        within("start.y", start.y, [-AFIELD, AFIELD], "m")?;
+        within("start.x", start.x, [-MAX_COORDINATE, MAX_COORDINATE], "m")?;
+        within("start.y", start.y, [-MAX_COORDINATE, MAX_COORDINATE], "m")?;
         within("start.heading", start.heading, [-TAU, TAU], "rad")?;
         within(
             "start.articulation",
@@ -238,7 +242,7 @@ impl AgriqSpec {
     }
 
     fn check_equipment(&self) -> Result<(), OutOfRange> {
-        let (most, sensors, camera) = (&self.acceleration, &self.sensors, &self.camera);
+        let (max, sensors, camera) = (&self.acceleration, &self.sensors, &self.camera);
         let ([near, far], gripper) = (camera.range, &self.gripper);
         check_point("camera.position", &camera.position, 1.0)?;
         for (key, time) in [
@@ -249,9 +253,9 @@ impl AgriqSpec {
             within(key, time.seconds(), [1e-3, 60.0], "s")?;
         }
         OutOfRange::check([
-            ("acceleration.wheel", most.wheel, 0.01, 1e6, "rad/s²"),
-            ("acceleration.pitch", most.pitch, 0.01, 1e6, "rad/s²"),
-            ("acceleration.joint", most.joint, 0.01, 1e6, "rad/s²"),
+            ("acceleration.wheel", max.wheel, 0.01, 1e6, "rad/s²"),
+            ("acceleration.pitch", max.pitch, 0.01, 1e6, "rad/s²"),
+            ("acceleration.joint", max.joint, 0.01, 1e6, "rad/s²"),
             (
                 "sensors.encoder_step",
                 sensors.encoder_step,

@@ -1,10 +1,10 @@
-//! The machine's URDF description, written from its dimensions.
+//! The robot's URDF description, generated from its dimensions.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use twinstep_mobile::{Agriq, Arm, Body, Cuboid};
 
-use super::spec::AFIELD;
+use super::spec::MAX_COORDINATE;
 
 /// The link between the fingers.
 pub(super) const TOOL: &str = "tool0";
@@ -18,7 +18,7 @@ const HEAD: &str = r#"<?xml version="1.0"?>
   <material name="arm"><color rgba="0.72 0.75 0.79 1"/></material>
 "#;
 
-/// To twelve decimals, which hides the rounding of sums.
+/// Formats to twelve decimals, which hides rounding errors.
 fn numbers(values: &[f64]) -> String {
     let short = |value: &f64| ((value * 1e12).round() / 1e12 + 0.0).to_string();
     values.iter().map(short).collect::<Vec<_>>().join(" ")
@@ -58,7 +58,7 @@ impl Solid {
         )
     }
 
-    /// As something to see and to collide with.
+    /// The `<visual>` and `<collision>` elements.
     fn elements(&self, material: &str) -> String {
         let shape = format!("{}<geometry>{}</geometry>", origin(self.1), self.0);
         format!(
@@ -93,11 +93,11 @@ fn body_inertial(
     )
 }
 
-enum Motion {
+enum JointType {
     Fixed,
-    /// About an axis, within a range if it has one, at up to a speed.
-    Turns([f64; 3], Option<[f64; 2]>, f64),
-    Slides([f64; 3], f64),
+    /// The axis, the position limits if there are any, and the speed limit.
+    Revolute([f64; 3], Option<[f64; 2]>, f64),
+    Prismatic([f64; 3], f64),
 }
 
 /// The text so far.
@@ -111,19 +111,26 @@ impl Writer {
         };
     }
 
-    fn joint(&mut self, name: &str, [parent, child]: [&str; 2], pose: [f64; 6], motion: Motion) {
+    fn joint(
+        &mut self,
+        name: &str,
+        [parent, child]: [&str; 2],
+        pose: [f64; 6],
+        joint_type: JointType,
+    ) {
         let moving = |axis: [f64; 3], range: Option<[f64; 2]>, speed: f64| {
             let ends = |[lower, upper]: [f64; 2]| format!(r#" lower="{lower}" upper="{upper}""#);
             let (axis, range) = (numbers(&axis), range.map(ends).unwrap_or_default());
             format!("    <axis xyz=\"{axis}\"/><limit{range} velocity=\"{speed}\" effort=\"0\"/>\n")
         };
-        let (kind, rest) = match motion {
-            Motion::Fixed => ("fixed", String::new()),
-            Motion::Turns(axis, None, speed) => ("continuous", moving(axis, None, speed)),
-            Motion::Turns(axis, range, speed) => ("revolute", moving(axis, range, speed)),
-            Motion::Slides(axis, speed) => {
-                ("prismatic", moving(axis, Some([-AFIELD, AFIELD]), speed))
-            }
+        let (kind, rest) = match joint_type {
+            JointType::Fixed => ("fixed", String::new()),
+            JointType::Revolute(axis, None, speed) => ("continuous", moving(axis, None, speed)),
+            JointType::Revolute(axis, range, speed) => ("revolute", moving(axis, range, speed)),
+            JointType::Prismatic(axis, speed) => (
+                "prismatic",
+                moving(axis, Some([-MAX_COORDINATE, MAX_COORDINATE]), speed),
+            ),
         };
         self.0 += &format!(
             "  <joint name=\"{name}\" type=\"{kind}\">\n    <parent link=\"{parent}\"/><child link=\"{child}\"/>{}\n{rest}  </joint>\n",
@@ -131,23 +138,23 @@ impl Writer {
         );
     }
 
-    /// Shapeless joints that carry `base_link` over the ground.
+    /// Virtual joints for the planar motion of `base_link`.
     fn ground(&mut self, robot: &Agriq) {
-        let fastest = robot.base.max_wheel_speed;
-        let [speed, _] = robot.front_velocity([fastest; 2]);
-        let [_, yaw_rate] = robot.front_velocity([-fastest, fastest]);
+        let max_wheel_speed = robot.base.max_wheel_speed;
+        let [speed, _] = robot.front_velocity([max_wheel_speed; 2]);
+        let [_, yaw_rate] = robot.front_velocity([-max_wheel_speed, max_wheel_speed]);
         let chain = ["ground", "ground_x", "ground_y", "base_link"];
         let joints = [
-            ("base_x", Motion::Slides([1.0, 0.0, 0.0], speed)),
-            ("base_y", Motion::Slides([0.0, 1.0, 0.0], speed)),
+            ("base_x", JointType::Prismatic([1.0, 0.0, 0.0], speed)),
+            ("base_y", JointType::Prismatic([0.0, 1.0, 0.0], speed)),
             (
                 "base_heading",
-                Motion::Turns([0.0, 0.0, 1.0], None, yaw_rate),
+                JointType::Revolute([0.0, 0.0, 1.0], None, yaw_rate),
             ),
         ];
-        for (links, (name, motion)) in chain.windows(2).zip(joints) {
+        for (links, (name, joint_type)) in chain.windows(2).zip(joints) {
             self.link(links[0], "");
-            self.joint(name, [links[0], links[1]], [0.0; 6], motion);
+            self.joint(name, [links[0], links[1]], [0.0; 6], joint_type);
         }
     }
 
@@ -169,14 +176,14 @@ impl Writer {
         let mut back = hull(&base.back);
         for (name, y) in [("left_wheel", half_track), ("right_wheel", -half_track)] {
             let (link, hub) = (format!("{name}_link"), [0.0, y, radius]);
-            let rolls = Motion::Turns([0.0, 1.0, 0.0], None, base.max_wheel_speed);
+            let rolls = JointType::Revolute([0.0, 1.0, 0.0], None, base.max_wheel_speed);
             self.joint(name, ["base_link", &link], at(hub), rolls);
             self.link(&link, &wheel([0.0; 3]));
             back += &wheel(hub);
         }
-        let (bend, fastest) = (base.max_articulation, base.max_wheel_speed);
-        let [_, yaw_rate] = robot.front_velocity([-fastest, fastest]);
-        let bends = Motion::Turns([0.0, 0.0, -1.0], Some([-bend, bend]), yaw_rate);
+        let (bend, max_wheel_speed) = (base.max_articulation, base.max_wheel_speed);
+        let [_, yaw_rate] = robot.front_velocity([-max_wheel_speed, max_wheel_speed]);
+        let bends = JointType::Revolute([0.0, 0.0, -1.0], Some([-bend, bend]), yaw_rate);
         self.joint("articulation", ["base_link", "hitch_link"], [0.0; 6], bends);
         self.link("hitch_link", "");
         let behind = at([-base.wheelbase, 0.0, 0.0]);
@@ -184,14 +191,14 @@ impl Writer {
             "drawbar",
             ["hitch_link", "back_link"],
             behind,
-            Motion::Fixed,
+            JointType::Fixed,
         );
         let (top, [x, y, z]) = (base.back.shape.max[2], panel.hinge);
         let drawbar = [0.5 * base.wheelbase, 0.0, top, 0.0, FRAC_PI_2, 0.0];
         back += &Solid::cylinder(0.03, base.wheelbase, drawbar).elements("dark");
         back += &Solid::cylinder(0.03, z - top, at([x, y, 0.5 * (z + top)])).elements("dark");
         self.link("back_link", &back);
-        let pitches = Motion::Turns([0.0, 1.0, 0.0], Some(panel.pitch), panel.max_pitch_rate);
+        let pitches = JointType::Revolute([0.0, 1.0, 0.0], Some(panel.pitch), panel.max_pitch_rate);
         self.joint(
             "pitch",
             ["back_link", "panel_link"],
@@ -204,7 +211,7 @@ impl Writer {
             "arm_mount",
             ["panel_link", "arm_link"],
             panel.arm_mount,
-            Motion::Fixed,
+            JointType::Fixed,
         );
         self.link("arm_link", "");
     }
@@ -223,7 +230,8 @@ impl Writer {
         let (mut parent, mut pose) = ("arm_link".to_owned(), [0.0, 0.0, 0.0, PI, 0.0, 0.0]);
         for (index, (name, length)) in Arm::JOINT_NAMES.into_iter().zip(offsets).enumerate() {
             let link = format!("link_{}", index + 1);
-            let turns = Motion::Turns([0.0, 0.0, 1.0], arm.range(index), arm.max_speed[index]);
+            let turns =
+                JointType::Revolute([0.0, 0.0, 1.0], arm.range(index), arm.max_speed[index]);
             self.joint(name, [&parent, &link], pose, turns);
             let (radius, mass) = (arm.radii[index / 2], arm.masses[index / 2]);
             let contents = if index % 2 == 1 {
@@ -238,7 +246,7 @@ impl Writer {
             (parent, pose) = (link, [0.0, 0.0, -length, -FRAC_PI_2, 0.0, 0.0]);
         }
         pose[3] = -PI;
-        self.joint("tool_mount", [&parent, TOOL], pose, Motion::Fixed);
+        self.joint("tool_mount", [&parent, TOOL], pose, JointType::Fixed);
         let finger = |side: f64| {
             let place = at([0.7 * side * arm.radii[3], 0.0, -0.5 * arm.fingers]);
             Solid::cylinder(0.25 * arm.radii[3], arm.fingers, place).elements("dark")
@@ -258,7 +266,8 @@ pub fn urdf(robot: &Agriq) -> String {
     Writer(HEAD.to_owned()).finish(robot)
 }
 
-/// The same, hung from the ground by the joints `base_x`, `base_y` and `base_heading`.
+/// The URDF description, attached to the ground by the joints `base_x`, `base_y` and
+/// `base_heading`.
 pub(super) fn urdf_in_world(robot: &Agriq) -> String {
     let mut writer = Writer(HEAD.to_owned());
     writer.ground(robot);

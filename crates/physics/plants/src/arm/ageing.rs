@@ -10,12 +10,12 @@ use twinstep_drives::{Age, Ageing, OutOfRange};
 use twinstep_lanes::{Instructions, Real, Task};
 use twinstep_sim::{Chart, FaultSite, Interface, Motor, MotorReading, Nanos, Plant, Signal};
 
-use super::together::Armed;
+use super::batch::ArmPlant;
 use super::{Arm, FittedArm};
 
 /// The faults through which age acts.
 const KINDS: [&str; 3] = ["tooth_wear", "lubricant_degradation", "wave_generator_wear"];
-/// Age reaches the physics in steps of this size, since new teeth are costly to work out.
+/// Age is applied in increments of this size, because recomputing the teeth is expensive.
 const RESOLUTION: [f64; 3] = [1e-7, 1e-4, 1e-4];
 
 /// A name, a unit, a description and the title of its chart.
@@ -24,13 +24,13 @@ const OUTPUTS: [[&str; 4]; 3] = [
     [
         "fatigue",
         "",
-        "true share used of the wave-generator bearing's L10 life",
+        "true fraction of the wave-generator bearing's L10 life that is used",
         "Bearing life used",
     ],
     [
         "grease_age",
         "",
-        "true share used of the interval between changes of grease",
+        "true fraction of the grease change interval that is used",
         "Grease life used",
     ],
 ];
@@ -38,25 +38,25 @@ const OUTPUTS: [[&str; 4]; 3] = [
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct GearState {
     age: Age,
-    /// The severity of each of [`KINDS`] that came from outside.
+    /// The injected severity of each of [`KINDS`].
     injected: [f64; 3],
-    /// The severity of each that the arm has.
+    /// The total severity of each that is applied to the arm.
     applied: [f64; 3],
 }
 
 struct Gear {
     joint: usize,
-    laws: Ageing,
+    model: Ageing,
     /// The site of each of [`KINDS`], and its index.
     sites: [Option<(usize, FaultSite)>; 3],
     state: GearState,
 }
 
 impl Gear {
-    /// Hands the arm each severity that has changed.
+    /// Applies each severity that has changed to the arm.
     fn apply<T: Real>(&mut self, arm: &mut Arm<T>) {
-        let (age, laws) = (&self.state.age, &self.laws);
-        let aged = [age.wear, laws.friction_rise(age), laws.spalling(age)];
+        let (age, model) = (&self.state.age, &self.model);
+        let aged = [age.wear, model.friction_rise(age), model.spalling(age)];
         for (kind, site) in self.sites.iter().enumerate() {
             let Some((index, site)) = site else { continue };
             let steps = (aged[kind] / RESOLUTION[kind]) as u64;
@@ -80,8 +80,8 @@ struct AgeingArm<T: Real> {
 }
 
 impl FittedArm {
-    /// The arm called `name`, for steps of length `step`. Its trace is the same with any
-    /// `instructions`, and [`PlantSpec::build`](crate::PlantSpec::build) takes the widest.
+    /// Builds the arm called `name`, for steps of length `step`. Its trace is bit-identical for all
+    /// SIMD `instructions`, and [`PlantSpec::build`](crate::PlantSpec::build) uses the widest.
     #[doc(hidden)]
     pub fn build_for(
         &self,
@@ -118,7 +118,7 @@ fn build<T: Real>(name: &str, spec: &FittedArm, step: Nanos) -> Result<Box<dyn P
         };
         Some(Gear {
             joint: index,
-            laws: Ageing::new(joint.drive.ageing.as_ref()?, &joint.drive.gear),
+            model: Ageing::new(joint.drive.ageing.as_ref()?, &joint.drive.gear),
             sites: KINDS.map(site),
             state: GearState::default(),
         })
@@ -129,7 +129,7 @@ fn build<T: Real>(name: &str, spec: &FittedArm, step: Nanos) -> Result<Box<dyn P
     Ok(Box::new(arm))
 }
 
-impl<T: Real> Armed<T> for AgeingArm<T> {
+impl<T: Real> ArmPlant<T> for AgeingArm<T> {
     fn arm(&mut self) -> &mut Arm<T> {
         &mut self.arm
     }
@@ -138,13 +138,13 @@ impl<T: Real> Armed<T> for AgeingArm<T> {
         for gear in &mut self.gears {
             let (joints, lane) = self.arm.joint(gear.joint);
             let (drive, state) = (&joints.drives.now, &mut gear.state);
-            let rate = gear.laws.rate(
+            let rate = gear.model.rate(
                 drive.gear_torque.lane(lane),
                 drive.rotor_velocity.lane(lane),
                 drive.housing_temperature().lane(lane),
-                state.injected[1] + gear.laws.friction_rise(&state.age),
+                state.injected[1] + gear.model.friction_rise(&state.age),
             );
-            let service = gear.laws.spec().acceleration * self.arm.step;
+            let service = gear.model.spec().acceleration * self.arm.step;
             state.age = state.age.after(rate, service);
             gear.apply(&mut self.arm);
         }
@@ -176,7 +176,7 @@ impl<T: Real> Plant for AgeingArm<T> {
         self.arm.reset(seed);
         for gear in &mut self.gears {
             gear.state = GearState {
-                age: gear.laws.spec().initial,
+                age: gear.model.spec().initial,
                 ..GearState::default()
             };
             gear.apply(&mut self.arm);
@@ -207,7 +207,7 @@ impl<T: Real> Plant for AgeingArm<T> {
     }
 
     fn step_with(&mut self, others: &mut [Option<&mut dyn Plant>]) {
-        self.step_among(others);
+        self.step_batched(others);
     }
 
     fn as_any(&mut self) -> Option<&mut dyn Any> {

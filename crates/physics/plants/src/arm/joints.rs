@@ -1,4 +1,4 @@
-//! The arm's joints side by side in vector lanes, and their parts of a step.
+//! The arm's joints, vectorised with one joint per SIMD lane, and their stages of a step.
 
 use serde::{Deserialize, Serialize};
 use twinstep_drives::lanes::{Drives, Loads, Modes, Motions, SensedLanes, ServoStates, Servos};
@@ -9,10 +9,10 @@ use twinstep_sim::Noise;
 use super::ArmJoint;
 use crate::sensor_faults::{SensorFault, SensorFaults};
 
-/// How far the velocities behind the Coriolis torques may be from the step's own, in rad/s.
+/// Convergence tolerance on the velocities used for the Coriolis torques, in rad/s.
 const VELOCITY_TOLERANCE: f64 = 0.005;
 
-/// What a joint's first inputs set.
+/// The servo targets that a joint's first inputs set.
 pub(super) const TARGETS: [Target; 4] = [
     Target::Position,
     Target::Velocity,
@@ -20,16 +20,16 @@ pub(super) const TARGETS: [Target; 4] = [
     Target::Torque,
 ];
 
-/// One joint, as it is saved.
+/// The saved state of one joint.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct JointState {
-    /// Of the link.
+    /// The link's position, velocity and acceleration.
     pub position: f64,
     pub velocity: f64,
     pub acceleration: f64,
-    /// Of the links about this joint as the servo knows them, in the latest step.
+    /// The inertia of the links about this joint in the servo's model, in the latest step.
     pub inertia: f64,
-    /// For how long the gear has carried too much, in s.
+    /// How long the gear has been overloaded, in s.
     pub overloaded: f64,
     pub servo: ServoState,
     pub drive: DriveState,
@@ -41,15 +41,15 @@ pub(super) struct JointState {
     pub collision: [f64; 3],
 }
 
-/// What passes between the joints and the links in a step. None of it lasts to the next.
+/// Values exchanged between the joints and the links within a step. None is kept to the next.
 #[derive(Default)]
 pub(super) struct Exchange<T: Real> {
     mode: Modes<T>,
-    /// At the middle of the step: the servos' references, and the links' own motion but for its
-    /// acceleration, which is taken as zero.
+    /// At the middle of the step: the servos' references, and the links' true motion with zero
+    /// acceleration.
     pub reference: Motions<T>,
     pub middle: Motions<T>,
-    /// The torques that these two take.
+    /// The inverse-dynamics torques of those two motions.
     pub load: T,
     pub bias: T,
     /// Each output bearing's friction per unit of its link's travel in the step.
@@ -58,13 +58,13 @@ pub(super) struct Exchange<T: Real> {
     /// solve that system.
     pub diagonal: T,
     pub torque: T,
-    pub answer: T,
+    pub solution: T,
 }
 
-/// As many consecutive joints as `T` has lanes, or as are left. The state is that of [`JointState`].
+/// A block of up to `T::LANES` consecutive joints. It holds the fields of [`JointState`].
 pub(super) struct Joints<T: Real> {
     pub count: usize,
-    /// The lanes that hold one. The others stand still.
+    /// The SIMD lanes that hold a joint. The others stay at rest.
     pub is_used: T::Mask,
     pub step: T,
     pub link: Motions<T>,
@@ -72,20 +72,20 @@ pub(super) struct Joints<T: Real> {
     pub overloaded: T,
     pub servos: Servos<T>,
     pub servo: ServoStates<T>,
-    /// For each of [`TARGETS`], the values that the servos are to take up with the next step.
+    /// For each of [`TARGETS`], the values that the servos receive in the next step.
     commanded: [Maybe<T>; TARGETS.len()],
     pub drives: Drives<T>,
     pub exchange: Exchange<T>,
     /// The standard deviation of each current reading, in A.
     noise: T,
     streams: [Noise; MOST_LANES],
-    is_misread: T::Mask,
+    has_sensor_fault: T::Mask,
     sensor_faults: Vec<SensorFaults>,
     pub collisions: Vec<[f64; 3]>,
 }
 
 impl<T: Real> Joints<T> {
-    /// Each joint is yet to be given its state.
+    /// The caller must then set each joint's state.
     pub fn new<'a>(
         joints: &[ArmJoint],
         quirks: impl Iterator<Item = &'a Quirks>,
@@ -114,7 +114,7 @@ impl<T: Real> Joints<T> {
             exchange: Exchange::default(),
             noise,
             streams: std::array::from_fn(|_| Noise::new(0, "")),
-            is_misread: T::Mask::NONE,
+            has_sensor_fault: T::Mask::NONE,
             sensor_faults: vec![SensorFaults::default(); joints.len()],
             collisions: vec![[0.0; 3]; joints.len()],
         }
@@ -151,7 +151,8 @@ impl<T: Real> Joints<T> {
         self.commanded.set_lane(lane, &[None; TARGETS.len()]);
         self.drives.set_state(lane, state.drive);
         self.streams[lane] = state.current_noise;
-        self.is_misread.set_lane(lane, &state.sensor_faults.any());
+        self.has_sensor_fault
+            .set_lane(lane, &state.sensor_faults.any());
         self.sensor_faults[lane] = state.sensor_faults;
         self.collisions[lane] = state.collision;
     }
@@ -170,9 +171,9 @@ impl<T: Real> Joints<T> {
         self.servo.forget_commands();
     }
 
-    /// Hands the servos the targets that have been set since the last step, all lanes at once.
+    /// Passes the targets set since the last step to the servos, in all SIMD lanes at once.
     #[inline(always)]
-    pub fn take_commands(&mut self) {
+    pub fn apply_commands(&mut self) {
         for (target, values) in TARGETS.into_iter().zip(&mut self.commanded) {
             if values.is_some.any() {
                 self.servo.set_target(target, *values);
@@ -190,11 +191,11 @@ impl<T: Real> Joints<T> {
     ) {
         let faults = &mut self.sensor_faults[lane];
         faults.change(sensor, change);
-        self.is_misread.set_lane(lane, &faults.any());
+        self.has_sensor_fault.set_lane(lane, &faults.any());
     }
 
-    /// Finds the references and the links' motion at the middle of the step. Says which joints are
-    /// being driven out of their range.
+    /// Computes the references and the links' motion at the middle of the step. Returns the joints
+    /// that are commanded beyond their position limits.
     #[inline(always)]
     pub fn plan(&mut self, mode: Modes<T>) -> T::Mask {
         let (h, link, exchange) = (self.step, &self.link, &mut self.exchange);
@@ -229,19 +230,19 @@ impl<T: Real> Joints<T> {
         exchange.torque = coasting - exchange.bias;
     }
 
-    /// Of the links in the step, at the accelerations that were last found.
+    /// The links' displacement over the step, at the latest accelerations.
     #[inline(always)]
     fn travel(&self) -> T {
-        self.step * (self.link.velocity + self.step * 0.5 * self.exchange.answer)
+        self.step * (self.link.velocity + self.step * 0.5 * self.exchange.solution)
     }
 
-    /// Takes up those accelerations. Says whether the gears were the springs that they were taken
-    /// for, and whether the bias was found with nearly the velocities that result. It was not after
-    /// an impact, or when a gear rings hard.
+    /// Applies the latest accelerations, and returns two convergence flags: whether the gears'
+    /// linearisation still holds, and whether the bias was computed with nearly the resulting
+    /// velocities. The second fails after an impact, or when a gear oscillates strongly.
     #[inline(always)]
     pub fn refine(&mut self) -> [bool; 2] {
         let gears_agree = self.drives.refine(self.travel());
-        let velocity = self.link.velocity + self.step * 0.5 * self.exchange.answer;
+        let velocity = self.link.velocity + self.step * 0.5 * self.exchange.solution;
         let before = std::mem::replace(&mut self.exchange.middle.velocity, velocity);
         let velocities_agree = (velocity - before).abs().below(VELOCITY_TOLERANCE);
         [
@@ -250,14 +251,14 @@ impl<T: Real> Joints<T> {
         ]
     }
 
-    /// Ends the step of the drives and the links, and says if a gear gave way in it.
+    /// Completes the step of the drives and the links, and returns any gear failure in it.
     #[inline(always)]
     pub fn finish(&mut self) -> Option<(usize, Failure)> {
         let (failure, travel) = (self.drives.finish(), self.travel());
         let bearing_torque = self.exchange.bearing * travel;
         self.drives.now.friction_torque += bearing_torque;
         self.drives.now.energy.friction += bearing_torque * travel;
-        self.link.acceleration = self.exchange.answer;
+        self.link.acceleration = self.exchange.solution;
         self.link.position += travel;
         self.link.velocity += self.step * self.link.acceleration;
         failure
@@ -276,15 +277,17 @@ impl<T: Real> Joints<T> {
             rotor: Maybe::new(all, now.rotor_position),
             current: *now.current() + self.noise * draws,
         };
-        if self.is_misread.any() {
-            sensed = self.is_misread.select(self.misread(sensed), sensed);
+        if self.has_sensor_fault.any() {
+            sensed = self
+                .has_sensor_fault
+                .select(self.apply_sensor_faults(sensed), sensed);
         }
         self.servos.sense(&mut self.servo, sensed);
     }
 
     #[inline(never)]
-    fn misread(&mut self, mut sensed: SensedLanes<T>) -> SensedLanes<T> {
-        for lane in self.is_misread.lanes() {
+    fn apply_sensor_faults(&mut self, mut sensed: SensedLanes<T>) -> SensedLanes<T> {
+        for lane in self.has_sensor_fault.lanes() {
             let truth = [&sensed.link.value, &sensed.rotor.value, &sensed.current];
             let truth = truth.map(|value| value.lane(lane));
             let read = self.sensor_faults[lane].read(truth, self.step.lane(lane));

@@ -1,4 +1,5 @@
-//! The links of the arms that step together, and what passes between them and the joints.
+//! The link dynamics of a batch of arms, with one arm per SIMD lane, and the transfers to and from
+//! the joints.
 
 use nalgebra::Isometry3;
 use twinstep_lanes::{MOST_LANES, Real};
@@ -7,10 +8,11 @@ use twinstep_mechanics::{Linkage, Tree};
 use super::Arm;
 use super::joints::Joints;
 
-/// An inverse dynamics in each lane. The lists have an entry for each joint.
-struct Side<L: Real> {
+/// One inverse-dynamics pass, with a problem in each SIMD lane. The lists have an entry for each
+/// joint.
+struct Pass<L: Real> {
     linkage: Linkage<L>,
-    /// Of the tree in each lane: the arm's revision, and whether it is as declared.
+    /// Identifies the tree in each lane: the arm's revision, and whether it is the declared tree.
     trees: [Option<(u64, bool)>; MOST_LANES],
     position: Vec<L>,
     velocity: Vec<L>,
@@ -18,24 +20,25 @@ struct Side<L: Real> {
     torque: Vec<L>,
 }
 
-/// Space for a step of as many arms as `L` has lanes.
+/// Scratch space for a step of up to `L::LANES` arms.
 ///
-/// Each arm has two inverse dynamics. That of its true motion takes its lane of the first side.
-/// Those of the servos' references follow, so the second side is needed only if the first is full.
+/// Each arm needs inverse dynamics twice. Its true motion uses its lane of the first pass. The
+/// servos' references fill the lanes after those, so the second pass runs only if the first is
+/// full.
 pub(super) struct Links<L: Real> {
     arms: usize,
-    sides: [Side<L>; 2],
+    passes: [Pass<L>; 2],
     diagonal: Vec<L>,
     torque: Vec<L>,
-    answer: Vec<L>,
+    solution: Vec<L>,
 }
 
 /// The number of joints for which the copies below are unrolled.
-const USUAL: usize = 6;
+const UNROLLED_JOINTS: usize = 6;
 
 /// Copies a value of each joint from `all` into `lane` of its entry in `list`.
 #[inline(always)]
-fn take<T: Real, L: Real>(
+fn gather<T: Real, L: Real>(
     (list, lane): (&mut [L], usize),
     all: &[Joints<T>],
     value: impl Fn(&Joints<T>) -> &T,
@@ -52,14 +55,14 @@ fn take<T: Real, L: Real>(
     }
 
     match list.len() {
-        USUAL => copy((&mut list[..USUAL], lane), all, value),
+        UNROLLED_JOINTS => copy((&mut list[..UNROLLED_JOINTS], lane), all, value),
         _ => copy((list, lane), all, value),
     }
 }
 
-/// The reverse.
+/// The inverse of [`gather`].
 #[inline(always)]
-fn give<T: Real, L: Real>(
+fn scatter<T: Real, L: Real>(
     (list, lane): (&[L], usize),
     all: &mut [Joints<T>],
     value: impl Fn(&mut Joints<T>) -> &mut T,
@@ -76,15 +79,15 @@ fn give<T: Real, L: Real>(
     }
 
     match list.len() {
-        USUAL => copy((&list[..USUAL], lane), all, value),
+        UNROLLED_JOINTS => copy((&list[..UNROLLED_JOINTS], lane), all, value),
         _ => copy((list, lane), all, value),
     }
 }
 
-impl<L: Real> Side<L> {
-    /// Puts the arm's true tree in `lane`, or the one that it has declared.
+impl<L: Real> Pass<L> {
+    /// Loads the arm's true or declared tree into `lane`.
     #[inline(always)]
-    fn seat<T: Real>(&mut self, lane: usize, arm: &Arm<T>, is_declared: bool) {
+    fn load_tree<T: Real>(&mut self, lane: usize, arm: &Arm<T>, is_declared: bool) {
         let wanted = Some((arm.revision, is_declared));
         if self.trees[lane] != wanted {
             let tree = [&arm.tree, &arm.declared_tree][usize::from(is_declared)];
@@ -95,10 +98,10 @@ impl<L: Real> Side<L> {
 }
 
 impl<L: Real> Links<L> {
-    /// For arms that branch as `tree` does.
+    /// For arms with the topology of `tree`.
     pub fn new(tree: &Tree, tool: usize) -> Self {
         let zeros = || vec![L::ZERO; tree.joints().len()];
-        let side = || Side {
+        let pass = || Pass {
             linkage: Linkage::new(tree, tool),
             trees: [None; MOST_LANES],
             position: zeros(),
@@ -108,139 +111,139 @@ impl<L: Real> Links<L> {
         };
         Self {
             arms: 0,
-            sides: [side(), side()],
+            passes: [pass(), pass()],
             diagonal: zeros(),
             torque: zeros(),
-            answer: zeros(),
+            solution: zeros(),
         }
     }
 
-    /// Whether `arm` can take `lane`, as it surely can if it was there in the last step.
+    /// Whether `arm` can use `lane`. It always can if it used that lane in the last step.
     #[inline]
-    pub fn fit<T: Real>(&self, lane: usize, arm: &Arm<T>) -> bool {
-        let side = &self.sides[0];
-        side.trees[lane] == Some((arm.revision, false)) || side.linkage.fits(&arm.tree, arm.tool)
+    pub fn accepts<T: Real>(&self, lane: usize, arm: &Arm<T>) -> bool {
+        let pass = &self.passes[0];
+        pass.trees[lane] == Some((arm.revision, false)) || pass.linkage.fits(&arm.tree, arm.tool)
     }
 
-    /// Begins a step of so many `arms`.
-    pub fn seat(&mut self, arms: usize) {
+    /// Begins a step of this number of `arms`.
+    pub fn begin(&mut self, arms: usize) {
         if std::mem::replace(&mut self.arms, arms) != arms {
-            // The true motions leave it at zero, and their lanes may have held references.
-            self.sides[0].acceleration.fill(L::ZERO);
+            // True motions need zero acceleration, and their lanes may have held references.
+            self.passes[0].acceleration.fill(L::ZERO);
         }
     }
 
-    /// The side and the lane of the reference of the arm in `lane`.
+    /// The pass and the lane that hold the reference of the arm in `lane`.
     fn reference(&self, lane: usize) -> (usize, usize) {
         let place = self.arms + lane;
         (place / L::LANES, place % L::LANES)
     }
 
     #[inline(always)]
-    pub fn take_motions<T: Real>(&mut self, lane: usize, arm: &Arm<T>) {
-        let (side, all) = (&mut self.sides[0], &arm.joints[..]);
-        side.seat(lane, arm, false);
-        take((&mut side.position[..], lane), all, |it| {
+    pub fn gather_motions<T: Real>(&mut self, lane: usize, arm: &Arm<T>) {
+        let (pass, all) = (&mut self.passes[0], &arm.joints[..]);
+        pass.load_tree(lane, arm, false);
+        gather((&mut pass.position[..], lane), all, |it| {
             &it.exchange.middle.position
         });
-        take((&mut side.velocity[..], lane), all, |it| {
+        gather((&mut pass.velocity[..], lane), all, |it| {
             &it.exchange.middle.velocity
         });
 
-        let (side, lane) = self.reference(lane);
-        let side = &mut self.sides[side];
-        side.seat(lane, arm, true);
-        take((&mut side.position[..], lane), all, |it| {
+        let (pass, lane) = self.reference(lane);
+        let pass = &mut self.passes[pass];
+        pass.load_tree(lane, arm, true);
+        gather((&mut pass.position[..], lane), all, |it| {
             &it.exchange.reference.position
         });
-        take((&mut side.velocity[..], lane), all, |it| {
+        gather((&mut pass.velocity[..], lane), all, |it| {
             &it.exchange.reference.velocity
         });
-        take((&mut side.acceleration[..], lane), all, |it| {
+        gather((&mut pass.acceleration[..], lane), all, |it| {
             &it.exchange.reference.acceleration
         });
     }
 
-    /// Finds the torques of all those motions, and the mass matrices.
-    pub fn find_dynamics(&mut self) {
-        for side in &mut self.sides[..(2 * self.arms).div_ceil(L::LANES)] {
-            side.linkage.update(&side.position);
-            (side.linkage).inverse_dynamics(&side.velocity, &side.acceleration, &mut side.torque);
+    /// Computes the inverse dynamics of the gathered motions, and the mass matrices.
+    pub fn compute_dynamics(&mut self) {
+        for pass in &mut self.passes[..(2 * self.arms).div_ceil(L::LANES)] {
+            pass.linkage.update(&pass.position);
+            (pass.linkage).inverse_dynamics(&pass.velocity, &pass.acceleration, &mut pass.torque);
         }
-        self.sides[0].linkage.find_mass();
+        self.passes[0].linkage.find_mass();
     }
 
     #[inline(always)]
-    pub fn give_load<T: Real>(&self, lane: usize, arm: &mut Arm<T>) {
-        let (side, lane) = self.reference(lane);
-        let torque = (&self.sides[side].torque[..], lane);
-        give(torque, &mut arm.joints, |joints| &mut joints.exchange.load);
+    pub fn scatter_load<T: Real>(&self, lane: usize, arm: &mut Arm<T>) {
+        let (pass, lane) = self.reference(lane);
+        let torque = (&self.passes[pass].torque[..], lane);
+        scatter(torque, &mut arm.joints, |joints| &mut joints.exchange.load);
     }
 
-    /// The torque that gravity, the velocities and the external forces take.
+    /// The bias torque: gravity, Coriolis and centrifugal terms, and external forces.
     #[inline(always)]
-    pub fn give_bias<T: Real>(&self, lane: usize, arm: &mut Arm<T>) {
-        let torque = (&self.sides[0].torque[..], lane);
-        give(torque, &mut arm.joints, |joints| &mut joints.exchange.bias);
-        if arm.is_pushed {
-            arm.add_pushes(&self.sides[0].linkage, lane);
+    pub fn scatter_bias<T: Real>(&self, lane: usize, arm: &mut Arm<T>) {
+        let torque = (&self.passes[0].torque[..], lane);
+        scatter(torque, &mut arm.joints, |joints| &mut joints.exchange.bias);
+        if arm.has_external_force {
+            arm.add_external_forces(&self.passes[0].linkage, lane);
         }
     }
 
     #[inline(always)]
-    pub fn take_velocities<T: Real>(&mut self, lane: usize, arm: &Arm<T>) {
-        let list = (&mut self.sides[0].velocity[..], lane);
-        take(list, &arm.joints, |joints| &joints.exchange.middle.velocity);
+    pub fn gather_velocities<T: Real>(&mut self, lane: usize, arm: &Arm<T>) {
+        let list = (&mut self.passes[0].velocity[..], lane);
+        gather(list, &arm.joints, |joints| &joints.exchange.middle.velocity);
     }
 
-    /// Finds the torques of the true motions again, with those velocities.
-    pub fn find_bias(&mut self) {
-        let side = &mut self.sides[0];
-        (side.linkage).inverse_dynamics(&side.velocity, &side.acceleration, &mut side.torque);
+    /// Recomputes the bias torques with the gathered velocities.
+    pub fn compute_bias(&mut self) {
+        let pass = &mut self.passes[0];
+        (pass.linkage).inverse_dynamics(&pass.velocity, &pass.acceleration, &mut pass.torque);
     }
 
     #[inline(always)]
-    pub fn take_system<T: Real>(&mut self, lane: usize, arm: &Arm<T>) {
+    pub fn gather_system<T: Real>(&mut self, lane: usize, arm: &Arm<T>) {
         let (diagonal, torque) = (&mut self.diagonal[..], &mut self.torque[..]);
-        take((diagonal, lane), &arm.joints, |it| &it.exchange.diagonal);
-        take((torque, lane), &arm.joints, |it| &it.exchange.torque);
+        gather((diagonal, lane), &arm.joints, |it| &it.exchange.diagonal);
+        gather((torque, lane), &arm.joints, |it| &it.exchange.torque);
     }
 
     pub fn solve(&mut self) {
-        (self.sides[0].linkage).solve(&self.diagonal, &self.torque, &mut self.answer);
+        (self.passes[0].linkage).solve(&self.diagonal, &self.torque, &mut self.solution);
     }
 
     #[inline(always)]
-    pub fn give_accelerations<T: Real>(&self, lane: usize, arm: &mut Arm<T>) {
-        let answer = (&self.answer[..], lane);
-        give(answer, &mut arm.joints, |it| &mut it.exchange.answer);
+    pub fn scatter_accelerations<T: Real>(&self, lane: usize, arm: &mut Arm<T>) {
+        let solution = (&self.solution[..], lane);
+        scatter(solution, &mut arm.joints, |it| &mut it.exchange.solution);
     }
 
     #[inline(always)]
-    pub fn give_inertias<T: Real>(&self, lane: usize, arm: &mut Arm<T>) {
-        let linkage = &self.sides[0].linkage;
+    pub fn scatter_inertias<T: Real>(&self, lane: usize, arm: &mut Arm<T>) {
+        let linkage = &self.passes[0].linkage;
         match arm.state.undeclared_mass {
-            0.0 => give((linkage.inertias(), lane), &mut arm.joints, |it| {
+            0.0 => scatter((linkage.inertias(), lane), &mut arm.joints, |it| {
                 &mut it.inertia
             }),
-            _ => arm.find_declared_inertias(linkage, lane),
+            _ => arm.compute_declared_inertias(linkage, lane),
         }
     }
 
     #[inline(always)]
-    pub fn take_positions<T: Real>(&mut self, lane: usize, arm: &Arm<T>) {
-        let list = (&mut self.sides[0].position[..], lane);
-        take(list, &arm.joints, |joints| &joints.link.position);
+    pub fn gather_positions<T: Real>(&mut self, lane: usize, arm: &Arm<T>) {
+        let list = (&mut self.passes[0].position[..], lane);
+        gather(list, &arm.joints, |joints| &joints.link.position);
     }
 
-    /// Finds the tools at those positions.
+    /// Computes the tools' forward kinematics at the gathered positions.
     pub fn locate_tools(&mut self) {
-        let side = &mut self.sides[0];
-        side.linkage.locate_tools(&side.position);
+        let pass = &mut self.passes[0];
+        pass.linkage.locate_tools(&pass.position);
     }
 
     #[inline(always)]
     pub fn world_from_tool(&self, lane: usize) -> Isometry3<f64> {
-        self.sides[0].linkage.world_from_tool(lane)
+        self.passes[0].linkage.world_from_tool(lane)
     }
 }

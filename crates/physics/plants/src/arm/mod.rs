@@ -1,6 +1,7 @@
 //! A fixed-base arm with a servo and a harmonic drive in each joint.
 
 mod ageing;
+mod batch;
 mod faults;
 mod fitted;
 mod joints;
@@ -11,7 +12,6 @@ mod signals;
 mod spec;
 mod step;
 mod teeth;
-mod together;
 
 use std::any::Any;
 use std::iter::successors;
@@ -25,17 +25,17 @@ use twinstep_mechanics::Tree;
 use twinstep_sim::{Interface, Motor, MotorReading, Nanos, Noise, Plant};
 
 use crate::sensor_faults::SensorFaults;
+use batch::ArmPlant;
 use faults::Site;
 pub use fitted::FittedArm;
 use joints::{JointState, Joints};
 use links::Links;
-use power::Audit;
+use power::EnergyMeter;
 use safety::{Reason, Safety};
 pub use spec::{ArmJoint, ArmSpec, PayloadSpec};
-use step::Work;
-use together::Armed;
+use step::Workspace;
 
-/// The next [`Arm::revision`]. Only their being different counts.
+/// The next [`Arm::revision`]. Only uniqueness matters.
 static REVISIONS: AtomicU64 = AtomicU64::new(0);
 
 #[derive(Serialize, Deserialize)]
@@ -45,11 +45,11 @@ struct Saved {
     state: State,
 }
 
-/// What the arm carries from step to step beside its joints.
+/// The arm's state, apart from its joints.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct State {
     payload: PayloadSpec,
-    /// Carried as well, but unknown to the servos, in kg.
+    /// Extra payload mass that is unknown to the servos, in kg.
     #[serde(default)]
     undeclared_mass: f64,
     wrench: [f64; 6],
@@ -63,7 +63,7 @@ struct State {
 }
 
 impl State {
-    /// The commanded wrench and the collision together.
+    /// The sum of the commanded wrench and the collision force.
     fn wrench_on_tool(&self) -> [f64; 6] {
         let mut wrench = self.wrench;
         for (total, force) in wrench.iter_mut().zip(self.collision) {
@@ -79,35 +79,36 @@ struct Arm<T: Real> {
     /// In seconds.
     step: f64,
     joints: Vec<Joints<T>>,
-    /// For each joint, the link whose origin is at the far end of the one that it turns.
-    far_links: Vec<usize>,
+    /// For each joint, the link whose origin is at the distal end of the joint's child link.
+    distal_links: Vec<usize>,
     sites: Vec<Site>,
-    /// The links, with all that they carry.
+    /// The true links and payload.
     tree: Tree,
-    /// The same as the servos know them.
+    /// The links and payload in the servos' model.
     declared_tree: Tree,
-    /// Tells these two trees from those of any other arm, and from what they were before.
+    /// A unique identifier of these two trees, which changes whenever they do.
     revision: u64,
     tool: usize,
     state: State,
-    /// These two follow from the state. Whether any force acts from outside,
-    is_pushed: bool,
-    /// and where the tool is.
+    /// Whether any external force acts. Derived from the state.
+    has_external_force: bool,
+    /// The tool pose. Derived from the state.
     world_from_tool: Isometry3<f64>,
-    work: Work,
-    /// The space for a step by itself, and for one with other arms if there are lanes for that.
-    alone: Option<Box<Links<T::Pair>>>,
-    together: Option<Box<Links<T>>>,
-    audit: Box<Audit>,
-    /// The safety state that was last given notice of.
+    workspace: Workspace,
+    /// Scratch space for stepping alone, and for stepping in a batch if there are several SIMD
+    /// lanes.
+    solo_links: Option<Box<Links<T::Pair>>>,
+    batch_links: Option<Box<Links<T>>>,
+    meter: Box<EnergyMeter>,
+    /// The safety state that was last reported.
     reported: Safety,
-    /// A gear that has given way and is yet to be given notice of, by its joint.
+    /// A gear failure that has not been reported yet, with the index of its joint.
     failure: Option<(usize, Failure)>,
 }
 
 /// The first link beyond `joint` that another joint turns. Failing that it is the tool, if `joint`
 /// carries it, or else the link that `joint` turns.
-fn far_link(tree: &Tree, joint: usize, tool: usize) -> usize {
+fn distal_link(tree: &Tree, joint: usize, tool: usize) -> usize {
     let links = tree.links();
     let turned_by = |link: usize| {
         successors(Some(link), |&link| links[link].parent).find_map(|link| links[link].joint)
@@ -130,24 +131,24 @@ impl<T: Real> Arm<T> {
         let groups = spec.joints.chunks(T::LANES).zip((0..).step_by(T::LANES));
         let joints = groups
             .map(|(joints, first)| Joints::new(joints, (first..).map(|at| spec.quirks(at)), step));
-        let far_links = (0..spec.joints.len()).map(|joint| far_link(&tree, joint, tool));
+        let distal_links = (0..spec.joints.len()).map(|joint| distal_link(&tree, joint, tool));
         let mut arm = Self {
             name: name.to_owned(),
             spec: ArmSpec::clone(spec),
             step,
-            work: Work::new(&tree),
-            alone: Some(Box::new(Links::new(&tree, tool))),
-            together: (T::LANES > 1).then(|| Box::new(Links::new(&tree, tool))),
-            audit: Box::new(Audit::new(&tree, spec.payload)),
+            workspace: Workspace::new(&tree),
+            solo_links: Some(Box::new(Links::new(&tree, tool))),
+            batch_links: (T::LANES > 1).then(|| Box::new(Links::new(&tree, tool))),
+            meter: Box::new(EnergyMeter::new(&tree, spec.payload)),
             joints: joints.collect(),
-            far_links: far_links.collect(),
+            distal_links: distal_links.collect(),
             sites: spec.fault_sites(),
             declared_tree: tree.clone(),
             tree,
             revision: 0,
             tool,
             state: State::default(),
-            is_pushed: false,
+            has_external_force: false,
             world_from_tool: Isometry3::identity(),
             reported: Safety::default(),
             failure: None,
@@ -156,7 +157,7 @@ impl<T: Real> Arm<T> {
         Ok(arm)
     }
 
-    /// The joint at `index`: those that it is among, and its lane there.
+    /// The block and the SIMD lane of the joint at `index`.
     #[inline(always)]
     fn joint(&self, index: usize) -> (&Joints<T>, usize) {
         (&self.joints[index / T::LANES], index % T::LANES)
@@ -171,27 +172,30 @@ impl<T: Real> Arm<T> {
         (0..self.spec.joints.len()).map(|index| self.joint(index))
     }
 
-    fn adopt(&mut self, Saved { joints, state }: Saved) {
+    fn set_state(&mut self, Saved { joints, state }: Saved) {
         let position: Vec<_> = joints.iter().map(|joint| joint.position).collect();
         for (index, joint) in joints.into_iter().enumerate() {
             let (joints, lane) = self.joint_mut(index);
             joints.set_state(lane, joint);
         }
         (self.state, self.failure) = (state, None);
-        self.load_tool();
-        self.note_pushes();
-        self.work.posture.update(&self.tree, &position);
-        self.world_from_tool = self.work.posture.world_from_link(&self.tree, self.tool);
+        self.update_payload();
+        self.update_external_force_flag();
+        self.workspace.posture.update(&self.tree, &position);
+        self.world_from_tool = self
+            .workspace
+            .posture
+            .world_from_link(&self.tree, self.tool);
     }
 
-    fn note_pushes(&mut self) {
+    fn update_external_force_flag(&mut self) {
         let mut collisions = self.joints.iter().flat_map(|joints| &joints.collisions);
-        self.is_pushed =
+        self.has_external_force =
             self.state.wrench_on_tool() != [0.0; 6] || collisions.any(|force| *force != [0.0; 3]);
     }
 
-    /// Puts the state's payload on the links.
-    fn load_tool(&mut self) {
+    /// Applies the state's payload to both trees.
+    fn update_payload(&mut self) {
         let declared = self.state.payload;
         let carried = PayloadSpec {
             mass: declared.mass + self.state.undeclared_mass,
@@ -212,7 +216,7 @@ impl<T: Real> Plant for Arm<T> {
         self.tree
             .set_payload(self.tool, &self.spec.payload.payload());
         let start: Vec<_> = self.spec.joints.iter().map(|joint| joint.start).collect();
-        let loads = self.work.loads_at_rest(&self.tree, &start);
+        let loads = self.workspace.loads_at_rest(&self.tree, &start);
         let joints = self.spec.joints.iter().zip(self.each_joint()).zip(loads);
         let joints = joints.map(|((joint, (joints, lane)), load)| {
             let ArmJoint { name, start, .. } = joint;
@@ -236,7 +240,7 @@ impl<T: Real> Plant for Arm<T> {
             payload: self.spec.payload,
             ..State::default()
         };
-        self.adopt(Saved { joints, state });
+        self.set_state(Saved { joints, state });
     }
 
     #[inline(always)]
@@ -257,7 +261,7 @@ impl<T: Real> Plant for Arm<T> {
     }
 
     fn step_with(&mut self, others: &mut [Option<&mut dyn Plant>]) {
-        self.step_among(others);
+        self.step_batched(others);
     }
 
     fn as_any(&mut self) -> Option<&mut dyn Any> {
@@ -296,7 +300,7 @@ impl<T: Real> Plant for Arm<T> {
     }
 
     fn stored_energy(&mut self) -> f64 {
-        self.energy_held()
+        self.total_stored_energy()
     }
 
     fn save(&self) -> serde_json::Value {
@@ -316,15 +320,15 @@ impl<T: Real> Plant for Arm<T> {
                 self.name
             ));
         }
-        let misfit = (self.each_joint().zip(&state.joints))
+        let mismatch = (self.each_joint().zip(&state.joints))
             .position(|((own, lane), it)| !own.drives.drive(lane).fits(&it.drive));
-        if let Some(index) = misfit {
+        if let Some(index) = mismatch {
             let (plant, joint) = (&self.name, &self.spec.joints[index].name);
             return Err(format!(
-                "the state is of another model of the gear in `{plant}.{joint}`"
+                "the state is for a different gear model in `{plant}.{joint}`"
             ));
         }
-        self.adopt(state);
+        self.set_state(state);
         Ok(())
     }
 }

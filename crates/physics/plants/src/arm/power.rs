@@ -1,6 +1,7 @@
-//! The arm's energy: what it holds, and what it gives to its surroundings.
+//! The arm's energy accounting: stored energy, and work done on its surroundings.
 //!
-//! All is worked out from the state after a step, so an arm that is not metered pays nothing.
+//! Everything is computed from the state after a step, so it costs nothing unless energy is
+//! metered.
 
 use nalgebra::Vector6;
 use twinstep_drives::{MotorSpec, stored_energy};
@@ -14,8 +15,8 @@ use super::joints::Joints;
 use super::{Arm, ArmJoint, PayloadSpec, State};
 use crate::power;
 
-/// The links as they were last seen, and the work that they have done.
-pub(super) struct Audit {
+/// The latest sample of the links, and the work that they have done.
+pub(super) struct EnergyMeter {
     tree: Tree,
     carried: PayloadSpec,
     posture: Posture,
@@ -27,11 +28,11 @@ pub(super) struct Audit {
     supplies: Vec<Supply>,
 }
 
-/// What a joint's `energy_supplied` leaves out of the energy that its terminals take.
+/// The correction from a joint's `energy_supplied` to the energy at its terminals.
 #[derive(Clone, Copy, Default)]
 struct Supply {
     current: f64,
-    /// Where the rotor is expected to be after the coming step.
+    /// The predicted rotor position after the next step.
     expected: f64,
     total: f64,
 }
@@ -39,9 +40,9 @@ struct Supply {
 impl Supply {
     /// The running total after a step of `h` seconds, from the rotor's motion and torque.
     ///
-    /// Backward Euler charges the winding for a field of the current's change, which it never
-    /// holds. And it gives it the back-EMF of the expected travel, where the torque works through
-    /// the true one.
+    /// It corrects two integration errors. Backward Euler dissipates the magnetic energy of the
+    /// change in current, which the winding never stores. And the back-EMF uses the predicted rotor
+    /// displacement, while the torque does work over the true one.
     fn correction(&mut self, motor: &MotorSpec, current: f64, rotor: [f64; 4], h: f64) -> f64 {
         let [position, velocity, acceleration, torque] = rotor;
         self.total += torque * (position - self.expected);
@@ -59,7 +60,7 @@ fn carried(state: &State) -> PayloadSpec {
     }
 }
 
-impl Audit {
+impl EnergyMeter {
     /// For `tree`, which carries this payload.
     pub fn new(tree: &Tree, carried: PayloadSpec) -> Self {
         let zeros = vec![0.0; tree.joints().len()];
@@ -93,7 +94,7 @@ impl Audit {
             + potential_energy(tree, &self.posture)
     }
 
-    fn push(&mut self, link: usize, wrench: [f64; 6]) {
+    fn add_wrench(&mut self, link: usize, wrench: [f64; 6]) {
         let wrench = Vector6::from(wrench);
         add_wrench_torque(&self.tree, &self.posture, link, &wrench, &mut self.torque);
     }
@@ -110,7 +111,7 @@ impl<T: Real> Arm<T> {
     }
 
     pub(super) fn read_motors(&mut self, motors: &mut [MotorReading]) -> f64 {
-        let joints = self.spec.joints.iter().zip(&mut self.audit.supplies);
+        let joints = self.spec.joints.iter().zip(&mut self.meter.supplies);
         for (index, (reading, (spec, supply))) in motors.iter_mut().zip(joints).enumerate() {
             let (drive, lane) = (&self.joints[index / T::LANES].drives.now, index % T::LANES);
             let speed = spec.drive.gear.ratio() * drive.rotor_velocity.lane(lane);
@@ -125,45 +126,45 @@ impl<T: Real> Arm<T> {
             let rotor = rotor.map(|all| all.lane(lane));
             reading.supplied += supply.correction(&spec.drive.motor, current, rotor, self.step);
         }
-        self.count_handover();
-        self.count_pushes();
-        self.audit.work
+        self.add_payload_change_work();
+        self.add_external_work();
+        self.meter.work
     }
 
-    /// A payload that is put down takes its energy with it, and one that is picked up brings its own.
-    fn count_handover(&mut self) {
-        let (audit, now) = (&mut self.audit, carried(&self.state));
-        if audit.carried != now {
-            audit.rewind(&self.joints, self.step);
-            let before = audit.energy_of(None);
-            audit.tree.set_payload(self.tool, &now.payload());
-            audit.work += before - audit.energy_of(None);
-            audit.carried = now;
+    /// Releasing a payload removes its energy, and picking one up adds it.
+    fn add_payload_change_work(&mut self) {
+        let (meter, now) = (&mut self.meter, carried(&self.state));
+        if meter.carried != now {
+            meter.rewind(&self.joints, self.step);
+            let before = meter.energy_of(None);
+            meter.tree.set_payload(self.tool, &now.payload());
+            meter.work += before - meter.energy_of(None);
+            meter.carried = now;
         }
     }
 
-    /// The work done against the forces from outside.
-    fn count_pushes(&mut self) {
-        if !self.is_pushed {
+    /// Adds the work done against external forces.
+    fn add_external_work(&mut self) {
+        if !self.has_external_force {
             return;
         }
-        let (audit, wrench) = (&mut self.audit, self.state.wrench_on_tool());
-        audit.rewind(&self.joints, 0.5 * self.step);
-        audit.torque.fill(0.0);
-        audit.push(self.tool, wrench);
+        let (meter, wrench) = (&mut self.meter, self.state.wrench_on_tool());
+        meter.rewind(&self.joints, 0.5 * self.step);
+        meter.torque.fill(0.0);
+        meter.add_wrench(self.tool, wrench);
         let collisions = self.joints.iter().flat_map(|joints| &joints.collisions);
-        for (&[x, y, z], &link) in collisions.zip(&self.far_links) {
-            audit.push(link, [x, y, z, 0.0, 0.0, 0.0]);
+        for (&[x, y, z], &link) in collisions.zip(&self.distal_links) {
+            meter.add_wrench(link, [x, y, z, 0.0, 0.0, 0.0]);
         }
-        let powers = audit.torque.iter().zip(&audit.velocity);
-        audit.work -= self.step * powers.map(|(torque, speed)| torque * speed).sum::<f64>();
+        let powers = meter.torque.iter().zip(&meter.velocity);
+        meter.work -= self.step * powers.map(|(torque, speed)| torque * speed).sum::<f64>();
     }
 
-    pub(super) fn energy_held(&mut self) -> f64 {
-        self.audit.rewind(&self.joints, 0.0);
+    pub(super) fn total_stored_energy(&mut self) -> f64 {
+        self.meter.rewind(&self.joints, 0.0);
         let drives: f64 = (self.each_joint().zip(&self.spec.joints))
             .map(|((joints, lane), spec)| stored_energy(&spec.drive, &joints.drives.state(lane)))
             .sum();
-        drives + self.audit.energy_of(Some(&self.tree))
+        drives + self.meter.energy_of(Some(&self.tree))
     }
 }

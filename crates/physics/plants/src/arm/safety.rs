@@ -8,18 +8,18 @@ use twinstep_lanes::{Lanewise, Mask, Real, lanewise};
 use super::ArmJoint;
 use super::joints::Joints;
 
-/// The measured speed may pass its limit by this factor before the robot stops.
+/// The robot stops when a measured speed exceeds its limit by this factor.
 const OVERSPEED: f64 = 1.15;
-/// It stops when a gear carries its joint's torque limit times this,
+/// A gear is overloaded above this multiple of its joint's torque limit.
 const OVERLOAD: f64 = 1.25;
-/// for this long, in s.
-const OVERLOAD_PATIENCE: f64 = 0.05;
-/// The robot stops when an encoder has been silent for this long, in s.
-const ENCODER_PATIENCE: f64 = 0.1;
-/// The brakes go on when every joint is slower than this, in rad/s,
+/// The robot stops when an overload lasts this long, in s.
+const OVERLOAD_DURATION: f64 = 0.05;
+/// The robot stops when an encoder has given no reading for this long, in s.
+const ENCODER_TIMEOUT: f64 = 0.1;
+/// The brakes engage when every joint is slower than this, in rad/s,
 const STANDSTILL: f64 = 0.02;
 /// or this long after the motors began to slow the arm, in s.
-const BRAKING_PATIENCE: f64 = 0.5;
+const BRAKING_TIMEOUT: f64 = 0.5;
 
 /// Why the robot stopped. The numbers are those of the `stop_reason` signal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,49 +47,49 @@ enum Stage {
     Braked,
 }
 
-/// Whether the robot obeys its commands, and if not, why.
+/// Whether the robot accepts commands, and if not, why.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Safety {
     stage: Stage,
-    /// Why the robot stopped, or went on to brake, and the joint that gave the reason.
+    /// Why the robot stopped or braked, and the joint that caused it.
     cause: Option<(Reason, Option<usize>)>,
 }
 
 lanewise! {
-    /// What may be wrong with a joint.
+    /// The safety conditions that a joint violates.
     #[derive(Clone, Copy, Default)]
     struct Alarms<T> {
-        lacks_power: T::Mask,
-        lacks_motor_encoder: T::Mask,
-        lags: T::Mask,
+        power_lost: T::Mask,
+        motor_encoder_lost: T::Mask,
+        has_following_error: T::Mask,
         is_too_fast: T::Mask,
         is_overloaded: T::Mask,
-        lacks_encoder: T::Mask,
+        encoder_lost: T::Mask,
         is_too_hot: T::Mask,
     }
 }
 
 impl<T: Real> Joints<T> {
-    /// What the joints measure, after another step of any overload.
+    /// Advances the overload timers by a step, and evaluates the alarms.
     #[inline(always)]
     fn alarms(&mut self) -> Alarms<T> {
         let (limits, readings) = (&self.servos.limits, &self.servo.readings);
         let (drives, error) = (&self.drives.now, self.servo.following_error);
-        let carries_too_much = drives.gear_torque.abs().above(limits.torque * OVERLOAD);
-        self.overloaded = carries_too_much.select(self.overloaded + self.step, T::ZERO);
+        let exceeds_limit = drives.gear_torque.abs().above(limits.torque * OVERLOAD);
+        self.overloaded = exceeds_limit.select(self.overloaded + self.step, T::ZERO);
         Alarms {
-            lacks_power: self.drives.is_blacked_out(),
-            lacks_motor_encoder: readings.motor_position_age.above(ENCODER_PATIENCE),
-            lags: error.abs().above(limits.following_error),
+            power_lost: self.drives.is_blacked_out(),
+            motor_encoder_lost: readings.motor_position_age.above(ENCODER_TIMEOUT),
+            has_following_error: error.abs().above(limits.following_error),
             is_too_fast: readings.velocity.abs().above(limits.velocity * OVERSPEED),
-            is_overloaded: self.overloaded.above(OVERLOAD_PATIENCE),
-            lacks_encoder: readings.position_age.above(ENCODER_PATIENCE),
+            is_overloaded: self.overloaded.above(OVERLOAD_DURATION),
+            encoder_lost: readings.position_age.above(ENCODER_TIMEOUT),
             is_too_hot: (drives.winding_temperature()).above(limits.winding_temperature),
         }
     }
 
     #[inline(always)]
-    pub(super) fn are_still(&self) -> bool {
+    pub(super) fn are_at_standstill(&self) -> bool {
         let (wanted, measured) = (self.servo.reference.velocity, self.servo.readings.velocity);
         (wanted.abs().max(measured.abs()).below(STANDSTILL) | !self.is_used).all()
     }
@@ -123,10 +123,10 @@ impl Safety {
         ]
     }
 
-    /// What the robot does and why, to follow its name in a sentence.
+    /// The action and its cause, as text that follows the robot's name.
     pub fn describe(&self, joints: &[ArmJoint]) -> String {
         let Some((reason, joint)) = self.cause else {
-            return "obeys its commands again".to_owned();
+            return "accepts commands again".to_owned();
         };
         let action = match self.stage {
             Stage::Holding => "makes a protective stop",
@@ -135,17 +135,17 @@ impl Safety {
         let joint = joint
             .and_then(|index| joints.get(index))
             .map_or("", |joint| &joint.name);
-        let trouble = match reason {
+        let problem = match reason {
             Reason::Requested => return format!("{action} on request"),
             Reason::PowerLost => return format!("{action}: it has lost its power"),
-            Reason::JointLimit => "is at the end of its range",
+            Reason::JointLimit => "is at its position limit",
             Reason::SpeedLimit => "is over its speed limit",
-            Reason::FollowingError => "cannot follow its reference",
+            Reason::FollowingError => "exceeds its following-error limit",
             Reason::Overheating => "is too hot",
-            Reason::Overload => "carries more than its torque limit",
+            Reason::Overload => "exceeds its torque limit",
             Reason::EncoderLost => "has lost its encoder",
         };
-        format!("{action}: `{joint}` {trouble}")
+        format!("{action}: `{joint}` {problem}")
     }
 
     pub fn is_stopped(&self) -> bool {
@@ -162,7 +162,7 @@ impl Safety {
         }
     }
 
-    /// Slows the arm and then puts the brakes on.
+    /// Decelerates the arm, and then engages the brakes.
     pub fn brake(&mut self, reason: Reason, joint: Option<usize>) {
         if matches!(self.stage, Stage::Running | Stage::Holding) {
             *self = Self {
@@ -172,38 +172,38 @@ impl Safety {
         }
     }
 
-    /// Puts the brakes on at once.
+    /// Engages the brakes at once.
     fn cut_power(&mut self, reason: Reason, joint: Option<usize>) {
         self.brake(reason, joint);
         self.stage = Stage::Braked;
     }
 
-    /// Stops the robot if what these joints measure calls for it. `first` is the first one's index.
+    /// Stops the robot if any of these joints raises an alarm. `first` is the first one's index.
     #[inline(always)]
-    pub(super) fn watch<T: Real>(&mut self, first: usize, joints: &mut Joints<T>) {
+    pub(super) fn supervise<T: Real>(&mut self, first: usize, joints: &mut Joints<T>) {
         let alarms = joints.alarms();
-        let of_drive = alarms.lacks_power | alarms.is_overloaded | alarms.is_too_hot;
-        let of_motion = alarms.lags | alarms.is_too_fast;
-        let of_sensors = alarms.lacks_motor_encoder | alarms.lacks_encoder;
+        let of_drive = alarms.power_lost | alarms.is_overloaded | alarms.is_too_hot;
+        let of_motion = alarms.has_following_error | alarms.is_too_fast;
+        let of_sensors = alarms.motor_encoder_lost | alarms.encoder_lost;
         let alarmed = (of_drive | of_motion | of_sensors) & joints.is_used;
         if alarmed.any() {
             for lane in alarmed.lanes() {
                 self.respond(Some(first + lane), alarms.lane(lane));
             }
-            joints.servo.yield_to_load(alarms.lags);
+            joints.servo.yield_to_load(alarms.has_following_error);
         }
     }
 
     #[cold]
     fn respond(&mut self, at: Option<usize>, alarms: Alarms) {
-        if alarms.lacks_power {
+        if alarms.power_lost {
             self.cut_power(Reason::PowerLost, None);
         }
-        if alarms.lacks_motor_encoder {
-            // Without its speed a servo cannot slow the joint.
+        if alarms.motor_encoder_lost {
+            // A servo cannot decelerate the joint without velocity feedback.
             self.cut_power(Reason::EncoderLost, at);
         }
-        if alarms.lags {
+        if alarms.has_following_error {
             if self.is_stopped() {
                 // The motors cannot even hold the arm.
                 self.cut_power(Reason::FollowingError, at);
@@ -216,7 +216,7 @@ impl Safety {
         if alarms.is_overloaded {
             self.stop(Reason::Overload, at);
         }
-        if alarms.lacks_encoder {
+        if alarms.encoder_lost {
             self.stop(Reason::EncoderLost, at);
         }
         if alarms.is_too_hot {
@@ -224,15 +224,15 @@ impl Safety {
         }
     }
 
-    /// Whether the brakes wait for the arm to stand still.
+    /// Whether the arm is decelerating before the brakes engage.
     pub fn is_slowing(&self) -> bool {
         matches!(self.stage, Stage::Slowing(_))
     }
 
-    /// Lets `step` seconds pass.
+    /// Advances the braking sequence by `step` seconds.
     pub fn advance(&mut self, is_still: bool, step: f64) {
         if let Stage::Slowing(elapsed) = self.stage {
-            self.stage = if elapsed >= BRAKING_PATIENCE || is_still {
+            self.stage = if elapsed >= BRAKING_TIMEOUT || is_still {
                 Stage::Braked
             } else {
                 Stage::Slowing(elapsed + step)

@@ -1,4 +1,4 @@
-//! The arm's inputs and outputs: how each is declared, and what it is wired to.
+//! The arm's inputs and outputs: their declarations, setters and readers.
 
 use twinstep_drives::Mode;
 use twinstep_lanes::{Lanewise, Mask, Real};
@@ -12,92 +12,128 @@ use super::{Arm, PayloadSpec};
 type Declaration = (&'static str, &'static str, &'static str);
 
 const JOINT_INPUTS: [Declaration; 5] = [
-    ("target_position", "rad", "position to reach"),
+    ("target_position", "rad", "position setpoint"),
     (
         "target_velocity",
         "rad/s",
-        "velocity to keep, or feed-forward",
+        "velocity setpoint, or velocity feed-forward",
     ),
-    ("target_acceleration", "rad/s²", "feed-forward"),
+    ("target_acceleration", "rad/s²", "acceleration feed-forward"),
     (
         "target_torque",
         "N·m",
-        "motor torque at the output, or feed-forward",
+        "motor torque setpoint referred to the output, or torque feed-forward",
     ),
     (
         "mode",
         "",
-        "0 by the targets set, 1 position, 2 velocity, 3 torque, 4 hold",
+        "control mode: 0 inferred from the targets that are set, 1 position, 2 velocity, 3 torque, 4 hold",
     ),
 ];
 
 const ARM_INPUTS: [Declaration; 12] = [
-    ("payload_mass", "kg", "what the tool carries"),
-    ("payload_x", "m", "centre of that mass in the tool's frame"),
-    ("payload_y", "m", "centre of that mass in the tool's frame"),
-    ("payload_z", "m", "centre of that mass in the tool's frame"),
-    ("external_force_x", "N", "push on the tool, in world axes"),
-    ("external_force_y", "N", "push on the tool, in world axes"),
-    ("external_force_z", "N", "push on the tool, in world axes"),
+    ("payload_mass", "kg", "mass of the payload"),
+    (
+        "payload_x",
+        "m",
+        "payload's centre of mass in the tool frame",
+    ),
+    (
+        "payload_y",
+        "m",
+        "payload's centre of mass in the tool frame",
+    ),
+    (
+        "payload_z",
+        "m",
+        "payload's centre of mass in the tool frame",
+    ),
+    (
+        "external_force_x",
+        "N",
+        "force to apply to the tool, in world axes",
+    ),
+    (
+        "external_force_y",
+        "N",
+        "force to apply to the tool, in world axes",
+    ),
+    (
+        "external_force_z",
+        "N",
+        "force to apply to the tool, in world axes",
+    ),
     (
         "external_torque_x",
         "N·m",
-        "twist on the tool, in world axes",
+        "torque to apply to the tool, in world axes",
     ),
     (
         "external_torque_y",
         "N·m",
-        "twist on the tool, in world axes",
+        "torque to apply to the tool, in world axes",
     ),
     (
         "external_torque_z",
         "N·m",
-        "twist on the tool, in world axes",
+        "torque to apply to the tool, in world axes",
     ),
     ("stop", "", "1 for a protective stop, 2 to brake"),
     (
         "release",
         "",
-        "a rise to 1 ends a stop and unsets the targets",
+        "a rising edge to 1 ends a stop and unsets the targets",
     ),
 ];
 
 const JOINT_OUTPUTS: [Declaration; 19] = [
-    ("position", "rad", "read by the output's encoder"),
-    ("velocity", "rad/s", "derived from the motor's encoder"),
-    ("current", "A", "read by the current sensor"),
+    ("position", "rad", "position measured by the output encoder"),
+    (
+        "velocity",
+        "rad/s",
+        "velocity derived from the motor encoder",
+    ),
+    (
+        "current",
+        "A",
+        "motor current measured by the current sensor",
+    ),
     (
         "motor_position",
         "rad",
-        "read by the motor's encoder, over the ratio",
+        "position measured by the motor encoder, divided by the gear ratio",
     ),
     (
         "encoder_valid",
         "",
-        "1 if `position` is a fresh reading, else 0",
+        "1 if `position` is a new reading, else 0",
     ),
     (
         "vibration",
         "rad/s²",
-        "read by an ideal accelerometer: the link's acceleration about the joint",
+        "angular acceleration of the link about the joint, from an ideal accelerometer",
     ),
-    ("true_position", "rad", "of the link"),
-    ("true_velocity", "rad/s", "of the link"),
-    ("true_motor_position", "rad", "of the rotor, over the ratio"),
+    ("true_position", "rad", "true position of the link"),
+    ("true_velocity", "rad/s", "true velocity of the link"),
+    (
+        "true_motor_position",
+        "rad",
+        "true rotor position, divided by the gear ratio",
+    ),
     (
         "true_motor_velocity",
         "rad/s",
-        "of the rotor, over the ratio",
+        "true rotor velocity, divided by the gear ratio",
     ),
     (
         "tracking_error",
         "rad",
-        "commanded less true position; 0 in torque mode without a target position",
+        "commanded minus true position; 0 in torque mode without a target position",
     ),
     (
         "wind_up",
         "rad",
-        "true twist across the gear, its gap included",
+        "true torsional deflection of the gear, including backlash",
     ),
     ("gear_torque", "N·m", "true torque on the link"),
     (
@@ -110,7 +146,11 @@ const JOINT_OUTPUTS: [Declaration; 19] = [
         "rad",
         "true lead of the unloaded output over the motor",
     ),
-    ("motor_torque", "N·m", "true motor torque, times the ratio"),
+    (
+        "motor_torque",
+        "N·m",
+        "true motor torque, multiplied by the gear ratio",
+    ),
     ("voltage", "V", "true phase voltage"),
     ("temperature", "°C", "true temperature of the housing"),
     (
@@ -186,18 +226,22 @@ const ARM_OUTPUTS: [Declaration; 21] = [
         "",
         "index of the joint that caused the stop, or -1",
     ),
-    ("carried_mass", "kg", "of the payload, as declared"),
+    ("carried_mass", "kg", "declared mass of the payload"),
     (
         "energy_supplied",
         "J",
-        "into the motors since the start, less what they gave back",
+        "net energy supplied to the motors since the start",
     ),
-    ("energy_copper", "J", "lost in the windings"),
-    ("energy_friction", "J", "lost to friction and the brakes"),
+    ("energy_copper", "J", "copper loss in the windings"),
+    (
+        "energy_friction",
+        "J",
+        "energy lost to friction and the brakes",
+    ),
     (
         "energy_gear",
         "J",
-        "lost to damping, hysteresis and impacts in the gears",
+        "energy lost to damping, hysteresis and impacts in the gears",
     ),
 ];
 
@@ -286,16 +330,16 @@ impl<T: Real> Arm<T> {
             0 => {
                 state.payload.mass = value
                     .unwrap_or(initial.mass)
-                    .clamp(0.0, PayloadSpec::MOST_MASS)
+                    .clamp(0.0, PayloadSpec::MAX_MASS)
             }
             1..=3 => {
                 state.payload.center[input - 1] = value
                     .unwrap_or(initial.center[input - 1])
-                    .clamp(-PayloadSpec::REACH, PayloadSpec::REACH)
+                    .clamp(-PayloadSpec::MAX_OFFSET, PayloadSpec::MAX_OFFSET)
             }
             4..=9 => {
                 state.wrench[input - 4] = value.unwrap_or(0.0);
-                return self.note_pushes();
+                return self.update_external_force_flag();
             }
             10 => state.stop_input = value.unwrap_or(0.0),
             _ => {
@@ -305,13 +349,13 @@ impl<T: Real> Arm<T> {
             }
         }
         if state.payload != before {
-            self.load_tool();
+            self.update_payload();
         }
     }
 
-    /// Acts on the `stop` and `release` inputs, once every command of the tick is in.
+    /// Applies the `stop` and `release` inputs, after all commands of the tick.
     #[inline]
-    pub(super) fn obey_stop_inputs(&mut self) {
+    pub(super) fn apply_stop_inputs(&mut self) {
         let state = &mut self.state;
         let release = std::mem::take(&mut state.release_due);
         if state.stop_input >= 1.5 {

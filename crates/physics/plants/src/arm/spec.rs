@@ -1,4 +1,4 @@
-//! What defines an arm.
+//! The parameters of an arm.
 
 use nalgebra::{Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
@@ -8,7 +8,7 @@ use twinstep_mechanics::{
 };
 use twinstep_sim::{Nanos, suggest};
 
-/// A fixed-base arm: its links, its joints, and how it stands at the start.
+/// A fixed-base arm: its links, its joints and its initial configuration.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ArmSpec {
@@ -20,7 +20,7 @@ pub struct ArmSpec {
     pub mounting: [f64; 6],
     /// Along the world's −z, in m/s².
     pub gravity: f64,
-    /// What the tool carries until a controller says otherwise.
+    /// The payload, until a controller sets another.
     pub payload: PayloadSpec,
     /// The URDF's movable joints, parents first.
     pub joints: Vec<ArmJoint>,
@@ -38,25 +38,25 @@ pub struct ArmJoint {
     pub drive: JointSpec,
 }
 
-/// A rigid load on the tool, which the robot's own controller knows of.
+/// A rigid payload on the tool, which is declared to the robot's own controller.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct PayloadSpec {
     /// In kg.
     pub mass: f64,
-    /// Of its mass, in the tool's frame, in m.
+    /// The centre of mass in the tool frame, in m.
     pub center: [f64; 3],
     /// Its radius of gyration about any axis through that centre, in m. Zero is a point mass.
     pub gyration: f64,
 }
 
 impl PayloadSpec {
-    /// The heaviest payload, in kg.
-    pub const MOST_MASS: f64 = 1e4;
-    /// The furthest that its centre may be along each of the tool's axes, in m.
-    pub(super) const REACH: f64 = 10.0;
+    /// The maximum payload mass, in kg.
+    pub const MAX_MASS: f64 = 1e4;
+    /// The maximum offset of the centre of mass along each tool axis, in m.
+    pub(super) const MAX_OFFSET: f64 = 10.0;
 
-    /// The load as the mechanics takes it.
+    /// The payload's mass, centre of mass and inertia tensor.
     pub fn payload(&self) -> Payload {
         Payload {
             mass: self.mass,
@@ -94,15 +94,15 @@ impl ArmSpec {
         } = self.payload;
         let mut bounds = vec![
             ("gravity", self.gravity, 0.0, 1e3, "m/s²"),
-            ("payload.mass", mass, 0.0, PayloadSpec::MOST_MASS, "kg"),
+            ("payload.mass", mass, 0.0, PayloadSpec::MAX_MASS, "kg"),
             ("payload.gyration", gyration, 0.0, 10.0, "m"),
         ];
         bounds.extend(center.map(|value| {
             (
                 "payload.center",
                 value,
-                -PayloadSpec::REACH,
-                PayloadSpec::REACH,
+                -PayloadSpec::MAX_OFFSET,
+                PayloadSpec::MAX_OFFSET,
                 "m",
             )
         }));
@@ -117,8 +117,8 @@ impl ArmSpec {
         Ok((tree, tool))
     }
 
-    /// Refuses joints that do not suit the links or the step. A joint's own keys come out as
-    /// `joint.NAME.KEY`.
+    /// Refuses joints that are incompatible with the links or the step. Errors name a joint's keys
+    /// as `joint.NAME.KEY`.
     pub(super) fn check_joints(&self, tree: &Tree, step: Nanos) -> Result<(), OutOfRange> {
         let names = || tree.joints().iter().map(|joint| &joint.name);
         if self.joints.is_empty() || !names().eq(self.joints.iter().map(|joint| &joint.name)) {
@@ -131,8 +131,10 @@ impl ArmSpec {
         }
         for (ArmJoint { name, start, drive }, link) in self.joints.iter().zip(tree.joints()) {
             if link.kind == JointKind::Prismatic {
-                let message = format!("joint `{name}` slides, and a harmonic drive turns");
-                let help = "make it fixed to run the rest of the arm; `inspect` takes it as it is";
+                let message =
+                    format!("joint `{name}` is prismatic, which this drive does not support");
+                let help =
+                    "make it fixed to run the rest of the arm; `inspect` accepts prismatic joints";
                 return Err(refusal("urdf", message, help.into()));
             }
             drive.check().map_err(|error| error.in_joint(name))?;
@@ -145,10 +147,10 @@ impl ArmSpec {
                     help,
                 ));
             }
-            let longest = Nanos::from_seconds(drive.servo.longest_step()).unwrap_or_default();
-            if step > longest {
+            let max_step = Nanos::from_seconds(drive.servo.longest_step()).unwrap_or_default();
+            if step > max_step {
                 let message = format!("a step of {step} is too long for the servo of `{name}`");
-                return Err(refusal("step", message, format!("use at most {longest}")));
+                return Err(refusal("step", message, format!("use at most {max_step}")));
             }
         }
         self.check_inertia(tree)
@@ -156,7 +158,7 @@ impl ArmSpec {
 
     fn check_inertia(&self, tree: &Tree) -> Result<(), OutOfRange> {
         let start: Vec<f64> = self.joints.iter().map(|joint| joint.start).collect();
-        let (rest, mut answer) = (vec![0.0; start.len()], vec![0.0; start.len()]);
+        let (rest, mut solution) = (vec![0.0; start.len()], vec![0.0; start.len()]);
         let mut posture = Posture::new(tree);
         posture.update(tree, &start);
         forward_dynamics(
@@ -165,7 +167,7 @@ impl ArmSpec {
             &rest,
             &rest,
             &mut Scratch::new(tree),
-            &mut answer,
+            &mut solution,
         )
         .map_err(|error| {
             refusal(

@@ -1,8 +1,8 @@
 //! One step of an arm, or of several: supervision, servos, the links and their gears together,
 //! then sensors.
 //!
-//! Each arm keeps its joints side by side in lanes of `T`. For the links, which wait for each other
-//! from the base to the tool, it is the arms that lie side by side, in lanes of `L`.
+//! Each arm's joints are vectorised in the SIMD lanes of `T`. The link recursion is serial from
+//! base to tool, so it is vectorised across arms, in the SIMD lanes of `L`.
 
 use nalgebra::Vector6;
 use twinstep_drives::Load;
@@ -15,67 +15,67 @@ use super::Arm;
 use super::links::Links;
 use super::safety::Reason;
 
-/// A step seldom needs more than two passes. At this many it goes on with what it has.
-const MOST_PASSES: usize = 12;
+/// A step seldom needs more than two iterations. At this limit it accepts the current result.
+const MAX_ITERATIONS: usize = 12;
 
-/// What the next pass must find anew for an arm.
+/// What the next iteration must recompute for an arm.
 #[derive(Clone, Copy, PartialEq)]
-enum Lacks {
+enum Pending {
     Nothing,
     Accelerations,
-    /// And then the accelerations.
+    /// The bias torques, and then the accelerations.
     Bias,
 }
 
 /// Advances `arms`, for each of which `links` has a lane.
 pub(super) fn step<T: Real, L: Real>(arms: &mut [Option<&mut Arm<T>>], links: &mut Links<L>) {
-    links.seat(arms.len());
+    links.begin(arms.len());
     for (lane, arm) in each(arms) {
-        arm.obey_stop_inputs();
+        arm.apply_stop_inputs();
         arm.plan();
-        links.take_motions(lane, arm);
+        links.gather_motions(lane, arm);
     }
     // M and the bias are taken at the middle of the step.
-    links.find_dynamics();
+    links.compute_dynamics();
     for (lane, arm) in each(arms) {
-        links.give_load(lane, arm);
-        links.give_bias(lane, arm);
+        links.scatter_load(lane, arm);
+        links.scatter_bias(lane, arm);
         arm.control();
-        links.take_system(lane, arm);
+        links.gather_system(lane, arm);
     }
 
-    let mut lacks = [Lacks::Accelerations; MOST_LANES];
-    for _ in 0..MOST_PASSES {
+    let mut pending = [Pending::Accelerations; MOST_LANES];
+    for _ in 0..MAX_ITERATIONS {
         links.solve();
-        let lacks = &mut lacks[..arms.len()];
+        let pending = &mut pending[..arms.len()];
         for (lane, arm) in each(arms) {
-            if lacks[lane] != Lacks::Nothing {
-                links.give_accelerations(lane, arm);
-                lacks[lane] = arm.refine();
+            if pending[lane] != Pending::Nothing {
+                links.scatter_accelerations(lane, arm);
+                pending[lane] = arm.refine();
             }
-            match lacks[lane] {
-                Lacks::Nothing => {}
-                Lacks::Accelerations => links.take_system(lane, arm),
-                Lacks::Bias => links.take_velocities(lane, arm),
+            match pending[lane] {
+                Pending::Nothing => {}
+                Pending::Accelerations => links.gather_system(lane, arm),
+                Pending::Bias => links.gather_velocities(lane, arm),
             }
         }
-        if lacks.iter().all(|lacks| *lacks == Lacks::Nothing) {
+        if pending.iter().all(|pending| *pending == Pending::Nothing) {
             break;
         }
-        if lacks.contains(&Lacks::Bias) {
-            links.find_bias();
-            for (lane, arm) in each(arms).filter(|(lane, _)| lacks[*lane] == Lacks::Bias) {
-                links.give_bias(lane, arm);
+        if pending.contains(&Pending::Bias) {
+            links.compute_bias();
+            for (lane, arm) in each(arms).filter(|(lane, _)| pending[*lane] == Pending::Bias) {
+                links.scatter_bias(lane, arm);
                 arm.couple();
-                links.take_system(lane, arm);
+                links.gather_system(lane, arm);
             }
         }
     }
 
     for (lane, arm) in each(arms) {
-        links.give_inertias(lane, arm);
+        links.scatter_inertias(lane, arm);
         arm.finish();
-        links.take_positions(lane, arm);
+        links.gather_positions(lane, arm);
     }
     links.locate_tools();
     for (lane, arm) in each(arms) {
@@ -89,15 +89,15 @@ fn each<'a, A>(arms: &'a mut [Option<&mut A>]) -> impl Iterator<Item = (usize, &
     arms.filter_map(|(lane, arm)| Some((lane, arm.as_deref_mut()?)))
 }
 
-/// Space for what an arm works out by itself. Nothing here lasts.
-pub(super) struct Work {
+/// Scratch space for an arm's scalar computations. It holds no state.
+pub(super) struct Workspace {
     pub posture: Posture,
     scratch: Scratch,
     torque: Vec<f64>,
     mass: Vec<f64>,
 }
 
-impl Work {
+impl Workspace {
     pub fn new(tree: &Tree) -> Self {
         let count = tree.joints().len();
         Self {
@@ -108,7 +108,7 @@ impl Work {
         }
     }
 
-    /// What each joint carries when `tree` stands still at `position`.
+    /// The load on each joint when `tree` is at rest at `position`.
     pub fn loads_at_rest(&mut self, tree: &Tree, position: &[f64]) -> Vec<Load> {
         let (rest, scratch) = (vec![0.0; position.len()], &mut self.scratch);
         self.posture.update(tree, position);
@@ -128,9 +128,9 @@ impl<T: Real> Arm<T> {
             || {
                 let (safety, mut is_still) = (&mut self.state.safety, true);
                 for (block, joints) in self.joints.iter_mut().enumerate() {
-                    joints.take_commands();
-                    safety.watch(block * T::LANES, joints);
-                    is_still &= safety.is_slowing() && joints.are_still();
+                    joints.apply_commands();
+                    safety.supervise(block * T::LANES, joints);
+                    is_still &= safety.is_slowing() && joints.are_at_standstill();
                 }
                 safety.advance(is_still, self.step);
                 let before = *safety;
@@ -170,7 +170,7 @@ impl<T: Real> Arm<T> {
     }
 
     #[inline(never)]
-    fn refine(&mut self) -> Lacks {
+    fn refine(&mut self) -> Pending {
         T::run(
             #[inline(always)]
             || {
@@ -182,9 +182,9 @@ impl<T: Real> Arm<T> {
                     joints.couple();
                 }
                 match (velocities_agree, gears_agree) {
-                    (true, true) => Lacks::Nothing,
-                    (true, false) => Lacks::Accelerations,
-                    (false, _) => Lacks::Bias,
+                    (true, true) => Pending::Nothing,
+                    (true, false) => Pending::Accelerations,
+                    (false, _) => Pending::Bias,
                 }
             },
         )
@@ -205,12 +205,12 @@ impl<T: Real> Arm<T> {
         );
     }
 
-    /// Adds what the forces from outside take to the bias. The links are in `lane` of `linkage`.
+    /// Adds the torques of the external forces to the bias. The links are in `lane` of `linkage`.
     #[cold]
-    pub(super) fn add_pushes<L: Real>(&mut self, linkage: &Linkage<L>, lane: usize) {
-        let Work {
+    pub(super) fn add_external_forces<L: Real>(&mut self, linkage: &Linkage<L>, lane: usize) {
+        let Workspace {
             posture, torque, ..
-        } = &mut self.work;
+        } = &mut self.workspace;
         linkage.write_posture(lane, posture);
         for (torque, joints) in torque.chunks_mut(T::LANES).zip(&self.joints) {
             torque.copy_from_slice(&joints.exchange.bias.values()[..joints.count]);
@@ -222,7 +222,7 @@ impl<T: Real> Arm<T> {
         };
         push(self.tool, self.state.wrench_on_tool());
         let collisions = self.joints.iter().flat_map(|joints| &joints.collisions);
-        for (&[x, y, z], &link) in collisions.zip(&self.far_links) {
+        for (&[x, y, z], &link) in collisions.zip(&self.distal_links) {
             push(link, [x, y, z, 0.0, 0.0, 0.0]);
         }
         for (torque, joints) in torque.chunks(T::LANES).zip(&mut self.joints) {
@@ -230,14 +230,14 @@ impl<T: Real> Arm<T> {
         }
     }
 
-    /// The servos pace themselves by the inertia that they know of.
+    /// The servos use the inertias of the declared model, without the undeclared payload.
     #[cold]
-    pub(super) fn find_declared_inertias<L: Real>(&mut self, linkage: &Linkage<L>, lane: usize) {
-        let work = &mut self.work;
-        linkage.write_posture(lane, &mut work.posture);
-        let (posture, scratch) = (&work.posture, &mut work.scratch);
-        mass_matrix(&self.declared_tree, posture, scratch, &mut work.mass);
-        let diagonal = work.mass.iter().step_by(self.far_links.len() + 1);
+    pub(super) fn compute_declared_inertias<L: Real>(&mut self, linkage: &Linkage<L>, lane: usize) {
+        let workspace = &mut self.workspace;
+        linkage.write_posture(lane, &mut workspace.posture);
+        let (posture, scratch) = (&workspace.posture, &mut workspace.scratch);
+        mass_matrix(&self.declared_tree, posture, scratch, &mut workspace.mass);
+        let diagonal = workspace.mass.iter().step_by(self.distal_links.len() + 1);
         for (index, inertia) in diagonal.enumerate() {
             (self.joints[index / T::LANES].inertia).set_lane(index % T::LANES, inertia);
         }

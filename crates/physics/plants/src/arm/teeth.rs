@@ -1,6 +1,6 @@
-//! What a joint adds to the arm's interface when its gear is modelled tooth by tooth.
+//! The extra outputs and charts of a joint whose gear is modelled tooth by tooth.
 //!
-//! All of it comes after what every arm has, so no other signal changes its index.
+//! They follow the outputs that every arm has, so no other signal changes its index.
 
 use twinstep_drives::GearModel;
 use twinstep_lanes::Real;
@@ -10,11 +10,11 @@ use super::{Arm, ArmJoint};
 
 /// A name, a unit and a description. The load of each tooth follows these.
 const OUTPUTS: [(&str, &str, &str); 2] = [
-    ("teeth_in_mesh", "", "true share of the teeth that touch"),
+    ("teeth_in_mesh", "", "true fraction of the teeth in contact"),
     (
         "strain_energy",
         "J",
-        "true energy in the bent teeth, rim and cup",
+        "true strain energy in the teeth, rim and cup",
     ),
 ];
 
@@ -42,7 +42,7 @@ impl<T: Real> Arm<T> {
         }
         if !interface.rings.is_empty() {
             interface.charts.push(Chart {
-                title: "Share of teeth in mesh".to_owned(),
+                title: "Fraction of teeth in mesh".to_owned(),
                 signals: format!("{}.*.teeth_in_mesh", self.name),
             });
         }

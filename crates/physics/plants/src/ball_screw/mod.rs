@@ -1,9 +1,9 @@
 //! A linear actuator: a servo motor that turns a ball screw, and a carriage on its nut.
 
 mod faults;
-mod picture;
 mod safety;
 mod signals;
+mod visualisation;
 
 use serde::{Deserialize, Serialize};
 use twinstep_drives::screw::{Actuator, ActuatorState};
@@ -23,7 +23,7 @@ struct ActuatorPlant {
     /// The standard deviation of each reading of the accelerometer, in m/s².
     vibration_noise: f64,
     state: State,
-    /// The safety state that was last given notice of.
+    /// The safety state that was last reported.
     reported: Safety,
 }
 
@@ -34,7 +34,7 @@ struct State {
     /// In N.
     load: f64,
     is_release_pressed: bool,
-    /// What the accelerometer reads, in m/s².
+    /// The accelerometer reading, in m/s².
     vibration: f64,
     current_noise: Noise,
     vibration_noise: Noise,
@@ -80,7 +80,7 @@ impl Plant for ActuatorPlant {
     fn interface(&self) -> Interface {
         Interface {
             faults: faults::declare(&self.name),
-            mechanisms: vec![picture::mechanism(&self.name, self.model.spec())],
+            mechanisms: vec![visualisation::mechanism(&self.name, self.model.spec())],
             ..signals::declare(&self.name)
         }
     }

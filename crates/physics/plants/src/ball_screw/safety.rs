@@ -1,15 +1,15 @@
-//! When the actuator stops obeying, and puts its brake on.
+//! The actuator's safety stops and brake.
 
 use serde::{Deserialize, Serialize};
 use twinstep_drives::Mode;
 use twinstep_drives::screw::{ActuatorSpec, ActuatorState};
 
-/// The measured speed may pass its limit by this factor.
+/// The measured speed may exceed its limit by this factor.
 const OVERSPEED: f64 = 1.15;
-/// The brake goes on when the screw is slower than this, in rad/s,
+/// The brake engages when the screw is slower than this, in rad/s,
 const STANDSTILL: f64 = 0.5;
 /// or this long after the motor began to slow it, in s.
-const BRAKING_PATIENCE: f64 = 0.5;
+const BRAKING_TIMEOUT: f64 = 0.5;
 
 /// Why it stopped. The numbers are those of the `stop_reason` signal, and the same as an arm's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,14 +39,14 @@ impl Safety {
         }
     }
 
-    /// Has the motor stop the screw, before the brake goes on.
+    /// Decelerates the screw with the motor, before the brake engages.
     pub fn slow_down(&mut self, reason: Reason) {
         if *self == Self::Running {
             *self = Self::Slowing(reason, 0.0);
         }
     }
 
-    /// Acts on what the actuator measures, and gives the servo's mode for the coming step.
+    /// Checks the limits, and returns the servo's mode for the next step.
     pub fn supervise(&mut self, now: &ActuatorState, spec: &ActuatorSpec, step: f64) -> Mode {
         let (servo, limits) = (&now.servo, &spec.limits);
         let per_radian = spec.screw.travel_per_radian();
@@ -63,7 +63,7 @@ impl Safety {
         }
         if let Self::Slowing(reason, elapsed) = *self {
             let is_still = speed.max(servo.reference.velocity.abs()) < STANDSTILL;
-            *self = match is_still || elapsed >= BRAKING_PATIENCE {
+            *self = match is_still || elapsed >= BRAKING_TIMEOUT {
                 true => Self::Braked(reason),
                 false => Self::Slowing(reason, elapsed + step),
             };
@@ -75,13 +75,13 @@ impl Safety {
         }
     }
 
-    /// What the actuator does and why, to follow its name in a sentence.
+    /// The action and its cause, as text that follows the actuator's name.
     pub fn describe(self) -> &'static str {
         match self.reason() {
-            None => "obeys its commands again",
+            None => "accepts commands again",
             Some(Reason::Requested) => "brakes on request",
             Some(Reason::SpeedLimit) => "brakes: it is over its speed limit",
-            Some(Reason::FollowingError) => "brakes: it cannot follow its reference",
+            Some(Reason::FollowingError) => "brakes: it exceeds its following-error limit",
             Some(Reason::Overheating) => "brakes: its winding is too hot",
         }
     }

@@ -15,51 +15,51 @@ enum Input {
     Release,
 }
 
-/// The values of `nut.mode` that name a target. Any other but 0 holds.
+/// The values of `nut.mode` that select a control mode. Any other non-zero value means hold.
 const MODES: [(f64, Mode); 3] = [
     (1.0, Mode::Position),
     (2.0, Mode::Velocity),
     (3.0, Mode::Torque),
 ];
 
-/// The plant, its actuator's state, and the nut's travel for each radian of the screw.
+/// An output, read from the plant, its actuator's state and the nut's travel per radian.
 type Output = Row<fn(&ActuatorPlant, &ActuatorState, f64) -> f64>;
 
 #[rustfmt::skip]
 const INPUTS: [Row<Input>; 7] = [
-    ("nut.target_position", "m", "position to reach, within the stroke", Input::Servo(Target::Position)),
-    ("nut.target_velocity", "m/s", "velocity to keep until the stroke ends, or feed-forward", Input::Servo(Target::Velocity)),
-    ("nut.target_acceleration", "m/s²", "feed-forward", Input::Servo(Target::Acceleration)),
-    ("nut.target_force", "N", "the motor's thrust before friction, or feed-forward", Input::Servo(Target::Torque)),
-    ("nut.mode", "", "0 by the targets set, 1 position, 2 velocity, 3 force, 4 hold", Input::Mode),
-    ("load", "N", "push on the carriage towards zero, unknown to the servo", Input::Load),
-    ("release", "", "a rise to 1 ends a stop and unsets the targets", Input::Release),
+    ("nut.target_position", "m", "position setpoint, limited to the stroke", Input::Servo(Target::Position)),
+    ("nut.target_velocity", "m/s", "velocity setpoint until the end of the stroke, or velocity feed-forward", Input::Servo(Target::Velocity)),
+    ("nut.target_acceleration", "m/s²", "acceleration feed-forward", Input::Servo(Target::Acceleration)),
+    ("nut.target_force", "N", "motor thrust setpoint before friction, or force feed-forward", Input::Servo(Target::Torque)),
+    ("nut.mode", "", "control mode: 0 inferred from the targets that are set, 1 position, 2 velocity, 3 force, 4 hold", Input::Mode),
+    ("load", "N", "external force on the carriage towards zero, unknown to the servo", Input::Load),
+    ("release", "", "a rising edge to 1 ends a stop and unsets the targets", Input::Release),
 ];
 
 #[rustfmt::skip]
 const OUTPUTS: [Output; 22] = [
-    ("nut.position", "m", "read by the linear scale", |_, s, r| r * s.servo.readings.position),
-    ("nut.velocity", "m/s", "derived from the motor's encoder", |_, s, r| r * s.servo.readings.velocity),
-    ("nut.current", "A", "read by the motor's current sensor", |_, s, _| s.servo.readings.current),
-    ("nut.vibration", "m/s²", "read by the accelerometer, up to 0.35 times the rate of steps", |p, _, _| p.state.vibration),
-    ("screw.position", "rad", "read by the motor's encoder", |_, s, _| s.servo.readings.motor_position),
+    ("nut.position", "m", "position measured by the linear scale", |_, s, r| r * s.servo.readings.position),
+    ("nut.velocity", "m/s", "velocity derived from the motor encoder", |_, s, r| r * s.servo.readings.velocity),
+    ("nut.current", "A", "motor current measured by the current sensor", |_, s, _| s.servo.readings.current),
+    ("nut.vibration", "m/s²", "acceleration measured by the accelerometer, whose bandwidth is 0.35 times the step rate", |p, _, _| p.state.vibration),
+    ("screw.position", "rad", "screw angle measured by the motor encoder", |_, s, _| s.servo.readings.motor_position),
     ("stop_reason", "", "0 none, 1 requested, 3 speed limit, 4 following error, 5 overheating", |p, _, _| p.state.safety.reason().map_or(0.0, |why| f64::from(why as u8))),
-    ("nut.true_position", "m", "of the nut", |_, s, _| s.position),
-    ("nut.true_velocity", "m/s", "of the nut", |_, s, _| s.velocity),
-    ("nut.true_force", "N", "of the balls on the nut", |_, s, _| s.force),
-    ("nut.tracking_error", "m", "commanded less true position; 0 in force mode without a target position", |_, s, r| s.servo.wanted_position().map_or(0.0, |wanted| r * wanted - s.position)),
-    ("nut.lag", "m", "true lag of the nut behind the screw, the gap included", |p, s, _| p.model.lag(s)),
-    ("nut.deflection", "m", "the elastic part of that lag", |p, s, _| p.model.deflection(s)),
-    ("screw.true_position", "rad", "of the screw", |_, s, _| s.angle),
-    ("screw.true_velocity", "rad/s", "of the screw", |_, s, _| s.speed),
+    ("nut.true_position", "m", "true position of the nut", |_, s, _| s.position),
+    ("nut.true_velocity", "m/s", "true velocity of the nut", |_, s, _| s.velocity),
+    ("nut.true_force", "N", "true force of the balls on the nut", |_, s, _| s.force),
+    ("nut.tracking_error", "m", "commanded minus true position; 0 in force mode without a target position", |_, s, r| s.servo.wanted_position().map_or(0.0, |wanted| r * wanted - s.position)),
+    ("nut.lag", "m", "true lag of the nut behind the screw, including backlash", |p, s, _| p.model.lag(s)),
+    ("nut.deflection", "m", "elastic part of `nut.lag`", |p, s, _| p.model.deflection(s)),
+    ("screw.true_position", "rad", "true angle of the screw", |_, s, _| s.angle),
+    ("screw.true_velocity", "rad/s", "true angular velocity of the screw", |_, s, _| s.speed),
     ("screw.motor_torque", "N·m", "true torque of the motor", |_, s, _| s.motor_torque),
     ("screw.friction_torque", "N·m", "true friction and brake torque", |_, s, _| s.friction_torque),
-    ("true_load", "N", "the weight and the external load together", |p, _, _| p.model.whole_load(p.state.load)),
-    ("bumper_force", "N", "true push of a bumper: negative at zero, positive at the far end", |_, s, _| s.bumper_force),
+    ("true_load", "N", "sum of the weight and the external load", |p, _, _| p.model.whole_load(p.state.load)),
+    ("bumper_force", "N", "true force of a bumper: negative at zero, positive at the far end", |_, s, _| s.bumper_force),
     ("voltage", "V", "true phase voltage", |_, s, _| s.voltage()),
     ("temperature", "°C", "true temperature of the housing", |_, s, _| s.temperatures()[0]),
     ("winding_temperature", "°C", "true temperature of the winding", |_, s, _| s.temperatures()[1]),
-    ("work", "J", "done against the weight and the load since the start", |_, s, _| s.work),
+    ("work", "J", "work done against the weight and the load since the start", |_, s, _| s.work),
 ];
 
 const CHARTS: [(&str, &str); 8] = [

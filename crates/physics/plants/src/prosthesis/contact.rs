@@ -1,39 +1,40 @@
-//! The foot on the plate, and an axis on its buffer.
+//! Contact models: the foot on the plate, and an axis on its end stop.
 
 use super::faults::Health;
 use super::linkage::dot;
 use super::{ContactSpec, Linkage, PerAxis};
 
-/// A spring that is pressed in by `depth`, at `speed`. Its damping sets in with its force, so that
-/// it neither strikes nor pulls. Gives the whole force, and the power that is lost.
-pub(super) fn cushion(stiffness: f64, damping: f64, depth: f64, speed: f64) -> (f64, f64) {
+/// A one-sided spring-damper, compressed by `depth` at `speed`. The damping force is limited to the
+/// spring force, so the total is continuous at impact and never pulls. Returns the total force and
+/// the dissipated power.
+pub(super) fn spring_damper(stiffness: f64, damping: f64, depth: f64, speed: f64) -> (f64, f64) {
     let spring = stiffness * depth.max(0.0);
     let drag = (damping * speed).min(spring).max(-spring);
     (spring + drag, drag * speed)
 }
 
-/// The foot against the plate at one instant.
+/// The foot-plate contact at one instant.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Contact {
-    /// Of the unloaded sole, ahead of the plate's centre and above its face, in m.
+    /// The unloaded sole's position, ahead of the plate's centre and above its surface, in m.
     pub place: [f64; 2],
-    /// On the foot, forwards and upwards, in N.
+    /// The ground reaction force, forwards and upwards, in N.
     pub force: [f64; 2],
     /// Where on the plate the sole sticks, in m.
     pub anchor: f64,
     /// How far the sole has slid under load to get there, in m.
     pub slip: f64,
-    /// What that took, in J.
+    /// The energy lost to that slip, in J.
     pub slip_loss: f64,
-    /// Lost to damping, in W.
+    /// The power lost to damping, in W.
     pub damping_loss: f64,
-    /// In the foot's springs, in J.
+    /// The energy in the foot's springs, in J.
     pub strain_energy: f64,
 }
 
 impl Contact {
-    /// The foot is a shear spring from its `anchor`, which moves only when friction gives way. So
-    /// under any force within the cone it stays where it is for good.
+    /// Stick-slip friction: the foot is a shear spring attached to `anchor`, which moves only when
+    /// the sole slips. So the foot does not creep under a force inside the friction cone.
     pub fn new(
         (spec, health): (&ContactSpec, &Health),
         linkage: &Linkage,
@@ -45,11 +46,11 @@ impl Contact {
         let [sliding, rising] = linkage.jacobian().map(|row| dot(&row, velocity));
         let left = 1.0 - health.soft_foot;
         let (stiffness, shear_stiffness) = (left * spec.stiffness, left * spec.shear_stiffness);
-        let (normal, normal_loss) = cushion(stiffness, spec.damping, -height, -rising);
+        let (normal, normal_loss) = spring_damper(stiffness, spec.damping, -height, -rising);
 
         let grip = (1.0 - health.slippery_plate) * spec.friction * normal;
-        let (stretch, most) = (ahead - anchor, grip / shear_stiffness);
-        let shear = stretch.min(most).max(-most);
+        let (stretch, max) = (ahead - anchor, grip / shear_stiffness);
+        let shear = stretch.min(max).max(-max);
         let spring = shear_stiffness * shear;
         let resistance = (spring + spec.damping * sliding).min(grip).max(-grip);
         let slip = if normal > 0.0 { stretch - shear } else { 0.0 };

@@ -1,4 +1,4 @@
-//! A gait cycle as short harmonic series.
+//! A gait cycle as truncated Fourier series.
 
 use std::f64::consts::{PI, TAU};
 
@@ -7,27 +7,27 @@ use serde::{Deserialize, Serialize};
 use super::GaitSpec;
 use crate::OutOfRange;
 
-const MOST_COEFFICIENTS: f64 = 65.0;
-/// A vertical force that never reaches this, in N, is in some other unit.
-const LEAST_PEAK_FORCE: f64 = 50.0;
+const MAX_COEFFICIENTS: f64 = 65.0;
+/// A vertical force whose peak is below this, in N, is taken to be in the wrong unit.
+const MIN_PEAK_FORCE: f64 = 50.0;
 
-/// A value, its rate and its acceleration.
+/// A value and its first two time derivatives.
 pub(super) type Jet = [f64; 3];
 
 /// One cycle, from heel strike to heel strike.
 ///
-/// An angle is a₀ + Σ aₖ·cos 2πkp + bₖ·sin 2πkp at the share p of the cycle, given as a₀, a₁, b₁,
-/// a₂ and so on. It is in rad from the downward vertical, and positive forwards. A force on the
-/// foot is Σ bₖ·sin πks at the share s of the stance, in N, and zero in swing.
+/// An angle is a₀ + Σ aₖ·cos 2πkp + bₖ·sin 2πkp at the fraction p of the cycle, given as a₀, a₁,
+/// b₁, a₂ and so on. It is in rad from the downward vertical, and positive forwards. A ground
+/// reaction force is Σ bₖ·sin πks at the fraction s of the stance, in N, and zero in swing.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct GaitFit {
-    /// Where it comes from.
+    /// The source of the data.
     pub source: String,
     /// In s.
     pub period: f64,
-    /// The share of the cycle for which the foot is on the ground.
+    /// The stance fraction: the part of the cycle for which the foot is on the ground.
     pub stance: f64,
     /// The angle of the thigh.
     pub thigh: Vec<f64>,
@@ -65,13 +65,13 @@ impl GaitSpec {
         self.fit.stance * self.period()
     }
 
-    /// The greatest vertical force, in N.
+    /// The peak vertical force, in N.
     pub fn peak_force(&self) -> f64 {
         let at = |step: u32| self.forces(self.stance_time() * f64::from(step) / 200.0)[1][0];
         (0..200).map(at).fold(0.0, f64::max)
     }
 
-    /// Of the thigh and the shank, at a `time` after heel strike.
+    /// The thigh and shank angles, at a `time` after heel strike.
     pub(super) fn angles(&self, time: f64) -> [Jet; 2] {
         [&self.fit.thigh, &self.fit.shank].map(|coefficients| {
             let pairs = coefficients[1..].chunks_exact(2);
@@ -82,7 +82,7 @@ impl GaitSpec {
         })
     }
 
-    /// Horizontal and vertical, at a `time` within the stance.
+    /// The horizontal and vertical ground reaction forces, at a `time` within the stance.
     pub(super) fn forces(&self, time: f64) -> [Jet; 2] {
         [&self.fit.horizontal_force, &self.fit.vertical_force].map(|coefficients| {
             let terms = coefficients.iter().map(|b| [0.0, self.load * b]);
@@ -105,21 +105,21 @@ impl GaitSpec {
             ("fit.vertical_force", &fit.vertical_force, false),
             ("fit.horizontal_force", &fit.horizontal_force, false),
         ] {
-            if list.len() as f64 > MOST_COEFFICIENTS || is_angle && list.len().is_multiple_of(2) {
+            if list.len() as f64 > MAX_COEFFICIENTS || is_angle && list.len().is_multiple_of(2) {
                 return Err(OutOfRange {
                     key: key.to_owned(),
                     message: format!("`{key}` cannot have {} coefficients", list.len()),
                     help: format!(
-                        "give at most {MOST_COEFFICIENTS}: for an angle its mean, then a cosine \
+                        "give at most {MAX_COEFFICIENTS}: for an angle its mean, then a cosine \
                          and a sine for each harmonic"
                     ),
                 });
             }
-            let (most, unit) = if is_angle { (PI, "rad") } else { (1e6, "N") };
-            OutOfRange::check(list.iter().map(|&value| (key, value, -most, most, unit)))?;
+            let (max, unit) = if is_angle { (PI, "rad") } else { (1e6, "N") };
+            OutOfRange::check(list.iter().map(|&value| (key, value, -max, max, unit)))?;
         }
         match self.peak_force() {
-            peak if peak < LEAST_PEAK_FORCE => Err(OutOfRange {
+            peak if peak < MIN_PEAK_FORCE => Err(OutOfRange {
                 key: "fit".to_owned(),
                 message: format!("the vertical force peaks at only {peak:.1} N"),
                 help: "give forces in N; if they are in body weights or in N/kg, set `gait.load` \

@@ -19,7 +19,7 @@ pub(super) fn dot<const N: usize>(a: &[f64; N], b: &[f64; N]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// The rates of the arm, the thigh and the shank against the frame.
+/// The rates of the arm, the thigh and the shank relative to the frame.
 fn absolute(rates: &PerAxis) -> [f64; 3] {
     [rates[ARM], rates[HIP], rates[HIP] + rates[KNEE]]
 }
@@ -34,22 +34,22 @@ pub struct Linkage<'a> {
 }
 
 impl BenchSpec {
-    /// The travel of each axis in a radian of its gear's output: 1, or the pulley's radius.
+    /// The travel of each axis per radian of its gear's output: 1, or the pulley's radius.
     pub(super) fn levers(&self) -> PerAxis {
         [1.0, 1.0, 1.0, self.links.pulley_radius]
     }
 
-    /// The radians that a motor turns in a unit of its axis's travel.
+    /// The motor's rotation per unit of its axis's travel, in rad.
     pub(super) fn gearing(&self, axis: usize) -> f64 {
         self.axes()[axis].ratio / self.levers()[axis]
     }
 
-    /// Of a rotor, as its axis feels it.
+    /// The rotor's inertia, reflected to its axis.
     pub(super) fn rotor_inertia(&self, axis: usize) -> f64 {
         self.axes()[axis].motor.inertia * self.gearing(axis) * self.gearing(axis)
     }
 
-    /// The dry friction of an axis whose gear carries `load`, and its drag per unit of speed.
+    /// The Coulomb friction of an axis whose gear carries `load`, and its viscous coefficient.
     pub(super) fn friction_terms(&self, axis: usize, load: f64) -> (f64, f64) {
         let (unit, lever) = (self.axes()[axis], self.levers()[axis]);
         let dry = unit.coulomb / lever + unit.load_factor * load.abs();
@@ -77,14 +77,14 @@ impl<'a> Linkage<'a> {
         Self { spec, links, slide }
     }
 
-    /// Where the sole of an unloaded foot is: ahead of the plate's centre, and above it, in m.
+    /// The position of the unloaded sole: ahead of the plate's centre, and above it, in m.
     pub fn foot(&self) -> [f64; 2] {
-        let [x, y] = [0, 1].map(|way| self.links.iter().map(|link| link[way]).sum::<f64>());
+        let [x, y] = [0, 1].map(|dim| self.links.iter().map(|link| link[dim]).sum::<f64>());
         let links = &self.spec.links;
         [x - links.lengths[0] - self.slide, y + links.plate_depth]
     }
 
-    /// How each axis moves [`foot`](Self::foot), forwards and upwards.
+    /// The Jacobian of [`foot`](Self::foot): its rows are forwards and upwards.
     pub fn jacobian(&self) -> [PerAxis; 2] {
         let [arm, thigh, shank] = self.links;
         [
@@ -93,8 +93,8 @@ impl<'a> Linkage<'a> {
         ]
     }
 
-    /// What each motor must give, friction apart, for this motion against this `ground` force on
-    /// the foot. The rotors' inertia is included.
+    /// The motor efforts for this motion and this `ground` reaction force, without friction. The
+    /// rotors' inertia is included.
     pub fn inverse_dynamics(
         &self,
         velocity: &PerAxis,
@@ -102,16 +102,16 @@ impl<'a> Linkage<'a> {
         ground: [f64; 2],
     ) -> PerAxis {
         let (speeds, rates) = (absolute(velocity), absolute(acceleration));
-        let mut felt = [0.0, GRAVITY];
+        let mut specific_force = [0.0, GRAVITY];
         let forces: [Vector; 3] = std::array::from_fn(|link| {
             let ([x, y], inward) = (self.links[link], speeds[link] * speeds[link]);
-            felt[0] += -y * rates[link] - x * inward;
-            felt[1] += x * rates[link] - y * inward;
-            felt.map(|part| self.spec.links.masses[link] * part)
+            specific_force[0] += -y * rates[link] - x * inward;
+            specific_force[1] += x * rates[link] - y * inward;
+            specific_force.map(|part| self.spec.links.masses[link] * part)
         });
-        let on_shank = [0, 1].map(|way| forces[2][way] - ground[way]);
-        let on_thigh = [0, 1].map(|way| forces[1][way] + on_shank[way]);
-        let on_arm = [0, 1].map(|way| forces[0][way] + on_thigh[way]);
+        let on_shank = [0, 1].map(|dim| forces[2][dim] - ground[dim]);
+        let on_thigh = [0, 1].map(|dim| forces[1][dim] + on_shank[dim]);
+        let on_arm = [0, 1].map(|dim| forces[0][dim] + on_thigh[dim]);
         let knee = cross(self.links[2], on_shank);
         let loads = [
             cross(self.links[0], on_arm),
@@ -122,7 +122,7 @@ impl<'a> Linkage<'a> {
         std::array::from_fn(|axis| loads[axis] + self.spec.rotor_inertia(axis) * acceleration[axis])
     }
 
-    /// With the rotors' inertia.
+    /// The mass matrix, including the rotors' inertia.
     pub(super) fn mass_matrix(&self) -> Matrix4<f64> {
         let ([arm, thigh, shank], links) = (&self.links, &self.spec.links);
         let [at_hip, at_knee, at_foot] = links.masses;
@@ -144,13 +144,13 @@ impl<'a> Linkage<'a> {
         ])
     }
 
-    /// The accelerations that a unit of effort on each axis gives.
-    pub(super) fn mobility(&self) -> [PerAxis; 4] {
+    /// The inverse of the mass matrix.
+    pub(super) fn inverse_mass(&self) -> [PerAxis; 4] {
         let inverse = self.mass_matrix().try_inverse();
         inverse.map_or([[f64::NAN; 4]; 4], Into::into)
     }
 
-    /// Kinetic and potential, in J.
+    /// Kinetic plus potential energy, in J.
     pub(super) fn energy(&self, velocity: &PerAxis) -> f64 {
         let mass: [PerAxis; 4] = self.mass_matrix().into();
         let mut energy = 0.5 * dot(&mass.map(|row| dot(&row, velocity)), velocity);

@@ -1,19 +1,19 @@
-//! What a gait asks of each drive, by inverse dynamics.
+//! The load cycle of each drive for a gait, by inverse dynamics.
 
 use std::f64::consts::FRAC_PI_2;
 
 use super::{ARM, AXES, Linkage, Reference, SLIDE, Walk};
 
-/// The intervals in a load cycle.
+/// The number of intervals in a load cycle.
 const INTERVALS: u32 = 520;
-/// Below this share of the peak force, the ratio of the two forces is the fit's and not the gait's.
-const BEARING: f64 = 0.2;
+/// Below this fraction of the peak force, the ratio of the two forces is an artefact of the fit.
+const MIN_LOAD_FRACTION: f64 = 0.2;
 
 /// The output of one gear at one instant. For the slide it is the pulley.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Load {
-    /// Since heel strike, in s.
+    /// The time since heel strike, in s.
     pub time: f64,
     /// In rad.
     pub position: f64,
@@ -21,18 +21,18 @@ pub struct Load {
     pub velocity: f64,
     /// In rad/s².
     pub acceleration: f64,
-    /// What the gear carries, in N·m.
+    /// The torque that the gear transmits, in N·m.
     pub gear_torque: f64,
-    /// That, and what accelerates the rotor.
+    /// The gear torque plus the torque that accelerates the rotor.
     pub torque: f64,
 }
 
-/// The cycle of one axis, with both its ends.
+/// The load cycle of one axis, including both end points.
 #[derive(Clone, Debug, PartialEq)]
 pub struct LoadCycle(pub Vec<Load>);
 
 impl LoadCycle {
-    /// The greatest magnitude of a quantity.
+    /// The peak magnitude of a quantity.
     pub fn peak(&self, of: impl Fn(&Load) -> f64) -> f64 {
         let sizes = self.0.iter().map(|load| of(load).abs());
         sizes.fold(0.0, f64::max)
@@ -59,20 +59,20 @@ impl Walk {
     pub fn loads(&self, level_arm: bool) -> [LoadCycle; 4] {
         let (spec, levers) = (self.spec(), self.spec().levers());
         let mut cycles = [(); 4].map(|()| LoadCycle(Vec::new()));
-        for (time, mut wanted) in self.cycle() {
+        for (time, mut reference) in self.cycle() {
             if level_arm {
-                wanted.position[ARM] = FRAC_PI_2;
-                (wanted.velocity[ARM], wanted.acceleration[ARM]) = (0.0, 0.0);
+                reference.position[ARM] = FRAC_PI_2;
+                (reference.velocity[ARM], reference.acceleration[ARM]) = (0.0, 0.0);
             }
-            let (velocity, acceleration) = (wanted.velocity, wanted.acceleration);
-            let linkage = Linkage::new(spec, &wanted.position);
-            let efforts = linkage.inverse_dynamics(&velocity, &acceleration, wanted.force);
+            let (velocity, acceleration) = (reference.velocity, reference.acceleration);
+            let linkage = Linkage::new(spec, &reference.position);
+            let efforts = linkage.inverse_dynamics(&velocity, &acceleration, reference.force);
             for (axis, cycle) in cycles.iter_mut().enumerate() {
                 let (lever, on_rotor) =
                     (levers[axis], spec.rotor_inertia(axis) * acceleration[axis]);
                 cycle.0.push(Load {
                     time,
-                    position: wanted.position[axis] / lever,
+                    position: reference.position[axis] / lever,
                     velocity: velocity[axis] / lever,
                     acceleration: acceleration[axis] / lever,
                     gear_torque: (efforts[axis] - on_rotor) * lever,
@@ -83,25 +83,28 @@ impl Walk {
         cycles
     }
 
-    /// Each reason why this bench cannot walk this gait, and how to mend it.
-    pub fn obstacles(&self) -> Vec<(String, &'static str)> {
-        const LIGHTEN: &str = "lengthen `gait.period`, lower `gait.load`, or fit a stronger drive";
-        const SLOW: &str = "lengthen `gait.period`, or fit a faster drive";
+    /// Each reason why this bench cannot perform this gait, with a suggested fix.
+    pub fn feasibility_problems(&self) -> Vec<(String, &'static str)> {
+        const TORQUE_HELP: &str =
+            "lengthen `gait.period`, lower `gait.load`, or fit a stronger drive";
+        const SPEED_HELP: &str = "lengthen `gait.period`, or fit a faster drive";
         let (spec, mut found) = (self.spec(), Vec::new());
         for (axis, cycle) in self.loads(false).iter().enumerate() {
             let (name, unit, lever) = (AXES[axis], spec.axes()[axis], spec.levers()[axis]);
-            let ([least, most], motor) = (unit.travel, &unit.motor);
+            let ([min, max], motor) = (unit.travel, &unit.motor);
             let places = cycle.0.iter().map(|load| lever * load.position);
-            let beyond = |place: &f64| (least - place).max(place - most);
+            let beyond = |place: &f64| (min - place).max(place - max);
             let furthest = places.max_by(|a, b| beyond(a).total_cmp(&beyond(b)));
             if let Some(place) = furthest.filter(|place| beyond(place) > 0.0) {
                 let symbol = if axis == SLIDE { "m" } else { "rad" };
                 let help = match axis {
                     ARM => "check the angles, or set `links.plate_depth` to the hip's mean height",
-                    _ => "angles count from the downward vertical, and are positive forwards",
+                    _ => {
+                        "angles are measured from the downward vertical, and are positive forwards"
+                    }
                 };
                 let reason = format!(
-                    "the {name} would go to {place:.2} {symbol}, outside its travel of {least} to {most}"
+                    "the {name} would go to {place:.2} {symbol}, outside its travel of {min} to {max}"
                 );
                 // Wrong angles lead to wrong torques, so this comes first.
                 found.insert(0, (reason, help));
@@ -121,10 +124,15 @@ impl Walk {
                     cycle.peak(torque),
                     per_ampere * motor.max_current,
                     "N·m",
-                    LIGHTEN,
+                    TORQUE_HELP,
                 ),
-                (speed, unit.max_speed, "rad/s", SLOW),
-                (cycle.peak(voltage) * 3.0_f64.sqrt(), supply, "V", SLOW),
+                (speed, unit.max_speed, "rad/s", SPEED_HELP),
+                (
+                    cycle.peak(voltage) * 3.0_f64.sqrt(),
+                    supply,
+                    "V",
+                    SPEED_HELP,
+                ),
             ] {
                 if need > limit {
                     let reason = format!(
@@ -134,9 +142,11 @@ impl Walk {
                 }
             }
         }
-        let bearing = BEARING * spec.gait.peak_force();
-        let forces = self.cycle().map(|(_, wanted)| wanted.force);
-        let ratios = forces.filter(|f| f[1] > bearing).map(|f| f[0].abs() / f[1]);
+        let min_load = MIN_LOAD_FRACTION * spec.gait.peak_force();
+        let forces = self.cycle().map(|(_, reference)| reference.force);
+        let ratios = forces
+            .filter(|f| f[1] > min_load)
+            .map(|f| f[0].abs() / f[1]);
         let (need, grip) = (ratios.fold(0.0, f64::max), spec.contact.friction);
         if need > grip {
             let reason = format!("the foot needs a friction of {need:.2}, and has {grip}");

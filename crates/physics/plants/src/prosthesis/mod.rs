@@ -1,21 +1,21 @@
 //! A test bench that walks a prosthetic leg, after Ferrara (2013).
 //!
-//! A parallelogram's arm raises the hip without turning it, two drives turn the thigh and the shank,
-//! and a slide moves the plate under the foot. The plant holds the gait that it is to walk: it puts
-//! out that reference, and scores its true motion against it, whoever controls it.
+//! A parallelogram's arm raises the hip without rotating it, two drives turn the thigh and the
+//! shank, and a slide moves the plate under the foot. The plant holds the reference gait: it
+//! outputs that reference, and scores the true motion against it, for any controller.
 
 mod contact;
 mod faults;
 mod gait;
 mod linkage;
 mod loads;
-mod picture;
 mod score;
-mod sensing;
+mod sensors;
 mod signals;
 mod spec;
 mod step;
 mod swing;
+mod visualisation;
 mod walk;
 
 use serde::{Deserialize, Serialize};
@@ -30,23 +30,23 @@ pub use walk::{Reference, Walk};
 use self::contact::Contact;
 use self::faults::Health;
 use self::score::Score;
-use self::sensing::Sensors;
+use self::sensors::Sensors;
 use self::step::Body;
 use crate::{OutOfRange, power};
 
 /// The names of the axes.
 pub const AXES: [&str; 4] = ["arm", "hip", "knee", "slide"];
-/// The parallelogram's arm. Its angle counts from the downward vertical, so π/2 is level.
+/// The parallelogram's arm. Its angle is measured from the downward vertical, so π/2 is level.
 pub const ARM: usize = 0;
-/// The thigh. Its angle counts from the downward vertical, and is positive forwards.
+/// The thigh. Its angle is measured from the downward vertical, and is positive forwards.
 pub const HIP: usize = 1;
-/// The shank's angle less the thigh's, so negative when bent.
+/// The shank's angle minus the thigh's, so negative when bent.
 pub const KNEE: usize = 2;
 /// The plate's travel, positive forwards.
 pub const SLIDE: usize = 3;
 const CELLS: [&str; 2] = ["front_cell", "rear_cell"];
 
-/// A number for each of the [`AXES`]: of angles and torques, but for the slide of lengths and forces.
+/// A value for each of the [`AXES`]: an angle or a torque, or for the slide a length or a force.
 pub type PerAxis = [f64; 4];
 
 #[derive(Serialize, Deserialize)]
@@ -58,8 +58,9 @@ struct State {
     sensors: Sensors,
     health: Health,
     score: Score,
-    /// Whether the operator knows that each axis has met a buffer.
-    has_struck: [bool; 4],
+    /// Whether a hit on each axis's end stop has been reported.
+    #[serde(rename = "has_struck")]
+    has_hit_stop: [bool; 4],
 }
 
 struct Bench {
@@ -68,17 +69,17 @@ struct Bench {
     step: Nanos,
     sub_steps: u32,
     state: State,
-    // These follow from the state.
-    wanted: Reference,
-    wanted_effort: PerAxis,
+    // These are derived from the state.
+    reference: Reference,
+    reference_effort: PerAxis,
     contact: Contact,
 }
 
 impl State {
     /// At rest in mid-swing, with the brakes on.
     fn new(name: &str, walk: &Walk, seed: u64) -> Self {
-        let (spec, wanted) = (walk.spec(), walk.at(0.0).position);
-        let start = std::array::from_fn(|i| wanted[i] - step::overrun(spec, i, wanted[i]));
+        let (spec, reference) = (walk.spec(), walk.at(0.0).position);
+        let start = std::array::from_fn(|i| reference[i] - step::overrun(spec, i, reference[i]));
         Self {
             steps: 0,
             demands: [None; 4],
@@ -87,7 +88,7 @@ impl State {
             sensors: Sensors::new(name, seed, start),
             health: Health::default(),
             score: Score::default(),
-            has_struck: [false; 4],
+            has_hit_stop: [false; 4],
         }
     }
 }
@@ -105,22 +106,25 @@ pub(crate) fn build(
         walk,
         step,
         state,
-        wanted: Reference::default(),
-        wanted_effort: [0.0; 4],
+        reference: Reference::default(),
+        reference_effort: [0.0; 4],
         contact: Contact::default(),
     };
-    bench.derive();
+    bench.update_derived();
     Ok(Box::new(bench))
 }
 
 impl Bench {
-    fn derive(&mut self) {
+    fn update_derived(&mut self) {
         let (spec, state) = (self.walk.spec(), &self.state);
-        let wanted = self.walk.at((self.step * state.steps).seconds());
-        let linkage = Linkage::new(spec, &wanted.position);
-        self.wanted_effort =
-            linkage.inverse_dynamics(&wanted.velocity, &wanted.acceleration, wanted.force);
-        self.wanted = wanted;
+        let reference = self.walk.at((self.step * state.steps).seconds());
+        let linkage = Linkage::new(spec, &reference.position);
+        self.reference_effort = linkage.inverse_dynamics(
+            &reference.velocity,
+            &reference.acceleration,
+            reference.force,
+        );
+        self.reference = reference;
         self.contact = state.body.contact(spec, &state.health);
     }
 
@@ -133,14 +137,14 @@ impl Plant for Bench {
     fn interface(&self) -> Interface {
         Interface {
             faults: faults::sites(&self.name),
-            mechanisms: vec![picture::mechanism(&self.name, self.walk.spec())],
+            mechanisms: vec![visualisation::mechanism(&self.name, self.walk.spec())],
             ..signals::declare(&self.name)
         }
     }
 
     fn reset(&mut self, seed: u64) {
         self.state = State::new(&self.name, &self.walk, seed);
-        self.derive();
+        self.update_derived();
     }
 
     fn command(&mut self, input: usize, value: f64) {
@@ -173,12 +177,12 @@ impl Plant for Bench {
                 .advance(self.walk.spec(), &state.health, &demands, part);
         }
         state.steps = state.steps.saturating_add(1);
-        self.derive();
+        self.update_derived();
         let (spec, state) = (self.walk.spec(), &mut self.state);
         state
             .sensors
             .read(spec, &state.health, &state.body, &self.contact, step);
-        state.score.add(&self.wanted, self.contact.force[1]);
+        state.score.add(&self.reference, self.contact.force[1]);
     }
 
     fn write_outputs(&self, outputs: &mut [f64]) {
@@ -186,9 +190,9 @@ impl Plant for Bench {
     }
 
     fn take_notice(&mut self) -> Option<String> {
-        let is_news = |&axis: &usize| !self.state.has_struck[axis] && self.is_at_stop(axis);
-        let axis = (0..AXES.len()).find(is_news)?;
-        self.state.has_struck[axis] = true;
+        let is_unreported = |&axis: &usize| !self.state.has_hit_stop[axis] && self.is_at_stop(axis);
+        let axis = (0..AXES.len()).find(is_unreported)?;
+        self.state.has_hit_stop[axis] = true;
         let (name, axis) = (&self.name, AXES[axis]);
         Some(format!("`{name}.{axis}` ran into the end of its travel"))
     }
@@ -228,7 +232,7 @@ impl Plant for Bench {
     fn restore(&mut self, state: &serde_json::Value) -> Result<(), String> {
         self.state =
             State::deserialize(state).map_err(|e| format!("plant `{}`: {e}", self.name))?;
-        self.derive();
+        self.update_derived();
         Ok(())
     }
 }

@@ -14,19 +14,19 @@ use crate::OutOfRange;
 pub struct BenchSpec {
     /// Lengths and masses.
     pub links: LinkSpec,
-    /// Between the foot and the plate.
+    /// The contact between the foot and the plate.
     pub contact: ContactSpec,
-    /// The load cells, and what the encoders share.
+    /// The load cells, the current sensors and the encoders.
     pub sensors: SensorSpec,
     /// Turns the parallelogram, which raises the hip.
     pub arm: AxisSpec,
     /// Turns the thigh.
     pub hip: AxisSpec,
-    /// Turns the shank against the thigh.
+    /// Turns the shank relative to the thigh.
     pub knee: AxisSpec,
     /// Turns the pulley of the belt that moves the plate.
     pub slide: AxisSpec,
-    /// The test that the bench is to run, and is scored against.
+    /// The reference gait, against which the bench is scored.
     pub gait: GaitSpec,
 }
 
@@ -41,43 +41,43 @@ pub struct LinkSpec {
     pub masses: [f64; 3],
     /// From the pivot down to the plate.
     pub plate_depth: f64,
-    /// Of all that moves with the plate.
+    /// The total mass that moves with the plate.
     pub slide_mass: f64,
-    /// Of the belt's pulley.
+    /// The radius of the belt's pulley.
     pub pulley_radius: f64,
 }
 
-/// A springy foot with a sole that sticks.
+/// An elastic foot with stick-slip friction.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ContactSpec {
-    /// Against the plate, in N/m.
+    /// Normal stiffness, in N/m.
     pub stiffness: f64,
-    /// Along the plate, in N/m.
+    /// Tangential stiffness, in N/m.
     pub shear_stiffness: f64,
-    /// In both directions, in N·s/m.
+    /// Damping in both directions, in N·s/m.
     pub damping: f64,
-    /// The most horizontal force over the vertical.
+    /// The Coulomb friction coefficient.
     pub friction: f64,
 }
 
-/// What the bench measures with. A zero turns the noise or the filter off.
+/// The bench's sensors. Zero disables a noise or the filter.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct SensorSpec {
-    /// Between the two load cells under the plate, in m.
+    /// The distance between the two load cells under the plate, in m.
     pub cell_spacing: f64,
     /// The standard deviation of each reading of a load cell, in N.
     pub force_noise: f64,
-    /// The same for a motor's current, in A.
+    /// The standard deviation of each current reading, in A.
     pub current_noise: f64,
-    /// The same for an encoder, in ticks.
+    /// The standard deviation of each encoder reading, in ticks.
     pub encoder_noise: f64,
-    /// Of each encoder in a turn of its motor. Zero is exact.
+    /// Encoder ticks per motor revolution. Zero means no quantisation.
     pub encoder_ticks: u32,
-    /// The time constant that smooths the speed derived from an encoder, in s.
+    /// The time constant of the low-pass filter on the encoder velocity, in s.
     pub velocity_filter: f64,
 }
 
@@ -88,41 +88,41 @@ pub struct SensorSpec {
 pub struct AxisSpec {
     /// The motor and its converter.
     pub motor: MotorSpec,
-    /// The motor's speed over the output's.
+    /// Gear ratio: motor speed divided by output speed.
     pub ratio: f64,
-    /// What the gear is rated to carry briefly, in N·m. Nothing enforces it.
+    /// The gear's peak torque rating, in N·m. It is not enforced.
     pub peak_torque: f64,
-    /// What the unit is rated to give all the time, in N·m. Nothing enforces it.
+    /// The unit's continuous torque rating, in N·m. It is not enforced.
     pub rated_torque: f64,
-    /// Past this speed in rad/s the converter takes back the torque.
+    /// Above this speed, in rad/s, the converter reduces the torque.
     pub max_speed: f64,
-    /// What the brake holds before it slips, in N·m.
+    /// The brake's holding torque, in N·m.
     pub brake_torque: f64,
-    /// Dry friction with no load, in N·m.
+    /// Coulomb friction with no load, in N·m.
     pub coulomb: f64,
-    /// Dry friction per N·m that the gear carries.
+    /// Coulomb friction per N·m that the gear carries.
     pub load_factor: f64,
-    /// In N·m·s/rad.
+    /// Viscous friction, in N·m·s/rad.
     pub viscous: f64,
-    /// The least and the greatest position: in rad, or for the slide in m.
+    /// The minimum and maximum position: in rad, or for the slide in m.
     pub travel: [f64; 2],
-    /// Of the buffers there, in N·m/rad.
+    /// The stiffness of the end stops, in N·m/rad.
     pub stop_stiffness: f64,
 }
 
-/// A gait, and how to play it.
+/// A gait and its playback settings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct GaitSpec {
-    /// The time for one cycle, if that is not to be the gait's own.
+    /// The cycle time, if it overrides the fit's own.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub period: Option<Nanos>,
     /// The factor on the ground forces, for a heavier or a lighter subject.
     pub load: f64,
     /// How far the sole is to clear the plate in mid-swing, in m.
     pub clearance: f64,
-    /// The cycle.
+    /// The Fourier fit of the gait cycle.
     pub fit: GaitFit,
 }
 
@@ -145,7 +145,7 @@ impl AxisSpec {
     }
 }
 
-/// `error` as one of the table called `table`.
+/// Prefixes `error` with the name of its `table`.
 fn within(table: &str, error: OutOfRange) -> OutOfRange {
     OutOfRange {
         key: format!("{table}.{}", error.key),

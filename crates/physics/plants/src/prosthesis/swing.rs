@@ -1,27 +1,27 @@
-//! The gentlest path through the swing, from how one stance ends to how the next begins.
+//! A smooth swing trajectory, from the end of one stance to the start of the next.
 
 use twinstep_mechanics::solve_symmetric;
 
 use super::gait::Jet;
 use super::linkage::dot;
 
-/// Shapes that are added to the quintic between the ends, and leave those as they are.
+/// The number of basis functions added to the quintic. They keep its boundary conditions.
 const SHAPES: usize = 10;
 const TERMS: usize = SHAPES + 6;
-/// The path is judged at the ends of this many intervals.
+/// The cost is evaluated at the ends of this many intervals.
 const INTERVALS: u32 = 64;
-/// What counts as much as 1 m/s² of acceleration: this many m/s³ of jerk, m below the floor, and
-/// m/s² past a limit.
-const JERK: f64 = 150.0;
-const DIP: f64 = 5e-5;
-const EXCESS: f64 = 0.1;
-const MOST_ITERATIONS: usize = 60;
+/// Cost scales. Each costs as much as 1 m/s² of acceleration: jerk in m/s³, depth below the floor
+/// in m, and acceleration beyond a limit in m/s².
+const JERK_SCALE: f64 = 150.0;
+const FLOOR_SCALE: f64 = 5e-5;
+const LIMIT_SCALE: f64 = 0.1;
+const MAX_ITERATIONS: usize = 60;
 
 /// Coefficients from the constant up, in a variable that runs from −1 to 1 through the swing.
 type Polynomial = [f64; TERMS];
 type Weights = [f64; SHAPES];
 
-/// A position against time.
+/// A position as a function of time.
 #[derive(Clone, Debug)]
 pub(super) struct Swing {
     polynomial: Polynomial,
@@ -29,7 +29,7 @@ pub(super) struct Swing {
     half: f64,
 }
 
-/// A part of the cost: the square of `slopes`·weights + `offset`, for a bound only if above zero.
+/// A cost term: the square of `slopes`·weights + `offset`. A bound counts only when positive.
 struct Term {
     slopes: Weights,
     offset: f64,
@@ -71,33 +71,35 @@ fn shape(power: usize) -> Polynomial {
     polynomial
 }
 
-/// The weights of least cost, by Newton's method with backtracking.
+/// The weights that minimise the cost, by Newton's method with a backtracking line search.
 fn minimise(terms: &[Term]) -> Weights {
     let cost = |weights: &Weights| -> f64 {
         let values = terms.iter().map(|term| term.value(weights));
         values.map(|value| value * value).sum()
     };
     let mut weights = [0.0; SHAPES];
-    for _ in 0..MOST_ITERATIONS {
-        let (mut curvature, mut step) = ([[0.0; SHAPES]; SHAPES], [0.0; SHAPES]);
+    for _ in 0..MAX_ITERATIONS {
+        let (mut hessian, mut step) = ([[0.0; SHAPES]; SHAPES], [0.0; SHAPES]);
         for term in terms {
             let value = term.value(&weights);
             if term.is_bound && value == 0.0 {
                 continue;
             }
-            for ((row, step), slope) in curvature.iter_mut().zip(&mut step).zip(term.slopes) {
+            for ((row, step), slope) in hessian.iter_mut().zip(&mut step).zip(term.slopes) {
                 *step -= slope * value;
                 for (entry, other) in row.iter_mut().zip(term.slopes) {
                     *entry += slope * other;
                 }
             }
         }
-        if !solve_symmetric(curvature.as_flattened_mut(), &mut step) {
+        if !solve_symmetric(hessian.as_flattened_mut(), &mut step) {
             break;
         }
         let to_beat = (1.0 - 1e-9) * cost(&weights);
-        let shares = std::iter::successors(Some(1.0), |share| Some(0.5 * share)).take(20);
-        let mut tries = shares.map(|share| std::array::from_fn(|i| weights[i] + share * step[i]));
+        let step_sizes =
+            std::iter::successors(Some(1.0), |step_size| Some(0.5 * step_size)).take(20);
+        let mut tries =
+            step_sizes.map(|step_size| std::array::from_fn(|i| weights[i] + step_size * step[i]));
         match tries.find(|tried: &Weights| cost(tried) < to_beat) {
             Some(better) => weights = better,
             None => break,
@@ -107,8 +109,8 @@ fn minimise(terms: &[Term]) -> Weights {
 }
 
 impl Swing {
-    /// The path between `ends` with the least acceleration and jerk. As far as it can, it stays
-    /// above the `floor` at each time, and keeps its acceleration within the `limits`.
+    /// The path between `ends` that minimises acceleration and jerk. Soft constraints keep it above
+    /// the `floor` at each time, and its acceleration within the `limits`.
     pub fn plan(
         ends: [Jet; 2],
         duration: f64,
@@ -128,14 +130,14 @@ impl Swing {
                 offset: (base[order] - target) / unit,
                 is_bound,
             };
-            let wishes = [
+            let objectives = [
                 (2, 0.0, 1.0, false),
-                (3, 0.0, JERK, false),
-                (0, floor(half * (u + 1.0)), -DIP, true),
-                (2, limits[0], -EXCESS, true),
-                (2, limits[1], EXCESS, true),
+                (3, 0.0, JERK_SCALE, false),
+                (0, floor(half * (u + 1.0)), -FLOOR_SCALE, true),
+                (2, limits[0], -LIMIT_SCALE, true),
+                (2, limits[1], LIMIT_SCALE, true),
             ];
-            terms.extend(wishes.map(term));
+            terms.extend(objectives.map(term));
         }
         for (weight, shape) in minimise(&terms).into_iter().zip(shapes) {
             for (sum, term) in polynomial.iter_mut().zip(shape) {

@@ -1,4 +1,4 @@
-//! What each axis must do for the foot to follow the gait.
+//! The reference trajectory of each axis that makes the foot follow the gait.
 
 use super::gait::Jet;
 use super::linkage::GRAVITY;
@@ -6,33 +6,34 @@ use super::swing::Swing;
 use super::{BenchSpec, PerAxis};
 use crate::OutOfRange;
 
-/// The share of the arm's peak torque that the swing is planned to take.
+/// The fraction of the arm's peak torque that the swing may use.
 const SWING_TORQUE: f64 = 0.85;
-/// The cosine of the arm's angle is held within this, for a hip that is out of its reach.
-const REACH: f64 = 0.99;
+/// The cosine of the arm's angle is clamped to this, for a hip height that is out of reach.
+const MAX_COSINE: f64 = 0.99;
 
-/// The wanted state of the bench at one instant.
+/// The reference state of the bench at one instant.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Reference {
-    /// Of each axis.
+    /// The position of each axis.
     pub position: PerAxis,
-    /// Of each axis.
+    /// The velocity of each axis.
     pub velocity: PerAxis,
-    /// Of each axis.
+    /// The acceleration of each axis.
     pub acceleration: PerAxis,
-    /// On the foot, forwards and upwards, in N.
+    /// The ground reaction force, forwards and upwards, in N.
     pub force: [f64; 2],
-    /// The share of the cycle since heel strike.
+    /// The fraction of the cycle since heel strike.
     pub phase: f64,
-    /// Whether the foot belongs on the plate.
+    /// Whether the gait is in its stance phase.
     pub is_stance: bool,
 }
 
-/// A bench with the motion that walks its gait.
+/// A bench and the reference trajectory for its gait.
 ///
-/// The gait gives the hip and the knee. In stance the arm and the slide go where the springy foot
-/// then bears the gait's forces. In swing the arm lifts the foot clear, and the slide returns.
+/// The gait gives the hip and knee angles. In stance, the arm and the slide deflect the elastic
+/// foot to produce the gait's forces. In swing, the arm lifts the foot clear, and the slide
+/// returns.
 #[derive(Clone, Debug)]
 pub struct Walk {
     spec: BenchSpec,
@@ -41,7 +42,7 @@ pub struct Walk {
 }
 
 /// The far end of a link of this `length` at this `angle`, in x and y.
-fn reach(length: f64, [angle, speed, rate]: Jet) -> [Jet; 2] {
+fn link_end(length: f64, [angle, speed, rate]: Jet) -> [Jet; 2] {
     let (sin, cos) = libm::sincos(angle);
     let (x, y, inward) = (length * sin, -length * cos, speed * speed);
     [
@@ -50,16 +51,16 @@ fn reach(length: f64, [angle, speed, rate]: Jet) -> [Jet; 2] {
     ]
 }
 
-/// From the hip to the sole.
+/// The vector from the hip to the sole.
 fn leg(spec: &BenchSpec, angles: [Jet; 2]) -> [Jet; 2] {
-    let [thigh, shank] = [0, 1].map(|link| reach(spec.links.lengths[link + 1], angles[link]));
-    [0, 1].map(|way| [0, 1, 2].map(|order| thigh[way][order] + shank[way][order]))
+    let [thigh, shank] = [0, 1].map(|link| link_end(spec.links.lengths[link + 1], angles[link]));
+    [0, 1].map(|dim| [0, 1, 2].map(|order| thigh[dim][order] + shank[dim][order]))
 }
 
 /// The angle of the arm that puts the hip at a height above the plate.
 fn arm_angle(spec: &BenchSpec, [height, speed, rate]: Jet) -> Jet {
     let length = spec.links.lengths[0];
-    let cos = ((spec.links.plate_depth - height) / length).clamp(-REACH, REACH);
+    let cos = ((spec.links.plate_depth - height) / length).clamp(-MAX_COSINE, MAX_COSINE);
     let sin = (1.0 - cos * cos).sqrt();
     let turning = speed / (length * sin);
     let turning_rate = (rate / length - cos * turning * turning) / sin;
@@ -67,10 +68,10 @@ fn arm_angle(spec: &BenchSpec, [height, speed, rate]: Jet) -> Jet {
 }
 
 /// The hip's height and the slide's position in stance.
-fn stand(spec: &BenchSpec, angles: [Jet; 2], forces: [Jet; 2]) -> [Jet; 2] {
+fn stance_pose(spec: &BenchSpec, angles: [Jet; 2], forces: [Jet; 2]) -> [Jet; 2] {
     let ([ahead, above], contact) = (leg(spec, angles), &spec.contact);
     let height = [0, 1, 2].map(|order| -above[order] - forces[1][order] / contact.stiffness);
-    let [hip, _] = reach(spec.links.lengths[0], arm_angle(spec, height));
+    let [hip, _] = link_end(spec.links.lengths[0], arm_angle(spec, height));
     let mut slide = [0, 1, 2]
         .map(|order| hip[order] + ahead[order] + forces[0][order] / contact.shear_stiffness);
     slide[0] -= spec.links.lengths[0];
@@ -78,7 +79,7 @@ fn stand(spec: &BenchSpec, angles: [Jet; 2], forces: [Jet; 2]) -> [Jet; 2] {
 }
 
 impl Walk {
-    /// The time of the first heel strike, in s. Until then the bench gathers speed from mid-swing.
+    /// The time of the first heel strike, in s. Until then the bench accelerates from mid-swing.
     pub const LEAD_IN: f64 = 0.5;
 
     /// Plans the walk, or refuses the first impossible parameter of `spec`.
@@ -86,8 +87,9 @@ impl Walk {
         spec.check()?;
         let (gait, stance) = (&spec.gait, spec.gait.stance_time());
         let swing = gait.period() - stance;
-        let [off, on] = [stance, 0.0].map(|time| stand(spec, gait.angles(time), gait.forces(time)));
-        // The sole leaves and meets the plate no faster than the foot springs back and gives.
+        let [off, on] =
+            [stance, 0.0].map(|time| stance_pose(spec, gait.angles(time), gait.forces(time)));
+        // The sole leaves and meets the plate no faster than the foot extends and compresses.
         let pace = |time| 0.5 * gait.forces(time)[1][1].abs() / spec.contact.stiffness;
         let (rising, falling) = (pace(stance), pace(0.0));
         let floor = |time: f64| {
@@ -98,8 +100,8 @@ impl Walk {
             gap - leg(spec, gait.angles(stance + time))[1][0]
         };
         let moment = spec.links.masses.iter().sum::<f64>() * spec.links.lengths[0];
-        let most = SWING_TORQUE * spec.arm.peak_torque / moment;
-        let limits = [-most - GRAVITY, most - GRAVITY];
+        let max = SWING_TORQUE * spec.arm.peak_torque / moment;
+        let limits = [-max - GRAVITY, max - GRAVITY];
         Ok(Self {
             lift: Swing::plan([off[0], on[0]], swing, floor, limits),
             slide: Swing::plan([off[1], on[1]], swing, |_| -1e9, [-1e9, 1e9]),
@@ -118,7 +120,7 @@ impl Walk {
         let (angles, in_swing) = (gait.angles(time), time - gait.stance_time());
         let (forces, [height, slide]) = if in_swing < 0.0 {
             let forces = gait.forces(time);
-            (forces, stand(spec, angles, forces))
+            (forces, stance_pose(spec, angles, forces))
         } else {
             let paths = [self.lift.at(in_swing), self.slide.at(in_swing)];
             ([[0.0; 3]; 2], paths)
@@ -142,7 +144,7 @@ impl Walk {
         if time >= Self::LEAD_IN {
             return self.in_cycle((time - Self::LEAD_IN) % period);
         }
-        // The gait's clock speeds up smoothly, and covers half as much as the run's meanwhile.
+        // Gait time accelerates smoothly from rest, and covers half of the ramp's duration.
         let ramp = (period - self.spec.gait.stance_time()).min(Self::LEAD_IN);
         let u = (1.0 + (time - Self::LEAD_IN) / ramp).max(0.0);
         let (pace, gain) = (u * u * (3.0 - 2.0 * u), 6.0 * u * (1.0 - u) / ramp);

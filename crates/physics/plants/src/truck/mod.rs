@@ -1,7 +1,7 @@
 //! A road vehicle that can tip over, with its road, its driver and its sensors.
 
-mod picture;
 mod signals;
+mod visualisation;
 
 use serde::{Deserialize, Serialize};
 use twinstep_sim::{Interface, Nanos, Plant};
@@ -11,7 +11,7 @@ pub use twinstep_vehicle::TruckSpec;
 
 use crate::OutOfRange;
 
-/// What a truck does that has lost its controller: the driver steers, and brakes it to a halt.
+/// The controls after the controller is lost: the driver model steers, and brakes to a halt.
 const HALT: Controls = Controls {
     steer: None,
     throttle: Some(0.0),
@@ -25,7 +25,7 @@ struct TruckPlant {
     truck: Truck,
     controls: Controls,
     is_halted: bool,
-    /// Whether the operator knows that the truck has come to grief.
+    /// Whether the rollover or the road departure has been reported.
     has_reported: bool,
 }
 
@@ -54,8 +54,8 @@ pub(crate) fn build(
 impl Plant for TruckPlant {
     fn interface(&self) -> Interface {
         Interface {
-            plans: vec![picture::route(&self.name, &self.truck)],
-            mechanisms: vec![picture::mechanism(&self.name, &self.vehicle)],
+            plans: vec![visualisation::route(&self.name, &self.truck)],
+            mechanisms: vec![visualisation::mechanism(&self.name, &self.vehicle)],
             ..signals::declare(&self.name, &self.vehicle)
         }
     }

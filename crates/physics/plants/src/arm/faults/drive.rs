@@ -4,13 +4,13 @@ use twinstep_drives::Condition;
 
 use super::Kind;
 
-/// Those of one joint.
-pub static OF_JOINT: [Kind<Condition>; 6] = [
+/// Faults of one joint.
+pub static JOINT_FAULTS: [Kind<Condition>; 6] = [
     Kind {
         name: "demagnetisation",
         unit: "",
         range: [0.0, 0.9],
-        description: "the share of the magnets' flux that is lost",
+        description: "fraction of the magnet flux that is lost",
         symptom: "more current for the same torque, and less voltage for the same speed",
         field: |condition| &mut condition.demagnetisation,
     },
@@ -18,23 +18,23 @@ pub static OF_JOINT: [Kind<Condition>; 6] = [
         name: "shorted_turns",
         unit: "",
         range: [0.0, 0.5],
-        description: "the share of one phase's turns that is shorted",
-        symptom: "drag that grows with speed, a hot winding, and ripple at twice motor.pole_pairs in each motor turn",
+        description: "fraction of the turns of one phase that is short-circuited",
+        symptom: "drag that grows with speed, a hot winding, and torque ripple at 2 × motor.pole_pairs cycles per motor revolution",
         field: |condition| &mut condition.shorted_turns,
     },
     Kind {
         name: "overheating",
         unit: "W",
         range: [0.0, 2000.0],
-        description: "a stray loss in the winding while the joint is powered",
-        symptom: "the winding heats and takes more voltage, until the robot brakes",
+        description: "extra heat dissipated in the winding while the joint is powered",
+        symptom: "the winding heats up and needs more voltage, until the robot brakes",
         field: |condition| &mut condition.stray_loss,
     },
     Kind {
         name: "jam",
         unit: "N·m",
         range: [0.0, 1000000.0],
-        description: "the torque at the output that it takes to turn the motor",
+        description: "torque needed to turn the jammed motor, referred to the output",
         symptom: "more current; then following error and a protective stop",
         field: |condition| &mut condition.jam_torque,
     },
@@ -42,7 +42,7 @@ pub static OF_JOINT: [Kind<Condition>; 6] = [
         name: "brake_drag",
         unit: "",
         range: [0.0, 1.0],
-        description: "the share of brake.torque that stays on while the joint is powered",
+        description: "fraction of brake.torque that stays applied while the joint is powered",
         symptom: "more current in motion, and a warm housing",
         field: |condition| &mut condition.brake_drag,
     },
@@ -50,19 +50,19 @@ pub static OF_JOINT: [Kind<Condition>; 6] = [
         name: "brake_slip",
         unit: "",
         range: [0.0, 1.0],
-        description: "the share of brake.torque that is lost",
-        symptom: "nothing under power; once braked, the joint sinks under its load",
+        description: "fraction of brake.torque that is lost",
+        symptom: "none while powered; once braked, the joint slips under its load",
         field: |condition| &mut condition.brake_slip,
     },
 ];
 
-/// Those that all joints of an arm have together.
-pub static OF_SUPPLY: [Kind<Condition>; 2] = [
+/// Faults that affect all joints of an arm together.
+pub static SUPPLY_FAULTS: [Kind<Condition>; 2] = [
     Kind {
         name: "supply_sag",
         unit: "",
         range: [0.0, 1.0],
-        description: "the share of the bus voltage that is lost",
+        description: "fraction of the bus voltage that is lost",
         symptom: "a lower top speed, and following error in fast moves",
         field: |condition| &mut condition.supply_sag,
     },
@@ -70,8 +70,8 @@ pub static OF_SUPPLY: [Kind<Condition>; 2] = [
         name: "power_loss",
         unit: "",
         range: [0.0, 1.0],
-        description: "the share of motor.max_current that the drives can no longer give; 1 is a blackout",
-        symptom: "loaded joints fall behind; in a blackout the brakes go on at once, until a release",
+        description: "fraction of motor.max_current that the drives can no longer supply; 1 is a blackout",
+        symptom: "following error in loaded joints; in a blackout the brakes engage at once, until a release",
         field: |condition| &mut condition.current_loss,
     },
 ];

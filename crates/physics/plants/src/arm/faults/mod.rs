@@ -1,4 +1,4 @@
-//! What can go wrong in an arm, and where each severity goes.
+//! An arm's fault sites, and how each severity is applied.
 
 mod drive;
 mod gear;
@@ -12,16 +12,16 @@ use super::{Arm, ArmSpec};
 use crate::fault::site;
 use crate::sensor_faults::SensorFault;
 
-/// The strongest collision, in N, and the heaviest payload that may go undeclared, in kg.
-const MOST_FORCE: f64 = 2000.0;
-const MOST_UNDECLARED: f64 = 50.0;
+/// The maximum collision force, in N, and the maximum undeclared payload, in kg.
+const MAX_COLLISION_FORCE: f64 = 2000.0;
+const MAX_UNDECLARED_MASS: f64 = 50.0;
 const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// A kind of fault whose severity is a field of `T`.
 pub(super) struct Kind<T> {
     name: &'static str,
     unit: &'static str,
-    /// The least and the most severity.
+    /// The minimum and maximum severity.
     range: [f64; 2],
     description: &'static str,
     symptom: &'static str,
@@ -55,16 +55,16 @@ impl ArmSpec {
         for (index, joint) in self.joints.iter().enumerate() {
             let of_teeth: &[_] = match joint.drive.gear.model {
                 GearModel::Lumped => &[],
-                GearModel::Teeth => &gear::OF_TEETH,
+                GearModel::Teeth => &gear::TOOTH_FAULTS,
             };
-            let kinds = (gear::OF_ANY.iter().chain(of_teeth)).chain(&drive::OF_JOINT);
+            let kinds = (gear::COMMON_FAULTS.iter().chain(of_teeth)).chain(&drive::JOINT_FAULTS);
             sites.extend(kinds.map(|kind| Site::Drive(index, kind)));
             for (sensor, kinds) in sensors::BY_SENSOR.into_iter().enumerate() {
                 sites.extend(kinds.iter().map(|kind| Site::Sensor(index, sensor, kind)));
             }
             sites.extend((0..AXES.len()).map(|axis| Site::LinkCollision(index, axis)));
         }
-        sites.extend(drive::OF_SUPPLY.iter().map(Site::Supply));
+        sites.extend(drive::SUPPLY_FAULTS.iter().map(Site::Supply));
         sites.push(Site::Payload);
         sites.extend((0..AXES.len()).map(Site::ToolCollision));
         sites
@@ -79,7 +79,7 @@ impl<T: Real> Arm<T> {
             let axis = AXES[axis];
             let description = format!("a force along the world's {axis} axis on {place}");
             let texts = [&format!("{prefix}_{axis}"), "N", &description, symptom];
-            site(target, [-MOST_FORCE, MOST_FORCE], texts)
+            site(target, [-MAX_COLLISION_FORCE, MAX_COLLISION_FORCE], texts)
         };
         match at {
             Site::Drive(index, kind) => kind.at(joint(index)),
@@ -89,24 +89,24 @@ impl<T: Real> Arm<T> {
                 joint(index),
                 "link_collision",
                 axis,
-                "the link that the joint turns, where the next joint is",
-                "currents change in this joint and those before it, but not in those beyond",
+                "the joint's child link, at the origin of the next joint",
+                "currents change in this joint and those nearer the base, but not in those nearer the tool",
             ),
             Site::ToolCollision(axis) => collision(
                 arm,
                 "collision",
                 axis,
                 "the tool",
-                "currents change in every joint that it has a lever on; a hard one stops the robot",
+                "currents change in every joint about which the force has a moment; a hard collision stops the robot",
             ),
             Site::Payload => {
                 let texts = [
                     "undeclared_payload",
                     "kg",
-                    "mass that the servos are not told of, added at the payload's centre",
-                    "more current than the robot's model explains, and a sag until the servos catch up",
+                    "mass unknown to the servos, added at the payload's centre of mass",
+                    "more current than the robot's model predicts, and a sag until the servos compensate",
                 ];
-                site(arm, [0.0, MOST_UNDECLARED], texts)
+                site(arm, [0.0, MAX_UNDECLARED_MASS], texts)
             }
         }
     }
@@ -124,7 +124,7 @@ impl<T: Real> Arm<T> {
             Site::LinkCollision(index, axis) => {
                 let (joints, lane) = self.joint_mut(index);
                 joints.collisions[lane][axis] = severity;
-                self.note_pushes();
+                self.update_external_force_flag();
             }
             Site::Supply(kind) => {
                 for index in 0..self.spec.joints.len() {
@@ -133,11 +133,11 @@ impl<T: Real> Arm<T> {
             }
             Site::Payload => {
                 self.state.undeclared_mass = severity;
-                self.load_tool();
+                self.update_payload();
             }
             Site::ToolCollision(axis) => {
                 self.state.collision[axis] = severity;
-                self.note_pushes();
+                self.update_external_force_flag();
             }
         }
     }

@@ -12,7 +12,7 @@ const CASTING: &str = "0.42 0.45 0.5 1";
 const MOTOR: &str = "0.2 0.21 0.23 1";
 const PAINT: &str = "0.36 0.56 0.78 1";
 
-/// The screw lies along x. All else is drawn in proportion to its radius.
+/// The screw lies along x. Other parts are scaled to its radius.
 pub(super) fn mechanism(plant: &str, spec: &ActuatorSpec) -> Mechanism {
     let (unit, stroke) = (spec.screw.pitch_radius, spec.stroke);
     let block = |[back, front]: [f64; 2], width: f64, [bottom, top]: [f64; 2], colour| {

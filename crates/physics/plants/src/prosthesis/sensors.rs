@@ -10,13 +10,13 @@ use super::faults::Health;
 use super::step::Body;
 use super::{AXES, BenchSpec, CELLS, PerAxis};
 
-/// The latest readings, and the noise that is to come.
+/// The latest readings, and the noise streams.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Sensors {
     pub position: PerAxis,
     pub velocity: PerAxis,
     pub current: PerAxis,
-    /// Of each load cell, forwards and upwards.
+    /// The reading of each load cell, forwards and upwards.
     pub forces: [[f64; 2]; 2],
     encoder_noise: [Noise; 4],
     current_noise: [Noise; 4],
@@ -63,7 +63,7 @@ impl Sensors {
             let noise = sensors.current_noise * self.current_noise[axis].normal();
             self.current[axis] = body.motors[axis].current() + noise;
         }
-        // The cells share the weight as the ends of a beam do, and the shear evenly.
+        // The cells share the vertical load as the supports of a beam do, and the shear equally.
         let in_front = 0.5 + contact.place[0] / sensors.cell_spacing;
         for (cell, share) in [in_front, 1.0 - in_front].into_iter().enumerate() {
             let (own, noise) = (&health.cells[cell], &mut self.force_noise[cell]);

@@ -7,7 +7,7 @@ use twinstep_sim::Mechanism;
 use super::{ARM, BenchSpec, HIP, KNEE, SLIDE};
 use crate::declare::visual;
 
-/// The short side of the parallelogram, in m. It plays no part in the motion.
+/// The short side of the parallelogram, in m. It does not affect the motion.
 const UPRIGHT: f64 = 0.2;
 const FRAME: &str = "0.72 0.75 0.79 1";
 const BARS: &str = "0.36 0.56 0.78 1";

@@ -1,4 +1,4 @@
-//! What a report draws.
+//! Charts, the top view and the 3D model for reports.
 
 use nalgebra::Vector2;
 use twinstep_mobile::{Arm, Region, Row};
@@ -20,7 +20,7 @@ fn footprint(row: &Row) -> Vec<[f64; 2]> {
     ring(&[from + side, to + side, to - side, from - side].map(Into::into))
 }
 
-fn route_from_above(plant: &str, spec: &AgriqSpec) -> Plan {
+fn top_view(plant: &str, spec: &AgriqSpec) -> Plan {
     let tracks = [
         ("front module", "base_*.true_position"),
         ("odometry", "odometry.*"),
@@ -58,7 +58,7 @@ fn route_from_above(plant: &str, spec: &AgriqSpec) -> Plan {
     }
 }
 
-/// An interface with pictures alone.
+/// An interface that holds only the visualisations.
 pub(super) fn declare(plant: &str, spec: &AgriqSpec) -> Interface {
     let (has_fruit, has_route) = (!spec.fruit.is_empty(), !spec.route.0.is_empty());
     let clearances = if spec.scene.rows.is_empty() {
@@ -82,8 +82,8 @@ pub(super) fn declare(plant: &str, spec: &AgriqSpec) -> Interface {
         ("Pitch", "pitch.position", true),
         ("Arm joints", "joint_*.position", true),
     ];
-    let chart = |(title, signals, is_of_use): (&str, &str, bool)| {
-        is_of_use.then(|| Chart {
+    let chart = |(title, signals, is_relevant): (&str, &str, bool)| {
+        is_relevant.then(|| Chart {
             title: title.to_owned(),
             signals: format!("{plant}.{signals}"),
         })
@@ -91,7 +91,7 @@ pub(super) fn declare(plant: &str, spec: &AgriqSpec) -> Interface {
     let joints = BASE_JOINTS.into_iter().chain(Arm::JOINT_NAMES);
     Interface {
         charts: charts.into_iter().filter_map(chart).collect(),
-        plans: vec![route_from_above(plant, spec)],
+        plans: vec![top_view(plant, spec)],
         mechanisms: vec![Mechanism {
             plant: plant.to_owned(),
             urdf: urdf_in_world(&spec.robot),

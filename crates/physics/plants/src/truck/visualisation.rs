@@ -1,12 +1,12 @@
-//! What a report draws of the truck: its route from above, and its shapes in motion.
+//! The truck's top view and 3D model for reports.
 
 use twinstep_sim::{Mechanism, Outline, Plan};
 use twinstep_vehicle::{Truck, Vehicle};
 
 use crate::declare::visual;
 
-/// Of each edge of the road.
-const MOST_POINTS: usize = 1500;
+/// The maximum number of points on each edge of the road.
+const MAX_POINTS: usize = 1500;
 /// The joints that carry the body through the world: name, kind and axis.
 const FREE_JOINTS: [(&str, &str, &str); 6] = [
     ("x", "prismatic", "1 0 0"),
@@ -23,7 +23,7 @@ const CANVAS: &str = "0.72 0.75 0.79 1";
 const RUBBER: &str = "0.2 0.21 0.23 1";
 
 pub(super) fn route(plant: &str, truck: &Truck) -> Plan {
-    let edges = truck.road_edges(MOST_POINTS).map(|lines| Outline {
+    let edges = truck.road_edges(MAX_POINTS).map(|lines| Outline {
         name: "road".to_owned(),
         lines: lines.into(),
     });
@@ -31,7 +31,7 @@ pub(super) fn route(plant: &str, truck: &Truck) -> Plan {
     Plan {
         title: "Route from above".to_owned(),
         labels: ["x (m)", "y (m)"].map(str::to_owned),
-        // To scale, a swerve on a straight road would be lost in its length.
+        // With equal axis scales, a swerve on a long straight road would be invisible.
         to_scale: edges.is_some(),
         tracks: vec![(plant.to_owned(), position)],
         outlines: edges.into_iter().collect(),
@@ -75,7 +75,7 @@ fn axle(vehicle: &Vehicle) -> String {
 pub(super) fn mechanism(plant: &str, vehicle: &Vehicle) -> Mechanism {
     let mut urdf = format!("<robot name=\"{plant}\">\n<link name=\"start\"/>\n");
     let mut joints = Vec::new();
-    // Hangs a link from `parent`, and returns its name.
+    // Attaches a link to `parent`, and returns its name.
     let mut add = |(joint, kind, axis): (&str, &str, &str),
                    parent: &str,
                    [x, z]: [f64; 2],
