@@ -1,16 +1,16 @@
 <?xml version="1.0"?>
 <!-- Agri.Q in a vineyard, and the node that places its base, in a namespace of their own. -->
 <launch>
-  <arg name="namespace" default="twin" description="Of every topic and service."/>
+  <arg name="namespace" default="twin" description="The namespace of every topic and service."/>
   <arg name="scenario" default="agriq_idle" description="A built-in scenario or a file, with an Agri.Q."/>
-  <arg name="set" default="" description="Changes to the scenario, as KEY=VALUE;KEY=VALUE."/>
+  <arg name="set" default="" description="Scenario overrides, as KEY=VALUE;KEY=VALUE."/>
   <arg name="pacing" default="auto" description="auto, realtime, scaled or lockstep."/>
-  <arg name="bridge_endpoint" default="" description="Where Zenoh controllers join, such as tcp/127.0.0.1:7751."/>
-  <arg name="paused" default="false" description="Whether time stands still at the start."/>
-  <arg name="publish_clock" default="false" description="Whether the twin owns time, and publishes /clock."/>
-  <arg name="use_sim_time" default="$(var publish_clock)" description="Whether stamps are the twin's time, or the wall's."/>
-  <arg name="joint_prefix" default="" description="Before each joint's name."/>
-  <arg name="frame_prefix" default="auto" description="Before each frame's name. auto is the namespace, and none nothing."/>
+  <arg name="bridge_endpoint" default="" description="The endpoint that Zenoh controllers connect to, such as tcp/127.0.0.1:7751."/>
+  <arg name="paused" default="false" description="Whether the simulation starts paused."/>
+  <arg name="publish_clock" default="false" description="Whether the twin is the time source, and publishes /clock."/>
+  <arg name="use_sim_time" default="$(var publish_clock)" description="Whether timestamps use simulated time instead of wall-clock time."/>
+  <arg name="joint_prefix" default="" description="The prefix of each joint's name."/>
+  <arg name="frame_prefix" default="auto" description="The prefix of each frame's name: auto for the namespace, none for no prefix."/>
   <arg name="cmd_vel_timeout" default="0.5" description="Seconds without a command after which the base stops."/>
   <arg name="map_to_odom" default="true" description="false leaves that transform to a localiser."/>
   <arg name="output" default="" description="A folder for the recording and the report."/>

@@ -5,7 +5,7 @@
   <!-- A real vehicle's monitor shares no topic with the simulated truck. -->
   <let name="usual_namespace" value="monitor"/>
   <let name="usual_namespace" value="twin" if="$(var truck)"/>
-  <arg name="namespace" default="$(var usual_namespace)" description="Of the nodes, and of each topic without a leading /."/>
+  <arg name="namespace" default="$(var usual_namespace)" description="The namespace of the nodes, and of each topic without a leading /."/>
   <arg name="vehicle" default="truck" description="A built-in vehicle or a file, for both nodes."/>
 
   <arg name="imu" default="imu/data" description="The topic of the IMU."/>
@@ -13,20 +13,20 @@
   <arg name="steering" default="steering" description="The joint states that hold the steering, if there are any."/>
   <arg name="steering_joints" default="steering" description="The steered joints there, as NAME;NAME."/>
   <arg name="base_frame" default="" description="A frame on the body. Empty for the odometry's child frame."/>
-  <arg name="imu_mounting" default="" description="The IMU in that frame, as x,y,z,roll,pitch,yaw. Empty to ask /tf_static."/>
+  <arg name="imu_mounting" default="" description="The IMU in that frame, as x,y,z,roll,pitch,yaw. Empty to look it up in /tf_static."/>
   <arg name="sprung_centre" default="" description="The centre of the sprung mass in that frame, as x,y,z."/>
   <arg name="predictor" default="forecast" description="forecast, ilpt or threshold."/>
-  <arg name="threshold" default="0.8" description="The size of LTR that is critical."/>
-  <arg name="timeout" default="0.3" description="Seconds of silence after which a signal is stale."/>
-  <arg name="use_sim_time" default="false" description="Whether time is /clock's, which the truck then publishes."/>
-  <!-- The truck's stamps are always its own time, so that they are right at any pace. -->
+  <arg name="threshold" default="0.8" description="The critical magnitude of the load transfer ratio (LTR)."/>
+  <arg name="timeout" default="0.3" description="Seconds without a message after which a signal is stale."/>
+  <arg name="use_sim_time" default="false" description="Whether time comes from /clock, which the truck then publishes."/>
+  <!-- The truck's timestamps always use simulated time, so that they are correct at any pacing. -->
   <let name="usual_age" value="1.0"/>
   <let name="usual_age" value="0.0" if="$(var truck)"/>
-  <arg name="max_age" default="$(var usual_age)" description="Seconds that the IMU's stamps may be from the node's time, or 0 for any."/>
+  <arg name="max_age" default="$(var usual_age)" description="Maximum difference between IMU timestamps and the node's time, in seconds, or 0 for no limit."/>
 
-  <arg name="scenario" default="truck_idle" description="Of the truck: a built-in scenario or a file."/>
-  <arg name="set" default="" description="Changes to that scenario, as KEY=VALUE;KEY=VALUE."/>
-  <arg name="paused" default="false" description="Whether the truck's time stands still at the start."/>
+  <arg name="scenario" default="truck_idle" description="The truck's scenario: a built-in scenario or a file."/>
+  <arg name="set" default="" description="Overrides of that scenario, as KEY=VALUE;KEY=VALUE."/>
+  <arg name="paused" default="false" description="Whether the truck's simulation starts paused."/>
   <arg name="output" default="" description="A folder for the truck's recording and report."/>
   <arg name="overwrite" default="false" description="Whether an earlier run there may be replaced."/>
 

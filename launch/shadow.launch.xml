@@ -1,15 +1,15 @@
 <?xml version="1.0"?>
-<!-- A twin beside a real arm. It listens to the arm's joint states, and commands nothing. -->
+<!-- A twin that shadows a real arm. It subscribes to the arm's joint states, and commands nothing. -->
 <launch>
   <arg name="robot" default="ur5" description="The file that `twinstep identify` has fitted to the arm, or a built-in robot."/>
   <arg name="joint_states" default="/joint_states" description="The arm's topic."/>
-  <arg name="namespace" default="" description="Of the node, whose own topics are under NAMESPACE/shadow."/>
-  <arg name="joint_prefix" default="" description="Before each joint's name in the messages, as the driver's tf_prefix."/>
-  <arg name="effort" default="auto" description="current (A), torque (N·m), or auto to tell by their size."/>
+  <arg name="namespace" default="" description="The namespace of the node, whose own topics are under NAMESPACE/shadow."/>
+  <arg name="joint_prefix" default="" description="The prefix of each joint's name in the messages, as the driver's tf_prefix."/>
+  <arg name="effort" default="auto" description="current (A), torque (N·m), or auto to infer it from the magnitudes."/>
   <arg name="use_velocity" default="true" description="Whether the messages' velocities are used."/>
-  <arg name="timeout" default="1.0" description="Seconds of silence after which the diagnostics are stale."/>
+  <arg name="timeout" default="1.0" description="Seconds without a message after which the diagnostics are stale."/>
   <arg name="global_diagnostics" default="false" description="Whether the diagnostics also go to /diagnostics."/>
-  <arg name="use_sim_time" default="false" description="Whether the diagnostics bear the arm's latest stamp."/>
+  <arg name="use_sim_time" default="false" description="Whether the diagnostics carry the arm's latest timestamp."/>
 
   <node pkg="twinstep_ros" exec="shadow" namespace="$(var namespace)" output="screen">
     <remap from="joint_states" to="$(var joint_states)"/>

@@ -1,13 +1,13 @@
 <?xml version="1.0"?>
 <!-- Two twins side by side, each with its own namespace, frames and bridge.
-     Other arguments of ur5.launch.xml reach both, but only the left one may own time. -->
+     Other arguments of ur5.launch.xml reach both, but only the left one may publish /clock. -->
 <launch>
   <arg name="left_robot" default="ur5" description="The robot in /left."/>
   <arg name="right_robot" default="ur10e" description="The robot in /right."/>
   <arg name="scenario" default="hold" description="A built-in scenario or a file, for both."/>
   <arg name="pacing" default="auto" description="auto, realtime, scaled or lockstep."/>
-  <arg name="left_endpoint" default="tcp/127.0.0.1:7751" description="Of the left twin's bridge."/>
-  <arg name="right_endpoint" default="tcp/127.0.0.1:7752" description="Of the right twin's bridge."/>
+  <arg name="left_endpoint" default="tcp/127.0.0.1:7751" description="The endpoint of the left twin's bridge."/>
+  <arg name="right_endpoint" default="tcp/127.0.0.1:7752" description="The endpoint of the right twin's bridge."/>
   <arg name="left_output" default="" description="A folder for the left twin's recording and report."/>
   <arg name="right_output" default="" description="A folder for the right twin's."/>
 

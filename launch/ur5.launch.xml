@@ -1,19 +1,19 @@
 <?xml version="1.0"?>
-<!-- One twin, which stands in for the UR driver in a namespace of its own. -->
+<!-- One twin, which replaces the UR driver in a namespace of its own. -->
 <launch>
-  <arg name="namespace" default="twin" description="Of every topic, service and action."/>
+  <arg name="namespace" default="twin" description="The namespace of every topic, service and action."/>
   <arg name="scenario" default="hold" description="A built-in scenario or a file."/>
   <arg name="robot" default="" description="ur5, ur5e, ur10e or a file. Empty for the scenario's, which is a UR5 in each built-in."/>
   <arg name="pacing" default="auto" description="auto, realtime, scaled or lockstep."/>
-  <arg name="bridge_endpoint" default="" description="Where Zenoh controllers join, such as tcp/127.0.0.1:7751."/>
-  <arg name="set" default="" description="Changes to the scenario, as KEY=VALUE;KEY=VALUE."/>
-  <arg name="paused" default="false" description="Whether time stands still at the start."/>
-  <arg name="publish_clock" default="false" description="Whether the twin owns time, and publishes /clock."/>
-  <arg name="use_sim_time" default="$(var publish_clock)" description="Whether stamps are the twin's time, or the wall's."/>
+  <arg name="bridge_endpoint" default="" description="The endpoint that Zenoh controllers connect to, such as tcp/127.0.0.1:7751."/>
+  <arg name="set" default="" description="Scenario overrides, as KEY=VALUE;KEY=VALUE."/>
+  <arg name="paused" default="false" description="Whether the simulation starts paused."/>
+  <arg name="publish_clock" default="false" description="Whether the twin is the time source, and publishes /clock."/>
+  <arg name="use_sim_time" default="$(var publish_clock)" description="Whether timestamps use simulated time instead of wall-clock time."/>
   <arg name="in_process" default="true" description="false waits for built-in controllers to join over the bridge."/>
-  <arg name="joint_prefix" default="" description="Before each joint's name."/>
-  <arg name="frame_prefix" default="auto" description="Before each frame's name. auto is the namespace, and none nothing."/>
-  <arg name="effort" default="current" description="What joint states hold: current or torque."/>
+  <arg name="joint_prefix" default="" description="The prefix of each joint's name."/>
+  <arg name="frame_prefix" default="auto" description="The prefix of each frame's name: auto for the namespace, none for no prefix."/>
+  <arg name="effort" default="current" description="The effort in joint states: current or torque."/>
   <arg name="output" default="" description="A folder for the recording and the report."/>
   <arg name="overwrite" default="false" description="Whether an earlier run there may be replaced."/>
   <arg name="driver_controllers" default="true" description="false leaves the controllers to ros2_control."/>

@@ -1,4 +1,4 @@
-# How near a vehicle is to rolling over. The numbers are NaN while the level is UNKNOWN.
+# How close a vehicle is to rolling over. The numbers are NaN while the level is UNKNOWN.
 uint8 UNKNOWN=0  # the input is stale or not finite
 uint8 SAFE=1
 uint8 CAUTION=2

@@ -1,4 +1,4 @@
-# A number that flows into or out of a plant.
+# A scalar input or output of a plant.
 string name  # such as truck.true_ltr
-string unit  # empty for a pure number
+string unit  # empty if dimensionless
 string description
