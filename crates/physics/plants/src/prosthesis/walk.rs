@@ -1,5 +1,7 @@
 //! The reference trajectory of each axis that makes the foot follow the gait.
 
+use twinstep_sim::numerics::smoothstep;
+
 use super::gait::Jet;
 use super::linkage::GRAVITY;
 use super::swing::Swing;
@@ -147,7 +149,7 @@ impl Walk {
         // Gait time accelerates smoothly from rest, and covers half of the ramp's duration.
         let ramp = (period - self.spec.gait.stance_time()).min(Self::LEAD_IN);
         let u = (1.0 + (time - Self::LEAD_IN) / ramp).max(0.0);
-        let (pace, gain) = (u * u * (3.0 - 2.0 * u), 6.0 * u * (1.0 - u) / ramp);
+        let (pace, gain) = (smoothstep(u), 6.0 * u * (1.0 - u) / ramp);
         let mut reference = self.in_cycle(period + ramp * (u * u * u * (1.0 - 0.5 * u) - 0.5));
         let rates = reference.velocity.iter_mut();
         for (velocity, acceleration) in rates.zip(&mut reference.acceleration) {
