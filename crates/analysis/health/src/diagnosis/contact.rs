@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use nalgebra::{Matrix4, Vector4};
 
-use super::fit::{Fit, Table};
-use super::verdict::brief;
-use super::{Cause, Finding};
+use super::regression::{Fit, Table};
+use super::verdict::{Cause, Finding, brief};
 
 /// One block alone counts at this multiple of the tolerance. Otherwise it takes two in a row.
 const IMPACT: f64 = 2.5;

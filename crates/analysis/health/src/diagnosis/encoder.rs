@@ -1,10 +1,9 @@
 //! Faults of the encoders: readings that freeze or scatter, or that part from each other.
 
-use super::blocks::{lasting, quantile};
-use super::coupling::Coupling;
-use super::fit::Table;
-use super::verdict::brief;
-use super::{Cause, Finding};
+use super::backlash::Coupling;
+use super::regression::Table;
+use super::statistics::{lasting, quantile};
+use super::verdict::{Cause, Finding, brief};
 
 /// The stamps of rows may be this far off, in s.
 const JITTER: f64 = 0.004;

@@ -4,6 +4,7 @@ use twinstep_drives::AgeingSpec;
 use twinstep_plants::ArmJoint;
 
 use super::baseline::JointBaseline;
+use super::blocks::Effort;
 use super::orders::{ORDERS, Source, band_of, order_of};
 
 /// Most margins are this much wider for a joint that has no baseline.
@@ -15,23 +16,6 @@ const BREAKAWAY: f64 = 2.0;
 const TWIST_RIPPLE: f64 = 2.5e-4;
 /// The most that temperature is taken to add to the friction of all joints alike.
 const COLD: f64 = 0.3;
-
-/// What a joint is doing, as far as that bears on the error of its prediction. Currents are in A.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Effort {
-    /// Whether the direction of friction is known.
-    pub sliding: bool,
-    /// Signed.
-    pub friction: f64,
-    /// The most that friction could hold.
-    pub hold: f64,
-    /// The dry friction of a joint that has only just begun to slide. It falls to zero.
-    pub starting: f64,
-    /// For gravity and the links' inertia.
-    pub links: f64,
-    /// The size of recent sudden changes in torque, which leave the arm ringing.
-    pub shock: f64,
-}
 
 /// One joint's constants and thresholds. Currents are in A, and angles in rad.
 #[derive(Clone, Debug)]

@@ -2,15 +2,16 @@
 
 use std::collections::BTreeSet;
 
+use super::backlash::{Coupling, Estimate};
 use super::blocks::Block;
-use super::causes::{self, Masses};
-use super::coupling::{Coupling, Estimate};
-use super::fit::{Fit, Table};
+use super::hypothesis::Suspect;
+use super::isolation::{self, Masses};
 use super::limits::Limits;
 use super::orders::Source;
-use super::ripple::Ripple;
-use super::suspect::Suspect;
-use super::{Cause, Finding, Indicators, contact, current};
+use super::regression::{Fit, Table};
+use super::verdict::{Cause, Finding, Indicators};
+use super::vibration::Ripple;
+use super::{contact, current_sensor};
 
 /// Before any data, an undeclared payload is taken to be within this many times the least that is
 /// reported. It keeps the estimate near zero where the motion cannot show one.
@@ -37,15 +38,15 @@ pub(super) struct Assessment {
 
 pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Assessment {
     let mut table = Table::new(blocks, limits);
-    let mut explanations = causes::explain(&mut table, masses);
+    let mut explanations = isolation::explain(&mut table, masses);
     let healthy = table.healthy();
     let mut findings = contact::find(&mut table, &healthy);
-    if causes::drop_pushed(&mut table, &mut explanations) {
+    if isolation::drop_pushed(&mut table, &mut explanations) {
         table.unmask();
         let healthy = table.healthy();
         findings = contact::find(&mut table, &healthy);
     }
-    causes::refit(&mut table, &mut explanations);
+    isolation::refit(&mut table, &mut explanations);
     let healthy = table.healthy();
 
     let (mut joints, mut encoders) = (Vec::new(), Vec::new());
@@ -56,16 +57,16 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
             Some(fault) if fault.cause == Cause::Encoder => encoders.push(fault),
             play => findings.extend(coupling.backlash(&table).or(play)),
         }
-        findings.extend(current::stuck(&table, joint));
+        findings.extend(current_sensor::stuck(&table, joint));
         let ripples = Source::ALL.map(|source| Ripple::new(&table, joint, source));
         findings.extend(ripples.iter().find_map(Ripple::vibration));
-        findings.extend(causes::friction(&table, &healthy, joint));
+        findings.extend(isolation::friction(&table, &healthy, joint));
         let squares: f64 = blocks.iter().map(|block| block.joints[joint].squares).sum();
         let level = (ripples.iter().filter_map(Ripple::level)).max_by(|a, b| a[0].total_cmp(&b[0]));
         joints.push(Indicators {
             joint: limit.name.clone(),
             current_rmse: (squares / rows.max(1.0)).sqrt(),
-            friction: causes::mean_rise(&table, &healthy, joint, 0..blocks.len()),
+            friction: isolation::mean_rise(&table, &healthy, joint, 0..blocks.len()),
             backlash: coupling.sure_play(),
             vibration: level.map(|level| level[0]),
             vibration_order: level.map(|level| level[1]),
@@ -73,7 +74,7 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
     }
     // One noisy joint shakes the others.
     let noises = (0..limits.len()).filter_map(|joint| {
-        let finding = current::noise(&table, joint)?;
+        let finding = current_sensor::noise(&table, joint)?;
         Some((finding.size / limits[joint].healthy.current_noise, finding))
     });
     findings.extend(

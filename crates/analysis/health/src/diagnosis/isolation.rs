@@ -2,15 +2,12 @@
 
 use std::ops::Range;
 
-use super::blocks::{best_run, quantile};
-use super::fit::{Fit, Table};
-use super::span::{HANDLING, seeds, settle};
-use super::suspect::Suspect;
-use super::verdict::brief;
-use super::{Cause, Finding};
+use super::change_points::{HANDLING, PLAUSIBLE, seeds, settle};
+use super::hypothesis::Suspect;
+use super::regression::{Fit, Table};
+use super::statistics::{best_run, quantile};
+use super::verdict::{Cause, Finding, brief};
 
-/// A cause that lowers the cost by this much is taken out of the residuals.
-pub(super) const PLAUSIBLE: f64 = 5.0;
 /// And at this much it is reported, if it is large enough too.
 const CONVINCING: f64 = 12.0;
 /// The most causes in one window.

@@ -7,10 +7,11 @@ use twinstep_drives::OutOfRange;
 use twinstep_mechanics::{Posture, Tree, jacobian};
 use twinstep_plants::FittedArm;
 
+use super::accumulator::{Channel, Reading};
+use super::baseline::Baseline;
 use super::blocks::{BLOCK, Block};
-use super::channel::{Channel, Reading};
 use super::limits::Limits;
-use super::{Baseline, Comparison};
+use super::verdict::Comparison;
 use crate::{Measurement, Predictor};
 
 /// A block whose clock stands still is closed at this many rows.

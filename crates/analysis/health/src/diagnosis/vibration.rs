@@ -1,10 +1,9 @@
 //! Vibration by order: lines that stand out in the spectra of a joint's current and of its twist.
 
-use super::blocks::{lasting, quantile};
-use super::fit::Table;
 use super::orders::{LINES, Segment, Source, order_of};
-use super::verdict::brief;
-use super::{Cause, Finding};
+use super::regression::Table;
+use super::statistics::{lasting, quantile};
+use super::verdict::{Cause, Finding, brief};
 
 /// A ripple must show in this many more segments than not.
 const SEGMENTS: f64 = 6.0;

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::blocks::best_run;
-use super::causes::PLAUSIBLE;
-use super::fit::{Fit, Table};
-use super::suspect::Suspect;
+use super::hypothesis::Suspect;
+use super::regression::{Fit, Table};
+use super::statistics::best_run;
 
+/// A cause that lowers the cost by this much is taken out of the residuals.
+pub(super) const PLAUSIBLE: f64 = 5.0;
 /// What lasts for fewer blocks than this is a contact.
 const SHORTEST: usize = 25;
 /// An error in one joint's current that goes away again within this many blocks is one too.

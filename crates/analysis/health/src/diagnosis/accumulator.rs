@@ -2,13 +2,11 @@
 
 use nalgebra::Vector4;
 
-use super::blocks::Entry;
-use super::limits::{Effort, Limits};
+use super::blocks::{Effort, Entry, SLOWEST_SLIDE};
+use super::limits::Limits;
 use super::orders::{Source, Turns};
 use crate::JointPrediction;
 
-/// Below this speed, in rad/s, a joint may be sticking and slipping.
-pub(super) const SLOWEST_SLIDE: f64 = 0.02;
 /// Changes of torque that are quicker than this, in s, set the arm ringing.
 const SUDDEN: f64 = 0.06;
 /// The time constant with which that dies away, in s. A real UR10e's is about 0.3 s.

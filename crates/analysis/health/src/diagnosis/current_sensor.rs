@@ -1,11 +1,10 @@
 //! What is too quick for a block's mean: a current that sticks or scatters.
 
-use super::blocks::{lasting, quantile};
 use super::encoder::LASTING;
-use super::fit::Table;
-use super::ripple::RIPPLE_PER_LOAD;
-use super::verdict::brief;
-use super::{Cause, Finding};
+use super::regression::Table;
+use super::statistics::{lasting, quantile};
+use super::verdict::{Cause, Finding, brief};
+use super::vibration::RIPPLE_PER_LOAD;
 
 /// A reading that repeats, or drops to zero.
 pub(super) fn stuck(table: &Table, joint: usize) -> Option<Finding> {

@@ -1,7 +1,7 @@
 //! The assessments of many windows, as one verdict.
 
+use super::verdict::{Cause, Finding, Indicators, Verdict};
 use super::window::Assessment;
-use super::{Cause, Finding, Indicators, Verdict};
 
 /// The most contacts that are listed. Past that, the weakest make way.
 const MOST_CONTACTS: usize = 100;

@@ -5,10 +5,9 @@
 
 use nalgebra::{Matrix5, Vector5};
 
-use super::blocks::{lasting, quantile};
-use super::fit::Table;
-use super::verdict::brief;
-use super::{Cause, Finding};
+use super::regression::Table;
+use super::statistics::{lasting, quantile};
+use super::verdict::{Cause, Finding, brief};
 
 /// Blocks that are further apart than this, in s, are not compared for play.
 const LONGEST_CROSSING: f64 = 10.0;

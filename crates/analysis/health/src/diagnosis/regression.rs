@@ -8,9 +8,9 @@ use std::ops::Range;
 use nalgebra::{Matrix4, Vector4};
 
 use super::blocks::Block;
+use super::hypothesis::Suspect;
 use super::limits::Limits;
-use super::suspect::Suspect;
-use super::{Cause, Finding};
+use super::verdict::{Cause, Finding};
 
 /// Errors of the model last about a second, so a block counts as this much of an observation.
 const BLOCK_WEIGHT: f64 = 0.1;
