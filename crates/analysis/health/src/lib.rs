@@ -1,5 +1,6 @@
-//! Identification, residuals, diagnosis and remaining life of a real arm.
+//! Identification, residuals, diagnosis and remaining useful life of a real arm.
 
+mod compat;
 mod diagnosis;
 mod excite;
 mod fit;
@@ -7,12 +8,15 @@ mod measurement;
 mod predictor;
 mod trend;
 
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use compat::{Course, Doubt, Evidence, Knowledge, Outlook, Remaining};
 pub use diagnosis::{
     Baseline, BaselineLearner, Cause, Comparison, Finding, Indicators, Monitor, OrderSpectrum,
     Verdict,
 };
 pub use excite::{Excitation, ExcitationSpec, Sweep};
-pub use fit::{Coverage, Doubt, Evidence, Fit, Knowledge, Parameter};
+pub use fit::{Coverage, Dataset, Fit, FitWarning, Identifiability, Parameter};
 pub use measurement::Measurement;
 pub use predictor::{JointMotion, JointPrediction, Prediction, Predictor, Smoothed, Smoother};
-pub use trend::{Course, Outlook, Remaining};
+pub use trend::{Prognosis, RemainingLife, TrendStatus};

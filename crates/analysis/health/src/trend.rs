@@ -1,14 +1,15 @@
-//! When an indicator that is measured now and then will reach its limit.
+//! Remaining useful life: when a periodically measured indicator will reach its limit.
 //!
-//! No one law of wear is assumed. The indicator is level until some onset, and then grows as a power
-//! of time. Onsets and powers are weighed by how well they fit, and futures are drawn from them all.
+//! No single wear law is assumed. The indicator is constant until an onset, and then grows as a
+//! power of time. Bayesian model averaging weights the onsets and exponents, and Monte Carlo
+//! samples are drawn from all of them.
 
 use serde::Serialize;
 use twinstep_sim::Noise;
 
-/// The fewest measurements that can show a trend.
-const FEWEST: usize = 4;
-/// The powers of time, each with its weight before any data.
+/// The minimum number of measurements that can show a trend.
+const MIN_POINTS: usize = 4;
+/// The exponents of time, each with its prior weight.
 const POWERS: [(f64, f64); 7] = [
     (0.5, 0.5),
     (0.7, 1.0),
@@ -20,27 +21,27 @@ const POWERS: [(f64, f64); 7] = [
 ];
 /// Onsets are tried at the first measurement and at this many even steps, short of the last.
 const ONSETS: u32 = 8;
-/// The futures that are drawn.
-const DRAWS: usize = 2000;
-/// The logarithm of the future's pace, over that of the fitted law, has this deviation. Assumed.
-const CHANGE_OF_PACE: f64 = 0.4;
-/// No measurement is better than this share of the limit.
+/// The number of Monte Carlo samples.
+const SAMPLES: usize = 2000;
+/// The standard deviation of the log ratio of the future rate to the fitted rate. Assumed.
+const RATE_DEVIATION: f64 = 0.4;
+/// The minimum measurement noise, as a fraction of the limit.
 const PRECISION: f64 = 0.01;
-/// A trend must have covered this share of the way to the limit.
-const LEAST_PROGRESS: f64 = 0.1;
-/// Nothing is foreseen further ahead than this multiple of the span of the measurements.
+/// A trend must have covered this fraction of the way to the limit.
+const MIN_PROGRESS: f64 = 0.1;
+/// The prediction horizon, as a multiple of the time span of the measurements.
 const HORIZON: f64 = 20.0;
-/// The ends and the middle of an interval.
+/// The median and the bounds of a 90% interval.
 const QUANTILES: [f64; 3] = [0.05, 0.5, 0.95];
 
-/// Where an indicator is heading.
+/// The status of an indicator's trend.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
-pub enum Course {
+pub enum TrendStatus {
     /// It was measured at fewer than four times.
     TooFew,
-    /// It has not risen by more than its scatter explains.
+    /// It has not risen by more than its noise explains.
     NoTrend,
     /// It rises towards its limit.
     Rising,
@@ -48,36 +49,36 @@ pub enum Course {
     AtLimit,
 }
 
-/// A life that remains, in the unit of the times. `None` is too far ahead to tell.
+/// The remaining useful life, in the unit of the times. `None` is beyond the prediction horizon.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Remaining {
-    /// One future in twenty is shorter.
+pub struct RemainingLife {
+    /// The 5th percentile.
     pub low: Option<f64>,
-    /// Half are shorter.
+    /// The median.
     pub median: Option<f64>,
-    /// One in twenty is longer.
+    /// The 95th percentile.
     pub high: Option<f64>,
 }
 
-/// One course that the indicator may take.
+/// One Monte Carlo sample of the indicator's path.
 #[derive(Clone, Copy, Debug)]
-struct Future {
-    law: Law,
+struct SamplePath {
+    law: PowerLaw,
     level: f64,
     growth: f64,
-    pace: f64,
+    rate: f64,
 }
 
 /// Growth from 0 at `onset` to 1 at `now`.
 #[derive(Clone, Copy, Debug)]
-struct Law {
+struct PowerLaw {
     onset: f64,
     now: f64,
     power: f64,
 }
 
-impl Law {
+impl PowerLaw {
     fn at(self, time: f64) -> f64 {
         libm::pow(
             ((time - self.onset) / (self.now - self.onset)).max(0.0),
@@ -86,10 +87,10 @@ impl Law {
     }
 }
 
-impl Future {
+impl SamplePath {
     fn at(&self, time: f64) -> f64 {
         let ahead = (time - self.law.now).max(0.0);
-        self.level + self.growth * self.law.at(time + (self.pace - 1.0) * ahead)
+        self.level + self.growth * self.law.at(time + (self.rate - 1.0) * ahead)
     }
 
     fn time_to(&self, limit: f64) -> f64 {
@@ -98,17 +99,17 @@ impl Future {
             false => 0.0,
             true if self.growth <= 0.0 => f64::INFINITY,
             true => {
-                let Law { onset, now, power } = self.law;
-                (libm::pow(needed, 1.0 / power) - 1.0) * (now - onset) / self.pace
+                let PowerLaw { onset, now, power } = self.law;
+                (libm::pow(needed, 1.0 / power) - 1.0) * (now - onset) / self.rate
             }
         }
     }
 }
 
-/// The least-squares line of the values against one law.
+/// The minimum-squares line of the values against one law.
 struct Line {
-    law: Law,
-    /// Of the law and of the values.
+    law: PowerLaw,
+    /// The means of the law and of the values.
     means: [f64; 2],
     spread: f64,
     growth: f64,
@@ -116,34 +117,37 @@ struct Line {
 }
 
 impl Line {
-    fn new(points: &[[f64; 2]], law: Law, limit: f64) -> Self {
+    fn new(points: &[[f64; 2]], law: PowerLaw, limit: f64) -> Self {
         let pairs: Vec<_> = points.iter().map(|&[time, y]| (law.at(time), y)).collect();
         let sum = |of: &dyn Fn(f64, f64) -> f64| pairs.iter().map(|&(x, y)| of(x, y)).sum::<f64>();
         let means = [sum(&|x, _| x), sum(&|_, y| y)].map(|sum| sum / pairs.len() as f64);
         let spread = sum(&|x, _| (x - means[0]).powi(2));
         let growth = sum(&|x, y| (x - means[0]) * (y - means[1])) / spread;
-        let misfit = sum(&|x, y| (y - means[1] - growth * (x - means[0])).powi(2));
+        let residual_squares = sum(&|x, y| (y - means[1] - growth * (x - means[0])).powi(2));
         Self {
             law,
             means,
             spread,
             growth,
-            squares: misfit + pairs.len() as f64 * (PRECISION * limit).powi(2),
+            squares: residual_squares + pairs.len() as f64 * (PRECISION * limit).powi(2),
         }
     }
 
-    /// Draws the scatter, and then a line with that scatter.
-    fn draw(&self, count: usize, noise: &mut Noise) -> Future {
-        let freedom = (count - 2).min(30);
-        let share = (0..freedom).map(|_| noise.normal().powi(2)).sum::<f64>() / freedom as f64;
-        let deviation = (self.squares / (count - 2) as f64 / share).sqrt();
+    /// Samples the noise variance from its posterior, and then a line given that variance.
+    fn draw(&self, count: usize, noise: &mut Noise) -> SamplePath {
+        let degrees_of_freedom = (count - 2).min(30);
+        let fraction = (0..degrees_of_freedom)
+            .map(|_| noise.normal().powi(2))
+            .sum::<f64>()
+            / degrees_of_freedom as f64;
+        let deviation = (self.squares / (count - 2) as f64 / fraction).sqrt();
         let growth = self.growth + deviation * noise.normal() / self.spread.sqrt();
         let mean = self.means[1] + deviation * noise.normal() / (count as f64).sqrt();
-        Future {
+        SamplePath {
             law: self.law,
             level: mean - growth * self.means[0],
             growth,
-            pace: libm::exp(CHANGE_OF_PACE * noise.normal()),
+            rate: libm::exp(RATE_DEVIATION * noise.normal()),
         }
     }
 }
@@ -151,24 +155,24 @@ impl Line {
 fn quantiles(values: impl Iterator<Item = f64>) -> [f64; 3] {
     let mut values: Vec<f64> = values.collect();
     values.sort_by(f64::total_cmp);
-    QUANTILES.map(|share| values[(share * values.len() as f64) as usize])
+    QUANTILES.map(|fraction| values[(fraction * values.len() as f64) as usize])
 }
 
-/// The trend of one indicator.
+/// The trend and remaining useful life of one indicator.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
-pub struct Outlook {
-    /// Where it is heading.
-    pub course: Course,
+pub struct Prognosis {
+    /// The status of the trend.
+    pub course: TrendStatus,
     /// Counted from the latest measurement, if it is rising.
-    pub remaining: Option<Remaining>,
+    pub remaining: Option<RemainingLife>,
     #[serde(skip)]
-    futures: Vec<Future>,
+    paths: Vec<SamplePath>,
 }
 
-impl Outlook {
-    /// For `points` of a time and a value, in any order, and a `limit` above zero. The same points
-    /// give the same answer every time. Those that are not finite are left out.
+impl Prognosis {
+    /// Fits `points` of a time and a value, in any order, against a positive `limit`. The result is
+    /// deterministic. Non-finite points are ignored.
     pub fn new(points: &[[f64; 2]], limit: f64) -> Self {
         let mut points = points.to_vec();
         points.retain(|point| point.iter().all(|value| value.is_finite()));
@@ -176,70 +180,72 @@ impl Outlook {
         let without_life = |course| Self {
             course,
             remaining: None,
-            futures: Vec::new(),
+            paths: Vec::new(),
         };
         if points.last().is_some_and(|last| last[1] >= limit) {
-            return without_life(Course::AtLimit);
+            return without_life(TrendStatus::AtLimit);
         }
-        if points.chunk_by(|a, b| a[0] == b[0]).count() < FEWEST {
-            return without_life(Course::TooFew);
+        if points.chunk_by(|a, b| a[0] == b[0]).count() < MIN_POINTS {
+            return without_life(TrendStatus::TooFew);
         }
         let (count, first, now) = (points.len(), points[0][0], points[points.len() - 1][0]);
         let line = |step: u32, power: f64| {
             let onset = first + (now - first) * f64::from(step) / f64::from(ONSETS);
-            Line::new(&points, Law { onset, now, power }, limit)
+            Line::new(&points, PowerLaw { onset, now, power }, limit)
         };
-        // A late rise is plainer against a law that starts late. Chance passes about 1 time in 200.
-        let freedom = (count - 2) as f64;
+        // A t-test on the slope, also with a late onset to detect a late rise. The false alarm rate
+        // is about 1 in 200.
+        let degrees_of_freedom = (count - 2) as f64;
         let is_rising = |line: Line| {
-            let score = line.growth * (line.spread * freedom / line.squares).sqrt();
-            let way = limit - (line.means[1] - line.growth * line.means[0]);
-            score > 2.9 + 22.0 / libm::pow(freedom, 1.4) && line.growth > LEAST_PROGRESS * way
+            let score = line.growth * (line.spread * degrees_of_freedom / line.squares).sqrt();
+            let distance = limit - (line.means[1] - line.growth * line.means[0]);
+            score > 2.9 + 22.0 / libm::pow(degrees_of_freedom, 1.4)
+                && line.growth > MIN_PROGRESS * distance
         };
         if !is_rising(line(0, 1.0)) && !is_rising(line(ONSETS / 2, 1.0)) {
-            return without_life(Course::NoTrend);
+            return without_life(TrendStatus::NoTrend);
         }
 
         let laws = (0..ONSETS - 1).flat_map(|step| {
             // Growth from the start is as likely as all later onsets together.
-            let chance = if step == 0 {
+            let prior = if step == 0 {
                 f64::from(ONSETS - 2)
             } else {
                 1.0
             };
-            POWERS.map(|(power, weight)| (line(step, power), chance * weight))
+            POWERS.map(|(power, weight)| (line(step, power), prior * weight))
         });
         let lines: Vec<(Line, f64)> = laws.collect();
-        let least = lines
+        let min = lines
             .iter()
             .map(|line| line.0.squares)
             .fold(f64::INFINITY, f64::min);
-        // Each law's marginal likelihood, with the line and the scatter unknown.
-        let sums = lines.iter().scan(0.0, |sum, (line, chance)| {
-            *sum += chance * libm::pow(least / line.squares, 0.5 * freedom);
+        // Each law's marginal likelihood, with the line and the noise variance unknown.
+        let sums = lines.iter().scan(0.0, |sum, (line, prior)| {
+            *sum += prior * libm::pow(min / line.squares, 0.5 * degrees_of_freedom);
             Some(*sum)
         });
         let sums: Vec<f64> = sums.collect();
         let mut noise = Noise::new(0, "futures");
         let draw = |draw: usize| {
-            let place = (draw as f64 + 0.5) / DRAWS as f64 * sums[sums.len() - 1];
+            let place = (draw as f64 + 0.5) / SAMPLES as f64 * sums[sums.len() - 1];
             let index = sums.partition_point(|&sum| sum < place).min(sums.len() - 1);
             lines[index].0.draw(count, &mut noise)
         };
-        let futures: Vec<Future> = (0..DRAWS).map(draw).collect();
-        let [low, median, high] = quantiles(futures.iter().map(|future| future.time_to(limit)))
+        let paths: Vec<SamplePath> = (0..SAMPLES).map(draw).collect();
+        let [low, median, high] = quantiles(paths.iter().map(|path| path.time_to(limit)))
             .map(|life| (life <= HORIZON * (now - first)).then_some(life));
         Self {
-            course: Course::Rising,
-            remaining: Some(Remaining { low, median, high }),
-            futures,
+            course: TrendStatus::Rising,
+            remaining: Some(RemainingLife { low, median, high }),
+            paths,
         }
     }
 
-    /// The low end, the middle and the high end of the indicator at `time`, if it is rising.
+    /// The 5th, 50th and 95th percentiles of the indicator at `time`, if it is rising.
     pub fn at(&self, time: f64) -> Option<[f64; 3]> {
-        let values = self.futures.iter().map(|future| future.at(time));
-        (!self.futures.is_empty()).then(|| quantiles(values))
+        let values = self.paths.iter().map(|path| path.at(time));
+        (!self.paths.is_empty()).then(|| quantiles(values))
     }
 }
 
@@ -256,21 +262,21 @@ mod tests {
     }
 
     #[test]
-    fn a_straight_line_is_followed_to_its_limit() {
-        let outlook = Outlook::new(&measured(11, 0.005, 1, |time| time / 2500.0), 1.0);
-        let Remaining { low, median, high } = outlook.remaining.unwrap();
+    fn a_straight_line_is_extrapolated_to_its_limit() {
+        let prognosis = Prognosis::new(&measured(11, 0.005, 1, |time| time / 2500.0), 1.0);
+        let RemainingLife { low, median, high } = prognosis.remaining.unwrap();
         assert!((median.unwrap() / 1500.0 - 1.0).abs() < 0.1, "{median:?}");
         assert!(
             low.unwrap() > 600.0 && high.unwrap() < 3500.0,
             "{low:?} {high:?}"
         );
-        assert!((outlook.at(500.0).unwrap()[1] - 0.2).abs() < 0.01);
+        assert!((prognosis.at(500.0).unwrap()[1] - 0.2).abs() < 0.01);
     }
 
     #[test]
     fn a_late_onset_is_not_taken_for_a_slow_rise() {
         let law = |time: f64| ((time - 1000.0) / 1000.0).max(0.0);
-        let remaining = Outlook::new(&measured(16, 0.01, 2, law), 1.0)
+        let remaining = Prognosis::new(&measured(16, 0.01, 2, law), 1.0)
             .remaining
             .unwrap();
         assert!(remaining.low.unwrap() < 500.0 && remaining.high.unwrap() > 500.0);
@@ -278,10 +284,11 @@ mod tests {
     }
 
     #[test]
-    fn scatter_alone_is_seldom_a_trend() {
+    fn noise_alone_is_seldom_a_trend() {
         for count in [4, 6, 12, 40] {
             let rises = |&seed: &u64| {
-                Outlook::new(&measured(count, 0.1, seed, |_| 0.0), 1.0).course == Course::Rising
+                Prognosis::new(&measured(count, 0.1, seed, |_| 0.0), 1.0).course
+                    == TrendStatus::Rising
             };
             let alarms = (0..1000).filter(rises).count();
             assert!(alarms <= 15, "{alarms} in 1000, with {count} points");
@@ -289,13 +296,13 @@ mod tests {
     }
 
     #[test]
-    fn few_times_and_a_passed_limit_give_no_life() {
-        let course = |points: &[[f64; 2]]| Outlook::new(points, 1.0).course;
-        assert_eq!(course(&[]), Course::TooFew);
+    fn too_few_times_or_an_exceeded_limit_give_no_remaining_life() {
+        let course = |points: &[[f64; 2]]| Prognosis::new(points, 1.0).course;
+        assert_eq!(course(&[]), TrendStatus::TooFew);
         assert_eq!(
             course(&[[0.0, 0.0], [0.0, 0.1], [1.0, 0.2], [2.0, 0.3]]),
-            Course::TooFew
+            TrendStatus::TooFew
         );
-        assert_eq!(course(&[[5.0, 1.2], [0.0, 0.1]]), Course::AtLimit);
+        assert_eq!(course(&[[5.0, 1.2], [0.0, 0.1]]), TrendStatus::AtLimit);
     }
 }

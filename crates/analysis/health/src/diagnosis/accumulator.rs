@@ -1,22 +1,22 @@
-//! One joint's rows, summed into the entries of blocks.
+//! Accumulates one joint's rows into block statistics.
 
 use nalgebra::Vector4;
 
-use super::blocks::{Effort, Entry, SLOWEST_SLIDE};
+use super::blocks::{JointBlock, MIN_SLIDING_SPEED, OperatingPoint};
 use super::limits::Limits;
-use super::orders::{Source, Turns};
+use super::orders::{OrderTracker, Source};
 use crate::JointPrediction;
 
-/// Changes of torque that are quicker than this, in s, set the arm ringing.
-const SUDDEN: f64 = 0.06;
-/// The time constant with which that dies away, in s. A real UR10e's is about 0.3 s.
-const RINGING: f64 = 0.5;
+/// Torque changes faster than this, in s, excite the arm's structural vibration.
+const TRANSIENT_TIME: f64 = 0.06;
+/// The decay time constant of that vibration, in s. A real UR10e's is about 0.3 s.
+const RINGING_DECAY: f64 = 0.5;
 /// For this long after a stop, in s, friction is not yet that of steady sliding.
-const STARTING: f64 = 0.6;
-/// Over a longer step than this, in s, the integral of the velocity is in doubt.
+const BREAKAWAY_TIME: f64 = 0.6;
+/// Over a longer step than this, in s, the integral of the velocity is unreliable.
 const LONG_STEP: f64 = 0.03;
 
-/// What one joint's sensors read.
+/// One joint's sensor readings.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Reading {
     pub position: f64,
@@ -24,11 +24,11 @@ pub(super) struct Reading {
     pub current: f64,
 }
 
-/// How often something happened, of the times that it could have.
+/// A sum and a count.
 #[derive(Clone, Copy, Debug, Default)]
-struct Share(f64, f64);
+struct RunningMean(f64, f64);
 
-impl Share {
+impl RunningMean {
     fn add(&mut self, value: f64) {
         *self = Self(self.0 + value, self.1 + 1.0);
     }
@@ -37,7 +37,7 @@ impl Share {
         (self.1 > 0.0).then(|| self.0 / self.1)
     }
 
-    fn root(self) -> f64 {
+    fn sqrt_mean(self) -> f64 {
         self.mean().unwrap_or(0.0).sqrt()
     }
 }
@@ -46,46 +46,46 @@ impl Share {
 #[derive(Clone, Debug, Default)]
 struct Sums {
     rows: f64,
-    entry: Entry,
+    entry: JointBlock,
     dry: f64,
-    /// The rows that slid forwards, less those that slid backwards.
+    /// The number of rows that slid forwards, minus those that slid backwards.
     direction: f64,
-    /// Of current, position and velocity.
-    noise: [Share; 3],
-    held: Share,
-    frozen: Share,
+    /// The noise variance of current, position and velocity.
+    noise: [RunningMean; 3],
+    held: RunningMean,
+    frozen: RunningMean,
 }
 
-/// What is carried from row to row within a stretch.
+/// The state carried from row to row within a stretch.
 #[derive(Clone, Debug, Default)]
-struct Memory {
+struct History {
     /// The last reading, and the one before.
     readings: [Option<Reading>; 2],
     mismatch: f64,
-    doubt: f64,
+    integration_error: f64,
     /// Two stages of a low-pass filter on the torque.
     smoothed: Option<[f64; 2]>,
-    shock: f64,
+    transient: f64,
     /// For how long the joint has been sliding, in s.
-    slid: f64,
-    turns: [Turns; 2],
+    sliding_time: f64,
+    trackers: [OrderTracker; 2],
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Channel {
+pub(super) struct JointAccumulator {
     sums: Sums,
-    memory: Memory,
-    /// The least change so far of the current, and of the position.
+    history: History,
+    /// The smallest non-zero change so far in the current and in the position.
     resolution: [Option<f64>; 2],
 }
 
-impl Channel {
-    /// Forgets the rows so far, as after a gap.
+impl JointAccumulator {
+    /// Resets the history, as after a gap.
     pub fn restart(&mut self) {
-        self.memory = Memory::default();
+        self.history = History::default();
     }
 
-    /// Takes a row that comes `step` after the last, and says what the joint is doing in it.
+    /// Adds a row that comes `step` after the last, and returns the joint's operating point.
     pub fn add(
         &mut self,
         limits: &Limits,
@@ -93,45 +93,47 @@ impl Channel {
         reading: Reading,
         step: Option<f64>,
         is_fresh: bool,
-    ) -> Effort {
+    ) -> OperatingPoint {
         let (step, per_torque) = (step.unwrap_or(0.0), 1.0 / joint.torque_per_ampere);
-        let sliding =
-            joint.sliding.abs() > 0.9 && joint.velocity * joint.sliding.signum() > SLOWEST_SLIDE;
-        self.memory.slid = if sliding {
-            self.memory.slid + step
+        let sliding = joint.sliding.abs() > 0.9
+            && joint.velocity * joint.sliding.signum() > MIN_SLIDING_SPEED;
+        self.history.sliding_time = if sliding {
+            self.history.sliding_time + step
         } else {
             0.0
         };
-        let effort = Effort {
+        let operating = OperatingPoint {
             sliding,
-            starting: (1.0 - self.memory.slid / STARTING).max(0.0) * joint.stiction * per_torque,
+            starting: (1.0 - self.history.sliding_time / BREAKAWAY_TIME).max(0.0)
+                * joint.stiction
+                * per_torque,
             friction: (joint.dry + joint.drag) * per_torque,
             hold: (joint.stiction + 0.5 * joint.drag.abs()) * per_torque,
             links: joint.links * per_torque,
-            shock: self.shock((joint.links + joint.rotor) * per_torque, step),
+            transient: self.transient((joint.links + joint.rotor) * per_torque, step),
         };
         self.compare_with_last(limits, joint, reading, step, is_fresh);
 
         let residual = reading.current - joint.current;
         let gear_torque = joint.links + limits.bearing * joint.sliding;
-        let (sums, memory) = (&mut self.sums, &mut self.memory);
+        let (sums, history) = (&mut self.sums, &mut self.history);
         let entry = &mut sums.entry;
         if sums.rows == 0.0 {
             entry.gear_torque = [gear_torque; 2];
         }
         sums.rows += 1.0;
         sums.dry += joint.dry * per_torque;
-        sums.direction += f64::from(u8::from(effort.sliding)).copysign(joint.velocity);
-        entry.effort.friction += effort.friction;
-        entry.effort.hold += effort.hold;
-        entry.effort.starting += effort.starting;
-        entry.effort.links += effort.links;
-        entry.effort.shock = entry.effort.shock.max(effort.shock);
+        sums.direction += f64::from(u8::from(operating.sliding)).copysign(joint.velocity);
+        entry.operating.friction += operating.friction;
+        entry.operating.hold += operating.hold;
+        entry.operating.starting += operating.starting;
+        entry.operating.links += operating.links;
+        entry.operating.transient = entry.operating.transient.max(operating.transient);
         entry.measured += reading.current;
         entry.residual += residual;
         entry.squares += residual * residual;
         entry.shape += (joint.drag - joint.dry) * per_torque;
-        let slope = if effort.sliding {
+        let slope = if operating.sliding {
             joint.load_slope
         } else {
             1.0
@@ -139,37 +141,38 @@ impl Channel {
         entry.payload += Vector4::from(joint.payload) * (slope * per_torque);
         entry.position += reading.position;
         entry.velocity += reading.velocity;
-        entry.top_speed = entry.top_speed.max(joint.velocity.abs());
-        let [least, most] = entry.gear_torque;
-        entry.gear_torque = [least.min(gear_torque), most.max(gear_torque)];
-        entry.mismatch += memory.mismatch;
-        entry.doubt = memory.doubt;
+        entry.max_speed = entry.max_speed.max(joint.velocity.abs());
+        let [min, max] = entry.gear_torque;
+        entry.gear_torque = [min.min(gear_torque), max.max(gear_torque)];
+        entry.mismatch += history.mismatch;
+        entry.integration_error = history.integration_error;
         let angle = reading.position * limits.ratio;
-        // The servo's answer to a ripple is predicted from the ripple itself, and would hide it.
+        // The servo's reaction is predicted from the ripple itself, and would cancel it.
         let ripple = residual + joint.reaction * per_torque;
-        for (source, value) in Source::ALL.into_iter().zip([ripple, memory.mismatch]) {
-            let turns = &mut memory.turns[source as usize];
-            if let Some(segment) = turns.add(source, angle, joint.velocity, value) {
+        for (source, value) in Source::ALL.into_iter().zip([ripple, history.mismatch]) {
+            let trackers = &mut history.trackers[source as usize];
+            if let Some(segment) = trackers.add(source, angle, joint.velocity, value) {
                 entry.segments[source as usize] = Some(segment);
             }
         }
-        effort
+        operating
     }
 
-    /// The envelope of what a second-order high-pass filter leaves of `torque`. Gravity, which
-    /// changes steadily, does not pass.
-    fn shock(&mut self, torque: f64, step: f64) -> f64 {
-        let memory = &mut self.memory;
-        let [slow, slope] = memory.smoothed.get_or_insert([torque, 0.0]);
-        let share = step / (step + SUDDEN);
-        *slow += share * (torque - *slow);
-        *slope += share * (torque - *slow - *slope);
-        let sudden = 2.0 * (torque - *slow - *slope).abs();
-        memory.shock = sudden.max(memory.shock * RINGING / (RINGING + step));
-        memory.shock
+    /// The envelope of `torque` after a second-order high-pass filter, which rejects the slowly
+    /// varying gravity torque.
+    fn transient(&mut self, torque: f64, step: f64) -> f64 {
+        let history = &mut self.history;
+        let [slow, slope] = history.smoothed.get_or_insert([torque, 0.0]);
+        let fraction = step / (step + TRANSIENT_TIME);
+        *slow += fraction * (torque - *slow);
+        *slope += fraction * (torque - *slow - *slope);
+        let high_passed = 2.0 * (torque - *slow - *slope).abs();
+        history.transient =
+            high_passed.max(history.transient * RINGING_DECAY / (RINGING_DECAY + step));
+        history.transient
     }
 
-    /// Looks for what is wrong from one row to the next.
+    /// Updates the row-to-row statistics: encoder mismatch, noise and repeated readings.
     fn compare_with_last(
         &mut self,
         limits: &Limits,
@@ -178,34 +181,38 @@ impl Channel {
         step: f64,
         is_fresh: bool,
     ) {
-        let (sums, memory) = (&mut self.sums, &mut self.memory);
-        let [last, earlier] = memory.readings;
-        memory.readings = [Some(now), last];
+        let (sums, history) = (&mut self.sums, &mut self.history);
+        let [last, earlier] = history.readings;
+        history.readings = [Some(now), last];
         let Some(last) = last else { return };
         let travel = 0.5 * (now.velocity + last.velocity) * step;
-        let parting = now.position - last.position - travel;
-        memory.mismatch += parting;
+        let mismatch_step = now.position - last.position - travel;
+        history.mismatch += mismatch_step;
         if step > LONG_STEP {
-            memory.doubt += step * (0.5 * (now.velocity - last.velocity).abs() + 0.02);
+            history.integration_error += step * (0.5 * (now.velocity - last.velocity).abs() + 0.02);
         }
         if !is_fresh || step > LONG_STEP {
             return;
         }
 
-        sums.noise[1].add(parting * parting / 2.0);
+        sums.noise[1].add(mismatch_step * mismatch_step / 2.0);
         if let Some(earlier) = earlier {
-            let bend = |[a, b, c]: [f64; 3]| (a - 2.0 * b + c).powi(2) / 6.0;
-            sums.noise[0].add(bend([now, last, earlier].map(|row| row.current)));
-            sums.noise[2].add(bend([now, last, earlier].map(|row| row.velocity)));
+            let second_difference = |[a, b, c]: [f64; 3]| (a - 2.0 * b + c).powi(2) / 6.0;
+            sums.noise[0].add(second_difference(
+                [now, last, earlier].map(|row| row.current),
+            ));
+            sums.noise[2].add(second_difference(
+                [now, last, earlier].map(|row| row.velocity),
+            ));
         }
         let changes = [now.current - last.current, now.position - last.position].map(f64::abs);
-        for (least, change) in self.resolution.iter_mut().zip(changes) {
+        for (min, change) in self.resolution.iter_mut().zip(changes) {
             if change > 0.0 {
-                *least = Some(least.map_or(change, |least| least.min(change)));
+                *min = Some(min.map_or(change, |min| min.min(change)));
             }
         }
-        // Values that are written with few digits repeat too.
-        let [current_step, position_step] = self.resolution.map(|least| least.unwrap_or(0.0));
+        // Coarsely quantised values also repeat.
+        let [current_step, position_step] = self.resolution.map(|min| min.unwrap_or(0.0));
         if joint.velocity.abs() > 0.05 && current_step < 0.25 * limits.healthy.current_noise {
             let is_lost = now.current == 0.0 && joint.current.abs() > limits.bias();
             sums.held
@@ -216,15 +223,15 @@ impl Channel {
         }
     }
 
-    /// The entry of the rows since the last one. There must be some.
-    pub fn close(&mut self) -> Entry {
+    /// Returns the statistics of the rows since the last call. There must be at least one row.
+    pub fn close(&mut self) -> JointBlock {
         let sums = std::mem::take(&mut self.sums);
         let (mut entry, rows) = (sums.entry, sums.rows);
         let means = [
-            &mut entry.effort.friction,
-            &mut entry.effort.hold,
-            &mut entry.effort.starting,
-            &mut entry.effort.links,
+            &mut entry.operating.friction,
+            &mut entry.operating.hold,
+            &mut entry.operating.starting,
+            &mut entry.operating.links,
             &mut entry.measured,
             &mut entry.residual,
             &mut entry.shape,
@@ -239,13 +246,13 @@ impl Channel {
         entry.spread = (entry.squares / rows - entry.residual.powi(2))
             .max(0.0)
             .sqrt();
-        entry.effort.sliding = sums.direction.abs() == rows;
-        if !entry.effort.sliding {
+        entry.operating.sliding = sums.direction.abs() == rows;
+        if !entry.operating.sliding {
             entry.residual += sums.dry / rows;
-            (entry.effort.friction, entry.shape) = (0.0, 0.0);
+            (entry.operating.friction, entry.shape) = (0.0, 0.0);
         }
-        let [current, position, velocity] = sums.noise.map(Share::root);
-        // Second differences overstate a ripple near half the rate of the rows.
+        let [current, position, velocity] = sums.noise.map(RunningMean::sqrt_mean);
+        // Second differences overstate a ripple near the Nyquist frequency.
         entry.current_noise = current.min(entry.spread);
         (entry.position_noise, entry.velocity_noise) = (position, velocity);
         (entry.held, entry.frozen) = (sums.held.mean(), sums.frozen.mean());

@@ -1,10 +1,10 @@
-//! The assessments of many windows, as one verdict.
+//! Merges the assessments of many windows into one verdict.
 
 use super::verdict::{Cause, Finding, Indicators, Verdict};
 use super::window::Assessment;
 
-/// The most contacts that are listed. Past that, the weakest make way.
-const MOST_CONTACTS: usize = 100;
+/// The maximum number of contacts listed. Beyond it, the weakest are dropped.
+const MAX_CONTACTS: usize = 100;
 
 /// A weighted mean.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,8 +27,8 @@ impl Mean {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Ledger {
-    /// Each with the seconds for which it has shown.
+pub(super) struct Aggregate {
+    /// Each finding, with its longest duration in s.
     findings: Vec<(Finding, f64)>,
     unlisted: usize,
     payload: Mean,
@@ -36,10 +36,10 @@ pub(super) struct Ledger {
     found_variance: f64,
     /// For each joint: the latest indicators, and the means of friction, backlash and vibration.
     joints: Vec<(Indicators, [Mean; 3])>,
-    doubts_clock: bool,
+    has_timing_error: bool,
 }
 
-impl Ledger {
+impl Aggregate {
     /// Adds a window, of which `weight` blocks are new.
     pub fn add(&mut self, assessment: Assessment, weight: f64) {
         let payload = assessment.payload;
@@ -49,7 +49,7 @@ impl Ledger {
         self.payload_variance
             .add(Some(payload.variance), weight / payload.variance);
         self.found_variance = self.found_variance.max(assessment.payload_variance);
-        self.doubts_clock |= assessment.doubts_clock;
+        self.has_timing_error |= assessment.has_timing_error;
         self.joints
             .resize(assessment.joints.len(), Default::default());
         for ((latest, means), joint) in self.joints.iter_mut().zip(assessment.joints) {
@@ -67,7 +67,8 @@ impl Ledger {
         }
     }
 
-    /// A lasting cause is one finding, however often it comes back. Each contact is its own.
+    /// A persistent cause is one finding, however often it comes back. Each contact is a separate
+    /// finding.
     fn merge(&mut self, finding: Finding) {
         let is_same = |known: &Finding| {
             known.cause == finding.cause
@@ -84,7 +85,7 @@ impl Ledger {
         let seconds = (finding.end - finding.start).abs();
         if let Some((known, longest)) = self.findings.iter_mut().find(|known| is_same(&known.0)) {
             let (start, end) = (known.start.min(finding.start), known.end.max(finding.end));
-            // The size is that of the latest spell, unless that is much the shorter.
+            // The size is that of the latest interval, unless that is much shorter.
             if seconds > 0.5 * *longest {
                 (*known, *longest) = (finding, seconds.max(*longest));
             }
@@ -96,7 +97,7 @@ impl Ledger {
             let findings = self.findings.iter().map(|known| &known.0).enumerate();
             findings.filter(|(_, finding)| finding.cause == Cause::Contact)
         };
-        if contacts().count() > MOST_CONTACTS
+        if contacts().count() > MAX_CONTACTS
             && let Some((weakest, _)) = contacts().min_by(|a, b| a.1.size.total_cmp(&b.1.size))
         {
             self.findings.remove(weakest);
@@ -128,9 +129,9 @@ impl Ledger {
             }
         };
         let mut notes = Vec::new();
-        if self.doubts_clock {
+        if self.has_timing_error {
             let note = "position and velocity disagree in several joints, which points to the \
-                        stamps or to the velocity's source: encoders and backlash are not judged";
+                        timestamps or the velocity source: encoders and backlash are not checked";
             notes.push(note.to_owned());
         }
         if self.unlisted > 0 {

@@ -1,4 +1,4 @@
-//! What a healthy arm's residuals look like, and how that is learnt.
+//! The residual statistics of a healthy arm, as stored in a robot file.
 
 use std::collections::BTreeMap;
 
@@ -7,20 +7,21 @@ use twinstep_drives::OutOfRange;
 use twinstep_plants::FittedArm;
 use twinstep_sim::suggest;
 
-/// How far a healthy arm strays from its robot file. Thresholds are multiples of these figures.
+/// The residual statistics of a healthy arm against its robot file. Thresholds are multiples of
+/// these values.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Baseline {
-    /// Of this table's layout.
+    /// The format version of this table.
     pub version: u32,
-    /// The length of the logs that it was learnt from, in s.
+    /// The duration of the logs that it was learnt from, in s.
     pub seconds: f64,
     #[serde(default)]
     pub(super) joint: BTreeMap<String, JointBaseline>,
 }
 
-/// One healthy joint, while it slides.
+/// The statistics of one healthy joint while it slides.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct JointBaseline {
@@ -28,22 +29,22 @@ pub(super) struct JointBaseline {
     pub scatter: f64,
     /// The rms of the residual about those means, in A.
     pub current_noise: f64,
-    /// The scatter of the position about the integral of the velocity, in rad.
+    /// The rms noise of the position about the integral of the velocity, in rad.
     pub position_noise: f64,
-    /// The scatter of the velocity from row to row, in rad/s.
+    /// The rms row-to-row noise of the velocity, in rad/s.
     pub velocity_noise: f64,
-    /// The play, in rad.
+    /// The backlash, in rad.
     pub backlash: f64,
-    /// The highest amplitude near each whole order from 1 up, in A.
+    /// The maximum amplitude near each integer order from 1 up, in A.
     pub orders: Vec<f64>,
 }
 
 impl Baseline {
-    /// The newest layout, which is the one that is written.
+    /// The newest format version, which is the one that is written.
     pub const VERSION: u32 = 1;
 
-    /// Refuses a baseline that is not of `arm`, or that holds impossible values. Keys are those
-    /// within the baseline's table.
+    /// Rejects a baseline that does not match `arm` or has values out of range. Error keys are
+    /// relative to the baseline's table.
     pub fn check(&self, arm: &FittedArm) -> Result<(), OutOfRange> {
         if !(1..=Self::VERSION).contains(&self.version) {
             return Err(OutOfRange {

@@ -5,105 +5,106 @@ use std::collections::BTreeMap;
 use twinstep_drives::OutOfRange;
 use twinstep_plants::FittedArm;
 
-use super::backlash::Coupling;
+use super::backlash::MismatchFit;
 use super::baseline::{Baseline, JointBaseline};
 use super::blocks::{BLOCK, Block, WINDOW};
 use super::limits::Limits;
 use super::orders::{ORDERS, Segment, Source, band_of, order_of};
-use super::regression::Table;
-use super::residuals::Digest;
-use super::verdict::brief;
+use super::regression::ResidualTable;
+use super::residuals::ResidualGenerator;
+use super::verdict::round_to_3_digits;
 use crate::Measurement;
 
 /// A joint that slides for fewer blocks than this gets no baseline.
-const FEWEST_BLOCKS: f64 = 20.0;
+const MIN_SLIDING_BLOCKS: f64 = 20.0;
 
 /// Sums over one joint's sliding blocks.
 #[derive(Clone, Debug, Default)]
-struct Tally {
+struct JointSums {
     blocks: f64,
-    /// The scatter, and the noise of current, position and velocity.
+    /// Sums of squares of the block-mean residual, and of the current, position and velocity noise.
     squares: [f64; 4],
-    /// Of the estimates of play, each times its weight, and of the weights.
-    play: [f64; 2],
+    /// The weighted sum of the backlash estimates, and the sum of the weights.
+    backlash: [f64; 2],
     orders: [f64; ORDERS],
 }
 
 /// Learns a [`Baseline`] from healthy logs, in one pass and in bounded memory.
 pub struct BaselineLearner {
-    digest: Digest,
+    generator: ResidualGenerator,
     blocks: Vec<Block>,
-    tallies: BTreeMap<String, Tally>,
+    joint_sums: BTreeMap<String, JointSums>,
     seconds: f64,
 }
 
 impl BaselineLearner {
-    /// For logs that `arm` is to predict.
+    /// Creates a learner for logs that `arm` predicts.
     pub fn new(arm: &FittedArm) -> Result<Self, OutOfRange> {
         Ok(Self {
-            digest: Digest::new(arm, None)?,
+            generator: ResidualGenerator::new(arm, None)?,
             blocks: Vec::new(),
-            tallies: BTreeMap::new(),
+            joint_sums: BTreeMap::new(),
             seconds: 0.0,
         })
     }
 
-    /// Ends a log, and predicts the next by another fit of the same arm, such as one that has not
-    /// seen it.
+    /// Ends a log, and predicts the next with another fit of the same arm, such as one from which
+    /// that log was held out.
     pub fn use_arm(&mut self, arm: &FittedArm) -> Result<(), OutOfRange> {
         self.end_log();
-        self.digest = Digest::new(arm, None)?;
+        self.generator = ResidualGenerator::new(arm, None)?;
         Ok(())
     }
 
-    /// Takes the next row of a log.
+    /// Adds the next row of a log.
     pub fn push(&mut self, measurement: &Measurement) {
-        self.digest.push(measurement, &mut |_| (), &mut self.blocks);
+        self.generator
+            .push(measurement, &mut |_| (), &mut self.blocks);
         if self.blocks.len() >= WINDOW {
             self.learn();
         }
     }
 
-    /// Sets each joint's temperature in °C, for the friction of the rows to come.
+    /// Sets each joint's temperature in °C, for the friction of the following rows.
     pub fn set_temperatures(&mut self, temperatures: &[f64]) {
-        self.digest.predictor.set_temperatures(temperatures);
+        self.generator.predictor.set_temperatures(temperatures);
     }
 
     /// Ends a log. The next row starts another.
     pub fn end_log(&mut self) {
-        self.digest.flush(&mut |_| (), &mut self.blocks);
+        self.generator.flush(&mut |_| (), &mut self.blocks);
         self.learn();
     }
 
     fn learn(&mut self) {
-        let limits: &[Limits] = &self.digest.limits;
-        let table = Table::new(&self.blocks, limits);
-        let fit = table.healthy();
+        let limits: &[Limits] = &self.generator.limits;
+        let table = ResidualTable::new(&self.blocks, limits);
+        let fit = table.fit_healthy();
         for (joint, limit) in limits.iter().enumerate() {
-            let tally = self.tallies.entry(limit.name.clone()).or_default();
+            let sums = self.joint_sums.entry(limit.name.clone()).or_default();
             for (index, block) in self.blocks.iter().enumerate() {
                 let entry = &block.joints[joint];
-                if block.usable && entry.effort.sliding {
+                if block.usable && entry.operating.sliding {
                     let values = [
-                        table.left_over(&fit, joint, index),
+                        table.corrected_residual(&fit, joint, index),
                         entry.spread,
                         entry.position_noise,
                         entry.velocity_noise,
                     ];
-                    tally.blocks += 1.0;
-                    for (sum, value) in tally.squares.iter_mut().zip(values) {
+                    sums.blocks += 1.0;
+                    for (sum, value) in sums.squares.iter_mut().zip(values) {
                         *sum += value * value;
                     }
                 }
                 let segment = block.segment(joint, Source::Current);
                 for (line, amplitude) in segment.into_iter().flat_map(Segment::lines) {
-                    let peak = &mut tally.orders[band_of(order_of(line))];
+                    let peak = &mut sums.orders[band_of(order_of(line))];
                     *peak = peak.max(amplitude);
                 }
             }
-            if let Some(play) = Coupling::fit(&table, joint).play {
-                tally.play[0] += play.value / play.variance;
-                tally.play[1] += 1.0 / play.variance;
+            if let Some(backlash) = MismatchFit::fit(&table, joint).backlash {
+                sums.backlash[0] += backlash.value / backlash.variance;
+                sums.backlash[1] += 1.0 / backlash.variance;
             }
         }
         self.seconds += BLOCK * self.blocks.len() as f64;
@@ -114,32 +115,39 @@ impl BaselineLearner {
     pub fn finish(mut self) -> Baseline {
         self.end_log();
         let learnt = |limit: &Limits| {
-            let tally = self.tallies.get(&limit.name)?;
-            let [scatter, current_noise, position_noise, velocity_noise] =
-                tally.squares.map(|sum| brief((sum / tally.blocks).sqrt()));
-            let play = match tally.play {
+            let sums = self.joint_sums.get(&limit.name)?;
+            let [scatter, current_noise, position_noise, velocity_noise] = sums
+                .squares
+                .map(|sum| round_to_3_digits((sum / sums.blocks).sqrt()));
+            let backlash = match sums.backlash {
                 [sum, weight] if weight > 0.0 => (sum / weight).max(0.0),
                 _ => limit.healthy.backlash,
             };
-            // A joint that never made four turns of its motor in one go keeps the assumed ripple.
-            let orders = match tally.orders.iter().any(|&peak| peak > 0.0) {
-                true => tally.orders.map(brief).to_vec(),
-                false => limit.healthy.orders.iter().copied().map(brief).collect(),
+            // A joint that never made four consecutive motor revolutions keeps the assumed ripple.
+            let orders = match sums.orders.iter().any(|&peak| peak > 0.0) {
+                true => sums.orders.map(round_to_3_digits).to_vec(),
+                false => limit
+                    .healthy
+                    .orders
+                    .iter()
+                    .copied()
+                    .map(round_to_3_digits)
+                    .collect(),
             };
             let joint = JointBaseline {
                 scatter,
                 current_noise,
                 position_noise,
                 velocity_noise,
-                backlash: brief(play),
+                backlash: round_to_3_digits(backlash),
                 orders,
             };
-            (tally.blocks >= FEWEST_BLOCKS).then(|| (limit.name.clone(), joint))
+            (sums.blocks >= MIN_SLIDING_BLOCKS).then(|| (limit.name.clone(), joint))
         };
         Baseline {
             version: Baseline::VERSION,
             seconds: self.seconds.round(),
-            joint: self.digest.limits.iter().filter_map(learnt).collect(),
+            joint: self.generator.limits.iter().filter_map(learnt).collect(),
         }
     }
 }

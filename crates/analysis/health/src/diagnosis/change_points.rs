@@ -1,107 +1,119 @@
-//! When a suspected cause acts.
+//! Change-point detection: the intervals in which a hypothesis acts.
 
 use std::ops::Range;
 
-use super::hypothesis::Suspect;
-use super::regression::{Fit, Table};
-use super::statistics::best_run;
+use super::hypothesis::Hypothesis;
+use super::regression::{Fit, ResidualTable};
+use super::statistics::max_sum_run;
 
-/// A cause that lowers the cost by this much is taken out of the residuals.
-pub(super) const PLAUSIBLE: f64 = 5.0;
-/// What lasts for fewer blocks than this is a contact.
-const SHORTEST: usize = 25;
-/// An error in one joint's current that goes away again within this many blocks is one too.
-const LONGEST_PUSH: usize = 60;
+/// A cause that lowers the cost by this much is subtracted from the residuals.
+pub(super) const MIN_COST_REDUCTION: f64 = 5.0;
+/// An event shorter than this many blocks is a contact.
+const MIN_BLOCKS: usize = 25;
+/// An error in one joint's current that ends within this many blocks is also a contact.
+const MAX_CONTACT_BLOCKS: usize = 60;
 /// A load that is put down again must have been moved for this many blocks.
-const CARRIED: usize = 5;
-/// What it costs to suppose that a payload is picked up or put down.
-pub(super) const HANDLING: f64 = 1.0;
+const MIN_CARRIED_BLOCKS: usize = 5;
+/// The cost penalty for each pick-up or release of a payload.
+pub(super) const SWITCH_PENALTY: f64 = 1.0;
 
 /// The spans that a search starts from: the whole window, its halves, and its worst part.
-pub(super) fn seeds(table: &Table, healthy: &Fit, suspect: Suspect) -> Vec<Range<usize>> {
+pub(super) fn initial_spans(
+    table: &ResidualTable,
+    healthy: &Fit,
+    hypothesis: Hypothesis,
+) -> Vec<Range<usize>> {
     let count = table.blocks.len();
-    let mut seeds = Vec::new();
-    seeds.push(0..count);
-    if count > SHORTEST {
+    let mut initial_spans = Vec::new();
+    initial_spans.push(0..count);
+    if count > MIN_BLOCKS {
         let loss = |block| -> f64 {
-            let joints = table.joints(suspect);
+            let joints = table.joints(hypothesis);
             joints
                 .map(|joint| table.loss(healthy, joint, block, false))
                 .sum()
         };
         let losses: Vec<f64> = (0..count).map(loss).collect();
         let sums = losses
-            .windows(SHORTEST)
+            .windows(MIN_BLOCKS)
             .map(|part| part.iter().sum::<f64>());
         let worst = sums.enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
-        seeds.extend(worst.map(|(start, _)| start..start + SHORTEST));
+        initial_spans.extend(worst.map(|(start, _)| start..start + MIN_BLOCKS));
     }
-    if count > 2 * SHORTEST {
-        seeds.extend([0..count / 2, count / 2..count]);
+    if count > 2 * MIN_BLOCKS {
+        initial_spans.extend([0..count / 2, count / 2..count]);
     }
-    seeds
+    initial_spans
 }
 
-/// Finds the span and the sizes by turns. `None` if the suspect does not last, or if much of its
-/// span speaks against it.
-pub(super) fn settle(table: &Table, mut fit: Fit) -> Option<Fit> {
+/// Estimates the intervals and the parameters alternately. `None` if the hypothesis does not
+/// persist, or if much of its span contradicts it.
+pub(super) fn find_intervals(table: &ResidualTable, mut fit: Fit) -> Option<Fit> {
     let count = table.blocks.len();
-    let (mut gains, mut spells) = (Vec::new(), Vec::new());
+    let (mut gains, mut intervals) = (Vec::new(), Vec::new());
     for round in 0..5 {
         let gain = |block| -> f64 {
             let saved = |joint| {
                 table.loss(&fit, joint, block, false) - table.loss(&fit, joint, block, true)
             };
-            table.joints(fit.suspect).map(saved).sum()
+            table.joints(fit.hypothesis).map(saved).sum()
         };
         gains = (0..count).map(gain).collect();
-        let (run, sum) = best_run(gains.iter().copied());
-        if sum < 0.5 * PLAUSIBLE {
+        let (run, sum) = max_sum_run(gains.iter().copied());
+        if sum < 0.5 * MIN_COST_REDUCTION {
             return None;
         }
-        let before = std::mem::take(&mut spells);
-        if fit.suspect == Suspect::Payload {
-            spells = carried(&gains);
+        let before = std::mem::take(&mut intervals);
+        if fit.hypothesis == Hypothesis::Payload {
+            intervals = loaded_intervals(&gains);
         } else {
-            let start = run.start - reach(gains[..run.start].iter().rev());
-            spells.push(start..run.end + reach(gains[run.end..].iter()));
+            let start = run.start - extension(gains[..run.start].iter().rev());
+            intervals.push(start..run.end + extension(gains[run.end..].iter()));
         }
-        fit.span = spells.first()?.start..spells.last()?.end;
-        fit.pauses = spells
+        fit.span = intervals.first()?.start..intervals.last()?.end;
+        fit.pauses = intervals
             .windows(2)
             .map(|pair| pair[0].end..pair[1].start)
             .collect();
-        table.improve(&mut fit, true);
-        if round > 0 && spells == before {
+        table.reweight(&mut fit, true);
+        if round > 0 && intervals == before {
             break;
         }
     }
     let sum = |part: fn(f64, f64) -> f64| -> f64 {
         fit.blocks().map(|block| part(gains[block], 0.0)).sum()
     };
-    // Short spells add up if the arm moves in them, as in a pick-and-place. Pushes at rest do not.
+    // Short intervals add up if the arm moves in them, as in a pick-and-place. Pushes at rest do
+    // not.
     let moves = |&block: &usize| {
         table.blocks[block]
             .joints
             .iter()
-            .any(|joint| joint.effort.sliding)
+            .any(|joint| joint.operating.sliding)
     };
-    let is_lasting = |spell: &Range<usize>| {
-        let passes = spell.start > 0 && spell.end < count;
-        match fit.suspect {
-            // What comes and goes again, and is never carried anywhere, is a hand.
-            Suspect::Payload if passes && spell.clone().filter(moves).count() < CARRIED => false,
-            Suspect::Bias(_) | Suspect::Gain(_) if passes => spell.len() >= LONGEST_PUSH,
-            _ => spell.len() >= SHORTEST.min(count),
+    let is_persistent = |interval: &Range<usize>| {
+        let is_temporary = interval.start > 0 && interval.end < count;
+        match fit.hypothesis {
+            // A temporary load that is never carried anywhere is a push by hand.
+            Hypothesis::Payload
+                if is_temporary && interval.clone().filter(moves).count() < MIN_CARRIED_BLOCKS =>
+            {
+                false
+            }
+            Hypothesis::Bias(_) | Hypothesis::Gain(_) if is_temporary => {
+                interval.len() >= MAX_CONTACT_BLOCKS
+            }
+            _ => interval.len() >= MIN_BLOCKS.min(count),
         }
     };
-    let adds_up = fit.suspect == Suspect::Payload && fit.blocks().filter(moves).count() >= SHORTEST;
-    let lasts = adds_up || spells.iter().any(is_lasting);
+    let adds_up =
+        fit.hypothesis == Hypothesis::Payload && fit.blocks().filter(moves).count() >= MIN_BLOCKS;
+    let lasts = adds_up || intervals.iter().any(is_persistent);
     (lasts && -sum(f64::min) < 0.25 * sum(f64::max)).then_some(fit)
 }
 
-/// How many blocks a span can take in before they speak against it.
-fn reach<'a>(gains: impl Iterator<Item = &'a f64>) -> usize {
+/// The number of blocks by which a span can grow before they contradict the hypothesis.
+fn extension<'a>(gains: impl Iterator<Item = &'a f64>) -> usize {
     let sums = gains.scan(0.0, |sum, gain| {
         *sum += gain;
         Some(*sum)
@@ -109,28 +121,33 @@ fn reach<'a>(gains: impl Iterator<Item = &'a f64>) -> usize {
     sums.take_while(|&sum| sum > -0.5).count()
 }
 
-/// The spells with the highest sum of `gains`, less [`HANDLING`] for each start and end within the
-/// window, by Viterbi's algorithm.
-fn carried(gains: &[f64]) -> Vec<Range<usize>> {
-    // By how much the best history that ends loaded leads the best that ends empty. Where the
-    // currents cannot tell, the load is taken to stay.
+/// The intervals with the highest sum of `gains`, minus [`SWITCH_PENALTY`] for each start and end
+/// within the window, by the Viterbi algorithm.
+fn loaded_intervals(gains: &[f64]) -> Vec<Range<usize>> {
+    // The score of the best path that ends loaded, minus that of the best that ends unloaded. Where
+    // the currents are inconclusive, the load is assumed to stay.
     let leads = gains.iter().scan(0.0_f64, |lead, gain| {
-        *lead = lead.clamp(-HANDLING, HANDLING) + gain + 1e-3;
+        *lead = lead.clamp(-SWITCH_PENALTY, SWITCH_PENALTY) + gain + 1e-3;
         Some(*lead)
     });
     let leads: Vec<f64> = leads.collect();
-    let mut spells: Vec<Range<usize>> = Vec::new();
+    let mut intervals: Vec<Range<usize>> = Vec::new();
     let mut is_loaded = leads.last().is_some_and(|&lead| lead > 0.0);
     for (block, &lead) in leads.iter().enumerate().rev() {
-        is_loaded = lead > if is_loaded { -HANDLING } else { HANDLING };
-        match spells.last_mut() {
+        is_loaded = lead
+            > if is_loaded {
+                -SWITCH_PENALTY
+            } else {
+                SWITCH_PENALTY
+            };
+        match intervals.last_mut() {
             _ if !is_loaded => {}
-            Some(spell) if spell.start == block + 1 => spell.start = block,
-            _ => spells.push(block..block + 1),
+            Some(interval) if interval.start == block + 1 => interval.start = block,
+            _ => intervals.push(block..block + 1),
         }
     }
-    spells.reverse();
-    spells
+    intervals.reverse();
+    intervals
 }
 
 #[cfg(test)]
@@ -138,9 +155,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_load_is_put_down_only_where_that_pays() {
+    fn a_load_is_released_only_where_the_gain_exceeds_the_penalty() {
         let gains = [2.0, -0.5, 2.0, -2.0, -2.0, 0.5, -2.0, 3.0, -0.2];
-        assert_eq!(carried(&gains), [0..3, 7..9]);
-        assert!(carried(&[-1.0, 1.5, -2.0]).is_empty());
+        assert_eq!(loaded_intervals(&gains), [0..3, 7..9]);
+        assert!(loaded_intervals(&[-1.0, 1.5, -2.0]).is_empty());
     }
 }

@@ -1,25 +1,25 @@
-//! The lasting causes that are tried, and the currents that each would add.
+//! Fault hypotheses, and the current signature of each.
 
 use nalgebra::Vector4;
 
-use super::blocks::Entry;
+use super::blocks::JointBlock;
 
-/// Something that would add to the currents for as long as it lasts.
+/// A persistent cause that adds to the currents while it acts.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Suspect {
-    /// Its sizes are a mass in kg, and a first moment in kg·m.
+pub(super) enum Hypothesis {
+    /// Its parameters are a mass in kg and a first moment in kg·m.
     Payload,
     /// A steady force on the tool, in N.
     Force,
-    /// Of one joint's current, in A.
+    /// An offset in one joint's current, in A.
     Bias(usize),
-    /// The share by which one joint's current is too high.
+    /// A relative gain error in one joint's current.
     Gain(usize),
-    /// The share by which one joint's friction is too high.
+    /// A relative rise in one joint's friction.
     Friction(usize),
 }
 
-impl Suspect {
+impl Hypothesis {
     pub fn joint(self) -> Option<usize> {
         match self {
             Self::Payload | Self::Force => None,
@@ -27,18 +27,18 @@ impl Suspect {
         }
     }
 
-    /// The current for each unit of its sizes.
-    pub fn columns(self, entry: &Entry) -> Vector4<f64> {
+    /// The regressors: the current per unit of each parameter.
+    pub fn columns(self, entry: &JointBlock) -> Vector4<f64> {
         match self {
             Self::Payload => entry.payload,
             Self::Force => entry.force,
             Self::Bias(_) => Vector4::x(),
             Self::Gain(_) => Vector4::x() * (entry.measured - entry.residual),
-            Self::Friction(_) => Vector4::x() * entry.effort.friction,
+            Self::Friction(_) => Vector4::x() * entry.operating.friction,
         }
     }
 
-    /// Deviations of its sizes that are wide enough to leave them to the data.
+    /// The prior standard deviations of the parameters, wide enough to be uninformative.
     pub fn prior(self) -> Vector4<f64> {
         match self {
             Self::Payload => Vector4::new(100.0, 1.0, 1.0, 1.0),

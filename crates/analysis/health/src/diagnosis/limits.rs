@@ -1,41 +1,41 @@
-//! How far a healthy joint strays from its model.
+//! Detection thresholds: how far a healthy joint deviates from its model.
 
 use twinstep_drives::AgeingSpec;
 use twinstep_plants::ArmJoint;
 
 use super::baseline::JointBaseline;
-use super::blocks::Effort;
+use super::blocks::OperatingPoint;
 use super::orders::{ORDERS, Source, band_of, order_of};
 
 /// Most margins are this much wider for a joint that has no baseline.
-const CAUTION: f64 = 2.5;
+const NO_BASELINE_FACTOR: f64 = 2.5;
 /// A joint at rest may hold this multiple of its dry friction. A real UR10e holds up to 1.5.
 const BREAKAWAY: f64 = 2.0;
-/// The ripple in a gear's twist beyond its declared error, in rad. That of a real UR10e is 0.1 mrad
-/// at most as a median, and 0.22 mrad at most in any four turns.
-const TWIST_RIPPLE: f64 = 2.5e-4;
-/// The most that temperature is taken to add to the friction of all joints alike.
-const COLD: f64 = 0.3;
+/// The ripple in the encoder mismatch beyond the declared transmission error, in rad. On a real
+/// UR10e the median is at most 0.1 mrad, and the maximum over any four revolutions is 0.22 mrad.
+const MISMATCH_RIPPLE: f64 = 2.5e-4;
+/// The maximum relative rise in the friction of all joints that is attributed to temperature.
+const MAX_COLD_RISE: f64 = 0.3;
 
 /// One joint's constants and thresholds. Currents are in A, and angles in rad.
 #[derive(Clone, Debug)]
 pub(super) struct Limits {
     pub name: String,
-    /// 1 with a baseline, and [`CAUTION`] without.
-    pub caution: f64,
+    /// 1 with a baseline, and [`NO_BASELINE_FACTOR`] without.
+    pub margin_factor: f64,
     pub torque_per_ampere: f64,
     pub ratio: f64,
     /// Dry friction with no load.
     pub coulomb: f64,
     /// The part of that which acts on the link, in N·m.
     pub bearing: f64,
-    /// Of the gear, in rad for each N·m.
+    /// The gear's compliance, in rad/(N·m).
     pub compliance: f64,
-    /// The scatter of the rotor's speed for each ampere of scatter in its current, in rad/s.
-    pub shaking: f64,
-    /// The strongest order of the gear's declared error of transmission.
+    /// The rotor's speed noise per ampere of current noise, in rad/s.
+    pub speed_noise_gain: f64,
+    /// The largest amplitude in the gear's declared transmission error.
     pub transmission_error: f64,
-    /// The growth of play at which the gear is worn out.
+    /// The growth of backlash at which the gear is worn out.
     pub wear_limit: f64,
     pub healthy: JointBaseline,
 }
@@ -62,17 +62,21 @@ impl Limits {
         healthy.current_noise = healthy.current_noise.max(0.05 * coulomb);
         Self {
             name: joint.name.clone(),
-            caution: if learnt.is_some() { 1.0 } else { CAUTION },
+            margin_factor: if learnt.is_some() {
+                1.0
+            } else {
+                NO_BASELINE_FACTOR
+            },
             torque_per_ampere,
             ratio: drive.gear.ratio(),
             coulomb,
             bearing: drive.friction.bearing_share * drive.friction.coulomb,
             compliance: 1.0 / drive.gear.stiffness[1],
-            // The servo takes about half of its time constant to answer.
-            shaking: 0.5 * torque_per_ampere
+            // The servo takes about half of its time constant to respond.
+            speed_noise_gain: 0.5 * torque_per_ampere
                 / (drive.rotor_inertia() * drive.servo.velocity_bandwidth),
             transmission_error: (drive.gear.transmission_error.iter())
-                .fold(0.0, |most, term| term.amplitude.abs().max(most)),
+                .fold(0.0, |max, term| term.amplitude.abs().max(max)),
             wear_limit: (drive.ageing.as_ref())
                 .map_or(AgeingSpec::default().wear_limit, |ageing| ageing.wear_limit),
             healthy,
@@ -80,57 +84,60 @@ impl Limits {
     }
 
     /// The standard deviation of a block's mean residual, apart from stiction.
-    pub fn deviation(&self, effort: &Effort) -> f64 {
+    pub fn deviation(&self, operating: &OperatingPoint) -> f64 {
         let parts = [
             self.healthy.scatter,
-            0.06 * effort.friction,
-            0.15 * effort.starting,
-            0.015 * self.caution * effort.links,
-            0.3 * effort.shock,
+            0.06 * operating.friction,
+            0.15 * operating.starting,
+            0.015 * self.margin_factor * operating.links,
+            0.3 * operating.transient,
         ];
         parts.iter().map(|part| part * part).sum::<f64>().sqrt()
     }
 
-    /// What a block's mean residual stays within, when friction is `rise` above the model's.
-    pub fn tolerance(&self, effort: &Effort, rise: f64) -> f64 {
-        let friction = match effort.sliding {
-            true => 0.25 * effort.friction.abs() + 0.6 * effort.starting,
-            false => BREAKAWAY * effort.hold,
+    /// The bound on a block's mean residual, when friction is `rise` above the model's.
+    pub fn tolerance(&self, operating: &OperatingPoint, rise: f64) -> f64 {
+        let friction = match operating.sliding {
+            true => 0.25 * operating.friction.abs() + 0.6 * operating.starting,
+            false => BREAKAWAY * operating.hold,
         };
         5.0 * self.healthy.scatter
             + friction * (1.0 + rise.max(0.0))
-            + 0.05 * self.caution * effort.links.abs()
-            + 0.7 * effort.shock
+            + 0.05 * self.margin_factor * operating.links.abs()
+            + 0.7 * operating.transient
     }
 
-    /// The least offset of the current that is reported.
+    /// The minimum offset of the current that is reported.
     pub fn bias(&self) -> f64 {
         4.0 * self.healthy.scatter + 0.3 * self.coulomb
     }
 
-    /// The least error of scale that is reported. Magnets lose about 0.1% of their flux for each
+    /// The minimum gain error that is reported. Magnets lose about 0.1% of their flux for each
     /// kelvin, so heat alone gives up to 5%.
     pub fn gain(&self) -> f64 {
-        0.12 * self.caution
+        0.12 * self.margin_factor
     }
 
-    /// The least rise in friction that is reported, if the other joints have `shared` one. Like
-    /// joints of two real UR5e arms differ by up to 25%.
+    /// The minimum rise in friction that is reported, given the rise `shared` by the other joints.
+    /// Corresponding joints of two real UR5e arms differ by up to 25%.
     pub fn friction(&self, shared: Option<f64>) -> f64 {
-        let own = if self.caution > 1.0 { 0.6 } else { 0.35 };
-        own + shared.map_or(COLD, |rise| rise.clamp(0.0, COLD * self.caution))
+        let own = if self.margin_factor > 1.0 { 0.6 } else { 0.35 };
+        own + shared.map_or(MAX_COLD_RISE, |rise| {
+            rise.clamp(0.0, MAX_COLD_RISE * self.margin_factor)
+        })
     }
 
-    /// The least play that is reported.
+    /// The minimum backlash that is reported.
     pub fn backlash(&self) -> f64 {
-        self.healthy.backlash + self.wear_limit.max(5e-4) * self.caution
+        self.healthy.backlash + self.wear_limit.max(5e-4) * self.margin_factor
     }
 
-    /// The least amplitude that is reported at a line of the spectrum, with no load. At some speed
-    /// any order meets the arm's resonance, so each gets a share of the strongest one's margin.
+    /// The minimum amplitude that is reported at a line of the spectrum, with no load. At some
+    /// speed any order meets the arm's resonance, so each gets a fraction of the strongest one's
+    /// margin.
     pub fn vibration(&self, source: Source, line: usize) -> f64 {
-        if source == Source::Twist {
-            return self.transmission_error + TWIST_RIPPLE * self.caution;
+        if source == Source::Mismatch {
+            return self.transmission_error + MISMATCH_RIPPLE * self.margin_factor;
         }
         let orders = &self.healthy.orders;
         let strongest = orders.iter().copied().fold(0.1 * self.coulomb, f64::max);

@@ -5,32 +5,32 @@ use twinstep_drives::OutOfRange;
 use twinstep_mechanics::{Posture, Tree, potential_energy};
 use twinstep_plants::FittedArm;
 
-use super::aggregate::Ledger;
+use super::aggregate::Aggregate;
 use super::baseline::Baseline;
 use super::blocks::{Block, WINDOW};
-use super::isolation::Masses;
+use super::isolation::PayloadBounds;
 use super::limits::Limits;
 use super::orders::{LINES, Segment, Source, order_of};
-use super::residuals::Digest;
+use super::residuals::ResidualGenerator;
 use super::verdict::{Cause, Comparison, OrderSpectrum, Verdict};
 use super::window;
 use crate::Measurement;
 
-/// The blocks at each end of a window that the next one has too. What starts in them is left to
-/// the window that sees more around it.
-const MARGIN: usize = 30;
-/// The blocks that the live verdict looks at.
-const LIVE: usize = 200;
-/// A live finding clears this long after it last showed, in s.
-const LINGER: f64 = 2.0;
-/// The least payload that is reported, as a share of the mass of the moving links.
-const LEAST_PAYLOAD: f64 = 0.015;
+/// The number of blocks at each end of a window that the adjacent window also covers. An event that
+/// starts in them is left to the window with more context around it.
+const OVERLAP: usize = 30;
+/// The number of blocks that the live verdict covers.
+const LIVE_WINDOW: usize = 200;
+/// A live finding clears this long after it was last detected, in s.
+const CLEAR_DELAY: f64 = 2.0;
+/// The minimum payload that is reported, as a fraction of the mass of the moving links.
+const MIN_PAYLOAD: f64 = 0.015;
 
 /// One joint's sums over all rows.
 #[derive(Clone)]
 struct Totals {
     squares: f64,
-    /// For each source and line, its power and the segments that showed it.
+    /// For each source and spectral line: the summed power and the number of segments.
     lines: [[[f64; 2]; LINES]; 2],
 }
 
@@ -38,21 +38,21 @@ struct Totals {
 ///
 /// The prediction is made from the motion alone. Nothing that is diagnosed feeds back into it.
 pub struct Monitor {
-    digest: Digest,
-    masses: Masses,
+    generator: ResidualGenerator,
+    payload_bounds: PayloadBounds,
     /// The latest blocks: no more than a window, and those since it was last diagnosed.
     blocks: Vec<Block>,
-    /// How many of them the ledger has accounted for.
-    settled: usize,
-    /// The first of them since time last went back.
+    /// The number of blocks that are already in `aggregate`.
+    assessed: usize,
+    /// The index of the first block since time last went backwards.
     recent: usize,
-    ledger: Ledger,
+    aggregate: Aggregate,
     rows: f64,
     totals: Vec<Totals>,
     has_velocity: bool,
 }
 
-/// Of the links that move, in kg: their potential energy rises by that for each metre.
+/// The mass of the moving links in kg, from the rise in potential energy per metre of height.
 fn moving_mass(tree: &Tree) -> f64 {
     let mut tree = tree.clone();
     tree.set_gravity(1.0);
@@ -64,56 +64,58 @@ fn moving_mass(tree: &Tree) -> f64 {
 }
 
 impl Monitor {
-    /// For `arm`. Without a baseline the thresholds are cautious, and verdicts say so.
+    /// Creates a monitor for `arm`. Without a baseline the thresholds are conservative, and
+    /// verdicts note that.
     pub fn new(arm: &FittedArm, baseline: Option<&Baseline>) -> Result<Self, OutOfRange> {
         baseline.map_or(Ok(()), |baseline| baseline.check(arm))?;
-        let digest = Digest::new(arm, baseline)?;
-        let cautions = digest.limits.iter().map(|limits| limits.caution);
-        let caution = cautions.sum::<f64>() / digest.limits.len() as f64;
+        let generator = ResidualGenerator::new(arm, baseline)?;
+        let factors = generator.limits.iter().map(|limits| limits.margin_factor);
+        let margin_factor = factors.sum::<f64>() / generator.limits.len() as f64;
         let totals = Totals {
             squares: 0.0,
             lines: [[[0.0; 2]; LINES]; 2],
         };
         Ok(Self {
-            masses: Masses {
-                least: (LEAST_PAYLOAD * caution * moving_mass(&digest.tree)).max(1e-3),
+            payload_bounds: PayloadBounds {
+                min: (MIN_PAYLOAD * margin_factor * moving_mass(&generator.tree)).max(1e-3),
                 declared: arm.payload.mass,
             },
-            totals: vec![totals; digest.limits.len()],
-            digest,
+            totals: vec![totals; generator.limits.len()],
+            generator,
             blocks: Vec::new(),
-            settled: 0,
+            assessed: 0,
             recent: 0,
-            ledger: Ledger::default(),
+            aggregate: Aggregate::default(),
             rows: 0.0,
             has_velocity: false,
         })
     }
 
-    /// Takes a row, and calls `each` for the earlier rows whose predictions are now ready.
+    /// Adds a row, and calls `each` for the earlier rows whose predictions are now ready.
     ///
-    /// Gaps, repeated times and time that goes back are all taken. A row that lacks a joint, or
-    /// that is not finite, is left out. Every other row comes out once, in order.
+    /// Gaps, repeated timestamps and backward time jumps are accepted. A row with a missing joint
+    /// or a non-finite value is dropped. Every other row is output once, in order.
     pub fn push(&mut self, measurement: &Measurement, mut each: impl FnMut(&Comparison)) {
         let known = self.blocks.len();
-        self.digest.push(measurement, &mut each, &mut self.blocks);
-        self.take_in(known);
+        self.generator
+            .push(measurement, &mut each, &mut self.blocks);
+        self.accumulate(known);
     }
 
-    /// Sets each joint's temperature in °C, for the friction of the rows to come.
+    /// Sets each joint's temperature in °C, for the friction of the following rows.
     pub fn set_temperatures(&mut self, temperatures: &[f64]) {
-        self.digest.predictor.set_temperatures(temperatures);
+        self.generator.predictor.set_temperatures(temperatures);
     }
 
-    /// Calls `each` for the rows that are held back, as at the end of a log. More may follow.
+    /// Calls `each` for the buffered rows, as at the end of a log. More rows may follow.
     pub fn flush(&mut self, mut each: impl FnMut(&Comparison)) {
         let known = self.blocks.len();
-        self.digest.flush(&mut each, &mut self.blocks);
-        self.take_in(known);
+        self.generator.flush(&mut each, &mut self.blocks);
+        self.accumulate(known);
     }
 
-    /// Accounts for the blocks from `first` on.
-    fn take_in(&mut self, first: usize) {
+    /// Adds the blocks from `first` on to the totals, and diagnoses the window once it is full.
+    fn accumulate(&mut self, first: usize) {
         for (index, block) in self.blocks.iter().enumerate().skip(first) {
             if index > 0 && block.start < self.blocks[index - 1].end {
                 self.recent = index;
@@ -131,49 +133,52 @@ impl Monitor {
                 }
             }
         }
-        if self.blocks.len() >= self.settled.saturating_sub(MARGIN) + WINDOW {
-            let until = self.blocks.len() - MARGIN;
-            let mut ledger = std::mem::take(&mut self.ledger);
-            self.settle(&mut ledger, until);
+        if self.blocks.len() >= self.assessed.saturating_sub(OVERLAP) + WINDOW {
+            let until = self.blocks.len() - OVERLAP;
+            let mut aggregate = std::mem::take(&mut self.aggregate);
+            self.assess_window(&mut aggregate, until);
             let old = self.blocks.len() - WINDOW;
             self.blocks.drain(..old);
-            (self.ledger, self.settled) = (ledger, until - old);
+            (self.aggregate, self.assessed) = (aggregate, until - old);
             self.recent = self.recent.saturating_sub(old);
         }
     }
 
-    /// Diagnoses the last window, and enters the blocks from the settled ones up to `until`.
-    fn settle(&self, ledger: &mut Ledger, until: usize) {
+    /// Diagnoses the last window, and adds the blocks not yet assessed, up to `until`, to
+    /// `aggregate`.
+    fn assess_window(&self, aggregate: &mut Aggregate, until: usize) {
         let window = &self.blocks[self.blocks.len().saturating_sub(WINDOW)..];
-        let mut assessment = window::assess(window, &self.digest.limits, self.masses);
-        let new = &self.blocks[self.settled..until];
+        let mut assessment = window::assess(window, &self.generator.limits, self.payload_bounds);
+        let new = &self.blocks[self.assessed..until];
         assessment.findings.retain(|finding| {
             let is_push = finding.cause == Cause::Contact && finding.symptom == "push";
             !is_push || new.iter().any(|block| block.start == finding.start)
         });
-        ledger.add(assessment, new.len().max(1) as f64);
+        aggregate.add(assessment, new.len().max(1) as f64);
     }
 
-    /// The verdict on the last 20 s. Its findings clear 2 s after they last show.
+    /// The verdict on the last 20 s. Its findings clear 2 s after they were last detected.
     ///
     /// It takes a few milliseconds.
     pub fn live(&self) -> Verdict {
-        let blocks = &self.blocks[self.recent.max(self.blocks.len().saturating_sub(LIVE))..];
-        let mut assessment = window::assess(blocks, &self.digest.limits, self.masses);
+        let blocks = &self.blocks[self
+            .recent
+            .max(self.blocks.len().saturating_sub(LIVE_WINDOW))..];
+        let mut assessment = window::assess(blocks, &self.generator.limits, self.payload_bounds);
         let now = blocks.last().map_or(0.0, |block| block.end);
         assessment
             .findings
-            .retain(|finding| finding.end > now - LINGER);
-        let mut ledger = Ledger::default();
-        ledger.add(assessment, 1.0);
-        self.annotated(ledger.verdict())
+            .retain(|finding| finding.end > now - CLEAR_DELAY);
+        let mut aggregate = Aggregate::default();
+        aggregate.add(assessment, 1.0);
+        self.annotated(aggregate.verdict())
     }
 
-    /// The verdict on all rows that have come out.
+    /// The verdict on all rows output so far.
     pub fn verdict(&self) -> Verdict {
-        let mut ledger = self.ledger.clone();
-        self.settle(&mut ledger, self.blocks.len());
-        let mut verdict = ledger.verdict();
+        let mut aggregate = self.aggregate.clone();
+        self.assess_window(&mut aggregate, self.blocks.len());
+        let mut verdict = aggregate.verdict();
         for (joint, totals) in verdict.joints.iter_mut().zip(&self.totals) {
             joint.current_rmse = (totals.squares / self.rows.max(1.0)).sqrt();
         }
@@ -181,28 +186,28 @@ impl Monitor {
     }
 
     fn annotated(&self, mut verdict: Verdict) -> Verdict {
-        let limits = &self.digest.limits;
-        let cautious = limits.iter().filter(|limits| limits.caution > 1.0);
-        let names: Vec<&str> = cautious.map(|limits| limits.name.as_str()).collect();
+        let limits = &self.generator.limits;
+        let unlearnt = limits.iter().filter(|limits| limits.margin_factor > 1.0);
+        let names: Vec<&str> = unlearnt.map(|limits| limits.name.as_str()).collect();
         if !names.is_empty() {
             let whose = match names.len() == limits.len() {
                 true => String::new(),
                 false => format!(" for {}", names.join(", ")),
             };
             verdict.notes.push(format!(
-                "the robot has no baseline{whose}, so thresholds are cautious: `twinstep identify` \
-                 learns one from healthy logs"
+                "the robot has no baseline{whose}, so thresholds are conservative: `twinstep \
+                 identify` learns one from healthy logs"
             ));
         }
         if self.rows > 0.0 && !self.has_velocity {
-            let note = "without velocities, backlash and most faults of the encoders cannot show";
+            let note = "without velocities, backlash and most encoder faults cannot be detected";
             verdict.notes.push(note.to_owned());
         }
         verdict
     }
 
-    /// Each joint's order spectra over all rows that have come out: that of its residual in A, and
-    /// that of its gear's twist in rad.
+    /// Each joint's two order spectra over all rows output so far: the current residual in A, and
+    /// the encoder mismatch in rad.
     pub fn spectra(&self) -> Vec<[OrderSpectrum; 2]> {
         let spectrum = |totals: &Totals, limits: &Limits, source: Source| {
             let lines = totals.lines[source as usize].iter().enumerate();
@@ -217,7 +222,7 @@ impl Monitor {
             let (lines, thresholds) = points.unzip();
             OrderSpectrum { lines, thresholds }
         };
-        (self.totals.iter().zip(&self.digest.limits))
+        (self.totals.iter().zip(&self.generator.limits))
             .map(|(totals, limits)| Source::ALL.map(|source| spectrum(totals, limits, source)))
             .collect()
     }

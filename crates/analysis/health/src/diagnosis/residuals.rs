@@ -1,4 +1,4 @@
-//! Rows in, and comparisons and blocks out.
+//! Residual generation: turns measured rows into comparisons and blocks.
 
 use std::collections::VecDeque;
 
@@ -7,33 +7,33 @@ use twinstep_drives::OutOfRange;
 use twinstep_mechanics::{Posture, Tree, jacobian};
 use twinstep_plants::FittedArm;
 
-use super::accumulator::{Channel, Reading};
+use super::accumulator::{JointAccumulator, Reading};
 use super::baseline::Baseline;
 use super::blocks::{BLOCK, Block};
 use super::limits::Limits;
 use super::verdict::Comparison;
 use crate::{Measurement, Predictor};
 
-/// A block whose clock stands still is closed at this many rows.
-const MOST_ROWS: f64 = 1e4;
+/// A block is closed at this many rows if its timestamps do not advance.
+const MAX_ROWS: f64 = 1e4;
 
 /// Predicts each row, and gathers the rows into blocks.
-pub(super) struct Digest {
+pub(super) struct ResidualGenerator {
     pub limits: Vec<Limits>,
     pub tree: Tree,
     tool: usize,
     posture: Posture,
     pub predictor: Predictor,
     /// The rows whose predictions are still to come.
-    waiting: VecDeque<Measurement>,
+    pending: VecDeque<Measurement>,
     previous: Option<Measurement>,
-    channels: Vec<Channel>,
+    accumulators: Vec<JointAccumulator>,
     block: Block,
     near_edge: bool,
     comparison: Comparison,
 }
 
-impl Digest {
+impl ResidualGenerator {
     pub fn new(arm: &FittedArm, baseline: Option<&Baseline>) -> Result<Self, OutOfRange> {
         let predictor = Predictor::new(arm)?;
         let (tree, tool) = arm.tree()?;
@@ -43,13 +43,13 @@ impl Digest {
             .map(|joint| Limits::new(joint, learnt(&joint.name)))
             .collect();
         Ok(Self {
-            channels: vec![Channel::default(); limits.len()],
+            accumulators: vec![JointAccumulator::default(); limits.len()],
             posture: Posture::new(&tree),
             limits,
             tree,
             tool,
             predictor,
-            waiting: VecDeque::new(),
+            pending: VecDeque::new(),
             previous: None,
             block: Block::default(),
             near_edge: false,
@@ -57,26 +57,26 @@ impl Digest {
         })
     }
 
-    /// A row that is not whole and finite is left out.
+    /// Adds a row. One with missing or non-finite values is dropped.
     pub fn push(
         &mut self,
         row: &Measurement,
         each: &mut dyn FnMut(&Comparison),
         blocks: &mut Vec<Block>,
     ) {
-        let is_whole = |values: &[f64]| {
+        let is_valid = |values: &[f64]| {
             values.len() == self.limits.len() && values.iter().all(|value| value.is_finite())
         };
         let has_motion =
-            is_whole(&row.position) && (row.velocity.is_empty() || is_whole(&row.velocity));
-        if row.time.is_finite() && has_motion && is_whole(&row.current) {
+            is_valid(&row.position) && (row.velocity.is_empty() || is_valid(&row.velocity));
+        if row.time.is_finite() && has_motion && is_valid(&row.current) {
             self.predictor.push(row.time, &row.position, &row.velocity);
-            self.waiting.push_back(row.clone());
+            self.pending.push_back(row.clone());
             self.drain(each, blocks);
         }
     }
 
-    /// Gives out all that is held back. The next row starts a new stretch.
+    /// Outputs all buffered rows. The next row starts a new stretch.
     pub fn flush(&mut self, each: &mut dyn FnMut(&Comparison), blocks: &mut Vec<Block>) {
         self.predictor.finish();
         self.drain(each, blocks);
@@ -86,20 +86,21 @@ impl Digest {
 
     fn drain(&mut self, each: &mut dyn FnMut(&Comparison), blocks: &mut Vec<Block>) {
         while let Some(prediction) = self.predictor.pop().cloned() {
-            let Some(row) = self.waiting.pop_front() else {
+            let Some(row) = self.pending.pop_front() else {
                 return;
             };
             let previous = self.previous.take().filter(|previous| {
                 !prediction.starts_stretch && previous.velocity.len() == row.velocity.len()
             });
-            let is_full =
-                row.time - self.block.start > 0.999 * BLOCK || self.block.rows > MOST_ROWS;
+            let is_full = row.time - self.block.start > 0.999 * BLOCK || self.block.rows > MAX_ROWS;
             if previous.is_none() || is_full {
                 blocks.extend(self.close());
             }
             if previous.is_none() {
                 self.block.stretch += 1;
-                self.channels.iter_mut().for_each(Channel::restart);
+                self.accumulators
+                    .iter_mut()
+                    .for_each(JointAccumulator::restart);
             }
             if self.block.rows == 0.0 {
                 self.block.start = row.time;
@@ -110,7 +111,8 @@ impl Digest {
             self.near_edge |= prediction.near_edge;
 
             let step = previous.as_ref().map(|previous| row.time - previous.time);
-            // A logger that outruns the robot repeats whole rows, which is no fault of a sensor.
+            // A logger that samples faster than the robot repeats entire rows, which is not a
+            // sensor fault.
             let is_fresh = previous.as_ref().is_some_and(|previous| {
                 previous.position != row.position || previous.current != row.current
             });
@@ -126,22 +128,24 @@ impl Digest {
                 &mut out.threshold,
             ];
             lists.into_iter().for_each(Vec::clear);
-            let joints = self.channels.iter_mut().zip(&self.limits);
-            for (index, ((channel, limits), joint)) in joints.zip(&prediction.joints).enumerate() {
+            let joints = self.accumulators.iter_mut().zip(&self.limits);
+            for (index, ((accumulator, limits), joint)) in
+                joints.zip(&prediction.joints).enumerate()
+            {
                 let reading = Reading {
                     position: row.position[index],
                     velocity: row.velocity.get(index).copied().unwrap_or(joint.velocity),
                     current: row.current[index],
                 };
-                let effort = channel.add(limits, joint, reading, step, is_fresh);
+                let operating = accumulator.add(limits, joint, reading, step, is_fresh);
                 let residual = reading.current - joint.current;
-                let unknown = if effort.sliding { 0.0 } else { joint.dry };
+                let unknown = if operating.sliding { 0.0 } else { joint.dry };
                 out.velocity.push(joint.velocity);
                 out.predicted.push(joint.current);
                 out.residual.push(residual);
                 out.unexplained
                     .push(residual + unknown / joint.torque_per_ampere);
-                out.threshold.push(limits.tolerance(&effort, 0.0));
+                out.threshold.push(limits.tolerance(&operating, 0.0));
             }
             each(out);
             self.previous = Some(row);
@@ -158,7 +162,11 @@ impl Digest {
         };
         let mut block = std::mem::replace(&mut self.block, next);
         block.time = block.start + block.time / block.rows;
-        block.joints = self.channels.iter_mut().map(Channel::close).collect();
+        block.joints = self
+            .accumulators
+            .iter_mut()
+            .map(JointAccumulator::close)
+            .collect();
 
         let position: Vec<f64> = block.joints.iter().map(|entry| entry.position).collect();
         let mut columns = vec![Vector6::zeros(); position.len()];
@@ -170,10 +178,10 @@ impl Digest {
         }
 
         let entries = || block.joints.iter();
-        // No current flows, though gravity would take some.
+        // The brakes are on if no current flows although gravity would require some.
         let is_braked = (entries().zip(&self.limits))
             .all(|(entry, limits)| entry.measured.abs() < 0.3 * limits.coulomb)
-            && entries().any(|entry| entry.effort.links.abs() > entry.effort.hold);
+            && entries().any(|entry| entry.operating.links.abs() > entry.operating.hold);
         let is_finite = entries().all(|entry| entry.squares.is_finite());
         let near_edge = std::mem::take(&mut self.near_edge);
         block.usable = is_finite && !is_braked && (block.is_still() || !near_edge);

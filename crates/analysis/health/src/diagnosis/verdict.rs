@@ -1,4 +1,4 @@
-//! What a monitor has to say.
+//! The results of a diagnosis.
 
 use std::fmt;
 
@@ -15,11 +15,11 @@ pub enum Cause {
     Contact,
     /// A joint's friction is higher than temperature explains.
     Friction,
-    /// A gear has play.
+    /// A gear has excess backlash.
     Backlash,
-    /// A joint's current ripples in step with its motor's turns.
+    /// A joint has a vibration that is synchronous with its motor's rotation.
     Vibration,
-    /// A current reading is offset, out of scale, stuck or noisy.
+    /// A current reading has a bias or a gain error, or is stuck or noisy.
     CurrentSensor,
     /// A joint's position and velocity are noisy, or disagree.
     Encoder,
@@ -43,25 +43,25 @@ impl Cause {
     }
 }
 
-/// Something that a healthy arm would not show.
+/// A detected anomaly, with its likely cause.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Finding {
     /// The joint's name. For a payload or a contact, the joint in which it shows most.
     pub joint: String,
-    /// What most likely lies behind it.
+    /// The most likely cause.
     pub cause: Cause,
     /// The form that the cause takes, such as `bias` or `order 2`.
     pub symptom: String,
-    /// How large it is.
+    /// The magnitude.
     pub size: f64,
-    /// Of the size.
+    /// The unit of `size`.
     pub unit: String,
-    /// When it first shows, in the seconds of the measurements.
+    /// The time of first detection, in s on the measurements' clock.
     pub start: f64,
-    /// When it last shows.
+    /// The time of last detection.
     pub end: f64,
-    /// What was seen, as a sentence.
+    /// The supporting observation, as a sentence.
     pub evidence: String,
 }
 
@@ -69,8 +69,8 @@ impl Finding {
     /// The size with its unit, to three digits.
     pub fn amount(&self) -> String {
         match self.unit.as_str() {
-            "rad" => format!("{} mrad", brief(1e3 * self.size)),
-            unit => format!("{} {unit}", brief(self.size)),
+            "rad" => format!("{} mrad", round_to_3_digits(1e3 * self.size)),
+            unit => format!("{} {unit}", round_to_3_digits(self.size)),
         }
     }
 
@@ -87,42 +87,42 @@ impl fmt::Display for Finding {
 }
 
 /// `value` to three significant digits.
-pub(super) fn brief(value: f64) -> f64 {
+pub(super) fn round_to_3_digits(value: f64) -> f64 {
     format!("{value:.2e}").parse().unwrap_or(value)
 }
 
-/// The state of one joint, whether or not it gives a finding. What the motion could not show is
-/// `None`.
+/// The condition indicators of one joint, whether or not it has a finding. An indicator is `None`
+/// if the motion did not make it observable.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Indicators {
     /// The joint's name.
     pub joint: String,
-    /// Of measured less predicted current over all rows, in A.
+    /// The rms of measured minus predicted current over all rows, in A.
     pub current_rmse: f64,
-    /// The share by which friction is above the robot file's.
+    /// The relative rise in friction above the robot file's value.
     pub friction: Option<f64>,
-    /// The play between motor and link, in rad.
+    /// The backlash between motor and link, in rad.
     pub backlash: Option<f64>,
-    /// The amplitude of the order that is nearest its threshold, as a share of that threshold.
+    /// The amplitude of the order that is nearest its threshold, as a fraction of that threshold.
     pub vibration: Option<f64>,
-    /// That order, in cycles for each turn of the motor.
+    /// That order, in cycles per motor revolution.
     pub vibration_order: Option<f64>,
 }
 
-/// What a span of measurements says about an arm.
+/// The diagnosis of an arm over an interval of measurements.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Verdict {
     /// The load on the tool beyond what the robot file declares, in kg.
     pub payload_kg: f64,
-    /// One standard deviation of that.
+    /// The standard deviation of `payload_kg`.
     pub payload_deviation_kg: f64,
-    /// In the order of their starts. Empty when the arm is healthy.
+    /// Sorted by start time. Empty when the arm is healthy.
     pub findings: Vec<Finding>,
     /// In the order of the arm's joints.
     pub joints: Vec<Indicators>,
-    /// What limits the diagnosis.
+    /// Limitations of this diagnosis.
     pub notes: Vec<String>,
 }
 
@@ -136,24 +136,25 @@ pub struct Comparison {
     pub position: Vec<f64>,
     /// Filtered, in rad/s.
     pub velocity: Vec<f64>,
-    /// The current, in A.
+    /// The measured current, in A.
     pub measured: Vec<f64>,
-    /// The current that the motion takes, in A.
+    /// The current predicted from the motion, in A.
     pub predicted: Vec<f64>,
-    /// Measured less predicted.
+    /// Measured minus predicted current.
     pub residual: Vec<f64>,
-    /// The same while the joint slides. While it sticks, the distance from the middle of the band
-    /// of friction, anywhere in which the current may lie.
+    /// Equal to `residual` while the joint slides. While it sticks, the current may lie anywhere in
+    /// the static friction band, and this is the distance from the band's centre.
     pub unexplained: Vec<f64>,
-    /// What `unexplained` stays within on a healthy arm, as a mean over 0.1 s.
+    /// The bound on the 0.1 s mean of `unexplained` for a healthy arm.
     pub threshold: Vec<f64>,
 }
 
-/// The ripple in one joint's residual or twist, by cycles in each turn of its motor.
+/// The order spectrum of one joint's current residual or encoder mismatch. An order is a number of
+/// cycles per motor revolution.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct OrderSpectrum {
-    /// Each order that the rate of the rows could show, and its rms amplitude.
+    /// Each order that the sample rate resolves, and its rms amplitude.
     pub lines: Vec<[f64; 2]>,
     /// Each of those orders, and its threshold with no load.
     pub thresholds: Vec<[f64; 2]>,

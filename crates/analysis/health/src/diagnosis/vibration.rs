@@ -1,27 +1,27 @@
-//! Vibration by order: lines that stand out in the spectra of a joint's current and of its twist.
+//! Order analysis: detects peaks in the spectra of a joint's current residual and encoder mismatch.
 
 use super::orders::{LINES, Segment, Source, order_of};
-use super::regression::Table;
-use super::statistics::{lasting, quantile};
-use super::verdict::{Cause, Finding, brief};
+use super::regression::ResidualTable;
+use super::statistics::{persistent_run, quantile};
+use super::verdict::{Cause, Finding, round_to_3_digits};
 
-/// A ripple must show in this many more segments than not.
-const SEGMENTS: f64 = 6.0;
-/// A gear's ripple may grow by this share of its load.
+/// The segments above the threshold must outnumber those below it by this many.
+const MIN_SEGMENTS: f64 = 6.0;
+/// A gear's ripple may grow by this fraction of its load.
 pub(super) const RIPPLE_PER_LOAD: f64 = 0.03;
-/// What a resonance may make of a healthy ripple, at the one speed that meets it.
-const RESONANCE: f64 = 2.5;
+/// The maximum amplification of a healthy ripple at the one speed that excites a resonance.
+const RESONANCE_GAIN: f64 = 2.5;
 
 /// One joint's segments, each with the index of its block.
-pub(super) struct Ripple<'a> {
-    table: &'a Table<'a>,
+pub(super) struct OrderAnalysis<'a> {
+    table: &'a ResidualTable<'a>,
     joint: usize,
     source: Source,
     segments: Vec<(usize, &'a Segment)>,
 }
 
-impl<'a> Ripple<'a> {
-    pub fn new(table: &'a Table<'a>, joint: usize, source: Source) -> Self {
+impl<'a> OrderAnalysis<'a> {
+    pub fn new(table: &'a ResidualTable<'a>, joint: usize, source: Source) -> Self {
         let blocks = table.blocks.iter().enumerate();
         let segments = blocks.filter_map(|(index, block)| {
             let segment = block.segment(joint, source)?;
@@ -35,26 +35,26 @@ impl<'a> Ripple<'a> {
         }
     }
 
-    /// A line's amplitude in each segment that shows it, as a share of its threshold.
-    fn shares(&self, line: usize) -> Vec<Option<f64>> {
+    /// A line's amplitude in each segment that shows it, as a fraction of its threshold.
+    fn ratios(&self, line: usize) -> Vec<Option<f64>> {
         let threshold = self.table.limits[self.joint].vibration(self.source, line);
         let per_load = match self.source {
             Source::Current => RIPPLE_PER_LOAD,
-            Source::Twist => 0.0,
+            Source::Mismatch => 0.0,
         };
-        let share = |&(block, segment): &(usize, &Segment)| {
+        let fraction = |&(block, segment): &(usize, &Segment)| {
             let load = self.table.blocks[block].joints[self.joint].measured.abs();
             Some(segment.amplitude(line)? / (threshold + per_load * load))
         };
-        self.segments.iter().map(share).collect()
+        self.segments.iter().map(fraction).collect()
     }
 
-    /// The median share of the line that is nearest its threshold, and its order.
+    /// The median fraction of the line that is nearest its threshold, and its order.
     pub fn level(&self) -> Option<[f64; 2]> {
         let level = |line: usize| {
-            let shares: Vec<f64> = self.shares(line).into_iter().flatten().collect();
-            let is_enough = shares.len() as f64 >= SEGMENTS;
-            Some([quantile(shares, 0.5).filter(|_| is_enough)?, order_of(line)])
+            let ratios: Vec<f64> = self.ratios(line).into_iter().flatten().collect();
+            let is_enough = ratios.len() as f64 >= MIN_SEGMENTS;
+            Some([quantile(ratios, 0.5).filter(|_| is_enough)?, order_of(line)])
         };
         (0..LINES)
             .filter_map(level)
@@ -68,21 +68,21 @@ impl<'a> Ripple<'a> {
     }
 
     fn at(&self, line: usize) -> Option<Finding> {
-        let shares = self.shares(line);
-        let shows: Vec<_> = shares
+        let ratios = self.ratios(line);
+        let shows: Vec<_> = ratios
             .iter()
-            .map(|share| share.map(|share| share > 1.0))
+            .map(|fraction| fraction.map(|fraction| fraction > 1.0))
             .collect();
-        let run = lasting(&shows, SEGMENTS)?;
+        let run = persistent_run(&shows, MIN_SEGMENTS)?;
         let high = || {
             let places = run.clone().filter(|&place| shows[place] == Some(true));
             places.map(|place| self.segments[place].1)
         };
-        let speed = |share| quantile(high().map(|segment| segment.speed), share);
+        let speed = |fraction| quantile(high().map(|segment| segment.speed), fraction);
         let size = quantile(high().filter_map(|segment| segment.amplitude(line)), 0.5)?;
         let floor = quantile(high().flat_map(Segment::lines).map(|line| line.1), 0.5)?;
         let is_beyond_resonance = speed(0.8)? > 1.3 * speed(0.2)?
-            || quantile(shares[run.clone()].iter().flatten().copied(), 0.5)? > RESONANCE;
+            || quantile(ratios[run.clone()].iter().flatten().copied(), 0.5)? > RESONANCE_GAIN;
         if !is_beyond_resonance || size < 3.0 * floor {
             return None;
         }
@@ -94,31 +94,31 @@ impl<'a> Ripple<'a> {
         let last = (self.segments.get(run.end)).map_or(self.table.blocks.len(), |next| next.0);
         let order = order_of(line);
         let origin = match order {
-            ..1.4 => {
-                "Once a turn points to an eccentric wave generator, or to teeth that have jumped."
-            }
+            ..1.4 => "Order 1 points to an eccentric wave generator, or to teeth that have jumped.",
             1.6..2.4 | 3.6..4.4 => {
                 "Each lobe of the wave generator passes a flaw in the flexspline."
             }
-            _ if order.fract() == 0.0 => "A whole order points to the motor's poles or windings.",
-            _ => "An order that is not whole points to the balls of a bearing.",
+            _ if order.fract() == 0.0 => {
+                "An integer order points to the motor's poles or windings."
+            }
+            _ => "A non-integer order points to the balls of a bearing.",
         };
         let threshold = self.table.limits[self.joint].vibration(self.source, line);
         let (what, unit, threshold) = match self.source {
             Source::Current => (
                 "current",
                 "A",
-                format!("with no load is {} A", brief(threshold)),
+                format!("with no load is {} A", round_to_3_digits(threshold)),
             ),
-            Source::Twist => (
-                "gear's twist",
+            Source::Mismatch => (
+                "encoder mismatch",
                 "rad",
-                format!("is {} mrad", brief(1e3 * threshold)),
+                format!("is {} mrad", round_to_3_digits(1e3 * threshold)),
             ),
         };
         let evidence = format!(
-            "The {what} ripples {order} times in each turn of the motor. The threshold \
-             {threshold}. {origin}"
+            "The {what} ripples at {order} cycles per motor revolution. The threshold {threshold}. \
+             {origin}"
         );
         let symptom = format!("order {order}");
         let kind = (Cause::Vibration, symptom.as_str());

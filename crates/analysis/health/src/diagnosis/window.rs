@@ -2,72 +2,77 @@
 
 use std::collections::BTreeSet;
 
-use super::backlash::{Coupling, Estimate};
+use super::backlash::{Estimate, MismatchFit};
 use super::blocks::Block;
-use super::hypothesis::Suspect;
-use super::isolation::{self, Masses};
+use super::hypothesis::Hypothesis;
+use super::isolation::{self, PayloadBounds};
 use super::limits::Limits;
 use super::orders::Source;
-use super::regression::{Fit, Table};
+use super::regression::{Fit, ResidualTable};
 use super::verdict::{Cause, Finding, Indicators};
-use super::vibration::Ripple;
+use super::vibration::OrderAnalysis;
 use super::{contact, current_sensor};
 
-/// Before any data, an undeclared payload is taken to be within this many times the least that is
-/// reported. It keeps the estimate near zero where the motion cannot show one.
-const LIKELY_PAYLOAD: f64 = 3.0;
+/// The prior standard deviation of an undeclared payload, as a multiple of the minimum reported
+/// mass. It keeps the estimate near zero where the motion leaves it unobservable.
+const PAYLOAD_PRIOR: f64 = 3.0;
 
-/// The heaviest payload is the most that is there for this many blocks.
-const HELD: usize = 15;
+/// The reported payload is the maximum that is present for this many blocks.
+const MIN_HELD_BLOCKS: usize = 15;
 
-/// Errors of offset or scale in this many joints are the robot file's.
-const SEVERAL: usize = 3;
+/// Bias or gain errors in this many joints are attributed to the robot file.
+const MISMATCH_JOINTS: usize = 3;
 
-/// What one window shows.
+/// The result of diagnosing one window.
 #[derive(Clone, Debug)]
 pub(super) struct Assessment {
     pub findings: Vec<Finding>,
     /// The payload apart from any that is a finding, in kg.
     pub payload: Estimate,
-    /// That of each payload finding's size.
+    /// The variance of a payload finding's size.
     pub payload_variance: f64,
     pub joints: Vec<Indicators>,
     /// Whether several joints' positions and velocities disagree, as with a wrong clock.
-    pub doubts_clock: bool,
+    pub has_timing_error: bool,
 }
 
-pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Assessment {
-    let mut table = Table::new(blocks, limits);
-    let mut explanations = isolation::explain(&mut table, masses);
-    let healthy = table.healthy();
+pub(super) fn assess(
+    blocks: &[Block],
+    limits: &[Limits],
+    payload_bounds: PayloadBounds,
+) -> Assessment {
+    let mut table = ResidualTable::new(blocks, limits);
+    let mut explanations = isolation::explain(&mut table, payload_bounds);
+    let healthy = table.fit_healthy();
     let mut findings = contact::find(&mut table, &healthy);
-    if isolation::drop_pushed(&mut table, &mut explanations) {
+    if isolation::drop_contact_artefacts(&mut table, &mut explanations) {
         table.unmask();
-        let healthy = table.healthy();
+        let healthy = table.fit_healthy();
         findings = contact::find(&mut table, &healthy);
     }
     isolation::refit(&mut table, &mut explanations);
-    let healthy = table.healthy();
+    let healthy = table.fit_healthy();
 
     let (mut joints, mut encoders) = (Vec::new(), Vec::new());
     let rows: f64 = blocks.iter().map(|block| block.rows).sum();
     for (joint, limit) in limits.iter().enumerate() {
-        let coupling = Coupling::fit(&table, joint);
-        match coupling.fault(&table) {
+        let mismatch = MismatchFit::fit(&table, joint);
+        match mismatch.fault(&table) {
             Some(fault) if fault.cause == Cause::Encoder => encoders.push(fault),
-            play => findings.extend(coupling.backlash(&table).or(play)),
+            backlash => findings.extend(mismatch.backlash(&table).or(backlash)),
         }
         findings.extend(current_sensor::stuck(&table, joint));
-        let ripples = Source::ALL.map(|source| Ripple::new(&table, joint, source));
-        findings.extend(ripples.iter().find_map(Ripple::vibration));
+        let analyses = Source::ALL.map(|source| OrderAnalysis::new(&table, joint, source));
+        findings.extend(analyses.iter().find_map(OrderAnalysis::vibration));
         findings.extend(isolation::friction(&table, &healthy, joint));
         let squares: f64 = blocks.iter().map(|block| block.joints[joint].squares).sum();
-        let level = (ripples.iter().filter_map(Ripple::level)).max_by(|a, b| a[0].total_cmp(&b[0]));
+        let level =
+            (analyses.iter().filter_map(OrderAnalysis::level)).max_by(|a, b| a[0].total_cmp(&b[0]));
         joints.push(Indicators {
             joint: limit.name.clone(),
             current_rmse: (squares / rows.max(1.0)).sqrt(),
             friction: isolation::mean_rise(&table, &healthy, joint, 0..blocks.len()),
-            backlash: coupling.sure_play(),
+            backlash: mismatch.reliable_backlash(),
             vibration: level.map(|level| level[0]),
             vibration_order: level.map(|level| level[1]),
         });
@@ -82,20 +87,21 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
             .max_by(|a, b| a.0.total_cmp(&b.0))
             .map(|noise| noise.1),
     );
-    // Encoders fail one at a time. Stamps, and a velocity that is no measurement, fail for all.
+    // Encoders fail one at a time. Bad timestamps, or a velocity that is not measured, affect all
+    // joints.
     let moves = |&joint: &usize| {
         blocks
             .iter()
-            .any(|block| block.joints[joint].top_speed > 0.2)
+            .any(|block| block.joints[joint].max_speed > 0.2)
     };
     let moving = (0..limits.len()).filter(moves).count();
     let is_shared = |a: &Finding| {
         let is_like = |b: &&Finding| a.symptom == b.symptom && a.overlaps(b, 0.0);
         encoders.iter().filter(is_like).count() >= 2
     };
-    let doubts_clock =
+    let has_timing_error =
         encoders.len() >= 2 && 2 * encoders.len() > moving || encoders.iter().any(is_shared);
-    match doubts_clock {
+    match has_timing_error {
         true => findings.retain(|finding| finding.cause != Cause::Backlash),
         false => findings.append(&mut encoders),
     }
@@ -104,59 +110,61 @@ pub(super) fn assess(blocks: &[Block], limits: &[Limits], masses: Masses) -> Ass
     let mass = |block| {
         explanations
             .iter()
-            .map(|it| it.mass(block, masses))
+            .map(|it| it.mass(block, payload_bounds))
             .sum::<f64>()
     };
     let mut carried: Vec<f64> = (0..blocks.len()).map(mass).collect();
     carried.sort_by(|a, b| b.abs().total_cmp(&a.abs()));
-    // With a part goes what is always there, but too light to be sure of.
-    let heaviest = (carried.iter().take(HELD).next_back())
+    // Add any constant load that is too light to be significant by itself.
+    let heaviest = (carried.iter().take(MIN_HELD_BLOCKS).next_back())
         .filter(|&&mass| mass != 0.0)
         .map_or(0.0, |mass| {
-            mass + steady_load(&table, &healthy, masses).value
+            mass + steady_load(&table, &healthy, payload_bounds).value
         });
     let mut payload_variance = 0.0;
     for explanation in &explanations {
-        let finding = explanation.finding(&table, masses, heaviest);
-        match (&finding, explanation.fit.suspect) {
-            (Some(_), Suspect::Payload) => payload_variance = explanation.fit.variance,
-            (None, Suspect::Payload | Suspect::Force) => table.take_out(&explanation.fit, -1.0),
+        let finding = explanation.finding(&table, payload_bounds, heaviest);
+        match (&finding, explanation.fit.hypothesis) {
+            (Some(_), Hypothesis::Payload) => payload_variance = explanation.fit.variance,
+            (None, Hypothesis::Payload | Hypothesis::Force) => {
+                table.subtract(&explanation.fit, -1.0)
+            }
             _ => {}
         }
         findings.extend(finding);
     }
-    let has_baseline = limits.iter().any(|limits| limits.caution == 1.0);
-    findings.extend(wrong_robot(&findings, has_baseline));
+    let has_baseline = limits.iter().any(|limits| limits.margin_factor == 1.0);
+    findings.extend(model_mismatch(&findings, has_baseline));
     Assessment {
         findings: root_causes(&findings),
-        payload: steady_load(&table, &healthy, masses),
+        payload: steady_load(&table, &healthy, payload_bounds),
         payload_variance,
         joints,
-        doubts_clock,
+        has_timing_error,
     }
 }
 
 /// The load that the residuals fit over the whole window, in kg.
-fn steady_load(table: &Table, healthy: &Fit, masses: Masses) -> Estimate {
-    let mut fit = table.suspect(healthy, Suspect::Payload, 0..table.blocks.len());
-    table.improve(&mut fit, true);
-    let trust = 1.0 / (1.0 + fit.variance / (LIKELY_PAYLOAD * masses.least).powi(2));
+fn steady_load(table: &ResidualTable, healthy: &Fit, payload_bounds: PayloadBounds) -> Estimate {
+    let mut fit = table.fit_hypothesis(healthy, Hypothesis::Payload, 0..table.blocks.len());
+    table.reweight(&mut fit, true);
+    let shrinkage = 1.0 / (1.0 + fit.variance / (PAYLOAD_PRIOR * payload_bounds.min).powi(2));
     Estimate {
-        value: trust * fit.sizes[0],
-        variance: (trust * fit.variance).max(1e-12),
+        value: shrinkage * fit.parameters[0],
+        variance: (shrinkage * fit.variance).max(1e-12),
     }
 }
 
-/// Current sensors fail one at a time. Several that seem to at once speak against the robot file.
-/// So does friction, in a file that was not fitted to the arm.
-fn wrong_robot(findings: &[Finding], has_baseline: bool) -> Option<Finding> {
+/// Current sensors fail one at a time, so several simultaneous faults indicate a wrong robot file.
+/// So does raised friction in several joints, if the file was not fitted to the arm.
+fn model_mismatch(findings: &[Finding], has_baseline: bool) -> Option<Finding> {
     let is_off = |it: &&Finding| {
         matches!(it.symptom.as_str(), "bias" | "gain")
             || it.cause == Cause::Friction && !has_baseline
     };
     let off = || findings.iter().filter(is_off);
     let joints: BTreeSet<&str> = off().map(|finding| finding.joint.as_str()).collect();
-    let first = off().next().filter(|_| joints.len() >= SEVERAL)?;
+    let first = off().next().filter(|_| joints.len() >= MISMATCH_JOINTS)?;
     Some(Finding {
         cause: Cause::Unexplained,
         symptom: "mismatch".to_owned(),
@@ -164,16 +172,17 @@ fn wrong_robot(findings: &[Finding], has_baseline: bool) -> Option<Finding> {
         unit: "joints".to_owned(),
         start: off().map(|it| it.start).fold(first.start, f64::min),
         end: off().map(|it| it.end).fold(first.end, f64::max),
-        evidence: "Currents are offset or out of scale in this many joints. Check that the robot \
-                   file is this arm's, and that the log's efforts are read in their own unit."
+        evidence: "The currents have a bias or gain error in this many joints. Check that the \
+                   robot file matches this arm, and that the log's efforts are read in the right \
+                   unit."
             .to_owned(),
         ..first.clone()
     })
 }
 
-/// Whether `effect` is what `cause` would bring about. A servo acts on what its sensors read, so a
-/// faulty one shakes the whole arm.
-fn brings_about(cause: &Finding, effect: &Finding) -> bool {
+/// Whether `effect` is an expected consequence of `cause`. A servo acts on what its sensors read,
+/// so a faulty one shakes the whole arm.
+fn explains(cause: &Finding, effect: &Finding) -> bool {
     use Cause::{Backlash, Contact, CurrentSensor, Encoder, Friction, Unexplained, Vibration};
     let is_same_joint = cause.joint == effect.joint;
     let follows = match [cause, effect].map(|it| (it.cause, it.symptom.as_str())) {
@@ -202,6 +211,6 @@ fn brings_about(cause: &Finding, effect: &Finding) -> bool {
 
 /// The findings that no other accounts for.
 fn root_causes(findings: &[Finding]) -> Vec<Finding> {
-    let is_root = |effect: &&Finding| !findings.iter().any(|cause| brings_about(cause, effect));
+    let is_root = |effect: &&Finding| !findings.iter().any(|cause| explains(cause, effect));
     findings.iter().filter(is_root).cloned().collect()
 }

@@ -1,23 +1,23 @@
-//! Whether an arm may run a leg.
+//! Checks a trajectory segment against joint, torque, speed and clearance limits.
 
 use twinstep_plants::{FittedArm, OutOfRange};
 
 use super::clearance::Clearance;
-use super::leg::Leg;
+use super::segment::Segment;
 use super::{ExcitationSpec, Sweep};
 use crate::predictor::{JointModel, Links};
 use crate::{JointMotion, Smoothed};
 
-/// Legs are checked this often, in s.
+/// Segments are checked this often, in s.
 const STEP: f64 = 0.02;
-/// The share of each bound that is used, so that it also holds between checks.
-const SLACK: f64 = 0.99;
+/// The fraction of each bound that is used, so that it also holds between checks.
+const SAFETY_FACTOR: f64 = 0.99;
 /// Joints keep this far from the ends of their range, in rad.
 const END_MARGIN: f64 = 0.05;
 /// The speed limit of a joint that has none, in rad/s.
-const USUAL_SPEED: f64 = std::f64::consts::PI;
+const DEFAULT_SPEED_LIMIT: f64 = std::f64::consts::PI;
 
-/// What one joint keeps within.
+/// One joint's limits.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct JointBounds {
     pub lowest: f64,
@@ -36,20 +36,21 @@ pub(super) struct Bounds {
     row: Smoothed,
 }
 
-/// Sets `row` to `leg` at `time`, which is `step` after the row before.
-pub(super) fn fill(row: &mut Smoothed, leg: &Leg, time: f64, step: f64) {
+/// Sets `row` to `segment` at `time`, which is `step` after the row before.
+pub(super) fn fill(row: &mut Smoothed, segment: &Segment, time: f64, step: f64) {
     (row.step, row.has_velocity) = (Some(step), true);
     row.joints.clear();
-    row.joints.extend((0..leg.to.position.len()).map(|joint| {
-        let now = leg.motion(joint, time);
-        JointMotion {
-            position: now.position,
-            velocity: now.velocity,
-            acceleration: now.acceleration,
-            travel: now.position - leg.motion(joint, time - step).position,
-            ..JointMotion::default()
-        }
-    }));
+    row.joints
+        .extend((0..segment.to.position.len()).map(|joint| {
+            let now = segment.motion(joint, time);
+            JointMotion {
+                position: now.position,
+                velocity: now.velocity,
+                acceleration: now.acceleration,
+                travel: now.position - segment.motion(joint, time - step).position,
+                ..JointMotion::default()
+            }
+        }));
 }
 
 impl Bounds {
@@ -69,38 +70,39 @@ impl Bounds {
             ];
             OutOfRange::check(checks).map_err(|error| error.in_joint(&joint.name))?;
             let is_limited = limits.velocity < twinstep_drives::LimitSpec::NONE;
-            let strength = drive.torque_per_ampere() * drive.motor.max_current;
+            let max_torque = drive.torque_per_ampere() * drive.motor.max_current;
             joints.push(JointBounds {
                 lowest: (start - range).max(limits.lower + END_MARGIN).min(start),
                 highest: (start + range).min(limits.upper - END_MARGIN).max(start),
-                speed: SLACK
+                speed: SAFETY_FACTOR
                     * spec.speed
                     * if is_limited {
                         limits.velocity
                     } else {
-                        USUAL_SPEED
+                        DEFAULT_SPEED_LIMIT
                     },
-                acceleration: SLACK * spec.acceleration.min(limits.acceleration),
-                torque: SLACK * spec.torque * limits.torque.min(strength),
+                acceleration: SAFETY_FACTOR * spec.acceleration.min(limits.acceleration),
+                torque: SAFETY_FACTOR * spec.torque * limits.torque.min(max_torque),
             });
         }
         Ok(Self {
             joints,
             clearance: Clearance::new(&links.tree, tool, start, spec),
-            tool_speed: SLACK * spec.tool_speed,
+            tool_speed: SAFETY_FACTOR * spec.tool_speed,
             links,
             models: JointModel::all_of(arm),
             row: Smoothed::default(),
         })
     }
 
-    /// Whether `joint` keeps to its range, its speed and its acceleration.
-    pub fn allow_joint(&self, leg: &Leg, joint: usize) -> bool {
+    /// Whether `joint` stays within its position, speed and acceleration limits.
+    pub fn allow_joint(&self, segment: &Segment, joint: usize) -> bool {
         let bounds = &self.joints[joint];
         let range = bounds.lowest - 1e-9..=bounds.highest + 1e-9;
-        leg.steps(STEP)
+        segment
+            .steps(STEP)
             .0
-            .map(|time| leg.motion(joint, time))
+            .map(|time| segment.motion(joint, time))
             .all(|motion| {
                 range.contains(&motion.position)
                     && motion.velocity.abs() <= bounds.speed
@@ -108,45 +110,47 @@ impl Bounds {
             })
     }
 
-    /// Whether every joint does, within its torque, and the arm stays clear and its tool slow enough.
-    pub fn allow(&mut self, leg: &Leg) -> bool {
-        if !(0..self.joints.len()).all(|joint| self.allow_joint(leg, joint)) {
+    /// Whether `segment` satisfies all joint, torque, clearance and tool speed limits.
+    pub fn allow(&mut self, segment: &Segment) -> bool {
+        if !(0..self.joints.len()).all(|joint| self.allow_joint(segment, joint)) {
             return false;
         }
-        let ((mut times, step), mut position) = (leg.steps(STEP), Vec::new());
-        self.clearance.place(&self.links.tree, &leg.from.position);
+        let ((mut times, step), mut position) = (segment.steps(STEP), Vec::new());
+        self.clearance
+            .place(&self.links.tree, &segment.from.position);
         times.all(|time| {
-            fill(&mut self.row, leg, time, step);
+            fill(&mut self.row, segment, time, step);
             self.links.update(&self.row.joints);
             position.clear();
             position.extend(self.row.joints.iter().map(|joint| joint.position));
             let mut joints = self.models.iter_mut().zip(&self.joints).enumerate();
-            let is_light = joints.all(|(joint, (model, bounds))| {
+            let is_within_torque = joints.all(|(joint, (model, bounds))| {
                 let it = model.predict(&self.row, joint, self.links.torque[joint]);
                 (it.links + it.rotor + it.drag).abs() + it.stiction <= bounds.torque
             });
             let tip = self.clearance.tip();
-            is_light
+            is_within_torque
                 && self.clearance.allows(&self.links.tree, &position)
                 && (self.clearance.tip() - tip).norm() <= self.tool_speed * step
         })
     }
 
-    /// The tool's top speed in `leg`, as a share of a little less than is allowed.
-    pub fn haste(&mut self, leg: &Leg) -> f64 {
-        self.sweep([leg].into_iter()).tool_speed / (SLACK * self.tool_speed)
+    /// The maximum tool speed in `segment`, as a fraction of slightly less than the limit.
+    pub fn tool_speed_ratio(&mut self, segment: &Segment) -> f64 {
+        self.sweep([segment].into_iter()).tool_speed / (SAFETY_FACTOR * self.tool_speed)
     }
 
-    /// The room that `legs` take.
-    pub fn sweep<'a>(&mut self, legs: impl Iterator<Item = &'a Leg>) -> Sweep {
+    /// The envelope that `segments` sweep.
+    pub fn sweep<'a>(&mut self, segments: impl Iterator<Item = &'a Segment>) -> Sweep {
         let (mut sweep, mut position) = (Sweep::default(), Vec::new());
         sweep.lowest_tool = f64::INFINITY;
-        for leg in legs {
-            let (times, step) = leg.steps(STEP);
-            self.clearance.place(&self.links.tree, &leg.from.position);
+        for segment in segments {
+            let (times, step) = segment.steps(STEP);
+            self.clearance
+                .place(&self.links.tree, &segment.from.position);
             for time in times {
                 position.clear();
-                position.extend((0..self.joints.len()).map(|at| leg.motion(at, time).position));
+                position.extend((0..self.joints.len()).map(|at| segment.motion(at, time).position));
                 let before = self.clearance.tip();
                 self.clearance.place(&self.links.tree, &position);
                 let (tip, [radius, height]) = (self.clearance.tip(), self.clearance.extent());

@@ -1,4 +1,4 @@
-//! Whether a pose is clear of the floor and of the arm itself, by a capsule around each shape.
+//! Floor and self-collision checks, with a bounding capsule around each shape.
 
 use std::collections::BTreeSet;
 use std::f64::consts::TAU;
@@ -8,33 +8,34 @@ use twinstep_mechanics::{Geometry, Posture, Tree};
 use twinstep_sim::Noise;
 
 use super::ExcitationSpec;
-use crate::fit::mover;
+use crate::fit::moving_joint;
 
-/// A link with no primitive shape is taken to be this thick, as a share of the arm's length.
+/// A link with no primitive shape is assumed to have this radius, as a fraction of the arm's
+/// length.
 const ASSUMED_RADIUS: f64 = 0.05;
 /// Shapes that touch in each of this many random poses do so by design.
-const TRIED_POSES: usize = 32;
+const SAMPLED_POSES: usize = 32;
 
-type Segment = [Point3<f64>; 2];
+type LineSegment = [Point3<f64>; 2];
 
 struct Capsule {
     link: usize,
-    ends: Segment,
+    ends: LineSegment,
     radius: f64,
 }
 
 pub(super) struct Clearance {
     capsules: Vec<Capsule>,
-    /// The least gap for each capsule to the floor, and for each pair that could meet.
+    /// The minimum gap for each capsule to the floor, and for each pair that could meet.
     gaps: Vec<(usize, Option<usize>, f64)>,
     /// In the root's frame, at the last pose tried.
-    placed: Vec<Segment>,
+    placed: Vec<LineSegment>,
     posture: Posture,
     /// What could not be checked, in sentences.
     pub notes: Vec<String>,
 }
 
-fn around(geometry: Geometry) -> (Vector3<f64>, f64) {
+fn bounding_capsule(geometry: Geometry) -> (Vector3<f64>, f64) {
     match geometry {
         Geometry::Sphere { radius } => (Vector3::zeros(), radius),
         Geometry::Cylinder { radius, length } => (Vector3::z() * (0.5 * length), radius),
@@ -48,15 +49,15 @@ fn around(geometry: Geometry) -> (Vector3<f64>, f64) {
 }
 
 /// The distance between two segments.
-fn distance([a, a_end]: &Segment, [b, b_end]: &Segment) -> f64 {
+fn distance([a, a_end]: &LineSegment, [b, b_end]: &LineSegment) -> f64 {
     let (u, v, w) = (a_end - a, b_end - b, a - b);
     let (uu, uv, vv, uw, vw) = (u.dot(&u), u.dot(&v), v.dot(&v), u.dot(&w), v.dot(&w));
-    let share = |top: f64, bottom: f64| match bottom > 1e-14 {
+    let fraction = |top: f64, bottom: f64| match bottom > 1e-14 {
         true => (top / bottom).clamp(0.0, 1.0),
         false => 0.0,
     };
-    let t = share(uv * share(uv * vw - vv * uw, uu * vv - uv * uv) + vw, vv);
-    (w + u * share(uv * t - uw, uu) - v * t).norm()
+    let t = fraction(uv * fraction(uv * vw - vv * uw, uu * vv - uv * uv) + vw, vv);
+    (w + u * fraction(uv * t - uw, uu) - v * t).norm()
 }
 
 fn capsules(tree: &Tree, start: &[f64], notes: &mut Vec<String>) -> Vec<Capsule> {
@@ -68,14 +69,15 @@ fn capsules(tree: &Tree, start: &[f64], notes: &mut Vec<String>) -> Vec<Capsule>
     let (mut capsules, mut bare) = (Vec::new(), Vec::new());
     for (index, link) in links.iter().enumerate() {
         capsules.extend(link.shapes.iter().map(|shape| {
-            let (half, radius) = around(shape.geometry);
+            let (half, radius) = bounding_capsule(shape.geometry);
             Capsule {
                 link: index,
                 ends: [-half, half].map(|end| shape.pose * Point3::from(end)),
                 radius,
             }
         }));
-        let mut siblings = (0..links.len()).filter(|&it| mover(tree, it) == mover(tree, index));
+        let mut siblings =
+            (0..links.len()).filter(|&it| moving_joint(tree, it) == moving_joint(tree, index));
         if siblings.all(|it| links[it].shapes.is_empty()) {
             let children = (0..links.len()).filter(|&it| links[it].parent == Some(index));
             let tips = children.map(offset).chain([Point3::origin()]);
@@ -90,21 +92,22 @@ fn capsules(tree: &Tree, start: &[f64], notes: &mut Vec<String>) -> Vec<Capsule>
     if !bare.is_empty() {
         let (bare, radius) = (bare.join(", "), ASSUMED_RADIUS * length);
         notes.push(format!(
-            "with no primitive shapes, these links are taken to be rods of radius {radius:.2} m: {bare}"
+            "with no primitive shapes, these links are modelled as capsules of radius {radius:.2} \
+             m: {bare}"
         ));
     }
     capsules
 }
 
-/// The least gap for parts that are `gap` apart at the start. What is closer than `clearance` there
-/// may come half as close again, and what touches may sink no deeper.
-fn least_gap(gap: f64, clearance: f64) -> f64 {
-    let least = if gap > clearance {
+/// The minimum gap for parts that are `gap` apart at the start. Parts that start closer than
+/// `clearance` may halve their gap, and parts that overlap may not penetrate further.
+fn min_gap(gap: f64, clearance: f64) -> f64 {
+    let min = if gap > clearance {
         clearance
     } else {
         0.5 * gap
     };
-    least.min(gap - 1e-9)
+    min.min(gap - 1e-9)
 }
 
 impl Clearance {
@@ -125,39 +128,40 @@ impl Clearance {
             notes,
         };
         this.place(tree, start);
-        let body = |capsule: usize| mover(tree, this.capsules[capsule].link);
+        let body = |capsule: usize| moving_joint(tree, this.capsules[capsule].link);
         let parent = |joint: usize| {
             let link = tree.links().iter().find(|link| link.joint == Some(joint))?;
-            mover(tree, link.parent?)
+            moving_joint(tree, link.parent?)
         };
-        let hangs_from = |a: usize, b: usize| body(a).is_some_and(|joint| parent(joint) == body(b));
+        let is_child_of =
+            |a: usize, b: usize| body(a).is_some_and(|joint| parent(joint) == body(b));
         let (mut gaps, mut is_grounded) = (Vec::new(), false);
         for a in 0..this.capsules.len() {
             if let Some(joint) = body(a) {
                 let gap = this.gap(a, None);
                 is_grounded |= gap < 0.0 && parent(joint).is_some();
-                gaps.push((a, None, least_gap(gap, spec.clearance)));
+                gaps.push((a, None, min_gap(gap, spec.clearance)));
             }
-            let apart = |&b: &usize| body(a) != body(b) && !hangs_from(a, b) && !hangs_from(b, a);
+            let apart = |&b: &usize| body(a) != body(b) && !is_child_of(a, b) && !is_child_of(b, a);
             let pairs = (0..a).filter(apart).map(Some);
-            gaps.extend(pairs.map(|b| (a, b, least_gap(this.gap(a, b), spec.clearance))));
+            gaps.extend(pairs.map(|b| (a, b, min_gap(this.gap(a, b), spec.clearance))));
         }
         if is_grounded {
             let note = "the arm starts partly below the plane of its base, and may go as low again";
             this.notes.push(note.into());
         }
-        this.watch(tree, gaps);
+        this.select_pairs(tree, gaps);
         this
     }
 
     /// Keeps the `gaps` that matter, and notes the links among them that touch at the start.
-    fn watch(&mut self, tree: &Tree, mut gaps: Vec<(usize, Option<usize>, f64)>) {
-        let mut chance = Noise::new(0, "poses");
-        for _ in 0..TRIED_POSES {
-            let pose = tree.joints().iter().map(|_| TAU * chance.uniform());
+    fn select_pairs(&mut self, tree: &Tree, mut gaps: Vec<(usize, Option<usize>, f64)>) {
+        let mut random = Noise::new(0, "poses");
+        for _ in 0..SAMPLED_POSES {
+            let pose = tree.joints().iter().map(|_| TAU * random.uniform());
             self.place(tree, &pose.collect::<Vec<_>>());
             let (watched, touching): (Vec<_>, _) = (gaps.into_iter())
-                .partition(|&(a, b, least)| b.is_none() || least >= 0.0 || self.gap(a, b) > 0.0);
+                .partition(|&(a, b, min)| b.is_none() || min >= 0.0 || self.gap(a, b) > 0.0);
             self.gaps.extend(watched);
             gaps = touching;
         }
@@ -168,7 +172,8 @@ impl Clearance {
             .collect();
         if !touching.is_empty() {
             let pairs = Vec::from_iter(touching).join(", ");
-            let note = format!("these seem to touch at the start, and may do so again: {pairs}");
+            let note =
+                format!("these links seem to touch at the start, and may do so again: {pairs}");
             self.notes.push(note);
         }
     }
@@ -180,14 +185,14 @@ impl Clearance {
 
     /// How far the arm is from the root's z axis and along it, at the last pose tried.
     pub fn extent(&self) -> [f64; 2] {
-        let mut most = [0.0_f64; 2];
+        let mut max = [0.0_f64; 2];
         for (ends, Capsule { radius, .. }) in self.placed.iter().zip(&self.capsules) {
             for end in ends {
                 let out = end.coords.xy().norm();
-                most = [most[0].max(out + radius), most[1].max(end.z + radius)];
+                max = [max[0].max(out + radius), max[1].max(end.z + radius)];
             }
         }
-        most
+        max
     }
 
     pub fn place(&mut self, tree: &Tree, position: &[f64]) {
@@ -205,7 +210,7 @@ impl Clearance {
         }
     }
 
-    /// From capsule `a` to capsule `b`, or else to the plane on which the base stands.
+    /// The distance from capsule `a` to capsule `b`, or to the base plane if `b` is `None`.
     fn gap(&self, a: usize, b: Option<usize>) -> f64 {
         let (own, radius) = (&self.placed[a], self.capsules[a].radius);
         match b {
@@ -216,7 +221,7 @@ impl Clearance {
 
     pub fn allows(&mut self, tree: &Tree, position: &[f64]) -> bool {
         self.place(tree, position);
-        (self.gaps.iter()).all(|&(a, b, least)| self.gap(a, b) >= least)
+        (self.gaps.iter()).all(|&(a, b, min)| self.gap(a, b) >= min)
     }
 }
 
@@ -227,7 +232,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_distance_between_segments_is_the_least_between_their_points() {
+    fn the_distance_between_segments_is_the_minimum_over_their_points() {
         let mut noise = Noise::new(1, "segments");
         for case in 0..60 {
             let mut point = || Point3::new(noise.normal(), noise.normal(), noise.normal());
@@ -237,13 +242,13 @@ mod tests {
                 1 => b[1] = b[0] + (a[1] - a[0]),
                 _ => {}
             }
-            let along = |[from, to]: Segment| {
+            let along = |[from, to]: LineSegment| {
                 (0..=200).map(move |i| from + (to - from) * (f64::from(i) / 200.0))
             };
             let gaps = along(a).flat_map(|p| along(b).map(move |q| (p - q).norm()));
-            let least = gaps.fold(f64::INFINITY, f64::min);
+            let min = gaps.fold(f64::INFINITY, f64::min);
             for found in [distance(&a, &b), distance(&b, &a)] {
-                assert!(found <= least + 1e-9 && found > least - 0.02, "{case}");
+                assert!(found <= min + 1e-9 && found > min - 0.02, "{case}");
             }
         }
     }

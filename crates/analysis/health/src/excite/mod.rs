@@ -1,11 +1,12 @@
-//! A motion to record, chosen to tell a fit the most.
+//! Excitation trajectories for parameter identification.
 //!
-//! It grows leg by leg. Of some random legs that the arm may run, and from which it can get home,
-//! the one is taken that most raises the determinant of the fit's information (D-optimality).
+//! The trajectory is built greedily, one segment at a time. The candidates are random feasible
+//! segments from which the arm can return to its start. The one that most increases the determinant
+//! of the Fisher information is chosen (D-optimality).
 
 mod bounds;
 mod clearance;
-mod leg;
+mod segment;
 
 use nalgebra::DMatrix;
 use serde::Serialize;
@@ -14,59 +15,59 @@ use twinstep_plants::{FittedArm, OutOfRange};
 use twinstep_sim::Noise;
 
 use crate::Smoothed;
-use crate::fit::{CORRELATION_TIME, Trial, Unknowns, fittable, prior};
+use crate::fit::{CORRELATION_TIME, Linearisation, Unknowns, check_fittable, prior};
 use bounds::{Bounds, fill};
-use leg::{Knot, Leg};
+use segment::{Knot, Segment};
 
 /// The arm rests this long at both ends and at each stop, in s.
 const REST: f64 = 1.0;
-/// How many allowed legs are compared, and how many are drawn at most to find them.
-const CHOICES: (usize, usize) = (16, 200);
-/// The error that a fit is expected to be left with, as a share of the gear's rated torque.
+/// The number of feasible segments to compare, and the maximum number of draws to find them.
+const CANDIDATES: (usize, usize) = (16, 200);
+/// The expected residual of a fit, as a fraction of the gear's rated torque.
 const EXPECTED_ERROR: f64 = 0.02;
 /// A crawl stays below this, in rad/s, so that the current follows the ripple.
 const CRAWL_SPEED: f64 = 0.14;
-/// A motion that lasts less than this share of the time allowed has run out of room.
-const SHORT: f64 = 0.6;
+/// A trajectory shorter than this fraction of the requested duration gets a note.
+const MIN_DURATION_FRACTION: f64 = 0.6;
 
-/// The kinds of leg.
+/// The kinds of segment.
 #[derive(Clone, Copy, PartialEq)]
-enum Pace {
+enum SegmentKind {
     /// As fast as allowed.
     Free,
-    /// The same to a stop, and then a rest.
+    /// As fast as allowed to a stop, followed by a rest.
     Stop,
     Crawl,
 }
 
-const PACES: [Pace; 7] = {
-    use Pace::{Crawl, Free, Stop};
+const SEGMENT_CYCLE: [SegmentKind; 7] = {
+    use SegmentKind::{Crawl, Free, Stop};
     [Free, Free, Free, Stop, Crawl, Crawl, Free]
 };
 
-/// What an excitation must keep within.
+/// The limits of an excitation trajectory.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ExcitationSpec {
     /// In s.
     pub duration: f64,
-    /// The share of each joint's speed limit.
+    /// The fraction of each joint's speed limit.
     pub speed: f64,
     /// In rad/s².
     pub acceleration: f64,
-    /// The share of each joint's torque limit, gravity and friction included.
+    /// The fraction of each joint's torque limit, gravity and friction included.
     pub torque: f64,
     /// How far each joint may go from its start, in rad: one value, or one for each joint.
     pub range: Vec<f64>,
-    /// The least gap to the floor and between links, in m.
+    /// The minimum gap to the floor and between links, in m.
     pub clearance: f64,
     /// How far the tool reaches along the z of its link, in m.
     pub tool_length: f64,
     /// The tool's radius around that line, in m.
     pub tool_radius: f64,
-    /// The most speed of that line's end, in m/s.
+    /// The maximum speed of the tool tip, in m/s.
     pub tool_speed: f64,
-    /// Another seed gives another motion.
+    /// The random seed. Each seed gives a different trajectory.
     pub seed: u64,
 }
 
@@ -98,9 +99,15 @@ impl ExcitationSpec {
         }
         OutOfRange::check([
             ("duration", self.duration, 10.0, 600.0, "s"),
-            ("speed", self.speed, 0.01, 1.0, "as a share of the limit"),
+            ("speed", self.speed, 0.01, 1.0, "as a fraction of the limit"),
             ("acceleration", self.acceleration, 0.05, 100.0, "rad/s²"),
-            ("torque", self.torque, 0.01, 1.0, "as a share of the limit"),
+            (
+                "torque",
+                self.torque,
+                0.01,
+                1.0,
+                "as a fraction of the limit",
+            ),
             ("clearance", self.clearance, 0.0, 2.0, "m"),
             ("tool-length", self.tool_length, 0.0, 5.0, "m"),
             ("tool-radius", self.tool_radius, 0.0, 2.0, "m"),
@@ -109,25 +116,26 @@ impl ExcitationSpec {
     }
 }
 
-/// The room that a motion takes, in m and in the frame of the arm's base.
+/// The envelope that a trajectory sweeps, in m in the arm's base frame.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Sweep {
-    /// The furthest that any part comes from the z axis.
+    /// The maximum distance of any part from the z axis.
     pub radius: f64,
     /// The highest z of any part.
     pub height: f64,
-    /// The lowest z of the tool's end.
+    /// The lowest z of the tool tip.
     pub lowest_tool: f64,
-    /// The top speed of the tool's end, in m/s.
+    /// The maximum speed of the tool tip, in m/s.
     pub tool_speed: f64,
 }
 
-/// A motion from rest at an arm's start back to rest there, with continuous accelerations.
+/// An excitation trajectory with continuous acceleration, which starts and ends at rest at the
+/// arm's start position.
 #[derive(Clone, Debug)]
 pub struct Excitation {
     /// Each with the time at which it begins.
-    legs: Vec<(f64, Leg)>,
+    segments: Vec<(f64, Segment)>,
     notes: Vec<String>,
     sweep: Sweep,
 }
@@ -135,59 +143,63 @@ pub struct Excitation {
 struct Planner {
     bounds: Bounds,
     home: Knot,
-    chance: Noise,
+    random: Noise,
 }
 
 impl Planner {
-    fn between(&mut self, least: f64, most: f64) -> f64 {
-        least + (most - least) * self.chance.uniform()
+    fn uniform(&mut self, min: f64, max: f64) -> f64 {
+        min + (max - min) * self.random.uniform()
     }
 
-    /// A random leg in which each joint keeps to its own bounds, if one is found. It aims at
-    /// speeds up to the share `vigour` of those.
-    fn draw(&mut self, from: &Knot, pace: Pace, vigour: f64) -> Option<Leg> {
-        let mut leg = Leg {
+    /// A random segment within each joint's limits, if one is found. Its target speeds are at most
+    /// `speed_scale` times those limits.
+    fn draw(&mut self, from: &Knot, kind: SegmentKind, speed_scale: f64) -> Option<Segment> {
+        let mut segment = Segment {
             from: from.clone(),
             to: from.clone(),
-            duration: self.between(1.2, 2.6),
+            duration: self.uniform(1.2, 2.6),
         };
         for joint in 0..from.position.len() {
             let (bounds, here) = (self.bounds.joints[joint], from.position[joint]);
-            let top = vigour * bounds.speed.min(bounds.acceleration * leg.duration);
-            let top = if pace == Pace::Crawl {
+            let top = speed_scale * bounds.speed.min(bounds.acceleration * segment.duration);
+            let top = if kind == SegmentKind::Crawl {
                 top.min(CRAWL_SPEED)
             } else {
                 top
             };
-            let reach = 0.8 * top * leg.duration;
+            let reach = 0.8 * top * segment.duration;
             (0..40).find(|_| {
-                let (least, most) = (
+                let (min, max) = (
                     (here - reach).max(bounds.lowest),
                     (here + reach).min(bounds.highest),
                 );
-                let there = self.between(least, most);
-                // No faster than leaves room to turn round.
-                let most = |room: f64| {
+                let there = self.uniform(min, max);
+                // Limit the speed so that the joint can reverse within its range.
+                let max = |room: f64| {
                     top.min(1.5 * room)
                         .min((0.5 * bounds.acceleration * room).sqrt())
                 };
-                let speed = self.between(
-                    -most((there - bounds.lowest).max(0.0)),
-                    most((bounds.highest - there).max(0.0)),
+                let speed = self.uniform(
+                    -max((there - bounds.lowest).max(0.0)),
+                    max((bounds.highest - there).max(0.0)),
                 );
-                leg.to.position[joint] = there;
-                leg.to.velocity[joint] = if pace == Pace::Stop { 0.0 } else { speed };
-                self.bounds.allow_joint(&leg, joint)
+                segment.to.position[joint] = there;
+                segment.to.velocity[joint] = if kind == SegmentKind::Stop {
+                    0.0
+                } else {
+                    speed
+                };
+                self.bounds.allow_joint(&segment, joint)
             })?;
         }
-        Some(leg)
+        Some(segment)
     }
 
-    /// The way home within `time`: to a stop, and from there straight in joint space.
-    fn way_home(&mut self, from: &Knot, time: f64) -> Option<[Leg; 2]> {
+    /// The return to the start within `time`: a stop, and then a straight line in joint space.
+    fn return_path(&mut self, from: &Knot, time: f64) -> Option<[Segment; 2]> {
         let limits = from.velocity.iter().zip(&self.bounds.joints);
-        let braking = limits.fold(0.3, |most: f64, (speed, it)| {
-            most.max(1.6 * speed.abs() / it.acceleration)
+        let braking = limits.fold(0.3, |max: f64, (speed, it)| {
+            max.max(1.6 * speed.abs() / it.acceleration)
         });
         let moving = from.position.iter().zip(&from.velocity);
         let stop: Vec<f64> = moving
@@ -198,42 +210,45 @@ impl Planner {
             .zip(&self.home.position)
             .map(|(a, b)| (a - b).abs());
         let limits = distances.zip(&self.bounds.joints);
-        let returning = limits.fold(1.0, |most: f64, (distance, it)| {
-            most.max(2.0 * distance / it.speed)
+        let returning = limits.fold(1.0, |max: f64, (distance, it)| {
+            max.max(2.0 * distance / it.speed)
                 .max((12.0 * distance / it.acceleration).sqrt())
         });
-        let leg = |from: &Knot, to: &Knot, duration| Leg {
+        let segment = |from: &Knot, to: &Knot, duration| Segment {
             from: from.clone(),
             to: to.clone(),
             duration,
         };
         let stop = Knot::at_rest(&stop);
-        let (brake, mut back) = (leg(from, &stop, braking), leg(&stop, &self.home, returning));
+        let (brake, mut back) = (
+            segment(from, &stop, braking),
+            segment(&stop, &self.home, returning),
+        );
         if braking + returning > time || !self.bounds.allow(&brake) {
             return None;
         }
-        back.duration *= self.bounds.haste(&back).max(1.0);
+        back.duration *= self.bounds.tool_speed_ratio(&back).max(1.0);
         (braking + back.duration <= time && self.bounds.allow(&back)).then_some([brake, back])
     }
 }
 
-/// A fit that has seen the legs so far.
+/// The Fisher information of the segments so far.
 #[derive(Clone)]
-struct Informed<'a> {
-    trial: Trial<'a>,
+struct Information<'a> {
+    linearisation: Linearisation<'a>,
     /// Its lower triangle is kept.
     information: DMatrix<f64>,
 }
 
-impl Informed<'_> {
-    /// Sees `leg` too, and gives the logarithm of the information's determinant.
-    fn see(&mut self, leg: &Leg, arm: &FittedArm) -> f64 {
-        let ((times, step), mut row) = (leg.steps(0.1), Smoothed::default());
+impl Information<'_> {
+    /// Adds `segment`, and returns the log-determinant of the information matrix.
+    fn add(&mut self, segment: &Segment, arm: &FittedArm) -> f64 {
+        let ((times, step), mut row) = (segment.steps(0.1), Smoothed::default());
         for time in times {
-            fill(&mut row, leg, time, step);
-            for (point, joint) in self.trial.advance(&row).iter().zip(&arm.joints) {
+            fill(&mut row, segment, time, step);
+            for (point, joint) in self.linearisation.advance(&row).iter().zip(&arm.joints) {
                 let error = EXPECTED_ERROR * joint.drive.gear.rated_torque;
-                point.inform(
+                point.add_information(
                     step / CORRELATION_TIME / (error * error),
                     &mut self.information,
                 );
@@ -253,7 +268,10 @@ impl Excitation {
     /// Plans a motion for `arm` from its start. It is `None` if `spec` leaves no room to move.
     pub fn plan(arm: &FittedArm, spec: &ExcitationSpec) -> Result<Option<Self>, OutOfRange> {
         spec.check(arm.joints.len())?;
-        let (links, start) = (fittable(arm)?, arm.joints.iter().map(|joint| joint.start));
+        let (links, start) = (
+            check_fittable(arm)?,
+            arm.joints.iter().map(|joint| joint.start),
+        );
         let home = Knot::at_rest(&start.collect::<Vec<_>>());
         let unknowns = Unknowns::new(arm, &links.0.tree, &[]);
         let Some(prior) = prior(&unknowns, &unknowns.nominal()) else {
@@ -262,97 +280,104 @@ impl Excitation {
         let mut planner = Planner {
             bounds: Bounds::new(arm, links.clone(), &home.position, spec)?,
             home: home.clone(),
-            chance: Noise::new(spec.seed, "excitation"),
+            random: Noise::new(spec.seed, "excitation"),
         };
-        let mut informed = Informed {
-            trial: Trial::new(&unknowns, links, &unknowns.nominal()),
+        let mut state = Information {
+            linearisation: Linearisation::new(&unknowns, links, &unknowns.nominal()),
             information: prior.hessian,
         };
         let mut this = Self {
-            legs: Vec::new(),
+            segments: Vec::new(),
             notes: std::mem::take(&mut planner.bounds.clearance.notes),
             sweep: Sweep::default(),
         };
         this.rest(&home, REST);
-        let (mut here, mut known) = (home.clone(), informed.see(&this.legs[0].1, arm));
-        let (mut way_home, mut failures) = (Vec::<Leg>::new(), 0);
-        for pace in PACES.into_iter().cycle() {
-            let pause = if pace == Pace::Stop { REST } else { 0.0 };
+        let (mut here, mut log_det) = (home.clone(), state.add(&this.segments[0].1, arm));
+        let (mut return_path, mut failures) = (Vec::<Segment>::new(), 0);
+        for kind in SEGMENT_CYCLE.into_iter().cycle() {
+            let pause = if kind == SegmentKind::Stop { REST } else { 0.0 };
             let left = spec.duration - REST - pause - this.duration();
-            let allowed = (0..CHOICES.1).filter_map(|tries| {
-                // Tight bounds need gentler legs.
-                let vigour = 1.0 - 0.9 * tries as f64 / CHOICES.1 as f64;
-                let leg = planner.draw(&here, pace, vigour.powi(1 + failures as i32))?;
-                let back = planner.way_home(&leg.to, left - leg.duration)?;
-                planner.bounds.allow(&leg).then_some((leg, back))
+            let allowed = (0..CANDIDATES.1).filter_map(|tries| {
+                // Tight bounds need gentler segments.
+                let speed_scale = 1.0 - 0.9 * tries as f64 / CANDIDATES.1 as f64;
+                let segment = planner.draw(&here, kind, speed_scale.powi(1 + failures as i32))?;
+                let back = planner.return_path(&segment.to, left - segment.duration)?;
+                planner.bounds.allow(&segment).then_some((segment, back))
             });
-            let scored = allowed.take(CHOICES.0).map(|(leg, back)| {
-                let mut informed = informed.clone();
-                let score = informed.see(&leg, arm);
-                ((score - known) / leg.duration, score, informed, leg, back)
+            let scored = allowed.take(CANDIDATES.0).map(|(segment, back)| {
+                let mut state = state.clone();
+                let score = state.add(&segment, arm);
+                (
+                    (score - log_det) / segment.duration,
+                    score,
+                    state,
+                    segment,
+                    back,
+                )
             });
             let Some(best) = scored.max_by(|a, b| a.0.total_cmp(&b.0)) else {
                 failures += 1;
-                if failures == PACES.len() {
-                    // In a dead end, take the first leg of the way home and go on from there.
-                    let [next, _] = &way_home[..] else { break };
-                    (known, here, failures) = (informed.see(next, arm), next.to.clone(), 0);
-                    this.push(way_home.remove(0));
+                if failures == SEGMENT_CYCLE.len() {
+                    // In a dead end, take the first segment of the return path and go on from
+                    // there.
+                    let [next, _] = &return_path[..] else { break };
+                    (log_det, here, failures) = (state.add(next, arm), next.to.clone(), 0);
+                    this.push(return_path.remove(0));
                 }
                 continue;
             };
-            (known, informed, here) = (best.1, best.2, best.3.to.clone());
-            (way_home, failures) = (best.4.into(), 0);
+            (log_det, state, here) = (best.1, best.2, best.3.to.clone());
+            (return_path, failures) = (best.4.into(), 0);
             this.push(best.3);
-            if pace == Pace::Stop {
+            if kind == SegmentKind::Stop {
                 this.rest(&here, pause);
             }
         }
         let has_room = (planner.bounds.joints.iter()).any(|it| it.highest > it.lowest);
-        Ok((has_room && !way_home.is_empty()).then(|| {
-            for leg in way_home {
-                this.push(leg);
+        Ok((has_room && !return_path.is_empty()).then(|| {
+            for segment in return_path {
+                this.push(segment);
             }
             this.rest(&home, REST);
-            this.sweep = planner.bounds.sweep(this.legs.iter().map(|it| &it.1));
-            if this.duration() < SHORT * spec.duration {
-                let note = "the motion ends early, for want of room within the limits";
+            this.sweep = planner.bounds.sweep(this.segments.iter().map(|it| &it.1));
+            if this.duration() < MIN_DURATION_FRACTION * spec.duration {
+                let note = "the trajectory ends early, because the limits leave too little room";
                 this.notes.push(note.into());
             }
             this
         }))
     }
 
-    fn push(&mut self, leg: Leg) {
-        self.legs.push((self.duration(), leg));
+    fn push(&mut self, segment: Segment) {
+        self.segments.push((self.duration(), segment));
     }
 
     fn rest(&mut self, at: &Knot, duration: f64) {
-        self.push(Leg {
+        self.push(Segment {
             from: at.clone(),
             to: at.clone(),
             duration,
         });
     }
 
-    /// In s. It is at most what was asked for.
+    /// The duration in s, which is at most the requested one.
     pub fn duration(&self) -> f64 {
-        (self.legs.last()).map_or(0.0, |(start, leg)| start + leg.duration)
+        (self.segments.last()).map_or(0.0, |(start, segment)| start + segment.duration)
     }
 
     /// The motion of `joint` at `time`, in s from the start.
     pub fn motion(&self, joint: usize, time: f64) -> Motion {
-        let after = self.legs.partition_point(|(start, _)| *start <= time);
-        let (start, leg) = &self.legs[after.saturating_sub(1)];
-        leg.motion(joint, (time - start).max(0.0))
+        let after = self.segments.partition_point(|(start, _)| *start <= time);
+        let (start, segment) = &self.segments[after.saturating_sub(1)];
+        segment.motion(joint, (time - start).max(0.0))
     }
 
-    /// The room that it takes.
+    /// The envelope that the trajectory sweeps.
     pub fn sweep(&self) -> Sweep {
         self.sweep
     }
 
-    /// What was assumed of the arm's shape and what fell short, in sentences.
+    /// Assumptions about the arm's shape, and shortfalls of the plan, as sentences.
     pub fn notes(&self) -> &[String] {
         &self.notes
     }

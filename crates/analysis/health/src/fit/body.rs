@@ -1,9 +1,10 @@
-//! A rigid body as the ten numbers in which torque is linear, and what keeps it possible.
+//! The ten inertial parameters of a rigid body, in which torque is linear, and their physical
+//! consistency.
 //!
-//! A body is possible if its pseudo-inertia, the 4×4 matrix of its mass's second moments, is
-//! positive definite: that covers a positive mass and the triangle inequalities (Wensing, Kim and
-//! Slotine, 2018). The log-determinant divergence from the nominal body grows without bound as that
-//! fails, and needs no units (Lee, Wensing and Park, 2020).
+//! A body is physically consistent if its pseudo-inertia, the 4×4 matrix of its mass's second
+//! moments, is positive definite: that covers a positive mass and the triangle inequalities
+//! (Wensing, Kim and Slotine, 2018). The log-determinant divergence from the nominal body grows
+//! without bound as that fails, and needs no units (Lee, Wensing and Park, 2020).
 
 use std::array::from_fn;
 
@@ -13,7 +14,7 @@ use twinstep_mechanics::Payload;
 /// Mass, first moment, and inertia about the link's origin.
 pub(super) type Body = [f64; 10];
 
-/// The name and the unit of each.
+/// The name and unit of each parameter.
 pub(super) const KEYS: [(&str, &str); 10] = [
     ("mass", "kg"),
     ("moment_x", "kg·m"),
@@ -27,8 +28,8 @@ pub(super) const KEYS: [(&str, &str); 10] = [
     ("iyz", "kg·m²"),
 ];
 
-/// What a link that has none is taken to have: a mass in kg, and a thickness in m.
-const LEAST: (f64, f64) = (1e-3, 0.01);
+/// The minimum mass in kg and thickness in m that a link is given.
+const MIN_BODY: (f64, f64) = (1e-3, 0.01);
 
 /// The inertia about the origin of a unit mass at `center`.
 fn offset(center: &Vector3<f64>) -> Matrix3<f64> {
@@ -63,15 +64,15 @@ pub(super) fn to_central(body: &[f64]) -> Payload {
     }
 }
 
-/// `body`, fattened if it is massless, a point, a rod, a sheet or impossible.
-pub(super) fn solid(body: &Payload) -> Payload {
-    let mass = body.mass.max(LEAST.0);
+/// `body`, enlarged if it is massless, a point, a rod, a sheet or physically inconsistent.
+pub(super) fn regularised(body: &Payload) -> Payload {
+    let mass = body.mass.max(MIN_BODY.0);
     let mut spread = second_moments(&body.inertia).symmetric_eigen();
-    let least = mass * LEAST.1 * LEAST.1;
-    if mass == body.mass && spread.eigenvalues.min() > 1e-4 * least {
+    let min = mass * MIN_BODY.1 * MIN_BODY.1;
+    if mass == body.mass && spread.eigenvalues.min() > 1e-4 * min {
         return *body;
     }
-    spread.eigenvalues = spread.eigenvalues.map(|moment| moment.max(least));
+    spread.eigenvalues = spread.eigenvalues.map(|moment| moment.max(min));
     let spread = spread.recompose();
     Payload {
         mass,
@@ -88,26 +89,26 @@ fn pseudo_inertia(body: &[f64]) -> Matrix4<f64> {
     matrix
 }
 
-/// How far a body is from its nominal one, with the first and second derivatives of that.
+/// The log-determinant divergence of a body from its nominal one, with its gradient and Hessian.
 pub(super) struct Divergence {
     pub value: f64,
     pub gradient: [f64; 10],
     pub hessian: [[f64; 10]; 10],
 }
 
-/// `None` if either body is impossible.
+/// `None` if either body is physically inconsistent.
 pub(super) fn divergence(body: &[f64], nominal: &[f64]) -> Option<Divergence> {
     let matrix = pseudo_inertia(body);
-    let (inverse, wanted) = (
+    let (inverse, nominal_inverse) = (
         matrix.cholesky()?.inverse(),
         pseudo_inertia(nominal).cholesky()?.inverse(),
     );
     let unit = |at: usize| -> Body { from_fn(|other| f64::from(u8::from(other == at))) };
     let units: [Matrix4<f64>; 10] = from_fn(|at| pseudo_inertia(&unit(at)));
-    let (ratio, relative) = (wanted * matrix, units.map(|unit| inverse * unit));
+    let (ratio, relative) = (nominal_inverse * matrix, units.map(|unit| inverse * unit));
     Some(Divergence {
         value: ratio.trace() - libm::log(ratio.determinant()) - 4.0,
-        gradient: units.map(|unit| (wanted - inverse).dot(&unit)),
+        gradient: units.map(|unit| (nominal_inverse - inverse).dot(&unit)),
         hessian: relative.map(|row| relative.map(|column| row.tr_dot(&column))),
     })
 }
@@ -125,15 +126,15 @@ mod tests {
     }
 
     #[test]
-    fn a_body_that_breaks_the_triangle_inequality_is_impossible_until_fattened() {
+    fn a_body_that_violates_the_triangle_inequality_is_inconsistent_until_regularised() {
         let (nominal, broken) = (from_central(&brick([0.2; 3])), brick([0.1, 0.1, 0.21]));
         assert!(divergence(&from_central(&brick([0.1, 0.1, 0.19])), &nominal).is_some());
         assert!(divergence(&from_central(&broken), &nominal).is_none());
-        assert!(divergence(&from_central(&solid(&broken)), &nominal).is_some());
+        assert!(divergence(&from_central(&regularised(&broken)), &nominal).is_some());
     }
 
     #[test]
-    fn the_derivatives_match_differences() {
+    fn the_derivatives_match_finite_differences() {
         let nominal = from_central(&brick([0.2; 3]));
         let body = from_central(&brick([0.15, 0.2, 0.3]));
         let here = divergence(&body, &nominal).unwrap();
@@ -142,8 +143,8 @@ mod tests {
             moved[at] += 1e-7;
             let there = divergence(&moved, &nominal).unwrap();
             assert!(((there.value - here.value) / 1e-7 - here.gradient[at]).abs() < 1e-3);
-            let slopes = there.gradient.iter().zip(here.gradient);
-            for ((after, before), exact) in slopes.zip(here.hessian[at]) {
+            let derivatives = there.gradient.iter().zip(here.gradient);
+            for ((after, before), exact) in derivatives.zip(here.hessian[at]) {
                 assert!(((after - before) / 1e-7 - exact).abs() < 1e-2);
             }
         }

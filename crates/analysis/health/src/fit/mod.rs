@@ -1,56 +1,59 @@
-//! Fitting an arm's links, payload and joints to its logs.
+//! Parameter identification: fits an arm's links, payload and joints to its logs.
 //!
-//! The fit is Gauss-Newton on the predictor's own model, over all joints at once, with a prior
-//! around the robot as given that also keeps every link possible.
+//! The fit is a Gauss-Newton maximum a posteriori estimate on the predictor's model, over all
+//! joints at once. The prior is centred on the given robot and keeps every link physically
+//! consistent.
 
 mod body;
-mod doubts;
-mod evidence;
+mod cost;
+mod dataset;
 mod forgetting;
-mod misfit;
+mod linearisation;
 mod solve;
 mod transmission;
-mod trial;
 mod unknowns;
+mod warnings;
 
-pub use doubts::Doubt;
-pub(crate) use evidence::CORRELATION_TIME;
-pub use evidence::{Coverage, Evidence};
+pub(crate) use dataset::CORRELATION_TIME;
+pub use dataset::{Coverage, Dataset};
+pub(crate) use linearisation::Linearisation;
 use nalgebra::{DMatrix, DVector};
 use serde::Serialize;
 pub(crate) use solve::prior;
-pub(crate) use trial::Trial;
 use twinstep_plants::{FittedArm, OutOfRange};
-pub(crate) use unknowns::{Unknowns, mover};
+pub(crate) use unknowns::{Unknowns, moving_joint};
+pub use warnings::FitWarning;
 
 use crate::predictor::{Links, checked_links};
-use evidence::Sample;
-use misfit::{JointSums, misfit};
+use cost::{JointSums, data_cost};
+use dataset::Sample;
 use solve::{Quadratic, hold, minimise};
 
 /// The work grows with the cube of the number of joints.
-const MOST_JOINTS: usize = 16;
-/// Cycles of ripple in a motor turn: the gear's, and those of usual numbers of poles and slots.
+const MAX_JOINTS: usize = 16;
+/// Ripple orders, in cycles per motor revolution: the gear's, and those of common pole and slot
+/// counts.
 const RIPPLE_ORDERS: [u32; 7] = [1, 2, 4, 6, 8, 10, 12];
-/// With all unknowns free, and again with those held that the logs do not show.
-const MOST_PASSES: [usize; 2] = [7, 4];
-/// A fit has settled when a step promises less than this much χ².
-const SETTLED: f64 = 1.0;
+/// The iteration limits with all unknowns free, and then with the unidentifiable ones held fixed.
+const MAX_ITERATIONS: [usize; 2] = [7, 4];
+/// A fit has converged when the predicted decrease in χ² is below this.
+const CONVERGENCE_TOLERANCE: f64 = 1.0;
 /// Ripple and a change of payload are kept only if they are this many standard deviations.
 const SIGNIFICANT: f64 = 2.0;
 
-/// How much the logs say of one parameter.
+/// How well the logs determine one parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
-pub enum Knowledge {
-    /// They at least halve its uncertainty.
+pub enum Identifiability {
+    /// The logs at least halve its standard deviation.
     Determined,
-    /// They fix only sums of it and others, or fix it loosely. It stays as near nominal as they allow.
+    /// The logs determine it weakly, or only in combination with others. It stays as near nominal
+    /// as they allow.
     Combined,
-    /// They show no change in it: the ripple of this order, or the payload, is left at nominal.
+    /// The logs show no significant change. This ripple order, or the payload, is left at nominal.
     Unchanged,
-    /// They say next to nothing of it. It is left at nominal.
+    /// The logs carry almost no information on it. It is left at nominal.
     Undetermined,
 }
 
@@ -60,18 +63,18 @@ pub enum Knowledge {
 pub struct Parameter {
     /// `link.NAME`, `joint.NAME` or `payload`.
     pub owner: String,
-    /// Its name there. A link's moments and inertia are about that link's origin.
+    /// Its key in that table. A link's moments and inertia are about that link's origin.
     pub key: String,
     /// Its SI unit.
     pub unit: &'static str,
-    /// As the robot had it.
+    /// The value before the fit.
     pub nominal: f64,
-    /// As fitted.
+    /// The fitted value.
     pub value: f64,
-    /// Its standard deviation, given the logs and the prior.
+    /// The posterior standard deviation.
     pub deviation: f64,
-    /// How much the logs say of it.
-    pub knowledge: Knowledge,
+    /// Its identifiability from the logs.
+    pub knowledge: Identifiability,
 }
 
 /// An arm fitted to its logs.
@@ -80,21 +83,21 @@ pub struct Parameter {
 pub struct Fit {
     /// The arm, for the simulator and the predictor alike.
     pub arm: FittedArm,
-    /// All that was looked for.
+    /// Every parameter that the fit considered.
     pub parameters: Vec<Parameter>,
-    /// The effective number of independent combinations of those that the logs determine.
+    /// The effective number of independent parameter combinations that the logs determine.
     pub combinations: f64,
-    /// Reasons to distrust it.
-    pub doubts: Vec<Doubt>,
+    /// Warnings about the fit's reliability.
+    pub doubts: Vec<FitWarning>,
 }
 
 /// The links of `arm` and the index of its tool, if it is one that can be fitted.
-pub(crate) fn fittable(arm: &FittedArm) -> Result<(Links, usize), OutOfRange> {
-    if arm.joints.len() > MOST_JOINTS {
+pub(crate) fn check_fittable(arm: &FittedArm) -> Result<(Links, usize), OutOfRange> {
+    if arm.joints.len() > MAX_JOINTS {
         return Err(OutOfRange {
             key: "urdf".into(),
             message: format!("the robot has {} movable joints", arm.joints.len()),
-            help: format!("a fit takes at most {MOST_JOINTS}: make some of them fixed"),
+            help: format!("a fit supports at most {MAX_JOINTS}: make some of them fixed"),
         });
     }
     checked_links(arm)
@@ -107,46 +110,50 @@ fn covariance(mut hessian: DMatrix<f64>, held: &[bool]) -> Result<DMatrix<f64>, 
     let inverse = inverse.filter(|inverse| inverse.iter().all(|entry| entry.is_finite()));
     inverse.ok_or_else(|| OutOfRange {
         key: "log".into(),
-        message: "the fit breaks down on these logs".into(),
-        help: "look for wild values in them, and check their units".into(),
+        message: "the fit failed numerically on these logs".into(),
+        help: "look for outliers in them, and check their units".into(),
     })
 }
 
-/// A fit under way.
-struct Search<'a> {
+/// The state of the Gauss-Newton iteration.
+struct Solver<'a> {
     unknowns: &'a Unknowns,
     links: (Links, usize),
     samples: Vec<&'a Sample>,
     values: DVector<f64>,
-    /// Both at `values`.
+    /// The cost and the sums are both evaluated at `values`.
     cost: Quadratic,
     sums: Vec<JointSums>,
 }
 
-impl Search<'_> {
-    fn go_to(&mut self, values: DVector<f64>) {
-        let trial = Trial::new(self.unknowns, self.links.clone(), &values);
+impl Solver<'_> {
+    fn evaluate_at(&mut self, values: DVector<f64>) {
+        let linearisation = Linearisation::new(self.unknowns, self.links.clone(), &values);
         let before = (!self.sums.is_empty()).then_some(&self.sums[..]);
-        (self.cost, self.sums) = misfit(self.unknowns, trial, &self.samples, before);
+        (self.cost, self.sums) = data_cost(self.unknowns, linearisation, &self.samples, before);
         self.values = values;
     }
 
-    /// Goes to the best values that leave whatever is `held` at nominal.
-    fn settle(&mut self, held: &[bool], passes: usize) {
+    /// Iterates to the optimum, with the `held` unknowns fixed at nominal.
+    fn iterate(&mut self, held: &[bool], iterations: usize) {
         let mut start = self.unknowns.nominal();
-        for pass in 0..passes {
+        for iteration in 0..iterations {
             let best = minimise(self.unknowns, (&self.cost, &self.values), &start, held);
             let step = &best - &self.values;
-            if pass > 1 && step.dot(&(&self.cost.hessian * &step)) < SETTLED {
+            if iteration > 1 && step.dot(&(&self.cost.hessian * &step)) < CONVERGENCE_TOLERANCE {
                 break;
             }
-            // Friction has corners, which full steps could hop across for ever.
-            start = if pass < 3 { best } else { best - step * 0.4 };
-            self.go_to(start.clone());
+            // Friction is not smooth, so undamped steps could oscillate indefinitely.
+            start = if iteration < 3 {
+                best
+            } else {
+                best - step * 0.4
+            };
+            self.evaluate_at(start.clone());
         }
     }
 
-    /// The covariance of the unknowns before the logs and after.
+    /// The prior and posterior covariances of the unknowns.
     fn covariances(&self, held: &[bool]) -> Result<[DMatrix<f64>; 2], OutOfRange> {
         let size = self.values.len();
         let curvature = |values: &DVector<f64>| {
@@ -159,96 +166,99 @@ impl Search<'_> {
     }
 }
 
-impl Evidence {
+impl Dataset {
     /// Fits `arm` to the logs that have ended.
     pub fn fit(&self, arm: &FittedArm) -> Result<Fit, OutOfRange> {
-        self.fit_some(arm, &|_| true)
+        self.fit_subset(arm, &|_| true)
     }
 
-    /// Fits `arm` to the logs that are `wanted`, which count from 0.
-    pub fn fit_some(
+    /// Fits `arm` to the logs for whose zero-based index `is_selected` is true.
+    pub fn fit_subset(
         &self,
         arm: &FittedArm,
-        wanted: &dyn Fn(usize) -> bool,
+        is_selected: &dyn Fn(usize) -> bool,
     ) -> Result<Fit, OutOfRange> {
         assert_eq!(arm.joints.len(), self.coverage().len());
-        let links = fittable(arm)?;
+        let links = check_fittable(arm)?;
         let unknowns = &Unknowns::new(arm, &links.0.tree, &RIPPLE_ORDERS);
         let (nominal, size) = (unknowns.nominal(), unknowns.all.len());
-        let mut search = Search {
+        let mut solver = Solver {
             unknowns,
             links,
-            samples: self.samples(wanted),
+            samples: self.samples(is_selected),
             values: nominal.clone(),
             cost: Quadratic::zero(size),
             sums: Vec::new(),
         };
         // Why each unknown is held at nominal, if it is.
         let mut reasons = vec![None; size];
-        let held = |reasons: &[Option<Knowledge>]| -> Vec<bool> {
+        let held = |reasons: &[Option<Identifiability>]| -> Vec<bool> {
             reasons.iter().map(Option::is_some).collect()
         };
         for (joint, coverage) in self.coverage().iter().enumerate() {
             if coverage
                 .moving
                 .iter()
-                .all(|time| *time <= doubts::LEAST_TIME)
+                .all(|time| *time <= warnings::MIN_TIME)
             {
-                reasons[unknowns.of_joint(joint)].fill(Some(Knowledge::Undetermined));
+                reasons[unknowns.of_joint(joint)].fill(Some(Identifiability::Undetermined));
             }
         }
-        search.go_to(nominal.clone());
-        search.settle(&held(&reasons), MOST_PASSES[0]);
+        solver.evaluate_at(nominal.clone());
+        solver.iterate(&held(&reasons), MAX_ITERATIONS[0]);
 
-        let [before, after] = search.covariances(&held(&reasons))?;
+        let [before, after] = solver.covariances(&held(&reasons))?;
         for (at, reason) in reasons.iter_mut().enumerate() {
-            if search.cost.hessian[(at, at)] * before[(at, at)] < 1.0 {
-                *reason = Some(Knowledge::Undetermined);
+            if solver.cost.hessian[(at, at)] * before[(at, at)] < 1.0 {
+                *reason = Some(Identifiability::Undetermined);
             }
         }
-        let surprise = |at: usize| (search.values[at] - nominal[at]).powi(2) / after[(at, at)];
+        let squared_z_score =
+            |at: usize| (solver.values[at] - nominal[at]).powi(2) / after[(at, at)];
         let orders = (0..arm.joints.len()).flat_map(|joint| unknowns.of_ripple(joint));
         for group in orders.map(|at| at..at + 2).chain([unknowns.of_payload()]) {
-            if group.clone().map(surprise).sum::<f64>() < SIGNIFICANT * SIGNIFICANT {
+            if group.clone().map(squared_z_score).sum::<f64>() < SIGNIFICANT * SIGNIFICANT {
                 for reason in &mut reasons[group] {
-                    reason.get_or_insert(Knowledge::Unchanged);
+                    reason.get_or_insert(Identifiability::Unchanged);
                 }
             }
         }
-        search.settle(&held(&reasons), MOST_PASSES[1]);
+        solver.iterate(&held(&reasons), MAX_ITERATIONS[1]);
 
-        let [_, last] = search.covariances(&held(&reasons))?;
+        let [_, last] = solver.covariances(&held(&reasons))?;
         let parameter = |(at, unknown): (usize, &unknowns::Unknown)| {
             let (knowledge, variance) = match reasons[at] {
-                Some(Knowledge::Undetermined) => (Knowledge::Undetermined, before[(at, at)]),
+                Some(Identifiability::Undetermined) => {
+                    (Identifiability::Undetermined, before[(at, at)])
+                }
                 Some(reason) => (reason, after[(at, at)]),
                 None if 4.0 * last[(at, at)] < before[(at, at)] => {
-                    (Knowledge::Determined, last[(at, at)])
+                    (Identifiability::Determined, last[(at, at)])
                 }
-                None => (Knowledge::Combined, last[(at, at)]),
+                None => (Identifiability::Combined, last[(at, at)]),
             };
             Parameter {
                 owner: unknown.owner.clone(),
                 key: unknown.key.clone(),
                 unit: unknown.unit,
                 nominal: unknown.nominal,
-                value: search.values[at],
+                value: solver.values[at],
                 deviation: variance.sqrt(),
                 knowledge,
             }
         };
         let combinations = (0..size)
             .filter(|&at| reasons[at].is_none())
-            .map(|at| last.column(at).dot(&search.cost.hessian.column(at)))
-            .fold(0.0, |sum, share| sum + share);
+            .map(|at| last.column(at).dot(&solver.cost.hessian.column(at)))
+            .fold(0.0, |sum, fraction| sum + fraction);
         let mut fit = Fit {
-            arm: unknowns.arm(&search.values)?,
+            arm: unknowns.arm(&solver.values)?,
             parameters: unknowns.all.iter().enumerate().map(parameter).collect(),
             combinations,
-            doubts: doubts::find(arm, self.coverage(), &search.sums, combinations),
+            doubts: warnings::find(arm, self.coverage(), &solver.sums, combinations),
         };
-        forgetting::add_to(&mut fit, &search.samples, &search.sums);
-        transmission::add_to(&mut fit, &search.samples, &search.sums);
+        forgetting::add_to(&mut fit, &solver.samples, &solver.sums);
+        transmission::add_to(&mut fit, &solver.samples, &solver.sums);
         Ok(fit)
     }
 }

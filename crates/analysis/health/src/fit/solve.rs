@@ -1,14 +1,14 @@
-//! The most probable possible values, given a quadratic model of the misfit.
+//! The constrained maximum a posteriori estimate, given a quadratic model of the data cost.
 
 use nalgebra::{DMatrix, DVector};
 
 use super::body;
 use super::unknowns::Unknowns;
 
-/// How far a link's second moments are expected to be from nominal, as a share.
+/// How far a link's second moments are expected to be from nominal, as a fraction.
 const SHAPE_SPREAD: f64 = 0.4;
-const MOST_STEPS: usize = 60;
-/// In units of half a χ².
+const MAX_STEPS: usize = 60;
+/// The convergence tolerance, in units of χ²/2.
 const TOLERANCE: f64 = 1e-5;
 
 /// A cost with its first and second derivatives, at one point.
@@ -29,7 +29,7 @@ impl Quadratic {
     }
 }
 
-/// The cost of straying from nominal to `values`, unless a link would then be impossible.
+/// The prior cost of `values`, or `None` if a link would be physically inconsistent.
 pub(crate) fn prior(unknowns: &Unknowns, values: &DVector<f64>) -> Option<Quadratic> {
     let (mut cost, nominal) = (Quadratic::zero(values.len()), unknowns.nominal());
     for (at, unknown) in unknowns.all.iter().enumerate() {
@@ -39,11 +39,11 @@ pub(crate) fn prior(unknowns: &Unknowns, values: &DVector<f64>) -> Option<Quadra
     }
     let weight = SHAPE_SPREAD.powi(-2);
     for own in (0..unknowns.links.len()).map(|link| unknowns.of_link(link)) {
-        let (body, wanted) = (
+        let (body, nominal_body) = (
             &values.as_slice()[own.clone()],
             &nominal.as_slice()[own.clone()],
         );
-        let divergence = body::divergence(body, wanted)?;
+        let divergence = body::divergence(body, nominal_body)?;
         cost.value += weight * divergence.value;
         for (row, at) in own.clone().enumerate() {
             cost.gradient[at] += weight * divergence.gradient[row];
@@ -55,7 +55,7 @@ pub(crate) fn prior(unknowns: &Unknowns, values: &DVector<f64>) -> Option<Quadra
     Some(cost)
 }
 
-/// Takes the unknowns that are `held` out of a system, so that they neither move nor matter.
+/// Decouples the `held` unknowns from a linear system, so that they stay fixed.
 pub(super) fn hold(hessian: &mut DMatrix<f64>, held: &[bool]) {
     for at in (0..held.len()).filter(|&at| held[at]) {
         hessian.row_mut(at).fill(0.0);
@@ -64,30 +64,30 @@ pub(super) fn hold(hessian: &mut DMatrix<f64>, held: &[bool]) {
     }
 }
 
-/// Minimises the prior plus the `misfit` found `around` some values, by projected Newton steps from
-/// `start`, which is possible. Whatever is `held` keeps its value.
+/// Minimises the prior plus `data_cost`, which is expanded `around` some values, by projected
+/// Newton steps from a feasible `start`. The `held` unknowns keep their values.
 pub(super) fn minimise(
     unknowns: &Unknowns,
-    (misfit, around): (&Quadratic, &DVector<f64>),
+    (data_cost, around): (&Quadratic, &DVector<f64>),
     start: &DVector<f64>,
     held: &[bool],
 ) -> DVector<f64> {
     let total = |values: &DVector<f64>| {
         let (mut cost, change) = (prior(unknowns, values)?, values - around);
-        let curved = &misfit.hessian * &change;
-        cost.value += change.dot(&misfit.gradient) + 0.5 * change.dot(&curved);
-        cost.gradient += curved + &misfit.gradient;
-        cost.hessian += &misfit.hessian;
+        let curved = &data_cost.hessian * &change;
+        cost.value += change.dot(&data_cost.gradient) + 0.5 * change.dot(&curved);
+        cost.gradient += curved + &data_cost.gradient;
+        cost.hessian += &data_cost.hessian;
         Some(cost)
     };
     let (mut values, mut next) = (start.clone(), total(start));
-    for _ in 0..MOST_STEPS {
+    for _ in 0..MAX_STEPS {
         let Some(mut cost) = next.take() else { break };
         let mut is_held = held.to_vec();
         for (at, unknown) in unknowns.all.iter().enumerate() {
             let slope = cost.gradient[at];
-            is_held[at] |= (values[at] <= unknown.least && slope > 0.0)
-                || (values[at] >= unknown.most && slope < 0.0);
+            is_held[at] |= (values[at] <= unknown.min && slope > 0.0)
+                || (values[at] >= unknown.max && slope < 0.0);
             if is_held[at] {
                 cost.gradient[at] = 0.0;
             }
@@ -103,7 +103,7 @@ pub(super) fn minimise(
         for halvings in 0..40 {
             let mut moved = &values - &step * 0.5_f64.powi(halvings);
             for (value, unknown) in moved.iter_mut().zip(&unknowns.all) {
-                *value = value.max(unknown.least).min(unknown.most);
+                *value = value.max(unknown.min).min(unknown.max);
             }
             next = total(&moved).filter(|there| there.value < cost.value);
             if next.is_some() {

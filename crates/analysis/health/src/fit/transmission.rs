@@ -1,28 +1,28 @@
-//! A gear's transmission error, from where the output's encoder parts with the motor's.
+//! Estimates a gear's transmission error from the mismatch between the output and motor encoders.
 
 use nalgebra::{SMatrix, SVector};
 use twinstep_drives::{Harmonic, JointFriction, JointSpec};
 
-use super::evidence::Sample;
-use super::misfit::JointSums;
+use super::cost::JointSums;
+use super::dataset::Sample;
 use super::unknowns::harmonic;
-use super::{Fit, Knowledge, Parameter};
+use super::{Fit, Identifiability, Parameter};
 
 const ORDERS: [u32; 2] = [2, 4];
 /// The lower order is used between these frequencies, in rad/s. Above them the link lags it.
 const FREQUENCIES: std::ops::Range<f64> = 2.0..30.0;
-/// Slower drift between the two encoders is filtered out, in s.
+/// The time constant of the high-pass filter that removes drift between the encoders, in s.
 const DRIFT_TIME: f64 = 0.3;
-/// Errors last about this long, in s.
+/// The correlation time of the errors, in s.
 const CORRELATION_TIME: f64 = 0.05;
-/// An error that is known no better than this, in rad, counts as undetermined.
-const WORST_DEVIATION: f64 = 1.5e-5;
+/// An estimate with a larger standard deviation than this, in rad, is undetermined.
+const MAX_DEVIATION: f64 = 1.5e-5;
 
-/// The sines and cosines, and then what else parts the encoders: wind-up, delay and scale.
-type Causes = SVector<f64, 7>;
+/// The sines and cosines, and the other sources of encoder mismatch: wind-up, delay and scale.
+type Regressors = SVector<f64, 7>;
 
-/// The terms that stand out of the noise, and their standard deviation, if the samples tell.
-/// `loads` holds the joint's load at each sample.
+/// The significant harmonics and their standard deviation, if the samples determine them. `loads`
+/// holds the joint's load at each sample.
 fn measure(
     samples: &[&Sample],
     loads: &[f64],
@@ -30,31 +30,31 @@ fn measure(
     drive: &JointSpec,
 ) -> Option<(Vec<Harmonic>, f64)> {
     let (gear, ratio) = (JointFriction::new(drive), drive.gear.ratio());
-    let (mut normal, mut moment) = (SMatrix::<f64, 7, 7>::identity() * 1e-9, Causes::zeros());
+    let (mut normal, mut moment) = (SMatrix::<f64, 7, 7>::identity() * 1e-9, Regressors::zeros());
     let (mut squares, mut count) = (0.0, 0.0);
-    let (mut before, mut filtered, mut parted) = (Causes::zeros(), Causes::zeros(), 0.0);
+    let (mut before, mut filtered, mut mismatch) = (Regressors::zeros(), Regressors::zeros(), 0.0);
     for (Sample { row, .. }, &load) in samples.iter().copied().zip(loads) {
         let motion = &row.joints[joint];
         let angle = gear.motor_angle(motion.position, load);
         let [(a, b), (c, d)] = ORDERS.map(|order| libm::sincos(f64::from(order) * angle));
-        let share = load / drive.gear.rated_torque;
-        let now = Causes::from([a, b, c, d, share, motion.velocity, motion.position]);
+        let fraction = load / drive.gear.rated_torque;
+        let now = Regressors::from([a, b, c, d, fraction, motion.velocity, motion.position]);
         let change = now - std::mem::replace(&mut before, now);
         let frequency = f64::from(ORDERS[0]) * ratio * motion.velocity.abs();
         let step = row.step.filter(|step| step * frequency < 0.5);
         let Some(step) = step.filter(|_| row.has_velocity && FREQUENCIES.contains(&frequency))
         else {
-            (filtered, parted) = (Causes::zeros(), 0.0);
+            (filtered, mismatch) = (Regressors::zeros(), 0.0);
             continue;
         };
         let (kept, weight) = (
             DRIFT_TIME / (DRIFT_TIME + step),
             (step / CORRELATION_TIME).min(1.0),
         );
-        (filtered, parted) = (filtered * kept + change, parted * kept + motion.slip);
+        (filtered, mismatch) = (filtered * kept + change, mismatch * kept + motion.mismatch);
         normal += filtered * filtered.transpose() * weight;
-        moment += filtered * (parted * weight);
-        squares += weight * parted * parted;
+        moment += filtered * (mismatch * weight);
+        squares += weight * mismatch * mismatch;
         count += weight;
     }
     let inverse = normal.cholesky().filter(|_| count > 30.0)?.inverse();
@@ -68,7 +68,7 @@ fn measure(
         .collect();
     let mut measured = drive.clone();
     measured.gear.transmission_error.clone_from(&terms);
-    (deviation < WORST_DEVIATION && measured.check().is_ok()).then_some((terms, deviation))
+    (deviation < MAX_DEVIATION && measured.check().is_ok()).then_some((terms, deviation))
 }
 
 /// Gives each gear of `fit` the transmission error that the samples show, if they show it.
@@ -81,9 +81,9 @@ pub(super) fn add_to(fit: &mut Fit, samples: &[&Sample], sums: &[JointSums]) {
         let (knowledge, deviation) = match measured {
             Some((found, deviation)) => {
                 *terms = found;
-                (Knowledge::Determined, deviation)
+                (Identifiability::Determined, deviation)
             }
-            None => (Knowledge::Undetermined, nominal),
+            None => (Identifiability::Undetermined, nominal),
         };
         fit.parameters.push(Parameter {
             owner: format!("joint.{}", joint.name),

@@ -1,4 +1,4 @@
-//! What a fit looks for: each unknown's place in one list, its nominal value, and how far it may stray.
+//! The parameter vector of a fit: each unknown's index, nominal value, prior and bounds.
 
 use std::ops::Range;
 
@@ -10,15 +10,16 @@ use twinstep_plants::{FittedArm, OutOfRange, PayloadSpec};
 use super::body::{self, Body};
 use crate::predictor::JointModel;
 
-/// The spread of a link's mass about its nominal one, as a share.
+/// The prior standard deviation of a link's mass, as a fraction of its nominal value.
 const MASS_SPREAD: f64 = 0.1;
 
-/// A number in a joint's spec.
+/// A scalar parameter of a joint's spec.
 pub(super) struct Scalar {
     key: &'static str,
     unit: &'static str,
-    pub place: fn(&mut JointSpec) -> &mut f64,
-    /// Its spread, its least and its most, given its nominal value and the gear's rated torque.
+    pub field: fn(&mut JointSpec) -> &mut f64,
+    /// Its prior standard deviation, minimum and maximum, given its nominal value and the gear's
+    /// rated torque.
     prior: fn(f64, f64) -> [f64; 3],
 }
 
@@ -30,43 +31,43 @@ pub(super) const SCALARS: [Scalar; 7] = [
     Scalar {
         key: "motor.inertia",
         unit: "kg·m²",
-        place: |joint| &mut joint.motor.inertia,
+        field: |joint| &mut joint.motor.inertia,
         prior: |it, _| [0.2 * it, (0.2 * it).max(1e-9), (5.0 * it).min(10.0)],
     },
     Scalar {
         key: "friction.coulomb",
         unit: "N·m",
-        place: |joint| &mut joint.friction.coulomb,
+        field: |joint| &mut joint.friction.coulomb,
         prior: torque_prior,
     },
     Scalar {
         key: "friction.bearing_share",
         unit: "",
-        place: |joint| &mut joint.friction.bearing_share,
+        field: |joint| &mut joint.friction.bearing_share,
         prior: |_, _| [0.3, 0.0, 0.5],
     },
     Scalar {
         key: "friction.load_factor",
         unit: "",
-        place: |joint| &mut joint.friction.load_factor,
+        field: |joint| &mut joint.friction.load_factor,
         prior: |it, _| [0.03 + 0.25 * it, 0.0, 0.9],
     },
     Scalar {
         key: "friction.root",
         unit: "N·m",
-        place: |joint| &mut joint.friction.root,
+        field: |joint| &mut joint.friction.root,
         prior: torque_prior,
     },
     Scalar {
         key: "friction.viscous",
         unit: "N·m·s/rad",
-        place: |joint| &mut joint.friction.viscous,
+        field: |joint| &mut joint.friction.viscous,
         prior: torque_prior,
     },
     Scalar {
         key: "friction.memory",
         unit: "rad",
-        place: |joint| &mut joint.friction.memory,
+        field: |joint| &mut joint.friction.memory,
         prior: |it, _| [0.35 * it, (0.3 * it).max(1e-6), (10.0 * it).min(0.1)],
     },
 ];
@@ -79,26 +80,28 @@ pub(super) struct Unknown {
     pub key: String,
     pub unit: &'static str,
     pub nominal: f64,
-    /// The standard deviation of its Gaussian prior. Most of a link's have none.
+    /// The standard deviation of its Gaussian prior. It is infinite for all of a link's parameters
+    /// but its mass.
     pub spread: f64,
-    pub least: f64,
-    pub most: f64,
+    pub min: f64,
+    pub max: f64,
 }
 
-/// Ten for each moving body, then the payload's four, then for each
-/// joint its scalars, its reaction, and a sine and a cosine for each order of ripple.
+/// The parameter vector: ten for each moving body, four for the payload, and then for each joint
+/// its scalars, its servo reaction, and a sine and a cosine for each ripple order.
 #[derive(Clone, Debug)]
 pub(crate) struct Unknowns {
     pub(super) all: Vec<Unknown>,
     pub(super) arm: FittedArm,
-    /// The link that stands for each body: its heaviest. With it, its mass as the robot has it.
+    /// For each body, the heaviest link, which represents it, and that link's given inertial
+    /// parameters.
     pub(super) links: Vec<(usize, Body)>,
     pub(super) orders: &'static [u32],
     link_names: Vec<String>,
 }
 
 /// The joint that moves `link` directly, unless it is fixed to the ground.
-pub(crate) fn mover(tree: &Tree, link: usize) -> Option<usize> {
+pub(crate) fn moving_joint(tree: &Tree, link: usize) -> Option<usize> {
     let links = tree.links();
     std::iter::successors(Some(link), |&link| links[link].parent).find_map(|link| links[link].joint)
 }
@@ -113,8 +116,8 @@ impl Unknowns {
                 unit,
                 nominal,
                 spread: prior[0],
-                least: prior[1],
-                most: prior[2],
+                min: prior[1],
+                max: prior[2],
             });
         };
         let free = |spread: f64| [spread, f64::NEG_INFINITY, f64::INFINITY];
@@ -127,17 +130,18 @@ impl Unknowns {
         };
         let (mut moving_mass, mass) = (0.0, |link: &usize| inertial(*link).mass);
         for joint in 0..arm.joints.len() {
-            let members = (0..tree.links().len()).filter(|&it| mover(tree, it) == Some(joint));
+            let members =
+                (0..tree.links().len()).filter(|&it| moving_joint(tree, it) == Some(joint));
             let heaviest = members.rev().max_by(|a, b| mass(a).total_cmp(&mass(b)));
             let index = heaviest.unwrap_or_default();
             let (link, given) = (&tree.links()[index], inertial(index));
-            let solid = body::solid(&given);
-            for (key, nominal) in body::KEYS.into_iter().zip(body::from_central(&solid)) {
+            let regularised = body::regularised(&given);
+            for (key, nominal) in body::KEYS.into_iter().zip(body::from_central(&regularised)) {
                 let spread = (key.0 == "mass").then_some(MASS_SPREAD * nominal);
                 let prior = free(spread.unwrap_or(f64::INFINITY));
                 add(&format!("link.{}", link.name), key, nominal, prior);
             }
-            moving_mass += solid.mass;
+            moving_mass += regularised.mass;
             links.push((index, body::from_central(&given)));
             link_names.push(link.name.clone());
         }
@@ -151,9 +155,9 @@ impl Unknowns {
         }
         for (at, joint) in arm.joints.iter().enumerate() {
             let (owner, mut drive) = (format!("joint.{}", joint.name), joint.drive.clone());
-            let (rated, quirks) = (drive.gear.rated_torque, arm.quirks(at));
+            let (rated, calibration) = (drive.gear.rated_torque, arm.quirks(at));
             for scalar in &SCALARS {
-                let nominal = *(scalar.place)(&mut drive);
+                let nominal = *(scalar.field)(&mut drive);
                 add(
                     &owner,
                     (scalar.key, scalar.unit),
@@ -161,16 +165,18 @@ impl Unknowns {
                     (scalar.prior)(nominal, rated),
                 );
             }
-            for (tap, nominal) in quirks.prediction.reaction.into_iter().enumerate() {
+            for (tap, nominal) in calibration.prediction.reaction.into_iter().enumerate() {
                 let key = format!("prediction.reaction.{tap}");
                 let prior = [300.0 * drive.rotor_inertia(), -1e7, 1e7];
                 add(&owner, (&key, "N·m·s/rad"), nominal, prior);
             }
             for &order in orders {
                 let waves = [("sin", libm::cos as fn(f64) -> f64), ("cos", libm::sin)];
-                for (name, share) in waves {
-                    let terms = quirks.ripple.iter().filter(|term| term.order == order);
-                    let nominal: f64 = terms.map(|term| term.amplitude * share(term.phase)).sum();
+                for (name, fraction) in waves {
+                    let terms = calibration.ripple.iter().filter(|term| term.order == order);
+                    let nominal: f64 = terms
+                        .map(|term| term.amplitude * fraction(term.phase))
+                        .sum();
                     let key = format!("ripple.{order}.{name}");
                     add(&owner, (&key, "N·m"), nominal, [0.01 * rated, -7e3, 7e3]);
                 }
@@ -203,7 +209,7 @@ impl Unknowns {
         start..start + count
     }
 
-    /// The place of the sine of each order of a joint's ripple. Its cosine follows it.
+    /// The index of the sine of each order of a joint's ripple. Its cosine follows it.
     pub(super) fn of_ripple(&self, joint: usize) -> impl Iterator<Item = usize> + use<> {
         self.of_joint(joint).skip(SCALARS.len() + 3).step_by(2)
     }
@@ -219,22 +225,22 @@ impl Unknowns {
 
     fn drive(&self, joint: usize, values: &DVector<f64>) -> (JointSpec, Quirks) {
         let mut drive = self.arm.joints[joint].drive.clone();
-        let mut quirks = self.arm.quirks(joint).clone();
+        let mut calibration = self.arm.quirks(joint).clone();
         let (scalars, rest) = values.as_slice()[self.of_joint(joint)].split_at(SCALARS.len());
         for (scalar, value) in SCALARS.iter().zip(scalars) {
-            *(scalar.place)(&mut drive) = *value;
+            *(scalar.field)(&mut drive) = *value;
         }
-        quirks.prediction.reaction.copy_from_slice(&rest[..3]);
-        (quirks.ripple).retain(|term| !self.orders.contains(&term.order));
+        calibration.prediction.reaction.copy_from_slice(&rest[..3]);
+        (calibration.ripple).retain(|term| !self.orders.contains(&term.order));
         let terms = self.orders.iter().zip(rest[3..].chunks(2));
         let terms = terms.map(|(&order, pair)| harmonic(order, pair[0], pair[1]));
-        (quirks.ripple).extend(terms.filter(|term| term.amplitude > 0.0));
-        (drive, quirks)
+        (calibration.ripple).extend(terms.filter(|term| term.amplitude > 0.0));
+        (drive, calibration)
     }
 
     pub(super) fn model(&self, joint: usize, values: &DVector<f64>) -> JointModel {
-        let (drive, quirks) = self.drive(joint, values);
-        JointModel::new(&drive, &quirks)
+        let (drive, calibration) = self.drive(joint, values);
+        JointModel::new(&drive, &calibration)
     }
 
     /// The arm that `values` describe. A link with nothing changed stays as it was written.

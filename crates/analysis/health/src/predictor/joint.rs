@@ -1,4 +1,4 @@
-//! What one joint's motor must give for a motion and a load.
+//! The inverse model of one joint: the motor torque for a given motion and load.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -8,18 +8,20 @@ use twinstep_plants::FittedArm;
 
 use super::{JointMotion, JointPrediction, Smoothed};
 
-/// Slower speeds, in rad/s, are mostly noise and count for less: as logged, and as found from positions.
+/// Speeds below these, in rad/s, are mostly noise and are attenuated. The first is for logged
+/// speeds, and the second for speeds estimated from positions.
 const NOISE_SPEEDS: [f64; 2] = [2e-4, 3e-3];
 /// The current follows ripple up to about this frequency, in rad/s. Faster ripple shakes the rotor,
 /// and comes back as the servo's reaction.
 const RIPPLE_BANDWIDTH: f64 = 60.0;
 /// A joint moves when it is faster than this, in rad/s.
 pub(crate) const MOVING_SPEED: f64 = 0.005;
-/// Forgetting dies away over about this much of a stop, in s, so that exp(−`forgetting`·this) of the
-/// memory lasts. A real UR10e loses a tenth in the first second, and has 0.7 left after a long wait.
+/// The time scale over which friction relaxation ends during a stop, in s, so that
+/// exp(−`forgetting`·this) of the friction state remains. A real UR10e loses a tenth in the first
+/// second, and keeps 0.7 after a long stop.
 const SETTLING_TIME: f64 = 4.0;
 
-/// One joint between its current and its link.
+/// The model of one joint, from its link torque to its current.
 #[derive(Clone, Debug)]
 pub(crate) struct JointModel {
     pub friction: JointFriction,
@@ -29,8 +31,8 @@ pub(crate) struct JointModel {
     ratio: f64,
     ripple: Vec<Harmonic>,
     servo: PredictionSpec,
-    /// How long the joint has stood, in s.
-    rested: f64,
+    /// How long the joint has been at rest, in s.
+    rest_time: f64,
 }
 
 impl JointModel {
@@ -39,27 +41,27 @@ impl JointModel {
         (joints.map(|(at, joint)| Self::new(&joint.drive, arm.quirks(at)))).collect()
     }
 
-    pub fn new(spec: &JointSpec, quirks: &Quirks) -> Self {
+    pub fn new(spec: &JointSpec, calibration: &Quirks) -> Self {
         Self {
             friction: JointFriction::new(spec),
             rotor_inertia: spec.rotor_inertia(),
             torque_per_ampere: spec.torque_per_ampere(),
             load_factor: spec.friction.load_factor,
             ratio: spec.gear.ratio(),
-            ripple: quirks.ripple.clone(),
-            rested: 0.0,
-            servo: quirks.prediction,
+            ripple: calibration.ripple.clone(),
+            rest_time: 0.0,
+            servo: calibration.prediction,
         }
     }
 
-    /// Moves the friction on to this `row`.
-    pub fn resist(&mut self, row: &Smoothed, joint: usize, load: f64) -> Resistance {
+    /// Advances the friction state to `row`.
+    pub fn advance_friction(&mut self, row: &Smoothed, joint: usize, load: f64) -> Resistance {
         let JointMotion {
             velocity, travel, ..
         } = row.joints[joint];
         let standing = row.step.filter(|_| velocity.abs() <= MOVING_SPEED);
-        self.rested = standing.map_or(0.0, |step| self.rested + step);
-        let rate = self.servo.forgetting / (1.0 + self.rested / SETTLING_TIME).powi(2);
+        self.rest_time = standing.map_or(0.0, |step| self.rest_time + step);
+        let rate = self.servo.forgetting / (1.0 + self.rest_time / SETTLING_TIME).powi(2);
         let kept = row.step.map(|step| 1.0 / (1.0 + step * rate));
         self.friction.fade(kept.unwrap_or(0.0));
         let noise = NOISE_SPEEDS[usize::from(!row.has_velocity)];
@@ -67,13 +69,13 @@ impl JointModel {
         self.friction.advance(travel, speed, load)
     }
 
-    /// What the rotor's inertia takes.
+    /// The torque that accelerates the rotor.
     pub fn rotor(&self, motion: &JointMotion) -> f64 {
         self.rotor_inertia * motion.acceleration
     }
 
-    /// The share of ripple of this `order` that the current follows.
-    fn followed(&self, order: u32, motion: &JointMotion) -> f64 {
+    /// The fraction of ripple of this `order` that the current follows.
+    fn ripple_gain(&self, order: u32, motion: &JointMotion) -> f64 {
         let frequency = f64::from(order) * self.ratio * motion.velocity;
         1.0 / (1.0 + (frequency / RIPPLE_BANDWIDTH).powi(4))
     }
@@ -83,12 +85,12 @@ impl JointModel {
         let angle = self.friction.motor_angle(motion.position, load);
         let shown = |term: &Harmonic| {
             JointFriction::ripple(std::slice::from_ref(term), angle, motion.velocity)
-                * self.followed(term.order, motion)
+                * self.ripple_gain(term.order, motion)
         };
         self.ripple.iter().map(shown).sum()
     }
 
-    /// The same for a unit sine and a unit cosine of each of `orders`.
+    /// The ripple regressors: a unit sine and a unit cosine for each of `orders`.
     pub fn waves(
         &self,
         orders: &[u32],
@@ -103,18 +105,19 @@ impl JointModel {
         };
         let onset = JointFriction::ripple(&[crest], FRAC_PI_2, motion.velocity);
         orders.iter().flat_map(move |&order| {
-            let wave = Complex::new(cos, sin).powu(order) * (onset * self.followed(order, motion));
+            let wave =
+                Complex::new(cos, sin).powu(order) * (onset * self.ripple_gain(order, motion));
             [wave.im, wave.re]
         })
     }
 
-    /// Moves on to this `row`, at which the links take `load`.
+    /// Advances to `row`, at which the link torque is `load`.
     pub fn predict(&mut self, row: &Smoothed, joint: usize, load: f64) -> JointPrediction {
-        let (friction, motion) = (self.resist(row, joint, load), &row.joints[joint]);
+        let (friction, motion) = (self.advance_friction(row, joint, load), &row.joints[joint]);
         let rotor = self.rotor(motion);
         let ripple = self.ripple(motion, load);
-        let taps = self.servo.reaction.iter().zip(motion.flutter);
-        let reaction: f64 = taps.map(|(gain, flutter)| gain * flutter).sum();
+        let taps = self.servo.reaction.iter().zip(motion.speed_ripple);
+        let reaction: f64 = taps.map(|(gain, speed_ripple)| gain * speed_ripple).sum();
         let torque = load + rotor + friction.dry + friction.drag + ripple + reaction;
         JointPrediction {
             position: motion.position,

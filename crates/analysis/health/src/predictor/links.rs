@@ -1,4 +1,4 @@
-//! The torque that the links take, and how it depends on the mass of each.
+//! The inverse dynamics of the links, and its regressor in their inertial parameters.
 
 use nalgebra::{Vector3, Vector6};
 use twinstep_mechanics::{Posture, Scratch, Tree, inverse_dynamics, jacobian};
@@ -9,12 +9,12 @@ use super::JointMotion;
 /// zz, xy, xz and yz. All are about the origin of its link, in that link's axes.
 pub(crate) type Sensitivity = [f64; 10];
 
-/// An arm's links, in some motion.
+/// An arm's links and their current motion.
 #[derive(Clone, Debug)]
 pub(crate) struct Links {
     pub tree: Tree,
     pub posture: Posture,
-    /// What each joint gives for the motion, in N·m.
+    /// The joint torques for that motion, in N·m.
     pub torque: Vec<f64>,
     gravity: f64,
     scratch: Scratch,
@@ -59,15 +59,15 @@ impl Links {
         let mut rest: Vector3<f64> = shares.map(|(column, speed)| column.xyz() * *speed).sum();
         let (mut omega, mut alpha) = (Vector3::<f64>::zeros(), Vector3::<f64>::zeros());
         let mut acceleration = Vector3::new(0.0, 0.0, self.gravity);
-        for ((column, &speed), &gain) in self.columns.iter().zip(qd).zip(qdd) {
+        for ((column, &speed), &joint_acceleration) in self.columns.iter().zip(qd).zip(qdd) {
             let (v, w) = halves(column);
-            acceleration += v * gain + (omega.cross(&v) + w.cross(&rest)) * speed;
-            alpha += w * gain + omega.cross(&w) * speed;
+            acceleration += v * joint_acceleration + (omega.cross(&v) + w.cross(&rest)) * speed;
+            alpha += w * joint_acceleration + omega.cross(&w) * speed;
             omega += w * speed;
             rest -= v * speed;
         }
-        let turn = self.posture.world_from_link(&self.tree, link).rotation;
-        let own = turn.inverse().to_rotation_matrix();
+        let rotation = self.posture.world_from_link(&self.tree, link).rotation;
+        let own = rotation.inverse().to_rotation_matrix();
         let (omega, alpha, acceleration) = (own * omega, own * alpha, own * acceleration);
         for (joint, column) in self.columns.iter().enumerate() {
             if *column == Vector6::zeros() {

@@ -1,6 +1,6 @@
-//! An arm's currents, from its motion alone.
+//! Predicts an arm's motor currents from its motion alone, by inverse dynamics.
 
-mod anchor;
+mod drift;
 mod joint;
 mod links;
 mod smoother;
@@ -10,7 +10,7 @@ pub(crate) use links::Links;
 pub use smoother::{JointMotion, Smoothed, Smoother};
 use twinstep_plants::{FittedArm, OutOfRange};
 
-/// What one joint does and takes at one row. Torques are in N·m at the output.
+/// The motion and predicted torques of one joint at one row. Torques are in N·m at the output.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct JointPrediction {
@@ -24,26 +24,27 @@ pub struct JointPrediction {
     pub current: f64,
     /// In N·m/A.
     pub torque_per_ampere: f64,
-    /// For the weight and the inertia of the links and the declared payload.
+    /// The torque for gravity and the inertia of the links and the declared payload.
     pub links: f64,
-    /// For the rotor's inertia.
+    /// The torque for the rotor's inertia.
     pub rotor: f64,
-    /// For dry friction, with its memory.
+    /// The dry friction torque, which depends on the friction state.
     pub dry: f64,
-    /// For the friction that grows with speed.
+    /// The speed-dependent friction torque.
     pub drag: f64,
-    /// For the ripple that is locked to the motor's angle.
+    /// The torque ripple that is synchronous with the motor angle.
     pub ripple: f64,
-    /// The servo's answer to flutter in the speed, above about 10 Hz.
+    /// The servo's reaction to speed ripple above about 10 Hz.
     pub reaction: f64,
-    /// The state of the friction's memory, from −1 to 1. It is ±1 in full sliding.
+    /// The presliding friction state, from −1 to 1. It is ±1 in full sliding.
     pub sliding: f64,
-    /// The most dry friction at this load. At rest the real torque may be this far from `links`.
+    /// The maximum dry friction at this load. At rest the real torque may differ from `links` by
+    /// this much.
     pub stiction: f64,
-    /// The rise in the motor's torque for each N·m more that the links take.
+    /// The derivative of the motor torque with respect to the link torque.
     pub load_slope: f64,
-    /// The rise in `links` for each kg more at the tool's origin, and for each kg·m of first moment
-    /// along the tool's x, y and z.
+    /// The derivatives of `links` with respect to a mass at the tool's origin, in kg, and to its
+    /// first moment along the tool's x, y and z, in kg·m.
     pub payload: [f64; 4],
 }
 
@@ -51,11 +52,11 @@ pub struct JointPrediction {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Prediction {
-    /// That of the row, in s.
+    /// The time of the row, in s.
     pub time: f64,
-    /// Whether the row is the first, or the first after a gap.
+    /// Whether the row starts a stretch, which is a run of rows with no gap.
     pub starts_stretch: bool,
-    /// Whether a stretch starts or ends close by, so that the acceleration is less sure.
+    /// Whether a stretch starts or ends close by, so that the acceleration is less accurate.
     pub near_edge: bool,
     /// In the robot's order.
     pub joints: Vec<JointPrediction>,
@@ -73,7 +74,7 @@ pub struct Predictor {
     out: Prediction,
 }
 
-/// The links of `arm` and the index of its tool, unless one of its parameters is impossible.
+/// The links of `arm` and the index of its tool, unless one of its parameters is out of range.
 pub(crate) fn checked_links(arm: &FittedArm) -> Result<(Links, usize), OutOfRange> {
     let (tree, tool) = arm.tree()?;
     if arm.joints.is_empty() || arm.joints.len() != tree.joints().len() {
@@ -87,7 +88,10 @@ pub(crate) fn checked_links(arm: &FittedArm) -> Result<(Links, usize), OutOfRang
         if link.kind == twinstep_mechanics::JointKind::Prismatic {
             return Err(OutOfRange {
                 key: "urdf".into(),
-                message: format!("joint `{}` slides, and a harmonic drive turns", joint.name),
+                message: format!(
+                    "joint `{}` is prismatic, which this drive does not support",
+                    joint.name
+                ),
                 help: "make it fixed to work with the rest of the arm".into(),
             });
         }
@@ -98,11 +102,12 @@ pub(crate) fn checked_links(arm: &FittedArm) -> Result<(Links, usize), OutOfRang
 }
 
 impl Predictor {
-    /// How far predictions lag the newest row, at most, in s. Below 50 Hz it is two rows or this.
+    /// The maximum delay of predictions behind the newest row, in s. Below 50 Hz it is the longer
+    /// of this and two rows.
     pub const DELAY: f64 = 0.1;
     /// A longer gap between rows, in s, starts a new stretch. So does time that goes back.
     pub const LONGEST_GAP: f64 = smoother::LONGEST_GAP;
-    /// The temperatures that a joint could have, in °C.
+    /// The range of plausible joint temperatures, in °C.
     pub const TEMPERATURES: std::ops::RangeInclusive<f64> = -50.0..=150.0;
 
     /// A predictor for `arm`, with its joints at the temperature at which a run would start.
@@ -117,7 +122,8 @@ impl Predictor {
         })
     }
 
-    /// Sets each joint's housing temperature, in °C. One that no joint could have is passed over.
+    /// Sets each joint's housing temperature, in °C. Values outside
+    /// [`TEMPERATURES`](Self::TEMPERATURES) are ignored.
     pub fn set_temperatures(&mut self, temperatures: &[f64]) {
         for (joint, temperature) in self.joints.iter_mut().zip(temperatures) {
             if Self::TEMPERATURES.contains(temperature) {
@@ -131,7 +137,7 @@ impl Predictor {
         self.smoother.push(time, position, velocity);
     }
 
-    /// Ends the stretch, so that its last predictions can come out. The next row starts afresh.
+    /// Ends the stretch, which releases its last predictions. The next row starts a new one.
     pub fn finish(&mut self) {
         self.smoother.finish();
     }

@@ -1,31 +1,31 @@
-//! A smooth motion through the uneven and noisy rows of a log.
+//! A local polynomial smoother for the unevenly spaced, noisy rows of a log.
 //!
-//! Each row gets its own weighted polynomial through the rows on both sides of it. So nothing lags
-//! or rings, no even spacing is assumed, and the first and last rows are treated like the rest.
+//! Each row gets a weighted least-squares polynomial over a centred window. There is no phase lag
+//! or ringing, no even spacing is assumed, and the first and last rows need no special case.
 
 use std::collections::VecDeque;
 
 use nalgebra::{Matrix4, Vector4};
 
-use super::anchor::Anchor;
+use super::drift::DriftLimiter;
 
-/// How far to each side the line through the speeds reaches, in s. It passes about 12 Hz.
-const NARROW: f64 = 0.04;
-/// The cubics reach this many times as far, and so pass about the same.
-const WIDER: f64 = 2.0;
-/// The most rows used on each side.
-const MOST_ROWS: usize = 256;
-/// The time between the three samples of flutter, in s.
-const FLUTTER_SPACING: f64 = 0.01;
-/// Flutter is held within this, in rad/s, so that a glitch cannot pass for it.
-const MOST_FLUTTER: f64 = 0.01;
-/// Rows that are further apart than this, in s, show no flutter.
-const LONGEST_FLUTTER_STEP: f64 = 0.025;
-/// A joint that moves at the start of a stretch is taken to have done so for this long, in s.
+/// The half-width of the linear fit to the speeds, in s. Its bandwidth is about 12 Hz.
+const HALF_WIDTH: f64 = 0.04;
+/// The cubic fits are this many times as wide, which gives them about the same bandwidth.
+const CUBIC_WIDTH_RATIO: f64 = 2.0;
+/// The maximum number of rows used on each side.
+const MAX_ROWS: usize = 256;
+/// The time between the three samples of speed ripple, in s.
+const RIPPLE_SPACING: f64 = 0.01;
+/// Speed ripple is clamped to this, in rad/s, to reject outliers.
+const MAX_RIPPLE: f64 = 0.01;
+/// Rows that are further apart than this, in s, show no speed ripple.
+const MAX_RIPPLE_STEP: f64 = 0.025;
+/// A joint that moves at the start of a stretch is assumed to have done so for this long, in s.
 const LEAD_IN: f64 = 0.2;
-/// Speeds and positions tell a step's travel equally well when its length times the change in speed
-/// is this, in rad. Anything from half to twice as much suits the stops of a real UR10e.
-const EVEN_JUMP: f64 = 2e-4;
+/// Speeds and positions measure a step's travel equally well when its length times the change in
+/// speed is this, in rad. Anything from half to twice as much suits the stops of a real UR10e.
+const CROSSOVER_JUMP: f64 = 2e-4;
 /// A longer gap between rows, in s, starts a new stretch.
 pub(crate) const LONGEST_GAP: f64 = 0.25;
 
@@ -39,13 +39,13 @@ pub struct JointMotion {
     pub velocity: f64,
     /// In rad/s².
     pub acceleration: f64,
-    /// Of the motor since the row before, in rad. Logged speeds give it far more finely than
-    /// positions do, for they come from the motor's encoder.
+    /// The motor's travel since the previous row, in rad. Logged speeds resolve it far better than
+    /// positions, because they come from the motor encoder.
     pub(crate) travel: f64,
-    /// How much further the logged position moved than the logged speeds say, in rad.
-    pub(crate) slip: f64,
-    /// The logged speed less its smooth course, just before the row, at it and just after.
-    pub(crate) flutter: [f64; 3],
+    /// The change in encoder mismatch: the logged position step minus the integrated speed, in rad.
+    pub(crate) mismatch: f64,
+    /// The logged minus the smoothed speed, just before the row, at it and just after.
+    pub(crate) speed_ripple: [f64; 3],
 }
 
 /// The motion of every joint at one row.
@@ -54,11 +54,12 @@ pub struct JointMotion {
 pub struct Smoothed {
     /// In s.
     pub time: f64,
-    /// Since the row before, in s. It is `None` at the start of a stretch.
+    /// The time since the previous row, in s. It is `None` at the start of a stretch, which is a
+    /// run of rows with no gap.
     pub step: Option<f64>,
-    /// Whether the stretch starts or ends close by, so that the acceleration is less sure.
+    /// Whether the stretch starts or ends close by, so that the acceleration is less accurate.
     pub near_edge: bool,
-    /// Whether speeds were logged, and not found from positions.
+    /// Whether speeds were logged, rather than estimated from positions.
     pub has_velocity: bool,
     /// In the order given.
     pub joints: Vec<JointMotion>,
@@ -75,31 +76,31 @@ struct Row {
 /// Turns rows of positions and speeds into a smooth motion: one row out for each row in.
 #[derive(Clone, Debug)]
 pub struct Smoother {
-    reach: f64,
+    half_width: f64,
     rows: VecDeque<Row>,
-    /// The index of the first row that has not come out.
+    /// The index of the first row that has not been output.
     next: usize,
-    /// That of the rows now being pushed.
+    /// The stretch number of the rows now being pushed.
     stretch: u64,
     spare: Vec<Row>,
     /// For each joint: a cubic through positions, and a line and a cubic through speeds.
     fits: [Vec<Vector4<f64>>; 3],
-    anchors: Vec<Anchor>,
+    drift_limiters: Vec<DriftLimiter>,
     out: Smoothed,
 }
 
-/// Fits a polynomial of so many `terms` to each joint's `values` within `reach` of `center`. Its
-/// coefficients are those of the powers of the time since then.
+/// Fits a polynomial with this many `terms` to each joint's `values` within `half_width` of
+/// `center`. Its coefficients are those of the powers of the time since then.
 fn fit(
     (rows, center): (&[Row], &Row),
-    (reach, terms): (f64, usize),
+    (half_width, terms): (f64, usize),
     values: fn(&Row) -> &[f64],
     coefficients: &mut [Vector4<f64>],
 ) {
     let mut normal = Matrix4::zeros();
     coefficients.fill(Vector4::zeros());
     for row in rows {
-        let u = (row.time - center.time) / reach;
+        let u = (row.time - center.time) / half_width;
         if u.abs() < 1.0 {
             let mut powers = Vector4::new(1.0, u, u * u, u * u * u);
             powers.as_mut_slice()[terms..].fill(0.0);
@@ -111,9 +112,15 @@ fn fit(
             }
         }
     }
-    // With too few distinct times, the highest powers give way first.
+    // Ridge regularisation suppresses the highest powers first when there are too few distinct
+    // times.
     normal += Matrix4::from_diagonal(&Vector4::new(0.0, 1e-9, 1e-7, 1e-7)) * normal.m11;
-    let scale = Vector4::new(1.0, 1.0 / reach, reach.powi(-2), reach.powi(-3));
+    let scale = Vector4::new(
+        1.0,
+        1.0 / half_width,
+        half_width.powi(-2),
+        half_width.powi(-3),
+    );
     let factors = normal.cholesky();
     for (sum, middle) in coefficients.iter_mut().zip(values(center)) {
         let solved = factors.as_ref().map(|factors| factors.solve(&*sum));
@@ -122,38 +129,42 @@ fn fit(
     }
 }
 
-/// The logged speeds on a straight line between the rows around `time`.
+/// The logged speeds, interpolated linearly at `time`.
 fn speed_at(rows: &[Row], time: f64) -> impl Fn(usize) -> Option<f64> {
     let after = rows.partition_point(|row| row.time < time);
     let pair = after.checked_sub(1).and_then(|at| rows.get(at..=after));
     move |joint| {
         let [from, to] = pair? else { return None };
-        let share = (time - from.time) / (to.time - from.time);
-        Some(from.velocity[joint] + share * (to.velocity[joint] - from.velocity[joint]))
+        let fraction = (time - from.time) / (to.time - from.time);
+        Some(from.velocity[joint] + fraction * (to.velocity[joint] - from.velocity[joint]))
     }
 }
 
-/// The travel and the slip of `joint` from one row with speeds to the next. Where the speed jumps, as
-/// in the rebound from a hard stop, its samples miss what it did, and the positions count for more.
+/// The travel and the encoder mismatch of `joint` from one row with speeds to the next. Where the
+/// speed jumps, as in the rebound from a hard stop, its samples miss what it did, and the positions
+/// count for more.
 fn travel_between(from: &Row, to: &Row, joint: usize) -> (f64, f64) {
     let step = to.time - from.time;
     let integral = 0.5 * (from.velocity[joint] + to.velocity[joint]) * step;
-    let slip = to.position[joint] - from.position[joint] - integral;
-    let jump = (to.velocity[joint] - from.velocity[joint]) * step / EVEN_JUMP;
-    (integral + slip - slip / (1.0 + jump * jump), slip)
+    let mismatch = to.position[joint] - from.position[joint] - integral;
+    let jump = (to.velocity[joint] - from.velocity[joint]) * step / CROSSOVER_JUMP;
+    (
+        integral + mismatch - mismatch / (1.0 + jump * jump),
+        mismatch,
+    )
 }
 
 impl Smoother {
     /// A smoother for this many joints.
     pub fn new(joints: usize) -> Self {
         Self {
-            reach: NARROW,
+            half_width: HALF_WIDTH,
             rows: VecDeque::new(),
             next: 0,
             stretch: 0,
             spare: Vec::new(),
             fits: std::array::from_fn(|_| vec![Vector4::zeros(); joints]),
-            anchors: vec![Anchor::default(); joints],
+            drift_limiters: vec![DriftLimiter::default(); joints],
             out: Smoothed {
                 joints: vec![JointMotion::default(); joints],
                 ..Smoothed::default()
@@ -161,10 +172,10 @@ impl Smoother {
         }
     }
 
-    /// The same with half the bandwidth, which takes out the gears' ripple at all but a crawl.
+    /// A smoother with half the bandwidth, which removes gear ripple at all but very low speeds.
     pub fn broad(joints: usize) -> Self {
         Self {
-            reach: 2.0 * NARROW,
+            half_width: 2.0 * HALF_WIDTH,
             ..Self::new(joints)
         }
     }
@@ -187,23 +198,23 @@ impl Smoother {
         self.rows.push_back(row);
     }
 
-    /// Ends the stretch, so that its last rows can come out.
+    /// Ends the stretch, which releases its last rows.
     pub fn finish(&mut self) {
         self.stretch += 1;
     }
 
-    /// The next row, once enough of those after it are in.
+    /// The next row, once enough later rows have been pushed.
     pub fn pop(&mut self) -> Option<&Smoothed> {
         let (center, last) = (self.rows.get(self.next)?, self.rows.back()?);
         let (time, stretch, ahead) = (center.time, center.stretch, self.rows.len() - 1 - self.next);
-        let is_covered = ahead >= 2 && last.time - time >= WIDER * self.reach;
-        if stretch == self.stretch && !is_covered && ahead < MOST_ROWS {
+        let is_covered = ahead >= 2 && last.time - time >= CUBIC_WIDTH_RATIO * self.half_width;
+        if stretch == self.stretch && !is_covered && ahead < MAX_ROWS {
             return None;
         }
         while let Some(first) = self.rows.front()
             && (first.stretch != stretch
-                || self.next > MOST_ROWS
-                || (self.next > 2 && time - first.time > WIDER * self.reach))
+                || self.next > MAX_ROWS
+                || (self.next > 2 && time - first.time > CUBIC_WIDTH_RATIO * self.half_width))
         {
             self.spare.extend(self.rows.pop_front());
             self.next -= 1;
@@ -217,7 +228,7 @@ impl Smoother {
     fn smooth(&mut self) {
         let (all, at) = (&*self.rows.make_contiguous(), self.next);
         let center = &all[at];
-        let near = &all[..all.len().min(at + MOST_ROWS + 1)];
+        let near = &all[..all.len().min(at + MAX_ROWS + 1)];
         let rows = &near[..near.partition_point(|row| row.stretch == center.stretch)];
         let distance = |count: usize| {
             let before = &rows[at.saturating_sub(count)];
@@ -225,8 +236,8 @@ impl Smoother {
             (center.time - before.time).max(after.time - center.time)
         };
         // A slow log widens the windows until they hold enough rows.
-        let narrow = self.reach.max(1.5 * distance(1));
-        let wide = (WIDER * self.reach).max(1.25 * distance(2));
+        let narrow = self.half_width.max(1.5 * distance(1));
+        let wide = (CUBIC_WIDTH_RATIO * self.half_width).max(1.25 * distance(2));
         let [positions, line, cubic] = &mut self.fits;
         let has_velocity = !center.velocity.is_empty();
         fit((rows, center), (wide, 4), |row| &row.position, positions);
@@ -239,42 +250,42 @@ impl Smoother {
         let margin = (center.time - rows[0].time).min(rows[rows.len() - 1].time - center.time);
         (out.time, out.has_velocity) = (center.time, has_velocity);
         out.step = before.map(|before| center.time - before.time);
-        out.near_edge = margin < 0.5 * self.reach;
-        let shows_flutter = has_velocity && !out.near_edge && distance(1) <= LONGEST_FLUTTER_STEP;
-        let speeds = [-FLUTTER_SPACING, 0.0, FLUTTER_SPACING]
+        out.near_edge = margin < 0.5 * self.half_width;
+        let shows_ripple = has_velocity && !out.near_edge && distance(1) <= MAX_RIPPLE_STEP;
+        let speeds = [-RIPPLE_SPACING, 0.0, RIPPLE_SPACING]
             .map(|lag| (lag, speed_at(rows, center.time + lag)));
         for (joint, motion) in out.joints.iter_mut().enumerate() {
-            let course = positions[joint];
+            let position_fit = positions[joint];
             let (velocity, acceleration) = if has_velocity {
                 (line[joint].x, line[joint].y)
             } else {
-                (course.y, 2.0 * course.z)
+                (position_fit.y, 2.0 * position_fit.z)
             };
-            let (travel, slip) = match before {
+            let (travel, mismatch) = match before {
                 None => (LEAD_IN * velocity, 0.0),
                 Some(before) if has_velocity => travel_between(before, center, joint),
                 Some(before) => {
-                    let travel = course.x - motion.position;
+                    let travel = position_fit.x - motion.position;
                     (
                         travel,
                         center.position[joint] - before.position[joint] - travel,
                     )
                 }
             };
-            let moved = course.x - motion.position;
-            let travel = self.anchors[joint].hold(out.step, velocity, moved, travel);
-            let flutter = speeds.each_ref().map(|(lag, speed)| {
+            let moved = position_fit.x - motion.position;
+            let travel = self.drift_limiters[joint].limit(out.step, velocity, moved, travel);
+            let speed_ripple = speeds.each_ref().map(|(lag, speed)| {
                 let smooth = cubic[joint].dot(&Vector4::new(1.0, *lag, lag * lag, lag.powi(3)));
-                let logged = shows_flutter.then(|| speed(joint)).flatten();
-                logged.map_or(0.0, |it| (it - smooth).clamp(-MOST_FLUTTER, MOST_FLUTTER))
+                let logged = shows_ripple.then(|| speed(joint)).flatten();
+                logged.map_or(0.0, |it| (it - smooth).clamp(-MAX_RIPPLE, MAX_RIPPLE))
             });
             *motion = JointMotion {
-                position: course.x,
+                position: position_fit.x,
                 velocity,
                 acceleration,
                 travel,
-                slip,
-                flutter,
+                mismatch,
+                speed_ripple,
             };
         }
     }
@@ -317,7 +328,7 @@ mod tests {
     }
 
     #[test]
-    fn a_spike_in_the_speed_that_the_positions_do_not_show_is_hardly_travel() {
+    fn a_speed_spike_absent_from_the_positions_adds_little_travel() {
         let (mut smoother, mut travel) = (Smoother::new(1), 0.0);
         for row in 0..50 {
             smoother.push(
@@ -345,12 +356,12 @@ mod tests {
     }
 
     #[test]
-    fn a_clock_that_stands_still_does_not_fill_the_memory() {
+    fn memory_is_bounded_when_timestamps_do_not_advance() {
         let mut smoother = Smoother::new(1);
-        for _ in 0..4 * MOST_ROWS {
+        for _ in 0..4 * MAX_ROWS {
             smoother.push(1.0, &[0.5], &[0.0]);
             while smoother.pop().is_some() {}
         }
-        assert!(smoother.rows.len() <= 2 * MOST_ROWS + 1);
+        assert!(smoother.rows.len() <= 2 * MAX_ROWS + 1);
     }
 }

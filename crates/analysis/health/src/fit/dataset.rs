@@ -8,18 +8,20 @@ use twinstep_sim::Noise;
 use crate::predictor::MOVING_SPEED;
 use crate::{Measurement, Smoothed, Smoother};
 
-/// Rows closer than this, in s, tell nothing new once they are smoothed.
-const SHORTEST_STEP: f64 = 0.0075;
-/// Rows are kept or dropped in unbroken blocks of this many, for the friction's memory to follow.
+/// Rows closer together than this, in s, are redundant after smoothing.
+const MIN_STEP: f64 = 0.0075;
+/// Rows are kept or dropped in contiguous blocks of this many, so that the friction state can be
+/// tracked.
 const BLOCK_ROWS: usize = 512;
-const MOST_BLOCKS: usize = 64;
-/// Errors of the model last about this long, in s, so each such span counts as one observation.
+const MAX_BLOCKS: usize = 64;
+/// The correlation time of model errors, in s. Each such interval counts as one observation.
 pub(crate) const CORRELATION_TIME: f64 = 0.25;
-/// After this much travel one way, in rad, the friction has forgotten what came before.
+/// After this much travel in one direction, in rad, friction no longer depends on its history.
 const SLIDING_TRAVEL: f64 = 2e-3;
-/// The weight of a row while the friction's memory is unknown.
+/// The weight of a row while the friction state is unknown.
 const UNKNOWN_MEMORY_WEIGHT: f64 = 0.25;
-/// A stop has told half of what it can after this long, in s. Its error hardly changes while it lasts.
+/// The weight of a row halves after this long at rest, in s, since the error hardly changes during
+/// a stop.
 const REST_TIME: f64 = 1.2;
 
 /// How one joint moved in the logs.
@@ -30,7 +32,7 @@ pub struct Coverage {
     pub lowest: f64,
     /// The highest position, in rad.
     pub highest: f64,
-    /// In rad/s.
+    /// The maximum speed, in rad/s.
     pub top_speed: f64,
     /// The time spent going backward and forward, in s.
     pub moving: [f64; 2],
@@ -42,8 +44,8 @@ pub(crate) struct Sample {
     pub row: Smoothed,
     pub current: Vec<f64>,
     pub weight: Vec<f64>,
-    /// How long each joint has stood since it slid, in s. It is 0 if it never has.
-    pub rested: Vec<f64>,
+    /// How long each joint has been at rest since it last slid, in s. It is 0 if it never has.
+    pub rest_time: Vec<f64>,
     /// In °C. It may be empty or hold NaN.
     pub temperature: Vec<f64>,
 }
@@ -52,46 +54,46 @@ pub(crate) struct Sample {
 struct Block {
     log: usize,
     number: u64,
-    /// The block with the least gives way.
+    /// The block with the lowest priority is dropped first.
     priority: f64,
-    /// The travel that would set each joint's memory as it is at the first row.
+    /// The travel that reproduces each joint's friction state at the first row.
     lead: Vec<f64>,
     samples: Vec<Sample>,
 }
 
-/// What one joint has done in this stretch.
+/// One joint's history in this stretch.
 #[derive(Clone, Copy, Debug, Default)]
-struct Recent {
-    /// Both since the last row that was kept.
+struct JointHistory {
+    /// The travel and the encoder mismatch since the last row that was kept.
     travel: f64,
-    slip: f64,
+    mismatch: f64,
     lead: f64,
     has_slid: bool,
-    rested: f64,
+    rest_time: f64,
 }
 
-/// Gathers logs for a fit. Past four minutes or so it keeps a random choice of their parts, which
-/// favours those in which seldom used joints move.
+/// Collects logs for a fit. Beyond about four minutes it keeps a weighted random sample of their
+/// blocks, which favours those in which rarely used joints move.
 #[derive(Debug)]
-pub struct Evidence {
+pub struct Dataset {
     smoother: Smoother,
-    /// Of the rows that are still in the smoother.
+    /// The currents of the rows that are still in the smoother.
     currents: VecDeque<f64>,
-    recent: Vec<Recent>,
+    history: Vec<JointHistory>,
     temperature: Vec<f64>,
-    /// Since the last row that was kept.
-    waited: f64,
+    /// The time since the last row that was kept, in s.
+    elapsed: f64,
     open: Block,
     blocks: Vec<Block>,
-    chance: Noise,
+    random: Noise,
     seconds: f64,
     coverage: Vec<Coverage>,
 }
 
-impl Evidence {
-    /// No evidence yet, of an arm with this many joints.
+impl Dataset {
+    /// Creates an empty dataset for an arm with this many joints.
     pub fn new(joints: usize) -> Self {
-        let nothing = Coverage {
+        let empty = Coverage {
             lowest: f64::INFINITY,
             highest: f64::NEG_INFINITY,
             top_speed: 0.0,
@@ -100,25 +102,25 @@ impl Evidence {
         Self {
             smoother: Smoother::new(joints),
             currents: VecDeque::new(),
-            recent: vec![Recent::default(); joints],
+            history: vec![JointHistory::default(); joints],
             temperature: Vec::new(),
-            waited: 0.0,
+            elapsed: 0.0,
             open: Block::default(),
             blocks: Vec::new(),
-            chance: Noise::new(0, "evidence"),
+            random: Noise::new(0, "evidence"),
             seconds: 0.0,
-            coverage: vec![nothing; joints],
+            coverage: vec![empty; joints],
         }
     }
 
-    /// Sets each joint's temperature in °C, for the rows to come. It may be empty or hold NaN.
+    /// Sets each joint's temperature in °C, for the following rows. It may be empty or hold NaN.
     pub fn set_temperatures(&mut self, temperatures: &[f64]) {
         temperatures.clone_into(&mut self.temperature);
     }
 
     /// Adds a row of finite values.
     pub fn push(&mut self, row: &Measurement) {
-        assert_eq!(row.current.len(), self.recent.len());
+        assert_eq!(row.current.len(), self.history.len());
         self.smoother.push(row.time, &row.position, &row.velocity);
         self.currents.extend(&row.current);
         self.drain();
@@ -137,37 +139,38 @@ impl Evidence {
         &self.coverage
     }
 
-    /// The rows kept of the logs that are `wanted`, which count from 0.
-    pub(crate) fn samples(&self, wanted: &dyn Fn(usize) -> bool) -> Vec<&Sample> {
-        let blocks = self.blocks.iter().filter(|block| wanted(block.log));
+    /// The retained rows of the logs for whose zero-based index `is_selected` is true.
+    pub(crate) fn samples(&self, is_selected: &dyn Fn(usize) -> bool) -> Vec<&Sample> {
+        let blocks = self.blocks.iter().filter(|block| is_selected(block.log));
         blocks.flat_map(|block| &block.samples).collect()
     }
 
     fn drain(&mut self) {
         while let Some(row) = self.smoother.pop() {
-            let (joints, step) = (self.recent.len(), row.step.unwrap_or(0.0));
-            self.waited += step;
+            let (joints, step) = (self.history.len(), row.step.unwrap_or(0.0));
+            self.elapsed += step;
             self.seconds += step;
-            let states = self.recent.iter_mut().zip(&mut self.coverage);
-            for ((recent, coverage), motion) in states.zip(&row.joints) {
+            let states = self.history.iter_mut().zip(&mut self.coverage);
+            for ((history, coverage), motion) in states.zip(&row.joints) {
                 if row.step.is_none() {
-                    *recent = Recent::default();
+                    *history = JointHistory::default();
                 }
-                recent.travel += motion.travel;
-                recent.slip += motion.slip;
-                recent.lead = (recent.lead + motion.travel).clamp(-SLIDING_TRAVEL, SLIDING_TRAVEL);
-                recent.has_slid |= recent.lead.abs() == SLIDING_TRAVEL;
-                recent.rested += step;
+                history.travel += motion.travel;
+                history.mismatch += motion.mismatch;
+                history.lead =
+                    (history.lead + motion.travel).clamp(-SLIDING_TRAVEL, SLIDING_TRAVEL);
+                history.has_slid |= history.lead.abs() == SLIDING_TRAVEL;
+                history.rest_time += step;
                 coverage.lowest = coverage.lowest.min(motion.position);
                 coverage.highest = coverage.highest.max(motion.position);
                 coverage.top_speed = coverage.top_speed.max(motion.velocity.abs());
                 if motion.velocity.abs() > MOVING_SPEED {
                     coverage.moving[usize::from(motion.velocity > 0.0)] += step;
-                    recent.rested = 0.0;
+                    history.rest_time = 0.0;
                 }
             }
             let current = self.currents.drain(..joints);
-            if row.step.is_some() && self.waited < SHORTEST_STEP {
+            if row.step.is_some() && self.elapsed < MIN_STEP {
                 continue;
             }
             let (row, current) = (row.clone(), current.collect());
@@ -176,31 +179,31 @@ impl Evidence {
     }
 
     fn keep(&mut self, mut row: Smoothed, current: Vec<f64>) {
-        let waited = std::mem::take(&mut self.waited);
-        row.step = row.step.map(|_| waited);
+        let elapsed = std::mem::take(&mut self.elapsed);
+        row.step = row.step.map(|_| elapsed);
         let is_still = (row.joints.iter()).all(|joint| joint.velocity.abs() < MOVING_SPEED);
         let observations = match row.step {
             // A row that stands alone, such as a pose at rest.
             None if is_still => 1.0,
             _ if row.near_edge && !is_still => 0.0,
-            _ => (waited / CORRELATION_TIME).min(1.0),
+            _ => (elapsed / CORRELATION_TIME).min(1.0),
         };
         let mut weight = Vec::with_capacity(current.len());
-        for (recent, motion) in self.recent.iter_mut().zip(&mut row.joints) {
-            motion.travel = std::mem::take(&mut recent.travel);
-            motion.slip = std::mem::take(&mut recent.slip);
-            let known = [UNKNOWN_MEMORY_WEIGHT, 1.0][usize::from(recent.has_slid)];
-            weight.push(observations * known / (1.0 + (recent.rested / REST_TIME).powi(2)));
+        for (history, motion) in self.history.iter_mut().zip(&mut row.joints) {
+            motion.travel = std::mem::take(&mut history.travel);
+            motion.mismatch = std::mem::take(&mut history.mismatch);
+            let known = [UNKNOWN_MEMORY_WEIGHT, 1.0][usize::from(history.has_slid)];
+            weight.push(observations * known / (1.0 + (history.rest_time / REST_TIME).powi(2)));
         }
         if self.open.samples.is_empty() {
-            self.open.lead = self.recent.iter().map(|recent| recent.lead).collect();
+            self.open.lead = self.history.iter().map(|history| history.lead).collect();
         }
         self.open.samples.push(Sample {
             row,
             current,
             weight,
-            rested: (self.recent.iter())
-                .map(|it| if it.has_slid { it.rested } else { 0.0 })
+            rest_time: (self.history.iter())
+                .map(|it| if it.has_slid { it.rest_time } else { 0.0 })
                 .collect(),
             temperature: self.temperature.clone(),
         });
@@ -217,23 +220,23 @@ impl Evidence {
             ..Block::default()
         };
         let mut block = std::mem::replace(&mut self.open, next);
-        let worth = self.coverage.iter().enumerate().map(|(joint, coverage)| {
+        let sampling_weight = self.coverage.iter().enumerate().map(|(joint, coverage)| {
             let speeds = block.samples.iter().map(|it| it.row.joints[joint].velocity);
             let moving = speeds.filter(|speed| speed.abs() > MOVING_SPEED).count();
             let usual = (coverage.moving[0] + coverage.moving[1]) / self.seconds.max(1.0);
             moving as f64 / BLOCK_ROWS as f64 / (usual + 0.01)
         });
-        let worth = worth.sum::<f64>() + 0.05;
-        block.priority = libm::log(self.chance.uniform()) / worth;
+        let sampling_weight = sampling_weight.sum::<f64>() + 0.05;
+        block.priority = libm::log(self.random.uniform()) / sampling_weight;
         if !block.samples.is_empty() {
             self.blocks.push(block);
         }
-        if self.blocks.len() > MOST_BLOCKS {
+        if self.blocks.len() > MAX_BLOCKS {
             let priority = |at: &usize| self.blocks[*at].priority;
-            let least = (0..self.blocks.len()).min_by(|a, b| priority(a).total_cmp(&priority(b)));
-            self.blocks.remove(least.unwrap_or(0));
+            let min = (0..self.blocks.len()).min_by(|a, b| priority(a).total_cmp(&priority(b)));
+            self.blocks.remove(min.unwrap_or(0));
         }
-        // A block that has lost the one before it starts a stretch.
+        // A block whose predecessor was dropped starts a new stretch.
         let mut expected = None;
         for block in &mut self.blocks {
             if expected.replace(block.number + 1) != Some(block.number) {
@@ -253,20 +256,20 @@ mod tests {
 
     #[test]
     fn a_long_log_stays_within_bounds_and_keeps_the_one_move_of_an_idle_joint() {
-        let mut evidence = Evidence::new(2);
+        let mut dataset = Dataset::new(2);
         for row in 0..200_000 {
             let time = 0.01 * f64::from(row);
             let rare = f64::from(u8::from((900.0..910.0).contains(&time)));
-            evidence.push(&Measurement {
+            dataset.push(&Measurement {
                 time,
                 position: vec![time, (time - 900.0).clamp(0.0, 10.0)],
                 velocity: vec![1.0, rare],
                 current: vec![0.0; 2],
             });
         }
-        evidence.end_log();
-        let samples = evidence.samples(&|_| true);
-        assert!(samples.len() <= MOST_BLOCKS * BLOCK_ROWS);
+        dataset.end_log();
+        let samples = dataset.samples(&|_| true);
+        assert!(samples.len() <= MAX_BLOCKS * BLOCK_ROWS);
         let moving = samples.iter().filter(|it| it.row.joints[1].velocity > 0.5);
         assert!(moving.count() > 500);
         for pair in samples.windows(2) {

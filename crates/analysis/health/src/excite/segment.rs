@@ -1,8 +1,8 @@
-//! One leg of a motion: a quintic for each joint, with no acceleration at either end.
+//! One trajectory segment: a quintic for each joint, with zero acceleration at both ends.
 
 use twinstep_drives::Motion;
 
-/// Where the joints are, and how fast they pass.
+/// The joint positions and velocities at a segment boundary.
 #[derive(Clone, Debug)]
 pub(super) struct Knot {
     pub position: Vec<f64>,
@@ -10,7 +10,7 @@ pub(super) struct Knot {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Leg {
+pub(super) struct Segment {
     pub from: Knot,
     pub to: Knot,
     /// In s.
@@ -26,8 +26,8 @@ impl Knot {
     }
 }
 
-impl Leg {
-    /// The motion of `joint` at `time` since the leg began.
+impl Segment {
+    /// The motion of `joint` at `time` since the segment began.
     pub fn motion(&self, joint: usize, time: f64) -> Motion {
         let (Self { from, to, .. }, length) = (self, self.duration);
         let (v0, v1) = (from.velocity[joint] * length, to.velocity[joint] * length);
@@ -47,9 +47,9 @@ impl Leg {
         }
     }
 
-    /// The ends of equal steps of at most `longest` seconds, and their length.
-    pub fn steps(&self, longest: f64) -> (impl Iterator<Item = f64> + use<>, f64) {
-        let count = (self.duration / longest).ceil();
+    /// The end times of equal steps of at most `max_step` seconds, and their length.
+    pub fn steps(&self, max_step: f64) -> (impl Iterator<Item = f64> + use<>, f64) {
+        let count = (self.duration / max_step).ceil();
         let step = self.duration / count;
         ((1..=count as u32).map(move |at| step * f64::from(at)), step)
     }
