@@ -1,6 +1,7 @@
 //! One trajectory segment: a quintic for each joint, with zero acceleration at both ends.
 
 use twinstep_drives::Motion;
+use twinstep_sim::numerics::quintic_hermite;
 
 /// The joint positions and velocities at a segment boundary.
 #[derive(Clone, Debug)]
@@ -29,21 +30,14 @@ impl Knot {
 impl Segment {
     /// The motion of `joint` at `time` since the segment began.
     pub fn motion(&self, joint: usize, time: f64) -> Motion {
-        let (Self { from, to, .. }, length) = (self, self.duration);
-        let (v0, v1) = (from.velocity[joint] * length, to.velocity[joint] * length);
-        let (d, s) = (
-            to.position[joint] - from.position[joint],
-            (time / length).min(1.0),
-        );
-        let (c3, c4) = (
-            10.0 * d - 6.0 * v0 - 4.0 * v1,
-            -15.0 * d + 8.0 * v0 + 7.0 * v1,
-        );
-        let c5 = 6.0 * d - 3.0 * (v0 + v1);
+        let end = |knot: &Knot| (knot.position[joint], knot.velocity[joint]);
+        let progress = (time / self.duration).min(1.0);
+        let [position, velocity, acceleration] =
+            quintic_hermite(end(&self.from), end(&self.to), self.duration, progress);
         Motion {
-            position: from.position[joint] + s * (v0 + s * s * (c3 + s * (c4 + s * c5))),
-            velocity: (v0 + s * s * (3.0 * c3 + s * (4.0 * c4 + s * 5.0 * c5))) / length,
-            acceleration: s * (6.0 * c3 + s * (12.0 * c4 + s * 20.0 * c5)) / (length * length),
+            position,
+            velocity,
+            acceleration,
         }
     }
 
