@@ -1,22 +1,24 @@
-//! Filters that are stable for any time between samples.
+//! Filters that are stable for any sampling interval.
 
-/// Moves `value` towards `target`, as a first-order lag does in the time `step`.
-pub(crate) fn follow(value: &mut f64, target: f64, step: f64, lag: f64) {
+/// A first-order low-pass filter with time constant `lag`: moves `value` towards `target` over the
+/// time `step`.
+pub(crate) fn low_pass(value: &mut f64, target: f64, step: f64, lag: f64) {
     *value += (target - *value) * step / (lag + step);
 }
 
-/// Moves `rate` towards `change` ÷ `step` likewise. A tiny step does not magnify noise.
-pub(crate) fn follow_rate(rate: &mut f64, change: f64, step: f64, lag: f64) {
+/// A low-pass filtered derivative: moves `rate` towards `change` ÷ `step`. A tiny step does not
+/// amplify noise.
+pub(crate) fn low_pass_rate(rate: &mut f64, change: f64, step: f64, lag: f64) {
     *rate += (change - *rate * step) / (lag + step);
 }
 
-/// A signal and its rate of change, which is smoothed by two equal lags.
+/// A signal and its rate of change, which is smoothed by two equal first-order low-pass filters.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Trend {
     pub value: f64,
     pub rate: f64,
-    /// The rate after the first lag.
-    rough_rate: f64,
+    /// The rate after the first filter.
+    first_stage: f64,
 }
 
 impl Trend {
@@ -28,8 +30,8 @@ impl Trend {
     }
 
     pub fn update(&mut self, value: f64, step: f64, lag: f64) {
-        follow_rate(&mut self.rough_rate, value - self.value, step, lag);
-        follow(&mut self.rate, self.rough_rate, step, lag);
+        low_pass_rate(&mut self.first_stage, value - self.value, step, lag);
+        low_pass(&mut self.rate, self.first_stage, step, lag);
         self.value = value;
     }
 }

@@ -1,14 +1,18 @@
-//! The ISO-LTR predictive time of Tota et al. (2022).
+//! The ISO-LTR predictive time (ILPT) of Tota et al. (2022).
 
-use crate::estimator::{Balance, IsoLine};
-use crate::observer::Motion;
+use crate::estimator::{IsoLine, MomentBalance};
+use crate::observer::MotionEstimate;
 use crate::settings::Settings;
 
 /// The time to the line of either threshold, along the tangent to the path in the phase plane.
 ///
-/// This is the paper's eqs. 11 to 13 in a form with no pole at zero roll rate, and with a sign: a
-/// negative time means that the path leads away from that line.
-pub(crate) fn time_to_threshold(balance: &Balance, motion: &Motion, settings: &Settings) -> f64 {
+/// This is the paper's eqs. 11 to 13 in a form with no singularity at zero roll rate, and with a
+/// sign: a negative time means that the path leads away from that line.
+pub(crate) fn time_to_threshold(
+    balance: &MomentBalance,
+    motion: &MotionEstimate,
+    settings: &Settings,
+) -> f64 {
     let (roll, roll_rate) = (motion.state.roll, motion.state.roll_rate);
     let time_to = |ltr| {
         let IsoLine { slope, intercept } = balance.line(ltr);

@@ -1,4 +1,4 @@
-//! What a monitor is told, and whether to believe it.
+//! A monitor's inputs, and their plausibility checks.
 
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 use twinstep_sim::OutOfRange;
@@ -6,14 +6,14 @@ use twinstep_vehicle::{Readings, Truth, Wheel};
 
 use crate::filters::Trend;
 
-/// Beyond these no vehicle on its wheels goes, in m/s², rad/s and rad.
-const MOST_ACCELERATION: f64 = 1000.0;
-const MOST_RATE: f64 = 50.0;
-const MOST_ANGLE: f64 = std::f64::consts::PI;
+/// Plausibility limits for a vehicle on its wheels, in m/s², rad/s and rad.
+const MAX_ACCELERATION: f64 = 1000.0;
+const MAX_RATE: f64 = 50.0;
+const MAX_ANGLE: f64 = std::f64::consts::PI;
 
 /// False for NaN too.
-fn all_within(values: impl IntoIterator<Item = f64>, most: f64) -> bool {
-    values.into_iter().all(|value| value.abs() <= most)
+fn all_within(values: impl IntoIterator<Item = f64>, max: f64) -> bool {
+    values.into_iter().all(|value| value.abs() <= max)
 }
 
 /// One sample of an inertial measurement unit, in its own axes.
@@ -35,13 +35,14 @@ impl From<&Readings> for Imu {
 }
 
 impl Imu {
-    pub(crate) fn is_possible(&self) -> bool {
-        all_within(self.acceleration, MOST_ACCELERATION)
-            && all_within(self.angular_velocity, MOST_RATE)
+    pub(crate) fn is_plausible(&self) -> bool {
+        all_within(self.acceleration, MAX_ACCELERATION)
+            && all_within(self.angular_velocity, MAX_RATE)
     }
 }
 
-/// Where an IMU sits on the body. By default it is at the sprung centre, along the body's axes.
+/// An IMU's pose on the body. By default it is at the centre of the sprung mass, aligned with the
+/// body's axes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Mounting {
     pub(crate) body_from_imu: UnitQuaternion<f64>,
@@ -64,30 +65,30 @@ impl Mounting {
         })
     }
 
-    /// A sample along the body's axes, still at the IMU's own place.
-    pub fn turn(&self, imu: &Imu) -> Imu {
-        let turn = |vector: [f64; 3]| (self.body_from_imu * Vector3::from(vector)).into();
+    /// Rotates a sample into the body's axes. It does not correct for the IMU's offset.
+    pub fn in_body_axes(&self, imu: &Imu) -> Imu {
+        let rotate = |vector: [f64; 3]| (self.body_from_imu * Vector3::from(vector)).into();
         Imu {
-            acceleration: turn(imu.acceleration),
-            angular_velocity: turn(imu.angular_velocity),
+            acceleration: rotate(imu.acceleration),
+            angular_velocity: rotate(imu.angular_velocity),
         }
     }
 }
 
-/// One sample from a vehicle whose own instruments have taken gravity out, in SI units.
+/// One sample from a vehicle whose own instruments have removed gravity, in SI units.
 ///
-/// The fields mean what they do in a [`State`](crate::State).
+/// The fields have the same meanings as in a [`State`](crate::State).
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Measurements {
     /// Kinematic, so zero at rest on a bank.
     pub lateral_acceleration: f64,
-    /// Likewise. Zero if unknown.
+    /// Kinematic, so zero at rest. Zero if unknown.
     pub vertical_acceleration: f64,
     /// Zero if unknown.
     pub bank: f64,
-    /// If unknown, it is found from the roll equation.
+    /// If unknown, it is estimated from the roll equation.
     pub roll: Option<f64>,
-    /// If unknown, it is found from the roll.
+    /// If unknown, it is differentiated from the roll.
     pub roll_rate: Option<f64>,
     /// If unknown, the forecast cannot use the steering.
     pub yaw_rate: Option<f64>,
@@ -96,7 +97,7 @@ pub struct Measurements {
 }
 
 impl From<&Truth> for Measurements {
-    /// What perfect instruments would measure on the simulated truck.
+    /// Ideal measurements of the simulated truck.
     fn from(truth: &Truth) -> Self {
         let accelerations =
             |wheel: Wheel| [wheel.lateral_acceleration, wheel.vertical_acceleration];
@@ -113,31 +114,31 @@ impl From<&Truth> for Measurements {
 }
 
 impl Measurements {
-    pub(crate) fn is_possible(&self) -> bool {
+    pub(crate) fn is_plausible(&self) -> bool {
         let body = [self.lateral_acceleration, self.vertical_acceleration];
         let wheels = self.wheels.into_iter().flatten().flatten();
-        all_within(body, MOST_ACCELERATION)
-            && all_within(wheels, 100.0 * MOST_ACCELERATION)
-            && all_within(self.roll.into_iter().chain([self.bank]), MOST_ANGLE)
-            && all_within(self.roll_rate.into_iter().chain(self.yaw_rate), MOST_RATE)
+        all_within(body, MAX_ACCELERATION)
+            && all_within(wheels, 100.0 * MAX_ACCELERATION)
+            && all_within(self.roll.into_iter().chain([self.bank]), MAX_ANGLE)
+            && all_within(self.roll_rate.into_iter().chain(self.yaw_rate), MAX_RATE)
     }
 }
 
-/// A signal that comes at a rate of its own.
+/// An input signal with its own sample rate.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Channel {
-    /// The latest good sample, and its time.
+    /// The latest valid sample, and its time.
     latest: Option<(f64, Trend)>,
-    /// Whether a bad one has come since.
-    is_spoilt: bool,
+    /// Whether an invalid sample has arrived since.
+    is_invalid: bool,
 }
 
 impl Channel {
-    /// Takes a sample. One whose size is beyond `most` is bad.
-    pub fn take(&mut self, time: f64, value: f64, most: f64, lag: f64, timeout: f64) {
-        self.is_spoilt = !(time.is_finite() && all_within([value], most));
+    /// Adds a sample. It is invalid if its magnitude exceeds `max`.
+    pub fn push(&mut self, time: f64, value: f64, max: f64, lag: f64, timeout: f64) {
+        self.is_invalid = !(time.is_finite() && all_within([value], max));
         match &mut self.latest {
-            _ if self.is_spoilt => {}
+            _ if self.is_invalid => {}
             Some((last, trend)) if (time - *last).abs() <= timeout => {
                 if time > *last {
                     trend.update(value, time - *last, lag);
@@ -149,21 +150,21 @@ impl Channel {
     }
 
     pub fn is_in_use(&self) -> bool {
-        self.is_spoilt || self.latest.is_some()
+        self.is_invalid || self.latest.is_some()
     }
 
-    /// The signal, if it can be trusted at `time`.
+    /// The signal, if it is valid and fresh at `time`.
     pub fn at(&self, time: f64, timeout: f64) -> Option<Trend> {
-        self.recent(time, timeout).filter(|_| !self.is_spoilt)
+        self.recent(time, timeout).filter(|_| !self.is_invalid)
     }
 
-    /// The last good sample, unless it is stale at `time`.
+    /// The last valid sample, unless it is stale at `time`.
     pub fn recent(&self, time: f64, timeout: f64) -> Option<Trend> {
         let (last, trend) = self.latest?;
         ((time - last).abs() <= timeout).then_some(trend)
     }
 
-    /// The last good value, however old.
+    /// The last valid value, however old.
     pub fn last(&self) -> f64 {
         self.latest.map_or(0.0, |(_, trend)| trend.value)
     }

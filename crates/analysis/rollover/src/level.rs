@@ -1,16 +1,16 @@
-//! What a monitor says, and the hysteresis of its levels.
+//! A monitor's output, and the hysteresis of its levels.
 
 use std::fmt;
 
 use crate::Settings;
 
-/// The part of the threshold at which caution begins.
-const CAUTION_SHARE: f64 = 0.75;
-/// A level stays until LTR is lower than what raised it by this part of the threshold, and the
-/// time to the threshold longer by this part of the warning time.
-const MARGIN: f64 = 0.0625;
+/// The fraction of the threshold at which caution begins.
+const CAUTION_FRACTION: f64 = 0.75;
+/// The hysteresis. A level is held until the LTR is below its trigger by this fraction of the
+/// threshold, and the time to the threshold exceeds its trigger by this fraction.
+const HYSTERESIS: f64 = 0.0625;
 
-/// How near a roll-over is. The numbers are those of `twinstep_msgs/Rollover`.
+/// The roll-over risk level. The numbers are those of `twinstep_msgs/Rollover`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(u8)]
 pub enum Level {
@@ -35,10 +35,10 @@ impl fmt::Display for Level {
 /// Why the level is unknown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Doubt {
-    /// No sample of the motion has come within the timeout, or their stamps stand still.
+pub enum UnknownReason {
+    /// No motion sample has arrived within the timeout, or the timestamps have stopped advancing.
     StaleMotion,
-    /// The sample is not finite, or beyond what a vehicle can do.
+    /// The sample is not finite, or physically implausible.
     BadMotion,
     /// The speed is missing, stale or impossible.
     Speed,
@@ -52,23 +52,23 @@ pub enum Doubt {
     Bank,
 }
 
-/// What to do about a signal that seems late.
-const CHECK_TIMING: &str = "check the stamps, and that the timeout exceeds the signal's period";
+/// Advice for a signal that seems late.
+const CHECK_TIMING: &str = "check the timestamps, and that the timeout exceeds the signal's period";
 
-impl fmt::Display for Doubt {
+impl fmt::Display for UnknownReason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Self::StaleMotion => "no fresh sample of the motion has come",
+            Self::StaleMotion => "no new motion sample has arrived",
             Self::BadMotion => "the sample is not finite, or is impossibly large",
             Self::Speed => "the speed is missing, stale or impossible",
             Self::Steering => "the steering angle is missing, stale or impossible",
             Self::Restart => "time has jumped, or there was a gap between samples",
             Self::Gravity => {
                 "the accelerometer does not read gravity along the body's z axis; it may read in g, \
-                 be turned, or have gravity taken out"
+                 be mounted in another orientation, or have gravity removed"
             }
             Self::Bank => {
-                "the IMU and the speed imply an impossible bank; the IMU may be turned from its \
+                "the IMU and the speed imply an impossible bank; the IMU may be rotated from its \
                  declared mounting, its gyro may read in degrees, or the speed may have the wrong \
                  unit or sign"
             }
@@ -80,31 +80,31 @@ impl fmt::Display for Doubt {
     }
 }
 
-/// How near a vehicle is to rolling over. The numbers are NaN while the level is unknown.
+/// A vehicle's roll-over risk at one instant. The numbers are NaN while the level is unknown.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Assessment {
-    /// With hysteresis.
+    /// The risk level, with hysteresis.
     pub level: Level,
     /// Why the level is unknown, if it is.
-    pub doubt: Option<Doubt>,
-    /// From −1 to 1, where all weight is on the right wheels.
+    pub doubt: Option<UnknownReason>,
+    /// The load transfer ratio, from −1 to 1. At 1 all weight is on the right wheels.
     pub ltr: f64,
     /// In seconds: zero beyond the threshold, and at most the horizon.
     pub time_to_threshold: f64,
-    /// Of the body on its axles, in rad.
+    /// The body's roll relative to its axles, in rad.
     pub roll: f64,
-    /// Likewise, in rad/s.
+    /// The rate of that roll, in rad/s.
     pub roll_rate: f64,
-    /// Of the road, in rad.
+    /// The road's bank angle, in rad.
     pub bank: f64,
 }
 
 impl Assessment {
-    pub(crate) fn unknown(doubt: Doubt) -> Self {
+    pub(crate) fn unknown(reason: UnknownReason) -> Self {
         Self {
             level: Level::Unknown,
-            doubt: Some(doubt),
+            doubt: Some(reason),
             ltr: f64::NAN,
             time_to_threshold: f64::NAN,
             roll: f64::NAN,
@@ -114,33 +114,34 @@ impl Assessment {
     }
 }
 
-/// A level that rises at once, and falls only when its cause has been well clear for a while.
+/// A level that rises immediately, and falls only after its cause has cleared, with hysteresis, for
+/// the hold time.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Latch {
-    /// For caution, warning and critical: how long its cause has been gone, while it is on.
-    quiet: [Option<f64>; 3],
+    /// For caution, warning and critical: the time since its cause cleared, while it is active.
+    clear_for: [Option<f64>; 3],
 }
 
 impl Latch {
     pub fn update(&mut self, ltr: f64, time_left: f64, step: f64, settings: &Settings) -> Level {
-        let share = ltr.abs() / settings.threshold;
+        let fraction = ltr.abs() / settings.threshold;
         let mut level = Level::Safe;
         let causes = [
-            (Level::Caution, CAUTION_SHARE, settings.horizon),
+            (Level::Caution, CAUTION_FRACTION, settings.horizon),
             (Level::Warning, 1.0, settings.warning_time),
             (Level::Critical, 1.0, 0.0),
         ];
-        for (quiet, (this, least_share, time)) in self.quiet.iter_mut().zip(causes) {
-            let margin = if quiet.is_some() { MARGIN } else { 0.0 };
+        for (clear_for, (candidate, min_fraction, time)) in self.clear_for.iter_mut().zip(causes) {
+            let margin = if clear_for.is_some() { HYSTERESIS } else { 0.0 };
             let time = (time * (1.0 + margin)).min(settings.horizon);
-            *quiet = if share >= least_share - margin || time_left < time {
+            *clear_for = if fraction >= min_fraction - margin || time_left < time {
                 Some(0.0)
             } else {
-                let longer = quiet.map(|quiet| quiet + step);
-                longer.filter(|&quiet| quiet <= settings.hold)
+                let longer = clear_for.map(|clear_for| clear_for + step);
+                longer.filter(|&clear_for| clear_for <= settings.hold)
             };
-            if quiet.is_some() {
-                level = this;
+            if clear_for.is_some() {
+                level = candidate;
             }
         }
         level

@@ -1,11 +1,12 @@
-//! How near a vehicle is to rolling over, and how soon it will be too near.
+//! Roll-over monitoring: estimates a vehicle's load transfer, and predicts the time to a threshold.
 //!
-//! A [`Monitor`] takes timestamped samples at any rate, and answers each with an [`Assessment`]. It
-//! does no I/O, allocates nothing for a sample, and gives the same bits on every machine.
+//! A [`Monitor`] takes timestamped samples at any rate, and returns an [`Assessment`] for each. It
+//! does no I/O, allocates nothing per sample, and gives bit-identical results on every machine.
 //!
 //! Axes are x forward, y left and z up. The load transfer ratio (LTR) is 1 with all weight on the
 //! right wheels. Positive lateral acceleration, steering, roll and bank all raise it.
 
+mod compat;
 mod estimator;
 mod filters;
 mod forecast;
@@ -15,11 +16,13 @@ pub mod learned;
 mod level;
 mod monitor;
 mod observer;
-mod paced;
+mod resampled_lstm;
 mod settings;
 
+#[doc(hidden)]
+pub use compat::Doubt;
 pub use estimator::{Estimator, IsoLine, State};
 pub use inputs::{Imu, Measurements, Mounting};
-pub use level::{Assessment, Doubt, Level};
+pub use level::{Assessment, Level, UnknownReason};
 pub use monitor::Monitor;
 pub use settings::{Predictor, Settings};

@@ -3,32 +3,33 @@
 use twinstep_sim::OutOfRange;
 use twinstep_vehicle::{Readings, Vehicle};
 
-use crate::estimator::Balance;
+use crate::estimator::MomentBalance;
 
-use crate::forecast::{Driving, Forecast};
+use crate::forecast::{DriverInputs, Forecast};
 use crate::inputs::Channel;
 use crate::learned::Lstm;
 use crate::level::Latch;
-use crate::observer::{Inertial, Instruments, Motion};
-use crate::paced::Paced;
+use crate::observer::{InertialObserver, MeasurementObserver, MotionEstimate};
+use crate::resampled_lstm::ResampledLstm;
 use crate::{
-    Assessment, Doubt, Imu, IsoLine, Level, Measurements, Mounting, Predictor, Settings, ilpt,
+    Assessment, Imu, IsoLine, Level, Measurements, Mounting, Predictor, Settings, UnknownReason,
+    ilpt,
 };
 
-/// Beyond these the signal is wrong, in m/s and rad.
-const MOST_SPEED: f64 = 200.0;
-const MOST_STEER: f64 = std::f64::consts::FRAC_PI_2;
-/// Of each of the two lags that smooth the rate of the speed, in seconds.
+/// Plausibility limits, in m/s and rad.
+const MAX_SPEED: f64 = 200.0;
+const MAX_STEER: f64 = std::f64::consts::FRAC_PI_2;
+/// The time constant of each of the two filters on the speed's rate, in s.
 const SPEED_LAG: f64 = 0.1;
-/// Likewise of the steering.
+/// The same for the steering rate.
 const STEER_LAG: f64 = 0.01;
-/// After this many samples in a row that are no later than the last, the clock has stopped.
-const MOST_REPEATS: u32 = 10;
+/// The clock counts as stopped after this many consecutive samples whose timestamps do not advance.
+const MAX_REPEATS: u32 = 10;
 
-/// Watches one vehicle for a roll-over.
+/// Monitors the roll-over risk of one vehicle.
 ///
-/// Give it the speed and, if there is one, the steering angle whenever they come. Each sample of the
-/// motion is then answered. Times are in seconds on any one clock, and may be uneven.
+/// Pass in the speed and, if available, the steering angle whenever they arrive. Each motion sample
+/// then returns an assessment. Times are in seconds on any one clock, and may be unevenly spaced.
 ///
 /// ```
 /// use twinstep_rollover::{Imu, Level, Monitor, Settings};
@@ -50,20 +51,21 @@ pub struct Monitor {
     mounting: Mounting,
     speed: Channel,
     steer: Channel,
-    /// The time of the last sample that was used, and how many since were no later.
+    /// The time of the last sample that was used, and the number of samples since then that were
+    /// not newer.
     time: Option<f64>,
     repeats: u32,
-    /// Of these two, the one for the kind of sample that came last.
-    inertial: Option<Inertial>,
-    instruments: Option<Instruments>,
-    lstm: Option<Paced>,
+    /// Only the observer for the latest kind of sample is set.
+    inertial: Option<InertialObserver>,
+    instruments: Option<MeasurementObserver>,
+    lstm: Option<ResampledLstm>,
     forecast: Forecast,
-    balance: Balance,
+    balance: MomentBalance,
     latch: Latch,
     latest: Assessment,
 }
 
-/// How a sample follows the one before.
+/// A sample's timing relative to the previous one.
 #[derive(Clone, Copy, PartialEq)]
 enum Timing {
     First,
@@ -72,7 +74,7 @@ enum Timing {
 }
 
 impl Monitor {
-    /// A monitor that has seen nothing yet.
+    /// A monitor with no samples yet.
     pub fn new(vehicle: &Vehicle, settings: Settings) -> Result<Self, OutOfRange> {
         vehicle.check()?;
         settings.check()?;
@@ -88,48 +90,48 @@ impl Monitor {
             instruments: None,
             lstm: None,
             forecast: Forecast::new(vehicle),
-            balance: Balance::default(),
+            balance: MomentBalance::default(),
             latch: Latch::default(),
-            latest: Assessment::unknown(Doubt::StaleMotion),
+            latest: Assessment::unknown(UnknownReason::StaleMotion),
         })
     }
 
-    /// Says where the IMU sits. A change starts the observer afresh.
+    /// Sets the IMU's mounting. A change restarts the observer.
     pub fn mount(&mut self, mounting: Mounting) {
         if std::mem::replace(&mut self.mounting, mounting) != mounting {
             self.inertial = None;
         }
     }
 
-    /// Takes the LTR of IMU samples from this network, in place of the estimator. It needs the
+    /// Uses this network instead of the estimator for the LTR of IMU samples. It needs the
     /// steering, and must have been trained on this vehicle.
     pub fn use_lstm(&mut self, lstm: Lstm) {
-        (self.lstm, self.inertial) = (Some(Paced::new(lstm)), None);
+        (self.lstm, self.inertial) = (Some(ResampledLstm::new(lstm)), None);
     }
 
-    /// Forgets every sample.
+    /// Discards all samples.
     pub fn reset(&mut self) {
         (self.speed, self.steer, self.latch) = Default::default();
-        (self.time, self.latest) = (None, Assessment::unknown(Doubt::StaleMotion));
+        (self.time, self.latest) = (None, Assessment::unknown(UnknownReason::StaleMotion));
     }
 
     /// Takes the forward speed in m/s, which is negative in reverse.
     pub fn speed(&mut self, time: f64, speed: f64) {
         let timeout = self.settings.timeout;
-        self.speed.take(time, speed, MOST_SPEED, SPEED_LAG, timeout);
+        self.speed.push(time, speed, MAX_SPEED, SPEED_LAG, timeout);
     }
 
     /// Takes the mean angle of the front wheels in rad, positive to the left.
     ///
-    /// It is optional. But once it has come it must keep coming, or the level is unknown.
+    /// It is optional. But after the first sample it must keep arriving, or the level is unknown.
     pub fn steer(&mut self, time: f64, angle: f64) {
         let timeout = self.settings.timeout;
-        self.steer.take(time, angle, MOST_STEER, STEER_LAG, timeout);
+        self.steer.push(time, angle, MAX_STEER, STEER_LAG, timeout);
     }
 
-    /// Takes a sample of the IMU, and finds roll and bank from it and the speed.
+    /// Takes a sample of the IMU, and estimates roll and bank from it and the speed.
     pub fn imu(&mut self, time: f64, imu: &Imu) -> Assessment {
-        let Some(timing) = self.admit(time, imu.is_possible()) else {
+        let Some(timing) = self.check_timing(time, imu.is_plausible()) else {
             return self.latest;
         };
         let (vehicle, mounting, speed) = (&self.vehicle, &self.mounting, self.speed.last());
@@ -138,9 +140,10 @@ impl Monitor {
                 observer.update(vehicle, mounting, imu, speed, step);
                 (observer, Some(step))
             }
-            _ => (Inertial::new(vehicle, mounting, imu, speed), None),
+            _ => (InertialObserver::new(vehicle, mounting, imu, speed), None),
         };
-        // Without the speed a turn would pass for a bank, so nothing is carried over from then.
+        // Without the speed a turn would be mistaken for a bank, so the observer's state is
+        // discarded.
         let has_speed = self.speed.recent(time, self.settings.timeout).is_some();
         (self.inertial, self.instruments) = (has_speed.then_some(observer), None);
         let learned = self.lstm.as_mut().map(|lstm| {
@@ -155,27 +158,30 @@ impl Monitor {
         });
         let motion = observer.motion(&self.vehicle);
         self.assess(time, &motion, learned, step, timing);
-        let has_fallen = observer.has_stood && self.latest.level == Level::Critical;
+        let has_fallen = observer.has_been_upright && self.latest.level == Level::Critical;
         let seems_upright = self.latest.doubt.is_none() && !has_fallen;
         let is_too_steep = observer.is_too_steep(motion.state.bank);
-        let doubts = [
-            (!has_speed, Doubt::Speed),
+        let checks = [
+            (!has_speed, UnknownReason::Speed),
             (
                 learned.is_some() && !self.steer.is_in_use(),
-                Doubt::Steering,
+                UnknownReason::Steering,
             ),
-            (seems_upright && !observer.feels_gravity(), Doubt::Gravity),
-            (seems_upright && is_too_steep, Doubt::Bank),
+            (
+                seems_upright && !observer.measures_gravity(),
+                UnknownReason::Gravity,
+            ),
+            (seems_upright && is_too_steep, UnknownReason::Bank),
         ];
-        if let Some((_, doubt)) = doubts.into_iter().find(|&(holds, _)| holds) {
-            self.latest = Assessment::unknown(doubt);
+        if let Some((_, reason)) = checks.into_iter().find(|&(holds, _)| holds) {
+            self.latest = Assessment::unknown(reason);
         }
         self.latest
     }
 
     /// Takes a sample of the vehicle's own measurements instead. The speed is then optional.
     pub fn measured(&mut self, time: f64, measured: &Measurements) -> Assessment {
-        let Some(timing) = self.admit(time, measured.is_possible()) else {
+        let Some(timing) = self.check_timing(time, measured.is_plausible()) else {
             return self.latest;
         };
         let (observer, step) = match (self.instruments, timing) {
@@ -183,7 +189,7 @@ impl Monitor {
                 observer.update(measured, step);
                 (observer, Some(step))
             }
-            _ => (Instruments::new(&self.vehicle, measured), None),
+            _ => (MeasurementObserver::new(&self.vehicle, measured), None),
         };
         (self.inertial, self.instruments) = (None, Some(observer));
         self.assess(time, &observer.motion(), None, step, timing);
@@ -192,26 +198,27 @@ impl Monitor {
 
     /// The latest assessment, or unknown if its signals are stale at `time`.
     ///
-    /// Call this on a timer: a sensor that has died sends no sample to answer.
+    /// Call this on a timer: a failed sensor sends no sample, so nothing else reports it.
     pub fn at(&self, time: f64) -> Assessment {
         let is_fresh = |last: f64| (time - last).abs() <= self.settings.timeout;
         match self.time.is_some_and(is_fresh) {
             true => self
                 .stale_channel(time)
                 .map_or(self.latest, Assessment::unknown),
-            false => Assessment::unknown(Doubt::StaleMotion),
+            false => Assessment::unknown(UnknownReason::StaleMotion),
         }
     }
 
-    /// Where in the phase plane LTR would be `ltr`, under the latest accelerations and bank.
+    /// The line in the phase plane on which the LTR is `ltr`, for the latest accelerations and
+    /// bank.
     pub fn iso_line(&self, ltr: f64) -> Option<IsoLine> {
         self.latest.doubt.is_none().then(|| self.balance.line(ltr))
     }
 
-    /// How a sample follows the last one, or None if it is not to be used.
-    fn admit(&mut self, time: f64, is_possible: bool) -> Option<Timing> {
-        if !(is_possible && time.is_finite()) {
-            self.latest = Assessment::unknown(Doubt::BadMotion);
+    /// A sample's timing, or `None` if the sample is rejected.
+    fn check_timing(&mut self, time: f64, is_plausible: bool) -> Option<Timing> {
+        if !(is_plausible && time.is_finite()) {
+            self.latest = Assessment::unknown(UnknownReason::BadMotion);
             return None;
         }
         let timing = match self.time.map(|last| time - last) {
@@ -220,8 +227,8 @@ impl Monitor {
             Some(step) if step > 1e-9 => Timing::After(step),
             Some(_) => {
                 self.repeats = self.repeats.saturating_add(1);
-                if self.repeats > MOST_REPEATS {
-                    self.latest = Assessment::unknown(Doubt::StaleMotion);
+                if self.repeats > MAX_REPEATS {
+                    self.latest = Assessment::unknown(UnknownReason::StaleMotion);
                 }
                 return None;
             }
@@ -230,18 +237,18 @@ impl Monitor {
         Some(timing)
     }
 
-    fn stale_channel(&self, time: f64) -> Option<Doubt> {
+    fn stale_channel(&self, time: f64) -> Option<UnknownReason> {
         let timeout = self.settings.timeout;
         let fails = |channel: &Channel| channel.is_in_use() && channel.at(time, timeout).is_none();
-        let speed = fails(&self.speed).then_some(Doubt::Speed);
-        speed.or(fails(&self.steer).then_some(Doubt::Steering))
+        let speed = fails(&self.speed).then_some(UnknownReason::Speed);
+        speed.or(fails(&self.steer).then_some(UnknownReason::Steering))
     }
 
     /// A `learned` LTR replaces the estimator's. `step` is None if the observer has just started.
     fn assess(
         &mut self,
         time: f64,
-        motion: &Motion,
+        motion: &MotionEstimate,
         learned: Option<f64>,
         step: Option<f64>,
         timing: Timing,
@@ -254,8 +261,8 @@ impl Monitor {
         if settings.predictor == Predictor::Forecast {
             let [speed, steer] =
                 [&self.speed, &self.steer].map(|c| c.recent(time, settings.timeout));
-            let driving = speed.map(|speed| Driving { speed, steer });
-            self.forecast.update(motion, driving, step);
+            let inputs = speed.map(|speed| DriverInputs { speed, steer });
+            self.forecast.update(motion, inputs, step);
         }
         let time_to_threshold = match settings.predictor {
             _ if ltr.abs() >= settings.threshold => 0.0,
@@ -271,9 +278,9 @@ impl Monitor {
         let level = self
             .latch
             .update(ltr, time_to_threshold, step.unwrap_or(0.0), settings);
-        let doubt = match timing {
-            _ if !ltr.is_finite() => Some(Doubt::BadMotion),
-            Timing::Jump => Some(Doubt::Restart),
+        let reason = match timing {
+            _ if !ltr.is_finite() => Some(UnknownReason::BadMotion),
+            Timing::Jump => Some(UnknownReason::Restart),
             _ => self.stale_channel(time),
         };
         let known = Assessment {
@@ -285,6 +292,6 @@ impl Monitor {
             roll_rate: state.roll_rate,
             bank: state.bank,
         };
-        self.latest = doubt.map_or(known, Assessment::unknown);
+        self.latest = reason.map_or(known, Assessment::unknown);
     }
 }

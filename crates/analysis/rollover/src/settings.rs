@@ -5,15 +5,16 @@ use twinstep_sim::OutOfRange;
 
 use crate::Estimator;
 
-/// How the time to the threshold is found.
+/// How the time to the threshold is predicted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Predictor {
     /// No prediction: the time is zero beyond the threshold, and otherwise the horizon.
     Threshold,
-    /// Along the tangent in the phase plane of roll and roll rate, after Tota et al. (2022).
+    /// The ISO-LTR predictive time: extrapolation along the tangent in the phase plane of roll and
+    /// roll rate, after Tota et al. (2022).
     Ilpt,
-    /// By rolling a model of the vehicle forward, with the steering's rate if that is known.
+    /// Forward simulation of a vehicle model, with the steering's rate if that is known.
     #[default]
     Forecast,
 }
@@ -23,20 +24,20 @@ pub enum Predictor {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Settings {
-    /// Full by default.
+    /// The LTR estimator. The default is `Full`.
     pub estimator: Estimator,
-    /// The forecast by default.
+    /// The predictor. The default is `Forecast`.
     pub predictor: Predictor,
-    /// The size of LTR that is critical: 0.8.
+    /// The critical magnitude of the LTR. The default is 0.8.
     pub threshold: f64,
-    /// How far ahead to look: 0.5.
+    /// The prediction horizon. The default is 0.5.
     pub horizon: f64,
-    /// A time to the threshold below this is a warning: 0.4. More warns earlier, and more often in
-    /// vain.
+    /// A time to the threshold below this raises a warning. The default is 0.4. A higher value
+    /// warns earlier, with more false alarms.
     pub warning_time: f64,
-    /// How long a level stays after its cause has gone: 0.3.
+    /// How long a level is held after its cause has cleared. The default is 0.3.
     pub hold: f64,
-    /// The age at which a signal is stale: 0.3.
+    /// The age at which a signal is stale. The default is 0.3.
     pub timeout: f64,
 }
 
@@ -55,7 +56,7 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Refuses the first impossible setting.
+    /// Rejects the first invalid setting.
     pub fn check(&self) -> Result<(), OutOfRange> {
         OutOfRange::check([
             ("threshold", self.threshold, 0.1, 1.0, ""),

@@ -1,20 +1,20 @@
-//! Forces and motion: recursive Newton-Euler and the composite-rigid-body algorithm.
+//! Rigid-body dynamics: the recursive Newton-Euler and composite-rigid-body algorithms.
 //!
-//! Vectors are in world axes, and moments are about each body's own origin. So no rotation lies
-//! on the path from one body to the next, and no accuracy is lost far from the world's origin.
+//! Vectors are in world axes, and moments are about each body's own origin. So the recursion from
+//! one body to the next needs no rotation, and no accuracy is lost far from the world's origin.
 
 use twinstep_lanes::Real;
 
 use crate::inertia::Inertia;
-use crate::kinematics::Place;
+use crate::kinematics::BodyPose;
 use crate::solve::solve;
 use crate::space::{Vec3, vec3};
 use crate::tree::Body;
 use crate::{Posture, Tree};
 
-/// How a body moves, and the force that it and the bodies below it need for that.
+/// A body's velocity and acceleration, and the wrench that its subtree needs for that motion.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Motion<T: Real = f64> {
+pub(crate) struct BodyState<T: Real = f64> {
     angular_velocity: Vec3<T>,
     angular_acceleration: Vec3<T>,
     /// Of the origin, with gravity counted as an upward acceleration of the base.
@@ -23,21 +23,21 @@ pub(crate) struct Motion<T: Real = f64> {
     moment: Vec3<T>,
 }
 
-/// Working space for the dynamics of one [`Tree`]. It carries nothing from one call to the next.
+/// Scratch space for the dynamics of one [`Tree`]. It keeps no state between calls.
 #[derive(Clone, Debug)]
 pub struct Scratch {
-    motions: Vec<Motion>,
+    states: Vec<BodyState>,
     velocities: Vec<Vec3>,
     composites: Vec<Inertia>,
     matrix: Vec<f64>,
 }
 
 impl Scratch {
-    /// Allocates all that the dynamics of `tree` need.
+    /// Allocates the scratch space for `tree`.
     pub fn new(tree: &Tree) -> Self {
         let (bodies, joints) = (tree.bodies.len(), tree.joints().len());
         Self {
-            motions: vec![Motion::default(); bodies],
+            states: vec![BodyState::default(); bodies],
             velocities: vec![Vec3::ZERO; bodies],
             composites: vec![Inertia::default(); bodies],
             matrix: vec![0.0; joints * joints],
@@ -66,44 +66,44 @@ pub fn inverse_dynamics(
     scratch: &mut Scratch,
     torque: &mut [f64],
 ) {
-    let links = (&tree.bodies[..], &posture.places[..]);
-    newton_euler(links, tree.gravity, (qd, qdd), &mut scratch.motions, torque);
+    let links = (&tree.bodies[..], &posture.poses[..]);
+    newton_euler(links, tree.gravity, (qd, qdd), &mut scratch.states, torque);
 }
 
 #[inline(always)]
 pub(crate) fn newton_euler<T: Real>(
-    (bodies, places): (&[Body<T>], &[Place<T>]),
+    (bodies, poses): (&[Body<T>], &[BodyPose<T>]),
     gravity: T,
     (qd, qdd): (&[T], &[T]),
-    motions: &mut [Motion<T>],
+    states: &mut [BodyState<T>],
     torque: &mut [T],
 ) {
     let n = bodies.len() - 1;
     assert!(qd.len() == n && qdd.len() == n && torque.len() == n);
-    let (bodies, places) = (&bodies[..=n], &places[..=n]);
-    let motions = &mut motions[..=n];
-    motions[0] = Motion {
+    let (bodies, poses) = (&bodies[..=n], &poses[..=n]);
+    let states = &mut states[..=n];
+    states[0] = BodyState {
         acceleration: vec3(T::ZERO, T::ZERO, gravity),
-        ..Motion::default()
+        ..BodyState::default()
     };
     for joint in 0..n {
-        let (body, place) = (&bodies[joint + 1], &places[joint + 1]);
-        let (parent, axes) = (&motions[body.parent], &place.world_from_body.axes);
+        let (body, pose) = (&bodies[joint + 1], &poses[joint + 1]);
+        let (parent, axes) = (&states[body.parent], &pose.world_from_body.axes);
         let (mut omega, mut alpha) = (parent.angular_velocity, parent.angular_acceleration);
         let mut acceleration = parent.acceleration
-            + (alpha.cross(place.offset) + omega.cross(omega.cross(place.offset)));
-        let (speed, gain) = (axes.z * qd[joint], axes.z * qdd[joint]);
-        if body.slides {
-            acceleration += gain + omega.cross(speed) * T::from(2.0);
+            + (alpha.cross(pose.offset) + omega.cross(omega.cross(pose.offset)));
+        let (joint_velocity, joint_acceleration) = (axes.z * qd[joint], axes.z * qdd[joint]);
+        if body.is_prismatic {
+            acceleration += joint_acceleration + omega.cross(joint_velocity) * T::from(2.0);
         } else {
-            alpha += gain + omega.cross(speed);
-            omega += speed;
+            alpha += joint_acceleration + omega.cross(joint_velocity);
+            omega += joint_velocity;
         }
         let inertia = &body.inertia;
         let lever = axes.apply(inertia.moment);
-        let (own_omega, own_alpha) = (axes.undo(omega), axes.undo(alpha));
-        let euler = inertia.times(own_alpha) + own_omega.cross(inertia.times(own_omega));
-        motions[joint + 1] = Motion {
+        let (body_omega, body_alpha) = (axes.apply_inverse(omega), axes.apply_inverse(alpha));
+        let euler = inertia.times(body_alpha) + body_omega.cross(inertia.times(body_omega));
+        states[joint + 1] = BodyState {
             angular_velocity: omega,
             angular_acceleration: alpha,
             acceleration,
@@ -113,59 +113,60 @@ pub(crate) fn newton_euler<T: Real>(
         };
     }
     for joint in (0..n).rev() {
-        let (body, place) = (&bodies[joint + 1], &places[joint + 1]);
-        let Motion { force, moment, .. } = motions[joint + 1];
-        let axis = place.world_from_body.axes.z;
-        torque[joint] = axis.dot(if body.slides { force } else { moment });
+        let (body, pose) = (&bodies[joint + 1], &poses[joint + 1]);
+        let BodyState { force, moment, .. } = states[joint + 1];
+        let axis = pose.world_from_body.axes.z;
+        torque[joint] = axis.dot(if body.is_prismatic { force } else { moment });
         if body.parent != 0 {
-            let parent = &mut motions[body.parent];
+            let parent = &mut states[body.parent];
             parent.force += force;
-            parent.moment += moment + place.offset.cross(force);
+            parent.moment += moment + pose.offset.cross(force);
         }
     }
 }
 
-/// Writes the whole n×n joint-space mass matrix, with the payload.
+/// Writes the full n×n joint-space mass matrix, with the payload.
 pub fn mass_matrix(tree: &Tree, posture: &Posture, scratch: &mut Scratch, matrix: &mut [f64]) {
     matrix.fill(0.0);
-    let links = (&tree.bodies[..], &posture.places[..]);
+    let links = (&tree.bodies[..], &posture.poses[..]);
     composite_bodies(links, &mut scratch.composites, matrix);
 }
 
-/// Leaves alone the entries of joints on different branches, which are zero.
+/// The composite-rigid-body algorithm. It does not write the entries of joints on different
+/// branches, which are zero.
 #[inline(always)]
 pub(crate) fn composite_bodies<T: Real>(
-    (bodies, places): (&[Body<T>], &[Place<T>]),
+    (bodies, poses): (&[Body<T>], &[BodyPose<T>]),
     composites: &mut [Inertia<T>],
     matrix: &mut [T],
 ) {
     let n = bodies.len() - 1;
     assert_eq!(matrix.len(), n * n);
-    let (places, composites) = (&places[..=n], &mut composites[..=n]);
+    let (poses, composites) = (&poses[..=n], &mut composites[..=n]);
     for index in 1..=n {
-        let axes = &places[index].world_from_body.axes;
+        let axes = &poses[index].world_from_body.axes;
         composites[index] = bodies[index].inertia.rotated(axes);
     }
     for row in (0..n).rev() {
         let mut index = row + 1;
-        let (composite, axis) = (composites[index], places[index].world_from_body.axes.z);
+        let (composite, axis) = (composites[index], poses[index].world_from_body.axes.z);
         if bodies[index].parent != 0 {
-            composites[bodies[index].parent] += composite.shifted(places[index].offset);
+            composites[bodies[index].parent] += composite.shifted(poses[index].offset);
         }
-        let (force, mut moment) = if bodies[index].slides {
+        let (force, mut moment) = if bodies[index].is_prismatic {
             (axis * composite.mass, composite.moment.cross(axis))
         } else {
             (axis.cross(composite.moment), composite.times(axis))
         };
         loop {
-            let (body, place, column) = (&bodies[index], &places[index], index - 1);
-            let axis = place.world_from_body.axes.z;
-            let entry = axis.dot(if body.slides { force } else { moment });
+            let (body, pose, column) = (&bodies[index], &poses[index], index - 1);
+            let axis = pose.world_from_body.axes.z;
+            let entry = axis.dot(if body.is_prismatic { force } else { moment });
             (matrix[row * n + column], matrix[column * n + row]) = (entry, entry);
             if body.parent == 0 {
                 break;
             }
-            moment += place.offset.cross(force);
+            moment += pose.offset.cross(force);
             index = body.parent;
         }
     }
@@ -189,9 +190,9 @@ pub fn forward_dynamics(
         *bias = applied - *bias;
     }
     mass_matrix(tree, posture, scratch, &mut matrix);
-    // A point mass on a joint's axis leaves a diagonal entry that is nothing but rounding error.
+    // A point mass on a joint's axis leaves a diagonal entry that is only rounding error.
     let solved = solve(&mut matrix, qdd, |joint, diagonal| {
-        if tree.bodies[joint + 1].slides {
+        if tree.bodies[joint + 1].is_prismatic {
             diagonal
         } else {
             scratch.composites[joint + 1].trace()
@@ -206,32 +207,32 @@ pub fn forward_dynamics(
 /// The kinetic energy of the links and the payload at the speeds `qd`, in J.
 pub fn kinetic_energy(tree: &Tree, posture: &Posture, qd: &[f64], scratch: &mut Scratch) -> f64 {
     assert_eq!(qd.len(), tree.joints().len());
-    scratch.motions[0].angular_velocity = Vec3::ZERO;
-    let mut twice = 0.0;
-    for (joint, &speed) in qd.iter().enumerate() {
-        let (body, place) = (&tree.bodies[joint + 1], &posture.places[joint + 1]);
-        let (axes, inertia) = (&place.world_from_body.axes, &body.inertia);
-        let mut omega = scratch.motions[body.parent].angular_velocity;
-        let mut velocity = scratch.velocities[body.parent] + omega.cross(place.offset);
-        if body.slides {
-            velocity += axes.z * speed;
+    scratch.states[0].angular_velocity = Vec3::ZERO;
+    let mut twice_energy = 0.0;
+    for (joint, &joint_velocity) in qd.iter().enumerate() {
+        let (body, pose) = (&tree.bodies[joint + 1], &posture.poses[joint + 1]);
+        let (axes, inertia) = (&pose.world_from_body.axes, &body.inertia);
+        let mut omega = scratch.states[body.parent].angular_velocity;
+        let mut velocity = scratch.velocities[body.parent] + omega.cross(pose.offset);
+        if body.is_prismatic {
+            velocity += axes.z * joint_velocity;
         } else {
-            omega += axes.z * speed;
+            omega += axes.z * joint_velocity;
         }
-        scratch.motions[joint + 1].angular_velocity = omega;
+        scratch.states[joint + 1].angular_velocity = omega;
         scratch.velocities[joint + 1] = velocity;
-        let (omega, velocity) = (axes.undo(omega), axes.undo(velocity));
-        twice += velocity.dot(velocity * inertia.mass + omega.cross(inertia.moment) * 2.0)
+        let (omega, velocity) = (axes.apply_inverse(omega), axes.apply_inverse(velocity));
+        twice_energy += velocity.dot(velocity * inertia.mass + omega.cross(inertia.moment) * 2.0)
             + omega.dot(inertia.times(omega));
     }
-    0.5 * twice
+    0.5 * twice_energy
 }
 
 /// The potential energy of the moving links and their payload above the world's z = 0, in J.
 pub fn potential_energy(tree: &Tree, posture: &Posture) -> f64 {
-    let moving = tree.bodies.iter().zip(&posture.places).skip(1);
-    let height_moment = moving.fold(0.0, |sum, (body, place)| {
-        let (frame, inertia) = (&place.world_from_body, &body.inertia);
+    let moving = tree.bodies.iter().zip(&posture.poses).skip(1);
+    let height_moment = moving.fold(0.0, |sum, (body, pose)| {
+        let (frame, inertia) = (&pose.world_from_body, &body.inertia);
         sum + inertia.mass * frame.origin.z + frame.axes.apply(inertia.moment).z
     });
     tree.gravity * height_moment

@@ -1,4 +1,4 @@
-//! The ten numbers that describe how a rigid body's mass is spread.
+//! The ten inertial parameters of a rigid body.
 
 use std::ops::AddAssign;
 
@@ -8,12 +8,13 @@ use twinstep_lanes::{Real, lanewise};
 use crate::space::{Axes, Frame, Vec3, vec3};
 
 lanewise! {
-    /// A rigid inertia about the origin of some frame. It never divides by the mass, which may be zero.
+    /// A rigid-body inertia about the origin of some frame. No method divides by the mass, which
+    /// may be zero.
     #[derive(Clone, Copy, Debug, Default)]
     pub(crate) struct Inertia<T> {
         /// In kg.
         pub mass: T,
-        /// The mass times the position of its centre, in kg·m.
+        /// The first moment of mass (mass times centre of mass), in kg·m.
         pub moment: Vec3<T>,
         /// The tensor's xx, yy and zz, in kg·m².
         pub diagonal: Vec3<T>,
@@ -24,7 +25,7 @@ lanewise! {
 
 impl Inertia {
     /// A body whose centre of mass is the origin.
-    pub fn central(mass: f64, tensor: &Matrix3<f64>) -> Self {
+    pub fn at_centre_of_mass(mass: f64, tensor: &Matrix3<f64>) -> Self {
         Self {
             mass,
             moment: Vec3::ZERO,
@@ -44,13 +45,13 @@ impl<T: Real> Inertia<T> {
             + vec3(p.y, p.x, d.z) * vector.z
     }
 
-    /// The sum of the tensor's diagonal, which no rotation changes.
+    /// The tensor's trace, which is invariant under rotation.
     #[inline(always)]
     pub fn trace(&self) -> T {
         self.diagonal.x + self.diagonal.y + self.diagonal.z
     }
 
-    /// The same body in other axes.
+    /// The same inertia in rotated axes.
     #[inline(always)]
     pub fn rotated(&self, new_from_old: &Axes<T>) -> Self {
         let Axes { x, y, z } = new_from_old.inverse();
@@ -64,7 +65,8 @@ impl<T: Real> Inertia<T> {
         }
     }
 
-    /// The same body about another origin, from which the old one lies at `offset`.
+    /// The same inertia about a new origin (parallel-axis theorem). `offset` leads from the new
+    /// origin to the old.
     #[inline(always)]
     pub fn shifted(&self, offset: Vec3<T>) -> Self {
         let (r, old) = (offset, self.moment);
@@ -84,8 +86,8 @@ impl<T: Real> Inertia<T> {
         }
     }
 
-    /// The same body in another frame.
-    pub fn moved(&self, new_from_old: &Frame<T>) -> Self {
+    /// The same inertia in another frame.
+    pub fn transformed(&self, new_from_old: &Frame<T>) -> Self {
         self.rotated(&new_from_old.axes)
             .shifted(new_from_old.origin)
     }

@@ -1,4 +1,4 @@
-//! Where the links are, and how they move with the joints.
+//! Forward kinematics and Jacobians.
 
 use nalgebra::{Isometry3, Vector6};
 use twinstep_lanes::{Real, lanewise};
@@ -9,71 +9,71 @@ use crate::space::{Axes, Frame, Vec3, vec3};
 use crate::tree::Body;
 
 lanewise! {
-    /// Where one body is.
+    /// The pose of one body.
     #[derive(Clone, Copy, Debug, Default)]
-    pub(crate) struct Place<T> {
+    pub(crate) struct BodyPose<T> {
         pub world_from_body: Frame<T>,
         /// From the parent body's origin to this one's, in world axes.
         pub offset: Vec3<T>,
         /// The sine and cosine of the joint's angle.
-        turn: (T, T),
+        sin_cos: (T, T),
     }
 }
 
-/// Finds the `places` of all `bodies` but the root, at the joint positions `q`.
+/// Computes the `poses` of all `bodies` except the root, at the joint positions `q`.
 #[inline(always)]
-pub(crate) fn place<T: Real>(bodies: &[Body<T>], q: &[T], places: &mut [Place<T>]) {
-    assert!(bodies.len() == q.len() + 1 && bodies.len() == places.len());
-    // Apart from the chain below, the sines do not wait for each other.
-    for (place, &angle) in places[1..].iter_mut().zip(q) {
-        place.turn = sin_cos(angle);
+pub(crate) fn forward_kinematics<T: Real>(bodies: &[Body<T>], q: &[T], poses: &mut [BodyPose<T>]) {
+    assert!(bodies.len() == q.len() + 1 && bodies.len() == poses.len());
+    // The sines are independent, so they are computed before the serial recursion.
+    for (pose, &angle) in poses[1..].iter_mut().zip(q) {
+        pose.sin_cos = sin_cos(angle);
     }
     // Along a chain the parent stays in registers.
-    let mut parent = places[0].world_from_body;
+    let mut parent = poses[0].world_from_body;
     for (index, body) in (1..).zip(&bodies[1..]) {
         if body.parent + 1 != index {
-            parent = places[body.parent].world_from_body;
+            parent = poses[body.parent].world_from_body;
         }
         let mut axes = parent.axes.then(&body.parent_from_body.axes);
         let mut offset = parent.axes.apply(body.parent_from_body.origin);
-        if body.slides {
+        if body.is_prismatic {
             offset += axes.z * q[index - 1];
         } else {
-            let (Axes { x, y, .. }, (sin, cos)) = (axes, places[index].turn);
+            let (Axes { x, y, .. }, (sin, cos)) = (axes, poses[index].sin_cos);
             (axes.x, axes.y) = (x * cos + y * sin, y * cos - x * sin);
         }
         let origin = parent.origin + offset;
         parent = Frame { axes, origin };
-        places[index].world_from_body = parent;
-        places[index].offset = offset;
+        poses[index].world_from_body = parent;
+        poses[index].offset = offset;
     }
 }
 
-/// The place of every body of one [`Tree`] at one list of joint positions.
+/// The pose of every body of one [`Tree`] at one joint configuration.
 #[derive(Clone, Debug)]
 pub struct Posture {
-    pub(crate) places: Vec<Place>,
+    pub(crate) poses: Vec<BodyPose>,
 }
 
 impl Posture {
     /// The posture with every joint at zero.
     pub fn new(tree: &Tree) -> Self {
-        let places = vec![Place::default(); tree.bodies.len()];
-        let mut posture = Self { places };
+        let poses = vec![BodyPose::default(); tree.bodies.len()];
+        let mut posture = Self { poses };
         posture.update(tree, &vec![0.0; tree.joints().len()]);
         posture
     }
 
-    /// Moves to the joint positions `q`, in rad or m.
+    /// Computes the forward kinematics at the joint positions `q`, in rad or m.
     pub fn update(&mut self, tree: &Tree, q: &[f64]) {
-        self.places[0].world_from_body = tree.world_from_root;
-        place(&tree.bodies, q, &mut self.places);
+        self.poses[0].world_from_body = tree.world_from_root;
+        forward_kinematics(&tree.bodies, q, &mut self.poses);
     }
 
     /// The pose of `link` in the world. Its quaternion may have either sign.
     pub fn world_from_link(&self, tree: &Tree, link: usize) -> Isometry3<f64> {
         let link = &tree.links()[link];
-        let world_from_body = &self.places[link.body].world_from_body;
+        let world_from_body = &self.poses[link.body].world_from_body;
         world_from_body.then(&link.body_from_link).into()
     }
 
@@ -82,23 +82,23 @@ impl Posture {
     fn for_each_column(&self, tree: &Tree, link: usize, mut visit: impl FnMut(usize, Vec3, Vec3)) {
         let link = &tree.links()[link];
         let mut body = link.body;
-        let axes = &self.places[body].world_from_body.axes;
+        let axes = &self.poses[body].world_from_body.axes;
         let mut lever = axes.apply(link.body_from_link.origin);
         while body != 0 {
-            let axis = self.places[body].world_from_body.axes.z;
-            if tree.bodies[body].slides {
+            let axis = self.poses[body].world_from_body.axes.z;
+            if tree.bodies[body].is_prismatic {
                 visit(body - 1, axis, Vec3::ZERO);
             } else {
                 visit(body - 1, axis.cross(lever), axis);
             }
-            lever += self.places[body].offset;
+            lever += self.poses[body].offset;
             body = tree.bodies[body].parent;
         }
     }
 }
 
-/// Writes, for each joint, the velocity of `link` per unit of that joint's speed: that of the
-/// link's origin, then the angular velocity, both in world axes.
+/// Writes the geometric Jacobian of `link`, one column per joint: the linear velocity of the link's
+/// origin, then its angular velocity, both in world axes.
 pub fn jacobian(tree: &Tree, posture: &Posture, link: usize, columns: &mut [Vector6<f64>]) {
     assert_eq!(columns.len(), tree.joints().len());
     columns.fill(Vector6::zeros());
@@ -107,8 +107,8 @@ pub fn jacobian(tree: &Tree, posture: &Posture, link: usize, columns: &mut [Vect
     });
 }
 
-/// Adds Jᵀ·`wrench` to `torque`: what the joints feel of a force (N) at the origin of `link` and
-/// a torque (N·m) on it, both in world axes.
+/// Adds Jᵀ·`wrench` to `torque`: the joint torques due to a force (N) at the origin of `link` and a
+/// torque (N·m) on it, both in world axes.
 pub fn add_wrench_torque(
     tree: &Tree,
     posture: &Posture,

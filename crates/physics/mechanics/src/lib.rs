@@ -1,8 +1,9 @@
 //! Kinematics and dynamics of fixed-base URDF trees.
 //!
-//! A [`Tree`] is the model, a [`Posture`] its kinematics at one list of joint positions, and the
-//! algorithms are plain functions of the two. They allocate nothing and give the same bits on every
-//! machine. Each list of joint values follows [`Tree::joints`]; a list of another length panics.
+//! A [`Tree`] is the model, a [`Posture`] its kinematics at one joint configuration, and the
+//! algorithms are plain functions of the two. They allocate nothing and give bit-identical results
+//! on every machine. Each list of joint values follows [`Tree::joints`]; a list of another length
+//! panics.
 //!
 //! ```
 //! use twinstep_mechanics::{Posture, Scratch, Tree, inverse_dynamics};
@@ -24,12 +25,13 @@
 //! # Ok::<(), twinstep_mechanics::UrdfError>(())
 //! ```
 
+mod compat;
 mod dynamics;
 mod inertia;
 mod kinematics;
-mod linkage;
 mod manipulability;
 mod segment;
+mod simd_tree;
 mod sine;
 mod solve;
 mod space;
@@ -37,15 +39,18 @@ mod tree;
 mod ur;
 mod urdf;
 
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use compat::Linkage;
 pub use dynamics::{
     Scratch, SingularMass, forward_dynamics, inverse_dynamics, kinetic_energy, mass_matrix,
     potential_energy,
 };
 pub use kinematics::{Posture, add_wrench_torque, jacobian};
-#[doc(hidden)]
-pub use linkage::Linkage;
 pub use manipulability::{Form, isotropy, limit_penalty};
 pub use segment::segment_distance;
+#[doc(hidden)]
+pub use simd_tree::SimdTree;
 pub use solve::solve_symmetric;
 pub use space::pose_from_xyz_rpy;
 pub use tree::{Geometry, Joint, JointKind, Link, Payload, Shape, Tree};

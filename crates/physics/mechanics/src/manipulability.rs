@@ -1,4 +1,4 @@
-//! How evenly an arm can move its tool in every direction.
+//! Manipulability: the isotropy of a Jacobian, and a joint-limit penalty.
 
 use nalgebra::{Matrix6, Vector6};
 
@@ -8,10 +8,10 @@ const RELAXATION: f64 = 4.0;
 /// Which rows of the Jacobian count towards manipulability.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Form {
-    /// The three of the tool's position.
+    /// The three rows of linear velocity.
     #[default]
     Linear,
-    /// All six, which weighs 1 rad as 1 m.
+    /// All six rows, which weighs 1 rad as 1 m.
     Full,
 }
 
@@ -31,7 +31,7 @@ pub fn limit_penalty(position: f64, lower: f64, upper: f64) -> f64 {
     (denominator / (denominator + numerator)).sqrt()
 }
 
-/// The least and the greatest eigenvalue of a symmetric matrix, from its characteristic cubic.
+/// The smallest and largest eigenvalues of a symmetric 3×3 matrix, from its characteristic cubic.
 #[inline]
 fn extreme_eigenvalues([xx, yy, zz, xy, xz, yz]: [f64; 6]) -> (f64, f64) {
     let mean = (xx + yy + zz) / 3.0;
@@ -43,16 +43,16 @@ fn extreme_eigenvalues([xx, yy, zz, xy, xz, yz]: [f64; 6]) -> (f64, f64) {
     let determinant = x * (y * z - yz * yz) - xy * (xy * z - yz * xz) + xz * (xy * yz - y * xz);
     let cosine = (determinant / (2.0 * spread * spread * spread)).clamp(-1.0, 1.0);
     let (sin, cos) = crate::sine::sin_cos(libm::acos(cosine) / 3.0);
-    let least = mean - spread * (cos + 3.0_f64.sqrt() * sin);
-    (least, mean + 2.0 * spread * cos)
+    let smallest = mean - spread * (cos + 3.0_f64.sqrt() * sin);
+    (smallest, mean + 2.0 * spread * cos)
 }
 
-/// The smallest singular value over the largest, of the Jacobian with these columns: 0 at a
-/// singularity, and 1 where every direction is as easy as any other. It works on the
-/// squares of those values, so close to a singularity rounding can move it by up to 1e-4.
+/// The inverse condition number of the Jacobian with these columns (smallest singular value over
+/// largest): 0 at a singularity, and 1 when isotropic. It is computed from the squared singular
+/// values, so near a singularity its rounding error can reach 1e-4.
 #[inline]
 pub fn isotropy(columns: &[Vector6<f64>], form: Form) -> f64 {
-    let (least, most) = match form {
+    let (smallest, largest) = match form {
         Form::Linear => {
             let mut gram = [0.0; 6];
             for column in columns {
@@ -72,7 +72,7 @@ pub fn isotropy(columns: &[Vector6<f64>], form: Form) -> f64 {
                     .sum::<f64>()
             };
             let gram = Matrix6::from_fn(entry);
-            // The iteration would never end on a value that is not finite.
+            // The iteration would never converge on a value that is not finite.
             if !gram.sum().is_finite() {
                 return 0.0;
             }
@@ -80,8 +80,8 @@ pub fn isotropy(columns: &[Vector6<f64>], form: Form) -> f64 {
             (eigenvalues.min(), eigenvalues.max())
         }
     };
-    if least > 0.0 {
-        (least / most).sqrt()
+    if smallest > 0.0 {
+        (smallest / largest).sqrt()
     } else {
         0.0
     }

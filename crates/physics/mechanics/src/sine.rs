@@ -6,9 +6,9 @@ use twinstep_lanes::{Mask, Real, each};
 
 /// π to 33 bits, so that its product with a count of half turns below 2²⁰ is exact.
 const PI_HEAD: f64 = f64::from_bits(PI.to_bits() & !0xf_ffff);
-/// What is left of π, including the part that an `f64` cannot hold.
+/// The remainder of π, including the part that an `f64` cannot hold.
 const PI_TAIL: f64 = (PI - PI_HEAD) + 1.224_646_799_147_353_2e-16;
-/// Adding 1.5·2⁵² rounds to a whole number, which then stands in the lowest bits.
+/// Adding 1.5·2⁵² rounds to an integer, which is then in the lowest bits of the mantissa.
 const ROUNDER: f64 = (3_u64 << 51) as f64;
 
 /// The Taylor coefficients of x², x⁴, … x²⁰ in sin(x)/x and in cos(x).
@@ -31,24 +31,26 @@ pub(crate) fn sin_cos<T: Real>(angle: T) -> (T, T) {
     let half_turns = rounded - ROUNDER;
     let x = (angle - half_turns * PI_HEAD) - half_turns * PI_TAIL;
     let (x2, is_odd) = (x * x, rounded.bit(0));
-    let near = (
+    let polynomial = (
         (x + x * series(x2, 0)).negated_where(is_odd),
         (series(x2, 1) + 1.0).negated_where(is_odd),
     );
     match angle.abs().above(1e6) {
-        is_far if is_far.any() => is_far.select(each(is_far, angle, libm::sincos), near),
-        _ => near,
+        is_large if is_large.any() => {
+            is_large.select(each(is_large, angle, libm::sincos), polynomial)
+        }
+        _ => polynomial,
     }
 }
 
-/// Column `of` of [`SERIES`] at `x2`, by Estrin's scheme.
+/// One `column` of [`SERIES`] at `x2`, by Estrin's scheme.
 #[inline(always)]
-fn series<T: Real>(x2: T, of: usize) -> T {
+fn series<T: Real>(x2: T, column: usize) -> T {
     let x4 = x2 * x2;
     let x8 = x4 * x4;
     let mut pairs = [T::ZERO; 5];
     for (pair, terms) in pairs.iter_mut().zip(SERIES.as_chunks::<2>().0) {
-        *pair = x2 * terms[1][of] + terms[0][of];
+        *pair = x2 * terms[1][column] + terms[0][column];
     }
     let [a, b, c, d, e] = pairs;
     x2 * ((a + x4 * b) + x8 * ((c + x4 * d) + x8 * e))

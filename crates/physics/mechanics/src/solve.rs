@@ -1,4 +1,4 @@
-//! Small positive-definite systems.
+//! LDLᵀ solvers for small positive-definite systems.
 
 use twinstep_lanes::{Mask, Real};
 
@@ -9,7 +9,7 @@ use twinstep_lanes::{Mask, Real};
 #[must_use]
 pub fn solve_symmetric(matrix: &mut [f64], rhs: &mut [f64]) -> bool {
     match rhs.len() {
-        // With the size known, the loops unroll for the usual arms.
+        // With the size known, the loops unroll for six- and seven-joint arms.
         6 => solve_sized::<6>(matrix, rhs),
         7 => solve_sized::<7>(matrix, rhs),
         _ => solve(matrix, rhs, |_, diagonal| diagonal).is_ok(),
@@ -21,7 +21,8 @@ fn solve_sized<const N: usize>(matrix: &mut [f64], rhs: &mut [f64]) -> bool {
 }
 
 /// As [`solve_symmetric`], but fails with the first row whose pivot is lost in rounding errors.
-/// `scale` takes a row and its diagonal entry, and gives the size of the numbers that made it.
+/// `scale` takes a row and its diagonal entry, and returns the magnitude of the terms that were
+/// summed into that entry.
 #[inline(always)]
 pub(crate) fn solve(
     matrix: &mut [f64],
@@ -40,10 +41,10 @@ pub(crate) fn solve(
     Ok(())
 }
 
-/// Solves a system in each lane, with `diagonal` added to `matrix`. A lane that fails gets NaN.
-/// `factors` is space for them.
+/// Solves a system in each SIMD lane, with `diagonal` added to `matrix`. The result is NaN where
+/// the system is not positive definite. `factors` is scratch space.
 #[inline(always)]
-pub(crate) fn solve_stiffened<T: Real>(
+pub(crate) fn solve_with_diagonal<T: Real>(
     (matrix, diagonal): (&[T], &[T]),
     factors: &mut [T],
     rhs: &mut [T],
@@ -67,8 +68,8 @@ pub(crate) fn solve_stiffened<T: Real>(
     }
 }
 
-/// Puts a column of L below the diagonal, 1/D onto it, and a row of D·Lᵀ above it. Says whether
-/// the pivot stands out from the rounding errors of numbers as large as `scale`.
+/// Puts a column of L below the diagonal, 1/D onto it, and a row of D·Lᵀ above it. Returns whether
+/// the pivot exceeds the rounding error of numbers as large as `scale`.
 #[inline(always)]
 fn factor_row<T: Real>(matrix: &mut [T], n: usize, row: usize, scale: T) -> T::Mask {
     for column in row..n {

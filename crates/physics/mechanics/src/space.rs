@@ -1,6 +1,6 @@
 //! Vectors, rotations and frames for the inner loops.
 //!
-//! They stand in for nalgebra's there because they always inline, and because they fix the order
+//! They replace nalgebra's types there because they always inline, and because they fix the order
 //! of every operation, on which the trace hash depends.
 
 use std::ops::{Add, AddAssign, Mul, Sub};
@@ -104,7 +104,7 @@ impl From<Vec3> for Vector3<f64> {
 }
 
 lanewise! {
-    /// A rotation `a_from_b`, as the axes of b written in a.
+    /// A rotation `a_from_b`, as the axes of b expressed in a.
     #[derive(Clone, Copy, Debug, Default)]
     pub(crate) struct Axes<T> {
         pub x: Vec3<T>,
@@ -121,7 +121,7 @@ impl Axes {
     };
 
     /// Right-handed axes whose z is the unit vector `z`.
-    pub fn around(z: Vec3) -> Self {
+    pub fn with_z(z: Vec3) -> Self {
         let Self { x, y, .. } = Self::IDENTITY;
         let y = z.cross(if z.x.abs() < 0.7 { x } else { y }).normalized();
         let x = y.cross(z);
@@ -130,15 +130,15 @@ impl Axes {
 }
 
 impl<T: Real> Axes<T> {
-    /// Takes a vector from b to a.
+    /// Rotates a vector from frame b to frame a.
     #[inline(always)]
     pub fn apply(&self, vector: Vec3<T>) -> Vec3<T> {
         self.x * vector.x + self.y * vector.y + self.z * vector.z
     }
 
-    /// Takes a vector from a to b.
+    /// Rotates a vector from frame a to frame b.
     #[inline(always)]
-    pub fn undo(&self, vector: Vec3<T>) -> Vec3<T> {
+    pub fn apply_inverse(&self, vector: Vec3<T>) -> Vec3<T> {
         vec3(self.x.dot(vector), self.y.dot(vector), self.z.dot(vector))
     }
 
@@ -164,7 +164,7 @@ impl<T: Real> Axes<T> {
 }
 
 lanewise! {
-    /// A pose `a_from_b`: the axes and the origin of b written in a.
+    /// A pose `a_from_b`: the axes and the origin of b expressed in a.
     #[derive(Clone, Copy, Debug, Default)]
     pub(crate) struct Frame<T> {
         pub axes: Axes<T>,
@@ -173,9 +173,9 @@ lanewise! {
 }
 
 impl Frame {
-    pub const IDENTITY: Self = Self::turned(Axes::IDENTITY);
+    pub const IDENTITY: Self = Self::from_axes(Axes::IDENTITY);
 
-    pub const fn turned(axes: Axes) -> Self {
+    pub const fn from_axes(axes: Axes) -> Self {
         let origin = Vec3::ZERO;
         Self { axes, origin }
     }

@@ -7,14 +7,14 @@ use crate::UrdfError;
 use crate::inertia::Inertia;
 use crate::space::{Axes, Frame, Vec3};
 
-/// How a joint moves.
+/// The type of a movable joint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum JointKind {
-    /// Turns between limits. Its values are in rad, rad/s and N·m.
+    /// Rotates between limits. Its values are in rad, rad/s and N·m.
     Revolute,
-    /// Turns without end.
+    /// Rotates without limits.
     Continuous,
-    /// Slides. Its values are in m, m/s and N.
+    /// Translates. Its values are in m, m/s and N.
     Prismatic,
 }
 
@@ -24,15 +24,15 @@ pub enum JointKind {
 pub struct Joint {
     /// Its name in the URDF.
     pub name: String,
-    /// How it moves.
+    /// Its type.
     pub kind: JointKind,
-    /// The lowest position, in rad or m.
+    /// The lower position limit, in rad or m.
     pub lower: f64,
-    /// The highest position, in rad or m.
+    /// The upper position limit, in rad or m.
     pub upper: f64,
-    /// The highest speed, in rad/s or m/s.
+    /// The maximum speed, in rad/s or m/s.
     pub max_velocity: f64,
-    /// The highest torque or force, in N·m or N.
+    /// The maximum torque or force, in N·m or N.
     pub max_effort: f64,
 }
 
@@ -41,30 +41,30 @@ pub struct Joint {
 pub enum Geometry {
     /// A cuboid.
     Box {
-        /// The whole lengths along x, y and z.
+        /// The full lengths along x, y and z.
         size: [f64; 3],
     },
     /// A cylinder around z.
     Cylinder {
         /// Its radius.
         radius: f64,
-        /// Its whole length.
+        /// Its full length.
         length: f64,
     },
-    /// A ball.
+    /// A sphere.
     Sphere {
         /// Its radius.
         radius: f64,
     },
 }
 
-/// Something to draw for a link.
+/// A primitive to draw for a link.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Shape {
-    /// Where it lies in the link's frame.
+    /// Its pose in the link's frame.
     pub pose: Isometry3<f64>,
-    /// Its form and size.
+    /// Its type and size.
     pub geometry: Geometry,
     /// Red, green, blue and opacity from 0 to 1, if the URDF gives them.
     pub color: Option<[f64; 4]>,
@@ -75,11 +75,11 @@ pub struct Shape {
 pub struct Link {
     /// Its name in the URDF.
     pub name: String,
-    /// The index of the link that it hangs from, which is lower than its own. The root has none.
+    /// The index of its parent link, which is lower than its own. The root has none.
     pub parent: Option<usize>,
     /// The index of the joint between it and its parent, unless that joint is fixed.
     pub joint: Option<usize>,
-    /// Its visual primitives or, if it has none, its collision primitives. Meshes are left out.
+    /// Its visual primitives or, if it has none, its collision primitives. Meshes are ignored.
     pub shapes: Vec<Shape>,
     /// Its pose in its parent with the joint at zero.
     origin: Isometry3<f64>,
@@ -100,18 +100,19 @@ pub struct Payload {
     pub inertia: Matrix3<f64>,
 }
 
-/// Links that move as one. Body 0 is fixed; body `j + 1` moves about or along its own z with joint `j`.
+/// Links that are rigidly connected. Body 0 is fixed; body `j + 1` moves about or along its own z
+/// with joint `j`.
 #[derive(Clone, Debug)]
 pub(crate) struct Body<T: Real = f64> {
     pub parent: usize,
-    pub slides: bool,
+    pub is_prismatic: bool,
     /// Its pose with the joint at zero.
     pub parent_from_body: Frame<T>,
-    /// Its links and its payload.
+    /// The combined inertia of its links and its payload.
     pub inertia: Inertia<T>,
 }
 
-/// How a link hangs from its parent.
+/// How a link is attached to its parent.
 pub(crate) struct Attachment {
     pub origin: Isometry3<f64>,
     /// The joint and its unit axis, unless it is fixed.
@@ -142,7 +143,7 @@ impl Tree {
             warnings: Vec::new(),
             bodies: vec![Body {
                 parent: 0,
-                slides: false,
+                is_prismatic: false,
                 parent_from_body: Frame::IDENTITY,
                 inertia: Inertia::default(),
             }],
@@ -152,13 +153,13 @@ impl Tree {
         }
     }
 
-    /// Adds the root, or a link below one that was added before, and returns its index.
+    /// Adds the root, or a child of an existing link, and returns its index.
     pub(crate) fn add_link(
         &mut self,
         name: &str,
         inertia: &Inertia,
         shapes: Vec<Shape>,
-        below: Option<(usize, Attachment)>,
+        attached_to: Option<(usize, Attachment)>,
     ) -> usize {
         let mut link = Link {
             name: name.to_owned(),
@@ -170,25 +171,25 @@ impl Tree {
             body: 0,
             body_from_link: Frame::IDENTITY,
         };
-        if let Some((parent, Attachment { origin, movable })) = below {
+        if let Some((parent, Attachment { origin, movable })) = attached_to {
             (link.parent, link.origin) = (Some(parent), origin);
             link.body = self.links[parent].body;
             link.body_from_link = self.links[parent].body_from_link.then(&origin.into());
             if let Some((joint, axis)) = movable {
-                let link_from_body = Axes::around(axis);
+                let link_from_body = Axes::with_z(axis);
                 self.bodies.push(Body {
                     parent: link.body,
-                    slides: joint.kind == JointKind::Prismatic,
-                    parent_from_body: link.body_from_link.then(&Frame::turned(link_from_body)),
+                    is_prismatic: joint.kind == JointKind::Prismatic,
+                    parent_from_body: link.body_from_link.then(&Frame::from_axes(link_from_body)),
                     inertia: Inertia::default(),
                 });
                 (link.joint, link.axis) = (Some(self.joints.len()), axis);
                 self.joints.push(joint);
                 link.body = self.joints.len();
-                link.body_from_link = Frame::turned(link_from_body.inverse());
+                link.body_from_link = Frame::from_axes(link_from_body.inverse());
             }
         }
-        self.bodies[link.body].inertia += inertia.moved(&link.body_from_link);
+        self.bodies[link.body].inertia += inertia.transformed(&link.body_from_link);
         self.links.push(link);
         self.links.len() - 1
     }
@@ -214,7 +215,7 @@ impl Tree {
         self.links.iter().position(|link| link.name == name)
     }
 
-    /// What was doubtful in the URDF but did not stop it from being read. Show these to the user.
+    /// Problems in the URDF that did not prevent reading it. Show these to the user.
     pub fn warnings(&self) -> &[UrdfError] {
         &self.warnings
     }
@@ -225,7 +226,7 @@ impl Tree {
         match (link.parent, link.joint) {
             (None, _) => self.world_from_root.into(),
             (_, None) => link.origin,
-            (_, Some(joint)) if self.bodies[link.body].slides => {
+            (_, Some(joint)) if self.bodies[link.body].is_prismatic => {
                 link.origin * Translation3::from(Vector3::from(link.axis * q[joint]))
             }
             (_, Some(joint)) => {
@@ -241,12 +242,12 @@ impl Tree {
         self.world_from_root = world_from_root.into();
     }
 
-    /// Sets the acceleration of gravity along the world's −z, in m/s². It starts at 9.81.
+    /// Sets the acceleration of gravity along the world's −z, in m/s². The default is 9.81.
     pub fn set_gravity(&mut self, acceleration: f64) {
         self.gravity = acceleration;
     }
 
-    /// Fixes `payload` to `link`, in place of the previous payload wherever that was.
+    /// Attaches `payload` to `link`, and removes the previous payload from whichever link had it.
     pub fn set_payload(&mut self, link: usize, payload: &Payload) {
         if let Some((body, inertia)) = self.unloaded {
             self.bodies[body].inertia = inertia;
@@ -254,8 +255,8 @@ impl Tree {
         let link = &self.links[link];
         let inertia = &mut self.bodies[link.body].inertia;
         self.unloaded = Some((link.body, *inertia));
-        *inertia += Inertia::central(payload.mass, &payload.inertia)
+        *inertia += Inertia::at_centre_of_mass(payload.mass, &payload.inertia)
             .shifted(payload.center.into())
-            .moved(&link.body_from_link);
+            .transformed(&link.body_from_link);
     }
 }

@@ -10,7 +10,7 @@ use crate::{Arm, Form, Vector};
 /// The angles of the arm's seven joints, in rad.
 pub type Joints = [f64; 7];
 
-/// Where the parts of the arm are in one posture, in the arm's frame.
+/// The arm's joint axes and link end points in one posture, in the arm's frame.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Links {
     /// The axis of each joint. Those of joints 1, 3, 5 and 7 point back along their links.
@@ -39,24 +39,24 @@ impl Links {
         })
     }
 
-    /// c_mod, given the [`bends`](Self::bends).
+    /// The manipulability index c_mod, given the [`bends`](Self::bends).
     #[inline]
     pub fn manipulability(&self, arm: &Arm, bends: [f64; 3], form: Form) -> f64 {
         let mut columns = self.columns();
-        for (index, (bend, most)) in bends.into_iter().zip(arm.max_bend).enumerate() {
-            columns[2 * index + 1] *= limit_penalty(bend, -most, most);
+        for (index, (bend, max)) in bends.into_iter().zip(arm.max_bend).enumerate() {
+            columns[2 * index + 1] *= limit_penalty(bend, -max, max);
         }
         isotropy(&columns, form)
     }
 }
 
 impl Arm {
-    /// The names of the joints, from the foot to the hand.
+    /// The names of the joints, from the mount to the hand.
     pub const JOINT_NAMES: [&str; 7] = [
         "joint_1", "joint_2", "joint_3", "joint_4", "joint_5", "joint_6", "joint_7",
     ];
 
-    /// The least and the most angle of a joint, counted from 0, or `None` if it turns without end.
+    /// The lower and upper limits of a joint, counted from 0, or `None` if it is continuous.
     pub fn range(&self, joint: usize) -> Option<[f64; 2]> {
         let bend = (joint % 2 == 1).then(|| self.max_bend[joint / 2])?;
         Some([PI - bend, PI + bend])
@@ -105,17 +105,19 @@ impl Arm {
         )
     }
 
-    /// The tool's linear and then angular velocity, in the arm's axes, per unit of joint speed.
+    /// The geometric Jacobian: the tool's linear and then angular velocity, in the arm's axes, per
+    /// unit of joint speed.
     pub fn jacobian(&self, q: &Joints) -> SMatrix<f64, 6, 7> {
         SMatrix::from_columns(&self.links(q).columns())
     }
 
-    /// The index c: the Jacobian's smallest singular value over its largest.
+    /// The isotropy index c: the Jacobian's smallest singular value over its largest.
     pub fn isotropy(&self, q: &Joints, form: Form) -> f64 {
         isotropy(&self.links(q).columns(), form)
     }
 
-    /// The index c_mod: c after each limited joint's column is scaled down near its limits.
+    /// The manipulability index c_mod: c after each limited joint's column is scaled down near its
+    /// limits.
     pub fn manipulability(&self, q: &Joints, form: Form) -> f64 {
         let links = self.links(q);
         links.manipulability(self, links.bends(), form)

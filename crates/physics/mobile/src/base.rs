@@ -1,4 +1,4 @@
-//! The articulated base, and the whole body's kinematics.
+//! The articulated base, and whole-body kinematics.
 
 use nalgebra::{Isometry3, SMatrix, Vector3, Vector6};
 use serde::{Deserialize, Serialize};
@@ -6,19 +6,19 @@ use twinstep_mechanics::pose_from_xyz_rpy;
 
 use crate::{Agriq, Body, Joints};
 
-/// Where the base is. The default stands straight at the origin, heading along x, panel level.
+/// The pose of the base. The default is unarticulated at the origin, heading along x, panel level.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct BasePose {
-    /// Of the front module, in m.
+    /// The front module's x, in m.
     pub x: f64,
-    /// Of the front module, in m.
+    /// The front module's y, in m.
     pub y: f64,
-    /// Of the front module, in rad anticlockwise from x.
+    /// The front module's heading, in rad anticlockwise from x.
     pub heading: f64,
-    /// The front module's heading less the back module's, in rad.
+    /// The front module's heading minus the back module's, in rad.
     pub articulation: f64,
-    /// Of the panel, in rad.
+    /// The panel's pitch, in rad.
     pub pitch: f64,
 }
 
@@ -89,7 +89,7 @@ impl Agriq {
         ]
     }
 
-    /// The pose of the arm's foot.
+    /// The pose of the arm's mount.
     pub fn world_from_arm(&self, pose: &BasePose) -> Isometry3<f64> {
         self.world_from_panel(pose) * pose_from_xyz_rpy(self.panel.arm_mount)
     }
@@ -99,8 +99,8 @@ impl Agriq {
         self.world_from_arm(pose) * self.arm.arm_from_tool(q)
     }
 
-    /// The tool's linear and then angular velocity, in world axes, per unit of the left and right
-    /// wheel speeds, the pitch rate and the seven joint speeds.
+    /// The whole-body Jacobian: the tool's linear and then angular velocity, in world axes, per
+    /// unit of the left and right wheel speeds, the pitch rate and the seven joint speeds.
     pub fn jacobian(&self, pose: &BasePose, q: &Joints) -> SMatrix<f64, 6, 10> {
         let world_from_panel = self.world_from_panel(pose);
         let world_from_arm = self.world_from_arm(pose);

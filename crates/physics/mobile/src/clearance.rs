@@ -1,4 +1,4 @@
-//! The gaps between the arm, as four capsules, and everything that it could hit.
+//! The clearance between the arm, modelled as four capsules, and the obstacles around it.
 
 use std::fmt;
 
@@ -8,7 +8,7 @@ use twinstep_mechanics::segment_distance;
 use crate::arm::Links;
 use crate::{Agriq, Arm, BasePose, Cuboid, Joints, Row, Scene, Vector};
 
-/// What the arm may run into.
+/// What the arm may collide with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Obstacle {
     /// The plane z = 0.
@@ -35,17 +35,17 @@ impl fmt::Display for Obstacle {
     }
 }
 
-/// The narrowest gap around the arm.
+/// The minimum clearance around the arm.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Clearance {
-    /// In m. It is negative on contact, but is no measure of depth there.
+    /// In m. It is negative on contact, but is not a penetration depth.
     pub distance: f64,
-    /// What lies across it.
+    /// The nearest obstacle.
     pub obstacle: Obstacle,
 }
 
 impl Clearance {
-    fn narrow(&mut self, distance: f64, obstacle: Obstacle) {
+    fn keep_nearer(&mut self, distance: f64, obstacle: Obstacle) {
         if distance < self.distance {
             *self = Self { distance, obstacle };
         }
@@ -53,9 +53,10 @@ impl Clearance {
 }
 
 impl Row {
-    /// The row as a box, and what takes a point from the world to that box's frame.
+    /// The row as a box, and the function that transforms a point from the world to that box's
+    /// frame.
     #[inline]
-    pub(crate) fn solid(&self) -> (Cuboid, impl Fn(Vector) -> Vector) {
+    pub(crate) fn as_box(&self) -> (Cuboid, impl Fn(Vector) -> Vector) {
         let (x, y) = (self.to[0] - self.from[0], self.to[1] - self.from[1]);
         let length = (x * x + y * y).sqrt();
         let (cos, sin, half) = (x / length, y / length, 0.5 * self.width);
@@ -70,13 +71,13 @@ impl Row {
     }
 }
 
-/// Takes a point from frame b to frame a.
+/// Transforms a point from frame b to frame a.
 #[inline]
-pub(crate) fn moved(a_from_b: &Isometry3<f64>, point: Vector) -> Vector {
+pub(crate) fn transform_point(a_from_b: &Isometry3<f64>, point: Vector) -> Vector {
     a_from_b.rotation * point + a_from_b.translation.vector
 }
 
-/// What stands around the arm while the base is at one pose.
+/// The obstacles around the arm while the base is at one pose.
 pub(crate) struct Surroundings<'a> {
     arm: &'a Arm,
     rows: &'a [Row],
@@ -103,61 +104,66 @@ impl<'a> Surroundings<'a> {
         }
     }
 
-    /// The narrowest gap if it is under `cap`, and otherwise one of about `cap`.
+    /// The minimum clearance if it is under `cap`, and otherwise one of about `cap`.
     pub fn clearance(&self, links: &Links, cap: f64) -> Clearance {
         let [column_radius, radii @ ..] = self.arm.radii;
         // The hand's capsule ends at the tool, or `short` of it.
-        let spine = |short: f64| {
+        let centre_line = |short: f64| {
             let mut points = links.points;
             points[4] += links.axes[6] * (radii[2] + short).min(self.arm.hand);
             points
         };
         let segments = |[a, b, c, d, e]: [Vector; 5]| [[a, b], [c, d], [d, e]];
-        let mut least = Clearance {
+        let mut nearest = Clearance {
             distance: cap,
             obstacle: Obstacle::Ground,
         };
 
-        let in_world = |point| moved(&self.world_from_arm, point);
-        for ([from, to], radius) in segments(spine(0.0).map(in_world)).into_iter().zip(radii) {
-            least.narrow(from.z.min(to.z) - radius, Obstacle::Ground);
+        let in_world = |point| transform_point(&self.world_from_arm, point);
+        for ([from, to], radius) in segments(centre_line(0.0).map(in_world))
+            .into_iter()
+            .zip(radii)
+        {
+            nearest.keep_nearer(from.z.min(to.z) - radius, Obstacle::Ground);
         }
         let mut against = |cuboid: &Cuboid, points, obstacle| {
             for (segment, radius) in segments(points).into_iter().zip(radii) {
-                let cap = least.distance + radius;
+                let cap = nearest.distance + radius;
                 let distance = cuboid.distance(segment, cap);
                 if distance < cap {
-                    least.narrow(distance - radius, obstacle);
+                    nearest.keep_nearer(distance - radius, obstacle);
                 }
             }
         };
         for (cuboid, body_from_arm, obstacle) in &self.bodies {
             against(
                 cuboid,
-                spine(0.0).map(|point| moved(body_from_arm, point)),
+                centre_line(0.0).map(|point| transform_point(body_from_arm, point)),
                 *obstacle,
             );
         }
-        let without_fingers = spine(self.arm.fingers).map(in_world);
+        let without_fingers = centre_line(self.arm.fingers).map(in_world);
         for (index, row) in self.rows.iter().enumerate() {
-            let (cuboid, in_row) = row.solid();
+            let (cuboid, in_row) = row.as_box();
             against(&cuboid, without_fingers.map(in_row), Obstacle::Row(index));
         }
-        let ([upper, fore, hand], column) =
-            (segments(spine(0.0)), [Vector::zeros(), links.points[0]]);
+        let ([upper, fore, hand], column) = (
+            segments(centre_line(0.0)),
+            [Vector::zeros(), links.points[0]],
+        );
         for (first, second, radii) in [
             (column, fore, column_radius + radii[1]),
             (column, hand, column_radius + radii[2]),
             (upper, hand, radii[0] + radii[2]),
         ] {
-            least.narrow(segment_distance(first, second) - radii, Obstacle::Arm);
+            nearest.keep_nearer(segment_distance(first, second) - radii, Obstacle::Arm);
         }
-        least
+        nearest
     }
 }
 
 impl Agriq {
-    /// The narrowest gap around the arm in a posture.
+    /// The minimum clearance around the arm in a posture.
     pub fn clearance(&self, scene: &Scene, pose: &BasePose, q: &Joints) -> Clearance {
         Surroundings::new(self, scene, pose).clearance(&self.arm.links(q), f64::INFINITY)
     }

@@ -1,23 +1,23 @@
-//! Where the base may stand.
+//! The base's footprint, checked against rows and keep-in and keep-out regions.
 
 use std::fmt;
 
-use crate::clearance::moved;
-use crate::geometry::{Point, contains, edges, outlines_meet};
+use crate::clearance::transform_point;
+use crate::geometry::{Point, contains, edges, outlines_intersect};
 use crate::{Agriq, BasePose, Cuboid, Region, Row, Scene, Vector};
 
-/// Why the base may not stand somewhere.
+/// The constraint that the base's footprint violates at some pose.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Trespass {
+pub enum FootprintViolation {
     /// It is too near the row at this index of [`Scene::rows`].
     Row(usize),
-    /// It is on the region at this index of [`Scene::keep_out`].
+    /// It overlaps the region at this index of [`Scene::keep_out`].
     KeepOut(usize),
-    /// It is wholly inside none of [`Scene::keep_in`].
+    /// It is not fully inside any region of [`Scene::keep_in`].
     KeepIn,
 }
 
-impl fmt::Display for Trespass {
+impl fmt::Display for FootprintViolation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Row(index) => write!(f, "too near row {}", index + 1),
@@ -29,17 +29,15 @@ impl fmt::Display for Trespass {
 
 type Footprint = [[Point; 4]; 3];
 
-/// The gap between a footprint and a row if it is under `cap`, and otherwise `cap`.
-fn row_gap(footprint: &Footprint, row: &Row, cap: f64) -> f64 {
+/// The distance between a footprint and a row if it is under `cap`, and otherwise `cap`.
+fn row_distance(footprint: &Footprint, row: &Row, cap: f64) -> f64 {
     if footprint.iter().any(|outline| contains(outline, row.from)) {
         return 0.0;
     }
-    let (cuboid, in_row) = row.solid();
+    let (cuboid, in_row) = row.as_box();
     let edges = footprint.iter().flat_map(|outline| edges(outline));
     let segments = edges.map(|edge| edge.map(|[x, y]| in_row(Vector::new(x, y, 0.0))));
-    segments.fold(cap, |least, segment| {
-        least.min(cuboid.distance(segment, least))
-    })
+    segments.fold(cap, |min, segment| min.min(cuboid.distance(segment, min)))
 }
 
 impl Agriq {
@@ -57,27 +55,36 @@ impl Agriq {
                 [max[0], max[1]],
                 [min[0], max[1]],
             ]
-            .map(|[x, y]| moved(&world_from_body, Vector::new(x, y, 0.0)).xy().into())
+            .map(|[x, y]| {
+                transform_point(&world_from_body, Vector::new(x, y, 0.0))
+                    .xy()
+                    .into()
+            })
         })
     }
 
-    /// The gap between the footprint and the nearest row, in m: 0 on contact, infinite with no rows.
+    /// The distance between the footprint and the nearest row, in m: 0 on contact, infinite with no
+    /// rows.
     pub fn base_clearance(&self, scene: &Scene, pose: &BasePose) -> f64 {
         let footprint = self.footprint(pose);
         scene
             .rows
             .iter()
-            .fold(f64::INFINITY, |least, row| row_gap(&footprint, row, least))
+            .fold(f64::INFINITY, |min, row| row_distance(&footprint, row, min))
     }
 
-    /// Why the base may not stand at a pose, if it may not.
-    pub fn trespass(&self, scene: &Scene, pose: &BasePose) -> Option<Trespass> {
+    /// The constraint that the footprint violates at a pose, if any.
+    pub fn footprint_violation(
+        &self,
+        scene: &Scene,
+        pose: &BasePose,
+    ) -> Option<FootprintViolation> {
         let footprint = self.footprint(pose);
-        let least = scene.min_clearance.max(1e-9);
-        let too_near = |row| row_gap(&footprint, row, least) < least;
-        let holds = |Region { corners }: &Region| {
+        let min = scene.min_clearance.max(1e-9);
+        let too_near = |row| row_distance(&footprint, row, min) < min;
+        let encloses = |Region { corners }: &Region| {
             let inside = |outline: &[Point; 4]| {
-                contains(corners, outline[0]) && !outlines_meet(outline, corners)
+                contains(corners, outline[0]) && !outlines_intersect(outline, corners)
             };
             footprint.iter().all(inside)
         };
@@ -85,17 +92,23 @@ impl Agriq {
             footprint.iter().any(|outline| {
                 contains(corners, outline[0])
                     || contains(outline, corners[0])
-                    || outlines_meet(outline, corners)
+                    || outlines_intersect(outline, corners)
             })
         };
-        if !scene.keep_in.is_empty() && !scene.keep_in.iter().any(holds) {
-            return Some(Trespass::KeepIn);
+        if !scene.keep_in.is_empty() && !scene.keep_in.iter().any(encloses) {
+            return Some(FootprintViolation::KeepIn);
         }
         let keep_out = scene
             .keep_out
             .iter()
             .position(overlaps)
-            .map(Trespass::KeepOut);
-        keep_out.or_else(|| scene.rows.iter().position(too_near).map(Trespass::Row))
+            .map(FootprintViolation::KeepOut);
+        keep_out.or_else(|| {
+            scene
+                .rows
+                .iter()
+                .position(too_near)
+                .map(FootprintViolation::Row)
+        })
     }
 }

@@ -6,9 +6,9 @@ use crate::{Cuboid, Vector};
 pub(crate) type Point = [f64; 2];
 
 impl Cuboid {
-    /// From the nearest point of the box to `point`.
+    /// The vector from the nearest point of the box to `point`.
     #[inline]
-    fn outside(&self, point: Vector) -> Vector {
+    fn offset_to(&self, point: Vector) -> Vector {
         Vector::from_fn(|axis, _| point[axis] - point[axis].max(self.min[axis]).min(self.max[axis]))
     }
 
@@ -23,9 +23,9 @@ impl Cuboid {
             return cap;
         }
         // Along the segment the squared distance is convex, and its slope is linear between the
-        // planes of the faces. Close in on the piece in which that slope passes zero.
+        // planes of the faces. Bracket the piece in which that slope crosses zero.
         let along = to - from;
-        let slope = |at: f64| self.outside(from + along * at).dot(&along);
+        let slope = |at: f64| self.offset_to(from + along * at).dot(&along);
         let (mut low, mut high) = ((0.0, slope(0.0)), (1.0, slope(1.0)));
         let at = if low.1 >= 0.0 {
             0.0
@@ -43,13 +43,13 @@ impl Cuboid {
             }
             low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1)
         };
-        self.outside(from + along * at).norm()
+        self.offset_to(from + along * at).norm()
     }
 }
 
-/// Twice the area of a triangle, positive if `point` is to the left of the edge.
+/// Twice the signed area of a triangle, positive if `point` is to the left of the edge.
 #[inline]
-pub(crate) fn leftness([from, to]: [Point; 2], point: Point) -> f64 {
+pub(crate) fn signed_area([from, to]: [Point; 2], point: Point) -> f64 {
     (to[0] - from[0]) * (point[1] - from[1]) - (to[1] - from[1]) * (point[0] - from[0])
 }
 
@@ -62,16 +62,16 @@ pub(crate) fn edges(polygon: &[Point]) -> impl Iterator<Item = [Point; 2]> {
 pub(crate) fn contains(polygon: &[Point], point: Point) -> bool {
     let crossed = edges(polygon).filter(|&edge| {
         let [from_above, to_above] = edge.map(|end| end[1] > point[1]);
-        from_above != to_above && (leftness(edge, point) > 0.0) == to_above
+        from_above != to_above && (signed_area(edge, point) > 0.0) == to_above
     });
     crossed.count() % 2 == 1
 }
 
 /// Whether the outlines of two polygons cross or touch.
-pub(crate) fn outlines_meet(first: &[Point], second: &[Point]) -> bool {
+pub(crate) fn outlines_intersect(first: &[Point], second: &[Point]) -> bool {
     let straddles = |a: [Point; 2], b: [Point; 2]| {
         let reaches = |axis: usize| a[0][axis].max(a[1][axis]) >= b[0][axis].min(b[1][axis]);
-        reaches(0) && reaches(1) && leftness(a, b[0]) * leftness(a, b[1]) <= 0.0
+        reaches(0) && reaches(1) && signed_area(a, b[0]) * signed_area(a, b[1]) <= 0.0
     };
     edges(first).any(|a| edges(second).any(|b| straddles(a, b) && straddles(b, a)))
 }
@@ -96,9 +96,9 @@ mod tests {
         for case in 0..400 {
             let [a, b, c, d] =
                 [(); 4].map(|()| Vector::from_fn(|_, _| 2.0 * noise.uniform() - 1.0));
-            // Parallel segments, points, and segments along an axis are the awkward cases.
+            // Parallel segments, points, and segments along an axis are the degenerate cases.
             let b = [b, a + (d - c) * 0.5, a, Vector::new(b.x, a.y, a.z)][case % 4];
-            let to_box = along([a, b]).map(|point| cuboid.outside(point).norm());
+            let to_box = along([a, b]).map(|point| cuboid.offset_to(point).norm());
             let to_segment = along([a, b]).flat_map(|p| along([c, d]).map(move |q| (p - q).norm()));
             for (exact, sampled) in [
                 (cuboid.distance([a, b], 9.0), to_box.fold(9.0, f64::min)),

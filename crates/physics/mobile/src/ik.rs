@@ -10,7 +10,7 @@ use nalgebra::Isometry3;
 use crate::arm::Links;
 use crate::{Arm, Joints, Vector};
 
-/// How far rounding may carry a joint past its limit, in rad.
+/// How far rounding error may put a joint past its limit, in rad.
 pub(crate) const LIMIT_TOLERANCE: f64 = 1e-10;
 
 /// The two signs of the elbow's bend. They put the offset on opposite sides of the arm.
@@ -30,7 +30,7 @@ fn polar(x: f64, y: f64) -> (f64, [f64; 2]) {
     )
 }
 
-/// An angle from −2π to 4π, as one from 0 to 2π.
+/// Wraps an angle between −2π and 4π into 0 to 2π.
 #[inline]
 pub(crate) fn wrapped(angle: f64) -> f64 {
     match angle {
@@ -40,17 +40,19 @@ pub(crate) fn wrapped(angle: f64) -> f64 {
     }
 }
 
-/// The shoulder-to-wrist direction, and where the upper arm leans from it at swivels of 0 and π/2.
+/// The shoulder-to-wrist direction, and the directions from that line to the elbow at swivel angles
+/// of 0 and π/2.
 fn swivel_axes(to_wrist: Vector) -> [Vector; 3] {
     let line = to_wrist.normalize();
-    let (level, [cos, sin]) = polar(line.x, line.y);
-    let up = Vector::new(-line.z * cos, -line.z * sin, level);
+    let (horizontal, [cos, sin]) = polar(line.x, line.y);
+    let up = Vector::new(-line.z * cos, -line.z * sin, horizontal);
     [line, up, line.cross(&up)]
 }
 
-/// Every way for the arm to hold one pose, whatever the limits of joints 2 and 6.
+/// The swivel circle: the arm's self-motion at one tool pose, ignoring the limits of joints 2 and
+/// 6.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Circle<'a> {
+pub(crate) struct SwivelCircle<'a> {
     pub arm: &'a Arm,
     /// As [`swivel_axes`] gives them.
     pub axes: [Vector; 3],
@@ -58,15 +60,16 @@ pub(crate) struct Circle<'a> {
     pub hand: Vector,
     /// The cosine and sine of the angle from the shoulder-to-wrist line to the upper arm.
     pub opening: [f64; 2],
-    /// The cosine of joint 4, and the size of its sine.
+    /// The cosine of joint 4, and the magnitude of its sine.
     elbow: [f64; 2],
-    /// The turn about the upper arm that makes up for the offset, as its cosine and sine.
-    twist: [f64; 2],
+    /// The rotation about the upper arm that compensates for the elbow offset, as its cosine and
+    /// sine.
+    offset_rotation: [f64; 2],
     tool: Vector,
     tool_x: Vector,
 }
 
-impl<'a> Circle<'a> {
+impl<'a> SwivelCircle<'a> {
     /// Fails with the distance in m by which the wrist is too far from the shoulder or, if it is
     /// negative, too near.
     pub fn new(arm: &'a Arm, arm_from_tool: &Isometry3<f64>) -> Result<Self, f64> {
@@ -81,17 +84,17 @@ impl<'a> Circle<'a> {
         }
         let (upper, fore) = (arm.upper_arm, arm.forearm);
         let slack = (furthest * furthest - distance * distance) / (2.0 * upper * fore);
-        // Rounding must not bend a straight elbow, since the root below would magnify it.
+        // Rounding must not bend a straight elbow, since the square root below would magnify it.
         let cos = if slack < 1e-14 { -1.0 } else { slack - 1.0 };
         let sin = (1.0 - cos * cos).sqrt();
-        let (aside, twist) = polar(fore * sin, arm.elbow_offset);
+        let (lateral, offset_rotation) = polar(fore * sin, arm.elbow_offset);
         Ok(Self {
             arm,
             axes: swivel_axes(to_wrist),
             hand,
-            opening: polar(upper - fore * cos, aside).1,
+            opening: polar(upper - fore * cos, lateral).1,
             elbow: [cos, sin],
-            twist,
+            offset_rotation,
             tool,
             tool_x: arm_from_tool.rotation * Vector::x(),
         })
@@ -111,11 +114,12 @@ impl<'a> Circle<'a> {
         let (outward, onward) = (up * cos + beside * sin, beside * cos - up * sin);
         let upper = line * self.opening[0] + outward * self.opening[1];
         let inward = line * self.opening[1] - outward * self.opening[0];
-        let (cos, sin) = (side * self.twist[0], self.twist[1]);
+        let (cos, sin) = (side * self.offset_rotation[0], self.offset_rotation[1]);
         let (x3, elbow_axis) = (inward * cos + onward * sin, onward * cos - inward * sin);
         let (cos, sin) = (self.elbow[0], side * self.elbow[1]);
         let (fore, x4) = (x3 * sin - upper * cos, x3 * cos + upper * sin);
-        // Each hinge is built square to the link before it, so it stays exact at a singularity.
+        // Each hinge axis is constructed perpendicular to the link before it, so it stays exact at
+        // a singularity.
         let [cos, sin] = polar(upper.x, upper.y).1;
         let shoulder_axis = Vector::new(sin, -cos, 0.0);
         let [cos, sin] = polar(hand.dot(&x4), hand.dot(&elbow_axis)).1;
@@ -147,7 +151,7 @@ fn flipped(mut q: Joints, joint: usize) -> Joints {
 }
 
 impl Arm {
-    /// The least and the greatest distance from the shoulder to the wrist, in m.
+    /// The minimum and maximum distance from the shoulder to the wrist, in m.
     pub(crate) fn wrist_range(&self) -> [f64; 2] {
         let (upper, fore, offset) = (self.upper_arm, self.forearm, self.elbow_offset);
         let squares = upper * upper + fore * fore + offset * offset;
@@ -156,7 +160,7 @@ impl Arm {
 
     /// The angles of a posture, and whether they are within the limits. If not, they are clamped.
     pub(crate) fn joints(&self, links: &Links) -> (Joints, bool) {
-        let (mut x, mut fits) = (Vector::x(), true);
+        let (mut x, mut within_limits) = (Vector::x(), true);
         let q = std::array::from_fn(|joint| {
             let axis = &links.axes[joint];
             let next = links
@@ -165,13 +169,13 @@ impl Arm {
                 .map_or(links.tool_x, |next| next.cross(axis));
             let angle = wrapped(libm::atan2(axis.dot(&x.cross(&next)), x.dot(&next)));
             x = next;
-            let held = self
+            let clamped = self
                 .range(joint)
-                .map_or(angle, |[least, most]| angle.clamp(least, most));
-            fits &= (held - angle).abs() <= LIMIT_TOLERANCE;
-            held
+                .map_or(angle, |[min, max]| angle.clamp(min, max));
+            within_limits &= (clamped - angle).abs() <= LIMIT_TOLERANCE;
+            clamped
         });
-        (q, fits)
+        (q, within_limits)
     }
 
     /// Every posture within the limits, at most eight, that gives this pose at this swivel angle.
@@ -181,13 +185,13 @@ impl Arm {
         arm_from_tool: &Isometry3<f64>,
         swivel: f64,
     ) -> impl Iterator<Item = Joints> + use<> {
-        let circle = Circle::new(self, arm_from_tool).ok();
+        let circle = SwivelCircle::new(self, arm_from_tool).ok();
         let postures = SIDES.map(|side| {
             let circle = circle
                 .as_ref()
                 .filter(|circle| side > 0.0 || circle.elbow[1] > 0.0)?;
-            let (q, fits) = self.joints(&circle.links(side, swivel));
-            fits.then_some(q)
+            let (q, within_limits) = self.joints(&circle.links(side, swivel));
+            within_limits.then_some(q)
         });
         let branches = |q| [q, flipped(q, 5), flipped(q, 1), flipped(flipped(q, 1), 5)];
         postures.into_iter().flatten().flat_map(branches)

@@ -1,15 +1,15 @@
-//! The machine, as its robot file describes it.
+//! The robot's parameters, as its robot file gives them.
 
 use std::f64::consts::FRAC_PI_2;
 
 use serde::{Deserialize, Serialize};
 use twinstep_sim::OutOfRange;
 
-/// A box along the axes of its frame.
+/// An axis-aligned box.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Cuboid {
-    /// The corner with the least x, y and z, in m.
+    /// The corner with the minimum x, y and z, in m.
     pub min: [f64; 3],
     /// The opposite corner, in m.
     pub max: [f64; 3],
@@ -23,7 +23,7 @@ pub struct Body {
     pub mass: f64,
     /// The centre of mass, in m.
     pub centre: [f64; 3],
-    /// What the arm must keep clear of. A module's shape includes its wheels.
+    /// The collision box. A module's box includes its wheels.
     pub shape: Cuboid,
 }
 
@@ -33,15 +33,15 @@ pub struct Body {
 pub struct Base {
     /// In m.
     pub wheel_radius: f64,
-    /// Between the left and the right wheels of either module, in m.
+    /// The distance between the left and the right wheels of either module, in m.
     pub track: f64,
-    /// From the yaw joint, which is over the front axle, to the back axle, in m.
+    /// The distance from the yaw joint, which is over the front axle, to the back axle, in m.
     pub wheelbase: f64,
     /// How far the yaw joint turns each way, in rad.
     pub max_articulation: f64,
     /// In rad/s.
     pub max_wheel_speed: f64,
-    /// The module that drives.
+    /// The driven module.
     pub front: Body,
     /// The module that is towed.
     pub back: Body,
@@ -53,13 +53,13 @@ pub struct Base {
 pub struct Panel {
     /// A point of the pitch axis in the back module's frame, in m. The axis lies along y.
     pub hinge: [f64; 3],
-    /// The least and the most pitch, in rad. A positive pitch lifts what is behind the hinge.
+    /// The minimum and maximum pitch, in rad. A positive pitch lifts what is behind the hinge.
     pub pitch: [f64; 2],
     /// In rad/s.
     pub max_pitch_rate: f64,
     /// `panel_from_arm`, as x, y, z, roll, pitch, yaw.
     pub arm_mount: [f64; 6],
-    /// The panel and what pitches with it, without the arm.
+    /// The panel and the parts that pitch with it, without the arm.
     pub body: Body,
 }
 
@@ -71,7 +71,7 @@ pub struct Panel {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Arm {
-    /// From the foot to the shoulder, in m.
+    /// From the mount to the shoulder, in m.
     pub shoulder_height: f64,
     /// From the shoulder to the elbow, in m.
     pub upper_arm: f64,
@@ -83,17 +83,18 @@ pub struct Arm {
     pub hand: f64,
     /// How far joints 2, 4 and 6 bend either way from π, where each is straight, in rad.
     pub max_bend: [f64; 3],
-    /// Of each joint, in rad/s.
+    /// The speed limit of each joint, in rad/s.
     pub max_speed: [f64; 7],
-    /// Of the column, the upper arm, the forearm and the hand, each at its middle, in kg.
+    /// The masses of the column, the upper arm, the forearm and the hand, each lumped at its
+    /// midpoint, in kg.
     pub masses: [f64; 4],
-    /// Of the capsules around those four, in m.
+    /// The radii of the collision capsules around those four links, in m.
     pub radii: [f64; 4],
-    /// How much of the hand's end may reach into a row's foliage, in m.
+    /// The length at the end of the hand that may enter a row's foliage, in m.
     pub fingers: f64,
 }
 
-/// The whole machine. Its methods may be used only once it passes [`check`](Self::check).
+/// The whole robot. Its methods may be used only once it passes [`check`](Self::check).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[expect(missing_docs, reason = "each field is the type that it is named for")]
@@ -107,10 +108,10 @@ pub struct Agriq {
 pub(crate) fn within(
     key: &str,
     value: f64,
-    [least, most]: [f64; 2],
+    [min, max]: [f64; 2],
     unit: &str,
 ) -> Result<(), OutOfRange> {
-    OutOfRange::check([(key, value, least, most, unit)])
+    OutOfRange::check([(key, value, min, max, unit)])
 }
 
 /// Refuses the first value of a list that lies outside the bounds.
@@ -124,24 +125,34 @@ pub(crate) fn all_within(
     values.try_for_each(|(index, &value)| within(&format!("{key}.{index}"), value, bounds, unit))
 }
 
-/// What any coordinate on the machine may be, in m.
-const ABOARD: [f64; 2] = [-10.0, 10.0];
+/// The range of a coordinate on the robot, in m.
+const ROBOT_COORDINATE_RANGE: [f64; 2] = [-10.0, 10.0];
 
 impl Body {
     fn check(&self, key: &str) -> Result<(), OutOfRange> {
         within(&format!("{key}.mass"), self.mass, [0.01, 1e4], "kg")?;
-        all_within(&format!("{key}.centre"), &self.centre, ABOARD, "m")?;
+        all_within(
+            &format!("{key}.centre"),
+            &self.centre,
+            ROBOT_COORDINATE_RANGE,
+            "m",
+        )?;
         let Cuboid { min, max } = &self.shape;
-        all_within(&format!("{key}.shape.min"), min, ABOARD, "m")?;
+        all_within(
+            &format!("{key}.shape.min"),
+            min,
+            ROBOT_COORDINATE_RANGE,
+            "m",
+        )?;
         (0..3).try_for_each(|axis| {
             let key = format!("{key}.shape.max.{axis}");
-            within(&key, max[axis], [min[axis], ABOARD[1]], "m")
+            within(&key, max[axis], [min[axis], ROBOT_COORDINATE_RANGE[1]], "m")
         })
     }
 }
 
 impl Agriq {
-    /// Refuses the first impossible parameter.
+    /// Rejects the first invalid parameter.
     pub fn check(&self) -> Result<(), OutOfRange> {
         let Self { base, panel, arm } = self;
         OutOfRange::check([
@@ -193,8 +204,13 @@ impl Agriq {
         base.front.check("base.front")?;
         base.back.check("base.back")?;
         panel.body.check("panel.body")?;
-        all_within("panel.hinge", &panel.hinge, ABOARD, "m")?;
-        all_within("panel.arm_mount", &panel.arm_mount, ABOARD, "m or rad")?;
+        all_within("panel.hinge", &panel.hinge, ROBOT_COORDINATE_RANGE, "m")?;
+        all_within(
+            "panel.arm_mount",
+            &panel.arm_mount,
+            ROBOT_COORDINATE_RANGE,
+            "m or rad",
+        )?;
         all_within("arm.max_bend", &arm.max_bend, [0.1, 3.0], "rad")?;
         all_within("arm.max_speed", &arm.max_speed, [1e-3, 100.0], "rad/s")?;
         all_within("arm.masses", &arm.masses, [0.0, 1e3], "kg")?;

@@ -1,35 +1,36 @@
 //! The static tip-over margin.
 //!
 //! The wheels of each side of a module share a rocker, so the robot stands on four points, one
-//! under each rocker's pivot. It tips when the line of its weight leaves their convex hull.
+//! under each rocker's pivot. It tips when the line of gravity through its centre of mass leaves
+//! their convex hull, the support polygon.
 
 use nalgebra::Isometry3;
 
 use crate::arm::Links;
-use crate::clearance::moved;
-use crate::geometry::{Point, leftness};
+use crate::clearance::transform_point;
+use crate::geometry::{Point, signed_area};
 use crate::{Agriq, Arm, BasePose, Joints, Vector};
 
-/// What holds the robot up while the base is at one pose.
-pub(crate) struct Support<'a> {
+/// The support polygon and the mass of the base at one pose.
+pub(crate) struct SupportPolygon<'a> {
     arm: &'a Arm,
     world_from_arm: Isometry3<f64>,
     /// From each contact, the edge that runs anticlockwise along the hull, if it is on the hull.
     edges: [Option<[Point; 2]>; 4],
     /// The direction of gravity.
     gravity: Vector,
-    /// Of the modules and the panel.
+    /// The mass of the modules and the panel.
     mass: f64,
-    /// Their mass times their centre.
+    /// Their first moment of mass.
     moment: Vector,
 }
 
-impl<'a> Support<'a> {
+impl<'a> SupportPolygon<'a> {
     pub fn new(robot: &'a Agriq, slope: [f64; 2], pose: &BasePose) -> Self {
         let bodies = robot.bodies(pose);
         let contacts = [(0, 0.5), (1, 0.5), (1, -0.5), (0, -0.5)].map(
             |(module, side): (usize, f64)| -> Point {
-                moved(&bodies[module].1, Vector::y() * side * robot.base.track)
+                transform_point(&bodies[module].1, Vector::y() * side * robot.base.track)
                     .xy()
                     .into()
             },
@@ -42,7 +43,7 @@ impl<'a> Support<'a> {
             edges.find(|&edge| {
                 contacts
                     .iter()
-                    .all(|&contact| leftness(edge, contact) >= -1e-12)
+                    .all(|&contact| signed_area(edge, contact) >= -1e-12)
             })
         });
         let [x, y] = slope.map(libm::sin);
@@ -54,27 +55,27 @@ impl<'a> Support<'a> {
             mass: bodies.iter().map(|(body, _)| body.mass).sum(),
             moment: bodies
                 .iter()
-                .map(|(body, pose)| moved(pose, body.centre.into()) * body.mass)
+                .map(|(body, pose)| transform_point(pose, body.centre.into()) * body.mass)
                 .sum(),
         }
     }
 
     pub fn margin(&self, links: &Links, payload: f64) -> f64 {
         let [shoulder, elbow, offset, wrist, tool] = links.points;
-        let middles =
+        let midpoints =
             [shoulder, shoulder + elbow, offset + wrist, wrist + tool].map(|sum| sum * 0.5);
-        let parts = middles
+        let parts = midpoints
             .into_iter()
             .zip(self.arm.masses)
             .chain([(tool, payload)]);
         let (mass, moment) = parts.fold((self.mass, self.moment), |(mass, moment), part| {
             (
                 mass + part.1,
-                moment + moved(&self.world_from_arm, part.0) * part.1,
+                moment + transform_point(&self.world_from_arm, part.0) * part.1,
             )
         });
         let centre = moment / mass;
-        let about = |[from, to]: [Point; 2]| {
+        let margin_about = |[from, to]: [Point; 2]| {
             let inward = Vector::new(from[1] - to[1], to[0] - from[0], 0.0).normalize();
             let inside = inward.dot(&(centre - Vector::new(from[0], from[1], 0.0)));
             let (down, outward) = (-self.gravity.z, -self.gravity.dot(&inward));
@@ -86,15 +87,15 @@ impl<'a> Support<'a> {
         self.edges
             .into_iter()
             .flatten()
-            .map(about)
+            .map(margin_about)
             .fold(f64::INFINITY, f64::min)
     }
 }
 
 impl Agriq {
-    /// The least angle by which the robot could lean further about an edge of its support before
-    /// it tips, in rad. It is negative once it does. `slope` is as in [`Scene`](crate::Scene), and
-    /// `payload` is the mass at the tool, in kg.
+    /// The static tip-over margin: the smallest further tilt about an edge of the support polygon
+    /// that tips the robot, in rad. It is negative once the robot tips. `slope` is as in
+    /// [`Scene`](crate::Scene), and `payload` is the mass at the tool, in kg.
     pub fn tip_over_margin(
         &self,
         slope: [f64; 2],
@@ -102,6 +103,6 @@ impl Agriq {
         q: &Joints,
         payload: f64,
     ) -> f64 {
-        Support::new(self, slope, pose).margin(&self.arm.links(q), payload)
+        SupportPolygon::new(self, slope, pose).margin(&self.arm.links(q), payload)
     }
 }

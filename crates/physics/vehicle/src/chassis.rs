@@ -1,13 +1,13 @@
 //! The equations of motion: a free body on two beam axles, ten degrees of freedom in all.
 //!
-//! Each axle swings about the body's roll axis and slides towards it. It has a mass, a spring, a
-//! damper and a tyre at each end. No angle is taken to be small. Vectors are in the body's frame,
-//! whose origin is the centre of the sprung mass while the load has not shifted.
+//! Each axle rotates about the body's roll axis and translates towards it. It has a mass, a spring,
+//! a damper and a tyre at each end. There is no small-angle approximation. Vectors are in the
+//! body's frame, whose origin is the centre of the sprung mass while the load has not shifted.
 
 use nalgebra::{Matrix3, Matrix6, Quaternion, UnitQuaternion, Vector3, Vector6};
 use serde::{Deserialize, Serialize};
 
-use crate::road::{Place, Road};
+use crate::road::{Road, SurfacePoint};
 use crate::tyre::{Contact, Tread, Tyre};
 use crate::{GRAVITY, Vehicle};
 
@@ -16,19 +16,19 @@ const AIR_DENSITY: f64 = 1.2;
 /// The sign of y at the left and at the right wheel.
 const SIDES: [f64; 2] = [1.0, -1.0];
 
-/// What is wrong with a vehicle. All zeros is healthy.
+/// A vehicle's faults. All zeros is healthy.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Health {
     /// How far the centre of the sprung mass has moved to the left, in m.
     pub load_shift: f64,
-    /// The part of its force that each damper has lost, from 0 to 1.
+    /// The fraction of its force that each damper has lost, from 0 to 1.
     pub damper_loss: [f64; 4],
-    /// The part of its pressure that each tyre has lost, from 0 to under 1.
+    /// The fraction of its pressure that each tyre has lost, from 0 to under 1.
     pub tyre_softness: [f64; 4],
 }
 
-/// Where the steering and the pedals are.
+/// The steering angle and the pedal positions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Actuators {
     pub steer: f64,
@@ -36,17 +36,17 @@ pub(crate) struct Actuators {
     pub brake: f64,
 }
 
-/// An axle's place under the body, or a rate of that.
+/// An axle's suspension travel relative to the body, or a time derivative of it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Travel {
-    /// Of the body on the axle, in rad.
+    /// The body's roll relative to the axle, in rad.
     pub roll: f64,
-    /// Of the axle towards the body, in m from its place at rest.
+    /// The axle's displacement towards the body, in m from its static position.
     pub bump: f64,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Motion {
+pub(crate) struct ChassisState {
     /// In the world's frame.
     pub position: [f64; 3],
     /// In the world's frame.
@@ -57,13 +57,13 @@ pub(crate) struct Motion {
     pub travel: [Travel; 2],
     pub travel_rate: [Travel; 2],
     pub treads: [Tread; 4],
-    /// How far along the road the body was a moment ago.
+    /// The body's distance along the road at the previous substep.
     pub distance: f64,
-    /// The same of each wheel.
+    /// The same for each wheel.
     pub wheel_distances: [f64; 4],
 }
 
-impl Motion {
+impl ChassisState {
     fn quaternion(&self) -> Quaternion<f64> {
         Quaternion::from(self.attitude)
     }
@@ -74,13 +74,13 @@ impl Motion {
     }
 }
 
-/// What follows from a [`Motion`]. Accelerations are specific forces: they include gravity's part,
-/// as an accelerometer's reading does.
+/// The accelerations and tyre forces at one [`ChassisState`]. Accelerations are specific forces: they
+/// include the reaction to gravity, as an accelerometer's reading does.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Response {
     pub world_from_body: Matrix3<f64>,
     /// The road under the body.
-    pub place: Place,
+    pub surface: SurfacePoint,
     pub acceleration: Vector3<f64>,
     pub angular_acceleration: Vector3<f64>,
     pub travel_acceleration: [Travel; 2],
@@ -93,17 +93,17 @@ pub(crate) struct WheelResponse {
     pub contact: Contact,
     distance: f64,
     pub centre: Vector3<f64>,
-    /// The centre's velocity per unit rate of roll, and of bump.
+    /// The partial velocities of the centre with respect to the roll rate and the bump rate.
     pub partials: [Vector3<f64>; 2],
-    /// The part of its acceleration that comes from velocities alone.
+    /// The velocity-product (Coriolis and centripetal) part of the centre's acceleration.
     pub bias: Vector3<f64>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Axle {
-    /// Where the roll axis passes over it.
+    /// The point of the roll axis above the axle.
     pub pivot: Vector3<f64>,
-    /// These are of one end.
+    /// This and the following fields are for one end of the axle.
     pub mass: f64,
     pub preload: f64,
     pub stiffness: f64,
@@ -125,7 +125,7 @@ fn wrench(at: &Vector3<f64>, force: &Vector3<f64>) -> Vector6<f64> {
     Vector6::new(force.x, force.y, force.z, moment.x, moment.y, moment.z)
 }
 
-/// The mass matrix, and the forces that are left once velocities have had their share.
+/// The body's mass matrix, and the applied wrench minus the velocity-product terms.
 struct Equations {
     mass: Matrix6<f64>,
     force: Vector6<f64>,
@@ -138,7 +138,7 @@ impl Equations {
         for row in 0..3 {
             self.mass[(row, row)] += mass;
             for column in 0..3 {
-                // The solver reads the lower triangle alone.
+                // The solver reads only the lower triangle.
                 self.mass[(row + 3, column)] += arm[(row, column)];
                 self.mass[(row + 3, column + 3)] += inertia[(row, column)];
             }
@@ -147,9 +147,9 @@ impl Equations {
     }
 }
 
-/// The row of one of an axle's freedoms. It is tied to the body's six and to no other.
+/// The equation for one of an axle's degrees of freedom. It is coupled only to the body's six.
 #[derive(Clone, Copy, Default)]
-struct Freedom {
+struct AxleDof {
     coupling: Vector6<f64>,
     mass: f64,
     force: f64,
@@ -180,26 +180,26 @@ impl Chassis {
         }
     }
 
-    /// About the fastest that anything swings or decays, in 1/s.
+    /// An estimate of the highest natural frequency or decay rate, in 1/s.
     pub fn fastest_rate(&self) -> f64 {
         let v = &self.vehicle;
-        // How much more readily than its mass alone the body gives way at a wheel.
+        // The ratio of the sprung mass to the body's effective mass at a wheel.
         let reach = v.front_axle_distance.max(v.rear_axle_distance);
         let arm = v.sprung_height_above_roll_centre.max(v.track_width / 2.0);
         let turning = reach * reach / v.pitch_inertia.min(v.yaw_inertia);
-        let lightness = 1.0 + v.sprung_mass * (turning + arm * arm / v.roll_inertia);
+        let mass_ratio = 1.0 + v.sprung_mass * (turning + arm * arm / v.roll_inertia);
         let rates = self.axles.iter().flat_map(|axle| {
-            let mass = axle.mass.min(v.sprung_mass / lightness / 4.0);
+            let mass = axle.mass.min(v.sprung_mass / mass_ratio / 4.0);
             [
                 (v.tyre_stiffness / axle.mass + 2.0 * axle.stiffness / mass).sqrt(),
                 v.tyre_damping / axle.mass + 2.0 * axle.damping / mass,
-                axle.tyre.standing_frequency * lightness,
+                axle.tyre.standstill_frequency * mass_ratio,
             ]
         });
         rates.fold(0.0, f64::max)
     }
 
-    /// The force of the air and the tyres against a steady speed on the level.
+    /// The aerodynamic drag and rolling resistance at a steady speed on a level road.
     pub fn resistance(&self, speed: f64) -> f64 {
         let rolling = self.vehicle.rolling_resistance * self.vehicle.mass() * GRAVITY;
         rolling * (10.0 * speed).clamp(-1.0, 1.0) + self.drag(speed)
@@ -209,7 +209,7 @@ impl Chassis {
         0.5 * AIR_DENSITY * self.vehicle.drag_area * speed * speed.abs()
     }
 
-    /// The sine and the cosine of each front wheel's angle, by Ackermann's geometry.
+    /// The sine and the cosine of each front wheel's angle, by Ackermann geometry.
     fn steering(&self, steer: f64) -> [(f64, f64); 2] {
         let (sin, cos) = libm::sincos(steer);
         let inwards = sin * self.vehicle.track_width / 2.0 / self.vehicle.wheelbase();
@@ -220,11 +220,12 @@ impl Chassis {
         })
     }
 
-    /// Kane's equations, with the axles' four freedoms eliminated before the body's six are solved.
+    /// Kane's equations, with the axles' four degrees of freedom eliminated before the body's six
+    /// are solved.
     pub fn respond(
         &self,
         road: &Road,
-        motion: &Motion,
+        motion: &ChassisState,
         actuators: &Actuators,
         health: &Health,
     ) -> Response {
@@ -233,42 +234,44 @@ impl Chassis {
         let body_from_world = world_from_body.transpose();
         let position = Vector3::from(motion.position);
         let velocity = body_from_world * Vector3::from(motion.velocity);
-        let spin = Vector3::from(motion.angular_velocity);
-        let whirl = |at: &Vector3<f64>| spin.cross(&spin.cross(at));
+        let omega = Vector3::from(motion.angular_velocity);
+        let centripetal = |at: &Vector3<f64>| omega.cross(&omega.cross(at));
 
         let inertia = Vector3::new(v.roll_inertia, v.pitch_inertia, v.yaw_inertia);
-        let gyroscopic = inertia.component_mul(&spin).cross(&spin);
+        let gyroscopic = inertia.component_mul(&omega).cross(&omega);
         let drag = -self.drag(velocity.x);
         let mut body = Equations {
             mass: Matrix6::from_diagonal(&[0.0, 0.0, 0.0, inertia.x, inertia.y, inertia.z].into()),
             force: [drag, 0.0, 0.0, gyroscopic.x, gyroscopic.y, gyroscopic.z].into(),
         };
         let centre = Vector3::y() * health.load_shift;
-        body.add_mass(v.sprung_mass, &centre, &whirl(&centre));
+        body.add_mass(v.sprung_mass, &centre, &centripetal(&centre));
 
         let steering = [self.steering(actuators.steer), [(0.0, 1.0); 2]];
         let mut wheels = [WheelResponse::default(); 4];
-        let mut freedoms = [[Freedom::default(); 2]; 2];
+        let mut dofs = [[AxleDof::default(); 2]; 2];
         for (index, axle) in self.axles.iter().enumerate() {
             let (travel, rate) = (motion.travel[index], motion.travel_rate[index]);
             let (sin, cos) = libm::sincos(travel.roll);
             let (left, up) = (Vector3::new(0.0, cos, -sin), Vector3::new(0.0, sin, cos));
             let partials = |at: &Vector3<f64>| [(at - axle.pivot).cross(&Vector3::x()), up];
-            let sliding = |[roll, bump]: [Vector3<f64>; 2]| roll * rate.roll + bump * rate.bump;
+            let relative_velocity =
+                |[roll, bump]: [Vector3<f64>; 2]| roll * rate.roll + bump * rate.bump;
             for (track, side) in SIDES.into_iter().enumerate() {
                 let (wheel, reach) = (2 * index + track, side * v.track_width / 2.0);
                 let rise = v.unsprung_height - v.roll_centre_height + travel.bump;
                 let from_pivot = left * reach + up * rise;
                 let centre = axle.pivot + from_pivot;
-                let bias = whirl(&centre) + spin.cross(&sliding(partials(&centre))) * 2.0
+                let bias = centripetal(&centre)
+                    + omega.cross(&relative_velocity(partials(&centre))) * 2.0
                     - from_pivot * (rate.roll * rate.roll)
                     + left * (2.0 * rate.roll * rate.bump);
 
                 // The tyre is a thin disc, which meets the road at its lowest point.
                 let in_world = position + world_from_body * centre;
-                let place = road.under_wheel(in_world.xy(), motion.wheel_distances[wheel], track);
-                let normal = place.normal();
-                let clearance = (in_world.z - place.height) * normal.z;
+                let surface = road.under_wheel(in_world.xy(), motion.wheel_distances[wheel], track);
+                let normal = surface.normal();
+                let clearance = (in_world.z - surface.height) * normal.z;
                 let normal = body_from_world * normal;
                 let (sin, cos) = steering[index][track];
                 let hub = left * cos - Vector3::x() * sin;
@@ -278,9 +281,10 @@ impl Chassis {
                 let directions = [forward, normal.cross(&forward), normal];
                 let patch =
                     centre + hub.cross(&forward) * axle.tyre.radius.min(clearance / upright);
-                let patch_velocity = velocity + spin.cross(&patch) + sliding(partials(&patch));
+                let patch_velocity =
+                    velocity + omega.cross(&patch) + relative_velocity(partials(&patch));
                 let contact = Contact {
-                    squash: axle.tyre.radius * upright - clearance,
+                    deflection: axle.tyre.radius * upright - clearance,
                     velocity: directions.map(|direction| direction.dot(&patch_velocity)),
                     friction: road.friction,
                     drive: axle.full_drive * actuators.throttle,
@@ -297,17 +301,17 @@ impl Chassis {
 
                 body.add_mass(axle.mass, &centre, &bias);
                 body.force += wrench(&patch, &force);
-                for (which, freedom) in freedoms[index].iter_mut().enumerate() {
+                for (which, dof) in dofs[index].iter_mut().enumerate() {
                     let momentum = partials(&centre)[which] * axle.mass;
-                    freedom.coupling += wrench(&centre, &momentum);
-                    freedom.mass += momentum.dot(&partials(&centre)[which]);
-                    freedom.force += partials(&patch)[which].dot(&force) - momentum.dot(&bias)
+                    dof.coupling += wrench(&centre, &momentum);
+                    dof.mass += momentum.dot(&partials(&centre)[which]);
+                    dof.force += partials(&patch)[which].dot(&force) - momentum.dot(&bias)
                         + strut * [reach, -1.0][which];
                 }
                 wheels[wheel] = WheelResponse {
                     load,
                     contact,
-                    distance: place.distance,
+                    distance: surface.distance,
                     centre,
                     partials: partials(&centre),
                     bias,
@@ -315,20 +319,20 @@ impl Chassis {
             }
         }
 
-        for freedom in freedoms.as_flattened() {
-            let share = freedom.coupling / freedom.mass;
-            body.mass -= share * freedom.coupling.transpose();
-            body.force -= share * freedom.force;
+        for dof in dofs.as_flattened() {
+            let share = dof.coupling / dof.mass;
+            body.mass -= share * dof.coupling.transpose();
+            body.force -= share * dof.force;
         }
         let solver = body.mass.cholesky();
         let solution = solver.map_or(Vector6::repeat(f64::NAN), |mass| mass.solve(&body.force));
-        let solve = |row: Freedom| (row.force - row.coupling.dot(&solution)) / row.mass;
+        let solve = |row: AxleDof| (row.force - row.coupling.dot(&solution)) / row.mass;
         Response {
             world_from_body,
-            place: road.locate(position.xy(), motion.distance),
+            surface: road.locate(position.xy(), motion.distance),
             acceleration: solution.fixed_rows::<3>(0).into(),
             angular_acceleration: solution.fixed_rows::<3>(3).into(),
-            travel_acceleration: freedoms.map(|[roll, bump]| Travel {
+            travel_acceleration: dofs.map(|[roll, bump]| Travel {
                 roll: solve(roll),
                 bump: solve(bump),
             }),
@@ -339,7 +343,7 @@ impl Chassis {
     /// One step of the semi-implicit Euler method: velocities first, then positions.
     pub fn advance(
         &self,
-        motion: &mut Motion,
+        motion: &mut ChassisState,
         response: &Response,
         gravity: &Vector3<f64>,
         step: f64,
@@ -365,6 +369,6 @@ impl Chassis {
             tyre.advance(&mut motion.treads[index], &wheel.contact, wheel.load, step);
             motion.wheel_distances[index] = wheel.distance;
         }
-        motion.distance = response.place.distance;
+        motion.distance = response.surface.distance;
     }
 }

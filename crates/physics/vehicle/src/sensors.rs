@@ -4,12 +4,12 @@ use serde::{Deserialize, Serialize};
 use twinstep_sim::Noise;
 use twinstep_sim::OutOfRange;
 
-/// The sensors' errors, each as a standard deviation. Noise is drawn afresh for every reading,
-/// and a bias once for each axis and seed. The defaults are assumed, for a cheap MEMS IMU.
+/// The sensors' errors, each as a standard deviation. Noise is sampled for every reading, and a
+/// bias once for each axis and seed. The defaults are assumed, for a cheap MEMS IMU.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SensorSpec {
-    /// Multiplies all of the errors. Zero gives clean signals.
+    /// Multiplies all of the errors. Zero gives ideal signals.
     pub scale: f64,
     /// In m/s².
     pub accelerometer_noise: f64,
@@ -62,10 +62,10 @@ impl SensorSpec {
     }
 }
 
-/// What the sensors give. The IMU sits at the centre of the sprung mass, along the body's axes.
+/// The sensor readings. The IMU is at the centre of the sprung mass, aligned with the body's axes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Readings {
-    /// In m/s². At rest on the level it is 9.81 along z.
+    /// In m/s². At rest on level ground it is 9.81 along z.
     pub acceleration: [f64; 3],
     /// In rad/s.
     pub angular_velocity: [f64; 3],
@@ -75,17 +75,17 @@ pub struct Readings {
     pub steer: f64,
 }
 
-/// One number that a sensor gives.
+/// The error state of one sensor channel.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Channel {
     noise: Noise,
     /// In standard deviations.
     bias: f64,
-    /// Likewise, for the present reading.
+    /// The noise of the current reading, in standard deviations.
     draw: f64,
 }
 
-/// The errors of the present readings, and the streams of those to come.
+/// The errors of the current readings, and the noise streams for later ones.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Sensors([Channel; 8]);
 

@@ -5,13 +5,13 @@ use std::f64::consts::{FRAC_PI_6, TAU};
 use nalgebra::Vector3;
 use twinstep_sim::Nanos;
 
-use crate::chassis::{Actuators, Chassis, Motion, Response, Travel};
+use crate::chassis::{Actuators, Chassis, ChassisState, Response, Travel};
 use crate::road::Road;
 use crate::*;
 
 const STEP: Nanos = Nanos::from_millis(1);
 
-/// The shipped truck with clean sensors, and these settings laid over it.
+/// The shipped truck with ideal sensors and these overrides.
 fn spec(vehicle: &str, road: &str, driver: &str) -> TruckSpec {
     let shipped = include_str!("../../../../config/vehicles/truck.toml");
     let mut table: toml::Table = shipped.parse().unwrap();
@@ -45,10 +45,13 @@ fn peak(run: &[Truth], value: impl Fn(&Truth) -> f64) -> f64 {
 }
 
 #[track_caller]
-fn assert_near(value: f64, expected: f64, part: f64) {
+fn assert_near(value: f64, expected: f64, tolerance: f64) {
     let error = (value / expected - 1.0).abs();
     println!("{value:.5} against {expected:.5}: {:.2}%", 100.0 * error);
-    assert!(error <= part, "{value} is not within {part} of {expected}");
+    assert!(
+        error <= tolerance,
+        "{value} is not within {tolerance} of {expected}"
+    );
 }
 
 #[test]
@@ -111,20 +114,20 @@ fn braking_moves_load_forwards_by_the_height_of_the_centre_of_mass() {
     assert_near(gained, moment / 4.34, 0.03);
 }
 
-/// The chassis without its driver, after a `nudge` from rest.
-fn swing(
+/// The chassis without its driver, after a `perturb` from rest.
+fn free_response(
     spec: &TruckSpec,
     step: f64,
-    nudge: fn(&mut Motion),
-) -> impl Iterator<Item = (Motion, Response)> + use<> {
+    perturb: fn(&mut ChassisState),
+) -> impl Iterator<Item = (ChassisState, Response)> + use<> {
     let chassis = Chassis::new(&spec.vehicle);
     let road = Road::new(&spec.road);
-    let mut motion = Motion {
+    let mut motion = ChassisState {
         position: [0.0, 0.0, 1.285],
         attitude: [0.0, 0.0, 0.0, 1.0],
-        ..Motion::default()
+        ..ChassisState::default()
     };
-    nudge(&mut motion);
+    perturb(&mut motion);
     std::iter::repeat_with(move || {
         let response = chassis.respond(&road, &motion, &Actuators::default(), &Health::default());
         let before = motion.clone();
@@ -150,13 +153,13 @@ fn frequency(samples: impl Iterator<Item = f64>, step: f64) -> f64 {
 
 #[test]
 fn heave_pitch_roll_and_wheel_hop_have_their_natural_frequencies() {
-    // With like axles the modes are apart.
+    // With identical axles the modes are decoupled.
     let spec = lossless(
         "front_axle_distance = 2.17\nrear_axle_distance = 2.17\n\
          front_roll_share = 0.5\nfront_unsprung_share = 0.5",
     );
-    let measure = |nudge, read: fn(&Motion) -> f64| {
-        let samples = swing(&spec, 1e-3, nudge).take(10_000);
+    let measure = |perturb, read: fn(&ChassisState) -> f64| {
+        let samples = free_response(&spec, 1e-3, perturb).take(10_000);
         frequency(samples.map(|(motion, _)| read(&motion)), 1e-3)
     };
     let (spring, tyre, wheel) = (209_000.0 / (1.674 * 1.674), 1e6, 376.058 / 4.0);
@@ -175,7 +178,7 @@ fn heave_pitch_roll_and_wheel_hop_have_their_natural_frequencies() {
     );
     assert_near(measured, hop, 0.005);
 
-    // On ice the centre of mass stays put, and the wheels swing the other way.
+    // On ice the centre of mass does not move sideways, and the wheels swing the other way.
     let reduced = 1923.9 * 376.058 / 2299.958;
     let [pitch, _] = quarter_car((5500.0 + reduced * 0.961 * 0.961) / (4.0 * 2.17 * 2.17));
     let measured = measure(|m| m.angular_velocity[1] = 0.005, |m| m.attitude[1]);
@@ -188,28 +191,29 @@ fn heave_pitch_roll_and_wheel_hop_have_their_natural_frequencies() {
 }
 
 /// The energy, and the angular momentum about the world's z.
-fn invariants(chassis: &Chassis, motion: &Motion, response: &Response) -> [f64; 2] {
+fn invariants(chassis: &Chassis, motion: &ChassisState, response: &Response) -> [f64; 2] {
     let (v, rotation) = (&chassis.vehicle, response.world_from_body);
-    let spin = Vector3::from(motion.angular_velocity);
-    let own = spin.component_mul(&Vector3::new(
+    let omega = Vector3::from(motion.angular_velocity);
+    let own = omega.component_mul(&Vector3::new(
         v.roll_inertia,
         v.pitch_inertia,
         v.yaw_inertia,
     ));
-    let (mut energy, mut momentum) = (own.dot(&spin) / 2.0, (rotation * own).z);
+    let (mut energy, mut momentum) = (own.dot(&omega) / 2.0, (rotation * own).z);
     let mut masses = vec![(v.sprung_mass, Vector3::zeros(), Vector3::zeros())];
     for (index, wheel) in response.wheels.iter().enumerate() {
         let (axle, rate) = (&chassis.axles[index / 2], motion.travel_rate[index / 2]);
-        let sliding = wheel.partials[0] * rate.roll + wheel.partials[1] * rate.bump;
-        masses.push((axle.mass, wheel.centre, sliding));
+        let relative_velocity = wheel.partials[0] * rate.roll + wheel.partials[1] * rate.bump;
+        masses.push((axle.mass, wheel.centre, relative_velocity));
         let Travel { roll, bump } = motion.travel[index / 2];
         let stroke = bump + [-0.837, 0.837][index % 2] * roll;
         energy += stroke * (axle.preload + axle.stiffness * stroke / 2.0);
-        energy += v.tyre_stiffness * wheel.contact.squash.max(0.0).powi(2) / 2.0;
+        energy += v.tyre_stiffness * wheel.contact.deflection.max(0.0).powi(2) / 2.0;
     }
-    for (mass, at, sliding) in masses {
+    for (mass, at, relative_velocity) in masses {
         let position = Vector3::from(motion.position) + rotation * at;
-        let velocity = Vector3::from(motion.velocity) + rotation * (spin.cross(&at) + sliding);
+        let velocity =
+            Vector3::from(motion.velocity) + rotation * (omega.cross(&at) + relative_velocity);
         energy += mass * (velocity.norm_squared() / 2.0 + GRAVITY * position.z);
         momentum += mass * position.cross(&velocity).z;
     }
@@ -217,10 +221,10 @@ fn invariants(chassis: &Chassis, motion: &Motion, response: &Response) -> [f64; 
 }
 
 #[test]
-fn a_lossless_truck_that_bounces_and_spins_keeps_its_energy_and_angular_momentum() {
+fn a_lossless_truck_conserves_energy_and_angular_momentum() {
     let spec = lossless("");
     let chassis = Chassis::new(&spec.vehicle);
-    let throw = |motion: &mut Motion| {
+    let throw = |motion: &mut ChassisState| {
         motion.velocity = [0.0, 0.0, 1.0];
         motion.angular_velocity = [0.8, 0.3, 1.0];
         motion.travel_rate[0] = Travel {
@@ -228,10 +232,10 @@ fn a_lossless_truck_that_bounces_and_spins_keeps_its_energy_and_angular_momentum
             bump: 0.5,
         };
     };
-    let at_rest = swing(&spec, 0.0, |_| {}).next().unwrap();
+    let at_rest = free_response(&spec, 0.0, |_| {}).next().unwrap();
     let floor = invariants(&chassis, &at_rest.0, &at_rest.1)[0];
     let (mut start, mut worst, mut lifts) = (None, [0.0_f64; 2], 0);
-    for (motion, response) in swing(&spec, 5e-5, throw).take(60_000) {
+    for (motion, response) in free_response(&spec, 5e-5, throw).take(60_000) {
         let [energy, momentum] = invariants(&chassis, &motion, &response);
         let now = [energy - floor, momentum];
         let start = start.get_or_insert(now);
@@ -281,7 +285,7 @@ fn it_tips_near_its_static_limit_and_slides_instead_on_a_wet_road() {
 }
 
 #[test]
-fn it_starts_stops_and_reverses_on_full_lock_along_ackermann_s_circle() {
+fn it_starts_stops_and_reverses_on_full_lock_along_the_ackermann_circle() {
     let driver = "steering = [[0, 0.6]]\n\
         speeds = [[1, 0.0], [3, 2.0], [6, 2.0], [8, 0.0], [10, 0.0], [12, -2.0], [15, -2.0], [17, 0.0]]";
     let run = drive(&spec("", "", driver), 22);
@@ -318,18 +322,18 @@ fn a_truck_that_leaves_the_road_stops_there() {
 }
 
 #[test]
-fn the_surface_s_normal_is_that_of_its_heights_and_bumps_have_their_spectrum() {
+fn road_normals_match_the_height_gradient_and_roughness_matches_its_spectrum() {
     let road = Road::new(&spec("", "mountain = {}\nroughness = 64e-6", "").road);
     for (index, [x, y]) in road.line(3.0, 1_000_000).into_iter().enumerate().skip(1) {
         let near = index as f64 - 1.0;
         let at = |dx, dy| road.locate([x + dx, y + dy].into(), near);
-        let (place, small) = (at(0.0, 0.0), 1e-5);
-        let rise = [at(small, 0.0), at(0.0, small)].map(|to| (to.height - place.height) / small);
+        let (surface, small) = (at(0.0, 0.0), 1e-5);
+        let rise = [at(small, 0.0), at(0.0, small)].map(|to| (to.height - surface.height) / small);
         let normal = Vector3::new(-rise[0], -rise[1], 1.0).normalize();
-        assert!((normal - place.normal()).norm() < 1e-5);
-        assert!((place.offset - 3.0).abs() < 1e-9 && (place.distance - near).abs() < 1e-9);
+        assert!((normal - surface.normal()).norm() < 1e-5);
+        assert!((surface.offset - 3.0).abs() < 1e-9 && (surface.distance - near).abs() < 1e-9);
         let from_behind = road.locate([x, y].into(), near - 0.5);
-        assert!((from_behind.height - place.height).abs() < 1e-6, "a step");
+        assert!((from_behind.height - surface.height).abs() < 1e-6, "a step");
     }
 
     // The periodogram near 0.1 cycles/m, over one period of the bumps.
@@ -349,7 +353,7 @@ fn the_surface_s_normal_is_that_of_its_heights_and_bumps_have_their_spectrum() {
 }
 
 #[test]
-fn a_longer_step_changes_nothing() {
+fn the_result_does_not_depend_on_the_step() {
     let spec = spec("", "", "speed = 20.0\nsteering = [[0, 0.0], [0.2, 0.05]]");
     let mut coarse = Truck::new(&spec, Nanos::from_millis(10)).unwrap();
     (0..100).for_each(|_| coarse.step(&Controls::default()));

@@ -8,25 +8,26 @@ use serde::{Deserialize, Serialize};
 use twinstep_sim::Nanos;
 use twinstep_sim::OutOfRange;
 
-use crate::chassis::{Actuators, Chassis, Motion, Response};
-use crate::driver::{Driver, View};
+use crate::chassis::{Actuators, Chassis, ChassisState, Response};
+use crate::driver::{Driver, Observation};
 use crate::road::{Road, left_of};
 use crate::sensors::Sensors;
 use crate::{Controls, DriverSpec, GRAVITY, Health, Readings, RoadSpec, SensorSpec, Vehicle};
 
-const LONGEST_STEP: Nanos = Nanos::from_millis(10);
-/// The equations are solved at least this often.
-const LONGEST_SUBSTEP: Nanos = Nanos::from_millis(1);
-/// How far in rad the fastest swing may get in one substep.
-const MOST_PHASE: f64 = 0.25;
+const MAX_STEP: Nanos = Nanos::from_millis(10);
+/// The maximum integration step.
+const MAX_SUBSTEP: Nanos = Nanos::from_millis(1);
+/// The maximum phase advance of the fastest mode in one substep, in rad.
+const MAX_PHASE_PER_SUBSTEP: f64 = 0.25;
 /// A vehicle that needs shorter substeps than this, in s, is refused.
-const SHORTEST_SUBSTEP: f64 = 2e-5;
-/// For how long the truck drives up to the start, in s. In the first half the slope sets in.
+const MIN_SUBSTEP: f64 = 2e-5;
+/// The duration of the settling run before the start, in s. The slope is ramped in over its first
+/// half.
 const LEAD_IN: f64 = 6.0;
 /// The cosine of the tilt from the road's normal, 60°, beyond which the truck has rolled over.
-const ROLLED_OVER: f64 = 0.5;
+const ROLLOVER_COSINE: f64 = 0.5;
 
-/// All that defines a [`Truck`].
+/// The parameters of a [`Truck`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[expect(missing_docs, reason = "each field is the type that it is named for")]
@@ -39,19 +40,20 @@ pub struct TruckSpec {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Fate {
+pub(crate) enum Status {
     Driving,
     RolledOver,
     OffRoad,
 }
 
-/// All that a [`Truck`] needs to carry on from an instant, bit for bit.
+/// A snapshot from which a [`Truck`] continues bit-identically.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TruckState {
     time: Nanos,
-    pub(crate) fate: Fate,
-    pub(crate) motion: Motion,
-    /// With its whole turns.
+    #[serde(rename = "fate")]
+    pub(crate) status: Status,
+    pub(crate) motion: ChassisState,
+    /// Unwrapped, so it counts whole turns.
     pub(crate) yaw: f64,
     pub(crate) actuators: Actuators,
     pub(crate) health: Health,
@@ -78,27 +80,28 @@ pub struct Truck {
 }
 
 /// The longest substep in s that the vehicle allows.
-fn longest_substep(chassis: &Chassis) -> Result<f64, OutOfRange> {
+fn max_substep(chassis: &Chassis) -> Result<f64, OutOfRange> {
     let Vehicle {
         sprung_mass,
         unsprung_mass,
         ..
     } = chassis.vehicle;
-    let (least, most) = (sprung_mass / 100.0, sprung_mass * 10.0);
-    OutOfRange::check([("unsprung_mass", unsprung_mass, least, most, "kg")])?;
-    let longest = MOST_PHASE / chassis.fastest_rate();
-    if longest < SHORTEST_SUBSTEP {
+    let (min, max) = (sprung_mass / 100.0, sprung_mass * 10.0);
+    OutOfRange::check([("unsprung_mass", unsprung_mass, min, max, "kg")])?;
+    let longest = MAX_PHASE_PER_SUBSTEP / chassis.fastest_rate();
+    if longest < MIN_SUBSTEP {
         return Err(OutOfRange {
             key: "tyre_stiffness".to_owned(),
             message: "the vehicle is too stiff for its masses to be simulated".to_owned(),
             help: "check the units of its stiffnesses, dampings, masses and inertias".to_owned(),
         });
     }
-    Ok(longest.min(LONGEST_SUBSTEP.seconds()))
+    Ok(longest.min(MAX_SUBSTEP.seconds()))
 }
 
-/// Flat on the straight before the start, far enough back to reach the start after the lead-in.
-fn place_for_lead_in(model: &Model, speed: f64) -> Motion {
+/// The initial state: aligned with the straight before the start, far enough back to reach the
+/// start after the lead-in.
+fn lead_in_state(model: &Model, speed: f64) -> ChassisState {
     let (road, vehicle) = (&model.road, &model.chassis.vehicle);
     let up = road.locate(Vector2::zeros(), -1.0).normal();
     let forward = Vector3::y().cross(&up).normalize();
@@ -111,13 +114,13 @@ fn place_for_lead_in(model: &Model, speed: f64) -> Motion {
     let position = ground + Vector3::z() * (height / up.z);
     let axes = Matrix3::from_columns(&[forward, up.cross(&forward), up]);
     let attitude = UnitQuaternion::from_rotation_matrix(&Rotation3::from_matrix_unchecked(axes));
-    Motion {
+    ChassisState {
         position: position.into(),
         velocity: (forward * speed).into(),
         attitude: attitude.coords.into(),
         distance,
         wheel_distances: [distance; 4],
-        ..Motion::default()
+        ..ChassisState::default()
     }
 }
 
@@ -128,15 +131,15 @@ impl Truck {
         spec.road.check()?;
         spec.driver.check(spec.vehicle.max_steer)?;
         spec.sensors.check()?;
-        if step == Nanos::ZERO || step > LONGEST_STEP {
+        if step == Nanos::ZERO || step > MAX_STEP {
             return Err(OutOfRange {
                 key: "step".to_owned(),
-                message: format!("a vehicle cannot take steps of {step}"),
-                help: format!("use up to {LONGEST_STEP}"),
+                message: format!("a vehicle cannot be simulated with a step of {step}"),
+                help: format!("use up to {MAX_STEP}"),
             });
         }
         let (chassis, road) = (Chassis::new(&spec.vehicle), Road::new(&spec.road));
-        let longest = longest_substep(&chassis)?;
+        let longest = max_substep(&chassis)?;
         let count = |time: f64| libm::ceil(time / longest - 1e-9).max(1.0) as u32;
         let model = Model {
             driver: Driver::new(&spec.driver, &road),
@@ -148,8 +151,8 @@ impl Truck {
         };
         let state = TruckState {
             time: Nanos::ZERO,
-            fate: Fate::Driving,
-            motion: place_for_lead_in(&model, spec.driver.speed),
+            status: Status::Driving,
+            motion: lead_in_state(&model, spec.driver.speed),
             yaw: 0.0,
             actuators: Actuators::default(),
             health: Health::default(),
@@ -165,11 +168,11 @@ impl Truck {
         Ok(truck)
     }
 
-    /// Gravity swings slowly from the road's normal to the vertical, since a truck that is
-    /// dropped on a steep bank would overshoot and tip.
+    /// Rotates gravity slowly from the road's normal to the vertical, because a step onto a steep
+    /// bank would make the truck overshoot and tip.
     fn lead_in(&mut self, steps: u32) {
         self.respond();
-        let (normal, step) = (self.response.place.normal(), LEAD_IN / f64::from(steps));
+        let (normal, step) = (self.response.surface.normal(), LEAD_IN / f64::from(steps));
         for index in 0..steps {
             let elapsed = f64::from(index) * step;
             let t = (2.0 * elapsed / LEAD_IN).min(1.0);
@@ -184,7 +187,7 @@ impl Truck {
         self.reset_as("", seed);
     }
 
-    /// As [`reset`](Self::reset). Trucks of different names get different errors from one seed.
+    /// As [`reset`](Self::reset). Trucks with different names get different errors from one seed.
     pub fn reset_as(&mut self, name: &str, seed: u64) {
         self.restore(TruckState {
             sensors: Sensors::new(seed, name),
@@ -194,7 +197,7 @@ impl Truck {
 
     /// Whether the truck has rolled over or left the road, and so no longer moves.
     pub fn has_ended(&self) -> bool {
-        self.state.fate != Fate::Driving
+        self.state.status != Status::Driving
     }
 
     /// The whole state.
@@ -202,13 +205,13 @@ impl Truck {
         &self.state
     }
 
-    /// Takes up a state of this truck's.
+    /// Restores a snapshot of this truck.
     pub fn restore(&mut self, state: TruckState) {
         self.state = state;
         self.respond();
     }
 
-    /// What is wrong with the vehicle from the next step on.
+    /// The vehicle's faults. A change applies from the next step.
     pub fn health_mut(&mut self) -> &mut Health {
         &mut self.state.health
     }
@@ -230,20 +233,20 @@ impl Truck {
 
     /// Advances to `time`.
     fn substep(&mut self, time: f64, controls: &Controls, gravity: &Vector3<f64>, step: f64) {
-        if self.state.fate == Fate::Driving {
+        if self.state.status == Status::Driving {
             self.drive(time, controls, step);
             let (model, state) = (&self.model, &mut self.state);
             let motion = &mut state.motion;
             model.chassis.advance(motion, &self.response, gravity, step);
 
-            let (place, attitude) = (&self.response.place, &self.response.world_from_body);
-            let is_past = |width: f64| place.offset.abs() > width / 2.0;
-            if place.normal().dot(&attitude.column(2)) < ROLLED_OVER {
-                state.fate = Fate::RolledOver;
+            let (surface, attitude) = (&self.response.surface, &self.response.world_from_body);
+            let is_past = |width: f64| surface.offset.abs() > width / 2.0;
+            if surface.normal().dot(&attitude.column(2)) < ROLLOVER_COSINE {
+                state.status = Status::RolledOver;
             } else if model.road.width.is_some_and(is_past) {
-                state.fate = Fate::OffRoad;
+                state.status = Status::OffRoad;
             }
-            if state.fate != Fate::Driving {
+            if state.status != Status::Driving {
                 (motion.velocity, motion.angular_velocity) = Default::default();
                 motion.travel_rate = Default::default();
             }
@@ -251,30 +254,30 @@ impl Truck {
         self.respond();
     }
 
-    /// Moves the steering and the pedals towards what is asked of them.
+    /// Moves the steering and the pedals towards their commands.
     fn drive(&mut self, time: f64, controls: &Controls, step: f64) {
         let Model { chassis, road, .. } = &*self.model;
-        let (place, road_from_world) = (&self.response.place, self.response.road_from_world());
+        let (surface, road_from_world) = (&self.response.surface, self.response.road_from_world());
         let velocity = Vector3::from(self.state.motion.velocity);
-        let view = View {
+        let observation = Observation {
             time,
             speed: (road_from_world * velocity).x,
-            distance: place.distance,
-            offset: place.offset,
-            offset_rate: left_of(place.tangent).dot(&velocity.xy()),
+            distance: surface.distance,
+            offset: surface.offset,
+            offset_rate: left_of(surface.tangent).dot(&velocity.xy()),
             slopes: [road_from_world[(0, 2)], road_from_world[(1, 2)]],
         };
-        let target = self.model.driver.act(chassis, road, &view, controls);
+        let target = self.model.driver.act(chassis, road, &observation, controls);
         let (actuators, vehicle) = (&mut self.state.actuators, &chassis.vehicle);
-        let most = vehicle.max_steer_rate * step;
-        actuators.steer += (target.steer - actuators.steer).clamp(-most, most);
+        let max = vehicle.max_steer_rate * step;
+        actuators.steer += (target.steer - actuators.steer).clamp(-max, max);
         let follow = |pedal: &mut f64, target: f64| {
-            let gap = (*pedal - target) * vehicle.pedal_lag / (vehicle.pedal_lag + step);
-            // A gap that dwindled for ever would end in subnormal numbers, which are slow.
-            *pedal = if gap.abs() < 1e-9 {
+            let error = (*pedal - target) * vehicle.pedal_lag / (vehicle.pedal_lag + step);
+            // An error that decayed for ever would reach subnormal numbers, which are slow.
+            *pedal = if error.abs() < 1e-9 {
                 target
             } else {
-                target + gap
+                target + error
             };
         };
         follow(&mut actuators.throttle, target.throttle);
@@ -284,14 +287,14 @@ impl Truck {
     fn respond(&mut self) {
         let (Model { chassis, road, .. }, state) = (&*self.model, &self.state);
         let mut response = chassis.respond(road, &state.motion, &state.actuators, &state.health);
-        if state.fate != Fate::Driving {
+        if state.status != Status::Driving {
             response.acceleration = response.world_from_body.row(2).transpose() * GRAVITY;
             response.travel_acceleration = Default::default();
         }
         self.response = response;
     }
 
-    /// What ideal sensors would give.
+    /// The readings without noise or bias.
     pub fn exact_readings(&self) -> Readings {
         let motion = &self.state.motion;
         Readings {
@@ -302,7 +305,7 @@ impl Truck {
         }
     }
 
-    /// What the sensors give.
+    /// The readings with noise and bias.
     pub fn readings(&self) -> Readings {
         let sensors = &self.state.sensors;
         sensors.read(&self.model.sensors, &self.exact_readings())

@@ -1,29 +1,31 @@
-//! What is really going on, which no sensor of the truck's reads.
+//! The ground truth: the true state, without sensor errors.
 
 use nalgebra::{Matrix3, Vector3};
 
 use crate::GRAVITY;
 use crate::chassis::{Response, Travel};
-use crate::truck::{Fate, Truck};
+use crate::truck::{Status, Truck};
 
-/// How much lower one side hangs in mid-air, in track widths, for an LTR of ±1.
-const FULL_DIP: f64 = 0.01;
+/// The height difference between the sides, in track widths, that gives an LTR of ±1 while
+/// airborne.
+const AIRBORNE_FULL_LTR_HEIGHT: f64 = 0.01;
 
 /// The true state of a truck, in SI units.
 ///
 /// Accelerations are kinematic, so zero at rest. They lie along the road's plane and its normal,
-/// with x the way that the truck points. That plane is the road's without its bumps.
+/// with x along the truck's heading. That plane excludes the road's bumps.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Truth {
-    /// The right tyres' load less the left ones', over their sum. In mid-air it goes to ±1
-    /// as one side hangs lower than the other, so that a truck that flips never reads as level.
+    /// The load transfer ratio: the right tyres' load minus the left tyres', over their sum. While
+    /// airborne it tends to ±1 as one side drops below the other, so a flipping truck never reads
+    /// as level.
     pub ltr: f64,
-    /// The same of the front tyres.
+    /// The LTR of the front axle.
     pub front_ltr: f64,
-    /// The same of the rear tyres.
+    /// The LTR of the rear axle.
     pub rear_ltr: f64,
-    /// Of the body on its axles, each weighted by its roll stiffness.
+    /// The body's roll relative to the axles, averaged with their roll stiffnesses as weights.
     pub roll: f64,
     /// Its first derivative.
     pub roll_rate: f64,
@@ -33,39 +35,39 @@ pub struct Truth {
     pub bank: f64,
     /// The slope along the truck. Positive raises the front.
     pub grade: f64,
-    /// Negative is backwards.
+    /// The forward speed. Negative is backwards.
     pub speed: f64,
     /// The mean angle of the front wheels.
     pub steer: f64,
-    /// About the road's normal.
+    /// The yaw rate about the road's normal.
     pub yaw_rate: f64,
-    /// Of the centre of the sprung mass.
+    /// The forward acceleration of the centre of the sprung mass.
     pub longitudinal_acceleration: f64,
-    /// Likewise.
+    /// The leftward acceleration of the centre of the sprung mass.
     pub lateral_acceleration: f64,
-    /// Likewise.
+    /// The upward acceleration of the centre of the sprung mass.
     pub vertical_acceleration: f64,
     /// In the order of [`WHEELS`](crate::WHEELS).
     pub wheels: [Wheel; 4],
     /// The front and the rear axle.
     pub axles: [Travel; 2],
-    /// Of the IMU, in the world.
+    /// The IMU's position in the world.
     pub position: [f64; 3],
     /// The body's roll, pitch and yaw in the world, as in URDF. Yaw counts whole turns.
     pub attitude: [f64; 3],
-    /// Along the road.
+    /// The distance along the road.
     pub distance: f64,
-    /// To the left of the road's centre line.
+    /// The offset to the left of the road's centre line.
     pub offset: f64,
-    /// As it acts, from −1 to 1.
+    /// The applied throttle, from −1 to 1.
     pub throttle: f64,
-    /// As it acts, from 0 to 1.
+    /// The applied brake, from 0 to 1.
     pub brake: f64,
-    /// How many tyres carry nothing.
+    /// How many tyres carry no load.
     pub wheels_lifted: u8,
-    /// Whether the truck has tipped over. It then stays as it was, with every LTR at ±1.
+    /// Whether the truck has tipped over. Its state is then frozen, with every LTR at ±1.
     pub rolled_over: bool,
-    /// Whether it has passed the road's edge. It then stays as it was.
+    /// Whether it has passed the road's edge. Its state is then frozen.
     pub off_road: bool,
 }
 
@@ -73,18 +75,18 @@ pub struct Truth {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Wheel {
-    /// The road's push along its normal, in N. Never negative.
+    /// The normal force from the road, in N. Never negative.
     pub load: f64,
-    /// Of the wheel's centre.
+    /// The leftward acceleration of the wheel's centre.
     pub lateral_acceleration: f64,
-    /// Likewise.
+    /// The upward acceleration of the wheel's centre.
     pub vertical_acceleration: f64,
 }
 
 impl Response {
-    /// The road's plane under the truck, with x the way that the truck points.
+    /// The road's plane under the truck, with x along the truck's heading.
     pub(crate) fn road_from_world(&self) -> Matrix3<f64> {
-        let up = self.place.normal();
+        let up = self.surface.normal();
         let left = up.cross(&self.world_from_body.column(0)).normalize();
         Matrix3::from_columns(&[left.cross(&up), left, up]).transpose()
     }
@@ -98,21 +100,22 @@ impl Truck {
         let road_from_world = response.road_from_world();
         let road_from_body = road_from_world * attitude;
         let upwards = road_from_world.column(2);
-        let spin = Vector3::from(motion.angular_velocity);
-        let acceleration = |at: &Vector3<f64>, rest: Vector3<f64>| match state.fate {
-            Fate::Driving => {
-                let felt = response.acceleration + response.angular_acceleration.cross(at) + rest;
-                road_from_body * felt - upwards * GRAVITY
+        let omega = Vector3::from(motion.angular_velocity);
+        let acceleration = |at: &Vector3<f64>, rest: Vector3<f64>| match state.status {
+            Status::Driving => {
+                let specific_force =
+                    response.acceleration + response.angular_acceleration.cross(at) + rest;
+                road_from_body * specific_force - upwards * GRAVITY
             }
             _ => Vector3::zeros(),
         };
         let centre = Vector3::y() * state.health.load_shift;
-        let sprung = acceleration(&centre, spin.cross(&spin.cross(&centre)));
+        let sprung = acceleration(&centre, omega.cross(&omega.cross(&centre)));
         let wheels = std::array::from_fn(|index| {
             let (wheel, travel) = (&response.wheels[index], response.travel_acceleration);
             let Travel { roll, bump } = travel[index / 2];
-            let sliding = wheel.partials[0] * roll + wheel.partials[1] * bump;
-            let acceleration = acceleration(&wheel.centre, wheel.bias + sliding);
+            let relative = wheel.partials[0] * roll + wheel.partials[1] * bump;
+            let acceleration = acceleration(&wheel.centre, wheel.bias + relative);
             Wheel {
                 load: wheel.load,
                 lateral_acceleration: acceleration.y,
@@ -122,17 +125,18 @@ impl Truck {
         let loads = wheels.map(|wheel: Wheel| wheel.load);
         let vehicle = &self.model.chassis.vehicle;
         let ltr = |axles: &[usize]| {
-            let (mut total, mut transfer, mut dip) = (0.0, 0.0, 0.0);
+            let (mut total, mut transfer, mut height_difference) = (0.0, 0.0, 0.0);
             for axle in axles {
                 let [left, right] = [0, 1].map(|side| &response.wheels[2 * axle + side]);
                 total += right.load + left.load;
                 transfer += right.load - left.load;
-                dip += right.contact.squash - left.contact.squash;
+                height_difference += right.contact.deflection - left.contact.deflection;
             }
-            match state.fate {
-                Fate::RolledOver => road_from_body[(2, 1)].signum(),
+            match state.status {
+                Status::RolledOver => road_from_body[(2, 1)].signum(),
                 _ if total > 0.0 => transfer / total,
-                _ => (dip / (FULL_DIP * vehicle.track_width)).clamp(-1.0, 1.0),
+                _ => (height_difference / (AIRBORNE_FULL_LTR_HEIGHT * vehicle.track_width))
+                    .clamp(-1.0, 1.0),
             }
         };
         let share = vehicle.front_roll_share;
@@ -150,7 +154,7 @@ impl Truck {
             grade: angle(upwards.x),
             speed: (road_from_world * Vector3::from(motion.velocity)).x,
             steer: state.actuators.steer,
-            yaw_rate: (road_from_body * spin).z,
+            yaw_rate: (road_from_body * omega).z,
             longitudinal_acceleration: sprung.x,
             lateral_acceleration: sprung.y,
             vertical_acceleration: sprung.z,
@@ -158,13 +162,13 @@ impl Truck {
             axles: motion.travel,
             position: motion.position,
             attitude: [body_roll, -angle(attitude[(2, 0)]), state.yaw],
-            distance: response.place.distance,
-            offset: response.place.offset,
+            distance: response.surface.distance,
+            offset: response.surface.offset,
             throttle: state.actuators.throttle,
             brake: state.actuators.brake,
             wheels_lifted: loads.iter().filter(|&&load| load == 0.0).count() as u8,
-            rolled_over: state.fate == Fate::RolledOver,
-            off_road: state.fate == Fate::OffRoad,
+            rolled_over: state.status == Status::RolledOver,
+            off_road: state.status == Status::OffRoad,
         }
     }
 }

@@ -1,33 +1,33 @@
-//! The time to the threshold, by rolling a model of the vehicle forward.
+//! The time to the threshold, by simulating a vehicle model forward in time.
 //!
-//! Only the change that the model foresees is used. That is added to the LTR of the moment, so
-//! wrong parameters shift nothing in a steady turn.
+//! Only the predicted change is used. It is added to the current LTR, so parameter errors cause no
+//! bias in a steady turn.
 
 mod single_track;
 
 use twinstep_vehicle::{GRAVITY, Vehicle};
 
 use crate::Settings;
-use crate::estimator::Balance;
-use crate::filters::{Trend, follow};
-use crate::observer::{Motion, RollModel};
-use single_track::{Course, Seen, SingleTrack};
+use crate::estimator::MomentBalance;
+use crate::filters::{Trend, low_pass};
+use crate::observer::{MotionEstimate, RollModel};
+use single_track::{Observation, SingleTrack, SingleTrackState};
 
-/// Of the model, in seconds.
+/// The model's integration step, in s.
 const STEP: f64 = 0.01;
-/// Of each of the two lags that smooth the rate of the lateral force, likewise.
+/// The time constant of each of the two filters on the lateral force's rate, in s.
 const FORCE_RATE_LAG: f64 = 0.04;
-/// Over which a steady lean and the rocking by bumps are averaged, likewise.
-const MEMORY: f64 = 1.0;
-/// More bumps will come, so LTR is allowed to come out higher than the model says: by this many
-/// times the recent rocking. The body shows only a part of what bumps do to the tyres.
-const ALLOWANCE_PER_ROCKING: f64 = 14.0;
-/// The lag with which that allowance grows from nothing, in seconds.
-const ALLOWANCE_LAG: f64 = 0.2;
+/// The time constant for averaging a steady roll offset and the roll caused by bumps, in s.
+const AVERAGING_TIME: f64 = 1.0;
+/// The margin added to the predicted LTR for future bumps, as a multiple of the recent roll
+/// disturbance. The body's roll shows only part of the effect of bumps on the tyre loads.
+const BUMP_MARGIN_GAIN: f64 = 14.0;
+/// The time constant with which that margin rises from zero, in s.
+const BUMP_MARGIN_LAG: f64 = 0.2;
 
-/// What the driver does.
+/// The speed and the steering angle.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Driving {
+pub(crate) struct DriverInputs {
     pub speed: Trend,
     pub steer: Option<Trend>,
 }
@@ -36,16 +36,16 @@ pub(crate) struct Driving {
 pub(crate) struct Forecast {
     roll: RollModel,
     single_track: SingleTrack,
-    /// None without the speed and the yaw rate. The force then just follows its trend.
-    course: Option<Course>,
+    /// `None` without the speed and the yaw rate. The force is then extrapolated linearly.
+    model: Option<SingleTrackState>,
     /// The lateral specific force along the road.
     force: Trend,
     /// The roll and the roll rate that this force alone would give.
-    calm: [f64; 2],
-    /// The mean moment by which the body leans beyond that, as with a shifted load.
-    lean: f64,
-    /// The mean size of the rest, which is the work of bumps.
-    rocking: f64,
+    nominal_roll: [f64; 2],
+    /// The mean roll moment that this force does not explain, as from a shifted load.
+    moment_bias: f64,
+    /// The mean magnitude of the remaining residual, which bumps cause.
+    disturbance: f64,
 }
 
 impl Forecast {
@@ -57,79 +57,89 @@ impl Forecast {
         Self {
             roll,
             single_track: SingleTrack::new(vehicle, &roll),
-            course: None,
+            model: None,
             force: Trend::default(),
-            calm: [0.0; 2],
-            lean: 0.0,
-            rocking: 0.0,
+            nominal_roll: [0.0; 2],
+            moment_bias: 0.0,
+            disturbance: 0.0,
         }
     }
 
-    /// Takes in a sample, a `step` after the last one. With no step it starts afresh.
-    pub fn update(&mut self, motion: &Motion, driving: Option<Driving>, step: Option<f64>) {
+    /// Adds a sample, a `step` after the last one. With no step it restarts.
+    pub fn update(
+        &mut self,
+        motion: &MotionEstimate,
+        inputs: Option<DriverInputs>,
+        step: Option<f64>,
+    ) {
         let (state, roll) = (&motion.state, &self.roll);
-        let downhill = GRAVITY * libm::sin(state.bank);
-        let force = state.lateral_acceleration + downhill;
+        let lateral_gravity = GRAVITY * libm::sin(state.bank);
+        let force = state.lateral_acceleration + lateral_gravity;
         if let Some(step) = step {
             let moment = roll.arm * (force + self.force.value) / 2.0;
             self.force.update(force, step, FORCE_RATE_LAG);
-            self.calm = roll.advance(self.calm, moment, step);
-            let beyond = roll.stiffness * (state.roll - self.calm[0]);
-            follow(&mut self.lean, beyond, step, MEMORY);
-            follow(&mut self.rocking, (beyond - self.lean).abs(), step, MEMORY);
+            self.nominal_roll = roll.advance(self.nominal_roll, moment, step);
+            let residual = roll.stiffness * (state.roll - self.nominal_roll[0]);
+            low_pass(&mut self.moment_bias, residual, step, AVERAGING_TIME);
+            low_pass(
+                &mut self.disturbance,
+                (residual - self.moment_bias).abs(),
+                step,
+                AVERAGING_TIME,
+            );
         } else {
-            (self.force, self.lean, self.rocking) = (Trend::steady(force), 0.0, 0.0);
-            self.calm = [state.roll, state.roll_rate];
+            (self.force, self.moment_bias, self.disturbance) = (Trend::steady(force), 0.0, 0.0);
+            self.nominal_roll = [state.roll, state.roll_rate];
         }
-        let seen = driving
+        let observation = inputs
             .zip(motion.yaw_rate)
-            .map(|(driving, yaw_rate)| Seen {
-                driving,
+            .map(|(inputs, yaw_rate)| Observation {
+                inputs,
                 yaw_rate,
                 roll_rate: state.roll_rate,
                 force,
-                downhill,
+                lateral_gravity,
             });
-        self.course = seen.map(|seen| match self.course.zip(step) {
-            Some((course, step)) => self.single_track.track(course, &seen, step),
-            None => self.single_track.settle(&seen),
+        self.model = observation.map(|observation| match self.model.zip(step) {
+            Some((model, step)) => self.single_track.track(model, &observation, step),
+            None => self.single_track.settle(&observation),
         });
     }
 
-    /// For a sample that is still short of the threshold.
+    /// The predicted time to the threshold, for a sample that is still below it.
     pub fn time_to_threshold(
         &self,
-        balance: &Balance,
-        motion: &Motion,
+        balance: &MomentBalance,
+        motion: &MotionEstimate,
         settings: &Settings,
     ) -> f64 {
-        let (mut course, mut trend) = (self.course, self.force);
-        let mut next_force = |roll_rate| match &mut course {
-            Some(course) => self.single_track.advance(course, roll_rate),
+        let (mut model, mut trend) = (self.model, self.force);
+        let mut next_force = |roll_rate| match &mut model {
+            Some(model) => self.single_track.advance(model, roll_rate),
             None => {
                 let next = trend.value + trend.rate * STEP;
                 std::mem::replace(&mut trend.value, next)
             }
         };
         let per_moment = balance.per_roll_rate / self.roll.damping;
-        let full_allowance = ALLOWANCE_PER_ROCKING * self.rocking * per_moment;
+        let full_margin = BUMP_MARGIN_GAIN * self.disturbance * per_moment;
         let mut body = [motion.state.roll, motion.state.roll_rate];
         let first_force = next_force(body[1]);
-        let (mut force, mut allowance) = (first_force, 0.0);
-        let mut size = balance.ltr(body[0], body[1]).abs();
+        let (mut force, mut margin) = (first_force, 0.0);
+        let mut magnitude = balance.ltr(body[0], body[1]).abs();
         for index in 0..(settings.horizon / STEP).ceil() as u32 {
             body = self
                 .roll
-                .advance(body, self.roll.arm * force + self.lean, STEP);
+                .advance(body, self.roll.arm * force + self.moment_bias, STEP);
             force = next_force(body[1]);
-            follow(&mut allowance, full_allowance, STEP, ALLOWANCE_LAG);
+            low_pass(&mut margin, full_margin, STEP, BUMP_MARGIN_LAG);
             let direct = per_moment * self.roll.direct_arm * (force - first_force);
-            let next = (balance.ltr(body[0], body[1]) + direct).abs() + allowance;
+            let next = (balance.ltr(body[0], body[1]) + direct).abs() + margin;
             if next >= settings.threshold {
-                let part = (settings.threshold - size) / (next - size);
-                return ((f64::from(index) + part) * STEP).min(settings.horizon);
+                let fraction = (settings.threshold - magnitude) / (next - magnitude);
+                return ((f64::from(index) + fraction) * STEP).min(settings.horizon);
             }
-            size = next;
+            magnitude = next;
         }
         settings.horizon
     }

@@ -1,24 +1,25 @@
-//! A single-track vehicle with saturating tyres, kept in step with the real one.
+//! A single-track (bicycle) model with saturating tyres, which tracks the measured motion.
 
 use twinstep_vehicle::{GRAVITY, Vehicle};
 
-use super::{Driving, STEP};
-use crate::filters::{Trend, follow, follow_rate};
+use super::{DriverInputs, STEP};
+use crate::filters::{Trend, low_pass, low_pass_rate};
 use crate::observer::RollModel;
 
-/// What a tyre's force tends to, as a multiple of its load. The curve bends early, so this is more
-/// than a dry road gives. On a slippery one the model errs towards a warning.
+/// The asymptote of a tyre's force, as a multiple of its load. The curve saturates gradually, so
+/// this exceeds a dry road's friction. On a slippery road the model errs towards a warning.
 const GRIP: f64 = 1.3;
-/// Over which the model's errors of force and of yaw acceleration are averaged, in seconds.
+/// The time constants of the filters on the force and yaw acceleration residuals, in s.
 const FORCE_LAG: f64 = 0.03;
 const YAW_LAG: f64 = 0.1;
-/// With which a steering angle is inferred from the yaw rate, and its rate then smoothed, likewise.
+/// The time constants for estimating the steering angle from the yaw rate, and for filtering its
+/// rate, in s.
 const INFERENCE_LAG: f64 = 0.09;
 const INFERRED_RATE_LAG: f64 = 0.06;
-/// The steps in which the model settles on a first sample.
+/// The number of steps to settle the model on its first sample.
 const SETTLING_STEPS: u32 = 200;
 
-/// The constants, for each kilogram of the vehicle.
+/// The model's parameters, per kilogram of vehicle mass.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct SingleTrack {
     /// For the front and the rear axle: how far ahead of the centre of mass it is, the load that it
@@ -27,34 +28,35 @@ pub(super) struct SingleTrack {
     yaw_inertia: f64,
     /// How far the axles move sideways from the centre of mass, for each radian of roll.
     sway: f64,
-    /// Slip is reckoned against at least this speed, below which a step would be unstable.
-    least_speed: f64,
+    /// The minimum speed in the slip angle's denominator. Below it the integration would be
+    /// unstable.
+    min_speed: f64,
     max_steer: f64,
 }
 
-/// What the observer says of one moment.
+/// The observer's output at one instant.
 #[derive(Clone, Copy)]
-pub(super) struct Seen {
-    pub driving: Driving,
+pub(super) struct Observation {
+    pub inputs: DriverInputs,
     pub yaw_rate: f64,
     pub roll_rate: f64,
     /// The lateral specific force along the road, and gravity's part of it.
     pub force: f64,
-    pub downhill: f64,
+    pub lateral_gravity: f64,
 }
 
 /// The state of the model.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Course {
+pub(super) struct SingleTrackState {
     speed: Trend,
     steer: Trend,
     yaw_rate: f64,
-    /// The sideways velocity, which no sensor gives.
-    slide: f64,
-    downhill: f64,
-    /// What the model misses of the lateral force and of the yaw acceleration.
-    missed_force: f64,
-    missed_yaw: f64,
+    /// The lateral velocity, which no sensor measures.
+    lateral_velocity: f64,
+    lateral_gravity: f64,
+    /// The residuals of the lateral force and the yaw acceleration.
+    force_residual: f64,
+    yaw_residual: f64,
 }
 
 impl SingleTrack {
@@ -67,26 +69,26 @@ impl SingleTrack {
         ];
         let wheels = vehicle.unsprung_mass * wheelbase * wheelbase / 4.0;
         let (yaw_inertia, sway) = ((vehicle.yaw_inertia + wheels) / mass, roll.arm / mass);
-        let quickness = |[ahead, load, cornering]: [f64; 3]| {
+        let decay_rate = |[ahead, load, cornering]: [f64; 3]| {
             load * cornering * (1.0 + ahead * ahead / yaw_inertia + sway * roll.arm / roll.inertia)
         };
         Self {
             axles,
             yaw_inertia,
             sway,
-            least_speed: STEP * (quickness(axles[0]) + quickness(axles[1])) / 1.5,
+            min_speed: STEP * (decay_rate(axles[0]) + decay_rate(axles[1])) / 1.5,
             max_steer: vehicle.max_steer,
         }
     }
 
     /// The lateral specific force and the yaw acceleration that the tyres give.
-    fn tyres(&self, course: &Course, roll_rate: f64) -> [f64; 2] {
-        let speed = course.speed.value;
-        let per_speed = 1.0 / speed.abs().max(self.least_speed);
+    fn tyres(&self, model: &SingleTrackState, roll_rate: f64) -> [f64; 2] {
+        let speed = model.speed.value;
+        let per_speed = 1.0 / speed.abs().max(self.min_speed);
         let (mut force, mut moment) = (0.0, 0.0);
-        let steers = [course.steer.value, 0.0];
+        let steers = [model.steer.value, 0.0];
         for ([ahead, load, cornering], steer) in self.axles.into_iter().zip(steers) {
-            let sideways = course.slide + ahead * course.yaw_rate + self.sway * roll_rate;
+            let sideways = model.lateral_velocity + ahead * model.yaw_rate + self.sway * roll_rate;
             let demand = cornering * (steer * speed - sideways) * per_speed;
             let axle = load * demand / (1.0 + demand * demand / (GRIP * GRIP)).sqrt();
             (force, moment) = (force + axle, moment + ahead * axle);
@@ -94,60 +96,69 @@ impl SingleTrack {
         [force, moment / self.yaw_inertia]
     }
 
-    /// The model as it would be if this motion had lasted.
-    pub fn settle(&self, seen: &Seen) -> Course {
-        let start = Course {
-            yaw_rate: seen.yaw_rate,
-            ..Course::default()
+    /// The model's steady state for this motion.
+    pub fn settle(&self, observation: &Observation) -> SingleTrackState {
+        let start = SingleTrackState {
+            yaw_rate: observation.yaw_rate,
+            ..SingleTrackState::default()
         };
-        (0..SETTLING_STEPS).fold(start, |course, _| self.track(course, seen, STEP))
+        (0..SETTLING_STEPS).fold(start, |model, _| self.track(model, observation, STEP))
     }
 
-    /// Brings the model up to a sample, a `step` after the last one.
-    pub fn track(&self, mut course: Course, seen: &Seen, step: f64) -> Course {
-        let yaw_change = seen.yaw_rate - course.yaw_rate;
-        (course.yaw_rate, course.downhill) = (seen.yaw_rate, seen.downhill);
-        course.speed = seen.driving.speed;
-        course.steer = seen.driving.steer.unwrap_or(course.steer);
-        let speed = course.speed.value;
-        let (parts, most_slide) = ((step / STEP).round().max(1.0), speed.abs() / 2.0);
-        for _ in 0..parts as u32 {
-            let force = self.tyres(&course, seen.roll_rate)[0];
-            let drift = force - seen.downhill - speed * seen.yaw_rate;
-            course.slide = (course.slide + drift * step / parts).clamp(-most_slide, most_slide);
+    /// Updates the model with a sample, a `step` after the last one.
+    pub fn track(
+        &self,
+        mut model: SingleTrackState,
+        observation: &Observation,
+        step: f64,
+    ) -> SingleTrackState {
+        let yaw_change = observation.yaw_rate - model.yaw_rate;
+        (model.yaw_rate, model.lateral_gravity) =
+            (observation.yaw_rate, observation.lateral_gravity);
+        model.speed = observation.inputs.speed;
+        model.steer = observation.inputs.steer.unwrap_or(model.steer);
+        let speed = model.speed.value;
+        let (substeps, max_lateral_velocity) = ((step / STEP).round().max(1.0), speed.abs() / 2.0);
+        for _ in 0..substeps as u32 {
+            let force = self.tyres(&model, observation.roll_rate)[0];
+            let drift = force - observation.lateral_gravity - speed * observation.yaw_rate;
+            model.lateral_velocity = (model.lateral_velocity + drift * step / substeps)
+                .clamp(-max_lateral_velocity, max_lateral_velocity);
         }
-        let [force, yaw_acceleration] = self.tyres(&course, seen.roll_rate);
-        follow(
-            &mut course.missed_force,
-            seen.force - force,
+        let [force, yaw_acceleration] = self.tyres(&model, observation.roll_rate);
+        low_pass(
+            &mut model.force_residual,
+            observation.force - force,
             step,
             FORCE_LAG,
         );
-        let missed = yaw_change - yaw_acceleration * step;
-        if seen.driving.steer.is_some() {
-            follow_rate(&mut course.missed_yaw, missed, step, YAW_LAG);
+        let residual = yaw_change - yaw_acceleration * step;
+        if observation.inputs.steer.is_some() {
+            low_pass_rate(&mut model.yaw_residual, residual, step, YAW_LAG);
         } else {
-            // With no sensor, the steering is what makes the model yaw as the vehicle does.
+            // Without a steering sensor, estimate the angle that makes the model's yaw match the
+            // vehicle's.
             let [ahead, load, cornering] = self.axles[0];
             let per_steer = ahead * load * cornering / self.yaw_inertia;
-            let heed = (speed / self.least_speed).clamp(-1.0, 1.0);
-            let steer = course.steer.value + heed * missed / (per_steer * (INFERENCE_LAG + step));
+            let gain = (speed / self.min_speed).clamp(-1.0, 1.0);
+            let steer = model.steer.value + gain * residual / (per_steer * (INFERENCE_LAG + step));
             let steer = steer.clamp(-self.max_steer, self.max_steer);
-            course.steer.update(steer, step, INFERRED_RATE_LAG);
-            course.missed_yaw = 0.0;
+            model.steer.update(steer, step, INFERRED_RATE_LAG);
+            model.yaw_residual = 0.0;
         }
-        course
+        model
     }
 
-    /// Returns the lateral specific force, and takes a step into the future. The steering and the
-    /// speed go on changing as they do now, up to the wheels' lock.
-    pub fn advance(&self, course: &mut Course, roll_rate: f64) -> f64 {
-        let [force, yaw_acceleration] = self.tyres(course, roll_rate);
-        course.yaw_rate += (yaw_acceleration + course.missed_yaw) * STEP;
-        course.slide += (force - course.downhill - course.speed.value * course.yaw_rate) * STEP;
-        course.speed.value += course.speed.rate * STEP;
-        let lock = self.max_steer.max(course.steer.value.abs());
-        course.steer.value = (course.steer.value + course.steer.rate * STEP).clamp(-lock, lock);
-        force + course.missed_force
+    /// Returns the lateral specific force, and advances the prediction by one step. The steering
+    /// and the speed keep their current rates, up to full lock.
+    pub fn advance(&self, model: &mut SingleTrackState, roll_rate: f64) -> f64 {
+        let [force, yaw_acceleration] = self.tyres(model, roll_rate);
+        model.yaw_rate += (yaw_acceleration + model.yaw_residual) * STEP;
+        model.lateral_velocity +=
+            (force - model.lateral_gravity - model.speed.value * model.yaw_rate) * STEP;
+        model.speed.value += model.speed.rate * STEP;
+        let lock = self.max_steer.max(model.steer.value.abs());
+        model.steer.value = (model.steer.value + model.steer.rate * STEP).clamp(-lock, lock);
+        force + model.force_residual
     }
 }

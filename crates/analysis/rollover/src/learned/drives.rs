@@ -1,22 +1,22 @@
-//! Simulated driving to learn from.
+//! Simulated training data.
 
 use twinstep_sim::OutOfRange;
 use twinstep_sim::{Nanos, Noise};
 use twinstep_vehicle::{Controls, Readings, SensorSpec, Truck, Vehicle};
 
-use super::manoeuvres::{self, SECONDS};
+use super::manoeuvres::{self, DURATION};
 use super::tensors::Format;
 use super::{INPUTS, Lstm, OUTPUTS, WeightsError, inputs};
 
 const FORMAT: Format = Format {
     key: "twinstep_drives",
-    maker: "twinstep lstm drives",
+    writer: "twinstep lstm drives",
 };
 
-/// Drives laid end to end, with one row for each of the network's periods.
+/// Concatenated simulated drives, with one row per sampling period of the network.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Drives {
-    /// Clean readings.
+pub struct DrivingData {
+    /// Readings without noise or bias.
     inputs: Vec<[f32; INPUTS]>,
     /// Roll, front LTR and rear LTR.
     outputs: Vec<[f32; OUTPUTS]>,
@@ -27,8 +27,8 @@ pub struct Drives {
     bias: Vec<f32>,
 }
 
-impl Drives {
-    /// So many seconds of random manoeuvres, none of them a fishhook. A drive lasts up to 40 s.
+impl DrivingData {
+    /// Simulates `seconds` of random manoeuvres, none of them a fishhook. A drive lasts up to 40 s.
     pub fn simulate(vehicle: &Vehicle, seconds: u32, seed: u64) -> Result<Self, OutOfRange> {
         let sensors = SensorSpec::default();
         let per_input = |accelerometer, gyro, speed, steer| {
@@ -52,11 +52,11 @@ impl Drives {
             ..Self::default()
         };
         let rows = |seconds: f64| (seconds / Lstm::PERIOD).round() as usize;
-        let (all, each) = (rows(seconds.into()), rows(SECONDS));
+        let (all, each) = (rows(seconds.into()), rows(DURATION));
         let mut noise = Noise::new(seed, "lstm.drives");
         let mut failures = 0;
         while drives.first.len() < all {
-            let spec = manoeuvres::draw(vehicle, &mut noise);
+            let spec = manoeuvres::random(vehicle, &mut noise);
             let truck = Truck::new(&spec, Nanos::from_millis(10))?;
             let before = drives.first.len();
             drives.record(truck, each.min(all - before));
@@ -68,7 +68,7 @@ impl Drives {
             if failures == 50 {
                 return Err(OutOfRange {
                     key: String::new(),
-                    message: "the vehicle keeps falling over before its drives begin".to_owned(),
+                    message: "the vehicle repeatedly rolls over before a drive begins".to_owned(),
                     help: "check its track width, heights and roll stiffness".to_owned(),
                 });
             }
@@ -76,7 +76,7 @@ impl Drives {
         Ok(drives)
     }
 
-    /// Adds a drive of up to `rows`, which ends early if the truck's does.
+    /// Adds a drive of up to `rows`, which ends early if the truck rolls over or leaves the road.
     fn record(&mut self, mut truck: Truck, rows: usize) {
         for row in 0..rows {
             let (readings, truth) = (inputs(&truck.exact_readings()), truck.truth());
@@ -91,12 +91,13 @@ impl Drives {
         }
     }
 
-    /// How many rows there are.
+    /// The number of rows.
     pub fn rows(&self) -> usize {
         self.first.len()
     }
 
-    /// Puts the network's own outputs in place of the true ones. It starts each drive afresh.
+    /// Replaces the true outputs with the network's. The network is reset at the start of each
+    /// drive.
     pub fn infer(&mut self, network: &mut Lstm) {
         let rows = self.inputs.iter().zip(&mut self.outputs).zip(&self.first);
         for ((inputs, outputs), &first) in rows {
@@ -119,7 +120,7 @@ impl Drives {
         ])
     }
 
-    /// Reads what [`to_bytes`](Self::to_bytes) gives.
+    /// Reads the output of [`to_bytes`](Self::to_bytes).
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, WeightsError> {
         let mut file = FORMAT.open(bytes)?;
         let rows = file.width("first")?;

@@ -1,6 +1,6 @@
 //! Random manoeuvres to train on.
 //!
-//! None is a fishhook, which is kept for testing: the steering is only ever held after a ramp
+//! None is a fishhook, which is held out for testing: the steering is only ever held after a ramp
 //! from straight ahead, and never after a swing to the other side.
 
 use std::f64::consts::TAU;
@@ -11,15 +11,15 @@ use twinstep_vehicle::{
     WaveSpec,
 };
 
-/// How long a manoeuvre lasts.
-pub(super) const SECONDS: f64 = 40.0;
+/// The duration of a manoeuvre, in s.
+pub(super) const DURATION: f64 = 40.0;
 /// In m/s.
-const TOP_SPEED: f64 = 32.0;
+const MAX_SPEED: f64 = 32.0;
 
-struct Dice<'a> {
+struct Sampler<'a> {
     noise: &'a mut Noise,
     vehicle: &'a Vehicle,
-    /// About the lateral acceleration at which the vehicle tips or slides, in m/s².
+    /// The approximate lateral acceleration at which the vehicle tips or slides, in m/s².
     limit: f64,
 }
 
@@ -27,26 +27,26 @@ fn at(seconds: f64) -> Nanos {
     Nanos((seconds * 1e9) as u64)
 }
 
-pub(super) fn draw(vehicle: &Vehicle, noise: &mut Noise) -> TruckSpec {
+pub(super) fn random(vehicle: &Vehicle, noise: &mut Noise) -> TruckSpec {
     let height = vehicle.roll_centre_height + vehicle.sprung_height_above_roll_centre;
     let moment = vehicle.sprung_mass * height + vehicle.unsprung_mass * vehicle.unsprung_height;
     let rigid_limit = vehicle.mass() * vehicle.track_width / (2.0 * moment.abs());
-    let mut dice = Dice {
+    let mut sampler = Sampler {
         noise,
         vehicle,
         limit: GRAVITY * (0.9 * rigid_limit).clamp(0.05, 0.8),
     };
-    let (mut road, driver) = match dice.between(0.0, 1.0) {
-        ..0.3 => dice.mountain_road(),
-        0.3..0.62 => dice.steering_on_a_plain(),
-        0.62..0.75 => dice.lane_changes(),
-        0.75..0.88 => dice.banks_and_stops(),
-        _ => dice.waves(),
+    let (mut road, driver) = match sampler.between(0.0, 1.0) {
+        ..0.3 => sampler.mountain_road(),
+        0.3..0.62 => sampler.steering_inputs(),
+        0.62..0.75 => sampler.lane_changes(),
+        0.75..0.88 => sampler.banks_and_stops(),
+        _ => sampler.waves(),
     };
     // Far above any seed that a person would pick for a test road.
-    road.seed = dice.between(1e12, 1e15) as u64;
-    if dice.chance(0.1) {
-        road.roughness = dice.between(0.0, 64e-6);
+    road.seed = sampler.between(1e12, 1e15) as u64;
+    if sampler.chance(0.1) {
+        road.roughness = sampler.between(0.0, 64e-6);
     }
     TruckSpec {
         vehicle: vehicle.clone(),
@@ -56,7 +56,7 @@ pub(super) fn draw(vehicle: &Vehicle, noise: &mut Noise) -> TruckSpec {
     }
 }
 
-impl Dice<'_> {
+impl Sampler<'_> {
     fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.noise.uniform()
     }
@@ -65,11 +65,11 @@ impl Dice<'_> {
         self.noise.uniform() < share
     }
 
-    fn either_way(&mut self, low: f64, high: f64) -> f64 {
+    fn with_random_sign(&mut self, low: f64, high: f64) -> f64 {
         self.between(low, high) * if self.chance(0.5) { 1.0 } else { -1.0 }
     }
 
-    /// A driver whose speed wanders between these, and who may let go of the pedals.
+    /// A driver whose speed varies randomly within these limits, and who may start to coast.
     fn cruising(&mut self, slowest: f64, fastest: f64) -> DriverSpec {
         let mut speed = self.between(slowest, fastest);
         let mut driver = DriverSpec {
@@ -78,7 +78,7 @@ impl Dice<'_> {
             ..DriverSpec::default()
         };
         let mut time = 0.0;
-        while time < SECONDS {
+        while time < DURATION {
             time += self.between(3.0, 12.0);
             speed = self
                 .between(slowest, fastest)
@@ -90,7 +90,7 @@ impl Dice<'_> {
 
     fn mountain_road(&mut self) -> (RoadSpec, DriverSpec) {
         let mountain = MountainSpec {
-            length: TOP_SPEED * SECONDS,
+            length: MAX_SPEED * DURATION,
             min_radius: self.between(15.0, 60.0),
             max_bank: self.between(0.02, 0.18),
             max_grade: self.between(0.0, 0.15),
@@ -108,24 +108,24 @@ impl Dice<'_> {
     }
 
     /// Single ramps and slaloms, each from straight ahead and back to it.
-    fn steering_on_a_plain(&mut self) -> (RoadSpec, DriverSpec) {
+    fn steering_inputs(&mut self) -> (RoadSpec, DriverSpec) {
         let tilt = if self.chance(0.4) {
             0.25 * self.limit / GRAVITY
         } else {
             0.0
         };
         let slope = RoadPoint {
-            bank: self.either_way(0.0, tilt),
+            bank: self.with_random_sign(0.0, tilt),
             ..RoadPoint::default()
         };
-        let slowest = self.between(4.0, TOP_SPEED - 6.0);
+        let slowest = self.between(4.0, MAX_SPEED - 6.0);
         let mut driver = self.cruising(slowest, slowest + 6.0);
         let (vehicle, speed) = (self.vehicle, slowest + 4.0);
         let gain = vehicle.wheelbase() / (speed * speed) + vehicle.understeer_gradient().max(0.0);
         let full = (gain * (self.limit - GRAVITY * slope.bank.abs())).min(vehicle.max_steer);
         let mut time = self.between(0.2, 2.0);
-        while time < SECONDS {
-            let angle = full * libm::cbrt(self.either_way(0.0, 1.0));
+        while time < DURATION {
+            let angle = full * libm::cbrt(self.with_random_sign(0.0, 1.0));
             driver.steering.push((at(time), 0.0));
             let mut steer = |after: f64, angle: f64| {
                 time += after;
@@ -154,19 +154,19 @@ impl Dice<'_> {
     }
 
     fn lane_changes(&mut self) -> (RoadSpec, DriverSpec) {
-        let slowest = self.between(8.0, TOP_SPEED - 3.0);
+        let slowest = self.between(8.0, MAX_SPEED - 3.0);
         let mut driver = self.cruising(slowest, slowest + 3.0);
         driver.preview = self.between(0.8, 3.0);
         let (mut distance, mut offset) = (self.between(10.0, 40.0), 0.0);
-        while distance < TOP_SPEED * SECONDS {
+        while distance < MAX_SPEED * DURATION {
             driver.lanes.push((distance, offset));
-            let shift = self.either_way(1.0, 4.0);
+            let shift = self.with_random_sign(1.0, 4.0);
             offset += if (offset + shift).abs() < 8.0 {
                 shift
             } else {
                 -shift
             };
-            // The path's sharpest bend is 5.77 shifts over its length squared.
+            // The path's peak curvature is 5.77 × shift ÷ length².
             let acceleration = self.limit * self.between(0.4, 1.4);
             distance += (slowest + 1.5) * (5.77 * shift.abs() / acceleration).sqrt();
             driver.lanes.push((distance, offset));
@@ -184,12 +184,12 @@ impl Dice<'_> {
         }
         let steepest = libm::atan(0.92 * self.limit / GRAVITY) * self.between(0.1, 1.1).min(1.0);
         let mut distance = 0.0;
-        while distance < TOP_SPEED * SECONDS {
+        while distance < MAX_SPEED * DURATION {
             road.profile.push(RoadPoint {
                 distance,
                 curvature: 0.0,
-                bank: libm::cbrt(self.either_way(0.0, 1.0)) * steepest,
-                grade: self.either_way(0.0, 0.1),
+                bank: libm::cbrt(self.with_random_sign(0.0, 1.0)) * steepest,
+                grade: self.with_random_sign(0.0, 0.1),
             });
             distance += self.between(30.0, 80.0) + 200.0 * steepest;
         }

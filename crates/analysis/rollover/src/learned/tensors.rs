@@ -14,7 +14,7 @@ const VERSION: &str = "1";
 pub struct WeightsError {
     /// What is wrong.
     pub message: String,
-    /// How to mend it.
+    /// How to fix it.
     pub help: String,
 }
 
@@ -28,27 +28,28 @@ impl std::error::Error for WeightsError {}
 
 /// A kind of file.
 pub(super) struct Format {
-    /// Under which its metadata holds the version.
+    /// The metadata key that holds the version.
     pub key: &'static str,
     /// The command that writes one.
-    pub maker: &'static str,
+    pub writer: &'static str,
 }
 
 impl Format {
     pub fn refuse(&self, message: impl Into<String>) -> WeightsError {
         WeightsError {
             message: message.into(),
-            help: format!("give a file as `{}` writes it", self.maker),
+            help: format!("give a file written by `{}`", self.writer),
         }
     }
 
     pub fn open<'a>(&'a self, bytes: &'a [u8]) -> Result<Tensors<'a>, WeightsError> {
-        let broken = |error| self.refuse(format!("this is not a whole safetensors file ({error})"));
+        let broken =
+            |error| self.refuse(format!("this is not a complete safetensors file ({error})"));
         let (_, header) = SafeTensors::read_metadata(bytes).map_err(broken)?;
         match header.metadata().as_ref().and_then(|all| all.get(self.key)) {
             None => Err(self.refuse(format!("the metadata has no `{}`", self.key))),
             Some(version) if version != VERSION => Err(WeightsError {
-                message: format!("this release reads `{}` {VERSION} alone", self.key),
+                message: format!("this release reads only `{}` version {VERSION}", self.key),
                 help: "use the release of twinstep that wrote the file, or a later one".to_owned(),
             }),
             Some(_) => Ok(Tensors {
@@ -95,7 +96,7 @@ impl<'a> Tensors<'a> {
         let values = view.data().as_chunks().0.iter();
         let values: Vec<_> = values.map(|bytes| f32::from_le_bytes(*bytes)).collect();
         let problem = if view.dtype() != Dtype::F32 {
-            format!("is of {:?}, not F32", view.dtype())
+            format!("has the type {:?}, not F32", view.dtype())
         } else if view.shape() != shape {
             format!("has the shape {:?}, not {shape:?}", view.shape())
         } else if !values.iter().all(|value| value.is_finite()) {
@@ -107,7 +108,8 @@ impl<'a> Tensors<'a> {
         Err(self.format.refuse(format!("`{name}` {problem}")))
     }
 
-    /// Refuses a tensor that was not taken, such as a second layer's, which would be ignored.
+    /// Rejects any tensor that was not read, such as a second layer's, which would otherwise be
+    /// ignored.
     pub fn finish(self) -> Result<(), WeightsError> {
         let names = self.file.names().into_iter();
         match names.filter(|name| !self.taken.contains(name)).min() {

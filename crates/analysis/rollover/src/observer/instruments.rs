@@ -1,16 +1,16 @@
-//! The motion from a vehicle's own measurements, with what they lack filled in.
+//! The observer for a vehicle's own measurements. It estimates the signals that are missing.
 
 use twinstep_vehicle::{GRAVITY, Vehicle};
 
-use super::{Motion, ROLL_ACCELERATION_LAG, RollModel};
-use crate::filters::{Trend, follow_rate};
+use super::{MotionEstimate, ROLL_ACCELERATION_LAG, RollModel};
+use crate::filters::{Trend, low_pass_rate};
 use crate::{Measurements, State};
 
-/// Smooths a roll rate that is found from the roll, in seconds.
+/// The time constant of the filter that differentiates the roll, in s.
 const ROLL_RATE_LAG: f64 = 0.005;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Instruments {
+pub(crate) struct MeasurementObserver {
     last: Measurements,
     model: RollModel,
     /// The roll, and the rate that it implies.
@@ -22,8 +22,8 @@ fn moment(model: &RollModel, measured: &Measurements) -> f64 {
     model.arm * (measured.lateral_acceleration + GRAVITY * libm::sin(measured.bank))
 }
 
-impl Instruments {
-    /// Starts as if the body had settled.
+impl MeasurementObserver {
+    /// Starts from the steady state.
     pub fn new(vehicle: &Vehicle, measured: &Measurements) -> Self {
         let model = RollModel::new(vehicle);
         let settled = moment(&model, measured) / model.stiffness;
@@ -38,7 +38,7 @@ impl Instruments {
     pub fn update(&mut self, measured: &Measurements, step: f64) {
         if let Some(roll) = measured.roll {
             let change = roll - std::mem::replace(&mut self.roll[0], roll);
-            follow_rate(&mut self.roll[1], change, step, ROLL_RATE_LAG);
+            low_pass_rate(&mut self.roll[1], change, step, ROLL_RATE_LAG);
         } else {
             let moment = (moment(&self.model, &self.last) + moment(&self.model, measured)) / 2.0;
             self.roll = self.model.advance(self.roll, moment, step);
@@ -48,10 +48,10 @@ impl Instruments {
         self.last = *measured;
     }
 
-    pub fn motion(&self) -> Motion {
+    pub fn motion(&self) -> MotionEstimate {
         let measured = &self.last;
         let carried = [[measured.lateral_acceleration, 0.0]; 4];
-        Motion {
+        MotionEstimate {
             state: State {
                 roll: self.roll[0],
                 roll_rate: self.roll_rate.value,

@@ -1,22 +1,22 @@
-//! From what is measured to all that the estimators and the predictors need.
+//! State observers: from the measurements to the state that the estimators and predictors need.
 
 mod inertial;
 mod instruments;
 mod roll;
 mod tilt;
 
-pub(crate) use inertial::Inertial;
-pub(crate) use instruments::Instruments;
+pub(crate) use inertial::InertialObserver;
+pub(crate) use instruments::MeasurementObserver;
 pub(crate) use roll::RollModel;
 
 use crate::State;
 
-/// Of each of the two lags that smooth the roll acceleration, in seconds.
+/// The time constant of each of the two filters on the roll acceleration, in s.
 const ROLL_ACCELERATION_LAG: f64 = 0.03;
 
-/// The motion of the vehicle at one moment.
+/// An observer's estimate of the vehicle's motion at one instant.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Motion {
+pub(crate) struct MotionEstimate {
     pub state: State,
     pub roll_acceleration: f64,
     pub yaw_rate: Option<f64>,

@@ -1,14 +1,14 @@
 //! The roll equation of the body: I (φ̈_R + φ̈) + K φ + C φ̇ = m_s h_s f.
 //!
-//! Here f is the lateral specific force at the sprung centre, in the body's axes. It is just what an
-//! accelerometer there reads, so gravity and the bank are in it already.
+//! Here f is the lateral specific force at the centre of the sprung mass, in the body's axes. An
+//! accelerometer there measures it directly, so it already includes gravity and the bank.
 
 use twinstep_vehicle::{GRAVITY, Vehicle};
 
-/// How fast the observer corrects itself, in rad/s. More lets in more of the gyro's noise.
+/// The observer's bandwidth, in rad/s. A higher one passes more gyro noise.
 const BANDWIDTH: f64 = 30.0;
 
-/// The suspension's part of the body's roll on the road. The tyres give the rest.
+/// The suspension's share of the body's roll relative to the road. Tyre deflection gives the rest.
 pub(crate) fn suspension_share(vehicle: &Vehicle) -> f64 {
     let arm = vehicle.sprung_mass * vehicle.sprung_height_above_roll_centre;
     let on_tyres = 1.0 + direct_arm(vehicle).max(0.0) / arm;
@@ -16,7 +16,7 @@ pub(crate) fn suspension_share(vehicle: &Vehicle) -> f64 {
     1.0 / (1.0 + on_tyres * vehicle.roll_stiffness / tyres)
 }
 
-/// The moment that bypasses the suspension, for each m/s² sideways.
+/// The moment that bypasses the suspension, per m/s² of lateral acceleration.
 fn direct_arm(vehicle: &Vehicle) -> f64 {
     vehicle.sprung_mass * vehicle.roll_centre_height
         + vehicle.unsprung_mass * vehicle.unsprung_height
@@ -27,11 +27,11 @@ fn direct_arm(vehicle: &Vehicle) -> f64 {
 pub(crate) struct RollModel {
     pub inertia: f64,
     pub damping: f64,
-    /// That of the springs, less the toppling by gravity.
+    /// The springs' roll stiffness, minus gravity's overturning moment per radian.
     pub stiffness: f64,
     /// m_s h_s.
     pub arm: f64,
-    /// The moment that bypasses the suspension, likewise for each m/s².
+    /// The moment that bypasses the suspension, per m/s².
     pub direct_arm: f64,
 }
 
@@ -56,10 +56,11 @@ impl RollModel {
     }
 }
 
-/// Splits what a gyro reads into the roll on the axles and the roll of the axles themselves.
+/// Splits the gyro's reading into the body's roll relative to the axles and the roll of the axles
+/// themselves.
 ///
-/// Quick motion counts as the body's. Whatever then breaks the roll equation is put down to the
-/// road, and so is the gyro's bias.
+/// High-frequency motion is attributed to the body. The residual of the roll equation is attributed
+/// to the road, and so is the gyro's bias.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct RollObserver {
     pub roll: f64,
@@ -72,7 +73,7 @@ pub(super) struct RollObserver {
 }
 
 impl RollObserver {
-    /// Starts as if the body had settled.
+    /// Starts from the steady state.
     pub fn new(vehicle: &Vehicle, force: f64, gyro: f64) -> Self {
         let arm = vehicle.sprung_mass * vehicle.sprung_height_above_roll_centre;
         Self {
@@ -88,11 +89,11 @@ impl RollObserver {
     pub fn update(&mut self, vehicle: &Vehicle, force: f64, gyro: f64, step: f64) {
         let (stiffness, damping) = (vehicle.roll_stiffness, vehicle.roll_damping);
         let arm = vehicle.sprung_mass * vehicle.sprung_height_above_roll_centre;
-        // The gains place both poles of the error at the bandwidth, or else damp it more.
-
+        // The gains place both poles of the error dynamics at the bandwidth, or else overdamp it.
         let rate_gain = BANDWIDTH * BANDWIDTH / stiffness;
         let roll_gain = ((2.0 * BANDWIDTH - rate_gain * damping) / stiffness).max(0.0);
-        // The impulse by which the step breaks the equation, once it is itself corrected for.
+        // The roll equation's residual over the step, as an impulse, solved implicitly with its own
+        // correction.
         let mean_rate = self.share * ((gyro + self.gyro) / 2.0 - self.road_rate);
         let moment = arm * (force + self.force) / 2.0
             - stiffness * (self.roll + mean_rate * step / 2.0)

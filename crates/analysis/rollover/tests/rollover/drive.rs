@@ -1,10 +1,10 @@
-//! Drives the truck, and plays what it did to a monitor.
+//! Simulates the truck, and replays its signals to a monitor.
 
 use twinstep_rollover::{Assessment, Imu, Measurements, Monitor, Predictor, Settings};
 use twinstep_sim::Nanos;
 use twinstep_vehicle::{Controls, Readings, Truck, TruckSpec, Truth, Vehicle};
 
-/// Between samples, in seconds.
+/// The sampling interval, in seconds.
 pub const PERIOD: f64 = 0.01;
 
 fn truck_file() -> toml::Table {
@@ -19,7 +19,7 @@ pub fn truck() -> Vehicle {
 }
 
 /// The truck as a file with only the required keys describes it. Its wheelbase is 30% short.
-pub fn sketched_truck() -> Vehicle {
+pub fn minimal_truck() -> Vehicle {
     let mut file = truck_file();
     let required = ["track_", "roll_", "sprung_", "unsprung_"];
     file.retain(|key, _| required.iter().any(|start| key.starts_with(start)));
@@ -65,7 +65,7 @@ pub struct Sample {
     pub readings: Readings,
 }
 
-/// The samples of a drive of `seconds`, or until it ends by itself.
+/// The samples of a drive of `seconds`, or until the truck rolls over or leaves the road.
 pub fn drive(spec: &TruckSpec, seed: u64, seconds: f64) -> Vec<Sample> {
     let mut truck = Truck::new(spec, Nanos::from_millis(10)).unwrap();
     truck.reset(seed);
@@ -81,14 +81,14 @@ pub fn drive(spec: &TruckSpec, seed: u64, seconds: f64) -> Vec<Sample> {
     (0..(seconds / PERIOD) as u32).map_while(sample).collect()
 }
 
-/// What a monitor is given.
+/// The signals that a monitor receives.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Signals {
     /// The true motion of the body and the wheels, the bank, the speed and the steering.
     Exact,
     /// The readings of the IMU, the speed and the steering.
     ImuAndSteering,
-    /// Those of the IMU and the speed.
+    /// The readings of the IMU and the speed.
     Imu,
 }
 
@@ -129,7 +129,7 @@ pub fn assess(
     samples.iter().map(feed).collect()
 }
 
-/// The mean size of a `difference` between the truth and what was seen.
+/// The mean absolute `difference` between the truth and the assessments.
 pub fn mean_error(
     samples: &[Sample],
     seen: &[Assessment],

@@ -8,7 +8,7 @@ use twinstep_vehicle::{GRAVITY, MountainSpec};
 use crate::drive::{PERIOD, Sample, Signals, assess, drive, mean_error, slalom, steered, truck};
 
 #[test]
-fn at_rest_on_30_degrees_the_roll_and_the_ltr_are_the_closed_form_s() {
+fn at_rest_on_30_degrees_roll_and_ltr_match_the_closed_form() {
     let (vehicle, bank) = (truck(), 30_f64.to_radians());
     let arm = vehicle.sprung_mass * GRAVITY * vehicle.sprung_height_above_roll_centre;
     let settle = |roll: f64, _| arm * (bank + roll).sin() / vehicle.roll_stiffness;
@@ -40,7 +40,7 @@ fn at_rest_on_30_degrees_the_roll_and_the_ltr_are_the_closed_form_s() {
 }
 
 #[test]
-fn the_observer_follows_roll_and_bank_on_a_mountain_road_whatever_the_gyro_s_bias() {
+fn the_observer_tracks_roll_and_bank_on_a_mountain_road_despite_gyro_bias() {
     let mut spec = steered(14.0, &[]);
     spec.road.mountain = Some(MountainSpec::default());
     (spec.road.seed, spec.sensors.gyro_bias) = (10_000, 0.0);
@@ -65,10 +65,10 @@ fn the_observer_follows_roll_and_bank_on_a_mountain_road_whatever_the_gyro_s_bia
 }
 
 #[test]
-fn a_standstill_teaches_the_yaw_gyro_s_bias() {
+fn the_yaw_gyro_bias_is_estimated_at_a_standstill() {
     let mut monitor = Monitor::new(&truck(), Settings::default()).unwrap();
     for time in (0..4000).map(|index| f64::from(index) * PERIOD) {
-        let push = if (10.0..20.0).contains(&time) {
+        let acceleration = if (10.0..20.0).contains(&time) {
             2.0
         } else {
             0.0
@@ -77,12 +77,12 @@ fn a_standstill_teaches_the_yaw_gyro_s_bias() {
         monitor.imu(
             time,
             &Imu {
-                acceleration: [push, 0.0, GRAVITY],
+                acceleration: [acceleration, 0.0, GRAVITY],
                 angular_velocity: [0.02; 3],
             },
         );
     }
-    // Unlearned, it would pass for a turn at 0.4 m/s², held against a bank of 0.04.
+    // Uncorrected, the bias would look like a turn at 0.4 m/s² on a bank of 0.04.
     let seen = monitor.at(40.0);
     assert!(
         seen.bank.abs() < 0.002 && seen.ltr.abs() < 0.002,
@@ -91,16 +91,16 @@ fn a_standstill_teaches_the_yaw_gyro_s_bias() {
 }
 
 #[test]
-fn an_imu_that_is_turned_and_off_the_centre_gives_the_same_ltr() {
+fn a_rotated_and_offset_imu_gives_the_same_ltr() {
     let mut spec = slalom(1.0);
     spec.sensors.scale = 0.0;
     let samples = drive(&spec, 0, 5.0);
     let centred = assess(&samples, &truck(), Settings::default(), Signals::Imu);
     let rotation = UnitQuaternion::from_euler_angles(2.9, -0.4, 1.3);
     let offset = Vector3::new(1.8, -0.5, -0.6);
-    let worst = |told: Vector3<f64>| {
+    let worst = |declared: Vector3<f64>| {
         let mut monitor = Monitor::new(&truck(), Settings::default()).unwrap();
-        monitor.mount(Mounting::new(rotation.coords.into(), told.into()).unwrap());
+        monitor.mount(Mounting::new(rotation.coords.into(), declared.into()).unwrap());
         let errors = samples
             .windows(3)
             .zip(&centred[1..])
@@ -125,7 +125,7 @@ fn an_imu_that_is_turned_and_off_the_centre_gives_the_same_ltr() {
 #[test]
 fn slow_and_uneven_samples_give_nearly_the_same_ltr() {
     let samples = drive(&slalom(1.0), 0, 6.0);
-    for (has_lstm, pattern, most) in [
+    for (has_lstm, pattern, tolerance) in [
         (false, &[0, 1, 4, 6][..], 0.025),
         (false, &[0][..], 0.06),
         (true, &[0, 1, 4, 6][..], 0.025),
@@ -141,12 +141,12 @@ fn slow_and_uneven_samples_give_nearly_the_same_ltr() {
         let feed = |sample: &Sample| sample.feed(&mut monitor, Signals::ImuAndSteering);
         let seen: Vec<_> = kept.iter().map(feed).collect();
         let error = mean_error(&kept, &seen, |truth, seen| truth.ltr - seen.ltr);
-        assert!(error < most, "{has_lstm} {pattern:?}: {error}");
+        assert!(error < tolerance, "{has_lstm} {pattern:?}: {error}");
     }
 }
 
 #[test]
-fn a_missing_roll_or_roll_rate_is_filled_in() {
+fn a_missing_roll_or_roll_rate_is_estimated() {
     let samples = drive(&slalom(1.0), 0, 6.0);
     for (has_roll, has_rate) in [(true, false), (false, true), (false, false)] {
         let mut monitor = Monitor::new(&truck(), Settings::default()).unwrap();

@@ -1,4 +1,4 @@
-//! The monitor against closed forms, and against a truck that is richer than its models.
+//! The monitor against closed forms, and against a truck model that is more detailed than its own.
 
 mod drive;
 mod estimation;

@@ -11,12 +11,12 @@ use crate::drive::{script, steered};
 const START: f64 = 1.0;
 pub const END: f64 = 7.0;
 
-/// From 0 to 1 as `part` goes from 0 to 1, with no jump in its rate.
-fn ease(part: f64) -> f64 {
-    (1.0 - libm::cos(PI * part.clamp(0.0, 1.0))) / 2.0
+/// From 0 to 1 as `fraction` goes from 0 to 1, with no jump in its rate.
+fn ease(fraction: f64) -> f64 {
+    (1.0 - libm::cos(PI * fraction.clamp(0.0, 1.0))) / 2.0
 }
 
-/// One of seven kinds in turn. All else is drawn from the seed.
+/// One of seven kinds in turn. All other parameters are sampled from the seed.
 pub fn manoeuvre(seed: u64) -> TruckSpec {
     let mut noise = Noise::new(seed, "manoeuvre");
     let mut between = |low: f64, high: f64| low + (high - low) * noise.uniform();
@@ -29,7 +29,7 @@ pub fn manoeuvre(seed: u64) -> TruckSpec {
         bank,
         ..RoadPoint::default()
     }];
-    // What the manoeuvre asks for, in m/s². LTR is 0.8 in a steady turn at about 5.2.
+    // The demanded lateral acceleration, in m/s². LTR is 0.8 in a steady turn at about 5.2.
     let demand = between(3.0, 7.8).copysign(between(-1.0, 1.0));
     let (wheelbase, understeer) = (spec.vehicle.wheelbase(), spec.vehicle.understeer_gradient());
     let straight = understeer * GRAVITY * bank;
@@ -45,7 +45,7 @@ pub fn manoeuvre(seed: u64) -> TruckSpec {
             let rise = between(0.2, 1.5);
             spec.driver.steering = steering(&|time| (time / rise).min(1.0));
         }
-        // A turn that is eased into.
+        // A turn with a smooth entry.
         1 => {
             let rise = between(0.5, 4.0);
             spec.driver.steering = steering(&|time| ease(time / rise));

@@ -5,7 +5,7 @@ use twinstep_rollover::{
 };
 
 use crate::drive::{
-    PERIOD, Signals, assess, drive, predicting, script, sketched_truck, slalom, steered, truck,
+    PERIOD, Signals, assess, drive, minimal_truck, predicting, script, slalom, steered, truck,
 };
 
 const PREDICTORS: [Predictor; 3] = [Predictor::Threshold, Predictor::Ilpt, Predictor::Forecast];
@@ -49,7 +49,7 @@ fn ilpt_is_exact_where_ltr_rises_steadily_and_is_capped_where_it_falls() {
 }
 
 #[test]
-fn ilpt_has_no_pole_where_the_body_is_still() {
+fn ilpt_has_no_singularity_at_zero_roll_rate() {
     let mut monitor = Monitor::new(&truck(), predicting(Predictor::Ilpt)).unwrap();
     for time in [0.0, 0.01, 0.02] {
         assert_eq!(
@@ -60,7 +60,7 @@ fn ilpt_has_no_pole_where_the_body_is_still() {
 }
 
 #[test]
-fn a_level_rises_at_once_and_falls_only_when_its_cause_is_well_clear() {
+fn a_level_rises_immediately_and_falls_with_hysteresis() {
     let vehicle = truck();
     let per_ltr = 0.01
         / Estimator::Full.ltr(
@@ -116,7 +116,7 @@ fn left_and_right_turns_mirror_each_other() {
 }
 
 #[test]
-fn the_steering_warns_before_the_body_has_moved_even_with_a_sketchy_vehicle_file() {
+fn steering_gives_an_early_warning_even_with_a_minimal_vehicle_file() {
     let samples = drive(&steered(20.0, &[(1.0, 0.0), (1.6, 0.12)]), 0, 3.0);
     let crossing = samples
         .iter()
@@ -129,7 +129,7 @@ fn the_steering_warns_before_the_body_has_moved_even_with_a_sketchy_vehicle_file
             .unwrap()
     };
     let ilpt = warning(truck(), Predictor::Ilpt, Signals::ImuAndSteering);
-    for vehicle in [truck(), sketched_truck()] {
+    for vehicle in [truck(), minimal_truck()] {
         let first = warning(
             vehicle.clone(),
             Predictor::Forecast,
@@ -167,7 +167,7 @@ fn starting_stopping_and_reversing_on_full_lock_raises_no_alarm() {
         samples.iter().any(|s| s.truth.speed > 2.5) && samples.iter().any(|s| s.truth.speed < -2.5)
     );
     for (predictor, signals) in PREDICTORS.into_iter().flat_map(|p| SIGNALS.map(|s| (p, s))) {
-        for vehicle in [truck(), sketched_truck()] {
+        for vehicle in [truck(), minimal_truck()] {
             for (seen, sample) in assess(&samples, &vehicle, predicting(predictor), signals)
                 .iter()
                 .zip(&samples)
@@ -192,7 +192,7 @@ fn starting_stopping_and_reversing_on_full_lock_raises_no_alarm() {
 }
 
 #[test]
-fn the_warning_comes_before_a_wheel_lifts_and_stays_while_the_truck_goes_over() {
+fn the_warning_precedes_wheel_lift_and_lasts_through_the_rollover() {
     let samples = drive(&steered(22.0, &[(1.0, 0.0), (1.5, 0.2)]), 0, 6.0);
     let lift = samples
         .iter()
@@ -200,7 +200,7 @@ fn the_warning_comes_before_a_wheel_lifts_and_stays_while_the_truck_goes_over() 
         .unwrap();
     assert!(
         samples.len() > lift + 50 && samples.len() < 600,
-        "it must go on, and then over"
+        "the truck must continue after wheel lift, then roll over"
     );
     assert!(
         samples
@@ -222,7 +222,7 @@ fn the_warning_comes_before_a_wheel_lifts_and_stays_while_the_truck_goes_over() 
 }
 
 #[test]
-fn impossible_settings_are_refused_by_name() {
+fn invalid_settings_are_refused_by_name() {
     let mut settings = Settings::default();
     settings.warning_time = 0.6;
     assert_eq!(

@@ -1,26 +1,27 @@
 //! Lead time, misses and false alarms over random manoeuvres.
 //!
-//! The constants of the observer and the predictors were chosen on seeds below 1000.
+//! The constants of the observer and the predictors were tuned on seeds below 1000.
 
 use twinstep_rollover::{Level, Predictor, Settings};
 use twinstep_vehicle::Vehicle;
 
-use crate::drive::{PERIOD, Sample, Signals, assess, drive, predicting, sketched_truck, truck};
+use crate::drive::{PERIOD, Sample, Signals, assess, drive, minimal_truck, predicting, truck};
 use crate::manoeuvres::{END, manoeuvre};
 
 const FIRST_SEED: u64 = 10_000;
 const THRESHOLD: f64 = 0.8;
 /// A warning with less lead than this, in seconds, is a miss.
-const LEAST_LEAD: f64 = 0.1;
-/// A manoeuvre that stays below this LTR is not even a near thing.
+const MIN_LEAD: f64 = 0.1;
+/// A manoeuvre that stays below this LTR is well clear of the threshold.
 const CLEAR: f64 = 0.65;
 
 #[derive(Debug)]
 struct Score {
-    /// One for each manoeuvre that crosses the threshold, in rising order: for how long the warning
-    /// had been on when the true LTR first did.
+    /// The lead time of each manoeuvre that crosses the threshold, in increasing order: how long
+    /// the warning had been active at the first crossing.
     leads: Vec<f64>,
-    /// The manoeuvres that do not, and how many of them had a warning at any time.
+    /// The number of manoeuvres that do not cross it, and how many of them had a warning at any
+    /// time.
     harmless: usize,
     false_alarms: usize,
     /// The same two counts of those that stay below `CLEAR`.
@@ -78,15 +79,15 @@ impl Score {
     }
 
     fn misses(&self) -> usize {
-        self.leads.partition_point(|&lead| lead < LEAST_LEAD - 1e-9)
+        self.leads.partition_point(|&lead| lead < MIN_LEAD - 1e-9)
     }
 }
 
-/// Each road's roughness is multiplied by `bumpiness`.
-fn drives(count: u64, bumpiness: f64) -> Vec<Vec<Sample>> {
+/// Each road's roughness is multiplied by `roughness_scale`.
+fn drives(count: u64, roughness_scale: f64) -> Vec<Vec<Sample>> {
     let one = |seed| {
         let mut spec = manoeuvre(seed);
-        spec.road.roughness *= bumpiness;
+        spec.road.roughness *= roughness_scale;
         drive(&spec, seed, END)
     };
     (FIRST_SEED..FIRST_SEED + count).map(one).collect()
@@ -131,7 +132,7 @@ fn tables() {
                 score(truck(), settings).print(&format!("{predictor:?} at {warning_time} s"));
             }
         }
-        score(sketched_truck(), Settings::default()).print("Forecast, nine keys");
+        score(minimal_truck(), Settings::default()).print("Forecast, nine keys");
         for predictor in [Predictor::Ilpt, Predictor::Forecast] {
             for warning_time in [0.3, 0.4] {
                 let mut settings = predicting(predictor);

@@ -5,14 +5,14 @@ use std::fmt::Display;
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
 use roxmltree::{Document, Node};
 
-use super::{MOST_WARNINGS, Problem, Result};
+use super::{MAX_WARNINGS, Problem, Result};
 use crate::pose_from_xyz_rpy;
 
 /// The largest length, angle, mass or inertia, which keeps every product of them finite.
-const LARGEST: f64 = 1e12;
+const MAX_MAGNITUDE: f64 = 1e12;
 /// Exporters write a zero as a tiny number of either sign.
-const ROUNDING: f64 = 1e-12;
-const LONGEST_NAME: usize = 256;
+const ZERO_TOLERANCE: f64 = 1e-12;
+const MAX_NAME_BYTES: usize = 256;
 
 /// An XML element, and the robot, link or joint that it is a part of.
 #[derive(Clone, Copy)]
@@ -46,8 +46,8 @@ impl<'a> Element<'a> {
 
     /// This link or joint, as the owner of its parts. It must have a name.
     pub fn as_owner(self) -> Result<Self> {
-        if self.required_text("name", "NAME")?.len() > LONGEST_NAME {
-            let help = format!("the limit is {LONGEST_NAME} bytes");
+        if self.required_text("name", "NAME")?.len() > MAX_NAME_BYTES {
+            let help = format!("the limit is {MAX_NAME_BYTES} bytes");
             return Err(self.problem("has too long a name", help));
         }
         let owner = self.node;
@@ -104,10 +104,10 @@ impl<'a> Element<'a> {
         self.all_children().filter(move |child| child.tag() == tag)
     }
 
-    /// The first child with this tag. A second one earns a warning.
+    /// The first child with this tag. A second one causes a warning.
     pub fn child(self, tag: &'static str, warnings: &mut Vec<Problem>) -> Option<Self> {
         if let Some(second) = self.children(tag).nth(1) {
-            warnings.push(second.problem("is repeated, and only the first counts", "remove one"));
+            warnings.push(second.problem("is repeated, and only the first is used", "remove one"));
         }
         self.children(tag).next()
     }
@@ -122,7 +122,8 @@ impl<'a> Element<'a> {
         self.child(tag, warnings).ok_or_else(missing)
     }
 
-    /// Unknown tags are vendors' own, unless they are a slip of the pen away from a `known` one.
+    /// Unknown tags are taken as vendor extensions, unless they look like a misspelling of a
+    /// `known` one.
     pub fn warn_of_misspelt_children(self, known: &[&str], warnings: &mut Vec<Problem>) {
         let unknown = self.all_children().filter(|c| !known.contains(&c.tag()));
         let misspelt = unknown.filter_map(|child| {
@@ -132,10 +133,10 @@ impl<'a> Element<'a> {
             );
             Some(child.problem("is unknown, and is ignored", help))
         });
-        warnings.extend(misspelt.take(MOST_WARNINGS));
+        warnings.extend(misspelt.take(MAX_WARNINGS));
     }
 
-    /// For elements whose attributes all have defaults, behind which a misspelling would hide.
+    /// For elements whose attributes all have defaults, so that a misspelling would go unnoticed.
     pub fn warn_of_unknown_attributes(self, known: &[&str], warnings: &mut Vec<Problem>) {
         if let Some(unknown) = self.node.attributes().find(|a| !known.contains(&a.name())) {
             let predicate = format!("has the unknown attribute `{:.60}`", unknown.name());
@@ -182,7 +183,7 @@ impl<'a> Element<'a> {
                 1 => "give one number in SI units, without the unit".to_owned(),
                 _ => format!("give {N} numbers with spaces between them"),
             };
-            return refuse(&format!("which is {count} values in place of {N}"), &help);
+            return refuse(&format!("which is {count} values instead of {N}"), &help);
         }
         let mut numbers = [0.0; N];
         for (number, word) in numbers.iter_mut().zip(text.split_whitespace()) {
@@ -204,19 +205,19 @@ impl<'a> Element<'a> {
         if numbers
             .iter()
             .flatten()
-            .any(|number| number.abs() > LARGEST)
+            .any(|number| number.abs() > MAX_MAGNITUDE)
         {
-            let help = format!("use finite numbers within ±{LARGEST:e}");
+            let help = format!("use finite numbers within ±{MAX_MAGNITUDE:e}");
             return Err(self.bad_value(attribute, "which is out of range", help));
         }
         Ok(numbers)
     }
 
-    /// A size, mass or moment of inertia, which must be there.
+    /// A size, mass or moment of inertia, which is required.
     pub fn non_negative<const N: usize>(self, attribute: &str, unit: &str) -> Result<[f64; N]> {
         let missing = || self.missing(attribute, &format!("<{unit}>"));
         let numbers = self.numbers(attribute)?.ok_or_else(missing)?;
-        if numbers.iter().any(|&number| number < -ROUNDING) {
+        if numbers.iter().any(|&number| number < -ZERO_TOLERANCE) {
             let help = format!("use zero or more, in {unit}");
             return Err(self.bad_value(attribute, "which is negative", help));
         }
@@ -237,7 +238,11 @@ impl<'a> Element<'a> {
             let rotation = UnitQuaternion::try_new(Quaternion::from(xyzw), 1e-9);
             pose.rotation = rotation.filter(|_| rpy.is_none()).ok_or_else(|| {
                 let help = "give either a unit quaternion or rpy";
-                origin.bad_value("quat_xyzw", "which is zero or stands beside rpy", help)
+                origin.bad_value(
+                    "quat_xyzw",
+                    "which is zero or is given together with rpy",
+                    help,
+                )
             })?;
         }
         Ok(pose)

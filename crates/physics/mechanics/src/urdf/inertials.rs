@@ -1,4 +1,4 @@
-//! The mass of each link in a URDF's text: reading it, and writing it anew.
+//! Reads and replaces the `<inertial>` elements in a URDF's text.
 
 use std::collections::BTreeMap;
 
@@ -16,8 +16,8 @@ fn read(text: &str) -> Result<BTreeMap<String, Payload>> {
         let element = element.as_owner()?;
         let inertia = link::inertia(element, &mut Vec::new())?;
         let center = Vector3::from(inertia.moment) / inertia.mass.max(f64::MIN_POSITIVE);
-        let central = inertia.shifted((-center).into());
-        let (d, p) = (central.diagonal, central.products);
+        let at_centre_of_mass = inertia.shifted((-center).into());
+        let (d, p) = (at_centre_of_mass.diagonal, at_centre_of_mass.products);
         let body = Payload {
             mass: inertia.mass,
             center,
@@ -28,7 +28,7 @@ fn read(text: &str) -> Result<BTreeMap<String, Payload>> {
     Ok(bodies)
 }
 
-/// The body of each link of `urdf` by its name, in that link's frame.
+/// The inertial parameters of each link of `urdf` by link name, in that link's frame.
 pub fn inertials(urdf: &str) -> std::result::Result<BTreeMap<String, Payload>, UrdfError> {
     let text = urdf.trim_start_matches('\u{feff}');
     read(text).map_err(|problem| problem.located(text))
@@ -76,7 +76,8 @@ fn replace(text: &str, bodies: &[(&str, Payload)]) -> Result<String> {
     Ok(text)
 }
 
-/// `urdf` with the `<inertial>` of each named link set to a body, given in that link's frame.
+/// `urdf` with the `<inertial>` of each named link replaced by the given parameters, which are in
+/// that link's frame.
 pub fn replace_inertials(
     urdf: &str,
     bodies: &[(&str, Payload)],
@@ -90,7 +91,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_link_gets_its_body_however_it_was_written() {
+    fn inertials_are_replaced_in_every_form_of_link_element() {
         let urdf = r#"<robot name="r"><!-- <link name="b"> -->
             <link name="a"/><link name="b"><visual/></link >
             <link name="c"><inertial><origin rpy="1 0 0"/><mass value="9"/></inertial></link>

@@ -6,17 +6,17 @@ use crate::space::{Vec3, vec3};
 use crate::tree::Attachment;
 use crate::{Joint, JointKind};
 
-/// How `joint` holds its child.
+/// The origin of `joint` and, unless it is fixed, its limits and axis.
 pub(super) fn attachment(joint: Element, warnings: &mut Vec<Problem>) -> Result<Attachment> {
     joint.warn_of_misspelt_children(&["origin", "axis", "limit"], warnings);
     let origin = joint.origin(warnings)?;
     let movable = match kind(joint)? {
-        Some(kind) => Some((limited(joint, kind, warnings)?, axis(joint, warnings)?)),
+        Some(kind) => Some((with_limits(joint, kind, warnings)?, axis(joint, warnings)?)),
         None => None,
     };
     if let (Some(mimic), Some(_)) = (joint.children("mimic").next(), &movable) {
         warnings.push(mimic.problem(
-            "is ignored, so the joint moves on its own",
+            "is ignored, so the joint moves independently",
             "give it its own position or command, or make it fixed",
         ));
     }
@@ -55,7 +55,7 @@ fn axis(joint: Element, warnings: &mut Vec<Problem>) -> Result<Vec3> {
     Ok(axis.normalized())
 }
 
-fn limited(element: Element, kind: JointKind, warnings: &mut Vec<Problem>) -> Result<Joint> {
+fn with_limits(element: Element, kind: JointKind, warnings: &mut Vec<Problem>) -> Result<Joint> {
     let mut joint = Joint {
         name: element.name().to_owned(),
         kind,
@@ -64,8 +64,8 @@ fn limited(element: Element, kind: JointKind, warnings: &mut Vec<Problem>) -> Re
         max_velocity: f64::INFINITY,
         max_effort: f64::INFINITY,
     };
-    let endless = kind == JointKind::Continuous;
-    if endless && element.children("limit").next().is_none() {
+    let is_continuous = kind == JointKind::Continuous;
+    if is_continuous && element.children("limit").next().is_none() {
         return Ok(joint);
     }
     let (effort_unit, speed_unit) = match kind {
@@ -74,16 +74,16 @@ fn limited(element: Element, kind: JointKind, warnings: &mut Vec<Problem>) -> Re
     };
     let example = "<limit lower=\"-1\" upper=\"1\" effort=\"100\" velocity=\"1\"/> with its values";
     let limit = element.required_child("limit", example, warnings)?;
-    // Exporters write 0 or -1 where they know no limit.
-    let ceiling = |attribute, unit| match limit.unbounded(attribute)? {
+    // Exporters write 0 or -1 for an unknown limit.
+    let maximum = |attribute, unit| match limit.unbounded(attribute)? {
         Some([value]) if value > 0.0 => Ok(value),
-        None if !endless => Err(limit.missing(attribute, &format!("<the most, in {unit}>"))),
+        None if !is_continuous => Err(limit.missing(attribute, &format!("<maximum, in {unit}>"))),
         _ => Ok(f64::INFINITY),
     };
-    joint.max_effort = ceiling("effort", effort_unit)?;
-    joint.max_velocity = ceiling("velocity", speed_unit)?;
+    joint.max_effort = maximum("effort", effort_unit)?;
+    joint.max_velocity = maximum("velocity", speed_unit)?;
     let (lower, upper) = (limit.unbounded("lower")?, limit.unbounded("upper")?);
-    if !endless && lower.or(upper).is_some() {
+    if !is_continuous && lower.or(upper).is_some() {
         ([joint.lower], [joint.upper]) = (lower.unwrap_or([0.0]), upper.unwrap_or([0.0]));
     }
     if joint.lower > joint.upper {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use nalgebra::Matrix3;
 
 use super::element::Element;
-use super::{MOST_WARNINGS, Problem, Result};
+use super::{MAX_WARNINGS, Problem, Result};
 use crate::inertia::Inertia;
 use crate::{Geometry, Shape};
 
@@ -24,7 +24,7 @@ pub(super) fn inertia(link: Element, warnings: &mut Vec<Problem>) -> Result<Iner
         Some(element) => tensor(element, warnings)?,
         None => Matrix3::zeros(),
     };
-    Ok(Inertia::central(mass, &tensor).moved(&inertial.origin(warnings)?.into()))
+    Ok(Inertia::at_centre_of_mass(mass, &tensor).transformed(&inertial.origin(warnings)?.into()))
 }
 
 fn tensor(element: Element, warnings: &mut Vec<Problem>) -> Result<Matrix3<f64>> {
@@ -34,13 +34,13 @@ fn tensor(element: Element, warnings: &mut Vec<Problem>) -> Result<Matrix3<f64>>
     let ([xx], [yy], [zz]) = (moment("ixx")?, moment("iyy")?, moment("izz")?);
     let ([xy], [xz], [yz]) = (product("ixy")?, product("ixz")?, product("iyz")?);
     let tensor = Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz);
-    // The second moments of the mass are tr/2 − I, and no body has a negative one. The margin
-    // allows for figures that were rounded.
+    // The triangle inequality: the second moments of mass, tr/2 − I, must not be negative. The
+    // margin allows for rounded values.
     let trace = tensor.trace();
-    let mut spread = Matrix3::identity() * (0.501 * trace + 1e-12) - tensor;
-    if !crate::solve_symmetric(spread.as_mut_slice(), &mut [0.0; 3]) {
+    let mut second_moments = Matrix3::identity() * (0.501 * trace + 1e-12) - tensor;
+    if !crate::solve_symmetric(second_moments.as_mut_slice(), &mut [0.0; 3]) {
         warnings.push(element.problem(
-            "fits no real body, since one principal moment exceeds the sum of the other two",
+            "violates the triangle inequality: one principal moment exceeds the sum of the other two",
             "it is used as written; check the values, which are about the centre of mass",
         ));
     }
@@ -62,7 +62,7 @@ fn color(material: Element) -> Option<[f64; 4]> {
     Some(rgba.map(|part: f64| part.clamp(0.0, 1.0)))
 }
 
-/// The primitives to draw. They play no part in the physics, so a faulty one is only a warning.
+/// The primitives to draw. They play no part in the physics, so an invalid one is only a warning.
 pub(super) fn shapes(link: Element, palette: &Palette, warnings: &mut Vec<Problem>) -> Vec<Shape> {
     let mut shapes = Vec::new();
     for tag in ["visual", "collision"] {
@@ -74,7 +74,7 @@ pub(super) fn shapes(link: Element, palette: &Palette, warnings: &mut Vec<Proble
                     warnings.push(problem);
                 }
             }
-            warnings.truncate(MOST_WARNINGS);
+            warnings.truncate(MAX_WARNINGS);
         }
         if !shapes.is_empty() {
             break;

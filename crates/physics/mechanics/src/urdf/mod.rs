@@ -13,12 +13,12 @@ pub use self::inertials::{inertials, replace_inertials};
 use crate::Tree;
 use crate::tree::Attachment;
 
-const MOST_LINKS: usize = 4096;
-const MOST_MOVABLE_JOINTS: usize = 256;
-const MOST_WARNINGS: usize = 50;
+const MAX_LINKS: usize = 4096;
+const MAX_MOVABLE_JOINTS: usize = 256;
+const MAX_WARNINGS: usize = 50;
 const XACRO: &str = "this is xacro that has not been expanded";
 
-/// What is wrong at one place in a URDF, and how to mend it.
+/// A problem at one position in a URDF, and how to fix it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("line {line}: {message}: {help}")]
 pub struct UrdfError {
@@ -28,18 +28,18 @@ pub struct UrdfError {
     pub column: usize,
     /// What is wrong, with the joint or link that it concerns.
     pub message: String,
-    /// How to mend it.
+    /// How to fix it.
     pub help: String,
 }
 
 impl UrdfError {
-    /// Whether the text is xacro, which may be a sound URDF once it is expanded.
+    /// Whether the text is xacro, which may be a valid URDF once it is expanded.
     pub fn is_xacro(&self) -> bool {
         self.message.starts_with(XACRO)
     }
 }
 
-/// A [`UrdfError`] whose place is still a byte offset.
+/// A [`UrdfError`] whose position is still a byte offset.
 struct Problem {
     offset: usize,
     message: String,
@@ -88,7 +88,7 @@ impl Tree {
         let mut warnings = Vec::new();
         let mut tree = read(text, &mut warnings).map_err(|problem| problem.located(text))?;
         warnings.sort_by_key(|warning| warning.offset);
-        warnings.truncate(MOST_WARNINGS);
+        warnings.truncate(MAX_WARNINGS);
         tree.warnings = warnings.into_iter().map(|w| w.located(text)).collect();
         Ok(tree)
     }
@@ -97,8 +97,8 @@ impl Tree {
 /// A link's element, and the joints that lead to it and from it.
 struct Vertex<'a> {
     element: Element<'a>,
-    /// The joint above it, and that joint's parent link.
-    above: Option<(Element<'a>, usize)>,
+    /// Its parent joint, and that joint's parent link.
+    parent_joint: Option<(Element<'a>, usize)>,
     attachment: Option<Attachment>,
     children: Vec<usize>,
 }
@@ -120,14 +120,14 @@ fn read(text: &str, warnings: &mut Vec<Problem>) -> Result<Tree> {
         link.warn_of_misspelt_children(&["inertial"], warnings);
         let inertia = link::inertia(link, warnings)?;
         let shapes = link::shapes(link, &palette, warnings);
-        let below = Option::zip(parent, vertex.attachment.take());
-        let added = tree.add_link(link.name(), &inertia, shapes, below);
+        let attached_to = Option::zip(parent, vertex.attachment.take());
+        let added = tree.add_link(link.name(), &inertia, shapes, attached_to);
         pending.extend(vertex.children.iter().rev().map(|&c| (c, Some(added))));
     }
-    if tree.joints().len() > MOST_MOVABLE_JOINTS {
+    if tree.joints().len() > MAX_MOVABLE_JOINTS {
         return Err(robot.problem(
             format!("has {} movable joints", tree.joints().len()),
-            format!("the limit is {MOST_MOVABLE_JOINTS}: make some of them fixed"),
+            format!("the limit is {MAX_MOVABLE_JOINTS}: make some of them fixed"),
         ));
     }
     Ok(tree)
@@ -141,8 +141,8 @@ fn by_name<'a>(
     let (mut elements, mut indices) = (Vec::<Element>::new(), BTreeMap::new());
     for element in robot.children(tag) {
         let element = element.as_owner()?;
-        if elements.len() == MOST_LINKS {
-            let help = format!("the limit is {MOST_LINKS}: merge links that are fixed together");
+        if elements.len() == MAX_LINKS {
+            let help = format!("the limit is {MAX_LINKS}: merge links that are fixed together");
             return Err(element.problem(format!("is one {tag} too many"), help));
         }
         if let Some(first) = indices.insert(element.name(), elements.len()) {
@@ -160,7 +160,7 @@ fn connect<'a>(robot: Element<'a>, warnings: &mut Vec<Problem>) -> Result<Vec<Ve
     let (links, indices) = by_name(robot, "link")?;
     let unjoined = |element| Vertex {
         element,
-        above: None,
+        parent_joint: None,
         attachment: None,
         children: Vec::new(),
     };
@@ -182,10 +182,10 @@ fn connect<'a>(robot: Element<'a>, warnings: &mut Vec<Problem>) -> Result<Vec<Ve
             })
         };
         let (parent, child) = (end("parent")?, end("child")?);
-        if let Some((first, _)) = vertices[child].above.replace((joint, parent)) {
+        if let Some((first, _)) = vertices[child].parent_joint.replace((joint, parent)) {
             let (link, first) = (vertices[child].element.name(), first.name());
             return Err(joint.problem(
-                format!("has the child `{link}`, which already hangs from joint `{first}`"),
+                format!("has the child `{link}`, which is already the child of joint `{first}`"),
                 "a URDF is a tree, with no closed loops: remove one of the two joints",
             ));
         }
@@ -195,18 +195,18 @@ fn connect<'a>(robot: Element<'a>, warnings: &mut Vec<Problem>) -> Result<Vec<Ve
     Ok(vertices)
 }
 
-/// The one link from which all others hang.
+/// The root link. Fails if there is a loop, or not exactly one root.
 fn find_root(robot: Element, vertices: &[Vertex]) -> Result<usize> {
-    // Climbing from each link either ends at a root, or meets an earlier climb, or meets itself.
-    let mut climbed_from = vec![None; vertices.len()];
+    // A walk up from each link ends at a root, joins an earlier walk, or meets itself in a loop.
+    let mut visited_from = vec![None; vertices.len()];
     for start in 0..vertices.len() {
         let mut at = start;
-        while let (None, Some((joint, parent))) = (climbed_from[at], vertices[at].above) {
-            climbed_from[at] = Some(start);
-            if climbed_from[parent] == Some(start) {
+        while let (None, Some((joint, parent))) = (visited_from[at], vertices[at].parent_joint) {
+            visited_from[at] = Some(start);
+            if visited_from[parent] == Some(start) {
                 let link = vertices[parent].element.name();
                 return Err(joint.problem(
-                    format!("closes a loop in which link `{link}` hangs from itself"),
+                    format!("closes a loop in which link `{link}` is its own ancestor"),
                     "a URDF is a tree: check this joint's parent and child, or remove it",
                 ));
             }
@@ -214,17 +214,17 @@ fn find_root(robot: Element, vertices: &[Vertex]) -> Result<usize> {
         }
     }
     let mut roots: Vec<_> = (0..vertices.len())
-        .filter(|&index| vertices[index].above.is_none())
+        .filter(|&index| vertices[index].parent_joint.is_none())
         .collect();
-    // A link that carries nothing is the likelier stray.
+    // A root with no children is more likely to be the link that was left unconnected.
     roots.sort_by_key(|&index| vertices[index].children.is_empty());
     match roots[..] {
         [] => Err(robot.problem("has no links", "add at least <link name=\"base_link\"/>")),
         [root] => Ok(root),
-        [root, stray, ..] => {
+        [root, unconnected, ..] => {
             let root = vertices[root].element.name();
-            Err(vertices[stray].element.problem(
-                format!("is not joined to `{root}`, so the robot has several roots"),
+            Err(vertices[unconnected].element.problem(
+                format!("is not connected to `{root}`, so the robot has several roots"),
                 "add a joint that has it as its child, or remove it",
             ))
         }

@@ -1,22 +1,22 @@
-//! From text to XML, as forgivingly as ROS's own parser and within stated limits.
+//! XML parsing that is as lenient as ROS's own parser, within size limits.
 
 use roxmltree::{Document, Error};
 
 use super::{Problem, Result};
 
-const MOST_BYTES: usize = 16 << 20;
-const MOST_DEPTH: usize = 64;
-const MOST_ATTRIBUTES: usize = 128;
-/// The parser sets aside some hundred bytes for each `<` and `=`.
-const MOST_PARTS: usize = 1_000_000;
+const MAX_BYTES: usize = 16 << 20;
+const MAX_DEPTH: usize = 64;
+const MAX_ATTRIBUTES: usize = 128;
+/// The parser allocates on the order of a hundred bytes for each `<` and `=`.
+const MAX_TAGS_AND_ATTRIBUTES: usize = 1_000_000;
 
 /// A copy of `text` that a strict XML parser accepts, with every byte offset kept.
 ///
 /// Published URDFs have `--` in comments, text before the declaration and prefixes that were never
 /// declared. So comments and declarations become blanks, and the `:` in a name becomes `_`.
 pub(super) fn simplify(text: &str) -> Result<String> {
-    if text.len() > MOST_BYTES {
-        let help = format!("the limit is {} MiB: is this a URDF?", MOST_BYTES >> 20);
+    if text.len() > MAX_BYTES {
+        let help = format!("the limit is {} MiB: is this a URDF?", MAX_BYTES >> 20);
         return Err(Problem::new(0, "the file is too large", help));
     }
     let mut plain = text.as_bytes().to_vec();
@@ -54,15 +54,15 @@ pub(super) fn simplify(text: &str) -> Result<String> {
             } else if !text[..at].ends_with("/>") {
                 depth += 1;
             }
-            if depth > MOST_DEPTH {
-                let help = format!("the limit is {MOST_DEPTH} levels: is a closing tag missing?");
+            if depth > MAX_DEPTH {
+                let help = format!("the limit is {MAX_DEPTH} levels: is a closing tag missing?");
                 return Err(Problem::new(start, "elements are nested too deeply", help));
             }
         }
     }
     let parts = plain.iter().filter(|byte| matches!(byte, b'<' | b'='));
-    if parts.count() > MOST_PARTS {
-        let help = format!("the limit is {MOST_PARTS}: is this a URDF?");
+    if parts.count() > MAX_TAGS_AND_ATTRIBUTES {
+        let help = format!("the limit is {MAX_TAGS_AND_ATTRIBUTES}: is this a URDF?");
         return Err(Problem::new(0, "too many tags and attributes", help));
     }
     Ok(String::from_utf8_lossy(&plain).into_owned())
@@ -75,11 +75,11 @@ fn simplify_tag(text: &mut [u8], start: usize) -> Result<usize> {
         match (quote, *byte) {
             (Some(_), b'<') => {
                 let help = "close the quotes, or write `<` as `&lt;`";
-                return Err(Problem::new(start, "a quoted value runs into a `<`", help));
+                return Err(Problem::new(start, "a quoted value contains a `<`", help));
             }
             (Some(open), byte) if byte == open => quote = None,
-            (None, b'"' | b'\'') if attributes == MOST_ATTRIBUTES => {
-                let help = format!("the limit is {MOST_ATTRIBUTES} on one element");
+            (None, b'"' | b'\'') if attributes == MAX_ATTRIBUTES => {
+                let help = format!("the limit is {MAX_ATTRIBUTES} on one element");
                 return Err(Problem::new(start, "too many attributes", help));
             }
             (None, b'"' | b'\'') => (quote, attributes) = (Some(*byte), attributes + 1),
@@ -94,7 +94,7 @@ fn simplify_tag(text: &mut [u8], start: usize) -> Result<usize> {
 
 fn unclosed(start: usize, end: &str) -> Problem {
     let help = format!("end it with `{end}`, and check that the file is complete");
-    Problem::new(start, "what starts here is never closed", help)
+    Problem::new(start, "the markup that starts here is never closed", help)
 }
 
 /// Parses the result of [`simplify`].
@@ -112,13 +112,13 @@ pub(super) fn parse(plain: &str) -> Result<Document<'_>> {
             let help = "add the missing closing tags, and check that the file is complete";
             return Problem::new(plain.trim_end().len(), "the file ends too early", help);
         }
-        let place = error.pos();
-        let lines = plain.split_inclusive('\n').take(place.row as usize - 1);
+        let position = error.pos();
+        let lines = plain.split_inclusive('\n').take(position.row as usize - 1);
         let line_start: usize = lines.map(str::len).sum();
         let in_line = plain[line_start..]
             .char_indices()
-            .nth(place.col as usize - 1);
-        let reason = error.to_string().replace(&format!(" at {place}"), "");
+            .nth(position.col as usize - 1);
+        let reason = error.to_string().replace(&format!(" at {position}"), "");
         Problem::new(
             in_line.map_or(plain.len(), |(at, _)| line_start + at),
             format!("the XML is malformed: {reason:.200}"),

@@ -1,4 +1,4 @@
-//! The closed form of the UR arms against their forward kinematics.
+//! The closed-form inverse kinematics of the UR arms against their forward kinematics.
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
@@ -23,14 +23,14 @@ fn solve(tree: &Tree, q: &[f64]) -> Vec<[f64; 6]> {
 }
 
 #[test]
-fn every_branch_gives_the_pose_and_one_is_the_posture_that_made_it() {
+fn every_branch_reaches_the_pose_and_one_is_the_original_posture() {
     let reversed = UR5
         .replace(r#"<axis xyz="0 0 1"/>"#, r#"<axis xyz="0 0 -1"/>"#)
         .replacen(r#"<axis xyz="0 0 -1"/>"#, r#"<axis xyz="0 0 1"/>"#, 2);
     for urdf in [UR5, UR5E, UR10E, &reversed] {
         let mut tree = tree(urdf);
         tree.set_mounting(pose_from_xyz_rpy([0.3, -1.0, 2.0, 2.0, 0.4, -1.0]));
-        let mut most = 0;
+        let mut max_count = 0;
         for seed in 0..5000 {
             let q: Vec<f64> = values(&tree, seed)
                 .iter()
@@ -42,14 +42,14 @@ fn every_branch_gives_the_pose_and_one_is_the_posture_that_made_it() {
                 postures.iter().any(|found| found.iter().zip(&q).all(same)),
                 "{q:?}"
             );
-            most = most.max(postures.len());
+            max_count = max_count.max(postures.len());
         }
-        assert_eq!(most, 8);
+        assert_eq!(max_count, 8);
     }
 }
 
 #[test]
-fn every_posture_of_right_angles_solves_however_singular() {
+fn every_posture_of_right_angles_solves_even_at_singularities() {
     let tree = tree(UR5);
     for case in 0..4096 {
         let q: Vec<f64> = (0..6)
@@ -60,7 +60,7 @@ fn every_posture_of_right_angles_solves_however_singular() {
 }
 
 #[test]
-fn limits_and_reach_rule_postures_out() {
+fn joint_limits_and_reach_exclude_solutions() {
     let wide = r#"lower="-6.283185307179586" upper="6.283185307179586""#;
     let narrow = tree(&UR5.replace(wide, r#"lower="0" upper="4""#));
     let postures = solve(&narrow, &[3.5, 3.9, 1.0, 0.5, 1.0, 3.8]);
@@ -81,15 +81,15 @@ fn limits_and_reach_rule_postures_out() {
 }
 
 #[test]
-fn an_arm_of_another_shape_is_refused() {
+fn an_arm_with_another_geometry_is_refused() {
     let bent = UR5.replace(r#"xyz="-0.425 0 0""#, r#"xyz="-0.425 0 0" rpy="0.001 0 0""#);
-    for (urdf, tool, fault) in [
+    for (urdf, tool, reason) in [
         (BRANCHED, None, "six joints"),
         (&bent, Some("tool0"), "not parallel"),
         (UR5, Some("forearm_link"), "moves the tool"),
     ] {
         let tree = tree(urdf);
         let error = UrArm::new(&tree, tool.map_or(0, |name| tree.link(name).unwrap())).unwrap_err();
-        assert!(error.to_string().contains(fault), "{error}");
+        assert!(error.to_string().contains(reason), "{error}");
     }
 }

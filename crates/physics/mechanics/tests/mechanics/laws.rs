@@ -1,4 +1,4 @@
-//! What must hold for any tree.
+//! Identities that must hold for any tree.
 
 use nalgebra::{DMatrix, DVector, Isometry3, Matrix3, Vector3, Vector6};
 use twinstep_mechanics::*;
@@ -48,7 +48,7 @@ fn vector(values: &[f64]) -> DVector<f64> {
 }
 
 #[test]
-fn the_mass_matrix_is_what_inverse_dynamics_asks_for_acceleration() {
+fn the_mass_matrix_agrees_with_inverse_dynamics() {
     for_each_state(|tree, [q, qd, qdd]| {
         let bias = torque(tree, q, qd, &vec![0.0; q.len()]);
         let expected = mass(tree, q) * vector(qdd) + vector(&bias);
@@ -57,7 +57,7 @@ fn the_mass_matrix_is_what_inverse_dynamics_asks_for_acceleration() {
 }
 
 #[test]
-fn forward_dynamics_undoes_inverse_dynamics() {
+fn forward_dynamics_inverts_inverse_dynamics() {
     for_each_state(|tree, [q, qd, qdd]| {
         let (applied, scratch) = (torque(tree, q, qd, qdd), &mut Scratch::new(tree));
         let mut found = vec![0.0; q.len()];
@@ -67,7 +67,7 @@ fn forward_dynamics_undoes_inverse_dynamics() {
 }
 
 #[test]
-fn kinetic_energy_is_the_mass_matrix_on_the_speeds() {
+fn kinetic_energy_is_the_quadratic_form_of_the_mass_matrix() {
     for_each_state(|tree, [q, qd, _]| {
         let energy = kinetic_energy(tree, &posture(tree, q), qd, &mut Scratch::new(tree));
         let expected = 0.5 * vector(qd).dot(&(mass(tree, q) * vector(qd)));
@@ -76,7 +76,7 @@ fn kinetic_energy_is_the_mass_matrix_on_the_speeds() {
 }
 
 #[test]
-fn the_joints_power_is_the_rate_of_change_of_energy() {
+fn joint_power_is_the_rate_of_change_of_energy() {
     for_each_state(|tree, [q, qd, qdd]| {
         let energy = |time: f64| {
             let posture = posture(tree, (vector(q) + vector(qd) * time).as_slice());
@@ -139,7 +139,7 @@ fn a_wrench_adds_the_transposed_jacobian() {
 }
 
 #[test]
-fn a_payload_acts_as_a_link_fixed_there_and_replaces_the_one_before() {
+fn a_payload_acts_as_a_fixed_link_and_replaces_the_previous_payload() {
     let inertial = r#"<link name="tip"><inertial><origin xyz="0.02 -0.03 0.1"/><mass value="1.5"/>
         <inertia ixx="0.02" ixy="0.001" iyy="0.03" iyz="-0.002" izz="0.025"/></inertial></link>"#;
     let welded = tree(&BRANCHED.replace(r#"<link name="tip"/>"#, inertial));
@@ -155,7 +155,7 @@ fn a_payload_acts_as_a_link_fixed_there_and_replaces_the_one_before() {
 }
 
 #[test]
-fn on_the_ceiling_gravity_pulls_the_other_way() {
+fn ceiling_mounting_equals_reversed_gravity() {
     let (mut hung, mut upright) = (tree(UR5), tree(UR5));
     hung.set_mounting(pose_from_xyz_rpy([
         1e6,
@@ -175,7 +175,7 @@ fn on_the_ceiling_gravity_pulls_the_other_way() {
 }
 
 #[test]
-fn a_pose_turns_about_fixed_x_then_y_then_z() {
+fn rpy_rotates_about_fixed_x_then_y_then_z() {
     let expected = nalgebra::Rotation3::from_euler_angles(0.4, 1.9, -0.7);
     let found = tilt().rotation.to_rotation_matrix();
     assert_close(
@@ -206,7 +206,7 @@ fn a_joint_that_moves_no_mass_is_named() {
 }
 
 #[test]
-fn the_solver_takes_positive_definite_systems_only() {
+fn the_solver_accepts_only_positive_definite_systems() {
     for n in 0..10 {
         let root = DMatrix::from_fn(n, n, |i, j| libm::sin((i * i + 5 * j * j + i * j) as f64));
         let mut matrix = &root * root.transpose() + DMatrix::identity(n, n);

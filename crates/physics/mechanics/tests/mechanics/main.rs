@@ -39,7 +39,7 @@ fn torque(tree: &Tree, q: &[f64], qd: &[f64], qdd: &[f64]) -> Vec<f64> {
 #[track_caller]
 fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     assert_eq!(found.len(), expected.len());
-    let scale = expected.iter().fold(1.0, |most, x| x.abs().max(most));
+    let scale = expected.iter().fold(1.0, |max, x| x.abs().max(max));
     let close = |(a, b): (&f64, &f64)| (a - b).abs() <= tolerance * scale;
     assert!(
         found.iter().zip(expected).all(close),

@@ -1,4 +1,4 @@
-//! What a URDF means, and what is said about a faulty one.
+//! URDF parsing, and the errors and warnings for invalid files.
 
 use twinstep_mechanics::{Geometry, JointKind, Tree, UrdfError};
 
@@ -162,7 +162,7 @@ fn raw_xacro_is_named_with_the_command_that_expands_it() {
 }
 
 #[test]
-fn a_faulty_value_gives_its_line_its_owner_and_the_fix() {
+fn an_invalid_value_reports_its_line_its_element_and_the_fix() {
     let (hinge, leaf) = ("joint `hinge`", "link `leaf`");
     for (old, new, line, words) in [
         (
@@ -234,7 +234,7 @@ fn the_column_counts_characters_up_to_the_attribute() {
 }
 
 #[test]
-fn what_is_no_tree_is_refused() {
+fn a_topology_that_is_not_a_tree_is_refused() {
     let ring = format!(
         r#"<link name="a"/><link name="b"/>{}{}"#,
         weld("a", "b"),
@@ -256,7 +256,7 @@ fn what_is_no_tree_is_refused() {
         ("<link/>".to_owned(), ["no `name`", "add name="]),
         (
             weld("frame", "leaf"),
-            ["joint `to_leaf`", "already hangs from joint `hinge`"],
+            ["joint `to_leaf`", "already the child of joint `hinge`"],
         ),
         (weld("leaf", "frame"), ["closes a loop", "joint `"]),
         (
@@ -271,7 +271,7 @@ fn what_is_no_tree_is_refused() {
 }
 
 #[test]
-fn what_is_no_urdf_is_refused() {
+fn text_that_is_not_urdf_is_refused() {
     assert_refused("", 1, &["not a URDF"]);
     assert_refused("\nname = \"ur5\"", 2, &["not a URDF"]);
     assert_refused("<sdf version=\"1.9\"/>", 1, &["<sdf>", "<robot>"]);
@@ -282,25 +282,25 @@ fn what_is_no_urdf_is_refused() {
 }
 
 #[test]
-fn what_is_doubtful_is_read_with_a_warning() {
+fn suspicious_input_is_read_with_a_warning() {
     for (old, new, line, words) in [
         (
             "<axis",
             r#"<mimic joint="other"/><axis"#,
             10,
-            ["<mimic> of joint `hinge`", "on its own"],
+            ["<mimic> of joint `hinge`", "independently"],
         ),
         (
             r#"izz="0.1""#,
             r#"izz="0.3""#,
             5,
-            ["link `leaf`", "no real body"],
+            ["link `leaf`", "triangle inequality"],
         ),
         (
             r#"ixy="0""#,
             r#"ixy="0.2""#,
             5,
-            ["link `leaf`", "no real body"],
+            ["link `leaf`", "triangle inequality"],
         ),
         (
             "inertial",
@@ -356,7 +356,7 @@ fn input_past_the_limits_is_refused() {
 }
 
 #[test]
-fn a_damaged_file_is_read_or_refused_at_a_place_within_it() {
+fn a_corrupt_file_is_read_or_refused_with_a_valid_line_number() {
     let whole = format!("<?xml version='1.0'?><!--é-->{HINGE}");
     for (at, old) in whole.char_indices() {
         let (head, tail) = (&whole[..at], &whole[at + old.len_utf8()..]);

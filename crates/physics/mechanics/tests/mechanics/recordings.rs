@@ -104,29 +104,30 @@ fn gravity_gives_the_currents_of_a_ur5_at_rest() {
         tree.link("tool0").unwrap(),
         &point_mass(1.96, Vector3::z() * (0.16 - 0.0823)),
     );
-    let per_ampere = Vector6::new(0.125, 0.125, 0.125, 0.0922, 0.0922, 0.0922) * GEAR_RATIO;
+    let torque_per_ampere = Vector6::new(0.125, 0.125, 0.125, 0.0922, 0.0922, 0.0922) * GEAR_RATIO;
     let (q, current, rest) = (
         log.joints("actual_q"),
         log.joints("actual_current"),
         Vector6::zeros(),
     );
-    let predicted = |i: usize| link_torque(&tree, [q[i], rest, rest]).component_div(&per_ampere);
+    let predicted =
+        |i: usize| link_torque(&tree, [q[i], rest, rest]).component_div(&torque_per_ampere);
     let error = rms((0..q.len()).map(|i| predicted(i) - current[i]));
     println!("rms error by joint, A: {:.4?}", error.as_slice());
-    // What stiction leaves unexplained, to the two decimals to which it is known.
+    // The residual due to stiction, which is known to two decimals.
     let stiction = Vector6::new(0.27, 0.26, 0.29, 0.14, 0.12, 0.13);
     assert!((error - stiction).amax() < 0.01);
     assert!(error.norm() <= stiction.norm());
 }
 
-/// What the shipped UR10e leaves unexplained in a recording, and the terms that may explain it.
-/// Both are in amperes, with six rows for each sample.
+/// The residual of the shipped UR10e model on a recording, and the regressors to fit to it. Both
+/// are in amperes, with six rows for each sample.
 struct Regression {
-    unexplained: DVector<f64>,
+    residual: DVector<f64>,
     terms: DMatrix<f64>,
 }
 
-/// The first terms are each joint's friction: dry, load-dependent, root and viscous.
+/// The first terms are each joint's friction: dry, load-dependent, square-root and viscous.
 const FRICTION_TERMS: usize = 24;
 
 /// The arm with a unit mass added at each of ten points of each moving link. Weighted sums of these
@@ -149,20 +150,20 @@ impl Regression {
     fn of_ur10e(log: &Log) -> Self {
         let shipped = tree(UR10E);
         let corrected = corrected_arms(&shipped);
-        let per_ampere =
+        let torque_per_ampere =
             Vector6::new(0.11968, 0.11968, 0.098322, 0.10756, 0.10756, 0.10756) * GEAR_RATIO;
         let rotors = reflected([590.109, 590.109, 187.74, 60.0, 60.0, 60.0]);
         let [q, qd, current] = ["q", "qd", "current"].map(|s| log.joints(&format!("actual_{s}")));
         let time = log.column("timestamp");
-        let mut unexplained = DVector::zeros(6 * q.len());
+        let mut residual = DVector::zeros(6 * q.len());
         let mut terms = DMatrix::zeros(6 * q.len(), FRICTION_TERMS + corrected.len());
         let mut dahl = Vector6::<f64>::zeros();
         for i in 0..q.len() {
             let (before, after) = (i.saturating_sub(3), (i + 3).min(q.len() - 1));
             let qdd = (qd[after] - qd[before]) / (time[after] - time[before]);
             let links = link_torque(&shipped, [q[i], qd[i], qdd]);
-            let predicted = (links + rotors.component_mul(&qdd)).component_div(&per_ampere);
-            unexplained
+            let predicted = (links + rotors.component_mul(&qdd)).component_div(&torque_per_ampere);
+            residual
                 .rows_mut(6 * i, 6)
                 .copy_from(&(current[i] - predicted));
             for j in 0..6 {
@@ -175,31 +176,36 @@ impl Regression {
                     .copy_from_slice(&friction);
             }
             for (k, tree) in corrected.iter().enumerate() {
-                let change =
-                    (link_torque(tree, [q[i], qd[i], qdd]) - links).component_div(&per_ampere);
+                let change = (link_torque(tree, [q[i], qd[i], qdd]) - links)
+                    .component_div(&torque_per_ampere);
                 terms
                     .view_mut((6 * i, FRICTION_TERMS + k), (6, 1))
                     .copy_from(&change);
             }
         }
-        Self { unexplained, terms }
+        Self { residual, terms }
     }
 
     /// The rms error of each joint's current with the first terms weighted by `parameters`.
     fn error(&self, parameters: &DVector<f64>) -> Vector6<f64> {
-        let left = &self.unexplained - self.terms.columns(0, parameters.len()) * parameters;
-        rms(left.as_slice().chunks(6).map(Vector6::from_column_slice))
+        let remaining = &self.residual - self.terms.columns(0, parameters.len()) * parameters;
+        rms(remaining
+            .as_slice()
+            .chunks(6)
+            .map(Vector6::from_column_slice))
     }
 
     /// Least squares on the first `count` terms, with each joint's rows divided by its `noise`.
-    /// There is one fit for each of `ridges`, which pull the links towards the shipped ones.
+    /// There is one fit for each ridge penalty in `ridges`, which regularises the links towards
+    /// their shipped values.
     fn fits(&self, count: usize, noise: Vector6<f64>, ridges: &[f64]) -> Vec<DVector<f64>> {
         let terms = self.terms.columns(0, count);
         let weighted = terms.map_with_location(|row, _, term| term / noise[row % 6].powi(2));
-        let (normal, rhs) = (weighted.tr_mul(&terms), weighted.tr_mul(&self.unexplained));
+        let (normal, rhs) = (weighted.tr_mul(&terms), weighted.tr_mul(&self.residual));
         let fit = |&ridge: &f64| {
-            let pull = DVector::from_fn(count, |k, _| if k < FRICTION_TERMS { 1.0 } else { ridge });
-            let normal = &normal + DMatrix::from_diagonal(&pull);
+            let penalty =
+                DVector::from_fn(count, |k, _| if k < FRICTION_TERMS { 1.0 } else { ridge });
+            let normal = &normal + DMatrix::from_diagonal(&penalty);
             normal.cholesky().unwrap().solve(&rhs)
         };
         ridges.iter().map(fit).collect()
@@ -221,7 +227,7 @@ fn fitting_one_ur10e_log_lowers_the_error_on_another() {
         log.error(fit).component_div(&log.error(&friction)).mean()
     };
 
-    // The ridge is chosen on a log of its own, so that the score is not.
+    // The ridge penalty is chosen on a validation log, so the test log stays held out.
     let ridges = [1e2, 1e3, 1e4, 1e5, 1e6, 1e7];
     let fits = training.fits(training.terms.ncols(), training.error(&friction), &ridges);
     let corrected = fits

@@ -1,14 +1,15 @@
-//! Why a request cannot be met.
+//! Why a placement request is infeasible.
 
 use std::fmt;
 
 use nalgebra::Isometry3;
 use twinstep_sim::OutOfRange;
 
-use crate::ik::Circle;
-use crate::{Arm, Clearance, Trespass};
+use crate::ik::SwivelCircle;
+use crate::{Arm, Clearance, FootprintViolation};
 
-/// What stands in the way of a target, at the stop and in the posture that come nearest to it.
+/// The constraint that a target violates, at the base pose and arm posture that come nearest to
+/// feasibility.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Reason {
@@ -16,13 +17,13 @@ pub enum Reason {
     OutOfReach(f64),
     /// The orientation takes joint 2 or 6 past its limit.
     JointLimits,
-    /// The arm has only this clearance.
+    /// The arm's clearance is below the minimum.
     Collision(Clearance),
-    /// The tip-over margin is only this, in rad.
+    /// The tip-over margin, in rad, is below the minimum.
     TipOver(f64),
-    /// The base may not stand where it would have to.
-    Trespass(Trespass),
-    /// It can be reached, but from no stop that also serves the targets before it.
+    /// The base pose that the target needs violates a footprint constraint.
+    Trespass(FootprintViolation),
+    /// The target is reachable, but not from a base pose that also reaches the targets before it.
     Conflict,
     /// The paper's method finds no point of the slice in reach.
     EmptySlice,
@@ -30,26 +31,27 @@ pub enum Reason {
     Invalid(OutOfRange),
 }
 
-/// Why no stop serves a request. `Display` says which target fails, counting from 1, and why.
+/// Why a request has no feasible base pose. `Display` says which target fails, counting from 1, and
+/// why.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Infeasible {
     /// The index of the target that fails.
     pub target: usize,
-    /// Why it does.
+    /// Why it fails.
     pub reason: Reason,
 }
 
 impl Reason {
     /// Why [`Arm::solve`] or [`Arm::solve_best`] finds no posture for a pose.
     pub fn unsolved(arm: &Arm, arm_from_tool: &Isometry3<f64>) -> Self {
-        Circle::new(arm, arm_from_tool).map_or_else(Self::OutOfReach, |_| Self::JointLimits)
+        SwivelCircle::new(arm, arm_from_tool).map_or_else(Self::OutOfReach, |_| Self::JointLimits)
     }
 }
 
-/// A miss of less than this, in m, would print as none.
-const LEAST_MISS: f64 = 0.001;
+/// The smallest distance to print, in m. A smaller one would print as zero.
+const MIN_PRINTED_DISTANCE: f64 = 0.001;
 
-/// Words to follow the name of a target.
+/// A predicate that follows the name of a target.
 impl fmt::Display for Reason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let why = match self {
@@ -57,10 +59,12 @@ impl fmt::Display for Reason {
             Reason::OutOfReach(by) if *by < 0.0 => {
                 format!(
                     "is out of reach: the wrist would be {:.3} m too near the shoulder",
-                    by.abs().max(LEAST_MISS)
+                    by.abs().max(MIN_PRINTED_DISTANCE)
                 )
             }
-            Reason::OutOfReach(by) => format!("is out of reach by {:.3} m", by.max(LEAST_MISS)),
+            Reason::OutOfReach(by) => {
+                format!("is out of reach by {:.3} m", by.max(MIN_PRINTED_DISTANCE))
+            }
             Reason::JointLimits => "has an orientation that takes a joint past its limit".into(),
             Reason::Collision(Clearance { distance, obstacle }) if *distance < 0.0 => {
                 format!("makes the arm hit {obstacle}")
@@ -73,9 +77,10 @@ impl fmt::Display for Reason {
             Reason::TipOver(margin) => {
                 format!("leaves a tip-over margin of {margin:.3} rad, under `min_tip_over_margin`")
             }
-            Reason::Trespass(trespass) => format!("needs the base to stand {trespass}"),
+            Reason::Trespass(violation) => format!("needs the base to stand {violation}"),
             Reason::Conflict => {
-                "needs a stop of its own: none serves both it and the targets before it".into()
+                "needs a separate base position: none reaches both it and the targets before it"
+                    .into()
             }
             Reason::EmptySlice => "is out of reach, and so is the whole slice through it".into(),
         };

@@ -1,10 +1,10 @@
-//! Where the base should stand for the arm to reach its targets.
+//! Base placement: choosing a base pose from which the arm reaches its targets.
 
+mod evaluate;
 mod infeasible;
 mod paper;
 mod search;
 mod slice;
-mod stop;
 
 use nalgebra::Isometry3;
 use twinstep_sim::OutOfRange;
@@ -12,35 +12,35 @@ use twinstep_sim::OutOfRange;
 pub use infeasible::{Infeasible, Reason};
 pub use slice::Slice;
 
-use crate::scene::{AFIELD, refusal};
+use crate::scene::{WORLD_COORDINATE_RANGE, out_of_range};
 use crate::spec::{all_within, within};
 use crate::{Agriq, BasePose, Form, Joints, Scene};
-use stop::Task;
+use evaluate::Task;
 
-const MOST_TARGETS: usize = 32;
+const MAX_TARGETS: usize = 32;
 
-/// How to choose where the base stands.
+/// How to choose the base pose.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Method {
-    /// The travel and pitch with the best c_mod at the worst target.
+    /// The travel and pitch that maximise the minimum c_mod over the targets.
     #[default]
     Best,
-    /// The method of Colucci et al. (2022). It chooses its stop for the first target.
+    /// The method of Colucci et al. (2022). It chooses the base pose for the first target only.
     Paper,
-    /// As `Best`, but free to stand anywhere, at any heading.
+    /// As `Best`, but the base may take any position and heading.
     Planar,
     /// The base stays exactly as it is, and only the arm moves.
     Stay,
 }
 
-/// What to reach, and how.
+/// The targets to reach, and the placement options.
 #[derive(Clone, Debug, Default)]
 pub struct Request {
-    /// Each `world_from_tool`. One stop serves them all.
+    /// Each `world_from_tool`. One base pose must reach them all.
     pub targets: Vec<Isometry3<f64>>,
-    /// How to choose the stop.
+    /// How to choose the base pose.
     pub method: Method,
-    /// Where the base is now. Its lane is the line through it along its heading.
+    /// The current base pose. The travel line passes through it along its heading.
     pub from: BasePose,
     /// The mass in the hand, in kg.
     pub payload: f64,
@@ -49,18 +49,23 @@ pub struct Request {
 }
 
 impl Request {
-    /// Refuses the first impossible value.
+    /// Rejects the first invalid value.
     pub fn check(&self) -> Result<(), OutOfRange> {
-        if !(1..=MOST_TARGETS).contains(&self.targets.len()) {
-            let message = format!("a request has from 1 to {MOST_TARGETS} targets");
-            return refusal(
+        if !(1..=MAX_TARGETS).contains(&self.targets.len()) {
+            let message = format!("a request must have from 1 to {MAX_TARGETS} targets");
+            return out_of_range(
                 "targets".into(),
                 message,
-                "give those that one stop is to serve",
+                "give only the targets to reach from one base position",
             );
         }
         for target in &self.targets {
-            all_within("target", target.translation.vector.as_slice(), AFIELD, "m")?;
+            all_within(
+                "target",
+                target.translation.vector.as_slice(),
+                WORLD_COORDINATE_RANGE,
+                "m",
+            )?;
             let length = target.rotation.coords.norm();
             within(
                 "target.quaternion_length",
@@ -76,7 +81,7 @@ impl Request {
             articulation,
             pitch,
         } = self.from;
-        all_within("from", &[x, y], AFIELD, "m")?;
+        all_within("from", &[x, y], WORLD_COORDINATE_RANGE, "m")?;
         OutOfRange::check([
             ("from.heading", heading, -1e6, 1e6, "rad"),
             ("from.articulation", articulation, -1.6, 1.6, "rad"),
@@ -89,31 +94,31 @@ impl Request {
 /// How the arm reaches one target.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Reach {
-    /// Each from 0 to 2π.
+    /// The joint angles, each from 0 to 2π.
     pub q: Joints,
-    /// In rad.
+    /// The swivel angle, in rad.
     pub swivel: f64,
-    /// c_mod.
+    /// The manipulability index c_mod.
     pub manipulability: f64,
-    /// In m.
+    /// The arm's minimum clearance, in m.
     pub clearance: f64,
-    /// In rad.
+    /// The static tip-over margin, in rad.
     pub tip_over_margin: f64,
 }
 
-/// Where to stop, and how to reach each target from there.
+/// A base pose, and the arm posture for each target.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Placement {
-    /// Along the lane from [`Request::from`], in m.
+    /// The distance along the travel line from [`Request::from`], in m.
     pub travel: f64,
-    /// Where the base stands, with its pitch.
+    /// The base pose, including the pitch.
     pub base: BasePose,
     /// In the order of the targets.
     pub reaches: Vec<Reach>,
 }
 
-/// Chooses where the base stands, and a posture for each target. Whatever the method, the result
-/// keeps the scene's regions, clearance and tip-over margin. The way there is not checked.
+/// Chooses a base pose, and a posture for each target. With every method, the result respects the
+/// scene's regions, clearance and tip-over margin. The path to the base pose is not checked.
 pub fn place(robot: &Agriq, scene: &Scene, request: &Request) -> Result<Placement, Infeasible> {
     let first_fails = |reason| Infeasible { target: 0, reason };
     request
@@ -127,7 +132,7 @@ pub fn place(robot: &Agriq, scene: &Scene, request: &Request) -> Result<Placemen
     };
     match request.method {
         Method::Stay => task.placement(request.from),
-        Method::Paper => task.placement(paper::stop(&task).map_err(first_fails)?),
+        Method::Paper => task.placement(paper::base_pose(&task).map_err(first_fails)?),
         Method::Best | Method::Planar => search::place(&task),
     }
 }

@@ -2,14 +2,15 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::stop::Task;
+use super::evaluate::Task;
 use super::{Reason, Slice};
 use crate::BasePose;
-use crate::clearance::moved;
+use crate::clearance::transform_point;
 
-/// Stays if the first target is in reach. Otherwise maps the slice through it, and carries the
-/// centre of the best region onto it. The paper has no pitch limits: here the pitch stops at them.
-pub(super) fn stop(task: &Task<'_>) -> Result<BasePose, Reason> {
+/// Stays if the first target is in reach. Otherwise maps the slice through it, and moves the base
+/// so that the centre of the best region is at the target. The paper has no pitch limits: here the
+/// pitch is clamped to the robot's.
+pub(super) fn base_pose(task: &Task<'_>) -> Result<BasePose, Reason> {
     let (robot, target, form) = (task.robot, &task.targets[0], task.request.form);
     let from = task.straightened();
     if robot
@@ -21,9 +22,9 @@ pub(super) fn stop(task: &Task<'_>) -> Result<BasePose, Reason> {
     }
     let slice = Slice::new(robot, &from, target, form);
     let centre = slice.centre().ok_or(Reason::EmptySlice)?;
-    let centre = moved(&robot.world_from_panel(&from).inverse(), centre);
+    let centre = transform_point(&robot.world_from_panel(&from).inverse(), centre);
 
-    // Above the hinge, the centre stands at radius · sin(bearing + pitch).
+    // The centre's height above the hinge is radius · sin(bearing + pitch).
     let (radius, bearing) = (
         libm::hypot(centre.x, centre.z),
         libm::atan2(centre.z, -centre.x),
@@ -32,17 +33,17 @@ pub(super) fn stop(task: &Task<'_>) -> Result<BasePose, Reason> {
     let elevation = libm::asin(rise.clamp(-1.0, 1.0));
     let [first, second] =
         [elevation, PI - elevation].map(|angle| libm::remainder(angle - bearing, TAU));
-    let [least, most] = robot.panel.pitch;
-    let excess = |pitch: f64| (pitch - pitch.clamp(least, most)).abs();
+    let [min, max] = robot.panel.pitch;
+    let excess = |pitch: f64| (pitch - pitch.clamp(min, max)).abs();
     let pitch = if excess(first) <= excess(second) {
         first
     } else {
         second
     }
-    .clamp(least, most);
+    .clamp(min, max);
 
     let pitched = BasePose { pitch, ..from };
-    let centre = moved(&robot.world_from_panel(&pitched), centre);
+    let centre = transform_point(&robot.world_from_panel(&pitched), centre);
     let travel = slice.along * slice.along.dot(&(target.translation.vector - centre));
     Ok(BasePose {
         x: from.x + travel.x,

@@ -2,16 +2,16 @@
 
 use nalgebra::Isometry3;
 
-use crate::clearance::moved;
+use crate::clearance::transform_point;
 use crate::{Agriq, BasePose, Form, Vector};
 
-/// The best c_mod over an upright plane through a target, along the robot, with the target's
-/// orientation held. It counts the joint limits, but no obstacle.
+/// The best c_mod over a vertical plane through a target, parallel to the robot, at the target's
+/// orientation. It respects the joint limits, but ignores obstacles.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Slice {
     /// The centre of the first cell, in the world.
     pub origin: Vector,
-    /// The level direction in which each row runs.
+    /// The horizontal direction in which each row runs.
     pub along: Vector,
     /// From the bottom up. A cell is `None` where the pose is out of reach.
     pub rows: Vec<Vec<Option<f64>>>,
@@ -20,10 +20,10 @@ pub struct Slice {
 impl Slice {
     /// The side of a cell, in m.
     pub const CELL: f64 = 0.025;
-    /// The c_mod over which Colucci et al. (2022) count a cell to the best region.
+    /// The c_mod above which Colucci et al. (2022) assign a cell to the best region.
     pub const PAPER_THRESHOLD: f64 = 0.4;
 
-    /// Maps the slice through `world_from_tool` for a base that stands at `base`.
+    /// Maps the slice through `world_from_tool` for the base pose `base`.
     pub fn new(
         robot: &Agriq,
         base: &BasePose,
@@ -33,8 +33,8 @@ impl Slice {
         let (arm, world_from_arm) = (&robot.arm, robot.world_from_arm(base));
         let along = robot.world_from_back(base).rotation * Vector::x();
         let across = Vector::z().cross(&along);
-        // With its orientation held, the tool reaches a ball around this point.
-        let middle = moved(&world_from_arm, arm.shoulder())
+        // At a fixed orientation, the tool reaches a ball around this point.
+        let middle = transform_point(&world_from_arm, arm.shoulder())
             + world_from_tool.rotation * Vector::z() * arm.hand;
         let middle = middle + across * across.dot(&(world_from_tool.translation.vector - middle));
         let half = (arm.wrist_range()[1] / Self::CELL).ceil();
@@ -69,8 +69,8 @@ impl Slice {
         })
     }
 
-    /// The c_mod over which a cell belongs to the best region. It is the paper's unless that leaves
-    /// the region empty, and then two thirds of the peak, as 0.4 is of the paper's 0.6.
+    /// The c_mod above which a cell belongs to the best region. It is the paper's unless that
+    /// leaves the region empty, and then two thirds of the peak, as 0.4 is of the paper's 0.6.
     pub fn threshold(&self) -> f64 {
         let peak = self.cells().map(|cell| cell.1).fold(0.0, f64::max);
         if peak > Self::PAPER_THRESHOLD {

@@ -7,15 +7,15 @@ use twinstep_sim::Noise;
 use crate::{agriq, pose_error, random_posture};
 
 #[track_caller]
-fn assert_holds(arm: &Arm, q: &Joints, pose: &Isometry3<f64>) {
+fn assert_solves(arm: &Arm, q: &Joints, pose: &Isometry3<f64>) {
     assert!(pose_error(&arm.arm_from_tool(q), pose) < 1e-9, "{q:?}");
     for (joint, angle) in q.iter().enumerate() {
-        let [least, most] = arm.range(joint).unwrap_or([0.0, TAU]);
-        assert!((least..=most).contains(angle), "{q:?}");
+        let [min, max] = arm.range(joint).unwrap_or([0.0, TAU]);
+        assert!((min..=max).contains(angle), "{q:?}");
     }
 }
 
-fn apart(a: &Joints, b: &Joints) -> f64 {
+fn joint_distance(a: &Joints, b: &Joints) -> f64 {
     a.iter()
         .zip(b)
         .map(|(a, b)| libm::remainder(a - b, TAU).abs())
@@ -28,7 +28,7 @@ fn shortfall(arm: &Arm, q: &Joints, form: Form) -> f64 {
     let best = arm
         .solve_best(&pose, form)
         .unwrap_or_else(|| panic!("{q:?}"));
-    assert_holds(arm, &best.q, &pose);
+    assert_solves(arm, &best.q, &pose);
     // The index is a square root, which magnifies rounding near a singularity.
     let squares = [arm.manipulability(&best.q, form), best.manipulability].map(|c| c * c);
     assert!((squares[0] - squares[1]).abs() < 1e-7, "{q:?}");
@@ -44,15 +44,17 @@ fn random_poses_solve_exactly_and_the_best_swivel_is_no_worse() {
         let pose = arm.arm_from_tool(&q);
         let branches: Vec<_> = arm.solve(&pose, arm.swivel(&q)).collect();
         for (index, branch) in branches.iter().enumerate() {
-            assert_holds(&arm, branch, &pose);
+            assert_solves(&arm, branch, &pose);
             assert!(
                 branches[..index]
                     .iter()
-                    .all(|other| apart(branch, other) > 1e-9)
+                    .all(|other| joint_distance(branch, other) > 1e-9)
             );
         }
         assert!(
-            branches.iter().any(|branch| apart(branch, &q) < 1e-5),
+            branches
+                .iter()
+                .any(|branch| joint_distance(branch, &q) < 1e-5),
             "{q:?}"
         );
         worst = worst.max(shortfall(&arm, &q, Form::Linear));
@@ -89,16 +91,16 @@ fn singular_and_boundary_poses_solve() {
         for case in 0..216 * 20 {
             let mut q = random_posture(&arm, &mut noise);
             for (joint, choice) in [(1, case), (3, case / 6), (5, case / 36)] {
-                let [least, most] = arm.range(joint).unwrap();
-                q[joint] = [PI, PI + 1e-9, PI - 1e-4, least, most, q[joint]][choice % 6];
+                let [min, max] = arm.range(joint).unwrap();
+                q[joint] = [PI, PI + 1e-9, PI - 1e-4, min, max, q[joint]][choice % 6];
             }
             let pose = arm.arm_from_tool(&q);
             for swivel in [0.0, PI, arm.swivel(&q)] {
                 arm.solve(&pose, swivel)
-                    .for_each(|branch| assert_holds(&arm, &branch, &pose));
+                    .for_each(|branch| assert_solves(&arm, &branch, &pose));
             }
             // A pose cannot tell an elbow bent by 1e-9 rad from a straight one, and the difference
-            // may carry a joint that is at its limit past it.
+            // may push a joint that is at its limit past it.
             let at_limit = [case, case / 36]
                 .iter()
                 .any(|choice| matches!(choice % 6, 3 | 4));

@@ -29,7 +29,7 @@ const REFERENCE: [([f64; 7], [f64; 6], [f64; 2]); 3] = [
 ];
 
 #[test]
-fn the_arm_meets_the_reference_values() {
+fn the_arm_matches_the_reference_values() {
     let arm = agriq().arm;
     for (degrees, pose, [c, c_mod]) in REFERENCE {
         let q = degrees.map(f64::to_radians);
@@ -92,7 +92,7 @@ fn the_whole_body_jacobian_matches_finite_differences_and_the_back_never_slips()
     robot.panel.arm_mount = [-1.1, 0.2, 0.05, 0.1, -0.2, 0.7];
     for _ in 0..100 {
         let [x, y, heading, articulation, pitch] =
-            [5.0, 5.0, PI, 0.6, 0.6].map(|most| between(&mut noise, [-most, most]));
+            [5.0, 5.0, PI, 0.6, 0.6].map(|max| between(&mut noise, [-max, max]));
         let pose = BasePose {
             x,
             y,
@@ -133,7 +133,7 @@ fn a_steady_circle_gives_the_predicted_articulation() {
 }
 
 #[test]
-fn what_a_plant_calls_at_every_step_allocates_nothing() {
+fn per_step_functions_allocate_nothing() {
     let (robot, scene, pose) = (agriq(), vineyard(), BasePose::default());
     let q = REFERENCE[0].0.map(f64::to_radians);
     let counted = allocation_counter::measure(|| {

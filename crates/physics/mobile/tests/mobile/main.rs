@@ -1,4 +1,4 @@
-//! The shipped Agri.Q against reference values, closed forms and searches by brute force.
+//! The shipped Agri.Q against reference values, closed forms and brute-force searches.
 
 mod inverse;
 mod kinematics;
@@ -22,7 +22,7 @@ fn agriq() -> Agriq {
     robot
 }
 
-/// A lane along x, between two rows whose faces are 0.9 m to either side.
+/// An aisle along x, between two rows whose faces are 0.9 m to either side.
 fn vineyard() -> Scene {
     let row = |y| Row {
         from: [-20.0, y],
@@ -36,8 +36,8 @@ fn vineyard() -> Scene {
     }
 }
 
-fn between(noise: &mut Noise, [least, most]: [f64; 2]) -> f64 {
-    least + (most - least) * noise.uniform()
+fn between(noise: &mut Noise, [min, max]: [f64; 2]) -> f64 {
+    min + (max - min) * noise.uniform()
 }
 
 fn random_posture(arm: &Arm, noise: &mut Noise) -> Joints {

@@ -1,6 +1,6 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use twinstep_mobile::{Agriq, BasePose, Joints, Obstacle, Region, Row, Scene, Trespass};
+use twinstep_mobile::{Agriq, BasePose, FootprintViolation, Joints, Obstacle, Region, Row, Scene};
 
 use crate::{agriq, vineyard};
 
@@ -9,7 +9,7 @@ const UPRIGHT: Joints = [PI; 7];
 const LEFTWARDS: Joints = [-FRAC_PI_2, FRAC_PI_2, PI, PI, PI, PI, PI];
 
 /// A robot with a massless, offset-free arm, whose other masses are all 0.5 m up.
-fn plain() -> Agriq {
+fn simplified_robot() -> Agriq {
     let mut robot = agriq();
     (robot.arm.masses, robot.arm.elbow_offset) = ([0.0; 4], 0.0);
     (robot.base.front.centre, robot.base.back.centre) = ([0.0, 0.0, 0.5], [0.0, 0.0, 0.5]);
@@ -20,7 +20,7 @@ fn plain() -> Agriq {
 
 #[test]
 fn the_tip_over_margin_matches_a_closed_form_with_slope_pitch_reach_and_payload() {
-    let robot = plain();
+    let robot = simplified_robot();
     for (slope, pitch, payload) in [
         (0.0, 0.0, 0.0),
         (0.3, 0.0, 0.0),
@@ -32,9 +32,9 @@ fn the_tip_over_margin_matches_a_closed_form_with_slope_pitch_reach_and_payload(
             ..BasePose::default()
         };
         let tool_height = 0.5 + 0.6 * f64::sin(pitch) + 0.2755 * f64::cos(pitch);
-        let aside = payload * (0.41 + 0.3111 + 0.2638) / (110.0 + payload);
+        let lateral = payload * (0.41 + 0.3111 + 0.2638) / (110.0 + payload);
         let height = (110.0 * 0.5 + payload * tool_height) / (110.0 + payload);
-        let expected = ((0.425 - aside) / height).atan() - slope;
+        let expected = ((0.425 - lateral) / height).atan() - slope;
         // The ground falls to the left, whichever way the robot faces.
         let turned = BasePose {
             x: 7.0,
@@ -52,8 +52,8 @@ fn the_tip_over_margin_matches_a_closed_form_with_slope_pitch_reach_and_payload(
 }
 
 #[test]
-fn articulation_narrows_the_support_as_its_geometry_says() {
-    let (robot, articulation) = (plain(), 0.6_f64);
+fn articulation_narrows_the_support_polygon_by_the_closed_form() {
+    let (robot, articulation) = (simplified_robot(), 0.6_f64);
     // From the back module: the centre is at (0.65, 0), and the left edge runs from (0, 0.425).
     let edge = [
         1.3 - 0.425 * articulation.sin(),
@@ -72,7 +72,7 @@ fn articulation_narrows_the_support_as_its_geometry_says() {
 }
 
 #[test]
-fn clearance_measures_each_sort_of_obstacle() {
+fn clearance_measures_each_kind_of_obstacle() {
     let (robot, pose) = (agriq(), BasePose::default());
     let gap = |scene: &Scene, q: &Joints| robot.clearance(scene, &pose, q);
     let mut scene = vineyard();
@@ -113,15 +113,18 @@ fn clearance_measures_each_sort_of_obstacle() {
 }
 
 #[test]
-fn the_whole_footprint_keeps_to_rows_and_regions() {
+fn the_whole_footprint_is_checked_against_rows_and_regions() {
     let (robot, pose) = (agriq(), BasePose::default());
     assert!((robot.base_clearance(&vineyard(), &pose) - 0.42).abs() < 1e-12);
     assert_eq!(
         robot.base_clearance(&Scene::default(), &pose),
         f64::INFINITY
     );
-    let aside = BasePose { y: -0.41, ..pose };
-    assert_eq!(robot.trespass(&vineyard(), &aside), Some(Trespass::Row(1)));
+    let lateral = BasePose { y: -0.41, ..pose };
+    assert_eq!(
+        robot.footprint_violation(&vineyard(), &lateral),
+        Some(FootprintViolation::Row(1))
+    );
     let post = Row {
         from: [0.0, 0.0],
         to: [0.05, 0.0],
@@ -171,12 +174,12 @@ fn the_whole_footprint_keeps_to_rows_and_regions() {
             ..Scene::default()
         };
         assert_eq!(
-            robot.trespass(&keep_in, &pose),
-            (!inside).then_some(Trespass::KeepIn)
+            robot.footprint_violation(&keep_in, &pose),
+            (!inside).then_some(FootprintViolation::KeepIn)
         );
         assert_eq!(
-            robot.trespass(&keep_out, &pose),
-            on.then_some(Trespass::KeepOut(0))
+            robot.footprint_violation(&keep_out, &pose),
+            on.then_some(FootprintViolation::KeepOut(0))
         );
     }
 }

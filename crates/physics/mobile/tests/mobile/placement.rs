@@ -3,13 +3,13 @@ use std::f64::consts::FRAC_PI_2;
 use nalgebra::Isometry3;
 use twinstep_mechanics::pose_from_xyz_rpy;
 use twinstep_mobile::{
-    Agriq, BasePose, Form, Infeasible, Method, Obstacle, Placement, Reason, Region, Request, Scene,
-    Slice, Trespass, place,
+    Agriq, BasePose, FootprintViolation, Form, Infeasible, Method, Obstacle, Placement, Reason,
+    Region, Request, Scene, Slice, place,
 };
 
 use crate::{agriq, pose_error, vineyard};
 
-/// A target beside the lane, with the hand pointing away from the lane.
+/// A target beside the aisle, with the hand pointing away from the aisle.
 fn fruit(x: f64, y: f64, z: f64) -> Isometry3<f64> {
     pose_from_xyz_rpy([x, y, z, -FRAC_PI_2 * y.signum(), 0.0, 0.0])
 }
@@ -28,11 +28,11 @@ fn strip([from, to]: [f64; 2]) -> Vec<Region> {
     }]
 }
 
-/// Places the base, and holds the answer to everything that it promises.
+/// Places the base, and checks every guarantee of the result.
 pub fn checked(robot: &Agriq, scene: &Scene, request: &Request) -> Result<Placement, Infeasible> {
     let placement = place(robot, scene, request)?;
     let base = &placement.base;
-    assert_eq!(robot.trespass(scene, base), None);
+    assert_eq!(robot.footprint_violation(scene, base), None);
     assert!((robot.panel.pitch[0]..=robot.panel.pitch[1]).contains(&base.pitch));
     assert_eq!(placement.reaches.len(), request.targets.len());
     for (reach, target) in placement.reaches.iter().zip(&request.targets) {
@@ -62,7 +62,7 @@ fn worst(placement: &Placement) -> f64 {
 }
 
 #[test]
-fn the_answer_is_the_same_on_either_side_and_along_any_lane() {
+fn the_result_is_the_same_on_either_side_and_along_any_travel_line() {
     let (robot, scene) = (agriq(), Scene::default());
     let left = checked(
         &robot,
@@ -102,7 +102,7 @@ fn the_answer_is_the_same_on_either_side_and_along_any_lane() {
 }
 
 #[test]
-fn the_papers_method_stays_if_it_can_and_else_carries_the_centre_onto_the_target() {
+fn the_papers_method_stays_if_it_can_and_otherwise_moves_the_centre_to_the_target() {
     let (robot, scene, start) = (agriq(), Scene::default(), BasePose::default());
     let near = checked(
         &robot,
@@ -131,7 +131,7 @@ fn the_papers_method_stays_if_it_can_and_else_carries_the_centre_onto_the_target
 }
 
 #[test]
-fn regions_are_obeyed_however_tight() {
+fn even_tight_regions_are_respected() {
     let (robot, wanted) = (agriq(), request(Method::Best, &[fruit(3.0, 0.8, 1.1)]));
     let free = checked(&robot, &vineyard(), &wanted).unwrap();
     let fenced = Scene {
@@ -148,7 +148,7 @@ fn regions_are_obeyed_however_tight() {
 }
 
 #[test]
-fn the_tip_over_margin_changes_the_stop_before_it_forbids_one() {
+fn a_rising_tip_over_margin_moves_the_base_and_then_becomes_infeasible() {
     let robot = agriq();
     let wanted = Request {
         payload: 2.0,
@@ -168,7 +168,7 @@ fn the_tip_over_margin_changes_the_stop_before_it_forbids_one() {
 }
 
 #[test]
-fn one_stop_serves_several_targets_at_least_as_well_as_any_on_a_grid() {
+fn a_placement_for_several_targets_is_no_worse_than_a_grid_search() {
     let (robot, scene) = (agriq(), vineyard());
     let wanted = request(
         Method::Best,
@@ -208,9 +208,9 @@ fn one_stop_serves_several_targets_at_least_as_well_as_any_on_a_grid() {
 }
 
 #[test]
-fn the_planar_mode_leaves_the_lane_only_for_the_better() {
+fn the_planar_method_leaves_the_travel_line_for_better_manipulability() {
     let robot = agriq();
-    let [lane, planar] = [Method::Best, Method::Planar].map(|method| {
+    let [on_line, planar] = [Method::Best, Method::Planar].map(|method| {
         checked(
             &robot,
             &vineyard(),
@@ -218,7 +218,7 @@ fn the_planar_mode_leaves_the_lane_only_for_the_better() {
         )
         .unwrap()
     });
-    assert!(worst(&planar) > worst(&lane) + 0.05);
+    assert!(worst(&planar) > worst(&on_line) + 0.05);
     let far = request(
         Method::Planar,
         &[fruit(3.0, 5.0, 0.9), fruit(3.3, 5.2, 1.0)],
@@ -261,7 +261,7 @@ fn an_infeasible_request_says_which_target_fails_and_why() {
     };
     assert_eq!(
         reason(&fenced, fruit(9.0, 0.8, 1.1)),
-        Reason::Trespass(Trespass::KeepOut(0))
+        Reason::Trespass(FootprintViolation::KeepOut(0))
     );
     let along_the_row = pose_from_xyz_rpy([3.0, -0.88, 1.1, 0.0, FRAC_PI_2, 0.0]);
     let mut narrow = vineyard();

@@ -8,7 +8,7 @@ use twinstep_sim::Noise;
 use crate::placement::checked;
 use crate::{agriq, between, vineyard};
 
-/// Within 1 m of the arm along the lane and 0.3 m of either row. The hand points at that row to
+/// Within 1 m of the arm along the aisle and 0.3 m of either row. The hand points at that row to
 /// within 0.5 rad each way, and is rolled at random.
 fn random_target(noise: &mut Noise) -> Isometry3<f64> {
     use std::f64::consts::{FRAC_PI_2, PI};
@@ -27,7 +27,7 @@ fn random_target(noise: &mut Noise) -> Isometry3<f64> {
 }
 
 /// The best c_mod on a grid of travel, pitch and swivel, and then on a finer one around its best
-/// stop. It shares the model with `place`, and none of its searching.
+/// base pose. It shares the model with `place`, but none of the search code.
 fn brute_force(robot: &Agriq, scene: &Scene, target: &Isometry3<f64>) -> Option<f64> {
     let mut best = (f64::MIN, target.translation.x + 1.3, 0.25);
     for (travels, travel_step, pitches, pitch_step, swivels) in
@@ -86,7 +86,7 @@ fn compare(seed: u64, count: usize) {
     }
 
     println!(
-        "method, share reached, mean c_mod, least c_mod, mean c_mod where the paper's reaches"
+        "method, share reached, mean c_mod, minimum c_mod, mean c_mod where the paper's reaches"
     );
     for (column, name) in ["no move", "paper", "ours", "brute force"]
         .into_iter()
@@ -98,23 +98,23 @@ fn compare(seed: u64, count: usize) {
             .iter()
             .filter_map(|row| row[1].and(row[column]))
             .collect();
-        let (share, least) = (
+        let (share, min) = (
             reached.len() as f64 / count as f64,
             reached.iter().copied().fold(1.0, f64::min),
         );
         println!(
-            "{name}, {share:.3}, {:.4}, {least:.4}, {:.4}",
+            "{name}, {share:.3}, {:.4}, {min:.4}, {:.4}",
             mean(&reached),
             mean(&shared)
         );
     }
-    let least_ratio = |column: usize| {
+    let min_ratio = |column: usize| {
         let ratios = results
             .iter()
             .filter_map(|row| row[column].map(|other| row[2].unwrap_or(0.0) / other));
         ratios.fold(f64::INFINITY, f64::min)
     };
-    let [stay, paper, brute] = [0, 1, 3].map(least_ratio);
+    let [stay, paper, brute] = [0, 1, 3].map(min_ratio);
     println!("the paper's method reaches {lowered} of its targets only with a lowered threshold");
     println!(
         "ours is at least {stay:.4} of no move, {paper:.4} of the paper's, {brute:.4} of brute force"
@@ -123,7 +123,7 @@ fn compare(seed: u64, count: usize) {
 }
 
 #[test]
-fn ours_beats_the_paper_and_matches_brute_force() {
+fn the_search_beats_the_papers_method_and_matches_brute_force() {
     compare(1, 20);
 }
 

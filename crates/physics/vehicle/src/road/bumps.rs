@@ -1,4 +1,4 @@
-//! What is uneven about a road. The left wheels ride one track and the right wheels another.
+//! Road roughness and sinusoidal bumps. The left and right wheels each have their own track.
 
 use std::f64::consts::TAU;
 
@@ -6,32 +6,33 @@ use twinstep_sim::Noise;
 
 use super::{RoadSpec, Side, WaveSpec};
 
-/// Between the knots of the random bumps, in m. A tyre smooths out anything shorter.
+/// The distance between the knots of the random bumps, in m. A tyre smooths out anything shorter.
 const SPACING: f64 = 0.5;
 /// After this many knots the bumps repeat.
 const KNOTS: usize = 8192;
-/// Over this distance in m a track forgets its height. Longer waves are the profile's business.
-const MEMORY: f64 = 8.0;
+/// The correlation length of the roughness, in m. Longer wavelengths belong to the road's profile.
+const CORRELATION_LENGTH: f64 = 8.0;
 
 #[derive(Debug)]
 pub(super) struct Bumps {
-    /// Of the left and the right track; empty on a smooth road.
+    /// The heights of the left and right tracks; empty on a smooth road.
     knots: [Vec<f64>; 2],
     waves: Option<WaveSpec>,
 }
 
-/// A leaky random walk, whose spectral density falls with the square of the frequency.
+/// A first-order autoregressive process, whose spectral density falls with the square of the
+/// frequency.
 fn random_track(spec: &RoadSpec, source: &str) -> Vec<f64> {
     if spec.roughness == 0.0 {
         return Vec::new();
     }
-    let stride = 0.1 * TAU * (spec.roughness * SPACING / 2.0).sqrt();
+    let step_deviation = 0.1 * TAU * (spec.roughness * SPACING / 2.0).sqrt();
     let (mut knots, mut height) = (vec![0.0; KNOTS], 0.0);
-    // The second lap starts where the first ends, so the track joins up with itself.
+    // The second lap starts where the first ends, so the track is periodic.
     for _ in 0..2 {
         let mut noise = Noise::new(spec.seed, source);
         for knot in &mut knots {
-            height += stride * noise.normal() - height * SPACING / MEMORY;
+            height += step_deviation * noise.normal() - height * SPACING / CORRELATION_LENGTH;
             *knot = height;
         }
     }

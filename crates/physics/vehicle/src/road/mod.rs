@@ -9,10 +9,10 @@ use bumps::Bumps;
 pub(crate) use spec::check_order;
 pub use spec::{MountainSpec, RoadPoint, RoadSpec, Side, WaveSpec};
 
-/// How far in m a road that ends in a bend goes on turning.
-const LAST_BEND: f64 = 10_000.0;
+/// The length, in m, by which a road that ends in a bend is extended at that curvature.
+const LAST_BEND_LENGTH: f64 = 10_000.0;
 
-/// One metre of road. The first and the last are straight, and have no end.
+/// One metre of road. The first and the last are straight, and infinitely long.
 #[derive(Clone, Debug)]
 struct Segment {
     distance: f64,
@@ -22,25 +22,25 @@ struct Segment {
     height: f64,
     /// Rise per metre along and across the road, at the origin.
     slopes: Vector2<f64>,
-    /// What they change by in a metre.
+    /// The change of `slopes` per metre.
     slope_changes: Vector2<f64>,
 }
 
 /// A point of the road, without its bumps.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Place {
-    /// Along the centre line.
+pub(crate) struct SurfacePoint {
+    /// The distance along the centre line.
     pub distance: f64,
-    /// To the left of it.
+    /// The offset to the left of the centre line.
     pub offset: f64,
     pub height: f64,
-    /// The way that the road runs, seen from above.
+    /// The road's direction, seen from above.
     pub tangent: Vector2<f64>,
     /// Rise per metre along and across the road.
     slopes: Vector2<f64>,
 }
 
-impl Place {
+impl SurfacePoint {
     /// The upward normal of the surface.
     pub fn normal(&self) -> Vector3<f64> {
         let gradient = self.tangent * self.slopes.x + left_of(self.tangent) * self.slopes.y;
@@ -80,7 +80,7 @@ impl Road {
             + if last.curvature == 0.0 {
                 0.0
             } else {
-                LAST_BEND
+                LAST_BEND_LENGTH
             };
         let slopes = |distance| shape(&points, distance).yz().map(libm::tan);
         let mut straight = Segment {
@@ -102,7 +102,7 @@ impl Road {
                 ..straight
             });
             let (sin, cos) = libm::sincos(curvature / 2.0);
-            let turned = |direction| direction * cos + left_of(direction) * sin;
+            let rotated = |direction| direction * cos + left_of(direction) * sin;
             let chord = if sin == 0.0 {
                 1.0
             } else {
@@ -110,8 +110,8 @@ impl Road {
             };
             straight = Segment {
                 distance: straight.distance + 1.0,
-                origin: straight.origin + turned(straight.tangent) * chord,
-                tangent: turned(turned(straight.tangent)).normalize(),
+                origin: straight.origin + rotated(straight.tangent) * chord,
+                tangent: rotated(rotated(straight.tangent)).normalize(),
                 height: straight.height + (straight.slopes.x + end_slopes.x) / 2.0,
                 slopes: end_slopes,
                 ..straight
@@ -120,18 +120,18 @@ impl Road {
         segments.push(straight);
         Self {
             friction: spec.friction,
-            width: spec.edges_apart(),
+            width: spec.resolved_width(),
             segments,
             bumps: Bumps::new(spec),
         }
     }
 
-    /// Which of [`curvatures`](Self::curvatures) holds at a distance.
+    /// The index into [`curvatures`](Self::curvatures) for a distance.
     pub fn index(&self, distance: f64) -> usize {
         ((distance + 1.0) as usize).min(self.segments.len() - 1)
     }
 
-    /// Metre by metre.
+    /// The curvature of each one-metre segment.
     pub fn curvatures(&self) -> impl DoubleEndedIterator<Item = f64> {
         self.segments.iter().map(|segment| segment.curvature)
     }
@@ -140,23 +140,24 @@ impl Road {
         self.segments[self.index(distance)].curvature
     }
 
-    /// The road under `point`, whose distance is known to be close to `near`. That tells the
-    /// stretches of a road apart where it crosses itself.
-    pub fn locate(&self, point: Vector2<f64>, near: f64) -> Place {
+    /// The road under `point`, whose distance is known to be close to `near`. This resolves the
+    /// ambiguity where a road crosses itself.
+    pub fn locate(&self, point: Vector2<f64>, near: f64) -> SurfacePoint {
         let segment = &self.segments[self.index(near)];
         let (curvature, left) = (segment.curvature, left_of(segment.tangent));
         let from_origin = point - segment.origin;
         let (u, v) = (from_origin.dot(&segment.tangent), from_origin.dot(&left));
-        // From the arc's centre, in radii. The truck is stopped at the edge, well short of it.
+        // Relative to the arc's centre, in radii. The truck stops at the road's edge, well before
+        // that centre.
         let (ahead, outwards) = (curvature * u, (1.0 - curvature * v).max(0.05));
         let stretch = (ahead * ahead + outwards * outwards).sqrt();
         let offset = (2.0 * v - curvature * (u * u + v * v)) / (1.0 + stretch);
-        // The arc tangent's series: a segment turns by 0.1 rad at most.
+        // The Taylor series of atan suffices: a segment turns by 0.1 rad at most.
         let square = (ahead * ahead / (outwards * outwards)).min(0.25);
         let along = u / outwards * (1.0 - square * (1.0 / 3.0 - square / 5.0));
         let slopes = segment.slopes + segment.slope_changes * along;
         let rise = slopes.x + segment.slope_changes.y * offset;
-        Place {
+        SurfacePoint {
             distance: segment.distance + along,
             offset,
             height: segment.height
@@ -168,12 +169,12 @@ impl Road {
     }
 
     /// As [`locate`](Self::locate), with the bumps of the left (0) or the right (1) track.
-    pub fn under_wheel(&self, point: Vector2<f64>, near: f64, track: usize) -> Place {
-        let mut place = self.locate(point, near);
-        let [height, slope] = self.bumps.at(track, place.distance);
-        place.height += height;
-        place.slopes.x += slope;
-        place
+    pub fn under_wheel(&self, point: Vector2<f64>, near: f64, track: usize) -> SurfacePoint {
+        let mut surface = self.locate(point, near);
+        let [height, slope] = self.bumps.at(track, surface.distance);
+        surface.height += height;
+        surface.slopes.x += slope;
+        surface
     }
 
     /// The points `offset` to the left of the centre line, at most `count` of them.

@@ -1,32 +1,33 @@
-//! How a road is described.
+//! The parameters of a road.
 
 use serde::{Deserialize, Serialize};
 use twinstep_sim::Noise;
 use twinstep_sim::OutOfRange;
 
-/// In m.
-const LONGEST: f64 = 100_000.0;
-const MOST_POINTS: usize = 10_000;
-/// Of a road with bends, in m, unless it is given.
+/// The maximum length of a road, in m.
+const MAX_LENGTH: f64 = 100_000.0;
+const MAX_POINTS: usize = 10_000;
+/// The default width of a road with bends, in m.
 const DEFAULT_WIDTH: f64 = 14.0;
-/// The width times the sharpest curvature. At 2 the inner edge would shrink to a point.
-const MOST_RELATIVE_WIDTH: f64 = 1.4;
+/// The limit on width times maximum curvature. At 2 the inner edge would shrink to a point.
+const MAX_RELATIVE_WIDTH: f64 = 1.4;
 
 /// A road that starts at the origin, along x. By default it is straight, level and smooth.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct RoadSpec {
-    /// The most force along the road that a tyre gives, as a multiple of its load.
+    /// The friction coefficient between the tyres and the road.
     pub friction: f64,
-    /// The shape, which blends smoothly from each point to the next and holds beyond the ends.
+    /// The shape, which blends smoothly from each point to the next and is constant beyond the
+    /// ends.
     pub profile: Vec<RoadPoint>,
     /// A random shape, in place of `profile`.
     pub mountain: Option<MountainSpec>,
-    /// The spectral density of random bumps at 0.1 cycles/m, in m³, as in ISO 8608.
+    /// The power spectral density of random bumps at 0.1 cycles/m, in m³, as in ISO 8608.
     pub roughness: f64,
     /// Regular bumps.
     pub waves: Option<WaveSpec>,
-    /// What the mountain road and the random bumps are drawn from.
+    /// The seed for the mountain road and the random bumps.
     pub seed: u64,
     /// In m. By default a straight road has no edge, and one with bends is 14 m wide.
     pub width: Option<f64>,
@@ -46,11 +47,11 @@ impl Default for RoadSpec {
     }
 }
 
-/// The shape of a road at one place.
+/// The shape of a road at one distance.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct RoadPoint {
-    /// From the start, seen from above, in m.
+    /// The horizontal distance from the start, in m.
     pub distance: f64,
     /// One over the radius, in 1/m. Positive turns left.
     pub curvature: f64,
@@ -66,7 +67,7 @@ pub struct RoadPoint {
 pub struct MountainSpec {
     /// In m. Beyond it the road runs straight.
     pub length: f64,
-    /// Of the tightest bend that may be drawn, in m.
+    /// The minimum radius of a bend, in m.
     pub min_radius: f64,
     /// In rad.
     pub max_bank: f64,
@@ -93,7 +94,7 @@ pub struct WaveSpec {
     pub height: f64,
     /// From crest to crest, in m.
     pub length: f64,
-    /// The wheels that ride them.
+    /// The wheels that run over them.
     pub side: Side,
     /// The distance at which they begin, in m. They reach full height two waves later.
     #[serde(default)]
@@ -103,32 +104,32 @@ pub struct WaveSpec {
 /// Which wheels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[expect(missing_docs, reason = "the names say it all")]
+#[expect(missing_docs, reason = "the names are self-explanatory")]
 pub enum Side {
     Left,
     Right,
     Both,
 }
 
-/// Refuses a list under `key` that is too long, or whose entries do not follow one another.
+/// Rejects a list under `key` that is too long, or not strictly increasing.
 pub(crate) fn check_order(
     key: &str,
-    places: impl ExactSizeIterator<Item = f64>,
+    positions: impl ExactSizeIterator<Item = f64>,
 ) -> Result<(), OutOfRange> {
-    if places.len() > MOST_POINTS {
+    if positions.len() > MAX_POINTS {
         return Err(OutOfRange {
             key: key.to_owned(),
-            message: format!("`{key}` has over {MOST_POINTS} points"),
-            help: "thin them out".to_owned(),
+            message: format!("`{key}` has more than {MAX_POINTS} points"),
+            help: "use fewer points".to_owned(),
         });
     }
     let mut previous = f64::NEG_INFINITY;
-    for (index, place) in places.enumerate() {
-        if place <= std::mem::replace(&mut previous, place) {
+    for (index, position) in positions.enumerate() {
+        if position <= std::mem::replace(&mut previous, position) {
             return Err(OutOfRange {
                 key: format!("{key}.{index}"),
                 message: format!("point {index} of `{key}` does not come after the one before"),
-                help: "list the points in rising order, each place or time once".to_owned(),
+                help: "list the points in increasing order, each distance or time once".to_owned(),
             });
         }
     }
@@ -144,7 +145,7 @@ impl RoadSpec {
         for (index, point) in self.profile.iter().enumerate() {
             let key = |name| format!("road.profile.{index}.{name}");
             OutOfRange::check([
-                (&*key("distance"), point.distance, 0.0, LONGEST, "m"),
+                (&*key("distance"), point.distance, 0.0, MAX_LENGTH, "m"),
                 (&key("curvature"), point.curvature, -0.1, 0.1, "1/m"),
                 (&key("bank"), point.bank, -0.9, 0.9, "rad"),
                 (&key("grade"), point.grade, -0.6, 0.6, "rad"),
@@ -156,12 +157,12 @@ impl RoadSpec {
             OutOfRange::check([
                 ("road.waves.length", waves.length, 0.2, 1000.0, "m"),
                 ("road.waves.height", waves.height, 0.0, steepest, "m"),
-                ("road.waves.start", waves.start, 0.0, LONGEST, "m"),
+                ("road.waves.start", waves.start, 0.0, MAX_LENGTH, "m"),
             ])?;
         }
         if let Some(road) = &self.mountain {
             OutOfRange::check([
-                ("road.mountain.length", road.length, 1.0, LONGEST, "m"),
+                ("road.mountain.length", road.length, 1.0, MAX_LENGTH, "m"),
                 ("road.mountain.min_radius", road.min_radius, 10.0, 1e4, "m"),
                 ("road.mountain.max_bank", road.max_bank, 0.0, 0.6, "rad"),
                 ("road.mountain.max_grade", road.max_grade, 0.0, 0.4, "rad"),
@@ -174,27 +175,27 @@ impl RoadSpec {
                 });
             }
         }
-        let widest = (MOST_RELATIVE_WIDTH / self.sharpest_curvature()).min(LONGEST);
+        let widest = (MAX_RELATIVE_WIDTH / self.max_curvature()).min(MAX_LENGTH);
         let bound = |width| ("road.width", width, 0.1, widest.round(), "m");
         OutOfRange::check(self.width.map(bound))
     }
 
-    fn sharpest_curvature(&self) -> f64 {
+    fn max_curvature(&self) -> f64 {
         let drawn = self.mountain.as_ref().map(|road| 1.0 / road.min_radius);
         let given = self.profile.iter().map(|point| point.curvature.abs());
         given.chain(drawn).fold(0.0, f64::max)
     }
 
     /// The width, if the road has edges.
-    pub(super) fn edges_apart(&self) -> Option<f64> {
-        let has_bends = self.sharpest_curvature() > 0.0;
+    pub(super) fn resolved_width(&self) -> Option<f64> {
+        let has_bends = self.max_curvature() > 0.0;
         self.width.or(has_bends.then_some(DEFAULT_WIDTH))
     }
 
     /// The shape as at least one point.
     pub(super) fn points(&self) -> Vec<RoadPoint> {
         match &self.mountain {
-            Some(mountain) => mountain.draw(self.seed),
+            Some(mountain) => mountain.generate(self.seed),
             None if self.profile.is_empty() => vec![RoadPoint::default()],
             None => self.profile.clone(),
         }
@@ -202,9 +203,9 @@ impl RoadSpec {
 }
 
 impl MountainSpec {
-    /// Straights and bends in turn. Each bend ends on a heading within 100° of the first, so the
-    /// road winds onwards. Most bends lean inwards, and some outwards.
-    fn draw(&self, seed: u64) -> Vec<RoadPoint> {
+    /// Alternating straights and bends. Each bend ends within 100° of the initial heading, so the
+    /// road keeps its overall direction. Most bends are banked inwards, and some outwards.
+    fn generate(&self, seed: u64) -> Vec<RoadPoint> {
         let mut noise = Noise::new(seed, "road.mountain");
         let mut between = |low: f64, high: f64| low + (high - low) * noise.uniform();
         let mut point = RoadPoint::default();
@@ -212,18 +213,18 @@ impl MountainSpec {
         while point.distance < self.length {
             let turn = between(-1.75, 1.75) - heading;
             heading += turn;
-            let easing = between(25.0, 45.0);
+            let transition = between(25.0, 45.0);
             let spread = between(1.0, 2.2);
             let radius = self.min_radius * spread * spread;
-            let arc = (turn.abs() * radius - easing).max(5.0);
-            let curvature = turn / (easing + arc);
-            let lean = -turn.signum() * between(-0.4, 1.0) * self.max_bank;
+            let arc = (turn.abs() * radius - transition).max(5.0);
+            let curvature = turn / (transition + arc);
+            let superelevation = -turn.signum() * between(-0.4, 1.0) * self.max_bank;
             let camber = between(-0.3, 0.3) * self.max_bank;
             for (length, curvature, bank) in [
                 (between(10.0, 70.0), 0.0, point.bank),
-                (easing, curvature, lean),
-                (arc, curvature, lean),
-                (easing, 0.0, camber),
+                (transition, curvature, superelevation),
+                (arc, curvature, superelevation),
+                (transition, 0.0, camber),
             ] {
                 let grade = point.grade + between(-0.012, 0.012) * length * self.max_grade;
                 point = RoadPoint {

@@ -1,22 +1,22 @@
-//! The LSTM, which takes readings at one fixed rate, behind samples that come at any.
+//! Resamples readings at any rate to the LSTM's fixed rate, by linear interpolation.
 
 use twinstep_vehicle::Readings;
 
-use crate::learned::{Learned, Lstm};
+use crate::learned::{Lstm, LstmEstimate};
 
-/// A reading that is due this little after a sample, in seconds, is taken from that sample.
-const SLACK: f64 = 1e-4;
+/// A reading that is due at most this long after a sample, in s, is taken from that sample.
+const TIME_TOLERANCE: f64 = 1e-4;
 
-pub(crate) struct Paced {
+pub(crate) struct ResampledLstm {
     lstm: Lstm,
     last: Readings,
-    /// From the last sample to the next reading.
+    /// The time from the last sample to the next reading.
     wait: f64,
-    learned: Option<Learned>,
+    learned: Option<LstmEstimate>,
 }
 
-fn between(from: &Readings, to: &Readings, part: f64) -> Readings {
-    let mix = |from: f64, to: f64| from + (to - from) * part;
+fn interpolate(from: &Readings, to: &Readings, fraction: f64) -> Readings {
+    let mix = |from: f64, to: f64| from + (to - from) * fraction;
     let three = |from: [f64; 3], to: [f64; 3]| std::array::from_fn(|i| mix(from[i], to[i]));
     Readings {
         acceleration: three(from.acceleration, to.acceleration),
@@ -26,7 +26,7 @@ fn between(from: &Readings, to: &Readings, part: f64) -> Readings {
     }
 }
 
-impl Paced {
+impl ResampledLstm {
     pub fn new(lstm: Lstm) -> Self {
         Self {
             lstm,
@@ -36,13 +36,14 @@ impl Paced {
         }
     }
 
-    /// The latest estimate, after a sample that is a `step` after the last. With none it restarts.
-    pub fn update(&mut self, readings: &Readings, step: Option<f64>) -> Option<Learned> {
+    /// The latest estimate, after a sample that is a `step` after the last. With no step it
+    /// restarts.
+    pub fn update(&mut self, readings: &Readings, step: Option<f64>) -> Option<LstmEstimate> {
         match step {
             Some(step) => {
-                while self.wait <= step + SLACK {
-                    let part = (self.wait / step).min(1.0);
-                    self.learned = self.lstm.step(&between(&self.last, readings, part));
+                while self.wait <= step + TIME_TOLERANCE {
+                    let fraction = (self.wait / step).min(1.0);
+                    self.learned = self.lstm.step(&interpolate(&self.last, readings, fraction));
                     self.wait += Lstm::PERIOD;
                 }
                 self.wait -= step;

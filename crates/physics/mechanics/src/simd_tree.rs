@@ -1,70 +1,77 @@
-//! Several trees of one shape, each in a lane of its own.
+//! Dynamics vectorised across trees of the same topology, one per SIMD lane.
 
 use nalgebra::Isometry3;
 use twinstep_lanes::{Lanewise, Real};
 
-use crate::dynamics::{Motion, composite_bodies, newton_euler};
+use crate::dynamics::{BodyState, composite_bodies, newton_euler};
 use crate::inertia::Inertia;
-use crate::kinematics::{Place, place};
-use crate::solve::solve_stiffened;
+use crate::kinematics::{BodyPose, forward_kinematics};
+use crate::solve::solve_with_diagonal;
 use crate::space::Frame;
 use crate::tree::Body;
 use crate::{Posture, Tree};
 
 /// The number of joints for which the algorithms are unrolled.
-const USUAL: usize = 6;
+const UNROLLED_JOINTS: usize = 6;
 
-/// A [`Tree`] in each lane, with its posture and the space for its dynamics.
+/// A [`Tree`] in each SIMD lane, with its posture and scratch space.
 ///
-/// Each lane gets the bits that the plain functions give for its tree. A list of joint values has
-/// one `T` for each joint.
+/// Each SIMD lane's results are bit-identical to those of the scalar functions. A list of joint
+/// values has one `T` for each joint.
 #[derive(Clone, Debug)]
-pub struct Linkage<T: Real> {
+pub struct SimdTree<T: Real> {
     bodies: Vec<Body<T>>,
     gravity: T,
     /// The body that the tool is part of.
     tool: usize,
     body_from_tool: Frame<T>,
     world_from_tool: Frame<T>,
-    places: Vec<Place<T>>,
-    motions: Vec<Motion<T>>,
+    poses: Vec<BodyPose<T>>,
+    states: Vec<BodyState<T>>,
     composites: Vec<Inertia<T>>,
     mass: Vec<T>,
     inertias: Vec<T>,
     factors: Vec<T>,
 }
 
-impl<T: Real> Linkage<T> {
-    /// `tree` in every lane, with the link `tool` as its tool.
+impl<T: Real> SimdTree<T> {
+    /// `tree` in every SIMD lane, with the link `tool` as its tool.
     pub fn new(tree: &Tree, tool: usize) -> Self {
         let (count, joints) = (tree.bodies.len(), tree.joints().len());
         let blank = |body: &Body| Body {
             parent: body.parent,
-            slides: body.slides,
+            is_prismatic: body.is_prismatic,
             parent_from_body: Frame::default(),
             inertia: Inertia::default(),
         };
-        let mut linkage = Self {
+        let mut trees = Self {
             bodies: tree.bodies.iter().map(blank).collect(),
             gravity: T::ZERO,
             tool: tree.links()[tool].body,
             body_from_tool: Frame::default(),
             world_from_tool: Frame::default(),
-            places: vec![Place::default(); count],
-            motions: vec![Motion::default(); count],
+            poses: vec![BodyPose::default(); count],
+            states: vec![BodyState::default(); count],
             composites: vec![Inertia::default(); count],
             mass: vec![T::ZERO; joints * joints],
             inertias: vec![T::ZERO; joints],
             factors: vec![T::ZERO; joints * joints],
         };
-        (0..T::LANES).for_each(|lane| linkage.set_tree(lane, tree, tool));
-        linkage
+        (0..T::LANES).for_each(|lane| trees.set_tree(lane, tree, tool));
+        trees
     }
 
-    /// Whether `tree` branches as these do, and has its `tool` behind the same joint.
+    /// Whether `tree` has the same topology and joint types as these trees, and its `tool` on the
+    /// same body.
     pub fn fits(&self, tree: &Tree, tool: usize) -> bool {
-        let own = self.bodies.iter().map(|body| (body.parent, body.slides));
-        own.eq(tree.bodies.iter().map(|body| (body.parent, body.slides)))
+        let own = self
+            .bodies
+            .iter()
+            .map(|body| (body.parent, body.is_prismatic));
+        own.eq(tree
+            .bodies
+            .iter()
+            .map(|body| (body.parent, body.is_prismatic)))
             && self.tool == tree.links()[tool].body
     }
 
@@ -75,37 +82,37 @@ impl<T: Real> Linkage<T> {
             own.inertia.set_lane(lane, &body.inertia);
         }
         self.gravity.set_lane(lane, &tree.gravity);
-        (self.places[0].world_from_body).set_lane(lane, &tree.world_from_root);
+        (self.poses[0].world_from_body).set_lane(lane, &tree.world_from_root);
         (self.body_from_tool).set_lane(lane, &tree.links()[tool].body_from_link);
     }
 
-    /// Moves to the joint positions `q`.
+    /// Computes the forward kinematics at the joint positions `q`.
     #[inline(never)]
     pub fn update(&mut self, q: &[T]) {
         T::run(
             #[inline(always)]
-            || place(&self.bodies, q, &mut self.places),
+            || forward_kinematics(&self.bodies, q, &mut self.poses),
         );
     }
 
-    /// Copies the posture in `lane`, for what only the plain functions do.
+    /// Copies out the posture in `lane`, for algorithms that have only a scalar version.
     pub fn write_posture(&self, lane: usize, posture: &mut Posture) {
-        for (place, own) in posture.places.iter_mut().zip(&self.places) {
-            *place = own.lane(lane);
+        for (pose, own) in posture.poses.iter_mut().zip(&self.poses) {
+            *pose = own.lane(lane);
         }
     }
 
-    /// Moves to `q`, and finds the tools there.
+    /// Computes the forward kinematics at `q`, including the tool poses.
     pub fn locate_tools(&mut self, q: &[T]) {
         self.update(q);
-        let world_from_body = &self.places[self.tool].world_from_body;
+        let world_from_body = &self.poses[self.tool].world_from_body;
         T::run(
             #[inline(always)]
             || self.world_from_tool = world_from_body.then(&self.body_from_tool),
         );
     }
 
-    /// Where the tool in `lane` was last [found](Self::locate_tools).
+    /// The pose of the tool in `lane`, as of the last [`locate_tools`](Self::locate_tools).
     #[inline]
     pub fn world_from_tool(&self, lane: usize) -> Isometry3<f64> {
         self.world_from_tool.lane(lane).into()
@@ -114,17 +121,17 @@ impl<T: Real> Linkage<T> {
     /// As [`inverse_dynamics`](crate::inverse_dynamics).
     #[inline(never)]
     pub fn inverse_dynamics(&mut self, qd: &[T], qdd: &[T], torque: &mut [T]) {
-        let links = (&self.bodies[..], &self.places[..]);
+        let links = (&self.bodies[..], &self.poses[..]);
         T::run(
             #[inline(always)]
-            || newton_euler(links, self.gravity, (qd, qdd), &mut self.motions, torque),
+            || newton_euler(links, self.gravity, (qd, qdd), &mut self.states, torque),
         );
     }
 
-    /// Finds the [`mass_matrix`](crate::mass_matrix), and keeps it.
+    /// Computes and stores the [`mass_matrix`](crate::mass_matrix).
     #[inline(never)]
-    pub fn find_mass(&mut self) {
-        let links = (&self.bodies[..], &self.places[..]);
+    pub fn update_mass_matrix(&mut self) {
+        let links = (&self.bodies[..], &self.poses[..]);
         T::run(
             #[inline(always)]
             || {
@@ -136,27 +143,31 @@ impl<T: Real> Linkage<T> {
         );
     }
 
-    /// The diagonal of that matrix.
+    /// The diagonal of the stored mass matrix.
     #[inline]
     pub fn inertias(&self) -> &[T] {
         &self.inertias
     }
 
-    /// Solves (that matrix + `diagonal`)·`x` = `rhs`. The answer is NaN in a lane whose system is
-    /// not positive definite.
+    /// Solves (mass matrix + `diagonal`)·`x` = `rhs`. The result is NaN in a SIMD lane whose system
+    /// is not positive definite.
     #[inline(never)]
     pub fn solve(&mut self, diagonal: &[T], rhs: &[T], x: &mut [T]) {
         let system = (&self.mass[..], diagonal);
         T::run(
             #[inline(always)]
-            || match <[T; USUAL]>::try_from(rhs) {
-                Ok(mut usual) => {
-                    solve_stiffened(system, &mut [T::ZERO; USUAL * USUAL], &mut usual);
-                    x.copy_from_slice(&usual);
+            || match <[T; UNROLLED_JOINTS]>::try_from(rhs) {
+                Ok(mut unrolled) => {
+                    solve_with_diagonal(
+                        system,
+                        &mut [T::ZERO; UNROLLED_JOINTS * UNROLLED_JOINTS],
+                        &mut unrolled,
+                    );
+                    x.copy_from_slice(&unrolled);
                 }
                 Err(_) => {
                     x.copy_from_slice(rhs);
-                    solve_stiffened(system, &mut self.factors, x);
+                    solve_with_diagonal(system, &mut self.factors, x);
                 }
             },
         );
