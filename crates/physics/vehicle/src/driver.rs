@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use twinstep_sim::Nanos;
 use twinstep_sim::OutOfRange;
+use twinstep_sim::numerics::minimum_jerk;
 
 use crate::GRAVITY;
 use crate::chassis::{Actuators, Chassis};
@@ -47,7 +48,7 @@ pub struct DriverSpec {
     /// The maximum lateral acceleration in bends, in m/s². The driver slows down to stay within it.
     pub cornering: f64,
     /// Pairs of distance along the road and offset to the left of its centre line, interpolated
-    /// with quintic polynomials.
+    /// with minimum-jerk quintics.
     pub lanes: Vec<(f64, f64)>,
     /// The preview time, in s. A shorter one tracks the path more tightly.
     pub preview: f64,
@@ -168,11 +169,8 @@ impl Driver {
     /// distance.
     pub fn lane(&self, distance: f64) -> [f64; 3] {
         let [from, change, length, t] = interval(&self.spec.lanes, distance);
-        [
-            from + change * t * t * t * (10.0 + t * (6.0 * t - 15.0)),
-            change / length * 30.0 * t * t * (1.0 - t) * (1.0 - t),
-            change / (length * length) * 60.0 * t * (1.0 - t) * (1.0 - 2.0 * t),
-        ]
+        let [offset, slope, curvature] = minimum_jerk(change, length, t);
+        [from + offset, slope, curvature]
     }
 
     /// The steering and pedal commands.

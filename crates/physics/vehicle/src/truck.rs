@@ -7,6 +7,7 @@ use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector2, Vector3};
 use serde::{Deserialize, Serialize};
 use twinstep_sim::Nanos;
 use twinstep_sim::OutOfRange;
+use twinstep_sim::numerics::smoothstep;
 
 use crate::chassis::{Actuators, Chassis, ChassisState, Response};
 use crate::driver::{Driver, Observation};
@@ -176,7 +177,7 @@ impl Truck {
         for index in 0..steps {
             let elapsed = f64::from(index) * step;
             let t = (2.0 * elapsed / LEAD_IN).min(1.0);
-            let gravity = normal.lerp(&Vector3::z(), t * t * (3.0 - 2.0 * t)) * -GRAVITY;
+            let gravity = normal.lerp(&Vector3::z(), smoothstep(t)) * -GRAVITY;
             self.substep(elapsed - LEAD_IN, &Controls::default(), &gravity, step);
         }
         self.start = self.state.clone();

@@ -4,6 +4,7 @@ mod bumps;
 mod spec;
 
 use nalgebra::{Vector2, Vector3};
+use twinstep_sim::numerics::smoothstep;
 
 use bumps::Bumps;
 pub(crate) use spec::check_order;
@@ -69,7 +70,7 @@ fn shape(points: &[RoadPoint], distance: f64) -> Vector3<f64> {
         return values(from);
     }
     let t = (distance - from.distance) / (to.distance - from.distance);
-    values(from) + (values(to) - values(from)) * (t * t * (3.0 - 2.0 * t))
+    values(from) + (values(to) - values(from)) * smoothstep(t)
 }
 
 impl Road {
