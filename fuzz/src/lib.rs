@@ -16,9 +16,9 @@ mod frame;
 #[path = "../../crates/interfaces/bridge/src/frame/target.rs"]
 pub mod wire;
 
-/// As the bridge declares it.
+/// A copy of the bridge's `Timestamp`, which the frame decoder imports.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-struct Moment {
+struct Timestamp {
     tick: u64,
     time: twinstep_sim::Nanos,
     clock: twinstep_sim::Nanos,

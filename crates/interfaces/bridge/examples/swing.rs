@@ -1,4 +1,4 @@
-//! Swings the elbow to and fro, with a velocity command that closes the loop on its encoder.
+//! Swings the elbow back and forth, with a velocity command that closes the loop on its encoder.
 //!
 //! Start `twinstep serve`, then `cargo run --release -p twinstep-bridge --example swing`.
 //! `python/examples/swing.py` is the same controller, and gives the same trace hash.
@@ -23,8 +23,8 @@ fn swing(setup: &mut Setup) -> Result<Box<dyn Controller>, BridgeError> {
 
 fn main() -> ExitCode {
     let name = std::env::var("TWINSTEP_CONTROLLER").unwrap_or_else(|_| "controller".to_owned());
-    let patience = Duration::from_secs(10);
-    match run_controller(&name, &Network::from_env(), patience, Box::new(swing)) {
+    let timeout = Duration::from_secs(10);
+    match run_controller(&name, &Network::from_env(), timeout, Box::new(swing)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");

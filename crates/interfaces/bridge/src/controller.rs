@@ -1,4 +1,4 @@
-//! What a controller sees, the same inside the twin's process and outside it.
+//! The controller API, which is the same inside the twin's process and outside it.
 
 use std::sync::Arc;
 
@@ -30,18 +30,18 @@ pub struct Output(u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Input(u32);
 
-/// Where a run stands.
+/// A point in simulated time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Moment {
+pub struct Timestamp {
     /// The physics steps since the start of the scenario.
     pub tick: u64,
     /// The time since the start of the scenario.
     pub time: Nanos,
-    /// The time that the twin publishes, which a reset need not turn back.
+    /// The time that the twin publishes, which can continue across a reset.
     pub clock: Nanos,
 }
 
-/// What a controller learns and asks for when it joins.
+/// What a controller's constructor uses to look up signals and claim inputs.
 #[derive(Debug)]
 pub struct Setup {
     interface: Arc<Interface>,
@@ -66,7 +66,7 @@ pub(crate) fn locate(
     names.iter().map(|name| find(name.as_ref())).collect()
 }
 
-/// The `claims` so far and some `more`, in ascending order, unless an input comes twice.
+/// Merges `claims` and `more` in ascending order. Fails if an input appears twice.
 pub(crate) fn add_claims(
     claims: &[u32],
     more: &[u32],
@@ -94,7 +94,7 @@ impl Setup {
         self.period
     }
 
-    /// What the scenario says to this controller.
+    /// This controller's settings from the scenario.
     pub fn settings(&self) -> &serde_json::Value {
         &self.settings
     }
@@ -105,7 +105,7 @@ impl Setup {
         Ok(indices.into_iter().map(Output).collect())
     }
 
-    /// The inputs with these names, in the same order, for this controller alone to command.
+    /// The inputs with these names, in the same order, claimed for this controller only.
     ///
     /// If another controller owns one, the twin refuses the join that follows the constructor.
     pub fn claim(&mut self, names: &[impl AsRef<str>]) -> Result<Vec<Input>, BridgeError> {
@@ -129,25 +129,25 @@ pub struct Tick<'a> {
 impl Tick<'_> {
     /// The physics steps since the start of the scenario.
     pub fn tick(&self) -> u64 {
-        self.header.moment.tick
+        self.header.timestamp.tick
     }
 
     /// The time since the start of the scenario.
     pub fn time(&self) -> Nanos {
-        self.header.moment.time
+        self.header.timestamp.time
     }
 
-    /// The time that the twin publishes, which a reset need not turn back.
+    /// The time that the twin publishes, which can continue across a reset.
     pub fn clock(&self) -> Nanos {
-        self.header.moment.clock
+        self.header.timestamp.clock
     }
 
-    /// Grows at each reset and restore. A controller with a memory starts afresh when it does.
+    /// Increases at each reset and restore. A stateful controller should then reset its state.
     pub fn epoch(&self) -> u64 {
         self.header.epoch
     }
 
-    /// How long ago the outputs were sampled: zero but behind a simulated [`Link`](crate::Link).
+    /// How long ago the outputs were sampled: zero, except with a simulated [`Link`](crate::Link).
     pub fn age(&self) -> Nanos {
         self.header.age
     }
@@ -157,7 +157,7 @@ impl Tick<'_> {
         self.outputs[output.0 as usize]
     }
 
-    /// Commands an input. NaN or an infinity unsets it instead, with one warning in a run, so that
+    /// Commands an input. NaN or an infinity unsets it instead, with one warning per run, so that
     /// a controller that has diverged does not leave its last speed or torque in force.
     pub fn set(&mut self, input: Input, value: f64) {
         let command = Command {
@@ -184,7 +184,7 @@ impl Tick<'_> {
     }
 }
 
-/// Puts `command` into `commands`, which hold each input at most once, in ascending order.
+/// Inserts `command` into `commands`, which hold each input at most once, in ascending order.
 pub(crate) fn merge(commands: &mut Vec<Command>, command: Command) {
     if commands
         .last()
@@ -198,8 +198,8 @@ pub(crate) fn merge(commands: &mut Vec<Command>, command: Command) {
     }
 }
 
-/// A built controller, wherever it runs.
-pub(crate) struct Hosted {
+/// A constructed controller, local or remote.
+pub(crate) struct ControllerInstance {
     name: String,
     controller: Box<dyn Controller>,
     interface: Arc<Interface>,
@@ -208,7 +208,7 @@ pub(crate) struct Hosted {
     warned: bool,
 }
 
-impl Hosted {
+impl ControllerInstance {
     pub fn build(
         name: &str,
         interface: Arc<Interface>,
@@ -235,7 +235,7 @@ impl Hosted {
         })
     }
 
-    /// Replaces `commands` with the controller's answer to a state.
+    /// Replaces `commands` with the controller's commands for a state.
     pub fn control(&mut self, header: &Header, outputs: &[f64], commands: &mut Vec<Command>) {
         commands.clear();
         let mut tick = Tick {
@@ -251,7 +251,7 @@ impl Hosted {
                 "controller `{}` set `{}` to {value} at {}; such a value unsets its input",
                 self.name,
                 self.interface.inputs[input as usize].name,
-                header.moment.time
+                header.timestamp.time
             );
         }
     }

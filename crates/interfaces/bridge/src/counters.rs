@@ -1,4 +1,4 @@
-//! The tally of what went wrong on the wire.
+//! Counters of protocol errors.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,29 +11,29 @@ pub struct Counters {
     pub duplicate: u64,
     /// Commands for an earlier tick or epoch, and queries for another run.
     pub stale: u64,
-    /// Frames of another run or process, for a tick to come, or for an unclaimed input.
+    /// Frames of another run or process, for a future tick, or for an unclaimed input.
     pub foreign: u64,
     /// Messages that do not follow the protocol.
     pub malformed: u64,
-    /// Messages past the limit of size.
+    /// Messages over the size limit.
     pub oversized: u64,
-    /// Commands that hold NaN or an infinity.
+    /// Commands that contain NaN or an infinity.
     pub non_finite: u64,
     /// Messages of another version of the protocol.
     pub wrong_version: u64,
     /// Messages dropped because the twin's queue was full.
     pub overflowed: u64,
-    /// States sent again for want of an answer.
+    /// States resent because no command arrived.
     pub resent: u64,
     /// Real-time deadlines that passed without a required controller's command.
     pub missed: u64,
-    /// Samples for observers that came faster than they could be sent.
+    /// Samples for observers that were dropped because the send queue was full.
     pub observer_drops: u64,
 }
 
 /// Why a message is refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Flaw {
+pub(crate) enum Rejection {
     Duplicate,
     Stale,
     Foreign,
@@ -43,9 +43,9 @@ pub(crate) enum Flaw {
     WrongVersion,
 }
 
-impl Flaw {
-    /// Words for a flaw that points to a bug in a client. The others come with any lossy link.
-    pub fn complaint(self) -> Option<&'static str> {
+impl Rejection {
+    /// Describes a rejection that indicates a bug in a client. The others occur on any lossy link.
+    pub fn problem(self) -> Option<&'static str> {
         match self {
             Self::Duplicate | Self::Stale => None,
             Self::Foreign => Some("has the wrong run, token, tick or inputs"),
@@ -58,16 +58,16 @@ impl Flaw {
 }
 
 impl Counters {
-    /// Counts a refusal, and returns whether it is the first of its kind.
-    pub(crate) fn refuse(&mut self, flaw: Flaw) -> bool {
-        let count = match flaw {
-            Flaw::Duplicate => &mut self.duplicate,
-            Flaw::Stale => &mut self.stale,
-            Flaw::Foreign => &mut self.foreign,
-            Flaw::Malformed => &mut self.malformed,
-            Flaw::Oversized => &mut self.oversized,
-            Flaw::NonFinite => &mut self.non_finite,
-            Flaw::WrongVersion => &mut self.wrong_version,
+    /// Counts a rejection, and returns whether it is the first of its kind.
+    pub(crate) fn refuse(&mut self, rejection: Rejection) -> bool {
+        let count = match rejection {
+            Rejection::Duplicate => &mut self.duplicate,
+            Rejection::Stale => &mut self.stale,
+            Rejection::Foreign => &mut self.foreign,
+            Rejection::Malformed => &mut self.malformed,
+            Rejection::Oversized => &mut self.oversized,
+            Rejection::NonFinite => &mut self.non_finite,
+            Rejection::WrongVersion => &mut self.wrong_version,
         };
         *count += 1;
         *count == 1

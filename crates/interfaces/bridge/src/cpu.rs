@@ -1,21 +1,21 @@
-//! A core and a priority for the thread that keeps time.
+//! CPU affinity and real-time priority for the stepping thread.
 
 use crate::BridgeError;
 
 /// Pins the calling thread to `core`, and gives it a real-time `priority` from 1 to 99.
 ///
-/// Threads started afterwards share the core, so call this once the others are running.
+/// Threads started afterwards inherit the affinity, so call this once the others are running.
 pub fn claim_cpu(core: Option<usize>, priority: Option<u8>) -> Result<(), BridgeError> {
     if let Some(priority) = priority.filter(|priority| !(1..=99).contains(priority)) {
         let text = format!("there is no real-time priority {priority}: use 1 to 99");
         return Err(BridgeError::Config(text));
     }
     core.map_or(Ok(()), system::pin)
-        .and_then(|()| priority.map_or(Ok(()), system::raise))
+        .and_then(|()| priority.map_or(Ok(()), system::set_priority))
         .map_err(BridgeError::Config)
 }
 
-pub(crate) use system::sharpen_sleep;
+pub(crate) use system::minimise_timer_slack;
 
 #[cfg(target_os = "linux")]
 mod system {
@@ -38,7 +38,7 @@ mod system {
     }
 
     #[allow(unsafe_code, reason = "rustix has no call for the scheduling policy")]
-    pub fn raise(priority: u8) -> Result<(), String> {
+    pub fn set_priority(priority: u8) -> Result<(), String> {
         let policy = libc::SCHED_FIFO | libc::SCHED_RESET_ON_FORK;
         // SAFETY: `sched_param` is plain integers, and the call only reads it while it lives.
         let result = unsafe {
@@ -56,9 +56,9 @@ mod system {
         }
     }
 
-    /// Asks that this thread's sleeps end on time, and not up to 50 µs late to save power.
-    pub fn sharpen_sleep() {
-        // Where this is refused, the histogram of lateness shows what it costs.
+    /// Minimises this thread's timer slack, which by default lets a sleep end up to 50 µs late.
+    pub fn minimise_timer_slack() {
+        // If this fails, the lateness histogram shows the effect.
         let _ = set_current_timer_slack(Some(std::num::NonZero::<u64>::MIN));
     }
 }
@@ -69,9 +69,9 @@ mod system {
         Err("pinning to a core needs Linux: run without it".to_owned())
     }
 
-    pub fn raise(_priority: u8) -> Result<(), String> {
+    pub fn set_priority(_priority: u8) -> Result<(), String> {
         Err("a real-time priority needs Linux: run without it".to_owned())
     }
 
-    pub fn sharpen_sleep() {}
+    pub fn minimise_timer_slack() {}
 }

@@ -1,4 +1,4 @@
-//! The binary frames of each tick, as `docs/protocol.md` lays them out.
+//! The binary frames of each tick, as specified in `docs/protocol.md`.
 
 #[cfg(test)]
 mod properties;
@@ -7,18 +7,18 @@ mod target;
 
 use twinstep_sim::{Command, Nanos};
 
-use crate::Moment;
-use crate::counters::Flaw;
+use crate::Timestamp;
+use crate::counters::Rejection;
 
 /// The version of the protocol. It changes only if old peers would misread a message.
 pub const VERSION: u16 = 1;
-/// The longest header that a later release may send, in bytes.
-pub const LONGEST_HEADER: usize = 256;
-/// The bytes of one entry of a command.
-pub const ENTRY: usize = 16;
+/// The maximum size of a header that a later release may send.
+pub const MAX_HEADER_BYTES: usize = 256;
+/// The size of one entry of a command.
+pub const ENTRY_BYTES: usize = 16;
 
 const MAGIC: &[u8; 4] = b"TWST";
-const HEADER: usize = 72;
+const HEADER_BYTES: usize = 72;
 const SET: u32 = 0;
 const UNSET: u32 = 1;
 
@@ -26,11 +26,11 @@ const UNSET: u32 = 1;
 pub enum Kind {
     /// Outputs, to a controller that is due.
     State = 1,
-    /// Its answer.
+    /// The controller's reply to a state.
     Command = 2,
-    /// A sign of life: asked for by the twin, echoed by the controller.
+    /// A liveness check: sent by the twin, echoed by the controller.
     Probe = 3,
-    /// The end of the run, or of a seat. Text, if there is any, says what went wrong.
+    /// The end of the run, or of this controller's part in it. Any text gives the error.
     End = 4,
     /// Outputs, to observers.
     Sample = 5,
@@ -40,34 +40,39 @@ pub enum Kind {
 pub struct Header {
     pub kind: Kind,
     pub run: u64,
-    /// Names the process in a seat. In a sample it counts the samples instead.
+    /// Identifies the controller's process. In a sample it is the sequence number instead.
     pub token: u64,
     pub epoch: u64,
-    pub moment: Moment,
+    pub timestamp: Timestamp,
     /// How long ago the outputs were sampled.
     pub age: Nanos,
 }
 
 impl Header {
-    /// A header that stands at no moment.
+    /// A header whose epoch, timestamp and age are zero.
     pub fn new(kind: Kind, run: u64, token: u64) -> Self {
         Self {
             kind,
             run,
             token,
             epoch: 0,
-            moment: Moment::default(),
+            timestamp: Timestamp::default(),
             age: Nanos::ZERO,
         }
     }
 
+    /// The key that orders frames in time.
+    pub fn sequence(&self) -> (u64, u64) {
+        (self.epoch, self.timestamp.tick)
+    }
+
     fn start(&self, count: usize, item: usize) -> Vec<u8> {
-        let Moment { tick, time, clock } = self.moment;
-        let mut frame = Vec::with_capacity(HEADER + count * item);
+        let Timestamp { tick, time, clock } = self.timestamp;
+        let mut frame = Vec::with_capacity(HEADER_BYTES + count * item);
         frame.extend(MAGIC);
         frame.extend(VERSION.to_le_bytes());
         frame.extend((self.kind as u16).to_le_bytes());
-        frame.extend((HEADER as u32).to_le_bytes());
+        frame.extend((HEADER_BYTES as u32).to_le_bytes());
         frame.extend((count as u32).to_le_bytes());
         for field in [
             self.run, self.token, self.epoch, tick, time.0, clock.0, self.age.0,
@@ -84,7 +89,7 @@ impl Header {
     }
 
     pub fn with_commands(&self, commands: &[Command]) -> Vec<u8> {
-        let mut frame = self.start(commands.len(), ENTRY);
+        let mut frame = self.start(commands.len(), ENTRY_BYTES);
         for &Command { input, value } in commands {
             let (action, value) = if value.is_nan() {
                 (UNSET, 0.0)
@@ -111,34 +116,34 @@ fn at<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {
 }
 
 /// Splits a frame into its header and a body of the length that the header states.
-pub fn parse(frame: &[u8]) -> Result<(Header, &[u8]), Flaw> {
+pub fn parse(frame: &[u8]) -> Result<(Header, &[u8]), Rejection> {
     if frame.len() < 6 || !frame.starts_with(MAGIC) {
-        return Err(Flaw::Malformed);
+        return Err(Rejection::Malformed);
     }
     if u16::from_le_bytes(at(frame, 4)) != VERSION {
-        return Err(Flaw::WrongVersion);
+        return Err(Rejection::WrongVersion);
     }
-    if frame.len() < HEADER {
-        return Err(Flaw::Malformed);
+    if frame.len() < HEADER_BYTES {
+        return Err(Rejection::Malformed);
     }
     let (kind, item) = match u16::from_le_bytes(at(frame, 6)) {
         1 => (Kind::State, 8),
-        2 => (Kind::Command, ENTRY as u64),
+        2 => (Kind::Command, ENTRY_BYTES as u64),
         3 => (Kind::Probe, 1),
         4 => (Kind::End, 1),
         5 => (Kind::Sample, 8),
-        _ => return Err(Flaw::Malformed),
+        _ => return Err(Rejection::Malformed),
     };
     let size = u32::from_le_bytes(at(frame, 8)) as usize;
     let count = u64::from(u32::from_le_bytes(at(frame, 12)));
-    if !(HEADER..=LONGEST_HEADER).contains(&size)
+    if !(HEADER_BYTES..=MAX_HEADER_BYTES).contains(&size)
         || frame.len() as u64 != size as u64 + count * item
     {
-        return Err(Flaw::Malformed);
+        return Err(Rejection::Malformed);
     }
     let [run, token, epoch, tick, time, clock, age] =
         std::array::from_fn(|index| u64::from_le_bytes(at(frame, 16 + 8 * index)));
-    let moment = Moment {
+    let timestamp = Timestamp {
         tick,
         time: Nanos(time),
         clock: Nanos(clock),
@@ -149,14 +154,14 @@ pub fn parse(frame: &[u8]) -> Result<(Header, &[u8]), Flaw> {
             run,
             token,
             epoch,
-            moment,
+            timestamp,
             age: Nanos(age),
         },
         &frame[size..],
     ))
 }
 
-/// The body of a state.
+/// Decodes the body of a state.
 pub fn values(body: &[u8]) -> Vec<f64> {
     body.as_chunks()
         .0
@@ -166,18 +171,18 @@ pub fn values(body: &[u8]) -> Vec<f64> {
         .collect()
 }
 
-/// The body of a command, in the order of the inputs.
-pub fn commands(body: &[u8]) -> Result<Vec<Command>, Flaw> {
-    let mut commands = Vec::with_capacity(body.len() / ENTRY);
-    for entry in body.chunks_exact(ENTRY) {
+/// Decodes the body of a command, sorted by input.
+pub fn commands(body: &[u8]) -> Result<Vec<Command>, Rejection> {
+    let mut commands = Vec::with_capacity(body.len() / ENTRY_BYTES);
+    for entry in body.chunks_exact(ENTRY_BYTES) {
         let value = match (
             u32::from_le_bytes(at(entry, 4)),
             f64::from_le_bytes(at(entry, 8)),
         ) {
             (SET, value) if value.is_finite() => value,
-            (SET, _) => return Err(Flaw::NonFinite),
+            (SET, _) => return Err(Rejection::NonFinite),
             (UNSET, _) => f64::NAN,
-            _ => return Err(Flaw::Malformed),
+            _ => return Err(Rejection::Malformed),
         };
         commands.push(Command {
             input: u32::from_le_bytes(at(entry, 0)),
@@ -189,7 +194,7 @@ pub fn commands(body: &[u8]) -> Result<Vec<Command>, Flaw> {
         .windows(2)
         .any(|pair| pair[0].input == pair[1].input)
     {
-        return Err(Flaw::Malformed);
+        return Err(Rejection::Malformed);
     }
     Ok(commands)
 }
@@ -199,14 +204,14 @@ mod tests {
     use super::*;
 
     fn command_frame() -> (Header, Vec<u8>) {
-        let moment = Moment {
+        let timestamp = Timestamp {
             tick: 4,
             time: Nanos(5),
             clock: Nanos(6),
         };
         let header = Header {
             epoch: 3,
-            moment,
+            timestamp,
             age: Nanos(7),
             ..Header::new(Kind::Command, 1, 2)
         };
@@ -231,13 +236,13 @@ mod tests {
     }
 
     #[test]
-    fn every_cut_is_refused_and_no_changed_byte_panics() {
+    fn every_truncation_is_refused_and_no_changed_byte_panics() {
         let (_, frame) = command_frame();
-        for place in 0..frame.len() {
-            assert_eq!(parse(&frame[..place]), Err(Flaw::Malformed));
+        for index in 0..frame.len() {
+            assert_eq!(parse(&frame[..index]), Err(Rejection::Malformed));
             for byte in 0..=255 {
                 let mut changed = frame.clone();
-                changed[place] = byte;
+                changed[index] = byte;
                 let entries = parse(&changed).and_then(|(_, body)| commands(body));
                 assert!(
                     entries
@@ -252,8 +257,8 @@ mod tests {
     #[test]
     fn a_longer_header_of_a_later_release_is_skipped() {
         let (header, frame) = command_frame();
-        let mut longer = [&frame[..HEADER], &[0xff; 8], &frame[HEADER..]].concat();
+        let mut longer = [&frame[..HEADER_BYTES], &[0xff; 8], &frame[HEADER_BYTES..]].concat();
         longer[8] += 8;
-        assert_eq!(parse(&longer), Ok((header, &frame[HEADER..])));
+        assert_eq!(parse(&longer), Ok((header, &frame[HEADER_BYTES..])));
     }
 }

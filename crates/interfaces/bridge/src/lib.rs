@@ -1,16 +1,16 @@
-//! Lock-step between a twin and its controllers, over Zenoh. Knows no robot.
+//! Lock-step between a twin and its controllers, over Zenoh. It is independent of any robot.
 //!
-//! The twin's end is a [`Hub`], with a [`Seat`] for each controller and a [`Pacer`] to tie it to
-//! the wall clock. A [`Controller`] takes its seat inside the twin's process, through
-//! [`Hub::seat_local`], or from outside, through [`run_controller`]: the trace is the same.
-//! A [`Remote`] pauses, steps and resets a run. `docs/protocol.md` gives the bytes on the wire.
+//! The twin's end is a [`Hub`], with a [`ControllerSlot`] for each controller and a [`Pacer`] that
+//! ties it to the wall clock. A [`Controller`] runs inside the twin's process, through
+//! [`Hub::attach_local`], or in its own, through [`run_controller`]: the trace is the same.
+//! A [`Remote`] pauses, steps and resets a run. `docs/protocol.md` specifies the wire protocol.
 //!
 //! ```no_run
 //! use std::time::Duration;
 //! use twinstep_bridge::{Network, Tick, run_controller};
 //!
-//! let patience = Duration::from_secs(10);
-//! run_controller("elbow", &Network::from_env(), patience, Box::new(|setup| {
+//! let timeout = Duration::from_secs(10);
+//! run_controller("elbow", &Network::from_env(), timeout, Box::new(|setup| {
 //!     let angle = setup.outputs(&["arm.elbow_joint.position"])?[0];
 //!     let speed = setup.claim(&["arm.elbow_joint.target_velocity"])?[0];
 //!     Ok(Box::new(move |tick: &mut Tick| tick.set(speed, 2.0 * (1.0 - tick.get(angle)))))
@@ -20,11 +20,9 @@
 
 mod call;
 mod client;
-mod connection;
+mod compat;
 mod controller;
-mod copies;
 mod counters;
-mod courier;
 mod cpu;
 mod error;
 mod frame;
@@ -33,17 +31,18 @@ mod link;
 mod link_faults;
 mod messages;
 mod network;
+mod output_pool;
 mod pacer;
 mod peer;
-mod port;
-mod reception;
 mod remote;
-mod seat;
-mod waiter;
+mod slot;
+mod transport;
 
 pub use call::{Call, Reply, Request, Status};
 pub use client::run_controller;
-pub use controller::{Build, Controller, Input, Moment, Output, Setup, Tick};
+#[allow(deprecated)]
+pub use compat::{Moment, Seat};
+pub use controller::{Build, Controller, Input, Output, Setup, Tick, Timestamp};
 pub use counters::Counters;
 pub use cpu::claim_cpu;
 pub use error::BridgeError;
@@ -53,4 +52,4 @@ pub use link_faults::{is_link_fault, link_fault_sites};
 pub use network::{DEFAULT_ENDPOINT, Network};
 pub use pacer::{Lateness, Pacer, Pacing};
 pub use remote::Remote;
-pub use seat::{Policy, Seat};
+pub use slot::{ControllerSlot, Policy};

@@ -6,27 +6,27 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use twinstep_sim::{Command, Interface, Nanos, Noise};
 
-use crate::Moment;
-use crate::copies::Copies;
+use crate::Timestamp;
+use crate::output_pool::OutputPool;
 
-/// The most messages in flight in one direction. More are lost.
-const MOST_IN_FLIGHT: usize = 1024;
-/// The periods by which a reordered message is held back.
-const HELD_PERIODS: u64 = 2;
+/// The maximum number of messages in flight in one direction. Further ones are lost.
+const MAX_IN_FLIGHT: usize = 1024;
+/// The number of periods by which a reordered message is delayed.
+const REORDER_PERIODS: u64 = 2;
 
-/// What befalls each message, in each direction. It is seeded and acts in simulated time.
+/// Delay, jitter, loss and reordering in each direction. They are seeded and act in simulated time.
 ///
 /// Messages keep their order unless they are reordered, and the last to arrive wins.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Link {
-    /// The least time that a message takes.
+    /// The minimum delay of a message.
     pub delay: Nanos,
-    /// The most that it takes on top of that, drawn uniformly.
+    /// The maximum extra delay, which is uniformly distributed.
     pub jitter: Nanos,
-    /// The chance that it is lost, from 0 to 1.
+    /// The probability that a message is lost, from 0 to 1.
     pub loss: f64,
-    /// The chance that it is held back for two periods, so that later ones overtake it.
+    /// The probability that a message is delayed by two periods, so that later ones overtake it.
     pub reorder: f64,
 }
 
@@ -35,11 +35,13 @@ impl Link {
         *self == Self::default()
     }
 
-    /// Says what is wrong with this link for a controller with this `period`, and how to mend it.
+    /// Validates this link for a controller with this `period`. The error says how to fix it.
     pub fn check(&self, period: Nanos) -> Result<(), String> {
-        for (key, chance) in [("loss", self.loss), ("reorder", self.reorder)] {
-            if !(0.0..=1.0).contains(&chance) {
-                return Err(format!("`{key}` is {chance}: give a chance from 0 to 1"));
+        for (key, probability) in [("loss", self.loss), ("reorder", self.reorder)] {
+            if !(0.0..=1.0).contains(&probability) {
+                return Err(format!(
+                    "`{key}` is {probability}: give a probability from 0 to 1"
+                ));
             }
         }
         let (total, limit) = (self.delay + self.jitter, period * 1000);
@@ -56,25 +58,25 @@ impl Link {
 struct Message<T> {
     sent: Nanos,
     arrival: Nanos,
-    /// Whether it was held back, and so comes after others that arrive at the same time.
+    /// Whether it was reordered, and so comes after others that arrive at the same time.
     held: bool,
     body: Vec<T>,
 }
 
 /// One direction of a link.
 #[derive(Clone, Serialize, Deserialize)]
-struct Line<T> {
+struct DelayLine<T> {
     noise: Noise,
-    /// The arrival of the latest message that keeps its place in the order.
+    /// The arrival of the latest message that was not reordered.
     latest: Nanos,
     /// In the order of arrival.
     in_flight: VecDeque<Message<T>>,
-    /// Bodies to use again, so that a running link does not allocate.
+    /// Buffers to reuse, so that a running link does not allocate.
     #[serde(skip, default = "Vec::new")]
     spare: Vec<Vec<T>>,
 }
 
-impl<T> Line<T> {
+impl<T> DelayLine<T> {
     fn new(noise: Noise) -> Self {
         Self {
             noise,
@@ -85,28 +87,28 @@ impl<T> Line<T> {
     }
 
     /// Whether a message would arrive at once, and so need not be queued.
-    fn is_clear(&self, link: &Link) -> bool {
+    fn is_immediate(&self, link: &Link) -> bool {
         link.is_perfect() && self.in_flight.is_empty()
     }
 
     fn send(&mut self, link: &Link, period: Nanos, sent: Nanos, items: impl Iterator<Item = T>) {
-        // Three draws whatever happens, so that changing one setting does not shift the others.
+        // Always draw three numbers, so that changing one setting does not shift the others.
         let [loss, jitter, reorder] = [(); 3].map(|()| self.noise.uniform());
-        if loss < link.loss || self.in_flight.len() >= MOST_IN_FLIGHT {
+        if loss < link.loss || self.in_flight.len() >= MAX_IN_FLIGHT {
             return;
         }
         let jitter = Nanos((jitter * link.jitter.0 as f64) as u64);
         self.latest = self.latest.max(sent + link.delay + jitter);
         let held = reorder < link.reorder;
-        let arrival = self.latest + period * (HELD_PERIODS * u64::from(held));
+        let arrival = self.latest + period * (REORDER_PERIODS * u64::from(held));
         let mut body = self.spare.pop().unwrap_or_default();
         body.clear();
         body.extend(items);
-        let place = self
+        let index = self
             .in_flight
             .partition_point(|m| (m.arrival, m.held) <= (arrival, held));
         self.in_flight.insert(
-            place,
+            index,
             Message {
                 sent,
                 arrival,
@@ -116,7 +118,7 @@ impl<T> Line<T> {
         );
     }
 
-    /// Hands over each message that has arrived by `now`, with the time when it was sent.
+    /// Passes to `take` each message that has arrived by `now`, with the time when it was sent.
     fn deliver(&mut self, now: Nanos, mut take: impl FnMut(Nanos, &mut Vec<T>)) {
         while self
             .in_flight
@@ -130,31 +132,31 @@ impl<T> Line<T> {
     }
 }
 
-/// Both directions of a link, with all that is in flight.
+/// Both directions of a link, with the messages in flight.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Lines {
-    states: Line<f64>,
+pub(crate) struct LinkState {
+    states: DelayLine<f64>,
     /// Inputs and their values. JSON has no NaN, so `None` unsets.
-    commands: Line<(u32, Option<f64>)>,
-    /// The tick of the latest sample. A snapshot taken while that tick's exchange was under way
-    /// begins the exchange again, and must not draw the sample's fate a second time.
+    commands: DelayLine<(u32, Option<f64>)>,
+    /// The tick of the latest sample. Restoring a snapshot taken during that tick's exchange
+    /// restarts the exchange, which must not draw the sample's random numbers again.
     sampled: Option<u64>,
     /// The outputs that arrived last, and the time when they were sampled.
     seen: (Vec<f64>, Nanos),
-    /// Stands in for those outputs, if they came over a clear link.
+    /// Replaces those outputs, if they arrived without being queued.
     #[serde(skip)]
     shared: Option<Arc<Vec<f64>>>,
-    /// When the present outage began.
+    /// When the current outage began.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cut_since: Option<Nanos>,
 }
 
-impl Lines {
-    /// The empty lines of the controller called `name`.
+impl LinkState {
+    /// An empty link to the controller called `name`.
     pub fn new(seed: u64, name: &str) -> Self {
         Self {
-            states: Line::new(Noise::new(seed, &format!("link.{name}.states"))),
-            commands: Line::new(Noise::new(seed, &format!("link.{name}.commands"))),
+            states: DelayLine::new(Noise::new(seed, &format!("link.{name}.states"))),
+            commands: DelayLine::new(Noise::new(seed, &format!("link.{name}.commands"))),
             sampled: None,
             seen: (Vec::new(), Nanos::ZERO),
             shared: None,
@@ -167,23 +169,23 @@ impl Lines {
         &mut self,
         link: &Link,
         period: Nanos,
-        moment: Moment,
+        timestamp: Timestamp,
         outputs: &[f64],
-        copies: &mut Copies,
+        pool: &mut OutputPool,
     ) {
-        match self.sampled.replace(moment.tick) {
-            // The first arrives at once, so that the controller always has something to go by.
-            None => self.seen = (outputs.to_vec(), moment.time),
-            Some(tick) if tick == moment.tick => {}
-            Some(_) if self.states.is_clear(link) => {
-                self.shared = Some(copies.share(outputs));
-                self.seen.1 = moment.time;
+        match self.sampled.replace(timestamp.tick) {
+            // The first arrives at once, so that the controller always has outputs to read.
+            None => self.seen = (outputs.to_vec(), timestamp.time),
+            Some(tick) if tick == timestamp.tick => {}
+            Some(_) if self.states.is_immediate(link) => {
+                self.shared = Some(pool.share(outputs));
+                self.seen.1 = timestamp.time;
             }
             Some(_) => self
                 .states
-                .send(link, period, moment.time, outputs.iter().copied()),
+                .send(link, period, timestamp.time, outputs.iter().copied()),
         }
-        self.states.deliver(moment.time, |sent, body| {
+        self.states.deliver(timestamp.time, |sent, body| {
             std::mem::swap(&mut self.seen.0, body);
             (self.seen.1, self.shared) = (sent, None);
         });
@@ -195,7 +197,7 @@ impl Lines {
         (outputs.as_slice(), now - self.seen.1)
     }
 
-    /// These lines with outputs of their own, as a snapshot holds them.
+    /// A copy that owns its outputs, for a snapshot.
     pub fn saved(&self) -> Self {
         let mut saved = self.clone();
         if let Some(outputs) = saved.shared.take() {
@@ -213,7 +215,7 @@ impl Lines {
         commands: &[Command],
         arrived: &mut Vec<Command>,
     ) {
-        if self.commands.is_clear(link) {
+        if self.commands.is_immediate(link) {
             return arrived.extend(commands);
         }
         let entries = commands
@@ -236,13 +238,13 @@ impl Lines {
         self.commands.in_flight.clear();
     }
 
-    /// Whether saved lines could have come from a twin with this interface.
+    /// Whether a saved state is consistent with this interface.
     pub fn fits(&self, interface: &Interface) -> bool {
         let (states, commands) = (&self.states.in_flight, &self.commands.in_flight);
         let samples = states.iter().map(|message| &message.body);
         let mut samples = samples.chain(self.sampled.map(|_| &self.seen.0));
         let mut entries = commands.iter().flat_map(|message| &message.body);
-        states.len().max(commands.len()) <= MOST_IN_FLIGHT
+        states.len().max(commands.len()) <= MAX_IN_FLIGHT
             && samples.all(|sample| sample.len() == interface.outputs.len())
             && entries.all(|entry| (entry.0 as usize) < interface.inputs.len())
     }

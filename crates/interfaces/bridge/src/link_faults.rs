@@ -1,44 +1,44 @@
-//! What can go wrong on the simulated link to a controller.
+//! Faults of the simulated link to a controller.
 
 use twinstep_sim::{FaultSite, Nanos};
 
 use crate::Link;
 
-/// The most delay, and the most jitter, that faults add.
-const LONGEST_DELAY: Nanos = Nanos::from_millis(1000);
-/// The same in periods of the controller, since a link holds only so many messages.
-const MOST_PERIODS: u64 = 500;
+/// The maximum delay, and the maximum jitter, that faults add.
+const MAX_DELAY: Nanos = Nanos::from_millis(1000);
+/// The same in controller periods, because a link holds a limited number of messages.
+const MAX_DELAY_PERIODS: u64 = 500;
 
 /// A kind's name, unit, description and symptom, in the order of [`LinkFaults`]' severities.
 const KINDS: [[&str; 4]; 5] = [
     [
         "link_delay",
         "s",
-        "added to the time that each message takes, in each direction",
+        "extra delay of each message, in each direction",
         "the controller sees old outputs and acts late: lag, then oscillation",
     ],
     [
         "link_jitter",
         "s",
-        "added to the most that a message takes on top of the delay",
-        "commands arrive in bunches, and the motion turns rough",
+        "increase in the maximum random delay of a message",
+        "commands arrive in bursts, and the motion becomes jerky",
     ],
     [
         "link_loss",
         "",
-        "added to the chance that a message is lost",
+        "increase in the probability that a message is lost",
         "outputs repeat and commands go missing, at random",
     ],
     [
         "link_reordering",
         "",
-        "added to the chance that a message is overtaken by the next two",
+        "increase in the probability that a message is overtaken by the next two",
         "old commands undo newer ones, and outputs step back in time",
     ],
     [
         "link_outage",
         "",
-        "the share of each second in which nothing is sent; 1 cuts the link",
+        "the fraction of each second in which nothing is sent; 1 cuts the link",
         "the controller's outputs freeze, and the plant is left with its last command",
     ],
 ];
@@ -50,8 +50,8 @@ pub(crate) struct LinkFaults(pub [f64; KINDS.len()]);
 impl LinkFaults {
     pub const COUNT: usize = KINDS.len();
 
-    /// What `link` is like at `now` with these faults. `cut_since` keeps the start of an outage.
-    pub fn worsen(self, link: &Link, now: Nanos, cut_since: &mut Option<Nanos>) -> Link {
+    /// `link` at `now` with these faults applied. `cut_since` stores the start of an outage.
+    pub fn apply(self, link: &Link, now: Nanos, cut_since: &mut Option<Nanos>) -> Link {
         const SECOND: u64 = 1_000_000_000;
         let [delay, jitter, loss, reorder, outage] = self.0;
         *cut_since = (outage > 0.0).then(|| cut_since.unwrap_or(now));
@@ -75,15 +75,15 @@ pub fn is_link_fault(kind: &str) -> bool {
 }
 
 /// The faults that the link to the controller called `name`, with this `period`, accepts.
-/// [`Hub::set_link_faults`](crate::Hub::set_link_faults) carries them out.
+/// [`Hub::set_link_faults`](crate::Hub::set_link_faults) applies them.
 pub fn link_fault_sites(name: &str, period: Nanos) -> impl Iterator<Item = FaultSite> {
-    let longest = LONGEST_DELAY.min(period * MOST_PERIODS).seconds();
+    let max_delay = MAX_DELAY.min(period * MAX_DELAY_PERIODS).seconds();
     let site = move |[kind, unit, description, symptom]: [&str; 4]| FaultSite {
         kind: kind.to_owned(),
         target: format!("controller.{name}"),
         unit: unit.to_owned(),
         min_severity: 0.0,
-        max_severity: if unit == "s" { longest } else { 1.0 },
+        max_severity: if unit == "s" { max_delay } else { 1.0 },
         description: description.to_owned(),
         symptom: symptom.to_owned(),
     };

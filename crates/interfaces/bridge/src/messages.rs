@@ -1,54 +1,54 @@
-//! The JSON messages of queries, as `docs/protocol.md` lays them out. Unknown keys are ignored.
+//! The JSON messages of queries, as specified in `docs/protocol.md`. Unknown keys are ignored.
 
 use std::hash::{BuildHasher, RandomState};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use twinstep_sim::Interface;
-use zenoh::bytes::ZBytes;
 
-use crate::counters::Flaw;
+use crate::counters::Rejection;
 use crate::frame::VERSION;
 use crate::{BridgeError, Reply};
 
-/// The most bytes in a join.
-pub const LARGEST_JOIN: usize = 1 << 20;
-/// The most bytes in any other message, such as a snapshot to restore.
-pub const LARGEST_MESSAGE: usize = 32 << 20;
+/// The maximum size of a join request.
+pub const MAX_JOIN_BYTES: usize = 1 << 20;
+/// The maximum size of any other message, such as a snapshot to restore.
+pub const MAX_MESSAGE_BYTES: usize = 32 << 20;
 
-/// The answer to `describe`.
+/// The reply to `describe`.
 #[derive(Serialize, Deserialize)]
 pub struct Description {
     pub run: u64,
     pub step_ns: u64,
     pub interface: Interface,
-    pub seats: Vec<SeatDescription>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub shortcut: Option<Shortcut>,
+    #[serde(rename = "seats")]
+    pub slots: Vec<SlotDescription>,
+    #[serde(rename = "shortcut", default, skip_serializing_if = "Option::is_none")]
+    pub low_latency: Option<LowLatencyEndpoint>,
 }
 
-/// A quicker way to the twin for controllers on its machine, which serves joins and frames alone.
+/// A faster session for controllers on the twin's machine. It serves only joins and frames.
 #[derive(Serialize, Deserialize)]
-pub struct Shortcut {
+pub struct LowLatencyEndpoint {
     pub endpoint: String,
     /// The Zenoh id of the session that listens there.
     pub zid: String,
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct SeatDescription {
+pub struct SlotDescription {
     pub name: String,
     pub period_ns: u64,
     pub required: bool,
 }
 
-/// The answer to `settings/NAME`. These may be large, so only their controller fetches them.
+/// The reply to `settings/NAME`. These may be large, so only their controller fetches them.
 #[derive(Serialize, Deserialize)]
-pub struct SeatSettings<V> {
+pub struct SlotSettings<V> {
     pub settings: V,
 }
 
-/// Asks for a seat. The same token may ask any number of times.
+/// A request for a controller slot. Repeating it with the same token is harmless.
 #[derive(Serialize, Deserialize)]
 pub struct Join {
     pub run: u64,
@@ -57,35 +57,46 @@ pub struct Join {
     pub inputs: Vec<String>,
 }
 
-/// The answer to a [`Join`]. Neither seated nor an error means: ask again.
+/// The reply to a [`Join`]. If it is neither accepted nor an error, the client must ask again.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Verdict {
-    pub seated: bool,
+pub struct JoinReply {
+    #[serde(rename = "seated")]
+    pub accepted: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
 }
 
-/// A request for control of the run. Those with one `id` act once between them.
+/// A run-control request. Requests with the same `id` are executed once.
 #[derive(Serialize, Deserialize)]
-pub struct Order<R> {
+pub struct ControlRequest<R> {
     pub run: Option<u64>,
     pub id: Option<u64>,
     pub request: R,
 }
 
-/// The answer to an [`Order`]. Neither a reply nor an error means: still at it, ask again.
+/// The reply to a [`ControlRequest`]. If it is empty, the request is pending: ask again.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Outcome {
+pub struct ControlReply {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reply: Option<Reply>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
 }
 
-/// A message with the protocol's version added to its keys.
-pub fn encode(message: &impl Serialize) -> ZBytes {
+impl From<Result<Reply, String>> for ControlReply {
+    fn from(result: Result<Reply, String>) -> Self {
+        let (reply, error) = match result {
+            Ok(reply) => (Some(reply), None),
+            Err(text) => (None, Some(text)),
+        };
+        Self { reply, error }
+    }
+}
+
+/// Encodes a message, with the protocol version added to its keys.
+pub fn encode(message: &impl Serialize) -> Vec<u8> {
     #[derive(Serialize)]
     struct Versioned<T> {
         version: u16,
@@ -96,49 +107,45 @@ pub fn encode(message: &impl Serialize) -> ZBytes {
         version: VERSION,
         message,
     };
-    serde_json::to_vec(&versioned)
-        .expect("messages are objects with text keys")
-        .into()
+    serde_json::to_vec(&versioned).expect("messages are objects with text keys")
 }
 
-/// Why a message cannot be read: the flaw to count, and words for its sender.
-pub(crate) struct Unreadable(pub Flaw, pub String);
+/// Why a message cannot be decoded: the rejection to count, and the error text for its sender.
+pub(crate) struct DecodeError(pub Rejection, pub String);
 
-impl From<Unreadable> for BridgeError {
-    fn from(unreadable: Unreadable) -> Self {
-        Self::Connection(format!(
-            "the twin's answer cannot be read: {}",
-            unreadable.1
-        ))
+impl From<DecodeError> for BridgeError {
+    fn from(error: DecodeError) -> Self {
+        Self::Connection(format!("the twin's answer cannot be read: {}", error.1))
     }
 }
 
-/// Reads a message of at most `limit` bytes.
-pub(crate) fn decode<T: DeserializeOwned>(payload: &ZBytes, limit: usize) -> Result<T, Unreadable> {
+/// Decodes a message of at most `limit` bytes.
+pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8], limit: usize) -> Result<T, DecodeError> {
     #[derive(Deserialize)]
     struct Versioned {
         version: u64,
     }
-    if payload.len() > limit {
+    if bytes.len() > limit {
         let text = format!(
             "the message has {} bytes, and the limit is {limit}",
-            payload.len()
+            bytes.len()
         );
-        return Err(Unreadable(Flaw::Oversized, text));
+        return Err(DecodeError(Rejection::Oversized, text));
     }
-    let malformed = |error| Unreadable(Flaw::Malformed, format!("malformed message: {error}"));
-    let bytes = payload.to_bytes();
-    let Versioned { version } = serde_json::from_slice(&bytes).map_err(malformed)?;
+    let malformed =
+        |error| DecodeError(Rejection::Malformed, format!("malformed message: {error}"));
+    let Versioned { version } = serde_json::from_slice(bytes).map_err(malformed)?;
     if version != u64::from(VERSION) {
         let text = format!(
-            "protocol version {version} met version {VERSION}: use one release at both ends"
+            "protocol version {version} does not match version {VERSION}: \
+             use the same release at both ends"
         );
-        return Err(Unreadable(Flaw::WrongVersion, text));
+        return Err(DecodeError(Rejection::WrongVersion, text));
     }
-    serde_json::from_slice(&bytes).map_err(malformed)
+    serde_json::from_slice(bytes).map_err(malformed)
 }
 
-/// A fresh random number from 1 to 2⁵³, which every JSON library holds exactly.
+/// A new random number from 1 to 2⁵³, which every JSON library represents exactly.
 pub fn random_id() -> u64 {
     (RandomState::new().hash_one(std::process::id()) >> 11).max(1)
 }

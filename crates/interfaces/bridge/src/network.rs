@@ -1,20 +1,11 @@
-//! Where the two ends meet: endpoints, and the Zenoh settings that follow from them.
+//! Endpoints and names, by which the two ends find each other.
 
-use std::io::Read;
-use std::path::{Path, PathBuf};
-
-use serde_json::{Value, json};
-use zenoh::Config;
+use std::path::PathBuf;
 
 use crate::BridgeError;
-use crate::error::without_source_lines;
-use crate::messages::LARGEST_MESSAGE;
 
 /// Where the twin listens and clients connect, when nothing else is given.
 pub const DEFAULT_ENDPOINT: &str = "tcp/127.0.0.1:7750";
-
-const LARGEST_CONFIG: u64 = 1 << 20;
-const DEEPEST_CONFIG: usize = 64;
 
 /// How to reach the other end. The default is [`DEFAULT_ENDPOINT`], with no router or multicast.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -25,7 +16,7 @@ pub struct Network {
     pub listen: Vec<String>,
     /// Endpoints to connect to: the twin's, or a router's. They replace those of the config file.
     pub connect: Vec<String>,
-    /// A Zenoh config file in JSON5. What it leaves out keeps the defaults of twinstep.
+    /// A Zenoh config file in JSON5. Keys that it omits keep twinstep's defaults.
     pub config_file: Option<PathBuf>,
 }
 
@@ -48,7 +39,7 @@ impl Network {
     }
 }
 
-/// Refuses a name that cannot stand in a Zenoh key. `role` is `twin` or `controller`.
+/// Refuses a name that is not valid in a Zenoh key. `role` is `twin` or `controller`.
 pub(crate) fn check_name(role: &str, name: &str) -> Result<(), BridgeError> {
     let allowed = |c: char| c.is_alphanumeric() || "_-.".contains(c);
     if (1..=64).contains(&name.chars().count()) && name.chars().all(allowed) {
@@ -57,191 +48,4 @@ pub(crate) fn check_name(role: &str, name: &str) -> Result<(), BridgeError> {
     Err(BridgeError::Config(format!(
         "`{name:.80}` cannot name a {role}: use up to 64 letters, digits, `_`, `-` and `.`"
     )))
-}
-
-fn check_endpoint(endpoint: &str) -> Result<(), BridgeError> {
-    let address = endpoint
-        .strip_prefix("tcp/")
-        .or(endpoint.strip_prefix("tls/"));
-    let address = address.and_then(|rest| rest.split(['?', '#']).next()?.rsplit_once(':'));
-    match address {
-        Some((host, port)) if !host.is_empty() && port.parse::<u16>().is_ok() => Ok(()),
-        _ => Err(BridgeError::Config(format!(
-            "`{endpoint}` is not an endpoint: write tcp/HOST:PORT or tls/HOST:PORT, \
-             such as {DEFAULT_ENDPOINT}"
-        ))),
-    }
-}
-
-fn read_config(path: &Path) -> Result<Config, String> {
-    // A pipe might never open.
-    if path.metadata().is_ok_and(|about| !about.is_file()) {
-        return Err("it is a folder, a device or a pipe, not a file".to_owned());
-    }
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take(LARGEST_CONFIG + 1).read_to_end(&mut bytes))
-        .map_err(|error| error.to_string())?;
-    if bytes.len() as u64 > LARGEST_CONFIG {
-        return Err("it is larger than the limit of 1 MiB".to_owned());
-    }
-    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-    let depths = text.chars().scan(0_usize, |depth, c| {
-        *depth = (*depth + usize::from("[{".contains(c))).saturating_sub("]}".contains(c).into());
-        Some(*depth)
-    });
-    if depths.max() > Some(DEEPEST_CONFIG) {
-        return Err(format!(
-            "it nests deeper than the limit of {DEEPEST_CONFIG}"
-        ));
-    }
-    let config = Config::from_json5(&text).map_err(|error| without_source_lines(&error))?;
-    for (key, value) in get(&config, "transport/link/tls")
-        .as_object()
-        .into_iter()
-        .flatten()
-    {
-        if let Some(file) = value
-            .as_str()
-            .filter(|_| key.ends_with("certificate") || key.ends_with("key"))
-        {
-            std::fs::File::open(file).map_err(|error| format!("`{key}` names {file}: {error}"))?;
-        }
-    }
-    Ok(config)
-}
-
-fn get(config: &Config, key: &str) -> Value {
-    let text = config.get_json(key).unwrap_or_default();
-    serde_json::from_str(&text).unwrap_or_default()
-}
-
-/// Zenoh's settings for one end, in the making.
-pub(crate) struct Settings {
-    config: Config,
-    /// Zenoh's own defaults, to tell what a config file has left alone.
-    untouched: Config,
-    pub listen: Vec<String>,
-    pub connect: Vec<String>,
-}
-
-impl Settings {
-    pub fn new(network: &Network, is_twin: bool) -> Result<Self, BridgeError> {
-        let config = network.config_file.as_deref().map(|path| {
-            read_config(path).map_err(|why| {
-                BridgeError::Config(format!(
-                    "cannot use the Zenoh config {}: {why}",
-                    path.display()
-                ))
-            })
-        });
-        let mut this = Self {
-            config: config.transpose()?.unwrap_or_default(),
-            untouched: Config::default(),
-            listen: Vec::new(),
-            connect: Vec::new(),
-        };
-        // A client that is told where to connect may share the twin's file, but not its port.
-        if is_twin || network.connect.is_empty() || !network.listen.is_empty() {
-            this.listen = this.endpoints("listen/endpoints", &network.listen)?;
-        }
-        this.connect = this.endpoints("connect/endpoints", &network.connect)?;
-        let scouts = get(&this.config, "scouting/multicast/enabled") == true;
-        if this.listen.is_empty() && this.connect.is_empty() && (is_twin || !scouts) {
-            let side = if is_twin {
-                &mut this.listen
-            } else {
-                &mut this.connect
-            };
-            side.push(DEFAULT_ENDPOINT.to_owned());
-        }
-        this.refuse_open_door()?;
-        // A router passes messages to and from clients, but expects peers to reach one another.
-        let mode = if is_twin || !this.listen.is_empty() {
-            "peer"
-        } else {
-            "client"
-        };
-        let retry =
-            json!({"period_init_ms": 20, "period_max_ms": 250, "period_increase_factor": 2});
-        for (key, value) in [
-            ("mode", json!(mode)),
-            ("scouting/multicast/enabled", json!(false)),
-            ("scouting/gossip/enabled", json!(false)),
-            ("connect/retry", retry),
-            (
-                "transport/link/rx/max_message_size",
-                json!(2 * LARGEST_MESSAGE),
-            ),
-            ("transport/link/tx/queue/size/real_time", json!(16)),
-        ] {
-            this.prefer(key, &value)?;
-        }
-        Ok(this)
-    }
-
-    /// Mutual TLS keeps no one out if a plain port is open beside it.
-    fn refuse_open_door(&self) -> Result<(), BridgeError> {
-        let mut endpoints = self.listen.iter().chain(&self.connect);
-        let is_mutual = get(&self.config, "transport/link/tls/enable_mtls") == true
-            || endpoints.any(|endpoint| endpoint.contains("enable_mtls=true"));
-        match self
-            .listen
-            .iter()
-            .find(|endpoint| endpoint.starts_with("tcp/"))
-        {
-            Some(plain) if is_mutual => Err(BridgeError::Config(format!(
-                "mutual TLS is on, but {plain} would let in peers that have no certificate: \
-                 listen on tls/ alone, as with --listen {}",
-                plain.replacen("tcp/", "tls/", 1)
-            ))),
-            _ => Ok(()),
-        }
-    }
-
-    fn is_untouched(&self, key: &str) -> bool {
-        get(&self.config, key) == get(&self.untouched, key)
-    }
-
-    /// The endpoints `given`, or else those of the config file.
-    fn endpoints(&self, key: &str, given: &[String]) -> Result<Vec<String>, BridgeError> {
-        let mut endpoints = given.to_vec();
-        if given.is_empty() && !self.is_untouched(key) {
-            let (listed, mode) = (get(&self.config, key), get(&self.config, "mode"));
-            let listed = listed
-                .get(mode.as_str().unwrap_or("peer"))
-                .unwrap_or(&listed);
-            let listed = listed.as_array().into_iter().flatten();
-            endpoints
-                .extend(listed.map(|item| item.as_str().map_or(item.to_string(), str::to_owned)));
-        }
-        endpoints
-            .iter()
-            .try_for_each(|endpoint| check_endpoint(endpoint))?;
-        Ok(endpoints)
-    }
-
-    /// Sets `key`, unless the config file has.
-    pub fn prefer(&mut self, key: &str, value: &Value) -> Result<(), BridgeError> {
-        if self.is_untouched(key) {
-            self.set(key, value)
-        } else {
-            Ok(())
-        }
-    }
-
-    fn set(&mut self, key: &str, value: &Value) -> Result<(), BridgeError> {
-        self.config
-            .insert_json5(key, &value.to_string())
-            .map_err(|error| {
-                let why = without_source_lines(&error);
-                BridgeError::Config(format!("Zenoh refuses {value} as `{key}`: {why}"))
-            })
-    }
-
-    pub fn finish(&mut self) -> Result<Config, BridgeError> {
-        self.set("listen/endpoints", &json!(self.listen))?;
-        self.set("connect/endpoints", &json!(self.connect))?;
-        Ok(self.config.clone())
-    }
 }

@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 use twinstep_sim::Nanos;
 
-/// The longest that one call waits, so that its caller can serve requests.
-pub(crate) const LONGEST_WAIT: Duration = Duration::from_millis(20);
+/// The longest that one call waits, so that its caller can handle requests.
+pub(crate) const MAX_WAIT: Duration = Duration::from_millis(20);
 /// How far scaled pacing may fall behind and still catch up: enough to absorb late wake-ups.
-const SLACK: Duration = Duration::from_millis(2);
+const MAX_CATCH_UP: Duration = Duration::from_millis(2);
 /// The upper edge of each bin of lateness but the last, in µs.
 const EDGES: [u64; 9] = [10, 30, 100, 300, 1_000, 3_000, 10_000, 30_000, 100_000];
 
@@ -21,7 +21,7 @@ pub enum Pacing {
     Lockstep,
     /// Lock-step, but no faster than a multiple of the wall clock.
     Scaled,
-    /// The wall clock rules, and a late command is a counted miss.
+    /// Steps follow the wall clock, and a late command counts as a missed deadline.
     Realtime,
 }
 
@@ -33,7 +33,7 @@ pub struct Lateness {
     pub steps: u64,
     /// The mean, in µs.
     pub mean_us: f64,
-    /// The worst, in µs.
+    /// The maximum, in µs.
     pub max_us: f64,
     /// The upper edge of each bin but the last, in µs.
     pub edges_us: [u64; EDGES.len()],
@@ -70,20 +70,20 @@ impl Lateness {
     }
 }
 
-/// Holds each step back until its time on the wall clock. Deadlines are absolute, so none drifts.
+/// Delays each step until its wall-clock time. Deadlines are absolute, so there is no drift.
 #[derive(Debug)]
 pub struct Pacer {
     pacing: Pacing,
     speed: f64,
-    /// Whether lock-step is kept from outrunning the wall clock.
+    /// Whether lock-step is limited to real-time speed.
     is_capped: bool,
-    /// A wall time and the simulated time that belongs to it.
+    /// A wall time and the simulated time that corresponds to it.
     origin: (Instant, Nanos),
     lateness: Lateness,
 }
 
 impl Pacer {
-    /// A pacer for `speed` simulated seconds in each second of the wall clock, which is above 0.
+    /// A pacer with the real-time factor `speed`, which must be above 0.
     pub fn new(pacing: Pacing, speed: f64) -> Self {
         let lateness = Lateness {
             edges_us: EDGES,
@@ -98,16 +98,16 @@ impl Pacer {
         }
     }
 
-    /// Makes now the wall time of `elapsed`: at the start, and after a pause.
+    /// Aligns `elapsed` with the current wall time. Call it at the start, and after a pause.
     pub fn restart(&mut self, elapsed: Nanos) {
         if self.pacing == Pacing::Realtime {
-            crate::cpu::sharpen_sleep();
+            crate::cpu::minimise_timer_slack();
         }
         self.origin = (Instant::now(), elapsed);
     }
 
-    /// From `elapsed` on, keeps lock-step and scaled pacing from outrunning the wall clock, or
-    /// lets them again.
+    /// From `elapsed` on, limits lock-step and scaled pacing to real-time speed, or removes
+    /// that limit.
     pub fn cap(&mut self, is_capped: bool, elapsed: Nanos) {
         if self.pacing != Pacing::Realtime && is_capped != self.is_capped {
             self.is_capped = is_capped;
@@ -128,30 +128,30 @@ impl Pacer {
                 .duration()
     }
 
-    /// Sleeps until the wall time of `elapsed`, but at most 20 ms. False means: call again.
+    /// Sleeps until the wall time of `elapsed`, but at most 20 ms. On false, call it again.
     pub fn wait(&mut self, elapsed: Nanos) -> bool {
         if self.pacing == Pacing::Lockstep && !self.is_capped {
             return true;
         }
         let due = self.wall_time(elapsed);
         let ahead = due.saturating_duration_since(Instant::now());
-        std::thread::sleep(ahead.min(LONGEST_WAIT));
+        std::thread::sleep(ahead.min(MAX_WAIT));
         let Some(late) = Instant::now().checked_duration_since(due) else {
             return false;
         };
         match self.pacing {
             Pacing::Realtime => self.lateness.record(late),
-            _ => self.origin.0 += late.saturating_sub(SLACK),
+            _ => self.origin.0 += late.saturating_sub(MAX_CATCH_UP),
         }
         true
     }
 
-    /// The wall time of `elapsed`, if the wall clock rules.
+    /// The wall time of `elapsed`, in real-time pacing only.
     pub fn deadline(&self, elapsed: Nanos) -> Option<Instant> {
         (self.pacing == Pacing::Realtime).then(|| self.wall_time(elapsed))
     }
 
-    /// How late the steps so far began, if the wall clock rules.
+    /// How late the steps so far began, in real-time pacing only.
     pub fn lateness(&self) -> Option<Lateness> {
         (self.pacing == Pacing::Realtime).then(|| self.lateness.clone())
     }

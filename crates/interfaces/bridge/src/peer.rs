@@ -3,58 +3,54 @@
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
-use zenoh::bytes::ZBytes;
+use crate::counters::Rejection;
 
-use crate::counters::Flaw;
-
-/// The most states that go out in a row without an answer. Later ones wait for the next resend.
+/// The maximum number of unanswered states sent in a row. Later ones wait for the next resend.
 const WINDOW: u32 = 64;
-/// The silence before a state is first sent again. The pause then doubles, up to the longest.
-const FIRST_RESEND: Duration = Duration::from_millis(25);
-const LONGEST_RESEND: Duration = Duration::from_millis(250);
-/// The most that one gap adds to a silence, lest the twin's own stall be blamed on a controller.
-const LONGEST_GAP: Duration = Duration::from_millis(100);
-/// How long a controller whose session is gone has to show life when another asks for its seat.
-const PROBE_TIME: Duration = Duration::from_millis(300);
-/// After this, a process that asked for a seat and has not asked again is forgotten.
-const RIVAL_TIME: Duration = Duration::from_secs(2);
+/// The silence before a state is first resent. The interval then doubles, up to the maximum.
+const MIN_RESEND_INTERVAL: Duration = Duration::from_millis(25);
+const MAX_RESEND_INTERVAL: Duration = Duration::from_millis(250);
+/// The maximum that one check adds to a silence, so that a stall of the twin causes no timeout.
+const MAX_GAP: Duration = Duration::from_millis(100);
+/// How long a disconnected controller has to echo a probe when another requests its slot.
+const PROBE_TIMEOUT: Duration = Duration::from_millis(300);
+/// A candidate that does not repeat its request within this time is forgotten.
+const CANDIDATE_EXPIRY: Duration = Duration::from_secs(2);
 
-/// Another process that asks for the same seat.
-struct Rival {
+/// Another process that requests the same slot.
+struct Candidate {
     token: u64,
     since: Instant,
-    /// When it last asked.
+    /// The time of its latest request.
     asked: Instant,
-    /// Whether the seated process has shown life since.
+    /// Whether the process that holds the slot has echoed a probe since the first request.
     answered: bool,
 }
 
-/// How a rival's claim to a seat stands.
-pub enum Contest {
-    Open,
-    Lost,
-    Won,
+/// The status of a candidate's request for a slot.
+pub enum Takeover {
+    Pending,
+    Refused,
+    Granted,
 }
 
 #[derive(Default)]
 pub struct Peer {
     pub token: u64,
-    /// The latest state.
-    frame: ZBytes,
     /// The ticks for which a command would be accepted.
-    owed: Option<RangeInclusive<u64>>,
+    outstanding: Option<RangeInclusive<u64>>,
     /// The tick of the latest accepted command.
     answered: Option<u64>,
     unanswered: u32,
-    /// The wall time for which a command has been owed, pauses left out.
+    /// The wall-clock time for which a command has been outstanding, excluding pauses.
     pub silence: Duration,
-    looked: Option<Instant>,
-    /// The silence at which the latest state was last sent again.
+    last_checked: Option<Instant>,
+    /// The value of `silence` at the latest resend.
     resent: Duration,
     pub warned: bool,
-    /// Whether Zenoh has reported the end of its session.
-    pub is_gone: bool,
-    rival: Option<Rival>,
+    /// Whether the transport has reported that the process disconnected.
+    pub is_disconnected: bool,
+    candidate: Option<Candidate>,
 }
 
 impl Peer {
@@ -70,102 +66,119 @@ impl Peer {
     }
 
     pub fn has_been_asked(&self, tick: u64) -> bool {
-        self.has_answered(tick) || self.owed.as_ref().is_some_and(|owed| *owed.end() == tick)
+        self.has_answered(tick)
+            || self
+                .outstanding
+                .as_ref()
+                .is_some_and(|outstanding| *outstanding.end() == tick)
     }
 
-    /// Takes the state of `tick`, and returns it if it is to go out now.
-    pub fn ask(&mut self, tick: u64, frame: Vec<u8>) -> Option<ZBytes> {
-        self.owed = Some(self.owed.as_ref().map_or(tick, |owed| *owed.start())..=tick);
-        self.looked.get_or_insert_with(Instant::now);
-        self.frame = frame.into();
+    /// Starts to expect a command for `tick`, and returns whether to send its state now.
+    pub fn expect(&mut self, tick: u64) -> bool {
+        self.outstanding = Some(
+            self.outstanding
+                .as_ref()
+                .map_or(tick, |outstanding| *outstanding.start())..=tick,
+        );
+        self.last_checked.get_or_insert_with(Instant::now);
         self.unanswered = self.unanswered.saturating_add(1);
-        (self.unanswered <= WINDOW).then(|| self.frame.clone())
+        self.unanswered <= WINDOW
     }
 
-    /// Takes note of a command for `tick` of the present epoch, unless it is to be refused.
-    pub fn accept(&mut self, tick: u64) -> Result<(), Flaw> {
-        let newest = match &self.owed {
-            Some(owed) if owed.contains(&tick) => *owed.end(),
-            Some(owed) if tick > *owed.end() => return Err(Flaw::Foreign),
-            _ if self.has_answered(tick) => return Err(Flaw::Duplicate),
-            None if self.answered < Some(tick) => return Err(Flaw::Foreign),
-            _ => return Err(Flaw::Stale),
+    /// Records a command for `tick` of the current epoch, or refuses it.
+    pub fn accept(&mut self, tick: u64) -> Result<(), Rejection> {
+        let newest = match &self.outstanding {
+            Some(outstanding) if outstanding.contains(&tick) => *outstanding.end(),
+            Some(outstanding) if tick > *outstanding.end() => return Err(Rejection::Foreign),
+            _ if self.has_answered(tick) => return Err(Rejection::Duplicate),
+            None if self.answered < Some(tick) => return Err(Rejection::Foreign),
+            _ => return Err(Rejection::Stale),
         };
         *self = Self {
-            owed: (tick < newest).then(|| tick + 1..=newest),
+            outstanding: (tick < newest).then(|| tick + 1..=newest),
             answered: Some(tick),
-            frame: std::mem::take(&mut self.frame),
-            rival: self.rival.take(),
-            is_gone: self.is_gone,
+            candidate: self.candidate.take(),
+            is_disconnected: self.is_disconnected,
             ..Self::new(self.token)
         };
         Ok(())
     }
 
-    /// Brings the silence up to date, and returns the latest state if it is to go out again.
-    pub fn watch(&mut self) -> Option<ZBytes> {
-        self.owed.as_ref()?;
+    /// Updates `silence`, and returns whether to resend the latest state now.
+    pub fn update_silence(&mut self) -> bool {
+        if self.outstanding.is_none() {
+            return false;
+        }
         let now = Instant::now();
-        self.silence += (now - self.looked.replace(now)?).min(LONGEST_GAP);
-        if self.silence < self.resent + self.resent.clamp(FIRST_RESEND, LONGEST_RESEND) {
-            return None;
+        let Some(previous) = self.last_checked.replace(now) else {
+            return false;
+        };
+        self.silence += (now - previous).min(MAX_GAP);
+        let interval = self.resent.clamp(MIN_RESEND_INTERVAL, MAX_RESEND_INTERVAL);
+        if self.silence < self.resent + interval {
+            return false;
         }
         self.resent = self.silence;
-        Some(self.frame.clone())
+        true
     }
 
-    /// Leaves the time until the next [`watch`](Self::watch) out of the silence.
-    pub fn excuse(&mut self) {
-        self.looked = None;
+    /// Excludes the time until the next [`update_silence`](Self::update_silence) from `silence`.
+    pub fn pause_silence_timer(&mut self) {
+        self.last_checked = None;
     }
 
-    /// Forgets the ticks of an epoch that is over. Its states still fill the link, and the window.
-    pub fn start_afresh(&mut self) {
+    /// Forgets the previous epoch's ticks. Its states are still in flight, so the window stays.
+    pub fn start_epoch(&mut self) {
         *self = Self {
-            rival: self.rival.take(),
+            candidate: self.candidate.take(),
             unanswered: self.unanswered,
-            is_gone: self.is_gone,
+            is_disconnected: self.is_disconnected,
             ..Self::new(self.token)
         };
     }
 
-    /// Weighs the claim of the process `token`. While it is open, this peer is to be probed.
+    /// Handles a request for this slot by the process `token`. While it is pending, the caller
+    /// must probe this peer.
     ///
-    /// A live process may be unable to echo, as when Python's lock is held. So unless its session
-    /// is gone, it has the seat's whole `timeout` to do so.
-    pub fn contest(&mut self, token: u64, timeout: Duration) -> Contest {
-        let grace = if self.is_gone {
-            PROBE_TIME
+    /// A live process may be unable to echo, for example while Python's GIL is held. So unless it
+    /// has disconnected, it has the slot's whole `timeout` to do so.
+    pub fn request_takeover(&mut self, token: u64, timeout: Duration) -> Takeover {
+        let grace = if self.is_disconnected {
+            PROBE_TIMEOUT
         } else {
-            timeout.max(PROBE_TIME)
+            timeout.max(PROBE_TIMEOUT)
         };
-        self.rival
-            .take_if(|rival| rival.asked.elapsed() > RIVAL_TIME);
-        let new = || Rival {
+        self.candidate
+            .take_if(|candidate| candidate.asked.elapsed() > CANDIDATE_EXPIRY);
+        let new = || Candidate {
             token,
             since: Instant::now(),
             asked: Instant::now(),
             answered: false,
         };
-        let rival = self.rival.get_or_insert_with(new);
-        if rival.token != token {
-            return Contest::Open;
+        let candidate = self.candidate.get_or_insert_with(new);
+        if candidate.token != token {
+            return Takeover::Pending;
         }
-        rival.asked = Instant::now();
-        if rival.answered {
-            self.rival = None;
-            Contest::Lost
-        } else if rival.since.elapsed() > grace {
-            Contest::Won
+        candidate.asked = Instant::now();
+        if candidate.answered {
+            self.candidate = None;
+            Takeover::Refused
+        } else if candidate.since.elapsed() > grace {
+            Takeover::Granted
         } else {
-            Contest::Open
+            Takeover::Pending
         }
     }
 
-    /// Takes the echo of the probe that was sent on behalf of the process `token`.
+    /// Records the echo of the probe that was sent on behalf of the process `token`.
     pub fn echo(&mut self, token: u64) {
-        if let Some(rival) = self.rival.as_mut().filter(|rival| rival.token == token) {
-            rival.answered = true;
+        if let Some(candidate) = self
+            .candidate
+            .as_mut()
+            .filter(|candidate| candidate.token == token)
+        {
+            candidate.answered = true;
         }
     }
 }

@@ -1,66 +1,70 @@
-//! Control of a run from another process.
+//! Run control from another process.
 
 use std::time::{Duration, Instant};
 
-use crate::connection::{Connection, QUERY_TIME, RETRY};
-use crate::messages::{LARGEST_MESSAGE, Order, Outcome, decode, encode, random_id};
+use crate::messages::{ControlReply, ControlRequest, MAX_MESSAGE_BYTES, decode, encode, random_id};
+use crate::transport::{self, ClientTransport, QUERY_TIMEOUT, Query, RETRY_INTERVAL};
 use crate::{BridgeError, Network, Reply, Request};
 
-/// A handle on a running twin.
+/// A client that controls a running twin.
 pub struct Remote {
-    connection: Connection,
+    transport: Box<dyn ClientTransport>,
     run: u64,
-    patience: Duration,
+    timeout: Duration,
 }
 
 impl Remote {
-    /// Finds the twin. `patience` bounds the search, and any later time without a word from it.
-    pub fn connect(network: &Network, patience: Duration) -> Result<Self, BridgeError> {
-        let (connection, description) = Connection::find(network, patience)?;
+    /// Finds the twin. `timeout` limits the search, and any later interval without a reply.
+    pub fn connect(network: &Network, timeout: Duration) -> Result<Self, BridgeError> {
+        let (transport, description) = transport::connect(network, timeout)?;
         Ok(Self {
-            connection,
+            transport,
             run: description.run,
-            patience,
+            timeout,
         })
     }
 
-    /// Has the twin carry out `request` once, however often it must be sent, and waits for that.
+    /// Sends `request` and waits for the reply. The twin executes it once, even if it is resent.
     pub fn call(&self, request: &Request) -> Result<Reply, BridgeError> {
-        let order = encode(&Order {
+        let (id, endpoint) = (random_id(), self.transport.endpoints());
+        let _span = tracing::debug_span!("request", id, endpoint).entered();
+        let message = encode(&ControlRequest {
             run: Some(self.run),
-            id: Some(random_id()),
+            id: Some(id),
             request,
         });
-        if order.len() > LARGEST_MESSAGE {
+        if message.len() > MAX_MESSAGE_BYTES {
             let text = format!(
                 "the request has {} bytes, and the limit is 32 MiB",
-                order.len()
+                message.len()
             );
             return Err(BridgeError::Refused(text));
         }
-        let mut heard = Instant::now();
+        let mut last_reply = Instant::now();
         loop {
-            match self
-                .connection
-                .query("control", order.clone(), QUERY_TIME)?
-                .first()
-            {
-                Some(answer) => match decode(answer, 2 * LARGEST_MESSAGE)? {
-                    Outcome {
+            let replies = self
+                .transport
+                .query(Query::Control(&message), QUERY_TIMEOUT)?;
+            match replies.first() {
+                Some(reply) => match decode(reply, 2 * MAX_MESSAGE_BYTES)? {
+                    ControlReply {
                         error: Some(text), ..
                     } => return Err(BridgeError::Refused(text)),
-                    Outcome {
+                    ControlReply {
                         reply: Some(reply), ..
                     } => return Ok(reply),
-                    _ => heard = Instant::now(),
+                    _ => last_reply = Instant::now(),
                 },
-                // A long request outlasts its first query, so there is always time for a second.
-                None if heard.elapsed() > self.patience.max(2 * QUERY_TIME) => {
-                    return Err(self.connection.vanished(heard.elapsed()));
+                // A slow request outlasts its first query, so always allow time for a second one.
+                None if last_reply.elapsed() > self.timeout.max(2 * QUERY_TIMEOUT) => {
+                    return Err(self.transport.timeout_error(last_reply.elapsed()));
                 }
-                None => self.connection.check_run(self.run, QUERY_TIME / 4)?,
+                None => {
+                    tracing::debug!("the request got no reply");
+                    self.transport.check_run(self.run, QUERY_TIMEOUT / 4)?;
+                }
             }
-            std::thread::sleep(RETRY);
+            std::thread::sleep(RETRY_INTERVAL);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Seeded properties of the frames.
+//! Property tests of the frames, with a fixed seed.
 
 use proptest::collection::{btree_map, vec};
 use proptest::prelude::*;
@@ -11,7 +11,7 @@ fn header(kind: Kind, [run, token, epoch, tick, time, clock, age]: [u64; 7]) -> 
     let (time, clock) = (Nanos(time), Nanos(clock));
     Header {
         epoch,
-        moment: Moment { tick, time, clock },
+        timestamp: Timestamp { tick, time, clock },
         age: Nanos(age),
         ..Header::new(kind, run, token)
     }
@@ -55,8 +55,8 @@ proptest! {
             Kind::State | Kind::Sample => header.with_values(&vec![0.5; entries.len()]),
             Kind::Probe | Kind::End => header.with_text(&"é".repeat(entries.len())),
         };
-        for (place, byte) in changes {
-            *place.get_mut(&mut frame) = byte;
+        for (index, byte) in changes {
+            *index.get_mut(&mut frame) = byte;
         }
         target::frame(&frame);
     }

@@ -1,8 +1,8 @@
-//! What must hold of the decoder whatever bytes it is given. The fuzz target calls this too.
+//! Invariants of the decoder for arbitrary bytes. The fuzz target calls this too.
 
 use crate::frame::{Kind, commands, parse, values};
 
-/// A frame that is accepted says the same once it has been written again.
+/// An accepted frame decodes to the same content after it is encoded again.
 pub fn frame(bytes: &[u8]) {
     let Ok((header, body)) = parse(bytes) else {
         return;

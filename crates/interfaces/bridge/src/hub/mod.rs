@@ -1,53 +1,56 @@
 //! The twin's end of the bridge.
 
-mod ending;
-mod joining;
-mod saving;
+mod join;
+mod server;
+mod shutdown;
+mod snapshot;
 
-pub(crate) use joining::find_seat;
+pub(crate) use join::find_slot;
 
 use std::collections::VecDeque;
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::Sender;
 use twinstep_sim::{Command, Interface, Nanos};
 
-use crate::copies::Copies;
-use crate::counters::Flaw;
+use self::server::Server;
+use crate::counters::Rejection;
 use crate::frame::{Header, Kind};
 use crate::link_faults::LinkFaults;
-use crate::messages::{Description, SeatDescription, SeatSettings, encode, random_id};
-use crate::pacer::LONGEST_WAIT;
-use crate::port::Port;
-use crate::reception::Incoming;
-use crate::seat::{Occupant, Place};
-use crate::waiter::Waiter;
-use crate::{BridgeError, Call, Counters, Moment, Network, Policy, Seat};
+use crate::messages::{
+    Description, MAX_MESSAGE_BYTES, SlotDescription, SlotSettings, encode, random_id,
+};
+use crate::network::check_name;
+use crate::output_pool::OutputPool;
+use crate::pacer::MAX_WAIT;
+use crate::slot::{Binding, SlotState};
+use crate::transport::{self, Dispatcher, Incoming, Service, TwinTransport};
+use crate::{BridgeError, Call, ControllerSlot, Counters, Network, Policy, Timestamp};
 
-/// The most messages that wait for the stepping thread, and the most events that wait for its owner.
-const QUEUE: usize = 1024;
-/// A silence gets a warning after half its time-out, or after this if that is sooner.
-const LATEST_WARNING: Duration = Duration::from_secs(2);
+/// The capacity of the queue of messages for the stepping thread, and of the queue of events.
+const QUEUE_CAPACITY: usize = 1024;
+/// A silent controller gets a warning after half its timeout, or after this if that is sooner.
+const MAX_WARNING_DELAY: Duration = Duration::from_secs(2);
 
 /// Something that the owner of a [`Hub`] should log or act on.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
-    /// A controller in another process took its seat, for the first time or again.
+    /// A controller in another process joined or rejoined.
     Joined {
         /// The controller.
         name: String,
     },
-    /// Something is amiss, but the run goes on.
+    /// A problem that does not stop the run.
     Warning(String),
-    /// A controller was silent for its whole time-out. The hub unsets its inputs and stops waiting
-    /// for it; ending the run or braking the plants is up to the owner.
+    /// A controller was silent for its whole timeout. The hub unsets its inputs and stops waiting
+    /// for it. The owner must end the run or brake the plants, as the policy says.
     Silent {
         /// The controller.
         name: String,
-        /// The tick at which the hub gave up.
+        /// The tick at which the timeout expired.
         tick: u64,
-        /// What to do.
+        /// The policy to apply.
         policy: Policy,
         /// The inputs that the controller owns.
         inputs: Vec<u32>,
@@ -61,122 +64,145 @@ pub struct Hub {
     seed: u64,
     run: u64,
     epoch: u64,
-    places: Vec<Place>,
-    copies: Copies,
+    slots: Vec<SlotState>,
+    pool: OutputPool,
     /// The tick whose exchange has begun and not ended.
-    under_way: Option<u64>,
+    open_tick: Option<u64>,
     calls: Sender<Call>,
-    inbox: (mpsc::SyncSender<Incoming>, mpsc::Receiver<Incoming>),
-    waiter: Waiter,
-    port: Option<Port>,
+    server: Option<Server>,
     events: VecDeque<Event>,
     counters: Counters,
-    /// Whether everyone has been told that the run is over.
-    is_dismissed: bool,
+    /// Whether the end of the run has been sent to controllers and observers.
+    has_announced_end: bool,
 }
 
 impl Hub {
-    /// A hub with empty seats and no network. Requests to control the run will go to `calls`.
+    /// A hub with empty slots and no network. Requests to control the run will go to `calls`.
     pub fn new(
         interface: Interface,
         step: Nanos,
         seed: u64,
-        seats: Vec<Seat>,
+        slots: Vec<ControllerSlot>,
         calls: Sender<Call>,
     ) -> Self {
         Self {
-            copies: Copies::new(seats.len(), interface.outputs.len()),
+            pool: OutputPool::new(slots.len(), interface.outputs.len()),
             interface: Arc::new(interface),
             step,
             seed,
             run: random_id(),
             epoch: 0,
-            places: seats
+            slots: slots
                 .into_iter()
-                .map(|seat| Place::new(seat, step, seed))
+                .map(|slot| SlotState::new(slot, step, seed))
                 .collect(),
-            under_way: None,
+            open_tick: None,
             calls,
-            inbox: mpsc::sync_channel(QUEUE),
-            waiter: Waiter::default(),
-            port: None,
+            server: None,
             events: VecDeque::new(),
             counters: Counters::default(),
-            is_dismissed: false,
+            has_announced_end: false,
         }
     }
 
-    /// Goes on the network, and returns the endpoints listened on, with port 0 resolved.
+    /// Starts listening, and returns the endpoints, with port 0 resolved.
     pub fn open(&mut self, network: &Network) -> Result<Vec<String>, BridgeError> {
-        let describe = |Place { seat, .. }: &Place| SeatDescription {
-            name: seat.name.clone(),
-            period_ns: seat.period.0,
-            required: seat.required,
+        let _span = tracing::debug_span!("open", run = self.run).entered();
+        let service = self.service()?;
+        let dispatcher = Arc::clone(&service.dispatcher);
+        let (transport, endpoints) = transport::listen(network, service)?;
+        tracing::debug!(endpoint = endpoints.join(", "), "listening");
+        self.start_server(transport, dispatcher);
+        Ok(endpoints)
+    }
+
+    /// What a transport needs to serve this hub.
+    pub(crate) fn service(&self) -> Result<Service, BridgeError> {
+        let describe = |SlotState { config, .. }: &SlotState| SlotDescription {
+            name: config.name.clone(),
+            period_ns: config.period.0,
+            required: config.required,
         };
         let description = Description {
             run: self.run,
             step_ns: self.step.0,
             interface: Interface::clone(&self.interface),
-            seats: self.places.iter().map(describe).collect(),
-            shortcut: None,
+            slots: self.slots.iter().map(describe).collect(),
+            low_latency: None,
         };
-        let settings = self.places.iter().map(|place| &place.seat.settings);
-        let settings = settings.map(|settings| encode(&SeatSettings { settings }));
-        let (inbox, calls) = (&self.inbox.0, &self.calls);
-        let (port, endpoints) = Port::open(network, description, settings.collect(), inbox, calls)?;
-        self.port = Some(port);
-        Ok(endpoints)
+        let settings = self.slots.iter().map(|slot| encode_settings(&slot.config));
+        let settings = settings.collect::<Result<_, _>>()?;
+        let (dispatcher, inbox) = Dispatcher::new(&description, self.calls.clone(), QUEUE_CAPACITY);
+        Ok(Service {
+            description,
+            settings,
+            dispatcher,
+            inbox,
+        })
     }
 
-    /// Serves joins, and returns the required controllers that have never joined.
+    /// Starts to use a `transport` that was opened for [`service`](Self::service).
+    pub(crate) fn start_server(
+        &mut self,
+        transport: Box<dyn TwinTransport>,
+        dispatcher: Arc<Dispatcher>,
+    ) {
+        let outputs = self.interface.outputs.len();
+        self.server = Some(Server::new(transport, dispatcher, outputs));
+    }
+
+    /// Handles joins, and returns the required controllers that have never joined.
     pub fn absent(&mut self) -> Vec<String> {
         self.idle();
-        self.names(Place::is_absent)
+        self.names(SlotState::is_absent)
     }
 
-    /// The required controllers that have never joined, or that the exchange under way lacks.
+    /// The required controllers that have never joined, or that the current exchange waits for.
     pub fn waiting_for(&self) -> Vec<String> {
-        self.names(|place| place.is_absent() || self.under_way.is_some_and(|t| place.holds_up(t)))
+        self.names(|slot| slot.is_absent() || self.open_tick.is_some_and(|t| slot.blocks(t)))
     }
 
-    /// The name, the policy and the inputs of each controller that fell silent and is not back.
+    /// The name, the policy and the inputs of each controller that timed out and has not rejoined.
     pub fn lost(&self) -> Vec<(String, Policy, Vec<u32>)> {
-        let places = self.places.iter().filter(|place| place.is_lost());
-        places
-            .map(|Place { seat, claims, .. }| (seat.name.clone(), seat.policy(), claims.clone()))
+        let slots = self.slots.iter().filter(|slot| slot.is_lost());
+        slots
+            .map(|SlotState { config, claims, .. }| {
+                (config.name.clone(), config.policy(), claims.clone())
+            })
             .collect()
     }
 
-    /// Whether time runs on without a required controller.
+    /// Whether the run is continuing without a required controller.
     pub fn lacks_required(&self) -> bool {
-        self.places
+        self.slots
             .iter()
-            .any(|place| place.seat.required && place.is_lost())
+            .any(|slot| slot.config.required && slot.is_lost())
     }
 
-    fn names(&self, wanted: impl Fn(&Place) -> bool) -> Vec<String> {
-        let places = self.places.iter().filter(|place| wanted(place));
-        places.map(|place| place.seat.name.clone()).collect()
+    fn names(&self, wanted: impl Fn(&SlotState) -> bool) -> Vec<String> {
+        let slots = self.slots.iter().filter(|slot| wanted(slot));
+        slots.map(|slot| slot.config.name.clone()).collect()
     }
 
-    /// Sets the faults of the links from `now` on: for each seat in turn, a severity for each of
-    /// its [`link_fault_sites`](crate::link_fault_sites). Seats past the last severity have none.
+    /// Sets the faults of the links from `now` on: for each slot in turn, a severity for each of
+    /// its [`link_fault_sites`](crate::link_fault_sites). Slots past the last severity have none.
     pub fn set_link_faults(&mut self, now: Nanos, severities: &[f64]) {
         let (faults, _) = severities.as_chunks::<{ LinkFaults::COUNT }>();
-        for (place, &faults) in self.places.iter_mut().zip(faults) {
-            place.set_link_faults(LinkFaults(faults), now);
+        for (slot, &faults) in self.slots.iter_mut().zip(faults) {
+            slot.set_link_faults(LinkFaults(faults), now);
         }
     }
 
-    /// Trades `outputs` for commands. Call it before every physics step.
+    /// Sends `outputs` to the controllers and collects their commands.
     ///
-    /// True means that `commands` holds those of this tick, in the order of the seats and, within
-    /// a seat, of the inputs. False comes after 20 ms of waiting, or with an [`Event::Silent`]
-    /// that aborts: serve requests and events, then call again with the same moment.
-    /// With a `deadline` it returns true by then, and each command still missing is a miss.
+    /// Call it before every physics step. It returns true when `commands` holds the commands of
+    /// this tick, ordered by slot and then by input. It returns false after 20 ms of waiting, or
+    /// with an [`Event::Silent`] that aborts: handle requests and events, then call it again with
+    /// the same timestamp. With a `deadline` it returns true by then, and each missing command
+    /// counts as a missed deadline.
     pub fn exchange(
         &mut self,
-        moment: Moment,
+        timestamp: Timestamp,
         outputs: &[f64],
         deadline: Option<Instant>,
         commands: &mut Vec<Command>,
@@ -184,87 +210,89 @@ impl Hub {
         commands.clear();
         let state = Header {
             epoch: self.epoch,
-            moment,
+            timestamp,
             ..Header::new(Kind::State, self.run, 0)
         };
-        if self.under_way.replace(moment.tick) != Some(moment.tick) {
-            self.copies.begin_tick();
-            for place in &mut self.places {
-                place.begin(&state, outputs, &mut self.copies);
+        if self.open_tick.replace(timestamp.tick) != Some(timestamp.tick) {
+            self.pool.begin_tick();
+            for slot in &mut self.slots {
+                slot.begin(&state, outputs, &mut self.pool);
             }
         }
         if !self.gather(&state, deadline) {
-            self.excuse();
+            self.pause_silence_timer();
             return false;
         }
-        for place in &mut self.places {
-            place.commit(moment.time, commands);
+        for slot in &mut self.slots {
+            slot.commit(timestamp.time, commands);
         }
-        self.under_way = None;
+        self.open_tick = None;
         true
     }
 
-    /// Asks the remote controllers that are due, and returns whether the wait for them is over.
+    /// Sends the state to the remote controllers that are due, and returns whether the wait for
+    /// their commands is over.
     fn gather(&mut self, state: &Header, deadline: Option<Instant>) -> bool {
-        let tick = state.moment.tick;
+        let tick = state.timestamp.tick;
         let mut time_to_return = None;
         loop {
-            self.serve();
-            for index in 0..self.places.len() {
-                if self.watch(index, tick) == Some(Policy::Abort) {
+            self.drain_inbox();
+            for index in 0..self.slots.len() {
+                if self.check_timeout(index, tick) == Some(Policy::Abort) {
                     return false;
                 }
-                if let Some(frame) = self.places[index].ask(state) {
-                    self.send(index, frame);
+                if let Some(server) = &mut self.server {
+                    self.slots[index].send_state(index, state, &mut *server.transport);
                 }
             }
-            let missing = self
-                .places
-                .iter()
-                .filter(|place| place.holds_up(tick))
-                .count();
+            let missing = self.slots.iter().filter(|slot| slot.blocks(tick)).count();
             if missing == 0 {
                 return true;
             }
             let now = Instant::now();
-            let until = *time_to_return.get_or_insert(now + LONGEST_WAIT);
+            let until = *time_to_return.get_or_insert(now + MAX_WAIT);
             if deadline.is_some_and(|deadline| now >= deadline) {
                 self.counters.missed += missing as u64;
+                tracing::trace!(tick, missing, "missed a deadline");
                 return true;
             } else if now >= until {
                 return false;
             }
             let until = deadline.map_or(until, |deadline| deadline.min(until));
-            if let Some(message) = self.waiter.receive(&self.inbox.1, until) {
-                self.take(message);
+            let Some(server) = &mut self.server else {
+                std::thread::sleep(until - now);
+                continue;
+            };
+            if let Some(message) = server.transport.receive(until) {
+                self.handle(message);
             }
         }
     }
 
-    /// Deals with the silence of one seat, and returns the policy if its time is up.
-    fn watch(&mut self, index: usize, tick: u64) -> Option<Policy> {
-        let Place {
-            seat,
-            occupant: Occupant::Remote(peer),
+    /// Warns about a silent controller and resends its state. Returns its policy if it timed out.
+    fn check_timeout(&mut self, index: usize, tick: u64) -> Option<Policy> {
+        let SlotState {
+            config,
+            binding: Binding::Remote(peer),
             claims,
             ..
-        } = &mut self.places[index]
+        } = &mut self.slots[index]
         else {
             return None;
         };
-        let again = peer.watch();
+        let is_resend_due = peer.update_silence();
         if peer.silence.is_zero() {
             return None;
         }
-        let (name, timeout) = (&seat.name, seat.timeout);
-        if !peer.warned && peer.silence >= LATEST_WARNING.min(timeout / 2) {
+        let (name, timeout) = (&config.name, config.timeout);
+        if !peer.warned && peer.silence >= MAX_WARNING_DELAY.min(timeout / 2) {
             peer.warned = true;
-            let text = format!(
-                "controller `{name}` is silent at step {tick}; its time-out is {timeout:?}"
-            );
+            let text =
+                format!("controller `{name}` is silent at step {tick}; its timeout is {timeout:?}");
             self.warn(text);
         } else if peer.silence >= timeout {
-            let policy = seat.policy();
+            let policy = config.policy();
+            tracing::debug!(controller = name, tick, ?policy, "the controller timed out");
             let (name, inputs, token) = (name.clone(), claims.clone(), peer.token);
             self.events.push_back(Event::Silent {
                 name,
@@ -272,113 +300,139 @@ impl Hub {
                 policy,
                 inputs,
             });
-            self.places[index].lose(token);
+            self.slots[index].lose(token);
             return Some(policy);
         }
-        if let Some(frame) = again {
+        if is_resend_due && let Some(server) = &mut self.server {
+            let controller = &self.slots[index].config.name;
+            tracing::debug!(controller, epoch = self.epoch, tick, "resending a state");
             self.counters.resent += 1;
-            self.send(index, frame);
+            server.transport.send_state(index);
         }
         None
     }
 
-    fn send(&self, index: usize, frame: impl Into<zenoh::bytes::ZBytes>) {
-        if let Some(port) = &self.port {
-            port.send(index, frame.into());
+    fn send(&mut self, index: usize, frame: Vec<u8>) {
+        if let Some(server) = &mut self.server {
+            server.transport.send(index, frame);
         }
     }
 
-    fn excuse(&mut self) {
-        for peer in self.places.iter_mut().filter_map(Place::peer) {
-            peer.excuse();
+    fn pause_silence_timer(&mut self) {
+        for peer in self.slots.iter_mut().filter_map(SlotState::peer) {
+            peer.pause_silence_timer();
         }
     }
 
-    /// Takes the messages that are waiting, but no more than a queue's worth.
-    fn serve(&mut self) {
-        for _ in 0..self.port.as_ref().map_or(0, |_| QUEUE) {
-            match self.inbox.1.try_recv() {
-                Ok(message) => self.take(message),
-                Err(_) => break,
+    /// Handles the waiting messages, but at most one full queue.
+    fn drain_inbox(&mut self) {
+        for _ in 0..QUEUE_CAPACITY {
+            match self
+                .server
+                .as_mut()
+                .and_then(|server| server.transport.try_receive())
+            {
+                Some(message) => self.handle(message),
+                None => break,
             }
         }
     }
 
-    fn take(&mut self, message: Incoming) {
-        let (seat, result) = match message {
-            Incoming::Frame(seat, header, commands) => {
-                (Some(seat), self.take_frame(seat, &header, &commands))
+    fn handle(&mut self, message: Incoming) {
+        let (slot, result) = match message {
+            Incoming::Frame(slot, header, commands) => {
+                (Some(slot), self.handle_frame(slot, &header, &commands))
             }
-            Incoming::Join(lane, join, query) => return self.take_join(lane, &join, query),
+            Incoming::Join(join, route, respond) => return self.handle_join(&join, route, respond),
             Incoming::Presence { token, is_present } => {
-                let mut peers = self.places.iter_mut().filter_map(Place::peer);
-                if let Some(peer) = peers.find(|peer| peer.token == token) {
-                    peer.is_gone = !is_present;
-                }
-                return;
+                return self.handle_presence(token, is_present);
             }
-            Incoming::Refused(seat, flaw) => (seat, Err(flaw)),
+            Incoming::Refused(slot, rejection) => (slot, Err(rejection)),
         };
-        if let Err(flaw) = result
-            && self.counters.refuse(flaw)
-            && let Some(complaint) = flaw.complaint()
+        let Err(rejection) = result else { return };
+        let controller = slot.map(|slot| &self.slots[slot].config.name);
+        tracing::debug!(
+            controller,
+            tick = self.open_tick,
+            ?rejection,
+            "refused a message"
+        );
+        if self.counters.refuse(rejection)
+            && let Some(problem) = rejection.problem()
         {
-            let sender = seat.map(|seat| format!(" from `{}`", self.places[seat].seat.name));
+            let sender = controller.map(|name| format!(" from `{name}`"));
             let sender = sender.unwrap_or_default();
             self.warn(format!(
-                "refused a message{sender} that {complaint}; more are only counted"
+                "refused a message{sender} that {problem}; further ones are only counted"
             ));
         }
     }
 
-    fn take_frame(
+    fn handle_presence(&mut self, token: u64, is_present: bool) {
+        for SlotState {
+            config, binding, ..
+        } in &mut self.slots
+        {
+            if let Binding::Remote(peer) = binding
+                && peer.token == token
+            {
+                peer.is_disconnected = !is_present;
+                let change = if is_present { "connected" } else { "left" };
+                tracing::debug!(controller = config.name, token, "the controller {change}");
+                return;
+            }
+        }
+    }
+
+    fn handle_frame(
         &mut self,
-        seat: usize,
+        slot: usize,
         header: &Header,
         commands: &[Command],
-    ) -> Result<(), Flaw> {
-        let place = &mut self.places[seat];
-        match &mut place.occupant {
-            _ if header.run != self.run || header.epoch > self.epoch => Err(Flaw::Foreign),
-            Occupant::Lost(token) if *token == header.token => Err(Flaw::Stale),
-            Occupant::Remote(peer) if peer.token == header.token => match header.kind {
+    ) -> Result<(), Rejection> {
+        let slot = &mut self.slots[slot];
+        match &mut slot.binding {
+            _ if header.run != self.run || header.epoch > self.epoch => Err(Rejection::Foreign),
+            Binding::Lost(token) if *token == header.token => Err(Rejection::Stale),
+            Binding::Remote(peer) if peer.token == header.token => match header.kind {
                 Kind::Probe => {
-                    peer.echo(header.moment.tick);
+                    peer.echo(header.timestamp.tick);
                     Ok(())
                 }
-                _ if header.epoch < self.epoch => Err(Flaw::Stale),
-                _ => place.accept(header.moment.tick, commands),
+                _ if header.epoch < self.epoch => Err(Rejection::Stale),
+                _ => slot.accept(header.timestamp.tick, commands),
             },
-            _ => Err(Flaw::Foreign),
+            _ => Err(Rejection::Foreign),
         }
     }
 
     fn warn(&mut self, text: String) {
-        self.note(Event::Warning(text));
+        self.push_event(Event::Warning(text));
     }
 
-    fn note(&mut self, event: Event) {
-        if self.events.len() < QUEUE {
+    fn push_event(&mut self, event: Event) {
+        if self.events.len() < QUEUE_CAPACITY {
             self.events.push_back(event);
         }
     }
 
-    /// The oldest event that has not been taken yet.
+    /// The oldest event that has not been read yet.
     pub fn next_event(&mut self) -> Option<Event> {
         self.events.pop_front()
     }
 
-    /// Sends `outputs` to the observers, if there are any. Never blocks: the oldest sample gives way.
+    /// Sends `outputs` to the observers, if there are any.
     ///
-    /// Keep calling it while time stands still. It then repeats the sample ten times a second, for
-    /// observers that lost it or came later.
-    pub fn publish(&mut self, moment: Moment, outputs: &[f64]) {
-        if let Some(port) = &mut self.port {
+    /// It never blocks: a full queue drops its oldest sample. Keep calling it while simulated time
+    /// is stopped. It then repeats the sample ten times a second, for observers that lost it or
+    /// joined later.
+    pub fn publish(&mut self, timestamp: Timestamp, outputs: &[f64]) {
+        if let Some(server) = &mut self.server {
             let header = Header::new(Kind::Sample, self.run, 0);
-            let dropped = port.publish(
+            let dropped = server.publish(
                 Header {
                     epoch: self.epoch,
-                    moment,
+                    timestamp,
                     ..header
                 },
                 outputs,
@@ -387,10 +441,10 @@ impl Hub {
         }
     }
 
-    /// Serves joins. Call it every few milliseconds while paused; that time is no one's silence.
+    /// Handles joins. Call it every few milliseconds while paused; timeouts exclude that time.
     pub fn idle(&mut self) {
-        self.serve();
-        self.excuse();
+        self.drain_inbox();
+        self.pause_silence_timer();
     }
 
     /// The number of resets and restores so far.
@@ -398,12 +452,30 @@ impl Hub {
         self.epoch
     }
 
-    /// What has gone wrong on the wire so far.
+    /// The protocol errors counted so far.
     pub fn counters(&self) -> Counters {
-        let overflowed = self.port.as_ref().map_or(0, Port::overflowed);
+        let overflowed = self
+            .server
+            .as_ref()
+            .map_or(0, |server| server.dispatcher.overflowed());
         Counters {
             overflowed,
             ..self.counters
         }
     }
+}
+
+/// The reply to a query for the settings of `slot`. Fails if no remote controller could use it.
+fn encode_settings(slot: &ControllerSlot) -> Result<Vec<u8>, BridgeError> {
+    let ControllerSlot { name, settings, .. } = slot;
+    check_name("controller", name)?;
+    let reply = encode(&SlotSettings { settings });
+    if reply.len() > MAX_MESSAGE_BYTES {
+        return Err(BridgeError::Config(format!(
+            "the settings of controller `{name}` take {} bytes, and the limit is 32 MiB: \
+             pass it the name of a file instead",
+            reply.len()
+        )));
+    }
+    Ok(reply)
 }

@@ -1,25 +1,25 @@
 //! Simulated links, and their snapshots.
 
 use serde_json::json;
-use twinstep_bridge::{Link, Seat, link_fault_sites};
+use twinstep_bridge::{ControllerSlot, Link, link_fault_sites};
 use twinstep_sim::FaultSite;
 
-use crate::{Carts, STEP, chase, driver, rough_link, seat};
+use crate::{Carts, STEP, driver, lossy_link, slot, track_sawtooth};
 
 const STEPS: u64 = 20_000;
 
 /// For each command that arrives, the tick at which it was sent and the tick at which it arrived.
 fn arrivals(link: Link) -> Vec<(u64, u64)> {
     let mut carts = Carts::new(
-        vec![Seat {
+        vec![ControllerSlot {
             link,
-            ..seat("c", 1)
+            ..slot("c", 1)
         }],
         1,
     );
     carts
         .hub
-        .seat_local("c", driver("a", |tick, _| tick.tick() as f64))
+        .attach_local("c", driver("a", |tick, _| tick.tick() as f64))
         .unwrap();
     let mut arrivals = Vec::new();
     for tick in 0..STEPS {
@@ -57,7 +57,7 @@ fn delay_and_jitter_span_their_range_and_keep_the_order() {
 }
 
 #[test]
-fn loss_and_reordering_have_their_chances() {
+fn loss_and_reordering_have_their_probabilities() {
     // Four standard deviations of a share of 0.25 in 20,000 draws are 0.012.
     let kept = arrivals(Link {
         loss: 0.25,
@@ -84,11 +84,11 @@ fn a_controller_sees_delayed_outputs_and_their_age() {
     };
     let mut carts = Carts::new(
         vec![
-            Seat {
+            ControllerSlot {
                 link,
-                ..seat("late", 2)
+                ..slot("late", 2)
             },
-            seat("mover", 1),
+            slot("mover", 1),
         ],
         0,
     );
@@ -97,49 +97,58 @@ fn a_controller_sees_delayed_outputs_and_their_age() {
         sender.send(tick.age().0 / STEP.0).unwrap();
         0.0
     };
-    carts.hub.seat_local("late", driver("a", watch)).unwrap();
-    carts.hub.seat_local("mover", driver("b", chase)).unwrap();
+    carts.hub.attach_local("late", driver("a", watch)).unwrap();
+    carts
+        .hub
+        .attach_local("mover", driver("b", track_sawtooth))
+        .unwrap();
     carts.run(12);
     assert_eq!(seen.try_iter().collect::<Vec<_>>(), [0, 2, 4, 6, 6, 6]);
 }
 
-fn rough_carts(seed: u64) -> Carts {
-    let seats = vec![
-        Seat {
-            link: rough_link(),
-            ..seat("a", 2)
+fn lossy_carts(seed: u64) -> Carts {
+    let slots = vec![
+        ControllerSlot {
+            link: lossy_link(),
+            ..slot("a", 2)
         },
-        seat("b", 1),
+        slot("b", 1),
     ];
-    let mut carts = Carts::new(seats, seed);
-    carts.hub.seat_local("a", driver("a", chase)).unwrap();
+    let mut carts = Carts::new(slots, seed);
+    carts
+        .hub
+        .attach_local("a", driver("a", track_sawtooth))
+        .unwrap();
     carts
 }
 
 fn complete(mut carts: Carts) -> Carts {
-    carts.hub.seat_local("b", driver("b", chase)).unwrap();
+    carts
+        .hub
+        .attach_local("b", driver("b", track_sawtooth))
+        .unwrap();
     carts
 }
 
 #[test]
-fn the_seed_decides_and_a_new_epoch_starts_over() {
-    let mut carts = complete(rough_carts(1));
+fn the_seed_determines_the_trace_and_a_new_epoch_repeats_it() {
+    let mut carts = complete(lossy_carts(1));
     let first = carts.run(500);
-    assert_ne!(complete(rough_carts(2)).run(500), first);
+    assert_ne!(complete(lossy_carts(2)).run(500), first);
     carts.hub.new_epoch();
     (carts.tick, carts.speeds, carts.positions) = (0, [0.0; 2], [0.0; 2]);
     assert_eq!(carts.run(500), first);
 }
 
 #[test]
-fn a_snapshot_carries_on_alike_even_from_an_unfinished_exchange() {
-    let mut original = complete(rough_carts(1));
+fn a_restored_snapshot_continues_identically_even_from_an_unfinished_exchange() {
+    let mut original = complete(lossy_carts(1));
     original.run(100);
     let mut saved = original.hub.save();
     let plant = (original.tick, original.speeds, original.positions);
     let expected = original.run(500);
     for _ in 0..2 {
-        let mut copy = rough_carts(9);
+        let mut copy = lossy_carts(9);
         copy.hub
             .restore(&serde_json::from_str(&saved.to_string()).unwrap())
             .unwrap();
@@ -152,10 +161,10 @@ fn a_snapshot_carries_on_alike_even_from_an_unfinished_exchange() {
 
 #[test]
 fn a_snapshot_that_does_not_fit_changes_nothing() {
-    let mut carts = complete(rough_carts(1));
+    let mut carts = complete(lossy_carts(1));
     carts.run(100);
     let good = carts.hub.save();
-    for (place, value, expected) in [
+    for (pointer, value, expected) in [
         ("/version", json!(2), "format 2"),
         ("/links", json!({}), "this run to [\"a\"]"),
         ("/links/a/seen/0", json!([1.0]), "do not fit"),
@@ -167,22 +176,22 @@ fn a_snapshot_that_does_not_fit_changes_nothing() {
         ("/links/a/states", json!(null), "damaged"),
     ] {
         let mut bad = good.clone();
-        *bad.pointer_mut(place).unwrap() = value;
+        *bad.pointer_mut(pointer).unwrap() = value;
         assert!(
             carts.hub.restore(&bad).unwrap_err().contains(expected),
-            "{place}"
+            "{pointer}"
         );
         assert_eq!((carts.hub.save(), carts.hub.epoch()), (good.clone(), 0));
     }
 }
 
 #[test]
-fn impossible_links_are_named() {
-    assert_eq!(rough_link().check(STEP), Ok(()));
+fn invalid_links_are_refused() {
+    assert_eq!(lossy_link().check(STEP), Ok(()));
     assert!(
         Link {
             loss: f64::NAN,
-            ..rough_link()
+            ..lossy_link()
         }
         .check(STEP)
         .unwrap_err()
@@ -191,7 +200,7 @@ fn impossible_links_are_named() {
     assert!(
         Link {
             delay: STEP * 996,
-            ..rough_link()
+            ..lossy_link()
         }
         .check(STEP)
         .unwrap_err()
@@ -202,9 +211,9 @@ fn impossible_links_are_named() {
 /// As [`arrivals`] over 3 s, with one kind of fault from step 500 until step 2500.
 fn arrivals_with(kind: &str, severity: f64) -> Vec<(u64, u64)> {
     let sites = || link_fault_sites("c", STEP);
-    let mut carts = Carts::new(vec![seat("c", 1)], 1);
+    let mut carts = Carts::new(vec![slot("c", 1)], 1);
     let stamp = driver("a", |tick, _| tick.tick() as f64);
-    carts.hub.seat_local("c", stamp).unwrap();
+    carts.hub.attach_local("c", stamp).unwrap();
     let mut arrivals = Vec::new();
     for tick in 0..3000 {
         let acts = |site: FaultSite| site.kind == kind && (500..2500).contains(&tick);
@@ -233,17 +242,17 @@ fn each_fault_acts_on_messages_as_its_severity_says_and_only_while_it_lasts() {
         let range = (jittered.iter().min(), jittered.iter().max());
         assert_eq!(range, (Some(&1), Some(&steps)));
     }
-    for chance in [0.2, 0.5] {
+    for probability in [0.2, 0.5] {
         // Four standard deviations in 2000 draws are at most 90.
-        let expected = (2000.0 * chance) as usize;
-        assert!((3000 - arrivals_with("link_loss", chance).len()).abs_diff(expected) < 90);
-        let shuffled = arrivals_with("link_reordering", chance);
+        let expected = (2000.0 * probability) as usize;
+        assert!((3000 - arrivals_with("link_loss", probability).len()).abs_diff(expected) < 90);
+        let shuffled = arrivals_with("link_reordering", probability);
         assert!(!shuffled.is_sorted() && late(&shuffled).len().abs_diff(expected) < 90);
 
         let is_cut =
             |tick: u64| (500..2500).contains(&tick) && (tick - 500) % 1000 < expected as u64 / 2;
         let kept = (0..3000).filter(|&tick| !is_cut(tick));
         let kept: Vec<_> = kept.map(|tick| (tick, tick)).collect();
-        assert_eq!(arrivals_with("link_outage", chance), kept);
+        assert_eq!(arrivals_with("link_outage", probability), kept);
     }
 }

@@ -1,19 +1,19 @@
 //! Controllers inside the twin's process.
 
-use twinstep_bridge::{Build, Link, Seat, Tick};
+use twinstep_bridge::{Build, ControllerSlot, Link, Tick};
 
-use crate::{Carts, chase, driver, rough_link, seat};
+use crate::{Carts, driver, lossy_link, slot, track_sawtooth};
 
 #[test]
-fn each_controller_is_called_at_its_own_period_and_commands_come_in_seat_order() {
-    let mut carts = Carts::new(vec![seat("slow", 3), seat("fast", 2)], 0);
+fn each_controller_is_called_at_its_own_period_and_commands_come_in_slot_order() {
+    let mut carts = Carts::new(vec![slot("slow", 3), slot("fast", 2)], 0);
     carts
         .hub
-        .seat_local("fast", driver("a", |_, _| 1.0))
+        .attach_local("fast", driver("a", |_, _| 1.0))
         .unwrap();
     carts
         .hub
-        .seat_local("slow", driver("b", |_, _| 1.0))
+        .attach_local("slow", driver("b", |_, _| 1.0))
         .unwrap();
     let inputs = (0..7).map(|_| {
         carts.run(1);
@@ -25,8 +25,11 @@ fn each_controller_is_called_at_its_own_period_and_commands_come_in_seat_order()
 
 #[test]
 fn wrong_names_are_refused_by_name() {
-    let mut carts = Carts::new(vec![seat("left", 1), seat("right", 1)], 0);
-    carts.hub.seat_local("left", driver("a", chase)).unwrap();
+    let mut carts = Carts::new(vec![slot("left", 1), slot("right", 1)], 0);
+    carts
+        .hub
+        .attach_local("left", driver("a", track_sawtooth))
+        .unwrap();
     let claiming = |names: &'static [&str]| -> Build {
         Box::new(move |setup| setup.claim(names).and(Ok(Box::new(|_: &mut Tick| {}))))
     };
@@ -53,7 +56,7 @@ fn wrong_names_are_refused_by_name() {
         ),
         ("left", &[], "`left` is already running"),
     ] {
-        let error = carts.hub.seat_local(name, claiming(inputs)).unwrap_err();
+        let error = carts.hub.attach_local(name, claiming(inputs)).unwrap_err();
         assert!(
             error.is_bad_input() && error.to_string().contains(expected),
             "{error}"
@@ -65,9 +68,9 @@ fn wrong_names_are_refused_by_name() {
 
 #[test]
 fn a_value_that_is_not_finite_unsets_its_input() {
-    let mut carts = Carts::new(vec![seat("c", 1)], 0);
+    let mut carts = Carts::new(vec![slot("c", 1)], 0);
     let law = |tick: &Tick, _| [1.0, f64::NAN, f64::INFINITY][tick.tick() as usize];
-    carts.hub.seat_local("c", driver("a", law)).unwrap();
+    carts.hub.attach_local("c", driver("a", law)).unwrap();
     let unset = [(); 3].map(|()| {
         carts.run(1);
         carts.commands[0].value.is_nan()
@@ -81,20 +84,23 @@ fn an_exchange_with_local_controllers_does_not_allocate() {
         jitter: Default::default(),
         loss: 0.0,
         reorder: 0.0,
-        ..rough_link()
+        ..lossy_link()
     };
     let mut carts = Carts::new(
         vec![
-            seat("a", 1),
-            Seat {
+            slot("a", 1),
+            ControllerSlot {
                 link: steady,
-                ..seat("b", 2)
+                ..slot("b", 2)
             },
         ],
         0,
     );
     for name in ["a", "b"] {
-        carts.hub.seat_local(name, driver(name, chase)).unwrap();
+        carts
+            .hub
+            .attach_local(name, driver(name, track_sawtooth))
+            .unwrap();
     }
     carts.run(100);
     assert_eq!(

@@ -1,4 +1,4 @@
-//! The bridge, with two integrators standing in for a plant.
+//! The bridge, with two integrators as the plant.
 
 mod links;
 mod local;
@@ -8,12 +8,12 @@ mod remote;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::Receiver;
-use twinstep_bridge::{Build, Call, Event, Hub, Link, Moment, Policy, Seat, Tick};
+use twinstep_bridge::{Build, Call, ControllerSlot, Event, Hub, Link, Policy, Tick, Timestamp};
 use twinstep_sim::{Command, Interface, Nanos, Signal};
 
 const STEP: Nanos = Nanos::from_millis(1);
 /// Long enough for anything on a loaded machine. No passing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Two carts, `a` and `b`, that move at the speed that they are given.
 struct Carts {
@@ -26,7 +26,7 @@ struct Carts {
 }
 
 impl Carts {
-    fn new(seats: Vec<Seat>, seed: u64) -> Self {
+    fn new(slots: Vec<ControllerSlot>, seed: u64) -> Self {
         let signal = |name: &str| Signal {
             name: name.into(),
             unit: "".into(),
@@ -38,7 +38,7 @@ impl Carts {
             ..Interface::default()
         };
         let (sender, calls) = crossbeam_channel::bounded(16);
-        let hub = Hub::new(interface, STEP, seed, seats, sender);
+        let hub = Hub::new(interface, STEP, seed, slots, sender);
         Self {
             hub,
             calls,
@@ -52,14 +52,14 @@ impl Carts {
     /// Takes a step if the exchange ends within one call.
     fn try_step(&mut self, deadline: Option<Instant>) -> bool {
         let time = STEP * self.tick;
-        let moment = Moment {
+        let timestamp = Timestamp {
             tick: self.tick,
             time,
             clock: time,
         };
         if !self
             .hub
-            .exchange(moment, &self.positions, deadline, &mut self.commands)
+            .exchange(timestamp, &self.positions, deadline, &mut self.commands)
         {
             return false;
         }
@@ -88,24 +88,24 @@ impl Carts {
 fn until(mut done: impl FnMut() -> bool) {
     let start = Instant::now();
     while !done() {
-        assert!(start.elapsed() < PATIENCE, "waited in vain");
+        assert!(start.elapsed() < TIMEOUT, "timed out");
         std::thread::sleep(Duration::from_millis(1));
     }
 }
 
-fn seat(name: &str, period_ms: u64) -> Seat {
-    Seat {
+fn slot(name: &str, period_ms: u64) -> ControllerSlot {
+    ControllerSlot {
         name: name.to_owned(),
         period: Nanos::from_millis(period_ms),
         required: true,
-        timeout: PATIENCE,
+        timeout: TIMEOUT,
         on_silence: Policy::Abort,
         link: Link::default(),
         settings: serde_json::Value::Null,
     }
 }
 
-fn rough_link() -> Link {
+fn lossy_link() -> Link {
     Link {
         delay: STEP * 7,
         jitter: STEP * 5,
@@ -126,7 +126,7 @@ fn driver(cart: &str, mut law: impl FnMut(&Tick, f64) -> f64 + Send + 'static) -
     })
 }
 
-/// Chases a goal that keeps moving, so that every message matters.
-fn chase(tick: &Tick, position: f64) -> f64 {
+/// Tracks a sawtooth setpoint, so that every message affects the trace.
+fn track_sawtooth(tick: &Tick, position: f64) -> f64 {
     20.0 * (tick.time().seconds() % 0.1 - position) + tick.age().seconds()
 }

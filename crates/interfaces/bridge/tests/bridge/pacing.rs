@@ -1,4 +1,4 @@
-//! The wall clock. A loaded machine can only be later, so these assert that nothing is early.
+//! Pacing. A loaded machine can only be late, so these tests assert that nothing is early.
 
 use std::time::{Duration, Instant};
 
@@ -16,7 +16,7 @@ fn scaled_pacing_does_not_catch_up_after_a_stall() {
     for step in 1000..=1200 {
         while !pacer.wait(STEP * step) {}
     }
-    // 200 ms at twice the speed, less the 2 ms that it may make up.
+    // 200 ms at twice the speed, less the 2 ms that it may catch up.
     assert!(start.elapsed() >= Duration::from_millis(98));
     assert_eq!((pacer.deadline(STEP), pacer.lateness()), (None, None));
 }
@@ -43,7 +43,7 @@ fn real_time_keeps_its_deadlines_through_a_stall_and_reports_it() {
 }
 
 #[test]
-fn a_long_wait_hands_back_control() {
+fn a_long_wait_returns_early() {
     assert!(!Pacer::new(Pacing::Scaled, 1e-300).wait(STEP));
     assert!(Pacer::new(Pacing::Lockstep, 1.0).wait(STEP * 1_000_000));
 }

@@ -5,12 +5,13 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Sender, unbounded};
 use twinstep_bridge::{
-    BridgeError, Event, Network, Policy, Remote, Reply, Request, Seat, Status, Tick, run_controller,
+    BridgeError, ControllerSlot, Event, Network, Policy, Remote, Reply, Request, Status, Tick,
+    run_controller,
 };
 
-use crate::{Carts, PATIENCE, chase, driver, rough_link, seat, until};
+use crate::{Carts, TIMEOUT, driver, lossy_link, slot, track_sawtooth, until};
 
-type Ending = JoinHandle<Result<(), BridgeError>>;
+type ClientThread = JoinHandle<Result<(), BridgeError>>;
 
 fn listening(endpoint: &str) -> Network {
     Network {
@@ -19,9 +20,9 @@ fn listening(endpoint: &str) -> Network {
     }
 }
 
-/// A twin on a free port, and the way to it.
-fn serve(seats: Vec<Seat>) -> (Carts, Network) {
-    let mut carts = Carts::new(seats, 1);
+/// A twin on a free port, and the network that reaches it.
+fn serve(slots: Vec<ControllerSlot>) -> (Carts, Network) {
+    let mut carts = Carts::new(slots, 1);
     let connect = carts.hub.open(&listening("tcp/127.0.0.1:0")).unwrap();
     (
         carts,
@@ -37,9 +38,9 @@ fn start(
     name: &'static str,
     network: &Network,
     law: impl FnMut(&Tick, f64) -> f64 + Send + 'static,
-) -> Ending {
+) -> ClientThread {
     let network = network.clone();
-    spawn(move || run_controller(name, &network, PATIENCE, driver(name, law)))
+    spawn(move || run_controller(name, &network, TIMEOUT, driver(name, law)))
 }
 
 fn await_join(carts: &mut Carts) {
@@ -50,43 +51,46 @@ fn await_join(carts: &mut Carts) {
 }
 
 /// Starts `a`, which commands its tick plus one, but needs a permit for each until they are dropped.
-fn start_gated(carts: &mut Carts, network: &Network) -> (Sender<()>, Ending) {
+fn start_gated(carts: &mut Carts, network: &Network) -> (Sender<()>, ClientThread) {
     let (permits, gate) = unbounded();
-    let ending = start("a", network, move |tick, _| {
+    let client = start("a", network, move |tick, _| {
         let _ = gate.recv();
         tick.tick() as f64 + 1.0
     });
     await_join(carts);
-    (permits, ending)
+    (permits, client)
 }
 
 #[test]
 fn remote_controllers_give_the_trace_of_local_ones() {
-    let seats = vec![
-        Seat {
-            link: rough_link(),
-            ..seat("a", 2)
+    let slots = vec![
+        ControllerSlot {
+            link: lossy_link(),
+            ..slot("a", 2)
         },
-        seat("b", 5),
+        slot("b", 5),
     ];
-    let mut local = Carts::new(seats.clone(), 1);
-    let (mut remote, network) = serve(seats);
-    let endings = ["b", "a"].map(|name| {
-        local.hub.seat_local(name, driver(name, chase)).unwrap();
-        start(name, &network, chase)
+    let mut local = Carts::new(slots.clone(), 1);
+    let (mut remote, network) = serve(slots);
+    let clients = ["b", "a"].map(|name| {
+        local
+            .hub
+            .attach_local(name, driver(name, track_sawtooth))
+            .unwrap();
+        start(name, &network, track_sawtooth)
     });
     assert_eq!(remote.run(500), local.run(500));
     remote.hub.finish(None);
     assert_eq!(
-        endings.map(|ending| ending.join().unwrap()),
+        clients.map(|client| client.join().unwrap()),
         [Ok(()), Ok(())]
     );
 }
 
 #[test]
-fn a_state_that_is_sent_again_is_computed_once() {
-    let (mut carts, network) = serve(vec![seat("a", 1)]);
-    let (permits, ending) = start_gated(&mut carts, &network);
+fn a_resent_state_is_computed_once() {
+    let (mut carts, network) = serve(vec![slot("a", 1)]);
+    let (permits, client) = start_gated(&mut carts, &network);
     until(|| !carts.try_step(None) && carts.hub.counters().resent >= 2);
     assert_eq!(carts.hub.waiting_for(), ["a"]);
     // With one permit for each tick, a second computation would starve the last.
@@ -94,13 +98,13 @@ fn a_state_that_is_sent_again_is_computed_once() {
     carts.run(3);
     assert_eq!(carts.speeds[0], 3.0);
     carts.hub.finish(Some("the rig caught fire"));
-    let error = ending.join().unwrap().unwrap_err();
+    let error = client.join().unwrap().unwrap_err();
     assert!(!error.is_bad_input() && error.to_string().ends_with("the rig caught fire"));
 }
 
 #[test]
 fn a_command_from_before_a_reset_has_no_effect() {
-    let (mut carts, network) = serve(vec![seat("a", 1)]);
+    let (mut carts, network) = serve(vec![slot("a", 1)]);
     let (started, has_started) = unbounded();
     let (permits, gate) = unbounded::<()>();
     start("a", &network, move |tick, _| {
@@ -116,12 +120,12 @@ fn a_command_from_before_a_reset_has_no_effect() {
 }
 
 #[test]
-fn silence_gets_a_warning_then_the_policy_and_the_controller_may_come_back() {
+fn a_silent_controller_gets_a_warning_then_the_policy_and_may_rejoin() {
     let timeout = Duration::from_secs(1);
-    let (mut carts, network) = serve(vec![Seat {
+    let (mut carts, network) = serve(vec![ControllerSlot {
         timeout,
         on_silence: Policy::Brake,
-        ..seat("a", 1)
+        ..slot("a", 1)
     }]);
     let (permits, _) = start_gated(&mut carts, &network);
     permits.send(()).unwrap();
@@ -131,7 +135,7 @@ fn silence_gets_a_warning_then_the_policy_and_the_controller_may_come_back() {
     sleep(timeout);
     assert!(
         !carts.try_step(None) && carts.events().is_empty(),
-        "a pause is no silence"
+        "a pause does not count towards the timeout"
     );
     carts.run(1);
     let events = carts.events();
@@ -151,8 +155,8 @@ fn silence_gets_a_warning_then_the_policy_and_the_controller_may_come_back() {
 }
 
 #[test]
-fn a_late_command_is_a_miss_and_acts_at_the_next_chance() {
-    let (mut carts, network) = serve(vec![seat("a", 100_000)]);
+fn a_late_command_is_a_miss_and_acts_at_the_next_step() {
+    let (mut carts, network) = serve(vec![slot("a", 100_000)]);
     let (permits, _) = start_gated(&mut carts, &network);
     assert!(carts.try_step(Some(Instant::now() + Duration::from_millis(1))));
     assert_eq!((carts.hub.counters().missed, carts.commands.len()), (1, 0));
@@ -162,12 +166,12 @@ fn a_late_command_is_a_miss_and_acts_at_the_next_chance() {
 }
 
 #[test]
-fn a_controller_that_is_not_required_neither_holds_time_back_nor_aborts() {
+fn a_controller_that_is_not_required_neither_blocks_nor_aborts_the_run() {
     let timeout = Duration::from_millis(100);
-    let (mut carts, network) = serve(vec![Seat {
+    let (mut carts, network) = serve(vec![ControllerSlot {
         required: false,
         timeout,
-        ..seat("a", 1)
+        ..slot("a", 1)
     }]);
     assert!(carts.hub.absent().is_empty() && carts.try_step(None));
     let (_permits, _) = start_gated(&mut carts, &network);
@@ -184,8 +188,8 @@ fn a_controller_that_is_not_required_neither_holds_time_back_nor_aborts() {
 }
 
 #[test]
-fn a_busy_controller_keeps_its_seat_against_a_second_process() {
-    let (mut carts, network) = serve(vec![seat("a", 1)]);
+fn a_busy_controller_keeps_its_slot_against_a_second_process() {
+    let (mut carts, network) = serve(vec![slot("a", 1)]);
     let (permits, _) = start_gated(&mut carts, &network);
     let second = start("a", &network, |_, _| -1.0);
     until(|| !carts.try_step(None) && second.is_finished());
@@ -205,11 +209,11 @@ fn a_busy_controller_keeps_its_seat_against_a_second_process() {
 fn a_request_that_outlasts_its_query_acts_once() {
     let (carts, network) = serve(Vec::new());
     let caller = spawn(move || {
-        let remote = Remote::connect(&network, PATIENCE).unwrap();
+        let remote = Remote::connect(&network, TIMEOUT).unwrap();
         [Request::Step { steps: 7 }, Request::Clear { id: None }]
             .map(|request| remote.call(&request))
     });
-    let call = carts.calls.recv_timeout(PATIENCE).unwrap();
+    let call = carts.calls.recv_timeout(TIMEOUT).unwrap();
     assert_eq!(call.request, Request::Step { steps: 7 });
     assert!(
         carts
@@ -227,7 +231,7 @@ fn a_request_that_outlasts_its_query_acts_once() {
     call.answer(Ok(reply.clone()));
     carts
         .calls
-        .recv_timeout(PATIENCE)
+        .recv_timeout(TIMEOUT)
         .unwrap()
         .answer(Err("no faults".to_owned()));
     assert_eq!(

@@ -5,42 +5,45 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::Hub;
-use crate::link::Lines;
+use crate::link::LinkState;
 
 const FORMAT_VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
 struct Saved {
     version: u32,
-    /// By the name of the controller, for each link that is not perfect.
-    links: BTreeMap<String, Lines>,
-    /// The same for the others, which matter only while they have faults.
+    /// The state of each link that is not perfect, by controller name.
+    links: BTreeMap<String, LinkState>,
+    /// The same for the perfect links, which matter only while they have faults.
     #[serde(default)]
-    perfect: BTreeMap<String, Lines>,
+    perfect: BTreeMap<String, LinkState>,
 }
 
 impl Hub {
-    /// Follows a reset: abandons the exchange under way, and empties and reseeds the links.
+    /// Call this after a reset. It abandons the current exchange, then empties
+    /// and reseeds the links.
     pub fn new_epoch(&mut self) {
         self.start_epoch(BTreeMap::new());
+        tracing::debug!(epoch = self.epoch, "reset the links");
     }
 
-    fn start_epoch(&mut self, mut links: BTreeMap<String, Lines>) {
+    fn start_epoch(&mut self, mut links: BTreeMap<String, LinkState>) {
         self.epoch += 1;
-        self.under_way = None;
-        for place in &mut self.places {
-            let fresh = || Lines::new(self.seed, &place.seat.name);
-            place.start_epoch(links.remove(&place.seat.name).unwrap_or_else(fresh));
+        self.open_tick = None;
+        for slot in &mut self.slots {
+            let fresh = || LinkState::new(self.seed, &slot.config.name);
+            slot.start_epoch(links.remove(&slot.config.name).unwrap_or_else(fresh));
         }
     }
 
-    /// The links' noise and messages in flight. An unfinished exchange begins anew on restoring.
+    /// A snapshot of the links: their noise streams and the messages in flight. An unfinished
+    /// exchange restarts when the snapshot is restored.
     pub fn save(&self) -> serde_json::Value {
         let links = |perfect| {
-            let places = self.places.iter();
-            places
-                .filter(|place| place.seat.link.is_perfect() == perfect)
-                .map(|place| (place.seat.name.clone(), place.lines.saved()))
+            let slots = self.slots.iter();
+            slots
+                .filter(|slot| slot.config.link.is_perfect() == perfect)
+                .map(|slot| (slot.config.name.clone(), slot.link_state.saved()))
                 .collect()
         };
         let saved = Saved {
@@ -51,7 +54,7 @@ impl Hub {
         serde_json::to_value(saved).expect("the only map has text keys")
     }
 
-    /// Takes up a state from [`save`](Self::save) in a new epoch, or says why not and changes nothing.
+    /// Restores a snapshot from [`save`](Self::save) in a new epoch. On error nothing changes.
     pub fn restore(&mut self, state: &serde_json::Value) -> Result<(), String> {
         if let Some(version) = state
             .get("version")
@@ -65,7 +68,7 @@ impl Hub {
             mut links, perfect, ..
         } = Saved::deserialize(state)
             .map_err(|error| format!("the saved links are damaged: {error}"))?;
-        let mut here = self.names(|place| !place.seat.link.is_perfect());
+        let mut here = self.names(|slot| !slot.config.link.is_perfect());
         here.sort_unstable();
         if !links.keys().eq(&here) {
             return Err(format!(
@@ -75,12 +78,13 @@ impl Hub {
             ));
         }
         links.extend(perfect);
-        if let Some((name, _)) = links.iter().find(|(_, lines)| !lines.fits(&self.interface)) {
+        if let Some((name, _)) = links.iter().find(|(_, link)| !link.fits(&self.interface)) {
             return Err(format!(
                 "the messages in flight for `{name}` do not fit this twin's signals"
             ));
         }
         self.start_epoch(links);
+        tracing::debug!(epoch = self.epoch, "restored the links");
         Ok(())
     }
 }

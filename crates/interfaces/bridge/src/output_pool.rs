@@ -1,21 +1,21 @@
-//! One copy of a tick's outputs for all controllers behind clear links.
+//! One shared copy of a tick's outputs, for all controllers whose links have no delay or loss.
 //!
-//! A copy for each would grow with the square of the plants, where each has its own controller.
+//! With one controller per plant, a copy for each would cost the square of the number of plants.
 
 use std::sync::Arc;
 
-pub(crate) struct Copies {
-    /// A seat holds at most one of them, so with one more than there are seats, one is free.
+pub(crate) struct OutputPool {
+    /// One buffer more than there are slots. A slot holds at most one, so one is always free.
     all: Vec<Arc<Vec<f64>>>,
-    /// The one that holds this tick's outputs, once a seat has asked for them.
+    /// The buffer that holds this tick's outputs, once a slot has asked for them.
     current: Option<usize>,
 }
 
-impl Copies {
-    pub fn new(seats: usize, outputs: usize) -> Self {
+impl OutputPool {
+    pub fn new(slots: usize, outputs: usize) -> Self {
         let empty = |_| Arc::new(Vec::with_capacity(outputs));
         Self {
-            all: (0..=seats).map(empty).collect(),
+            all: (0..=slots).map(empty).collect(),
             current: None,
         }
     }
