@@ -1,4 +1,4 @@
-//! Puts the shared library of `twinstep-fmu` into an executable that depends on that crate.
+//! Embeds the shared library of `twinstep-fmu` in an executable that depends on that crate.
 //!
 //! Stable Cargo cannot name a dependency's shared library. But the compiler writes it beside the
 //! dependency's `.rlib`, whose path is on the command line that builds the executable. Reading it

@@ -11,7 +11,7 @@ use crate::Model;
 use crate::description::{describe, identifier};
 use crate::model::{RESOURCE, encode, token};
 
-/// FMI's name for the kind of machine that this build runs on, such as `x86_64-linux`.
+/// FMI's name for the platform that this build runs on, such as `x86_64-linux`.
 pub fn platform() -> String {
     format!("{ARCH}-{}", if OS == "macos" { "darwin" } else { OS })
 }
@@ -31,7 +31,7 @@ impl Model {
     }
 }
 
-/// Each file has a path, contents and permissions. With no dates, equal files give equal bytes.
+/// Each file has a path, contents and permissions. Dates are fixed, so the archive is reproducible.
 fn zipped(files: &[(&str, &[u8], u32)]) -> ZipResult<Vec<u8>> {
     let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
     for &(path, contents, permissions) in files {

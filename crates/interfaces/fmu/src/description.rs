@@ -7,14 +7,14 @@ use twinstep_sim::Interface;
 use crate::variables::Variable;
 use crate::{Model, units};
 
-/// `text` as the value of an attribute.
+/// Escapes `text` for use as an XML attribute value.
 fn escaped(text: &str) -> String {
-    let unfit = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
-    let text = text.replace(unfit, " ").replace('&', "&amp;");
+    let is_invalid = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
+    let text = text.replace(is_invalid, " ").replace('&', "&amp;");
     text.replace('<', "&lt;").replace('"', "&quot;")
 }
 
-/// The name of the FMU's shared library, which must be a name in C.
+/// The name of the FMU's shared library, which must be a C identifier.
 pub(crate) fn identifier(model: &Model) -> String {
     let plain = model
         .name
@@ -42,12 +42,12 @@ fn declaration(
         Variable::Output(_) => ("output", "continuous", String::new()),
         Variable::Connected(_) => ("parameter", "tunable", r#" start="false""#.to_owned()),
         Variable::Severity(site) => {
-            let least = interface.faults[site].min_severity.max(f64::MIN);
-            let most = interface.faults[site].max_severity.min(f64::MAX);
+            let min = interface.faults[site].min_severity.max(f64::MIN);
+            let max = interface.faults[site].max_severity.min(f64::MAX);
             (
                 "parameter",
                 "tunable",
-                format!(r#" start="0" min="{least:?}" max="{most:?}""#),
+                format!(r#" start="0" min="{min:?}" max="{max:?}""#),
             )
         }
     };
@@ -74,7 +74,7 @@ pub(crate) fn describe(model: &Model, interface: &Interface, token: &str) -> Str
     for (reference, &variable) in variables.iter().enumerate() {
         declarations += &declaration(reference, variable, model, interface);
         if let Variable::Output(_) = variable {
-            // No input reaches an output without a step, so a feedback loop is not algebraic.
+            // There is no direct feedthrough, so feedback does not form an algebraic loop.
             let output = format!("valueReference=\"{reference}\" dependencies=");
             outputs += &format!("    <Output {output}\"\" dependenciesKind=\"\"/>\n");
             let seed = format!("\"{}\" dependenciesKind=\"dependent\"", Variable::SEED);
@@ -87,7 +87,7 @@ pub(crate) fn describe(model: &Model, interface: &Interface, token: &str) -> Str
     format!(
         r#"<?xml version="1.0" encoding="UTF-8"?>
 <fmiModelDescription fmiVersion="3.0" modelName="{name}" instantiationToken="{token}"
-    description="The plants and faults of a twinstep scenario. An input is unset until it leaves zero, or until its 'connected' parameter is true."
+    description="The plants and faults of a twinstep scenario. An input is unset until it is first non-zero, or until its 'connected' parameter is true."
     generationTool="twinstep {version}" variableNamingConvention="flat">
   <CoSimulation modelIdentifier="{identifier}" fixedInternalStepSize="{step}"
       canHandleVariableCommunicationStepSize="true"
@@ -96,7 +96,7 @@ pub(crate) fn describe(model: &Model, interface: &Interface, token: &str) -> Str
 {units}  </UnitDefinitions>
   <LogCategories>
     <Category name="logStatusError" description="Why a call failed. Always on."/>
-    <Category name="logEvents" description="What an operator would be told, such as a protective stop."/>
+    <Category name="logEvents" description="Operator notices, such as a protective stop."/>
   </LogCategories>
   <DefaultExperiment startTime="0"{stop} stepSize="{period}"/>
   <ModelVariables>

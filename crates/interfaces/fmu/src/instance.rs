@@ -23,21 +23,21 @@ pub(crate) enum Phase {
 
 /// One input, as the importer has set it.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Port {
+struct InputState {
     /// `None` stands for NaN, which JSON cannot hold.
     value: Option<f64>,
-    /// Whether a step has begun with it `connected`, or other than zero. Importers feed zero to a
-    /// port that nothing is wired to, and that must not be taken for a command.
+    /// Whether a step has begun with it `connected` or non-zero. Importers feed zero to an
+    /// unconnected input, which must not be treated as a command.
     driven: bool,
     connected: bool,
 }
 
 /// One fault severity, as the importer has set it.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-struct Dial {
+struct FaultSetting {
     wanted: f64,
     applied: f64,
-    /// The fault in the world's schedule that stands for `applied`.
+    /// The fault in the world's schedule that implements `applied`.
     fault: Option<u32>,
 }
 
@@ -48,13 +48,15 @@ struct Settings {
     /// The importer's time at the world's start, in s.
     start_time: f64,
     seed: u64,
-    ports: Vec<Port>,
-    dials: Vec<Dial>,
+    #[serde(rename = "ports")]
+    inputs: Vec<InputState>,
+    #[serde(rename = "dials")]
+    faults: Vec<FaultSetting>,
 }
 
 impl Settings {
     fn new(model: &Model, world: &World) -> Self {
-        let port = Port {
+        let input = InputState {
             value: Some(0.0),
             driven: false,
             connected: false,
@@ -63,8 +65,8 @@ impl Settings {
             phase: Phase::Instantiated,
             start_time: 0.0,
             seed: model.seed,
-            ports: vec![port; world.interface().inputs.len()],
-            dials: vec![Dial::default(); world.interface().faults.len()],
+            inputs: vec![input; world.interface().inputs.len()],
+            faults: vec![FaultSetting::default(); world.interface().faults.len()],
         }
     }
 }
@@ -114,8 +116,8 @@ impl Instance {
         Err(format!("this is not allowed {when}"))
     }
 
-    /// Moves on in the state machine.
-    pub fn pass(&mut self, from: &[Phase], to: Phase) -> Outcome {
+    /// Changes to the phase `to`, if the current phase is one of `from`.
+    pub fn transition(&mut self, from: &[Phase], to: Phase) -> Outcome {
         self.require(from).map(|()| self.settings.phase = to)
     }
 
@@ -127,7 +129,7 @@ impl Instance {
         if !start_time.is_finite() {
             return Err(format!("the start time is {start_time}"));
         }
-        self.pass(&[Phase::Instantiated], Phase::Initializing)?;
+        self.transition(&[Phase::Instantiated], Phase::Initializing)?;
         self.settings.start_time = start_time;
         Ok(())
     }
@@ -142,8 +144,8 @@ impl Instance {
         found.ok_or_else(|| format!("there is no variable with value reference {reference}"))
     }
 
-    /// The refusal to get or set `variable` in a way that does not suit it.
-    pub fn misuse<T>(&self, variable: Variable) -> Outcome<T> {
+    /// The error for accessing `variable` with the wrong type, or setting it if it is read-only.
+    pub fn access_error<T>(&self, variable: Variable) -> Outcome<T> {
         let access = match variable {
             Variable::Time | Variable::TraceHash | Variable::Output(_) => "read-only ",
             _ => "",
@@ -155,17 +157,17 @@ impl Instance {
     pub fn float(&self, variable: Variable) -> Outcome<f64> {
         match variable {
             Variable::Time => Ok(self.time()),
-            Variable::Input(index) => Ok(self.settings.ports[index].value.unwrap_or(f64::NAN)),
+            Variable::Input(index) => Ok(self.settings.inputs[index].value.unwrap_or(f64::NAN)),
             Variable::Output(index) => Ok(self.world.outputs()[index]),
-            Variable::Severity(index) => Ok(self.settings.dials[index].wanted),
-            _ => self.misuse(variable),
+            Variable::Severity(index) => Ok(self.settings.faults[index].wanted),
+            _ => self.access_error(variable),
         }
     }
 
     pub fn set_float(&mut self, variable: Variable, value: f64) -> Outcome {
         match variable {
             Variable::Input(index) => {
-                self.settings.ports[index].value = value.is_finite().then_some(value);
+                self.settings.inputs[index].value = value.is_finite().then_some(value);
             }
             Variable::Severity(index) => {
                 let site = &self.world.interface().faults[index];
@@ -173,32 +175,32 @@ impl Instance {
                     let name = variable.name(self.world.interface());
                     return Err(format!("`{name}` cannot be {value}: use {}", site.range()));
                 }
-                self.settings.dials[index].wanted = value;
+                self.settings.faults[index].wanted = value;
             }
-            _ => return self.misuse(variable),
+            _ => return self.access_error(variable),
         }
         Ok(())
     }
 
     pub fn boolean(&self, variable: Variable) -> Outcome<bool> {
         match variable {
-            Variable::Connected(index) => Ok(self.settings.ports[index].connected),
-            _ => self.misuse(variable),
+            Variable::Connected(index) => Ok(self.settings.inputs[index].connected),
+            _ => self.access_error(variable),
         }
     }
 
     pub fn set_boolean(&mut self, variable: Variable, value: bool) -> Outcome {
         let Variable::Connected(index) = variable else {
-            return self.misuse(variable);
+            return self.access_error(variable);
         };
-        self.settings.ports[index].connected = value;
+        self.settings.inputs[index].connected = value;
         Ok(())
     }
 
     pub fn integer(&self, variable: Variable) -> Outcome<u64> {
         match variable {
             Variable::Seed => Ok(self.settings.seed),
-            _ => self.misuse(variable),
+            _ => self.access_error(variable),
         }
     }
 
@@ -212,19 +214,19 @@ impl Instance {
     pub fn string(&self, variable: Variable) -> Outcome<String> {
         match variable {
             Variable::TraceHash => Ok(self.world.trace_hash()),
-            _ => self.misuse(variable),
+            _ => self.access_error(variable),
         }
     }
 
-    /// Advances from the time `from` by `length` seconds, and passes on the plants' notices.
+    /// Advances from the time `from` by `length` seconds, and forwards the plants' notices.
     pub fn step(&mut self, from: f64, length: f64, mut notify: impl FnMut(&str)) -> Outcome {
         self.require(&[Phase::Stepping])?;
         let steps = self.count_steps(from, length)?;
         self.apply_faults()?;
-        for (input, port) in (0..).zip(&mut self.settings.ports) {
-            port.driven |= port.connected || port.value != Some(0.0);
-            if port.driven {
-                let value = port.value.unwrap_or(f64::NAN);
+        for (input, state) in (0..).zip(&mut self.settings.inputs) {
+            state.driven |= state.connected || state.value != Some(0.0);
+            if state.driven {
+                let value = state.value.unwrap_or(f64::NAN);
                 self.world.command(&[Command { input, value }]);
             }
         }
@@ -241,7 +243,7 @@ impl Instance {
         Ok(())
     }
 
-    /// Time is counted in whole physics steps, so the importer's rounding errors never add up.
+    /// Time is counted in whole physics steps, so the importer's rounding errors do not accumulate.
     fn count_steps(&self, from: f64, length: f64) -> Outcome<u64> {
         let (step, now) = (self.model.step, self.time());
         let seconds = step.seconds();
@@ -269,26 +271,26 @@ impl Instance {
         Ok(count as u64)
     }
 
-    /// Replaces the fault behind each severity that has changed. The scenario's own add to these.
+    /// Replaces the fault behind each severity that has changed. Scheduled faults add to these.
     fn apply_faults(&mut self) -> Outcome {
-        for (index, dial) in self.settings.dials.iter_mut().enumerate() {
-            if dial.wanted == dial.applied {
+        for (index, setting) in self.settings.faults.iter_mut().enumerate() {
+            if setting.wanted == setting.applied {
                 continue;
             }
-            if let Some(id) = dial.fault.take() {
+            if let Some(id) = setting.fault.take() {
                 self.world.act(&Action::Clear(Some(id)))?;
             }
-            if dial.wanted != 0.0 {
+            if setting.wanted != 0.0 {
                 let site = &self.world.interface().faults[index];
                 self.world.act(&Action::Inject(Fault {
                     kind: site.kind.clone(),
                     target: site.target.clone(),
-                    severity: dial.wanted,
+                    severity: setting.wanted,
                     ..Fault::default()
                 }))?;
-                dial.fault = self.world.faults().last().map(|status| status.id);
+                setting.fault = self.world.faults().last().map(|status| status.id);
             }
-            dial.applied = dial.wanted;
+            setting.applied = setting.wanted;
         }
         Ok(())
     }
@@ -307,7 +309,7 @@ impl Instance {
     fn parse(&self, bytes: &[u8]) -> Outcome<SavedState> {
         let state: SavedState =
             decode(bytes).map_err(|why| format!("the state cannot be read: {why}"))?;
-        let sizes = |settings: &Settings| (settings.ports.len(), settings.dials.len());
+        let sizes = |settings: &Settings| (settings.inputs.len(), settings.faults.len());
         if state.token != self.token || sizes(&state.settings) != sizes(&self.settings) {
             return Err("the state was saved by another FMU".to_owned());
         }
@@ -319,7 +321,7 @@ impl Instance {
         self.parse(bytes).map(drop)
     }
 
-    /// Takes up a saved state. On failure nothing changes.
+    /// Restores a saved state. On failure nothing changes.
     pub fn restore(&mut self, bytes: &[u8]) -> Outcome {
         let state = self.parse(bytes)?;
         self.world.act(&Action::Restore(Box::new(state.world)))?;

@@ -20,15 +20,15 @@ pub struct Model {
     pub name: String,
     /// The length of a physics step.
     pub step: Nanos,
-    /// The communication step to suggest, a multiple of `step`.
+    /// The default communication step, a multiple of `step`.
     pub period: Nanos,
-    /// The stop time to suggest.
+    /// The default stop time.
     pub duration: Option<Nanos>,
     /// The start value of the `seed` parameter.
     pub seed: u64,
     /// The plants by name.
     pub plants: BTreeMap<String, PlantSpec>,
-    /// The faults that come on by themselves.
+    /// The scheduled faults.
     pub faults: Vec<Fault>,
 }
 
@@ -38,7 +38,7 @@ struct Versioned<T> {
     content: T,
 }
 
-/// `content` as JSON, under the present version.
+/// `content` as JSON, tagged with the current format version.
 pub(crate) fn encode(content: &impl Serialize) -> Result<Vec<u8>, String> {
     let format = FORMAT;
     serde_json::to_vec(&Versioned { format, content }).map_err(|error| error.to_string())

@@ -1,4 +1,4 @@
-//! The FMU's variables, as they follow from the plants' declarations.
+//! The FMU's variables, derived from the plants' declarations.
 
 use twinstep_sim::Interface;
 
@@ -10,7 +10,7 @@ pub(crate) enum Variable {
     TraceHash,
     Input(usize),
     Output(usize),
-    /// Whether an input counts even if it has never been anything but zero.
+    /// Whether an input is applied even if it has always been zero.
     Connected(usize),
     Severity(usize),
 }
@@ -68,12 +68,12 @@ impl Variable {
     pub fn description(self, interface: &Interface) -> &str {
         match self {
             Self::Time => "simulated time",
-            Self::Seed => "what every source of noise is drawn from",
+            Self::Seed => "seed of every noise source",
             Self::TraceHash => "hash of every output at every step, as `twinstep run` prints it",
             Self::Input(index) => &interface.inputs[index].description,
             Self::Output(index) => &interface.outputs[index].description,
             Self::Connected(_) => {
-                "obey this input from the start, and not only once it leaves zero"
+                "apply this input from the start, and not only once it is non-zero"
             }
             Self::Severity(index) => &interface.faults[index].description,
         }

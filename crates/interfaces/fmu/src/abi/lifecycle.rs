@@ -1,4 +1,4 @@
-//! Making, initialising, stepping and ending an instance.
+//! Instantiation, initialisation, stepping and termination.
 
 use std::ffi::{c_char, c_void};
 use std::panic::catch_unwind;
@@ -37,7 +37,7 @@ unsafe extern "C" fn fmi3InstantiateCoSimulation(
         if event_mode_used {
             return Err("this FMU has no event mode".to_owned());
         }
-        // SAFETY: both are strings of the importer's.
+        // SAFETY: both are C strings from the importer.
         let (token, resources) = unsafe { (text(token)?, text(resources)?) };
         Instance::new(Model::load(Path::new(resources), token)?, token)
     });
@@ -99,7 +99,7 @@ extern "C" fn fmi3ExitInitializationMode(handle: HandleRef) -> Status {
     guard(handle, "fmi3ExitInitializationMode", |handle| {
         handle
             .instance
-            .pass(&[Phase::Initializing], Phase::Stepping)
+            .transition(&[Phase::Initializing], Phase::Stepping)
     })
 }
 
@@ -122,7 +122,7 @@ unsafe extern "C" fn fmi3DoStep(
          }| {
             let outcome = instance.step(from, length, |notice| logger.event(notice));
             let reached = outcome.as_ref().map_or(instance.time(), |()| from + length);
-            // SAFETY: each is the importer's place for one result. It may leave out those it ignores.
+            // SAFETY: each is an output pointer from the importer, or null if it is not wanted.
             unsafe {
                 for flag in [event_needed, terminate, early_return] {
                     put(flag, false).ok();
@@ -137,7 +137,9 @@ unsafe extern "C" fn fmi3DoStep(
 #[unsafe(no_mangle)]
 extern "C" fn fmi3Terminate(handle: HandleRef) -> Status {
     guard(handle, "fmi3Terminate", |handle| {
-        handle.instance.pass(&[Phase::Stepping], Phase::Terminated)
+        handle
+            .instance
+            .transition(&[Phase::Stepping], Phase::Terminated)
     })
 }
 

@@ -70,7 +70,7 @@ impl Logger {
 struct Handle {
     instance: Instance,
     logger: Logger,
-    /// What the latest `fmi3GetString` handed out.
+    /// The strings that the latest `fmi3GetString` returned.
     strings: Vec<CString>,
 }
 
@@ -95,39 +95,39 @@ fn guard(handle: HandleRef, function: &str, body: impl FnOnce(&mut Handle) -> Ou
     }
 }
 
-const PANICKED: &str = "twinstep hit a bug of its own; standard error has the details";
+const PANICKED: &str = "internal error in twinstep; standard error has the details";
 
 fn c_string(text: &str) -> CString {
     CString::new(text.replace('\0', " ")).unwrap_or_default()
 }
 
 fn required<T>(pointer: Option<T>) -> Outcome<T> {
-    pointer.ok_or_else(|| "an argument that must be given is null".to_owned())
+    pointer.ok_or_else(|| "a required argument is null".to_owned())
 }
 
-/// The text at `pointer`, which is null or a C string that lasts for `'a`.
+/// The text at `pointer`, which is null or a C string that is valid for `'a`.
 unsafe fn text<'a>(pointer: *const c_char) -> Outcome<&'a str> {
     required((!pointer.is_null()).then_some(()))?;
-    // SAFETY: it is not null, and the caller vouches for the rest.
+    // SAFETY: it is not null, and the caller guarantees the rest.
     let text = unsafe { CStr::from_ptr(pointer) };
     text.to_str()
         .map_err(|_| "a string is not UTF-8".to_owned())
 }
 
-/// The array at `pointer`, which is null or holds `count` items that last for `'a`.
+/// The array at `pointer`, which is null or holds `count` items that are valid for `'a`.
 unsafe fn items<'a, T>(pointer: *const T, count: usize) -> Outcome<&'a [T]> {
     if count == 0 {
         return Ok(&[]);
     }
     required((!pointer.is_null()).then_some(()))?;
-    // SAFETY: it is not null, and the caller vouches for the rest.
+    // SAFETY: it is not null, and the caller guarantees the rest.
     Ok(unsafe { std::slice::from_raw_parts(pointer, count) })
 }
 
 /// Writes `value` to `pointer`, which is null or has room for it but may be uninitialised.
 unsafe fn put<T>(pointer: *mut T, value: T) -> Outcome {
     required((!pointer.is_null()).then_some(()))?;
-    // SAFETY: it is not null, and the caller vouches for the rest.
+    // SAFETY: it is not null, and the caller guarantees the rest.
     unsafe { pointer.write(value) };
     Ok(())
 }

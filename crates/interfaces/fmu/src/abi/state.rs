@@ -39,7 +39,7 @@ unsafe extern "C" fn fmi3SerializedFMUStateSize(
     state: Option<&State>,
     size: *mut usize,
 ) -> Status {
-    // SAFETY: `size` is the importer's place for the result.
+    // SAFETY: `size` is the importer's output pointer.
     guard(handle, "fmi3SerializedFMUStateSize", |_| unsafe {
         put(size, required(state)?.0.len())
     })
@@ -57,7 +57,7 @@ unsafe extern "C" fn fmi3SerializeFMUState(
         if bytes.is_null() || size < state.len() {
             return Err(format!("the state needs a buffer of {} bytes", state.len()));
         }
-        // SAFETY: the importer's buffer holds `size` bytes. The spare ones become JSON's blanks.
+        // SAFETY: the importer's buffer holds `size` bytes. The rest are padded with spaces.
         unsafe {
             bytes.write_bytes(b' ', size);
             bytes.copy_from_nonoverlapping(state.as_ptr(), state.len());
@@ -77,7 +77,7 @@ unsafe extern "C" fn fmi3DeserializeFMUState(
         // SAFETY: the importer's buffer holds `size` bytes.
         let bytes = unsafe { items(bytes, size)? };
         handle.instance.check_state(bytes)?;
-        // SAFETY: `slot` is its place for the result. What that held before is not looked at.
+        // SAFETY: `slot` is its output pointer. The previous content is not read.
         unsafe { put(slot, Box::new(State(bytes.to_vec()))) }
     })
 }

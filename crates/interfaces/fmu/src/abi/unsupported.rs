@@ -1,6 +1,6 @@
 //! Functions that every FMU must export, for capabilities that this one does not declare.
 //!
-//! They never look at their later arguments, which in C's calling convention the caller clears away.
+//! They omit their later arguments, which is safe because in C the caller cleans up the stack.
 
 use super::{Handle, HandleRef, Status, guard};
 
@@ -31,7 +31,7 @@ refuse! {
     "has no clocks":
         fmi3GetIntervalDecimal fmi3GetIntervalFraction fmi3GetShiftDecimal fmi3GetShiftFraction
         fmi3SetIntervalDecimal fmi3SetIntervalFraction fmi3SetShiftDecimal fmi3SetShiftFraction;
-    "gives no derivatives":
+    "does not provide derivatives":
         fmi3GetDirectionalDerivative fmi3GetAdjointDerivative fmi3GetOutputDerivatives;
     "lists its dependencies in its model description only":
         fmi3GetNumberOfVariableDependencies fmi3GetVariableDependencies;

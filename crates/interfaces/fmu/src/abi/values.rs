@@ -13,7 +13,7 @@ unsafe fn scalars<'a>(references: *const u32, count: usize, values: usize) -> Ou
             "{count} scalar variables cannot have {values} values"
         ));
     }
-    // SAFETY: the caller vouches for the array.
+    // SAFETY: the caller guarantees that the array is valid.
     unsafe { items(references, count) }
 }
 
@@ -72,8 +72,8 @@ macro_rules! setter {
     };
 }
 
-/// Accessors that suit none of the variables, and so succeed only with an empty list. They never
-/// look at their later arguments, which in C's calling convention the caller clears away.
+/// Accessors for types that no variable has, which succeed only with an empty list. They omit
+/// their later arguments, which is safe because in C the caller cleans up the stack.
 macro_rules! without_variables {
     ($($name:ident)*) => {$(
         #[unsafe(no_mangle)]
@@ -82,7 +82,7 @@ macro_rules! without_variables {
                 // SAFETY: the importer gives `count` references.
                 match unsafe { items(references, count)? } {
                     [] => Ok(()),
-                    [first, ..] => instance.misuse(instance.variable(*first)?),
+                    [first, ..] => instance.access_error(instance.variable(*first)?),
                 }
             })
         }
