@@ -1,4 +1,4 @@
-"""What the tests of the bridge share: twins on ports of their own, and ways to wait for them."""
+"""Shared helpers of the bridge tests: twins on separate ports, and ways to wait for them."""
 
 import contextlib
 import json
@@ -11,24 +11,24 @@ from conftest import BINARY
 from twinstep import Remote
 
 #: Long enough for anything on a loaded machine, in s. No passing test waits this long.
-PATIENCE = 60
+MAX_WAIT = 60
 ELBOW = "arm.elbow_joint"
 ARM = 'format = 1\n[plant.arm]\nrobot = "ur5"\nstart = [0.0, -1.4, 1.5, -1.67, -1.5708, 0.0]\n'
-ROUGH_LINK = '{ delay = "5 ms", jitter = "4 ms", loss = 0.1, reorder = 0.1 }'
+LOSSY_LINK = '{ delay = "5 ms", jitter = "4 ms", loss = 0.1, reorder = 0.1 }'
 
 
 def until(condition):
-    """Waits for `condition()` to give something true, and returns that."""
-    deadline = time.monotonic() + PATIENCE
+    """Waits for `condition()` to return a true value, and returns that value."""
+    deadline = time.monotonic() + MAX_WAIT
     while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
+        assert time.monotonic() < deadline, "timed out"
         time.sleep(0.01)
     return result
 
 
 def sample_where(observer, condition):
-    """The first sample to come that meets `condition`."""
-    deadline = time.monotonic() + PATIENCE
+    """The next sample that meets `condition`."""
+    deadline = time.monotonic() + MAX_WAIT
     while True:
         sample = observer.receive(deadline - time.monotonic())
         assert sample is not None and time.monotonic() < deadline, "no such sample came"
@@ -61,7 +61,7 @@ class Process:
 
     def finish(self, code=0):
         """Waits for the end, checks the exit code, and returns the JSON that it printed, if any."""
-        assert self.child.wait(PATIENCE) == code, self.log
+        assert self.child.wait(MAX_WAIT) == code, self.log
         return json.loads(self.out or "null")
 
 
@@ -74,7 +74,7 @@ class Rig:
         self.started = 0
 
     def endpoint(self, protocol="tcp"):
-        """A loopback port that a twin can take, and that the system gives to no one else."""
+        """A loopback port that a twin can bind, reserved so that no other process is given it."""
         reserved = self.stack.enter_context(socket.socket())
         reserved.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         reserved.bind(("127.0.0.1", 0))
@@ -104,13 +104,13 @@ class Rig:
         twin.endpoint, twin.folder = endpoint, self.folder / name
         return twin
 
-    def follower(self, endpoint, *args, wait=PATIENCE):
+    def follower(self, endpoint, *args, wait=MAX_WAIT):
         options = ("--connect", endpoint, "--wait", wait)
         return self.start(BINARY, "controller", "follower", *options, *args)
 
     def client(self, kind, twin, *args, **options):
         """A Python `Controller`, `Observer` or `Remote` in this process."""
-        client = kind(*args, endpoint=twin.endpoint, patience=PATIENCE, **options)
+        client = kind(*args, endpoint=twin.endpoint, timeout=MAX_WAIT, **options)
         return self.stack.enter_context(client)
 
     def remote(self, twin):

@@ -1,4 +1,4 @@
-"""Control of a run: steps, resets, snapshots and faults."""
+"""Run control: steps, resets, snapshots and faults."""
 
 import functools
 import json
@@ -8,8 +8,8 @@ import pytest
 from bridge_rig import (
     ARM,
     ELBOW,
-    PATIENCE,
-    ROUGH_LINK,
+    LOSSY_LINK,
+    MAX_WAIT,
     open_rig,
     sample_where,
     settings,
@@ -40,7 +40,7 @@ def test_step_advances_exactly_and_publishes_the_last_state(rig, twinstep):
     twin.finish()
 
 
-def test_requests_are_answered_while_a_controller_holds_time_back(rig):
+def test_requests_are_answered_while_waiting_for_a_controller(rig):
     twin = rig.serve(*short_task(timeout="60 s"), "--paused")
     follower, remote = rig.follower(twin.endpoint), rig.remote(twin)
     remote.step(10)
@@ -54,7 +54,7 @@ def test_requests_are_answered_while_a_controller_holds_time_back(rig):
 
 
 def test_a_reset_repeats_the_run_with_nothing_left_in_flight(rig, twinstep):
-    twin = rig.serve(*short_task(link=ROUGH_LINK), "--paused")
+    twin = rig.serve(*short_task(link=LOSSY_LINK), "--paused")
     rig.follower(twin.endpoint)
     remote, observer = rig.remote(twin), rig.client(Observer, twin)
     fresh = remote.step(301).trace_hash
@@ -64,13 +64,13 @@ def test_a_reset_repeats_the_run_with_nothing_left_in_flight(rig, twinstep):
     assert ctl_for(twinstep, twin)("reset", "--time")["clock"] == 0
     assert remote.step(301).trace_hash == fresh
     clocks = []
-    while (sample := observer.receive(PATIENCE)).epoch < 2:
+    while (sample := observer.receive(MAX_WAIT)).epoch < 2:
         clocks.append(sample.clock)
     assert clocks == sorted(clocks) and clocks[-1] > 0.5
 
 
-def test_a_snapshot_mid_fault_with_messages_in_flight_carries_on_bit_for_bit(rig, twinstep):
-    task = [*short_task("20 s", link=ROUGH_LINK), "--paused"]
+def test_a_snapshot_mid_fault_with_messages_in_flight_resumes_bit_identically(rig, twinstep):
+    task = [*short_task("20 s", link=LOSSY_LINK), "--paused"]
     used = rig.serve(*task)
     rig.follower(used.endpoint)
     ctl = ctl_for(twinstep, used)
@@ -90,7 +90,7 @@ def test_a_snapshot_mid_fault_with_messages_in_flight_carries_on_bit_for_bit(rig
         assert rig.remote(new).step(10_000).trace_hash == expected
 
 
-def test_a_snapshot_never_replaces_a_file_unasked(rig, twinstep):
+def test_a_snapshot_replaces_a_file_only_with_force(rig, twinstep):
     twin = rig.serve(ARM, "--paused")
     command = ("ctl", "--connect", twin.endpoint, "snapshot", rig.write("notes.json", "mine"))
     assert "--force" in twinstep(*command, code=2).stderr
@@ -136,7 +136,7 @@ def test_a_session_of_interventions_replays(rig, twinstep):
     twin.finish()
 
 
-def test_steps_say_whom_they_wait_for_and_how_to_cancel_them(rig, twinstep):
+def test_steps_name_the_awaited_controller_and_how_to_cancel_them(rig, twinstep):
     twin = rig.serve(*short_task(), "--paused")
     remote, ctl = rig.remote(twin), ("ctl", "--connect", twin.endpoint, "step")
     first, second = (rig.start(BINARY, *ctl, 5) for _ in range(2))
@@ -150,11 +150,11 @@ def test_steps_say_whom_they_wait_for_and_how_to_cancel_them(rig, twinstep):
     assert remote.step(1).tick == 1
 
 
-def test_an_observer_that_comes_late_gets_the_paused_state_once(rig):
+def test_an_observer_that_joins_late_gets_the_paused_state_once(rig):
     twin = rig.serve(ARM, "--paused")
     rig.remote(twin).step(7)
     observer = rig.client(Observer, twin)
-    assert observer.receive(PATIENCE).tick == 7
+    assert observer.receive(MAX_WAIT).tick == 7
     assert observer.receive(0.35) is None and observer.dropped == 0
 
 
@@ -163,7 +163,7 @@ def test_a_stalled_observer_gets_the_paused_state_and_counts_all_that_it_lost(ri
     remote = rig.remote(twin)
     source = f"""
 import sys, twinstep
-with twinstep.Observer(sys.argv[1], patience={PATIENCE}) as observer:
+with twinstep.Observer(sys.argv[1], timeout={MAX_WAIT}) as observer:
     for count, sample in enumerate(observer, start=1):
         if sample.tick in (0, 20_000):
             print("at", sample.tick, file=sys.stderr, flush=True)

@@ -1,4 +1,4 @@
-"""Controllers in processes of their own: joining, pacing, silence and coming back."""
+"""Controllers in separate processes: joining, pacing, timeouts and rejoining."""
 
 import itertools
 import signal
@@ -10,8 +10,8 @@ import pytest
 from bridge_rig import (
     ARM,
     ELBOW,
-    PATIENCE,
-    ROUGH_LINK,
+    LOSSY_LINK,
+    MAX_WAIT,
     open_rig,
     sample_where,
     settings,
@@ -24,12 +24,12 @@ from twinstep import Controller, Observer, RefusedError, UnreachableError
 
 rig = pytest.fixture(open_rig)
 
-#: A time-out that is soon over, but that a live controller on a loaded machine does not reach.
+#: A timeout that is short, but that a live controller on a loaded machine does not reach.
 TIMEOUT = "4 s"
 #: Turns the elbow at a steady speed. Its arguments are the endpoint and its name.
 TURNER = f"""
 import sys, twinstep
-with twinstep.Controller(sys.argv[2], sys.argv[1], patience={PATIENCE}) as controller:
+with twinstep.Controller(sys.argv[2], sys.argv[1], timeout={MAX_WAIT}) as controller:
     speed = controller.claim(["{ELBOW}.target_velocity"])
     for tick in controller:
         tick.set(speed, 0.05)
@@ -52,10 +52,10 @@ def test_stalls_and_a_busy_host_leave_the_trace_as_it_is_in_process(rig):
     rig.python("import time\nend = time.monotonic() + 10\nwhile time.monotonic() < end: pass")
     remote.resume()
     random = np.random.default_rng(1)
-    for victim in [follower.child, twin.child] * 15:
-        victim.send_signal(signal.SIGSTOP)
+    for process in [follower.child, twin.child] * 15:
+        process.send_signal(signal.SIGSTOP)
         time.sleep(random.uniform(0, 0.06))
-        victim.send_signal(signal.SIGCONT)
+        process.send_signal(signal.SIGCONT)
         time.sleep(random.uniform(0, 0.003))
     summary = twin.finish()
     follower.finish()
@@ -63,13 +63,13 @@ def test_stalls_and_a_busy_host_leave_the_trace_as_it_is_in_process(rig):
     assert summary["trace_hash"] == rig.in_process(*task)["trace_hash"]
 
 
-def test_a_simulated_link_changes_the_trace_alike_in_process_and_over_the_bridge(rig):
-    task = short_task(link=ROUGH_LINK)
+def test_a_simulated_link_changes_the_trace_equally_in_process_and_over_the_bridge(rig):
+    task = short_task(link=LOSSY_LINK)
     twin = rig.serve(*task)
     rig.follower(twin.endpoint)
-    rough = twin.finish()["trace_hash"]
-    assert rough == rig.in_process(*task)["trace_hash"]
-    assert rough != rig.in_process(*short_task())["trace_hash"]
+    lossy = twin.finish()["trace_hash"]
+    assert lossy == rig.in_process(*task)["trace_hash"]
+    assert lossy != rig.in_process(*short_task())["trace_hash"]
 
 
 def test_every_period_is_exact_at_any_speed(rig):
@@ -94,20 +94,20 @@ def test_a_controller_may_start_before_the_twin(rig):
 
 
 def test_a_failed_connection_names_the_endpoint_and_the_fix(rig, twinstep):
-    nobody = rig.endpoint()
+    unused = rig.endpoint()
     for command in (["controller", "follower"], ["ctl", "status"]):
-        log = twinstep(*command, "--connect", nobody, "--wait", "0.2 s", code=3).stderr
-        assert nobody in log and "twinstep serve" in log and len(log.splitlines()) == 1
+        log = twinstep(*command, "--connect", unused, "--wait", "0.2 s", code=3).stderr
+        assert unused in log and "twinstep serve" in log and len(log.splitlines()) == 1
 
 
-def test_the_twin_names_whom_it_waits_for_and_refuses_strangers(rig, twinstep):
+def test_the_twin_names_absent_controllers_and_refuses_unknown_ones(rig, twinstep):
     twin = rig.serve(ARM + "[controller.left]\n[controller.right]\n")
     remote = rig.remote(twin)
     rig.python(TURNER, twin.endpoint, "right")
     until(lambda: remote.status().waiting_for == ["left"])
     until(lambda: f"waiting for `left` to join at {twin.endpoint}" in twin.log)
-    stranger = ("controller", "follower", "--name", "lefd", "--connect", twin.endpoint)
-    assert "did you mean `left`?" in twinstep(*stranger, code=2).stderr
+    unknown = ("controller", "follower", "--name", "lefd", "--connect", twin.endpoint)
+    assert "did you mean `left`?" in twinstep(*unknown, code=2).stderr
     assert "port is in use" in twinstep("serve", "--listen", twin.endpoint, code=2).stderr
 
 
@@ -142,7 +142,7 @@ trajectory.waypoints = [{{ time = "4 s", position = [0.2, -1.3, 1.4, -1.6, -1.5,
     until(lambda: remote.status().waiting_for == ["left"])
     with Observer(twin.endpoint) as observer:
         rig.follower(twin.endpoint, "--name", "left")
-        assert observer.receive(PATIENCE) is not None
+        assert observer.receive(MAX_WAIT) is not None
     reference = rig.in_process(rig.write("two.toml", scenario))
     assert twin.finish()["trace_hash"] == reference["trace_hash"]
 
@@ -160,8 +160,8 @@ def test_a_controller_that_joins_a_paused_twin_controls_from_the_first_step(rig)
 
 def killed_mid_run(rig, policy):
     """A paused twin whose controller set the elbow turning, and was killed at step 200."""
-    seat = f'[controller.turner]\ntimeout = "{TIMEOUT}"\non_silence = "{policy}"\n'
-    twin = rig.serve(ARM + seat, "--paused")
+    slot = f'[controller.turner]\ntimeout = "{TIMEOUT}"\non_silence = "{policy}"\n'
+    twin = rig.serve(ARM + slot, "--paused")
     turner, remote = rig.python(TURNER, twin.endpoint, "turner"), rig.remote(twin)
     assert paused_sample(rig, twin, 200)(f"{ELBOW}.true_velocity") > 0.04
     turner.child.kill()
@@ -194,7 +194,7 @@ def test_a_killed_controller_leaves_the_arm_held_or_braked(rig, twinstep, policy
     assert twinstep.json("replay", twin.folder)["passed"]
 
 
-def test_time_keeps_to_the_wall_clock_until_a_lost_controller_rejoins(rig):
+def test_time_is_limited_to_real_time_until_a_lost_controller_rejoins(rig):
     twin, remote = killed_mid_run(rig, "hold")
     start, began = remote.step(1).time, time.monotonic()
     remote.resume()
@@ -206,7 +206,7 @@ def test_time_keeps_to_the_wall_clock_until_a_lost_controller_rejoins(rig):
     assert paused_sample(rig, twin, 200)(f"{ELBOW}.true_velocity") > 0.04
 
 
-def test_a_restart_within_the_time_out_leaves_no_mark_on_the_trace(rig):
+def test_a_restart_within_the_timeout_does_not_change_the_trace(rig):
     task = short_task(timeout="1 h")
     twin = rig.serve(*task, "--paused")
     first, remote = rig.follower(twin.endpoint), rig.remote(twin)
@@ -218,13 +218,13 @@ def test_a_restart_within_the_time_out_leaves_no_mark_on_the_trace(rig):
     assert twin.finish()["trace_hash"] == rig.in_process(*task)["trace_hash"]
 
 
-def test_only_one_process_keeps_a_seat(rig):
+def test_only_one_process_holds_a_slot(rig):
     twin = rig.serve(*short_task(timeout=TIMEOUT), "--paused")
     first, remote = rig.follower(twin.endpoint), rig.remote(twin)
     remote.step(10)
-    intruder = rig.follower(twin.endpoint)
-    intruder.finish(code=2)
-    assert "`follower` is already running" in intruder.log
+    duplicate = rig.follower(twin.endpoint)
+    duplicate.finish(code=2)
+    assert "`follower` is already running" in duplicate.log
     first.child.send_signal(signal.SIGSTOP)
     successor = rig.follower(twin.endpoint)
     until(lambda: twin.log.count("`follower` joined") == 2)
@@ -237,21 +237,21 @@ def test_only_one_process_keeps_a_seat(rig):
     successor.finish()
 
 
-def test_a_python_controller_keeps_its_seat_while_it_holds_the_lock_but_not_once_dead(rig):
+def test_a_python_controller_keeps_its_slot_while_it_holds_the_gil_but_not_once_dead(rig):
     source = f"""
 import ctypes, sys, twinstep
-with twinstep.Controller("turner", sys.argv[1], patience={PATIENCE}) as controller:
+with twinstep.Controller("turner", sys.argv[1], timeout={MAX_WAIT}) as controller:
     for tick in controller:
         if tick.tick == 0:
             print("busy", file=sys.stderr, flush=True)
             ctypes.PyDLL(None).sleep(2)
 """
     twin = rig.serve(ARM + '[controller.turner]\ntimeout = "1 h"\n', "--speed", 1)
-    rival = rig.client(Controller, twin)
+    candidate = rig.client(Controller, twin)
     owner = rig.python(source, twin.endpoint)
     until(lambda: "busy" in owner.log)
     with pytest.raises(RefusedError, match="already running"):
-        next(iter(rival))
+        next(iter(candidate))
     owner.child.kill()
     rig.python(TURNER, twin.endpoint, "turner")
     until(lambda: twin.log.count("`turner` joined") == 2)
@@ -340,7 +340,7 @@ def test_the_silence_policy_applies_in_real_time(rig):
     assert "`turner` fell silent" in summary["aborted"] and summary["counters"]["missed"] > 0
 
 
-def test_real_time_carries_on_past_a_frozen_controller_which_then_catches_up(rig):
+def test_real_time_continues_past_a_frozen_controller_which_then_catches_up(rig):
     twin = rig.serve(*short_task("1 h", timeout="60 s"), "--pacing=realtime")
     follower, remote = rig.follower(twin.endpoint), rig.remote(twin)
     until(lambda: remote.status().tick > 0)
@@ -363,7 +363,7 @@ def test_a_stalled_observer_costs_only_its_own_samples(rig):
     reader = rig.python(
         f"""
 import sys, twinstep
-with twinstep.Observer(sys.argv[1], patience={PATIENCE}) as observer:
+with twinstep.Observer(sys.argv[1], timeout={MAX_WAIT}) as observer:
     observer.receive()
     print("reading", file=sys.stderr, flush=True)
     while observer.receive().epoch == 0:
@@ -376,9 +376,9 @@ with twinstep.Observer(sys.argv[1], patience={PATIENCE}) as observer:
     reader.child.send_signal(signal.SIGSTOP)
     start = remote.status().tick
     time.sleep(2)
-    # These samples are some 20 MB, which no socket buffer holds.
+    # These samples are about 20 MB, which no socket buffer holds.
     until(lambda: remote.status().tick > start + 20_000)
-    assert rig.client(Observer, twin).receive(PATIENCE).tick > start + 20_000
+    assert rig.client(Observer, twin).receive(MAX_WAIT).tick > start + 20_000
     assert peak_megabytes(twin) < 100
     reader.child.send_signal(signal.SIGCONT)
     remote.reset()

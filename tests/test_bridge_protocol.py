@@ -1,4 +1,4 @@
-"""A client that knows only docs/protocol.md, and sends what no proper client would."""
+"""A client written from docs/protocol.md alone, which also sends invalid messages."""
 
 import json
 import math
@@ -6,7 +6,7 @@ import struct
 
 import pytest
 import zenoh
-from bridge_rig import ELBOW, PATIENCE, open_rig, settings, until
+from bridge_rig import ELBOW, MAX_WAIT, open_rig, settings, until
 
 rig = pytest.fixture(open_rig)
 
@@ -38,12 +38,12 @@ class RawClient:
 
     def get(self, key, message=b""):
         payload = message if isinstance(message, bytes) else json.dumps(message)
-        replies = self.session.get(f"twinstep/twin/{key}", payload=payload, timeout=PATIENCE)
+        replies = self.session.get(f"twinstep/twin/{key}", payload=payload, timeout=MAX_WAIT)
         return next((json.loads(reply.ok.payload.to_bytes()) for reply in replies), None)
 
     def request(self, op, request_id=None, **keys):
-        order = {"version": 1, "id": request_id, "request": {"op": op, **keys}}
-        return until(lambda: self.get("control", order).get("reply"))["status"]
+        message = {"version": 1, "id": request_id, "request": {"op": op, **keys}}
+        return until(lambda: self.get("control", message).get("reply"))["status"]
 
     def receive(self, **wanted):
         """The next frame with these fields in its header."""
@@ -90,34 +90,34 @@ def test_bad_frames_are_counted_and_never_reach_the_plant(rig, clean_hash):
     client.answer([0, 2])
     client.receive(kind=1, tick=4)
     speed = client.input
-    wild = [(speed, 0, -3.0)]
+    spurious = [(speed, 0, -3.0)]
     bad = {
         "malformed": [
             b"",
             b"hello",
-            client.command(4, wild)[:-1],
-            client.command(4, wild) + b"\0",
-            client.command(4, wild, magic=b"TSWT"),
-            client.command(4, wild, kind=9),
-            client.command(4, wild, count=2**32 - 1),
-            client.command(4, wild, size=8, count=5),
-            client.command(4, wild * 2),
+            client.command(4, spurious)[:-1],
+            client.command(4, spurious) + b"\0",
+            client.command(4, spurious, magic=b"TSWT"),
+            client.command(4, spurious, kind=9),
+            client.command(4, spurious, count=2**32 - 1),
+            client.command(4, spurious, size=8, count=5),
+            client.command(4, spurious * 2),
             client.command(4, [(speed, 2, -3.0)]),
         ],
-        "oversized": [client.command(4, wild * 1000), bytes(5_000_000)],
+        "oversized": [client.command(4, spurious * 1000), bytes(5_000_000)],
         "non_finite": [client.command(4, [(speed, 0, x)]) for x in (math.nan, math.inf, -math.inf)],
-        "wrong_version": [client.command(4, wild, version=version) for version in (0, 2)],
+        "wrong_version": [client.command(4, spurious, version=version) for version in (0, 2)],
         "foreign": [
-            client.command(4, wild, run=client.run + 1),
-            client.command(4, wild, token=TOKEN + 1),
-            client.command(4, wild, epoch=1),
-            client.command(6, wild),
-            client.command(2**64 - 1, wild),
-            client.command(4, [*wild, (speed + 1, 0, 1.0)]),
+            client.command(4, spurious, run=client.run + 1),
+            client.command(4, spurious, token=TOKEN + 1),
+            client.command(4, spurious, epoch=1),
+            client.command(6, spurious),
+            client.command(2**64 - 1, spurious),
+            client.command(4, [*spurious, (speed + 1, 0, 1.0)]),
             client.command(4, [(2**32 - 1, 0, 1.0)]),
         ],
-        "stale": [client.command(0, wild)],
-        "duplicate": [client.command(2, wild)],
+        "stale": [client.command(0, spurious)],
+        "duplicate": [client.command(2, spurious)],
     }
     for name, frames in bad.items():
         for frame in frames:
@@ -132,7 +132,7 @@ def test_bad_frames_are_counted_and_never_reach_the_plant(rig, clean_hash):
     assert client.twin.log.count("holds NaN") == 1
 
 
-def test_a_state_with_no_answer_is_sent_again_unchanged(rig):
+def test_a_state_with_no_answer_is_resent_unchanged(rig):
     client = RawClient(rig)
     assert client.receive(kind=1) == client.receive(kind=1)
     assert client.request("status")["counters"]["resent"] >= 1

@@ -1,4 +1,4 @@
-"""Carrying on from a snapshot with a scenario that has changed."""
+"""Resuming from a snapshot with a scenario that has changed."""
 
 import json
 
@@ -70,7 +70,7 @@ def test_a_change_that_cannot_take_effect_is_refused(run):
         assert expected in run(code=2, **change)["error"]
 
 
-def test_a_changed_check_is_judged_over_its_whole_span(run):
+def test_a_changed_check_is_evaluated_over_its_whole_interval(run):
     for code, change in (
         (0, {"check__0__name": "Renamed"}),
         (1, {"check__0__statistic": "peak", "check__0__max": 0.1}),
@@ -80,7 +80,7 @@ def test_a_changed_check_is_judged_over_its_whole_span(run):
         assert run(code=code, **change)["checks"] == run(None, code=code, **change)["checks"]
 
 
-def test_a_check_that_missed_part_of_its_span_says_so(run):
+def test_a_check_that_missed_part_of_its_interval_says_so(run):
     for change in ({"check__0__signal": "arm.*.velocity"}, {"check__0__from": "100 ms"}):
         [check] = run(**change)["checks"]
         assert check["requirement"].endswith("judged only after the snapshot at 500 ms")

@@ -72,9 +72,9 @@ class Unit:
             unzipDirectory=str(folder),
             modelIdentifier=self.description.coSimulation.modelIdentifier,
         )
-        self.fmu.instantiate(loggingOn=True, logMessage=self.note)
+        self.fmu.instantiate(loggingOn=True, logMessage=self.on_log)
 
-    def note(self, environment, status, category, message):
+    def on_log(self, environment, status, category, message):
         self.log.append(message.decode())
 
     def names(self, causality):
@@ -127,12 +127,12 @@ def folder(twinstep):
     return export(twinstep)
 
 
-def test_fmpy_finds_nothing_wrong(twinstep):
+def test_fmpy_validates_the_fmu(twinstep):
     for args in [[], ["pick_and_place", "--set", "plant.arm.robot=ur10e"]]:
         assert validate_fmu(str(twinstep.folder / twinstep.json("fmu", *args)["file"])) == []
 
 
-def test_an_odd_scenario_name_stays_text(twinstep):
+def test_special_characters_in_a_scenario_name_are_escaped(twinstep):
     unit = Unit(export(twinstep, '1 <é> & "2"'))
     assert unit.description.modelName == '1 <é> & "2"'
     assert validate_fmu(str(twinstep.folder / '1 <é> & "2".fmu')) == []
@@ -170,8 +170,8 @@ def test_fmpy_simulates_it_to_the_values_that_a_native_controller_sees(
     unit, file = Unit(folder), twinstep.folder / "seen.npy"
     outputs = unit.names("output")
     script = twinstep.write("ramp.py", CONTROLLER.format(outputs=outputs, file=str(file)))
-    seat = f'kind = "external"\nperiod = "4 ms"\ncommand = ["{sys.executable}", "{script}"]'
-    expected = native_hash(twinstep, f"{SCENARIO}\n[controller.ramp]\n{seat}")
+    slot = f'kind = "external"\nperiod = "4 ms"\ncommand = ["{sys.executable}", "{script}"]'
+    expected = native_hash(twinstep, f"{SCENARIO}\n[controller.ramp]\n{slot}")
 
     # Each command is held from just before its own step until just before the next.
     held = [((k + edge) * 0.004, (k + 1) / 512) for k in range(251) for edge in (-0.4, 0.4)]
@@ -196,7 +196,7 @@ def test_zeros_on_unconnected_inputs_command_nothing(twinstep, folder):
     assert unit["trace_hash"] == native_hash(twinstep, SCENARIO)
 
 
-@pytest.mark.parametrize("how", ["connected", "has left zero"])
+@pytest.mark.parametrize("how", ["connected", "was non-zero"])
 def test_zero_is_a_command_on_an_input_that_is_in_use(folder, how):
     unit = Unit(folder).start()
     if how == "connected":
@@ -244,7 +244,7 @@ def test_a_severity_may_change_at_every_step(folder):
         assert unit[f"{PAN}.encoder_valid"] == 1.0 - severity
 
 
-def test_a_state_carries_on_bit_for_bit_here_and_in_another_instance(folder):
+def test_a_state_resumes_bit_identically_here_and_in_another_instance(folder):
     unit = Unit(folder)
     unit["seed"] = 9
     unit[f"{PAN}.target_position.connected"] = True
@@ -253,18 +253,18 @@ def test_a_state_carries_on_bit_for_bit_here_and_in_another_instance(folder):
     unit.start(time=100.0).ramp(range(100))
     state, time = unit.fmu.getFMUState(), unit.time
 
-    def carry_on(unit):
+    def resume(unit):
         unit.time, at_once = time, [unit[name] for name in unit.names("output")]
         unit.ramp(range(100, 150))
         unit[f"{ELBOW}.fault.lubricant_degradation"] = 0.1
         unit.ramp(range(150, 250))
         return at_once, unit["time"], unit["trace_hash"]
 
-    expected, other = carry_on(unit), Unit(folder)
+    expected, other = resume(unit), Unit(folder)
     unit.fmu.setFMUState(state)
-    assert carry_on(unit) == expected
+    assert resume(unit) == expected
     other.fmu.setFMUState(other.fmu.deserializeFMUState(unit.fmu.serializeFMUState(state)))
-    assert carry_on(other) == expected
+    assert resume(other) == expected
     unit.fmu.freeFMUState(state)
     assert not state
 

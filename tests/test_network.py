@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 import zenoh
-from bridge_rig import ARM, PATIENCE, open_rig, short_task, until
+from bridge_rig import ARM, MAX_WAIT, open_rig, short_task, until
 from conftest import BINARY
 from twinstep import Remote
 
@@ -36,7 +36,7 @@ def test_neither_end_opens_more_than_loopback_unless_told_to(rig, config):
         assert not any(sockets_of(process, table) for table in ("tcp6", "udp", "udp6"))
 
 
-def test_a_local_rust_controller_takes_the_shortcut_which_a_config_file_closes(rig):
+def test_a_local_rust_controller_uses_the_low_latency_session_unless_there_is_a_config_file(rig):
     for options, count in (([], 2), (["--zenoh-config", rig.write("zenoh.json5", "{}")], 1)):
         twin = rig.serve(*short_task(), "--paused", *options)
         rig.follower(twin.endpoint)
@@ -63,7 +63,7 @@ def test_two_twins_share_a_router(rig, twinstep):
     twins = {name: serve(name, "--paused") for name in ("left", "right")}
     for name in twins:
         rig.follower(router, "--twin", name)
-    with Remote(router, twin="left", patience=PATIENCE) as left:
+    with Remote(router, twin="left", timeout=MAX_WAIT) as left:
         left.resume()
     assert twins["left"].finish()["trace_hash"] == rig.in_process(*short_task())["trace_hash"]
 
@@ -81,7 +81,7 @@ def ip(*words):
 
 @pytest.fixture
 def hosts():
-    """Two network namespaces, with a cable between them and no other way out."""
+    """Two network namespaces, joined by a veth pair and otherwise isolated."""
     names = [f"twinstep-{os.getpid()}-{side}" for side in ("twin", "rig")]
     if not shutil.which("ip"):
         pytest.skip("iproute2 is not installed")
@@ -104,8 +104,10 @@ def hosts():
 
 
 @pytest.mark.parametrize(("lease_ms", "cut_seconds"), [(10_000, 0.5), (1_000, 3)])
-def test_a_link_that_is_cut_and_restored_leaves_no_mark(rig, hosts, lease_ms, cut_seconds):
-    """The short cut only delays TCP. The long one outlasts the lease, so Zenoh connects anew."""
+def test_a_link_that_is_cut_and_restored_does_not_change_the_trace(
+    rig, hosts, lease_ms, cut_seconds
+):
+    """The short cut only delays TCP. The long one outlasts the lease, so Zenoh reconnects."""
     twin_host, rig_host = (("ip", "netns", "exec", name, BINARY) for name in hosts)
     endpoint, task = "tcp/192.0.2.1:7750", short_task(timeout="60 s")
     config = rig.write(
@@ -113,7 +115,7 @@ def test_a_link_that_is_cut_and_restored_leaves_no_mark(rig, hosts, lease_ms, cu
     )
     options = ("--listen", endpoint, "--zenoh-config", config, "--out", "out", "--json")
     twin = rig.start(*twin_host, "serve", *task, "--paused", *options)
-    client = ("--connect", endpoint, "--zenoh-config", config, "--wait", PATIENCE, "--json")
+    client = ("--connect", endpoint, "--zenoh-config", config, "--wait", MAX_WAIT, "--json")
     follower = rig.start(*rig_host, "controller", "follower", *client)
 
     def ctl(*words):
@@ -132,8 +134,8 @@ def test_a_link_that_is_cut_and_restored_leaves_no_mark(rig, hosts, lease_ms, cu
     assert summary["trace_hash"] == rig.in_process(*task)["trace_hash"]
 
 
-def certify(folder, name, root=None):
-    """Makes a key and a certificate for loopback, signed by `root`, or else a root."""
+def make_certificate(folder, name, root=None):
+    """Makes a key and a certificate for loopback, signed by `root`, or else a root CA."""
     command = ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256"]
     command += ["-noenc", "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem"]
     if root:
@@ -148,7 +150,7 @@ def certify(folder, name, root=None):
 
 
 def tls_config(rig, name, roles, **more):
-    """A config file that trusts `root`, and shows the certificate `name` in each of the `roles`."""
+    """A config file that trusts `root`, and presents the certificate `name` in all `roles`."""
     tls = {"root_ca_certificate": str(rig.folder / "root.pem"), "enable_mtls": bool(roles)}
     for role in roles:
         tls[f"{role}_certificate"] = str(rig.folder / f"{name}.pem")
@@ -160,7 +162,7 @@ def tls_config(rig, name, roles, **more):
 def certificates(rig):
     signers = {"root": None, "twin": "root", "rig": "root", "other": None, "stranger": "other"}
     for name, root in signers.items():
-        certify(rig.folder, name, root)
+        make_certificate(rig.folder, name, root)
 
 
 @pytest.mark.usefixtures("certificates")

@@ -7,7 +7,7 @@ import sys
 import time
 
 import pytest
-from bridge_rig import ARM, ELBOW, PATIENCE, ROUGH_LINK, open_rig, settings, until
+from bridge_rig import ARM, ELBOW, LOSSY_LINK, MAX_WAIT, open_rig, settings, until
 from conftest import BINARY, ROOT
 from twinstep import AbortedError, Controller, Observer, RefusedError, Remote, UnreachableError
 
@@ -17,7 +17,7 @@ EXAMPLE = ROOT / "python" / "examples" / "swing.py"
 
 
 def test_the_python_and_rust_examples_give_the_same_trace(rig):
-    keys = settings(duration="2.5 s", controller__controller__link=ROUGH_LINK)
+    keys = settings(duration="2.5 s", controller__controller__link=LOSSY_LINK)
     hashes = []
     for command in ([sys.executable, EXAMPLE], [BINARY.parent / "examples" / "swing"]):
         twin = rig.serve("external", *keys)
@@ -37,8 +37,8 @@ def test_a_scenario_starts_a_python_controller_by_itself(twinstep):
 
 
 def test_a_controller_reaches_its_goal_with_the_scenarios_settings(rig):
-    seat = '[controller.mine]\nperiod = "10 ms"\nsettings = { goal = [1.6, 0.1] }\n'
-    controller = rig.client(Controller, rig.serve(ARM + seat, *settings(duration="2 s")))
+    slot = '[controller.mine]\nperiod = "10 ms"\nsettings = { goal = [1.6, 0.1] }\n'
+    controller = rig.client(Controller, rig.serve(ARM + slot, *settings(duration="2 s")))
     assert (controller.name, controller.period) == ("mine", 0.01)
     joints = [ELBOW, "arm.shoulder_pan_joint"]
     angles = controller.outputs([f"{joint}.position" for joint in joints])
@@ -98,13 +98,13 @@ def test_wrong_names_are_refused_by_name(rig):
         with pytest.raises(RefusedError, match=expected):
             attempt()
     with pytest.raises(UnreachableError, match="no twin called `other`"):
-        Remote(twin.endpoint, twin="other", patience=0.1)
-    nobody = rig.endpoint()
-    with pytest.raises(UnreachableError, match=f"{nobody}.*twinstep serve"):
-        Remote(nobody, patience=0.1)
+        Remote(twin.endpoint, twin="other", timeout=0.1)
+    unused = rig.endpoint()
+    with pytest.raises(UnreachableError, match=f"{unused}.*twinstep serve"):
+        Remote(unused, timeout=0.1)
 
 
-def test_inputs_and_outputs_cannot_stand_in_for_each_other(rig):
+def test_inputs_and_outputs_are_not_interchangeable(rig):
     controller = rig.client(Controller, rig.serve("external"))
     angle, stop = controller.outputs([f"{ELBOW}.position"]), controller.claim(["arm.stop"])
     tick = next(iter(controller))
@@ -140,7 +140,8 @@ def test_an_abort_reaches_controllers_and_observers(rig):
         list(observer)
 
 
-def test_clients_of_a_killed_twin_give_up(rig):
+def test_clients_of_a_killed_twin_time_out(rig):
+    """Also covers `patience`, the former name of `timeout`."""
     twin = rig.serve("external")
     until(lambda: "listening" in twin.log)
     options = {"endpoint": twin.endpoint, "patience": 2}
@@ -156,7 +157,7 @@ def test_a_script_that_never_closes_its_controller_still_exits(rig):
     twin = rig.serve("external")
     source = f"""
 import sys, twinstep
-controller = twinstep.Controller(endpoint=sys.argv[1], patience={PATIENCE})
+controller = twinstep.Controller(endpoint=sys.argv[1], timeout={MAX_WAIT})
 for tick in controller:
     if tick.tick == 10:
         sys.exit(7)

@@ -1,4 +1,4 @@
-"""Swings the elbow to and fro, with a velocity command that closes the loop on its encoder.
+"""Swings the elbow back and forth, with a velocity command that closes the loop on its encoder.
 
 Start `twinstep serve`, then this file.
 """

@@ -12,17 +12,17 @@ import zenoh
 from numpy.typing import ArrayLike
 
 from . import _wire
-from ._client import QUERY_TIME, RETRY, Client
+from ._client import QUERY_TIMEOUT, RETRY_INTERVAL, Client
 from ._errors import AbortedError, RefusedError, suggest
 from ._signals import Inputs, Sample, indices_of, locate
 from ._wire import Frame
 
-#: How long a seated controller hears nothing before it asks whether it still has its seat, in s.
+#: After this long without a message, a controller repeats its join request, in s.
 _HEARTBEAT = 0.25
-#: The longest that the largest settings may take over a slow link, in s.
-_SETTINGS_TIME = 60.0
-#: Marks an input that is not commanded in this tick. It never goes on the wire.
-_LEFT_OUT = 2
+#: Long enough to fetch settings of the maximum size over a slow link, in s.
+_SETTINGS_TIMEOUT = 60.0
+#: Marks an input that is not commanded in this tick. It is never sent.
+_NOT_COMMANDED = 2
 
 
 class Tick(Sample):
@@ -30,13 +30,13 @@ class Tick(Sample):
 
     def __init__(self, frame: Frame, inputs: int) -> None:
         super().__init__(frame)
-        #: How long ago the outputs were sampled, in s: zero but behind a simulated link.
+        #: How long ago the outputs were sampled, in s: zero, except with a simulated link.
         self.age = frame.age / 1e9
-        self._actions = np.full(inputs, _LEFT_OUT)
+        self._actions = np.full(inputs, _NOT_COMMANDED)
         self._commands = np.zeros(inputs)
 
     def set(self, inputs: Inputs, values: ArrayLike) -> None:
-        """Commands some inputs. NaN or an infinity unsets one, with one warning in a run."""
+        """Commands some inputs. NaN or an infinity unsets one, with one warning per run."""
         indices = indices_of(inputs, Inputs)
         self._commands[indices] = values
         self._actions[indices] = _wire.SET
@@ -49,43 +49,43 @@ class Tick(Sample):
 
 
 class _Mailbox:
-    """The newest of each kind of message, filled by Zenoh's threads."""
+    """The newest message of each kind, filled by Zenoh's threads."""
 
     def __init__(self, run: int, outputs: int, commands: zenoh.Publisher) -> None:
         self.run, self.token, self.outputs = run, _wire.random_id(), outputs
         self.commands = commands
-        #: By `state`, `verdict` and `end`. Setting and popping a key are atomic.
+        #: By `state`, `join_reply` and `end`. Setting and popping a key are atomic.
         self.mail: dict[str, Any] = {}
-        self.bell: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self.wakeup: queue.SimpleQueue[None] = queue.SimpleQueue()
 
     def post(self, kind: str, message: object) -> None:
         self.mail[kind] = message
-        if self.bell.empty():
-            self.bell.put(None)
+        if self.wakeup.empty():
+            self.wakeup.put(None)
 
-    def take_frame(self, sample: zenoh.Sample) -> None:
+    def on_frame(self, sample: zenoh.Sample) -> None:
         frame = Frame.parse(sample.payload.to_bytes())
         if frame is None or (frame.run, frame.token) != (self.run, self.token):
             return
         if frame.kind in (_wire.PROBE, _wire.END):
-            # Echoed from here, so that a long computation does not cost the seat.
+            # Echoed from here, so that a long computation does not lose the slot.
             self.commands.put(frame.answer(_wire.PROBE))
         if frame.kind == _wire.END:
             self.post("end", frame.body.decode(errors="replace"))
         is_state = frame.kind == _wire.STATE and len(frame.body) == 8 * self.outputs
-        if is_state and self.mail.get("state", frame).rank <= frame.rank:
+        if is_state and self.mail.get("state", frame).sequence <= frame.sequence:
             self.post("state", frame)
 
-    def take_verdict(self, reply: zenoh.Reply) -> None:
+    def on_join_reply(self, reply: zenoh.Reply) -> None:
         if reply.ok:
-            self.post("verdict", reply.ok.payload.to_bytes())
+            self.post("join_reply", reply.ok.payload.to_bytes())
 
 
 class Controller(Client):
-    """Takes a seat in the twin's scenario. Claim inputs, then loop over the ticks.
+    """Joins the twin as a controller. Claim inputs, then loop over the ticks.
 
-    `name` is the controller's in the scenario. The default is TWINSTEP_CONTROLLER, then the only
-    one that the scenario has. The other arguments are those of `Remote` and `Observer`.
+    `name` is the controller's name in the scenario. The default is TWINSTEP_CONTROLLER, then the
+    scenario's only controller. The other arguments are those of `Remote` and `Observer`.
     """
 
     def __init__(
@@ -95,22 +95,25 @@ class Controller(Client):
         *,
         twin: str | None = None,
         zenoh_config: str | os.PathLike[str] | None = None,
-        patience: float = 10.0,
+        timeout: float = 10.0,
+        patience: float | None = None,
     ) -> None:
-        super().__init__(endpoint, twin=twin, zenoh_config=zenoh_config, patience=patience)
-        seats = {seat["name"]: seat for seat in self._description["seats"]}
+        super().__init__(
+            endpoint, twin=twin, zenoh_config=zenoh_config, timeout=timeout, patience=patience
+        )
+        slots = {slot["name"]: slot for slot in self._description["seats"]}
         name = name or os.environ.get("TWINSTEP_CONTROLLER")
-        if not name and len(seats) == 1:
-            [name] = seats
-        if name is None or name not in seats:
+        if not name and len(slots) == 1:
+            [name] = slots
+        if name is None or name not in slots:
             self.close()
             problem = f"has no controller `{name}`" if name else "needs the controller's name"
-            raise RefusedError(f"the scenario {problem}: {suggest(name or '', list(seats))}")
-        #: The name of its seat.
+            raise RefusedError(f"the scenario {problem}: {suggest(name or '', list(slots))}")
+        #: The name of its slot.
         self.name: str = name
         #: The simulated time from one tick to the next, in s.
-        self.period: float = seats[name]["period_ns"] / 1e9
-        #: What the scenario says to this controller.
+        self.period: float = slots[name]["period_ns"] / 1e9
+        #: This controller's settings from the scenario.
         self.settings: Any = self._fetch_settings()
         self._input_names: list[str] = [signal["name"] for signal in self.interface["inputs"]]
         self._claims: list[str] = []
@@ -118,14 +121,14 @@ class Controller(Client):
         self._warned = False
 
     def _fetch_settings(self) -> Any:
-        start, timeout = time.monotonic(), min(max(self._patience, QUERY_TIME), _SETTINGS_TIME)
+        start, timeout = time.monotonic(), min(max(self._timeout, QUERY_TIMEOUT), _SETTINGS_TIMEOUT)
         while not (answers := self._query(f"settings/{self.name}", timeout=timeout)):
-            self._check_patience(time.monotonic() - start)
-            time.sleep(RETRY)
+            self._check_timeout(time.monotonic() - start)
+            time.sleep(RETRY_INTERVAL)
         return answers[0]["settings"]
 
     def claim(self, names: Sequence[str]) -> Inputs:
-        """The inputs with these names, for this controller alone to command.
+        """The inputs with these names, claimed for this controller only.
 
         If another controller owns one, the twin refuses when the loop over the ticks begins.
         """
@@ -140,9 +143,9 @@ class Controller(Client):
         return inputs
 
     def __iter__(self) -> Iterator[Tick]:
-        """Joins, and gives each tick once until the run ends. Asking for the next sends the last.
+        """Joins, and yields each tick once until the run ends.
 
-        A second loop carries on where the first broke off.
+        A tick's commands are sent when the next is requested. A second loop resumes the first.
         """
         if self._ticks is None:
             self._ticks = self._control()
@@ -157,51 +160,54 @@ class Controller(Client):
         )
         answered, answer = (-1, -1), b""
         for state in self._states(_Mailbox(self._run, len(self._output_names), commands)):
-            if state.rank > answered:
+            if state.sequence > answered:
                 tick = Tick(state, len(self._input_names))
                 yield tick
-                answered, answer = state.rank, state.answer(_wire.COMMAND, self._entries(tick))
-            if state.rank == answered:
+                answered, answer = state.sequence, state.answer(_wire.COMMAND, self._entries(tick))
+            if state.sequence == answered:
                 commands.put(answer)
 
     def _states(self, mailbox: _Mailbox) -> Iterator[Frame]:
-        """The newest state, whenever there is one. Asks for the seat while there is none."""
-        handler = zenoh.handlers.Callback(mailbox.take_frame, indirect=False)
+        """Yields the newest state as it arrives. Repeats the join request while none does."""
+        handler = zenoh.handlers.Callback(mailbox.on_frame, indirect=False)
         self._subscriber = self._session.declare_subscriber(
             self._key(f"state/{self.name}"), handler
         )
         presence = self._key(f"presence/{mailbox.token}")
         self._presence = self._session.liveliness().declare_token(presence)
         join = _wire.encode(run=self._run, name=self.name, token=mailbox.token, inputs=self._claims)
-        quiet = ask_at = 0.0
+        silence = join_at = 0.0
         while True:
-            if quiet >= ask_at:
+            if silence >= join_at:
                 self._session.get(
                     self._key("join"),
-                    zenoh.handlers.Callback(mailbox.take_verdict, indirect=False),
+                    zenoh.handlers.Callback(mailbox.on_join_reply, indirect=False),
                     payload=join,
                     consolidation=zenoh.ConsolidationMode.NONE,
-                    timeout=QUERY_TIME,
+                    timeout=QUERY_TIMEOUT,
                 )
-                ask_at = quiet + _HEARTBEAT
+                join_at = silence + _HEARTBEAT
             try:
-                mailbox.bell.get(timeout=ask_at - quiet)
+                mailbox.wakeup.get(timeout=join_at - silence)
             except queue.Empty:
-                quiet = ask_at
+                silence = join_at
             if (end := mailbox.mail.pop("end", None)) is not None:
                 if end:
                     raise AbortedError(end)
                 return
-            if verdict := mailbox.mail.pop("verdict", None):
-                quiet, ask_at = 0.0, _HEARTBEAT if _wire.decode(verdict).get("seated") else RETRY
+            if join_reply := mailbox.mail.pop("join_reply", None):
+                silence, join_at = (
+                    0.0,
+                    _HEARTBEAT if _wire.decode(join_reply).get("seated") else RETRY_INTERVAL,
+                )
             if state := mailbox.mail.pop("state", None):
                 yield state
-                quiet, ask_at = 0.0, _HEARTBEAT
-            if quiet >= 2 * _HEARTBEAT:
+                silence, join_at = 0.0, _HEARTBEAT
+            if silence >= 2 * _HEARTBEAT:
                 asked = time.monotonic()
-                self._is_there(_HEARTBEAT)
-                quiet += min(time.monotonic() - asked, 2 * _HEARTBEAT)
-            self._check_patience(quiet)
+                self._is_reachable(_HEARTBEAT)
+                silence += min(time.monotonic() - asked, 2 * _HEARTBEAT)
+            self._check_timeout(silence)
 
     def _entries(self, tick: Tick) -> bytes:
         finite = np.isfinite(tick._commands)
@@ -215,7 +221,7 @@ class Controller(Client):
                 stacklevel=3,
             )
         tick._commands[~finite], tick._actions[~finite] = 0.0, _wire.UNSET
-        [chosen] = np.nonzero(tick._actions != _LEFT_OUT)
+        [chosen] = np.nonzero(tick._actions != _NOT_COMMANDED)
         entries = np.empty(len(chosen), _wire.ENTRY)
         entries["input"], entries["action"] = chosen, tick._actions[chosen]
         entries["value"] = tick._commands[chosen]

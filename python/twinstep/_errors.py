@@ -1,4 +1,4 @@
-"""What can go wrong. Each message says how to mend it."""
+"""Exceptions. Each message says how to fix the problem."""
 
 import difflib
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ class TwinError(Exception):
 
 
 class RefusedError(TwinError):
-    """A name, a setting, a seat or a request cannot be used."""
+    """A name, a setting, a join or a request was refused."""
 
 
 class UnreachableError(TwinError):
@@ -17,7 +17,7 @@ class UnreachableError(TwinError):
 
 
 class AbortedError(TwinError):
-    """The run was aborted, or went on without this controller."""
+    """The run was aborted, or continued without this controller."""
 
 
 def suggest(wrong: str, valid: Sequence[str]) -> str:

@@ -1,16 +1,16 @@
-"""Control of a run."""
+"""Run control."""
 
 import time
 from dataclasses import dataclass, fields
 from typing import Any
 
 from . import _wire
-from ._client import QUERY_TIME, RETRY, Client
+from ._client import QUERY_TIMEOUT, RETRY_INTERVAL, Client
 
 
 @dataclass(frozen=True)
 class Status:
-    """Where a run stands. Times are in s."""
+    """The status of a run. Times are in s."""
 
     paused: bool
     tick: int
@@ -27,53 +27,54 @@ class Remote(Client):
     """Pauses, steps, resets and saves a run. Each request acts once, and returns when it is done.
 
     Args:
-        endpoint: The twin's or a router's, or several with commas between. The default is
-            TWINSTEP_ENDPOINT, then the config file's, then `DEFAULT_ENDPOINT`.
+        endpoint: The endpoint of the twin or a router, or several separated by commas. The
+            default is TWINSTEP_ENDPOINT, then the config file's, then `DEFAULT_ENDPOINT`.
         twin: The twin's name. The default is TWINSTEP_TWIN, then `twin`.
-        zenoh_config: A Zenoh config file, as for TLS. The default is TWINSTEP_ZENOH_CONFIG.
-        patience: The seconds to look for the twin, and to go without a word from it later.
+        zenoh_config: A Zenoh config file, such as for TLS. The default is TWINSTEP_ZENOH_CONFIG.
+        timeout: The limit on the search for the twin, and on any later silence from it, in s.
+        patience: The former name of `timeout`, which it overrides.
     """
 
     def _call(self, op: str, **arguments: Any) -> Any:
-        order = _wire.encode(run=self._run, id=_wire.random_id(), request={"op": op, **arguments})
-        heard = time.monotonic()
+        message = _wire.encode(run=self._run, id=_wire.random_id(), request={"op": op, **arguments})
+        last_reply = time.monotonic()
         while True:
-            answers = self._query("control", order)
+            answers = self._query("control", message)
             if not answers:
-                self._is_there(QUERY_TIME / 4)
+                self._is_reachable(QUERY_TIMEOUT / 4)
             for answer in answers:
                 if answer.get("reply") is not None:
                     return answer["reply"]
-                heard = time.monotonic()
-            # A long request outlasts its first query, so there is always time for a second.
-            self._check_patience(time.monotonic() - heard, least=2 * QUERY_TIME)
-            time.sleep(RETRY)
+                last_reply = time.monotonic()
+            # A slow request outlasts its first query, so always allow time for a second one.
+            self._check_timeout(time.monotonic() - last_reply, minimum=2 * QUERY_TIMEOUT)
+            time.sleep(RETRY_INTERVAL)
 
     def _status_after(self, op: str, **arguments: Any) -> Status:
         status = self._call(op, **arguments)["status"]
         return Status(*(status[field.name] for field in fields(Status)))
 
     def status(self) -> Status:
-        """Only says where the run stands."""
+        """Returns the status, and changes nothing."""
         return self._status_after("status")
 
     def pause(self) -> Status:
-        """Stops time."""
+        """Pauses the run."""
         return self._status_after("pause")
 
     def resume(self) -> Status:
-        """Lets time run."""
+        """Resumes the run."""
         return self._status_after("resume")
 
     def step(self, steps: int = 1) -> Status:
-        """Takes some physics steps of a paused run.
+        """Advances a paused run by this many physics steps.
 
         They wait for the controllers in `status().waiting_for`, and `pause` cancels them.
         """
         return self._status_after("step", steps=int(steps))
 
     def reset(self, *, keep_clock: bool = True) -> Status:
-        """Returns to the start of the scenario. The published clock runs on, or starts over too."""
+        """Returns to the start of the scenario. With `keep_clock`, the clock continues."""
         return self._status_after("reset", keep_clock=keep_clock)
 
     def snapshot(self) -> Any:
@@ -81,7 +82,7 @@ class Remote(Client):
         return self._call("snapshot")["snapshot"]
 
     def restore(self, snapshot: Any) -> Status:
-        """Takes up a state from `snapshot`, or from a file of `twinstep ctl snapshot`."""
+        """Restores a state from `snapshot`, or from a file of `twinstep ctl snapshot`."""
         return self._status_after("restore", snapshot=snapshot)
 
     def inject(
@@ -99,20 +100,20 @@ class Remote(Client):
         duty: float | None = None,
         random: bool = False,
     ) -> Status:
-        """Adds a fault, which is the last of the status's `faults`. Times are in s.
+        """Injects a fault, which becomes the last of the status's `faults`. Times are in s.
 
         Args:
-            kind: What goes wrong, as `twinstep faults` lists it.
-            target: Where it goes wrong.
-            severity: How bad it gets, in the unit of its kind.
-            start: The earliest scenario time at which it sets in. One that has passed means now.
-            when: A condition that it waits for too, such as `abs(arm.elbow_joint.current) > 2`.
-            ramp: How long it takes to grow.
-            duration: How long after setting in it goes away.
-            end: The scenario time at which it goes away.
-            period: Brings it on in bursts, one in each such period.
-            duty: The share of each period that a burst lasts. The default is half.
-            random: Draws the lengths of bursts and gaps at random, about those means.
+            kind: The kind of fault, as `twinstep faults` lists it.
+            target: The component that it affects.
+            severity: Its full magnitude, in the unit of its kind.
+            start: The earliest scenario time of its onset. A time in the past means now.
+            when: A condition that must also hold, such as `abs(arm.elbow_joint.current) > 2`.
+            ramp: The time that it takes to reach full severity.
+            duration: The time from its onset to its end.
+            end: The scenario time at which it ends.
+            period: Makes it intermittent, with one burst in each period.
+            duty: The fraction of each period that a burst lasts. The default is half.
+            random: Randomises the lengths of bursts and gaps, with those values as means.
         """
         fault = {
             "kind": kind,
@@ -130,7 +131,7 @@ class Remote(Client):
         return self._status_after("inject", fault=fault)
 
     def clear(self, fault_id: int | None = None) -> Status:
-        """Ends the fault with this id, or every fault."""
+        """Clears the fault with this id, or every fault."""
         return self._status_after("clear", id=fault_id)
 
     def stop(self) -> Status:

@@ -1,4 +1,4 @@
-"""Handles on signals, and the outputs of one instant."""
+"""Signal handles, and the outputs of one instant."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class Inputs:
 
 
 def indices_of(signals: Inputs | Outputs, kind: type[Inputs | Outputs]) -> NDArray[np.intp]:
-    """The indices of `signals`. Those of the other kind would pick out unrelated signals."""
+    """The indices of `signals`. A handle of the other kind would select unrelated signals."""
     if not isinstance(signals, kind):
         source = "claim" if kind is Inputs else "outputs"
         raise TypeError(
@@ -57,9 +57,9 @@ class Sample:
         #: The time since the start of the scenario, in s, and exactly in ns.
         self.time = frame.time / 1e9
         self.time_ns = frame.time
-        #: The time that the twin publishes, in s, which a reset need not turn back.
+        #: The time that the twin publishes, in s, which can continue across a reset.
         self.clock = frame.clock / 1e9
-        #: Grows at each reset and restore. A controller with a memory starts afresh when it does.
+        #: Increases at each reset and restore. A stateful controller should then reset its state.
         self.epoch = frame.epoch
         #: Every output, in the order of the interface. Read-only.
         self.values: NDArray[np.float64] = np.frombuffer(frame.body, "<f8")

@@ -1,4 +1,4 @@
-"""Frames and JSON messages, as docs/protocol.md lays them out."""
+"""Frames and JSON messages, as specified in docs/protocol.md."""
 
 import json
 import secrets
@@ -17,7 +17,7 @@ ENTRY = np.dtype([("input", "<u4"), ("action", "<u4"), ("value", "<f8")])
 _MAGIC = b"TWST"
 _HEADER = struct.Struct("<4sHHII7Q")
 _ITEM_BYTES = {STATE: 8, COMMAND: ENTRY.itemsize, PROBE: 1, END: 1, SAMPLE: 8}
-_LARGEST_MESSAGE = 32 << 20
+_MAX_MESSAGE_BYTES = 32 << 20
 
 
 class Frame(NamedTuple):
@@ -46,13 +46,13 @@ class Frame(NamedTuple):
         return Frame._make((kind, *fields, data[size:]))
 
     def answer(self, kind: int, body: bytes = b"") -> bytes:
-        """A frame of another kind, with the same run, token and moment."""
+        """A frame of another kind, with the same run, token and timestamp."""
         count = len(body) // _ITEM_BYTES[kind]
         return _HEADER.pack(_MAGIC, VERSION, kind, _HEADER.size, count, *self[1:-1]) + body
 
     @property
-    def rank(self) -> tuple[int, int]:
-        """Orders states in time."""
+    def sequence(self) -> tuple[int, int]:
+        """The key that orders frames in time."""
         return self.epoch, self.tick
 
 
@@ -62,13 +62,13 @@ def encode(**message: Any) -> bytes:
         data = json.dumps({"version": VERSION, **message}, allow_nan=False).encode()
     except (TypeError, ValueError) as error:
         raise RefusedError(f"the request cannot be sent as JSON: {error}") from None
-    if len(data) > _LARGEST_MESSAGE:
+    if len(data) > _MAX_MESSAGE_BYTES:
         raise RefusedError(f"the request has {len(data)} bytes, and the limit is 32 MiB")
     return data
 
 
 def decode(data: bytes) -> dict[str, Any]:
-    """The twin's answer. Raises its refusal, if it is one."""
+    """Decodes a reply from the twin. Raises RefusedError if it reports an error."""
     try:
         message: dict[str, Any] = json.loads(data)
         version = message["version"]
@@ -76,7 +76,8 @@ def decode(data: bytes) -> dict[str, Any]:
         raise UnreachableError(f"the twin's answer cannot be read: {error!r}") from None
     if version != VERSION:
         raise UnreachableError(
-            f"protocol version {version} met version {VERSION}: use one release at both ends"
+            f"protocol version {version} does not match version {VERSION}: "
+            "use the same release at both ends"
         )
     if message.get("error") is not None:
         raise RefusedError(message["error"])
@@ -84,5 +85,5 @@ def decode(data: bytes) -> dict[str, Any]:
 
 
 def random_id() -> int:
-    """A number that every JSON library holds exactly."""
+    """A random number that every JSON library represents exactly."""
     return secrets.randbelow(2**53 - 1) + 1

@@ -2,7 +2,7 @@
 
     python -m twinstep.cluster first --scheduler tcp://HOST:8786
 
-One `twinstep` process keeps the folder of results here, and Dask's workers call `twinstep` for
+One `twinstep` process manages the results folder locally, and Dask's workers call `twinstep` for
 batches of runs. They need no shared file system: the campaign's files are sent to them.
 """
 
@@ -24,29 +24,29 @@ from ._errors import AbortedError, RefusedError, TwinError
 
 __all__ = ["run"]
 
-#: Files of more bytes than this in all are not sent, so the workers must see them where they are.
-_MOST_SENT = 64 << 20
-#: The most runs in a batch, unless asked for, and the most that may be asked for.
-_USUAL_BATCH, _LARGEST_BATCH = 32, 10_000
-#: How often a batch that fails is tried again. Dask itself replaces those of a worker that dies.
+#: Above this total size, files are not sent, so workers must have them at the same paths.
+_MAX_SENT_BYTES = 64 << 20
+#: The default limit on the runs in a batch, and the maximum that a user may request.
+_DEFAULT_BATCH, _MAX_BATCH = 32, 10_000
+#: The number of retries of a failed batch. Dask itself reschedules the batches of a dead worker.
 _RETRIES = 2
 
 _Path = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
-class _Parcel:
-    """All that a worker needs besides the numbers of its runs."""
+class _JobBundle:
+    """Everything that a worker needs, except its run numbers."""
 
     program: str
-    #: Where the command was given, and so what its paths start from.
+    #: The command's working directory, which relative paths start from.
     folder: str
     campaign: str
     options: list[str]
     #: The contents and the mode of each file, by its absolute path.
     files: dict[str, tuple[bytes, int]]
 
-    def is_in_sight(self) -> bool:
+    def is_available_locally(self) -> bool:
         """Whether this machine has the same files at the same paths."""
         try:
             same = all(Path(path).read_bytes() == file[0] for path, file in self.files.items())
@@ -55,7 +55,7 @@ class _Parcel:
         return same and os.path.isdir(self.folder)
 
     def unpack(self, root: str) -> None:
-        """Lays the files out under `root` as they lie under / on the machine that sent them."""
+        """Writes each file under `root`, at its absolute path on the sending machine."""
         os.makedirs(root + self.folder, exist_ok=True)
         for path, (contents, mode) in self.files.items():
             copy = Path(root + path)
@@ -81,23 +81,23 @@ def _find_program(preferred: _Path | None) -> str:
     raise RefusedError("cannot find `twinstep`: put it on the PATH, or name it in TWINSTEP_BIN")
 
 
-def _keep(parcel: _Parcel) -> _Parcel:
-    """As a task's result the parcel crosses to each worker once, and outlives the loss of any."""
-    return parcel
+def _identity(bundle: _JobBundle) -> _JobBundle:
+    """As a task result, the bundle is sent to each worker once and survives a worker's loss."""
+    return bundle
 
 
-def _run_batch(parcel: _Parcel, runs: str) -> bytes:
-    """The records of some runs. This is what Dask's workers do."""
+def _run_batch(bundle: _JobBundle, runs: str) -> bytes:
+    """Executes some runs on a Dask worker, and returns their records."""
     with tempfile.TemporaryDirectory() as copies, tempfile.TemporaryFile() as log:
-        root = "" if parcel.is_in_sight() else os.path.realpath(copies)
+        root = "" if bundle.is_available_locally() else os.path.realpath(copies)
         if root:
-            parcel.unpack(root)
-        campaign = root + parcel.campaign if os.path.isabs(parcel.campaign) else parcel.campaign
-        command = [_find_program(parcel.program), "campaign", *parcel.options, "--batch", runs]
-        # The batch gives up when its input closes, and so dies with this process.
+            bundle.unpack(root)
+        campaign = root + bundle.campaign if os.path.isabs(bundle.campaign) else bundle.campaign
+        command = [_find_program(bundle.program), "campaign", *bundle.options, "--batch", runs]
+        # The batch exits when its standard input closes, so it ends with this process.
         with subprocess.Popen(
             [*command, "--", campaign],
-            cwd=root + parcel.folder,
+            cwd=root + bundle.folder,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
@@ -106,15 +106,15 @@ def _run_batch(parcel: _Parcel, runs: str) -> bytes:
             records = batch.stdout.read()
         if batch.returncode:
             log.seek(0)
-            said = log.read().decode(errors="replace").strip()
-            raise AbortedError(f"runs {runs} ended with code {batch.returncode}:\n{said}")
+            errors = log.read().decode(errors="replace").strip()
+            raise AbortedError(f"runs {runs} ended with code {batch.returncode}:\n{errors}")
         return bytes(records)
 
 
 def _read_files(names: Sequence[str]) -> dict[str, tuple[bytes, int]]:
     paths = [Path.cwd() / name for name in names]
-    if sum(path.stat().st_size for path in paths) > _MOST_SENT:
-        limit = f"{_MOST_SENT >> 20} MiB"
+    if sum(path.stat().st_size for path in paths) > _MAX_SENT_BYTES:
+        limit = f"{_MAX_SENT_BYTES >> 20} MiB"
         print(f"warning: files of over {limit} in all are not sent to workers", file=sys.stderr)
         return {}
     return {str(path): (path.read_bytes(), path.stat().st_mode & 0o777) for path in paths}
@@ -136,7 +136,7 @@ def _connect(scheduler: Any, workers: int | None) -> Iterator[Any]:
                 dashboard_address=None,
                 # Ctrl-C is for this process, which then closes the cluster.
                 preload=["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"],
-                # Even with no dashboard, the scheduler answers HTTP.
+                # The scheduler serves HTTP even without a dashboard.
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             )
             scheduler = stack.enter_context(cluster)
@@ -147,32 +147,37 @@ def _connect(scheduler: Any, workers: int | None) -> Iterator[Any]:
         yield stack.enter_context(client)
 
 
-def _results(client: Any, parcel: _Parcel, due: IO[str], batch: int | None) -> Iterator[bytes]:
-    """The records of the runs that `due` lists. Only a few batches are under way at a time."""
-    dask, count = _dask(), sum(1 for _ in due)
-    due.seek(0)
-    sent, under_way = client.submit(_keep, parcel, pure=False), dask.as_completed(loop=client.loop)
-    while count or not under_way.is_empty():
+def _results(
+    client: Any, bundle: _JobBundle, pending: IO[str], batch: int | None
+) -> Iterator[bytes]:
+    """The records of the runs that `pending` lists. Only a few batches run at a time."""
+    dask, count = _dask(), sum(1 for _ in pending)
+    pending.seek(0)
+    sent, running = (
+        client.submit(_identity, bundle, pure=False),
+        dask.as_completed(loop=client.loop),
+    )
+    while count or not running.is_empty():
         threads = max(1, sum(client.nthreads().values()))
         # Batches shrink towards the end, so that all workers finish together.
-        while count and under_way.count() < 2 * threads:
-            size = batch or min(_USUAL_BATCH, 1 + count // (4 * threads))
-            runs = [line.strip() for line in itertools.islice(due, size)]
+        while count and running.count() < 2 * threads:
+            size = batch or min(_DEFAULT_BATCH, 1 + count // (4 * threads))
+            runs = [line.strip() for line in itertools.islice(pending, size)]
             count -= len(runs)
             task = client.submit(_run_batch, sent, ",".join(runs), pure=False, retries=_RETRIES)
-            under_way.add(task)
+            running.add(task)
         try:
-            yield next(under_way).result()
+            yield next(running).result()
         except (dask.KilledWorker, dask.CancelledError, OSError) as error:
             raise AbortedError(f"Dask lost a batch of runs: {error}") from None
 
 
 def _run(options: argparse.Namespace) -> tuple[int, str]:
-    """The exit code and the output of the process that keeps the folder."""
+    """The exit code and the output of the process that manages the results folder."""
     _dask()
     batch, workers = (1 if count is None else count for count in (options.batch, options.workers))
-    if not 1 <= batch <= _LARGEST_BATCH or workers < 1:
-        raise RefusedError(f"give a batch of 1 to {_LARGEST_BATCH} runs, and 1 worker or more")
+    if not 1 <= batch <= _MAX_BATCH or workers < 1:
+        raise RefusedError(f"give a batch of 1 to {_MAX_BATCH} runs, and 1 worker or more")
     if options.program and not shutil.which(options.program):
         raise RefusedError(f"there is no program {options.program}")
     program, campaign = _find_program(options.program), os.fspath(options.campaign)
@@ -180,29 +185,31 @@ def _run(options: argparse.Namespace) -> tuple[int, str]:
     own = [f"--{flag}" for flag in ("force", "retry", "json") if getattr(options, flag)]
     own += [f"--out={os.fspath(options.out)}"] if options.out else []
     with contextlib.ExitStack() as stack:
-        listed = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "due"
+        listed = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "pending"
         command = [program, "campaign", *shared, *own, f"--remote={listed}", "--", campaign]
-        keeper = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
-        stack.enter_context(keeper)
-        assert keeper.stdin and keeper.stdout
-        first = keeper.stdout.readline().decode()
-        about = json.loads(first or "{}")
-        if "fingerprint" not in about:
-            return keeper.wait(), first
-        shared.append(f"--fingerprint={about['fingerprint']}")
-        parcel = _Parcel(program, os.getcwd(), campaign, shared, _read_files(about["files"]))
+        coordinator = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
+        )
+        stack.enter_context(coordinator)
+        assert coordinator.stdin and coordinator.stdout
+        first = coordinator.stdout.readline().decode()
+        header = json.loads(first or "{}")
+        if "fingerprint" not in header:
+            return coordinator.wait(), first
+        shared.append(f"--fingerprint={header['fingerprint']}")
+        bundle = _JobBundle(program, os.getcwd(), campaign, shared, _read_files(header["files"]))
         try:
-            # If the keeper has stopped, or Ctrl-C has reached it too, it says so itself.
-            with contextlib.suppress(BrokenPipeError), listed.open() as due:
+            # If the coordinator has stopped, or Ctrl-C has reached it too, it reports that itself.
+            with contextlib.suppress(BrokenPipeError), listed.open() as pending:
                 if listed.stat().st_size:
                     with _connect(options.scheduler, options.workers) as client:
-                        for records in _results(client, parcel, due, options.batch):
+                        for records in _results(client, bundle, pending, options.batch):
                             view = memoryview(records)
                             while view:
-                                view = view[keeper.stdin.write(view) :]
+                                view = view[coordinator.stdin.write(view) :]
         finally:
-            output = keeper.communicate()[0].decode(errors="replace")
-        return keeper.returncode, output
+            output = coordinator.communicate()[0].decode(errors="replace")
+        return coordinator.returncode, output
 
 
 def run(
@@ -217,13 +224,13 @@ def run(
     retry: bool = False,
     program: _Path | None = None,
 ) -> dict[str, Any]:
-    """Does the runs that `out` lacks, and returns what `twinstep campaign --json` would print.
+    """Executes the runs missing from `out`, and returns the output of `twinstep campaign --json`.
 
     `scheduler` is a Dask client, a cluster or an address. Without one, a cluster of `workers`
     processes is started on this machine. `settings` are `KEY=VALUE` changes to the campaign.
     `batch` is the number of runs in a task. `program` is `twinstep` by default, here and on
     workers that lack that path. Raises RefusedError for bad input, and AbortedError if the
-    campaign stops short; a later call carries on.
+    campaign stops early; a later call resumes it.
     """
     options = argparse.Namespace(
         campaign=campaign,
@@ -255,10 +262,10 @@ def _main() -> int:
     add("campaign", metavar="FILE", help="a built-in name or a path")
     add("--out", metavar="DIR", help="the folder of the results [default: runs/NAME]")
     where("--scheduler", metavar="ADDRESS", help="a Dask scheduler [default: start one here]")
-    where("--workers", metavar="N", type=int, help="how many to start here [default: one a core]")
-    add("--batch", metavar="N", type=int, help=f"runs in a task [default: up to {_USUAL_BATCH}]")
+    where("--workers", metavar="N", type=int, help="local workers [default: one per core]")
+    add("--batch", metavar="N", type=int, help=f"runs in a task [default: up to {_DEFAULT_BATCH}]")
     add("--set", metavar="KEY=VALUE", action="append", default=[], help="change the campaign")
-    add("--retry", action="store_true", help="do again the runs that did not reach their end")
+    add("--retry", action="store_true", help="repeat the runs that did not finish")
     add("--force", action="store_true", help="replace the earlier results in the folder")
     add("--program", metavar="PATH", help="the twinstep program [default: the one on the PATH]")
     add("--json", action="store_true", help="print one JSON object on standard output")
@@ -266,7 +273,9 @@ def _main() -> int:
     try:
         code, output = _run(options)
     except (TwinError, KeyboardInterrupt) as error:
-        problem = str(error) or "interrupted; the same command, without any --force, carries on"
+        problem = (
+            str(error) or "interrupted; the same command, without --force, resumes the campaign"
+        )
         print(f"error: {problem}", file=sys.stderr)
         code = 2 if isinstance(error, RefusedError) else 3
         output = json.dumps({"error": problem}) + "\n" if options.json else ""

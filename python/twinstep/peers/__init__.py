@@ -1,1 +1,1 @@
-"""The other side of `twinstep bench peers`, which starts it: MuJoCo and Pinocchio on the UR5."""
+"""MuJoCo and Pinocchio benchmarks of the UR5, which `twinstep bench peers` starts."""

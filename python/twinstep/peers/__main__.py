@@ -16,14 +16,14 @@ except ModuleNotFoundError as error:
 def main() -> None:
     job = Job(**json.loads(sys.stdin.readline()))
     torques = _pinocchio.link_torques(job)
-    usual, dynamics = _mujoco.Simulation(job, torques), _pinocchio.ForwardDynamics(job, torques)
+    nominal, dynamics = _mujoco.Simulation(job, torques), _pinocchio.ForwardDynamics(job, torques)
     fine = _mujoco.Simulation(job, torques, job.refinement)
-    gaps = 1e6 * np.linalg.norm(usual.tool_path() - fine.tool_path(), axis=1)
-    accuracy = {"rms": np.sqrt(np.mean(gaps**2)), "peak": gaps.max()}
+    errors = 1e6 * np.linalg.norm(nominal.tool_path() - fine.tool_path(), axis=1)
+    accuracy = {"rms": np.sqrt(np.mean(errors**2)), "peak": errors.max()}
     versions = {"mujoco": _mujoco.VERSION, "pinocchio": _pinocchio.VERSION}
     print(json.dumps({**versions, "accuracy": accuracy}), flush=True)
     for _ in sys.stdin:
-        print(json.dumps({"mujoco": usual.time(), "pinocchio": dynamics.time()}), flush=True)
+        print(json.dumps({"mujoco": nominal.time(), "pinocchio": dynamics.time()}), flush=True)
 
 
 main()

@@ -1,4 +1,4 @@
-"""What the twin asks of its peers: an arm, and the motion that its own controller commanded."""
+"""The benchmark workload: an arm, and the motion that the twin's controller commanded."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,14 +20,14 @@ class Job:
     refinement: int
 
     def targets(self, quantity: str, parts: int = 1) -> Array:
-        """One commanded quantity of every joint, at the start of each part of each step."""
+        """One commanded quantity of every joint, at the start of each sub-step."""
         instants = np.arange(self.steps * parts) / parts
         names = [f"arm.{joint['name']}.target_{quantity}" for joint in self.arm["joints"]]
         series = [np.array(self.commands[name]) for name in names]
         return np.stack([np.interp(instants, one[:, 0], one[:, 1]) for one in series], axis=1)
 
     def loads(self) -> list[tuple[range, float]]:
-        """The stretches of steps over which the payload's mass stays the same, and that mass."""
+        """The intervals of steps in which the payload mass is constant, and that mass."""
         changes = [(0, self.arm["payload"]["mass"])]
         for step, mass in self.commands["arm.payload_mass"]:
             if mass != changes[-1][1]:

@@ -1,7 +1,7 @@
-"""MuJoCo's nearest model of the arm: six rotors with LuGre friction, on springs, under PID servos.
+"""MuJoCo's closest model of the arm: six rotors with LuGre friction, on springs, under PID servos.
 
-It is built to be quick. A rotor and its spring are two hinges of one body, nothing collides, there
-is no constraint to solve, and the feed-forward is worked out beforehand. It has no winding, heat,
+It is built for speed. A rotor and its spring are two hinges of one body, nothing collides, there
+is no constraint to solve, and the feed-forward is precomputed. It has no winding, heat,
 hysteresis, transmission error, sensor noise or fault.
 """
 
@@ -17,7 +17,7 @@ from ._job import Array, Job
 from ._pinocchio import links
 
 VERSION: str = mujoco.__version__
-# LuGre's curve is flat here, so any speed will do. In rad/s.
+# The Stribeck curve is flat here, so this value has no effect. In rad/s.
 STRIBECK_SPEED = 0.01
 
 
@@ -36,7 +36,7 @@ def _rotor_inertia(drive: dict[str, Any]) -> float:
 
 
 def _stiffness(drive: dict[str, Any]) -> float:
-    """The softest of the three. With the next, MuJoCo needs a slower integrator than Euler's."""
+    """The lowest of the three stiffnesses. The next one needs a slower integrator than Euler."""
     return float(drive["gear"]["stiffness"][0])
 
 
@@ -51,8 +51,8 @@ def _add_link(parent: Element, rigid: Any, index: int) -> Element:
 def _add_drive(body: Element, actuators: Element, name: str, drive: dict[str, Any]) -> None:
     """Every joint of a UR arm turns about its own z, which is a hinge's default."""
     motor, friction, servo = drive["motor"], drive["friction"], drive["servo"]
-    rotor, drag = _rotor_inertia(drive), friction["root"] + friction["viscous"]
-    _add(body, "joint", name=name, armature=rotor, damping=drag)
+    rotor, damping = _rotor_inertia(drive), friction["root"] + friction["viscous"]
+    _add(body, "joint", name=name, armature=rotor, damping=damping)
     _add(body, "joint", stiffness=_stiffness(drive), damping=drive["gear"]["damping"])
     derivative = servo["velocity_bandwidth"] * rotor
     proportional = (servo["position_gain"] + servo["integral_rate"]) * derivative
@@ -89,7 +89,7 @@ def _model(job: Job, payload: float, step: float) -> Any:
 
 
 def _controls(job: Job, torques: Array, parts: int) -> Array:
-    """Position, speed and torque for each servo, at each part of each step."""
+    """Position, speed and torque for each servo, at each sub-step."""
     drives = [joint["drive"] for joint in job.arm["joints"]]
     speed = job.targets("velocity", parts)
     rotors = np.array([_rotor_inertia(drive) for drive in drives])
@@ -104,33 +104,33 @@ class Simulation:
     def __init__(self, job: Job, torques: Array, parts: int = 1) -> None:
         self._seconds, self._parts = job.steps * job.step, parts
         controls = _controls(job, torques, parts)
-        self._stretches = []
+        self._segments = []
         for steps, payload in job.loads():
             model = _model(job, payload, job.step / parts)
             own = controls[None, steps.start * parts : steps.stop * parts].copy()
             states = np.zeros((1, own.shape[1], 1 + model.nq + model.nv + model.na))
             readings = np.zeros((1, own.shape[1], model.nsensordata))
-            self._stretches.append((model, mujoco.MjData(model), own, states, readings))
-        # The state is the time, then each joint's rotor angle and twist, then what starts at zero.
+            self._segments.append((model, mujoco.MjData(model), own, states, readings))
+        # The state is the time, then each joint's rotor angle and wind-up, then zeros.
         self._start = np.zeros_like(states[:, 0])
         for index, joint in enumerate(job.arm["joints"]):
-            twist = -torques[0, index] / _stiffness(joint["drive"])
-            self._start[0, 1 + 2 * index : 3 + 2 * index] = joint["start"], twist
+            wind_up = -torques[0, index] / _stiffness(joint["drive"])
+            self._start[0, 1 + 2 * index : 3 + 2 * index] = joint["start"], wind_up
 
     def time(self) -> float:
-        """Runs the job in MuJoCo's own C++ loop. Gives the processor's µs for a millisecond."""
+        """Runs the job in MuJoCo's own C++ loop. Returns the CPU time per simulated ms, in µs."""
         began, state = time.thread_time(), self._start
-        for model, data, controls, states, readings in self._stretches:
+        for model, data, controls, states, readings in self._segments:
             rollout.rollout(model, data, state, controls, state=states, sensordata=readings)
             state = states[:, -1]
         spent = time.thread_time() - began
-        # After a bad number MuJoCo stops or starts again, and would seem quick.
+        # After a non-finite value MuJoCo stops or resets, which would make it seem fast.
         if abs(state[0, 0] - self._seconds) > 1e-6:
             raise ArithmeticError("MuJoCo's simulation diverged")
         return 1e3 * spent / self._seconds
 
     def tool_path(self) -> Array:
-        """Where the tool is at the start of each of the job's steps."""
+        """The tool position at the start of each of the job's steps."""
         self.time()
-        paths = [readings[0, :: self._parts, :3] for *_, readings in self._stretches]
+        paths = [readings[0, :: self._parts, :3] for *_, readings in self._segments]
         return np.concatenate(paths)

@@ -16,14 +16,14 @@ def links(job: Job, payload: float) -> Any:
     model = pinocchio.buildModelFromXML(job.arm["urdf"])
     model.gravity.linear = np.array([0.0, 0.0, -job.arm["gravity"]])
     tool, load = model.frames[model.getFrameId(job.arm["tool"])], job.arm["payload"]
-    spread = payload * load["gyration"] ** 2 * np.eye(3)
-    body = pinocchio.Inertia(payload, np.array(load["center"]), spread)
+    rotational_inertia = payload * load["gyration"] ** 2 * np.eye(3)
+    body = pinocchio.Inertia(payload, np.array(load["center"]), rotational_inertia)
     model.appendBodyToJoint(tool.parentJoint, body, tool.placement)
     return model
 
 
 def link_torques(job: Job) -> Array:
-    """What the links need at each step to follow the commands."""
+    """The inverse-dynamics torques of the commanded motion, at each step."""
     motion = [job.targets(quantity) for quantity in ("position", "velocity", "acceleration")]
     torques = []
     for steps, payload in job.loads():
@@ -43,7 +43,7 @@ class ForwardDynamics:
         self._columns = [np.asfortranarray(one.T) for one in rows]
 
     def time(self) -> float:
-        """The processor's µs for one call."""
+        """The CPU time of one call, in µs."""
         began = time.thread_time()
         calls: int = pinocchio.abaInParallel(1, self._pool, *self._columns).shape[1]
         return 1e6 * (time.thread_time() - began) / calls

@@ -18,15 +18,15 @@ BAD_INPUT, ABORTED = 2, 3
 OUTPUT_NAMES = ("roll", "front_ltr", "rear_ltr")
 
 
-def _stop(message: str, code: int = BAD_INPUT) -> NoReturn:
+def _fail(message: str, code: int = BAD_INPUT) -> NoReturn:
     print(f"error: {message}", file=sys.stderr)
     sys.exit(code)
 
 
-def _whole(least: int, most: int) -> Callable[[str], int]:
+def _integer(minimum: int, maximum: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
-        if not (text.isdecimal() and least <= int(text) <= most):
-            raise argparse.ArgumentTypeError(f"give a whole number from {least} to {most}")
+        if not (text.isdecimal() and minimum <= int(text) <= maximum):
+            raise argparse.ArgumentTypeError(f"give a whole number from {minimum} to {maximum}")
         return int(text)
 
     return parse
@@ -42,14 +42,14 @@ def _arguments() -> argparse.Namespace:
     add("--out", type=Path, required=True, metavar="FILE", help="the safetensors file to write")
     add("--force", action="store_true", help="replace that file if it exists")
     add("--vehicle", default="truck", help="a built-in name or a path [default: %(default)s]")
-    for flag, least, most, default, meaning in (
-        ("--seconds", 10, 100_000, 20_000, "of driving to train on; a tenth more is to validate"),
-        ("--updates", 1, 10**7, 30_000, "of the weights"),
-        ("--units", 1, 1024, 100, "in the LSTM layer"),
-        ("--seed", 0, 2**32, 0, "of the drives, the first weights and the noise"),
+    for flag, minimum, maximum, default, meaning in (
+        ("--seconds", 10, 100_000, 20_000, "seconds of training data, plus 10%% to validate"),
+        ("--updates", 1, 10**7, 30_000, "number of weight updates"),
+        ("--units", 1, 1024, 100, "number of units in the LSTM layer"),
+        ("--seed", 0, 2**32, 0, "seed of the drives, the initial weights and the noise"),
     ):
         meaning += " [default: %(default)s]"
-        add(flag, type=_whole(least, most), default=default, metavar="N", help=meaning)
+        add(flag, type=_integer(minimum, maximum), default=default, metavar="N", help=meaning)
     add("--twinstep", default="twinstep", metavar="PATH", help="the program [default: on PATH]")
     add("--json", action="store_true", help="print one JSON object on standard output")
     return parser.parse_args()
@@ -61,7 +61,7 @@ def _simulate(args: argparse.Namespace, seconds: int, seed: int, file: Path) -> 
     command = [args.twinstep, "lstm", "drives", *(f"--{k}={v}" for k, v in options.items())]
     code = subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode
     if code:
-        # It has said why.
+        # The program has printed the reason.
         sys.exit(BAD_INPUT if code == BAD_INPUT else ABORTED)
     return file
 
@@ -78,14 +78,14 @@ def _train(args: argparse.Namespace, folder: Path) -> dict[str, dict[str, float]
 
     weights = fit(load_file(training), args.units, args.updates, args.seed)
     if not all(np.isfinite(values).all() for values in weights.values()):
-        _stop("training diverged: try another --seed", ABORTED)
+        _fail("training diverged: try another --seed", ABORTED)
     settings = {key: str(vars(args)[key]) for key in ("seconds", "updates", "seed")}
     metadata = {"twinstep_lstm": "1", "vehicle": Path(args.vehicle).stem, **settings}
     (folder / "weights").write_bytes(save(weights, metadata))
     if args.out.exists() and not args.force:
-        spare = args.out.with_name(f"{args.out.stem}-{os.getpid()}{args.out.suffix}")
+        fallback = args.out.with_name(f"{args.out.stem}-{os.getpid()}{args.out.suffix}")
         print(f"warning: {args.out} has appeared meanwhile, and is kept", file=sys.stderr)
-        args.out = spare
+        args.out = fallback
     (folder / "weights").replace(args.out)
 
     drives = load_file(validation)
@@ -101,22 +101,22 @@ def _train(args: argparse.Namespace, folder: Path) -> dict[str, dict[str, float]
 def main() -> None:
     args = _arguments()
     if not all(map(importlib.util.find_spec, ("jax", "optax", "safetensors"))):
-        _stop("training needs JAX, optax and safetensors: install twinstep with its `train` extra")
+        _fail("training needs JAX, optax and safetensors: install twinstep with its `train` extra")
     if not shutil.which(args.twinstep):
-        _stop(f"there is no program `{args.twinstep}`: put it on PATH, or give --twinstep PATH")
+        _fail(f"there is no program `{args.twinstep}`: put it on PATH, or give --twinstep PATH")
     if args.out.exists() and not args.out.is_file():
-        _stop(f"{args.out} is not a file: give --out the name of one")
+        _fail(f"{args.out} is not a file: give --out the name of one")
     if args.out.exists() and not args.force:
-        _stop(f"{args.out} exists: choose another name, or add --force to replace it")
+        _fail(f"{args.out} exists: choose another name, or add --force to replace it")
     try:
         args.out.parent.mkdir(parents=True, exist_ok=True)
-        # Beside the result, so that a place that cannot be written to is found before training.
+        # Next to the output, so that an unwritable folder is detected before training.
         with tempfile.TemporaryDirectory(prefix=".train-", dir=args.out.parent) as folder:
             errors = _train(args, Path(folder))
     except OSError as error:
-        _stop(f"cannot write {args.out}: {error}")
+        _fail(f"cannot write {args.out}: {error}")
     except KeyboardInterrupt:
-        _stop("interrupted", ABORTED)
+        _fail("interrupted", ABORTED)
 
     if args.json:
         print(json.dumps({"file": str(args.out), "validation": errors}))

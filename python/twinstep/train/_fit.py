@@ -1,4 +1,4 @@
-"""Training: Adam on truncated windows, with the memory carried from one window to the next."""
+"""Training: Adam with truncated backpropagation through time, carrying state across windows."""
 
 import itertools
 import sys
@@ -9,20 +9,29 @@ import jax.numpy as jnp
 import numpy as np
 import optax  # type: ignore[import-untyped]
 
-from ._network import INPUTS, OUTPUTS, Floats, Memory, Parameters, blank, initial, run
+from ._network import (
+    INPUTS,
+    OUTPUTS,
+    Floats,
+    Memory,
+    Parameters,
+    initial_parameters,
+    run,
+    zero_memory,
+)
 
 Tensors = dict[str, Floats]
-# Inputs, outputs and the marks of first samples, each by time and stream.
+# Inputs, outputs and first-sample flags, each indexed by time and stream.
 Window = tuple[Floats, Floats, Floats]
 
 STREAMS = 64
 WINDOW = 40
 LEARNING_RATE = 0.004
-# The share of drives that get their sensors' errors, drawn afresh in each pass.
-NOISY_SHARE = 0.5
-# Below this standardised error the loss turns from absolute to square.
-SMALL_ERROR = 0.005
-# What mirroring left and right does to each input. It negates every output.
+# The fraction of drives that get sensor noise and bias, resampled in each epoch.
+NOISY_FRACTION = 0.5
+# Below this standardised error the Charbonnier loss is quadratic, and above it linear.
+CHARBONNIER_EPSILON = 0.005
+# The sign of each input under left-right mirroring, which negates every output.
 MIRROR = np.array([1, 1, -1, 1, -1, 1, -1, -1], np.float32)
 
 
@@ -43,7 +52,7 @@ def _standardised(values: Floats, standard: Tensors, name: str) -> Floats:
 
 
 def _windows(drives: Tensors, standard: Tensors, random: np.random.Generator) -> Iterator[Window]:
-    """Endless passes over the drives, which are shuffled, mirrored and made noisy at random."""
+    """Endless epochs over the drives, which are shuffled, mirrored and made noisy at random."""
     rows = np.split(np.arange(len(drives["first"])), np.flatnonzero(drives["first"])[1:])
     length = -(-len(drives["first"]) // (STREAMS * WINDOW)) * WINDOW
     while True:
@@ -55,7 +64,7 @@ def _windows(drives: Tensors, standard: Tensors, random: np.random.Generator) ->
             if random.random() < 0.5:
                 inputs[start:end] *= MIRROR
                 outputs[start:end] *= -1
-            if random.random() < NOISY_SHARE:
+            if random.random() < NOISY_FRACTION:
                 noise = random.standard_normal((end - start, INPUTS), np.float32) * drives["noise"]
                 inputs[start:end] += noise + random.standard_normal(INPUTS) * drives["bias"]
         inputs, outputs, first = (
@@ -76,31 +85,35 @@ def predict(weights: Tensors, drives: Tensors) -> Floats:
     parameters = {name: jnp.asarray(values) for name, values in weights.items()}
     parameters["lstm.bias_ih_l0"] += parameters["lstm.bias_hh_l0"]
     inputs = _standardised(drives["inputs"], weights, "input")[:, None]
-    _, outputs = jax.jit(run)(parameters, blank(parameters, 1), inputs, drives["first"][:, None])
+    _, outputs = jax.jit(run)(
+        parameters, zero_memory(parameters, 1), inputs, drives["first"][:, None]
+    )
     return np.asarray(outputs, np.float32)[:, 0] * weights["output_scale"] + weights["output_mean"]
 
 
 def fit(drives: Tensors, units: int, updates: int, seed: int) -> Tensors:
     """The tensors of a network trained on the drives."""
     random = np.random.default_rng(seed)
-    standard, parameters = standardisation(drives), initial(units, random)
+    standard, parameters = standardisation(drives), initial_parameters(units, random)
     rate = optax.warmup_cosine_decay_schedule(0, LEARNING_RATE, updates // 50, updates, 1e-5)
     optimiser = optax.chain(optax.clip_by_global_norm(1), optax.adam(rate, b2=0.99))
 
     def loss(parameters: Parameters, memory: Memory, window: Window) -> tuple[jax.Array, Memory]:
         inputs, outputs, first = window
         memory, estimates = run(parameters, memory, inputs, first)
-        return jnp.sqrt((estimates - outputs) ** 2 + SMALL_ERROR**2).mean(), memory
+        return jnp.sqrt((estimates - outputs) ** 2 + CHARBONNIER_EPSILON**2).mean(), memory
 
     @jax.jit
     def update(
         parameters: Parameters, state: optax.OptState, memory: Memory, window: Window
     ) -> tuple[Parameters, optax.OptState, Memory, jax.Array]:
-        (value, memory), slope = jax.value_and_grad(loss, has_aux=True)(parameters, memory, window)
-        change, state = optimiser.update(slope, state, parameters)
+        (value, memory), gradient = jax.value_and_grad(loss, has_aux=True)(
+            parameters, memory, window
+        )
+        change, state = optimiser.update(gradient, state, parameters)
         return optax.apply_updates(parameters, change), state, memory, value
 
-    state, memory, losses = optimiser.init(parameters), blank(parameters, STREAMS), []
+    state, memory, losses = optimiser.init(parameters), zero_memory(parameters, STREAMS), []
     for count, window in zip(
         range(1, updates + 1), _windows(drives, standard, random), strict=False
     ):
