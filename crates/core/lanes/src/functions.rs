@@ -8,7 +8,7 @@ use std::f64::consts::{FRAC_2_PI, FRAC_PI_4};
 use crate::{Lanewise, Mask, Real};
 
 /// Adding 1.5·2⁵² rounds to a whole number, which then stands in the lowest bits.
-const ROUNDER: f64 = (3_u64 << 51) as f64;
+pub(crate) const ROUNDER: f64 = (3_u64 << 51) as f64;
 /// π/2 to 33 bits, and what is left of it.
 const QUARTER_TURN: [f64; 2] = [1.570_796_326_734_125_6, 6.077_100_506_506_192e-11];
 /// The next 33 bits, and what is left then.
@@ -142,7 +142,7 @@ pub fn each<T: Real, V: Lanewise<Mask = T::Mask>>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Instructions, Task};
+    use crate::{Block, Instructions, Task};
 
     /// Even sweeps at many scales, and numbers close to where `libm` changes its method.
     fn arguments() -> Vec<f64> {
@@ -180,5 +180,6 @@ mod tests {
     #[test]
     fn every_width_gives_the_bits_of_libm() {
         Instructions::available().for_each(|set| set.dispatch(Compare));
+        Compare.run::<Block>();
     }
 }

@@ -25,6 +25,7 @@
 //! assert_eq!(Instructions::widest().dispatch(Friction(-4.0)), friction(-4.0));
 //! ```
 
+mod block;
 mod functions;
 mod instructions;
 mod lanewise;
@@ -32,6 +33,7 @@ mod real;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+pub use block::{Block, BlockMask};
 pub use functions::{each, exp, sincos};
 pub use instructions::{Instructions, Task};
 pub use lanewise::{Lanewise, Maybe};

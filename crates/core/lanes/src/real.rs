@@ -169,6 +169,27 @@ pub trait Real:
     }
 }
 
+/// Implements `+=` and `-=` by `+` and `-`.
+macro_rules! assignment_operators {
+    ($name:ident) => {
+        impl AddAssign for $name {
+            #[inline(always)]
+            fn add_assign(&mut self, other: Self) {
+                *self = *self + other;
+            }
+        }
+
+        impl SubAssign for $name {
+            #[inline(always)]
+            fn sub_assign(&mut self, other: Self) {
+                *self = *self - other;
+            }
+        }
+    };
+}
+
+pub(crate) use assignment_operators;
+
 macro_rules! one_lane {
     ($type:ty) => {
         impl Lanewise for $type {

@@ -11,6 +11,7 @@ use std::mem::transmute;
 use std::ops::{Add, AddAssign, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Sub, SubAssign};
 use std::{ptr, slice};
 
+use crate::real::assignment_operators;
 use crate::{Lanewise, Mask, Real};
 
 #[target_feature(enable = "avx2")]
@@ -85,20 +86,7 @@ macro_rules! real {
         pub struct $name($register);
 
         operators!($name: Add add = $add, Sub sub = $sub, Mul mul = $mul, Div div = $div);
-
-        impl AddAssign for $name {
-            #[inline(always)]
-            fn add_assign(&mut self, other: Self) {
-                *self = *self + other;
-            }
-        }
-
-        impl SubAssign for $name {
-            #[inline(always)]
-            fn sub_assign(&mut self, other: Self) {
-                *self = *self - other;
-            }
-        }
+        assignment_operators!($name);
 
         impl Neg for $name {
             type Output = Self;

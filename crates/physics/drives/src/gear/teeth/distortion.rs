@@ -3,9 +3,10 @@
 //! They change each tooth's rates as well as its place, so the wave generator feels them through
 //! the contacts, and they do no work of their own. Every size here is assumed.
 
+use twinstep_lanes::{Block, Real};
+
 use super::flank::PathPoint;
 use super::health::Scatter;
-use super::lanes::Lanes;
 use crate::Condition;
 
 /// The share of the deflection that wear of severity 1 takes at the bearing's interface.
@@ -69,10 +70,10 @@ impl<'a> Distortion<'a> {
 
     /// What its pit adds to the room of each tooth of a block at `depth`, and to its flank's slope.
     #[inline(always)]
-    pub fn pit(&self, block: usize, depth: Lanes, full_depth: f64) -> (Lanes, Lanes) {
+    pub fn pit(&self, block: usize, depth: Block, full_depth: f64) -> (Block, Block) {
         let scatter = &self.scatter[block];
         let along = (depth * (1.0 / full_depth) - scatter.pit_place) * (1.0 / PIT_LENGTH);
-        let within = (Lanes::splat(1.0) - along * along).max(Lanes::ZERO);
+        let within = (Block::ONE - along * along).if_above(Block::ZERO);
         let size = scatter.pit_size * within * (PIT_DEPTH * self.pitting);
         (
             size * within * full_depth,

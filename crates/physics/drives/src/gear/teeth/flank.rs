@@ -6,7 +6,8 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use super::lanes::Lanes;
+use twinstep_lanes::{Block, Lanewise, Real};
+
 use super::ring::Ring;
 use super::spec::TeethSpec;
 
@@ -25,10 +26,10 @@ pub struct Path {
 
 /// A point on the path, in m, and its rates by the wave generator's angle, in m/rad.
 pub struct PathPoint {
-    pub across: Lanes,
-    pub depth: Lanes,
-    pub across_rate: Lanes,
-    pub depth_rate: Lanes,
+    pub across: Block,
+    pub depth: Block,
+    pub across_rate: Block,
+    pub depth_rate: Block,
 }
 
 impl Path {
@@ -54,7 +55,7 @@ impl Path {
 
     /// For teeth with the given cos 2α and sin 2α.
     #[inline(always)]
-    pub fn at(&self, cos: Lanes, sin: Lanes) -> PathPoint {
+    pub fn at(&self, cos: Block, sin: Block) -> PathPoint {
         let (cos4, sin4) = (cos * cos - sin * sin, sin * cos * 2.0);
         let ([across2, across4], [mean, depth2, depth4]) = (self.across, self.depth);
         PathPoint {
@@ -73,8 +74,8 @@ impl Path {
     /// `across` and `depth` at `angle` from the major axis.
     fn at_angle(&self, angle: f64) -> (f64, f64) {
         let (sin, cos) = libm::sincos(2.0 * angle);
-        let point = self.at(Lanes::splat(cos), Lanes::splat(sin));
-        (point.across.0[0], point.depth.0[0])
+        let point = self.at(Block::from(cos), Block::from(sin));
+        (point.across.lane(0), point.depth.lane(0))
     }
 
     /// The angle from the major axis at which a tooth has withdrawn to `depth`.
@@ -106,13 +107,13 @@ pub struct Flank {
 
 /// How far a tooth is pressed into a flank, in m, and how that grows.
 pub struct Overlap {
-    pub amount: Lanes,
+    pub amount: Block,
     /// As the tooth moves toward the flank.
-    pub by_approach: Lanes,
+    pub by_approach: Block,
     /// The second derivative by the same, times `amount`.
-    pub bend: Lanes,
+    pub bend: Block,
     /// As the tooth goes deeper.
-    pub by_depth: Lanes,
+    pub by_depth: Block,
 }
 
 impl Flank {
@@ -151,9 +152,9 @@ impl Flank {
 
     /// Half the room at `depth`, and the tangent of the pressure angle there.
     #[inline(always)]
-    pub fn room(&self, depth: Lanes) -> (Lanes, Lanes) {
+    pub fn room(&self, depth: Block) -> (Block, Block) {
         let withdrawn = depth * (-1.0 / self.full_depth) + 1.0;
-        let (mut room, mut slope) = (Lanes::splat(self.room[TERMS - 1]), Lanes::ZERO);
+        let (mut room, mut slope) = (Block::from(self.room[TERMS - 1]), Block::ZERO);
         for power in (0..TERMS - 1).rev() {
             slope = slope * withdrawn + room;
             room = room * withdrawn + self.room[power];
@@ -164,7 +165,7 @@ impl Flank {
     /// `across`, measured from the middle of the nearest gap. This is all that ties a tooth to a
     /// gap, so one that is forced over a tip goes on in the next.
     #[inline(always)]
-    pub fn within_gap(&self, across: Lanes) -> Lanes {
+    pub fn within_gap(&self, across: Block) -> Block {
         across - (across * (1.0 / self.pitch)).round() * self.pitch
     }
 
@@ -172,11 +173,14 @@ impl Flank {
     /// easier road, sideways or out over the tip, and the corner between the two is rounded:
     /// amount⁻⁴ = past⁻⁴ + (hardness × depth)⁻⁴. The share `firmness` of the hardness is left.
     #[inline(always)]
-    pub fn overlap(&self, past: Lanes, depth: Lanes, slope: Lanes, firmness: f64) -> Overlap {
+    pub fn overlap(&self, past: Block, depth: Block, slope: Block, firmness: f64) -> Overlap {
         let hardness = self.hardness * firmness;
-        let (past, depth) = (past.max(Lanes::ZERO), depth.max(Lanes::ZERO) * hardness);
-        let fourth = |value: Lanes| (value * value) * (value * value);
-        let scale = Lanes::splat(1.0) / (fourth(past) + fourth(depth) + 1e-60).sqrt().sqrt();
+        let (past, depth) = (
+            past.if_above(Block::ZERO),
+            depth.if_above(Block::ZERO) * hardness,
+        );
+        let fourth = |value: Block| (value * value) * (value * value);
+        let scale = Block::ONE / (fourth(past) + fourth(depth) + 1e-60).sqrt().sqrt();
         let (sideways, outward) = (depth * scale, past * scale);
         let amount = past * sideways;
         let by_approach = (fourth(sideways) * sideways).where_positive(amount);

@@ -2,7 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::lanes::{Lanes, WIDTH};
+use twinstep_lanes::{Block, Real};
+
 use super::spec::{Flaw, TeethSpec};
 use crate::gear::Damage;
 use crate::{Condition, GearSpec};
@@ -23,31 +24,31 @@ const SLACK_LINK: f64 = 1e-3;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Teeth {
     /// In N/m.
-    pub stiffness: Lanes,
+    pub stiffness: Block,
     /// Added to the room on the leading and on the trailing flank, in m.
-    pub gap: [Lanes; 2],
+    pub gap: [Block; 2],
     /// The coefficient of friction on both flanks.
-    pub friction: Lanes,
+    pub friction: Block,
     /// Of the link to the next tooth, in m/N.
-    pub link_compliance: Lanes,
+    pub link_compliance: Block,
 }
 
 /// How faults fall on a block of teeth. It is part of the gear, and so the same for every seed.
 #[derive(Clone, Copy, Debug)]
 pub struct Scatter {
     /// Each tooth's wear over the mean.
-    wear: Lanes,
+    wear: Block,
     /// How deep its pit is, from 0 to 1.
-    pub pit_size: Lanes,
+    pub pit_size: Block,
     /// How far in the tooth is when it meets that pit, from 0 to 1.
-    pub pit_place: Lanes,
+    pub pit_place: Block,
 }
 
 impl Scatter {
     fn new(block: usize, count: usize) -> Self {
         // The fractions of square multiples of an irrational number are even, and without pattern.
         let draw = |root: f64| {
-            Lanes::of_block(block, count, |tooth| {
+            Block::padded(block, count, |tooth| {
                 let multiple = ((tooth + 1) * (tooth + 1)) as f64 * root.sqrt();
                 multiple - libm::floor(multiple)
             })
@@ -84,12 +85,12 @@ pub struct AsMade {
 impl Health {
     fn add_flaw(&mut self, flaw: &Flaw) {
         let tooth = flaw.tooth as usize;
-        let (teeth, lane) = (&mut self.teeth[tooth / WIDTH], tooth % WIDTH);
-        teeth.stiffness.0[lane] *= 1.0 - flaw.stiffness_loss;
-        teeth.link_compliance.0[lane] /= 1.0 - flaw.link_stiffness_loss;
-        teeth.friction.0[lane] *= 1.0 + flaw.friction_rise;
+        let (teeth, lane) = (&mut self.teeth[tooth / Block::LANES], tooth % Block::LANES);
+        teeth.stiffness.values_mut()[lane] *= 1.0 - flaw.stiffness_loss;
+        teeth.link_compliance.values_mut()[lane] /= 1.0 - flaw.link_stiffness_loss;
+        teeth.friction.values_mut()[lane] *= 1.0 + flaw.friction_rise;
         for gap in &mut teeth.gap {
-            gap.0[lane] += flaw.gap;
+            gap.values_mut()[lane] += flaw.gap;
         }
     }
 }
@@ -100,8 +101,8 @@ impl AsMade {
         let play = 0.5 * gear.backlash * spec.pitch_radius;
         let error = |tooth| spec.pitch_error * libm::sin(2.0 * TAU * tooth as f64 / count as f64);
         let block = |block| {
-            let all = |value: f64| Lanes::of_block(block, count, |_| value);
-            let error = Lanes::of_block(block, count, error);
+            let all = |value: f64| Block::padded(block, count, |_| value);
+            let error = Block::padded(block, count, error);
             Teeth {
                 stiffness: all(spec.tooth_stiffness),
                 gap: [all(play) - error, all(play) + error],
@@ -111,14 +112,14 @@ impl AsMade {
         };
         let mut health = Health {
             condition: Condition::default(),
-            teeth: (0..count.div_ceil(WIDTH)).map(block).collect(),
+            teeth: (0..count.div_ceil(Block::LANES)).map(block).collect(),
             cup_compliance: 1.0 / spec.cup_stiffness,
             damage: Damage::default(),
         };
         spec.flaws.iter().for_each(|flaw| health.add_flaw(flaw));
         Self {
             health,
-            scatter: (0..count.div_ceil(WIDTH))
+            scatter: (0..count.div_ceil(Block::LANES))
                 .map(|block| Scatter::new(block, count))
                 .collect(),
             fault_tooth: spec.fault_tooth,

@@ -6,12 +6,11 @@
 use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
-use twinstep_lanes::Instructions;
+use twinstep_lanes::{Block, Instructions, Real};
 
 use super::distortion::Distortion;
 use super::flank::{Flank, Path, PathPoint};
 use super::health::{Health, Teeth};
-use super::lanes::{Lanes, WIDTH};
 use super::ring::Ring;
 use super::spec::TeethSpec;
 use crate::GearSpec;
@@ -25,34 +24,34 @@ const RUB_STIFFNESS: f64 = 0.5;
 #[derive(Clone, Copy, Debug)]
 struct Seat {
     /// Of twice the tooth's angle.
-    cos: Lanes,
-    sin: Lanes,
+    cos: Block,
+    sin: Block,
     /// Along the pitch circle, in m.
-    across: Lanes,
+    across: Block,
 }
 
 /// Where the wave generator holds a block of teeth. The names are those of [`Path`] and [`Flank`].
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pose {
-    across: Lanes,
-    depth: Lanes,
-    across_rate: Lanes,
-    depth_rate: Lanes,
-    room: Lanes,
-    slope: Lanes,
+    across: Block,
+    depth: Block,
+    across_rate: Block,
+    depth_rate: Block,
+    room: Block,
+    slope: Block,
 }
 
 /// What a block of teeth bears.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Contact {
     /// How far the rim's stretch has moved the tooth along the pitch circle, in m.
-    pub shift: Lanes,
+    pub shift: Block,
     /// Along the leading and the trailing flank, in N.
-    friction: [Lanes; 2],
+    friction: [Block; 2],
     /// Against the tooth's giving way on each flank, from the rim's slip on the bearing, in N.
-    rub: [Lanes; 2],
+    rub: [Block; 2],
     /// On the circular spline, along the pitch circle, in N.
-    pub load: Lanes,
+    pub load: Block,
 }
 
 /// The angles of the two parts that turn, from the flexspline's rim, in rad.
@@ -86,14 +85,14 @@ pub struct Totals {
 /// [`Totals`] lane by lane, before lengths turn forces into torques.
 #[derive(Default)]
 struct Sums {
-    load: Lanes,
-    stiffness: Lanes,
-    moment: Lanes,
-    grip: Lanes,
-    radial_load: Lanes,
-    strain_energy: Lanes,
-    friction_work: Lanes,
-    touching: Lanes,
+    load: Block,
+    stiffness: Block,
+    moment: Block,
+    grip: Block,
+    radial_load: Block,
+    strain_energy: Block,
+    friction_work: Block,
+    touching: Block,
 }
 
 #[derive(Clone, Debug)]
@@ -116,9 +115,9 @@ impl Mesh {
         let (count, radius) = (ring.points.len(), spec.pitch_radius);
         let angle = |tooth: usize| TAU * tooth as f64 / count as f64;
         let seat = |block| Seat {
-            cos: Lanes::of_block(block, count, |tooth| libm::cos(2.0 * angle(tooth))),
-            sin: Lanes::of_block(block, count, |tooth| libm::sin(2.0 * angle(tooth))),
-            across: Lanes::of_block(block, count, |tooth| radius * angle(tooth)),
+            cos: Block::padded(block, count, |tooth| libm::cos(2.0 * angle(tooth))),
+            sin: Block::padded(block, count, |tooth| libm::sin(2.0 * angle(tooth))),
+            across: Block::padded(block, count, |tooth| radius * angle(tooth)),
         };
         let (path, gaps) = (Path::new(spec, ring), gear.circular_spline_teeth);
         let drift = radius * (1.0 - count as f64 / f64::from(gaps));
@@ -129,7 +128,7 @@ impl Mesh {
             stick: spec.stick_stiffness / spec.tooth_stiffness,
             seating: ring.preload() / count as f64,
             path,
-            seats: (0..count.div_ceil(WIDTH)).map(seat).collect(),
+            seats: (0..count.div_ceil(Block::LANES)).map(seat).collect(),
         }
     }
 
@@ -174,8 +173,8 @@ impl Mesh {
     #[inline(always)]
     fn point(&self, seat: &Seat, (sin, cos): (f64, f64)) -> PathPoint {
         self.path.at(
-            (seat.cos * cos + seat.sin * sin).whole(),
-            (seat.sin * cos - seat.cos * sin).whole(),
+            (seat.cos * cos + seat.sin * sin).opaque(),
+            (seat.sin * cos - seat.cos * sin).opaque(),
         )
     }
 
@@ -253,10 +252,10 @@ impl Mesh {
     ) {
         let across = pose.across + contact.shift - self.radius * now.spline;
         let across = self.flank.within_gap(across);
-        let mut pressed = Lanes::ZERO;
+        let mut pressed = Block::ZERO;
         for (flank, side) in SIDES.into_iter().enumerate() {
             let past = across * side - pose.room - teeth.gap[flank];
-            if !past.min(pose.depth).any_positive() {
+            if !past.if_below(pose.depth).any_positive() {
                 continue;
             }
             let overlap = self.flank.overlap(past, pose.depth, pose.slope, firmness);
@@ -270,19 +269,19 @@ impl Mesh {
             let give = approach * closing + deepen * pose.depth_rate * travel.wave;
             let seated = earlier.rub[flank] + teeth.stiffness * RUB_STIFFNESS * give;
             let seat = teeth.friction * (spring * deepen.abs() + self.seating);
-            let most = seat.min(spring * RUB_STIFFNESS);
-            let rub = seated.min(most).max(Lanes::ZERO - most);
+            let most = seat.if_below(spring * RUB_STIFFNESS);
+            let rub = seated.if_below(most).if_above(Block::ZERO - most);
             let pressure = spring + rub;
 
             // Another spring holds the tooth along the flank, until it slides.
-            let inverse = Lanes::splat(1.0) / steepness;
+            let inverse = Block::ONE / steepness;
             let (along, outward) = (deepen * inverse * -side, approach * inverse);
             let slip_rate = along * pose.across_rate + outward * pose.depth_rate;
             let slip = slip_rate * travel.wave - along * (self.radius * travel.spline);
             let hold = teeth.stiffness * self.stick;
             let stuck = earlier.friction[flank] + hold * slip;
             let limit = teeth.friction * pressure * steepness;
-            let friction = stuck.min(limit).max(Lanes::ZERO - limit);
+            let friction = stuck.if_below(limit).if_above(Block::ZERO - limit);
             let grip = hold.where_positive(limit - stuck.abs());
 
             let load = pressure * approach * side + friction * along;
@@ -291,13 +290,13 @@ impl Mesh {
             contact.load += load;
             pressed += spring;
 
-            let per_overlap = Lanes::splat(1.0) / (overlap.amount + 1e-30);
+            let per_overlap = Block::ONE / (overlap.amount + 1e-30);
             let sliding = (friction * along * approach * side * per_overlap)
                 .where_positive(stuck.abs() - limit);
             let pressing = teeth.stiffness * (approach * approach + overlap.bend);
             let building = (teeth.stiffness * RUB_STIFFNESS).where_positive(most - seated.abs());
             let following =
-                (rub * per_overlap).where_positive((seat - most).min(seated.abs() - most));
+                (rub * per_overlap).where_positive((seat - most).if_below(seated.abs() - most));
             let rubbing = (building + following) * approach * approach;
             sums.stiffness += pressing + rubbing + sliding + grip * along * along;
             sums.moment += load * pose.across_rate + radial_load * pose.depth_rate;
@@ -307,6 +306,6 @@ impl Mesh {
             sums.friction_work += friction * slip + rub * give;
         }
         sums.load += contact.load;
-        sums.touching += Lanes::splat(1.0).where_positive(pressed);
+        sums.touching += Block::ONE.where_positive(pressed);
     }
 }

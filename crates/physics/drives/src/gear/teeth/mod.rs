@@ -8,7 +8,6 @@ mod bearing;
 mod distortion;
 mod flank;
 mod health;
-mod lanes;
 mod mesh;
 mod rim;
 mod ring;
@@ -18,11 +17,11 @@ mod statics;
 use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
+use twinstep_lanes::{Block, Real};
 
 use bearing::Bearing;
 use distortion::Distortion;
 use health::{AsMade, Health};
-use lanes::{Lanes, WIDTH};
 use mesh::{Angles, Contact, Mesh, Pose, Totals};
 use rim::Rim;
 pub use ring::Bending;
@@ -97,12 +96,12 @@ impl TeethState {
     /// Writes the force of each tooth on the circular spline, along the pitch circle, in N.
     /// `loads` has one place for each tooth of the flexspline.
     pub fn write_loads(&self, loads: &mut [f64]) {
-        let (blocks, rest) = loads.as_chunks_mut::<WIDTH>();
+        let (blocks, rest) = loads.as_chunks_mut::<{ Block::LANES }>();
         for (loads, contact) in blocks.iter_mut().zip(&self.contacts) {
-            *loads = contact.load.0;
+            loads.copy_from_slice(contact.load.values());
         }
         if let Some(last) = self.contacts.get(blocks.len()) {
-            rest.copy_from_slice(&last.load.0[..rest.len()]);
+            rest.copy_from_slice(&last.load.values()[..rest.len()]);
         }
     }
 
@@ -133,7 +132,7 @@ pub(crate) struct TeethStep {
     health: Health,
     poses: Vec<Pose>,
     contacts: Vec<Contact>,
-    rim_work: Vec<Lanes>,
+    rim_work: Vec<Block>,
     /// In the rim's links, in J.
     rim_energy: f64,
     /// The rotor's angle at which the wave generator is held for this step's trials.
@@ -172,7 +171,7 @@ impl ToothGear {
             health: self.as_made.health().clone(),
             poses: vec![Pose::default(); blocks],
             contacts: vec![Contact::default(); blocks],
-            rim_work: vec![Lanes::ZERO; blocks],
+            rim_work: vec![Block::ZERO; blocks],
             rim_energy: 0.0,
             rotor: 0.0,
             balance: Balance::default(),

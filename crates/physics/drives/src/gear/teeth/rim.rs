@@ -4,8 +4,9 @@
 //! links under the teeth's loads. That follows from two running sums, with no matrix. The chain
 //! does not lift off the wave generator, as the full ring does a little where the load compresses it.
 
+use twinstep_lanes::{Block, Real};
+
 use super::health::Teeth;
-use super::lanes::{Lanes, WIDTH, block_by_block};
 use super::mesh::Contact;
 
 #[derive(Clone, Debug)]
@@ -17,13 +18,13 @@ pub struct Rim {
 
 /// Turns the lanes into their running sum, which goes on from `total`.
 #[inline(always)]
-fn accumulate(lanes: Lanes, total: &mut f64) -> Lanes {
+fn accumulate(lanes: Block, total: &mut f64) -> Block {
     let mut running = lanes;
-    for lane in 1..WIDTH {
-        running.0[lane] += running.0[lane - 1];
+    for lane in 1..Block::LANES {
+        running.values_mut()[lane] += running.values()[lane - 1];
     }
     running = running + *total;
-    *total = running.0[WIDTH - 1];
+    *total = running.values()[Block::LANES - 1];
     running
 }
 
@@ -36,32 +37,32 @@ impl Rim {
         teeth: &[Teeth],
         mesh_stiffness: f64,
         contacts: &mut [Contact],
-        work: &mut [Lanes],
+        work: &mut [Block],
     ) -> f64 {
         let count = self.count as f64;
-        let mut load = Lanes::ZERO;
+        let mut load = Block::ZERO;
         for contact in &*contacts {
-            block_by_block();
+            Block::loop_barrier();
             load += contact.load;
         }
         // The cup takes the torque evenly all round.
         let cup_load = load.sum() / count;
 
-        let (mut tension, mut opening) = (0.0, Lanes::ZERO);
-        let (mut compliance, mut softest) = (Lanes::ZERO, Lanes::ZERO);
+        let (mut tension, mut opening) = (0.0, Block::ZERO);
+        let (mut compliance, mut softest) = (Block::ZERO, Block::ZERO);
         for ((tensions, contact), teeth) in work.iter_mut().zip(&*contacts).zip(teeth) {
-            block_by_block();
+            Block::loop_barrier();
             *tensions = accumulate((contact.load - cup_load) * self.lever, &mut tension);
             opening += *tensions * teeth.link_compliance;
             compliance += teeth.link_compliance;
-            softest = softest.max(teeth.link_compliance);
+            softest = softest.if_above(teeth.link_compliance);
         }
         // The chain is closed, so its stretches add up to nothing.
         let closing = opening.sum() / compliance.sum();
 
-        let (mut shift, mut shifts, mut energy) = (0.0, Lanes::ZERO, Lanes::ZERO);
+        let (mut shift, mut shifts, mut energy) = (0.0, Block::ZERO, Block::ZERO);
         for (lanes, teeth) in work.iter_mut().zip(teeth) {
-            block_by_block();
+            Block::loop_barrier();
             let tensions = *lanes - closing;
             let stretches = tensions * teeth.link_compliance;
             energy += tensions * stretches;
@@ -73,11 +74,11 @@ impl Rim {
 
         // The loads depend on the shifts in turn. A sound rim is too stiff for that to matter, but
         // a very soft one would overshoot, and so goes part of the way each time.
-        let softest = softest.0.into_iter().fold(0.0, f64::max);
+        let softest = softest.values().iter().copied().fold(0.0, f64::max);
         let gain = mesh_stiffness * (compliance.sum() / 40.0 + softest / 4.0);
         let share = (1.0 / (0.5 + gain)).min(1.0);
         for (contact, shifts) in contacts.iter_mut().zip(&*work) {
-            block_by_block();
+            Block::loop_barrier();
             contact.shift = contact.shift * (1.0 - share) + (*shifts - mean) * share;
         }
         0.5 * energy.sum()

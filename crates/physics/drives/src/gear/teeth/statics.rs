@@ -2,8 +2,9 @@
 
 use std::f64::consts::TAU;
 
+use twinstep_lanes::{Block, Lanewise, Real};
+
 use super::band::RingSystem;
-use super::lanes::{Lanes, WIDTH};
 use super::mesh::{Angles, SIDES};
 use super::ring::{Bending, Ring, across, length, scaled};
 use super::spec::{TeethSpec, refusal};
@@ -160,24 +161,27 @@ impl ToothGear {
         tooth: usize,
         spline: f64,
     ) -> [FlankSpring; 2] {
-        let (teeth, lane) = (&self.as_made.health().teeth[tooth / WIDTH], tooth % WIDTH);
+        let (teeth, lane) = (
+            &self.as_made.health().teeth[tooth / Block::LANES],
+            tooth % Block::LANES,
+        );
         let (turn, rise) = ring.displacement(tooth);
         let angle = TAU * tooth as f64 / self.rim.count as f64 + turn - spline;
         let lean = spec.lean() * libm::sin(2.0 * ring.round_angle(tooth));
         let across = self
             .mesh
             .flank
-            .within_gap(Lanes::splat(spec.pitch_radius * angle + lean));
-        let depth = Lanes::splat(rise + spec.tip_overlap());
+            .within_gap(Block::from(spec.pitch_radius * angle + lean));
+        let depth = Block::from(rise + spec.tip_overlap());
         let (room, slope) = self.mesh.flank.room(depth);
         [0, 1].map(|flank| {
             let past = across * SIDES[flank] - room - teeth.gap[flank];
             let overlap = self.mesh.flank.overlap(past, depth, slope, 1.0);
             FlankSpring {
-                force: teeth.stiffness.0[lane] * overlap.amount.0[lane],
-                stiffness: teeth.stiffness.0[lane],
-                by_across: SIDES[flank] * overlap.by_approach.0[lane],
-                by_depth: overlap.by_depth.0[lane],
+                force: teeth.stiffness.lane(lane) * overlap.amount.lane(lane),
+                stiffness: teeth.stiffness.lane(lane),
+                by_across: SIDES[flank] * overlap.by_approach.lane(lane),
+                by_depth: overlap.by_depth.lane(lane),
             }
         })
     }
