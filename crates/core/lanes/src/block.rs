@@ -65,7 +65,7 @@ impl Block {
     /// The nearest integer, with ties to even, for magnitudes below 2⁵¹.
     #[inline(always)]
     pub fn round(self) -> Self {
-        self + crate::functions::ROUNDER - crate::functions::ROUNDER
+        self + crate::functions::ROUNDING_SHIFT - crate::functions::ROUNDING_SHIFT
     }
 
     /// The sum of the lanes, in a fixed order.

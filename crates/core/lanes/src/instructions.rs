@@ -1,4 +1,4 @@
-//! Choosing the vector instructions at run time.
+//! Run-time selection of the SIMD instruction set.
 
 use crate::Real;
 #[cfg(target_arch = "x86_64")]
@@ -17,17 +17,17 @@ enum Set {
     Avx512,
 }
 
-/// Something to do with whichever [`Real`] an instruction set has.
+/// A computation that is generic over the [`Real`] type of an instruction set.
 pub trait Task {
-    /// What comes of it.
+    /// The result of the computation.
     type Output;
 
-    /// Does it with `T`.
+    /// Runs the computation with `T`.
     fn run<T: Real>(self) -> Self::Output;
 }
 
 impl Instructions {
-    /// All that the processor has, from the narrowest to the widest.
+    /// The instruction sets of this processor, from the narrowest to the widest.
     pub fn available() -> impl Iterator<Item = Self> {
         let sets = [
             (Set::Baseline, true),
@@ -39,12 +39,12 @@ impl Instructions {
         (sets.into_iter()).filter_map(|(set, present)| present.then_some(Self(set)))
     }
 
-    /// The last of those.
+    /// The widest available instruction set.
     pub fn widest() -> Self {
         Self::available().last().unwrap_or(Self(Set::Baseline))
     }
 
-    /// What the set is known as.
+    /// The usual name of the instruction set.
     pub fn name(self) -> &'static str {
         match self.0 {
             Set::Baseline => "scalar",
@@ -55,7 +55,7 @@ impl Instructions {
         }
     }
 
-    /// How many lanes its widest number has.
+    /// The number of lanes in its widest SIMD type.
     pub fn lanes(self) -> usize {
         struct Count;
 
@@ -70,7 +70,8 @@ impl Instructions {
         self.dispatch(Count)
     }
 
-    /// Does `task` with this set's widest number. There is no other way to such a type.
+    /// Runs `task` with this set's widest SIMD type. Register types are reachable only through this
+    /// method.
     #[inline(always)]
     pub fn dispatch<K: Task>(self, task: K) -> K::Output {
         match self.0 {
@@ -82,8 +83,8 @@ impl Instructions {
         }
     }
 
-    /// Runs `work` as compiled for this set, for loops that the compiler vectorises by itself. It
-    /// must be `#[inline(always)]`, with all that it calls.
+    /// Runs `work` compiled for this instruction set, for loops that the compiler auto-vectorises.
+    /// `work` and everything that it calls must be `#[inline(always)]`.
     #[inline(always)]
     pub fn run<R>(self, work: impl FnOnce() -> R) -> R {
         struct Work<F>(F);

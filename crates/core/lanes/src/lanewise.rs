@@ -1,12 +1,12 @@
-//! Records whose every field has lanes.
+//! Structure-of-arrays types, in which every field is a SIMD value.
 
 use crate::Mask;
 
 /// Several values of one kind, stored field by field so that each field fills a register.
 pub trait Lanewise: Clone + Default {
-    /// One of the values.
+    /// The type of one lane.
     type Scalar;
-    /// A truth for each of them.
+    /// The mask, with one Boolean for each lane.
     type Mask: Mask;
 
     /// The value in `lane`.
@@ -15,7 +15,7 @@ pub trait Lanewise: Clone + Default {
     /// Puts `value` in `lane`.
     fn set_lane(&mut self, lane: usize, value: &Self::Scalar);
 
-    /// What [`Mask::select`] does.
+    /// Implements [`Mask::select`].
     fn blend(mask: Self::Mask, yes: Self, no: Self) -> Self;
 
     /// `value` in every lane.
@@ -29,9 +29,10 @@ pub trait Lanewise: Clone + Default {
     }
 }
 
-/// Defines a struct whose fields are all [`Lanewise`], and makes it so too.
+/// Defines a struct whose fields are all [`Lanewise`], and implements [`Lanewise`] for it.
 ///
-/// One lane is the same struct of `f64`, or the struct named after `for`, which has the same fields.
+/// The scalar type is the same struct with `T = f64`, or the struct named after `for`, which must
+/// have the same fields.
 #[macro_export]
 macro_rules! lanewise {
     ($(#[$meta:meta])* $vis:vis struct $name:ident<T> { $($fields:tt)* }) => {
@@ -74,7 +75,7 @@ macro_rules! lanewise {
 pub struct Maybe<V: Lanewise> {
     /// The lanes that have a value.
     pub is_some: V::Mask,
-    /// It means nothing in the others.
+    /// The value. It is meaningless in the other lanes.
     pub value: V,
 }
 
@@ -167,7 +168,7 @@ where
     }
 }
 
-/// Lists of different lengths. The shorter ones go on with default values.
+/// The lanes may hold lists of different lengths. Shorter lists are padded with default values.
 impl<V: Lanewise> Lanewise for Vec<V> {
     type Scalar = Vec<V::Scalar>;
     type Mask = V::Mask;

@@ -1,8 +1,9 @@
-//! Numbers side by side in vector registers, with the bits of scalar arithmetic.
+//! SIMD values whose results are bit-identical to scalar arithmetic.
 //!
-//! Physics is written once, for any [`Real`]. That is `f64`, or several of them in the lanes of a
-//! register. Each operation rounds a lane as it would round an `f64`, and no lane sees another, so
-//! a result does not depend on the width or on its neighbours. A branch becomes a [`Mask`].
+//! Physics is written once, for any [`Real`]: an `f64`, a vector register chosen at run time, or a
+//! portable [`Block`]. Each operation rounds a SIMD lane as it would round an `f64`, and the lanes
+//! are independent, so a result depends on neither the width nor the other lanes. A branch becomes
+//! a [`Mask`].
 //!
 //! ```
 //! use twinstep_lanes::{Instructions, Mask, Real, Task};
@@ -26,6 +27,7 @@
 //! ```
 
 mod block;
+mod compat;
 mod functions;
 mod instructions;
 mod lanewise;
@@ -34,7 +36,9 @@ mod real;
 mod x86;
 
 pub use block::{Block, BlockMask};
+#[expect(deprecated, reason = "a released name")]
+pub use compat::MOST_LANES;
 pub use functions::{each, exp, sincos};
 pub use instructions::{Instructions, Task};
 pub use lanewise::{Lanewise, Maybe};
-pub use real::{MOST_LANES, Mask, Real};
+pub use real::{MAX_LANES, Mask, Real};

@@ -1,14 +1,14 @@
-//! A number or several, and a truth or several.
+//! SIMD value and mask traits.
 
 use std::fmt::Debug;
 use std::ops::{Add, AddAssign, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Sub, SubAssign};
 
 use crate::Lanewise;
 
-/// No [`Real`] has more lanes than this.
-pub const MOST_LANES: usize = 8;
+/// The maximum number of SIMD lanes in a [`Real`].
+pub const MAX_LANES: usize = 8;
 
-/// A truth for each lane. For `f64` it is `bool`.
+/// A SIMD mask: one Boolean for each lane. The mask of `f64` is `bool`.
 pub trait Mask:
     Lanewise<Scalar = bool, Mask = Self>
     + Copy
@@ -20,33 +20,33 @@ pub trait Mask:
     + BitOr<Output = Self>
     + BitXor<Output = Self>
 {
-    /// How many lanes there are.
+    /// The number of lanes.
     const LANES: usize;
-    /// False in each of them.
+    /// False in every lane.
     const NONE: Self;
 
-    /// A bit for each lane, the first lowest.
+    /// One bit for each lane. Lane 0 is the lowest bit.
     fn bits(self) -> u32;
 
-    /// The same truth in every lane.
+    /// `value` in every lane.
     #[inline(always)]
-    fn splat(truth: bool) -> Self {
-        if truth { !Self::NONE } else { Self::NONE }
+    fn splat(value: bool) -> Self {
+        if value { !Self::NONE } else { Self::NONE }
     }
 
-    /// Whether it holds in some lane.
+    /// Whether any lane is true.
     #[inline(always)]
     fn any(self) -> bool {
         self.bits() != 0
     }
 
-    /// Whether it holds in every lane.
+    /// Whether every lane is true.
     #[inline(always)]
     fn all(self) -> bool {
         self.bits() == (1 << Self::LANES) - 1
     }
 
-    /// The lanes in which it holds, in rising order. Rare cases are done on these, one by one.
+    /// The indices of the true lanes, in ascending order. Scalar fallbacks loop over these.
     #[inline(always)]
     fn lanes(self) -> impl Iterator<Item = usize> {
         let mut left = self.bits();
@@ -57,16 +57,16 @@ pub trait Mask:
         })
     }
 
-    /// `yes` in the lanes in which it holds, and `no` in the others.
+    /// `yes` in the lanes that are true, and `no` in the others.
     #[inline(always)]
     fn select<V: Lanewise<Mask = Self>>(self, yes: V, no: V) -> V {
         V::blend(self, yes, no)
     }
 }
 
-/// An `f64` in each lane.
+/// A SIMD value: one `f64` in each lane.
 ///
-/// A literal stands to the right of an operator. As with `f64`, a comparison with NaN is false.
+/// A literal must be on the right of an operator. As with `f64`, a comparison with NaN is false.
 pub trait Real:
     Lanewise<Scalar = f64>
     + Copy
@@ -87,25 +87,25 @@ pub trait Real:
     + AddAssign
     + SubAssign
 {
-    /// Two lanes on the same instructions, where there are as many.
+    /// The two-lane type of the same instruction set, or `Self` if the set has none.
     type Pair: Real;
-    /// How many lanes there are.
+    /// The number of lanes.
     const LANES: usize = <Self::Mask as Mask>::LANES;
-    /// In every lane.
+    /// Zero in every lane.
     const ZERO: Self;
-    /// In every lane.
+    /// One in every lane.
     const ONE: Self;
 
-    /// Runs `work` as compiled for this type's instructions. It must be `#[inline(always)]`, and
-    /// so must all that it calls to do arithmetic. What is not gives the same result, slowly.
+    /// Runs `work` compiled for this type's instruction set. `work` and all the arithmetic that it
+    /// calls must be `#[inline(always)]`. Code that is not inlined gives the same result, slowly.
     fn run<R>(work: impl FnOnce() -> R) -> R;
 
-    /// The lanes.
+    /// The lanes as a slice.
     fn values(&self) -> &[f64];
-    /// The lanes.
+    /// The lanes as a mutable slice.
     fn values_mut(&mut self) -> &mut [f64];
 
-    /// The first of `values`, one in each lane.
+    /// Loads the first [`LANES`](Self::LANES) of `values`.
     #[inline(always)]
     fn load(values: &[f64]) -> Self {
         let mut all = Self::ZERO;
@@ -113,23 +113,23 @@ pub trait Real:
         all
     }
 
-    /// The magnitude.
+    /// The absolute value.
     fn abs(self) -> Self;
     /// The square root.
     fn sqrt(self) -> Self;
     /// This magnitude with the sign of `sign`.
     fn copysign(self, sign: Self) -> Self;
-    /// With the other sign where `mask` holds.
+    /// This value, negated where `mask` is true.
     fn negated_where(self, mask: Self::Mask) -> Self;
     /// Whether bit `index` of the number's representation is set.
     fn bit(self, index: u32) -> Self::Mask;
-    /// The bits that are set in both.
+    /// Bitwise AND.
     fn and_bits(self, other: Self) -> Self;
-    /// The bits that are set in just one.
+    /// Bitwise XOR.
     fn xor_bits(self, other: Self) -> Self;
-    /// The wrapping sum of the bits, as whole numbers.
+    /// The wrapping sum of the bit patterns, as integers.
     fn add_bits(self, other: Self) -> Self;
-    /// The upper 32 bits times the lower, as whole numbers.
+    /// The upper 32 bits times the lower, as integers.
     fn multiply_halves(self) -> Self;
     /// `self` if it is below `other`, or else `other`.
     fn if_below(self, other: Self) -> Self;
@@ -154,14 +154,14 @@ pub trait Real:
         other.into().at_most(self)
     }
 
-    /// The lesser, or the one that is not NaN.
+    /// The minimum. If one operand is NaN, the result is the other.
     #[inline(always)]
     fn min(self, other: impl Into<Self>) -> Self {
         let other = other.into();
         self.equals(self).select(other.if_below(self), other)
     }
 
-    /// The greater, or the one that is not NaN.
+    /// The maximum. If one operand is NaN, the result is the other.
     #[inline(always)]
     fn max(self, other: impl Into<Self>) -> Self {
         let other = other.into();

@@ -1,8 +1,8 @@
-//! The registers of AVX2 and AVX-512.
+//! SIMD types for AVX2 and AVX-512.
 //!
 //! SAFETY, for every intrinsic and every `target_feature` call here: no other crate can name these
-//! types. It meets them only through `Instructions::dispatch`, once the processor is known to have
-//! their instructions. Every transmutation and cast is between a register and its lanes.
+//! types. They are reachable only through `Instructions::dispatch`, once the processor is known to
+//! have their instructions. Every transmutation and cast is between a register and its lanes.
 
 #![expect(unsafe_code, reason = "vector instructions chosen at run time")]
 
@@ -74,7 +74,7 @@ macro_rules! comparisons {
     )*};
 }
 
-/// A number type, from the intrinsics of its register.
+/// Defines a SIMD value type from the intrinsics of its register.
 macro_rules! real {
     (
         $name:ident($register:ty; $lanes:literal), $mask:ident, $pair:ident, $with:ident:
@@ -200,7 +200,7 @@ macro_rules! real {
     };
 }
 
-/// What all masks have.
+/// Implements the traits that are common to all masks.
 macro_rules! mask {
     ($name:ident: $($trait:ident $method:ident = $function:ident),*) => {
         $(impl $trait for $name {
@@ -240,8 +240,8 @@ macro_rules! mask {
             }
 
             #[inline(always)]
-            fn set_lane(&mut self, lane: usize, truth: &bool) {
-                self.set(lane % Self::LANES, *truth);
+            fn set_lane(&mut self, lane: usize, value: &bool) {
+                self.set(lane % Self::LANES, *value);
             }
 
             #[inline(always)]
@@ -252,7 +252,7 @@ macro_rules! mask {
     };
 }
 
-/// A mask as AVX2 has it: a register whose lanes are all ones or all zeros.
+/// An AVX2 mask: a register whose lanes are all ones or all zeros.
 macro_rules! full_mask {
     (
         $name:ident($register:ty, $integers:ty; $lanes:literal):
@@ -272,8 +272,8 @@ macro_rules! full_mask {
             }
 
             #[inline(always)]
-            fn set(&mut self, lane: usize, truth: bool) {
-                unsafe { (*ptr::from_mut(&mut self.0).cast::<[i64; $lanes]>())[lane] = -i64::from(truth) }
+            fn set(&mut self, lane: usize, value: bool) {
+                unsafe { (*ptr::from_mut(&mut self.0).cast::<[i64; $lanes]>())[lane] = -i64::from(value) }
             }
 
             #[inline(always)]
@@ -308,7 +308,7 @@ full_mask!(TwoMask(__m128d, __m128i; 2):
 full_mask!(FourMask(__m256d, __m256i; 4):
     _mm256_and_pd _mm256_or_pd _mm256_xor_pd _mm256_blendv_pd _mm256_movemask_pd _mm256_cmpeq_epi64);
 
-/// A mask as AVX-512 has it: a bit for each lane.
+/// An AVX-512 mask: a bit for each lane.
 #[derive(Clone, Copy, Debug)]
 pub struct EightMask(__mmask8);
 
@@ -323,8 +323,8 @@ impl EightMask {
     }
 
     #[inline(always)]
-    fn set(&mut self, lane: usize, truth: bool) {
-        if self.get(lane) != truth {
+    fn set(&mut self, lane: usize, value: bool) {
+        if self.get(lane) != value {
             self.0 ^= 1 << lane;
         }
     }

@@ -1,4 +1,4 @@
-//! Everything that can reach a world from outside.
+//! External inputs to a world: commands and actions.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,18 +13,18 @@ pub struct Command {
     pub value: f64,
 }
 
-/// An intervention in a run. With the commands, these make a run repeatable.
+/// An intervention in a run. With the commands, these determine a run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Action {
     /// Brakes the plant that has the input with this index.
     Brake(u32),
-    /// Adds a fault to the schedule.
+    /// Injects a fault.
     Inject(Fault),
-    /// Ends the fault with this id, or with `None` every fault.
+    /// Clears the fault with this id, or with `None` every fault.
     Clear(Option<u32>),
     /// Returns to the start of the scenario.
     Reset,
-    /// Takes up a saved state.
+    /// Restores a snapshot.
     Restore(Box<WorldState>),
 }

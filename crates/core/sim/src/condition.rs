@@ -2,8 +2,8 @@
 
 use crate::{Interface, suggest};
 
-const LONGEST_TEXT: usize = 1000;
-const FORM: &str = "write SIGNAL or abs(SIGNAL), then <, <=, >, >=, == or !=, then a number in \
+const MAX_TEXT_LENGTH: usize = 1000;
+const SYNTAX_HELP: &str = "write SIGNAL or abs(SIGNAL), then <, <=, >, >=, == or !=, then a number in \
                     the signal's unit, as in \"abs(arm.elbow_joint.current) > 2\"; join several \
                     with `and` or `or`";
 
@@ -18,12 +18,12 @@ const RELATIONS: [(&str, Relation); 6] = [
     ("!=", f64::ne),
 ];
 
-/// What is wrong with a condition, and how to mend it.
-type Refusal = (String, String);
+/// What is wrong with a condition, and how to fix it.
+type ParseError = (String, String);
 
 #[derive(Clone, Debug)]
 struct Comparison {
-    /// It holds if it does for any of these.
+    /// The comparison is true if it is true for any of these outputs.
     outputs: Vec<usize>,
     by_magnitude: bool,
     relation: Relation,
@@ -31,8 +31,13 @@ struct Comparison {
 }
 
 impl Comparison {
-    fn parse(text: &str, interface: &Interface) -> Result<Self, Refusal> {
-        let malformed = || (format!("`{text}` is not a comparison"), FORM.to_owned());
+    fn parse(text: &str, interface: &Interface) -> Result<Self, ParseError> {
+        let malformed = || {
+            (
+                format!("`{text}` is not a comparison"),
+                SYNTAX_HELP.to_owned(),
+            )
+        };
         let is_sign = |c: char| "<>=!".contains(c);
         let (subject, rest) = text.split_at(text.find(is_sign).ok_or_else(malformed)?);
         let number = rest.trim_start_matches(is_sign);
@@ -50,10 +55,10 @@ impl Comparison {
             if signal.is_empty() || signal.contains(['(', ')', ' ']) {
                 return Err(malformed());
             }
-            let advice = suggest(signal, interface.outputs.iter().map(|output| &output.name));
+            let suggestion = suggest(signal, interface.outputs.iter().map(|output| &output.name));
             return Err((
                 format!("no output matches `{signal}`"),
-                format!("{advice} (`twinstep signals` lists them all)"),
+                format!("{suggestion} (`twinstep signals` lists them all)"),
             ));
         }
         Ok(Self {
@@ -78,15 +83,15 @@ impl Comparison {
     }
 }
 
-/// Alternatives, each of comparisons that must hold together.
+/// An OR of groups of comparisons, each group joined by AND.
 #[derive(Clone, Debug)]
 pub(crate) struct Condition(Vec<Vec<Comparison>>);
 
 impl Condition {
-    pub fn parse(text: &str, interface: &Interface) -> Result<Self, Refusal> {
-        if text.len() > LONGEST_TEXT {
+    pub fn parse(text: &str, interface: &Interface) -> Result<Self, ParseError> {
+        if text.len() > MAX_TEXT_LENGTH {
             return Err((
-                format!("a condition has at most {LONGEST_TEXT} characters"),
+                format!("a condition has at most {MAX_TEXT_LENGTH} characters"),
                 "use * in a name to cover several signals with one comparison".to_owned(),
             ));
         }
@@ -115,7 +120,7 @@ mod tests {
     use super::*;
     use crate::Signal;
 
-    fn parse(text: &str) -> Result<Condition, Refusal> {
+    fn parse(text: &str) -> Result<Condition, ParseError> {
         let signal = |name: &str| Signal {
             name: name.to_owned(),
             unit: String::new(),
@@ -161,7 +166,7 @@ mod tests {
             "0 < cart.left.speed < 1",
             "cart.left.speed ≥ 1",
         ] {
-            assert_eq!(parse(text).unwrap_err().1, FORM, "{text}");
+            assert_eq!(parse(text).unwrap_err().1, SYNTAX_HELP, "{text}");
         }
         let (_, help) = parse("cart.left.sped > 1").unwrap_err();
         assert!(help.starts_with("did you mean `cart.left.speed`?"));

@@ -7,39 +7,39 @@ use serde::{Deserialize, Serialize};
 use crate::condition::Condition;
 use crate::{FaultSite, Interface, Nanos, suggest};
 
-/// The share of each period that an intermittent fault lasts, unless it says.
+/// The default duty cycle of an intermittent fault.
 const DEFAULT_DUTY: f64 = 0.5;
 
 /// Something that goes wrong for a span of simulated time.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Fault {
-    /// What goes wrong, such as `tooth_wear`.
+    /// The kind of fault, such as `tooth_wear`.
     pub kind: String,
-    /// Where it goes wrong, such as `arm.elbow_joint`.
+    /// The affected part, such as `arm.elbow_joint`.
     pub target: String,
-    /// How bad it gets, in the unit of its kind. Faults of one kind at one target add up.
+    /// The full severity, in the unit of its kind. Faults of one kind at one target add up.
     pub severity: f64,
-    /// The earliest time at which it sets in. A time that has passed means at once.
+    /// The earliest onset time. A time in the past means immediately.
     #[serde(default)]
     pub start: Nanos,
-    /// A condition that it waits for too, such as `abs(arm.elbow_joint.current) > 2`. Once it has
-    /// set in, the condition plays no further part.
+    /// A trigger condition that must also be true, such as `abs(arm.elbow_joint.current) > 2`. It
+    /// is ignored after the onset.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub when: Option<String>,
-    /// How long it takes to grow to its full severity.
+    /// The time that it takes to ramp up to its full severity.
     #[serde(default)]
     pub ramp: Nanos,
-    /// How long after setting in it goes away, if it does.
+    /// The time from its onset to its end, if that is limited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub duration: Option<Nanos>,
-    /// The time at which it goes away, if it has not by then.
+    /// The time at which it ends, unless it has ended earlier.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub end: Option<Nanos>,
-    /// If it comes in bursts, the time from the start of one to that of the next.
+    /// For an intermittent fault, the time from the start of one burst to the start of the next.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub period: Option<Nanos>,
-    /// The share of each period that a burst lasts. The default is half.
+    /// The duty cycle: the fraction of each period that a burst lasts. The default is 0.5.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub duty: Option<f64>,
     /// Whether bursts and gaps have random lengths, with `period` and `duty` as their means.
@@ -47,14 +47,14 @@ pub struct Fault {
     pub random: bool,
 }
 
-/// Why a fault is refused.
+/// Why a fault is rejected.
 #[derive(Clone, Debug, PartialEq)]
 pub struct FaultError {
-    /// The field of [`Fault`] that is at fault.
+    /// The field of [`Fault`] that is invalid.
     pub key: &'static str,
     /// What is wrong.
     pub message: String,
-    /// How to mend it.
+    /// How to fix it.
     pub help: String,
 }
 
@@ -72,7 +72,7 @@ fn refuse<T>(key: &'static str, message: String, help: impl Into<String>) -> Res
 }
 
 impl FaultSite {
-    /// The severities that the site takes, in words, such as `0 to 0.02 rad`.
+    /// The site's severity range as text, such as `0 to 0.02 rad`.
     pub fn range(&self) -> String {
         let range = format!(
             "{} to {} {}",
@@ -81,14 +81,14 @@ impl FaultSite {
         range.trim_end().to_owned()
     }
 
-    /// The severity that the site takes for a `sum` of faults.
+    /// The `sum` of the faults' severities, clamped to the site's range.
     pub fn limit(&self, sum: f64) -> f64 {
         sum.min(self.max_severity).max(self.min_severity)
     }
 }
 
 impl Fault {
-    /// The index of the site that takes this fault.
+    /// The index of the site that accepts this fault.
     pub fn locate(&self, sites: &[FaultSite]) -> Result<usize, FaultError> {
         let Self { kind, target, .. } = self;
         let of_kind = || sites.iter().enumerate().filter(|(_, s)| s.kind == *kind);
@@ -110,7 +110,7 @@ impl Fault {
         Ok(index)
     }
 
-    /// Refuses a fault that a world with this `interface` and `step` could not bring on as asked.
+    /// Rejects a fault that a world with this `interface` and `step` could not inject as specified.
     pub fn check(&self, interface: &Interface, step: Nanos) -> Result<(), FaultError> {
         self.locate(&interface.faults)?;
         self.condition(interface)?;
@@ -130,7 +130,7 @@ impl Fault {
             return refuse("end", message, "give a later end, or a `duration` instead");
         }
         if self.duration == Some(Nanos::ZERO) {
-            let message = "the fault lasts no time".to_owned();
+            let message = "the fault has zero duration".to_owned();
             return refuse("duration", message, "give a longer duration, or none");
         }
         let Some((burst, gap)) = self.burst_and_gap() else {
@@ -139,11 +139,12 @@ impl Fault {
                 (Some(_), _) => "duty",
                 (None, true) => "random",
             };
-            let message = format!("`{key}` is for a fault that comes in bursts");
+            let message = format!("`{key}` applies only to an intermittent fault");
             return refuse(key, message, "give a `period` too");
         };
         if let Some(duty) = self.duty.filter(|&duty| !(duty > 0.0 && duty <= 1.0)) {
-            let help = "give the share of each period that the fault lasts: above 0, and up to 1";
+            let help =
+                "give the fraction of each period that the fault is active: above 0, and up to 1";
             return refuse("duty", format!("`duty` cannot be {duty}"), help);
         }
         if burst < step || (gap < step && gap > Nanos::ZERO) {
@@ -156,20 +157,20 @@ impl Fault {
         Ok(())
     }
 
-    /// The share of the time for which it acts, once it has set in.
-    pub fn share_of_time(&self) -> f64 {
+    /// The fraction of the time for which the fault is active after its onset.
+    pub fn duty_cycle(&self) -> f64 {
         self.period
             .map_or(1.0, |_| self.duty.unwrap_or(DEFAULT_DUTY))
     }
 
-    /// How long it acts and how long it rests in each period, if it is intermittent.
+    /// The lengths of the burst and of the gap in each period, if the fault is intermittent.
     pub(crate) fn burst_and_gap(&self) -> Option<(Nanos, Nanos)> {
         let period = self.period?;
-        let burst = Nanos((self.share_of_time() * period.0 as f64).round() as u64);
+        let burst = Nanos((self.duty_cycle() * period.0 as f64).round() as u64);
         Some((burst, period - burst))
     }
 
-    /// Its severity when it is `age` old.
+    /// Its severity at `age` after its onset.
     pub(crate) fn severity_at(&self, age: Nanos) -> f64 {
         if age < self.ramp {
             self.severity * (age.0 as f64 / self.ramp.0 as f64)
@@ -178,8 +179,9 @@ impl Fault {
         }
     }
 
-    /// In words, what it waits for and how it comes on, each after a comma. Empty for a plain step.
-    pub fn manner(&self) -> String {
+    /// Describes its trigger condition, ramp and bursts, each after a comma. Empty for a plain step
+    /// change.
+    pub fn describe_timing(&self) -> String {
         let bursts = |(burst, gap): (Nanos, Nanos)| match self.random {
             true => format!(", in random bursts of about {burst} in {}", burst + gap),
             false => format!(", in bursts of {burst} every {}", burst + gap),
@@ -193,23 +195,23 @@ impl Fault {
     }
 }
 
-/// How far a fault has got.
+/// The stage that a fault has reached.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum FaultPhase {
     /// Not yet due.
     #[default]
     Pending,
-    /// Acting.
+    /// In effect.
     Active,
     /// Between two bursts.
     Dormant,
-    /// Over, or cleared.
+    /// Expired or cleared.
     Ended,
 }
 
 impl FaultPhase {
-    /// Whether the fault has set in and is not over.
+    /// Whether the fault has started and not ended.
     pub fn is_under_way(self) -> bool {
         matches!(self, Self::Active | Self::Dormant)
     }
@@ -222,15 +224,15 @@ pub struct FaultStatus {
     pub id: u32,
     /// The fault.
     pub fault: Fault,
-    /// How far it has got.
+    /// Its current phase.
     pub phase: FaultPhase,
-    /// The first step taken with it, if it has set in.
+    /// The first step in which it was active, if it has started.
     #[serde(default)]
     pub start_step: Option<u64>,
-    /// The first step taken after it went away for good.
+    /// The first step after it ended.
     #[serde(default)]
     pub end_step: Option<u64>,
-    /// How many times it has come on: more than once only if it is intermittent.
+    /// The number of activations: more than once only if it is intermittent.
     #[serde(default)]
     pub bursts: u64,
 }
@@ -245,8 +247,8 @@ impl fmt::Display for FaultStatus {
             period,
             ..
         } = &self.fault;
-        let manner = self.fault.manner();
-        write!(f, "{kind} at {target}, severity {severity}{manner}: ")?;
+        let timing = self.fault.describe_timing();
+        write!(f, "{kind} at {target}, severity {severity}{timing}: ")?;
         match (self.phase, self.start_step, self.end_step) {
             (FaultPhase::Pending, ..) if self.fault.when.is_some() => {
                 let span = (*start > Nanos::ZERO).then(|| format!(" at or after {start}"));

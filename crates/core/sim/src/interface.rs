@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 pub struct Signal {
     /// `plant.quantity`, or `plant.part.quantity`, such as `arm.elbow_joint.position`.
     pub name: String,
-    /// The SI unit, or empty for a pure number.
+    /// The SI unit, or empty if it is dimensionless.
     pub unit: String,
     /// One line on what the number means.
     pub description: String,
@@ -16,16 +16,16 @@ pub struct Signal {
 /// One kind of fault at one place where a plant accepts it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FaultSite {
-    /// What goes wrong, such as `tooth_wear`.
+    /// The kind of fault, such as `tooth_wear`.
     pub kind: String,
-    /// Where it goes wrong, such as `arm.elbow_joint`.
+    /// The affected part, such as `arm.elbow_joint`.
     pub target: String,
-    /// The unit of its severity, or empty for a pure number. Zero is healthy.
+    /// The unit of its severity, or empty if it is dimensionless. Zero is healthy.
     pub unit: String,
-    /// The least severity: below zero for a fault that has a direction, such as a bias.
+    /// The minimum severity: below zero for a fault that has a direction, such as a bias.
     #[serde(default)]
     pub min_severity: f64,
-    /// The largest severity that the model covers.
+    /// The maximum severity that the model covers.
     pub max_severity: f64,
     /// One line on what the severity means.
     pub description: String,
@@ -34,7 +34,7 @@ pub struct FaultSite {
     pub symptom: String,
 }
 
-/// A plot that tells how a plant fared.
+/// A time-series plot in a plant's report.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Chart {
     /// The heading.
@@ -43,12 +43,12 @@ pub struct Chart {
     pub signals: String,
 }
 
-/// Outputs that lie evenly round a circle, such as the loads on a gear's teeth.
+/// Outputs that are evenly spaced around a circle, such as the loads on a gear's teeth.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Ring {
     /// The heading.
     pub title: String,
-    /// What each output belongs to, such as `tooth`. They count from 0, anticlockwise.
+    /// The part that each output belongs to, such as `tooth`. They count from 0, anticlockwise.
     pub part: String,
     /// The outputs in their declared order, all of one unit: a name in which `*` stands for any text.
     pub signals: String,
@@ -59,13 +59,13 @@ pub struct Ring {
 pub struct Plan {
     /// The heading.
     pub title: String,
-    /// The quantities along the bottom and up the side, with their units.
+    /// The quantities on the x and y axes, with their units.
     pub labels: [String; 2],
-    /// Whether a unit is as long on both axes.
+    /// Whether both axes have the same scale.
     pub to_scale: bool,
     /// Each curve's name in the legend, and the outputs that give its x and y.
     pub tracks: Vec<(String, [String; 2])>,
-    /// What stands still behind the curves.
+    /// The static background of the curves.
     pub outlines: Vec<Outline>,
 }
 
@@ -78,7 +78,7 @@ pub struct Outline {
     pub lines: Vec<Vec<[f64; 2]>>,
 }
 
-/// A jointed body, for those who draw it or publish its joint states.
+/// An articulated body, described for drawing it or publishing its joint states.
 ///
 /// For each joint `J`, the plant `P` has the outputs `P.J.position`, `P.J.velocity` and
 /// `P.J.current`. If the joint has a gear it also has `P.J.wind_up`, `P.J.gear_torque`,
@@ -91,7 +91,7 @@ pub struct Mechanism {
     pub urdf: String,
     /// The movable joints.
     pub joints: Vec<String>,
-    /// The link whose pose counts as the tool's.
+    /// The link that defines the tool pose.
     pub tool: String,
     /// The pose of the root link in the world: x, y, z, roll, pitch and yaw, as in URDF.
     pub mounting: [f64; 6],
@@ -100,7 +100,7 @@ pub struct Mechanism {
 /// The signals and faults of one plant, or of all plants in a world.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Interface {
-    /// What controllers may command. Every input starts unset.
+    /// The signals that controllers may command. Every input starts unset.
     pub inputs: Vec<Signal>,
     /// Sensor readings and true values.
     pub outputs: Vec<Signal>,
@@ -108,13 +108,13 @@ pub struct Interface {
     pub faults: Vec<FaultSite>,
     /// The plots of a report.
     pub charts: Vec<Chart>,
-    /// The outputs that a report shows round a circle.
+    /// The outputs that a report shows around a circle.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub rings: Vec<Ring>,
     /// The outputs that a report draws against one another.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub plans: Vec<Plan>,
-    /// The jointed bodies.
+    /// The articulated bodies.
     pub mechanisms: Vec<Mechanism>,
 }
 

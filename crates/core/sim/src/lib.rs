@@ -1,10 +1,11 @@
-//! The plant contract, signals, time and faults of twinstep. Knows no robot.
+//! The plant contract, signals, time and faults of twinstep. It is independent of any robot.
 //!
 //! A [`Plant`] declares its signals and the faults it accepts in an [`Interface`]. A [`World`]
 //! steps several plants on one clock, applies faults when they are due and hashes the trace.
 //! Everything above this crate works from the declarations alone.
 
 mod action;
+mod compat;
 mod condition;
 mod fault;
 mod interface;

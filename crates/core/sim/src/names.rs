@@ -1,10 +1,10 @@
-//! Matching names, and help for those who misspell them.
+//! Wildcard matching of names, and suggestions for misspelt ones.
 
 use std::collections::BTreeSet;
 
 /// Whether `name` matches `pattern`, in which `*` stands for any text.
 pub fn matches_pattern(pattern: &str, name: &str) -> bool {
-    // Among many plants, nearly every name is told apart by its first few bytes.
+    // Fast path: with many plants, nearly every name differs within its first few bytes.
     let mut pairs = pattern.bytes().zip(name.bytes());
     if pairs
         .find(|&(wanted, found)| wanted == b'*' || wanted != found)
@@ -25,34 +25,36 @@ pub fn matches_pattern(pattern: &str, name: &str) -> bool {
     })
 }
 
-/// Whether `written` is a slip of the hand away from `name`, or two from a long one.
+/// Whether `written` is at a Damerau-Levenshtein distance of 1 from `name`, or up to 2 from a long
+/// name.
 pub fn is_misspelling(written: &str, name: &str) -> bool {
-    let slips = if name.len() > 6 { 2 } else { 1 };
-    written.len().abs_diff(name.len()) <= slips
-        && (1..=slips).contains(&strsim::damerau_levenshtein(written, name))
+    let max_edits = if name.len() > 6 { 2 } else { 1 };
+    written.len().abs_diff(name.len()) <= max_edits
+        && (1..=max_edits).contains(&strsim::damerau_levenshtein(written, name))
 }
 
-/// Advice for someone who wrote `wrong`: the nearest of the `valid` names, or else a list of them.
+/// A suggestion for the unknown name `wrong`: the nearest of the `valid` names, or else a list of
+/// them.
 pub fn suggest<S: AsRef<str>>(wrong: &str, valid: impl IntoIterator<Item = S>) -> String {
-    const MOST_LISTED: usize = 16;
+    const MAX_LISTED: usize = 16;
     let wrong: String = wrong.chars().take(200).collect::<String>().to_lowercase();
     let mut seen = BTreeSet::new();
     let names = valid.into_iter().map(|name| name.as_ref().to_owned());
     let names: Vec<String> = names.filter(|name| seen.insert(name.clone())).collect();
-    let likeness = |name: &str| {
+    let similarity = |name: &str| {
         let contained = wrong.len() > 2 && (name.contains(&wrong) || wrong.contains(name));
         strsim::normalized_damerau_levenshtein(&wrong, name) + if contained { 0.3 } else { 0.0 }
     };
-    let scored = names.iter().rev().map(|name| (likeness(name), name));
+    let scored = names.iter().rev().map(|name| (similarity(name), name));
     let nearest = scored.max_by(|a, b| a.0.total_cmp(&b.0));
     match nearest {
         None => "there are none to choose from".to_owned(),
-        Some((likeness, name)) if likeness >= 0.6 => format!("did you mean `{name}`?"),
-        Some(_) if names.len() <= MOST_LISTED => format!("use one of: {}", names.join(", ")),
+        Some((similarity, name)) if similarity >= 0.6 => format!("did you mean `{name}`?"),
+        Some(_) if names.len() <= MAX_LISTED => format!("use one of: {}", names.join(", ")),
         Some(_) => format!(
             "use one of: {} and {} more",
-            names[..MOST_LISTED].join(", "),
-            names.len() - MOST_LISTED
+            names[..MAX_LISTED].join(", "),
+            names.len() - MAX_LISTED
         ),
     }
 }
@@ -62,7 +64,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_star_stands_for_any_text() {
+    fn a_wildcard_matches_any_text() {
         assert!(matches_pattern("arm.*.position", "arm.elbow.position"));
         assert!(matches_pattern("*.wrist*.current", "a.wrist_1.current"));
         assert!(matches_pattern("*", ""));
@@ -75,7 +77,7 @@ mod tests {
     }
 
     #[test]
-    fn advice_is_the_nearest_name_or_the_list() {
+    fn a_suggestion_is_the_nearest_name_or_the_list() {
         let valid = ["elbow_joint", "wrist_1_joint"];
         assert_eq!(suggest("elbow", valid), "did you mean `elbow_joint`?");
         assert_eq!(

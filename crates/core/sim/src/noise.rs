@@ -2,13 +2,13 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-/// What each draw adds to the state.
+/// The increment of the state for each draw.
 const STRIDE: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// The random stream of one source of noise.
 ///
 /// Each source has its own, so that drawing from one never shifts another. The generator is
-/// SplitMix64 (Steele, Lea and Flood, 2014). It is spelled out here, in integer arithmetic alone,
+/// SplitMix64 (Steele, Lea and Flood, 2014). It is implemented here, in integer arithmetic alone,
 /// so that neither a platform nor a library upgrade can change a stored run.
 ///
 /// It is stored as 16 hex digits, since many JSON tools round a number to a double.
@@ -40,7 +40,7 @@ impl Noise {
         ))
     }
 
-    /// The stream of a `source` within this one.
+    /// The substream called `source`.
     pub(crate) fn branch(&self, source: &str) -> Self {
         Self::new(self.0, source)
     }
@@ -78,7 +78,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn normal_draws_have_unit_variance_and_sources_are_unrelated() {
+    fn normal_draws_have_unit_variance_and_sources_are_uncorrelated() {
         let (mut a, mut b) = (Noise::new(1, "a"), Noise::new(1, "b"));
         let draws: Vec<_> = (0..200_000).map(|_| (a.normal(), b.normal())).collect();
         let mean = |f: fn(&(f64, f64)) -> f64| draws.iter().map(f).sum::<f64>() / 200_000.0;

@@ -1,4 +1,4 @@
-//! The contract that every simulated machine meets.
+//! The trait that every simulated machine implements.
 
 use std::any::Any;
 use std::ops::Range;
@@ -19,9 +19,9 @@ pub trait Plant: Send {
     /// Sets an input, which keeps its value until the next command. NaN or ±∞ unsets it.
     fn command(&mut self, input: usize, value: f64);
 
-    /// Gives [`command`](Self::command) the `commands` up to the first that is not for one of the
-    /// world's `inputs` that are this plant's, and says how many those are. It is here only to
-    /// spare a dynamic call for each.
+    /// Passes `commands` to [`command`](Self::command), up to the first that is outside `inputs`,
+    /// this plant's range of the world's inputs. Returns how many it passed. It exists only to
+    /// avoid a dynamic call for each command.
     #[doc(hidden)]
     fn take_commands(&mut self, commands: &[Command], inputs: Range<usize>) -> usize {
         for (taken, command) in commands.iter().enumerate() {
@@ -33,7 +33,7 @@ pub trait Plant: Send {
         commands.len()
     }
 
-    /// Sets how bad the fault at `site` is from now on. Zero is healthy.
+    /// Sets the severity of the fault at `site`. Zero is healthy.
     fn set_fault(&mut self, site: usize, severity: f64);
 
     /// Comes to a stop and stays there, as the machine does when it loses its controller.
@@ -42,13 +42,13 @@ pub trait Plant: Send {
     /// Advances by one step.
     fn step(&mut self);
 
-    /// Advances by one step, together with any of `others` that can share vector lanes with it.
-    /// Those it takes out of the list. Each gets the bits that [`step`](Self::step) would give it.
+    /// Advances by one step, batched with any of `others` that can share SIMD lanes with it, and
+    /// removes those from the list. Each result is bit-identical to that of [`step`](Self::step).
     fn step_with(&mut self, _others: &mut [Option<&mut dyn Plant>]) {
         self.step();
     }
 
-    /// The plant itself, if [`step_with`](Self::step_with) is to know it among others.
+    /// The plant as `Any`, so that [`step_with`](Self::step_with) can downcast it.
     fn as_any(&mut self) -> Option<&mut dyn Any> {
         None
     }
@@ -56,12 +56,13 @@ pub trait Plant: Send {
     /// Writes the value of every output.
     fn write_outputs(&self, outputs: &mut [f64]);
 
-    /// What an operator would want to be told of the latest step, such as a protective stop.
+    /// A message for the operator about the latest step, such as a protective stop.
     fn take_notice(&mut self) -> Option<String> {
         None
     }
 
-    /// The electric motors that drive it. A plant that has any gives the next two methods as well.
+    /// The electric motors that drive it. A plant that has any also implements the next two
+    /// methods.
     fn motors(&self) -> Vec<Motor> {
         Vec::new()
     }
@@ -73,13 +74,14 @@ pub trait Plant: Send {
         0.0
     }
 
-    /// The kinetic, potential, elastic and magnetic energy that it holds now, in J above any fixed
-    /// level. It is asked for only at the ends of a cycle, and has no effect on the trace.
+    /// The kinetic, potential, elastic and magnetic energy that it stores now, in J, from an
+    /// arbitrary fixed reference. It is called only at the ends of a cycle, and has no effect on
+    /// the trace.
     fn stored_energy(&mut self) -> f64 {
         0.0
     }
 
-    /// When its work starts to repeat, and with what period, if the plant itself decides that.
+    /// The start time and the period of its work cycle, if the plant itself defines one.
     fn cycle(&self) -> Option<(Nanos, Nanos)> {
         None
     }
@@ -87,6 +89,7 @@ pub trait Plant: Send {
     /// The whole state, noise streams included.
     fn save(&self) -> serde_json::Value;
 
-    /// Takes up a state from [`save`](Self::save). On failure it says why and changes nothing.
+    /// Restores a state from [`save`](Self::save). On failure it returns the reason and changes
+    /// nothing.
     fn restore(&mut self, state: &serde_json::Value) -> Result<(), String>;
 }

@@ -1,4 +1,4 @@
-//! What a plant tells of its motors, so that its energy can be accounted for.
+//! The motor data that a plant reports for energy accounting.
 
 /// A motor's nameplate.
 #[derive(Clone, Debug, PartialEq)]
@@ -6,18 +6,18 @@
 pub struct Motor {
     /// `plant` or `plant.part`, such as `arm.elbow_joint`. The motors of a plant share a DC bus.
     pub name: String,
-    /// At the motor's shaft, in N·m/A.
+    /// The torque constant at the motor's shaft, in N·m/A.
     pub torque_constant: f64,
-    /// In A.
+    /// The maximum current, in A.
     pub max_current: f64,
-    /// Of the DC bus, in V.
+    /// The DC bus voltage, in V.
     pub bus_voltage: f64,
-    /// What its electronics draw all the time, in W, if the plant knows.
+    /// The constant power draw of its electronics, in W, if known.
     pub standby_power: Option<f64>,
 }
 
 impl Motor {
-    /// The motor called `name`, with the figures in the units of its fields.
+    /// The motor called `name`, with values in the units of its fields.
     pub fn new(name: String, torque_constant: f64, max_current: f64, bus_voltage: f64) -> Self {
         Self {
             name,
@@ -31,21 +31,22 @@ impl Motor {
 
 /// A motor and its power train after a step.
 ///
-/// The energies are running totals in J, of which only the changes count. Each is summed from its
-/// own force and travel, and none as the remainder of the others: that they balance is the test.
+/// The energies are running totals in J, of which only the changes count. Each is integrated from
+/// its own force and displacement, never derived from the others, so their balance is an
+/// independent check.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct MotorReading {
     /// The true current that makes torque, in A.
     pub current: f64,
-    /// Of the motor's own shaft, in rad/s.
+    /// The speed of the motor's shaft, in rad/s.
     pub speed: f64,
-    /// Into the motor's terminals, less what came back out.
+    /// The net electrical energy into the motor's terminals.
     pub supplied: f64,
-    /// Lost in the winding.
+    /// The copper loss in the winding.
     pub copper: f64,
-    /// Lost to friction and brakes.
+    /// The energy lost to friction and brakes.
     pub friction: f64,
-    /// Lost to damping, hysteresis and impacts between the motor and its load.
+    /// The energy lost to damping, hysteresis and impacts between the motor and its load.
     pub transmission: f64,
 }

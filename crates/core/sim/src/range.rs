@@ -1,4 +1,4 @@
-//! Refusing parameters that no machine could have.
+//! Range checks for parameters.
 
 use std::fmt;
 
@@ -9,7 +9,7 @@ pub struct OutOfRange {
     pub key: String,
     /// What is wrong.
     pub message: String,
-    /// How to mend it.
+    /// How to fix it.
     pub help: String,
 }
 
@@ -21,11 +21,11 @@ impl fmt::Display for OutOfRange {
 
 impl std::error::Error for OutOfRange {}
 
-/// A parameter's key, its value, the least and the most that it may be, and its unit.
+/// A parameter's key, value, minimum, maximum and unit.
 pub type Bound<'a> = (&'a str, f64, f64, f64, &'a str);
 
 impl OutOfRange {
-    /// This refusal, as one of the joint called `name`. Its key becomes `joint.NAME.KEY`.
+    /// This error, attributed to the joint called `name`. Its key becomes `joint.NAME.KEY`.
     pub fn in_joint(self, name: &str) -> Self {
         let (key, message) = (
             format!("joint.{name}.{}", self.key),
@@ -38,19 +38,14 @@ impl OutOfRange {
         }
     }
 
-    /// Refuses the first parameter that lies outside its bounds. Each is given as its key, its
-    /// value, the least and the most that it may be, and its unit.
+    /// Rejects the first parameter that lies outside its [`Bound`].
     pub fn check<'a>(bounds: impl IntoIterator<Item = Bound<'a>>) -> Result<(), Self> {
         let mut bounds = bounds.into_iter();
-        match bounds.find(|&(_, value, least, most, _)| !(least..=most).contains(&value)) {
+        match bounds.find(|&(_, value, min, max, _)| !(min..=max).contains(&value)) {
             None => Ok(()),
-            Some((key, value, least, most, unit)) => {
+            Some((key, value, min, max, unit)) => {
                 let short = |number: f64| format!("{number:?}").trim_end_matches(".0").to_owned();
-                let help = format!(
-                    "use a value from {} to {} {unit}",
-                    short(least),
-                    short(most)
-                );
+                let help = format!("use a value from {} to {} {unit}", short(min), short(max));
                 Err(Self {
                     key: key.to_owned(),
                     message: format!("`{key}` cannot be {}", short(value)),

@@ -1,12 +1,12 @@
-//! The schedule that brings faults on.
+//! The schedule that activates and ends faults.
 
 use crate::condition::Condition;
 use crate::{FaultError, FaultPhase, FaultStatus, Interface, Nanos, Noise};
 
-/// The most faults that a run holds at once.
-const MOST_FAULTS: usize = 1024;
+/// The maximum number of faults in a run's schedule.
+const MAX_FAULTS: usize = 1024;
 
-/// What follows from a fault and the interface, and so is never saved.
+/// Data derived from a fault and the interface. It is never saved.
 #[derive(Clone, Debug)]
 struct Trigger {
     site: usize,
@@ -15,7 +15,7 @@ struct Trigger {
     noise: Noise,
 }
 
-/// The time since a fault set in, at step `tick`.
+/// The time since a fault's onset, at step `tick`.
 fn age(status: &FaultStatus, tick: u64, step: Nanos) -> Nanos {
     match (status.start_step, status.phase) {
         (Some(first), _) => step * tick.saturating_sub(first),
@@ -25,37 +25,38 @@ fn age(status: &FaultStatus, tick: u64, step: Nanos) -> Nanos {
 }
 
 impl Trigger {
-    /// The phase in which a fault takes step `tick`, given the `outputs` before that step.
+    /// The phase of a fault during step `tick`, given the `outputs` before that step.
     fn phase(&self, status: &FaultStatus, tick: u64, step: Nanos, outputs: &[f64]) -> FaultPhase {
         use FaultPhase::{Active, Dormant, Ended, Pending};
         let (fault, time) = (&status.fault, step * tick);
-        let is_late = fault.end.is_some_and(|end| end <= time);
+        let is_past_end = fault.end.is_some_and(|end| end <= time);
         match (status.phase, &self.condition) {
             (Ended, _) => return Ended,
             (Pending, _) if time < fault.start => return Pending,
-            (Pending, Some(_)) if is_late => return Ended,
+            (Pending, Some(_)) if is_past_end => return Ended,
             (Pending, Some(condition)) if !condition.holds(outputs) => return Pending,
             (Pending, _) => return Active,
             (Active | Dormant, _) => {}
         }
         let age = age(status, tick, step);
-        if is_late || fault.duration.is_some_and(|duration| duration <= age) {
+        if is_past_end || fault.duration.is_some_and(|duration| duration <= age) {
             return Ended;
         }
-        let acts = match self.burst_and_gap {
+        let is_active = match self.burst_and_gap {
             None | Some((_, Nanos::ZERO)) => true,
             Some((burst, gap)) if fault.random => {
-                // Each step ends a burst or a gap with the one chance that gives its mean length.
-                let acted = status.phase == Active;
-                let mean = if acted { burst } else { gap };
-                acted != (self.noise.uniform_at(tick) * (mean.0 as f64) < step.0 as f64)
+                // Each step ends a burst or a gap with the constant probability that gives its mean
+                // length.
+                let was_active = status.phase == Active;
+                let mean = if was_active { burst } else { gap };
+                was_active != (self.noise.uniform_at(tick) * (mean.0 as f64) < step.0 as f64)
             }
             Some((burst, gap)) => age.0 % (burst + gap).0 < burst.0,
         };
-        if acts { Active } else { Dormant }
+        if is_active { Active } else { Dormant }
     }
 
-    /// A step before which the fault is sure to stay in its phase.
+    /// A step before which the fault is certain to stay in its phase.
     fn keeps_phase_until(&self, status: &FaultStatus, step: Nanos) -> u64 {
         let fault = &status.fault;
         let steps = |time: Option<Nanos>| time.map_or(u64::MAX, |time| time.0 / step.0.max(1));
@@ -75,17 +76,17 @@ impl Trigger {
 pub(crate) struct Schedule {
     pub faults: Vec<FaultStatus>,
     pub next_id: u32,
-    /// What each fault's stream of random bursts branches from.
+    /// The parent of each fault's random stream for bursts.
     pub noise: Noise,
     step: Nanos,
     triggers: Vec<Trigger>,
-    /// By site, as the latest update summed them.
+    /// The severity at each site, summed by the latest update.
     severities: Vec<f64>,
-    /// Whether the plants have those, and none is growing.
+    /// Whether the plants have received those severities, and none is ramping.
     is_settled: bool,
     /// Before this step, an update has nothing to do.
-    calm_until: u64,
-    /// The faults that the latest update brought on or took off.
+    idle_until: u64,
+    /// The indices of the faults that the latest update activated or deactivated.
     pub changed: Vec<usize>,
 }
 
@@ -99,15 +100,15 @@ impl Schedule {
             triggers: Vec::new(),
             severities: Vec::new(),
             is_settled: false,
-            calm_until: 0,
+            idle_until: 0,
             changed: Vec::new(),
         }
     }
 
-    /// Takes in a fault in any phase.
+    /// Adds a fault, which may be in any phase.
     pub fn push(&mut self, status: FaultStatus, interface: &Interface) -> Result<(), FaultError> {
         let fault = &status.fault;
-        // Not by its id, which a fault added before it would change.
+        // The stream is not named by the fault's id, which changes if a fault is added before it.
         let source = format!("{}.{}.{}", fault.kind, fault.target, fault.start.0);
         let trigger = Trigger {
             site: fault.locate(&interface.faults)?,
@@ -116,14 +117,14 @@ impl Schedule {
             noise: self.noise.branch(&source),
         };
         fault.check_times(self.step)?;
-        if self.faults.len() == MOST_FAULTS {
+        if self.faults.len() == MAX_FAULTS {
             let ended = self
                 .faults
                 .iter()
                 .position(|f| f.phase == FaultPhase::Ended);
             let oldest = ended.ok_or_else(|| FaultError {
                 key: "kind",
-                message: format!("a run holds at most {MOST_FAULTS} faults at once"),
+                message: format!("a run holds at most {MAX_FAULTS} faults at once"),
                 help: "clear some first".to_owned(),
             })?;
             self.faults.remove(oldest);
@@ -131,7 +132,7 @@ impl Schedule {
             self.changed.clear();
         }
         self.next_id = self.next_id.max(status.id.wrapping_add(1));
-        self.calm_until = 0;
+        self.idle_until = 0;
         self.faults.push(status);
         self.triggers.push(trigger);
         self.severities.resize(interface.faults.len(), 0.0);
@@ -141,7 +142,7 @@ impl Schedule {
 
     /// Moves each fault to its phase for step `tick`, and reports every site whose severity may differ.
     pub fn update(&mut self, tick: u64, outputs: &[f64], mut set_severity: impl FnMut(usize, f64)) {
-        if tick < self.calm_until {
+        if tick < self.idle_until {
             return;
         }
         self.changed.clear();
@@ -162,7 +163,7 @@ impl Schedule {
         if self.changed.is_empty() && self.is_settled {
             let faults = self.faults.iter().zip(&self.triggers);
             let ends = faults.map(|(status, trigger)| trigger.keeps_phase_until(status, self.step));
-            self.calm_until = ends.min().unwrap_or(u64::MAX);
+            self.idle_until = ends.min().unwrap_or(u64::MAX);
             return;
         }
         self.is_settled = true;
@@ -181,7 +182,7 @@ impl Schedule {
         }
     }
 
-    /// The severity of one fault in step `tick`, for which the latest update was.
+    /// The severity of one fault in step `tick`, which must be the step of the latest update.
     pub fn severity(&self, index: usize, tick: u64) -> f64 {
         let status = self.faults.get(index);
         status
@@ -190,7 +191,7 @@ impl Schedule {
     }
 
     /// The severities that [`update`](Self::update) will find for the sites from `first` on.
-    pub fn foresee(&self, tick: u64, outputs: &[f64], first: usize, severities: &mut [f64]) {
+    pub fn preview(&self, tick: u64, outputs: &[f64], first: usize, severities: &mut [f64]) {
         severities.fill(0.0);
         for (status, trigger) in self.faults.iter().zip(&self.triggers) {
             if let Some(sum) = (trigger.site.checked_sub(first)).and_then(|i| severities.get_mut(i))
@@ -201,12 +202,12 @@ impl Schedule {
         }
     }
 
-    /// Ends the fault `id`, or all, at `time`. One that is pending never starts.
+    /// Clears the fault `id`, or all faults, at `time`. A pending fault never starts.
     pub fn clear(&mut self, id: Option<u32>, time: Nanos) -> Result<(), String> {
         if let Some(id) = id.filter(|&id| self.faults.iter().all(|status| status.id != id)) {
             return Err(format!("there is no fault with id {id}"));
         }
-        self.calm_until = 0;
+        self.idle_until = 0;
         for status in &mut self.faults {
             match status.phase {
                 _ if id.is_some_and(|id| id != status.id) => {}

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-/// An instant or a span of simulated time, as a whole number of nanoseconds.
+/// An instant or a span of simulated time, as an integer number of nanoseconds.
 ///
 /// Files hold it as text with a unit, such as `"2 ms"`, or as a number of seconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -25,12 +25,12 @@ const UNITS: [(&str, u64); 8] = [
 ];
 
 impl Nanos {
-    /// No time at all.
+    /// Zero time.
     pub const ZERO: Self = Self(0);
-    /// The longest time that may be asked for: a hundred years. Sums of a few cannot overflow.
+    /// The maximum time, 100 years. The sum of a few such times cannot overflow.
     pub const LIMIT: Self = Self(100 * 31_557_600 * 1_000_000_000);
 
-    /// A whole number of milliseconds.
+    /// An integer number of milliseconds.
     pub const fn from_millis(millis: u64) -> Self {
         Self(millis * 1_000_000)
     }
@@ -52,7 +52,7 @@ impl Nanos {
         Duration::from_nanos(self.0)
     }
 
-    /// Whether this is a whole number of `step`s.
+    /// Whether this is an integer number of `step`s.
     pub fn is_multiple_of(self, step: Self) -> bool {
         self.0.is_multiple_of(step.0)
     }
@@ -65,7 +65,7 @@ impl Add for Nanos {
     }
 }
 
-/// Stops at zero.
+/// Saturates at zero.
 impl Sub for Nanos {
     type Output = Self;
     fn sub(self, other: Self) -> Self {
@@ -80,7 +80,7 @@ impl Mul<u64> for Nanos {
     }
 }
 
-/// Exact, so that the text parses back to the same time.
+/// The format is exact, so that the text parses back to the same time.
 impl fmt::Display for Nanos {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (unit, digits) = match self.0 {
@@ -183,7 +183,7 @@ mod tests {
     }
 
     #[test]
-    fn what_is_shown_reads_back() {
+    fn display_and_parse_round_trip() {
         for nanos in [
             0,
             1,

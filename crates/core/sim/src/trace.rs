@@ -1,15 +1,15 @@
 //! The outputs of a step, and the hash of all steps so far.
 //!
-//! Each step's hash is the XXH3-128 of the one before and of the outputs, all little-endian. The
-//! `xxhash-rust` crate chooses its vector instructions as it is compiled, so it would use SSE2. For
-//! long inputs this file therefore follows the algorithm's specification (Yann Collet, version
-//! 0.2.0) in lanes, and a test holds it to the crate.
+//! Each step's hash is the XXH3-128 of the previous hash and the outputs, all little-endian. The
+//! `xxhash-rust` crate chooses its SIMD instructions at compile time, so it would use SSE2. For
+//! long inputs this file therefore implements the algorithm's specification (Yann Collet, version
+//! 0.2.0) with run-time SIMD dispatch, and a test compares it with the crate.
 
 use twinstep_lanes::{Instructions, Mask, Real, Task};
 
-/// The words that the hash takes before the outputs.
+/// The number of words before the outputs, which hold the previous hash.
 const HEAD: usize = 2;
-/// Up to this many words, XXH3 has other methods.
+/// Up to this many words, XXH3 uses its short-input algorithms.
 const SHORT: usize = 30;
 /// The words in a stripe, and the stripes in a block.
 const STRIPE: usize = 8;
@@ -64,7 +64,7 @@ const fn keys<const N: usize>(offset: usize) -> [f64; N] {
     keys
 }
 
-/// Adds `stripes` to the `accumulators`. Each stripe takes its `keys` one word further on.
+/// Adds `stripes` to the `accumulators`. The `keys` advance by one word for each stripe.
 #[inline(always)]
 fn accumulate<T: Real>(accumulators: &mut [u64; STRIPE], stripes: &[[f64; STRIPE]], keys: &[f64]) {
     for first in (0..STRIPE).step_by(T::LANES) {
@@ -129,7 +129,7 @@ fn halves(hash: u128) -> [u64; HEAD] {
     [hash as u64, (hash >> 64) as u64]
 }
 
-/// The hash of these words, unless an output among them is not finite.
+/// Hashes these words, or gives `None` if an output among them is not finite.
 struct Hash<'a>(&'a [f64]);
 
 impl Task for Hash<'_> {
@@ -187,7 +187,7 @@ impl Trace {
         self.words[..HEAD].copy_from_slice(&halves(hash).map(f64::from_bits));
     }
 
-    /// Takes the present outputs into the hash. If one is not finite, it returns false instead.
+    /// Adds the current outputs to the hash. If one is not finite, it returns false instead.
     pub fn extend(&mut self) -> bool {
         let hash = self.instructions.dispatch(Hash(&self.words));
         if let Some(hash) = hash {
@@ -203,7 +203,7 @@ mod tests {
     use crate::Noise;
 
     #[test]
-    fn the_hash_is_xxh3_at_every_length_and_width_and_any_infinite_output_is_seen() {
+    fn the_hash_is_xxh3_at_every_length_and_simd_width_and_non_finite_outputs_are_detected() {
         let mut noise = Noise::new(1, "outputs");
         for instructions in Instructions::available() {
             for count in 0..400 {

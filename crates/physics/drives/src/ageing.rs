@@ -1,4 +1,4 @@
-//! How a harmonic drive ages: its teeth wear, its bearing tires and its grease breaks down.
+//! How a harmonic drive ages: its teeth wear, its bearing fatigues and its grease degrades.
 //!
 //! Sources are Harmonic Drive's engineering data for the HFUS-2SH (document 1021387, 12/2018),
 //! sections 4.1.2 and 5.5.4, and Grabovic et al., Machines 10(9):748, 2022.
@@ -14,18 +14,18 @@ use twinstep_sim::Bound;
 const RATED_TURNS_PER_HOUR: f64 = 2000.0 * 60.0;
 /// The grease temperature at which [`AgeingSpec::grease_turns`] holds, in °C.
 const GREASE_TEMPERATURE: f64 = 40.0;
-/// The share of the teeth that carry the load.
-const SHARE_IN_MESH: f64 = 0.3;
+/// The fraction of the teeth that carry the load.
+const FRACTION_IN_MESH: f64 = 0.3;
 
-/// What a gear has been through. The default, all zeros, is as new.
+/// The accumulated ageing of a gear. The default, all zeros, is as new.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Age {
     /// The backlash that wear of the teeth has opened, in rad at the output.
     pub wear: f64,
-    /// The share that is used up of the wave-generator bearing's L10 life.
+    /// The consumed fraction of the wave-generator bearing's L10 life.
     pub fatigue: f64,
-    /// The share that is used up of the interval between changes of grease.
+    /// The consumed fraction of the regreasing interval.
     pub grease: f64,
 }
 
@@ -41,11 +41,11 @@ impl Age {
     }
 }
 
-/// How a joint's gear ages. A joint without these settings does not.
+/// How a joint's gear ages. A joint without these settings does not age.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct AgeingSpec {
-    /// The seconds of service that each simulated second stands for. Default 1; 0 freezes the age.
+    /// The seconds of service that each simulated second represents. Default 1; 0 freezes the age.
     pub acceleration: f64,
     /// The age at the start.
     pub initial: Age,
@@ -61,7 +61,7 @@ pub struct AgeingSpec {
     pub grease_turns: f64,
     /// The rise above 40 °C that halves that interval, in K. Default 15: assumed.
     pub grease_halving: f64,
-    /// The share by which friction rises in each such interval, until it has doubled. Default 0.2:
+    /// The relative increase in friction in each such interval, until it has doubled. Default 0.2:
     /// assumed.
     pub grease_friction: f64,
 }
@@ -82,10 +82,10 @@ impl Default for AgeingSpec {
 }
 
 impl AgeingSpec {
-    /// The life that half of all bearings reach, over that which nine in ten do: the maker's.
+    /// The maker's ratio of the L50 life (50% of bearings survive) to the L10 life (90% survive).
     pub const L50_OVER_L10: f64 = 5.0;
-    /// The most that any part of an [`Age`] may be at the start.
-    pub const OLDEST: f64 = 1e9;
+    /// The maximum initial value of each field of an [`Age`].
+    pub const MAX_AGE: f64 = 1e9;
 
     pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {
         let Age {
@@ -96,9 +96,9 @@ impl AgeingSpec {
         let coefficient = self.wear_coefficient;
         vec![
             ("ageing.acceleration", self.acceleration, 0.0, 1e9, ""),
-            ("ageing.initial.wear", wear, 0.0, Self::OLDEST, "rad"),
-            ("ageing.initial.fatigue", fatigue, 0.0, Self::OLDEST, ""),
-            ("ageing.initial.grease", grease, 0.0, Self::OLDEST, ""),
+            ("ageing.initial.wear", wear, 0.0, Self::MAX_AGE, "rad"),
+            ("ageing.initial.fatigue", fatigue, 0.0, Self::MAX_AGE, ""),
+            ("ageing.initial.grease", grease, 0.0, Self::MAX_AGE, ""),
             ("ageing.rated_life", self.rated_life, 1.0, 1e9, "h"),
             ("ageing.wear_coefficient", coefficient, 0.0, 1e-12, "m²/N"),
             ("ageing.wear_limit", self.wear_limit, 1e-6, 0.02, "rad"),
@@ -121,19 +121,19 @@ pub struct Ageing {
 }
 
 impl Ageing {
-    /// The laws for `gear`. One whose teeth are not described is taken to be a size 25, scaled by
-    /// the cube root of its rated torque.
+    /// The laws for `gear`. A gear without tooth geometry is assumed to be a size 25, scaled by the
+    /// cube root of its rated torque.
     pub fn new(spec: &AgeingSpec, gear: &GearSpec) -> Self {
         let scale = libm::cbrt(gear.rated_torque / 67.0);
         let [radius, width, height, deflection] = gear.teeth.as_ref().map_or(
             [31.7e-3, 11.6e-3, 0.5e-3, 0.35e-3].map(|length| scale * length),
             |t| [t.pitch_radius, t.face_width, t.tooth_height, t.deflection],
         );
-        let loaded_area = SHARE_IN_MESH * f64::from(gear.flexspline_teeth) * width * height;
+        let loaded_area = FRACTION_IN_MESH * f64::from(gear.flexspline_teeth) * width * height;
         let pressure = 1.0 / (radius * loaded_area);
-        // A tooth stands out by deflection·cos(2·angle from the major axis). Under load it slides
-        // in and out again, for each of two lobes.
-        let sliding = 4.0 * deflection * (1.0 - libm::cos(0.5 * TAU * SHARE_IN_MESH));
+        // A tooth is displaced radially by deflection·cos(2·angle from the major axis). Under load
+        // it slides in and out again, for each of two lobes.
+        let sliding = 4.0 * deflection * (1.0 - libm::cos(0.5 * TAU * FRACTION_IN_MESH));
         Self {
             spec: spec.clone(),
             rated_torque: gear.rated_torque,
@@ -165,7 +165,7 @@ impl Ageing {
         }
     }
 
-    /// The share by which old grease has raised friction.
+    /// The relative increase in friction due to old grease.
     #[inline]
     pub fn friction_rise(&self, age: &Age) -> f64 {
         (self.spec.grease_friction * age.grease).min(1.0)

@@ -20,7 +20,7 @@ const ONSET_SPEED: f64 = 0.004;
 pub struct FrictionSpec {
     /// Dry friction with no load, in N·m.
     pub coulomb: f64,
-    /// The share of that which is in the output's bearing and seal, and so acts on the link.
+    /// The fraction of `coulomb` that is in the output's bearing and seal, and so acts on the link.
     pub bearing_share: f64,
     /// Dry friction per N·m that the gear carries.
     pub load_factor: f64,
@@ -30,7 +30,7 @@ pub struct FrictionSpec {
     pub viscous: f64,
     /// The travel over which dry friction builds up after a reversal, in rad.
     pub memory: f64,
-    /// The housing temperature at which `root` and `viscous` hold, in °C.
+    /// The housing temperature at which `root` and `viscous` apply, in °C.
     pub temperature: f64,
     /// The lubricant's drag falls by the factor exp(−`thinning`) for each kelvin above that.
     pub thinning: f64,
@@ -42,7 +42,7 @@ lanewise! {
     pub(crate) struct Friction<T> {
         /// The dry friction of the output's bearing, in N·m.
         pub bearing: T,
-        /// That of the rotor with no load.
+        /// The dry friction of the rotor with no load.
         unloaded: T,
         load_factor: T,
         root: T,
@@ -98,15 +98,15 @@ impl FrictionSpec {
         }
     }
 
-    /// The torque that a controller should add to overcome friction at `speed` under `load`.
-    /// It passes smoothly through zero, and takes the lubricant to be at the stated temperature.
+    /// The torque that a controller should add to overcome friction at `speed` under `load`. It
+    /// passes smoothly through zero, and assumes that the lubricant is at the stated temperature.
     #[inline]
     pub fn feed_forward(&self, speed: f64, load: f64) -> f64 {
         self.law().feed_forward(speed, load)
     }
 
-    /// The output bearing's friction divided by the link's `speed`, in N·m·s/rad. It need not
-    /// truly stick, because the gear holds the link.
+    /// The output bearing's friction divided by the link's `speed`, in N·m·s/rad. It needs no
+    /// stiction, because the gear holds the link.
     #[inline]
     pub fn bearing_damping(&self, speed: f64) -> f64 {
         self.law().bearing_damping(speed)

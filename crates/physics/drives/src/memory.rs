@@ -1,6 +1,6 @@
 //! Dry friction with memory: springs in series with sliders (the Maxwell-slip model).
 //!
-//! Below its limit each slider truly sticks, so a steady or vibrating load causes no creep. The
+//! Below its limit each slider sticks exactly, so a steady or vibrating load causes no creep. The
 //! model is passive even when the limit changes, because the springs do not.
 
 use serde::{Deserialize, Serialize};
@@ -8,12 +8,12 @@ use twinstep_lanes::{Mask, Real, lanewise};
 
 use crate::{flush, saturate};
 
-/// Each slider's share of the sliding force, and its stretch at slipping in units of the memory
+/// Each slider's fraction of the sliding force, and its stretch at slipping in units of the memory
 /// length. Together they follow the Dahl model's curve after a reversal, 1 − 2·exp(−x/length).
 const SLIDERS: [(f64, f64); 3] = [(0.145, 0.2), (0.355, 0.6), (0.5, 1.5)];
 
 lanewise! {
-    /// A force averaged over a step, and its derivative by the travel in that step.
+    /// A force averaged over a step, and its derivative with respect to the travel in that step.
     #[derive(Clone, Copy, Debug, Default)]
     pub(crate) struct Mean<T> {
         pub value: T,
@@ -31,14 +31,14 @@ lanewise! {
 }
 
 impl Memory {
-    /// That of all the springs together.
+    /// The total force of the springs.
     pub fn force(&self) -> f64 {
         self.forces.iter().sum()
     }
 
-    /// The memory with `share` of each force left.
-    pub fn scaled(&self, share: f64) -> Self {
-        let forces = self.forces.map(|force| flush(share * force));
+    /// The memory with `fraction` of each force left.
+    pub fn scaled(&self, fraction: f64) -> Self {
+        let forces = self.forces.map(|force| flush(fraction * force));
         Self { forces }
     }
 }
@@ -46,7 +46,7 @@ impl Memory {
 lanewise! {
     #[derive(Clone, Copy, Debug, Default)]
     pub(crate) struct Sliders<T> {
-        /// Of each spring.
+        /// The stiffness of each spring.
         stiffness: [T; 3],
     }
 }
@@ -54,22 +54,22 @@ lanewise! {
 impl Sliders {
     /// Sliders that build up `force` over about `length`.
     pub fn new(force: f64, length: f64) -> Self {
-        let stiffness = SLIDERS.map(|(share, stretch)| match force {
+        let stiffness = SLIDERS.map(|(fraction, stretch)| match force {
             0.0 => 0.0,
-            _ => share * force / (stretch * length),
+            _ => fraction * force / (stretch * length),
         });
         Self { stiffness }
     }
 }
 
 impl<T: Real> Sliders<T> {
-    /// The memory after `travel`, and the mean force on the way, when sliding takes `limit`.
+    /// The memory after `travel`, and the mean force on the way, with a sliding force of `limit`.
     #[inline(always)]
     pub fn slide(&self, before: &Memory<T>, travel: T, limit: T) -> (Memory<T>, Mean<T>) {
         let (mut after, mut mean) = (*before, Mean::<T>::default());
-        for (i, (share, _)) in SLIDERS.into_iter().enumerate() {
+        for (i, (fraction, _)) in SLIDERS.into_iter().enumerate() {
             let stuck = before.forces[i] + self.stiffness[i] * travel;
-            after.forces[i] = saturate(stuck, limit * share);
+            after.forces[i] = saturate(stuck, limit * fraction);
             mean.value += (before.forces[i] + after.forces[i]) * 0.5;
             let sticks = after.forces[i].equals(stuck);
             mean.slope += sticks.select(self.stiffness[i] * 0.5, T::ZERO);

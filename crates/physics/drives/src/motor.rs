@@ -1,4 +1,4 @@
-//! A permanent-magnet motor and its current loop, on the torque-making axis alone.
+//! A permanent-magnet motor and its current loop, on the q axis only.
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -7,7 +7,7 @@ use twinstep_lanes::{Mask, Real, lanewise};
 use crate::{Condition, flush, saturate};
 use twinstep_sim::Bound;
 
-/// The rise in copper's resistance per kelvin, as a share of its value at 20 °C.
+/// The rise in copper's resistance per kelvin, as a fraction of its value at 20 °C.
 const COPPER_PER_KELVIN: f64 = 0.00393;
 
 /// The motor and the converter that feeds it.
@@ -18,19 +18,19 @@ pub struct MotorSpec {
     pub torque_constant: f64,
     /// Phase voltage per motor speed, in V·s/rad.
     pub back_emf_constant: f64,
-    /// Of one phase at 20 °C, in Ω.
+    /// The phase resistance at 20 °C, in Ω.
     pub resistance: f64,
-    /// Of one phase, in H.
+    /// The phase inductance, in H.
     pub inductance: f64,
-    /// Electrical cycles in each turn. Only shorted turns show them.
+    /// The number of pole pairs. It matters only with shorted turns.
     pub pole_pairs: u32,
-    /// Of the rotor and the gear's input, about the motor's axis, in kg·m².
+    /// The inertia of the rotor and the gear's input, about the motor's axis, in kg·m².
     pub inertia: f64,
-    /// The most current that the servo asks for, in A.
+    /// The maximum current demand of the servo, in A.
     pub max_current: f64,
-    /// The supply, in V. Space-vector modulation gives a phase at most 1/√3 of it.
+    /// The DC bus voltage, in V. Space-vector modulation gives a phase at most 1/√3 of it.
     pub bus_voltage: f64,
-    /// Of the current loop, in rad/s.
+    /// The bandwidth of the current loop, in rad/s.
     pub current_bandwidth: f64,
 }
 
@@ -48,15 +48,15 @@ lanewise! {
 }
 
 lanewise! {
-    /// What faults make of the motor in one step.
+    /// The effect of faults on the motor in one step.
     #[derive(Clone, Copy, Debug, Default)]
     pub(crate) struct Field<T> {
-        /// The share of the torque constant and of the back-EMF that is left.
+        /// The fraction of the torque constant and of the back-EMF that is left.
         pub flux: T,
-        /// The torque of the current in shorted turns over the motor's speed, in N·m·s/rad.
+        /// The torque of the current in shorted turns divided by the motor's speed, in N·m·s/rad.
         pub drag: T,
-        /// Across one phase, in V.
-        most_voltage: T,
+        /// The maximum phase voltage, in V.
+        max_voltage: T,
     }
 }
 
@@ -67,11 +67,11 @@ lanewise! {
         resistance: T,
         back_emf_constant: T,
         pub phase_factor: T,
-        /// The inductance over the step, in Ω.
+        /// The inductance divided by the step, in Ω.
         reactance: T,
-        /// What an ampere of error adds to the integrator in a step, in V.
+        /// The integrator's change per step for one ampere of error, in V.
         integral_gain: T,
-        /// The same to the voltage.
+        /// The voltage's change for one ampere of error.
         gain: T,
     }
 }
@@ -79,7 +79,7 @@ lanewise! {
 impl<T: Real> Motor<T> {
     #[inline(always)]
     pub fn resistance_at(&self, temperature: T) -> T {
-        warmed(self.resistance, temperature)
+        copper_resistance(self.resistance, temperature)
     }
 
     /// Advances the winding and its PI loop, which has back-EMF feed-forward.
@@ -99,7 +99,7 @@ impl<T: Real> Motor<T> {
 
         let wanted = (carried + before.integral + self.gain * demand) / (impedance + self.gain);
         let needed = impedance * wanted - carried + back_emf;
-        let voltage = saturate(needed, field.most_voltage);
+        let voltage = saturate(needed, field.max_voltage);
         let saturated = !voltage.equals(needed);
         let free = Winding {
             current: flush(wanted),
@@ -122,7 +122,7 @@ impl<T: Real> Motor<T> {
 
 /// At `temperature`, the resistance of copper that has `resistance` at 20 °C.
 #[inline(always)]
-fn warmed<T: Real>(resistance: T, temperature: T) -> T {
+fn copper_resistance<T: Real>(resistance: T, temperature: T) -> T {
     resistance * ((temperature - 20.0) * COPPER_PER_KELVIN + 1.0)
 }
 
@@ -141,13 +141,13 @@ impl MotorSpec {
         }
     }
 
-    /// The motor in `condition`, but for any shorted turns.
+    /// The motor in `condition`, ignoring any shorted turns.
     #[inline]
     pub(crate) fn steady_field(&self, condition: &Condition) -> Field {
         Field {
             flux: 1.0 - condition.demagnetisation,
             drag: 0.0,
-            most_voltage: (1.0 - condition.supply_sag) * self.bus_voltage / 3.0_f64.sqrt(),
+            max_voltage: (1.0 - condition.supply_sag) * self.bus_voltage / 3.0_f64.sqrt(),
         }
     }
 
@@ -176,8 +176,8 @@ impl MotorSpec {
         field
     }
 
-    /// Power over voltage times current, for all phases together: 1.5 for an ideal motor whose
-    /// constants count peak values.
+    /// The ratio of power to voltage times current, for all phases together: 1.5 for an ideal motor
+    /// whose constants are given as peak values.
     #[inline]
     pub(crate) fn phase_factor(&self) -> f64 {
         self.torque_constant / self.back_emf_constant
@@ -185,7 +185,7 @@ impl MotorSpec {
 
     #[inline]
     pub(crate) fn resistance_at(&self, temperature: f64) -> f64 {
-        warmed(self.resistance, temperature)
+        copper_resistance(self.resistance, temperature)
     }
 
     /// The winding at standstill with a steady `current`.

@@ -1,4 +1,4 @@
-//! From a goal, which may jump, to a motion that the joint can follow.
+//! The reference generator: turns a goal, which may jump, into a motion that the joint can follow.
 
 use serde::{Deserialize, Serialize};
 use twinstep_lanes::{Lanewise, Mask, Real, lanewise};
@@ -6,25 +6,25 @@ use twinstep_lanes::{Lanewise, Mask, Real, lanewise};
 use crate::{flush, saturate};
 use twinstep_sim::Bound;
 
-/// The reference closes a gap in position at this rate, in 1/s,
+/// The reference corrects a position error at this rate, in 1/s,
 const POSITION_RATE: f64 = 60.0;
-/// and one in speed at this rate. Together they are critically damped.
+/// and a speed error at this rate. Together they are critically damped.
 const VELOCITY_RATE: f64 = 4.0 * POSITION_RATE;
 
-/// What the joint's controller allows.
+/// The limits that the joint's controller enforces.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct LimitSpec {
-    /// The least position, in rad.
+    /// The minimum position, in rad.
     pub lower: f64,
-    /// The greatest position, in rad.
+    /// The maximum position, in rad.
     pub upper: f64,
-    /// In rad/s.
+    /// The maximum speed, in rad/s.
     pub velocity: f64,
-    /// In rad/s². With a heavy load the motor's torque lowers it.
+    /// The maximum acceleration, in rad/s². With a heavy load the motor's torque lowers it.
     pub acceleration: f64,
-    /// On the link, in N·m. It bounds torque commands and the acceleration, and the robot stops
-    /// when the gear carries well over it.
+    /// The maximum torque on the link, in N·m. It bounds torque commands and the acceleration, and
+    /// the robot stops when the gear carries well over it.
     pub torque: f64,
     /// The distance from the reference at which the robot stops, in rad.
     pub following_error: f64,
@@ -33,7 +33,7 @@ pub struct LimitSpec {
 }
 
 impl LimitSpec {
-    /// The size of a limit that stands for none.
+    /// The value that means "no limit".
     pub const NONE: f64 = 1e9;
 
     pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {
@@ -68,7 +68,7 @@ impl LimitSpec {
 }
 
 lanewise! {
-    /// The [`LimitSpec`] of each lane.
+    /// The [`LimitSpec`] of each SIMD lane.
     #[derive(Clone, Copy, Debug, Default)]
     #[expect(missing_docs, reason = "they are those of `LimitSpec`")]
     pub struct Limits<T> {
@@ -96,37 +96,37 @@ impl Limits {
     }
 }
 
-/// A position and its rates.
+/// The position, velocity and acceleration of a joint.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Motion {
-    /// In rad.
+pub struct JointMotion {
+    /// The position, in rad.
     pub position: f64,
-    /// In rad/s.
+    /// The velocity, in rad/s.
     pub velocity: f64,
-    /// In rad/s².
+    /// The acceleration, in rad/s².
     pub acceleration: f64,
 }
 
-impl Motion {
-    /// Where this motion is `time` later, at constant acceleration.
+impl JointMotion {
+    /// This motion extrapolated by `time`, at constant acceleration.
     #[inline]
     pub fn after(&self, time: f64) -> Self {
-        Motions::<f64>::of(self).after(time).lane(0)
+        JointMotions::<f64>::of(self).after(time).lane(0)
     }
 }
 
 lanewise! {
-    /// A [`Motion`] in each lane.
+    /// A [`JointMotion`] in each SIMD lane.
     #[derive(Clone, Copy, Debug, Default)]
     #[expect(missing_docs, reason = "they are those of `Motion`")]
-    pub struct Motions<T> for Motion {
+    pub struct JointMotions<T> for JointMotion {
         pub position: T,
         pub velocity: T,
         pub acceleration: T,
     }
 }
 
-impl<T: Real> Motions<T> {
+impl<T: Real> JointMotions<T> {
     #[inline(always)]
     pub(crate) fn after(&self, time: T) -> Self {
         Self {
@@ -137,7 +137,7 @@ impl<T: Real> Motions<T> {
     }
 }
 
-/// The speed at which to close `distance`, such that braking at `deceleration` ends on the spot.
+/// The speed at which to close `distance`, such that braking at `deceleration` stops exactly there.
 #[inline(always)]
 fn closing_speed<T: Real>(distance: T, deceleration: T) -> T {
     let linear_zone = deceleration / (POSITION_RATE * POSITION_RATE);
@@ -153,34 +153,34 @@ fn closing_speed<T: Real>(distance: T, deceleration: T) -> T {
 }
 
 /// The acceleration that takes `reference` towards `goal` within the limits, of which
-/// `most_acceleration` overrides one. A goal that keeps within them is followed without lag.
+/// `max_acceleration` overrides one. A goal within the limits is followed without lag.
 #[inline(always)]
-pub(crate) fn pursue<T: Real>(
-    reference: &Motions<T>,
-    goal: &Motions<T>,
+pub(crate) fn tracking_acceleration<T: Real>(
+    reference: &JointMotions<T>,
+    goal: &JointMotions<T>,
     limits: &Limits<T>,
-    most_acceleration: T,
+    max_acceleration: T,
     step: T,
 ) -> T {
-    // Half is held back, for the reference itself takes a moment to reach a speed.
-    let (here, braking) = (reference.position, most_acceleration * 0.5);
+    // Half is kept in reserve, because the reference itself needs time to reach a speed.
+    let (here, braking) = (reference.position, max_acceleration * 0.5);
     let speed_error =
         goal.velocity + closing_speed(goal.position - here, braking) - reference.velocity;
     let wanted = goal.acceleration + speed_error * VELOCITY_RATE;
 
     // Far from the limits of speed and range, what follows would leave `wanted` as it is.
-    let reach = (reference.velocity.abs() + most_acceleration * step) * 1.01;
+    let reach = (reference.velocity.abs() + max_acceleration * step) * 1.01;
     let room = (limits.upper - here).if_below(here - limits.lower);
     let is_clear = reach.below(limits.velocity.if_below(room * POSITION_RATE))
         & (reach * reach).below(braking * room)
         & wanted.abs().at_most(f64::INFINITY);
     if is_clear.all() {
-        return saturate(wanted, most_acceleration);
+        return saturate(wanted, max_acceleration);
     }
     let fastest = closing_speed(limits.upper - here, braking).min(limits.velocity);
     let slowest = closing_speed(limits.lower - here, braking).max(-limits.velocity);
     let allowed = wanted
         .min((fastest - reference.velocity) / step)
         .max((slowest - reference.velocity) / step);
-    saturate(allowed, most_acceleration)
+    saturate(allowed, max_acceleration)
 }

@@ -5,15 +5,15 @@ use twinstep_sim::Bound;
 
 /// Ripple reaches half its size at this speed, in rad/s. At rest it is lost in the dry friction.
 const ONSET_SPEED: f64 = 0.005;
-const MOST_TERMS: f64 = 16.0;
+const MAX_TERMS: f64 = 16.0;
 
-/// The share of the ripple that acts at `speed`.
+/// The fraction of the ripple that acts at `speed`.
 #[inline]
 pub(crate) fn onset(speed: f64) -> f64 {
     speed.abs() / (speed.abs() + ONSET_SPEED)
 }
 
-/// What the motor must add to get over `terms` at its own `angle`, in N·m at the output.
+/// The torque that overcomes the ripple `terms` at the motor's `angle`, in N·m at the output.
 #[inline]
 pub(crate) fn torque(terms: &[Harmonic], angle: f64, speed: f64) -> f64 {
     let wave = |term: &Harmonic| libm::sin(f64::from(term.order) * angle + term.phase);
@@ -22,7 +22,7 @@ pub(crate) fn torque(terms: &[Harmonic], angle: f64, speed: f64) -> f64 {
 }
 
 pub(crate) fn bounds(terms: &[Harmonic]) -> Vec<Bound<'static>> {
-    let mut bounds = vec![("ripple", terms.len() as f64, 0.0, MOST_TERMS, "terms")];
+    let mut bounds = vec![("ripple", terms.len() as f64, 0.0, MAX_TERMS, "terms")];
     for term in terms {
         bounds.extend([
             ("ripple", f64::from(term.order), 1.0, 64.0, "for `order`"),

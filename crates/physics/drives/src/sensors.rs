@@ -8,13 +8,13 @@ use twinstep_lanes::{Mask, Maybe, Real, lanewise};
 use crate::flush;
 use twinstep_sim::Bound;
 
-/// What a joint can measure. A zero turns the quantisation or the noise off.
+/// The sensors of a joint. A zero turns the quantisation or the noise off.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SensorSpec {
-    /// Of the motor's encoder, per motor turn.
+    /// Counts of the motor's encoder, per motor turn.
     pub motor_ticks: u32,
-    /// Of the output's absolute encoder, per output turn.
+    /// Counts of the output's absolute encoder, per output turn.
     pub output_ticks: u32,
     /// The resolution of the current sensor, in A.
     pub current_step: f64,
@@ -27,34 +27,34 @@ pub struct SensorSpec {
 /// The latest readings.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Readings {
-    /// From the output's encoder, in rad.
+    /// The position from the output's encoder, in rad.
     pub position: f64,
     /// How long ago that encoder last gave a reading, in s.
     pub position_age: f64,
-    /// From the motor's encoder, over the ratio, in rad.
+    /// The position from the motor's encoder, divided by the gear ratio, in rad.
     pub motor_position: f64,
     /// How long ago that encoder last gave a reading, in s.
     #[serde(default)]
     pub motor_position_age: f64,
     /// The filtered rate of `motor_position`, in rad/s.
     pub velocity: f64,
-    /// In A.
+    /// The current, in A.
     pub current: f64,
 }
 
-/// What reaches the sensors, with its noise and its faults, before it is quantised.
+/// The sensors' inputs, with noise and faults, before quantisation.
 #[derive(Clone, Copy, Debug)]
 pub struct Sensed {
     /// The link's angle in rad, or `None` if the reading is lost.
     pub link: Option<f64>,
-    /// The same for the rotor's, over the ratio.
+    /// The same for the rotor's angle divided by the gear ratio.
     pub rotor: Option<f64>,
-    /// In A.
+    /// The current, in A.
     pub current: f64,
 }
 
 lanewise! {
-    /// [`Readings`] in each lane.
+    /// [`Readings`] in each SIMD lane.
     #[derive(Clone, Copy, Debug, Default)]
     #[expect(missing_docs, reason = "they are those of `Readings`")]
     pub struct ReadingLanes<T> for Readings {
@@ -68,7 +68,7 @@ lanewise! {
 }
 
 lanewise! {
-    /// What is [`Sensed`] in each lane.
+    /// [`Sensed`] values in each SIMD lane.
     #[derive(Clone, Copy, Debug, Default)]
     #[expect(missing_docs, reason = "they are those of `Sensed`")]
     pub struct SensedLanes<T> for Sensed {
@@ -81,7 +81,7 @@ lanewise! {
 /// `value` to the nearest multiple of `resolution`, or unchanged if that is zero.
 #[inline(always)]
 fn quantise<T: Real>(value: T, resolution: T) -> T {
-    // Adding and taking away 1.5·2⁵² rounds to a whole number without a call into libm.
+    // Adding and subtracting 1.5·2⁵² rounds to an integer without a call into libm.
     const SHIFT: f64 = 6_755_399_441_055_744.0;
     let rounded = (value / resolution + SHIFT - SHIFT) * resolution;
     resolution.equals(0.0).select(value, rounded)
@@ -120,7 +120,7 @@ impl Sensors {
 }
 
 impl<T: Real> Sensors<T> {
-    /// An encoder whose reading is lost repeats its last, and so does the speed.
+    /// An encoder whose reading is lost holds its last value, and so does the speed.
     #[inline(always)]
     pub fn read(&self, last: &ReadingLanes<T>, sensed: SensedLanes<T>) -> ReadingLanes<T> {
         let SensedLanes { link, rotor, .. } = sensed;

@@ -10,7 +10,7 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct BrakeSpec {
-    /// What it holds before it slips, in N·m at the output.
+    /// The holding torque, in N·m at the output.
     pub torque: f64,
 }
 
@@ -32,7 +32,8 @@ pub struct JointSpec {
 }
 
 impl JointSpec {
-    /// Refuses the first impossible parameter. The models may be built only from a spec that passes.
+    /// Rejects the first out-of-range parameter. The models may be built only from a spec that
+    /// passes.
     pub fn check(&self) -> Result<(), OutOfRange> {
         let bounds = [
             self.motor.bounds(),
@@ -56,7 +57,7 @@ impl JointSpec {
         self.motor.torque_constant * self.gear.ratio()
     }
 
-    /// The inertia of the rotor as the output feels it, in kg·m².
+    /// The inertia of the rotor referred to the output, in kg·m².
     pub fn rotor_inertia(&self) -> f64 {
         self.motor.inertia * self.gear.ratio() * self.gear.ratio()
     }

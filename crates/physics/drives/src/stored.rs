@@ -1,23 +1,26 @@
-//! The energy that a power train holds.
+//! The energy stored in a power train.
 
 use crate::gear::Spring;
 use crate::{DriveState, JointSpec, MotorSpec};
 
 impl MotorSpec {
-    /// In the field of the winding at this `current`, in J.
+    /// The magnetic energy in the winding at this `current`, in J.
     pub fn magnetic_energy(&self, current: f64) -> f64 {
         0.5 * self.phase_factor() * self.inductance * current * current
     }
 }
 
-/// In the winding's field, the turning rotor and the twisted gear of a joint in `state`, in J.
+/// The magnetic, kinetic and strain energy in the winding, rotor and gear of a joint in `state`, in
+/// J.
 pub fn stored_energy(spec: &JointSpec, state: &DriveState) -> f64 {
     let strain = match state.teeth() {
         Some(teeth) => teeth.strain_energy(),
         None => {
             let (ratio, angle) = (spec.gear.ratio(), state.rotor_position);
-            let damage = state.harm.damage(&state.condition, ratio, angle);
-            (1.0 - damage.stiffness_loss) * Spring::new(&spec.gear).energy(state.gear.twist)
+            let damage = state
+                .permanent_damage
+                .damage(&state.condition, ratio, angle);
+            (1.0 - damage.stiffness_loss) * Spring::new(&spec.gear).energy(state.gear.torsion)
         }
     };
     let kinetic = 0.5 * spec.rotor_inertia() * state.rotor_velocity * state.rotor_velocity;

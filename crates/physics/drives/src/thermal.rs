@@ -1,32 +1,32 @@
-//! Heat: from the winding to the housing, and from the housing to the air.
+//! The thermal model: heat flows from the winding to the housing, and from the housing to the air.
 
 use serde::{Deserialize, Serialize};
 use twinstep_lanes::{Real, lanewise};
 
 use twinstep_sim::Bound;
 
-/// Two lumps of heat capacity.
+/// A lumped thermal model with two nodes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ThermalSpec {
-    /// In J/K.
+    /// The winding's heat capacity, in J/K.
     pub winding_capacity: f64,
-    /// In J/K.
+    /// The housing's heat capacity, in J/K.
     pub housing_capacity: f64,
-    /// From winding to housing, in K/W.
+    /// The thermal resistance from winding to housing, in K/W.
     pub winding_resistance: f64,
-    /// From housing to air, in K/W.
+    /// The thermal resistance from housing to air, in K/W.
     pub housing_resistance: f64,
-    /// What the joint's electronics give off all the time, in W.
+    /// The constant dissipation of the joint's electronics, in W.
     pub idle_power: f64,
-    /// Of the air, in °C.
+    /// The ambient temperature, in °C.
     pub ambient: f64,
-    /// Of both lumps at the start, in °C.
+    /// The initial temperature of both nodes, in °C.
     pub initial: f64,
 }
 
 lanewise! {
-    /// In °C.
+    /// The temperatures of both nodes, in °C.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
     pub(crate) struct Temperatures<T> {
         pub winding: T,
@@ -35,7 +35,7 @@ lanewise! {
 }
 
 lanewise! {
-    /// What a step needs of a [`ThermalSpec`].
+    /// The constants that a step needs from a [`ThermalSpec`].
     #[derive(Clone, Copy, Debug, Default)]
     pub(crate) struct Thermal<T> {
         capacities: [T; 2],
@@ -46,9 +46,9 @@ lanewise! {
 }
 
 impl<T: Real> Thermal<T> {
-    /// Advances by a step in which the winding gave off `copper` joules and the gear `friction`.
+    /// Advances by a step in which the winding dissipated `copper` joules and the gear `friction`.
     #[inline(always)]
-    pub fn warm(&self, now: &mut Temperatures<T>, copper: T, friction: T, step: T) {
+    pub fn advance(&self, now: &mut Temperatures<T>, copper: T, friction: T, step: T) {
         let to_housing = step * (now.winding - now.housing) / self.resistances[0];
         let to_air = step * (now.housing - self.ambient) / self.resistances[1];
         let gained = friction + to_housing + step * self.idle_power - to_air;
@@ -68,7 +68,7 @@ impl ThermalSpec {
         }
     }
 
-    /// The lower bounds keep every time constant above the longest step.
+    /// The lower bounds keep every time constant above the maximum step.
     pub(crate) fn bounds(&self) -> Vec<Bound<'static>> {
         vec![
             (

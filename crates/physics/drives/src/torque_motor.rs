@@ -5,24 +5,26 @@ use serde::{Deserialize, Serialize};
 use crate::motor::Winding;
 use crate::{Condition, Energy, MotorSpec, OutOfRange, saturate};
 
-/// The state of a motor that is asked for a torque. Its winding stays at 20 °C.
+/// The state of a motor under torque control. Its winding stays at 20 °C.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct TorqueMotor {
     winding: Winding,
 }
 
 impl MotorSpec {
-    /// What the terminals take in a `step` that brings the winding from `before` to `after`, in J.
+    /// The electrical energy supplied in a `step` that brings the winding from `before` to `after`,
+    /// in J.
     #[inline]
     pub(crate) fn supplied(&self, before: &Winding, after: &Winding, step: f64) -> f64 {
-        // The current builds up during the step, so the inductance takes less than its last value tells.
+        // The current builds up during the step, so the inductance absorbs less energy than the
+        // final current implies.
         let unspent = self.magnetic_energy(after.current - before.current);
         self.phase_factor() * after.voltage * after.current * step - unspent
     }
 }
 
 impl TorqueMotor {
-    /// Refuses the first impossible parameter, under its key `motor.NAME`.
+    /// Rejects the first out-of-range parameter, under its key `motor.NAME`.
     pub fn check(spec: &MotorSpec) -> Result<(), OutOfRange> {
         OutOfRange::check(spec.bounds())
     }
@@ -32,10 +34,10 @@ impl TorqueMotor {
         self.winding.current
     }
 
-    /// Advances by `step` seconds, and gives the torque on the shaft meanwhile, in N·m.
+    /// Advances by `step` seconds, and returns the shaft torque during the step, in N·m.
     ///
-    /// `demand` is in N·m, and `shaft` is the angle and the speed of the motor itself. What the
-    /// motor draws, and loses in its winding, is added to `energy`.
+    /// `demand` is in N·m, and `shaft` is the angle and the speed of the motor itself. The supplied
+    /// energy and the copper loss are added to `energy`.
     pub fn step(
         &mut self,
         (spec, condition): (&MotorSpec, &Condition),

@@ -1,6 +1,6 @@
 //! Several plants on one clock.
 
-mod together;
+mod batch;
 
 use std::fmt;
 use std::ops::Range;
@@ -22,7 +22,7 @@ struct Member {
     faults: Range<usize>,
 }
 
-/// The plants of a scenario, with their faults and the hash of all that they have put out.
+/// The plants of a scenario, with their faults and the hash of all their outputs so far.
 pub struct World {
     members: Vec<Member>,
     interface: Interface,
@@ -34,7 +34,7 @@ pub struct World {
     trace: Trace,
 }
 
-/// All that a [`World`] needs to carry on from an instant, bit for bit.
+/// A snapshot, from which a [`World`] continues bit-identically.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct WorldState {
     tick: u64,
@@ -45,7 +45,7 @@ pub struct WorldState {
     plants: Vec<serde_json::Value>,
 }
 
-/// An output that is NaN or infinite. The run cannot go on.
+/// An output that is NaN or infinite. The run cannot continue.
 #[derive(Clone, Debug, PartialEq)]
 pub struct NonFinite {
     /// The first such output.
@@ -103,15 +103,15 @@ impl World {
         world.with_faults(Vec::new(), faults)
     }
 
-    /// This world at its start, with more `faults` and more `outside` sites: those of no plant,
-    /// such as a link to a controller. The world schedules the faults there like any other, and
-    /// its owner carries them out: see [`write_outside_faults`](Self::write_outside_faults).
+    /// This world at its start, with more `faults` and more `external` sites, which belong to no
+    /// plant: a link to a controller, for example. The world schedules their faults like any other,
+    /// and its owner applies them: see [`write_external_faults`](Self::write_external_faults).
     pub fn with_faults(
         mut self,
-        outside: Vec<FaultSite>,
+        external: Vec<FaultSite>,
         faults: &[Fault],
     ) -> Result<Self, FaultError> {
-        self.interface.faults.extend(outside);
+        self.interface.faults.extend(external);
         self.reset();
         for fault in faults {
             self.inject(fault.clone())?;
@@ -120,11 +120,11 @@ impl World {
         Ok(self)
     }
 
-    /// Writes the severity that each outside site has in the coming step, in their order.
-    pub fn write_outside_faults(&self, severities: &mut [f64]) {
+    /// Writes the severity that each external site has in the next step, in the order of the sites.
+    pub fn write_external_faults(&self, severities: &mut [f64]) {
         let first = self.members.last().map_or(0, |member| member.faults.end);
         self.schedule
-            .foresee(self.tick, self.trace.outputs(), first, severities);
+            .preview(self.tick, self.trace.outputs(), first, severities);
         for (severity, site) in severities.iter_mut().zip(&self.interface.faults[first..]) {
             *severity = site.limit(*severity);
         }
@@ -147,7 +147,7 @@ impl World {
         self.step * self.tick
     }
 
-    /// The present value of every output.
+    /// The current value of every output.
     #[inline]
     pub fn outputs(&self) -> &[f64] {
         self.trace.outputs()
@@ -177,7 +177,7 @@ impl World {
         })
     }
 
-    /// What the plants have to tell an operator since this was last called.
+    /// The plants' messages for the operator since the last call.
     pub fn take_notices(&mut self) -> impl Iterator<Item = String> {
         self.members
             .iter_mut()
@@ -204,7 +204,7 @@ impl World {
         self.members[index].plant.stored_energy()
     }
 
-    /// Hands each command to its plant, in order. One for an unknown input has no effect.
+    /// Passes each command to its plant, in order. A command for an unknown input has no effect.
     pub fn command(&mut self, commands: &[Command]) {
         let mut left = commands;
         while let Some(first) = left.first() {
@@ -221,7 +221,7 @@ impl World {
         self.members.get_mut(index)
     }
 
-    /// Carries out an intervention. On failure it says why and changes nothing.
+    /// Applies an action. On failure it returns the reason and changes nothing.
     pub fn act(&mut self, action: &Action) -> Result<(), String> {
         match action {
             Action::Brake(input) => match self.member_with_input(*input) {
@@ -250,10 +250,10 @@ impl World {
         for member in &mut self.members {
             member.plant.reset(self.seed);
         }
-        self.adopt(self.scenario_faults.clone(), 0, 0);
+        self.resume_from(self.scenario_faults.clone(), 0, 0);
     }
 
-    fn adopt(&mut self, schedule: Schedule, tick: u64, hash: u128) {
+    fn resume_from(&mut self, schedule: Schedule, tick: u64, hash: u128) {
         (self.schedule, self.tick) = (schedule, tick);
         self.trace.set_hash(hash);
         self.schedule.changed.reserve(self.schedule.faults.len());
@@ -305,7 +305,7 @@ impl World {
         }
     }
 
-    /// The whole state, for [`Action::Restore`].
+    /// A snapshot, for [`Action::Restore`].
     pub fn save(&self) -> WorldState {
         WorldState {
             tick: self.tick,
@@ -319,10 +319,15 @@ impl World {
     fn restore(&mut self, state: &WorldState) -> Result<(), String> {
         let (saved, here) = (state.plants.len(), self.members.len());
         if saved != here {
-            return Err(format!("the state has {saved} plants, and this run {here}"));
+            return Err(format!(
+                "the snapshot has {saved} plants, but this run has {here}"
+            ));
         }
         if self.step * state.tick > Nanos::LIMIT {
-            return Err(format!("tick {} lies past 100 years", state.tick));
+            return Err(format!(
+                "tick {} is beyond the limit of 100 years",
+                state.tick
+            ));
         }
         let hash = u128::from_str_radix(&state.trace_hash, 16)
             .map_err(|_| "the trace hash is not 32 hex digits")?;
@@ -341,7 +346,7 @@ impl World {
             load(&before)?;
             return Err(error);
         }
-        self.adopt(schedule, state.tick, hash);
+        self.resume_from(schedule, state.tick, hash);
         Ok(())
     }
 }

@@ -1,9 +1,9 @@
-//! Several drives side by side, with their states.
+//! A SIMD batch of drives, with their states.
 
 use twinstep_lanes::{Lanewise, Mask, Maybe, Real, lanewise};
 
 use super::step::{Couplings, Stepper, Work};
-use super::train::{Health, Train};
+use super::train::{Health, PowerTrain};
 use super::{Drive, DriveState, Energy};
 use crate::gear::{GearState, TeethState};
 use crate::memory::Memory;
@@ -12,7 +12,7 @@ use crate::thermal::Temperatures;
 use crate::{Condition, Failure};
 
 lanewise! {
-    /// The [`Energy`] of each lane.
+    /// The [`Energy`] of each SIMD lane.
     #[derive(Clone, Copy, Debug, Default)]
     #[expect(missing_docs, reason = "they are those of `Energy`")]
     pub struct Energies<T> for Energy {
@@ -72,53 +72,55 @@ impl DriveStates {
 }
 
 impl<T: Real> DriveStates<T> {
-    /// In the winding, in A.
+    /// The winding current, in A.
     #[inline(always)]
     pub fn current(&self) -> &T {
         &self.winding.current
     }
 
-    /// Across one phase, in V.
+    /// The phase voltage, in V.
     #[inline(always)]
     pub fn voltage(&self) -> &T {
         &self.winding.voltage
     }
 
-    /// In °C.
+    /// The housing temperature, in °C.
     #[inline(always)]
     pub fn housing_temperature(&self) -> &T {
         &self.temperatures.housing
     }
 
-    /// In °C.
+    /// The winding temperature, in °C.
     #[inline(always)]
     pub fn winding_temperature(&self) -> &T {
         &self.temperatures.winding
     }
 }
 
-/// A [`Drive`] in each of the first lanes, with its state and the space for its steps. Any other
-/// lanes stand still.
+/// A [`Drive`] in each of the first lanes, with its state and its scratch space. Any other lanes
+/// stand still.
 #[derive(Clone, Debug)]
 pub struct Drives<T: Real> {
     /// The state after the latest step.
     pub now: DriveStates<T>,
-    train: Train<T>,
+    train: PowerTrain<T>,
     health: Health<T>,
     work: Work<T>,
     drives: Vec<Drive>,
-    /// Only what `now` lacks is kept up to date in these.
+    /// Only the fields that `now` lacks are kept up to date here.
     states: Vec<DriveState>,
 }
 
 impl<T: Real> Drives<T> {
-    /// At most as many `drives` as there are lanes. Each is yet to be given its state.
+    /// At most as many `drives` as there are lanes. Each still needs a
+    /// [`set_state`](Self::set_state).
     pub fn new(drives: Vec<Drive>) -> Self {
-        let (mut train, mut now) = (Train::default(), DriveStates::<T>::default());
+        let (mut train, mut now) = (PowerTrain::default(), DriveStates::<T>::default());
         let padded = drives.iter().chain(drives.last().into_iter().cycle());
         for (lane, Drive { train: own, .. }) in padded.take(T::LANES).enumerate() {
             train.set_lane(lane, own);
-            // Where the sine and the exponential have no special case to slow the other lanes.
+            // Start at values where the sine and the exponential need no scalar fallback, which
+            // would slow the other lanes.
             now.rotor_position.set_lane(lane, &(0.5 / own.gear.rate));
             (now.temperatures.housing).set_lane(lane, &own.friction.temperature);
         }
@@ -137,39 +139,39 @@ impl<T: Real> Drives<T> {
         &self.drives[lane]
     }
 
-    /// Its state.
+    /// The state of the drive in `lane`.
     pub fn state(&self, lane: usize) -> DriveState {
         let mut state = self.states[lane].clone();
         self.now.write(lane, &mut state);
         state
     }
 
-    /// Gives it a state that [fits](Drive::fits).
+    /// Sets the state of the drive in `lane`. The state must [fit](Drive::fits).
     pub fn set_state(&mut self, lane: usize, state: DriveState) {
         self.now.read(lane, &state);
         self.states[lane] = state;
-        self.examine(lane);
+        self.refresh_health(lane);
     }
 
-    /// Its teeth, if its gear is modelled tooth by tooth.
+    /// The tooth state of the drive in `lane`, if its gear is modelled tooth by tooth.
     #[inline]
     pub fn teeth(&self, lane: usize) -> Option<&TeethState> {
         self.states[lane].teeth()
     }
 
-    /// Lets `change` set its faults.
+    /// Lets `change` set the faults of the drive in `lane`.
     pub fn change_condition(&mut self, lane: usize, change: impl FnOnce(&mut Condition)) {
         change(&mut self.states[lane].condition);
-        self.examine(lane);
+        self.refresh_health(lane);
     }
 
     #[inline(never)]
-    fn examine(&mut self, lane: usize) {
+    fn refresh_health(&mut self, lane: usize) {
         let health = self.drives[lane].health(&self.states[lane]);
         self.health.set_lane(lane, &health);
     }
 
-    /// Where the converter has lost all its power.
+    /// The lanes whose converter has lost all its power.
     #[inline(always)]
     pub fn is_blacked_out(&self) -> T::Mask {
         self.health.is_blacked_out
@@ -218,13 +220,13 @@ impl<T: Real> Drives<T> {
         stepper.refine((now, states), work, link_travel)
     }
 
-    /// As [`Drive::finish`]. Of the lanes whose gear gave way, it tells of the last.
+    /// As [`Drive::finish`]. If gears fail in several lanes, it reports the last.
     #[inline(always)]
     pub fn finish(&mut self) -> Option<(usize, Failure)> {
         let (stepper, state, work) = self.split();
         let failure = stepper.finish(state, work);
         for lane in self.health.is_weakened.lanes() {
-            self.examine(lane);
+            self.refresh_health(lane);
         }
         failure
     }

@@ -1,11 +1,11 @@
 //! The power train of a joint: winding, rotor, friction, brake and gear.
 //!
 //! A step is an implicit midpoint step shared with the links, because the gear is too stiff for an
-//! explicit one. [`Drive::begin`] works out all that does not depend on the link. The caller then
-//! solves its own equations against [`DriveStep::coupling`], calling [`Drive::refine`] with each
-//! answer until that agrees, and ends with [`Drive::finish`].
+//! explicit one. [`Drive::begin`] computes everything that does not depend on the link. The caller
+//! then solves its own equations against [`DriveStep::coupling`], calling [`Drive::refine`] with
+//! each solution until it converges, and ends with [`Drive::finish`].
 
-mod ailments;
+mod fault_effects;
 mod lanes;
 mod state;
 mod step;
@@ -19,22 +19,22 @@ pub use lanes::{DriveStates, Drives, Energies};
 pub use state::{DriveState, Energy};
 pub use step::Couplings;
 use step::{Stepper, Work};
-use train::{Health, Train};
+use train::{Health, PowerTrain};
 
 use crate::gear::{GearModel, ToothGear};
 use crate::thermal::Temperatures;
-use crate::{Failure, Harmonic, JointSpec, Quirks};
+use crate::{Calibration, Failure, Harmonic, JointSpec};
 
 /// The mean torque on the link in a step: `torque − stiffness × the link's travel`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Coupling {
-    /// In N·m.
+    /// The torque, in N·m.
     pub torque: f64,
-    /// In N·m/rad.
+    /// The stiffness, in N·m/rad.
     pub stiffness: f64,
 }
 
-/// A step under way, and the space for it to work in: see [`Drive::workspace`].
+/// A step in progress, with its scratch space: see [`Drive::workspace`].
 #[derive(Clone, Debug)]
 pub struct DriveStep {
     /// How the drive acts on the link, linearised at the latest trial.
@@ -48,8 +48,8 @@ pub struct DriveStep {
 pub struct Drive {
     spec: JointSpec,
     ripple: Vec<Harmonic>,
-    train: Train,
-    /// Takes the place of the train's lumped gear.
+    train: PowerTrain,
+    /// The tooth-level gear model, which replaces the lumped one.
     teeth: Option<Box<ToothGear>>,
 }
 
@@ -61,14 +61,14 @@ impl Drive {
         Self {
             spec: spec.clone(),
             ripple: Vec::new(),
-            train: Train::new(spec, teeth.as_deref(), step),
+            train: PowerTrain::new(spec, teeth.as_deref(), step),
             teeth,
         }
     }
 
-    /// This drive with the ripple of `quirks`, which must have passed [`Quirks::check`].
-    pub fn with_quirks(mut self, quirks: &Quirks) -> Self {
-        self.ripple.clone_from(&quirks.ripple);
+    /// This drive with the ripple of `calibration`, which must have passed [`Calibration::check`].
+    pub fn with_calibration(mut self, calibration: &Calibration) -> Self {
+        self.ripple.clone_from(&calibration.ripple);
         self
     }
 
@@ -113,7 +113,7 @@ impl Drive {
         }
     }
 
-    /// The space for this drive's steps, so that they allocate nothing.
+    /// The scratch space for this drive's steps, so that they allocate nothing.
     pub fn workspace(&self) -> DriveStep {
         DriveStep {
             coupling: Coupling::default(),
@@ -131,7 +131,7 @@ impl Drive {
         }
     }
 
-    /// Starts a step in which the current loop aims at `demand` amperes. With `None` the joint is
+    /// Starts a step in which the current loop tracks `demand` amperes. With `None` the joint is
     /// unpowered and its brake is on.
     pub fn begin(
         &self,
@@ -147,18 +147,19 @@ impl Drive {
         step.coupling = step.work.coupling.lane(0);
     }
 
-    /// Takes the link's travel under the present coupling, and says whether the gear agrees with it.
-    /// If not, the gear has passed onto another slope, and the coupling is now a better one.
+    /// Takes the link's travel under the current coupling, and returns whether the step has
+    /// converged. If not, the gear has moved to another stiffness segment, and the coupling has
+    /// been relinearised.
     pub fn refine(&self, state: &DriveState, step: &mut DriveStep, link_travel: f64) -> bool {
         step.work.coupling = Couplings::of(&step.coupling);
         let state = (&DriveStates::single(state), from_ref(state));
-        let agrees = (self.stepper(&step.health)).refine(state, &mut step.work, link_travel);
+        let has_converged = (self.stepper(&step.health)).refine(state, &mut step.work, link_travel);
         step.coupling = step.work.coupling.lane(0);
-        agrees
+        has_converged
     }
 
-    /// Ends the step at the travel last given to [`refine`](Self::refine), and says if the gear
-    /// gave way in it.
+    /// Ends the step at the travel last given to [`refine`](Self::refine), and returns the gear's
+    /// failure in this step, if any.
     pub fn finish(&self, state: &mut DriveState, step: &DriveStep) -> Option<Failure> {
         let mut now = DriveStates::single(state);
         let failure = (self.stepper(&step.health)).finish((&mut now, from_mut(state)), &step.work);

@@ -1,9 +1,9 @@
-//! What a power train carries from one step to the next.
+//! The state of a power train.
 
 use serde::{Deserialize, Serialize};
 
 use crate::Condition;
-use crate::gear::{GearState, Harm, TeethState};
+use crate::gear::{GearState, PermanentDamage, TeethState};
 use crate::memory::Memory;
 use crate::motor::Winding;
 use crate::thermal::Temperatures;
@@ -11,51 +11,53 @@ use crate::thermal::Temperatures;
 /// Running totals, in J.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Energy {
-    /// Electrical energy into the motor, less what it gave back.
+    /// The net electrical energy into the motor.
     pub supplied: f64,
-    /// Lost in the winding.
+    /// The copper loss in the winding.
     pub copper: f64,
-    /// Lost to friction and the brake.
+    /// The energy lost to friction and the brake.
     pub friction: f64,
-    /// Lost to the gear's damping and hysteresis or tooth friction, and to impacts across its gap.
+    /// The energy lost to the gear's damping and hysteresis or tooth friction, and to impacts
+    /// across its backlash.
     pub gear: f64,
 }
 
 /// The state of a [`Drive`]. Torques are means over the latest step.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct DriveState {
-    /// The rotor's angle over the ratio, in rad.
+    /// The rotor's angle divided by the gear ratio, in rad.
     pub rotor_position: f64,
-    /// Its rate, in rad/s.
+    /// The rate of `rotor_position`, in rad/s.
     pub rotor_velocity: f64,
     pub(super) rotor_acceleration: f64,
     /// How far the link lags the gear's unloaded output, in rad.
     pub wind_up: f64,
     /// How far that output leads `rotor_position`, in rad.
     pub transmission_error: f64,
-    /// Of the motor at the output, before friction, in N·m.
+    /// The motor torque at the output, before friction, in N·m.
     #[serde(default)]
     pub motor_torque: f64,
-    /// On the link, in N·m.
+    /// The gear's torque on the link, in N·m.
     pub gear_torque: f64,
-    /// Against the rotor, the brake's included, in N·m.
+    /// The friction torque on the rotor, including the brake, in N·m.
     pub friction_torque: f64,
     /// The faults that act on the drive.
     pub condition: Condition,
-    /// Totals since the start.
+    /// The energy totals since the start.
     pub energy: Energy,
     pub(crate) winding: Winding,
     pub(super) temperatures: Temperatures,
     pub(crate) gear: GearState,
     pub(super) friction: Memory,
-    #[serde(default)]
-    pub(crate) harm: Harm,
+    #[serde(default, rename = "harm")]
+    pub(crate) permanent_damage: PermanentDamage,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) teeth: Option<Box<TeethState>>,
 }
 
 impl DriveState {
-    /// All that a servo reads of a drive, for a motor that turns something other than a gear.
+    /// The part of the state that a servo reads, for a motor that turns something other than a
+    /// gear.
     #[inline]
     pub(crate) fn of_motor(rotor_position: f64, winding: Winding) -> Self {
         Self {
@@ -70,12 +72,12 @@ impl DriveState {
         self.teeth.as_deref()
     }
 
-    /// In the winding, in A.
+    /// The winding current, in A.
     pub fn current(&self) -> f64 {
         self.winding.current
     }
 
-    /// Across one phase, in V.
+    /// The phase voltage, in V.
     pub fn voltage(&self) -> f64 {
         self.winding.voltage
     }
@@ -85,12 +87,12 @@ impl DriveState {
         self.winding.saturated
     }
 
-    /// In °C.
+    /// The housing temperature, in °C.
     pub fn housing_temperature(&self) -> f64 {
         self.temperatures.housing
     }
 
-    /// In °C.
+    /// The winding temperature, in °C.
     pub fn winding_temperature(&self) -> f64 {
         self.temperatures.winding
     }

@@ -1,9 +1,9 @@
-//! One step of a power train, with a joint in each lane.
+//! One step of a power train, with a joint in each SIMD lane.
 
 use twinstep_lanes::{Mask, Maybe, Real, lanewise};
 
-use super::ailments::Aside;
-use super::train::{Health, Train};
+use super::fault_effects::LaneScratch;
+use super::train::{Health, PowerTrain};
 use super::{Coupling, Drive, DriveState, DriveStates};
 use crate::gear::{GearState, GearTrial, Wear};
 use crate::memory::Mean;
@@ -11,7 +11,7 @@ use crate::motor::{Field, Winding};
 use crate::{Failure, flush, saturate};
 
 lanewise! {
-    /// A [`Coupling`] in each lane.
+    /// A [`Coupling`] in each SIMD lane.
     #[derive(Clone, Copy, Debug, Default)]
     #[expect(missing_docs, reason = "they are those of `Coupling`")]
     pub struct Couplings<T> for Coupling {
@@ -20,14 +20,14 @@ lanewise! {
     }
 }
 
-/// A step under way.
+/// A step in progress.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Work<T: Real = f64> {
     pub coupling: Couplings<T>,
     winding: Winding<T>,
     resistance: T,
     field: Field<T>,
-    /// In W.
+    /// The stray loss, in W.
     stray_loss: T,
     pub wear: Wear<T>,
     /// The rotor travels `free_travel − compliance × gear torque`.
@@ -37,33 +37,33 @@ pub(super) struct Work<T: Real = f64> {
     /// The gear's unloaded output travels this many times as far as the rotor, and the rotor feels
     /// this many times the gear's torque. So transmission error does no work at all.
     leverage: T,
-    /// The wind-up at the end, were the link to stand still and the gear to carry nothing.
+    /// The wind-up at the end, if the link stood still and the gear carried no torque.
     free_wind_up: T,
     dry_limit: T,
     /// The gear torque that the link was last solved with.
     pub torque: T,
     pub wind_up: T,
     pub trial: GearTrial<T>,
-    /// What the gear takes from the rotor beyond the torque that reaches the link, were it not to move.
-    /// With teeth, the two wind-ups above leave out the transmission error.
+    /// The gear's torque on the rotor in excess of the torque on the link, at zero rotor travel. In
+    /// the tooth-level model, the two wind-ups above leave out the transmission error.
     gear_drag: Mean<T>,
-    /// For each lane that has a drive.
-    pub asides: Vec<Aside>,
+    /// The scalar scratch space of each lane that has a drive.
+    pub scratch: Vec<LaneScratch>,
 }
 
 impl<T: Real> Work<T> {
     pub fn new(drives: &[Drive]) -> Self {
         Self {
-            asides: drives.iter().map(Aside::new).collect(),
+            scratch: drives.iter().map(LaneScratch::new).collect(),
             ..Self::default()
         }
     }
 }
 
 lanewise! {
-    /// How the rotor is expected to move in the step.
+    /// The predicted motion of the rotor in the step.
     #[derive(Clone, Copy, Default)]
-    pub(super) struct Forecast<T> {
+    pub(super) struct RotorPrediction<T> {
         pub speed: T,
         pub travel: T,
         /// Its angle at the middle of the step, and at the end.
@@ -75,14 +75,14 @@ lanewise! {
 }
 
 lanewise! {
-    /// What the gear brings to the start of a step.
+    /// The gear's terms at the start of a step.
     #[derive(Clone, Copy, Default)]
-    pub(super) struct Gearing<T> {
+    pub(super) struct GearTerms<T> {
         pub leverage: T,
         pub wind_up: T,
         /// The wind-up to try first.
         pub guess: T,
-        /// The rotor's dry friction in N·m, and the lubricant's drag over its speed.
+        /// The rotor's dry friction in N·m, and the lubricant's drag divided by its speed.
         pub sticking: T,
         pub damping: T,
         pub drag: Mean<T>,
@@ -92,11 +92,11 @@ lanewise! {
 lanewise! {
     /// The gear at the end of a step.
     #[derive(Clone, Copy, Default)]
-    pub(super) struct Ending<T> {
+    pub(super) struct GearResult<T> {
         pub state: GearState<T>,
         pub wind_up: T,
         pub transmission_error: T,
-        /// In the step, in J.
+        /// The energy dissipated in the step, in J.
         pub lost: T,
     }
 }
@@ -107,7 +107,7 @@ pub(super) type State<'a, T> = (&'a DriveStates<T>, &'a [DriveState]);
 /// The model of each lane.
 #[derive(Clone, Copy)]
 pub(super) struct Stepper<'a, T: Real> {
-    pub train: &'a Train<T>,
+    pub train: &'a PowerTrain<T>,
     pub health: &'a Health<T>,
     pub drives: &'a [Drive],
 }
@@ -118,7 +118,7 @@ impl<T: Real> Stepper<'_, T> {
     pub fn begin(self, state: State<T>, demand: Maybe<T>, link_velocity: T, work: &mut Work<T>) {
         let (Self { train, health, .. }, now, h) = (self, state.0, self.train.step);
         let speed = now.rotor_velocity + h * 0.5 * now.rotor_acceleration;
-        let rotor = Forecast {
+        let rotor = RotorPrediction {
             speed,
             travel: h * speed,
             middle: now.rotor_position + h * speed * 0.5,
@@ -159,7 +159,13 @@ impl<T: Real> Stepper<'_, T> {
 
     /// Advances the motor.
     #[inline(always)]
-    fn energise(self, state: State<T>, demand: Maybe<T>, rotor: Forecast<T>, work: &mut Work<T>) {
+    fn energise(
+        self,
+        state: State<T>,
+        demand: Maybe<T>,
+        rotor: RotorPrediction<T>,
+        work: &mut Work<T>,
+    ) {
         let (Self { train, health, .. }, now) = (self, state.0);
         work.resistance = train.motor.resistance_at(now.temperatures.winding);
         work.field = health.field;
@@ -169,7 +175,7 @@ impl<T: Real> Stepper<'_, T> {
         }
         let winding = train.motor.regulate(
             &now.winding,
-            saturate(demand.value, health.most_current),
+            saturate(demand.value, health.max_current),
             (&work.field, train.ratio * rotor.speed),
             work.resistance,
         );
@@ -177,19 +183,20 @@ impl<T: Real> Stepper<'_, T> {
         work.stray_loss = demand.is_some.select(health.stray_loss, T::ZERO);
     }
 
-    /// The gear's part in the step, and the friction.
+    /// Computes the gear's and the friction's terms for the step.
     ///
     /// The leverage brings the transmission error onto its curve after the expected travel. Over a
-    /// very short travel it is the curve's slope, and what is left over waits for a longer one.
+    /// very short travel it is the curve's slope, and the residual is corrected in a later, longer
+    /// travel.
     #[inline(always)]
     fn engage(
         self,
         state: State<T>,
-        rotor: Forecast<T>,
+        rotor: RotorPrediction<T>,
         link_velocity: T,
         work: &mut Work<T>,
-    ) -> Gearing<T> {
-        const SHORT: f64 = 2e-5;
+    ) -> GearTerms<T> {
+        const SHORT_TRAVEL: f64 = 2e-5;
         let (Self { train, health, .. }, now) = (self, state.0);
         let mut curve = train.gear.transmission_error(rotor.end);
         let (mut sticking, mut drag) = (train.friction.dry(now.gear_torque), Mean::default());
@@ -201,9 +208,10 @@ impl<T: Real> Stepper<'_, T> {
                 is_impaired.select(impaired, (curve, (sticking, T::ZERO)));
         }
         let ((error, slope), travel) = (curve, rotor.travel);
-        let left_over = error - slope * travel - now.transmission_error;
-        let leverage = slope + 1.0 + left_over * travel / (travel * travel + SHORT * SHORT);
-        let lumped = Gearing {
+        let residual = error - slope * travel - now.transmission_error;
+        let leverage =
+            slope + 1.0 + residual * travel / (travel * travel + SHORT_TRAVEL * SHORT_TRAVEL);
+        let lumped = GearTerms {
             leverage,
             wind_up: now.wind_up,
             guess: now.wind_up + train.step * (leverage * now.rotor_velocity - link_velocity),
@@ -214,18 +222,18 @@ impl<T: Real> Stepper<'_, T> {
         if !health.is_meshing.any() {
             return lumped;
         }
-        let teeth = self.engage_teeth(state.1, rotor, &mut work.asides);
+        let teeth = self.engage_teeth(state.1, rotor, &mut work.scratch);
         health.is_meshing.select(teeth, lumped)
     }
 
-    /// Says whether the gear could be tried at `wind_up` itself.
+    /// Linearises the gear at `wind_up`, and returns the lanes whose trial reached that wind-up.
     #[inline(always)]
     fn linearise(self, state: State<T>, work: &mut Work<T>, wind_up: T) -> T::Mask {
         let mut reached = !T::Mask::NONE;
         work.wind_up = wind_up;
         work.trial = self.train.gear.trial(&state.0.gear, wind_up, &work.wear);
         if (self.health.is_meshing | self.health.is_broken).any() {
-            reached = self.try_unlumped(state.1, work);
+            reached = self.trial_per_lane(state.1, work);
         }
         let Mean { value, slope } = work.trial.torque;
         let in_series = T::ONE / (slope * work.leverage * work.compliance + 1.0);
@@ -247,7 +255,7 @@ impl<T: Real> Stepper<'_, T> {
         reached & error.at_most(self.train.tolerance)
     }
 
-    /// As [`Drive::finish`]. Of the lanes whose gear gave way, it tells of the last.
+    /// As [`Drive::finish`]. If gears fail in several lanes, it reports the last.
     #[inline(always)]
     pub fn finish(
         self,
@@ -271,9 +279,9 @@ impl<T: Real> Stepper<'_, T> {
         let charge = train.motor.phase_factor * current * h;
         let stray = work.stray_loss * h;
         let copper = charge * work.resistance * current + (shorted * travel + stray);
-        let rubbed =
+        let friction_loss =
             friction * travel - (work.gear_drag.value + work.gear_drag.slope * travel) * travel;
-        let mut gear = Ending {
+        let mut gear = GearResult {
             state: work.trial.state,
             wind_up: work.wind_up,
             transmission_error: now.transmission_error + (work.leverage - 1.0) * travel,
@@ -281,17 +289,17 @@ impl<T: Real> Stepper<'_, T> {
         };
         let mut failure = None;
         now.rotor_position += travel;
-        let ends_singly = health.is_meshing | health.is_weakened;
-        if ends_singly.any() {
-            let mended;
-            (mended, failure) = self.end_singly((now, states), work, gear);
-            gear = ends_singly.select(mended, gear);
+        let needs_fallback = health.is_meshing | health.is_weakened;
+        if needs_fallback.any() {
+            let corrected;
+            (corrected, failure) = self.finish_per_lane((now, states), work, gear);
+            gear = needs_fallback.select(corrected, gear);
         }
         now.energy.supplied += charge * voltage + stray;
         now.energy.copper += copper;
-        now.energy.friction += rubbed;
+        now.energy.friction += friction_loss;
         now.energy.gear += gear.lost;
-        (train.thermal).warm(&mut now.temperatures, copper, rubbed + gear.lost, h);
+        (train.thermal).advance(&mut now.temperatures, copper, friction_loss + gear.lost, h);
 
         (now.gear, now.wind_up) = (gear.state, gear.wind_up);
         now.transmission_error = gear.transmission_error;

@@ -1,4 +1,4 @@
-//! What a step needs of a drive's parameters and of its faults, worked out beforehand.
+//! Values precomputed from a drive's parameters and faults.
 
 use twinstep_lanes::lanewise;
 
@@ -10,21 +10,21 @@ use crate::memory::Sliders;
 use crate::motor::{Field, Motor};
 use crate::thermal::Thermal;
 
-/// A step has converged when its torque is right to within this much wind-up, in rad.
+/// A step has converged when its torque is accurate to within this much wind-up, in rad.
 const WIND_UP_TOLERANCE: f64 = 2e-8;
 
 lanewise! {
     /// The constants of a power train, at one step length.
     #[derive(Clone, Debug, Default)]
-    pub(super) struct Train<T> {
+    pub(super) struct PowerTrain<T> {
         pub step: T,
         pub ratio: T,
         pub torque_per_ampere: T,
-        /// Of the rotor.
+        /// The rotor's inertia.
         pub inertia: T,
-        /// Twice that, over the step.
+        /// Twice the inertia, divided by the step.
         pub inertia_rate: T,
-        /// Of the gear's torque, in N·m.
+        /// The convergence tolerance of the gear's torque, in N·m.
         pub tolerance: T,
         pub motor: Motor<T>,
         pub friction: Friction<T>,
@@ -34,7 +34,7 @@ lanewise! {
     }
 }
 
-impl Train {
+impl PowerTrain {
     pub fn new(spec: &JointSpec, teeth: Option<&ToothGear>, step: f64) -> Self {
         let friction = &spec.friction;
         Self {
@@ -59,31 +59,31 @@ impl Train {
 }
 
 lanewise! {
-    /// What follows from a drive's faults and from the harm that it has come to. With the default,
-    /// no current flows and nothing moves.
+    /// Values derived from a drive's faults and permanent damage. With the default, no current
+    /// flows and nothing moves.
     #[derive(Clone, Copy, Debug, Default)]
     pub(super) struct Health<T> {
         pub field: Field<T>,
-        /// That the converter can give, in A.
-        pub most_current: T,
-        /// In W.
+        /// The maximum current of the converter, in A.
+        pub max_current: T,
+        /// The stray loss, in W.
         pub stray_loss: T,
         /// The factor on all friction.
         pub friction: T,
         /// The torque that a jam and the brake hold, in N·m: with power, and without.
         pub holding: (T, T),
-        /// Of a lumped gear that nothing weakens.
+        /// The wear of a lumped gear, ignoring any [`Damage`].
         pub wear: Wear<T>,
         pub is_blacked_out: T::Mask,
         pub is_broken: T::Mask,
-        // The lanes in these masks take a part of each step one by one.
+        // The SIMD lanes in these masks take a scalar fallback for part of each step.
         pub is_shorted: T::Mask,
         pub has_ripple: T::Mask,
-        /// The wave generator.
+        /// The wave generator is worn.
         pub is_worn: T::Mask,
         /// The gear has a [`Damage`].
         pub is_weakened: T::Mask,
-        /// The gear is modelled tooth by tooth. A broken gear is lumped, and passes no torque.
+        /// The gear is modelled tooth by tooth. A broken gear is lumped, and transmits no torque.
         pub is_meshing: T::Mask,
     }
 }
@@ -91,13 +91,17 @@ lanewise! {
 impl Drive {
     #[inline]
     pub(super) fn health(&self, state: &DriveState) -> Health {
-        let (spec, condition, is_broken) = (&self.spec, &state.condition, state.harm.is_broken);
+        let (spec, condition, is_broken) = (
+            &self.spec,
+            &state.condition,
+            state.permanent_damage.is_broken,
+        );
         let holding = |applied: f64| {
             condition.jam_torque + applied * (1.0 - condition.brake_slip) * spec.brake.torque
         };
         Health {
             field: spec.motor.steady_field(condition),
-            most_current: match condition.current_loss > 0.0 {
+            max_current: match condition.current_loss > 0.0 {
                 true => (1.0 - condition.current_loss) * spec.motor.max_current,
                 false => f64::INFINITY,
             },
@@ -110,7 +114,7 @@ impl Drive {
             is_shorted: condition.shorted_turns > 0.0,
             has_ripple: !self.ripple.is_empty(),
             is_worn: condition.interface_wear != 0.0 || condition.bearing_wear != 0.0,
-            is_weakened: state.harm.matters(condition) && !is_broken,
+            is_weakened: state.permanent_damage.has_effect(condition) && !is_broken,
             is_meshing: self.teeth.is_some() && state.teeth.is_some() && !is_broken,
         }
     }

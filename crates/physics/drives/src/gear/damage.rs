@@ -1,4 +1,5 @@
-//! What faults and overloads do to a gear as a whole, in either model. Every size here is assumed.
+//! The effects of faults and overloads on the whole gear, in either model. All magnitudes here are
+//! assumed.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,18 +8,18 @@ use crate::Condition;
 
 /// The compliance that a cup about to break adds while a lobe opens its crack, times K2.
 const CUP_CRACK_SOFTENING: f64 = 0.5;
-/// The share of its stiffness that a cup loses as it buckles, and under a far greater torque.
+/// The fraction of its stiffness that a cup loses as it buckles, and under a far greater torque.
 const BUCKLED_LOSS: [f64; 2] = [0.3, 0.8];
 /// The amplitude of the output's error once the teeth have jumped many times, in rad. One jump
 /// leaves half of it.
 const OFF_CENTRE: f64 = 2e-4;
-/// The teeth are in their gaps when they are within this share of a pitch of the middles.
-const SEATED: f64 = 0.1;
+/// The teeth are in their gaps when they are within this fraction of a pitch of the middles.
+const SEATED_TOLERANCE: f64 = 0.1;
 
-/// A way in which a weakened gear gives way under its load.
+/// A failure mode of a weakened gear under load.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Failure {
-    /// The flexspline breaks, and passes no more torque.
+    /// The flexspline breaks, and transmits no more torque.
     Rupture,
     /// The cup collapses, and stays softer.
     Buckling,
@@ -26,48 +27,49 @@ pub enum Failure {
     Ratcheting,
 }
 
-/// What failures have left behind. It outlasts the faults that led to them.
+/// The permanent damage from failures. It outlasts the faults that led to them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Harm {
+pub(crate) struct PermanentDamage {
     pub is_broken: bool,
-    /// The share of the stiffness that buckling has taken.
+    /// The fraction of the stiffness that is lost to buckling.
     buckled: f64,
     /// How many teeth have been jumped, in either direction.
     jumps: f64,
-    /// The severity at which the teeth left their gaps. It holds until they are in gaps again.
+    /// The severity at which the teeth left their gaps. It is kept until they are seated again.
     unseated: f64,
 }
 
 /// Where the teeth are among the gaps, in pitches.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Seating {
-    /// A whole number: 0 as the gear was put together.
+    /// The index of the gap: 0 as assembled.
     pub gap: f64,
-    /// From the middle of that gap.
-    pub off: f64,
+    /// The offset from the middle of that gap.
+    pub offset: f64,
 }
 
-/// The faults and the harm together, as they act in one step.
+/// The combined effect of faults and permanent damage in one step.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Damage {
     /// The compliance that is added in series with the gear, times the catalogue's K2.
     pub softening: f64,
-    /// Its derivative by the rotor's angle.
+    /// Its derivative with respect to the rotor's angle.
     pub softening_rate: f64,
-    /// The share of the stiffness that this takes.
+    /// The fraction of the stiffness that this removes.
     pub stiffness_loss: f64,
-    /// The share of the ratcheting torque that is lost.
+    /// The fraction of the ratcheting torque that is lost.
     pub ratcheting: f64,
-    /// Whether such teeth are on their way from one gap to another.
+    /// Whether such teeth are moving from one gap to another.
     pub is_unseated: bool,
-    /// The amplitude of an error of the output that comes once in each motor turn, in rad.
+    /// The amplitude of an output error at one cycle per motor turn, in rad.
     pub off_centre: f64,
 }
 
-impl Harm {
-    /// Whether there is anything for [`damage`](Self::damage) or [`bear`](Self::bear) to do.
+impl PermanentDamage {
+    /// Whether there is anything for [`damage`](Self::damage) or [`apply_load`](Self::apply_load)
+    /// to do.
     #[inline]
-    pub fn matters(&self, condition: &Condition) -> bool {
+    pub fn has_effect(&self, condition: &Condition) -> bool {
         let cracks = condition.stiffness_loss + condition.cup_crack + condition.rim_crack;
         let weakness = condition.buckling + condition.ratcheting;
         cracks + weakness + (self.buckled + self.jumps + self.unseated) > 0.0
@@ -91,9 +93,14 @@ impl Harm {
         }
     }
 
-    /// Lets the gear give way if `torque` is more than it can now bear. The buckling torque stands
-    /// for the strength of a sound flexspline.
-    pub fn bear(&mut self, gear: &GearSpec, condition: &Condition, torque: f64) -> Option<Failure> {
+    /// Fails the gear if `torque` exceeds its remaining strength. The buckling torque represents
+    /// the strength of an intact flexspline.
+    pub fn apply_load(
+        &mut self,
+        gear: &GearSpec,
+        condition: &Condition,
+        torque: f64,
+    ) -> Option<Failure> {
         let load = torque.abs() / gear.buckling_torque;
         let crack = condition.cup_crack.max(condition.rim_crack);
         if crack > 0.0 && load >= 1.0 - crack {
@@ -104,17 +111,22 @@ impl Harm {
         if condition.buckling == 0.0 || load <= strength {
             return None;
         }
-        let ([least, most], before) = (BUCKLED_LOSS, self.buckled);
-        self.buckled = before.max(most - (most - least) * strength / load);
+        let ([min, max], before) = (BUCKLED_LOSS, self.buckled);
+        self.buckled = before.max(max - (max - min) * strength / load);
         (before == 0.0).then_some(Failure::Buckling)
     }
 
-    /// Follows the teeth of a gear that is prone to ratchet through a step.
-    pub fn follow(&mut self, damage: &Damage, before: Seating, after: Seating) -> Option<Failure> {
+    /// Counts the tooth jumps in one step of a gear that can ratchet.
+    pub fn count_jumps(
+        &mut self,
+        damage: &Damage,
+        before: Seating,
+        after: Seating,
+    ) -> Option<Failure> {
         let jumped = (after.gap - before.gap).abs();
         let is_first = self.jumps == 0.0 && jumped > 0.0;
         self.jumps += jumped;
-        let is_seated = after.off.abs() < SEATED;
+        let is_seated = after.offset.abs() < SEATED_TOLERANCE;
         self.unseated = if is_seated { 0.0 } else { damage.ratcheting };
         is_first.then_some(Failure::Ratcheting)
     }

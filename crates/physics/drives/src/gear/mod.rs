@@ -8,7 +8,7 @@ mod teeth;
 use serde::{Deserialize, Serialize};
 
 pub use damage::Failure;
-pub(crate) use damage::{Damage, Harm, Seating};
+pub(crate) use damage::{Damage, PermanentDamage, Seating};
 pub(crate) use lumped::{GearState, GearTrial, LumpedGear, Wear};
 pub(crate) use spring::Spring;
 pub use teeth::{Bending, Flaw, Insertion, LoadSharing, TeethSpec, TeethState};
@@ -43,9 +43,10 @@ pub struct GearSpec {
     pub rated_torque: f64,
     /// The torque that it may carry at each start and stop, in N·m.
     pub peak_torque: f64,
-    /// The torque at which its teeth jump, in N·m. Only a lumped gear with that fault reads it.
+    /// The torque at which its teeth jump, in N·m. It is used only by a lumped gear with the
+    /// ratcheting fault.
     pub ratcheting_torque: f64,
-    /// The torque at which its cup collapses, in N·m. Only faults read it.
+    /// The torque at which its cup collapses, in N·m. It is used only by faults.
     pub buckling_torque: f64,
     /// The three slopes of torque against wind-up, in N·m/rad.
     pub stiffness: [f64; 3],
@@ -53,14 +54,14 @@ pub struct GearSpec {
     pub breakpoints: [f64; 2],
     /// Damping of the wind-up, in N·m·s/rad.
     pub damping: f64,
-    /// The width at zero torque of the loop that a full load cycle draws, in rad.
+    /// The width at zero torque of the hysteresis loop of a full load cycle, in rad.
     pub hysteresis: f64,
-    /// The whole gap that the output can cross without torque, in rad.
+    /// The total play that the output can cross without torque, in rad.
     pub backlash: f64,
-    /// How far the unloaded output leads the motor's angle over the ratio.
+    /// How far the unloaded output leads the motor's angle divided by the gear ratio.
     pub transmission_error: Vec<Harmonic>,
-    /// What the tooth-by-tooth model needs. It takes the place of `hysteresis` and
-    /// `transmission_error`, and leaves the catalogue's stiffness to the servo and to the damping.
+    /// The parameters of the tooth-level model. They replace `hysteresis` and `transmission_error`.
+    /// The catalogue's stiffness is then used only for the servo and the damping.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub teeth: Option<TeethSpec>,
 }
@@ -71,9 +72,9 @@ pub struct GearSpec {
 pub struct Harmonic {
     /// Cycles per motor turn.
     pub order: u32,
-    /// In rad at the output.
+    /// The amplitude, in rad at the output.
     pub amplitude: f64,
-    /// In rad.
+    /// The phase, in rad.
     #[serde(default)]
     pub phase: f64,
 }
@@ -85,7 +86,7 @@ impl GearSpec {
         circular / (circular - f64::from(self.flexspline_teeth))
     }
 
-    /// Refuses teeth that cannot run, if they are to.
+    /// Rejects an invalid tooth geometry, if the tooth-level model is selected.
     pub(crate) fn check_model(&self) -> Result<(), OutOfRange> {
         match self.model {
             GearModel::Lumped => Ok(()),
@@ -148,9 +149,9 @@ impl GearSpec {
         for term in &self.transmission_error {
             let order = f64::from(term.order);
             // Past this amplitude the output would nearly stand still once in each cycle.
-            let most = 0.5 / (order * self.ratio() * self.transmission_error.len() as f64);
+            let max = 0.5 / (order * self.ratio() * self.transmission_error.len() as f64);
             bounds.push((key, order, 1.0, 64.0, "for `order`"));
-            bounds.push((key, term.amplitude, 0.0, most, "rad for `amplitude`"));
+            bounds.push((key, term.amplitude, 0.0, max, "rad for `amplitude`"));
             bounds.push((key, term.phase, -7.0, 7.0, "rad for `phase`"));
         }
         bounds

@@ -6,7 +6,7 @@ use super::GearSpec;
 use crate::memory::Mean;
 
 lanewise! {
-    /// Torque against twist: piecewise linear and odd. It stiffens as more teeth take load.
+    /// Torque against torsion: piecewise linear and odd. It stiffens as more teeth take load.
     #[derive(Clone, Debug, Default)]
     pub(crate) struct Spring<T> {
         segments: [Segment<T>; 3],
@@ -14,10 +14,10 @@ lanewise! {
 }
 
 lanewise! {
-    /// Where a slope begins: twist, torque, stored energy, and the slope itself.
+    /// Where a slope begins: torsion, torque, stored energy, and the slope itself.
     #[derive(Clone, Copy, Debug, Default)]
     pub(crate) struct Segment<T> {
-        twist: T,
+        torsion: T,
         torque: T,
         energy: T,
         slope: T,
@@ -26,22 +26,22 @@ lanewise! {
 
 impl<T: Real> Segment<T> {
     #[inline(always)]
-    fn torque(&self, twist: T) -> T {
-        (self.torque + self.slope * (twist.abs() - self.twist)).copysign(twist)
+    fn torque(&self, torsion: T) -> T {
+        (self.torque + self.slope * (torsion.abs() - self.torsion)).copysign(torsion)
     }
 
     #[inline(always)]
-    fn energy(&self, twist: T) -> T {
-        let beyond = twist.abs() - self.twist;
+    fn energy(&self, torsion: T) -> T {
+        let beyond = torsion.abs() - self.torsion;
         self.energy + beyond * (self.torque + self.slope * 0.5 * beyond)
     }
 
     fn followed_by(&self, torque: T, slope: T) -> Self {
-        let twist = self.twist + (torque - self.torque) / self.slope;
+        let torsion = self.torsion + (torque - self.torque) / self.slope;
         Self {
-            twist,
+            torsion,
             torque,
-            energy: self.energy(twist),
+            energy: self.energy(torsion),
             slope,
         }
     }
@@ -62,12 +62,12 @@ impl Spring {
 }
 
 impl<T: Real> Spring<T> {
-    /// Whether `twist` is past the first breakpoint, and past the second.
+    /// Whether `torsion` is past the first breakpoint, and past the second.
     #[inline(always)]
-    fn passed(&self, twist: T) -> [T::Mask; 2] {
+    fn passed(&self, torsion: T) -> [T::Mask; 2] {
         let [_, second, third] = &self.segments;
-        let size = twist.abs();
-        [size.above(second.twist), size.above(third.twist)]
+        let size = torsion.abs();
+        [size.above(second.torsion), size.above(third.torsion)]
     }
 
     #[inline(always)]
@@ -76,21 +76,21 @@ impl<T: Real> Spring<T> {
         passed[1].select(third, passed[0].select(second, first))
     }
 
-    /// The twist at which the spring carries `torque`.
+    /// The torsion at which the spring carries `torque`.
     #[inline(always)]
-    pub fn twist(&self, torque: T) -> T {
+    pub fn torsion(&self, torque: T) -> T {
         let ([_, second, third], size) = (&self.segments, torque.abs());
         let segment = self.segment([size.above(second.torque), size.above(third.torque)]);
-        (segment.twist + (size - segment.torque) / segment.slope).copysign(torque)
+        (segment.torsion + (size - segment.torque) / segment.slope).copysign(torque)
     }
 
-    /// Stored at `twist`, in J.
-    pub fn energy(&self, twist: T) -> T {
-        self.segment(self.passed(twist)).energy(twist)
+    /// The strain energy at `torsion`, in J.
+    pub fn energy(&self, torsion: T) -> T {
+        self.segment(self.passed(torsion)).energy(torsion)
     }
 
-    /// The mean torque on the way from one twist to another. Its work is exactly the change in
-    /// stored energy, so the integrator neither gains nor loses any at a breakpoint.
+    /// The mean torque on the way from one torsion angle to another. Its work is exactly the change
+    /// in stored energy, so the integrator neither gains nor loses any at a breakpoint.
     #[inline(always)]
     pub fn mean(&self, from: T, to: T) -> Mean<T> {
         let (first, last) = (self.passed(from), self.passed(to));

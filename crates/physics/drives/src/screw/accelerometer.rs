@@ -1,4 +1,4 @@
-//! The filter that keeps what is too fast for a step out of the accelerometer's reading.
+//! The accelerometer's anti-aliasing filter.
 
 use std::f64::consts::PI;
 
@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::flush;
 
-/// The corner of the filter, as a share of the rate of steps.
+/// The filter's cut-off frequency, as a fraction of the step rate.
 pub const PASS_BAND: f64 = 0.35;
 const SECTIONS: usize = 4;
 
@@ -19,16 +19,16 @@ pub struct AccelerometerSpec {
     pub noise: f64,
 }
 
-/// A Butterworth low-pass of the eighth order, which runs at every sub-step.
+/// An eighth-order Butterworth low-pass filter, which runs at every sub-step.
 #[derive(Clone, Debug)]
 pub(super) struct LowPass([[f64; 3]; SECTIONS]);
 
-/// The two delays of each section.
+/// The two delay states of each biquad section.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Delays([[f64; 2]; SECTIONS]);
 
 impl LowPass {
-    /// For steps that have this many `substeps`.
+    /// The filter for steps that have this many `substeps`.
     pub fn new(substeps: u32) -> Self {
         let corner = libm::tan(PI * PASS_BAND / f64::from(substeps));
         let square = corner * corner;
@@ -62,7 +62,7 @@ impl Delays {
 mod tests {
     use super::*;
 
-    /// Of a sine wave with this many cycles in each step.
+    /// The gain for a sine wave with this many cycles in each step.
     fn gain(substeps: u32, cycles: f64) -> f64 {
         let (filter, mut delays) = (LowPass::new(substeps), Delays::default());
         let phase = |index: u32| 2.0 * PI * cycles * f64::from(index) / f64::from(substeps);
@@ -73,7 +73,7 @@ mod tests {
     }
 
     #[test]
-    fn the_band_passes_and_what_would_fold_into_it_does_not() {
+    fn the_pass_band_is_kept_and_aliases_are_attenuated() {
         for substeps in [2, 5, 20, 200] {
             assert!((gain(substeps, 0.25) - 1.0).abs() < 0.005);
             assert!((gain(substeps, PASS_BAND) - 0.5_f64.sqrt()).abs() < 0.005);

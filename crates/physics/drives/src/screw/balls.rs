@@ -1,8 +1,9 @@
-//! The balls between screw and nut, as one spring whose stiffness changes as they go round.
+//! The balls between screw and nut, as one spring whose stiffness changes as they circulate.
 
 use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
+use twinstep_sim::numerics::smoothstep;
 
 use super::ScrewSpec;
 
@@ -16,32 +17,32 @@ const DENT_LENGTH: f64 = 0.6;
 #[serde(default)]
 #[non_exhaustive]
 pub struct ScrewCondition {
-    /// Worn from the balls and their tracks, as axial play in m.
+    /// Wear of the balls and their tracks, as axial play in m.
     pub wear: f64,
-    /// The share of the lubricant that is lost.
+    /// The fraction of the lubricant that is lost.
     pub lubricant_loss: f64,
     /// The length along the track of the spalls on the screw, in m.
     pub screw_spall: f64,
-    /// The same of one in the nut.
+    /// The length of a spall in the nut.
     pub nut_spall: f64,
-    /// What it takes to push a ball through a dent in the return channel, in N.
+    /// The force needed to push a ball through a dent in the return channel, in N.
     pub channel_force: f64,
-    /// What it takes to turn the screw against an obstruction, in N·m.
+    /// The torque needed to turn the screw against an obstruction, in N·m.
     pub jam_torque: f64,
 }
 
-/// What the balls do at one instant.
+/// The balls' contact forces at one instant.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Contact {
-    /// On the nut, in N.
+    /// The force on the nut, in N.
     pub force: f64,
     /// The loads on both flanks added up, in N.
     pub load: f64,
-    /// In N/m.
+    /// The stiffness, in N/m.
     pub stiffness: f64,
-    /// In J.
+    /// The energy, in J.
     pub energy: f64,
-    /// Against the screw, as it presses balls into the track and out of spalls, in N·m.
+    /// The torque against the screw, as it presses balls into the track and out of spalls, in N·m.
     pub torque: f64,
 }
 
@@ -50,26 +51,26 @@ type Varying = (f64, f64);
 
 #[derive(Clone, Debug)]
 pub(super) struct Balls {
-    /// Of one ball, in N/m^1.5.
+    /// The Hertzian stiffness of one ball, in N/m^1.5.
     stiffness: f64,
     count: f64,
-    /// One over the entry's length.
+    /// The reciprocal of the entry length.
     steepness: f64,
-    /// Past a point of the nut, and of the screw, for each radian.
+    /// Ball passes at a point of the nut, and of the screw, for each radian.
     passes: [f64; 2],
-    /// Negative under a preload.
+    /// Half the backlash. It is negative under a preload.
     half_gap: f64,
     diameter: f64,
-    axial_share: f64,
+    axial_fraction: f64,
     /// The screw's angles between which its spalls are under the balls.
     spalled: [f64; 2],
     /// How far the balls travel for each radian, in m.
     path: f64,
 }
 
-/// What `value` has over the whole number below it. `floor` would be a call into libm.
+/// The fractional part of `value`. `floor` would be a call into libm.
 #[inline]
-fn fraction(value: f64) -> f64 {
+fn fractional_part(value: f64) -> f64 {
     let rest = value - (value as i64) as f64;
     if rest < 0.0 { rest + 1.0 } else { rest }
 }
@@ -78,7 +79,7 @@ fn fraction(value: f64) -> f64 {
 #[inline]
 fn pulse(phase: f64, length: f64) -> Varying {
     let scale = 2.0 / length;
-    let place = scale * (fraction(phase + 0.5) - 0.5);
+    let place = scale * (fractional_part(phase + 0.5) - 0.5);
     if place.abs() < 1.0 {
         let inside = 1.0 - place * place;
         (inside * inside, -4.0 * scale * place * inside)
@@ -101,14 +102,14 @@ impl Balls {
                 preload => -libm::pow(preload / (stiffness * count), 2.0 / 3.0),
             },
             diameter: spec.ball_diameter,
-            axial_share: spec.axial_share(),
+            axial_fraction: spec.axial_fraction(),
             spalled: span.map(|position| position / spec.travel_per_radian()),
             path: spec.ball_diameter * spec.passes_per_turn()[0] / TAU,
         }
     }
 
-    /// The most that the stiffness can be under an axial `force`, in N/m.
-    pub fn most_stiffness(&self, force: f64) -> f64 {
+    /// An upper bound on the stiffness under an axial `force`, in N/m.
+    pub fn max_stiffness(&self, force: f64) -> f64 {
         let all = self.stiffness * (self.count + 1.0);
         let preloaded = all * (-self.half_gap).max(0.0).sqrt();
         1.5 * (libm::cbrt(all * all * force) + 2.0 * preloaded)
@@ -123,11 +124,11 @@ impl Balls {
     /// By how much the balls that have crossed one end of the track lead their steady flow.
     #[inline]
     fn crossed(&self, phase: f64) -> Varying {
-        let phase = fraction(phase);
-        let share = (phase * self.steepness).min(1.0);
+        let phase = fractional_part(phase);
+        let fraction = (phase * self.steepness).min(1.0);
         (
-            share * share * (3.0 - 2.0 * share) - phase,
-            6.0 * self.steepness * share * (1.0 - share) - 1.0,
+            smoothstep(fraction) - phase,
+            6.0 * self.steepness * fraction * (1.0 - fraction) - 1.0,
         )
     }
 
@@ -135,13 +136,13 @@ impl Balls {
     #[inline]
     fn over_spall(&self, angle: f64, passes: f64, length: f64) -> Varying {
         let spacings = (length / self.diameter).min(1.0);
-        let (share, slope) = pulse(passes * angle - SPALL_PHASE, spacings);
-        (share, slope * passes)
+        let (fraction, slope) = pulse(passes * angle - SPALL_PHASE, spacings);
+        (fraction, slope * passes)
     }
 
     /// How much of the screw's spalling the nut meets. It fades in and out over one turn.
     #[inline]
-    fn spalled_share(&self, angle: f64) -> f64 {
+    fn spalled_fraction(&self, angle: f64) -> f64 {
         let inside = (angle - self.spalled[0]).min(self.spalled[1] - angle);
         (1.0 + inside / TAU).clamp(0.0, 1.0)
     }
@@ -159,12 +160,12 @@ impl Balls {
         let spalls = [condition.nut_spall, condition.screw_spall];
         for (track, length) in spalls.into_iter().enumerate() {
             if length > 0.0 {
-                let (share, rate) = self.over_spall(angle, self.passes[track], length);
-                let met = [1.0, self.spalled_share(angle)][track];
-                let sunk = (met * share, met * rate);
+                let (fraction, rate) = self.over_spall(angle, self.passes[track], length);
+                let met = [1.0, self.spalled_fraction(angle)][track];
+                let sunk = (met * fraction, met * rate);
                 seated = (seated.0 - sunk.0, seated.1 - sunk.1);
                 // A ball that rests on both edges of a spall has dropped by this much.
-                let drop = length * length / (4.0 * self.diameter * self.axial_share);
+                let drop = length * length / (4.0 * self.diameter * self.axial_fraction);
                 self.press(&mut contact, sunk, lag, gap + drop);
             }
         }
@@ -172,7 +173,7 @@ impl Balls {
         contact
     }
 
-    /// Adds what some `balls` do that have this `gap` to either flank.
+    /// Adds the contribution of `balls` that have this `gap` to either flank.
     #[inline]
     fn press(&self, contact: &mut Contact, balls: Varying, lag: f64, gap: f64) {
         for side in [1.0, -1.0] {

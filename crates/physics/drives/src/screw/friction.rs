@@ -10,15 +10,15 @@ const DOUBLING_WEAR: f64 = 2e-4;
 
 /// The torque against the screw, in N·m: `drag + viscous·|speed| + coefficient·arm·|load|`.
 ///
-/// The arm is the pitch radius over the squared cosine of the helix angle. The coefficient falls
-/// from `boundary` towards `rolling` as speed builds a film.
+/// The arm is the pitch radius divided by the squared cosine of the helix angle. The coefficient
+/// falls from `boundary` towards `rolling` as speed builds a film.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ScrewFrictionSpec {
-    /// Of the seals and the bearings, in N·m.
+    /// The drag of the seals and the bearings, in N·m.
     pub drag: f64,
-    /// Of the lubricant that the balls churn, in N·m·s/rad.
+    /// The viscous drag of the lubricant that the balls churn, in N·m·s/rad.
     pub viscous: f64,
     /// The coefficient on a full film.
     pub rolling: f64,
@@ -28,7 +28,7 @@ pub struct ScrewFrictionSpec {
     pub dry: f64,
     /// The speed at which the coefficient is halfway from `boundary` to `rolling`, in rad/s.
     pub film_speed: f64,
-    /// The housing temperature at which `viscous` and `film_speed` hold, in °C.
+    /// The housing temperature at which `viscous` and `film_speed` apply, in °C.
     pub temperature: f64,
     /// The viscosity falls by the factor exp(−`thinning`) for each kelvin above that.
     pub thinning: f64,

@@ -1,4 +1,4 @@
-//! A screw and its nut, and what follows from their geometry.
+//! The geometry of a screw and its nut, and the quantities derived from it.
 
 use std::f64::consts::TAU;
 
@@ -12,35 +12,35 @@ use twinstep_sim::Bound;
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ScrewSpec {
-    /// From the axis to the centres of the balls, in m.
+    /// The distance from the axis to the centres of the balls, in m.
     pub pitch_radius: f64,
     /// The nut's travel in one turn, in m.
     pub lead: f64,
-    /// In m.
+    /// The ball diameter, in m.
     pub ball_diameter: f64,
-    /// The radius of a groove over the diameter of a ball.
+    /// The radius of a groove divided by the diameter of a ball.
     pub conformity: f64,
-    /// From the radial direction to the line through a ball's two contacts, in rad.
+    /// The angle from the radial direction to the line through a ball's two contacts, in rad.
     pub contact_angle: f64,
-    /// Of the track on which the balls carry load.
+    /// The number of turns of the track on which the balls carry load.
     pub loaded_turns: f64,
-    /// The way over which a ball takes up its load, or sheds it, in ball spacings.
+    /// The distance over which a ball takes up its load, or sheds it, in ball spacings.
     pub entry_length: f64,
-    /// Of balls, screw and nut, in Pa.
+    /// Young's modulus of balls, screw and nut, in Pa.
     pub youngs_modulus: f64,
-    /// Of the same.
+    /// Poisson's ratio of balls, screw and nut.
     pub poisson_ratio: f64,
-    /// Of the shaft about its axis, in kg·m².
+    /// The inertia of the shaft about its axis, in kg·m².
     pub inertia: f64,
-    /// The axial load that dents the tracks, in N. No external load counts for more.
+    /// The axial load that dents the tracks, in N. External loads are clamped to it.
     pub static_rating: f64,
-    /// The whole axial gap between the two flanks, in m. A preload takes it up.
+    /// The total axial play between the two flanks, in m. A preload takes it up.
     pub backlash: f64,
     /// The axial force with which oversize balls press on both flanks, in N.
     pub preload: f64,
-    /// The damping of the contacts over their stiffness, in s.
+    /// The damping of the contacts divided by their stiffness, in s.
     pub damping_time: f64,
-    /// Of the lubricant between nut and screw, in N·s/m. It acts within the gap too.
+    /// The damping of the lubricant between nut and screw, in N·s/m. It acts within the gap too.
     pub gap_damping: f64,
     /// The nut's positions between which it meets the screw's spalls, if there are any, in m.
     /// `None` is the whole stroke.
@@ -85,8 +85,8 @@ impl ScrewSpec {
         [orbit, 1.0 - orbit].map(|turns| turns * TAU / self.ball_spacing())
     }
 
-    /// The share of a ball's load that acts along the axis.
-    pub(super) fn axial_share(&self) -> f64 {
+    /// The fraction of a ball's load that acts along the axis.
+    pub(super) fn axial_fraction(&self) -> f64 {
         libm::sin(self.contact_angle) / libm::hypot(1.0, self.slope())
     }
 
@@ -95,7 +95,7 @@ impl ScrewSpec {
         self.pitch_radius * (1.0 + self.slope() * self.slope())
     }
 
-    /// One ball's axial force over its axial compression to the power 1.5, in N/m^1.5.
+    /// One ball's axial force divided by its axial compression to the power 1.5, in N/m^1.5.
     pub(super) fn ball_stiffness(&self) -> f64 {
         let ball = 2.0 / self.ball_diameter;
         let across = ball - 1.0 / (self.conformity * self.ball_diameter);
@@ -104,8 +104,8 @@ impl ScrewSpec {
         let tracks = [1.0 / (reach - 1.0 / ball), -1.0 / (reach + 1.0 / ball)];
         let modulus = self.youngs_modulus / (1.0 - self.poisson_ratio * self.poisson_ratio);
         let [screw, nut] = tracks.map(|track| unit_approach([ball + track, across], modulus));
-        let share = self.axial_share();
-        share * libm::pow(share / (screw + nut), 1.5)
+        let fraction = self.axial_fraction();
+        fraction * libm::pow(fraction / (screw + nut), 1.5)
     }
 
     #[rustfmt::skip]

@@ -1,4 +1,4 @@
-//! Hertz's contact between a ball and a groove.
+//! Hertzian contact between a ball and a groove.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
@@ -24,7 +24,7 @@ fn elliptic_integrals(aspect: f64) -> (f64, f64) {
 pub(super) fn unit_approach(curvatures: [f64; 2], modulus: f64) -> f64 {
     let [first, second] = curvatures;
     let ratio = (first / second).max(second / first);
-    // The patch's aspect lies between 1 and that ratio.
+    // The contact ellipse's aspect ratio lies between 1 and that ratio.
     let (mut low, mut high) = (1.0, ratio);
     for _ in 0..60 {
         let aspect = 0.5 * (low + high);
@@ -45,7 +45,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_ball_on_a_plane_sinks_as_the_closed_form_says() {
+    fn a_ball_on_a_plane_matches_the_closed_form() {
         let (radius, modulus) = (0.002, 230e9);
         let expected = libm::cbrt(9.0 / (16.0 * radius * (modulus / 2.0) * (modulus / 2.0)));
         let approach = unit_approach([1.0 / radius; 2], modulus);

@@ -1,7 +1,7 @@
 //! A linear actuator: the motor and the servo of a joint, turning a ball screw.
 //!
-//! The shaft and the carriage are two bodies, joined by the balls. Positions and forces count along
-//! the nut's travel. The servo works in radians of the screw.
+//! The shaft and the carriage are two bodies, joined by the balls. Positions and forces are
+//! measured along the nut's travel. The servo works in radians of the screw.
 
 mod accelerometer;
 mod balls;
@@ -25,13 +25,13 @@ use crate::{Condition, DriveState, Energy, Load, OutOfRange, Servo, ServoState, 
 use accelerometer::{Delays, LowPass};
 use balls::Balls;
 
-/// The phase through which the carriage may ring in one sub-step, in rad, at the screw's static
+/// The maximum phase of the carriage's oscillation in one sub-step, in rad, at the screw's static
 /// rating. The method is stable up to 2.
-const RING_PER_SUBSTEP: f64 = 0.6;
-/// The sub-steps in each ball pass at the top speed, at least.
+const MAX_PHASE_PER_SUBSTEP: f64 = 0.6;
+/// The minimum number of sub-steps in each ball pass at maximum speed.
 const SUBSTEPS_PER_PASS: f64 = 24.0;
-/// In s.
-const SHORTEST_SUBSTEP: f64 = 2e-7;
+/// The minimum sub-step, in s.
+const MIN_SUBSTEP: f64 = 2e-7;
 
 /// The model of an actuator, at one step length.
 #[derive(Clone, Debug)]
@@ -50,90 +50,94 @@ pub struct Actuator {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ActuatorState {
-    /// Of the screw, in rad.
+    /// The screw's angle, in rad.
     pub angle: f64,
-    /// Its rate, in rad/s.
+    /// The screw's speed, in rad/s.
     pub speed: f64,
-    /// Of the nut, in m.
+    /// The nut's position, in m.
     pub position: f64,
-    /// Its rate, in m/s.
+    /// The nut's velocity, in m/s.
     pub velocity: f64,
     /// The nut's acceleration within the [`PASS_BAND`], in m/s².
     pub vibration: f64,
-    /// Of the balls on the nut, in N.
+    /// The force of the balls on the nut, in N.
     pub force: f64,
-    /// Of a bumper against the carriage, with the sign of the end that it guards, in N.
+    /// The force of a bumper against the carriage, with the sign of the end that it guards, in N.
     pub bumper_force: f64,
-    /// In N·m.
+    /// The motor torque, in N·m.
     pub motor_torque: f64,
-    /// Against the screw, the brake's included, in N·m.
+    /// The friction torque on the screw, including the brake, in N·m.
     pub friction_torque: f64,
     /// The servo's commands and readings.
     pub servo: ServoState,
     /// The faults that act on the screw.
     pub condition: ScrewCondition,
-    /// Those of the motor, its supply and its brake.
+    /// The faults of the motor, its supply and its brake.
     #[serde(default)]
     pub motor_condition: Condition,
-    /// Totals since the start. `gear` is what the contacts and the bumpers have damped.
+    /// The energy totals since the start. `gear` is the damping loss in the contacts and bumpers.
     pub energy: Energy,
-    /// Done against the weight and the external load since the start, in J.
+    /// The work done against the weight and the external load since the start, in J.
     pub work: f64,
     /// The change of `speed` in the latest step.
-    gained: f64,
+    #[serde(rename = "gained")]
+    speed_change: f64,
     winding: Winding,
     temperatures: Temperatures,
     delays: Delays,
 }
 
 impl ActuatorState {
-    /// In the winding, in A.
+    /// The winding current, in A.
     pub fn current(&self) -> f64 {
         self.winding.current
     }
 
-    /// Across one phase, in V.
+    /// The phase voltage, in V.
     pub fn voltage(&self) -> f64 {
         self.winding.voltage
     }
 
-    /// Of the housing and of the winding, in °C.
+    /// The temperatures of the housing and of the winding, in °C.
     pub fn temperatures(&self) -> [f64; 2] {
         [self.temperatures.housing, self.temperatures.winding]
     }
 }
 
-/// The longest sub-step that follows the carriage's ringing and the passing balls, in s.
-fn longest_substep(spec: &ActuatorSpec, balls: &Balls) -> f64 {
+/// The maximum sub-step that resolves the carriage's oscillation and the passing balls, in s.
+fn max_substep(spec: &ActuatorSpec, balls: &Balls) -> f64 {
     let (screw, per_radian) = (&spec.screw, spec.screw.travel_per_radian());
     let mobility = 1.0 / spec.carriage.mass + per_radian * per_radian / spec.shaft_inertia();
-    let stiffness = balls.most_stiffness(screw.static_rating);
+    let stiffness = balls.max_stiffness(screw.static_rating);
     let ringing = (mobility * (stiffness + spec.bumpers.stiffness)).sqrt();
     let damping = screw.gap_damping + screw.damping_time * stiffness + spec.bumpers.damping;
     let passing = screw.passes_per_turn()[1] * spec.limits.velocity / screw.lead;
-    (RING_PER_SUBSTEP / ringing.max(mobility * damping)).min(1.0 / (SUBSTEPS_PER_PASS * passing))
+    (MAX_PHASE_PER_SUBSTEP / ringing.max(mobility * damping))
+        .min(1.0 / (SUBSTEPS_PER_PASS * passing))
 }
 
 impl Actuator {
-    /// The model for steps of `step` seconds, unless that or a parameter is impossible.
+    /// The model for steps of `step` seconds, or an error if the step or a parameter is out of
+    /// range.
     pub fn new(spec: &ActuatorSpec, step: f64) -> Result<Self, OutOfRange> {
         spec.check()?;
         let refuse = |key: &str, message: String, help: String| {
             let key = key.to_owned();
             Err(OutOfRange { key, message, help })
         };
-        let longest = spec.servo.longest_step();
-        if step > longest {
+        let max_step = spec.servo.max_step();
+        if step > max_step {
             let message = format!("a step of {} ms is too long for the servo", 1e3 * step);
-            let milliseconds = (1e6 * longest).floor() / 1e3;
+            let milliseconds = (1e6 * max_step).floor() / 1e3;
             let help =
                 format!("use at most {milliseconds} ms, or a lower servo.velocity_bandwidth");
             return refuse("step", message, help);
         }
         let balls = Balls::new(&spec.screw);
-        let substep = longest_substep(spec, &balls);
-        if substep < SHORTEST_SUBSTEP {
-            let message = "this actuator would ring too fast to simulate".to_owned();
+        let substep = max_substep(spec, &balls);
+        if substep < MIN_SUBSTEP {
+            let message =
+                "this actuator has a natural frequency that is too high to simulate".to_owned();
             let help = "use a heavier carriage or rotor, or less stiffness or damping".to_owned();
             return refuse("carriage.mass", message, help);
         }
@@ -161,7 +165,7 @@ impl Actuator {
         let angle_at = |lag: f64| (start + lag) / self.per_radian;
         let angle = angle_at(self.balls.lag_under(weight, angle_at));
         let (motor, initial) = (&self.spec.motor, self.spec.thermal.initial);
-        let load = self.known_load(0.0);
+        let load = self.nominal_load(0.0);
         let winding = motor.at_rest(load.torque / motor.torque_constant, initial);
         ActuatorState {
             angle,
@@ -178,9 +182,9 @@ impl Actuator {
         }
     }
 
-    /// What the servo knows that the screw carries at this `acceleration`, in rad/s².
+    /// The screw's load according to the servo's nominal model, at this `acceleration`, in rad/s².
     #[inline]
-    fn known_load(&self, acceleration: f64) -> Load {
+    fn nominal_load(&self, acceleration: f64) -> Load {
         let inertia = self.spec.carriage.mass * self.per_radian * self.per_radian;
         Load {
             torque: self.per_radian * self.spec.weight + inertia * acceleration,
@@ -188,9 +192,9 @@ impl Actuator {
         }
     }
 
-    /// The weight and an external `load` together, within the screw's static rating, in N.
+    /// The weight and an external `load` together, clamped to the screw's static rating, in N.
     #[inline]
-    pub fn whole_load(&self, load: f64) -> f64 {
+    pub fn total_load(&self, load: f64) -> f64 {
         saturate(self.spec.weight + load, self.spec.screw.static_rating)
     }
 
@@ -200,7 +204,7 @@ impl Actuator {
         self.per_radian * state.angle - state.position
     }
 
-    /// The part of that lag which is elastic: all but the gap, in m.
+    /// The part of that lag which is elastic: the lag less the backlash, in m.
     #[inline]
     pub fn deflection(&self, state: &ActuatorState) -> f64 {
         let lag = self.lag(state);

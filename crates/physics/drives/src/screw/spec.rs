@@ -19,9 +19,9 @@ use twinstep_sim::Bound;
 pub struct ActuatorSpec {
     /// The servo keeps the nut between zero and this, in m.
     pub stroke: f64,
-    /// Where the nut is at first, in m.
+    /// The nut's initial position, in m.
     pub start: f64,
-    /// A steady push on the nut towards zero that the servo knows of, such as a weight, in N.
+    /// A constant force on the nut towards zero that the servo compensates, such as a weight, in N.
     pub weight: f64,
     pub screw: ScrewSpec,
     pub friction: ScrewFrictionSpec,
@@ -41,35 +41,35 @@ pub struct ActuatorSpec {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct CarriageSpec {
-    /// In kg.
+    /// The mass, in kg.
     pub mass: f64,
     /// The dry friction of its guides, in N.
     pub friction: f64,
 }
 
-/// What stops the carriage beyond either end of the stroke.
+/// The end stops of the carriage, beyond either end of the stroke.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct BumperSpec {
-    /// From an end of the stroke to its bumper, in m.
+    /// The distance from an end of the stroke to its bumper, in m.
     pub clearance: f64,
-    /// In N/m.
+    /// The stiffness, in N/m.
     pub stiffness: f64,
-    /// In N·s/m.
+    /// The damping, in N·s/m.
     pub damping: f64,
 }
 
-/// What the actuator's controller allows.
+/// The limits that the actuator's controller enforces.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct TravelLimits {
-    /// In m/s.
+    /// The maximum speed, in m/s.
     pub velocity: f64,
-    /// In m/s². With a heavy carriage the motor's torque lowers it.
+    /// The maximum acceleration, in m/s². With a heavy carriage the motor's torque lowers it.
     pub acceleration: f64,
-    /// The most that may be commanded, in N.
+    /// The maximum commanded force, in N.
     pub force: f64,
     /// The distance from the reference at which the actuator brakes, in m.
     pub following_error: f64,
@@ -78,7 +78,7 @@ pub struct TravelLimits {
 }
 
 impl ActuatorSpec {
-    /// Refuses the first impossible parameter.
+    /// Rejects the first out-of-range parameter.
     pub fn check(&self) -> Result<(), OutOfRange> {
         OutOfRange::check(self.screw.bounds())?;
         let bounds = [
@@ -115,12 +115,12 @@ impl ActuatorSpec {
         ]
     }
 
-    /// Of the rotor and the screw together, in kg·m².
+    /// The inertia of the rotor and the screw together, in kg·m².
     pub(super) fn shaft_inertia(&self) -> f64 {
         self.motor.inertia + self.screw.inertia
     }
 
-    /// The actuator as its servo knows it: a joint that the motor turns with no gear between.
+    /// The actuator as its servo models it: a direct-drive joint.
     pub(super) fn as_joint(&self) -> JointSpec {
         let (per_radian, limits) = (self.screw.travel_per_radian(), &self.limits);
         let none = LimitSpec::NONE;

@@ -5,7 +5,7 @@ use crate::motor::Winding;
 use crate::{DriveState, Mode, Sensed, flush, saturate};
 
 /// A body's `speed` after a sub-step under `force`, and the part of the force that friction of at
-/// most `friction` took. Friction that suffices stops the body dead.
+/// most `friction` took. Sufficient friction stops the body exactly.
 #[inline]
 fn slide(speed: f64, force: f64, friction: f64, (mobility, inverse): (f64, f64)) -> (f64, f64) {
     let free = speed + mobility * force;
@@ -15,7 +15,7 @@ fn slide(speed: f64, force: f64, friction: f64, (mobility, inverse): (f64, f64))
 
 impl Actuator {
     /// Advances by one step in `mode`, with an external `load` that pushes the nut towards zero, in
-    /// N. `sense` gives what reaches the sensors of the nut's position in radians of the screw, the
+    /// N. `sense` gives the sensor inputs for the nut's position in radians of the screw, the
     /// screw's angle and the current.
     #[inline]
     pub fn step(
@@ -33,22 +33,23 @@ impl Actuator {
 
     fn advance(&self, state: &mut ActuatorState, mode: Mode, load: f64) {
         let reference = self.servo.plan(&mut state.servo, mode);
-        let known = self.known_load(reference.acceleration);
+        let known = self.nominal_load(reference.acceleration);
         let motor = DriveState::of_motor(state.angle, state.winding);
         let demand = self.servo.regulate(&mut state.servo, mode, known, &motor);
-        let expected = state.speed + 0.5 * state.gained;
+        let expected = state.speed + 0.5 * state.speed_change;
         let (winding, shorted) = self.energise(state, demand, expected);
         let (slip, drag) = (
             state.motor_condition.brake_slip,
             state.motor_condition.brake_drag,
         );
         let brake = (1.0 - slip) * self.spec.brake.torque * demand.map_or(1.0, |_| drag);
-        let (heat, turned) = self.move_bodies(state, brake, self.whole_load(load));
-        // The winding met the back-EMF of the expected speed, and the converter pays for the true one.
+        let (heat, turned) = self.move_bodies(state, brake, self.total_load(load));
+        // The winding was solved with the back-EMF of the predicted speed. Correct the supplied
+        // energy for the true speed.
         state.energy.supplied += (state.motor_torque + shorted) * (turned - expected * self.step);
         let copper = winding + shorted * turned;
         state.energy.copper += copper;
-        (self.spec.thermal.model()).warm(&mut state.temperatures, copper, heat, self.step);
+        (self.spec.thermal.model()).advance(&mut state.temperatures, copper, heat, self.step);
     }
 
     /// Advances the winding towards `demand` at this `speed`, or cuts its power. Returns its heat
@@ -95,7 +96,7 @@ impl Actuator {
         let arm = coefficient * self.friction_arm;
 
         let (first_speed, rate) = (state.speed, 1.0 / h);
-        let (mut rubbed, mut damped, mut turned, mut travelled) = (0.0, 0.0, 0.0, 0.0);
+        let (mut friction_loss, mut damping_loss, mut turned, mut travelled) = (0.0, 0.0, 0.0, 0.0);
         let (mut forces, mut bumps, mut frictions) = (0.0, 0.0, 0.0);
         for _ in 0..self.substeps {
             let ActuatorState {
@@ -108,15 +109,15 @@ impl Actuator {
             let (bumper, elastic) = self.bump(state.position, velocity);
 
             let torque = state.motor_torque - per_radian * force - contact.torque;
-            let most = idle + arm * contact.load + self.balls.channel_drag(state.angle, &condition);
-            let (next_speed, friction) = slide(speed, torque, most, shaft);
+            let max = idle + arm * contact.load + self.balls.channel_drag(state.angle, &condition);
+            let (next_speed, friction) = slide(speed, torque, max, shaft);
             let push = force - load - bumper;
             let (next_velocity, guides) = slide(velocity, push, spec.carriage.friction, carriage);
 
             let turn = 0.5 * h * (speed + next_speed);
             let travel = 0.5 * h * (velocity + next_velocity);
-            rubbed += friction * turn + guides * travel;
-            damped += viscous * (per_radian * turn - travel) + (bumper - elastic) * travel;
+            friction_loss += friction * turn + guides * travel;
+            damping_loss += viscous * (per_radian * turn - travel) + (bumper - elastic) * travel;
             turned += turn;
             travelled += travel;
             forces += force;
@@ -130,12 +131,12 @@ impl Actuator {
             state.position += h * next_velocity;
         }
         (state.speed, state.velocity) = (flush(state.speed), flush(state.velocity));
-        (state.gained, state.delays) = (state.speed - first_speed, state.delays.flushed());
+        (state.speed_change, state.delays) = (state.speed - first_speed, state.delays.flushed());
         (state.force, state.bumper_force) = (forces / count, bumps / count);
         state.friction_torque = frictions / count;
-        state.energy.friction += rubbed;
-        state.energy.gear += damped;
+        state.energy.friction += friction_loss;
+        state.energy.gear += damping_loss;
         state.work += load * travelled;
-        (rubbed + damped, turned)
+        (friction_loss + damping_loss, turned)
     }
 }

@@ -1,4 +1,4 @@
-//! The servo's loops, for a joint in each lane.
+//! The servo's loops, for a joint in each SIMD lane.
 
 use twinstep_lanes::{Lanewise, Mask, Maybe, Real, lanewise};
 
@@ -7,28 +7,29 @@ use crate::drive::DriveStates;
 use crate::friction::Friction;
 use crate::gear::Spring;
 use crate::motor::Winding;
-use crate::reference::{Limits, Motions, pursue};
+use crate::reference::{JointMotions, Limits, tracking_acceleration};
 use crate::sensors::{SensedLanes, Sensors};
 use crate::{JointSpec, Target, flush, saturate};
 
-/// The share of the motor's torque that the reference may spend on acceleration.
-const ACCELERATION_SHARE: f64 = 0.5;
-/// The share of the joint's torque limit that it may spend so. The rest is for gravity.
-const LINK_ACCELERATION_SHARE: f64 = 0.35;
-/// The gains hold as given while all the inertia is at most this many times the rotor's.
+/// The fraction of the motor's torque that the reference may spend on acceleration.
+const ACCELERATION_FRACTION: f64 = 0.5;
+/// The fraction of the joint's torque limit that it may spend on acceleration. The rest is for
+/// gravity.
+const LINK_ACCELERATION_FRACTION: f64 = 0.35;
+/// The gains apply unscaled while the total inertia is at most this many times the rotor's.
 const TUNED_INERTIA_RATIO: f64 = 6.0;
 
 lanewise! {
-    /// A [`Servo`] in each lane, with the same methods.
+    /// A [`Servo`] in each SIMD lane, with the same methods.
     #[derive(Clone, Debug, Default)]
     pub struct Servos<T> {
-        /// What each joint's controller allows.
+        /// The limits of each joint's controller.
         pub limits: Limits<T>,
         sensors: Sensors<T>,
         spring: Spring<T>,
         friction: Friction<T>,
         position_gain: T,
-        /// In N·m·s/rad.
+        /// The velocity gain, in N·m·s/rad.
         velocity_gain: T,
         integral_rate: T,
         encoder_crossover: T,
@@ -83,40 +84,41 @@ impl<T: Real> Servos<T> {
     /// The position error by the motor's encoder, allowing for the wind-up that the load causes.
     #[inline(always)]
     pub(super) fn motor_error(&self, state: &ServoStates<T>) -> T {
-        // Through lost readings the motor is taken to keep its speed.
+        // While readings are lost, the motor is assumed to keep its speed.
         let readings = &state.readings;
-        state.reference.position + self.spring.twist(state.load.torque)
+        state.reference.position + self.spring.torsion(state.load.torque)
             - (readings.motor_position + readings.motor_position_age * readings.velocity)
     }
 
     #[inline(always)]
-    fn most_acceleration(&self, state: &ServoStates<T>) -> T {
+    fn max_acceleration(&self, state: &ServoStates<T>) -> T {
         let inertia = self.rotor_inertia + state.load.inertia;
-        (self.max_torque * ACCELERATION_SHARE / inertia)
-            .min(self.limits.torque * LINK_ACCELERATION_SHARE / state.load.inertia)
+        (self.max_torque * ACCELERATION_FRACTION / inertia)
+            .min(self.limits.torque * LINK_ACCELERATION_FRACTION / state.load.inertia)
             .min(self.limits.acceleration)
     }
 
-    /// The factor on the rates of the outer loops. A heavy link slows the velocity loop, and they
-    /// must slow with it or they would swing.
+    /// Gain scheduling: the factor on the outer loops' rates. A heavy link slows the velocity loop,
+    /// and the outer loops must slow with it or they would oscillate.
     #[inline(always)]
-    fn pace(&self, state: &ServoStates<T>) -> T {
+    fn gain_scale(&self, state: &ServoStates<T>) -> T {
         (self.rotor_inertia * TUNED_INERTIA_RATIO / (self.rotor_inertia + state.load.inertia))
             .min(1.0)
     }
 
     /// As [`Servo::plan`].
     #[inline(always)]
-    pub fn plan(&self, state: &mut ServoStates<T>, mode: &Modes<T>) -> Motions<T> {
-        let most = self.most_acceleration(state);
+    pub fn plan(&self, state: &mut ServoStates<T>, mode: &Modes<T>) -> JointMotions<T> {
+        let max = self.max_acceleration(state);
         (state.goal).take_commands(state.chosen_mode.velocity | state.chosen_mode.hold);
-        let (told, is_following) = (state.goal.motion, mode.is_following());
-        let goal = Motions {
-            position: (mode.position).select(told.position, state.reference.position),
-            velocity: is_following.select(told.velocity, T::ZERO),
-            acceleration: is_following.select(told.acceleration, T::ZERO),
+        let (commanded_goal, is_following) = (state.goal.motion, mode.is_following());
+        let goal = JointMotions {
+            position: (mode.position).select(commanded_goal.position, state.reference.position),
+            velocity: is_following.select(commanded_goal.velocity, T::ZERO),
+            acceleration: is_following.select(commanded_goal.acceleration, T::ZERO),
         };
-        let acceleration = pursue(&state.reference, &goal, &self.limits, most, self.step);
+        let acceleration =
+            tracking_acceleration(&state.reference, &goal, &self.limits, max, self.step);
         let is_free = mode.is_free();
         state.reference.acceleration = is_free.select(T::ZERO, acceleration);
         let middle = state.reference.after(self.step * 0.5);
@@ -142,7 +144,7 @@ impl<T: Real> Servos<T> {
             (aims & target.value.below(limits.lower - MARGIN)) | (mode.velocity & speed.below(0.0));
         if mode.torque.any() {
             let speed = state.reference.velocity;
-            let to_stop = speed * (speed.abs() / self.most_acceleration(state) + self.handover);
+            let to_stop = speed * (speed.abs() / self.max_acceleration(state) + self.handover);
             position = mode.torque.select(position + to_stop, position);
             past_upper = past_upper | (mode.torque & speed.above(0.02));
             past_lower = past_lower | (mode.torque & speed.below(-0.02));
@@ -174,13 +176,13 @@ impl<T: Real> Servos<T> {
         let (h, goal) = (self.step, &state.goal);
         let mut commanded = T::ZERO;
         if goal.get(Target::Torque).is_some.any() {
-            let told =
+            let commanded_goal =
                 (mode.torque).select(goal.get(Target::Torque), goal.feed_forward(Target::Torque));
-            commanded = saturate(told.unwrap_or(T::ZERO), self.limits.torque);
+            commanded = saturate(commanded_goal.unwrap_or(T::ZERO), self.limits.torque);
         }
         state.load = load;
-        let pace = self.pace(state);
-        let velocity_error = self.velocity_error(state, mode, pace);
+        let gain_scale = self.gain_scale(state);
+        let velocity_error = self.velocity_error(state, mode, gain_scale);
         let closed_loop =
             self.feed_forward(state) + self.velocity_gain * velocity_error + state.integral;
         let torque = mode.is_free().select(
@@ -190,10 +192,10 @@ impl<T: Real> Servos<T> {
         let torque = self.hand_over(state, mode, torque);
         state.torque = saturate(torque, self.max_torque);
 
-        // Anti-windup: the integrator rests while it would push further into a limit.
+        // Anti-windup: the integrator is frozen while it would push further into a limit.
         let shortfall = (winding.saturated).select(winding.voltage, torque - state.torque);
         let integrates = (shortfall * velocity_error).at_most(0.0) & !state.is_yielding;
-        let gained = h * pace * self.integral_rate * self.velocity_gain * velocity_error;
+        let gained = h * gain_scale * self.integral_rate * self.velocity_gain * velocity_error;
         state.integral = integrates.select(state.integral + gained, state.integral);
 
         let mean_velocity = state.reference.velocity + h * 0.5 * state.reference.acceleration;
@@ -201,13 +203,15 @@ impl<T: Real> Servos<T> {
         state.filtered_velocity = flush(state.filtered_velocity + smoothed);
         state.reference = state.reference.after(h);
         state.goal.advance(h);
-        // The current loop believes its sensor, so the sensor's error ends up in the winding.
+        // The current loop regulates the measured current, so the sensor's error ends up in the
+        // winding.
         let sensor_error = state.readings.current - winding.current;
         let current = state.torque / self.torque_per_ampere - sensor_error;
         Maybe::new(!mode.off, current)
     }
 
-    /// The `torque` of `mode`, with what is left of the jump from that of the mode before.
+    /// Bumpless transfer: the `torque` of `mode`, plus the fading difference from the previous
+    /// mode's torque.
     #[inline(always)]
     fn hand_over(&self, state: &mut ServoStates<T>, mode: &Modes<T>, torque: T) -> T {
         let begins = state.mode.hands_over_to(mode) & self.handover.above(0.0);
@@ -216,28 +220,28 @@ impl<T: Real> Servos<T> {
             return torque;
         }
         let fresh = (state.torque - torque, self.step * 0.5 / self.handover + 1.0);
-        let (jump, share) = begins.select(fresh, state.handover);
-        let (fades, left) = (share.above(0.0), share - self.step / self.handover);
-        state.handover = (jump, fades.select(left.max(0.0), share));
+        let (jump, fraction) = begins.select(fresh, state.handover);
+        let (fades, left) = (fraction.above(0.0), fraction - self.step / self.handover);
+        state.handover = (jump, fades.select(left.max(0.0), fraction));
         fades.select(torque + jump * state.handover.1, torque)
     }
 
-    /// The position loop: the speed that it asks for, less the measured speed.
+    /// The position loop: its speed demand, less the measured speed.
     #[inline(always)]
-    fn velocity_error(&self, state: &mut ServoStates<T>, mode: &Modes<T>, pace: T) -> T {
+    fn velocity_error(&self, state: &mut ServoStates<T>, mode: &Modes<T>, gain_scale: T) -> T {
         let motor_error = self.motor_error(state);
         let difference = state.reference.position - state.readings.position - motor_error;
         let trim = mode.is_free().select(difference, state.trim);
-        let weight = self.step * pace * self.encoder_crossover;
+        let weight = self.step * gain_scale * self.encoder_crossover;
         let is_fresh = state.readings.position_age.equals(0.0);
         state.trim = is_fresh.select(trim + weight * (difference - trim), trim);
         state.following_error = motor_error + state.trim;
-        pace * self.position_gain * state.following_error + state.filtered_velocity
+        gain_scale * self.position_gain * state.following_error + state.filtered_velocity
             - state.readings.velocity
     }
 
-    /// The torque that the reference needs by the robot's own model, which knows nothing of wear,
-    /// temperature or the friction that load adds.
+    /// The torque that the reference needs according to the controller's nominal model, which
+    /// ignores wear, temperature and load-dependent friction.
     #[inline(always)]
     fn feed_forward(&self, state: &ServoStates<T>) -> T {
         let middle = state.reference.after(self.step * 0.5);

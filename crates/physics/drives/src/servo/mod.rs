@@ -13,7 +13,7 @@ pub use spec::ServoSpec;
 pub use state::{Load, Loads, ServoState, ServoStates};
 
 use crate::sensors::SensedLanes;
-use crate::{DriveState, JointSpec, Motion, Sensed};
+use crate::{DriveState, JointMotion, JointSpec, Sensed};
 
 /// The model of a joint's sensors and controller, at one step length.
 ///
@@ -53,9 +53,9 @@ impl Servo {
         state.change(|state| self.0.sense(state, SensedLanes::of(&sensed)));
     }
 
-    /// Chooses the reference's acceleration for this step, and gives the reference at its middle.
+    /// Chooses the reference's acceleration for this step, and returns the reference at mid-step.
     #[inline]
-    pub fn plan(&self, state: &mut ServoState, mode: Mode) -> Motion {
+    pub fn plan(&self, state: &mut ServoState, mode: Mode) -> JointMotion {
         state.change(|state| self.0.plan(state, &Modes::all(mode)).lane(0))
     }
 
@@ -65,7 +65,7 @@ impl Servo {
         (self.0).is_leaving_range(&ServoStates::of(state), &Modes::all(mode))
     }
 
-    /// The current to ask of the drive in this step, or `None` to cut its power.
+    /// The drive's current demand for this step, or `None` to cut its power.
     #[inline]
     pub fn regulate(
         &self,

@@ -1,9 +1,9 @@
-//! What the servo regulates.
+//! The servo's control modes.
 
 use serde::{Deserialize, Serialize};
 use twinstep_lanes::{Lanewise, Mask, Real};
 
-/// What the servo regulates.
+/// The servo's control mode.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Mode {
@@ -14,13 +14,13 @@ pub enum Mode {
     Position,
     /// Follows the target velocity. Acceleration and torque are feed-forward.
     Velocity,
-    /// Gives the target torque, with nothing added for gravity or friction.
+    /// Applies the target torque, with no compensation for gravity or friction.
     Torque,
     /// Unpowered, with the brake on.
     Off,
 }
 
-/// The lanes that are in each [`Mode`]. A lane may be in none.
+/// The SIMD lanes that are in each [`Mode`]. A lane may be in none.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Modes<T: Real = f64> {
     pub(super) hold: T::Mask,
@@ -48,19 +48,19 @@ impl<T: Real> Modes<T> {
         self.hold | self.is_following() | self.is_free()
     }
 
-    /// Where the joint follows its goal.
+    /// The lanes in which the joint follows its goal.
     #[inline(always)]
     pub(super) fn is_following(&self) -> T::Mask {
         self.position | self.velocity
     }
 
-    /// Where the loops do not hold the joint to the reference.
+    /// The lanes in which the loops do not hold the joint to the reference.
     #[inline(always)]
     pub(super) fn is_free(&self) -> T::Mask {
         self.torque | self.off
     }
 
-    /// Where these are powered, and `next` has another mode.
+    /// The lanes that are powered, and have another mode in `next`.
     #[inline(always)]
     pub(super) fn hands_over_to(&self, next: &Self) -> T::Mask {
         (self.hold & !next.hold)

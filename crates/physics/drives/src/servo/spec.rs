@@ -8,24 +8,24 @@ use twinstep_sim::Bound;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ServoSpec {
-    /// Speed asked for per unit of position error, in 1/s.
+    /// The speed demand per unit of position error, in 1/s.
     pub position_gain: f64,
-    /// Of the velocity loop on the bare rotor, in rad/s.
+    /// The bandwidth of the velocity loop on the rotor alone, in rad/s.
     pub velocity_bandwidth: f64,
-    /// The corner of the velocity loop's integrator, in rad/s.
+    /// The corner frequency of the velocity loop's integrator, in rad/s.
     pub integral_rate: f64,
-    /// Below this frequency position comes from the output's encoder, and above it from the
-    /// motor's, which does not ring with the link. In rad/s.
+    /// The crossover of the complementary filter, in rad/s. Below it, position comes from the
+    /// output's encoder, and above it from the motor's, which does not ring with the link.
     pub encoder_crossover: f64,
-    /// The share of the unloaded friction law that is fed forward.
+    /// The fraction of the unloaded friction law that is fed forward.
     pub friction_compensation: f64,
     /// The time over which a change of mode fades from the old torque to the new, in s.
     pub handover: f64,
 }
 
 impl ServoSpec {
-    /// The longest step at which the loops stay well damped, in s.
-    pub fn longest_step(&self) -> f64 {
+    /// The maximum step at which the loops stay well damped, in s.
+    pub fn max_step(&self) -> f64 {
         (0.5 / self.velocity_bandwidth).min(0.002)
     }
 

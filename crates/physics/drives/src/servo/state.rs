@@ -1,20 +1,20 @@
-//! What the servo is asked to do, and what it remembers.
+//! The servo's commands and state.
 
 use serde::{Deserialize, Serialize};
 use twinstep_lanes::{Lanewise, Mask, Maybe, Real, lanewise};
 
 use super::{Mode, Modes};
 use crate::goal::{Goal, Goals};
-use crate::reference::Motions;
+use crate::reference::JointMotions;
 use crate::sensors::ReadingLanes;
-use crate::{Motion, Readings, Target};
+use crate::{JointMotion, Readings, Target};
 
-/// What the robot's own model says that a joint carries along its reference.
+/// The load on a joint along its reference, according to the controller's nominal model.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Load {
-    /// In N·m.
+    /// The torque, in N·m.
     pub torque: f64,
-    /// Of the links about this joint, in kg·m².
+    /// The inertia of the links about this joint, in kg·m².
     pub inertia: f64,
 }
 
@@ -24,7 +24,7 @@ pub struct ServoState {
     /// The latest readings.
     pub readings: Readings,
     /// The motion that the loops follow now.
-    pub reference: Motion,
+    pub reference: JointMotion,
     /// The reference less the position, as the servo sees it, in rad.
     pub following_error: f64,
     /// The mode that a controller has chosen. With `None`, the targets that are set decide.
@@ -35,17 +35,18 @@ pub struct ServoState {
     pub(super) load: Load,
     /// The reference's speed, delayed just as the measured speed is.
     pub(super) filtered_velocity: f64,
-    /// What the output's encoder adds to the error that the motor's encoder shows.
+    /// The output encoder's correction to the error that the motor's encoder measures.
     pub(super) trim: f64,
     pub(super) integral: f64,
     pub(super) is_yielding: bool,
     pub(super) torque: f64,
-    /// The jump in torque that the last change of mode would have caused, and the share left of it.
+    /// The jump in torque that the last change of mode would have caused, and the fraction left of
+    /// it.
     pub(super) handover: (f64, f64),
 }
 
 impl ServoState {
-    /// Does to this state what `change` does to a lane that holds it.
+    /// Applies `change` to this state, viewed as a single SIMD lane.
     #[inline(always)]
     pub(super) fn change<R>(&mut self, change: impl FnOnce(&mut ServoStates) -> R) -> R {
         let mut lanes = ServoStates::of(self);
@@ -70,28 +71,29 @@ impl ServoState {
         self.change(ServoStates::forget_commands);
     }
 
-    /// The mode that the commands ask for. One whose target is unset holds instead.
+    /// The mode that the commands select. A mode whose target is unset becomes [`Mode::Hold`].
     #[inline]
     pub fn commanded_mode(&self) -> Mode {
         let mode = ServoStates::<f64>::of(self).commanded_mode();
         mode.lane(0).unwrap_or_default()
     }
 
-    /// Where the commands want the joint now, if they or the servo's own reference say.
+    /// The current position setpoint, from the commands or else from the servo's reference, if
+    /// there is one.
     #[inline]
     pub fn wanted_position(&self) -> Option<f64> {
         ServoStates::<f64>::of(self).wanted_position().lane(0)
     }
 
-    /// Gives up the reference for where the joint really is. Until the commands are forgotten the
-    /// integrator rests, so that the joint does not push ever harder on whatever stopped it.
+    /// Moves the reference to the joint's actual position. The integrator is frozen until the
+    /// commands are cleared, so that the joint does not push ever harder on an obstacle.
     pub fn yield_to_load(&mut self) {
         self.change(|state| state.yield_to_load(true));
     }
 }
 
 lanewise! {
-    /// A [`Load`] in each lane.
+    /// A [`Load`] in each SIMD lane.
     #[derive(Clone, Copy, Debug, Default)]
     #[expect(missing_docs, reason = "they are those of `Load`")]
     pub struct Loads<T> for Load {
@@ -101,12 +103,12 @@ lanewise! {
 }
 
 lanewise! {
-    /// A [`ServoState`] in each lane, with the same methods.
+    /// A [`ServoState`] in each SIMD lane, with the same methods.
     #[derive(Clone, Copy, Debug, Default)]
     #[expect(missing_docs, reason = "they are those of `ServoState`")]
     pub struct ServoStates<T> for ServoState {
         pub readings: ReadingLanes<T>,
-        pub reference: Motions<T>,
+        pub reference: JointMotions<T>,
         pub following_error: T,
         pub chosen_mode: Modes<T>,
         pub(super) mode: Modes<T>,
@@ -160,10 +162,10 @@ impl<T: Real> ServoStates<T> {
     /// As [`ServoState::wanted_position`].
     #[inline(always)]
     pub fn wanted_position(&self) -> Maybe<T> {
-        let is_told = self.goal.has_position;
+        let is_commanded = self.goal.has_position;
         Maybe::new(
-            is_told | !self.mode.is_free(),
-            is_told.select(self.goal.motion.position, self.reference.position),
+            is_commanded | !self.mode.is_free(),
+            is_commanded.select(self.goal.motion.position, self.reference.position),
         )
     }
 

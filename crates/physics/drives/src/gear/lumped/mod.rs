@@ -1,4 +1,4 @@
-//! The lumped harmonic drive: a gap in series with a spring, a damper and dry hysteresis.
+//! The lumped harmonic drive: backlash in series with a spring, a damper and dry hysteresis.
 
 mod faults;
 
@@ -13,7 +13,7 @@ use crate::memory::{Mean, Memory, Sliders};
 use crate::saturate;
 
 /// Balls that pass in a motor turn, for a gear with no geometry: assumed to be as in size 25.
-const USUAL_BALL_PASS: f64 = 12.68;
+const DEFAULT_BALL_PASS: f64 = 12.68;
 
 lanewise! {
     #[derive(Clone, Debug, Default)]
@@ -38,15 +38,15 @@ lanewise! {
 }
 
 lanewise! {
-    /// What faults make of the gear in one step.
+    /// The effect of faults on the gear in one step.
     #[derive(Clone, Copy, Debug, Default)]
     pub(crate) struct Wear<T> {
         half_gap: T,
-        /// The share of the stiffness that is left.
+        /// The fraction of the stiffness that is left.
         intact: T,
         /// Whether the teeth may ride up each other.
-        is_prone: T::Mask,
-        /// The least and the most torque that they hold before they do.
+        can_ratchet: T::Mask,
+        /// The minimum and maximum torque that they hold before they do.
         hold: [T; 2],
     }
 }
@@ -55,8 +55,9 @@ lanewise! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
     #[serde(bound = "T: Serialize + DeserializeOwned, T::Mask: Serialize + DeserializeOwned")]
     pub(crate) struct GearState<T> {
-        /// The elastic part of the wind-up. The rest lies in the gap.
-        pub twist: T,
+        /// The elastic part of the wind-up. The rest lies in the backlash.
+        #[serde(rename = "twist")]
+        pub torsion: T,
         memory: Memory<T>,
         /// The wind-up of all the teeth that have been jumped.
         #[serde(default)]
@@ -68,7 +69,7 @@ lanewise! {
 }
 
 lanewise! {
-    /// What the gear would do in a step that ends at some wind-up.
+    /// A trial step of the gear that ends at a given wind-up.
     #[derive(Clone, Copy, Debug, Default)]
     pub(crate) struct GearTrial<T> {
         pub torque: Mean<T>,
@@ -78,14 +79,14 @@ lanewise! {
     }
 }
 
-fn common_divisor(a: u32, b: u32) -> u32 {
-    if b == 0 { a } else { common_divisor(b, a % b) }
+fn gcd(a: u32, b: u32) -> u32 {
+    if b == 0 { a } else { gcd(b, a % b) }
 }
 
 impl LumpedGear {
     pub fn new(spec: &GearSpec, step: f64) -> Self {
         let orders = || spec.transmission_error.iter().map(|term| term.order);
-        let base_order = orders().fold(0, common_divisor).max(1);
+        let base_order = orders().fold(0, gcd).max(1);
         let mut harmonics = vec![(0.0, 0.0); (orders().max().unwrap_or(0) / base_order) as usize];
         for term in &spec.transmission_error {
             let (sine, cosine) = &mut harmonics[(term.order / base_order) as usize - 1];
@@ -106,26 +107,27 @@ impl LumpedGear {
             rated_torque: spec.rated_torque,
             ratcheting_torque: spec.ratcheting_torque,
             pitch: TAU / f64::from(spec.circular_spline_teeth),
-            ball_pass: (spec.teeth.as_ref()).map_or(USUAL_BALL_PASS, TeethSpec::ball_pass),
+            ball_pass: (spec.teeth.as_ref()).map_or(DEFAULT_BALL_PASS, TeethSpec::ball_pass),
         }
     }
 
     /// The state and the wind-up of a healthy gear that carries `torque` at rest.
     pub fn at_rest(&self, torque: f64) -> (GearState, f64) {
-        let twist = self.spring.twist(torque);
+        let torsion = self.spring.torsion(torque);
         let gap = saturate(torque * 1e9, 0.5 * self.backlash);
         (
             GearState {
-                twist,
+                torsion,
                 ..GearState::default()
             },
-            twist + gap,
+            torsion + gap,
         )
     }
 }
 
 impl<T: Real> LumpedGear<T> {
-    /// The transmission error when the rotor is at `angle`, and its derivative by that angle.
+    /// The transmission error when the rotor is at `angle`, and its derivative with respect to that
+    /// angle.
     #[inline(always)]
     pub fn transmission_error(&self, angle: T) -> (T, T) {
         let (base_sin, base_cos) = sincos(self.rate * angle);
@@ -144,34 +146,34 @@ impl<T: Real> LumpedGear<T> {
     }
 
     /// The step from `state` to `wind_up`. The teeth push, and never pull: unless one flank or the
-    /// other bears load at the end of the step, the twist relaxes and no torque passes.
+    /// other bears load at the end of the step, the torsion relaxes and no torque is transmitted.
     #[inline(always)]
     pub fn trial(&self, state: &GearState<T>, wind_up: T, wear: &Wear<T>) -> GearTrial<T> {
         let (wind_up, half_gap) = (wind_up - state.jumped, wear.half_gap);
-        let ahead = self.twist_to(state, wind_up - half_gap, wear);
+        let ahead = self.trial_at(state, wind_up - half_gap, wear);
         let is_ahead = ahead.torque.value.above(0.0) | half_gap.equals(0.0);
         if is_ahead.all() {
             return ahead;
         }
-        let behind = self.twist_to(state, wind_up + half_gap, wear);
+        let behind = self.trial_at(state, wind_up + half_gap, wear);
         let is_loaded = is_ahead | behind.torque.value.below(0.0);
         let loaded = is_ahead.select(ahead, behind);
         if is_loaded.all() {
             return loaded;
         }
-        let Mean { value, slope } = self.twist_to(state, state.twist, wear).torque;
-        let relaxed = wind_up + saturate(state.twist - value / slope - wind_up, half_gap);
+        let Mean { value, slope } = self.trial_at(state, state.torsion, wear).torque;
+        let relaxed = wind_up + saturate(state.torsion - value / slope - wind_up, half_gap);
         let slack = GearTrial {
             torque: Mean::default(),
-            ..self.twist_to(state, relaxed, wear)
+            ..self.trial_at(state, relaxed, wear)
         };
         is_loaded.select(loaded, slack)
     }
 
     #[inline(always)]
-    fn twist_to(&self, state: &GearState<T>, twist: T, wear: &Wear<T>) -> GearTrial<T> {
-        let travel = twist - state.twist;
-        let spring = self.spring.mean(state.twist, twist);
+    fn trial_at(&self, state: &GearState<T>, torsion: T, wear: &Wear<T>) -> GearTrial<T> {
+        let travel = torsion - state.torsion;
+        let spring = self.spring.mean(state.torsion, torsion);
         let (memory, dry) = self
             .sliders
             .slide(&state.memory, travel, self.hysteresis_torque);
@@ -180,16 +182,16 @@ impl<T: Real> LumpedGear<T> {
             slope: wear.intact * (spring.slope + dry.slope),
         };
         let mut stored = wear.intact * spring.value * travel;
-        if wear.is_prone.any() {
-            let [least, most] = wear.hold;
-            let holds = elastic.value.at_least(least) & elastic.value.at_most(most);
+        if wear.can_ratchet.any() {
+            let [min, max] = wear.hold;
+            let holds = elastic.value.at_least(min) & elastic.value.at_most(max);
             let riding = Mean {
-                value: elastic.value.max(least).min(most),
+                value: elastic.value.max(min).min(max),
                 // Not quite flat, since an undamped gear divides by it.
                 slope: elastic.slope * 1e-9,
             };
-            (elastic, stored) =
-                (wear.is_prone & !holds).select((riding, riding.value * travel), (elastic, stored));
+            (elastic, stored) = (wear.can_ratchet & !holds)
+                .select((riding, riding.value * travel), (elastic, stored));
         }
         GearTrial {
             torque: Mean {
@@ -197,7 +199,7 @@ impl<T: Real> LumpedGear<T> {
                 slope: elastic.slope + self.damper,
             },
             state: GearState {
-                twist,
+                torsion,
                 memory,
                 ..*state
             },

@@ -1,4 +1,5 @@
-//! A symmetric linear system for points round a ring, each coupled to two neighbours on each side.
+//! A symmetric banded linear system for points around a ring, each coupled to two neighbours on
+//! each side.
 
 /// Entries kept in a row: the diagonal and those after it.
 const BAND: usize = 10;
@@ -7,7 +8,7 @@ const BAND: usize = 10;
 pub type Vector = [f64; 2];
 
 /// The points are ordered from both ends at once (0, last, 1, last but one, …), which turns the
-/// ring's corners into a plain band.
+/// cyclic matrix into a banded one.
 pub struct RingSystem {
     count: usize,
     rows: Vec<[f64; BAND]>,
@@ -36,7 +37,7 @@ impl RingSystem {
     }
 
     /// Adds a spring that pushes back with `force` and stiffens by `stiffness` as its coordinate
-    /// grows. `gradient` says how that coordinate grows as each point moves.
+    /// grows. `gradient` is that coordinate's gradient with respect to each point's position.
     pub fn add(&mut self, force: f64, stiffness: f64, gradient: &[(usize, Vector)]) {
         for (point, along) in gradient {
             for (row, of_row) in (self.row_of(*point)..).zip(along) {
@@ -52,7 +53,8 @@ impl RingSystem {
         }
     }
 
-    /// Finds the moves that balance the springs, by elimination. The stiffness must be positive.
+    /// Solves for the displacements by Gaussian elimination without pivoting. The matrix must be
+    /// positive definite.
     pub fn solve(&mut self) {
         for row in 0..2 * self.count {
             let (pivots, value) = (self.rows[row], self.values[row]);

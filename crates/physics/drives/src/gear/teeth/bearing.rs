@@ -6,23 +6,23 @@ use super::spec::TeethSpec;
 use crate::Condition;
 
 /// Below this viscosity times speed, in mm²/s × rpm, the lubricant's drag no longer falls.
-const LEAST_VISCOSITY_SPEED: f64 = 2000.0;
-/// The shares by which wear of severity 1 raises the balls' drag under load, and the friction
+const MIN_VISCOSITY_SPEED: f64 = 2000.0;
+/// The relative increases, at wear of severity 1, in the balls' drag under load and in the friction
 /// between the outer race and the rim. Assumed.
 const WORN_ROLLING: f64 = 2.0;
 const WORN_SLIPPING: f64 = 9.0;
 
-/// Torques are at the wave generator, in N·m.
+/// The bearing's drag model. Torques are at the wave generator, in N·m.
 #[derive(Clone, Debug)]
 pub struct Bearing {
-    /// The push of the bent flexspline, in N.
+    /// The radial preload from the bent flexspline, in N.
     preload: f64,
     /// The drag for each newton of load, of the balls and of the outer race's slip on the rim.
     rolling: f64,
     slipping: f64,
     /// The lubricant's drag per (mm²/s × rpm)^⅔.
     churning: f64,
-    /// In mm²/s × rpm for each rad/s.
+    /// Viscosity times speed, in mm²/s × rpm for each rad/s.
     viscosity: f64,
 }
 
@@ -33,10 +33,10 @@ fn two_thirds_power(value: f64) -> f64 {
 impl Bearing {
     pub fn new(spec: &TeethSpec, preload: f64) -> Self {
         let diameter = 2.0 * spec.ball_circle_radius;
-        // The outer race and the rim bend together, so the faces between them slip to and fro by
-        // the distance between their middles times the change in their slope.
-        let between_middles = 0.5 * (spec.race_thickness() + spec.rim_thickness);
-        let slip = 3.0 * spec.deflection / spec.inner_radius * between_middles * FRAC_2_PI;
+        // The outer race and the rim bend together, so the faces between them slip back and forth
+        // by the distance between their mid-surfaces times the change in their slope.
+        let mid_surface_distance = 0.5 * (spec.race_thickness() + spec.rim_thickness);
+        let slip = 3.0 * spec.deflection / spec.inner_radius * mid_surface_distance * FRAC_2_PI;
         Self {
             preload,
             rolling: spec.bearing_load_factor * diameter,
@@ -49,19 +49,19 @@ impl Bearing {
 
     /// The drag that does not depend on speed, while the teeth push inward with `radial_load`.
     pub fn dry(&self, radial_load: f64, condition: &Condition) -> f64 {
-        let least = self.churning * two_thirds_power(LEAST_VISCOSITY_SPEED);
+        let min = self.churning * two_thirds_power(MIN_VISCOSITY_SPEED);
         let per_load = self.rolling * (1.0 + WORN_ROLLING * condition.bearing_wear)
             + self.slipping * (1.0 + WORN_SLIPPING * condition.interface_wear);
-        least + per_load * (self.preload + radial_load.max(0.0))
+        min + per_load * (self.preload + radial_load.max(0.0))
     }
 
     /// The rest of the drag divided by `speed`, in N·m·s/rad, at 25 °C.
     pub fn damping(&self, speed: f64) -> f64 {
         let product = self.viscosity * speed.abs();
-        if product <= LEAST_VISCOSITY_SPEED {
+        if product <= MIN_VISCOSITY_SPEED {
             return 0.0;
         }
-        let excess = two_thirds_power(product) - two_thirds_power(LEAST_VISCOSITY_SPEED);
+        let excess = two_thirds_power(product) - two_thirds_power(MIN_VISCOSITY_SPEED);
         self.churning * excess / speed.abs()
     }
 }

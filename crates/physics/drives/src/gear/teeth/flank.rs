@@ -1,8 +1,8 @@
 //! The path of a tooth through the circular spline, and the flanks that it meets there.
 //!
-//! A tooth is a point. `across` is its place along the pitch circle, and `depth` how far its tip
+//! A tooth is a point. `across` is its position along the pitch circle, and `depth` how far its tip
 //! reaches past the tips of the circular spline. The flanks bound where that point can go, so they
-//! stand for the profiles of both teeth.
+//! represent the profiles of both teeth.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -15,7 +15,7 @@ use super::spec::TeethSpec;
 const NODES: usize = 5;
 const TERMS: usize = 7;
 
-/// Where the wave generator puts an unloaded tooth: the first waves of the full ring's shape.
+/// Where the wave generator puts an unloaded tooth: the first harmonics of the full ring's shape.
 #[derive(Clone, Debug)]
 pub struct Path {
     /// The amplitudes of sin 2α and sin 4α, where α is the tooth's angle from the major axis.
@@ -24,7 +24,8 @@ pub struct Path {
     depth: [f64; 3],
 }
 
-/// A point on the path, in m, and its rates by the wave generator's angle, in m/rad.
+/// A point on the path, in m, and its derivatives with respect to the wave generator's angle, in
+/// m/rad.
 pub struct PathPoint {
     pub across: Block,
     pub depth: Block,
@@ -33,27 +34,27 @@ pub struct PathPoint {
 }
 
 impl Path {
-    /// From `ring` at rest with no load.
+    /// The path of `ring` in unloaded equilibrium.
     pub fn new(spec: &TeethSpec, ring: &Ring) -> Self {
         let mut path = Self {
             across: [spec.lean(), 0.0],
             depth: [spec.tip_overlap(), 0.0, 0.0],
         };
         let count = ring.points.len();
-        let share = 1.0 / count as f64;
+        let fraction = 1.0 / count as f64;
         for tooth in 0..count {
             let (turn, rise) = ring.displacement(tooth);
-            path.depth[0] += share * rise;
+            path.depth[0] += fraction * rise;
             for (wave, order) in [2.0, 4.0].into_iter().enumerate() {
                 let (sin, cos) = libm::sincos(order * ring.round_angle(tooth));
-                path.across[wave] += 2.0 * share * sin * turn * spec.pitch_radius;
-                path.depth[wave + 1] += 2.0 * share * cos * rise;
+                path.across[wave] += 2.0 * fraction * sin * turn * spec.pitch_radius;
+                path.depth[wave + 1] += 2.0 * fraction * cos * rise;
             }
         }
         path
     }
 
-    /// For teeth with the given cos 2α and sin 2α.
+    /// The path points of teeth with the given cos 2α and sin 2α.
     #[inline(always)]
     pub fn at(&self, cos: Block, sin: Block) -> PathPoint {
         let (cos4, sin4) = (cos * cos - sin * sin, sin * cos * 2.0);
@@ -95,24 +96,25 @@ impl Path {
 /// The shape of every gap in the circular spline.
 #[derive(Clone, Debug)]
 pub struct Flank {
-    /// From one gap to the next, in m.
+    /// The distance from one gap to the next, in m.
     pub pitch: f64,
-    /// Of a tooth on the major axis, in m.
+    /// The depth of a tooth on the major axis, in m.
     pub full_depth: f64,
-    /// Half the room that a tooth has, by powers of how far it has withdrawn, from 0 to 1.
-    room: [f64; TERMS],
-    /// A tooth that gives way outward by one stores as much energy as sideways by this.
+    /// Half a tooth's clearance, as a polynomial in how far it has withdrawn, from 0 to 1.
+    clearance: [f64; TERMS],
+    /// A unit radial deflection of a tooth stores as much energy as a tangential deflection of this
+    /// size.
     hardness: f64,
 }
 
-/// How far a tooth is pressed into a flank, in m, and how that grows.
+/// How far a tooth is pressed into a flank, in m, and the derivatives of that overlap.
 pub struct Overlap {
     pub amount: Block,
-    /// As the tooth moves toward the flank.
+    /// The derivative as the tooth moves toward the flank.
     pub by_approach: Block,
-    /// The second derivative by the same, times `amount`.
+    /// The second derivative in the same direction, times `amount`.
     pub bend: Block,
-    /// As the tooth goes deeper.
+    /// The derivative as the tooth goes deeper.
     pub by_depth: Block,
 }
 
@@ -122,8 +124,8 @@ impl Flank {
     pub fn new(spec: &TeethSpec, path: &Path, gaps: u32, drift: f64) -> Self {
         let full_depth = path.at_angle(0.0).1;
         let node = |k: usize| 0.5 - 0.5 * libm::cos(PI * (k as f64 + 0.5) / NODES as f64);
-        let mut room = [0.0; TERMS];
-        // Lagrange's polynomial through Chebyshev's nodes.
+        let mut clearance = [0.0; TERMS];
+        // Lagrange interpolation at Chebyshev nodes.
         for k in 0..NODES {
             let angle = path.angle_at((1.0 - node(k)) * full_depth);
             let mut term = [0.0; NODES];
@@ -134,44 +136,45 @@ impl Flank {
                     term[power] = (raised - node(other) * term[power]) / (node(k) - node(other));
                 }
             }
-            (room.iter_mut().zip(term)).for_each(|(sum, part)| *sum += part);
+            (clearance.iter_mut().zip(term)).for_each(|(sum, part)| *sum += part);
         }
-        room[0] -= spec.interference;
+        clearance[0] -= spec.interference;
         // The relief is 1 − (1 − withdrawn)⁴ of the whole.
-        for (term, factor) in room[1..].iter_mut().zip([4.0, -6.0, 4.0, -1.0]) {
+        for (term, factor) in clearance[1..].iter_mut().zip([4.0, -6.0, 4.0, -1.0]) {
             *term += factor * spec.relief;
         }
-        room[TERMS - 1] += spec.tip_relief;
+        clearance[TERMS - 1] += spec.tip_relief;
         Self {
             pitch: TAU * spec.pitch_radius / f64::from(gaps),
             full_depth,
-            room,
+            clearance,
             hardness: (spec.tip_stiffness / spec.tooth_stiffness).sqrt(),
         }
     }
 
-    /// Half the room at `depth`, and the tangent of the pressure angle there.
+    /// Half the clearance at `depth`, and the tangent of the pressure angle there.
     #[inline(always)]
-    pub fn room(&self, depth: Block) -> (Block, Block) {
+    pub fn clearance(&self, depth: Block) -> (Block, Block) {
         let withdrawn = depth * (-1.0 / self.full_depth) + 1.0;
-        let (mut room, mut slope) = (Block::from(self.room[TERMS - 1]), Block::ZERO);
+        let (mut clearance, mut slope) = (Block::from(self.clearance[TERMS - 1]), Block::ZERO);
         for power in (0..TERMS - 1).rev() {
-            slope = slope * withdrawn + room;
-            room = room * withdrawn + self.room[power];
+            slope = slope * withdrawn + clearance;
+            clearance = clearance * withdrawn + self.clearance[power];
         }
-        (room, slope * (1.0 / self.full_depth))
+        (clearance, slope * (1.0 / self.full_depth))
     }
 
     /// `across`, measured from the middle of the nearest gap. This is all that ties a tooth to a
-    /// gap, so one that is forced over a tip goes on in the next.
+    /// gap, so a tooth that is forced over a tip continues in the next gap.
     #[inline(always)]
     pub fn within_gap(&self, across: Block) -> Block {
         across - (across * (1.0 / self.pitch)).round() * self.pitch
     }
 
-    /// For a tooth that is `past` a flank of the given `slope`, at `depth`. It gives way by the
-    /// easier road, sideways or out over the tip, and the corner between the two is rounded:
-    /// amount⁻⁴ = past⁻⁴ + (hardness × depth)⁻⁴. The share `firmness` of the hardness is left.
+    /// The overlap of a tooth that is `past` a flank of the given `slope`, at `depth`. It deflects
+    /// in the softer direction, sideways or out over the tip, and the corner between the two is
+    /// rounded: amount⁻⁴ = past⁻⁴ + (hardness × depth)⁻⁴. The fraction `firmness` of the hardness
+    /// is left.
     #[inline(always)]
     pub fn overlap(&self, past: Block, depth: Block, slope: Block, firmness: f64) -> Overlap {
         let hardness = self.hardness * firmness;

@@ -1,4 +1,4 @@
-//! What each tooth and each link is like, with its flaws and the faults that act on it.
+//! The properties of each tooth and link, including flaws and faults.
 
 use std::f64::consts::TAU;
 
@@ -8,35 +8,36 @@ use super::spec::{Flaw, TeethSpec};
 use crate::gear::Damage;
 use crate::{Condition, GearSpec};
 
-// The sizes of faults at severity 1, all assumed.
-/// A tooth wears by up to this share more or less than the mean.
+// The magnitudes of faults at severity 1, all assumed.
+/// A tooth wears by up to this fraction more or less than the mean.
 const UNEVEN_WEAR: f64 = 0.1;
-/// The share of its link's stiffness that a tooth takes with it as its root cracks through.
+/// The fraction of its link's stiffness that is lost when a tooth's root cracks through.
 const ROOT_CRACK_LINK_LOSS: f64 = 0.9;
-/// The share of a tooth's stiffness that goes with its tip.
+/// The fraction of a tooth's stiffness that is lost with its tip.
 const TIP_CRACK_LOSS: f64 = 0.3;
 /// The rise in the friction of the worst pitted tooth.
 const PITTED_FRICTION: f64 = 1.0;
-/// A link with less than this share of its stiffness is as slack as one with none.
+/// A link with less than this fraction of its stiffness is as slack as one with none.
 const SLACK_LINK: f64 = 1e-3;
 
 /// A block of teeth. Lanes past the last tooth have no stiffness.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Teeth {
-    /// In N/m.
+    /// The stiffness, in N/m.
     pub stiffness: Block,
-    /// Added to the room on the leading and on the trailing flank, in m.
+    /// The extra clearance on the leading and on the trailing flank, in m.
     pub gap: [Block; 2],
     /// The coefficient of friction on both flanks.
     pub friction: Block,
-    /// Of the link to the next tooth, in m/N.
+    /// The compliance of the link to the next tooth, in m/N.
     pub link_compliance: Block,
 }
 
-/// How faults fall on a block of teeth. It is part of the gear, and so the same for every seed.
+/// The distribution of faults over a block of teeth. It is part of the gear, and so the same for
+/// every seed.
 #[derive(Clone, Copy, Debug)]
 pub struct Scatter {
-    /// Each tooth's wear over the mean.
+    /// Each tooth's wear relative to the mean.
     wear: Block,
     /// How deep its pit is, from 0 to 1.
     pub pit_size: Block,
@@ -46,7 +47,8 @@ pub struct Scatter {
 
 impl Scatter {
     fn new(block: usize, count: usize) -> Self {
-        // The fractions of square multiples of an irrational number are even, and without pattern.
+        // A quadratic Weyl sequence: the fractional parts of n² times an irrational are uniform and
+        // look random.
         let draw = |root: f64| {
             Block::padded(block, count, |tooth| {
                 let multiple = ((tooth + 1) * (tooth + 1)) as f64 * root.sqrt();
@@ -66,19 +68,19 @@ impl Scatter {
 pub struct Health {
     condition: Condition,
     pub teeth: Vec<Teeth>,
-    /// Between the rim and the gear's mounting, in rad/(N·m).
+    /// The compliance between the rim and the gear's mounting, in rad/(N·m).
     pub cup_compliance: f64,
     pub damage: Damage,
 }
 
-/// The gear as it was made.
+/// The gear as manufactured.
 #[derive(Clone, Debug)]
-pub struct AsMade {
+pub struct AsBuilt {
     health: Health,
     pub scatter: Vec<Scatter>,
     fault_tooth: u32,
     pitch_radius: f64,
-    /// The catalogue's middle slope, by which a loss of the whole gear's stiffness is reckoned.
+    /// The catalogue's middle slope, the reference for a loss of the whole gear's stiffness.
     stiffness: f64,
 }
 
@@ -95,7 +97,7 @@ impl Health {
     }
 }
 
-impl AsMade {
+impl AsBuilt {
     pub fn new(gear: &GearSpec, spec: &TeethSpec) -> Self {
         let count = gear.flexspline_teeth as usize;
         let play = 0.5 * gear.backlash * spec.pitch_radius;
@@ -132,12 +134,12 @@ impl AsMade {
         &self.health
     }
 
-    /// What a [`Damage`]'s softening comes to, in rad/(N·m).
+    /// The compliance that a [`Damage`]'s softening adds, in rad/(N·m).
     pub fn compliance(&self, softening: f64) -> f64 {
         softening / self.stiffness
     }
 
-    /// Brings `health` into `condition`, with the `damage` of this step.
+    /// Updates `health` for `condition`, with the `damage` of this step.
     pub fn wear(&self, health: &mut Health, condition: &Condition, damage: &Damage) {
         health.cup_compliance = self.health.cup_compliance + self.compliance(damage.softening);
         health.damage = *damage;
@@ -156,7 +158,8 @@ impl AsMade {
             };
         }
         let tooth = (1.0 - condition.root_crack) * (1.0 - TIP_CRACK_LOSS * condition.tip_crack);
-        // What is left of the rim bends, so its stiffness goes with the cube of its thickness.
+        // What is left of the rim bends, so its stiffness is proportional to the cube of its
+        // thickness.
         let rim = 1.0 - condition.rim_crack;
         let link = (1.0 - ROOT_CRACK_LINK_LOSS * condition.root_crack) * rim * rim * rim;
         health.add_flaw(&Flaw {

@@ -1,7 +1,7 @@
 //! The contact of every tooth with the circular spline, on both flanks, with friction.
 //!
-//! The mesh is given the angles of the wave generator and of the circular spline, and gives back
-//! the torque on each. It knows the two counts of teeth, and no ratio.
+//! The mesh is given the angles of the wave generator and of the circular spline, and returns the
+//! torque on each. It uses the two tooth counts only: the gear ratio emerges from the contacts.
 
 use std::f64::consts::TAU;
 
@@ -17,16 +17,17 @@ use crate::GearSpec;
 
 /// The direction along the pitch circle in which the leading and the trailing flank lie.
 pub const SIDES: [f64; 2] = [1.0, -1.0];
-/// The stiffness of the rim's rub on the bearing before it slips, over the tooth's. Assumed.
-const RUB_STIFFNESS: f64 = 0.5;
+/// The stiffness of the rim's friction on the bearing before it slips, relative to the tooth's
+/// stiffness. Assumed.
+const RIM_FRICTION_STIFFNESS: f64 = 0.5;
 
 /// Where a block of teeth sits on the round flexspline.
 #[derive(Clone, Copy, Debug)]
-struct Seat {
-    /// Of twice the tooth's angle.
+struct NominalPosition {
+    /// The cosine and sine of twice the tooth's angle.
     cos: Block,
     sin: Block,
-    /// Along the pitch circle, in m.
+    /// The position along the pitch circle, in m.
     across: Block,
 }
 
@@ -37,24 +38,26 @@ pub struct Pose {
     depth: Block,
     across_rate: Block,
     depth_rate: Block,
-    room: Block,
+    clearance: Block,
     slope: Block,
 }
 
-/// What a block of teeth bears.
+/// The contact state of a block of teeth.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Contact {
     /// How far the rim's stretch has moved the tooth along the pitch circle, in m.
     pub shift: Block,
-    /// Along the leading and the trailing flank, in N.
+    /// The friction along the leading and the trailing flank, in N.
     friction: [Block; 2],
-    /// Against the tooth's giving way on each flank, from the rim's slip on the bearing, in N.
-    rub: [Block; 2],
-    /// On the circular spline, along the pitch circle, in N.
+    /// The friction that opposes the tooth's deflection on each flank, from the rim's slip on the
+    /// bearing, in N.
+    #[serde(rename = "rub")]
+    rim_friction: [Block; 2],
+    /// The force on the circular spline, along the pitch circle, in N.
     pub load: Block,
 }
 
-/// The angles of the two parts that turn, from the flexspline's rim, in rad.
+/// The angles of the two parts that turn, relative to the flexspline's rim, in rad.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Angles {
     pub wave: f64,
@@ -64,17 +67,18 @@ pub struct Angles {
 /// The sums over all teeth.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Totals {
-    /// On the circular spline, in N·m.
+    /// The torque on the circular spline, in N·m.
     pub torque: f64,
-    /// How fast that falls as the circular spline turns, in N·m/rad.
+    /// The rate at which that torque falls as the circular spline turns, in N·m/rad.
     pub stiffness: f64,
-    /// Against the wave generator, in N·m: the signed sum of the contacts' moments.
+    /// The torque against the wave generator, in N·m: the signed sum of the contacts' moments.
     pub moment: f64,
-    /// How fast the flanks that stick raise that as the wave generator turns, in N·m/rad.
-    pub grip: f64,
-    /// The push of the teeth on the bearing, in N.
+    /// The rate at which sticking flanks raise that torque as the wave generator turns, in N·m/rad.
+    #[serde(rename = "grip")]
+    pub stick_stiffness: f64,
+    /// The radial force of the teeth on the bearing, in N.
     pub radial_load: f64,
-    /// In the teeth, in J.
+    /// The strain energy in the teeth, in J.
     pub strain_energy: f64,
     /// The work of friction since the earlier angles, in J.
     pub friction_work: f64,
@@ -82,13 +86,13 @@ pub struct Totals {
     pub touching: f64,
 }
 
-/// [`Totals`] lane by lane, before lengths turn forces into torques.
+/// [`Totals`] for each SIMD lane, before lengths turn forces into torques.
 #[derive(Default)]
 struct Sums {
     load: Block,
     stiffness: Block,
     moment: Block,
-    grip: Block,
+    stick_stiffness: Block,
     radial_load: Block,
     strain_energy: Block,
     friction_work: Block,
@@ -99,14 +103,14 @@ struct Sums {
 pub struct Mesh {
     pub instructions: Instructions,
     pub flank: Flank,
-    /// Of the pitch circle, in m.
+    /// The pitch radius, in m.
     pub radius: f64,
-    /// A tooth's stiffness along a flank that sticks, over its stiffness against the flank.
+    /// A tooth's stiffness along a flank that sticks, relative to its stiffness against the flank.
     stick: f64,
-    /// The bent rim's push on the bearing under one tooth, in N.
+    /// The bent rim's force on the bearing under one tooth, in N.
     seating: f64,
     path: Path,
-    seats: Vec<Seat>,
+    nominal_positions: Vec<NominalPosition>,
 }
 
 impl Mesh {
@@ -114,7 +118,7 @@ impl Mesh {
     pub fn new(gear: &GearSpec, spec: &TeethSpec, ring: &Ring) -> Self {
         let (count, radius) = (ring.points.len(), spec.pitch_radius);
         let angle = |tooth: usize| TAU * tooth as f64 / count as f64;
-        let seat = |block| Seat {
+        let nominal = |block| NominalPosition {
             cos: Block::padded(block, count, |tooth| libm::cos(2.0 * angle(tooth))),
             sin: Block::padded(block, count, |tooth| libm::sin(2.0 * angle(tooth))),
             across: Block::padded(block, count, |tooth| radius * angle(tooth)),
@@ -128,18 +132,18 @@ impl Mesh {
             stick: spec.stick_stiffness / spec.tooth_stiffness,
             seating: ring.preload() / count as f64,
             path,
-            seats: (0..count.div_ceil(Block::LANES)).map(seat).collect(),
+            nominal_positions: (0..count.div_ceil(Block::LANES)).map(nominal).collect(),
         }
     }
 
-    /// From one gap of the circular spline to the next, in rad.
+    /// The angle from one gap of the circular spline to the next, in rad.
     pub fn pitch_angle(&self) -> f64 {
         self.flank.pitch / self.radius
     }
 
     /// The number of blocks of teeth.
     pub fn blocks(&self) -> usize {
-        self.seats.len()
+        self.nominal_positions.len()
     }
 
     /// Puts the teeth where a wave generator at `angle` holds them.
@@ -149,8 +153,8 @@ impl Mesh {
             return self.instructions.run(
                 #[inline(always)]
                 || {
-                    for (pose, seat) in poses.iter_mut().zip(&self.seats) {
-                        *pose = self.pose(seat, self.point(seat, turn));
+                    for (pose, nominal) in poses.iter_mut().zip(&self.nominal_positions) {
+                        *pose = self.pose(nominal, self.point(nominal, turn));
                     }
                 },
             );
@@ -158,11 +162,15 @@ impl Mesh {
         self.instructions.run(
             #[inline(always)]
             || {
-                for (block, (pose, seat)) in poses.iter_mut().zip(&self.seats).enumerate() {
-                    let point = distortion.shift(self.point(seat, turn), self.path.round_depth());
-                    *pose = self.pose(seat, point);
-                    let (room, slope) = distortion.pit(block, pose.depth, self.flank.full_depth);
-                    pose.room += room;
+                for (block, (pose, nominal)) in
+                    poses.iter_mut().zip(&self.nominal_positions).enumerate()
+                {
+                    let point =
+                        distortion.shift(self.point(nominal, turn), self.path.round_depth());
+                    *pose = self.pose(nominal, point);
+                    let (clearance, slope) =
+                        distortion.pit(block, pose.depth, self.flank.full_depth);
+                    pose.clearance += clearance;
                     pose.slope += slope;
                 }
             },
@@ -171,29 +179,29 @@ impl Mesh {
 
     /// `turn` is the sine and the cosine of twice the wave generator's angle.
     #[inline(always)]
-    fn point(&self, seat: &Seat, (sin, cos): (f64, f64)) -> PathPoint {
+    fn point(&self, nominal: &NominalPosition, (sin, cos): (f64, f64)) -> PathPoint {
         self.path.at(
-            (seat.cos * cos + seat.sin * sin).opaque(),
-            (seat.sin * cos - seat.cos * sin).opaque(),
+            (nominal.cos * cos + nominal.sin * sin).opaque(),
+            (nominal.sin * cos - nominal.cos * sin).opaque(),
         )
     }
 
     #[inline(always)]
-    fn pose(&self, seat: &Seat, point: PathPoint) -> Pose {
-        let (room, slope) = self.flank.room(point.depth);
+    fn pose(&self, nominal: &NominalPosition, point: PathPoint) -> Pose {
+        let (clearance, slope) = self.flank.clearance(point.depth);
         Pose {
-            across: seat.across + point.across,
+            across: nominal.across + point.across,
             depth: point.depth,
             across_rate: point.across_rate,
             depth_rate: point.depth_rate,
-            room,
+            clearance,
             slope,
         }
     }
 
     /// Finds the `contacts` once the gear has moved from its earlier angles and contacts to `now`.
-    /// `poses` are those of the wave generator now, and `contacts` bring the rim's stretch.
-    pub fn press(
+    /// `poses` are those of the wave generator now, and `contacts` already hold the rim's stretch.
+    pub fn evaluate_contacts(
         &self,
         health: &Health,
         poses: &[Pose],
@@ -216,7 +224,7 @@ impl Mesh {
                         ..Contact::default()
                     };
                     if pose.depth.any_positive() {
-                        self.press_block(
+                        self.evaluate_block(
                             (teeth, firmness),
                             pose,
                             earlier,
@@ -232,7 +240,7 @@ impl Mesh {
             torque: sums.load.sum() * self.radius,
             stiffness: sums.stiffness.sum().max(0.0) * self.radius * self.radius,
             moment: sums.moment.sum(),
-            grip: sums.grip.sum(),
+            stick_stiffness: sums.stick_stiffness.sum(),
             radial_load: sums.radial_load.sum(),
             strain_energy: 0.5 * sums.strain_energy.sum(),
             friction_work: sums.friction_work.sum(),
@@ -241,7 +249,7 @@ impl Mesh {
     }
 
     #[inline(always)]
-    fn press_block(
+    fn evaluate_block(
         &self,
         (teeth, firmness): (&Teeth, f64),
         pose: &Pose,
@@ -254,7 +262,7 @@ impl Mesh {
         let across = self.flank.within_gap(across);
         let mut pressed = Block::ZERO;
         for (flank, side) in SIDES.into_iter().enumerate() {
-            let past = across * side - pose.room - teeth.gap[flank];
+            let past = across * side - pose.clearance - teeth.gap[flank];
             if !past.if_below(pose.depth).any_positive() {
                 continue;
             }
@@ -263,15 +271,16 @@ impl Mesh {
             let (approach, deepen) = (overlap.by_approach, overlap.by_depth);
             let steepness = (approach * approach + deepen * deepen + 1e-30).sqrt();
 
-            // As the tooth gives way, the rim under it rubs on the bearing. That rub builds up
+            // As the tooth deflects, the rim under it rubs on the bearing. That friction builds up
             // through a spring of its own, and ends with the contact.
             let closing = (pose.across_rate * travel.wave - self.radius * travel.spline) * side;
             let give = approach * closing + deepen * pose.depth_rate * travel.wave;
-            let seated = earlier.rub[flank] + teeth.stiffness * RUB_STIFFNESS * give;
-            let seat = teeth.friction * (spring * deepen.abs() + self.seating);
-            let most = seat.if_below(spring * RUB_STIFFNESS);
-            let rub = seated.if_below(most).if_above(Block::ZERO - most);
-            let pressure = spring + rub;
+            let rim_stuck =
+                earlier.rim_friction[flank] + teeth.stiffness * RIM_FRICTION_STIFFNESS * give;
+            let rim_limit = teeth.friction * (spring * deepen.abs() + self.seating);
+            let max = rim_limit.if_below(spring * RIM_FRICTION_STIFFNESS);
+            let rim_friction = rim_stuck.if_below(max).if_above(Block::ZERO - max);
+            let pressure = spring + rim_friction;
 
             // Another spring holds the tooth along the flank, until it slides.
             let inverse = Block::ONE / steepness;
@@ -282,11 +291,11 @@ impl Mesh {
             let stuck = earlier.friction[flank] + hold * slip;
             let limit = teeth.friction * pressure * steepness;
             let friction = stuck.if_below(limit).if_above(Block::ZERO - limit);
-            let grip = hold.where_positive(limit - stuck.abs());
+            let stick_stiffness = hold.where_positive(limit - stuck.abs());
 
             let load = pressure * approach * side + friction * along;
             let radial_load = pressure * deepen + friction * outward;
-            (contact.friction[flank], contact.rub[flank]) = (friction, rub);
+            (contact.friction[flank], contact.rim_friction[flank]) = (friction, rim_friction);
             contact.load += load;
             pressed += spring;
 
@@ -294,16 +303,17 @@ impl Mesh {
             let sliding = (friction * along * approach * side * per_overlap)
                 .where_positive(stuck.abs() - limit);
             let pressing = teeth.stiffness * (approach * approach + overlap.bend);
-            let building = (teeth.stiffness * RUB_STIFFNESS).where_positive(most - seated.abs());
-            let following =
-                (rub * per_overlap).where_positive((seat - most).if_below(seated.abs() - most));
+            let building =
+                (teeth.stiffness * RIM_FRICTION_STIFFNESS).where_positive(max - rim_stuck.abs());
+            let following = (rim_friction * per_overlap)
+                .where_positive((rim_limit - max).if_below(rim_stuck.abs() - max));
             let rubbing = (building + following) * approach * approach;
-            sums.stiffness += pressing + rubbing + sliding + grip * along * along;
+            sums.stiffness += pressing + rubbing + sliding + stick_stiffness * along * along;
             sums.moment += load * pose.across_rate + radial_load * pose.depth_rate;
-            sums.grip += grip * slip_rate * slip_rate;
+            sums.stick_stiffness += stick_stiffness * slip_rate * slip_rate;
             sums.radial_load += radial_load;
             sums.strain_energy += spring * overlap.amount;
-            sums.friction_work += friction * slip + rub * give;
+            sums.friction_work += friction * slip + rim_friction * give;
         }
         sums.load += contact.load;
         sums.touching += Block::ONE.where_positive(pressed);

@@ -12,11 +12,11 @@ use super::mesh::Contact;
 #[derive(Clone, Debug)]
 pub struct Rim {
     pub count: usize,
-    /// The pitch radius over the ring's.
+    /// The pitch radius divided by the ring's radius.
     pub lever: f64,
 }
 
-/// Turns the lanes into their running sum, which goes on from `total`.
+/// The prefix sum across the lanes, continued from `total`.
 #[inline(always)]
 fn accumulate(lanes: Block, total: &mut f64) -> Block {
     let mut running = lanes;
@@ -29,8 +29,9 @@ fn accumulate(lanes: Block, total: &mut f64) -> Block {
 }
 
 impl Rim {
-    /// Shifts the teeth as their loads stretch the links, and returns the energy in those, in J.
-    /// `mesh_stiffness` is that of all teeth together, in N/m. `work` is one value for each block.
+    /// Shifts the teeth as their loads stretch the links, and returns the links' strain energy, in
+    /// J. `mesh_stiffness` is that of all teeth together, in N/m. `work` is one value for each
+    /// block.
     #[inline(always)]
     pub fn stretch(
         &self,
@@ -45,7 +46,7 @@ impl Rim {
             Block::loop_barrier();
             load += contact.load;
         }
-        // The cup takes the torque evenly all round.
+        // The cup takes the torque evenly around the ring.
         let cup_load = load.sum() / count;
 
         let (mut tension, mut opening) = (0.0, Block::ZERO);
@@ -57,7 +58,7 @@ impl Rim {
             compliance += teeth.link_compliance;
             softest = softest.if_above(teeth.link_compliance);
         }
-        // The chain is closed, so its stretches add up to nothing.
+        // The chain is closed, so its stretches sum to zero.
         let closing = opening.sum() / compliance.sum();
 
         let (mut shift, mut shifts, mut energy) = (0.0, Block::ZERO, Block::ZERO);
@@ -69,17 +70,18 @@ impl Rim {
             *lanes = (accumulate(stretches, &mut shift) - stretches) * self.lever;
             shifts += *lanes;
         }
-        // The mean shift is the cup's twist. Lanes past the last tooth add nothing: the chain has closed.
+        // The mean shift is the cup's torsion. Lanes past the last tooth add nothing: the chain has
+        // closed.
         let mean = shifts.sum() / count;
 
-        // The loads depend on the shifts in turn. A sound rim is too stiff for that to matter, but
-        // a very soft one would overshoot, and so goes part of the way each time.
+        // The loads depend on the shifts in turn. An intact rim is too stiff for that to matter,
+        // but a very soft one would overshoot, so the update is under-relaxed.
         let softest = softest.values().iter().copied().fold(0.0, f64::max);
         let gain = mesh_stiffness * (compliance.sum() / 40.0 + softest / 4.0);
-        let share = (1.0 / (0.5 + gain)).min(1.0);
+        let fraction = (1.0 / (0.5 + gain)).min(1.0);
         for (contact, shifts) in contacts.iter_mut().zip(&*work) {
             Block::loop_barrier();
-            contact.shift = contact.shift * (1.0 - share) + (*shifts - mean) * share;
+            contact.shift = contact.shift * (1.0 - fraction) + (*shifts - mean) * fraction;
         }
         0.5 * energy.sum()
     }

@@ -7,56 +7,57 @@ use serde::{Deserialize, Serialize};
 use crate::{GearSpec, OutOfRange};
 use twinstep_sim::Bound;
 
-/// The reduced ring takes the rim's stretch to be small beside the teeth's give.
-const LEAST_LINK_RATIO: f64 = 500.0;
+/// The reduced ring assumes that the rim's stretch is small compared with the teeth's deflection.
+const MIN_LINK_RATIO: f64 = 500.0;
 
-/// What the tooth-by-tooth model needs to know. Lengths are in m.
+/// The parameters of the tooth-level model. Lengths are in m.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct TeethSpec {
-    /// Of the round flexspline.
+    /// The inner radius of the round flexspline.
     pub inner_radius: f64,
-    /// Of the flexspline under its teeth.
+    /// The thickness of the flexspline under its teeth.
     pub rim_thickness: f64,
     /// The length of the teeth along the axis.
     pub face_width: f64,
-    /// Of the flexspline, in Pa.
+    /// Young's modulus of the flexspline, in Pa.
     pub youngs_modulus: f64,
-    /// At half the height of the flexspline's teeth.
+    /// The radius at half the height of the flexspline's teeth.
     pub pitch_radius: f64,
-    /// Of the flexspline's teeth.
+    /// The height of the flexspline's teeth.
     pub tooth_height: f64,
-    /// Of the circular spline's teeth, at their tips.
+    /// The tip radius of the circular spline's teeth.
     pub spline_tip_radius: f64,
-    /// Of the circular spline's teeth.
+    /// The height of the circular spline's teeth.
     pub spline_tooth_height: f64,
     /// How far the wave generator pushes the flexspline out on its major axis.
     pub deflection: f64,
-    /// Of the wave generator's bearing, through the middles of its balls.
+    /// The radius of the wave generator's bearing, through the centres of its balls.
     pub ball_circle_radius: f64,
-    /// Of those balls.
+    /// The diameter of those balls.
     pub ball_diameter: f64,
-    /// How many there are.
+    /// The number of balls.
     pub balls: u32,
-    /// Of the rim from one tooth to the next, in N/m.
+    /// The stiffness of the rim from one tooth to the next, in N/m.
     pub link_stiffness: f64,
-    /// Of the wave generator under one tooth, in N/m.
+    /// The stiffness of the wave generator under one tooth, in N/m.
     pub contact_stiffness: f64,
-    /// Of the flexspline's cup in torsion, in N·m/rad.
+    /// The torsional stiffness of the flexspline's cup, in N·m/rad.
     pub cup_stiffness: f64,
-    /// Of one pair of teeth along the pitch circle, with all that gives way behind them, in N/m.
+    /// The stiffness of one pair of teeth along the pitch circle, including their supports, in N/m.
     pub tooth_stiffness: f64,
-    /// The same when they are pressed tip to tip, in N/m. It decides when the teeth jump.
+    /// The same when they are pressed tip to tip, in N/m. It determines the ratcheting torque.
     pub tip_stiffness: f64,
-    /// The same along a flank that sticks, in N/m. It decides how soon friction builds up.
+    /// The same along a flank that sticks, in N/m. It determines how fast friction builds up.
     pub stick_stiffness: f64,
-    /// How much too wide a tooth is for its gap on each flank, on the major axis.
+    /// The interference of a tooth with its gap on each flank, on the major axis.
     pub interference: f64,
-    /// Cut from each flank, growing quickly from nothing at full depth and levelling off at this.
+    /// The profile relief of each flank. It rises quickly from zero at full depth, and levels off
+    /// at this value.
     pub relief: f64,
-    /// Cut as well, near the tips, so that a loaded tooth enters gently.
+    /// The additional relief near the tips, so that a loaded tooth enters gently.
     pub tip_relief: f64,
-    /// The amplitude of the teeth's error along the pitch circle, in two waves round the ring.
+    /// The amplitude of the teeth's error along the pitch circle, with two cycles around the ring.
     pub pitch_error: f64,
     /// The coefficient of friction on the flanks, and between the bearing and the flexspline.
     pub friction: f64,
@@ -64,9 +65,9 @@ pub struct TeethSpec {
     pub bearing_viscous_factor: f64,
     /// Palmgren's f₁.
     pub bearing_load_factor: f64,
-    /// Of the lubricant at 25 °C, in m²/s.
+    /// The kinematic viscosity of the lubricant at 25 °C, in m²/s.
     pub viscosity: f64,
-    /// The tooth on which a fault of one tooth acts, counted from 0.
+    /// The tooth on which a single-tooth fault acts, counted from 0.
     #[serde(default)]
     pub fault_tooth: u32,
     /// The teeth that differ from the rest from the start.
@@ -74,27 +75,27 @@ pub struct TeethSpec {
     pub flaws: Vec<Flaw>,
 }
 
-/// How one tooth of the flexspline differs from a sound one.
+/// How one tooth of the flexspline differs from a nominal one.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Flaw {
-    /// Which one, counted from 0.
+    /// The index of the tooth, counted from 0.
     pub tooth: u32,
-    /// The share of its stiffness that is lost.
+    /// The fraction of its stiffness that is lost.
     #[serde(default)]
     pub stiffness_loss: f64,
     /// The same for its link to the next tooth.
     #[serde(default)]
     pub link_stiffness_loss: f64,
-    /// Missing from each of its flanks, in m.
+    /// The material missing from each of its flanks, in m.
     #[serde(default)]
     pub gap: f64,
-    /// The share by which its friction is higher.
+    /// The relative increase in its friction.
     #[serde(default)]
     pub friction_rise: f64,
 }
 
-pub(crate) fn refusal(key: &str, message: String, help: String) -> OutOfRange {
+pub(crate) fn out_of_range(key: &str, message: String, help: String) -> OutOfRange {
     let key = format!("gear.{key}");
     OutOfRange { key, message, help }
 }
@@ -104,7 +105,8 @@ fn mm(length: f64) -> String {
 }
 
 impl TeethSpec {
-    /// Of the hinge at each of `count` teeth, in N·m/rad: the rim's EI over the pitch.
+    /// The stiffness of the hinge at each of `count` teeth, in N·m/rad: the rim's EI divided by the
+    /// pitch.
     pub(super) fn hinge_stiffness(&self, count: usize) -> f64 {
         let thickness = self.rim_thickness;
         let second_moment = self.face_width * thickness * thickness * thickness / 12.0;
@@ -116,13 +118,13 @@ impl TeethSpec {
         self.pitch_radius + 0.5 * self.tooth_height - self.spline_tip_radius
     }
 
-    /// A tooth stands square on the ellipse, which moves it by this times sin 2α along the pitch
+    /// A tooth stands normal to the ellipse, which moves it by this times sin 2α along the pitch
     /// circle, at the angle α from the major axis.
     pub(super) fn lean(&self) -> f64 {
         2.0 * self.deflection * (self.pitch_radius / self.inner_radius - 1.0)
     }
 
-    /// Of the bearing's outer race.
+    /// The thickness of the bearing's outer race.
     pub(super) fn race_thickness(&self) -> f64 {
         self.inner_radius - self.ball_circle_radius - 0.5 * self.ball_diameter
     }
@@ -177,7 +179,7 @@ impl TeethSpec {
         bounds
     }
 
-    /// Refuses numbers out of range, and parts that could not be put together.
+    /// Rejects numbers out of range, and parts that could not be assembled.
     pub(super) fn check_parts(&self, count: u32) -> Result<(), OutOfRange> {
         OutOfRange::check(self.bounds(count))?;
         let rim = self.inner_radius + self.rim_thickness;
@@ -190,7 +192,7 @@ impl TeethSpec {
             );
             let help =
                 "make `pitch_radius` the inner radius plus the rim plus half a tooth's height";
-            return Err(refusal("teeth.pitch_radius", message, help.into()));
+            return Err(out_of_range("teeth.pitch_radius", message, help.into()));
         }
         if self.race_thickness() <= 0.0 {
             let message = format!(
@@ -198,7 +200,7 @@ impl TeethSpec {
                 mm(-self.race_thickness())
             );
             let help = "use smaller balls or a smaller ball circle".into();
-            return Err(refusal("teeth.ball_circle_radius", message, help));
+            return Err(out_of_range("teeth.ball_circle_radius", message, help));
         }
         let twice = |(index, flaw): &(usize, &Flaw)| {
             (self.flaws[..*index].iter()).any(|other| other.tooth == flaw.tooth)
@@ -207,12 +209,16 @@ impl TeethSpec {
             None => Ok(()),
             Some((_, Flaw { tooth, .. })) => {
                 let message = format!("tooth {tooth} has two flaws");
-                Err(refusal("teeth.flaws", message, "join them into one".into()))
+                Err(out_of_range(
+                    "teeth.flaws",
+                    message,
+                    "merge them into one entry".into(),
+                ))
             }
         }
     }
 
-    /// Refuses teeth that could not mesh as the wave generator turns.
+    /// Rejects teeth that could not mesh as the wave generator turns.
     pub(super) fn check_mesh(&self, gear: &GearSpec) -> Result<(), OutOfRange> {
         let (count, gaps) = (gear.flexspline_teeth, gear.circular_spline_teeth);
         if gaps != count + 2 {
@@ -220,13 +226,13 @@ impl TeethSpec {
                 "{count} teeth cannot mesh with {gaps} at both ends of an elliptical wave generator"
             );
             let help = format!("give the circular spline {} teeth", count + 2);
-            return Err(refusal("circular_spline_teeth", message, help));
+            return Err(out_of_range("circular_spline_teeth", message, help));
         }
-        let (deepest, least) = (
+        let (deepest, min) = (
             self.tip_overlap() + self.deflection,
             self.tip_overlap() - self.deflection,
         );
-        let room = self.tooth_height.min(self.spline_tooth_height);
+        let max_depth = self.tooth_height.min(self.spline_tooth_height);
         let module = 2.0 * self.pitch_radius / f64::from(count);
         let (key, message, help) = if deepest <= 0.1 * self.tooth_height {
             (
@@ -237,22 +243,22 @@ impl TeethSpec {
                 ),
                 "use a larger `deflection` or a smaller `spline_tip_radius`".into(),
             )
-        } else if least >= 0.0 {
+        } else if min >= 0.0 {
             (
                 "teeth.deflection",
                 format!(
                     "the teeth cannot pass each other: on the minor axis they still overlap by {}",
-                    mm(least)
+                    mm(min)
                 ),
                 "use a larger `deflection` or a larger `spline_tip_radius`".into(),
             )
-        } else if deepest > room {
+        } else if deepest > max_depth {
             (
                 "teeth.deflection",
                 format!(
                     "the teeth hit bottom: they go {} deep, and are {} high",
                     mm(deepest),
-                    mm(room)
+                    mm(max_depth)
                 ),
                 "use a smaller `deflection` or taller teeth".into(),
             )
@@ -270,18 +276,16 @@ impl TeethSpec {
                     mm(1.4 * module)
                 ),
             )
-        } else if self.link_stiffness < LEAST_LINK_RATIO * self.tooth_stiffness {
+        } else if self.link_stiffness < MIN_LINK_RATIO * self.tooth_stiffness {
             (
                 "teeth.link_stiffness",
-                "the rim is too soft beside its teeth for the reduced ring to hold".into(),
-                format!(
-                    "make `link_stiffness` at least {LEAST_LINK_RATIO} times `tooth_stiffness`"
-                ),
+                "the rim is too soft relative to its teeth for the reduced ring model".into(),
+                format!("make `link_stiffness` at least {MIN_LINK_RATIO} times `tooth_stiffness`"),
             )
         } else {
             return self.check_flanks(gear, PI * module);
         };
-        Err(refusal(key, message, help))
+        Err(out_of_range(key, message, help))
     }
 
     fn check_flanks(&self, gear: &GearSpec, pitch: f64) -> Result<(), OutOfRange> {
@@ -294,16 +298,16 @@ impl TeethSpec {
             ("teeth.pitch_error", self.pitch_error, 0.05),
             ("backlash", gear.backlash * self.pitch_radius, 0.5),
         ];
-        match (limits.into_iter()).find(|(_, length, share)| *length > share * pitch) {
+        match (limits.into_iter()).find(|(_, length, fraction)| *length > fraction * pitch) {
             None => Ok(()),
-            Some((key, length, share)) => Err(refusal(
+            Some((key, length, fraction)) => Err(out_of_range(
                 key,
                 format!(
-                    "`gear.{key}` comes to {}, and the teeth are only {} apart",
+                    "`gear.{key}` is equivalent to {}, but the tooth pitch is only {}",
                     mm(length),
                     mm(pitch)
                 ),
-                format!("keep that length under {}", mm(share * pitch)),
+                format!("keep that length under {}", mm(fraction * pitch)),
             )),
         }
     }

@@ -31,14 +31,14 @@ fn trace(instructions: Instructions, teeth: u32) -> Vec<String> {
         );
         let (torque, _) = model.trial(&state, &mut step, lag);
         let lost = model.finish(&mut state, &step, lag, torque.value);
-        // Two different floats never print alike.
+        // Distinct floats always print differently.
         format!("{drag:?} {torque:?} {lost:?} {state:?}")
     };
     (0..300).map(advance).collect()
 }
 
 #[test]
-fn every_instruction_set_gives_the_same_bits() {
+fn every_instruction_set_is_bit_identical() {
     // The second count leaves its last block partly empty.
     for teeth in [200, 187] {
         let widest = trace(Instructions::widest(), teeth);

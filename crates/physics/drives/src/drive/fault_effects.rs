@@ -1,25 +1,25 @@
-//! The parts of a step that few joints need at once, and that those take one lane at a time:
-//! shorted turns, ripple, a worn or weakened gear, and teeth.
+//! Scalar fallbacks for the parts of a step that few joints need at once: shorted turns, ripple, a
+//! worn or weakened gear, and the tooth-level model.
 //!
-//! The step selects those lanes from what these return, which leaves its own values in registers.
+//! The step selects the affected SIMD lanes from the results, so its own values stay in registers.
 
 use twinstep_lanes::{Lanewise, Mask, Real};
 
-use super::step::{Ending, Forecast, Gearing, State, Stepper, Work};
+use super::step::{GearResult, GearTerms, RotorPrediction, State, Stepper, Work};
 use super::{Drive, DriveState, DriveStates};
 use crate::gear::{Damage, GearState, GearTrial, Seating, TeethState, TeethStep, ToothGear};
 use crate::motor::Field;
 use crate::{Failure, ripple};
 
-/// What one lane keeps of such parts during a step.
+/// The scratch space of one lane's scalar fallbacks.
 #[derive(Clone, Debug)]
-pub(super) struct Aside {
-    /// It means nothing unless the gear is weakened.
+pub(super) struct LaneScratch {
+    /// Meaningless unless the gear is weakened.
     damage: Damage,
     teeth: Option<Box<TeethStep>>,
 }
 
-impl Aside {
+impl LaneScratch {
     pub fn new(drive: &Drive) -> Self {
         Self {
             damage: Damage::default(),
@@ -46,7 +46,7 @@ impl<T: Real> Stepper<'_, T> {
     pub fn shorted_field(
         self,
         states: &[DriveState],
-        rotor: Forecast<T>,
+        rotor: RotorPrediction<T>,
         resistance: T,
     ) -> Field<T> {
         let mut field = self.health.field;
@@ -61,7 +61,7 @@ impl<T: Real> Stepper<'_, T> {
     }
 
     #[inline(never)]
-    pub fn ripple(self, rotor: Forecast<T>) -> T {
+    pub fn ripple(self, rotor: RotorPrediction<T>) -> T {
         let mut torque = T::ZERO;
         for lane in self.health.has_ripple.lanes() {
             let (drive, rotor) = (&self.drives[lane], rotor.lane(lane));
@@ -72,12 +72,12 @@ impl<T: Real> Stepper<'_, T> {
     }
 
     /// Finds each weakened gear's damage. Gives a lumped gear's transmission error with its slope,
-    /// and its dry friction with its drag, as wear and damage leave them.
+    /// and its dry friction with its drag, including the effects of wear and damage.
     #[inline(never)]
     pub fn impair(
         self,
         (now, states): State<T>,
-        rotor: Forecast<T>,
+        rotor: RotorPrediction<T>,
         (mut curve, sticking): ((T, T), T),
         work: &mut Work<T>,
     ) -> ((T, T), (T, T)) {
@@ -86,10 +86,12 @@ impl<T: Real> Stepper<'_, T> {
             let (train, rotor) = (&self.drives[lane].train, rotor.lane(lane));
             let (gear, condition) = (&train.gear, &states[lane].condition);
             let damage = match health.is_weakened.lane(lane) {
-                true => (states[lane].harm).damage(condition, train.ratio, rotor.middle),
+                true => {
+                    (states[lane].permanent_damage).damage(condition, train.ratio, rotor.middle)
+                }
                 false => Damage::default(),
             };
-            work.asides[lane].damage = damage;
+            work.scratch[lane].damage = damage;
             if health.is_meshing.lane(lane) {
                 continue;
             }
@@ -107,30 +109,32 @@ impl<T: Real> Stepper<'_, T> {
         (curve, friction)
     }
 
-    /// For the lanes that have teeth.
+    /// Starts the step in the lanes that use the tooth-level model.
     #[inline(never)]
     pub fn engage_teeth(
         self,
         states: &[DriveState],
-        rotor: Forecast<T>,
-        asides: &mut [Aside],
-    ) -> Gearing<T> {
-        let mut gearing = Gearing::<T>::default();
+        rotor: RotorPrediction<T>,
+        lane_scratch: &mut [LaneScratch],
+    ) -> GearTerms<T> {
+        let mut terms = GearTerms::<T>::default();
         for lane in self.health.is_meshing.lanes() {
-            let (drive, state, aside) = (&self.drives[lane], &states[lane], &mut asides[lane]);
-            let (Some((model, own)), Some(work)) = (drive.meshing(state), &mut aside.teeth) else {
+            let (drive, state, scratch) =
+                (&self.drives[lane], &states[lane], &mut lane_scratch[lane]);
+            let (Some((model, own)), Some(work)) = (drive.meshing(state), &mut scratch.teeth)
+            else {
                 continue;
             };
             let (train, condition, rotor) = (&drive.train, &state.condition, rotor.lane(lane));
             let damage = match self.health.is_weakened.lane(lane) {
-                true => aside.damage,
+                true => scratch.damage,
                 false => Damage::default(),
             };
             let (sticking, damping) = model.friction(own, &train.friction, condition, rotor.speed);
             let lag = own.lag() + train.step * rotor.slip;
             let (mut drag, guess) = model.begin(own, (condition, &damage), (rotor.end, lag), work);
             drag.value -= drag.slope * rotor.travel;
-            let teeth = Gearing {
+            let teeth = GearTerms {
                 leverage: 1.0,
                 wind_up: own.lag(),
                 guess,
@@ -138,48 +142,49 @@ impl<T: Real> Stepper<'_, T> {
                 damping,
                 drag,
             };
-            gearing.set_lane(lane, &teeth);
+            terms.set_lane(lane, &teeth);
         }
-        gearing
+        terms
     }
 
-    /// Replaces the trial in the lanes whose gear is broken or has teeth, and says where it could
-    /// be made at the step's wind-up.
+    /// Replaces the trial in the lanes whose gear is broken or has teeth, and returns the lanes
+    /// whose trial reached the step's wind-up.
     #[inline(never)]
-    pub fn try_unlumped(self, states: &[DriveState], work: &mut Work<T>) -> T::Mask {
+    pub fn trial_per_lane(self, states: &[DriveState], work: &mut Work<T>) -> T::Mask {
         let mut reached = !T::Mask::NONE;
         for lane in self.health.is_broken.lanes() {
             work.trial.set_lane(lane, &GearTrial::default());
         }
         for lane in self.health.is_meshing.lanes() {
             let teeth = self.drives[lane].meshing(&states[lane]);
-            if let (Some((model, own)), Some(step)) = (teeth, &mut work.asides[lane].teeth) {
-                let (torque, got_there) = model.trial(own, step, work.wind_up.lane(lane));
+            if let (Some((model, own)), Some(step)) = (teeth, &mut work.scratch[lane].teeth) {
+                let (torque, is_reached) = model.trial(own, step, work.wind_up.lane(lane));
                 work.trial.torque.set_lane(lane, &torque);
-                reached.set_lane(lane, &got_there);
+                reached.set_lane(lane, &is_reached);
             }
         }
         reached
     }
 
-    /// Mends the `endings` of the gears that have teeth or are weakened, and does the harm that the
-    /// step's load does to the latter. In `now` the rotor has moved, and the gear has not.
+    /// Corrects the `results` of tooth-level and weakened gears, and updates the permanent damage
+    /// of weakened gears from this step's load. In `now` the rotor has moved, and the gear has not.
     #[inline(never)]
-    pub fn end_singly(
+    pub fn finish_per_lane(
         self,
         (now, states): (&DriveStates<T>, &mut [DriveState]),
         work: &Work<T>,
-        mut endings: Ending<T>,
-    ) -> (Ending<T>, Option<(usize, Failure)>) {
+        mut results: GearResult<T>,
+    ) -> (GearResult<T>, Option<(usize, Failure)>) {
         let (health, mut last) = (self.health, None);
         for lane in (health.is_meshing | health.is_weakened).lanes() {
-            let (drive, state, aside) = (&self.drives[lane], &mut states[lane], &work.asides[lane]);
-            let (mut end, torque) = (endings.lane(lane), work.torque.lane(lane));
+            let (drive, state, scratch) =
+                (&self.drives[lane], &mut states[lane], &work.scratch[lane]);
+            let (mut end, torque) = (results.lane(lane), work.torque.lane(lane));
             let (before, is_weakened) = (now.gear.lane(lane), health.is_weakened.lane(lane));
-            let is_prone = is_weakened && aside.damage.ratcheting > 0.0;
-            let seating = is_prone.then(|| drive.seating(state, &before));
+            let can_ratchet = is_weakened && scratch.damage.ratcheting > 0.0;
+            let seating = can_ratchet.then(|| drive.seating(state, &before));
             if let (Some(model), Some(own), Some(step)) =
-                (&drive.teeth, &mut state.teeth, &aside.teeth)
+                (&drive.teeth, &mut state.teeth, &scratch.teeth)
             {
                 end.lost = model.finish(own, step, end.wind_up, torque);
                 end.transmission_error = model.transmission_error(now.rotor_position.lane(lane));
@@ -188,20 +193,25 @@ impl<T: Real> Stepper<'_, T> {
                 let wear = work.wear.lane(lane);
                 end.lost += drive.train.gear.ratchet(&mut end.state, end.wind_up, &wear);
             }
-            endings.set_lane(lane, &end);
+            results.set_lane(lane, &end);
             if !is_weakened {
                 continue;
             }
             let jump = seating.and_then(|before| {
                 let after = drive.seating(state, &end.state);
-                state.harm.follow(&aside.damage, before, after)
+                state
+                    .permanent_damage
+                    .count_jumps(&scratch.damage, before, after)
             });
-            let failure = state.harm.bear(&drive.spec.gear, &state.condition, torque);
+            let failure =
+                state
+                    .permanent_damage
+                    .apply_load(&drive.spec.gear, &state.condition, torque);
             if let (Some(Failure::Rupture), Some(teeth)) = (failure, &mut state.teeth) {
                 teeth.unload();
             }
             last = failure.or(jump).map(|failure| (lane, failure)).or(last);
         }
-        (endings, last)
+        (results, last)
     }
 }

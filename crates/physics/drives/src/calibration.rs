@@ -1,44 +1,44 @@
-//! What one joint does beyond its design.
+//! The calibration of an individual joint.
 
 use serde::{Deserialize, Serialize};
 
 use crate::{Harmonic, OutOfRange, ripple};
 use twinstep_sim::Bound;
 
-/// What a fit to a joint's logs finds beside the parameters of its [`JointSpec`](crate::JointSpec).
-/// A robot file gives both in one table.
+/// The parameters that identification from a joint's logs adds to its
+/// [`JointSpec`](crate::JointSpec). A robot file gives both in one table.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
-pub struct Quirks {
-    /// Torque ripple by the motor's angle. Its amplitudes are in N·m at the output.
+pub struct Calibration {
+    /// Torque ripple as a function of the motor's angle. Its amplitudes are in N·m at the output.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub ripple: Vec<Harmonic>,
-    /// What the real servo adds to the current.
+    /// The real servo's effect on the current.
     #[serde(skip_serializing_if = "PredictionSpec::is_default")]
     pub prediction: PredictionSpec,
 }
 
-impl Quirks {
+impl Calibration {
     /// The keys of a joint's table that belong here.
     pub const KEYS: [&str; 2] = ["ripple", "prediction"];
 
-    /// Refuses the first impossible parameter.
+    /// Rejects the first out-of-range parameter.
     pub fn check(&self) -> Result<(), OutOfRange> {
         OutOfRange::check([ripple::bounds(&self.ripple), self.prediction.bounds()].concat())
     }
 }
 
-/// What a joint's own servo does to its current. A simulated joint has a servo and ignores this:
-/// it is for predicting currents from a logged motion.
+/// The effect of a real joint's servo on its current, used to predict currents from a logged
+/// motion. A simulated joint has its own servo and ignores this.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct PredictionSpec {
-    /// The torque that goes with the speed's quick flutter about its smooth course, in N·m·s/rad:
-    /// for the flutter 10 ms earlier, now, and 10 ms later.
+    /// The gains from the velocity ripple (the speed less its smoothed value) to torque, in
+    /// N·m·s/rad: for the ripple 10 ms earlier, now, and 10 ms later.
     pub reaction: [f64; 3],
-    /// The rate at which the servo's hunting wipes out the friction left by a stop, in 1/s.
+    /// The rate at which the servo's hunting erases the friction that remains after a stop, in 1/s.
     pub forgetting: f64,
 }
 

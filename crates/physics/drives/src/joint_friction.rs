@@ -1,4 +1,4 @@
-//! A joint's friction along a motion that is given, by the laws that a [`Drive`](crate::Drive) steps.
+//! A joint's friction along a prescribed motion, by the same laws as in a [`Drive`](crate::Drive).
 
 use crate::friction::Friction;
 use crate::gear::Spring;
@@ -8,18 +8,18 @@ use crate::{Harmonic, JointSpec, ripple};
 /// The friction at one instant, in N·m at the output. It has the sign of the torque that overcomes it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
-pub struct Resistance {
+pub struct FrictionTorque {
     /// The dry friction of the rotor and of the output's bearing.
     pub dry: f64,
     /// The lubricant's drag.
     pub drag: f64,
-    /// The size of `dry` in full sliding.
+    /// The magnitude of `dry` in full sliding.
     pub limit: f64,
-    /// The rotor's dry friction as a share of its most, from −1 to 1.
+    /// The rotor's dry friction as a fraction of its maximum, from −1 to 1.
     pub sliding: f64,
 }
 
-/// The friction of one healthy joint with a lumped gear, and its memory of the way that it came.
+/// The friction of one healthy joint with a lumped gear, with its presliding memory.
 #[derive(Clone, Debug)]
 pub struct JointFriction {
     law: Friction,
@@ -48,18 +48,18 @@ impl JointFriction {
         self.viscosity = self.law.viscosity(temperature);
     }
 
-    /// Keeps this share of the memory.
-    pub fn fade(&mut self, share: f64) {
-        self.memory = self.memory.scaled(share);
+    /// Scales the presliding memory by `fraction`.
+    pub fn fade(&mut self, fraction: f64) {
+        self.memory = self.memory.scaled(fraction);
     }
 
-    /// Turns by `travel` rad, and gives the friction at `speed` while the link takes `load` N·m.
-    pub fn advance(&mut self, travel: f64, speed: f64, load: f64) -> Resistance {
+    /// Turns by `travel` rad, and returns the friction at `speed` under a link load of `load` N·m.
+    pub fn advance(&mut self, travel: f64, speed: f64, load: f64) -> FrictionTorque {
         let bearing = self.law.bearing_damping(speed) * speed;
         let limit = self.law.dry(load + bearing);
         self.memory = self.sliders.slide(&self.memory, travel, limit).0;
         let force = self.memory.force();
-        Resistance {
+        FrictionTorque {
             dry: force + bearing,
             drag: self.viscosity * self.law.damping(speed) * speed,
             limit: limit + self.law.bearing,
@@ -67,9 +67,9 @@ impl JointFriction {
         }
     }
 
-    /// The motor's own angle while the link is at `position` and takes `load`, in rad.
+    /// The motor's own angle while the link is at `position` under `load`, in rad.
     pub fn motor_angle(&self, position: f64, load: f64) -> f64 {
-        self.ratio * (position + self.spring.twist(load))
+        self.ratio * (position + self.spring.torsion(load))
     }
 
     /// The torque of these `terms` of ripple at the motor's own `angle` and the joint's `speed`.
