@@ -1,6 +1,6 @@
 //! Batches compatible arms from a list of plants, to step them together with SIMD.
 
-use twinstep_lanes::{MOST_LANES, Real};
+use twinstep_lanes::{MAX_LANES, Real};
 use twinstep_sim::Plant;
 
 use super::Arm;
@@ -27,7 +27,7 @@ pub(super) trait ArmPlant<T: Real>: Plant + Sized + 'static {
         let Some(mut links) = self.arm().batch_links.take() else {
             return self.step_alone();
         };
-        let (mut peers, mut count) = (<[Option<&mut Self>; MOST_LANES]>::default(), 0);
+        let (mut peers, mut count) = (<[Option<&mut Self>; MAX_LANES]>::default(), 0);
         for other in others {
             let peer = other.as_deref_mut().and_then(downcast::<Self>);
             if count + 1 < T::LANES && peer.is_some_and(|it| links.accepts(count + 1, it.arm())) {
@@ -39,7 +39,7 @@ pub(super) trait ArmPlant<T: Real>: Plant + Sized + 'static {
             self.arm().batch_links = Some(links);
             return self.step_alone();
         }
-        let mut arms = <[Option<&mut Arm<T>>; MOST_LANES]>::default();
+        let mut arms = <[Option<&mut Arm<T>>; MAX_LANES]>::default();
         arms[0] = Some(self.arm());
         for (arm, peer) in arms[1..].iter_mut().zip(peers.iter_mut().flatten()) {
             *arm = Some(peer.arm());

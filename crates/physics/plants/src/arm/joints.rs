@@ -1,9 +1,11 @@
 //! The arm's joints, vectorised with one joint per SIMD lane, and their stages of a step.
 
 use serde::{Deserialize, Serialize};
-use twinstep_drives::lanes::{Drives, Loads, Modes, Motions, SensedLanes, ServoStates, Servos};
-use twinstep_drives::{Drive, DriveState, Failure, Quirks, Servo, ServoState, Target};
-use twinstep_lanes::{Lanewise, MOST_LANES, Mask, Maybe, Real};
+use twinstep_drives::lanes::{
+    Drives, JointMotions, Loads, Modes, SensedLanes, ServoStates, Servos,
+};
+use twinstep_drives::{Calibration, Drive, DriveState, Failure, Servo, ServoState, Target};
+use twinstep_lanes::{Lanewise, MAX_LANES, Mask, Maybe, Real};
 use twinstep_sim::Noise;
 
 use super::ArmJoint;
@@ -47,8 +49,8 @@ pub(super) struct Exchange<T: Real> {
     mode: Modes<T>,
     /// At the middle of the step: the servos' references, and the links' true motion with zero
     /// acceleration.
-    pub reference: Motions<T>,
-    pub middle: Motions<T>,
+    pub reference: JointMotions<T>,
+    pub middle: JointMotions<T>,
     /// The inverse-dynamics torques of those two motions.
     pub load: T,
     pub bias: T,
@@ -67,7 +69,7 @@ pub(super) struct Joints<T: Real> {
     /// The SIMD lanes that hold a joint. The others stay at rest.
     pub is_used: T::Mask,
     pub step: T,
-    pub link: Motions<T>,
+    pub link: JointMotions<T>,
     pub inertia: T,
     pub overloaded: T,
     pub servos: Servos<T>,
@@ -78,7 +80,7 @@ pub(super) struct Joints<T: Real> {
     pub exchange: Exchange<T>,
     /// The standard deviation of each current reading, in A.
     noise: T,
-    streams: [Noise; MOST_LANES],
+    streams: [Noise; MAX_LANES],
     has_sensor_fault: T::Mask,
     sensor_faults: Vec<SensorFaults>,
     pub collisions: Vec<[f64; 3]>,
@@ -88,7 +90,7 @@ impl<T: Real> Joints<T> {
     /// The caller must then set each joint's state.
     pub fn new<'a>(
         joints: &[ArmJoint],
-        quirks: impl Iterator<Item = &'a Quirks>,
+        calibrations: impl Iterator<Item = &'a Calibration>,
         step: f64,
     ) -> Self {
         let (mut is_used, mut noise) = (T::Mask::NONE, T::ZERO);
@@ -98,13 +100,13 @@ impl<T: Real> Joints<T> {
         }
         let specs = || joints.iter().map(|joint| &joint.drive);
         let servos: Vec<_> = specs().map(|spec| Servo::new(spec, step)).collect();
-        let drives =
-            (specs().zip(quirks)).map(|(spec, own)| Drive::new(spec, step).with_quirks(own));
+        let drives = (specs().zip(calibrations))
+            .map(|(spec, own)| Drive::new(spec, step).with_calibration(own));
         Self {
             count: joints.len(),
             is_used,
             step: T::of(&step),
-            link: Motions::default(),
+            link: JointMotions::default(),
             inertia: T::ONE,
             overloaded: T::ZERO,
             servos: Servos::new(&servos),

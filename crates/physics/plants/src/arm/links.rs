@@ -2,8 +2,8 @@
 //! the joints.
 
 use nalgebra::Isometry3;
-use twinstep_lanes::{MOST_LANES, Real};
-use twinstep_mechanics::{Linkage, Tree};
+use twinstep_lanes::{MAX_LANES, Real};
+use twinstep_mechanics::{SimdTree, Tree};
 
 use super::Arm;
 use super::joints::Joints;
@@ -11,9 +11,9 @@ use super::joints::Joints;
 /// One inverse-dynamics pass, with a problem in each SIMD lane. The lists have an entry for each
 /// joint.
 struct Pass<L: Real> {
-    linkage: Linkage<L>,
+    simd_tree: SimdTree<L>,
     /// Identifies the tree in each lane: the arm's revision, and whether it is the declared tree.
-    trees: [Option<(u64, bool)>; MOST_LANES],
+    trees: [Option<(u64, bool)>; MAX_LANES],
     position: Vec<L>,
     velocity: Vec<L>,
     acceleration: Vec<L>,
@@ -91,7 +91,7 @@ impl<L: Real> Pass<L> {
         let wanted = Some((arm.revision, is_declared));
         if self.trees[lane] != wanted {
             let tree = [&arm.tree, &arm.declared_tree][usize::from(is_declared)];
-            self.linkage.set_tree(lane, tree, arm.tool);
+            self.simd_tree.set_tree(lane, tree, arm.tool);
             self.trees[lane] = wanted;
         }
     }
@@ -102,8 +102,8 @@ impl<L: Real> Links<L> {
     pub fn new(tree: &Tree, tool: usize) -> Self {
         let zeros = || vec![L::ZERO; tree.joints().len()];
         let pass = || Pass {
-            linkage: Linkage::new(tree, tool),
-            trees: [None; MOST_LANES],
+            simd_tree: SimdTree::new(tree, tool),
+            trees: [None; MAX_LANES],
             position: zeros(),
             velocity: zeros(),
             acceleration: zeros(),
@@ -122,7 +122,7 @@ impl<L: Real> Links<L> {
     #[inline]
     pub fn accepts<T: Real>(&self, lane: usize, arm: &Arm<T>) -> bool {
         let pass = &self.passes[0];
-        pass.trees[lane] == Some((arm.revision, false)) || pass.linkage.fits(&arm.tree, arm.tool)
+        pass.trees[lane] == Some((arm.revision, false)) || pass.simd_tree.fits(&arm.tree, arm.tool)
     }
 
     /// Begins a step of this number of `arms`.
@@ -167,10 +167,10 @@ impl<L: Real> Links<L> {
     /// Computes the inverse dynamics of the gathered motions, and the mass matrices.
     pub fn compute_dynamics(&mut self) {
         for pass in &mut self.passes[..(2 * self.arms).div_ceil(L::LANES)] {
-            pass.linkage.update(&pass.position);
-            (pass.linkage).inverse_dynamics(&pass.velocity, &pass.acceleration, &mut pass.torque);
+            pass.simd_tree.update(&pass.position);
+            (pass.simd_tree).inverse_dynamics(&pass.velocity, &pass.acceleration, &mut pass.torque);
         }
-        self.passes[0].linkage.find_mass();
+        self.passes[0].simd_tree.update_mass_matrix();
     }
 
     #[inline(always)]
@@ -186,7 +186,7 @@ impl<L: Real> Links<L> {
         let torque = (&self.passes[0].torque[..], lane);
         scatter(torque, &mut arm.joints, |joints| &mut joints.exchange.bias);
         if arm.has_external_force {
-            arm.add_external_forces(&self.passes[0].linkage, lane);
+            arm.add_external_forces(&self.passes[0].simd_tree, lane);
         }
     }
 
@@ -199,7 +199,7 @@ impl<L: Real> Links<L> {
     /// Recomputes the bias torques with the gathered velocities.
     pub fn compute_bias(&mut self) {
         let pass = &mut self.passes[0];
-        (pass.linkage).inverse_dynamics(&pass.velocity, &pass.acceleration, &mut pass.torque);
+        (pass.simd_tree).inverse_dynamics(&pass.velocity, &pass.acceleration, &mut pass.torque);
     }
 
     #[inline(always)]
@@ -210,7 +210,7 @@ impl<L: Real> Links<L> {
     }
 
     pub fn solve(&mut self) {
-        (self.passes[0].linkage).solve(&self.diagonal, &self.torque, &mut self.solution);
+        (self.passes[0].simd_tree).solve(&self.diagonal, &self.torque, &mut self.solution);
     }
 
     #[inline(always)]
@@ -221,12 +221,12 @@ impl<L: Real> Links<L> {
 
     #[inline(always)]
     pub fn scatter_inertias<T: Real>(&self, lane: usize, arm: &mut Arm<T>) {
-        let linkage = &self.passes[0].linkage;
+        let simd_tree = &self.passes[0].simd_tree;
         match arm.state.undeclared_mass {
-            0.0 => scatter((linkage.inertias(), lane), &mut arm.joints, |it| {
+            0.0 => scatter((simd_tree.inertias(), lane), &mut arm.joints, |it| {
                 &mut it.inertia
             }),
-            _ => arm.compute_declared_inertias(linkage, lane),
+            _ => arm.compute_declared_inertias(simd_tree, lane),
         }
     }
 
@@ -239,11 +239,11 @@ impl<L: Real> Links<L> {
     /// Computes the tools' forward kinematics at the gathered positions.
     pub fn locate_tools(&mut self) {
         let pass = &mut self.passes[0];
-        pass.linkage.locate_tools(&pass.position);
+        pass.simd_tree.locate_tools(&pass.position);
     }
 
     #[inline(always)]
     pub fn world_from_tool(&self, lane: usize) -> Isometry3<f64> {
-        self.passes[0].linkage.world_from_tool(lane)
+        self.passes[0].simd_tree.world_from_tool(lane)
     }
 }

@@ -147,7 +147,7 @@ impl ArmSpec {
                     help,
                 ));
             }
-            let max_step = Nanos::from_seconds(drive.servo.longest_step()).unwrap_or_default();
+            let max_step = Nanos::from_seconds(drive.servo.max_step()).unwrap_or_default();
             if step > max_step {
                 let message = format!("a step of {step} is too long for the servo of `{name}`");
                 return Err(refusal("step", message, format!("use at most {max_step}")));

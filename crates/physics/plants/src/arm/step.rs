@@ -6,9 +6,9 @@
 
 use nalgebra::Vector6;
 use twinstep_drives::Load;
-use twinstep_lanes::{MOST_LANES, Mask, Real};
+use twinstep_lanes::{MAX_LANES, Mask, Real};
 use twinstep_mechanics::{
-    Linkage, Posture, Scratch, Tree, add_wrench_torque, inverse_dynamics, mass_matrix,
+    Posture, Scratch, SimdTree, Tree, add_wrench_torque, inverse_dynamics, mass_matrix,
 };
 
 use super::Arm;
@@ -44,7 +44,7 @@ pub(super) fn step<T: Real, L: Real>(arms: &mut [Option<&mut Arm<T>>], links: &m
         links.gather_system(lane, arm);
     }
 
-    let mut pending = [Pending::Accelerations; MOST_LANES];
+    let mut pending = [Pending::Accelerations; MAX_LANES];
     for _ in 0..MAX_ITERATIONS {
         links.solve();
         let pending = &mut pending[..arms.len()];
@@ -207,11 +207,11 @@ impl<T: Real> Arm<T> {
 
     /// Adds the torques of the external forces to the bias. The links are in `lane` of `linkage`.
     #[cold]
-    pub(super) fn add_external_forces<L: Real>(&mut self, linkage: &Linkage<L>, lane: usize) {
+    pub(super) fn add_external_forces<L: Real>(&mut self, simd_tree: &SimdTree<L>, lane: usize) {
         let Workspace {
             posture, torque, ..
         } = &mut self.workspace;
-        linkage.write_posture(lane, posture);
+        simd_tree.write_posture(lane, posture);
         for (torque, joints) in torque.chunks_mut(T::LANES).zip(&self.joints) {
             torque.copy_from_slice(&joints.exchange.bias.values()[..joints.count]);
         }
@@ -232,9 +232,13 @@ impl<T: Real> Arm<T> {
 
     /// The servos use the inertias of the declared model, without the undeclared payload.
     #[cold]
-    pub(super) fn compute_declared_inertias<L: Real>(&mut self, linkage: &Linkage<L>, lane: usize) {
+    pub(super) fn compute_declared_inertias<L: Real>(
+        &mut self,
+        simd_tree: &SimdTree<L>,
+        lane: usize,
+    ) {
         let workspace = &mut self.workspace;
-        linkage.write_posture(lane, &mut workspace.posture);
+        simd_tree.write_posture(lane, &mut workspace.posture);
         let (posture, scratch) = (&workspace.posture, &mut workspace.scratch);
         mass_matrix(&self.declared_tree, posture, scratch, &mut workspace.mass);
         let diagonal = workspace.mass.iter().step_by(self.distal_links.len() + 1);

@@ -54,7 +54,7 @@ const OUTPUTS: [Output; 22] = [
     ("screw.true_velocity", "rad/s", "true angular velocity of the screw", |_, s, _| s.speed),
     ("screw.motor_torque", "N·m", "true torque of the motor", |_, s, _| s.motor_torque),
     ("screw.friction_torque", "N·m", "true friction and brake torque", |_, s, _| s.friction_torque),
-    ("true_load", "N", "sum of the weight and the external load", |p, _, _| p.model.whole_load(p.state.load)),
+    ("true_load", "N", "sum of the weight and the external load", |p, _, _| p.model.total_load(p.state.load)),
     ("bumper_force", "N", "true force of a bumper: negative at zero, positive at the far end", |_, s, _| s.bumper_force),
     ("voltage", "V", "true phase voltage", |_, s, _| s.voltage()),
     ("temperature", "°C", "true temperature of the housing", |_, s, _| s.temperatures()[0]),
