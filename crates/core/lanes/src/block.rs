@@ -69,12 +69,16 @@ impl Block {
     }
 
     /// The sum of the lanes, in a fixed order.
-    // If it is inlined, its pairwise additions make the compiler split the caller's loop into
-    // narrow vectors.
-    #[inline(never)]
+    #[inline(always)]
     pub fn sum(&self) -> f64 {
-        let [a, b, c, d, e, f, g, h] = self.0;
-        ((a + e) + (c + g)) + ((b + f) + (d + h))
+        // Inlined, these pairwise additions make the compiler split the caller's loop into narrow
+        // vectors. It is generic so that the caller's crate compiles it and optimises around it.
+        #[inline(never)]
+        fn pairwise<T: Copy + Add<Output = T>>(&[a, b, c, d, e, f, g, h]: &[T; WIDTH]) -> T {
+            ((a + e) + (c + g)) + ((b + f) + (d + h))
+        }
+
+        pairwise(&self.0)
     }
 
     /// The same value, which the compiler must keep as one vector. It may otherwise interleave the

@@ -59,7 +59,8 @@ impl Rim {
             softest = softest.if_above(teeth.link_compliance);
         }
         // The chain is closed, so its stretches sum to zero.
-        let closing = opening.sum() / compliance.sum();
+        let compliance = compliance.sum();
+        let closing = opening.sum() / compliance;
 
         let (mut shift, mut shifts, mut energy) = (0.0, Block::ZERO, Block::ZERO);
         for (lanes, teeth) in work.iter_mut().zip(teeth) {
@@ -77,7 +78,7 @@ impl Rim {
         // The loads depend on the shifts in turn. An intact rim is too stiff for that to matter,
         // but a very soft one would overshoot, so the update is under-relaxed.
         let softest = softest.values().iter().copied().fold(0.0, f64::max);
-        let gain = mesh_stiffness * (compliance.sum() / 40.0 + softest / 4.0);
+        let gain = mesh_stiffness * (compliance / 40.0 + softest / 4.0);
         let fraction = (1.0 / (0.5 + gain)).min(1.0);
         for (contact, shifts) in contacts.iter_mut().zip(&*work) {
             Block::loop_barrier();
