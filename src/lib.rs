@@ -9,36 +9,32 @@
 //! # Ok::<(), twinstep::Error>(())
 //! ```
 //!
-//! To write a controller, see the `twinstep-bridge` crate.
+//! A [`Stepper`] leaves the loop to you. [`register_plant`] and [`register_controller`] add kinds of
+//! your own to scenarios. For a controller in a process of its own, see `twinstep-bridge`.
+//!
+//! This crate only re-exports. The code is in the crates that it depends on.
 
-pub mod campaign;
-mod checks;
-mod config;
-mod controllers;
-pub mod energy;
-mod error;
-mod frame_tree;
-mod gait;
-pub mod health;
-pub mod life;
-pub mod placement;
-mod replay;
-mod rig;
-pub mod rollover;
-mod scenario;
-pub mod sizing;
-pub mod snapshot;
-mod twin;
-
-pub use config::{BUILTINS, Builtin, FileKind};
-pub use controllers::BuiltinController;
-pub use error::Error;
+pub use twinstep_builtins::{BUILTINS, Builtin, FileKind};
+pub use twinstep_campaign as campaign;
+pub use twinstep_controllers::{
+    BuiltinController, ControllerConfig, ControllerEntry, ControllerKind, joined_settings,
+    register_controller,
+};
+pub use twinstep_diagnosis as health;
+pub use twinstep_diagnosis::life;
+pub use twinstep_energy as energy;
+pub use twinstep_input::InputError;
 #[doc(hidden)]
-pub use frame_tree::{FrameTree, checked_pose};
-pub use replay::{Replay, replay};
-pub use rig::{
+pub use twinstep_input::{FrameTree, checked_pose};
+pub use twinstep_placement as placement;
+pub use twinstep_plants::{AnyModel, PlantModel, register_plant};
+pub use twinstep_rigs::{
     AxisLoads, GaitTest, GearTest, InsertionTest, ScrewRig, ScrewRun, ScrewTest, SpectralLine,
     TeethTest, test_gait, test_gear, test_insertion,
 };
-pub use scenario::{FaultKind, Robot, Scenario, fault_catalogue, load_vehicle};
-pub use twin::{Builder, Burst, Handle, Sample, Summary, Twin};
+pub use twinstep_runtime::{
+    Builder, Burst, Error, FaultKind, Handle, Replay, Robot, Sample, Scenario, Stepper, Summary,
+    Twin, fault_catalogue, load_vehicle, replay, snapshot,
+};
+pub use twinstep_sizing as sizing;
+pub use twinstep_vehicle_logs as rollover;

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from bridge_rig import PATIENCE, open_rig, settings
+from bridge_rig import MAX_WAIT, open_rig, settings
 from conftest import BINARY
 from fmpy import simulate_fmu
 from twinstep import Controller
@@ -35,7 +35,7 @@ def test_a_base_that_a_dead_drive_stalls_says_so_once(twinstep, severity, warnin
 
 def serve_task(rig, *keys):
     twin = rig.serve("vineyard_pick", "--paused", *keys)
-    options = ("--name", "picker", "--connect", twin.endpoint, "--wait", PATIENCE)
+    options = ("--name", "picker", "--connect", twin.endpoint, "--wait", MAX_WAIT)
     rig.start(BINARY, "controller", "vineyard_pick", *options)
     return twin, rig.remote(twin)
 

@@ -1,4 +1,4 @@
-"""A client written from docs/protocol.md alone, which also sends invalid messages."""
+"""A client written from docs/reference/protocol.md alone, which also sends invalid messages."""
 
 import json
 import math

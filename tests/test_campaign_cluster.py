@@ -40,7 +40,7 @@ def test_dask_gives_the_same_bytes_with_files_sent_and_a_worker_killed(twinstep,
         sockets = [each for process in mine for each in process.net_connections()]
         assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
         # As on other machines, until the one that is killed starts afresh.
-        client.run(lambda: setattr(cluster._Parcel, "is_in_sight", lambda _: False))
+        client.run(lambda: setattr(cluster._JobBundle, "is_available_locally", lambda _: False))
 
         options = {"scheduler": client, "batch": 2, "program": program}
         answer = threads.submit(cluster.run, "sweep.toml", "dask", **options)

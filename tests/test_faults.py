@@ -31,11 +31,11 @@ def faults(*tables):
 
 
 def test_the_catalogue_in_the_docs_is_the_one_in_the_program(twinstep):
-    listed = (ROOT / "docs" / "faults.md").read_text().partition("\n## Catalogue\n\n")[2]
+    listed = (ROOT / "docs" / "reference" / "faults.md").read_text().partition("\n## Catalogue\n\n")[2]
     assert listed == twinstep("faults", "--markdown").stdout, (
-        "docs/faults.md is stale. Regenerate it with:\n"
-        "sed -i '/^## Catalogue$/{n;q}' docs/faults.md"
-        " && twinstep faults --markdown >> docs/faults.md"
+        "docs/reference/faults.md is stale. Regenerate it with:\n"
+        "sed -i '/^## Catalogue$/{n;q}' docs/reference/faults.md"
+        " && twinstep faults --markdown >> docs/reference/faults.md"
     )
 
 

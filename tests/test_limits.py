@@ -1,4 +1,4 @@
-"""Just past each limit of docs/limits.md, the refusal is clear and takes little time or memory."""
+"""Just past each limit of docs/reference/limits.md, the refusal is clear and cheap."""
 
 import os
 import resource
@@ -9,7 +9,7 @@ import pytest
 from conftest import BINARY, ROOT
 
 MIB = 1 << 20
-LIMITS = (ROOT / "docs" / "limits.md").read_text().replace(",", "")
+LIMITS = (ROOT / "docs" / "reference" / "limits.md").read_text().replace(",", "")
 ARM = '[plant.arm]\nrobot = "ur5"\n'
 MCAP = b"\x89MCAP0\r\n"
 

@@ -87,7 +87,7 @@ def test_one_command_simulates_trains_and_saves(twinstep):
         ({"linear.bias": np.zeros(4, np.float32)}, VERSION, "shape [4], not [3]"),
         ({"linear.bias": np.zeros(3)}, VERSION, "F64, not F32"),
         ({"linear.bias": np.full(3, np.nan, np.float32)}, VERSION, "not finite"),
-        ({"input_scale": np.zeros(8, np.float32)}, VERSION, "not above zero"),
+        ({"input_scale": np.zeros(8, np.float32)}, VERSION, "not positive"),
         ({"lstm.weight_hh_l0": np.zeros((0, 0), np.float32)}, VERSION, "0 units"),
         ({"lstm.weight_hh_l1": np.zeros(1, np.float32)}, VERSION, "is unknown"),
     ],
@@ -103,7 +103,7 @@ def test_bad_weights_are_refused(twinstep, changes, metadata, words):
 def test_what_cannot_be_scored_is_refused(twinstep):
     (twinstep.folder / "cut").write_bytes(SHIPPED.read_bytes()[:-1])
     for args, words in [
-        (["--weights", "cut"], "not a whole safetensors file"),
+        (["--weights", "cut"], "not a complete safetensors file"),
         (["--weights", "missing"], "there is no such file"),
         (["hold"], "not of one vehicle"),
         (["truck_idle"], "add --set duration"),

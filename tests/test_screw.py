@@ -40,7 +40,7 @@ def test_the_rig_takes_faults_and_says_when_the_screw_stalls(twinstep):
     test = twinstep.json("rig", "screw", "--fault", "screw_spalling=0.001")
     assert test["screw_defect_hz"] == pytest.approx(160.3, rel=0.005)
     test = twinstep.json("rig", "screw", "--fault", "jam=50", code=1)
-    assert "cannot follow" in test["stalled"] and test["ball_pass_hz"] is None
+    assert "following-error limit" in test["stalled"] and test["ball_pass_hz"] is None
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_a_recording_shows_each_spall_at_its_frequency_and_the_nut_where_it_is(t
 
 def test_the_jam_scenario_ends_with_the_brake_on(twinstep):
     summary = twinstep.json("run", "screw_jam", "--in-process")
-    assert summary["passed"] and "cannot follow" in summary["notices"][0]
+    assert summary["passed"] and "following-error limit" in summary["notices"][0]
 
 
 @pytest.mark.parametrize(

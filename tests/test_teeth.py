@@ -79,7 +79,7 @@ def test_losses_hysteresis_and_transmission_error_vanish_with_their_causes(twins
     [
         ("circular_spline_teeth = 203", "200 teeth cannot mesh with 203"),
         ("circular_spline_teeth = 102\nflexspline_teeth = 100", "does not suit 100 teeth"),
-        ("backlash = 0.05", "the teeth are only 0.996 mm apart"),
+        ("backlash = 0.05", "the tooth pitch is only 0.996 mm"),
         ("teeth.deflection = 1e-5", "do not engage"),
         ("teeth.deflection = 6e-4", "hit bottom"),
         ("teeth.deflection = 0.35", "cannot be 0.35"),
@@ -89,7 +89,7 @@ def test_losses_hysteresis_and_transmission_error_vanish_with_their_causes(twins
         ("teeth.link_stiffness = 1e7", "the rim is too soft"),
         ("teeth.tooth_stiffness = 1e4", "the teeth jump at"),
         ("teeth.spline_tip_radius = 32.2e-3", "the teeth jump at"),
-        ("teeth.spline_tooth_height = 50e-3", "comes to 50.000 mm"),
+        ("teeth.spline_tooth_height = 50e-3", "is equivalent to 50.000 mm"),
         ("teeth.tooth_stiffness = nan", "not finite"),
         ("teeth.flaws = [{ tooth = 200 }]", "0 to 199"),
         ("teeth.flaws = [{ tooth = 3 }, { tooth = 3 }]", "tooth 3 has two flaws"),

@@ -1,4 +1,4 @@
-"""Frames and JSON messages, as specified in docs/protocol.md."""
+"""Frames and JSON messages, as specified in docs/reference/protocol.md."""
 
 import json
 import secrets

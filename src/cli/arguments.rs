@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use twinstep::Error;
 use twinstep_bridge::Network;
-use twinstep_records::{InputError, write_atomically};
+use twinstep_input::{InputError, write_atomically};
 use twinstep_sim::Nanos;
 
 /// Finite numbers, separated by commas.

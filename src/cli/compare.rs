@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 use twinstep::health::{Checkup, Compared, Date};
 use twinstep::{Error, Robot};
-use twinstep_records::PendingFile;
+use twinstep_input::PendingFile;
 
 use super::Answer;
 use super::arguments::Destination;

@@ -13,7 +13,7 @@ use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::registry::LookupSpan;
 use twinstep::Handle;
-use twinstep_records::Cell;
+use twinstep_report::Cell;
 use twinstep_sim::Nanos;
 
 /// Progress bars that are added here make way for log lines.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use twinstep::{Error, snapshot};
 use twinstep_bridge::{Remote, Request, Status};
-use twinstep_records::InputError;
+use twinstep_input::InputError;
 use twinstep_sim::{Fault, Nanos};
 
 use super::Answer;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 use twinstep::energy::{FitOptions, fit_losses};
 use twinstep::{Error, Scenario, Twin};
-use twinstep_records::InputError;
+use twinstep_input::InputError;
 use twinstep_sim::Nanos;
 
 use super::Answer;

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use serde_json::json;
 use twinstep::{Error, Robot};
 use twinstep_health::{Excitation, ExcitationSpec};
-use twinstep_plants::OutOfRange;
-use twinstep_records::InputError;
+use twinstep_input::InputError;
+use twinstep_sim::OutOfRange;
 
 use super::Answer;
 use super::arguments::{Numbers, write_file};

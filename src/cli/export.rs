@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 use twinstep::{BUILTINS, Builtin, Error};
-use twinstep_records::InputError;
+use twinstep_input::InputError;
 use twinstep_sim::suggest;
 
 use super::Answer;

@@ -53,7 +53,9 @@ impl Args {
             period: periods.min().unwrap_or(scenario.step()),
             duration: scenario.duration(),
             seed: scenario.seed(),
-            plants: scenario.plants().clone(),
+            plants: (scenario.models().iter())
+                .map(|(name, model)| (name.clone(), model.clone().into()))
+                .collect(),
             faults,
         };
         let own_name = format!("{}.fmu", model.name);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::json;
 use twinstep::health::Identification;
 use twinstep::{Error, Robot};
-use twinstep_records::InputError;
+use twinstep_input::InputError;
 
 use super::Answer;
 use super::arguments::write_file;

@@ -9,11 +9,11 @@ use serde::Serialize;
 use serde_json::json;
 use twinstep::placement::{is_mobile, load_robot};
 use twinstep::{Error, Robot};
+use twinstep_input::InputError;
 use twinstep_mechanics::{
     Form, Posture, UrArm, isotropy, jacobian, limit_penalty, pose_from_xyz_rpy,
 };
 use twinstep_mobile::{Arm, Reason};
-use twinstep_records::InputError;
 
 use super::Answer;
 use super::arguments::Numbers;

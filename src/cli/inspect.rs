@@ -3,11 +3,11 @@
 use nalgebra::Vector6;
 use serde_json::json;
 use twinstep::{Error, Robot};
+use twinstep_input::InputError;
 use twinstep_mechanics::{
     Posture, Scratch, add_wrench_torque, forward_dynamics, inverse_dynamics, jacobian, mass_matrix,
 };
 use twinstep_plants::{ArmSpec, PayloadSpec};
-use twinstep_records::InputError;
 
 use super::Answer;
 use super::arguments::Numbers;

@@ -4,11 +4,10 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 use twinstep::{Error, Scenario, load_vehicle};
-use twinstep_plants::PlantSpec;
-use twinstep_records::{InputError, read_bytes};
-use twinstep_rollover::learned::{Drives, Lstm, WeightsError};
+use twinstep_input::{InputError, read_bytes};
+use twinstep_rollover::learned::{DrivingData, Lstm, WeightsError};
 use twinstep_sim::Nanos;
-use twinstep_vehicle::Readings;
+use twinstep_vehicle::{Readings, TruckSpec};
 
 use super::Answer;
 use super::arguments::{Overrides, write_file};
@@ -96,7 +95,7 @@ struct Out {
 }
 
 impl Out {
-    fn write(&self, drives: &Drives) -> Result<Answer, Error> {
+    fn write(&self, drives: &DrivingData) -> Result<Answer, Error> {
         write_file(&self.out, &drives.to_bytes(), self.force)?;
         let (file, rows) = (self.out.to_string_lossy(), drives.rows());
         Ok(Answer::done(
@@ -129,8 +128,11 @@ fn plan(scenario: &Scenario) -> Result<(&str, u64, u64), InputError> {
     let refuse = |problem: &str, help: &str| {
         InputError::new(format!("`{}` {problem}", scenario.name())).help(help)
     };
-    let mut plants = scenario.plants().iter();
-    let (Some((name, PlantSpec::Truck(_))), None) = (plants.next(), plants.next()) else {
+    let mut plants = scenario
+        .models()
+        .iter()
+        .map(|(name, model)| (name, model.get::<TruckSpec>()));
+    let (Some((name, Some(_))), None) = (plants.next(), plants.next()) else {
         return Err(refuse("is not of one vehicle alone", "try `fishhook`"));
     };
     if scenario.has_controllers() {
@@ -252,7 +254,7 @@ impl Args {
                 seed,
                 out,
             } => {
-                let drives = Drives::simulate(&load_vehicle(&vehicle)?, seconds, seed);
+                let drives = DrivingData::simulate(&load_vehicle(&vehicle)?, seconds, seed);
                 out.write(&drives.map_err(|error| {
                     InputError::new(error.message)
                         .in_file(&vehicle)
@@ -265,7 +267,7 @@ impl Args {
                 out,
             } => {
                 let mut network = load_weights(weights.weights.as_deref())?;
-                let mut drives = read(&drives, MOST_DRIVE_BYTES, Drives::from_bytes)?;
+                let mut drives = read(&drives, MOST_DRIVE_BYTES, DrivingData::from_bytes)?;
                 drives.infer(&mut network);
                 out.write(&drives)
             }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use twinstep_records::InputError;
+use twinstep_input::InputError;
 
 /// Refuses, before any work is done, an output that would replace one of the `inputs`, a file of a
 /// bag among them, or any other file without `force`.

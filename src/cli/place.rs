@@ -6,10 +6,10 @@ use clap::ValueEnum;
 use serde_json::json;
 use twinstep::Error;
 use twinstep::placement::{load_robot, load_scene, page};
+use twinstep_input::InputError;
 use twinstep_mobile::{
     Agriq, Arm, BasePose, Method, Placement, Reach, Reason, Request, Scene, place,
 };
-use twinstep_records::InputError;
 
 use super::Answer;
 use super::arguments::{Destination, Numbers, write_file};

@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use serde_json::json;
 use twinstep::rollover::{Options, assess_log};
 use twinstep::{Error, load_vehicle};
-use twinstep_records::{InputError, PendingFile};
+use twinstep_input::{InputError, PendingFile};
 use twinstep_rollover::{Estimator, Predictor, Settings};
 
 use super::Answer;

@@ -243,5 +243,5 @@ def test_cmd_vel_is_never_the_global_one(twin, start):
 
 
 def test_the_manual_lists_every_name_and_parameter(twin, placement):
-    assert not twin.undocumented(["ros-agriq.md"])
-    assert not placement.undocumented(["ros-agriq.md"], "placement", "/farm/place_base")
+    assert not twin.undocumented("Agri.Q")
+    assert not placement.undocumented("Agri.Q", "placement", "/farm/place_base")

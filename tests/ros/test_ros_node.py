@@ -137,7 +137,7 @@ twin: {ros__parameters: {path_tolerance: 5}}
 
 
 def test_the_manual_lists_every_name_and_parameter(twin):
-    assert not twin.undocumented(["ros-ur.md"])
+    assert not twin.undocumented("UR arms")
 
 
 def test_effort_is_current_unless_torque_is_asked_for(twin, start):

@@ -137,8 +137,8 @@ def test_it_follows_the_trucks_true_ltr_and_warns_before_the_threshold(twin, sta
     twin.step(4000)
     assert "rolled over" in twin.diagnostic("twin: safety", DiagnosticStatus.ERROR).message
 
-    assert not twin.undocumented(["ros-rollover.md"])
-    assert not monitor.undocumented(["ros-rollover.md"], "rollover", "/road/imu/data")
+    assert not twin.undocumented("Roll-over")
+    assert not monitor.undocumented("Roll-over", "rollover", "/road/imu/data")
     published = monitor.node.get_publisher_names_and_types_by_node("rollover", "/road")
     assert {name for name, _ in published} == {"/road/rollover", "/diagnostics"}
 

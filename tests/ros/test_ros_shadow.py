@@ -237,7 +237,7 @@ def test_input_that_stops_or_is_of_no_use_is_never_called_well(start, healthy):
     assert OK in {report.status[1].level for report in driver.reports}
     driver.until(STALE, "have stopped")
     assert {entry.level for entry in driver.reports[-1].status} == {STALE}
-    driver.until(STALE, "stand still", lambda: driver.send(healthy[199]))
+    driver.until(STALE, "do not advance", lambda: driver.send(healthy[199]))
 
 
 @pytest.mark.parametrize(
@@ -265,5 +265,5 @@ def test_no_setting_moves_its_topics_onto_the_robots(start):
     assert "no parameter `publish_clock`" in refusal("shadow", "--ros-args -p publish_clock:=true")
     assert "fitted.toml" in refusal("shadow", "--ros-args -p robot:=fitted.toml")
     shadow = start("/cell", node="shadow", global_diagnostics=True)
-    assert not shadow.undocumented(["shadow.md"], "shadow", "/cell/joint_states")
+    assert not shadow.undocumented("The shadow node", "shadow", "/cell/joint_states")
     assert shadow.diagnostic("shadow: input", STALE).hardware_id == "ur5"

@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 use twinstep::{Scenario, Summary, Twin};
-use twinstep_plants::{FittedArm, PlantSpec};
+use twinstep_plants::FittedArm;
 use twinstep_sim::{Action, Command, Fault, Nanos, World};
 
 pub const JOINTS: [&str; 6] = [
@@ -54,11 +54,7 @@ pub struct Bench {
 impl Bench {
     pub fn new(settings: &[&str]) -> Self {
         let scenario = scenario("hold", settings);
-        let arm = match scenario.plants()["arm"].clone() {
-            PlantSpec::Arm(arm) => arm.into(),
-            PlantSpec::FittedArm(arm) => *arm,
-            _ => panic!("not an arm"),
-        };
+        let arm: FittedArm = scenario.models()["arm"].get().cloned().expect("an arm");
         Self {
             world: scenario.world().unwrap(),
             arm,

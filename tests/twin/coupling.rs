@@ -1,4 +1,4 @@
-//! What the exchange period costs in accuracy. The table that this prints is in `docs/coupling.md`.
+//! What the exchange period costs in accuracy. The table that this prints is in `docs/validation/coupling.md`.
 
 use twinstep::Scenario;
 

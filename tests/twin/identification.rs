@@ -1,6 +1,6 @@
 //! The predictor and the fit, against the simulator's own joints.
 
-use twinstep_health::{Evidence, JointPrediction, Measurement, Predictor};
+use twinstep_health::{Dataset, JointPrediction, Measurement, Predictor};
 use twinstep_plants::FittedArm;
 
 use crate::bench::{Bench, EXACT_SENSORS, NO_RIPPLE};
@@ -110,7 +110,7 @@ fn the_payloads_sensitivities_match_the_dynamics_with_one() {
 #[test]
 fn a_fit_to_impossible_currents_is_still_a_possible_robot() {
     let (rows, arm) = swing(&[], 3.0);
-    let mut evidence = Evidence::new(6);
+    let mut evidence = Dataset::new(6);
     for mut row in rows {
         row.current = row.current.iter().map(|current| -current).collect();
         evidence.push(&row);

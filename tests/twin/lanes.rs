@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use twinstep::{Scenario, Twin};
 use twinstep_drives::Harmonic;
 use twinstep_lanes::Instructions;
-use twinstep_plants::{FittedArm, PlantSpec};
+use twinstep_plants::FittedArm;
 use twinstep_sim::{Action, Command, Fault, Nanos, Noise, NonFinite, World};
 
 use crate::bench::scenario;
@@ -55,10 +55,8 @@ fn traces_have_the_hashes_that_the_first_release_gave_with_scalar_arithmetic() {
 }
 
 fn arm(settings: &[&str]) -> FittedArm {
-    match &scenario("hold", settings).plants()["arm"] {
-        PlantSpec::Arm(arm) => arm.clone().into(),
-        _ => panic!("not an arm"),
-    }
+    let scenario = scenario("hold", settings);
+    scenario.models()["arm"].get().cloned().expect("an arm")
 }
 
 /// A chain of so many `joints`, each with the drive of the UR5's elbow. With `forks`, the last two
@@ -193,7 +191,7 @@ fn together(runs: &[Run], instructions: Instructions, width: usize) -> Vec<World
             runs[*index].command(world);
         }
         let worlds = under_way.iter_mut().map(|(_, world)| world);
-        World::step_together(worlds, |_, stepped| stepped.unwrap());
+        World::step_batch(worlds, |_, stepped| stepped.unwrap());
         done.extend(under_way.extract_if(.., |(index, world)| world.tick() == runs[*index].steps));
     }
     done.sort_by_key(|(index, _)| *index);
@@ -246,7 +244,7 @@ fn a_run_that_blows_up_says_so_as_it_does_alone_and_spares_the_others() {
         for (run, world) in runs.iter().zip(&mut worlds).skip(1) {
             run.command(world);
         }
-        World::step_together(&mut worlds, |place, stepped| {
+        World::step_batch(&mut worlds, |place, stepped| {
             failures.extend(stepped.err().map(|failure| (place, failure)));
         });
     }
@@ -289,7 +287,7 @@ fn stepping_together_allocates_nothing() {
     let mut worlds = [(); 5].map(world);
     let counted = allocation_counter::measure(|| {
         for _ in 0..50 {
-            World::step_together(&mut worlds, |_, stepped| stepped.unwrap());
+            World::step_batch(&mut worlds, |_, stepped| stepped.unwrap());
         }
     });
     assert_eq!(counted.count_total, 0);

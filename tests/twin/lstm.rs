@@ -1,7 +1,7 @@
 //! The shipped LSTM as a stream. Its accuracy and its agreement with JAX are in test_lstm.py.
 
 use twinstep::Scenario;
-use twinstep_plants::PlantSpec;
+use twinstep_plants::truck::TruckSpec;
 use twinstep_rollover::learned::Lstm;
 use twinstep_sim::Nanos;
 use twinstep_vehicle::{Controls, Readings, Truck};
@@ -16,7 +16,7 @@ const AT_REST: Readings = Readings {
 #[test]
 fn it_follows_the_whole_truck_s_ltr_without_allocating() {
     let scenario = Scenario::load("fishhook", &[]).unwrap();
-    let PlantSpec::Truck(spec) = &scenario.plants()["truck"] else {
+    let Some(spec) = scenario.models()["truck"].get::<TruckSpec>() else {
         panic!("not a truck")
     };
     let mut truck = Truck::new(spec, Nanos::from_millis(10)).unwrap();

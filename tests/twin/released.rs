@@ -7,6 +7,7 @@ use twinstep_plants::{ArmJoint, ArmSpec, PlantSpec};
 use crate::bench::{Bench, scenario};
 
 #[test]
+#[expect(deprecated, reason = "it is the released accessor")]
 fn an_arm_is_built_from_the_fields_that_it_was_released_with() {
     let plant = scenario("hold", &[]).plants()["arm"].clone();
     let PlantSpec::Arm(arm) = plant.clone() else {

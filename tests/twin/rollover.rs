@@ -3,7 +3,7 @@
 //! As in the paper, the estimators are given the true motion. Run with `--nocapture` for figures.
 
 use twinstep::Scenario;
-use twinstep_plants::PlantSpec;
+use twinstep_plants::truck::TruckSpec;
 use twinstep_rollover::{Assessment, Estimator, Level, Measurements, Monitor, Predictor, Settings};
 use twinstep_sim::Nanos;
 use twinstep_vehicle::{Controls, Truck, Truth, Vehicle};
@@ -18,7 +18,7 @@ struct Drive {
 impl Drive {
     fn new(name: &str) -> Self {
         let scenario = Scenario::load(name, &[]).unwrap();
-        let PlantSpec::Truck(spec) = &scenario.plants()["truck"] else {
+        let Some(spec) = scenario.models()["truck"].get::<TruckSpec>() else {
             panic!("{name} has no truck");
         };
         let mut truck = Truck::new(spec, Nanos::from_millis(2)).unwrap();

@@ -118,7 +118,7 @@ fn a_jam_stops_the_robot_and_the_motor_stops_pushing() {
     let notice = bench.world.take_notices().next().unwrap();
     assert_eq!(
         notice,
-        "`arm` makes a protective stop: `elbow_joint` cannot follow its reference"
+        "`arm` makes a protective stop: `elbow_joint` exceeds its following-error limit"
     );
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use twinstep::{Scenario, Twin};
-use twinstep_bridge::{Seat, Tick};
+use twinstep_bridge::{ControllerSlot, Tick};
 use twinstep_sim::Nanos;
 
 use crate::bench::JOINTS;
@@ -62,7 +62,7 @@ fn all_720_orders_of_a_controller_s_claims_give_the_same_motion() {
         Scenario::load("hold", &["pacing=lockstep".into(), "duration=20 ms".into()]).unwrap();
     let hash = |order: Vec<usize>| {
         let mut builder = Twin::builder(scenario.clone());
-        let seat = Seat {
+        let seat = ControllerSlot {
             name: "c".to_owned(),
             period: Nanos::from_millis(2),
             required: true,

@@ -190,7 +190,7 @@ fn an_impossible_fault_is_refused_by_its_key() {
             "when",
             "`probe.saw`",
         ),
-        ("severity = 1; duration = 0", "duration", "no time"),
+        ("severity = 1; duration = 0", "duration", "zero duration"),
         ("severity = 1; duty = 0.5", "duty", "`period`"),
         ("severity = 1; random = true", "random", "`period`"),
         ("severity = 1; period = 1; duty = 50", "duty", "up to 1"),

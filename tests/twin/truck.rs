@@ -303,11 +303,14 @@ fn impossible_settings_are_refused_with_their_place_and_a_fix() {
         ("unsprung_mass=0", "`unsprung_mass` cannot be 0"),
         ("roll_inertia=0.001", "too stiff for its masses"),
         ("road.profile=[{bank=30}]", "from -0.9 to 0.9 rad"),
-        ("road.profile=[{distance=9}, {distance=9}]", "rising order"),
+        (
+            "road.profile=[{distance=9}, {distance=9}]",
+            "increasing order",
+        ),
         ("road={profile=[{}], mountain={}}", "keep one of them"),
         ("road={mountain={}, width=100}", "from 0.1 to 35 m"),
         ("driver.speed=100", "from -60 to 60 m/s"),
-        ("driver.steering=[[2, 0.1], [1, 0.1]]", "rising order"),
+        ("driver.steering=[[2, 0.1], [1, 0.1]]", "increasing order"),
         ("driver.steering=[[1, 90]]", "from -0.6 to 0.6 rad"),
         ("sensors.scale=-1", "from 0 to 100"),
     ] {

@@ -8,7 +8,7 @@ use r2r::builtin_interfaces::msg::Time;
 use r2r::geometry_msgs::msg::{self as msg, Point, Pose, Quaternion, Transform, TransformStamped};
 use r2r::tf2_msgs::msg::TFMessage;
 use r2r::{Node, QosProfile};
-use twinstep_ros::{FrameTree, checked_pose};
+use twinstep_input::{FrameTree, checked_pose};
 
 use crate::endpoints::{header, subscribe};
 use crate::parameters::Parameters;

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 use twinstep::{BuiltinController, Error, Scenario};
-use twinstep_bridge::{Hub, Moment};
+use twinstep_bridge::{Hub, Timestamp};
 use twinstep_sim::{Action, Command, World};
 
 use super::{aborted, median, processor_seconds};
@@ -31,10 +31,10 @@ impl Rehearsal {
             scenario.seats(),
             calls,
         );
-        hub.seat_local("follower", BuiltinController::Follower.build())?;
+        hub.attach_local("follower", BuiltinController::Follower.build())?;
         let mut script = Vec::new();
         while Some(world.time()) < scenario.duration() {
-            let moment = Moment {
+            let moment = Timestamp {
                 tick: world.tick(),
                 time: world.time(),
                 clock: world.time(),

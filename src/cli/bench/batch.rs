@@ -3,7 +3,7 @@
 use serde_json::Value;
 use twinstep::{Error, Scenario};
 use twinstep_lanes::Instructions;
-use twinstep_plants::{FittedArm, PlantSpec};
+use twinstep_plants::{AnyModel, FittedArm};
 use twinstep_sim::{Action, Command, World};
 
 use super::arm::{Rehearsal, repeat};
@@ -40,11 +40,14 @@ impl Batch {
     /// The median pass of the first `count` runs, with their arms built for `instructions`.
     fn time_with(&mut self, instructions: Instructions, count: usize) -> Result<f64, Error> {
         let world = |(scenario, _): &(Scenario, String)| {
-            let Some(PlantSpec::Arm(arm)) = scenario.plants().get("arm") else {
+            let Some(arm) = scenario
+                .models()
+                .get("arm")
+                .and_then(AnyModel::get::<FittedArm>)
+            else {
                 return Err(aborted("the default scenario has no arm"));
             };
             let step = scenario.step();
-            let arm = FittedArm::from(arm.clone());
             let plant = arm.build_for(instructions, "arm", step).map_err(aborted)?;
             World::new(vec![plant], step, scenario.seed(), scenario.faults()).map_err(aborted)
         };
@@ -65,7 +68,7 @@ impl Batch {
                 for commands in &*script {
                     worlds.iter_mut().for_each(|world| world.command(commands));
                     // A step that fails leaves another hash.
-                    World::step_together(&mut *worlds, |_, _| {});
+                    World::step_batch(&mut *worlds, |_, _| {});
                 }
             });
         });

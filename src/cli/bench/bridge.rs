@@ -9,7 +9,9 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 use twinstep::Error;
-use twinstep_bridge::{Hub, Link, Moment, Network, Policy, Seat, Setup, Tick, run_controller};
+use twinstep_bridge::{
+    ControllerSlot, Hub, Link, Network, Policy, Setup, Tick, Timestamp, run_controller,
+};
 use twinstep_sim::{Interface, Nanos, Signal};
 use zenoh::pubsub::Publisher;
 use zenoh::qos::Priority;
@@ -70,7 +72,7 @@ fn hub() -> Hub {
         outputs: names("out", OUTPUTS).into_iter().map(signal).collect(),
         ..Interface::default()
     };
-    let seat = Seat {
+    let seat = ControllerSlot {
         name: "echo".to_owned(),
         period: STEP,
         required: true,
@@ -115,7 +117,7 @@ impl Ticker {
     fn round_trip(&mut self) -> Outcome<()> {
         let (tick, time) = (self.tick, STEP * self.tick);
         let (moment, outputs) = (
-            Moment {
+            Timestamp {
                 tick,
                 time,
                 clock: time,

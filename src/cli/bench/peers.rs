@@ -9,8 +9,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use twinstep::{Error, Scenario, Twin};
-use twinstep_plants::PlantSpec;
-use twinstep_records::InputError;
+use twinstep_input::InputError;
+use twinstep_plants::{AnyModel, FittedArm};
 use twinstep_sim::Nanos;
 
 use super::arm::Rehearsal;
@@ -100,7 +100,11 @@ fn job(rehearsal: &Rehearsal) -> Result<Value, Error> {
     let Rehearsal {
         scenario, script, ..
     } = rehearsal;
-    let Some(PlantSpec::Arm(arm)) = scenario.plants().get("arm") else {
+    let Some(arm) = scenario
+        .models()
+        .get("arm")
+        .and_then(AnyModel::get::<FittedArm>)
+    else {
         return Err(aborted("the default scenario has no arm"));
     };
     let inputs = &scenario.interface().inputs;

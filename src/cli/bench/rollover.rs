@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 use twinstep::{Error, Scenario};
-use twinstep_plants::PlantSpec;
+use twinstep_plants::AnyModel;
 use twinstep_rollover::learned::Lstm;
 use twinstep_rollover::{Imu, Monitor, Predictor, Settings};
 use twinstep_sim::Nanos;
@@ -35,7 +35,7 @@ fn time_passes(allocations: &mut u64, mut pass: impl FnMut()) -> f64 {
 /// fishhook: the observer, the estimator, the predictor and the levels.
 pub fn measure() -> Result<Value, Error> {
     let scenario = Scenario::load("fishhook", &[])?;
-    let Some(PlantSpec::Truck(spec)) = scenario.plants().values().next() else {
+    let Some(spec) = scenario.models().values().find_map(AnyModel::get) else {
         return Err(aborted("the fishhook has no truck"));
     };
     let mut truck = Truck::new(spec, PERIOD).map_err(aborted)?;

@@ -142,7 +142,7 @@ fn the_task_holds_for_other_seeds_a_bent_row_and_top_speed() {
 }
 
 #[test]
-#[ignore = "the study behind the figures in docs/agriq.md"]
+#[ignore = "the study behind the figures in docs/validation/agriq.md"]
 fn the_task_holds_for_a_hundred_seeds() {
     study(0..100);
 }
@@ -157,7 +157,7 @@ fn with_a_poor_camera_nothing_is_picked() {
     let run = Run::pick(&[&one[..], &[".camera.noise=0.05"]].concat());
     assert!(run.last("fruit.picked") == 0.0 && run.tells("skipped fruit 0"));
     let run = Run::pick(&[&one[..], &[".camera.range=[0.6, 3]"]].concat());
-    assert!(run.tells("skipped fruit 0: it was not there at the second look"));
+    assert!(run.tells("skipped fruit 0: the camera did not detect it again from close range"));
 }
 
 #[test]
@@ -167,7 +167,7 @@ fn fruit_in_a_cluster_are_all_picked_and_one_beside_a_keep_out_region_is_skipped
          {position=[2.15, -0.8, 1.3]}, {position=[9, 0.8, 1.1]}]",
         ".scene.keep_out=[{corners=[[7, -1], [11, -1], [11, 1], [7, 1]]}]",
     ]);
-    assert!(run.tells("skipped fruit 4: no stop in reach of it is allowed"));
+    assert!(run.tells("skipped fruit 4: no base position in reach of it is allowed"));
 }
 
 /// The best stop for each leaves the wrist straight, and for some the shoulder too.

@@ -7,7 +7,7 @@ mod motion;
 mod senses;
 
 use twinstep::Scenario;
-use twinstep_plants::PlantSpec;
+use twinstep_plants::AgriqModel;
 use twinstep_plants::agriq::AgriqSpec;
 use twinstep_sim::{Action, Command, Fault, World};
 
@@ -33,8 +33,9 @@ struct Rover {
 impl Rover {
     fn new(settings: &[&str]) -> Self {
         let scenario = load("agriq_idle", settings).unwrap();
-        let (PlantSpec::Agriq(spec) | PlantSpec::AgriqWithDrives(spec, _)) =
-            scenario.plants()["agriq"].clone()
+        let Some(spec) = scenario.models()["agriq"]
+            .get::<AgriqModel>()
+            .map(|model| Box::new(AgriqSpec::clone(model)))
         else {
             panic!("not Agri.Q")
         };

@@ -157,7 +157,7 @@ fn the_clearance_falls_as_the_base_nears_a_row_and_contact_is_told() {
         rover
             .world
             .take_notices()
-            .any(|text| text.contains("touches a row"))
+            .any(|text| text.contains("collision of its base with a row"))
     );
 }
 

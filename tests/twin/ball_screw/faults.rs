@@ -91,7 +91,12 @@ fn a_dent_in_the_return_channel_drags_at_each_ball_and_at_last_jams() {
     assert!(mild.efficiency < 0.8 && dented(20.0).efficiency < healthy.efficiency - 0.01);
     assert_near(mild.ball_pass_hz.unwrap(), 121.21, 0.002);
     assert!(mild.ball_pass_amplitude.unwrap() > 10.0 * healthy.ball_pass_amplitude.unwrap());
-    assert!(dented(6000.0).stalled.unwrap().contains("cannot follow"));
+    assert!(
+        dented(6000.0)
+            .stalled
+            .unwrap()
+            .contains("following-error limit")
+    );
 }
 
 #[test]
@@ -118,7 +123,10 @@ fn a_jam_takes_current_and_then_trips_the_brake_until_a_release() {
     stand.inject("jam", 20.0).wait(0.2);
     assert_eq!(stand.get("stop_reason"), 4.0);
     let notice: String = stand.0.take_notices().collect();
-    assert_eq!(notice, "`actuator` brakes: it cannot follow its reference");
+    assert_eq!(
+        notice,
+        "`actuator` brakes: it exceeds its following-error limit"
+    );
     stand.0.act(&twinstep_sim::Action::Clear(None)).unwrap();
     assert_eq!(rms(&stand.watch("screw.true_velocity", 0.2)), 0.0);
 

@@ -84,7 +84,7 @@ fn the_accelerometer_gives_one_line_at_any_step_and_folds_none_down() {
 /// What the energy's balance lacks after some strokes, over all that the motor drew.
 fn imbalance(step: Nanos, faults: &[(usize, f64)], inputs: &dyn Fn(f64) -> [f64; 3]) -> f64 {
     let scenario = scenario(&step.to_string(), &[]);
-    let mut plant = scenario.plants()["actuator"].build("it", step).unwrap();
+    let mut plant = scenario.models()["actuator"].build("it", step).unwrap();
     let names = ["it.nut.target_velocity", "it.nut.target_force", "it.load"];
     let indices = names.map(|name| plant.interface().input(name).unwrap());
     for &(site, severity) in faults {

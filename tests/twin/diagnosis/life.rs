@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use twinstep_drives::AgeingSpec;
-use twinstep_health::{Course, Indicators, Outlook};
+use twinstep_health::{Course, Indicators, Prognosis};
 use twinstep_sim::Noise;
 
 use super::TWIN;
@@ -31,9 +31,9 @@ impl History {
         Some(after as f64 - (high - self.limit) / (high - low))
     }
 
-    fn outlook(&self, now: f64) -> Outlook {
+    fn outlook(&self, now: f64) -> Prognosis {
         let known = self.measured.iter().filter(|point| point[0] <= now);
-        Outlook::new(&known.copied().collect::<Vec<_>>(), self.limit)
+        Prognosis::new(&known.copied().collect::<Vec<_>>(), self.limit)
     }
 }
 

@@ -1,6 +1,6 @@
 //! A simulated UR10e on random paths, logged as a real one would be.
 
-use twinstep_health::{Baseline, BaselineLearner, Evidence, Measurement, Monitor, Verdict};
+use twinstep_health::{Baseline, BaselineLearner, Dataset, Measurement, Monitor, Verdict};
 use twinstep_plants::FittedArm;
 use twinstep_sim::{Action, Command, Fault, Nanos, Noise};
 
@@ -151,7 +151,7 @@ impl Twin {
             .simulate()
             .0
         });
-        let mut evidence = Evidence::new(JOINTS.len());
+        let mut evidence = Dataset::new(JOINTS.len());
         for log in &logs {
             log.iter().for_each(|row| evidence.push(row));
             evidence.end_log();

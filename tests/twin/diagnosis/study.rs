@@ -1,4 +1,4 @@
-//! The simulated campaign behind the tables of docs/diagnosis.md.
+//! The simulated campaign behind the tables of docs/validation/real-arms.md.
 
 use std::ops::Range;
 

@@ -1,8 +1,7 @@
 //! The plant by itself, against closed forms, the general rigid-body code and the books of energy.
 
 use twinstep_mechanics::{Posture, Scratch, Tree, inverse_dynamics};
-use twinstep_plants::PlantSpec;
-use twinstep_plants::prosthesis::{AXES, Linkage, SLIDE};
+use twinstep_plants::prosthesis::{AXES, BenchSpec, Linkage, SLIDE};
 use twinstep_sim::{Interface, MotorReading, Noise, Plant};
 
 use super::{PERIOD, STRIKE, scenario};
@@ -18,7 +17,7 @@ struct Bench {
 impl Bench {
     fn new(settings: &[&str]) -> Self {
         let scenario = scenario(&[&["controller={}"], settings].concat());
-        let plant = scenario.plants()["bench"].build("bench", scenario.step());
+        let plant = scenario.models()["bench"].build("bench", scenario.step());
         let plant = plant.unwrap();
         let interface = plant.interface();
         let mut outputs = vec![0.0; interface.outputs.len()];
@@ -79,7 +78,7 @@ impl Bench {
 #[test]
 fn inverse_dynamics_agrees_with_the_general_algorithm_on_the_bench_s_urdf() {
     let scenario = scenario(&[]);
-    let PlantSpec::ProsthesisBench(spec) = &scenario.plants()["bench"] else {
+    let Some(spec) = scenario.models()["bench"].get::<BenchSpec>() else {
         panic!("not a bench")
     };
     let tree = Tree::from_urdf(&scenario.interface().mechanisms[0].urdf).unwrap();

@@ -18,6 +18,7 @@ mod monitor;
 mod observer;
 mod resampled_lstm;
 mod settings;
+mod signals;
 
 #[doc(hidden)]
 pub use compat::Doubt;

@@ -1,4 +1,4 @@
-//! The binary frames of each tick, as specified in `docs/protocol.md`.
+//! The binary frames of each tick, as specified in `docs/reference/protocol.md`.
 
 #[cfg(test)]
 mod properties;

@@ -3,7 +3,7 @@
 //! The twin's end is a [`Hub`], with a [`ControllerSlot`] for each controller and a [`Pacer`] that
 //! ties it to the wall clock. A [`Controller`] runs inside the twin's process, through
 //! [`Hub::attach_local`], or in its own, through [`run_controller`]: the trace is the same.
-//! A [`Remote`] pauses, steps and resets a run. `docs/protocol.md` specifies the wire protocol.
+//! A [`Remote`] pauses, steps and resets a run. `docs/reference/protocol.md` specifies the wire protocol.
 //!
 //! ```no_run
 //! use std::time::Duration;

@@ -1,4 +1,4 @@
-//! The JSON messages of queries, as specified in `docs/protocol.md`. Unknown keys are ignored.
+//! The JSON messages of queries, as specified in `docs/reference/protocol.md`. Unknown keys are ignored.
 
 use std::hash::{BuildHasher, RandomState};
 

@@ -1,17 +1,14 @@
-//! Files in and out of twinstep: text and logs, recordings, and reports. Knows no robot.
-//!
-//! [`read_text`] and [`LogReader`] decode users' files. A [`Recorder`] writes a run as MCAP, and a
-//! [`Journal`] reads back what replays it. A [`Report`] turns a run into one HTML page. The last
-//! three work from a [`twinstep_sim::Interface`] alone, in memory that does not grow with the run.
-//! A [`TableWriter`] writes Parquet.
+//! The released paths of what is now in `twinstep-input`, `twinstep-recording` and
+//! `twinstep-report`. New code depends on those crates.
 
-mod input;
-mod recording;
-mod report;
-mod skeleton;
-mod table;
-
-pub use input::*;
-pub use recording::{Entry, Journal, Overflow, RecordError, Recorder};
-pub use report::{Cell, HeatMap, Outcome, Plot, Report, Series, Sheet, Stroke, Verdict, quantity};
-pub use table::{ColumnKind, Datum, TableWriter};
+pub use twinstep_input::{
+    BagMessage, BagReader, BagTopic, Dimension, Effort, InputError, JointLog, JointPicker,
+    JointRow, LogOptions, LogReader, PendingFile, read_bytes, read_text, why_missing,
+    write_atomically,
+};
+pub use twinstep_recording::{
+    ColumnKind, Datum, Entry, Journal, Overflow, RecordError, Recorder, TableWriter,
+};
+pub use twinstep_report::{
+    Cell, HeatMap, Outcome, Plot, Report, Series, Sheet, Stroke, Verdict, quantity,
+};

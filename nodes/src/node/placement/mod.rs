@@ -10,8 +10,8 @@ use std::sync::Arc;
 use r2r::twinstep_msgs::srv::{PlaceBase, SolveIk};
 use r2r::visualization_msgs::msg::MarkerArray;
 use r2r::{Node, Publisher};
+use twinstep_input::FrameTree;
 use twinstep_mobile::{Arm, BasePose, Form, Method, Request, Solution, place};
-use twinstep_ros::FrameTree;
 
 use crate::endpoints::{LATCHED, SENSOR, offer, send};
 use crate::geometry::{follow_frames, from_pose, to_pose};

@@ -5,7 +5,7 @@ use std::path::Path;
 use twinstep::Scenario;
 use twinstep::placement::{load_robot, load_scene};
 use twinstep_mobile::{Agriq, BasePose, Scene};
-use twinstep_plants::PlantSpec;
+use twinstep_plants::{AgriqModel, AnyModel};
 
 use crate::geometry::Prefixes;
 use crate::parameters::Parameters;
@@ -69,7 +69,10 @@ impl Settings {
             });
         };
         let scenario = Scenario::load(name, &self.set).map_err(|error| error.to_string())?;
-        let agriq = scenario.plants().values().find_map(PlantSpec::agriq);
+        let agriq = scenario
+            .models()
+            .values()
+            .find_map(AnyModel::get::<AgriqModel>);
         let site = agriq.map(|spec| Site {
             robot: spec.robot.clone(),
             scene: spec.scene.clone(),

@@ -13,8 +13,8 @@ use r2r::rosgraph_msgs::msg::Clock;
 use r2r::sensor_msgs::msg::{Imu, JointState};
 use r2r::twinstep_msgs::msg;
 use r2r::{Node, Publisher, QosProfile};
+use twinstep_input::FrameTree;
 use twinstep_rollover::{self as rollover, Assessment, Level, Monitor, Mounting};
-use twinstep_ros::FrameTree;
 
 use crate::diagnostics::{ERROR, OK, PERIOD, Reporter, STALE, WARN, entry};
 use crate::endpoints::{LATCHED, SENSOR, header, instant, repeat, send, subscribe, wall_time};

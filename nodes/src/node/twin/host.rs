@@ -10,8 +10,8 @@ use r2r::builtin_interfaces::msg::Time;
 use tokio::sync::{oneshot, watch};
 use twinstep::{Builder, Handle, Sample, Scenario, Twin};
 use twinstep_bridge::{Link, Policy, Reply, Request, Seat};
-use twinstep_ros::{Mail, Mailbox, PilotOptions, Relay, Reports, Setting};
 use twinstep_sim::{Interface, Mechanism, Nanos, suggest};
+use twinstep_trajectory_control::{Mail, Mailbox, PilotOptions, Relay, Reports, Setting};
 
 use super::broadcast::{Broadcaster, Flush, stamp};
 use super::feeds::Column;

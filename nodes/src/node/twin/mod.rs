@@ -27,7 +27,7 @@ use r2r::Node;
 use r2r::diagnostic_msgs::msg::DiagnosticStatus;
 use twinstep::{Sample, Summary};
 use twinstep_bridge::Status;
-use twinstep_plants::PlantSpec;
+use twinstep_plants::{AgriqModel, FittedArm};
 
 use crate::parameters::Parameters;
 use crate::program::{Fatal, Program};
@@ -78,12 +78,12 @@ impl Program for TwinNode {
             );
         }
         let (scenario, plant) = settings.run.load().map_err(Fatal::input)?;
-        let spec = scenario.plants()[&plant].clone();
+        let spec = scenario.models()[&plant].clone();
         let fleeting = match spec.agriq() {
             Some(_) => agriq::wheels(&plant).into(),
             None => Vec::new(),
         };
-        let (pilot, cockpit) = match spec.arm() {
+        let (pilot, cockpit) = match spec.get::<FittedArm>() {
             Some(arm) => Some(ur::prepare(&scenario, &plant, arm, &settings)?),
             None => None,
         }
@@ -91,16 +91,15 @@ impl Program for TwinNode {
         let (host, twin, broadcaster) =
             Host::new(node, scenario, plant, settings, pilot, fleeting)?;
         let (host, feeds) = (&Rc::new(host), &mut Feeds::default());
-        let adapter: Rc<dyn Adapter> = match (&spec, cockpit) {
-            (_, Some(cockpit)) => ur::serve(node, host, feeds, cockpit)?,
-            (PlantSpec::Agriq(spec) | PlantSpec::AgriqWithDrives(spec, _), _) => {
-                agriq::serve(node, host, feeds, spec)?
-            }
-            (PlantSpec::Truck(spec), _) => truck::serve(node, host, feeds, spec)?,
-            _ => {
-                body::serve(node, host, feeds)?;
-                Rc::new(Plain)
-            }
+        let adapter: Rc<dyn Adapter> = if let Some(cockpit) = cockpit {
+            ur::serve(node, host, feeds, cockpit)?
+        } else if let Some(agriq) = spec.get::<AgriqModel>() {
+            agriq::serve(node, host, feeds, agriq)?
+        } else if let Some(truck) = spec.get() {
+            truck::serve(node, host, feeds, truck)?
+        } else {
+            body::serve(node, host, feeds)?;
+            Rc::new(Plain)
         };
         body::show_others(node, host, feeds)?;
         signals::serve(node, host, feeds)?;

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use twinstep::Scenario;
 use twinstep_bridge::Network;
-use twinstep_plants::PlantSpec;
-use twinstep_ros::Rules;
+use twinstep_runtime::naming_key;
 use twinstep_sim::{Nanos, Signal, matches_pattern, suggest};
+use twinstep_trajectory_control::Rules;
 
 use crate::geometry::Prefixes;
 use crate::parameters::Parameters;
@@ -102,7 +102,7 @@ impl RunSettings {
         let load =
             |changes: &[String]| Scenario::load(&self.scenario, changes).map_err(|e| e.to_string());
         let plain = load(&self.set)?;
-        let plants = || plain.plants().keys();
+        let plants = || plain.models().keys();
         let Some(plant) = plants().find(|name| self.plant.is_empty() || **name == self.plant)
         else {
             return Err(format!(
@@ -121,11 +121,7 @@ impl RunSettings {
             pacing => changes.push(format!("pacing={pacing}")),
         }
         if !self.robot.is_empty() {
-            let key = match plain.plants()[plant] {
-                ref spec if spec.arm().is_some() || spec.agriq().is_some() => "robot",
-                PlantSpec::Truck(_) => "vehicle",
-                _ => "machine",
-            };
+            let key = naming_key(plain.models()[plant].kind());
             changes.push(format!(
                 "plant.\"{plant}\".{key}={}",
                 serde_json::json!(self.robot)

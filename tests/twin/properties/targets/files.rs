@@ -8,7 +8,7 @@ use twinstep_mechanics::{Posture, Scratch, Tree, mass_matrix};
 use twinstep_records::{
     BagReader, Dimension, InputError, JointLog, JointRow, Journal, LogOptions, LogReader, read_text,
 };
-use twinstep_rollover::learned::{Drives, Lstm};
+use twinstep_rollover::learned::{DrivingData, Lstm};
 use twinstep_sim::{Fault, FaultSite, Interface, Nanos, Signal};
 
 pub fn file(bytes: &[u8]) -> NamedTempFile {
@@ -202,7 +202,7 @@ pub fn tensors(bytes: &[u8]) {
     {
         assert!(estimate.roll.is_finite() && estimate.front_ltr.abs() <= 1.0);
     }
-    if let Ok(drives) = Drives::from_bytes(bytes) {
-        assert_eq!(Drives::from_bytes(&drives.to_bytes()), Ok(drives));
+    if let Ok(drives) = DrivingData::from_bytes(bytes) {
+        assert_eq!(DrivingData::from_bytes(&drives.to_bytes()), Ok(drives));
     }
 }

@@ -10,7 +10,7 @@ mod segment;
 
 use nalgebra::DMatrix;
 use serde::Serialize;
-use twinstep_drives::Motion;
+use twinstep_drives::JointMotion;
 use twinstep_plants::{FittedArm, OutOfRange};
 use twinstep_sim::Noise;
 
@@ -366,7 +366,7 @@ impl Excitation {
     }
 
     /// The motion of `joint` at `time`, in s from the start.
-    pub fn motion(&self, joint: usize, time: f64) -> Motion {
+    pub fn motion(&self, joint: usize, time: f64) -> JointMotion {
         let after = self.segments.partition_point(|(start, _)| *start <= time);
         let (start, segment) = &self.segments[after.saturating_sub(1)];
         segment.motion(joint, (time - start).max(0.0))

@@ -1,6 +1,6 @@
 //! One trajectory segment: a quintic for each joint, with zero acceleration at both ends.
 
-use twinstep_drives::Motion;
+use twinstep_drives::JointMotion;
 use twinstep_sim::numerics::quintic_hermite;
 
 /// The joint positions and velocities at a segment boundary.
@@ -29,12 +29,12 @@ impl Knot {
 
 impl Segment {
     /// The motion of `joint` at `time` since the segment began.
-    pub fn motion(&self, joint: usize, time: f64) -> Motion {
+    pub fn motion(&self, joint: usize, time: f64) -> JointMotion {
         let end = |knot: &Knot| (knot.position[joint], knot.velocity[joint]);
         let progress = (time / self.duration).min(1.0);
         let [position, velocity, acceleration] =
             quintic_hermite(end(&self.from), end(&self.to), self.duration, progress);
-        Motion {
+        JointMotion {
             position,
             velocity,
             acceleration,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use nalgebra::DVector;
-use twinstep_drives::{Harmonic, JointSpec, Quirks};
+use twinstep_drives::{Calibration, Harmonic, JointSpec};
 use twinstep_mechanics::{Tree, inertials, replace_inertials};
 use twinstep_plants::{FittedArm, OutOfRange, PayloadSpec};
 
@@ -145,7 +145,7 @@ impl Unknowns {
             links.push((index, body::from_central(&given)));
             link_names.push(link.name.clone());
         }
-        let prior = [0.3 * moving_mass, 0.0, PayloadSpec::MOST_MASS];
+        let prior = [0.3 * moving_mass, 0.0, PayloadSpec::MAX_MASS];
         add("payload", ("mass", "kg"), arm.payload.mass, prior);
         for (key, nominal) in ["center_x", "center_y", "center_z"]
             .into_iter()
@@ -223,7 +223,7 @@ impl Unknowns {
         }
     }
 
-    fn drive(&self, joint: usize, values: &DVector<f64>) -> (JointSpec, Quirks) {
+    fn drive(&self, joint: usize, values: &DVector<f64>) -> (JointSpec, Calibration) {
         let mut drive = self.arm.joints[joint].drive.clone();
         let mut calibration = self.arm.quirks(joint).clone();
         let (scalars, rest) = values.as_slice()[self.of_joint(joint)].split_at(SCALARS.len());

@@ -3,7 +3,9 @@
 use std::f64::consts::FRAC_PI_2;
 
 use nalgebra::Complex;
-use twinstep_drives::{Harmonic, JointFriction, JointSpec, PredictionSpec, Quirks, Resistance};
+use twinstep_drives::{
+    Calibration, FrictionTorque, Harmonic, JointFriction, JointSpec, PredictionSpec,
+};
 use twinstep_plants::FittedArm;
 
 use super::{JointMotion, JointPrediction, Smoothed};
@@ -41,7 +43,7 @@ impl JointModel {
         (joints.map(|(at, joint)| Self::new(&joint.drive, arm.quirks(at)))).collect()
     }
 
-    pub fn new(spec: &JointSpec, calibration: &Quirks) -> Self {
+    pub fn new(spec: &JointSpec, calibration: &Calibration) -> Self {
         Self {
             friction: JointFriction::new(spec),
             rotor_inertia: spec.rotor_inertia(),
@@ -55,7 +57,7 @@ impl JointModel {
     }
 
     /// Advances the friction state to `row`.
-    pub fn advance_friction(&mut self, row: &Smoothed, joint: usize, load: f64) -> Resistance {
+    pub fn advance_friction(&mut self, row: &Smoothed, joint: usize, load: f64) -> FrictionTorque {
         let JointMotion {
             velocity, travel, ..
         } = row.joints[joint];

@@ -112,7 +112,7 @@ fn the_forecast_warns_earlier_than_ilpt_with_no_more_misses_or_false_alarms() {
 }
 
 #[test]
-#[ignore = "prints the tables of docs/rollover.md"]
+#[ignore = "prints the tables of docs/validation/rollover.md"]
 fn tables() {
     let (drives, smooth) = (drives(700, 1.0), drives(700, 0.0));
     for signals in [Signals::Exact, Signals::ImuAndSteering, Signals::Imu] {

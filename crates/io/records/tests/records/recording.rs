@@ -198,7 +198,7 @@ fn the_embedded_message_types_are_those_of_the_ros_package() {
     for name in ["FaultEvent.msg", "GearState.msg", "JournalEntry.msg"] {
         let text = |folder| fs::read_to_string(root.join(folder).join(name)).unwrap();
         assert_eq!(
-            text("src/recording/msg"),
+            text("../recording/src/msg"),
             text("../../../msgs/msg"),
             "{name}"
         );

@@ -1,4 +1,4 @@
-//! The comparison of methods in docs/placement.md.
+//! The comparison of methods in docs/validation/agriq.md.
 
 use nalgebra::Isometry3;
 use twinstep_mechanics::pose_from_xyz_rpy;

@@ -10,6 +10,7 @@ mod drives;
 mod faults;
 mod harvest;
 mod inputs;
+pub(crate) mod model;
 mod notices;
 mod outputs;
 mod power;

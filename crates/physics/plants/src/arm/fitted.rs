@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
-use twinstep_drives::{OutOfRange, Quirks};
+use twinstep_drives::{Calibration, OutOfRange};
 
 use super::ArmSpec;
 
@@ -15,21 +15,26 @@ use super::ArmSpec;
 pub struct FittedArm {
     spec: ArmSpec,
     /// By joint. Those past the end have none.
-    quirks: Vec<Quirks>,
+    quirks: Vec<Calibration>,
 }
 
 impl FittedArm {
     /// Those of the joint at this index.
-    pub fn quirks(&self, joint: usize) -> &Quirks {
-        static NONE: LazyLock<Quirks> = LazyLock::new(Quirks::default);
+    pub fn quirks(&self, joint: usize) -> &Calibration {
+        static NONE: LazyLock<Calibration> = LazyLock::new(Calibration::default);
         self.quirks.get(joint).unwrap_or(&NONE)
     }
 
     /// The same, to change.
-    pub fn quirks_mut(&mut self, joint: usize) -> &mut Quirks {
+    pub fn quirks_mut(&mut self, joint: usize) -> &mut Calibration {
         let count = self.quirks.len().max(joint + 1);
-        self.quirks.resize_with(count, Quirks::default);
+        self.quirks.resize_with(count, Calibration::default);
         &mut self.quirks[joint]
+    }
+
+    /// Whether any joint has a calibration.
+    pub(crate) fn is_calibrated(&self) -> bool {
+        self.quirks.iter().any(|it| *it != Calibration::default())
     }
 
     /// Refuses the first impossible quirk, as `joint.NAME.KEY`.
@@ -43,16 +48,6 @@ impl From<ArmSpec> for FittedArm {
     fn from(spec: ArmSpec) -> Self {
         let quirks = Vec::new();
         Self { spec, quirks }
-    }
-}
-
-/// An arm with no quirks is a plain [`Arm`](crate::PlantSpec::Arm).
-impl From<FittedArm> for crate::PlantSpec {
-    fn from(arm: FittedArm) -> Self {
-        match arm.quirks.iter().all(|quirks| *quirks == Quirks::default()) {
-            true => Self::Arm(arm.spec),
-            false => Self::FittedArm(Box::new(arm)),
-        }
     }
 }
 

@@ -3,8 +3,8 @@
 use twinstep::{Sample, Scenario};
 use twinstep_mechanics::Tree;
 use twinstep_plants::ArmSpec;
-use twinstep_ros::describe_stop;
 use twinstep_sim::Interface;
+use twinstep_trajectory_control::describe_stop;
 
 use crate::twin::feeds::Column;
 

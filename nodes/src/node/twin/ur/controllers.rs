@@ -15,8 +15,8 @@ use r2r::sensor_msgs::msg::JointState;
 use r2r::std_msgs::msg::Float64MultiArray;
 use r2r::trajectory_msgs::msg::JointTrajectory;
 use r2r::{Node, Publisher, QosProfile};
-use twinstep_ros::{Failure, Goal, Order, Progress, Targets};
 use twinstep_sim::suggest;
+use twinstep_trajectory_control::{Failure, Goal, Order, Progress, Targets};
 
 use super::{Driver, Inbox};
 use crate::endpoints::{listen, offer, readers, send};

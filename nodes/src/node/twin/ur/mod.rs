@@ -14,7 +14,7 @@ use tokio::sync::{mpsc, watch};
 use twinstep::{Sample, Scenario};
 use twinstep_bridge::Status;
 use twinstep_plants::ArmSpec;
-use twinstep_ros::{Button, Failure, PilotOptions, Progress, Reports};
+use twinstep_trajectory_control::{Button, Failure, PilotOptions, Progress, Reports};
 
 use super::Adapter;
 use super::diagnostics::injected;

@@ -12,7 +12,7 @@ use r2r::ur_dashboard_msgs::srv::{GetRobotMode, GetSafetyMode};
 use r2r::ur_msgs::srv::{SetPayload, SetSpeedSliderFraction};
 use twinstep_bridge::Request;
 use twinstep_plants::PayloadSpec;
-use twinstep_ros::Button;
+use twinstep_trajectory_control::Button;
 
 use super::Driver;
 use super::arm::Safety;

@@ -6,8 +6,10 @@ use r2r::control_msgs::action::FollowJointTrajectory as Follow;
 use r2r::control_msgs::msg::{self as control, JointTrajectoryControllerState};
 use r2r::std_msgs::msg::Header;
 use r2r::trajectory_msgs::msg::JointTrajectoryPoint;
-use twinstep_ros::{Failure, GoalRequest, JointTolerance, Motion, Progress, Waypoint};
 use twinstep_sim::Nanos;
+use twinstep_trajectory_control::{
+    Failure, GoalRequest, JointTolerance, Motion, Progress, Waypoint,
+};
 
 use crate::endpoints::{seconds, to_stamp};
 

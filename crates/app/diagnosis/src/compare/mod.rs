@@ -1,0 +1,273 @@
+//! A log against the twin: how well its currents are predicted, and what is wrong with the arm.
+
+mod history;
+mod page;
+
+use std::io::Write;
+use std::path::Path;
+
+use serde::Serialize;
+use twinstep_health::{Comparison, Finding, Monitor, OrderSpectrum, Verdict};
+use twinstep_input::InputError;
+use twinstep_report::quantity;
+use twinstep_runtime::{Error, Robot};
+
+use super::{LogOptions, LogSummary, RobotLog};
+use history::History;
+
+/// The version of a saved [`Compared`].
+pub(super) const VERSION: u32 = 1;
+/// This multiple of the controller's error casts doubt on a robot that was not fitted.
+const FAR_WORSE: f64 = 2.0;
+
+/// What a log says of an arm. As JSON it is the result that `trend` reads.
+#[derive(Serialize)]
+#[non_exhaustive]
+pub struct Compared {
+    twinstep_compare: u32,
+    /// The name of the log's file.
+    pub source: String,
+    /// The arm's operating hours at the log, if they are known.
+    pub hours: Option<f64>,
+    /// The log's date, if it is known.
+    pub date: Option<super::Date>,
+    /// Of measured less predicted current, for each joint over all rows, in A.
+    pub current_rmse: Vec<f64>,
+    /// The same for the current that the robot's controller expected, if the log has it.
+    pub controller_current_rmse: Option<Vec<f64>>,
+    /// The mean over the joints of the first over the second.
+    pub rmse_ratio: Option<f64>,
+    /// Whether the thresholds come from healthy logs of this arm.
+    pub has_baseline: bool,
+    /// The payload, the findings and each joint's indicators.
+    #[serde(flatten)]
+    pub verdict: Verdict,
+    /// What the log held.
+    pub log: LogSummary,
+    #[serde(skip)]
+    history: History,
+    #[serde(skip)]
+    spectra: Vec<[OrderSpectrum; 2]>,
+}
+
+/// `value` to so many decimals, and never −0.
+pub(super) fn rounded(value: f64, decimals: i32) -> f64 {
+    let scale = 10_f64.powi(decimals);
+    (value * scale).round() / scale + 0.0
+}
+
+/// Writes a row for each [`Comparison`], and keeps the first error.
+struct Csv<'a> {
+    out: &'a mut dyn Write,
+    result: std::io::Result<()>,
+}
+
+impl<'a> Csv<'a> {
+    const COLUMNS: [&'static str; 5] = [
+        "measured",
+        "predicted",
+        "residual",
+        "unexplained",
+        "threshold",
+    ];
+
+    fn new(out: &'a mut dyn Write, robot: &Robot) -> Self {
+        // A joint's name comes last, so that no spreadsheet takes it for a formula.
+        let column = |column: &str, joint: &str| match joint.contains([',', '"', '\n', '\r', ';']) {
+            true => format!(",\"{column}_{}\"", joint.replace('"', "\"\"")),
+            false => format!(",{column}_{joint}"),
+        };
+        let joints = &robot.arm().joints;
+        let columns = Self::COLUMNS
+            .iter()
+            .flat_map(|name| joints.iter().map(move |joint| column(name, &joint.name)));
+        let result = writeln!(out, "time{}", columns.collect::<String>());
+        Self { out, result }
+    }
+
+    fn write(&mut self, row: &Comparison) -> std::io::Result<()> {
+        write!(self.out, "{:.6}", row.time)?;
+        let lists = [
+            &row.measured,
+            &row.predicted,
+            &row.residual,
+            &row.unexplained,
+            &row.threshold,
+        ];
+        for value in lists.into_iter().flatten() {
+            write!(self.out, ",{value:.6}")?;
+        }
+        writeln!(self.out)
+    }
+}
+
+impl Compared {
+    /// Streams the log at `path` past `robot`. Each row's currents go to `csv`, if there is one,
+    /// whose path is for errors.
+    pub fn new(
+        path: &Path,
+        robot: &Robot,
+        options: &LogOptions,
+        csv: Option<(&mut dyn Write, &Path)>,
+    ) -> Result<Self, Error> {
+        let joints = robot.arm().joints.len();
+        let mut monitor = Monitor::new(robot.fitted_arm(), robot.baseline())
+            .map_err(|error| InputError::new(error.message).help(error.help))?;
+        let mut log = RobotLog::open(path, robot.arm(), options)?;
+        let mut csv = csv.map(|(out, path)| (Csv::new(out, robot), path));
+        let mut history = History::new(joints);
+        let mut each = |history: &mut History, row: &Comparison| {
+            history.add(row);
+            if let Some((csv, _)) = csv.as_mut().filter(|(csv, _)| csv.result.is_ok()) {
+                csv.result = csv.write(row);
+            }
+        };
+        // For each joint, the sum of the controller's squared errors, and their count.
+        let mut controller = vec![[0.0; 2]; joints];
+        while let Some(row) = log.next_row()? {
+            let pairs = row.controller_current.iter().zip(&row.measurement.current);
+            for (sums, (expected, measured)) in controller.iter_mut().zip(pairs) {
+                if expected.is_finite() {
+                    *sums = [sums[0] + (measured - expected).powi(2), sums[1] + 1.0];
+                }
+            }
+            history.expect(&row.controller_current);
+            monitor.set_temperatures(&row.temperature);
+            monitor.push(&row.measurement, |row| each(&mut history, row));
+        }
+        monitor.flush(|row| each(&mut history, row));
+        history.finish();
+        if let Some((csv, path)) = csv {
+            csv.result.map_err(|error| Error::writing(path, &error))?;
+        }
+
+        let mut verdict = monitor.verdict();
+        let current_rmse: Vec<f64> = verdict
+            .joints
+            .iter()
+            .map(|joint| joint.current_rmse)
+            .collect();
+        if !current_rmse.iter().all(|rmse| rmse.is_finite()) {
+            let error = InputError::new("the log holds values that are too large to predict from");
+            return Err(error.in_file(path.display()).help("check its units").into());
+        }
+        let rmse = |&[squares, count]: &[f64; 2]| (count > 0.0).then(|| (squares / count).sqrt());
+        let controller: Option<Vec<f64>> = controller.iter().map(rmse).collect();
+        let ratio = controller.as_ref().map(|theirs| {
+            let ratios = current_rmse
+                .iter()
+                .zip(theirs)
+                .map(|(ours, theirs)| ours / theirs);
+            ratios.sum::<f64>() / joints as f64
+        });
+        if robot.baseline().is_none() && ratio.is_some_and(|ratio| ratio > FAR_WORSE) {
+            let note = "the arm's own controller predicts its currents far better than the twin: \
+                        check that --robot is this arm, with its tool";
+            verdict.notes.push(note.to_owned());
+        }
+        let name = path.file_name().unwrap_or(path.as_os_str());
+        Ok(Self {
+            twinstep_compare: VERSION,
+            source: name.to_string_lossy().into_owned(),
+            hours: None,
+            date: super::Date::of_stamp(log.summary().start),
+            current_rmse,
+            controller_current_rmse: controller,
+            rmse_ratio: ratio.filter(|ratio| ratio.is_finite()),
+            has_baseline: robot.baseline().is_some(),
+            verdict,
+            log: log.summary().clone(),
+            history,
+            spectra: monitor.spectra(),
+        })
+    }
+
+    /// How many findings there are, and the payload, in a sentence or two.
+    pub fn headline(&self) -> String {
+        let findings = match self.verdict.findings.len() {
+            0 => "No finding".to_owned(),
+            1 => "1 finding".to_owned(),
+            count => format!("{count} findings"),
+        };
+        let ratio = self.rmse_ratio.map_or(String::new(), |ratio| {
+            format!(" The twin's error is {ratio:.2} of the controller's.")
+        });
+        format!(
+            "{findings} in {:.1} s. Payload beyond the declared: {:.2} ± {:.2} kg.{ratio}",
+            self.log.duration,
+            rounded(self.verdict.payload_kg, 2),
+            self.verdict.payload_deviation_kg
+        )
+    }
+
+    /// A table of the findings, with its header.
+    pub fn findings(&self) -> Vec<Vec<String>> {
+        let header = ["Joint", "Cause", "Size", "When (s)", "Evidence"].map(String::from);
+        let row = |finding: &Finding| {
+            vec![
+                finding.joint.clone(),
+                format!(
+                    "{} ({})",
+                    finding.cause.name().replace('_', " "),
+                    finding.symptom
+                ),
+                finding.amount(),
+                format!("{:.1} to {:.1}", finding.start, finding.end),
+                finding.evidence.clone(),
+            ]
+        };
+        let rows = self.verdict.findings.iter().map(row);
+        [header.to_vec()].into_iter().chain(rows).collect()
+    }
+
+    /// A table of each joint's errors and indicators, with its header.
+    pub fn joints(&self) -> Vec<Vec<String>> {
+        let header = [
+            "Joint",
+            "Twin's rms error",
+            "Controller's",
+            "Friction",
+            "Backlash",
+            "Vibration",
+        ];
+        let or_dash = |text: Option<String>| text.unwrap_or("-".to_owned());
+        let rows = self
+            .verdict
+            .joints
+            .iter()
+            .enumerate()
+            .map(|(index, joint)| {
+                let controller = self
+                    .controller_current_rmse
+                    .as_ref()
+                    .map(|rmse| rmse[index]);
+                let vibration = joint.vibration.zip(joint.vibration_order);
+                vec![
+                    joint.joint.clone(),
+                    format!("{:.3} A", joint.current_rmse),
+                    or_dash(controller.map(|rmse| format!("{rmse:.3} A"))),
+                    or_dash(
+                        joint
+                            .friction
+                            .map(|rise| format!("{:+}%", rounded(100.0 * rise, 0))),
+                    ),
+                    or_dash(
+                        joint
+                            .backlash
+                            .map(|play| format!("{:.2} mrad", rounded(1e3 * play, 2))),
+                    ),
+                    or_dash(vibration.map(|(share, order)| {
+                        format!(
+                            "{:.0}% of threshold, order {}",
+                            100.0 * share,
+                            quantity(order, "")
+                        )
+                    })),
+                ]
+            });
+        [header.map(String::from).to_vec()]
+            .into_iter()
+            .chain(rows)
+            .collect()
+    }
+}

@@ -1,0 +1,220 @@
+//! The tables and the page of an identification.
+
+use twinstep_health::{Knowledge, Parameter};
+use twinstep_report::{Plot, Series, Sheet, Stroke};
+
+use super::Identification;
+use super::file::brief;
+use super::score::Curves;
+
+fn number(value: f64) -> String {
+    let text = format!("{:?}", brief(value, 3));
+    text.trim_end_matches(".0").to_owned()
+}
+
+fn words(words: &[&str]) -> Vec<String> {
+    words.iter().copied().map(str::to_owned).collect()
+}
+
+fn verdict(knowledge: Knowledge) -> &'static str {
+    match knowledge {
+        Knowledge::Determined => "determined",
+        Knowledge::Combined => "loosely, or with others",
+        Knowledge::Unchanged => "no change seen",
+        _ => "undetermined",
+    }
+}
+
+fn currents(name: &str, curves: &Curves) -> Plot {
+    let series = |name: &str, of: fn(&[f64; 3]) -> f64| {
+        Series::new(
+            name,
+            Stroke::Line,
+            curves.currents.iter().map(|it| [it[0], of(it)]),
+        )
+    };
+    let all = vec![
+        series("measured", |it| it[1]),
+        series("predicted", |it| it[2]),
+        series("residual", |it| it[1] - it[2]),
+    ];
+    Plot::new(name, "Time (s)", "Current (A)", all)
+}
+
+fn friction(name: &str, curves: &Curves) -> Plot {
+    let series = |name: &str, stroke: Stroke, at: usize| {
+        let bins = curves.friction.values().filter(|sums| sums[0] >= 10.0);
+        Series::new(
+            name,
+            stroke,
+            bins.map(|sums| [sums[1] / sums[0], sums[at] / sums[0]]),
+        )
+    };
+    let all = vec![
+        series("measured", Stroke::Marks, 2),
+        series("fitted", Stroke::Line, 3),
+    ];
+    Plot::new(name, "Speed (rad/s)", "Friction (N·m)", all)
+}
+
+impl Identification {
+    /// The result in a few sentences.
+    pub fn summary(&self) -> String {
+        let count = |knowledge| {
+            self.parameters
+                .iter()
+                .filter(|it| it.knowledge == knowledge)
+                .count()
+        };
+        let seconds: f64 = self.logs.iter().map(|log| log.summary.duration).sum();
+        format!(
+            "Fitted to {seconds:.0} s of logs. They determine {} parameters, {} more only loosely or \
+             with others, and {} not at all. The payload is {} kg.",
+            count(Knowledge::Determined),
+            count(Knowledge::Combined),
+            count(Knowledge::Undetermined),
+            number(self.payload_kg),
+        )
+    }
+
+    /// Each joint's rms error in A and how it moved, under a header.
+    pub fn errors(&self) -> Vec<Vec<String>> {
+        let columns = [
+            ("fitted (A)", Some(&self.current_rmse)),
+            ("held out (A)", self.held_out_current_rmse.as_ref()),
+            ("before (A)", Some(&self.nominal_current_rmse)),
+            ("controller (A)", self.controller_current_rmse.as_ref()),
+        ];
+        let columns: Vec<_> = columns
+            .into_iter()
+            .filter_map(|(name, it)| Some((name, it?)))
+            .collect();
+        let mut header = words(&["joint"]);
+        header.extend(columns.iter().map(|column| column.0.to_owned()));
+        header.extend(words(&["range (rad)", "top speed (rad/s)"]));
+        let rows = self
+            .joints
+            .iter()
+            .zip(&self.coverage)
+            .enumerate()
+            .map(|(at, (name, moved))| {
+                let mut row = vec![name.clone()];
+                row.extend(columns.iter().map(|column| format!("{:.3}", column.1[at])));
+                row.push(format!("{:.2} to {:.2}", moved.lowest, moved.highest));
+                row.push(format!("{:.2}", moved.top_speed));
+                row
+            });
+        [header].into_iter().chain(rows).collect()
+    }
+
+    /// What the logs cannot determine, by its owner and under a header.
+    pub fn unknown(&self) -> Vec<Vec<String>> {
+        let mut rows = vec![words(&["of", "undetermined, and left as they were"])];
+        for group in self.parameters.chunk_by(|a, b| a.owner == b.owner) {
+            let (mut keys, mut orders) = (Vec::new(), Vec::new());
+            for parameter in group
+                .iter()
+                .filter(|it| it.knowledge == Knowledge::Undetermined)
+            {
+                match parameter.key.split('.').collect::<Vec<_>>()[..] {
+                    ["ripple", order, _] => orders.push(order),
+                    ["prediction", "reaction", _] => keys.push("prediction.reaction".to_owned()),
+                    _ => keys.push(parameter.key.clone()),
+                }
+            }
+            keys.dedup();
+            orders.dedup();
+            keys.extend(
+                (!orders.is_empty()).then(|| format!("ripple of order {}", orders.join(" "))),
+            );
+            if !keys.is_empty() {
+                rows.push(vec![group[0].owner.clone(), keys.join(", ")]);
+            }
+        }
+        rows
+    }
+
+    fn table(&self, is_wanted: fn(&Parameter) -> bool) -> Vec<Vec<String>> {
+        let header = words(&[
+            "of",
+            "parameter",
+            "before",
+            "fitted",
+            "±",
+            "unit",
+            "the logs say",
+        ]);
+        let rows = self.parameters.iter().filter(|it| is_wanted(it)).map(|it| {
+            let [before, value, deviation] = [it.nominal, it.value, it.deviation].map(number);
+            words(&[
+                &it.owner,
+                &it.key,
+                &before,
+                &value,
+                &deviation,
+                it.unit,
+                verdict(it.knowledge),
+            ])
+        });
+        [header].into_iter().chain(rows).collect()
+    }
+
+    /// The whole result as one HTML page.
+    pub fn page(&self) -> String {
+        let mut sheet = Sheet::new(&format!("Identification of {}", self.robot));
+        sheet.text(&self.summary());
+        for warning in &self.warnings {
+            sheet.text(&format!("Warning: {warning}."));
+        }
+        for log in &self.logs {
+            let (path, summary) = (&log.path, &log.summary);
+            let notes: String = summary
+                .notes
+                .iter()
+                .map(|note| format!("; {note}"))
+                .collect();
+            sheet.text(&format!(
+                "{path}: {} rows over {:.1} s{notes}.",
+                summary.rows, summary.duration
+            ));
+        }
+        sheet.heading("Error in the current");
+        sheet.text(match self.held_out_current_rmse {
+            Some(_) => {
+                "The rms over all rows. When held out, a log is predicted by a fit to the others."
+            }
+            None => "The rms over all rows.",
+        });
+        sheet.table(&self.errors());
+        let plots = |plot: fn(&str, &Curves) -> Plot| -> Vec<Plot> {
+            self.joints
+                .iter()
+                .zip(&self.curves)
+                .map(|(name, it)| plot(name, it))
+                .collect()
+        };
+        sheet
+            .heading("Currents")
+            .text("The logs follow one another. Long ones are thinned.");
+        sheet.plots(&plots(currents));
+        sheet.heading("Friction").text(
+            "Means over the rows in full sliding at each speed, with the loads that they had.",
+        );
+        sheet.plots(&plots(friction));
+        sheet
+            .heading("What the logs cannot determine")
+            .table(&self.unknown());
+        sheet.heading("Payload and joints").table(&self.table(|it| {
+            !it.owner.starts_with("link.") && (!it.key.starts_with("ripple.") || it.value != 0.0)
+        }));
+        sheet
+            .heading("Links")
+            .text("Moments and inertias are about each link's origin.");
+        sheet.table(
+            &self.table(|it| {
+                it.owner.starts_with("link.") && it.knowledge != Knowledge::Undetermined
+            }),
+        );
+        sheet.html()
+    }
+}

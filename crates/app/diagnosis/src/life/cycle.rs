@@ -1,0 +1,153 @@
+//! One run of the duty cycle, and what it does to each gear.
+
+use std::f64::consts::TAU;
+
+use twinstep_drives::{Age, AgeingSpec, JointSpec};
+use twinstep_plants::FittedArm;
+use twinstep_runtime::{Error, Scenario, Summary, Twin};
+
+/// A joint of one of a scenario's arms.
+#[derive(Clone)]
+pub(super) struct Joint {
+    pub plant: String,
+    pub name: String,
+    pub drive: JointSpec,
+}
+
+impl Joint {
+    pub fn all_in(scenario: &Scenario) -> Vec<Self> {
+        let mut joints = Vec::new();
+        for (plant, model) in scenario.models() {
+            let Some(arm) = model.get::<FittedArm>() else {
+                continue;
+            };
+            joints.extend(arm.joints.iter().map(|joint| Self {
+                plant: plant.clone(),
+                name: joint.name.clone(),
+                drive: joint.drive.clone(),
+            }));
+        }
+        joints
+    }
+
+    pub fn target(&self) -> String {
+        format!("{}.{}", self.plant, self.name)
+    }
+
+    pub fn ageing(&self) -> AgeingSpec {
+        self.drive.ageing.clone().unwrap_or_default()
+    }
+}
+
+/// What a cycle asks of one gear.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Duty {
+    /// How fast it ages, per hour.
+    pub rate: Age,
+    /// The motor's mean speed, pauses included, in rpm.
+    pub mean_speed: f64,
+    /// The cube root of the mean cubed torque, weighted by speed, in N·m.
+    pub mean_torque: f64,
+    pub peak_torque: f64,
+    /// Where the housing and the winding settle if the cycle goes on, in °C.
+    pub housing: f64,
+    pub winding: f64,
+}
+
+const WATCHED: [&str; 7] = [
+    "gear_torque",
+    "true_motor_velocity",
+    "temperature",
+    "winding_temperature",
+    "wear",
+    "fatigue",
+    "grease_age",
+];
+
+/// Sums over the steps of a cycle, for one joint.
+#[derive(Default)]
+struct Tally {
+    outputs: [usize; WATCHED.len()],
+    steps: f64,
+    speed: f64,
+    cubed_torque: f64,
+    peak_torque: f64,
+    temperatures: [f64; 2],
+    latest: [f64; WATCHED.len()],
+}
+
+impl Tally {
+    fn add(&mut self, outputs: &[f64]) {
+        self.latest = self.outputs.map(|index| outputs[index]);
+        let [torque, speed, housing, winding, ..] = self.latest;
+        self.steps += 1.0;
+        self.speed += speed.abs();
+        self.cubed_torque += (speed * torque * torque * torque).abs();
+        self.peak_torque = self.peak_torque.max(torque.abs());
+        self.temperatures[0] += housing;
+        self.temperatures[1] += winding;
+    }
+
+    fn duty(&self, joint: &Joint, seconds: f64) -> Duty {
+        let (thermal, start) = (&joint.drive.thermal, joint.ageing().initial);
+        let [_, _, housing, winding, wear, fatigue, grease] = self.latest;
+        let gained = Age {
+            wear,
+            fatigue,
+            grease,
+        }
+        .after(start, -1.0);
+        // What a lump takes in is what it stores and what it passes on.
+        let stored = |capacity: f64, end: f64| capacity * (end - thermal.initial) / seconds;
+        let [mean_housing, mean_winding] = self.temperatures.map(|sum| sum / self.steps);
+        let in_winding = stored(thermal.winding_capacity, winding);
+        let copper = in_winding + (mean_winding - mean_housing) / thermal.winding_resistance;
+        let unshed = in_winding + stored(thermal.housing_capacity, housing);
+        let settled = mean_housing + unshed * thermal.housing_resistance;
+        Duty {
+            rate: Age::default().after(gained, 3600.0 / seconds),
+            mean_speed: self.speed / self.steps * joint.drive.gear.ratio() * 60.0 / TAU,
+            mean_torque: libm::cbrt(self.cubed_torque / self.speed.max(f64::MIN_POSITIVE)),
+            peak_torque: self.peak_torque,
+            housing: settled,
+            winding: settled + copper * thermal.winding_resistance,
+        }
+    }
+}
+
+/// How one run of the cycle went.
+pub(super) struct Cycle {
+    pub summary: Summary,
+    /// Whether an arm made a protective stop or braked.
+    pub stopped: bool,
+    /// In the order of [`Joint::all_in`].
+    pub duties: Vec<Duty>,
+}
+
+impl Cycle {
+    /// Runs a scenario in which every joint ages with no acceleration.
+    pub fn run(scenario: Scenario) -> Result<Self, Error> {
+        let (joints, interface) = (Joint::all_in(&scenario), scenario.interface());
+        let index = |name: String| interface.output(&name).expect("an ageing arm declares it");
+        let tally = |joint: &Joint| Tally {
+            outputs: WATCHED.map(|quantity| index(format!("{}.{quantity}", joint.target()))),
+            ..Tally::default()
+        };
+        let mut tallies: Vec<_> = joints.iter().map(tally).collect();
+        let safety = |joint: &Joint| index(format!("{}.safety_state", joint.plant));
+        let (safety, mut stopped) = (joints.iter().map(safety).collect::<Vec<_>>(), false);
+        let mut run = Twin::builder(scenario.in_lockstep()).start()?.stepper();
+        while run.step() {
+            let outputs = run.world().outputs();
+            stopped |= safety.iter().any(|&index| outputs[index] != 0.0);
+            tallies.iter_mut().for_each(|tally| tally.add(outputs));
+        }
+        let summary = run.finish()?;
+        let duty = |(tally, joint): (&Tally, _)| tally.duty(joint, summary.simulated_seconds);
+        Ok(Self {
+            duties: tallies.iter().zip(&joints).map(duty).collect(),
+            stopped,
+            summary,
+        })
+    }
+}

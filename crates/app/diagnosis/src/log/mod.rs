@@ -1,0 +1,204 @@
+//! A real arm's log or stream, as measurements in SI units and amperes.
+
+mod effort;
+mod motion;
+mod stream;
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use twinstep_health::Measurement;
+use twinstep_input::{InputError, JointLog, JointRow};
+use twinstep_plants::ArmSpec;
+pub use twinstep_records::{Effort, LogOptions};
+
+use effort::EffortCheck;
+use motion::MotionCheck;
+pub use stream::{Arrival, JointStream};
+
+/// The most rows that are held back until the efforts' unit shows.
+const MOST_HELD: usize = 16_384;
+/// The units are judged after each so many rows, and at the end.
+const ROWS_BETWEEN_VERDICTS: u64 = 8192;
+
+/// Why values seem to be in the wrong units.
+struct Doubt {
+    message: String,
+    /// What to do, in terms of the command line.
+    help: &'static str,
+}
+
+/// One instant of a log. Each list follows the robot's joints.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct LogRow {
+    /// All finite, in a time that counts from the first row and strictly rises.
+    pub measurement: Measurement,
+    /// The current that the robot's controller expected, in A. It may be empty or hold NaN.
+    pub controller_current: Vec<f64>,
+    /// In °C. It may be empty or hold NaN.
+    pub temperature: Vec<f64>,
+}
+
+/// What a log held.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct LogSummary {
+    /// How many rows were used.
+    pub rows: u64,
+    /// From the first of them to the last, in s.
+    pub duration: f64,
+    /// The log's own time of the first, in s.
+    pub start: f64,
+    /// What was assumed, mended or left out, in sentences.
+    pub notes: Vec<String>,
+}
+
+/// Streams a log of one robot in bounded memory, and refuses it if its units seem wrong.
+pub struct RobotLog {
+    path: PathBuf,
+    log: JointLog,
+    /// Rows that were read to tell the efforts' unit.
+    held: VecDeque<JointRow>,
+    raw: JointRow,
+    row: LogRow,
+    effort: Effort,
+    /// How many of the log's effort make an ampere, for each joint.
+    per_ampere: Vec<f64>,
+    checks: Option<(MotionCheck, EffortCheck)>,
+    summary: LogSummary,
+    has_ended: bool,
+}
+
+fn joint_names(arm: &ArmSpec) -> Vec<String> {
+    arm.joints.iter().map(|joint| joint.name.clone()).collect()
+}
+
+impl RobotLog {
+    /// Opens a table, a ROS 2 bag or its folder, or a recording of twinstep's.
+    pub fn open(path: &Path, arm: &ArmSpec, options: &LogOptions) -> Result<Self, InputError> {
+        let log = JointLog::open(path, &joint_names(arm), options)?;
+        let stated = options.effort.or(log.effort());
+        let is_sure = log.is_simulated() && options.effort != Some(Effort::Torque);
+        let checks = (MotionCheck::new(arm), EffortCheck::new(arm)?);
+        let mut this = Self {
+            path: path.to_owned(),
+            log,
+            held: VecDeque::new(),
+            raw: JointRow::default(),
+            row: LogRow::default(),
+            effort: stated.unwrap_or(Effort::Current),
+            per_ampere: Vec::new(),
+            checks: (!is_sure).then_some(checks),
+            summary: LogSummary::default(),
+            has_ended: false,
+        };
+        if stated.is_none() {
+            this.find_effort()?;
+        }
+        if options.trust_units {
+            this.checks = None;
+        }
+        this.per_ampere = effort::per_ampere(arm, this.effort);
+        Ok(this)
+    }
+
+    fn find_effort(&mut self) -> Result<(), InputError> {
+        while self.held.len() < MOST_HELD && self.read()? {
+            self.held.push_back(std::mem::take(&mut self.raw));
+        }
+        let told = self.checks.as_ref().and_then(|(_, check)| check.unit());
+        self.effort = told.unwrap_or(Effort::Current);
+        let note = match told {
+            Some(Effort::Current) => return Ok(()),
+            Some(Effort::Torque) => "by their size, the efforts are taken to be torques in N·m",
+            None => "the efforts' size does not tell their unit, so they are taken to be in A",
+        };
+        self.summary
+            .notes
+            .push(format!("{note}; --effort says otherwise"));
+        Ok(())
+    }
+
+    /// Reads a row into `raw`, for the checks to see.
+    fn read(&mut self) -> Result<bool, InputError> {
+        let has_more = self.log.next_row(&mut self.raw)?;
+        if let Some((motion, effort)) = self.checks.as_mut().filter(|_| has_more) {
+            motion.take(&self.raw);
+            effort.take(&self.raw);
+        }
+        Ok(has_more)
+    }
+
+    fn judge(&self, is_final: bool) -> Result<(), InputError> {
+        let doubt = self.checks.as_ref().and_then(|(motion, effort)| {
+            let of_effort = || effort.doubt(self.effort).filter(|_| is_final);
+            motion.doubt().or_else(of_effort)
+        });
+        doubt.map_or(Ok(()), |Doubt { message, help }| {
+            let help = format!("{help}; if the log is right as it is, add --trust-units");
+            Err(InputError::new(message)
+                .in_file(self.path.display())
+                .help(help))
+        })
+    }
+
+    fn end(&mut self) -> Result<(), InputError> {
+        if self.has_ended {
+            return Ok(());
+        }
+        let notes = self.log.notes();
+        if self.summary.rows == 0 {
+            let message = format!("the log has no whole row. {}", notes.join("; "));
+            let error = InputError::new(message.trim_end_matches(['.', ' ']));
+            let help = "it needs each joint's position and current";
+            return Err(error.in_file(self.path.display()).help(help));
+        }
+        self.judge(true)?;
+        self.summary.start = self.log.start();
+        self.summary.notes.extend(notes);
+        for note in &self.summary.notes {
+            tracing::warn!("{}: {note}", self.path.display());
+        }
+        (self.has_ended, self.checks) = (true, None);
+        Ok(())
+    }
+
+    /// The next row, or None at the end. A doubt about the units may come with any row, or at the
+    /// end.
+    pub fn next_row(&mut self) -> Result<Option<&LogRow>, InputError> {
+        if let Some(held) = self.held.pop_front() {
+            self.raw = held;
+        } else if !self.read()? {
+            return self.end().map(|()| None);
+        }
+        if !self.has_ended {
+            self.summary.rows += 1;
+            self.summary.duration = self.raw.time;
+            if self.summary.rows.is_multiple_of(ROWS_BETWEEN_VERDICTS) {
+                self.judge(false)?;
+            }
+        }
+        let LogRow {
+            measurement,
+            controller_current,
+            temperature,
+        } = &mut self.row;
+        effort::measure(&self.raw, &self.per_ampere, measurement);
+        controller_current.clone_from(&self.raw.target_current);
+        temperature.clone_from(&self.raw.temperature);
+        Ok(Some(&self.row))
+    }
+
+    /// Starts again, for another pass over the same rows. No warning is given twice.
+    pub fn rewind(&mut self) -> Result<(), InputError> {
+        while !self.has_ended && self.next_row()?.is_some() {}
+        self.log.rewind()
+    }
+
+    /// What the log held. That is whole after the last row.
+    pub fn summary(&self) -> &LogSummary {
+        &self.summary
+    }
+}

@@ -1,0 +1,251 @@
+//! Checks on signals, judged at every physics step.
+
+use serde::{Deserialize, Serialize};
+use twinstep_input::InputError;
+use twinstep_input::config::Node;
+use twinstep_report::Verdict;
+use twinstep_sim::{Interface, Nanos, suggest};
+
+/// What is held to a check's bounds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Statistic {
+    /// Every value.
+    #[default]
+    Each,
+    /// The largest magnitude.
+    Peak,
+    Rms,
+    Mean,
+    Final,
+}
+
+/// Something that must hold of each signal that matches a pattern.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Check {
+    name: Option<String>,
+    signal: String,
+    #[serde(default)]
+    statistic: Statistic,
+    min: Option<f64>,
+    max: Option<f64>,
+    #[serde(default)]
+    from: Nanos,
+    until: Option<Nanos>,
+}
+
+/// A value, and when a signal had it.
+type Moment = (f64, Nanos);
+
+/// All that any statistic needs to know of one signal.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Tally {
+    count: u64,
+    sum: f64,
+    sum_of_squares: f64,
+    least: Moment,
+    most: Moment,
+    last: Moment,
+    /// The time of a snapshot that had no tally for the part of the span before it.
+    unseen_until: Option<Nanos>,
+}
+
+impl Tally {
+    const EMPTY: Self = Self {
+        count: 0,
+        sum: 0.0,
+        sum_of_squares: 0.0,
+        least: (f64::MAX, Nanos::ZERO),
+        most: (f64::MIN, Nanos::ZERO),
+        last: (0.0, Nanos::ZERO),
+        unseen_until: None,
+    };
+
+    fn add(&mut self, value: f64, time: Nanos) {
+        self.count = self.count.saturating_add(1);
+        self.sum += value;
+        self.sum_of_squares += value * value;
+        self.last = (value, time);
+        if value < self.least.0 {
+            self.least = self.last;
+        }
+        if value > self.most.0 {
+            self.most = self.last;
+        }
+    }
+
+    /// The values to hold to the bounds, each with its time if it has one.
+    fn values(&self, statistic: Statistic) -> Vec<(f64, Option<Nanos>)> {
+        let timed = |(value, time): Moment| (value, Some(time));
+        match statistic {
+            _ if self.count == 0 => vec![],
+            Statistic::Each => vec![timed(self.least), timed(self.most)],
+            Statistic::Peak if -self.least.0 > self.most.0 => {
+                vec![timed((-self.least.0, self.least.1))]
+            }
+            Statistic::Peak => vec![timed(self.most)],
+            Statistic::Rms => vec![((self.sum_of_squares / self.count as f64).sqrt(), None)],
+            Statistic::Mean => vec![(self.sum / self.count as f64, None)],
+            Statistic::Final => vec![timed(self.last)],
+        }
+    }
+}
+
+impl Check {
+    /// Refuses a check that could never be judged. `node` is where it was written.
+    pub fn validate(&self, interface: &Interface, node: &Node) -> Result<(), InputError> {
+        let refuse =
+            |key, message: &str, help: &str| Err(node.nearest(key).error(message).help(help));
+        if interface.outputs_matching(&self.signal).is_empty() {
+            // A pattern is best mended by another, so offer the names with a star for their part.
+            let starred = |name: &String| match (name.split_once('.'), name.rsplit_once('.')) {
+                (Some((plant, rest)), Some((_, quantity)))
+                    if self.signal.contains('*') && rest != quantity =>
+                {
+                    format!("{plant}.*.{quantity}")
+                }
+                _ => name.clone(),
+            };
+            let advice = suggest(
+                &self.signal,
+                interface.outputs.iter().map(|signal| starred(&signal.name)),
+            );
+            let help = format!("{advice} (`twinstep signals` lists them all)");
+            return refuse(
+                "signal",
+                &format!("no output matches `{}`", self.signal),
+                &help,
+            );
+        }
+        match (self.min, self.max) {
+            (None, None) => refuse(
+                "signal",
+                "the check has no bound",
+                "add `min`, `max` or both",
+            ),
+            (Some(min), Some(max)) if min > max => {
+                refuse("min", "`min` is above `max`", "swap them")
+            }
+            _ if self.until.is_some_and(|until| until < self.from) => {
+                refuse("until", "`until` is before `from`", "swap them")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The part of the span that has passed by `now`, if any has.
+    fn span_by(&self, now: Nanos) -> Option<(Nanos, Nanos)> {
+        let until = self.until.map_or(now, |until| until.min(now));
+        (now > Nanos::ZERO && self.from <= now).then_some((self.from, until))
+    }
+
+    /// How far `value` lies outside the bounds; negative inside them.
+    fn excess(&self, value: f64) -> f64 {
+        let below = self.min.map_or(f64::NEG_INFINITY, |min| min - value);
+        below.max(self.max.map_or(f64::NEG_INFINITY, |max| value - max))
+    }
+
+    fn requirement(&self, unit: &str) -> String {
+        let statistic = match self.statistic {
+            Statistic::Each => "always",
+            Statistic::Peak => "peak",
+            Statistic::Rms => "rms",
+            Statistic::Mean => "mean",
+            Statistic::Final => "final value",
+        };
+        let bounds = match (self.min, self.max) {
+            (Some(min), Some(max)) => format!("{min} to {max}"),
+            (Some(min), None) => format!("≥ {min}"),
+            (None, max) => format!("≤ {}", max.unwrap_or(f64::INFINITY)),
+        };
+        let mut words = vec![statistic.to_owned(), bounds];
+        words.extend((!unit.is_empty()).then(|| unit.to_owned()));
+        words.extend((self.from > Nanos::ZERO).then(|| format!("from {}", self.from)));
+        words.extend(self.until.map(|until| format!("until {until}")));
+        words.join(" ")
+    }
+}
+
+/// A check, and the tally so far of each output that it covers.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CheckEvaluator {
+    check: Check,
+    tallies: Vec<(usize, Tally)>,
+}
+
+impl CheckEvaluator {
+    /// Starts to evaluate `check` on the outputs that it matches.
+    pub fn new(check: &Check, interface: &Interface) -> Self {
+        let outputs = interface.outputs_matching(&check.signal).into_iter();
+        Self {
+            check: check.clone(),
+            tallies: outputs.map(|index| (index, Tally::EMPTY)).collect(),
+        }
+    }
+
+    /// Carries on at `now`, with any tally in `saved` of the same output over the same span so far.
+    /// Names, statistics and bounds play no part, since a tally serves them all.
+    pub(crate) fn restart(&mut self, now: Nanos, saved: &[Self]) {
+        let span = self.check.span_by(now);
+        let alike = saved
+            .iter()
+            .filter(|other| other.check.span_by(now) == span);
+        for (index, tally) in &mut self.tallies {
+            let candidates = alike.clone().flat_map(|other| &other.tallies);
+            let old = candidates
+                .filter(|old| old.0 == *index)
+                .min_by_key(|old| old.1.unseen_until);
+            let fresh = Tally {
+                unseen_until: span.map(|_| now),
+                ..Tally::EMPTY
+            };
+            *tally = old.map_or(fresh, |old| old.1.clone());
+        }
+    }
+
+    /// Adds the outputs of one step.
+    pub fn observe(&mut self, time: Nanos, outputs: &[f64]) {
+        if time >= self.check.from && self.check.until.is_none_or(|until| time <= until) {
+            for (index, tally) in &mut self.tallies {
+                tally.add(outputs[*index], time);
+            }
+        }
+    }
+
+    /// The verdict, with the signal that came off worst. A check that saw no step fails.
+    pub fn verdict(&self, interface: &Interface) -> Verdict {
+        let check = &self.check;
+        let values = self.tallies.iter().flat_map(|(index, tally)| {
+            tally
+                .values(check.statistic)
+                .into_iter()
+                .map(move |(value, time)| (*index, value, time))
+        });
+        let worst = values.max_by(|a, b| check.excess(a.1).total_cmp(&check.excess(b.1)));
+        let signal = worst.map(|worst| &interface.outputs[worst.0]);
+        let unit = self
+            .tallies
+            .first()
+            .map_or("", |first| &interface.outputs[first.0].unit);
+        let unit = signal.map_or(unit, |signal| &signal.unit);
+        let mut requirement = check.requirement(unit);
+        if let Some(time) = self
+            .tallies
+            .iter()
+            .filter_map(|each| each.1.unseen_until)
+            .max()
+        {
+            requirement += &format!(", but judged only after the snapshot at {time}");
+        }
+        Verdict {
+            name: check.name.clone().unwrap_or_else(|| check.signal.clone()),
+            signal: signal.map_or(&check.signal, |signal| &signal.name).clone(),
+            requirement,
+            passed: worst.is_some_and(|worst| check.excess(worst.1) <= 0.0),
+            value: worst.map(|worst| worst.1),
+            unit: unit.to_owned(),
+            time: worst.and_then(|worst| worst.2).map(Nanos::seconds),
+        }
+    }
+}

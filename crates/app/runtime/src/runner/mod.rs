@@ -1,0 +1,339 @@
+//! A run: the world, its controllers, and all that watches it.
+
+mod builder;
+mod children;
+mod handle;
+mod observers;
+mod requests;
+mod stepper;
+mod summary;
+
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::Receiver;
+use twinstep_bridge::{Call, Event, Hub, Pacer, Policy, Timestamp, claim_cpu};
+use twinstep_recording::Entry;
+use twinstep_sim::{Action, Command, Nanos, NonFinite, World};
+
+pub use builder::Builder;
+use children::Children;
+pub use handle::Handle;
+use observers::Observers;
+pub use observers::{Burst, Sample};
+pub use stepper::Stepper;
+pub use summary::Summary;
+
+use twinstep_energy::Meter;
+
+use crate::checks::CheckEvaluator;
+use crate::{Error, Scenario};
+
+/// A recording notes the trace hash this often, so that a replay can tell where it parts ways.
+pub(crate) const HASH_PERIOD: Nanos = Nanos::from_millis(1000);
+/// How long to wait for a request before looking at the bridge again, while time stands still.
+const IDLE_WAIT: Duration = Duration::from_millis(2);
+/// How often to say again who has not joined.
+const REMINDER: Duration = Duration::from_secs(30);
+
+/// A scenario that is ready to run.
+pub struct Twin {
+    scenario: Scenario,
+    world: World,
+    hub: Hub,
+    pacer: Pacer,
+    judges: Vec<CheckEvaluator>,
+    meter: Option<Meter>,
+    observers: Observers,
+    children: Children,
+    handle: Handle,
+    calls: Receiver<Call>,
+    /// Tells handles, by being dropped, that no answer will come.
+    _serving: std::sync::Arc<()>,
+    endpoints: Vec<String>,
+    /// The core to run on and the real-time priority.
+    cpu: (Option<usize>, Option<u8>),
+    commands: Vec<Command>,
+    /// The severity at each site on a link.
+    link_faults: Vec<f64>,
+    /// Simulated time since the run began. Unlike the world's, it never goes back.
+    elapsed: Nanos,
+    /// How far the published clock is ahead of the world's time.
+    clock_lead: Nanos,
+    /// The wall time spent other than paused or waiting for controllers to join, and the start of
+    /// the present stretch of it.
+    busy: (Duration, Option<Instant>),
+    paused: bool,
+    /// The steps left of a step request, and who waits for them.
+    stepping: Option<(u64, Call)>,
+    /// A request to stop, which is answered once the files are written.
+    stopping: Option<Call>,
+    /// Whether the present step's wall time has come.
+    paced: bool,
+}
+
+impl Twin {
+    /// Starts to set up a run. By default it writes no files, opens no socket, and runs built-in
+    /// controllers in its own process.
+    pub fn builder<'a>(scenario: Scenario) -> Builder<'a> {
+        Builder::new(scenario)
+    }
+
+    /// A way to control the run from other threads.
+    pub fn handle(&self) -> Handle {
+        self.handle.clone()
+    }
+
+    /// Where the bridge listens, if it does.
+    pub fn endpoints(&self) -> &[String] {
+        &self.endpoints
+    }
+
+    /// Runs to the end, and writes the recording and the report even if the run aborts.
+    pub fn run(self) -> Result<Summary, Error> {
+        let mut stepper = self.stepper();
+        while stepper.step() {}
+        stepper.finish()
+    }
+
+    /// Waits for the required controllers to join, and leaves the loop to the caller.
+    pub fn stepper(self) -> Stepper {
+        Stepper::new(self)
+    }
+
+    fn begin(&mut self) -> Result<(), Error> {
+        claim_cpu(self.cpu.0, self.cpu.1)?;
+        self.show_state()?;
+        self.gather()
+    }
+
+    /// Serves requests and controllers until the world has its commands for a step. False means
+    /// that the run is over instead.
+    fn prepare_step(&mut self) -> Result<bool, Error> {
+        while !self.is_over()? {
+            if self.paused && self.stepping.is_none() {
+                self.idle()?;
+            } else if let Ok(call) = self.calls.try_recv() {
+                self.serve(call)?;
+            } else if self.exchange()? {
+                return self.command().map(|()| true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether the run has reached its end. It is an error to be stopped short of it.
+    fn is_over(&self) -> Result<bool, Error> {
+        let has_ended = |end| self.world.time() >= end;
+        if self.scenario.duration.is_some_and(has_ended) {
+            Ok(true)
+        } else if self.handle.interrupted.load(Ordering::Relaxed) {
+            self.end_early("interrupted").map(|()| true)
+        } else if self.stopping.is_some() {
+            self.end_early("stopped on request").map(|()| true)
+        } else {
+            Ok(false)
+        }
+    }
+
+    /// Ending before the duration aborts a run. One with no duration ends normally.
+    fn end_early(&self, how: &str) -> Result<(), Error> {
+        let abort = |end| Error::Aborted(format!("{how} at {} of {end}", self.world.time()));
+        self.scenario.duration.map(abort).map_or(Ok(()), Err)
+    }
+
+    /// Waits until every required controller has joined once.
+    fn gather(&mut self) -> Result<(), Error> {
+        let began = Instant::now();
+        let mut announced = (Vec::new(), began);
+        loop {
+            let absent = self.hub.absent();
+            if absent.is_empty() || self.is_over()? {
+                return Ok(());
+            }
+            self.children.expect(&absent, began.elapsed())?;
+            let outsiders: Vec<_> = absent
+                .into_iter()
+                .filter(|name| !self.children.has(name))
+                .collect();
+            if !outsiders.is_empty()
+                && (outsiders != announced.0 || announced.1.elapsed() > REMINDER)
+            {
+                let at = self.endpoints.join(", ");
+                tracing::info!("waiting for `{}` to join at {at}", outsiders.join("`, `"));
+                announced = (outsiders, Instant::now());
+            }
+            self.idle()?;
+        }
+    }
+
+    /// Serves the bridge and requests for a moment, while time stands still.
+    fn idle(&mut self) -> Result<(), Error> {
+        self.stop_timing();
+        self.hub.idle();
+        self.hub.publish(self.moment(), self.world.outputs());
+        self.attend_to_controllers()?;
+        self.calls
+            .recv_timeout(IDLE_WAIT)
+            .map_or(Ok(()), |call| self.serve(call))
+    }
+
+    fn stop_timing(&mut self) {
+        if let Some(since) = self.busy.1.take() {
+            self.busy.0 += since.elapsed();
+        }
+    }
+
+    fn moment(&self) -> Timestamp {
+        let time = self.world.time();
+        Timestamp {
+            tick: self.world.tick(),
+            time,
+            clock: time + self.clock_lead,
+        }
+    }
+
+    /// Waits a little for the wall clock and the controllers, and says whether the step may be taken.
+    /// Steps on request are taken in lock-step, whatever the pacing.
+    fn exchange(&mut self) -> Result<bool, Error> {
+        if self.busy.1.is_none() {
+            self.busy.1 = Some(Instant::now());
+            self.pacer.restart(self.elapsed);
+        }
+        // With no one to wait for, time would race to the end before a controller could restart.
+        self.pacer.cap(self.hub.lacks_required(), self.elapsed);
+        self.paced = self.paced || self.paused || self.pacer.wait(self.elapsed);
+        if !self.paced {
+            return Ok(false);
+        }
+        let deadline = self
+            .pacer
+            .deadline(self.elapsed + self.scenario.step)
+            .filter(|_| !self.paused);
+        self.world.write_external_faults(&mut self.link_faults);
+        self.hub
+            .set_link_faults(self.world.time(), &self.link_faults);
+        let ready = self.hub.exchange(
+            self.moment(),
+            self.world.outputs(),
+            deadline,
+            &mut self.commands,
+        );
+        self.attend_to_controllers()?;
+        Ok(ready)
+    }
+
+    fn attend_to_controllers(&mut self) -> Result<(), Error> {
+        while let Some(event) = self.hub.next_event() {
+            match event {
+                Event::Joined { name } => tracing::info!("`{name}` joined"),
+                Event::Warning(text) => tracing::warn!("{text}"),
+                Event::Silent {
+                    name,
+                    tick,
+                    policy,
+                    inputs,
+                } => self.handle_silence(&name, tick, policy, &inputs)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn handle_silence(
+        &mut self,
+        name: &str,
+        tick: u64,
+        policy: Policy,
+        inputs: &[u32],
+    ) -> Result<(), Error> {
+        let (time, fate) = (self.scenario.step * tick, self.children.fate(name));
+        let what = format!("controller `{name}` fell silent at step {tick} ({time}){fate}");
+        self.apply_policy(what, policy, inputs)
+    }
+
+    /// Deals with the controller that owns `inputs`, and says `what` happened to it.
+    fn apply_policy(&mut self, what: String, policy: Policy, inputs: &[u32]) -> Result<(), Error> {
+        let result = match policy {
+            Policy::Abort => return Err(Error::Aborted(what)),
+            Policy::Hold => "its commands are withdrawn",
+            Policy::Brake => "its commands are withdrawn and its plants brake",
+        };
+        self.observers
+            .notice(self.elapsed, format!("{what}: {result}"));
+        for &input in inputs.iter().filter(|_| policy == Policy::Brake) {
+            self.act(&Action::Brake(input))?.map_err(Error::Aborted)?;
+        }
+        Ok(())
+    }
+
+    /// Does something to the world and notes it in the recording. The inner error is a refusal.
+    fn act(&mut self, action: &Action) -> Result<Result<(), String>, Error> {
+        let done = match &mut self.meter {
+            Some(meter) if matches!(action, Action::Reset | Action::Restore(_)) => {
+                meter.across_jump(&mut self.world, action)
+            }
+            _ => self.world.act(action),
+        };
+        if done.is_ok() {
+            self.observers.journal(
+                self.elapsed,
+                Entry::Action(std::borrow::Cow::Borrowed(action)),
+            )?;
+        }
+        Ok(done)
+    }
+
+    fn command(&mut self) -> Result<(), Error> {
+        if !self.commands.is_empty() {
+            self.observers.journal(
+                self.elapsed,
+                Entry::Commands(self.commands.as_slice().into()),
+            )?;
+            self.world.command(&self.commands);
+            self.commands.clear();
+        }
+        Ok(())
+    }
+
+    /// Tells everyone who watches of the step that the world has taken.
+    fn publish_step(&mut self, stepped: Result<(), NonFinite>) -> Result<(), Error> {
+        for change in self.world.fault_changes() {
+            self.observers.fault(self.elapsed, change)?;
+        }
+        let (began, step) = (self.elapsed, self.scenario.step);
+        (self.elapsed, self.paced) = (began + step, false);
+        stepped.map_err(|error| Error::Aborted(error.to_string()))?;
+        if let Some(meter) = &mut self.meter {
+            meter.step(&mut self.world);
+        }
+
+        let (moment, outputs) = (self.moment(), self.world.outputs());
+        for judge in &mut self.judges {
+            judge.observe(moment.time, outputs);
+        }
+        self.observers
+            .sample(self.elapsed, moment, &mut self.hub, outputs, false)?;
+        for notice in self.world.take_notices() {
+            self.observers.notice(self.elapsed, notice);
+        }
+        if self.elapsed.0 % HASH_PERIOD.0 < step.0 {
+            self.observers
+                .journal(self.elapsed, Entry::Hash(self.world.trace_hash().into()))?;
+        }
+        self.handle.time.store(moment.time.0, Ordering::Relaxed);
+        self.count_requested_step()
+    }
+
+    /// Shows everyone the present state, whether or not it is their turn.
+    fn show_state(&mut self) -> Result<(), Error> {
+        let moment = self.moment();
+        self.handle.time.store(moment.time.0, Ordering::Relaxed);
+        self.observers.sample(
+            self.elapsed,
+            moment,
+            &mut self.hub,
+            self.world.outputs(),
+            true,
+        )
+    }
+}

@@ -1,0 +1,213 @@
+//! Control of a run from outside: pause, step, reset, snapshots and faults.
+
+use twinstep_bridge::{Call, Reply, Request, Status};
+use twinstep_sim::{Action, FaultChange, FaultPhase, FaultStatus, Nanos};
+
+use super::Twin;
+use crate::Error;
+use crate::checks::CheckEvaluator;
+use crate::scenario::{check_fault, warn_if_too_late};
+use crate::snapshot::{Amendment, Snapshot};
+
+/// Whether a request was carried out, or why not. A refusal does not disturb the run.
+type Done = Result<(), String>;
+
+impl Twin {
+    pub(super) fn serve(&mut self, call: Call) -> Result<(), Error> {
+        let mut snapshot = None;
+        let done = match &call.request {
+            Request::Status => Ok(()),
+            Request::Pause => self.set_paused(true)?,
+            Request::Resume => self.set_paused(false)?,
+            Request::Step { .. } if !self.paused => {
+                Err("the run is not paused: pause it first".to_owned())
+            }
+            Request::Step { .. } if self.stepping.is_some() => {
+                let awaited = match self.hub.waiting_for().join("`, `") {
+                    names if names.is_empty() => names,
+                    names => format!(", and wait for controller `{names}`"),
+                };
+                Err(format!(
+                    "steps are under way already{awaited}: `twinstep ctl pause` cancels them"
+                ))
+            }
+            Request::Step { steps: 0 } => Ok(()),
+            &Request::Step { steps } => {
+                self.stepping = Some((steps, call));
+                return Ok(());
+            }
+            Request::Reset { keep_clock } => self.reset(*keep_clock)?,
+            Request::Snapshot => {
+                let saved = Snapshot::new(
+                    &self.scenario,
+                    self.world.save(),
+                    self.hub.save(),
+                    &self.judges,
+                );
+                snapshot = Some(serde_json::json!(saved));
+                Ok(())
+            }
+            Request::Restore { snapshot } => match self.take_up(snapshot) {
+                Ok(taken) => Ok(self.jump_to(taken)?),
+                Err(reason) => Err(reason),
+            },
+            Request::Inject { fault } => {
+                match check_fault(fault, self.world.interface(), self.scenario.step) {
+                    Ok(()) => self
+                        .act(&Action::Inject(fault.clone()))?
+                        .map(|()| warn_if_too_late(fault, self.scenario.duration)),
+                    Err(error) => Err(error.to_string()),
+                }
+            }
+            Request::Clear { id } => self.act(&Action::Clear(*id))?,
+            Request::Stop => {
+                self.stopping = Some(call);
+                return Ok(());
+            }
+        };
+        call.answer(done.map(|()| Reply {
+            status: self.status(),
+            snapshot,
+        }));
+        Ok(())
+    }
+
+    pub(super) fn status(&self) -> Status {
+        let moment = self.moment();
+        Status {
+            paused: self.paused,
+            tick: moment.tick,
+            time: moment.time.seconds(),
+            clock: moment.clock.seconds(),
+            epoch: self.hub.epoch(),
+            trace_hash: self.world.trace_hash(),
+            waiting_for: self.hub.waiting_for(),
+            faults: self.world.faults().to_vec(),
+            counters: self.hub.counters(),
+        }
+    }
+
+    fn set_paused(&mut self, paused: bool) -> Result<Done, Error> {
+        self.cancel_steps(if paused { "a pause" } else { "a resume" });
+        if std::mem::replace(&mut self.paused, paused) != paused {
+            self.stop_timing();
+            self.show_state()?;
+        }
+        Ok(Ok(()))
+    }
+
+    pub(super) fn cancel_steps(&mut self, cause: &str) {
+        if let Some((left, call)) = self.stepping.take() {
+            call.answer(Err(format!("{cause} came with {left} steps still to take")));
+        }
+    }
+
+    /// After a step: answers a step request that is now complete, once its last state is out.
+    pub(super) fn count_requested_step(&mut self) -> Result<(), Error> {
+        match self.stepping.take() {
+            Some((1, call)) => {
+                self.show_state()?;
+                call.answer(Ok(Reply {
+                    status: self.status(),
+                    snapshot: None,
+                }));
+            }
+            Some((left, call)) => self.stepping = Some((left - 1, call)),
+            None => {}
+        }
+        Ok(())
+    }
+
+    fn reset(&mut self, keep_clock: bool) -> Result<Done, Error> {
+        let clock = if keep_clock {
+            self.moment().clock
+        } else {
+            Nanos::ZERO
+        };
+        self.hub.new_epoch();
+        self.jump(&Action::Reset, clock, &[], "reset").map(Ok)
+    }
+
+    /// Has the hub take up a snapshot, if the world can too. Otherwise nothing changes.
+    pub(super) fn take_up(
+        &mut self,
+        snapshot: &serde_json::Value,
+    ) -> Result<(Snapshot, Amendment), String> {
+        let tried = Snapshot::parse(snapshot, &self.scenario).and_then(|snapshot| {
+            let amendment = snapshot.rehearse(&self.scenario)?;
+            self.hub.restore(&snapshot.bridge)?;
+            Ok((snapshot, amendment))
+        });
+        tried.map_err(|reason| format!("the snapshot cannot be restored: {reason}"))
+    }
+
+    /// Brings the world to a snapshot that the hub has taken up.
+    pub(super) fn jump_to(
+        &mut self,
+        (snapshot, amendment): (Snapshot, Amendment),
+    ) -> Result<(), Error> {
+        let action = Action::Restore(Box::new(snapshot.world));
+        self.jump(&action, self.moment().clock, &snapshot.checks, "restore")?;
+        for action in &amendment.actions {
+            self.act(action)?.map_err(Error::Aborted)?;
+        }
+        for notice in amendment.notices {
+            self.observers.notice(self.elapsed, notice);
+        }
+        Ok(())
+    }
+
+    /// Moves the world to another instant, where the clock is to read no less than `clock`.
+    fn jump(
+        &mut self,
+        action: &Action,
+        clock: Nanos,
+        judges: &[CheckEvaluator],
+        what: &str,
+    ) -> Result<(), Error> {
+        self.cancel_steps(&format!("a {what}"));
+        self.show_active_faults_as(FaultPhase::Ended)?;
+        self.act(action)?.map_err(Error::Aborted)?;
+        self.show_active_faults_as(FaultPhase::Active)?;
+        self.clock_lead = clock - self.world.time();
+        self.commands.clear();
+        for judge in &mut self.judges {
+            judge.restart(self.world.time(), judges);
+        }
+        self.observers
+            .notice(self.elapsed, format!("{what} to {}", self.world.time()));
+        for (name, policy, inputs) in self.hub.lost() {
+            self.apply_policy(
+                format!("controller `{name}` is still silent"),
+                policy,
+                &inputs,
+            )?;
+        }
+        self.show_state()
+    }
+
+    fn show_active_faults_as(&mut self, phase: FaultPhase) -> Result<(), Error> {
+        for status in self
+            .world
+            .faults()
+            .iter()
+            .filter(|status| match status.phase {
+                FaultPhase::Dormant => phase == FaultPhase::Ended,
+                own => own == FaultPhase::Active,
+            })
+        {
+            let status = FaultStatus {
+                phase,
+                ..status.clone()
+            };
+            self.observers.fault(
+                self.elapsed,
+                FaultChange {
+                    status,
+                    tick: self.world.tick(),
+                },
+            )?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,194 @@
+//! The end of a run.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::Serialize;
+use twinstep_bridge::{Counters, Lateness, Reply};
+use twinstep_energy::Energy;
+use twinstep_input::write_atomically;
+use twinstep_recording::Entry;
+use twinstep_report::{Outcome, Verdict};
+use twinstep_sim::FaultStatus;
+
+use super::Twin;
+use super::observers::{Burst, Files};
+use crate::{Error, Scenario};
+
+/// How long a controller that the twin started may take to exit once the run is over.
+const EXIT_PATIENCE: Duration = Duration::from_secs(5);
+/// How long the files wait for that after a request to stop, which the controller itself may have
+/// made, and be waiting on.
+const STOP_PATIENCE: Duration = Duration::from_secs(1);
+
+/// How a run went.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The scenario's name.
+    pub scenario: String,
+    /// Whether the run reached its end with every check met, and no controller that it started
+    /// then failed.
+    pub passed: bool,
+    /// Why the run did not reach its end, or its files are not whole.
+    pub aborted: Option<String>,
+    /// A hash of every output at every step since the start or the last reset.
+    pub trace_hash: String,
+    /// All the time that was simulated, before any reset too.
+    pub simulated_seconds: f64,
+    /// That time over the wall time that it took, pauses and the wait for controllers left out.
+    pub real_time_factor: f64,
+    /// The verdict on each check.
+    pub checks: Vec<Verdict>,
+    /// The faults, as they stood at the end.
+    pub faults: Vec<FaultStatus>,
+    /// The first 1000 bursts of the intermittent ones.
+    pub bursts: Vec<Burst>,
+    /// Protective stops, silent controllers, resets and the like.
+    pub notices: Vec<String>,
+    /// Where the energy went, if the run was metered and has motors.
+    pub energy: Option<Energy>,
+    /// What went wrong on the wire.
+    pub counters: Counters,
+    /// How late the steps began, in real time.
+    pub lateness: Option<Lateness>,
+    /// Samples that the recording lost because the disk fell behind real time.
+    pub dropped_samples: u64,
+    /// The MCAP file.
+    #[serde(serialize_with = "lossy_path")]
+    pub recording: Option<PathBuf>,
+    /// The HTML page.
+    #[serde(serialize_with = "lossy_path")]
+    pub report: Option<PathBuf>,
+}
+
+/// JSON cannot hold a path that is not UTF-8.
+fn lossy_path<S: serde::Serializer>(
+    path: &Option<PathBuf>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    path.as_ref()
+        .map(|path| path.to_string_lossy())
+        .serialize(serializer)
+}
+
+impl Summary {
+    fn abort(&mut self, reason: String) {
+        self.passed = false;
+        self.aborted.get_or_insert(reason);
+    }
+
+    fn outcome(&self, scenario: &Scenario) -> Outcome {
+        let mut facts = vec![
+            ("Simulated", format!("{} s", self.simulated_seconds)),
+            ("Speed", format!("{:.1} × real time", self.real_time_factor)),
+            ("Step", scenario.step.to_string()),
+            ("Seed", scenario.seed.to_string()),
+            ("Trace hash", self.trace_hash.clone()),
+        ];
+        if self.lateness.is_some() {
+            facts.push(("Missed commands", self.counters.missed.to_string()));
+            facts.push(("Samples not recorded", self.dropped_samples.to_string()));
+        }
+        Outcome {
+            title: self.scenario.clone(),
+            description: scenario.description.clone(),
+            passed: self.passed,
+            aborted: self.aborted.clone(),
+            facts: facts
+                .into_iter()
+                .map(|(name, value)| (name.to_owned(), value))
+                .collect(),
+            checks: self.checks.clone(),
+            lateness: self
+                .lateness
+                .as_ref()
+                .map(Lateness::rows)
+                .unwrap_or_default(),
+        }
+    }
+
+    /// Closes the recording and writes the report. Trouble with one does not spare the other.
+    fn write(&mut self, mut files: Files, scenario: &Scenario) -> Result<(), String> {
+        self.recording = Some(files.folder.recording());
+        files.report.final_faults(&self.faults);
+        if let Some(energy) = &self.energy {
+            files.report.end_with(energy.section());
+        }
+        let recorded = files.recorder.finish(&serde_json::json!(self));
+        let recorded = recorded
+            .map(|dropped| self.dropped_samples = dropped)
+            .map_err(|error| error.to_string())
+            .inspect_err(|reason| self.abort(reason.clone()));
+        let (path, page) = (
+            files.folder.report(),
+            files.report.html(&self.outcome(scenario)),
+        );
+        write_atomically(&path, page.as_bytes(), files.folder.overwrite)
+            .map_err(|error| format!("cannot write {}: {error}", path.display()))
+            .inspect_err(|reason| self.abort(reason.clone()))?;
+        self.report = Some(path);
+        recorded
+    }
+}
+
+impl Twin {
+    pub(super) fn conclude(mut self, aborted: Option<String>) -> Result<Summary, Error> {
+        self.cancel_steps("the end of the run");
+        let closed = self.show_state().and_then(|()| {
+            self.observers
+                .journal(self.elapsed, Entry::Hash(self.world.trace_hash().into()))
+        });
+        let aborted = aborted.or(closed.err().map(|error| error.to_string()));
+        let checks: Vec<_> = self
+            .judges
+            .iter()
+            .map(|judge| judge.verdict(self.world.interface()))
+            .collect();
+        let mut counters = self.hub.counters();
+        counters.observer_drops += self.observers.unread;
+        let mut summary = Summary {
+            scenario: self.scenario.name.clone(),
+            passed: aborted.is_none() && checks.iter().all(|verdict| verdict.passed),
+            aborted,
+            trace_hash: self.world.trace_hash(),
+            simulated_seconds: self.elapsed.seconds(),
+            real_time_factor: self.elapsed.seconds() / self.busy.0.as_secs_f64().max(1e-9),
+            checks,
+            faults: self.world.faults().to_vec(),
+            bursts: std::mem::take(&mut self.observers.bursts),
+            notices: Vec::new(),
+            energy: (self.meter.take()).and_then(|meter| meter.finish(&mut self.world)),
+            counters,
+            lateness: self.pacer.lateness(),
+            dropped_samples: 0,
+            recording: None,
+            report: None,
+        };
+        self.children.prepare_for_end(summary.aborted.is_some());
+        self.hub.announce_end(summary.aborted.as_deref());
+        let stopping = self.stopping.take();
+        let patience = stopping.as_ref().map_or(EXIT_PATIENCE, |_| STOP_PATIENCE);
+        self.await_children(patience, &mut summary);
+        let files = self.observers.files.take();
+        let written = files.map_or(Ok(()), |files| summary.write(files, &self.scenario));
+        if let Some(call) = stopping {
+            call.answer(written.map(|()| Reply {
+                status: self.status(),
+                snapshot: None,
+            }));
+            self.await_children(EXIT_PATIENCE, &mut summary);
+        }
+        self.hub.finish(summary.aborted.as_deref());
+        Ok(summary)
+    }
+
+    fn await_children(&mut self, patience: Duration, summary: &mut Summary) {
+        let failures = self.children.wait(patience);
+        for failure in failures.into_iter().filter(|_| summary.aborted.is_none()) {
+            self.observers.notice(self.elapsed, failure);
+            summary.passed = false;
+        }
+        summary.notices.clone_from(&self.observers.notices);
+    }
+}

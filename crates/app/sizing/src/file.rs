@@ -1,0 +1,299 @@
+//! A sizing file, and what the command line lays over it.
+
+use std::path::Path;
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use twinstep_builtins::{BUILTINS, Builtin, Extends, FileKind};
+use twinstep_input::InputError;
+use twinstep_input::config::{Node, Source};
+use twinstep_sim::{Nanos, OutOfRange};
+
+use super::catalogue::{Entry, Gear, Motor, fraction, listed, tabled};
+use super::cycle::{Body, Sample, Stage};
+use super::moves::Move;
+use super::trace::Trace;
+
+const MOST_MOVES: usize = 500;
+/// A recorded speed is smoothed over this long, which keeps a gear's ringing out of its rate.
+const RUN_SMOOTHING: Nanos = Nanos::from_millis(40);
+
+/// What to size.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Request {
+    /// A built-in name, a sizing file, a table of the load cycle, or a recording or its folder.
+    pub load: String,
+    /// Each is `KEY=VALUE`, and changes a key of the sizing file.
+    pub settings: Vec<String>,
+    /// Spreadsheets or sizing files whose motors take the place of the file's own.
+    pub motors: Vec<String>,
+    /// The same for gears.
+    pub gears: Vec<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    motors: Option<String>,
+    gears: Option<String>,
+    #[serde(rename = "description")]
+    _description: Option<String>,
+    // These are read apart.
+    #[serde(rename = "load")]
+    _load: Option<IgnoredAny>,
+    #[serde(rename = "motor")]
+    _motor: Option<IgnoredAny>,
+    #[serde(rename = "gear")]
+    _gear: Option<IgnoredAny>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct LoadTable {
+    inertia: f64,
+    torque: f64,
+    friction: f64,
+    viscous: f64,
+    stage: Option<Stage>,
+    #[serde(rename = "move")]
+    moves: Vec<Move>,
+    table: Option<String>,
+    run: Option<String>,
+    joint: Option<String>,
+    signals: Option<[String; 2]>,
+    from: Option<Nanos>,
+    until: Option<Nanos>,
+    smoothing: Option<Nanos>,
+}
+
+pub(super) struct Problem {
+    pub name: String,
+    /// What errors call its source.
+    pub label: String,
+    pub samples: Vec<Sample>,
+    pub motors: Vec<Motor>,
+    pub gears: Vec<Gear>,
+    pub notes: Vec<String>,
+}
+
+/// Whether `name` is a sizing file, built in or not, as opposed to data.
+fn is_sizing(name: &str) -> bool {
+    let path = Path::new(name);
+    let is_it = |builtin: &Builtin| (builtin.kind, builtin.name) == (FileKind::Sizing, name);
+    match path.extension() {
+        Some(extension) if !path.is_dir() => extension.eq_ignore_ascii_case("toml"),
+        _ => !path.exists() || BUILTINS.iter().any(is_it),
+    }
+}
+
+fn open(name: &str, named_at: Option<&Node>) -> Result<(String, Node), InputError> {
+    let source = twinstep_builtins::open(FileKind::Sizing, name, named_at)?;
+    let root = Node::from_file(&source)?.extended(FileKind::Sizing)?;
+    Ok((source.name.clone(), root))
+}
+
+/// The name and the settings of what the request names, as if that were a sizing file.
+fn open_any(name: &str) -> Result<(String, Node), InputError> {
+    if is_sizing(name) {
+        return open(name, None);
+    }
+    let path = Path::new(name);
+    let is_run =
+        path.is_dir() || (path.extension()).is_some_and(|it| it.eq_ignore_ascii_case("mcap"));
+    let key = if is_run { "run" } else { "table" };
+    let root = Node::parse(&Source::inline(name, String::new()))?;
+    let load = root.with_entry(key.to_owned(), root.with_scalar(name));
+    Ok((name.to_owned(), root.with_entry("load".to_owned(), load)))
+}
+
+fn catalogue<T: Entry>(
+    name: &str,
+    named_at: Option<&Node>,
+    notes: &mut Vec<String>,
+) -> Result<Vec<T>, InputError> {
+    let path = named_at.map_or(name.into(), |node| node.path_to(name));
+    let entries = match is_sizing(name) {
+        true => listed(&open(name, named_at)?.1)?,
+        false => tabled(&path, notes)?,
+    };
+    if entries.is_empty() {
+        let error = InputError::new(format!("this file lists no {}", T::NOUN));
+        let help = format!("put each under a heading [[{}]]", T::NOUN);
+        return Err(error.in_file(path.display()).help(help));
+    }
+    Ok(entries)
+}
+
+/// The entries of the files `instead`, or else the file's own and those of the list that it names.
+fn entries<T: Entry>(
+    root: &Node,
+    named: Option<&str>,
+    instead: &[String],
+    notes: &mut Vec<String>,
+) -> Result<Vec<T>, InputError> {
+    let mut all = Vec::new();
+    for name in instead {
+        all.extend(catalogue(name, None, notes)?);
+    }
+    if instead.is_empty() {
+        all = listed(root)?;
+        if let Some(name) = named {
+            all.extend(catalogue(name, root.get(&format!("{}s", T::NOUN)), notes)?);
+        }
+    }
+    Ok(all)
+}
+
+impl LoadTable {
+    fn check(&self, node: &Node) -> Result<(), InputError> {
+        let stage = self.stage.unwrap_or_default();
+        OutOfRange::check([
+            ("inertia", self.inertia, 0.0, 1e9, "kg·m² or kg"),
+            ("torque", self.torque, -1e9, 1e9, "N·m or N"),
+            ("friction", self.friction, 0.0, 1e9, "N·m or N"),
+            ("viscous", self.viscous, 0.0, 1e9, "N·m·s/rad or N·s/m"),
+            ("stage.reduction", stage.reduction, 1e-3, 1e6, ""),
+            ("stage.inertia", stage.inertia, 0.0, 1e6, "kg·m²"),
+            ("stage.efficiency", stage.efficiency, 0.01, 1.0, ""),
+        ])
+        .map_err(|error| node.refuse(error))?;
+        let sources = ["move", "table", "run"];
+        let mut given = sources.into_iter().filter(|key| node.get(key).is_some());
+        let (Some(source), None) = (given.next(), given.next()) else {
+            let error = node.error("a load needs exactly one cycle");
+            return Err(error.help("give it moves under [[load.move]], or a `table`, or a `run`"));
+        };
+        let idle: &[&str] = match source {
+            "move" => &["joint", "signals", "from", "until", "smoothing"],
+            "table" => &["joint", "signals"],
+            _ if self.signals.is_some() => &["joint"],
+            _ => &[],
+        };
+        if let Some(key) = idle.iter().find(|key| node.get(key).is_some()) {
+            let error = (node.nearest(key)).error(format!("`{key}` has no use with this cycle"));
+            return Err(error.help("leave it out"));
+        }
+        if source == "move" && !(1..=MOST_MOVES).contains(&self.moves.len()) {
+            let problem = format!("a cycle has from 1 to {MOST_MOVES} moves");
+            return Err(node
+                .nearest("move")
+                .error(problem)
+                .help("or give a `table`"));
+        }
+        for (index, own) in self.moves.iter().enumerate() {
+            let node = node.nearest(&format!("move.{index}"));
+            own.check().map_err(|error| node.refuse(error))?;
+        }
+        Ok(())
+    }
+
+    fn trace(&self, node: &Node, notes: &mut Vec<String>) -> Result<Option<Trace>, InputError> {
+        let span = [
+            self.from.map_or(f64::MIN, Nanos::seconds),
+            self.until.map_or(f64::MAX, Nanos::seconds),
+        ];
+        let smoothed = |usual: Nanos| (span, self.smoothing.unwrap_or(usual).seconds());
+        if let Some(name) = &self.table {
+            let has_own = [self.inertia, self.torque, self.friction, self.viscous] != [0.0; 4];
+            let path = node.nearest("table").path_to(name);
+            return Trace::table(&path, smoothed(Nanos::ZERO), has_own, notes).map(Some);
+        }
+        let Some(name) = &self.run else {
+            return Ok(None);
+        };
+        let mut path = node.nearest("run").path_to(name);
+        if path.is_dir() {
+            path.push("run.mcap");
+        }
+        let (joint, signals) = (self.joint.as_deref(), self.signals.as_ref());
+        Trace::run(&path, joint, signals, smoothed(RUN_SMOOTHING)).map(Some)
+    }
+
+    fn samples(&self, node: &Node, notes: &mut Vec<String>) -> Result<Vec<Sample>, InputError> {
+        self.check(node)?;
+        let mut samples = Vec::new();
+        for own in &self.moves {
+            own.sample(&mut samples);
+        }
+        if let Some(trace) = self.trace(node, notes)? {
+            if trace.is_linear && self.stage.is_none() {
+                let error = node.error("this load slides, and a motor turns");
+                return Err(error.help(
+                    "give the radians per metre of its screw or pulley, as with \
+                     --set load.stage.reduction=1257 for a lead of 5 mm",
+                ));
+            }
+            let note;
+            (samples, note) = trace.samples();
+            notes.extend(note);
+        }
+        let body = Body {
+            inertia: self.inertia,
+            torque: self.torque,
+            friction: self.friction,
+            viscous: self.viscous,
+        };
+        let stage = self.stage.unwrap_or_default();
+        let loaded = samples.into_iter().map(|it| it.loaded(&body, &stage));
+        Ok(loaded.collect())
+    }
+}
+
+/// Names from a file, made fit for a terminal.
+fn tidy(name: &mut String) {
+    let plain = |c: char| if c.is_control() { ' ' } else { c };
+    *name = name.chars().take(80).map(plain).collect();
+}
+
+pub(super) fn read(request: &Request) -> Result<Problem, InputError> {
+    let (mut name, mut root) = open_any(&request.load)?;
+    for setting in &request.settings {
+        root.set(setting)?;
+    }
+    let file: File = root.read()?;
+    let Some(node) = root.get("load") else {
+        let error = InputError::new("this file has no [load]").in_file(&request.load);
+        return Err(error.help("add one, or pass the file as --motors or --gears"));
+    };
+    let (load, mut notes) = (node.read::<LoadTable>()?, Vec::new());
+    let mut motors: Vec<Motor> =
+        entries(&root, file.motors.as_deref(), &request.motors, &mut notes)?;
+    let mut gears: Vec<Gear> = entries(&root, file.gears.as_deref(), &request.gears, &mut notes)?;
+    let samples = load.samples(node, &mut notes)?;
+
+    for motor in &mut motors {
+        tidy(&mut motor.name);
+    }
+    for gear in &mut gears {
+        if gear.name.is_empty() {
+            gear.name = fraction(gear.ratio);
+        }
+        tidy(&mut gear.name);
+    }
+    // No servo motor takes as long as 10 s to reach 1000 rpm at its rated torque.
+    if let Some(motor) = motors.iter().find(|it| it.rated_torque < 10.0 * it.inertia) {
+        let (name, inertia) = (&motor.name, motor.inertia);
+        notes.push(format!(
+            "{name} has an inertia of {inertia} kg·m²: is its catalogue in kg·cm²?"
+        ));
+    }
+    if gears.iter().any(|gear| gear.efficiency.is_none()) {
+        notes.push("a gear with no `efficiency` is taken to have no loss".to_owned());
+    }
+    let is_unrated = |gear: &Gear| gear.rated_torque.is_none() && gear.peak_torque.is_none();
+    if !gears.is_empty() && gears.iter().all(is_unrated) {
+        notes.push("no gear has a `rated_torque` or a `peak_torque` to check".to_owned());
+    }
+    if let Some(joint) = &load.joint {
+        name = format!("{joint} in {name}");
+    }
+    Ok(Problem {
+        name,
+        label: request.load.clone(),
+        samples,
+        motors,
+        gears,
+        notes,
+    })
+}

@@ -1,0 +1,120 @@
+//! A path of the tool through the world, in time.
+
+use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3, Vector6};
+use serde::{Deserialize, Serialize};
+use twinstep_mechanics::pose_from_xyz_rpy;
+use twinstep_sim::{Nanos, OutOfRange};
+
+const MOST_WAYPOINTS: usize = 2000;
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Waypoint {
+    time: Nanos,
+    /// x, y, z, roll, pitch and yaw.
+    pose: [f64; 6],
+}
+
+/// Straight lines and shortest turns, each a quintic in time from rest to rest.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct ToolPath(Vec<Waypoint>);
+
+/// The shift and then the rotation vector, in world axes, that take one pose to another. This and
+/// [`displaced`] avoid nalgebra's own, whose trigonometry is the platform's.
+pub(super) fn displacement(from: &Isometry3<f64>, to: &Isometry3<f64>) -> Vector6<f64> {
+    let turn = to.rotation * from.rotation.inverse();
+    let sine = turn.imag().norm().max(f64::MIN_POSITIVE);
+    let angle = 2.0 * libm::atan2(sine, turn.w.abs()).copysign(turn.w);
+    let (v, w) = (
+        to.translation.vector - from.translation.vector,
+        turn.imag() * (angle / sine),
+    );
+    Vector6::new(v.x, v.y, v.z, w.x, w.y, w.z)
+}
+
+fn displaced(pose: &Isometry3<f64>, by: &Vector6<f64>) -> Isometry3<f64> {
+    let axis = Vector3::new(by[3], by[4], by[5]);
+    let angle = axis.norm().max(1e-300);
+    let (sin, cos) = libm::sincos(0.5 * angle);
+    let turn = UnitQuaternion::new_normalize(Quaternion::from_parts(cos, axis * (sin / angle)));
+    Isometry3::from_parts(
+        (pose.translation.vector + by.xyz()).into(),
+        turn * pose.rotation,
+    )
+}
+
+impl ToolPath {
+    pub fn check(&self) -> Result<(), OutOfRange> {
+        let refuse = |key: String, message: String, help: &str| {
+            let help = help.to_owned();
+            Err(OutOfRange { key, message, help })
+        };
+        if !(1..=MOST_WAYPOINTS).contains(&self.0.len()) {
+            return refuse(
+                "waypoints".to_owned(),
+                format!("the tool's path needs from 1 to {MOST_WAYPOINTS} waypoints"),
+                "give settings.waypoints = [{ time = \"5 s\", pose = [x, y, z, roll, pitch, yaw] }]",
+            );
+        }
+        for (index, Waypoint { time, pose }) in self.0.iter().enumerate() {
+            let key = format!("waypoints.{index}.pose");
+            OutOfRange::check(pose.map(|value| (key.as_str(), value, -1e7, 1e7, "m or rad")))?;
+            if index > 0 && *time <= self.0[index - 1].time {
+                return refuse(
+                    format!("waypoints.{index}.time"),
+                    format!("{time} is not after the waypoint before"),
+                    "list the waypoints in the order of their times",
+                );
+            }
+        }
+        Ok(())
+    }
+
+    pub fn end(&self) -> Option<Nanos> {
+        self.0.last().map(|waypoint| waypoint.time)
+    }
+
+    /// The pose and the twist at a time. Before the first waypoint and after the last, it rests there.
+    pub fn at(&self, time: Nanos) -> (Isometry3<f64>, Vector6<f64>) {
+        let next = self.0.partition_point(|waypoint| waypoint.time <= time);
+        let before = &self.0[next.saturating_sub(1)];
+        let from = pose_from_xyz_rpy(before.pose);
+        let Some(after) = self.0.get(next).filter(|_| next > 0) else {
+            return (from, Vector6::zeros());
+        };
+        let span = (after.time - before.time).seconds();
+        let s = (time - before.time).seconds() / span;
+        let whole = displacement(&from, &pose_from_xyz_rpy(after.pose));
+        let share = s * s * s * (10.0 - 15.0 * s + 6.0 * s * s);
+        let rate = 30.0 * s * s * (1.0 - s) * (1.0 - s) / span;
+        (displaced(&from, &(whole * share)), whole * rate)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_twist_is_the_rate_of_the_pose_and_the_path_meets_its_waypoints() {
+        let poses = [
+            [0.0, 1.0, 2.0, 0.3, -0.4, 3.0],
+            [1.0, -1.0, 0.5, -1.0, 0.6, -2.5],
+        ];
+        let waypoint = |index: usize| Waypoint {
+            time: Nanos::from_millis(1000 + 2000 * index as u64),
+            pose: poses[index],
+        };
+        let path = ToolPath(vec![waypoint(0), waypoint(1)]);
+        let at = |millis| path.at(Nanos::from_millis(millis));
+        let (early, late) = (at(1699).0, at(1701).0);
+        let turn = (late.rotation * early.rotation.inverse()).scaled_axis();
+        let shift = late.translation.vector - early.translation.vector;
+        let rate = Vector6::from_iterator(shift.iter().chain(&turn).map(|part| part / 0.002));
+        assert!((at(1700).1 - rate).norm() < 1e-5);
+        for (millis, pose) in [(0, poses[0]), (2999, poses[1])] {
+            let error = at(millis).0.to_matrix() - pose_from_xyz_rpy(pose).to_matrix();
+            assert!(error.norm() < 1e-7);
+        }
+    }
+}

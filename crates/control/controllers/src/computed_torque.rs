@@ -1,0 +1,133 @@
+//! Tracks a trajectory by commanding torques, from sensor readings and a rigid model of the arm.
+
+use serde::{Deserialize, Serialize};
+use twinstep_bridge::{BridgeError, Controller, Input, Output, Setup, Tick};
+use twinstep_mechanics::{Posture, Scratch, Tree, inverse_dynamics};
+use twinstep_plants::{ArmSpec, PayloadSpec};
+use twinstep_sim::OutOfRange;
+
+use super::follower::Follower;
+use crate::arm::Assignment;
+use crate::joined_settings;
+use crate::registry::Built;
+
+/// The value of a joint's `mode` input that selects torque.
+const TORQUE_MODE: f64 = 3.0;
+
+/// How the tracking error is to die away.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Gains {
+    /// In rad/s. Higher tracks better, until the bridge's delay excites the gears.
+    frequency: f64,
+    damping_ratio: f64,
+}
+
+impl Default for Gains {
+    fn default() -> Self {
+        Self {
+            frequency: 40.0,
+            damping_ratio: 0.8,
+        }
+    }
+}
+
+impl Gains {
+    pub fn check(&self) -> Result<(), OutOfRange> {
+        OutOfRange::check([
+            ("frequency", self.frequency, 0.0, 1e4, "rad/s"),
+            ("damping_ratio", self.damping_ratio, 0.0, 100.0, ""),
+        ])
+    }
+}
+
+pub(super) fn build(setup: &mut Setup) -> Built {
+    let assignment = joined_settings(setup)?;
+    Ok(Box::new(ComputedTorque::new(setup, &assignment)?))
+}
+
+pub(super) struct ComputedTorque {
+    /// Sends the trajectory too. The joints ignore it, but measure their tracking error by it.
+    follower: Follower,
+    arm: ArmSpec,
+    gains: Gains,
+    tree: Tree,
+    tool: usize,
+    posture: Posture,
+    scratch: Scratch,
+    position: Vec<Output>,
+    velocity: Vec<Output>,
+    torque: Vec<Input>,
+    mode: Vec<Input>,
+    /// Position, velocity, acceleration and torque, by joint.
+    work: [Vec<f64>; 4],
+}
+
+impl ComputedTorque {
+    pub fn new(setup: &mut Setup, assignment: &Assignment) -> Result<Self, BridgeError> {
+        let arm = assignment.arm.clone();
+        let (tree, tool) = arm
+            .tree()
+            .map_err(|error| BridgeError::Controller(error.to_string()))?;
+        Ok(Self {
+            follower: Follower::new(setup, assignment)?,
+            gains: assignment.gains,
+            posture: Posture::new(&tree),
+            scratch: Scratch::new(&tree),
+            position: setup.outputs(&assignment.signals("position"))?,
+            velocity: setup.outputs(&assignment.signals("velocity"))?,
+            torque: setup.claim(&assignment.signals("target_torque"))?,
+            mode: setup.claim(&assignment.signals("mode"))?,
+            work: std::array::from_fn(|_| vec![0.0; arm.joints.len()]),
+            arm,
+            tree,
+            tool,
+        })
+    }
+}
+
+impl Controller for ComputedTorque {
+    fn control(&mut self, tick: &mut Tick<'_>) {
+        self.follower.control(tick);
+        if let Some(mass) = self.follower.payload {
+            self.tree.set_payload(
+                self.tool,
+                &PayloadSpec {
+                    mass,
+                    ..self.arm.payload
+                }
+                .payload(),
+            );
+        }
+        let Gains {
+            frequency,
+            damping_ratio,
+        } = self.gains;
+        let [position, velocity, acceleration, torque] = &mut self.work;
+        for (joint, wanted) in self.follower.motions.iter().enumerate() {
+            position[joint] = tick.get(self.position[joint]);
+            velocity[joint] = tick.get(self.velocity[joint]);
+            acceleration[joint] = wanted.acceleration
+                + 2.0 * damping_ratio * frequency * (wanted.velocity - velocity[joint])
+                + frequency * frequency * (wanted.position - position[joint]);
+        }
+        self.posture.update(&self.tree, position);
+        inverse_dynamics(
+            &self.tree,
+            &self.posture,
+            velocity,
+            acceleration,
+            &mut self.scratch,
+            torque,
+        );
+        for (joint, wanted) in self.follower.motions.iter().enumerate() {
+            let drive = &self.arm.joints[joint].drive;
+            let friction = drive.friction.feed_forward(wanted.velocity, torque[joint]);
+            tick.set(
+                self.torque[joint],
+                torque[joint] + drive.rotor_inertia() * acceleration[joint] + friction,
+            );
+            tick.set(self.mode[joint], TORQUE_MODE);
+        }
+    }
+}

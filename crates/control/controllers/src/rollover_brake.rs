@@ -1,0 +1,120 @@
+//! Brakes a vehicle while a roll-over is predicted, from its sensors alone.
+
+use serde::{Deserialize, Serialize};
+use twinstep_bridge::{BridgeError, Controller, Input, Output, Setup, Tick};
+use twinstep_rollover::{Imu, Level, Monitor, Settings};
+use twinstep_sim::OutOfRange;
+use twinstep_vehicle::{TruckSpec, Vehicle};
+
+use crate::registry::{Built, Configured};
+use crate::{ControllerConfig, ControllerEntry, joined_settings};
+
+/// A scenario's `settings`.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Tuning {
+    /// How far the pedal is pressed, from 0 to 1.
+    brake: f64,
+    use_steering: bool,
+    monitor: Settings,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Self {
+            brake: 0.8,
+            use_steering: true,
+            monitor: Settings::default(),
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Task {
+    plant: String,
+    vehicle: Vehicle,
+    tuning: Tuning,
+}
+
+pub(super) fn configure(entry: &ControllerEntry) -> Configured {
+    let spec: &TruckSpec = entry.model()?;
+    let tuning: Tuning = entry.settings()?;
+    let refuse = |table, error| entry.table.nearest(table).refuse(error);
+    OutOfRange::check([("brake", tuning.brake, 0.0, 1.0, "")])
+        .map_err(|e| refuse("settings", e))?;
+    tuning
+        .monitor
+        .check()
+        .map_err(|e| refuse("settings.monitor", e))?;
+    let period = (
+        "period",
+        entry.period.seconds(),
+        0.0,
+        tuning.monitor.timeout / 2.0,
+        "s",
+    );
+    OutOfRange::check([period]).map_err(|error| entry.table.refuse(error))?;
+    let task = Task {
+        plant: entry.plant.to_owned(),
+        vehicle: spec.vehicle.clone(),
+        tuning,
+    };
+    Ok(ControllerConfig::new(task, None))
+}
+
+pub(super) fn build(setup: &mut Setup) -> Built {
+    let task = joined_settings(setup)?;
+    Ok(Box::new(RolloverBrake::new(setup, &task)?))
+}
+
+struct RolloverBrake {
+    monitor: Monitor,
+    tuning: Tuning,
+    sensors: Vec<Output>,
+    pedal: Input,
+    epoch: u64,
+    is_braking: bool,
+}
+
+impl RolloverBrake {
+    fn new(setup: &mut Setup, task: &Task) -> Result<Self, BridgeError> {
+        let signal = |name| format!("{}.{name}", task.plant);
+        let monitor = Monitor::new(&task.vehicle, task.tuning.monitor);
+        Ok(Self {
+            monitor: monitor.map_err(|error| BridgeError::Controller(error.to_string()))?,
+            tuning: task.tuning,
+            sensors: setup.outputs(&Imu::VEHICLE_SIGNALS.map(signal))?,
+            pedal: setup.claim(&[signal("brake")])?[0],
+            epoch: 0,
+            is_braking: false,
+        })
+    }
+}
+
+impl Controller for RolloverBrake {
+    fn control(&mut self, tick: &mut Tick<'_>) {
+        if std::mem::replace(&mut self.epoch, tick.epoch()) != tick.epoch() {
+            self.monitor.reset();
+            self.is_braking = false;
+        }
+        let now = tick.time().seconds();
+        let sampled = now - tick.age().seconds();
+        let (speed, steer, imu) =
+            Imu::from_vehicle_signals(std::array::from_fn(|i| tick.get(self.sensors[i])));
+        self.monitor.speed(sampled, speed);
+        if self.tuning.use_steering {
+            self.monitor.steer(sampled, steer);
+        }
+        self.monitor.imu(sampled, &imu);
+        self.is_braking = match self.monitor.at(now).level {
+            Level::Warning | Level::Critical => true,
+            // Losing the signals is no reason to let go, nor to brake a vehicle that was safe.
+            Level::Caution | Level::Unknown => self.is_braking,
+            Level::Safe => false,
+        };
+        match self.is_braking {
+            true => tick.set(self.pedal, self.tuning.brake),
+            false => tick.unset(self.pedal),
+        }
+    }
+}

@@ -1,0 +1,294 @@
+//! Tables of numbers under a header, as robots log them and spreadsheets save them.
+
+mod columns;
+mod field;
+mod header;
+mod lists;
+mod units;
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::path::Path;
+
+use self::field::{is_clock_time, is_comment, is_gap, number};
+use self::header::fields;
+pub use self::units::Dimension;
+use self::units::Size;
+use super::InputError;
+use super::error::printable;
+use super::lines::{LONGEST_ROW, Line, Lines, bare, split};
+
+/// The header is among this many lines that are not blank.
+const HEADER_WITHIN: usize = 64;
+const MOST_COLUMNS: usize = 4096;
+/// A quote that stays open for longer than this is a stray one.
+const MOST_LINES_IN_ROW: usize = 64;
+
+/// Reads a log row by row, in bounded memory.
+///
+/// The separator (comma, semicolon, tab, bar or spaces), the decimal mark and the header row are
+/// found from the file, and so is a row of units below the header. Titles above the header, blank
+/// rows and `#` comments are passed over. `docs/reference/limits.md` bounds all but the number of rows.
+pub struct LogReader {
+    lines: Lines,
+    /// Lines that were read in search of the header.
+    ahead: VecDeque<Line>,
+    separator: u8,
+    header: Line,
+    /// The line before the header, if any.
+    above: Option<Line>,
+    /// The header and any row of units, which come again where logs were joined.
+    heading: Vec<String>,
+    columns: Vec<String>,
+    /// Each column's name as [`find`](Self::find) compares it, and the size of its unit.
+    plain_names: Vec<String>,
+    sizes: Vec<Option<Size>>,
+    row: Line,
+    spare: Line,
+    fields: Vec<Range<usize>>,
+    /// The decimal mark of the numbers read so far.
+    decimal_mark: Option<u8>,
+    allows_gaps: bool,
+    has_lists: bool,
+    ended_at_cut: bool,
+}
+
+impl LogReader {
+    /// Opens a log and reads its header.
+    pub fn open(path: &Path) -> Result<Self, InputError> {
+        let (lines, mut start) = first_lines(path)?;
+        let Some(found) = header::find(&start) else {
+            let error = lines.error_at(&start[0], "found no header row with numbers below it");
+            return Err(error.help(format!(
+                "a log has a row of column names within its first {HEADER_WITHIN} lines, \
+                 then rows of numbers"
+            )));
+        };
+        let ahead = start.split_off(found.units.unwrap_or(found.names) + 1);
+        let heading = start.split_off(found.names);
+        let columns = header::titles(&heading[0], heading.get(1), found.separator);
+        let reader = Self::new(lines, ahead, found.separator, &heading[0], columns)?;
+        Ok(Self {
+            above: start.pop(),
+            heading: heading.into_iter().map(|line| line.text).collect(),
+            ..reader
+        })
+    }
+
+    /// Opens a log at its first row of numbers. Its columns are called `1`, `2` and so on.
+    pub(super) fn open_headerless(path: &Path) -> Result<Self, InputError> {
+        let (lines, mut start) = first_lines(path)?;
+        let Some((first, separator)) = header::first_numbers(&start) else {
+            let error = lines.error_at(&start[0], "found no row of numbers");
+            return Err(error.help(format!("have one within the first {HEADER_WITHIN} lines")));
+        };
+        let (row, ahead) = (start[first].clone(), start.split_off(first));
+        let numbers = 1..=fields(&row, separator).count();
+        let columns = numbers.map(|number| number.to_string()).collect();
+        Self::new(lines, ahead, separator, &row, columns)
+    }
+
+    fn new(
+        lines: Lines,
+        ahead: Vec<Line>,
+        separator: u8,
+        header: &Line,
+        columns: Vec<String>,
+    ) -> Result<Self, InputError> {
+        let mut reader = Self {
+            lines,
+            ahead: ahead.into(),
+            separator,
+            header: header.clone(),
+            above: None,
+            heading: Vec::new(),
+            plain_names: Vec::new(),
+            sizes: Vec::new(),
+            columns: Vec::new(),
+            row: header.clone(),
+            spare: Line::default(),
+            fields: Vec::new(),
+            decimal_mark: None,
+            allows_gaps: false,
+            has_lists: false,
+            ended_at_cut: false,
+        };
+        reader.check_width(columns.len())?;
+        reader.rename_columns(columns);
+        Ok(reader)
+    }
+
+    fn check_width(&self, columns: usize) -> Result<(), InputError> {
+        if columns > MOST_COLUMNS {
+            let message = format!("the log has more than the limit of {MOST_COLUMNS} columns");
+            return Err(self.error_here(message).help("export fewer"));
+        }
+        Ok(())
+    }
+
+    /// Whether the log ends in mid-row or in zero bytes. That is known after the last row.
+    pub(super) fn was_cut_off(&self) -> bool {
+        self.ended_at_cut || self.lines.ends_in_zeros
+    }
+
+    /// Whether no line end follows the row last read, so that its last number may lack digits.
+    pub(super) fn last_row_may_be_cut(&self) -> bool {
+        !self.row.ended
+    }
+
+    /// From now on an empty field, NaN, an infinity or a mark such as `#N/A` reads as NaN, and a
+    /// last row with too few fields counts as cut off even if a line end follows it.
+    pub fn allow_gaps(&mut self) {
+        self.allows_gaps = true;
+    }
+
+    /// Reads the finite numbers in `columns` of the next row into `values`, or returns false at
+    /// the end. A last row that was cut off in mid-line is left out, with a warning.
+    ///
+    /// # Panics
+    /// If `values` is shorter than `columns`, or an index is not that of a column.
+    pub fn next_row(&mut self, columns: &[usize], values: &mut [f64]) -> Result<bool, InputError> {
+        if !self.next_fields()? {
+            return Ok(false);
+        }
+        let (expected, found) = (self.columns.len(), self.fields.len());
+        let surplus = (expected..found).any(|index| !self.text(index).is_empty());
+        if found < expected && !self.row.ended {
+            return Ok(self.end_at_cut());
+        }
+        if found < expected || surplus {
+            let message = format!("the row has {found} fields, but the header has {expected}");
+            let help = match self.separator {
+                b',' if surplus => "remove the surplus; with decimal commas, separate by `;`",
+                _ => "give the row one field for each column, or remove it",
+            };
+            let error = self.error_here(message).help(help);
+            if self.allows_gaps && !surplus && matches!(self.next_fields(), Ok(false)) {
+                return Ok(self.end_at_cut());
+            }
+            return Err(error);
+        }
+        for (place, &column) in columns.iter().enumerate() {
+            let field = self.text(column);
+            let mark = field.bytes().find(|byte| matches!(byte, b'.' | b','));
+            let is_mixed = mark.zip(self.decimal_mark).is_some_and(|(a, b)| a != b);
+            let size = self.sizes[column];
+            let value = number(field).map(|value| size.map_or(value, |size| size.to_si(value)));
+            let (problem, help) = match value {
+                Some(value) if value.is_finite() && !is_mixed => {
+                    values[place] = value;
+                    self.decimal_mark = self.decimal_mark.or(mark);
+                    continue;
+                }
+                None if !self.row.ended && column + 1 == found => return Ok(self.end_at_cut()),
+                _ if self.allows_gaps && is_gap(field) => {
+                    values[place] = f64::NAN;
+                    continue;
+                }
+                Some(value) if value.is_finite() => (
+                    "has another decimal mark than the numbers before it",
+                    "use points or commas throughout, and no thousands separators",
+                ),
+                None if is_clock_time(field) => (
+                    "is a date or a time of day",
+                    "give it as a number of seconds, from any origin",
+                ),
+                _ => (
+                    "is not a finite number",
+                    "write a number with no unit or thousands separator, or remove the row",
+                ),
+            };
+            let (field, name) = (printable(field, 40), &self.columns[column]);
+            let message = format!("{field:?} in column `{name}` {problem}");
+            return Err(self.error_here(message).help(help));
+        }
+        Ok(true)
+    }
+
+    /// An error at the row last read, or before the first at the header.
+    pub fn error_here(&self, message: impl Into<String>) -> InputError {
+        self.lines.error_at(&self.row, message)
+    }
+
+    /// The text in a column of the row last read, without its quotes and padding.
+    pub fn text(&self, index: usize) -> &str {
+        let range = self.fields.get(index).cloned();
+        range
+            .and_then(|range| self.row.text.get(range))
+            .map_or("", bare)
+    }
+
+    fn end_at_cut(&mut self) -> bool {
+        self.lines.warn_of_cut(self.row.number);
+        self.ended_at_cut = true;
+        false
+    }
+
+    /// Reads the next line into `line`, or returns false at the end.
+    fn next_line(&mut self, line: &mut Line) -> Result<bool, InputError> {
+        match self.ahead.pop_front() {
+            Some(next) => *line = next,
+            None => return self.lines.read(line),
+        }
+        Ok(true)
+    }
+
+    /// Moves to the next row of data, which may span lines inside quotes, and splits it.
+    fn next_fields(&mut self) -> Result<bool, InputError> {
+        // The row and the spare line take turns, so that reading allocates nothing.
+        let mut line = std::mem::take(&mut self.spare);
+        loop {
+            if !self.next_line(&mut line)? {
+                return Ok(false);
+            }
+            if !(line.is_blank() || is_comment(&line) || self.heading.contains(&line.text)) {
+                break;
+            }
+        }
+        self.spare = std::mem::replace(&mut self.row, line);
+        let mut is_closed = split(&self.row.text, self.separator, &mut self.fields);
+        let first_line = self.row.number;
+        while !is_closed {
+            let mut line = Line::default();
+            match self.next_line(&mut line)?.then_some(line) {
+                Some(line) if self.row.text.len() + line.text.len() < LONGEST_ROW => {
+                    self.row.text.extend(["\n", &line.text]);
+                    self.row.ended = line.ended;
+                    is_closed = line.text.contains('"')
+                        && split(&self.row.text, self.separator, &mut self.fields);
+                    if !is_closed && line.number > first_line + MOST_LINES_IN_ROW {
+                        break;
+                    }
+                }
+                None if !self.row.ended && !self.row.text.contains('\n') => {
+                    return Ok(self.end_at_cut());
+                }
+                _ => break,
+            }
+        }
+        if !is_closed {
+            let error = self.error_here("a quote opens in this row and does not close");
+            return Err(error.help("close it, or remove it"));
+        }
+        if self.has_lists {
+            lists::spread(&self.row.text, &mut self.fields);
+        }
+        Ok(true)
+    }
+}
+
+/// The lines that are not blank, as far as the header may lie. There is at least one.
+fn first_lines(path: &Path) -> Result<(Lines, Vec<Line>), InputError> {
+    let mut lines = Lines::open(path)?;
+    let (mut start, mut line) = (Vec::new(), Line::default());
+    while start.len() <= HEADER_WITHIN && lines.read(&mut line)? {
+        if !line.is_blank() {
+            start.push(line.clone());
+        }
+    }
+    if start.is_empty() {
+        let error = InputError::new("the log is empty").in_file(path.display());
+        return Err(error.help("a log is a row of column names, then rows of numbers"));
+    }
+    Ok((lines, start))
+}
