@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
 use nalgebra::{Isometry3, Point3, Vector3};
-use twinstep_mechanics::{Geometry, Posture, Tree};
+use twinstep_mechanics::{Geometry, Posture, Tree, segment_distance};
 use twinstep_sim::Noise;
 
 use super::ExcitationSpec;
@@ -48,16 +48,8 @@ fn bounding_capsule(geometry: Geometry) -> (Vector3<f64>, f64) {
     }
 }
 
-/// The distance between two segments.
-fn distance([a, a_end]: &LineSegment, [b, b_end]: &LineSegment) -> f64 {
-    let (u, v, w) = (a_end - a, b_end - b, a - b);
-    let (uu, uv, vv, uw, vw) = (u.dot(&u), u.dot(&v), v.dot(&v), u.dot(&w), v.dot(&w));
-    let fraction = |top: f64, bottom: f64| match bottom > 1e-14 {
-        true => (top / bottom).clamp(0.0, 1.0),
-        false => 0.0,
-    };
-    let t = fraction(uv * fraction(uv * vw - vv * uw, uu * vv - uv * uv) + vw, vv);
-    (w + u * fraction(uv * t - uw, uu) - v * t).norm()
+fn distance(a: &LineSegment, b: &LineSegment) -> f64 {
+    segment_distance(a.map(|end| end.coords), b.map(|end| end.coords))
 }
 
 fn capsules(tree: &Tree, start: &[f64], notes: &mut Vec<String>) -> Vec<Capsule> {
