@@ -2,7 +2,7 @@
 
 use twinstep_plants::{FittedArm, OutOfRange};
 
-use crate::{Dataset, Fit, FitWarning, Prognosis, RemainingLife};
+use crate::{Dataset, Fit, FitWarning, Prognosis, RemainingLife, SmoothedJoint};
 #[doc(hidden)]
 pub use crate::{Identifiability as Knowledge, TrendStatus as Course};
 
@@ -21,6 +21,10 @@ pub type Outlook = Prognosis;
 /// The former name of [`RemainingLife`].
 #[deprecated(note = "renamed to `RemainingLife`")]
 pub type Remaining = RemainingLife;
+
+/// The former name of [`SmoothedJoint`].
+#[deprecated(note = "renamed to `SmoothedJoint`")]
+pub type JointMotion = SmoothedJoint;
 
 impl Dataset {
     /// The former name of [`fit_subset`](Self::fit_subset).

@@ -10,7 +10,7 @@ mod trend;
 
 #[doc(hidden)]
 #[allow(deprecated)]
-pub use compat::{Course, Doubt, Evidence, Knowledge, Outlook, Remaining};
+pub use compat::{Course, Doubt, Evidence, JointMotion, Knowledge, Outlook, Remaining};
 pub use diagnosis::{
     Baseline, BaselineLearner, Cause, Comparison, Finding, Indicators, Monitor, OrderSpectrum,
     Verdict,
@@ -18,5 +18,5 @@ pub use diagnosis::{
 pub use excite::{Excitation, ExcitationSpec, Sweep};
 pub use fit::{Coverage, Dataset, Fit, FitWarning, Identifiability, Parameter};
 pub use measurement::Measurement;
-pub use predictor::{JointMotion, JointPrediction, Prediction, Predictor, Smoothed, Smoother};
+pub use predictor::{JointPrediction, Prediction, Predictor, Smoothed, SmoothedJoint, Smoother};
 pub use trend::{Prognosis, RemainingLife, TrendStatus};

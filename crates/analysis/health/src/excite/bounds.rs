@@ -6,7 +6,7 @@ use super::clearance::Clearance;
 use super::segment::Segment;
 use super::{ExcitationSpec, Sweep};
 use crate::predictor::{JointModel, Links};
-use crate::{JointMotion, Smoothed};
+use crate::{Smoothed, SmoothedJoint};
 
 /// Segments are checked this often, in s.
 const STEP: f64 = 0.02;
@@ -43,12 +43,12 @@ pub(super) fn fill(row: &mut Smoothed, segment: &Segment, time: f64, step: f64) 
     row.joints
         .extend((0..segment.to.position.len()).map(|joint| {
             let now = segment.motion(joint, time);
-            JointMotion {
+            SmoothedJoint {
                 position: now.position,
                 velocity: now.velocity,
                 acceleration: now.acceleration,
                 travel: now.position - segment.motion(joint, time - step).position,
-                ..JointMotion::default()
+                ..SmoothedJoint::default()
             }
         }));
 }

@@ -8,7 +8,7 @@ use twinstep_drives::{
 };
 use twinstep_plants::FittedArm;
 
-use super::{JointMotion, JointPrediction, Smoothed};
+use super::{JointPrediction, Smoothed, SmoothedJoint};
 
 /// Speeds below these, in rad/s, are mostly noise and are attenuated. The first is for logged
 /// speeds, and the second for speeds estimated from positions.
@@ -58,7 +58,7 @@ impl JointModel {
 
     /// Advances the friction state to `row`.
     pub fn advance_friction(&mut self, row: &Smoothed, joint: usize, load: f64) -> FrictionTorque {
-        let JointMotion {
+        let SmoothedJoint {
             velocity, travel, ..
         } = row.joints[joint];
         let standing = row.step.filter(|_| velocity.abs() <= MOVING_SPEED);
@@ -72,18 +72,18 @@ impl JointModel {
     }
 
     /// The torque that accelerates the rotor.
-    pub fn rotor(&self, motion: &JointMotion) -> f64 {
+    pub fn rotor(&self, motion: &SmoothedJoint) -> f64 {
         self.rotor_inertia * motion.acceleration
     }
 
     /// The fraction of ripple of this `order` that the current follows.
-    fn ripple_gain(&self, order: u32, motion: &JointMotion) -> f64 {
+    fn ripple_gain(&self, order: u32, motion: &SmoothedJoint) -> f64 {
         let frequency = f64::from(order) * self.ratio * motion.velocity;
         1.0 / (1.0 + (frequency / RIPPLE_BANDWIDTH).powi(4))
     }
 
     /// The part of the ripple that shows in the current.
-    fn ripple(&self, motion: &JointMotion, load: f64) -> f64 {
+    fn ripple(&self, motion: &SmoothedJoint, load: f64) -> f64 {
         let angle = self.friction.motor_angle(motion.position, load);
         let shown = |term: &Harmonic| {
             JointFriction::ripple(std::slice::from_ref(term), angle, motion.velocity)
@@ -96,7 +96,7 @@ impl JointModel {
     pub fn waves(
         &self,
         orders: &[u32],
-        motion: &JointMotion,
+        motion: &SmoothedJoint,
         load: f64,
     ) -> impl Iterator<Item = f64> {
         let (sin, cos) = libm::sincos(self.friction.motor_angle(motion.position, load));

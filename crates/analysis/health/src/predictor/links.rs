@@ -3,7 +3,7 @@
 use nalgebra::{Vector3, Vector6};
 use twinstep_mechanics::{Posture, Scratch, Tree, inverse_dynamics, jacobian};
 
-use super::JointMotion;
+use super::SmoothedJoint;
 
 /// The torque per unit of a body's mass, of its first moment x, y and z, and of its inertia xx, yy,
 /// zz, xy, xz and yz. All are about the origin of its link, in that link's axes.
@@ -40,7 +40,7 @@ impl Links {
         }
     }
 
-    pub fn update(&mut self, joints: &[JointMotion]) {
+    pub fn update(&mut self, joints: &[SmoothedJoint]) {
         let [q, qd, qdd] = &mut self.motion;
         for (at, joint) in joints.iter().enumerate() {
             (q[at], qd[at], qdd[at]) = (joint.position, joint.velocity, joint.acceleration);

@@ -7,7 +7,7 @@ mod smoother;
 
 pub(crate) use joint::{JointModel, MOVING_SPEED};
 pub(crate) use links::Links;
-pub use smoother::{JointMotion, Smoothed, Smoother};
+pub use smoother::{Smoothed, SmoothedJoint, Smoother};
 use twinstep_plants::{FittedArm, OutOfRange};
 
 /// The motion and predicted torques of one joint at one row. Torques are in N·m at the output.

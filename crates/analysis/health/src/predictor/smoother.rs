@@ -32,7 +32,7 @@ pub(crate) const LONGEST_GAP: f64 = 0.25;
 /// The motion of one joint at one row.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
-pub struct JointMotion {
+pub struct SmoothedJoint {
     /// In rad.
     pub position: f64,
     /// In rad/s.
@@ -62,7 +62,7 @@ pub struct Smoothed {
     /// Whether speeds were logged, rather than estimated from positions.
     pub has_velocity: bool,
     /// In the order given.
-    pub joints: Vec<JointMotion>,
+    pub joints: Vec<SmoothedJoint>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -166,7 +166,7 @@ impl Smoother {
             fits: std::array::from_fn(|_| vec![Vector4::zeros(); joints]),
             drift_limiters: vec![DriftLimiter::default(); joints],
             out: Smoothed {
-                joints: vec![JointMotion::default(); joints],
+                joints: vec![SmoothedJoint::default(); joints],
                 ..Smoothed::default()
             },
         }
@@ -279,7 +279,7 @@ impl Smoother {
                 let logged = shows_ripple.then(|| speed(joint)).flatten();
                 logged.map_or(0.0, |it| (it - smooth).clamp(-MAX_RIPPLE, MAX_RIPPLE))
             });
-            *motion = JointMotion {
+            *motion = SmoothedJoint {
                 position: position_fit.x,
                 velocity,
                 acceleration,
