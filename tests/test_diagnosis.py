@@ -59,7 +59,7 @@ def test_a_healthy_real_arm_has_no_finding(compare, real, name):
 
 
 @pytest.mark.parametrize("name", ["check", "no_payload"])
-def test_nor_has_any_slice_of_its_logs(compare, real, name):
+def test_no_slice_of_a_healthy_log_has_a_finding(compare, real, name):
     table = real(name)
     for rows in (100, 700):
         for start in range(0, len(table) - rows, 450):
@@ -67,9 +67,9 @@ def test_nor_has_any_slice_of_its_logs(compare, real, name):
 
 
 @pytest.mark.parametrize("change", [-0.3, 0.3])
-def test_nor_a_colder_or_warmer_one(compare, real, change):
+def test_a_colder_or_warmer_arm_has_no_finding(compare, real, change):
     table = real("no_payload")
-    # The controller's current, less what its own torque takes, is its estimate of friction.
+    # The controller's current, minus the current for its target torque, is its estimate of friction.
     per_ampere = 101 * np.array([0.11968, 0.11968, 0.098322, 0.10756, 0.10756, 0.10756])
     torques = table.filter(like="target_moment").to_numpy()
     table[CURRENTS] += change * (table[CURRENTS].to_numpy() - torques / per_ampere)
@@ -94,7 +94,7 @@ def test_each_real_push_is_a_contact_at_its_time(compare, real):
         assert finding["start"] <= peak <= finding["end"] < finding["start"] + 2
 
 
-def test_a_real_push_that_is_held_is_no_payload(compare, real):
+def test_a_real_push_that_is_held_is_not_a_payload(compare, real):
     table = real("pushed")
     top = table.index[(table.timestamp - table.timestamp[0]).between(5.3, 5.6)]
     held = pd.concat([table[: top[0]], *[table.loc[top]] * 14, table[top[-1] : top[-1] + 200]])
@@ -103,7 +103,7 @@ def test_a_real_push_that_is_held_is_no_payload(compare, real):
     assert max(finding["end"] - finding["start"] for finding in answer["findings"]) > 4
 
 
-def test_a_long_stop_high_in_the_band_of_friction_is_healthy(compare, real):
+def test_a_long_stop_high_in_the_static_friction_band_is_healthy(compare, real):
     table = real("check")
     stop = table[-200:]
     table = pd.concat([table, *[stop] * 15], ignore_index=True)
@@ -114,7 +114,7 @@ def test_a_long_stop_high_in_the_band_of_friction_is_healthy(compare, real):
     assert compare(table)["findings"] == []
 
 
-def test_stamps_that_scatter_are_no_fault_of_encoder_or_gear(compare, real):
+def test_timestamp_jitter_is_not_an_encoder_or_gear_fault(compare, real):
     table = real("no_payload")
     errors = np.random.default_rng(1).normal(0, 0.004, len(table))
     assert compare(table.assign(timestamp=np.sort(table.timestamp + errors)))["findings"] == []
@@ -146,7 +146,7 @@ def test_the_prediction_reads_no_current(twinstep, compare, real):
     assert before.equals(after) and answer["controller_current_rmse"] is None
 
 
-def test_faults_written_into_a_real_log_are_named(compare, real):
+def test_faults_injected_into_a_real_log_are_identified(compare, real):
     table = real("check")
     late = table.timestamp > table.timestamp[0] + 30
     angle = 101 * table.actual_q_2
@@ -169,12 +169,12 @@ def test_a_recording_is_compared_with_a_built_in_robot(twinstep, loaded):
     assert [cause for cause, _ in causes(answer)] == ["payload"]
     assert answer["payload_kg"] == pytest.approx(3.5, rel=0.1)
     assert answer["controller_current_rmse"] is None and len(answer["current_rmse"]) == 6
-    assert not answer["has_baseline"] and "cautious" in answer["notes"][0]
+    assert not answer["has_baseline"] and "conservative" in answer["notes"][0]
     assert "Order spectra" in (twinstep.folder / answer["report"]).read_text()
     assert "payload" in twinstep("compare", loaded, "--robot", "ur5", "--strict", code=1).stdout
 
 
-def test_nothing_is_replaced_unasked_and_no_input_at_all(twinstep, loaded):
+def test_outputs_need_force_to_be_overwritten_and_inputs_never_are(twinstep, loaded):
     command = ["compare", loaded, "--robot", "ur5", "--out", "out", "--csv"]
     twinstep(*command)
     assert "--force" in twinstep(*command, code=2).stderr
@@ -192,7 +192,7 @@ def saved(twinstep, name, friction, **keys):
     return twinstep.write(f"{name}.json", json.dumps(result))
 
 
-def test_a_rise_gives_a_life_and_scatter_does_not(twinstep):
+def test_a_rise_gives_a_remaining_useful_life_and_noise_does_not(twinstep):
     scatter = [0.01, -0.01, 0.0, 0.012, -0.008, 0.0]
     files = [saved(twinstep, n, 0.05 * n + scatter[n], hours=1000 * n) for n in range(6)]
     answer = twinstep.json("trend", *reversed(files))
@@ -233,12 +233,12 @@ def test_what_cannot_be_trended_is_refused(twinstep, loaded):
     cases = [
         ([saved(twinstep, "newer", 0, twinstep_compare=2)], "version 2"),
         ([saved(twinstep, "untimed", 0, hours=None, date=None)], "--hours"),
-        ([saved(twinstep, "negative", 0, hours=-1)], "hours are impossible"),
+        ([saved(twinstep, "negative", 0, hours=-1)], "hours are out of range"),
         ([saved(twinstep, "wordy", "high")], "joints[2].friction"),
-        ([twinstep.write("other.json", "[]")], "no result of a comparison"),
+        ([twinstep.write("other.json", "[]")], "not a comparison result"),
         ([twinstep.write("cut.json", STORED.read_text()[:200])], "not JSON"),
         ([STORED, STORED, "--hours", "1"], "1 values for 2 files"),
-        ([STORED, "--dates", "2025-02-29"], "is no date"),
+        ([STORED, "--dates", "2025-02-29"], "is not a date"),
         ([loaded, "--hours", "1"], "--robot"),
     ]
     for arguments, words in cases:

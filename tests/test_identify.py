@@ -83,7 +83,7 @@ def real(tmp_path_factory, data):
     return twinstep, twinstep.json("identify", *logs, "--robot", "ur10e", "--out", "fitted.toml")
 
 
-def test_known_parameters_come_back_from_a_recording(simulated):
+def test_known_parameters_are_recovered_from_a_recording(simulated):
     twinstep, result = simulated
     fitted = tomllib.loads((twinstep.folder / "fitted.toml").read_text())
     elbow, true = (it["joint"]["elbow_joint"] for it in (fitted, tomllib.loads(TRUTH)))
@@ -102,7 +102,7 @@ def test_known_parameters_come_back_from_a_recording(simulated):
     assert found["torque"] == pytest.approx(true["torque"], rel=0.01, abs=0.1)
 
 
-def test_what_no_motion_can_show_is_named_and_left_alone(simulated):
+def test_unidentifiable_parameters_are_reported_and_left_at_nominal(simulated):
     _, result = simulated
     # The first link only turns about the vertical, so its mass takes no torque.
     assert parameter(result, "link.shoulder_link", "mass")["knowledge"] == "undetermined"
@@ -111,7 +111,7 @@ def test_what_no_motion_can_show_is_named_and_left_alone(simulated):
         assert it["knowledge"] not in ("undetermined", "unchanged") or it["value"] == it["nominal"]
 
 
-def test_the_excitation_tells_more_than_a_working_cycle(simulated, twinstep):
+def test_the_excitation_determines_more_than_a_working_cycle(simulated, twinstep):
     _, excited = simulated
     twinstep.write("truth.toml", TRUTH)
     cycle = (ROOT / "config/scenarios/pick_and_place.toml").read_text()
@@ -198,7 +198,7 @@ def test_an_excitation_with_no_room_or_bad_limits_writes_nothing(twinstep):
     assert not (twinstep.folder / "m.csv").exists()
 
 
-def test_a_start_at_which_links_touch_is_named(twinstep):
+def test_a_start_at_which_links_touch_is_reported(twinstep):
     command = ["excite", "--robot", "ur10e", "--duration", 10, "--out"]
     assert twinstep.json(*command, "clear.csv")["notes"] == []
     folded = twinstep.json(*command, "folded.csv", "--start", "0,-1.57,2.85,0,0,0")
@@ -233,7 +233,7 @@ def test_logs_that_stand_still_or_are_another_robots_are_refused(simulated, twin
     still = ["identify", "still/run.mcap", "--robot", "ur5", "--out", "r.toml"]
     assert "barely moves" in twinstep(*still, code=2).stderr
     other = ["identify", simulated[0].folder / "excited/run.mcap", "--robot", "ur10e"]
-    assert "another's" in twinstep(*other, "--out", "r.toml", code=2).stderr
+    assert "another robot" in twinstep(*other, "--out", "r.toml", code=2).stderr
     assert not (twinstep.folder / "r.toml").exists()
     forced = twinstep.json(*still, "--despite-doubts")
     friction = [it for it in forced["parameters"] if it["key"].startswith("friction.")]
@@ -339,14 +339,14 @@ def test_the_prediction_reads_no_current(real, data):
         rows = table(twinstep.folder / out / "residuals.csv")
         return np.array([rows[it] for it in rows.dtype.names if it.startswith("predicted")])
 
-    before, chance = predicted("plain"), np.random.default_rng(0)
+    before, random = predicted("plain"), np.random.default_rng(0)
     for name in log.dtype.names:
         if "current" in name or "moment" in name:
-            log[name] = chance.normal(1, 3, len(log))
+            log[name] = random.normal(1, 3, len(log))
     assert before.shape == (6, len(log)) and (predicted("scrambled") == before).all()
 
 
-def test_a_wild_row_is_named_and_does_not_spoil_the_fit(twinstep, data):
+def test_an_outlier_is_reported_and_does_not_spoil_the_fit(twinstep, data):
     log = table(data / "ur10e/fit_a.csv")[600:2200]
     command = ["identify", "log.csv", "--robot", "ur10e", "--out", "r.toml", "--force"]
 
@@ -363,7 +363,7 @@ def test_a_wild_row_is_named_and_does_not_spoil_the_fit(twinstep, data):
     assert re.match(r"at 9\.\d+ s of log.csv", warning) and errors == pytest.approx(clean, rel=0.05)
 
 
-def test_logs_with_two_payloads_or_too_little_in_them_are_doubted(real, data, twinstep):
+def test_logs_with_two_payloads_or_too_little_motion_give_warnings(real, data, twinstep):
     def identify(*logs):
         return "identify", *logs, "--robot", "ur10e", "--out", "r.toml", "--force"
 

@@ -39,13 +39,13 @@ def test_the_aged_scenario_runs_from_anywhere_as_the_last_stage_did(twinstep, cy
     assert twinstep.json("run", aged, "--in-process")["trace_hash"] == life["trace_hash"]
     assert "<b>Tight" not in (twinstep.folder / life["report"]).read_text()
 
-    # Ageing the aged arm carries on where it was.
+    # Ageing the aged arm continues from its present age.
     rest = twinstep.json("life", aged, "--hours", 5000, *BRIEF)["joints"][1]
     assert rest["l10_hours"] == pytest.approx(shoulder["l10_hours"] - 5000, rel=0.01)
     assert rest["age"]["fatigue"] == pytest.approx(2 * shoulder["age"]["fatigue"], rel=0.01)
 
 
-def test_a_check_that_wear_breaks_sets_the_exit_code(twinstep, cycle):
+def test_a_check_that_fails_from_wear_sets_the_exit_code(twinstep, cycle):
     soft = settings(**{"plant.arm.joint.*.ageing.wear_coefficient": 1e-16})
     life = twinstep.json("life", cycle, *soft, "--stages", 4, code=1)
     assert life["stages"][0]["passed"] and 0 < life["first_failure_hours"] <= 20000
@@ -63,7 +63,7 @@ def test_a_controller_of_the_users_own_is_started_for_each_stage(twinstep):
     assert twinstep.json("run", life["aged_scenario"])["trace_hash"] == life["trace_hash"]
 
 
-def test_a_wear_life_past_the_hours_is_what_ageing_that_far_gives(twinstep, cycle):
+def test_an_extrapolated_wear_life_matches_a_simulated_one(twinstep, cycle):
     near = twinstep.json("life", cycle, "--hours", 100, "--stages", 1)["joints"][1]
     loose = settings(check__0__max=1)
     far = twinstep.json("life", cycle, *loose, "--hours", 1.1 * near["wear_hours"])["joints"][1]
@@ -88,7 +88,7 @@ def test_bad_input_is_refused_and_leaves_nothing(twinstep, words, expected):
     assert not list(twinstep.folder.glob("runs/*"))
 
 
-def test_nothing_is_overwritten_unasked_nor_ever_the_scenario_itself(twinstep, cycle):
+def test_outputs_need_force_to_be_overwritten_and_the_scenario_never_is(twinstep, cycle):
     words = ("--hours", 1, "--stages", 1, "--out", "out")
     twinstep("life", cycle, *words)
     assert "--force" in twinstep("life", cycle, *words, code=2).stderr

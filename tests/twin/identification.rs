@@ -5,7 +5,7 @@ use twinstep_plants::FittedArm;
 
 use crate::bench::{Bench, EXACT_SENSORS, NO_RIPPLE};
 
-/// What the sensors read every 4 ms of a swing, and the arm.
+/// The sensor readings every 4 ms of a swing, and the arm.
 fn swing(settings: &[&str], seconds: f64) -> (Vec<Measurement>, FittedArm) {
     let mut bench = Bench::new(settings);
     let rows = bench.run(seconds, |bench| {
@@ -29,7 +29,7 @@ fn predict(arm: &FittedArm, rows: &[Measurement]) -> Vec<Vec<JointPrediction>> {
     std::iter::from_fn(|| predictor.pop().map(|it| it.joints.clone())).collect()
 }
 
-/// The rms error of one joint's torque, as a share of its Coulomb friction.
+/// The rms error of one joint's torque, as a fraction of its Coulomb friction.
 fn error(arm: &FittedArm, rows: &[Measurement], joint: usize) -> f64 {
     let (predicted, drive) = (predict(arm, rows), &arm.joints[joint].drive);
     let errors = rows
@@ -69,14 +69,14 @@ fn predictions_come_one_for_each_row_within_the_stated_delay() {
 }
 
 #[test]
-fn friction_outlasts_a_long_stop_and_forgetting_takes_only_a_share() {
+fn static_friction_persists_in_a_long_stop_and_relaxes_only_partly() {
     let (_, mut arm) = swing(&[], 0.01);
     let row = |count: u32, offset: f64| {
         let time = 0.02 * f64::from(count);
         Measurement {
             time,
             position: vec![0.1 * time.min(1.0); 6],
-            // At rest the speed is a little off, which must not add up.
+            // At rest the speed has a small bias, which must not accumulate.
             velocity: vec![if time < 1.0 { 0.1 } else { -offset }; 6],
             current: Vec::new(),
         }
@@ -86,11 +86,11 @@ fn friction_outlasts_a_long_stop_and_forgetting_takes_only_a_share() {
         (0.1, 0.0, 0.65..0.69),
         (0.0, 1e-5, 0.6..1.0),
     ];
-    for (rate, offset, share) in cases {
+    for (rate, offset, fraction) in cases {
         let rows: Vec<_> = (0..15_000).map(|count| row(count, offset)).collect();
         arm.quirks_mut(0).prediction.forgetting = rate;
         let kept = predict(&arm, &rows)[rows.len() - 1][0].sliding;
-        assert!(share.contains(&kept), "{kept} at {rate}");
+        assert!(fraction.contains(&kept), "{kept} at {rate}");
     }
 }
 
@@ -108,16 +108,16 @@ fn the_payloads_sensitivities_match_the_dynamics_with_one() {
 }
 
 #[test]
-fn a_fit_to_impossible_currents_is_still_a_possible_robot() {
+fn a_fit_to_impossible_currents_is_still_physically_consistent() {
     let (rows, arm) = swing(&[], 3.0);
-    let mut evidence = Dataset::new(6);
+    let mut dataset = Dataset::new(6);
     for mut row in rows {
         row.current = row.current.iter().map(|current| -current).collect();
-        evidence.push(&row);
+        dataset.push(&row);
     }
-    evidence.end_log();
-    let fit = evidence.fit(&arm).unwrap();
-    assert!(fit.doubts.iter().any(|doubt| doubt.is_grave));
+    dataset.end_log();
+    let fit = dataset.fit(&arm).unwrap();
+    assert!(fit.doubts.iter().any(|warning| warning.is_grave));
     assert!(
         fit.arm
             .joints

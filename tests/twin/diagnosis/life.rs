@@ -1,22 +1,22 @@
-//! Remaining life against the truth, on arms that wear out in simulation.
+//! Remaining useful life against the true value, on arms that wear out in simulation.
 
 use std::collections::BTreeMap;
 
 use twinstep_drives::AgeingSpec;
-use twinstep_health::{Course, Indicators, Prognosis};
+use twinstep_health::{Indicators, Prognosis, TrendStatus};
 use twinstep_sim::Noise;
 
 use super::TWIN;
 use super::rig::{Run, between, fault};
 use super::study::first_seed;
 
-/// Of each log, in s.
+/// The duration of each log, in s.
 const SECONDS: f64 = 12.0;
 const FRICTION_LIMIT: f64 = 0.5;
 /// Lives last about this many logs.
 const LOGS: f64 = 20.0;
 
-/// One indicator through a life, with a log at each whole time.
+/// One indicator through a life, with a log at each integer time.
 struct History {
     name: &'static str,
     limit: f64,
@@ -31,7 +31,7 @@ impl History {
         Some(after as f64 - (high - self.limit) / (high - low))
     }
 
-    fn outlook(&self, now: f64) -> Prognosis {
+    fn prognosis(&self, now: f64) -> Prognosis {
         let known = self.measured.iter().filter(|point| point[0] <= now);
         Prognosis::new(&known.copied().collect::<Vec<_>>(), self.limit)
     }
@@ -89,7 +89,7 @@ fn life(seed: u64) -> Vec<History> {
             1.5 / (1.0 + 0.5 * (5.0 * (1.0 - time / ends[1])).exp()),
             jumps,
         ];
-        let rises = rises.map(|share| FRICTION_LIMIT * share.min(1.2));
+        let rises = rises.map(|fraction| FRICTION_LIMIT * fraction.min(1.2));
         let (rows, aged) = cycle(log, rates, age, rises);
         let joints: Vec<Indicators> = TWIN.verdict(&rows).joints;
         let truths = [
@@ -116,38 +116,38 @@ fn life(seed: u64) -> Vec<History> {
     histories.into()
 }
 
-/// For one law.
+/// The coverage statistics for one wear law.
 #[derive(Debug, Default)]
 struct Score {
-    asked: u32,
-    given: u32,
-    held: u32,
-    /// The truth came before the interval.
+    queries: u32,
+    intervals: u32,
+    covered: u32,
+    /// The true life ended before the interval began.
     too_late: u32,
     /// Each interval's high end over its low end.
     widths: Vec<f64>,
 }
 
-/// Asks at 40%, 60% and 80% of each life.
+/// Predicts at 40%, 60% and 80% of each life.
 fn scores(seeds: std::ops::Range<u64>) -> BTreeMap<&'static str, Score> {
     let mut scores: BTreeMap<_, Score> = BTreeMap::new();
     for history in seeds.flat_map(life) {
         let (score, end) = (scores.entry(history.name).or_default(), history.end());
-        for share in [0.4, 0.6, 0.8] {
-            let now = (share * end.unwrap_or(LOGS)).floor();
-            let outlook = history.outlook(now);
+        for fraction in [0.4, 0.6, 0.8] {
+            let now = (fraction * end.unwrap_or(LOGS)).floor();
+            let prognosis = history.prognosis(now);
             let last = history.measured.iter().rfind(|point| point[0] <= now);
             let truth = end.unwrap_or(f64::INFINITY) - last.map_or(now, |point| point[0]);
-            let [low, high] = match (outlook.remaining, outlook.course) {
+            let [low, high] = match (prognosis.remaining, prognosis.course) {
                 (Some(life), _) => [life.low, life.high].map(|end| end.unwrap_or(f64::MAX)),
-                (_, Course::AtLimit) => [0.0; 2],
+                (_, TrendStatus::AtLimit) => [0.0; 2],
                 _ => {
-                    score.asked += 1;
+                    score.queries += 1;
                     continue;
                 }
             };
-            (score.asked, score.given) = (score.asked + 1, score.given + 1);
-            score.held += u32::from((low..=high).contains(&truth));
+            (score.queries, score.intervals) = (score.queries + 1, score.intervals + 1);
+            score.covered += u32::from((low..=high).contains(&truth));
             score.too_late += u32::from(truth < low);
             score.widths.push(high / low.max(1e-9));
         }
@@ -156,13 +156,13 @@ fn scores(seeds: std::ops::Range<u64>) -> BTreeMap<&'static str, Score> {
 }
 
 #[test]
-fn the_intervals_of_one_simulated_life_mostly_hold_the_truth() {
+fn the_intervals_of_one_simulated_life_mostly_cover_the_true_value() {
     let scores = scores(7..8);
     let sum = |of: fn(&Score) -> u32| scores.values().map(of).sum::<u32>();
-    assert_eq!(scores["healthy"].given, 0);
-    assert!(sum(|score| score.given) >= 8, "{scores:#?}");
+    assert_eq!(scores["healthy"].intervals, 0);
+    assert!(sum(|score| score.intervals) >= 8, "{scores:#?}");
     assert!(
-        4 * sum(|score| score.held) >= 3 * sum(|score| score.given),
+        4 * sum(|score| score.covered) >= 3 * sum(|score| score.intervals),
         "{scores:#?}"
     );
 }
@@ -175,13 +175,13 @@ fn study_of_remaining_life() {
         let mut widths = score.widths.clone();
         widths.sort_by(f64::total_cmp);
         println!(
-            "{name}: asked {}, intervals {}, held {}, truth sooner {}, median high/low {:.1?}",
-            score.asked,
-            score.given,
-            score.held,
+            "{name}: queries {}, intervals {}, covered {}, too late {}, median high/low {:.1?}",
+            score.queries,
+            score.intervals,
+            score.covered,
             score.too_late,
             widths.get(widths.len() / 2)
         );
     }
-    assert!(scores["healthy"].given <= 3);
+    assert!(scores["healthy"].intervals <= 3);
 }

@@ -23,7 +23,7 @@ fn causes(verdict: &Verdict) -> Vec<Cause> {
         .collect()
 }
 
-fn lasting(fault: Fault, millis: u64) -> Fault {
+fn with_duration(fault: Fault, millis: u64) -> Fault {
     Fault {
         duration: Some(Nanos::from_millis(millis)),
         ..fault
@@ -31,11 +31,11 @@ fn lasting(fault: Fault, millis: u64) -> Fault {
 }
 
 #[test]
-fn a_payload_a_push_and_a_dry_gear_are_told_apart_in_one_log() {
+fn payload_contact_and_friction_are_isolated_in_one_log() {
     let run = (Run::new(20, 20.0))
         .with(fault("undeclared_payload", None, 3.0, 0.0))
         .with(fault("lubricant_degradation", Some(3), 1.5, 0.0))
-        .with(lasting(fault("collision_y", None, 80.0, 11.0), 800));
+        .with(with_duration(fault("collision_y", None, 80.0, 11.0), 800));
     let verdict = TWIN.verdict(&run.simulate().0);
     let of = |cause| {
         verdict
@@ -51,7 +51,7 @@ fn a_payload_a_push_and_a_dry_gear_are_told_apart_in_one_log() {
 }
 
 #[test]
-fn a_part_that_is_picked_up_again_and_again_is_one_payload() {
+fn a_part_that_is_picked_up_repeatedly_is_one_payload() {
     let part = Fault {
         period: Some(Nanos::from_millis(3500)),
         ..fault("undeclared_payload", None, 2.0, 1.0)
@@ -63,7 +63,7 @@ fn a_part_that_is_picked_up_again_and_again_is_one_payload() {
 }
 
 #[test]
-fn sizes_are_those_of_the_faults() {
+fn finding_sizes_match_the_injected_faults() {
     let cases = [
         ("tooth_wear", 0, 0.003, 0.003),
         ("current_sensor_bias", 2, -0.6, -0.6),
@@ -99,10 +99,13 @@ fn a_ripple_is_found_at_its_order() {
 }
 
 #[test]
-fn live_findings_rise_and_clear() {
+fn live_findings_appear_and_clear() {
     let run = (Run::new(28, 24.0))
-        .with(lasting(fault("collision_x", None, 80.0, 3.0), 600))
-        .with(lasting(fault("undeclared_payload", None, 3.0, 9.0), 8000));
+        .with(with_duration(fault("collision_x", None, 80.0, 3.0), 600))
+        .with(with_duration(
+            fault("undeclared_payload", None, 3.0, 9.0),
+            8000,
+        ));
     let (mut monitor, mut seen) = (TWIN.monitor(), Vec::new());
     let mut times = [2.5, 3.6, 7.0, 13.0, 21.0].into_iter().peekable();
     for row in run.simulate().0 {
@@ -119,12 +122,12 @@ fn live_findings_rise_and_clear() {
 }
 
 #[test]
-fn a_long_log_lists_each_push_once_and_a_lasting_cause_once() {
+fn a_long_log_lists_each_contact_and_each_persistent_cause_once() {
     // Windows meet at 57 s and at 111 s.
     let starts = [20.0, 56.7, 59.5, 111.2, 128.0];
     let mut run = Run::new(32, 130.0).with(fault("undeclared_payload", None, 2.0, 0.0));
     run.faults
-        .extend(starts.map(|start| lasting(fault("collision_x", None, 100.0, start), 700)));
+        .extend(starts.map(|start| with_duration(fault("collision_x", None, 100.0, start), 700)));
     let findings = TWIN.verdict(&run.simulate().0).findings;
     assert_eq!(findings.len(), 6, "{findings:#?}");
     assert!(findings[0].cause == Cause::Payload && findings[0].end > 129.0);
@@ -137,7 +140,7 @@ fn a_long_log_lists_each_push_once_and_a_lasting_cause_once() {
 }
 
 #[test]
-fn a_rough_stream_gives_every_row_and_no_finding() {
+fn a_stream_with_gaps_and_jitter_gives_every_row_and_no_finding() {
     let (mut rows, mut noise) = (Run::new(35, 20.0).simulate().0, Noise::new(1, "stamps"));
     rows.retain(|row| !(4.0..4.2).contains(&row.time) && !(9.0..11.0).contains(&row.time));
     for row in &mut rows {
@@ -169,7 +172,7 @@ fn a_wrong_clock_is_not_six_faulty_encoders() {
 }
 
 #[test]
-fn without_a_baseline_thresholds_are_cautious_and_the_verdict_says_so() {
+fn without_a_baseline_thresholds_are_conservative_and_the_verdict_says_so() {
     let verdict = |mass| {
         let run = Run::new(41, 15.0).with(fault("undeclared_payload", None, mass, 0.0));
         let mut monitor = Monitor::new(&Bench::new(&["robot=ur10e"]).arm, None).unwrap();

@@ -6,7 +6,7 @@ use twinstep_sim::Noise;
 
 use super::rig::between;
 
-/// How far each joint goes either way from its start, in rad.
+/// The range of each joint on either side of its start, in rad.
 const REACH: [f64; 6] = [1.2, 0.6, 0.8, 1.2, 1.2, 1.5];
 
 /// A kind of path.
@@ -21,7 +21,7 @@ pub enum Style {
     Jogs,
 }
 
-/// A move with a trapezoid of speed, as a UR's `movej` makes.
+/// A move with a trapezoidal speed profile, as a UR's `movej` makes.
 pub struct Move {
     start: f64,
     ramp: f64,
@@ -46,8 +46,8 @@ impl Path {
 
     fn waves(noise: &mut Noise) -> Self {
         Self::Waves(Box::new(REACH.map(|reach| {
-            [(0.35, 0.12), (0.2, 0.25), (0.07, 0.45)].map(|(share, hertz)| {
-                let amplitude = reach * share * between(noise, 0.5, 1.0);
+            [(0.35, 0.12), (0.2, 0.25), (0.07, 0.45)].map(|(fraction, hertz)| {
+                let amplitude = reach * fraction * between(noise, 0.5, 1.0);
                 let sign = noise.normal().signum();
                 [sign * amplitude, TAU * hertz * between(noise, 0.7, 1.3)]
             })
@@ -64,7 +64,7 @@ impl Path {
                 }
             }
             let by: [f64; 6] = std::array::from_fn(|joint| to[joint] - at[joint]);
-            let furthest = by.iter().fold(0.0, |most: f64, by| most.max(by.abs()));
+            let furthest = by.iter().fold(0.0, |max: f64, by| max.max(by.abs()));
             let (speed, ramp, stop) = match jogs {
                 false => (
                     between(noise, 0.3, 1.5),

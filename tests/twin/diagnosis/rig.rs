@@ -36,9 +36,9 @@ pub struct Run {
     pub seed: u64,
     pub seconds: f64,
     pub style: Style,
-    /// Between rows, in ms.
+    /// The sample period, in ms.
     pub period: u64,
-    /// Of the joints, in °C, give or take 5.
+    /// The joint temperature, in °C, ±5.
     pub temperature: f64,
     pub faults: Vec<Fault>,
     pub settings: Vec<String>,
@@ -76,9 +76,9 @@ impl Run {
         let mut noise = Noise::new(self.seed, "run");
         let mut settings = vec!["robot=ur10e".to_owned(), format!("seed={}", self.seed)];
         for (name, coulomb) in JOINTS.iter().zip([10.6, 10.2, 3.8, 2.41, 2.9, 2.33]) {
-            let warmth = self.temperature + between(&mut noise, -5.0, 5.0);
+            let temperature = self.temperature + between(&mut noise, -5.0, 5.0);
             let coulomb = coulomb * between(&mut noise, 0.9, 1.1);
-            settings.push(format!("joint.{name}.thermal.initial={warmth:?}"));
+            settings.push(format!("joint.{name}.thermal.initial={temperature:?}"));
             settings.push(format!("joint.{name}.friction.coulomb={coulomb:?}"));
         }
         if self.style == Style::Jogs {
@@ -151,12 +151,12 @@ impl Twin {
             .simulate()
             .0
         });
-        let mut evidence = Dataset::new(JOINTS.len());
+        let mut dataset = Dataset::new(JOINTS.len());
         for log in &logs {
-            log.iter().for_each(|row| evidence.push(row));
-            evidence.end_log();
+            log.iter().for_each(|row| dataset.push(row));
+            dataset.end_log();
         }
-        let arm = evidence.fit(&Bench::new(&["robot=ur10e"]).arm).unwrap().arm;
+        let arm = dataset.fit(&Bench::new(&["robot=ur10e"]).arm).unwrap().arm;
         let mut learner = BaselineLearner::new(&arm).unwrap();
         for log in &logs {
             log.iter().for_each(|row| learner.push(row));

@@ -13,8 +13,8 @@ use crate::bench::JOINTS;
 const SECONDS: f64 = 30.0;
 /// At each severity: each style of path at each rate, with an early and a late start.
 const RUNS: usize = 12;
-/// A severity is detectable if it is named this often.
-const SURE: usize = 10;
+/// A severity is detectable if it is identified in this many runs.
+const MIN_DETECTIONS: usize = 10;
 const HEALTHY: u64 = 300;
 const ALL: &[usize] = &[0, 1, 2, 3, 4, 5];
 /// Gravity loads these, so that their currents are not friction alone.
@@ -22,10 +22,10 @@ const LOADED: &[usize] = &[1, 2];
 /// Gravity does not keep these on one flank.
 const REVERSING: &[usize] = &[0, 4, 5];
 
-/// No fault of the catalogue, but the gear's own error of order 2, in rad.
-const OUT_OF_ROUND: &str = "transmission_error";
+/// The gear's transmission error of order 2, in rad. It is a parameter and not a catalogue fault.
+const TRANSMISSION_ERROR: &str = "transmission_error";
 
-/// A kind of fault, the cause that it is, the joints that it is put in, and its severities.
+/// A kind of fault, its expected cause, the joints that it is injected into, and its severities.
 type Kind = (&'static str, Cause, &'static [usize], [f64; 5]);
 
 #[rustfmt::skip]
@@ -36,7 +36,7 @@ const KINDS: [Kind; 20] = [
     ("lubricant_degradation", Cause::Friction, ALL, [0.2, 0.4, 0.6, 1.0, 2.0]),
     ("wave_generator_wear", Cause::Friction, ALL, [0.1, 0.2, 0.4, 0.7, 1.0]),
     ("tooth_wear", Cause::Backlash, REVERSING, [0.0005, 0.001, 0.002, 0.004, 0.008]),
-    (OUT_OF_ROUND, Cause::Vibration, ALL, [0.0001, 0.0002, 0.0004, 0.0008, 0.0016]),
+    (TRANSMISSION_ERROR, Cause::Vibration, ALL, [0.0001, 0.0002, 0.0004, 0.0008, 0.0016]),
     ("shorted_turns", Cause::Vibration, ALL, [0.02, 0.05, 0.1, 0.2, 0.4]),
     ("rear_section_crack", Cause::Vibration, LOADED, [0.1, 0.2, 0.4, 0.6, 0.8]),
     ("current_sensor_bias", Cause::CurrentSensor, ALL, [0.1, 0.2, 0.4, 0.8, 1.6]),
@@ -72,7 +72,7 @@ struct Trial {
 }
 
 impl Trial {
-    /// A fault sets in between 4 and 8 s, or in half of the runs is there from the start.
+    /// A fault starts between 4 and 8 s, or in half of the runs is there from the start.
     fn new(&(kind, cause, joints, _): &Kind, severity: f64, mut run: Run) -> Self {
         let mut noise = Noise::new(run.seed, "fault");
         let joint = joints
@@ -80,7 +80,7 @@ impl Trial {
             .copied();
         let is_late =
             cause == Cause::Contact || kind == "encoder_bias" || run.seed.is_multiple_of(2);
-        let is_late = is_late && kind != OUT_OF_ROUND;
+        let is_late = is_late && kind != TRANSMISSION_ERROR;
         let start = between(&mut noise, 4.0, 8.0) * f64::from(u8::from(is_late));
         let mut fault = fault(kind, joint, severity, start);
         if cause == Cause::Contact {
@@ -91,7 +91,7 @@ impl Trial {
             // At 125 Hz the higher orders cannot show.
             run.period = 2;
         }
-        match joint.filter(|_| kind == OUT_OF_ROUND) {
+        match joint.filter(|_| kind == TRANSMISSION_ERROR) {
             Some(joint) => run.settings.push(format!(
                 "joint.{}.gear.{kind}=[{{order=2, amplitude={severity:?}, phase=0}}]",
                 JOINTS[joint]
@@ -119,7 +119,7 @@ impl Trial {
         finding.cause == self.cause && is_placed
     }
 
-    fn is_named(&self) -> bool {
+    fn is_identified(&self) -> bool {
         self.verdict.findings.iter().any(|it| self.is_right(it))
     }
 }
@@ -143,7 +143,7 @@ impl Row {
     fn add(&mut self, trial: &Trial) {
         match &trial.verdict.findings[..] {
             [] => self.none += 1,
-            findings if trial.is_named() => {
+            findings if trial.is_identified() => {
                 self.causes[column(trial.cause)] += 1;
                 self.further += u32::from(findings.len() > 1);
             }
@@ -160,8 +160,8 @@ impl Row {
     }
 }
 
-/// Lists a run that is not as it should be.
-fn complain(what: &str, seed: u64, findings: &[Finding]) {
+/// Prints a run with unexpected findings.
+fn print_unexpected(what: &str, seed: u64, findings: &[Finding]) {
     eprintln!("{what}, seed {seed}, {:?}", Run::varied(seed, 0.0).style);
     for it in findings {
         eprintln!("    {:.1} to {:.1} s, {it}", it.start, it.end);
@@ -178,7 +178,7 @@ fn healthy(seeds: Range<u64>, seconds: f64) -> Row {
             None => row.none += 1,
             Some(first) => {
                 row.causes[column(first.cause)] += 1;
-                complain("healthy", seed, &findings);
+                print_unexpected("healthy", seed, &findings);
             }
         }
     }
@@ -191,8 +191,8 @@ fn healthy_runs_from_cold_to_hot_give_no_finding() {
 }
 
 #[test]
-fn each_large_fault_is_named_with_its_joint() {
-    // The study shows what becomes of these.
+fn each_large_fault_is_identified_with_its_joint() {
+    // Only the study covers these.
     let is_plain = |kind: &&Kind| {
         !["rear_section_crack", "shorted_turns", "wave_generator_wear"].contains(&kind.0)
     };
@@ -204,7 +204,7 @@ fn each_large_fault_is_named_with_its_joint() {
         let trial = Trial::new(kind, kind.3[3], run);
         let findings = &trial.verdict.findings;
         assert!(
-            trial.is_named() && findings.len() == 1,
+            trial.is_identified() && findings.len() == 1,
             "{}: {findings:#?}",
             kind.0
         );
@@ -216,13 +216,13 @@ pub fn first_seed() -> u64 {
     std::env::var("TWINSTEP_STUDY_SEED").map_or(900_000, |seed| seed.parse().unwrap())
 }
 
-/// `TWINSTEP_STUDY_FAULT` keeps to the kinds of fault whose names hold it.
+/// `TWINSTEP_STUDY_FAULT` selects the kinds of fault whose names contain it.
 #[test]
 #[ignore = "a study of some minutes"]
 fn study_of_diagnosis() {
     let only = std::env::var("TWINSTEP_STUDY_FAULT").unwrap_or_default();
     let count = HEALTHY * u64::from("healthy".contains(&only));
-    let sound = healthy(first_seed()..first_seed() + count, SECONDS);
+    let healthy_row = healthy(first_seed()..first_seed() + count, SECONDS);
     let (mut rows, mut errors) = ([Row::default(); CAUSES.len()], Vec::new());
     println!("| Fault | Severities | Named, of {RUNS} | Smallest detectable |");
     for (index, kind @ &(name, cause, _, severities)) in (1..).zip(&KINDS) {
@@ -230,34 +230,34 @@ fn study_of_diagnosis() {
             continue;
         }
         let mut seeds = first_seed() + 1200 * index..;
-        let named = severities.map(|severity| {
-            let is_named = |&seed: &u64| {
+        let identified = severities.map(|severity| {
+            let is_identified = |&seed: &u64| {
                 let trial = Trial::new(kind, severity, Run::varied(seed, SECONDS));
                 let (joint, start, verdict) = (trial.joint, trial.start, &trial.verdict);
                 rows[column(cause)].add(&trial);
-                if verdict.findings.len() != 1 || !trial.is_named() {
+                if verdict.findings.len() != 1 || !trial.is_identified() {
                     let what = format!("{name} {severity} in {joint:?} from {start:.1} s");
-                    complain(&what, seed, &verdict.findings);
+                    print_unexpected(&what, seed, &verdict.findings);
                 }
                 if cause == Cause::Payload && severity >= 1.0 {
                     errors.push((verdict.payload_kg / severity - 1.0).abs());
                 }
-                trial.is_named()
+                trial.is_identified()
             };
-            seeds.by_ref().take(RUNS).filter(is_named).count()
+            seeds.by_ref().take(RUNS).filter(is_identified).count()
         });
-        let least = named.iter().position(|&count| count >= SURE);
-        let least = least.map_or("none".to_owned(), |at| severities[at].to_string());
-        println!("| `{name}` | {severities:?} | {named:?} | {least} |");
+        let min = identified.iter().position(|&count| count >= MIN_DETECTIONS);
+        let min = min.map_or("none".to_owned(), |at| severities[at].to_string());
+        println!("| `{name}` | {severities:?} | {identified:?} | {min} |");
     }
     let names = CAUSES.map(Cause::name).join(" | ");
     println!("| Truth | {names} | wrong place | none | further findings |");
-    sound.print("healthy");
+    healthy_row.print("healthy");
     for (cause, row) in CAUSES.iter().zip(&rows[..CAUSES.len() - 1]) {
         row.print(cause.name());
     }
     errors.sort_by(f64::total_cmp);
-    let [median, most] = [errors.get(errors.len() / 2), errors.last()];
-    println!("relative error of payloads from 1 kg: median {median:.3?}, most {most:.3?}");
-    assert!(u64::from(sound.none) >= count - count / 50);
+    let [median, max] = [errors.get(errors.len() / 2), errors.last()];
+    println!("relative error of payloads from 1 kg: median {median:.3?}, max {max:.3?}");
+    assert!(u64::from(healthy_row.none) >= count - count / 50);
 }

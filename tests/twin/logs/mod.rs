@@ -1,4 +1,5 @@
-//! Tables of an arm's joints, as recorders and people leave them. tests/test_logs.py has the bags.
+//! Reading joint logs from tables, as recorders and users write them. tests/test_logs.py covers
+//! bags.
 
 mod rows;
 mod units;

@@ -1,4 +1,4 @@
-//! Columns, stamps, holes and cuts.
+//! Columns, timestamps, gaps and truncation.
 
 use super::*;
 
@@ -36,7 +36,7 @@ fn every_form_of_a_table_gives_the_same_rows() {
 }
 
 #[test]
-fn angles_that_wrap_get_their_turns_back() {
+fn wrapped_angles_are_unwrapped() {
     let table = Table::swing([3.0, -1.2, 1.4, -3.0, -1.5, 0.3], 0.5, 2.0);
     let mut wrapped = table.clone();
     for angle in wrapped.0.iter_mut().flat_map(|row| &mut row[POSITION]) {
@@ -47,7 +47,7 @@ fn angles_that_wrap_get_their_turns_back() {
 }
 
 #[test]
-fn lists_in_fields_are_spread_and_names_beside_them_give_the_order() {
+fn list_fields_are_expanded_in_the_order_of_their_names() {
     let (table, plain) = (Table::usual(), LogOptions::default());
     let names: Vec<_> = arm().joints.into_iter().map(|joint| joint.name).collect();
     let written = |order: [usize; 6], separator: &str| -> String {
@@ -83,7 +83,7 @@ fn rows_without_a_time_are_poses_only_if_they_lie_far_apart() {
 }
 
 #[test]
-fn zeros_from_a_driver_that_has_yet_to_hear_the_robot_are_left_out() {
+fn zero_rows_from_a_driver_that_is_not_yet_connected_are_dropped() {
     let mut table = Table::usual();
     table.0.splice(0..0, vec![vec![0.0; 19]; 3]);
     let found = read(&table.csv(), &LogOptions::default());
@@ -157,7 +157,7 @@ fn missing_columns_are_named_and_optional_ones_are_not_needed() {
     assert_refused(
         &Table::usual().scaled(CURRENT, f64::NAN).csv(),
         &plain,
-        "no whole row",
+        "no complete row",
     );
     assert_refused(
         &Table::usual().scaled(CURRENT, 0.0).csv(),
@@ -167,7 +167,7 @@ fn missing_columns_are_named_and_optional_ones_are_not_needed() {
 }
 
 #[test]
-fn repeated_and_missing_stamps_are_mended_and_strays_left_out() {
+fn repeated_and_missing_timestamps_are_repaired_and_outliers_dropped() {
     let (mut wanted, plain) = (Table::usual(), LogOptions::default());
     let mut table = wanted.clone();
     table.0[20][0] = table.0[19][0];
@@ -192,7 +192,7 @@ fn repeated_and_missing_stamps_are_mended_and_strays_left_out() {
     ];
     assert_holds(&read(&table.csv(), &plain), &wanted, &notes);
 
-    // A spreadsheet may round the stamps to whole seconds.
+    // A spreadsheet may round the timestamps to whole seconds.
     let mut coarse = Table::usual();
     for (index, row) in coarse.0.iter_mut().enumerate() {
         row[0] = START + ((index + 50) / 125) as f64;
@@ -224,7 +224,7 @@ fn a_clock_that_jumps_back_leaves_a_gap_and_disorder_is_refused() {
 }
 
 #[test]
-fn a_table_cut_anywhere_in_a_row_gives_the_rows_before() {
+fn a_table_truncated_anywhere_in_a_row_gives_the_earlier_rows() {
     let mut table = Table::usual();
     table.0.truncate(150);
     let (csv, plain) = (table.csv(), LogOptions::default());
@@ -258,7 +258,7 @@ fn a_second_pass_gives_the_same_rows_though_the_log_grows() {
 #[test]
 fn memory_does_not_grow_with_the_log() {
     let (csv, arm) = (Table::usual().csv(), arm());
-    let most_bytes = |repeats: u64| {
+    let peak_bytes = |repeats: u64| {
         let (_folder, path) = file(&csv.repeat(repeats as usize));
         let memory = allocation_counter::measure(|| {
             let mut log = RobotLog::open(&path, &arm, &LogOptions::default()).unwrap();
@@ -267,6 +267,6 @@ fn memory_does_not_grow_with_the_log() {
         });
         memory.bytes_max
     };
-    let (short, long) = (most_bytes(10), most_bytes(80));
+    let (short, long) = (peak_bytes(10), peak_bytes(80));
     assert!(long < short + 10_000 && long < 4_000_000, "{short} {long}");
 }

@@ -1,4 +1,4 @@
-//! Units that are found, and units that are wrong.
+//! Unit inference, and the rejection of wrong units.
 
 use super::*;
 
@@ -18,10 +18,10 @@ fn time_in_other_units_is_read_or_refused() {
         &table,
         &[],
     );
-    // So do seconds that are far apart, in a log too short for any other check.
+    // Widely spaced seconds also look like milliseconds, in a log too short for any other check.
     let sparse = Table(table.0.iter().step_by(40).cloned().collect());
     assert_refused(&sparse.csv(), &plain, "time in the wrong unit");
-    // A count of rows passes for milliseconds, but the velocities give it away.
+    // A row counter looks like milliseconds, but the velocities contradict that.
     assert_refused(
         &table.scaled(0..1, 125.0).csv(),
         &plain,
@@ -65,7 +65,7 @@ fn degrees_are_caught_even_in_small_moves() {
 }
 
 #[test]
-fn a_failing_encoder_is_no_wrong_unit() {
+fn a_faulty_encoder_is_not_a_unit_error() {
     let mut table = Table::usual().scaled(2..3, 0.5);
     for row in &mut table.0[400..] {
         (row[1], row[4]) = (row[1] + 0.5, 0.0);
@@ -74,7 +74,7 @@ fn a_failing_encoder_is_no_wrong_unit() {
 }
 
 #[test]
-fn the_efforts_unit_is_found_and_a_wrong_one_is_caught() {
+fn the_effort_unit_is_inferred_and_a_wrong_one_is_refused() {
     let plain = LogOptions::default();
     let torque = options(|o| o.effort = Some(Effort::Torque));
     for table in [Table::usual(), Table::swing(HOME, 0.0, 1.0)] {
@@ -99,13 +99,13 @@ fn the_efforts_unit_is_found_and_a_wrong_one_is_caught() {
         assert_holds(&read(&torques.csv(), &torque), &table, &[]);
         assert_refused(&table.csv(), &torque, "--effort current");
         assert_refused(&table.clone().scaled(CURRENT, 1e3).csv(), &plain, "neither");
-        // As with the most that the arm may carry, undeclared.
+        // As with the arm's maximum payload, undeclared.
         let heavy = table.scaled(CURRENT, 2.5);
         assert_holds(&read(&named(&heavy, "effort_#"), &plain), &heavy, &[]);
     }
     let upright = Table::swing([0.0, -1.57, 0.0, -1.57, 0.0, 0.0], 0.0, 1.0);
     let csv = upright.under("time", ["q_#", "qd_#", "effort_#"]);
-    assert_holds(&read(&csv, &plain), &upright, &["does not tell"]);
+    assert_holds(&read(&csv, &plain), &upright, &["cannot be inferred"]);
 }
 
 #[test]

@@ -1,12 +1,17 @@
-//! Beside a real arm: its logs, a twin fitted to them, and what they say of its health.
+//! Tools for a real arm: log reading, identification, comparison with the twin, trends and service
+//! life.
 
 mod compare;
+mod compat;
 mod identify;
 pub mod life;
 mod log;
 mod trend;
 
-pub use compare::Compared;
+pub use compare::LogComparison;
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use compat::{Checkup, Compared};
 pub use identify::Identification;
 pub use log::{Arrival, Effort, JointStream, LogOptions, LogRow, LogSummary, RobotLog};
-pub use trend::{Checkup, Date, LifeLimits, Trend};
+pub use trend::{Date, HealthRecord, LifeLimits, Trend};

@@ -1,12 +1,13 @@
-//! What the page draws of a log, in memory that does not grow with it.
+//! The decimated curves of a comparison, in bounded memory.
 
 use std::collections::VecDeque;
 
 use twinstep_health::{Comparison, Predictor};
+use twinstep_sim::numerics::{decimate, merge_pairs};
 
-/// The most points in a curve. At that, every other one goes.
-const MOST: usize = 2000;
-/// Residuals are drawn as means over this long, in s, as thresholds judge them.
+/// The maximum number of points in a curve. At this length it is decimated by two.
+const MAX_POINTS: usize = 2000;
+/// Residuals are drawn as means over this long, in s, which is what the thresholds apply to.
 const SPAN: f64 = 0.1;
 
 /// A time, and values for each joint.
@@ -21,7 +22,7 @@ pub(super) struct History {
     pub currents: Vec<Point<3>>,
     /// The unexplained current and its threshold: the worst of each `span_stride` spans.
     pub residuals: Vec<Point<2>>,
-    /// The middle of each gap in the log, as far as there is room.
+    /// The middle of each gap in the log, up to [`MAX_POINTS`].
     pub gaps: Vec<f64>,
     /// The controller's currents in the rows that are not yet predicted.
     expected: VecDeque<Vec<f64>>,
@@ -35,7 +36,7 @@ pub(super) struct History {
     last_time: f64,
 }
 
-/// Keeps for each joint whichever is further out.
+/// Keeps, for each joint, the residual that is larger relative to its threshold.
 fn keep_worst(kept: &mut Point<2>, other: &Point<2>) {
     for (kept, other) in kept.joints.iter_mut().zip(&other.joints) {
         if other[0].abs() * kept[1] > kept[0].abs() * other[1] {
@@ -86,11 +87,11 @@ impl History {
             });
         }
         self.rows += 1;
-        if self.currents.len() == MOST {
-            self.currents = self.currents.iter().step_by(2).cloned().collect();
+        if self.currents.len() == MAX_POINTS {
+            decimate(&mut self.currents, 1);
             self.row_stride *= 2;
         }
-        if row.time - self.last_time > Predictor::LONGEST_GAP && self.gaps.len() < MOST {
+        if row.time - self.last_time > Predictor::LONGEST_GAP && self.gaps.len() < MAX_POINTS {
             self.gaps.push(row.time.midpoint(self.last_time));
         }
         if row.time - self.span.time >= SPAN {
@@ -123,13 +124,8 @@ impl History {
             _ => self.residuals.push(point),
         }
         self.spans += 1;
-        if self.residuals.len() == MOST {
-            let merged = self.residuals.chunks(2).map(|pair| {
-                let mut kept = pair[0].clone();
-                keep_worst(&mut kept, &pair[1]);
-                kept
-            });
-            self.residuals = merged.collect();
+        if self.residuals.len() == MAX_POINTS {
+            merge_pairs(&mut self.residuals, 1, keep_worst);
             self.span_stride *= 2;
         }
     }

@@ -1,4 +1,4 @@
-//! A log against the twin: how well its currents are predicted, and what is wrong with the arm.
+//! Compares a log with the twin: the prediction error of its currents, and a diagnosis of the arm.
 
 mod history;
 mod page;
@@ -15,15 +15,15 @@ use twinstep_runtime::{Error, Robot};
 use super::{LogOptions, LogSummary, RobotLog};
 use history::History;
 
-/// The version of a saved [`Compared`].
+/// The version of a saved [`LogComparison`].
 pub(super) const VERSION: u32 = 1;
-/// This multiple of the controller's error casts doubt on a robot that was not fitted.
-const FAR_WORSE: f64 = 2.0;
+/// An error above this multiple of the controller's suggests that an unfitted robot file is wrong.
+const MAX_ERROR_RATIO: f64 = 2.0;
 
-/// What a log says of an arm. As JSON it is the result that `trend` reads.
+/// The result of comparing a log with the twin. Its JSON is what `trend` reads.
 #[derive(Serialize)]
 #[non_exhaustive]
-pub struct Compared {
+pub struct LogComparison {
     twinstep_compare: u32,
     /// The name of the log's file.
     pub source: String,
@@ -31,18 +31,18 @@ pub struct Compared {
     pub hours: Option<f64>,
     /// The log's date, if it is known.
     pub date: Option<super::Date>,
-    /// Of measured less predicted current, for each joint over all rows, in A.
+    /// The rms of measured minus predicted current over all rows, for each joint, in A.
     pub current_rmse: Vec<f64>,
     /// The same for the current that the robot's controller expected, if the log has it.
     pub controller_current_rmse: Option<Vec<f64>>,
-    /// The mean over the joints of the first over the second.
+    /// The mean over the joints of `current_rmse` divided by `controller_current_rmse`.
     pub rmse_ratio: Option<f64>,
     /// Whether the thresholds come from healthy logs of this arm.
     pub has_baseline: bool,
     /// The payload, the findings and each joint's indicators.
     #[serde(flatten)]
     pub verdict: Verdict,
-    /// What the log held.
+    /// A summary of the log.
     pub log: LogSummary,
     #[serde(skip)]
     history: History,
@@ -50,7 +50,7 @@ pub struct Compared {
     spectra: Vec<[OrderSpectrum; 2]>,
 }
 
-/// `value` to so many decimals, and never −0.
+/// `value` to this many decimals, and never −0.
 pub(super) fn rounded(value: f64, decimals: i32) -> f64 {
     let scale = 10_f64.powi(decimals);
     (value * scale).round() / scale + 0.0
@@ -101,9 +101,9 @@ impl<'a> Csv<'a> {
     }
 }
 
-impl Compared {
-    /// Streams the log at `path` past `robot`. Each row's currents go to `csv`, if there is one,
-    /// whose path is for errors.
+impl LogComparison {
+    /// Compares the log at `path` with `robot`, in bounded memory. Each row's currents are written
+    /// to `csv`, if given, whose path is used in errors.
     pub fn new(
         path: &Path,
         robot: &Robot,
@@ -160,7 +160,7 @@ impl Compared {
                 .map(|(ours, theirs)| ours / theirs);
             ratios.sum::<f64>() / joints as f64
         });
-        if robot.baseline().is_none() && ratio.is_some_and(|ratio| ratio > FAR_WORSE) {
+        if robot.baseline().is_none() && ratio.is_some_and(|ratio| ratio > MAX_ERROR_RATIO) {
             let note = "the arm's own controller predicts its currents far better than the twin: \
                         check that --robot is this arm, with its tool";
             verdict.notes.push(note.to_owned());
@@ -170,7 +170,7 @@ impl Compared {
             twinstep_compare: VERSION,
             source: name.to_string_lossy().into_owned(),
             hours: None,
-            date: super::Date::of_stamp(log.summary().start),
+            date: super::Date::from_timestamp(log.summary().start),
             current_rmse,
             controller_current_rmse: controller,
             rmse_ratio: ratio.filter(|ratio| ratio.is_finite()),
@@ -193,14 +193,14 @@ impl Compared {
             format!(" The twin's error is {ratio:.2} of the controller's.")
         });
         format!(
-            "{findings} in {:.1} s. Payload beyond the declared: {:.2} ± {:.2} kg.{ratio}",
+            "{findings} in {:.1} s. Undeclared payload: {:.2} ± {:.2} kg.{ratio}",
             self.log.duration,
             rounded(self.verdict.payload_kg, 2),
             self.verdict.payload_deviation_kg
         )
     }
 
-    /// A table of the findings, with its header.
+    /// A table of the findings, with a header row.
     pub fn findings(&self) -> Vec<Vec<String>> {
         let header = ["Joint", "Cause", "Size", "When (s)", "Evidence"].map(String::from);
         let row = |finding: &Finding| {
@@ -220,12 +220,12 @@ impl Compared {
         [header.to_vec()].into_iter().chain(rows).collect()
     }
 
-    /// A table of each joint's errors and indicators, with its header.
+    /// A table of each joint's errors and indicators, with a header row.
     pub fn joints(&self) -> Vec<Vec<String>> {
         let header = [
             "Joint",
-            "Twin's rms error",
-            "Controller's",
+            "Twin rms error",
+            "Controller rms error",
             "Friction",
             "Backlash",
             "Vibration",
@@ -254,12 +254,12 @@ impl Compared {
                     or_dash(
                         joint
                             .backlash
-                            .map(|play| format!("{:.2} mrad", rounded(1e3 * play, 2))),
+                            .map(|backlash| format!("{:.2} mrad", rounded(1e3 * backlash, 2))),
                     ),
-                    or_dash(vibration.map(|(share, order)| {
+                    or_dash(vibration.map(|(fraction, order)| {
                         format!(
                             "{:.0}% of threshold, order {}",
-                            100.0 * share,
+                            100.0 * fraction,
                             quantity(order, "")
                         )
                     })),

@@ -1,14 +1,14 @@
-//! The page of a comparison.
+//! The HTML report of a comparison.
 
 use twinstep_report::{Plot, Series, Sheet, Stroke};
 
-use super::Compared;
+use super::LogComparison;
 use super::history::Point;
 
 /// Plots in one row of the page.
-const ACROSS: usize = 2;
+const PLOTS_PER_ROW: usize = 2;
 
-impl Compared {
+impl LogComparison {
     /// One value of `points` against time, broken at the log's gaps.
     fn curve<const N: usize>(
         &self,
@@ -16,7 +16,7 @@ impl Compared {
         of: impl Fn(&Point<N>) -> f64,
     ) -> Vec<[f64; 2]> {
         let mut curve: Vec<_> = points.iter().map(|point| [point.time, of(point)]).collect();
-        // Lone rows, as of poses at rest, would not show at all between breaks.
+        // Isolated rows, such as poses at rest, would be invisible between breaks.
         if 4 * self.history.gaps.len() < points.len() {
             curve.extend(self.history.gaps.iter().map(|&time| [time, f64::NAN]));
             curve.sort_by(|a, b| a[0].total_cmp(&b[0]));
@@ -77,10 +77,10 @@ impl Compared {
         Plot::new(name, "time (s)", "residual (A)", series)
     }
 
-    /// That of the current if `source` is 0, and of the twist if it is 1.
+    /// The order spectrum of the current if `source` is 0, and of the encoder mismatch if it is 1.
     fn spectrum(&self, joint: usize, name: &str, source: usize) -> Option<Plot> {
         let spectrum = &self.spectra[joint][source];
-        let (label, scale) = [("current (A)", 1.0), ("twist (mrad)", 1e3)][source];
+        let (label, scale) = [("current (A)", 1.0), ("encoder mismatch (mrad)", 1e3)][source];
         let curve = |name, stroke, points: &[[f64; 2]]| {
             Series::new(name, stroke, points.iter().map(|&[x, y]| [x, scale * y]))
         };
@@ -88,13 +88,13 @@ impl Compared {
             curve("rms amplitude", Stroke::Line, &spectrum.lines),
             curve("threshold", Stroke::Dashed, &spectrum.thresholds),
         ];
-        let plot = Plot::new(name, "order (cycles in a motor turn)", label, series);
+        let plot = Plot::new(name, "order (cycles per motor revolution)", label, series);
         (!spectrum.lines.is_empty()).then_some(plot)
     }
 
     /// A self-contained HTML page of the findings, the currents, the residuals and their spectra.
     pub fn page(&self) -> String {
-        let mut sheet = Sheet::new(&format!("Against the twin: {}", self.source));
+        let mut sheet = Sheet::new(&format!("Comparison with the twin: {}", self.source));
         sheet.text(&self.headline());
         if !self.verdict.findings.is_empty() {
             // The evidence would squeeze the other columns.
@@ -119,26 +119,28 @@ impl Compared {
         let sections: [(&str, &str, Vec<Plot>); 3] = [
             (
                 "Currents",
-                "The prediction is made from the motion alone, with the payload that the robot file \
-                 declares.",
+                "The prediction is made from the motion alone, with the payload that the robot \
+                 file declares.",
                 names()
                     .map(|(joint, name)| self.currents(joint, name))
                     .collect(),
             ),
             (
                 "Residuals",
-                "Measured less predicted current, as means over 0.1 s. While a joint sticks, it is \
-                 counted from the middle of the band of friction. The threshold is that of a \
-                 contact: a lasting cause is found well within it. Bars mark the findings.",
+                "Measured minus predicted current, as means over 0.1 s. While a joint sticks, the \
+                 residual is measured from the centre of the static friction band. The threshold \
+                 shown is for contacts: persistent causes are detected well below it. Bars mark \
+                 the findings.",
                 names()
                     .map(|(joint, name)| self.residuals(joint, name))
                     .collect(),
             ),
             (
                 "Order spectra",
-                "The ripple in the current that the robot file does not hold, and that in the \
-                 gear's twist: the position less the integral of the velocity. Orders go as high \
-                 as the log's rate can show. A joint needs twelve turns of its motor to have any.",
+                "The current ripple that the robot file does not model, and the ripple in the \
+                 encoder mismatch, which is the position minus the integral of the velocity. \
+                 Orders are shown up to the limit of the log's sample rate. A spectrum needs \
+                 twelve motor revolutions.",
                 names()
                     .flat_map(|(joint, name)| [0, 1].map(|it| self.spectrum(joint, name, it)))
                     .flatten()
@@ -147,7 +149,7 @@ impl Compared {
         ];
         for (heading, text, plots) in sections {
             sheet.heading(heading).text(text);
-            for row in plots.chunks(ACROSS) {
+            for row in plots.chunks(PLOTS_PER_ROW) {
                 sheet.plots(row);
             }
         }

@@ -1,11 +1,12 @@
-//! The robot file of a fitted arm. It stands on a built-in robot or on nothing, so that it may move.
+//! Writes the robot file of a fitted arm. It extends a built-in robot or nothing, so it can be
+//! moved.
 
 use std::fmt::Write;
 
 use serde::Serialize;
 use toml::{Table, Value};
 use twinstep_builtins::{BUILTINS, FileKind};
-use twinstep_health::{Baseline, Fit, Knowledge, Parameter};
+use twinstep_health::{Baseline, Fit, Identifiability, Parameter};
 use twinstep_input::InputError;
 use twinstep_input::config::FORMAT;
 use twinstep_mechanics::{Payload, inertials};
@@ -16,13 +17,13 @@ use twinstep_runtime::Robot;
 const JOINT_KEYS: [(&str, &str); 12] = [
     (
         "motor.torque_constant",
-        "N·m/A; as given: all that is fitted scales with it",
+        "N·m/A; not fitted: all fitted values scale with it",
     ),
     ("motor.inertia", "kg·m²"),
     ("friction.coulomb", "N·m"),
     (
         "friction.bearing_share",
-        "of that, the share that is gone at rest",
+        "the fraction of coulomb that vanishes at rest",
     ),
     ("friction.load_factor", "per N·m carried"),
     ("friction.root", "N·m at 1 rad/s"),
@@ -35,7 +36,7 @@ const JOINT_KEYS: [(&str, &str); 12] = [
 ];
 
 /// `value` to this many significant digits.
-pub(super) fn brief(value: f64, digits: usize) -> f64 {
+pub(super) fn round_significant(value: f64, digits: usize) -> f64 {
     let text = format!("{value:.0$e}", digits - 1);
     let short = text.parse().unwrap_or(value);
     if value.abs() < 1e-12 { 0.0 } else { short }
@@ -49,12 +50,12 @@ fn key(name: &str) -> String {
     }
 }
 
-/// `value` on one line, with its numbers cut to so many `digits`, if any.
+/// `value` on one line, with its numbers rounded to this many `digits`, if any.
 fn inline(value: &Value, digits: Option<usize>) -> String {
     match value {
         Value::Float(number) => format!(
             "{:?}",
-            digits.map_or(*number, |digits| brief(*number, digits))
+            digits.map_or(*number, |digits| round_significant(*number, digits))
         ),
         Value::Array(items) => {
             let items: Vec<_> = items.iter().map(|item| inline(item, digits)).collect();
@@ -93,7 +94,7 @@ fn dotted(settings: &impl Serialize) -> Result<Table, InputError> {
     Ok(flat)
 }
 
-/// Lines of comment, which no character of `text` can end early.
+/// Wraps `text` as TOML comment lines. No character in it can end the comment early.
 fn comment(text: &str) -> String {
     let (mut lines, mut width) = (String::from("#"), 1);
     for word in text
@@ -111,14 +112,17 @@ fn comment(text: &str) -> String {
 }
 
 fn remark(parameter: &Parameter) -> String {
-    let (deviation, nominal) = (brief(parameter.deviation, 2), brief(parameter.nominal, 4));
+    let (deviation, nominal) = (
+        round_significant(parameter.deviation, 2),
+        round_significant(parameter.nominal, 4),
+    );
     match parameter.knowledge {
-        Knowledge::Determined => format!("± {deviation:?}, was {nominal:?}"),
-        Knowledge::Combined => {
-            format!("± {deviation:?}, was {nominal:?}; only loosely determined")
+        Identifiability::Determined => format!("± {deviation:?}, was {nominal:?}"),
+        Identifiability::Combined => {
+            format!("± {deviation:?}, was {nominal:?}; only weakly determined")
         }
-        Knowledge::Unchanged => "as it was: the logs show no change".to_owned(),
-        _ => "as it was: the logs cannot determine it".to_owned(),
+        Identifiability::Unchanged => "nominal: the logs show no change".to_owned(),
+        _ => "nominal: the logs cannot determine it".to_owned(),
     }
 }
 
@@ -171,9 +175,15 @@ fn link(fit: &Fit, name: &str, body: &Payload) -> String {
     let owner = format!("link.{name}");
     let mut text = format!("\n[link.{}]\n", key(name));
     for (knowledge, words) in [
-        (Knowledge::Determined, "Determined"),
-        (Knowledge::Combined, "Loosely, or with others"),
-        (Knowledge::Undetermined, "Undetermined, and as they were"),
+        (Identifiability::Determined, "Determined"),
+        (
+            Identifiability::Combined,
+            "Weakly determined, or in combination",
+        ),
+        (
+            Identifiability::Undetermined,
+            "Undetermined, left at nominal",
+        ),
     ] {
         let own = fit
             .parameters
@@ -189,11 +199,14 @@ fn link(fit: &Fit, name: &str, body: &Payload) -> String {
         &body.inertia,
     );
     let inertia = list(&[i.m11, i.m22, i.m33, i.m12, i.m13, i.m23]);
-    let (mass, center) = (brief(body.mass, 6), list(body.center.as_slice()));
+    let (mass, center) = (
+        round_significant(body.mass, 6),
+        list(body.center.as_slice()),
+    );
     text + &format!("mass = {mass:?}  # kg\ncenter = {center}  # m\ninertia = {inertia}  # kg·m²\n")
 }
 
-/// The text for `fit`, which began as `robot`, with `notes` at its top.
+/// The robot file for `fit`, which started from `robot`, with `notes` at the top.
 pub(super) fn text(
     robot: &Robot,
     fit: &Fit,
@@ -246,8 +259,8 @@ pub(super) fn text(
 
     text += "\n";
     text += &comment(
-        "Each link's centre is in its own frame, and its inertia is xx, yy, zz, xy, xz and yz about \
-         that centre. The remarks are on its moments and inertia about the frame's origin.",
+        "Each link's centre is in its own frame, and its inertia is xx, yy, zz, xy, xz and yz \
+         about that centre. The remarks are on its moments and inertia about the frame's origin.",
     );
     let bare = inertials(urdf).unwrap_or_default();
     for (name, body) in inertials(&arm.urdf).unwrap_or_default() {
@@ -256,7 +269,7 @@ pub(super) fn text(
         }
     }
     if let Some(baseline) = baseline {
-        text += "\n# How far the healthy robot strays from this file. Diagnosis takes its thresholds from here.\n";
+        text += "\n# Residual statistics of the healthy robot. They set the thresholds for diagnosis.\n";
         text += "[baseline]\n";
         let mut own = table(baseline)?;
         let joints = own.remove("joint");

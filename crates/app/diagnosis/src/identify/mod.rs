@@ -1,4 +1,4 @@
-//! From logs of a real arm to a robot file that matches it.
+//! Identification: fits a robot file to the logs of a real arm.
 
 mod file;
 mod page;
@@ -16,15 +16,15 @@ use twinstep_sim::OutOfRange;
 use super::{LogOptions, LogSummary, RobotLog};
 use score::{Curves, Errors, Score, Worst};
 
-const MOST_LOGS: usize = 256;
-/// Logs are held out in at most this many groups.
-const MOST_FOLDS: usize = 3;
-/// A fit without some logs stands for the whole if it determines this share as much.
-const LEAST_SHARE: f64 = 0.7;
-/// A row is wild if its error is this many times the gear's rated torque.
-const WILD: f64 = 2.0;
+const MAX_LOGS: usize = 256;
+/// The maximum number of cross-validation folds.
+const MAX_FOLDS: usize = 3;
+/// A fold's fit is used if it determines at least this fraction of what the full fit does.
+const MIN_FOLD_COVERAGE: f64 = 0.7;
+/// A row is an outlier if its error exceeds this multiple of the gear's rated torque.
+const OUTLIER_RATIO: f64 = 2.0;
 
-/// A log, and what it held.
+/// A log's path and summary.
 #[derive(Clone, Debug, Serialize)]
 struct UsedLog {
     path: String,
@@ -36,25 +36,25 @@ struct UsedLog {
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct Identification {
-    /// In the order of every list.
+    /// The joint names, in the order of every list.
     pub joints: Vec<String>,
-    /// Of the fitted robot.
+    /// The error of the fitted robot.
     pub current_rmse: Vec<f64>,
-    /// With each log predicted by a fit that has not seen it, if the others suffice for that.
+    /// The cross-validated error, with each log predicted by a fit to the others, if those suffice.
     pub held_out_current_rmse: Option<Vec<f64>>,
-    /// Of the robot as it was given.
+    /// The error of the robot before the fit.
     pub nominal_current_rmse: Vec<f64>,
-    /// Of the controller's `target_current`, where the logs have it.
+    /// The error of the controller's `target_current`, if the logs have it.
     pub controller_current_rmse: Option<Vec<f64>>,
-    /// The whole load on the tool.
+    /// The total mass on the tool.
     pub payload_kg: f64,
     /// The effective number of combinations of parameters that the logs determine.
     pub combinations: f64,
-    /// All that was looked for.
+    /// Every parameter that the fit considered.
     pub parameters: Vec<Parameter>,
     /// How each joint moved.
     pub coverage: Vec<Coverage>,
-    /// Reasons to distrust the fit.
+    /// Warnings about the fit's reliability.
     pub warnings: Vec<String>,
     /// The text of the robot file.
     #[serde(skip)]
@@ -66,41 +66,41 @@ pub struct Identification {
 }
 
 /// Reads the logs once, and gives `arm` the mean temperatures that they hold.
-fn gather(
+fn read_logs(
     arm: &mut FittedArm,
     paths: &[PathBuf],
     options: &LogOptions,
 ) -> Result<(Dataset, Vec<RobotLog>), InputError> {
-    let (mut evidence, mut logs) = (Dataset::new(arm.joints.len()), Vec::new());
-    let mut warmth = vec![(0.0_f64, 0.0_f64); arm.joints.len()];
+    let (mut dataset, mut logs) = (Dataset::new(arm.joints.len()), Vec::new());
+    let mut temperature_sums = vec![(0.0_f64, 0.0_f64); arm.joints.len()];
     for path in paths {
         let mut log = RobotLog::open(path, arm, options)?;
         while let Some(row) = log.next_row()? {
-            evidence.set_temperatures(&row.temperature);
-            evidence.push(&row.measurement);
-            for (sums, temperature) in warmth.iter_mut().zip(&row.temperature) {
+            dataset.set_temperatures(&row.temperature);
+            dataset.push(&row.measurement);
+            for (sums, temperature) in temperature_sums.iter_mut().zip(&row.temperature) {
                 if Predictor::TEMPERATURES.contains(temperature) {
                     *sums = (sums.0 + temperature, sums.1 + 1.0);
                 }
             }
         }
-        evidence.end_log();
+        dataset.end_log();
         logs.push(log);
     }
-    for (joint, (sum, count)) in arm.joints.iter_mut().zip(warmth) {
+    for (joint, (sum, count)) in arm.joints.iter_mut().zip(temperature_sums) {
         if count > 0.0 {
             joint.drive.thermal.initial = (10.0 * sum / count).round() / 10.0;
         }
     }
-    Ok((evidence, logs))
+    Ok((dataset, logs))
 }
 
-/// For each group of logs, the arm fitted to the others. It is empty unless they all suffice.
-fn held_out(evidence: &Dataset, arm: &FittedArm, whole: &Fit, logs: usize) -> Vec<FittedArm> {
-    let folds = if logs > 1 { logs.min(MOST_FOLDS) } else { 0 };
+/// For each fold, the arm fitted to the other logs. Empty unless every fold's fit is adequate.
+fn held_out(dataset: &Dataset, arm: &FittedArm, whole: &Fit, logs: usize) -> Vec<FittedArm> {
+    let folds = if logs > 1 { logs.min(MAX_FOLDS) } else { 0 };
     let fit = &|fold: usize| {
-        let fit = evidence.fit_subset(arm, &|log| log % folds != fold).ok()?;
-        (fit.combinations > LEAST_SHARE * whole.combinations).then_some(fit.arm)
+        let fit = dataset.fit_subset(arm, &|log| log % folds != fold).ok()?;
+        (fit.combinations > MIN_FOLD_COVERAGE * whole.combinations).then_some(fit.arm)
     };
     std::thread::scope(|scope| {
         let fits = (0..folds).map(|fold| scope.spawn(move || fit(fold)));
@@ -110,41 +110,41 @@ fn held_out(evidence: &Dataset, arm: &FittedArm, whole: &Fit, logs: usize) -> Ve
     })
 }
 
-/// A warning of the wildest row in the log called `name`, if it has one. It clears `worst`.
-fn wild_row(name: &str, arm: &FittedArm, worst: &mut [Worst]) -> Option<String> {
+/// A warning about the worst outlier in the log called `name`, if it has one. Clears `worst`.
+fn outlier_warning(name: &str, arm: &FittedArm, worst: &mut [Worst]) -> Option<String> {
     let rows = arm.joints.iter().zip(worst).map(|(joint, worst)| {
         let worst = std::mem::take(worst);
         (worst.error / joint.drive.gear.rated_torque, joint, worst)
     });
-    let (share, joint, Worst { error, time }) = rows.max_by(|a, b| a.0.total_cmp(&b.0))?;
-    (share > WILD).then(|| {
+    let (fraction, joint, Worst { error, time }) = rows.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (fraction > OUTLIER_RATIO).then(|| {
         format!(
-            "at {time:.2} s of {}, `{}` is {error:.0} N·m from its prediction; cut out that glitch \
-             or collision, or it will blunt the diagnosis",
-            short(name),
+            "at {time:.2} s of {}, `{}` is {error:.0} N·m from its prediction; remove that glitch \
+             or collision, or it will make diagnosis less sensitive",
+            file_name(name),
             joint.name
         )
     })
 }
 
 /// `path` without its folders.
-fn short(path: &str) -> &str {
+fn file_name(path: &str) -> &str {
     let last = path.trim_end_matches('/').rsplit('/').next();
     last.unwrap_or(path)
 }
 
 impl Identification {
     /// Fits `robot`, which is called `name`, to the logs at `paths`. Logs that barely move or seem
-    /// to be another robot's are refused, unless `despite_doubts`.
+    /// to be another robot's are refused, unless `skip_checks`.
     pub fn new(
         (name, robot): (&str, &Robot),
         paths: &[PathBuf],
         options: &LogOptions,
-        despite_doubts: bool,
+        skip_checks: bool,
     ) -> Result<Self, InputError> {
-        if !(1..=MOST_LOGS).contains(&paths.len()) {
+        if !(1..=MAX_LOGS).contains(&paths.len()) {
             let error = InputError::new(format!("{} logs were given", paths.len()));
-            return Err(error.help(format!("give from 1 to {MOST_LOGS}")));
+            return Err(error.help(format!("give from 1 to {MAX_LOGS}")));
         }
         let names: Vec<String> = paths.iter().map(|it| it.display().to_string()).collect();
         let of_logs = |message: &str, help: &str| {
@@ -158,28 +158,28 @@ impl Identification {
         };
         let mut arm = robot.fitted_arm().clone();
         Predictor::new(&arm).map_err(refuse)?;
-        let (evidence, mut logs) = gather(&mut arm, paths, options)?;
-        let fit = evidence.fit(&arm).map_err(refuse)?;
-        if let Some(doubt) = fit
+        let (dataset, mut logs) = read_logs(&mut arm, paths, options)?;
+        let fit = dataset.fit(&arm).map_err(refuse)?;
+        if let Some(warning) = fit
             .doubts
             .iter()
-            .find(|doubt| doubt.is_grave && !despite_doubts)
+            .find(|warning| warning.is_grave && !skip_checks)
         {
-            let help = format!("{}; --despite-doubts fits them all the same", doubt.help);
-            return Err(of_logs(&doubt.message, &help));
+            let help = format!("{}; --skip-checks fits them anyway", warning.help);
+            return Err(of_logs(&warning.message, &help));
         }
         let mut warnings: Vec<String> = (fit.doubts.iter())
-            .map(|doubt| format!("{}; {}", doubt.message, doubt.help))
+            .map(|warning| format!("{}; {}", warning.message, warning.help))
             .collect();
         for warning in &warnings {
             tracing::warn!("{warning}");
         }
 
-        // What is scored is the robot that the file gives, with its rounded figures.
+        // Score the robot as the file stores it, with rounded values.
         let fitted = Robot::from_text(file::text(robot, &fit, &[], None)?)?
             .fitted_arm()
             .clone();
-        let folds = held_out(&evidence, &arm, &fit, paths.len());
+        let folds = held_out(&dataset, &arm, &fit, paths.len());
         let predictor = |arm: &FittedArm| Predictor::new(arm).map_err(refuse);
         let mut learner = BaselineLearner::new(&fitted).map_err(refuse)?;
         let mut scores = vec![
@@ -209,8 +209,8 @@ impl Identification {
             for score in &mut scores {
                 score.end_log();
             }
-            let wild = wild_row(&names[index], &arm, &mut scores[0].worst);
-            warnings.extend(wild.inspect(|warning| tracing::warn!("{warning}")));
+            let outlier = outlier_warning(&names[index], &arm, &mut scores[0].worst);
+            warnings.extend(outlier.inspect(|warning| tracing::warn!("{warning}")));
         }
 
         let rms = |at: usize| scores.get(at).and_then(|score| score.errors.rms());
@@ -227,7 +227,7 @@ impl Identification {
             payload_kg: fitted.payload.mass,
             combinations: fit.combinations,
             parameters: fit.parameters.clone(),
-            coverage: evidence.coverage().to_vec(),
+            coverage: dataset.coverage().to_vec(),
             warnings,
             robot_file: String::new(),
             robot: name.to_owned(),
@@ -236,15 +236,18 @@ impl Identification {
         };
         this.robot_file = file::text(robot, &fit, &this.notes(), Some(&learner.finish()))?;
         Robot::from_text(this.robot_file.clone()).map_err(|_| {
-            let help = "look for wild values in them, and check their units";
-            of_logs("the logs stray further than any robot file allows", help)
+            let help = "look for outliers in them, and check their units";
+            of_logs(
+                "the residuals of these logs exceed the range that a robot file allows",
+                help,
+            )
         })?;
         Ok(this)
     }
 
-    /// What the robot file says of itself. It names files without their folders.
+    /// The header comments of the robot file. They name files without their folders.
     fn notes(&self) -> Vec<String> {
-        let logs: Vec<_> = self.logs.iter().map(|log| short(&log.path)).collect();
+        let logs: Vec<_> = self.logs.iter().map(|log| file_name(&log.path)).collect();
         let errors: Vec<_> = self
             .current_rmse
             .iter()
@@ -254,11 +257,12 @@ impl Identification {
             format!(
                 "Written by `twinstep identify` from {} and the robot {}.",
                 logs.join(", "),
-                short(&self.robot)
+                file_name(&self.robot)
             ),
             self.summary(),
             format!(
-                "The rms errors of its currents on those logs are {} A. Each ± is one standard deviation.",
+                "The rms errors of its currents on those logs are {} A. Each ± is one standard \
+                 deviation.",
                 errors.join(", ")
             ),
         ];

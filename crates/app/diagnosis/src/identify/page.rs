@@ -1,26 +1,26 @@
-//! The tables and the page of an identification.
+//! The tables and the HTML report of an identification.
 
-use twinstep_health::{Knowledge, Parameter};
+use twinstep_health::{Identifiability, Parameter};
 use twinstep_report::{Plot, Series, Sheet, Stroke};
 
 use super::Identification;
-use super::file::brief;
+use super::file::round_significant;
 use super::score::Curves;
 
-fn number(value: f64) -> String {
-    let text = format!("{:?}", brief(value, 3));
+fn format_number(value: f64) -> String {
+    let text = format!("{:?}", round_significant(value, 3));
     text.trim_end_matches(".0").to_owned()
 }
 
-fn words(words: &[&str]) -> Vec<String> {
-    words.iter().copied().map(str::to_owned).collect()
+fn strings(strings: &[&str]) -> Vec<String> {
+    strings.iter().copied().map(str::to_owned).collect()
 }
 
-fn verdict(knowledge: Knowledge) -> &'static str {
+fn label(knowledge: Identifiability) -> &'static str {
     match knowledge {
-        Knowledge::Determined => "determined",
-        Knowledge::Combined => "loosely, or with others",
-        Knowledge::Unchanged => "no change seen",
+        Identifiability::Determined => "determined",
+        Identifiability::Combined => "weakly, or in combination",
+        Identifiability::Unchanged => "no significant change",
         _ => "undetermined",
     }
 }
@@ -68,16 +68,16 @@ impl Identification {
         };
         let seconds: f64 = self.logs.iter().map(|log| log.summary.duration).sum();
         format!(
-            "Fitted to {seconds:.0} s of logs. They determine {} parameters, {} more only loosely or \
-             with others, and {} not at all. The payload is {} kg.",
-            count(Knowledge::Determined),
-            count(Knowledge::Combined),
-            count(Knowledge::Undetermined),
-            number(self.payload_kg),
+            "Fitted to {seconds:.0} s of logs. They determine {} parameters, {} more only weakly \
+             or in combination, and {} not at all. The payload is {} kg.",
+            count(Identifiability::Determined),
+            count(Identifiability::Combined),
+            count(Identifiability::Undetermined),
+            format_number(self.payload_kg),
         )
     }
 
-    /// Each joint's rms error in A and how it moved, under a header.
+    /// Each joint's rms error in A and its range of motion, with a header row.
     pub fn errors(&self) -> Vec<Vec<String>> {
         let columns = [
             ("fitted (A)", Some(&self.current_rmse)),
@@ -89,9 +89,9 @@ impl Identification {
             .into_iter()
             .filter_map(|(name, it)| Some((name, it?)))
             .collect();
-        let mut header = words(&["joint"]);
+        let mut header = strings(&["joint"]);
         header.extend(columns.iter().map(|column| column.0.to_owned()));
-        header.extend(words(&["range (rad)", "top speed (rad/s)"]));
+        header.extend(strings(&["range (rad)", "max speed (rad/s)"]));
         let rows = self
             .joints
             .iter()
@@ -107,14 +107,14 @@ impl Identification {
         [header].into_iter().chain(rows).collect()
     }
 
-    /// What the logs cannot determine, by its owner and under a header.
-    pub fn unknown(&self) -> Vec<Vec<String>> {
-        let mut rows = vec![words(&["of", "undetermined, and left as they were"])];
+    /// The undetermined parameters, grouped by owner, with a header row.
+    pub fn undetermined(&self) -> Vec<Vec<String>> {
+        let mut rows = vec![strings(&["owner", "undetermined, left at nominal"])];
         for group in self.parameters.chunk_by(|a, b| a.owner == b.owner) {
             let (mut keys, mut orders) = (Vec::new(), Vec::new());
             for parameter in group
                 .iter()
-                .filter(|it| it.knowledge == Knowledge::Undetermined)
+                .filter(|it| it.knowledge == Identifiability::Undetermined)
             {
                 match parameter.key.split('.').collect::<Vec<_>>()[..] {
                     ["ripple", order, _] => orders.push(order),
@@ -135,25 +135,26 @@ impl Identification {
     }
 
     fn table(&self, is_wanted: fn(&Parameter) -> bool) -> Vec<Vec<String>> {
-        let header = words(&[
-            "of",
+        let header = strings(&[
+            "owner",
             "parameter",
             "before",
             "fitted",
             "±",
             "unit",
-            "the logs say",
+            "identifiability",
         ]);
         let rows = self.parameters.iter().filter(|it| is_wanted(it)).map(|it| {
-            let [before, value, deviation] = [it.nominal, it.value, it.deviation].map(number);
-            words(&[
+            let [before, value, deviation] =
+                [it.nominal, it.value, it.deviation].map(format_number);
+            strings(&[
                 &it.owner,
                 &it.key,
                 &before,
                 &value,
                 &deviation,
                 it.unit,
-                verdict(it.knowledge),
+                label(it.knowledge),
             ])
         });
         [header].into_iter().chain(rows).collect()
@@ -195,26 +196,24 @@ impl Identification {
         };
         sheet
             .heading("Currents")
-            .text("The logs follow one another. Long ones are thinned.");
+            .text("The logs are shown in sequence. Long ones are decimated.");
         sheet.plots(&plots(currents));
         sheet.heading("Friction").text(
-            "Means over the rows in full sliding at each speed, with the loads that they had.",
+            "Mean friction at each speed, over the rows in full sliding, at their actual loads.",
         );
         sheet.plots(&plots(friction));
         sheet
-            .heading("What the logs cannot determine")
-            .table(&self.unknown());
+            .heading("Undetermined parameters")
+            .table(&self.undetermined());
         sheet.heading("Payload and joints").table(&self.table(|it| {
             !it.owner.starts_with("link.") && (!it.key.starts_with("ripple.") || it.value != 0.0)
         }));
         sheet
             .heading("Links")
             .text("Moments and inertias are about each link's origin.");
-        sheet.table(
-            &self.table(|it| {
-                it.owner.starts_with("link.") && it.knowledge != Knowledge::Undetermined
-            }),
-        );
+        sheet.table(&self.table(|it| {
+            it.owner.starts_with("link.") && it.knowledge != Identifiability::Undetermined
+        }));
         sheet.html()
     }
 }

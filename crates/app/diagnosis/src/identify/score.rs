@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use twinstep_health::{JointPrediction, Predictor};
+use twinstep_sim::numerics::decimate;
 
 use crate::LogRow;
 
-/// The most points kept of each curve over time.
-const MOST_POINTS: usize = 4000;
-/// Speeds are sorted into bins this wide in their square root.
+/// The maximum number of points in each curve over time.
+const MAX_POINTS: usize = 4000;
+/// The bin width in the square root of speed.
 const BIN: f64 = 0.04;
 
 /// Sums of squared errors, for each joint.
@@ -37,7 +38,7 @@ impl Errors {
     }
 }
 
-/// What the plots of one joint show.
+/// The plot data of one joint.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Curves {
     /// The time, and the measured and the predicted current.
@@ -55,24 +56,24 @@ pub(super) struct Worst {
     pub time: f64,
 }
 
-/// One robot's predictions, against the currents that wait beside them.
+/// Compares one robot's predictions with the measured currents.
 pub(super) struct Score {
     pub predictor: Predictor,
-    waiting: VecDeque<f64>,
+    pending: VecDeque<f64>,
     pub errors: Errors,
     /// Empty if they are not wanted.
     pub curves: Vec<Curves>,
     /// For each joint that is drawn.
     pub worst: Vec<Worst>,
     rows: u64,
-    /// One row in so many is drawn.
+    /// The decimation factor of the curves.
     stride: u64,
     /// The length of the logs before this one, and the time of the latest row, in s.
     times: (f64, f64),
 }
 
 impl Curves {
-    fn rub(&mut self, predicted: &JointPrediction, current: f64) {
+    fn add_friction(&mut self, predicted: &JointPrediction, current: f64) {
         let speed = predicted.velocity;
         if predicted.sliding.abs() > 0.99 && speed.abs() > 0.005 {
             let fitted = predicted.dry + predicted.drag;
@@ -90,11 +91,11 @@ impl Curves {
 }
 
 impl Score {
-    /// It draws so many joints.
+    /// Curves are kept for `drawn` joints.
     pub fn new(predictor: Predictor, drawn: usize) -> Self {
         Self {
             predictor,
-            waiting: VecDeque::new(),
+            pending: VecDeque::new(),
             errors: Errors::default(),
             curves: vec![Curves::default(); drawn],
             worst: vec![Worst::default(); drawn],
@@ -108,7 +109,7 @@ impl Score {
         let measured = &row.measurement;
         self.predictor.set_temperatures(&row.temperature);
         (self.predictor).push(measured.time, &measured.position, &measured.velocity);
-        self.waiting.extend(&measured.current);
+        self.pending.extend(&measured.current);
         self.drain();
     }
 
@@ -120,11 +121,11 @@ impl Score {
 
     fn drain(&mut self) {
         while let Some(prediction) = self.predictor.pop() {
-            let pairs = || prediction.joints.iter().zip(&self.waiting);
+            let pairs = || prediction.joints.iter().zip(&self.pending);
             (self.errors).add(pairs().map(|(predicted, current)| current - predicted.current));
             self.times.1 = self.times.0 + prediction.time;
             for (curves, (predicted, &current)) in self.curves.iter_mut().zip(pairs()) {
-                curves.rub(predicted, current);
+                curves.add_friction(predicted, current);
                 if self.rows.is_multiple_of(self.stride) {
                     (curves.currents).push([self.times.1, current, predicted.current]);
                 }
@@ -135,12 +136,12 @@ impl Score {
                     (worst.error, worst.time) = (error, prediction.time);
                 }
             }
-            self.waiting.drain(..prediction.joints.len());
+            self.pending.drain(..prediction.joints.len());
             self.rows += 1;
-            if (self.curves.first()).is_some_and(|it| it.currents.len() > MOST_POINTS) {
+            if (self.curves.first()).is_some_and(|it| it.currents.len() > MAX_POINTS) {
                 self.stride *= 2;
                 for curves in &mut self.curves {
-                    curves.currents = curves.currents.iter().copied().step_by(2).collect();
+                    decimate(&mut curves.currents, 1);
                 }
             }
         }

@@ -1,4 +1,4 @@
-//! One run of the duty cycle, and what it does to each gear.
+//! One run of the duty cycle, and the load that it puts on each gear.
 
 use std::f64::consts::TAU;
 
@@ -39,22 +39,22 @@ impl Joint {
     }
 }
 
-/// What a cycle asks of one gear.
+/// The load of a cycle on one gear.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Duty {
-    /// How fast it ages, per hour.
+    /// The ageing rate, per hour.
     pub rate: Age,
     /// The motor's mean speed, pauses included, in rpm.
     pub mean_speed: f64,
     /// The cube root of the mean cubed torque, weighted by speed, in N·m.
     pub mean_torque: f64,
     pub peak_torque: f64,
-    /// Where the housing and the winding settle if the cycle goes on, in °C.
+    /// The steady-state housing and winding temperatures if the cycle repeats, in °C.
     pub housing: f64,
     pub winding: f64,
 }
 
-const WATCHED: [&str; 7] = [
+const SIGNALS: [&str; 7] = [
     "gear_torque",
     "true_motor_velocity",
     "temperature",
@@ -66,17 +66,17 @@ const WATCHED: [&str; 7] = [
 
 /// Sums over the steps of a cycle, for one joint.
 #[derive(Default)]
-struct Tally {
-    outputs: [usize; WATCHED.len()],
+struct CycleSums {
+    outputs: [usize; SIGNALS.len()],
     steps: f64,
     speed: f64,
     cubed_torque: f64,
     peak_torque: f64,
     temperatures: [f64; 2],
-    latest: [f64; WATCHED.len()],
+    latest: [f64; SIGNALS.len()],
 }
 
-impl Tally {
+impl CycleSums {
     fn add(&mut self, outputs: &[f64]) {
         self.latest = self.outputs.map(|index| outputs[index]);
         let [torque, speed, housing, winding, ..] = self.latest;
@@ -97,13 +97,13 @@ impl Tally {
             grease,
         }
         .after(start, -1.0);
-        // What a lump takes in is what it stores and what it passes on.
+        // The heat into a thermal mass is what it stores plus what it conducts away.
         let stored = |capacity: f64, end: f64| capacity * (end - thermal.initial) / seconds;
         let [mean_housing, mean_winding] = self.temperatures.map(|sum| sum / self.steps);
         let in_winding = stored(thermal.winding_capacity, winding);
         let copper = in_winding + (mean_winding - mean_housing) / thermal.winding_resistance;
-        let unshed = in_winding + stored(thermal.housing_capacity, housing);
-        let settled = mean_housing + unshed * thermal.housing_resistance;
+        let stored_power = in_winding + stored(thermal.housing_capacity, housing);
+        let settled = mean_housing + stored_power * thermal.housing_resistance;
         Duty {
             rate: Age::default().after(gained, 3600.0 / seconds),
             mean_speed: self.speed / self.steps * joint.drive.gear.ratio() * 60.0 / TAU,
@@ -115,7 +115,7 @@ impl Tally {
     }
 }
 
-/// How one run of the cycle went.
+/// The result of one run of the cycle.
 pub(super) struct Cycle {
     pub summary: Summary,
     /// Whether an arm made a protective stop or braked.
@@ -129,23 +129,23 @@ impl Cycle {
     pub fn run(scenario: Scenario) -> Result<Self, Error> {
         let (joints, interface) = (Joint::all_in(&scenario), scenario.interface());
         let index = |name: String| interface.output(&name).expect("an ageing arm declares it");
-        let tally = |joint: &Joint| Tally {
-            outputs: WATCHED.map(|quantity| index(format!("{}.{quantity}", joint.target()))),
-            ..Tally::default()
+        let sums = |joint: &Joint| CycleSums {
+            outputs: SIGNALS.map(|quantity| index(format!("{}.{quantity}", joint.target()))),
+            ..CycleSums::default()
         };
-        let mut tallies: Vec<_> = joints.iter().map(tally).collect();
+        let mut all_sums: Vec<_> = joints.iter().map(sums).collect();
         let safety = |joint: &Joint| index(format!("{}.safety_state", joint.plant));
         let (safety, mut stopped) = (joints.iter().map(safety).collect::<Vec<_>>(), false);
         let mut run = Twin::builder(scenario.in_lockstep()).start()?.stepper();
         while run.step() {
             let outputs = run.world().outputs();
             stopped |= safety.iter().any(|&index| outputs[index] != 0.0);
-            tallies.iter_mut().for_each(|tally| tally.add(outputs));
+            all_sums.iter_mut().for_each(|sums| sums.add(outputs));
         }
         let summary = run.finish()?;
-        let duty = |(tally, joint): (&Tally, _)| tally.duty(joint, summary.simulated_seconds);
+        let duty = |(sums, joint): (&CycleSums, _)| sums.duty(joint, summary.simulated_seconds);
         Ok(Self {
-            duties: tallies.iter().zip(&joints).map(duty).collect(),
+            duties: all_sums.iter().zip(&joints).map(duty).collect(),
             stopped,
             summary,
         })

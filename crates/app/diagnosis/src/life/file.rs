@@ -7,19 +7,19 @@ use twinstep_builtins::BUILTINS;
 use twinstep_input::InputError;
 use twinstep_input::config::{FORMAT, Node};
 
-/// A name as a file in any folder must give it: a built-in's as it is, and a path in full.
-fn from_anywhere(name: &str) -> String {
+/// A name that resolves from any folder: a built-in name unchanged, or an absolute path.
+fn absolute_name(name: &str) -> String {
     let is_path = BUILTINS.iter().all(|builtin| builtin.name != name) && Path::new(name).is_file();
     let full = std::path::absolute(name).ok().filter(|_| is_path);
     full.map_or(name.to_owned(), |path| path.to_string_lossy().into_owned())
 }
 
-/// What to lay over `base` to get `wanted`. Laying over cannot take a key away: each of those is
-/// added to `kept`.
+/// The overrides that turn `base` into `wanted`. An override cannot remove a key, so each such key
+/// is added to `kept`.
 fn difference(base: &Value, wanted: &Value, path: &str, kept: &mut Vec<String>) -> Value {
     let Value::Object(table) = wanted else {
         let placed = |value: &Value| {
-            let name = value.as_str().map(from_anywhere);
+            let name = value.as_str().map(absolute_name);
             name.map_or_else(|| value.clone(), Value::from)
         };
         return match wanted.as_array() {
@@ -48,7 +48,7 @@ pub(super) fn extension(
     let mut kept = Vec::new();
     let changes = difference(&base.read()?, &aged.read()?, "", &mut kept);
     let changes = toml::to_string(&changes).map_err(|error| InputError::new(error.to_string()))?;
-    let name = toml::Value::from(from_anywhere(name));
+    let name = toml::Value::from(absolute_name(name));
     let text = format!("format = {FORMAT}\nextends = {name}\n{changes}");
     Ok((text, kept))
 }

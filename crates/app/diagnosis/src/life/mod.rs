@@ -1,4 +1,4 @@
-//! The life of an arm that repeats one cycle of work.
+//! Service life estimation for an arm that repeats one duty cycle.
 //!
 //! The cycle is simulated, each gear is aged for a stage at the rate that the cycle gave, and the
 //! cycle is simulated again with the gears as they are then.
@@ -18,7 +18,7 @@ use twinstep_sim::OutOfRange;
 
 use cycle::{Cycle, Duty, Joint};
 
-/// What ends a gear's life.
+/// The failure mode that ends a gear's life.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -40,19 +40,19 @@ pub struct JointLife {
     pub mean_input_rpm: f64,
     /// The cubic mean of the gear's torque in that stage, weighted by speed, in N·m.
     pub mean_torque: f64,
-    /// Where the housing's temperature settles in that stage, in °C.
+    /// The steady-state housing temperature in that stage, in °C.
     pub temperature: f64,
-    /// The life that nine in ten wave-generator bearings reach.
+    /// The L10 life, which 90% of wave-generator bearings reach.
     pub l10_hours: Option<f64>,
-    /// The life that half of them reach.
+    /// The L50 life, which half of them reach.
     pub l50_hours: Option<f64>,
-    /// Until the teeth reach the wear limit.
+    /// The hours until the teeth reach the wear limit.
     pub wear_hours: Option<f64>,
-    /// Until the grease is due to be changed.
+    /// The hours until the grease is due to be changed.
     pub grease_hours: Option<f64>,
     /// The shorter of `l10_hours` and `wear_hours`.
     pub life_hours: Option<f64>,
-    /// Which of the two that is.
+    /// The failure mode that sets `life_hours`.
     pub governed_by: Option<Limit>,
     /// The gear's age after the hours that were asked for.
     pub age: Age,
@@ -64,7 +64,7 @@ pub struct JointLife {
 pub struct Stage {
     /// The hours of service before it.
     pub hours: f64,
-    /// Whether it reached its end with every check met.
+    /// Whether the cycle completed and every check passed.
     pub passed: bool,
     /// The verdict on each of the scenario's checks.
     pub checks: Vec<Verdict>,
@@ -82,34 +82,37 @@ pub struct Life {
     pub hours: f64,
     /// Whether the aged arm passes the scenario's checks.
     pub passed: bool,
-    /// The hours of the first stage that does not.
+    /// The hours at the first stage that fails.
     pub first_failure_hours: Option<f64>,
-    /// Of the aged arm's cycle. A run of `aged_scenario` gives the same.
+    /// The trace hash of the aged arm's cycle. A run of `aged_scenario` gives the same hash.
     pub trace_hash: String,
     /// Every joint of every arm.
     pub joints: Vec<JointLife>,
-    /// From no hours to all of them.
+    /// The stages, from zero hours to `hours`.
     pub stages: Vec<Stage>,
-    /// What limits the answer, or is worth knowing beside it.
+    /// Limitations of the estimate, and other remarks.
     pub notes: Vec<String>,
     /// The text of a scenario file with the aged arm in it.
     #[serde(skip)]
     pub aged_scenario: String,
 }
 
-/// Refuses a scenario that is no cycle of an arm's.
+/// Rejects a scenario that is not a duty cycle of an arm.
 fn check_cycle(scenario: &Scenario, joints: &[Joint]) -> Result<(), InputError> {
     let mut controllers = scenario.launches();
-    let outsider = controllers.find(|(_, launch)| matches!(launch, Launch::External));
+    let external = controllers.find(|(_, launch)| matches!(launch, Launch::External));
     let (message, help) = if joints.is_empty() {
         let help = "name a scenario with an arm, such as pick_and_place";
-        ("only an arm's gears age".to_owned(), help)
+        (
+            "the scenario has no arm, and only an arm's gears age".to_owned(),
+            help,
+        )
     } else if scenario.duration().is_none_or(|end| end.0 == 0) {
         let help = "give it a `duration`: the length of one cycle, pauses included";
-        ("the scenario has no length".to_owned(), help)
-    } else if let Some((name, _)) = outsider {
+        ("the scenario has no duration".to_owned(), help)
+    } else if let Some((name, _)) = external {
         let help = "give it a `command`, so that it can be started for each stage";
-        (format!("controller `{name}` is started elsewhere"), help)
+        (format!("controller `{name}` is started externally"), help)
     } else {
         return Ok(());
     };
@@ -169,8 +172,9 @@ fn hours_until(
 }
 
 /// The hours in which a gear of this `age` wears as much as it would in `steady` hours at its
-/// present `rate`. Wear goes with friction, which old grease goes on raising until it has doubled.
-fn hastened(steady: f64, joint: &Joint, age: &Age, rate: Age) -> f64 {
+/// present `rate`. Wear is proportional to friction, which ageing grease raises until it has
+/// doubled.
+fn wear_hours_with_grease_ageing(steady: f64, joint: &Joint, age: &Age, rate: Age) -> f64 {
     let spec = joint.ageing();
     let friction = 1.0 + Ageing::new(&spec, &joint.drive.gear).friction_rise(age);
     let (slope, work) = (spec.grease_friction * rate.grease, steady * friction);
@@ -188,7 +192,8 @@ impl JointLife {
         let end = &stages[stages.len() - 1];
         let wear_hours = until(|age| age.wear, joint.ageing().wear_limit).map(|hours| {
             let beyond = (hours - end.hours).max(0.0);
-            hours.min(end.hours) + hastened(beyond, joint, &end.ages[index], last.rate)
+            hours.min(end.hours)
+                + wear_hours_with_grease_ageing(beyond, joint, &end.ages[index], last.rate)
         });
         let limits = [
             l10_hours.map(|hours| (hours, Limit::BearingFatigue)),
@@ -214,21 +219,21 @@ impl JointLife {
     }
 }
 
-/// Where a joint is worked past what the laws of ageing cover.
+/// Notes on loads beyond the range of the ageing laws.
 fn overloads(joint: &Joint, duty: &Duty) -> impl Iterator<Item = String> {
     let (name, drive) = (joint.target(), &joint.drive);
     let (peak, hottest) = (drive.gear.peak_torque, drive.limits.winding_temperature);
     let torque = (duty.peak_torque > peak).then(|| {
         format!(
-            "`{name}` carries {:.0} N·m, past its repeated peak torque of {peak} N·m: its \
-             flexspline may break sooner than these lives",
+            "`{name}` carries {:.0} N·m, above its repeated peak torque of {peak} N·m: its \
+             flexspline may fail before these lives are reached",
             duty.peak_torque
         )
     });
     let heat = (duty.winding > hottest).then(|| {
         format!(
-            "the winding of `{name}` would settle at {:.0} °C, past its limit of {hottest} °C: \
-             the arm cannot keep this cycle up",
+            "the winding of `{name}` would settle at {:.0} °C, above its limit of {hottest} °C: \
+             the arm cannot sustain this cycle",
             duty.winding
         )
     });
@@ -237,7 +242,7 @@ fn overloads(joint: &Joint, duty: &Duty) -> impl Iterator<Item = String> {
 
 impl Life {
     /// Ages every arm of a scenario, which is one cycle of its work, for `hours` in equal `stages`.
-    /// `overrides` are as for [`Scenario::load`], and `progress` is told of each stage.
+    /// `overrides` are as for [`Scenario::load`], and `progress` is called after each stage.
     pub fn estimate(
         name_or_path: &str,
         overrides: &[String],
@@ -282,7 +287,7 @@ impl Life {
         }));
 
         let (mut duties, mut first) = (cold.duties, None);
-        let (mut stages, mut trace_hash, mut has_broken) = (Vec::new(), String::new(), false);
+        let (mut stages, mut trace_hash, mut has_aborted) = (Vec::new(), String::new(), false);
         for count in 0..=stage_count {
             let cycle = run(&ages, duties.iter().map(|duty| duty.housing).collect())?;
             let stage = Stage {
@@ -295,13 +300,15 @@ impl Life {
             let stop = (cycle.stopped && !cold.stopped).then(|| "the arm stops".to_owned());
             match cycle.summary.aborted.or(stop) {
                 None => duties = cycle.duties,
-                Some(_) if std::mem::replace(&mut has_broken, true) => {}
+                Some(_) if std::mem::replace(&mut has_aborted, true) => {}
                 Some(reason) => notes.push(format!(
-                    "after {:.0} h {reason}, so the gears age on as in the last whole cycle",
+                    "after {:.0} h {reason}, so ageing continues at the rates of the last complete \
+                     cycle",
                     stage.hours
                 )),
             }
-            // Adams and Bashforth's rule: the rate in the middle of the stage, from the last two.
+            // The two-step Adams-Bashforth method: extrapolate the last two rates to the middle of
+            // the stage.
             let trend = if count == 0 { 0.0 } else { 0.5 };
             let span = hours / f64::from(stage_count);
             for ((age, now), before) in ages.iter_mut().zip(&duties).zip(&before) {
@@ -330,7 +337,7 @@ impl Life {
         root.set(&format!("description={}", toml::Value::from(description)))?;
         let (aged_scenario, kept) = file::extension(name_or_path, &base, &root)?;
         notes.extend(kept.iter().map(|key| {
-            format!("the aged scenario keeps `{key}`, since a file cannot take a key away")
+            format!("the aged scenario keeps `{key}`, since a file cannot remove a key")
         }));
         let failure = stages.iter().find(|stage| !stage.passed);
         Ok(Self {

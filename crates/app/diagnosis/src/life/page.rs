@@ -1,15 +1,15 @@
-//! An arm's life in words, tables and plots.
+//! The summary, tables and plots of a life estimate.
 
 use twinstep_drives::Age;
 use twinstep_report::{Cell, Plot, Series, Sheet, Stroke, Verdict};
 
 use super::{JointLife, Life, Limit};
 
-/// Longer lives, of over a century, are not told apart. In h.
-const LONGEST: f64 = 1e6;
+/// Longer lives, of over a century, are shown as a lower bound. In h.
+const MAX_HOURS: f64 = 1e6;
 
 /// A number to three significant digits.
-fn brief(value: f64) -> String {
+fn round_significant(value: f64) -> String {
     let short: f64 = format!("{value:.2e}").parse().unwrap_or(value);
     match short.abs() {
         0.0 | 1e-4..1e9 => short.to_string(),
@@ -18,12 +18,12 @@ fn brief(value: f64) -> String {
 }
 
 fn hours(life: Option<f64>) -> String {
-    life.filter(|&hours| hours <= LONGEST)
-        .map_or(format!("> {LONGEST}"), brief)
+    life.filter(|&hours| hours <= MAX_HOURS)
+        .map_or(format!("> {MAX_HOURS}"), round_significant)
 }
 
 impl Limit {
-    fn words(self) -> &'static str {
+    fn label(self) -> &'static str {
         match self {
             Self::BearingFatigue => "bearing fatigue",
             Self::ToothWear => "tooth wear",
@@ -32,7 +32,7 @@ impl Limit {
 }
 
 impl Life {
-    /// In two sentences: whether the aged arm passes its checks, and which joint goes first.
+    /// In two sentences: whether the aged arm passes its checks, and which joint fails first.
     pub fn verdict(&self) -> String {
         let has_checks = self.stages.iter().any(|stage| !stage.checks.is_empty());
         let checks = match (self.passed, self.first_failure_hours) {
@@ -42,19 +42,20 @@ impl Life {
             (false, at) => format!("its checks FAIL, first at {:.0} h", at.unwrap_or(0.0)),
         };
         let lives = self.joints.iter();
-        let lives = lives.filter_map(|j| Some((j.life_hours?, j.governed_by?.words(), &j.joint)));
+        let lives = lives.filter_map(|j| Some((j.life_hours?, j.governed_by?.label(), &j.joint)));
         let weakest = match lives.min_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((life, limit, joint)) if life <= LONGEST => {
-                let life = brief(life);
-                format!("The shortest life is {life} h, of {joint}, by {limit}.")
+            Some((life, limit, joint)) if life <= MAX_HOURS => {
+                let life = round_significant(life);
+                format!("The shortest life is {life} h: {limit} in {joint}.")
             }
-            _ => format!("No joint's life is under {LONGEST} h."),
+            _ => format!("No joint's life is under {MAX_HOURS} h."),
         };
         let (name, hours) = (&self.scenario, self.hours);
         format!("{name} after {hours} h: {checks}. {weakest}")
     }
 
-    /// Each joint's duty and lives, under a header. A life that the hours use up is shaded.
+    /// Each joint's duty and lives, with a header row. A life shorter than the service hours is
+    /// shaded.
     pub fn lives(&self) -> Vec<Vec<Cell>> {
         let header = [
             "Joint",
@@ -80,9 +81,9 @@ impl Life {
                 joint.grease_hours,
             ];
             let mut row = vec![Cell::from(joint.joint.clone())];
-            row.extend(duty.map(|value| Cell::from(brief(value))));
+            row.extend(duty.map(|value| Cell::from(round_significant(value))));
             row.extend(lives.map(life));
-            row.push(joint.governed_by.map_or("", Limit::words).to_owned().into());
+            row.push(joint.governed_by.map_or("", Limit::label).to_owned().into());
             row
         };
         let header = header.map(|text| Cell::from(text.to_owned())).into();
@@ -91,14 +92,14 @@ impl Life {
             .collect()
     }
 
-    /// Each check before and after, under a header. Empty if there are none.
+    /// Each check before and after, with a header row. Empty if there are none.
     pub fn checks(&self) -> Vec<Vec<Cell>> {
         let (Some(first), Some(last)) = (self.stages.first(), self.stages.last()) else {
             return Vec::new();
         };
         let value = |check: &Verdict| {
             let mark = if check.passed { "ok" } else { "FAIL" };
-            let value = check.value.map(brief).unwrap_or_default();
+            let value = check.value.map(round_significant).unwrap_or_default();
             Cell {
                 text: format!("{mark} {value} {}", check.unit)
                     .trim_end()
@@ -155,14 +156,16 @@ impl Life {
         }
         sheet.heading("Expected life").text(
             "Nine in ten wave-generator bearings reach L10, and half reach L50, by the maker's \
-             formula. Tooth wear rests on an assumed coefficient, so take it as a comparison \
+             formula. Tooth wear uses an assumed coefficient, so use it only as a comparison \
              between joints and cycles. Lives past the last stage are extrapolated. The grease is \
              never changed.",
         );
         sheet.table(&self.lives()).plots(&[
-            self.age_plot("Bearing fatigue", "share of L10 used", |age| age.fatigue),
+            self.age_plot("Bearing fatigue", "fraction of L10 used", |age| age.fatigue),
             self.age_plot("Tooth wear", "backlash (mrad)", |age| 1e3 * age.wear),
-            self.age_plot("Grease", "share of its interval used", |age| age.grease),
+            self.age_plot("Grease", "fraction of change interval used", |age| {
+                age.grease
+            }),
         ]);
         let checks = self.stages.iter().take(1).flat_map(|stage| &stage.checks);
         let plots: Vec<_> = (checks.enumerate())

@@ -1,28 +1,30 @@
-//! Whether efforts are currents or torques, by their size beside gravity and friction.
+//! Infers whether efforts are currents or torques, by comparing them with gravity and friction.
 
 use twinstep_drives::JointSpec;
 use twinstep_health::Measurement;
 use twinstep_input::{Effort, InputError, JointRow};
 use twinstep_mechanics::{Posture, Scratch, Tree, inverse_dynamics};
 use twinstep_plants::ArmSpec;
+use twinstep_sim::numerics::lower_median;
 
-use super::Doubt;
+use super::UnitWarning;
 
-/// Between the rows that are looked at, in s. After a longer time a speed is not known.
+/// The interval between sampled rows, in s. After more than [`MAX_STEP`] the speed is unknown.
 const PERIOD: f64 = 0.05;
-const LONGEST_STEP: f64 = 0.3;
+const MAX_STEP: f64 = 0.3;
 /// Below this speed in rad/s, friction may have any value up to its limit.
-const LEAST_SPEED: f64 = 0.02;
-/// A joint has a say after so many rows.
-const LEAST_ROWS: u32 = 4;
-/// What a joint may need beside what is expected: a load may be missing or undeclared, and
-/// acceleration is left out.
-const LEAST_SHARE: f64 = 0.1;
-const MOST_SHARE: f64 = 4.0;
-/// The least share at which efforts count as torques, since less could be a heavy load's currents.
-const LEAST_TORQUE_SHARE: f64 = 0.5;
+const MIN_SPEED: f64 = 0.02;
+/// A joint counts after this many rows.
+const MIN_ROWS: u32 = 4;
+/// The plausible range of measured over expected effort. A load may be missing or undeclared, and
+/// acceleration is neglected.
+const MIN_RATIO: f64 = 0.1;
+const MAX_RATIO: f64 = 4.0;
+/// The minimum ratio at which efforts count as torques. Below it they could be the currents for a
+/// heavy load.
+const MIN_TORQUE_RATIO: f64 = 0.5;
 
-/// How many of an `effort` make an ampere, for each joint.
+/// Units of `effort` per ampere, for each joint.
 pub(super) fn per_ampere(arm: &ArmSpec, effort: Effort) -> Vec<f64> {
     let joints = arm.joints.iter().map(|joint| match effort {
         Effort::Current => 1.0,
@@ -40,9 +42,9 @@ pub(super) fn measure(row: &JointRow, per_ampere: &[f64], measurement: &mut Meas
     measurement.current.extend(currents);
 }
 
-/// Sums of squares over the rows in which a joint's torque is clear of its friction's doubt.
+/// Sums of squares over the rows in which a joint's torque exceeds the uncertainty of its friction.
 #[derive(Clone, Copy, Default)]
-struct Sizes {
+struct Magnitudes {
     effort: f64,
     torque: f64,
     rows: u32,
@@ -50,22 +52,23 @@ struct Sizes {
 
 /// Sums of squares that tell whether gravity fits the positions better as degrees.
 #[derive(Clone, Copy, Default)]
-struct Misfit {
+struct Correlation {
     effort: f64,
     /// The expected torque, times itself and times the effort.
     torque: f64,
     product: f64,
 }
 
-impl Misfit {
+impl Correlation {
     fn add(&mut self, effort: f64, torque: f64) {
         self.effort += effort * effort;
         self.torque += torque * torque;
         self.product += effort * torque;
     }
 
-    /// The share of the efforts' square that the torques leave unexplained, at any positive scale.
-    fn share(&self) -> f64 {
+    /// The fraction of the efforts' square that the torques leave unexplained, at any positive
+    /// scale.
+    fn unexplained(&self) -> f64 {
         1.0 - self.product.max(0.0).powi(2) / (self.effort * self.torque)
     }
 }
@@ -76,18 +79,12 @@ pub(super) struct EffortCheck {
     posture: Posture,
     scratch: Scratch,
     drives: Vec<JointSpec>,
-    /// The last row that was looked at.
+    /// The last row that was sampled.
     last: Option<(f64, Vec<f64>)>,
-    sizes: Vec<Sizes>,
+    magnitudes: Vec<Magnitudes>,
     /// With the positions as radians and as degrees, for each joint.
-    misfits: Vec<[Misfit; 2]>,
+    correlations: Vec<[Correlation; 2]>,
     rows: u32,
-}
-
-fn lower_median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<_> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len().checked_sub(1)? / 2).copied()
 }
 
 impl EffortCheck {
@@ -99,8 +96,8 @@ impl EffortCheck {
             tree,
             drives: arm.joints.iter().map(|joint| joint.drive.clone()).collect(),
             last: None,
-            sizes: vec![Sizes::default(); arm.joints.len()],
-            misfits: vec![[Misfit::default(); 2]; arm.joints.len()],
+            magnitudes: vec![Magnitudes::default(); arm.joints.len()],
+            correlations: vec![[Correlation::default(); 2]; arm.joints.len()],
             rows: 0,
         })
     }
@@ -128,7 +125,7 @@ impl EffortCheck {
             return;
         }
         let before = self.last.replace((row.time, row.position.clone()));
-        let before = before.filter(|_| (PERIOD..LONGEST_STEP).contains(&step));
+        let before = before.filter(|_| (PERIOD..MAX_STEP).contains(&step));
         let gravity = self.gravity(&row.position);
         let as_degrees: Vec<_> = row.position.iter().map(|q| q.to_radians()).collect();
         let other_gravity = self.gravity(&as_degrees);
@@ -139,46 +136,47 @@ impl EffortCheck {
                 .map(|last| row.position[joint] - last.1[joint]);
             let speed = travel.map_or(0.0, |travel| travel / step);
             let (effort, friction) = (row.effort[joint], &drive.friction);
-            let (torque, least) = match speed.abs() > LEAST_SPEED {
+            let (torque, min) = match speed.abs() > MIN_SPEED {
                 true => (
                     gravity[joint] + friction.feed_forward(speed, gravity[joint]),
                     1.0,
                 ),
                 false => (gravity[joint], 2.0),
             };
-            if torque.abs() > least * friction.coulomb {
-                let sizes = &mut self.sizes[joint];
-                sizes.effort += effort * effort;
-                sizes.torque += torque * torque;
-                sizes.rows = sizes.rows.saturating_add(1);
+            if torque.abs() > min * friction.coulomb {
+                let magnitudes = &mut self.magnitudes[joint];
+                magnitudes.effort += effort * effort;
+                magnitudes.torque += torque * torque;
+                magnitudes.rows = magnitudes.rows.saturating_add(1);
             }
-            self.misfits[joint][0].add(effort, torque);
-            self.misfits[joint][1].add(effort, other_gravity[joint]);
+            self.correlations[joint][0].add(effort, torque);
+            self.correlations[joint][1].add(effort, other_gravity[joint]);
         }
     }
 
-    /// The efforts' size over what is expected of this `unit`, in the middle one of the joints.
-    fn share(&self, unit: Effort) -> Option<f64> {
-        let joints = self.sizes.iter().zip(&self.drives);
-        let heard = joints.filter(|(sizes, _)| sizes.rows >= LEAST_ROWS);
-        lower_median(heard.map(|(sizes, drive)| {
-            let share = (sizes.effort / sizes.torque).sqrt();
+    /// The median over the joints of measured over expected effort, if efforts are in `unit`.
+    fn ratio(&self, unit: Effort) -> Option<f64> {
+        let joints = self.magnitudes.iter().zip(&self.drives);
+        let counted = joints.filter(|(magnitudes, _)| magnitudes.rows >= MIN_ROWS);
+        let ratios = counted.map(|(magnitudes, drive)| {
+            let ratio = (magnitudes.effort / magnitudes.torque).sqrt();
             match unit {
-                Effort::Current => share * drive.torque_per_ampere(),
-                Effort::Torque => share,
+                Effort::Current => ratio * drive.torque_per_ampere(),
+                Effort::Torque => ratio,
             }
-        }))
+        });
+        lower_median(&mut ratios.collect::<Vec<_>>())
     }
 
     /// The efforts' unit, if just one fits.
     pub fn unit(&self) -> Option<Effort> {
-        let fits = |unit, least| {
-            self.share(unit)
-                .is_some_and(|s| (least..MOST_SHARE).contains(&s))
+        let fits = |unit, min| {
+            self.ratio(unit)
+                .is_some_and(|s| (min..MAX_RATIO).contains(&s))
         };
         match (
-            fits(Effort::Current, LEAST_SHARE),
-            fits(Effort::Torque, LEAST_TORQUE_SHARE),
+            fits(Effort::Current, MIN_RATIO),
+            fits(Effort::Torque, MIN_TORQUE_RATIO),
         ) {
             (true, false) => Some(Effort::Current),
             (false, true) => Some(Effort::Torque),
@@ -188,39 +186,45 @@ impl EffortCheck {
 
     /// Whether gravity explains the most loaded joint only if the positions are degrees.
     fn fits_degrees(&self) -> bool {
-        let most_loaded = (self.misfits.iter()).max_by(|a, b| a[1].torque.total_cmp(&b[1].torque));
-        let fits = |[radians, degrees]: &[Misfit; 2]| {
-            // A pose that is held fits any torque at some scale, and a wrong sign is a mounting.
+        let most_loaded =
+            (self.correlations.iter()).max_by(|a, b| a[1].torque.total_cmp(&b[1].torque));
+        let fits = |[radians, degrees]: &[Correlation; 2]| {
+            // A static pose fits any torque at some scale, and a wrong sign indicates the mounting.
             let varies = radians.product.powi(2) < 0.5 * radians.effort * radians.torque;
-            varies && degrees.share() < 0.05 && radians.torque > 0.1 * degrees.torque
+            varies && degrees.unexplained() < 0.05 && radians.torque > 0.1 * degrees.torque
         };
-        self.rows >= 10 * LEAST_ROWS && most_loaded.is_some_and(fits)
+        self.rows >= 10 * MIN_ROWS && most_loaded.is_some_and(fits)
     }
 
     /// Why the efforts cannot be in the unit that they are `read_as`.
-    pub fn doubt(&self, read_as: Effort) -> Option<Doubt> {
-        let doubt = |message, help| Some(Doubt { message, help });
-        if self.rows > 1 && self.misfits.iter().all(|misfit| misfit[0].effort == 0.0) {
+    pub fn unit_warning(&self, read_as: Effort) -> Option<UnitWarning> {
+        let unit_warning = |message, help| Some(UnitWarning { message, help });
+        if self.rows > 1
+            && self
+                .correlations
+                .iter()
+                .all(|correlation| correlation[0].effort == 0.0)
+        {
             let help = "record a real arm, or a simulator that reports its motors' efforts";
-            return doubt("every effort is zero".to_owned(), help);
+            return unit_warning("every effort is zero".to_owned(), help);
         }
         if self.fits_degrees() {
             let message =
                 "the positions seem to be in degrees: only then does gravity fit the efforts";
-            return doubt(message.to_owned(), "add --degrees");
+            return unit_warning(message.to_owned(), "add --degrees");
         }
-        let share = self.share(read_as)?;
-        let size = format!("they are {share:.2} times what gravity and friction need");
+        let ratio = self.ratio(read_as)?;
+        let size = format!("they are {ratio:.2} times what gravity and friction need");
         match (read_as, self.unit()) {
-            (Effort::Current, Some(Effort::Torque)) => doubt(
+            (Effort::Current, Some(Effort::Torque)) => unit_warning(
                 format!("the efforts seem to be torques in N·m, not currents: in A, {size}"),
                 "read them with --effort torque",
             ),
-            (Effort::Torque, Some(Effort::Current)) if share < 0.25 => doubt(
+            (Effort::Torque, Some(Effort::Current)) if ratio < 0.25 => unit_warning(
                 format!("the efforts seem to be currents in A, not torques: in N·m, {size}"),
                 "read them with --effort current",
             ),
-            (_, None) if !(LEAST_SHARE..4.0 * MOST_SHARE).contains(&share) => doubt(
+            (_, None) if !(MIN_RATIO..4.0 * MAX_RATIO).contains(&ratio) => unit_warning(
                 format!("the efforts seem to be neither in A nor in N·m: as they are read, {size}"),
                 "check --robot and the columns' order, or give their unit, as in `effort_0 [mA]`",
             ),

@@ -17,13 +17,13 @@ use effort::EffortCheck;
 use motion::MotionCheck;
 pub use stream::{Arrival, JointStream};
 
-/// The most rows that are held back until the efforts' unit shows.
-const MOST_HELD: usize = 16_384;
-/// The units are judged after each so many rows, and at the end.
-const ROWS_BETWEEN_VERDICTS: u64 = 8192;
+/// The maximum number of rows that are buffered to infer the effort unit.
+const MAX_BUFFERED_ROWS: usize = 16_384;
+/// The units are checked at this interval in rows, and at the end.
+const UNIT_CHECK_INTERVAL: u64 = 8192;
 
 /// Why values seem to be in the wrong units.
-struct Doubt {
+struct UnitWarning {
     message: String,
     /// What to do, in terms of the command line.
     help: &'static str,
@@ -33,7 +33,7 @@ struct Doubt {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct LogRow {
-    /// All finite, in a time that counts from the first row and strictly rises.
+    /// All values are finite. Time counts from the first row and is strictly increasing.
     pub measurement: Measurement,
     /// The current that the robot's controller expected, in A. It may be empty or hold NaN.
     pub controller_current: Vec<f64>,
@@ -41,17 +41,17 @@ pub struct LogRow {
     pub temperature: Vec<f64>,
 }
 
-/// What a log held.
+/// A summary of a log's contents.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct LogSummary {
     /// How many rows were used.
     pub rows: u64,
-    /// From the first of them to the last, in s.
+    /// The time from the first row to the last, in s.
     pub duration: f64,
-    /// The log's own time of the first, in s.
+    /// The log's own timestamp of the first row, in s.
     pub start: f64,
-    /// What was assumed, mended or left out, in sentences.
+    /// What was assumed, repaired or dropped, as sentences.
     pub notes: Vec<String>,
 }
 
@@ -59,12 +59,12 @@ pub struct LogSummary {
 pub struct RobotLog {
     path: PathBuf,
     log: JointLog,
-    /// Rows that were read to tell the efforts' unit.
-    held: VecDeque<JointRow>,
+    /// Rows that were read to infer the effort unit.
+    buffered: VecDeque<JointRow>,
     raw: JointRow,
     row: LogRow,
     effort: Effort,
-    /// How many of the log's effort make an ampere, for each joint.
+    /// The log's effort units per ampere, for each joint.
     per_ampere: Vec<f64>,
     checks: Option<(MotionCheck, EffortCheck)>,
     summary: LogSummary,
@@ -85,7 +85,7 @@ impl RobotLog {
         let mut this = Self {
             path: path.to_owned(),
             log,
-            held: VecDeque::new(),
+            buffered: VecDeque::new(),
             raw: JointRow::default(),
             row: LogRow::default(),
             effort: stated.unwrap_or(Effort::Current),
@@ -95,7 +95,7 @@ impl RobotLog {
             has_ended: false,
         };
         if stated.is_none() {
-            this.find_effort()?;
+            this.infer_effort_unit()?;
         }
         if options.trust_units {
             this.checks = None;
@@ -104,20 +104,22 @@ impl RobotLog {
         Ok(this)
     }
 
-    fn find_effort(&mut self) -> Result<(), InputError> {
-        while self.held.len() < MOST_HELD && self.read()? {
-            self.held.push_back(std::mem::take(&mut self.raw));
+    fn infer_effort_unit(&mut self) -> Result<(), InputError> {
+        while self.buffered.len() < MAX_BUFFERED_ROWS && self.read()? {
+            self.buffered.push_back(std::mem::take(&mut self.raw));
         }
-        let told = self.checks.as_ref().and_then(|(_, check)| check.unit());
-        self.effort = told.unwrap_or(Effort::Current);
-        let note = match told {
+        let inferred = self.checks.as_ref().and_then(|(_, check)| check.unit());
+        self.effort = inferred.unwrap_or(Effort::Current);
+        let note = match inferred {
             Some(Effort::Current) => return Ok(()),
-            Some(Effort::Torque) => "by their size, the efforts are taken to be torques in N·m",
-            None => "the efforts' size does not tell their unit, so they are taken to be in A",
+            Some(Effort::Torque) => {
+                "from their magnitude, the efforts are assumed to be torques in N·m"
+            }
+            None => "the effort unit cannot be inferred from the magnitudes, so A is assumed",
         };
         self.summary
             .notes
-            .push(format!("{note}; --effort says otherwise"));
+            .push(format!("{note}; use --effort to override this"));
         Ok(())
     }
 
@@ -131,12 +133,12 @@ impl RobotLog {
         Ok(has_more)
     }
 
-    fn judge(&self, is_final: bool) -> Result<(), InputError> {
-        let doubt = self.checks.as_ref().and_then(|(motion, effort)| {
-            let of_effort = || effort.doubt(self.effort).filter(|_| is_final);
-            motion.doubt().or_else(of_effort)
+    fn check_units(&self, is_final: bool) -> Result<(), InputError> {
+        let unit_warning = self.checks.as_ref().and_then(|(motion, effort)| {
+            let of_effort = || effort.unit_warning(self.effort).filter(|_| is_final);
+            motion.unit_warning().or_else(of_effort)
         });
-        doubt.map_or(Ok(()), |Doubt { message, help }| {
+        unit_warning.map_or(Ok(()), |UnitWarning { message, help }| {
             let help = format!("{help}; if the log is right as it is, add --trust-units");
             Err(InputError::new(message)
                 .in_file(self.path.display())
@@ -150,12 +152,12 @@ impl RobotLog {
         }
         let notes = self.log.notes();
         if self.summary.rows == 0 {
-            let message = format!("the log has no whole row. {}", notes.join("; "));
+            let message = format!("the log has no complete row. {}", notes.join("; "));
             let error = InputError::new(message.trim_end_matches(['.', ' ']));
             let help = "it needs each joint's position and current";
             return Err(error.in_file(self.path.display()).help(help));
         }
-        self.judge(true)?;
+        self.check_units(true)?;
         self.summary.start = self.log.start();
         self.summary.notes.extend(notes);
         for note in &self.summary.notes {
@@ -165,19 +167,19 @@ impl RobotLog {
         Ok(())
     }
 
-    /// The next row, or None at the end. A doubt about the units may come with any row, or at the
+    /// The next row, or `None` at the end. An error about the units may come at any row, or at the
     /// end.
     pub fn next_row(&mut self) -> Result<Option<&LogRow>, InputError> {
-        if let Some(held) = self.held.pop_front() {
-            self.raw = held;
+        if let Some(buffered) = self.buffered.pop_front() {
+            self.raw = buffered;
         } else if !self.read()? {
             return self.end().map(|()| None);
         }
         if !self.has_ended {
             self.summary.rows += 1;
             self.summary.duration = self.raw.time;
-            if self.summary.rows.is_multiple_of(ROWS_BETWEEN_VERDICTS) {
-                self.judge(false)?;
+            if self.summary.rows.is_multiple_of(UNIT_CHECK_INTERVAL) {
+                self.check_units(false)?;
             }
         }
         let LogRow {
@@ -197,7 +199,7 @@ impl RobotLog {
         self.log.rewind()
     }
 
-    /// What the log held. That is whole after the last row.
+    /// The log's summary, which is complete after the last row.
     pub fn summary(&self) -> &LogSummary {
         &self.summary
     }

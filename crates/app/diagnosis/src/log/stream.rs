@@ -8,33 +8,33 @@ use super::effort::{self, EffortCheck};
 use super::joint_names;
 use super::motion::MotionCheck;
 
-/// After a longer silence, in s, the source may be another, so its units are judged afresh.
-const LONGEST_SILENCE: f64 = 1.0;
-/// Between looks at the efforts' unit, in s. Nothing is measured before the first.
-const UNIT_PERIOD: f64 = 0.3;
-/// A value beyond this is a mark for none.
-const LARGEST_VALUE: f64 = 1e9;
+/// After a longer gap, in s, the source may have changed, so its units are checked again.
+const TIMEOUT: f64 = 1.0;
+/// The interval between checks of the effort unit, in s. Nothing is measured before the first.
+const UNIT_CHECK_INTERVAL: f64 = 0.3;
+/// A larger magnitude marks a missing value.
+const MAX_VALUE: f64 = 1e9;
 
-/// What a message came to.
+/// The outcome of one message.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Arrival<'a> {
-    /// It is about other joints, or only some of the arm's.
+    /// The message is about other joints, or only some of the arm's.
     Foreign,
-    /// It is the arm's, and is passed over for this reason, which is harmless unless it lasts.
+    /// The message is skipped for this reason, which is harmless unless it persists.
     Skipped(&'static str),
-    /// It is the arm's, but has this flaw.
+    /// The message is for this arm, but has this defect.
     Unusable(&'static str),
     /// The arm's state, in SI units and amperes.
     Measured {
         /// All finite. Its time may have jumped either way.
         measurement: &'a Measurement,
-        /// Whether the efforts have turned out to be in the other unit, which voids earlier ones.
+        /// Whether the inferred effort unit has changed, which invalidates earlier measurements.
         voids_earlier: bool,
     },
 }
 
-/// Turns `JointState` messages into measurements of one arm, and watches their units.
+/// Turns `JointState` messages into measurements of one arm, and checks their units.
 pub struct JointStream {
     arm: ArmSpec,
     picker: JointPicker,
@@ -45,13 +45,13 @@ pub struct JointStream {
     per_ampere: Vec<f64>,
     checks: (MotionCheck, EffortCheck),
     unused_check: EffortCheck,
-    /// The times of the latest usable message, and of the latest look at the unit.
+    /// The times of the latest usable message, and of the latest unit check.
     times: Option<(f64, f64)>,
-    has_looked: bool,
+    has_checked: bool,
 }
 
 impl JointStream {
-    /// For joints with this `prefix`. With no `effort`, its unit is told by its size.
+    /// For joints with this `prefix`. With no `effort`, its unit is inferred from the magnitudes.
     pub fn new(arm: &ArmSpec, prefix: &str, effort: Option<Effort>) -> Result<Self, InputError> {
         let (in_use, check) = (effort.unwrap_or(Effort::Current), EffortCheck::new(arm)?);
         Ok(Self {
@@ -65,7 +65,7 @@ impl JointStream {
             checks: (MotionCheck::new(arm), check.clone()),
             unused_check: check,
             times: None,
-            has_looked: effort.is_some(),
+            has_checked: effort.is_some(),
         })
     }
 
@@ -75,23 +75,23 @@ impl JointStream {
             self.picker.hear(names);
             return Arrival::Foreign;
         }
-        let is_whole = |values: &[f64]| values.iter().all(|value| value.abs() < LARGEST_VALUE);
-        if !is_whole(&self.row.position) {
+        let is_valid = |values: &[f64]| values.iter().all(|value| value.abs() < MAX_VALUE);
+        if !is_valid(&self.row.position) {
             return Arrival::Unusable("a position is missing or not finite");
-        } else if !is_whole(&self.row.effort) {
+        } else if !is_valid(&self.row.effort) {
             return Arrival::Unusable("an effort is missing or not finite");
         } else if self.row.is_unset() {
             return Arrival::Unusable("every position and effort is zero");
         } else if self.times.is_some_and(|(last, _)| last == time) {
-            return Arrival::Skipped("the stamps stand still");
+            return Arrival::Skipped("the timestamps do not advance");
         }
-        if !is_whole(&self.row.velocity) {
+        if !is_valid(&self.row.velocity) {
             self.row.velocity.clear();
         }
         self.row.time = time;
-        let voids_earlier = self.watch_units();
-        if !self.has_looked {
-            return Arrival::Skipped("too few have come to tell the efforts' unit");
+        let voids_earlier = self.check_units();
+        if !self.has_checked {
+            return Arrival::Skipped("too few have arrived to infer the effort unit");
         }
         effort::measure(&self.row, &self.per_ampere, &mut self.measurement);
         Arrival::Measured {
@@ -101,49 +101,55 @@ impl JointStream {
     }
 
     /// Returns whether the efforts' unit has changed.
-    fn watch_units(&mut self) -> bool {
+    fn check_units(&mut self) -> bool {
         let time = self.row.time;
         let times = self
             .times
-            .filter(|(last, _)| (time - last).abs() <= LONGEST_SILENCE);
+            .filter(|(last, _)| (time - last).abs() <= TIMEOUT);
         if times.is_none() {
             self.checks = (MotionCheck::new(&self.arm), self.unused_check.clone());
         }
         self.checks.0.take(&self.row);
         self.checks.1.take(&self.row);
-        let looked = times.map_or(time, |(_, looked)| looked);
-        let is_due = (time - looked).abs() >= UNIT_PERIOD;
-        self.times = Some((time, if is_due { time } else { looked }));
-        self.has_looked |= is_due;
+        let checked = times.map_or(time, |(_, checked)| checked);
+        let is_due = (time - checked).abs() >= UNIT_CHECK_INTERVAL;
+        self.times = Some((time, if is_due { time } else { checked }));
+        self.has_checked |= is_due;
         if is_due
             && self.stated.is_none()
-            && let Some(told) = self.checks.1.unit().filter(|&told| told != self.effort)
+            && let Some(inferred) = self
+                .checks
+                .1
+                .unit()
+                .filter(|&inferred| inferred != self.effort)
         {
-            (self.effort, self.per_ampere) = (told, effort::per_ampere(&self.arm, told));
+            (self.effort, self.per_ampere) = (inferred, effort::per_ampere(&self.arm, inferred));
             return true;
         }
         false
     }
 
-    /// What the efforts are taken to be.
+    /// The effort unit in use.
     pub fn effort(&self) -> Effort {
         self.effort
     }
 
-    /// How many of the messages' effort make an ampere, for each joint.
+    /// The messages' effort units per ampere, for each joint.
     pub fn per_ampere(&self) -> &[f64] {
         &self.per_ampere
     }
 
-    /// Why the names that have been heard do not make up the arm, if they do not.
+    /// Why the joint names received so far do not match the arm, if they do not.
     pub fn mismatch(&mut self) -> Option<String> {
         self.picker.settle().err()
     }
 
     /// Why the values seem to be in the wrong units, if they do.
-    pub fn doubt(&self) -> Option<String> {
+    pub fn unit_warning(&self) -> Option<String> {
         let (motion, effort) = &self.checks;
-        let doubt = motion.doubt().or_else(|| effort.doubt(self.effort));
-        doubt.map(|doubt| doubt.message)
+        let unit_warning = motion
+            .unit_warning()
+            .or_else(|| effort.unit_warning(self.effort));
+        unit_warning.map(|unit_warning| unit_warning.message)
     }
 }

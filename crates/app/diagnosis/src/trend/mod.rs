@@ -1,4 +1,4 @@
-//! An arm's indicators over many logs, and the life that remains.
+//! Trends of an arm's indicators over many logs, and its remaining useful life.
 
 mod date;
 mod page;
@@ -6,24 +6,24 @@ mod saved;
 
 use serde::Serialize;
 use twinstep_drives::AgeingSpec;
-use twinstep_health::{Course, Indicators, Prognosis, RemainingLife};
+use twinstep_health::{Indicators, Prognosis, RemainingLife, TrendStatus};
 use twinstep_input::InputError;
 
 pub use date::Date;
-pub use saved::Checkup;
+pub use saved::HealthRecord;
 
-/// The most operating hours: over a century.
-const MOST_HOURS: f64 = 1e6;
+/// The maximum operating hours: over a century.
+const MAX_HOURS: f64 = 1e6;
 
 /// The values at which a joint's useful life ends.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct LifeLimits {
-    /// The share by which friction has risen. Default 0.5: assumed.
+    /// The relative rise in friction. Default 0.5: assumed.
     pub friction: f64,
     /// In rad. The default is that of ageing's `wear_limit`.
     pub backlash: f64,
-    /// As a share of the threshold for a finding. Default 1.
+    /// As a fraction of the threshold for a finding. Default 1.
     pub vibration: f64,
 }
 
@@ -38,28 +38,28 @@ impl Default for LifeLimits {
 }
 
 /// One kind of indicator.
-struct Kind {
+struct IndicatorKind {
     name: &'static str,
     value: fn(&Indicators) -> Option<f64>,
     limit: fn(&LifeLimits) -> f64,
-    /// What it is shown in, and how many of that make 1.
+    /// The display unit, and the scale factor to it.
     unit: (&'static str, f64),
 }
 
-static KINDS: [Kind; 3] = [
-    Kind {
+static KINDS: [IndicatorKind; 3] = [
+    IndicatorKind {
         name: "friction",
         value: |joint| joint.friction,
         limit: |limits| limits.friction,
         unit: ("%", 100.0),
     },
-    Kind {
+    IndicatorKind {
         name: "backlash",
         value: |joint| joint.backlash,
         limit: |limits| limits.backlash,
         unit: ("mrad", 1e3),
     },
-    Kind {
+    IndicatorKind {
         name: "vibration",
         value: |joint| joint.vibration,
         limit: |limits| limits.vibration,
@@ -73,17 +73,17 @@ struct Series {
     joint: String,
     indicator: &'static str,
     limit: f64,
-    /// Times and values, of the logs that could show it.
+    /// Times and values, of the logs in which it was observable.
     points: Vec<[f64; 2]>,
     #[serde(flatten)]
-    outlook: Prognosis,
+    prognosis: Prognosis,
     #[serde(skip)]
     unit: (&'static str, f64),
 }
 
-/// The indicator that is to reach its limit first.
+/// The indicator that is predicted to reach its limit first.
 #[derive(Serialize)]
-struct Life {
+struct ShortestLife {
     joint: String,
     indicator: &'static str,
     low: Option<f64>,
@@ -95,39 +95,37 @@ struct Life {
 #[derive(Serialize)]
 pub struct Trend {
     logs: usize,
-    /// Of all times: `h` of operation, or `days` since `first_date`.
+    /// The unit of all times: `h` of operation, or `days` since `first_date`.
     unit: &'static str,
     first_date: Option<Date>,
     /// The time of the latest log, from which lives count.
     now: f64,
-    remaining_life: Option<Life>,
+    remaining_life: Option<ShortestLife>,
     trends: Vec<Series>,
 }
 
-/// Each checkup's time, and the first date if those are days.
-fn times(checkups: &[Checkup]) -> Result<(Vec<f64>, Option<Date>), InputError> {
-    let refuse =
-        |checkup: &Checkup, message: &str| InputError::new(message).in_file(checkup.path.display());
-    let is_wrong = |checkup: &&Checkup| {
-        checkup
-            .hours
-            .is_some_and(|hours| !(0.0..=MOST_HOURS).contains(&hours))
+/// Each record's time, and the first date if those are days.
+fn times(records: &[HealthRecord]) -> Result<(Vec<f64>, Option<Date>), InputError> {
+    let refuse = |record: &HealthRecord, message: &str| {
+        InputError::new(message).in_file(record.path.display())
     };
-    if let Some(checkup) = checkups.iter().find(is_wrong) {
+    let is_wrong = |record: &&HealthRecord| {
+        record
+            .hours
+            .is_some_and(|hours| !(0.0..=MAX_HOURS).contains(&hours))
+    };
+    if let Some(record) = records.iter().find(is_wrong) {
         return Err(
-            refuse(checkup, "the hours are impossible").help("use a value from 0 to 1000000")
+            refuse(record, "the hours are out of range").help("use a value from 0 to 1000000")
         );
     }
-    let Some(untimed) = checkups.iter().find(|checkup| checkup.hours.is_none()) else {
+    let Some(untimed) = records.iter().find(|record| record.hours.is_none()) else {
         return Ok((
-            checkups
-                .iter()
-                .filter_map(|checkup| checkup.hours)
-                .collect(),
+            records.iter().filter_map(|record| record.hours).collect(),
             None,
         ));
     };
-    let dates: Option<Vec<Date>> = checkups.iter().map(|checkup| checkup.date).collect();
+    let dates: Option<Vec<Date>> = records.iter().map(|record| record.date).collect();
     let dates = dates.ok_or_else(|| {
         refuse(
             untimed,
@@ -147,8 +145,8 @@ fn times(checkups: &[Checkup]) -> Result<(Vec<f64>, Option<Date>), InputError> {
 }
 
 /// Indicators are relative to a robot file, so a change of file looks like a change in the arm.
-fn warn_of_other_robots(checkups: &[Checkup]) {
-    let mut robots = checkups.iter().filter_map(|it| it.robot.as_deref());
+fn warn_of_other_robots(records: &[HealthRecord]) {
+    let mut robots = records.iter().filter_map(|it| it.robot.as_deref());
     if let Some(first) = robots.next()
         && let Some(other) = robots.find(|other| other.file_name() != first.file_name())
     {
@@ -161,11 +159,12 @@ fn warn_of_other_robots(checkups: &[Checkup]) {
 }
 
 impl Series {
-    /// The ends and the middle of its life from `now`, unless it is not heading for its limit.
+    /// The 5th, 50th and 95th percentiles of the remaining useful life from `now`, if the indicator
+    /// is rising or at its limit.
     fn life(&self, now: f64) -> Option<[Option<f64>; 3]> {
         let past = now - self.points.last()?[0];
-        match (self.outlook.course, self.outlook.remaining) {
-            (Course::AtLimit, _) => Some([Some(0.0); 3]),
+        match (self.prognosis.course, self.prognosis.remaining) {
+            (TrendStatus::AtLimit, _) => Some([Some(0.0); 3]),
             (
                 _,
                 Some(RemainingLife {
@@ -178,26 +177,27 @@ impl Series {
 }
 
 impl Trend {
-    /// Of `checkups` in any order. Time is in operating hours if all have them, and else in days.
-    pub fn new(checkups: &[Checkup], limits: &LifeLimits) -> Result<Self, InputError> {
-        let Some(first) = checkups.first() else {
+    /// Fits trends to `records`, in any order. Time is in operating hours if all have them, and
+    /// otherwise in days.
+    pub fn new(records: &[HealthRecord], limits: &LifeLimits) -> Result<Self, InputError> {
+        let Some(first) = records.first() else {
             return Err(InputError::new("a trend needs logs").help("give four or more"));
         };
-        let is_other = |checkup: &&Checkup| {
-            let names = checkup.joints.iter().map(|joint| &joint.joint);
+        let is_other = |record: &&HealthRecord| {
+            let names = record.joints.iter().map(|joint| &joint.joint);
             !names.eq(first.joints.iter().map(|joint| &joint.joint))
         };
-        if let Some(other) = checkups.iter().find(is_other) {
+        if let Some(other) = records.iter().find(is_other) {
             let message = format!("its joints are not those of {}", first.path.display());
             let error = InputError::new(message).in_file(other.path.display());
             return Err(error.help("a trend is of one arm, compared with one robot file"));
         }
-        warn_of_other_robots(checkups);
-        let (times, first_date) = times(checkups)?;
-        let series = |index: usize, kind: &'static Kind| {
-            let values = checkups
+        warn_of_other_robots(records);
+        let (times, first_date) = times(records)?;
+        let series = |index: usize, kind: &'static IndicatorKind| {
+            let values = records
                 .iter()
-                .map(|checkup| (kind.value)(&checkup.joints[index]));
+                .map(|record| (kind.value)(&record.joints[index]));
             let points = times
                 .iter()
                 .zip(values)
@@ -208,7 +208,7 @@ impl Trend {
                 joint: first.joints[index].joint.clone(),
                 indicator: kind.name,
                 limit,
-                outlook: Prognosis::new(&points, limit),
+                prognosis: Prognosis::new(&points, limit),
                 points,
                 unit: kind.unit,
             }
@@ -220,7 +220,7 @@ impl Trend {
         let now = times.iter().copied().fold(0.0, f64::max);
         let lives = trends.iter().filter_map(|series| {
             let [low, median, high] = series.life(now)?;
-            Some(Life {
+            Some(ShortestLife {
                 joint: series.joint.clone(),
                 indicator: series.indicator,
                 low,
@@ -228,9 +228,9 @@ impl Trend {
                 high,
             })
         });
-        let middle = |life: &Life| life.median.unwrap_or(f64::INFINITY);
+        let middle = |life: &ShortestLife| life.median.unwrap_or(f64::INFINITY);
         Ok(Self {
-            logs: checkups.len(),
+            logs: records.len(),
             unit: if first_date.is_some() { "days" } else { "h" },
             first_date,
             now,

@@ -1,6 +1,6 @@
-//! A trend in words and plots.
+//! The summary, table and plots of a trend.
 
-use twinstep_health::Course;
+use twinstep_health::TrendStatus;
 use twinstep_report::{Plot, Sheet, Stroke};
 
 use super::{KINDS, Series, Trend};
@@ -9,28 +9,28 @@ use crate::compare::rounded;
 /// Points along a fitted curve.
 const STEPS: u32 = 80;
 
-/// A life to two digits, which is all that it is good for.
-fn rough(life: f64) -> f64 {
+/// Rounds a life to two significant digits, which is all the precision that it has.
+fn round_to_2_digits(life: f64) -> f64 {
     format!("{life:.1e}").parse().unwrap_or(life)
 }
 
 impl Trend {
     fn interval(&self, life: [Option<f64>; 3]) -> String {
         let unit = self.unit;
-        match life.map(|life| life.map(rough)) {
+        match life.map(|life| life.map(round_to_2_digits)) {
             [_, _, Some(0.0)] => "none".to_owned(),
             [Some(low), Some(median), Some(high)] => {
-                format!("{low} to {high} {unit}, likely {median}")
+                format!("{low} to {high} {unit}, median {median}")
             }
-            [Some(low), Some(median), None] => format!("over {low} {unit}, likely {median}"),
+            [Some(low), Some(median), None] => format!("over {low} {unit}, median {median}"),
             [Some(low), ..] => format!("over {low} {unit}"),
-            _ => "too long to tell".to_owned(),
+            _ => "beyond the prediction horizon".to_owned(),
         }
     }
 
-    /// The remaining life in a sentence, or that there is no trend yet.
+    /// The remaining useful life in a sentence, or that there is no trend yet.
     pub fn headline(&self) -> String {
-        let is_short = |series: &Series| series.outlook.course == Course::TooFew;
+        let is_short = |series: &Series| series.prognosis.course == TrendStatus::TooFew;
         match &self.remaining_life {
             Some(life) if life.high == Some(0.0) => {
                 format!(
@@ -39,22 +39,22 @@ impl Trend {
                 )
             }
             Some(life) => format!(
-                "Remaining life: {} (a 90% interval), until the {} of {} reaches its limit.",
+                "Remaining useful life: {} (a 90% interval), until the {} of {} reaches its limit.",
                 self.interval([life.low, life.median, life.high]),
                 life.indicator,
                 life.joint
             ),
             None if self.trends.iter().all(is_short) => {
-                "No trend yet: that takes logs of a moving arm at four or more times.".to_owned()
+                "No trend yet: a trend needs logs of a moving arm at four or more times.".to_owned()
             }
             None => format!(
-                "No trend yet: in {} logs, no indicator rises by more than its scatter.",
+                "No trend yet: in {} logs, no indicator rises by more than its noise.",
                 self.logs
             ),
         }
     }
 
-    /// A table of each indicator that a log could show, with its header.
+    /// A table of each indicator that was observable in a log, with a header row.
     pub fn table(&self) -> Vec<Vec<String>> {
         let header = [
             "Joint",
@@ -62,8 +62,8 @@ impl Trend {
             "Logs",
             "Latest",
             "Limit",
-            "Course",
-            "Remaining life",
+            "Status",
+            "Remaining useful life",
         ];
         let row = |series: &Series| {
             let (unit, scale) = series.unit;
@@ -71,10 +71,10 @@ impl Trend {
                 "mrad" => format!("{:.2} mrad", rounded(scale * value, 2)),
                 _ => format!("{:.0}%", rounded(scale * value, 0)),
             };
-            let course = match series.outlook.course {
-                Course::TooFew => "too few logs",
-                Course::Rising => "rising",
-                Course::AtLimit => "at its limit",
+            let course = match series.prognosis.course {
+                TrendStatus::TooFew => "too few logs",
+                TrendStatus::Rising => "rising",
+                TrendStatus::AtLimit => "at its limit",
                 _ => "no trend",
             };
             Some(vec![
@@ -101,16 +101,16 @@ impl Trend {
         label.unwrap_or("operating hours".to_owned())
     }
 
-    /// A rising indicator, with its fitted course and the interval around that.
+    /// A rising indicator, with its median forecast and 90% interval.
     fn forecast(&self, series: &Series) -> Option<Plot> {
-        let ((unit, scale), remaining) = (series.unit, series.outlook.remaining?);
+        let ((unit, scale), remaining) = (series.unit, series.prognosis.remaining?);
         let (first, last) = (series.points.first()?[0], series.points.last()?[0]);
         let ahead = remaining.high.unwrap_or(f64::INFINITY);
         let end = last + (1.05 * ahead).clamp(0.1 * (last - first), 5.0 * (last - first));
         let times =
             (0..=STEPS).map(|step| first + (end - first) * f64::from(step) / f64::from(STEPS));
         let course: Vec<_> = times
-            .filter_map(|time| Some((time, series.outlook.at(time)?)))
+            .filter_map(|time| Some((time, series.prognosis.at(time)?)))
             .collect();
         let curve = |part: usize| -> Vec<[f64; 2]> {
             let shown = course
@@ -128,7 +128,7 @@ impl Trend {
         let limit = [first, end].map(|time| [time, scale * series.limit]);
         let curves = vec![
             twinstep_report::Series::new("logs", Stroke::Marks, measured),
-            twinstep_report::Series::new("likely", Stroke::Line, curve(1)),
+            twinstep_report::Series::new("median", Stroke::Line, curve(1)),
             twinstep_report::Series::new("90% interval", Stroke::Dashed, interval),
             twinstep_report::Series::new("limit", Stroke::Dashed, limit),
         ];

@@ -1,4 +1,4 @@
-//! What a trend takes from one comparison, fresh or saved.
+//! The indicators from one comparison, either new or loaded from a saved result.
 
 use std::path::{Path, PathBuf};
 
@@ -7,18 +7,18 @@ use twinstep_health::Indicators;
 use twinstep_input::{InputError, read_text};
 
 use super::Date;
-use crate::Compared;
+use crate::LogComparison;
 use crate::compare::VERSION;
 
-/// The largest saved result, in bytes.
-const LARGEST: u64 = 1 << 20;
-/// The most joints in one.
-const MOST_JOINTS: usize = 64;
+/// The maximum size of a saved result, in bytes.
+const MAX_BYTES: u64 = 1 << 20;
+/// The maximum number of joints in a saved result.
+const MAX_JOINTS: usize = 64;
 
 /// An arm's indicators at one time.
 #[derive(Clone, Debug, Deserialize)]
 #[non_exhaustive]
-pub struct Checkup {
+pub struct HealthRecord {
     /// The file that it was read from.
     #[serde(skip)]
     pub path: PathBuf,
@@ -31,18 +31,18 @@ pub struct Checkup {
     pub(super) joints: Vec<Indicators>,
 }
 
-impl Checkup {
+impl HealthRecord {
     /// The name of a result in the folder that `compare` writes.
     pub const FILE: &str = "compare.json";
 
-    /// That of the log at `path`.
-    pub fn new(path: &Path, compared: Compared) -> Self {
+    /// The record of the log at `path`.
+    pub fn new(path: &Path, comparison: LogComparison) -> Self {
         Self {
             path: path.to_owned(),
-            hours: compared.hours,
-            date: compared.date,
+            hours: comparison.hours,
+            date: comparison.date,
             robot: None,
-            joints: compared.verdict.joints,
+            joints: comparison.verdict.joints,
         }
     }
 
@@ -55,7 +55,7 @@ impl Checkup {
             Some(extension) if extension.eq_ignore_ascii_case("json") => path,
             _ => return Ok(None),
         };
-        let text = read_text(path, LARGEST)?;
+        let text = read_text(path, MAX_BYTES)?;
         let refuse = |message: String| {
             let error = InputError::new(message).in_file(path.display());
             error.help("give the compare.json that `twinstep compare` writes")
@@ -63,7 +63,7 @@ impl Checkup {
         let value: serde_json::Value = serde_json::from_str(&text)
             .map_err(|error| refuse(format!("the file is not JSON: {error}")))?;
         match value["twinstep_compare"].as_u64() {
-            None | Some(0) => return Err(refuse("the file is no result of a comparison".into())),
+            None | Some(0) => return Err(refuse("the file is not a comparison result".into())),
             Some(version) if version > u64::from(VERSION) => {
                 let message = format!(
                     "the result has version {version}, and this twinstep reads version {VERSION}"
@@ -72,16 +72,16 @@ impl Checkup {
             }
             Some(_) => {}
         }
-        let checkup: Self = serde_path_to_error::deserialize(value)
+        let record: Self = serde_path_to_error::deserialize(value)
             .map_err(|error| refuse(format!("`{}`: {}", error.path(), error.inner())))?;
-        if !(1..=MOST_JOINTS).contains(&checkup.joints.len()) {
+        if !(1..=MAX_JOINTS).contains(&record.joints.len()) {
             return Err(refuse(format!(
-                "a result has from 1 to {MOST_JOINTS} joints"
+                "a result has from 1 to {MAX_JOINTS} joints"
             )));
         }
         Ok(Some(Self {
             path: path.to_owned(),
-            ..checkup
+            ..record
         }))
     }
 }
