@@ -2,6 +2,9 @@
 
 pub use twinstep_input::{FrameTree, checked_pose};
 pub use twinstep_trajectory_control::{
-    Button, Failure, FailureKind, Goal, GoalRequest, JointTolerance, Mail, Mailbox, Motion, Order,
-    PilotOptions, Progress, Relay, Reports, Rules, Setting, Targets, Waypoint, describe_stop,
+    ArmCommand as Order, ArmControllerOptions as PilotOptions, ArmFeedback as Progress,
+    CommandBuffer as Mailbox, CommandDispatcher as Relay, Failure, FailureKind,
+    FeedbackChannels as Reports, Goal, GoalConstraints as Rules, GoalRequest,
+    InputCommand as Setting, JointKinematics as Motion, JointTolerance, PendingCommands as Mail,
+    SafetyInput as Button, Targets, Waypoint, describe_stop,
 };

@@ -1,17 +1,18 @@
-//! Trajectory goals: what makes one valid, and when it has been met or missed.
+//! Trajectory goals: validation and tolerance checks.
 
 use twinstep_sim::suggest;
 
-use crate::Motion;
+use crate::JointKinematics;
 
-/// The most points in one trajectory.
-const MOST_POINTS: usize = 1_000_000;
-/// The largest size of a position or a rate. With it, no interpolation overflows.
-const LARGEST_VALUE: f64 = 1e6;
-/// The tolerance in a goal that lifts the default.
-const ERASED: f64 = -1.0;
+/// Maximum number of points in a trajectory.
+const MAX_POINTS: usize = 1_000_000;
+/// Maximum magnitude of a position or a derivative, so that interpolation cannot overflow.
+const MAX_MAGNITUDE: f64 = 1e6;
+/// The tolerance value that disables a check.
+const NO_TOLERANCE: f64 = -1.0;
 
-/// One point of a trajectory. Each list has a value for every joint, but the rates may be empty.
+/// One point of a trajectory. Each list has a value for every joint, but the velocities and
+/// accelerations may be empty.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Waypoint {
     /// From the start of the trajectory, in s.
@@ -25,16 +26,16 @@ pub struct Waypoint {
 }
 
 impl Waypoint {
-    /// How many derivatives count. Accelerations without velocities do not.
-    pub(crate) fn rates(&self) -> usize {
+    /// The number of derivatives given. Accelerations without velocities are ignored.
+    pub(crate) fn derivatives(&self) -> usize {
         [&self.velocities, &self.accelerations]
             .iter()
             .take_while(|list| !list.is_empty())
             .count()
     }
 
-    pub(crate) fn motion(&self, joint: usize) -> Motion {
-        Motion {
+    pub(crate) fn state(&self, joint: usize) -> JointKinematics {
+        JointKinematics {
             position: self.positions[joint],
             velocity: self.velocities.get(joint).copied().unwrap_or(0.0),
             acceleration: self.accelerations.get(joint).copied().unwrap_or(0.0),
@@ -42,7 +43,7 @@ impl Waypoint {
     }
 }
 
-/// What a goal asks of one joint. Zero keeps the default, and −1 lifts it.
+/// A goal's tolerances for one joint. Zero selects the default, and −1 disables the check.
 #[derive(Clone, Debug, Default)]
 pub struct JointTolerance {
     /// The joint.
@@ -53,7 +54,7 @@ pub struct JointTolerance {
     pub velocity: f64,
 }
 
-/// A trajectory as it arrives, unchecked.
+/// A trajectory goal before validation.
 #[derive(Clone, Debug, Default)]
 pub struct GoalRequest {
     /// The order of the values in each point.
@@ -62,24 +63,24 @@ pub struct GoalRequest {
     pub points: Vec<Waypoint>,
     /// From now until the trajectory starts, in s. Negative if it should have started already.
     pub delay: f64,
-    /// For the way.
+    /// Tolerances during the motion.
     pub path_tolerance: Vec<JointTolerance>,
-    /// For the end.
+    /// Tolerances at the last point.
     pub goal_tolerance: Vec<JointTolerance>,
-    /// How long after the last point the arm may arrive, in s. Zero and −1 as for the others.
+    /// Time allowed after the last point, in s. Zero selects the default, and −1 sets no limit.
     pub goal_time_tolerance: f64,
 }
 
-/// What holds for a goal that does not say otherwise. A tolerance of zero is not checked.
+/// Default tolerances, like `joint_trajectory_controller`'s `constraints`. Zero disables a check.
 #[derive(Clone, Copy, Debug)]
-pub struct Rules {
-    /// On the way, in rad.
+pub struct GoalConstraints {
+    /// Position tolerance during the motion, in rad.
     pub path_tolerance: f64,
-    /// At the end, in rad.
+    /// Position tolerance at the last point, in rad.
     pub goal_tolerance: f64,
-    /// At the end, in rad/s.
+    /// Velocity tolerance at the last point, in rad/s.
     pub stopped_velocity_tolerance: f64,
-    /// After the last point, in s.
+    /// Time allowed after the last point, in s.
     pub goal_time_tolerance: f64,
     /// Whether the last point may have a velocity.
     pub allow_moving_end: bool,
@@ -96,17 +97,17 @@ pub enum FailureKind {
     GoalToleranceViolated = -5,
 }
 
-/// Why a command is refused, or a goal given up.
+/// Why a command was rejected or a goal was aborted.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Failure {
-    /// For a program.
+    /// The error code.
     pub kind: FailureKind,
-    /// For a person.
+    /// The error message.
     pub reason: String,
 }
 
 impl Failure {
-    /// The failure of a goal that is malformed, or that something else has displaced.
+    /// The failure of a goal that is malformed or preempted.
     pub fn invalid(reason: impl Into<String>) -> Self {
         Self {
             kind: FailureKind::InvalidGoal,
@@ -135,44 +136,44 @@ fn find_joint(joints: &[String], name: &str) -> Result<usize, Failure> {
         })
 }
 
-/// Where each of `joints` stands in `names`, which must hold each of them once.
+/// The index in `names` of each of `joints`. Each joint must appear exactly once.
 pub(crate) fn match_names(joints: &[String], names: &[String]) -> Result<Vec<usize>, Failure> {
-    let mut places = vec![None; joints.len()];
-    for (place, name) in names.iter().enumerate() {
-        if places[find_joint(joints, name)?].replace(place).is_some() {
+    let mut indices = vec![None; joints.len()];
+    for (source, name) in names.iter().enumerate() {
+        if indices[find_joint(joints, name)?].replace(source).is_some() {
             return Err(Failure::joints(format!(
                 "`{name}` is named twice: name each joint once"
             )));
         }
     }
     let missing = |joint| Failure::joints(format!("`{joint}` is missing: name every joint"));
-    places
+    indices
         .iter()
         .zip(joints)
-        .map(|(place, joint)| place.ok_or_else(|| missing(joint)))
+        .map(|(source, joint)| source.ok_or_else(|| missing(joint)))
         .collect()
 }
 
-/// The largest errors of one joint: of its position in rad, and of its velocity in rad/s.
-type Bounds = [f64; 2];
+/// One joint's position tolerance in rad and velocity tolerance in rad/s.
+type Tolerances = [f64; 2];
 
-/// A checked trajectory, in the arm's order of joints.
+/// A validated trajectory, in the arm's joint order.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Goal {
-    /// At least one, timed from the moment at which the goal was checked.
+    /// At least one point. Times count from the validation of the goal.
     pub(crate) points: Vec<Waypoint>,
-    /// Until the trajectory starts, in s. The speed slider does not stretch this.
+    /// Time until the trajectory starts, in s. Speed scaling does not affect it.
     pub(crate) delay: f64,
-    path: Vec<Bounds>,
-    end: Vec<Bounds>,
+    path: Vec<Tolerances>,
+    end: Vec<Tolerances>,
     /// In s.
-    patience: f64,
+    goal_time_tolerance: f64,
 }
 
 fn resolve(default: f64, given: f64, what: &str) -> Result<f64, Failure> {
     match given {
         0.0 if default > 0.0 => Ok(default),
-        0.0 | ERASED => Ok(f64::INFINITY),
+        0.0 | NO_TOLERANCE => Ok(f64::INFINITY),
         _ if given > 0.0 => Ok(given),
         _ => Err(Failure::invalid(format!(
             "{what} is {given}: give a positive number, 0 for the default or -1 for none"
@@ -180,11 +181,11 @@ fn resolve(default: f64, given: f64, what: &str) -> Result<f64, Failure> {
     }
 }
 
-fn resolve_bounds(
+fn resolve_tolerances(
     joints: &[String],
-    default: Bounds,
+    default: Tolerances,
     given: &[JointTolerance],
-) -> Result<Vec<Bounds>, Failure> {
+) -> Result<Vec<Tolerances>, Failure> {
     let of = |tolerance: &JointTolerance| {
         let what = format!("a tolerance of `{}`", tolerance.name);
         let position = resolve(default[0], tolerance.position, &what)?;
@@ -209,11 +210,11 @@ fn check_point(index: usize, point: &Waypoint, names: &[String]) -> Result<(), F
             let reason = format!("point {index} has {count} {field} for {joints} joints");
             return Err(Failure::invalid(reason));
         }
-        let usable = |value: f64| value.abs() <= LARGEST_VALUE;
+        let usable = |value: f64| value.abs() <= MAX_MAGNITUDE;
         if let Some((value, name)) = values.iter().zip(names).find(|pair| !usable(*pair.0)) {
             return Err(Failure::invalid(format!(
                 "point {index} has {value:?} among its {field}, for `{name}`: \
-                 give a number within ±{LARGEST_VALUE}"
+                 give a number within ±{MAX_MAGNITUDE}"
             )));
         }
     }
@@ -251,18 +252,22 @@ fn check_times(points: &[Waypoint], delay: f64) -> Result<(), Failure> {
 }
 
 impl Goal {
-    /// Checks `request` for an arm with these `joints`.
-    pub fn new(request: GoalRequest, joints: &[String], rules: &Rules) -> Result<Self, Failure> {
+    /// Validates `request` for an arm with these `joints`.
+    pub fn new(
+        request: GoalRequest,
+        joints: &[String],
+        constraints: &GoalConstraints,
+    ) -> Result<Self, Failure> {
         let GoalRequest {
             joint_names: names,
             mut points,
             delay,
             ..
         } = request;
-        let places = match_names(joints, &names)?;
-        if !(1..=MOST_POINTS).contains(&points.len()) {
+        let indices = match_names(joints, &names)?;
+        if !(1..=MAX_POINTS).contains(&points.len()) {
             let count = points.len();
-            let reason = format!("the trajectory has {count} points: give 1 to {MOST_POINTS}");
+            let reason = format!("the trajectory has {count} points: give 1 to {MAX_POINTS}");
             return Err(Failure::invalid(reason));
         }
         for (index, point) in points.iter().enumerate() {
@@ -271,7 +276,7 @@ impl Goal {
         check_times(&points, delay)?;
         let mut ends = points[points.len() - 1].velocities.iter().zip(&names);
         let moving = ends.find(|end| end.0.abs() > f64::from(f32::EPSILON));
-        if let Some((velocity, name)) = moving.filter(|_| !rules.allow_moving_end) {
+        if let Some((velocity, name)) = moving.filter(|_| !constraints.allow_moving_end) {
             let reason =
                 format!("`{name}` moves at {velocity} rad/s in the last point: end at rest");
             return Err(Failure::invalid(reason));
@@ -285,39 +290,46 @@ impl Goal {
         {
             *time += delay;
             for list in [positions, velocities, accelerations] {
-                *list = places
+                *list = indices
                     .iter()
-                    .filter_map(|&place| list.get(place).copied())
+                    .filter_map(|&source| list.get(source).copied())
                     .collect();
             }
         }
-        let at_end = [rules.goal_tolerance, rules.stopped_velocity_tolerance];
-        let lateness = request.goal_time_tolerance;
+        let at_end = [
+            constraints.goal_tolerance,
+            constraints.stopped_velocity_tolerance,
+        ];
+        let time_tolerance = request.goal_time_tolerance;
         Ok(Self {
             points,
             delay,
-            path: resolve_bounds(joints, [rules.path_tolerance, 0.0], &request.path_tolerance)?,
-            end: resolve_bounds(joints, at_end, &request.goal_tolerance)?,
-            patience: resolve(
-                rules.goal_time_tolerance,
-                lateness,
+            path: resolve_tolerances(
+                joints,
+                [constraints.path_tolerance, 0.0],
+                &request.path_tolerance,
+            )?,
+            end: resolve_tolerances(joints, at_end, &request.goal_tolerance)?,
+            goal_time_tolerance: resolve(
+                constraints.goal_time_tolerance,
+                time_tolerance,
                 "the goal time tolerance",
             )?,
         })
     }
 
-    /// Whether the goal is met or missed at `time`, or `None` while it goes on.
+    /// The goal's result at `time`, or `None` while it is still active.
     ///
-    /// `before` is the time at which it was last judged.
-    pub(crate) fn judge(
+    /// `before` is the time of the previous check.
+    pub(crate) fn check_tolerances(
         &self,
         before: Option<f64>,
         time: f64,
         joints: &[String],
-        desired: impl Iterator<Item = Motion> + Clone,
-        actual: &[Motion],
+        desired: impl Iterator<Item = JointKinematics> + Clone,
+        actual: &[JointKinematics],
     ) -> Option<Result<(), Failure>> {
-        let excess = |bounds: &[Bounds]| {
+        let violation = |bounds: &[Tolerances]| {
             let mut errors =
                 desired
                     .clone()
@@ -341,24 +353,25 @@ impl Goal {
         };
         let end = self.points[self.points.len() - 1].time;
         let overtime = time - end;
-        // The arrival counts as part of the path, or a goal shorter than a period could jump.
+        // The path tolerance also applies on arrival. Otherwise a goal shorter than one period
+        // could command a step.
         if before.is_none_or(|before| before < end)
-            && let Some(excess) = excess(&self.path)
+            && let Some(violation) = violation(&self.path)
         {
             return fail(
                 FailureKind::PathToleranceViolated,
                 format!("at {time:.3} s"),
-                excess,
+                violation,
             );
         }
         if overtime < 0.0 {
             return None;
         }
-        match excess(&self.end) {
+        match violation(&self.end) {
             None => Some(Ok(())),
-            Some(excess) if overtime > self.patience => {
+            Some(violation) if overtime > self.goal_time_tolerance => {
                 let when = format!("{overtime:.3} s after the last point");
-                fail(FailureKind::GoalToleranceViolated, when, excess)
+                fail(FailureKind::GoalToleranceViolated, when, violation)
             }
             Some(_) => None,
         }

@@ -2,13 +2,13 @@
 
 use twinstep_mechanics::{Payload, Posture, Scratch, Tree, inverse_dynamics};
 
-use crate::Motion;
+use crate::JointKinematics;
 
 /// The robot's own model of its links and its payload.
-pub struct Gravity {
-    /// Of the payload, in the tool's frame, in m.
+pub struct GravityCompensation {
+    /// The payload's centre of mass in the tool frame, in m.
     pub center: [f64; 3],
-    first_center: [f64; 3],
+    initial_center: [f64; 3],
     tree: Tree,
     tool: usize,
     posture: Posture,
@@ -18,12 +18,12 @@ pub struct Gravity {
     torque: Vec<f64>,
 }
 
-impl Gravity {
+impl GravityCompensation {
     pub fn new(tree: Tree, tool: usize, center: [f64; 3]) -> Self {
         let rest = vec![0.0; tree.joints().len()];
         Self {
             center,
-            first_center: center,
+            initial_center: center,
             posture: Posture::new(&tree),
             scratch: Scratch::new(&tree),
             position: rest.clone(),
@@ -34,13 +34,13 @@ impl Gravity {
         }
     }
 
-    /// Returns to the payload's centre at the start.
-    pub fn forget_center(&mut self) {
-        self.center = self.first_center;
+    /// Restores the payload's initial centre of mass.
+    pub fn reset_center(&mut self) {
+        self.center = self.initial_center;
     }
 
-    /// The torque in N·m that holds each joint still, with `mass` kg on the tool.
-    pub fn torque(&mut self, joints: &[Motion], mass: f64) -> &[f64] {
+    /// The gravity torque of each joint in N·m, with `mass` kg on the tool.
+    pub fn torque(&mut self, joints: &[JointKinematics], mass: f64) -> &[f64] {
         let Self {
             tree,
             posture,

@@ -1,22 +1,24 @@
-//! Executes trajectory goals and streamed commands that arrive from outside, on simulated time.
+//! Executes external trajectory goals and streamed commands, on simulated time.
 //!
-//! A front end such as the ROS node validates each command and posts it in a [`Mailbox`]. A
-//! [`Relay`] on the stepping thread carries it out: a [`Setting`] of any input, or an [`Order`] for
-//! an arm. Nothing here depends on ROS.
+//! A front end such as the ROS node validates each command and writes it to a [`CommandBuffer`]. A
+//! [`CommandDispatcher`] on the stepping thread executes it: an [`InputCommand`] for any input, or
+//! an [`ArmCommand`] for an arm. Nothing here depends on ROS.
 
+mod arm_controller;
+mod command_buffer;
+mod dispatcher;
 mod goal;
 mod gravity;
-mod mailbox;
-mod pilot;
-mod relay;
+mod signals;
 mod spline;
 mod stream;
-mod wiring;
 
-pub use goal::{Failure, FailureKind, Goal, GoalRequest, JointTolerance, Rules, Waypoint};
-pub use mailbox::{Button, Mail, Mailbox, Order};
-use pilot::Pilot;
-pub use pilot::{PilotOptions, Progress, Reports, describe_stop};
-pub use relay::{Relay, Setting};
-pub use spline::Motion;
+use arm_controller::ArmController;
+pub use arm_controller::{ArmControllerOptions, ArmFeedback, FeedbackChannels, describe_stop};
+pub use command_buffer::{ArmCommand, CommandBuffer, PendingCommands, SafetyInput};
+pub use dispatcher::{CommandDispatcher, InputCommand};
+pub use goal::{
+    Failure, FailureKind, Goal, GoalConstraints, GoalRequest, JointTolerance, Waypoint,
+};
+pub use spline::JointKinematics;
 pub use stream::Targets;

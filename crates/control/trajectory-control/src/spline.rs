@@ -2,9 +2,9 @@
 
 use crate::Waypoint;
 
-/// The position of one joint and its rates.
+/// The position, velocity and acceleration of one joint.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Motion {
+pub struct JointKinematics {
     /// In rad.
     pub position: f64,
     /// In rad/s.
@@ -13,35 +13,43 @@ pub struct Motion {
     pub acceleration: f64,
 }
 
-/// Writes the motion of each joint at `time`. The arm is at `start` at time zero.
+/// Writes the state of each joint at `time`. The arm is at `start` at time zero.
 ///
-/// A segment is linear unless both its ends give velocities, and cubic unless both give
-/// accelerations too. Then it is quintic. After the last point the arm stands there.
-pub fn sample(start: &[Motion], points: &[Waypoint], time: f64, motions: &mut [Motion]) {
+/// A segment is quintic if both ends give velocities and accelerations, cubic if both give
+/// velocities, and otherwise linear. After the last point the arm holds that position.
+pub fn sample(
+    start: &[JointKinematics],
+    points: &[Waypoint],
+    time: f64,
+    states: &mut [JointKinematics],
+) {
     let next = points.partition_point(|point| point.time <= time);
     let before = next.checked_sub(1).map(|index| &points[index]);
-    for (joint, motion) in motions.iter_mut().enumerate() {
-        let from = before.map_or(start[joint], |point| point.motion(joint));
+    for (joint, state) in states.iter_mut().enumerate() {
+        let from = before.map_or(start[joint], |point| point.state(joint));
         let Some(after) = points.get(next) else {
-            *motion = Motion {
+            *state = JointKinematics {
                 position: from.position,
-                ..Motion::default()
+                ..JointKinematics::default()
             };
             continue;
         };
         let begin = before.map_or(0.0, |point| point.time);
-        let rates = after.rates().min(before.map_or(2, Waypoint::rates));
-        let polynomial = fit(from, after.motion(joint), after.time - begin, rates);
-        *motion = evaluate(&polynomial, time - begin);
+        let derivatives = after
+            .derivatives()
+            .min(before.map_or(2, Waypoint::derivatives));
+        let polynomial = fit(from, after.state(joint), after.time - begin, derivatives);
+        *state = evaluate(&polynomial, time - begin);
     }
 }
 
-/// The coefficients, lowest first, of the polynomial that matches the first `rates` derivatives.
-fn fit(from: Motion, to: Motion, span: f64, rates: usize) -> [f64; 6] {
+/// The coefficients, in ascending order, of the Hermite polynomial that matches the positions and
+/// this many `derivatives` at both ends.
+fn fit(from: JointKinematics, to: JointKinematics, span: f64, derivatives: usize) -> [f64; 6] {
     let slope = (to.position - from.position) / span;
     let (v0, v1) = (from.velocity, to.velocity);
     let (a0, a1) = (0.5 * from.acceleration * span, 0.5 * to.acceleration * span);
-    let scaled = match rates {
+    let scaled = match derivatives {
         0 => [slope, 0.0, 0.0, 0.0, 0.0],
         1 => [
             v0,
@@ -66,15 +74,17 @@ fn fit(from: Motion, to: Motion, span: f64, rates: usize) -> [f64; 6] {
     coefficients
 }
 
-/// Horner's rule, carried through two derivatives.
-fn evaluate(polynomial: &[f64; 6], time: f64) -> Motion {
+/// Horner's method, with the first two derivatives.
+fn evaluate(polynomial: &[f64; 6], time: f64) -> JointKinematics {
     polynomial
         .iter()
         .rev()
-        .fold(Motion::default(), |sum, coefficient| Motion {
-            position: sum.position * time + coefficient,
-            velocity: sum.velocity * time + sum.position,
-            acceleration: sum.acceleration * time + 2.0 * sum.velocity,
+        .fold(JointKinematics::default(), |sum, coefficient| {
+            JointKinematics {
+                position: sum.position * time + coefficient,
+                velocity: sum.velocity * time + sum.position,
+                acceleration: sum.acceleration * time + 2.0 * sum.velocity,
+            }
         })
 }
 
@@ -82,10 +92,10 @@ fn evaluate(polynomial: &[f64; 6], time: f64) -> Motion {
 mod tests {
     use super::*;
 
-    /// A point on `curve` that gives its first `rates` derivatives.
-    fn point_on(curve: fn(f64) -> [f64; 3], time: f64, rates: usize) -> Waypoint {
+    /// A point on `curve`, with this many `derivatives`.
+    fn point_on(curve: fn(f64) -> [f64; 3], time: f64, derivatives: usize) -> Waypoint {
         let given = |order: usize| {
-            if order <= rates {
+            if order <= derivatives {
                 vec![curve(time)[order]]
             } else {
                 vec![]
@@ -102,21 +112,21 @@ mod tests {
 
     fn at(start: [f64; 3], points: &[Waypoint], time: f64) -> [f64; 3] {
         let [position, velocity, acceleration] = start;
-        let mut motions = [Motion::default()];
+        let mut states = [JointKinematics::default()];
         sample(
-            &[Motion {
+            &[JointKinematics {
                 position,
                 velocity,
                 acceleration,
             }],
             points,
             time,
-            &mut motions,
+            &mut states,
         );
         [
-            motions[0].position,
-            motions[0].velocity,
-            motions[0].acceleration,
+            states[0].position,
+            states[0].velocity,
+            states[0].acceleration,
         ]
     }
 
@@ -139,24 +149,27 @@ mod tests {
 
     #[test]
     fn each_degree_reproduces_a_polynomial_of_that_degree() {
-        for (rates, curve) in [line, cubic, quintic].into_iter().enumerate() {
-            let points = [0.4, 0.5, 1.7].map(|time| point_on(curve, time, rates));
+        for (derivatives, curve) in [line, cubic, quintic].into_iter().enumerate() {
+            let points = [0.4, 0.5, 1.7].map(|time| point_on(curve, time, derivatives));
             for time in (0..170).map(|step| 0.01 * f64::from(step)) {
-                for (got, wanted) in at(curve(0.0), &points, time).iter().zip(curve(time)) {
-                    assert!((got - wanted).abs() < 1e-9, "{rates} rates at {time} s");
+                for (got, expected) in at(curve(0.0), &points, time).iter().zip(curve(time)) {
+                    assert!(
+                        (got - expected).abs() < 1e-9,
+                        "{derivatives} derivatives at {time} s"
+                    );
                 }
             }
         }
     }
 
     #[test]
-    fn the_poorer_end_sets_the_degree() {
+    fn the_end_with_fewer_derivatives_sets_the_degree() {
         let points = [point_on(cubic, 0.0, 2), point_on(cubic, 2.0, 0)];
         assert_eq!(at(cubic(0.0), &points, 1.0), [3.5, 3.0, 0.0]);
     }
 
     #[test]
-    fn the_arm_stands_at_the_last_point() {
+    fn the_arm_holds_the_last_point() {
         let points = [point_on(line, 1.0, 1)];
         assert_eq!(at(line(0.0), &points, 1.0), [-1.0, 0.0, 0.0]);
         assert_eq!(at(line(0.0), &points, 1e6), [-1.0, 0.0, 0.0]);

@@ -1,11 +1,12 @@
-//! Commands that stand until the next one: those of the forward controllers and of ros2_control.
+//! Streamed commands from the forward controllers and ros2_control. Each holds until the next.
 
 use crate::Failure;
 use crate::goal::match_names;
 
 /// For each joint, a position in rad, a velocity in rad/s and a torque in N·m.
 ///
-/// The first that is given rules and the later ones are feed-forward. With none, the joint holds.
+/// The first value given selects the control mode, and the later ones are feed-forward. With none,
+/// the joint holds its position.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Targets(pub(crate) Vec<[Option<f64>; 3]>);
 
@@ -21,7 +22,7 @@ fn check_length(values: &[f64], joints: &[String]) -> Result<(), Failure> {
     Err(Failure::invalid(reason))
 }
 
-fn not_a_command(value: f64, joint: &str) -> Failure {
+fn non_finite(value: f64, joint: &str) -> Failure {
     Failure::invalid(format!("`{joint}` is given {value}: give a finite number"))
 }
 
@@ -36,7 +37,7 @@ impl Targets {
             value
                 .is_finite()
                 .then_some(targets)
-                .ok_or_else(|| not_a_command(value, joint))
+                .ok_or_else(|| non_finite(value, joint))
         });
         targets.collect::<Result<_, _>>().map(Self)
     }
@@ -45,15 +46,16 @@ impl Targets {
     ///
     /// A list may be empty and a value NaN, which is how ros2_control leaves out an interface.
     pub fn named(names: &[String], lists: [&[f64]; 3], joints: &[String]) -> Result<Self, Failure> {
-        let places = match_names(joints, names)?;
+        let indices = match_names(joints, names)?;
         for values in lists.into_iter().filter(|values| !values.is_empty()) {
             check_length(values, names)?;
-            if let Some(place) = values.iter().position(|value| value.is_infinite()) {
-                return Err(not_a_command(values[place], &names[place]));
+            if let Some(source) = values.iter().position(|value| value.is_infinite()) {
+                return Err(non_finite(values[source], &names[source]));
             }
         }
-        let at = |place: usize| lists.map(|list| list.get(place).copied().filter(|v| !v.is_nan()));
-        Ok(Self(places.into_iter().map(at).collect()))
+        let at =
+            |source: usize| lists.map(|list| list.get(source).copied().filter(|v| !v.is_nan()));
+        Ok(Self(indices.into_iter().map(at).collect()))
     }
 }
 
@@ -68,8 +70,8 @@ mod tests {
     #[test]
     fn a_forward_command_needs_a_finite_value_for_each_joint() {
         let forward = |values: &[f64]| Targets::forward(1, values, &names(["a", "b"]));
-        let wanted = [[None, Some(1.0), None], [None, Some(2.0), None]];
-        assert_eq!(forward(&[1.0, 2.0]).unwrap().0, wanted);
+        let expected = [[None, Some(1.0), None], [None, Some(2.0), None]];
+        assert_eq!(forward(&[1.0, 2.0]).unwrap().0, expected);
         assert!(
             forward(&[1.0])
                 .unwrap_err()
@@ -85,7 +87,7 @@ mod tests {
     }
 
     #[test]
-    fn named_commands_are_sorted_and_nan_commands_nothing() {
+    fn named_commands_are_reordered_and_nan_means_unset() {
         let named = |lists| Targets::named(&names(["b", "a"]), lists, &names(["a", "b"]));
         let targets = named([&[f64::NAN, 1.0], &[], &[3.0, f64::NAN]]).unwrap();
         assert_eq!(

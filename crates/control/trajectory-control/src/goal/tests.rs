@@ -1,7 +1,7 @@
 use super::FailureKind::*;
 use super::*;
 
-const RULES: Rules = Rules {
+const CONSTRAINTS: GoalConstraints = GoalConstraints {
     path_tolerance: 0.2,
     goal_tolerance: 0.1,
     stopped_velocity_tolerance: 0.2,
@@ -15,7 +15,7 @@ fn joints() -> Vec<String> {
         .into()
 }
 
-/// Two points, at 1 s and 2 s, whose values tell the joints apart. `order` lists the joints.
+/// Two points, at 1 s and 2 s, with distinct values for each joint. `order` lists the joints.
 fn request(order: &[usize]) -> GoalRequest {
     let values = |scale: f64| order.iter().map(|&joint| scale * joint as f64).collect();
     let point = |time, speed| Waypoint {
@@ -34,7 +34,7 @@ fn request(order: &[usize]) -> GoalRequest {
 fn changed(change: impl FnOnce(&mut GoalRequest)) -> Result<Goal, Failure> {
     let mut request = request(&[0, 1, 2, 3, 4, 5]);
     change(&mut request);
-    Goal::new(request, &joints(), &RULES)
+    Goal::new(request, &joints(), &CONSTRAINTS)
 }
 
 fn tolerance(name: &str, position: f64) -> Vec<JointTolerance> {
@@ -55,7 +55,7 @@ fn all_720_orders_of_the_names_give_the_same_goal() {
             code /= count;
         }
         assert_eq!(
-            Goal::new(request(&order), &joints(), &RULES),
+            Goal::new(request(&order), &joints(), &CONSTRAINTS),
             changed(|_| ())
         );
     }
@@ -143,63 +143,63 @@ fn a_malformed_goal_is_refused_with_its_reason() {
     }
 }
 
-/// The verdict when the elbow alone is off, by `position` and `velocity`.
-fn verdict(goal: &Goal, time: f64, position: f64, velocity: f64) -> Option<Option<FailureKind>> {
-    let mut actual = [Motion::default(); 6];
-    actual[2] = Motion {
+/// The result when only the elbow has an error, of `position` and `velocity`.
+fn result(goal: &Goal, time: f64, position: f64, velocity: f64) -> Option<Option<FailureKind>> {
+    let mut actual = [JointKinematics::default(); 6];
+    actual[2] = JointKinematics {
         position,
         velocity,
         acceleration: 0.0,
     };
-    let verdict = goal.judge(
+    let result = goal.check_tolerances(
         (time > 0.0).then_some(time - 0.002),
         time,
         &joints(),
-        [Motion::default(); 6].into_iter(),
+        [JointKinematics::default(); 6].into_iter(),
         &actual,
     );
-    verdict.map(|verdict| verdict.err().map(|failure| failure.kind))
+    result.map(|result| result.err().map(|failure| failure.kind))
 }
 
 #[test]
-fn default_tolerances_hold_on_the_way_and_wait_at_the_end() {
+fn default_tolerances_abort_on_the_path_and_wait_at_the_goal() {
     let goal = changed(|_| ()).unwrap();
-    assert_eq!(verdict(&goal, 1.0, 0.19, 9.0), None);
+    assert_eq!(result(&goal, 1.0, 0.19, 9.0), None);
     assert_eq!(
-        verdict(&goal, 1.0, -0.21, 0.0),
+        result(&goal, 1.0, -0.21, 0.0),
         Some(Some(PathToleranceViolated))
     );
-    assert_eq!(verdict(&goal, 2.0, 0.09, 0.19), Some(None));
-    assert_eq!(verdict(&goal, 2.0, 0.0, 0.21), None);
-    assert_eq!(verdict(&goal, 1e3, 0.5, 0.0), None);
+    assert_eq!(result(&goal, 2.0, 0.09, 0.19), Some(None));
+    assert_eq!(result(&goal, 2.0, 0.0, 0.21), None);
+    assert_eq!(result(&goal, 1e3, 0.5, 0.0), None);
 }
 
 #[test]
-fn a_goal_tightens_or_lifts_the_tolerances() {
+fn a_goal_tightens_or_disables_the_tolerances() {
     let goal = changed(|request| {
         request.path_tolerance = tolerance("elbow", -1.0);
         request.goal_tolerance = tolerance("elbow", 0.01);
         request.goal_time_tolerance = 0.5;
     });
     let goal = goal.unwrap();
-    assert_eq!(verdict(&goal, 1.0, 3.0, 0.0), None);
-    assert_eq!(verdict(&goal, 2.4, 0.02, 0.0), None);
+    assert_eq!(result(&goal, 1.0, 3.0, 0.0), None);
+    assert_eq!(result(&goal, 2.4, 0.02, 0.0), None);
     assert_eq!(
-        verdict(&goal, 2.6, 0.02, 0.0),
+        result(&goal, 2.6, 0.02, 0.0),
         Some(Some(GoalToleranceViolated))
     );
 }
 
 #[test]
-fn a_goal_that_is_due_at_once_may_not_jump() {
+fn the_path_tolerance_applies_to_a_goal_shorter_than_a_period() {
     let brief = changed(|request| request.delay = -1.999).unwrap();
     assert_eq!(
-        verdict(&brief, 0.002, 1.0, 0.0),
+        result(&brief, 0.002, 1.0, 0.0),
         Some(Some(PathToleranceViolated))
     );
     let goal = changed(|request| request.delay = -2.0).unwrap();
     assert_eq!(
-        verdict(&goal, 0.0, 1.0, 0.0),
+        result(&goal, 0.0, 1.0, 0.0),
         Some(Some(PathToleranceViolated))
     );
 }

@@ -1,11 +1,11 @@
-//! The inputs that a pilot claims, and the outputs that it reads.
+//! The inputs that the arm controller claims, and the outputs that it reads.
 
 use twinstep_bridge::{BridgeError, Input, Output, Setup, Tick};
 
-use crate::relay::Claims;
+use crate::dispatcher::ClaimedInputs;
 
-/// The signals of one arm. Only the buttons are claimed if another controller drives it.
-pub struct Wiring {
+/// The signals of one arm. If another controller drives it, only the safety inputs are claimed.
+pub struct ArmSignals {
     /// For each joint, the position and the velocity.
     pub sensors: Vec<Vec<Output>>,
     /// The safety state, the reason for a stop, its joint, and the mass of the payload.
@@ -14,14 +14,14 @@ pub struct Wiring {
     pub targets: Vec<Vec<Input>>,
     pub payload: Vec<Input>,
     pub wrench: Vec<Input>,
-    /// In the order of [`Button`](crate::Button).
-    pub buttons: Vec<Input>,
+    /// In the order of [`SafetyInput`](crate::SafetyInput).
+    pub safety_inputs: Vec<Input>,
 }
 
-impl Wiring {
+impl ArmSignals {
     pub fn new(
         setup: &mut Setup,
-        claims: &mut Claims,
+        claims: &mut ClaimedInputs,
         plant: &str,
         joints: &[String],
         drives: bool,
@@ -34,38 +34,38 @@ impl Wiring {
             &arm,
             &["safety_state", "stop_reason", "stop_joint", "carried_mass"],
         );
-        let mut wiring = Self {
+        let mut signals = Self {
             sensors: Vec::new(),
             status: setup.outputs(&status)?,
             targets: Vec::new(),
             payload: Vec::new(),
             wrench: Vec::new(),
-            buttons: claims.get(setup, &named(&arm, &["stop", "release"]))?,
+            safety_inputs: claims.get(setup, &named(&arm, &["stop", "release"]))?,
         };
         for joint in joints {
             let quantities = ["position", "velocity", "acceleration", "torque"];
-            wiring
+            signals
                 .sensors
                 .push(setup.outputs(&named(&format!("{arm}{joint}."), &quantities[..2]))?);
             if drives {
-                wiring.targets.push(
+                signals.targets.push(
                     claims.get(setup, &named(&format!("{arm}{joint}.target_"), &quantities))?,
                 );
             }
         }
         if drives {
-            wiring.payload = claims.get(
+            signals.payload = claims.get(
                 setup,
                 &named(&format!("{arm}payload_"), &["mass", "x", "y", "z"]),
             )?;
             for part in ["force", "torque"] {
-                wiring.wrench.extend(claims.get(
+                signals.wrench.extend(claims.get(
                     setup,
                     &named(&format!("{arm}external_{part}_"), &["x", "y", "z"]),
                 )?);
             }
         }
-        Ok(wiring)
+        Ok(signals)
     }
 
     /// Sets or unsets the four targets of each joint.
