@@ -1,5 +1,7 @@
 //! Interpolation between waypoints, of the same degrees as `joint_trajectory_controller`'s.
 
+use twinstep_sim::numerics::{evaluate_polynomial, hermite_coefficients};
+
 use crate::Waypoint;
 
 /// The position, velocity and acceleration of one joint.
@@ -38,54 +40,16 @@ pub fn sample(
         let derivatives = after
             .derivatives()
             .min(before.map_or(2, Waypoint::derivatives));
-        let polynomial = fit(from, after.state(joint), after.time - begin, derivatives);
-        *state = evaluate(&polynomial, time - begin);
+        let ends =
+            [from, after.state(joint)].map(|end| [end.position, end.velocity, end.acceleration]);
+        let polynomial = hermite_coefficients(ends, after.time - begin, derivatives);
+        let [position, velocity, acceleration] = evaluate_polynomial(&polynomial, time - begin);
+        *state = JointKinematics {
+            position,
+            velocity,
+            acceleration,
+        };
     }
-}
-
-/// The coefficients, in ascending order, of the Hermite polynomial that matches the positions and
-/// this many `derivatives` at both ends.
-fn fit(from: JointKinematics, to: JointKinematics, span: f64, derivatives: usize) -> [f64; 6] {
-    let slope = (to.position - from.position) / span;
-    let (v0, v1) = (from.velocity, to.velocity);
-    let (a0, a1) = (0.5 * from.acceleration * span, 0.5 * to.acceleration * span);
-    let scaled = match derivatives {
-        0 => [slope, 0.0, 0.0, 0.0, 0.0],
-        1 => [
-            v0,
-            3.0 * slope - 2.0 * v0 - v1,
-            v0 + v1 - 2.0 * slope,
-            0.0,
-            0.0,
-        ],
-        _ => [
-            v0,
-            a0,
-            10.0 * slope - 6.0 * v0 - 4.0 * v1 - 3.0 * a0 + a1,
-            -15.0 * slope + 8.0 * v0 + 7.0 * v1 + 3.0 * a0 - 2.0 * a1,
-            6.0 * slope - 3.0 * (v0 + v1) - a0 + a1,
-        ],
-    };
-    let (mut coefficients, mut power) = ([from.position; 6], 1.0);
-    for (coefficient, scaled) in coefficients[1..].iter_mut().zip(scaled) {
-        *coefficient = scaled / power;
-        power *= span;
-    }
-    coefficients
-}
-
-/// Horner's method, with the first two derivatives.
-fn evaluate(polynomial: &[f64; 6], time: f64) -> JointKinematics {
-    polynomial
-        .iter()
-        .rev()
-        .fold(JointKinematics::default(), |sum, coefficient| {
-            JointKinematics {
-                position: sum.position * time + coefficient,
-                velocity: sum.velocity * time + sum.position,
-                acceleration: sum.acceleration * time + 2.0 * sum.velocity,
-            }
-        })
 }
 
 #[cfg(test)]

@@ -17,6 +17,14 @@ pub fn minimum_jerk(distance: f64, duration: f64, s: f64) -> [f64; 3] {
     ]
 }
 
+/// The position of [`minimum_jerk`], evaluated in expanded form instead of by Horner's method.
+///
+/// The two round differently, and trace hashes depend on both. New code uses [`minimum_jerk`].
+#[inline]
+pub fn minimum_jerk_expanded(distance: f64, s: f64) -> f64 {
+    distance * s * s * s * (10.0 - 15.0 * s + 6.0 * s * s)
+}
+
 /// The position, velocity and acceleration on the quintic Hermite segment that joins two pairs of
 /// position and velocity in `duration`, with zero acceleration at both ends.
 #[inline]
@@ -50,6 +58,13 @@ mod tests {
         assert_eq!(at(0.5), [1.5, 15.0 / 8.0 * 3.0 / 2.0, 0.0]);
         let root = 3.0_f64.sqrt();
         assert!((at(0.5 - root / 6.0)[2] - 10.0 / root * 3.0 / 4.0).abs() < 1e-12);
+    }
+
+    #[test]
+    fn the_expanded_form_differs_only_by_rounding() {
+        for s in [0.0, 0.1, 0.37, 0.9, 1.0] {
+            assert!((minimum_jerk_expanded(3.0, s) - minimum_jerk(3.0, 2.0, s)[0]).abs() < 1e-14);
+        }
     }
 
     #[test]

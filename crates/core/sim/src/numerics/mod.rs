@@ -5,7 +5,9 @@
 mod decimation;
 mod interpolation;
 mod median;
+mod polynomial;
 
 pub use decimation::{decimate, merge_pairs};
-pub use interpolation::{minimum_jerk, quintic_hermite, smoothstep};
+pub use interpolation::{minimum_jerk, minimum_jerk_expanded, quintic_hermite, smoothstep};
 pub use median::{lower_median, upper_median};
+pub use polynomial::{evaluate_polynomial, hermite_coefficients};
