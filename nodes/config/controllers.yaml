@@ -18,7 +18,7 @@
       - wrist_3_joint
     command_interfaces: [position]
     state_interfaces: [position, velocity]
-    constraints:  # rad and rad/s, as the UR driver has them
+    constraints:  # rad and rad/s, as in the UR driver
       stopped_velocity_tolerance: 0.2
       shoulder_pan_joint: {trajectory: 0.2, goal: 0.1}
       shoulder_lift_joint: {trajectory: 0.2, goal: 0.1}

@@ -1,4 +1,4 @@
-//! `/diagnostics`, as REP 107 has it.
+//! `/diagnostics`, as specified by REP 107.
 
 use std::time::Duration;
 
@@ -13,18 +13,18 @@ pub const WARN: u8 = DiagnosticStatus::WARN as u8;
 pub const ERROR: u8 = DiagnosticStatus::ERROR as u8;
 pub const STALE: u8 = DiagnosticStatus::STALE as u8;
 
-/// Between reports, on the wall's clock.
+/// Interval between reports, in wall time.
 pub const PERIOD: Duration = Duration::from_secs(1);
 
-/// One component. Its level and message are those of the worst of `troubles`.
+/// The status of one component, with the level and message of the worst of `problems`.
 pub fn entry(
     name: &str,
-    troubles: impl IntoIterator<Item = (u8, String)>,
+    problems: impl IntoIterator<Item = (u8, String)>,
     values: &[(&str, String)],
 ) -> DiagnosticStatus {
-    let (level, message) = troubles
+    let (level, message) = problems
         .into_iter()
-        .max_by_key(|trouble| trouble.0)
+        .max_by_key(|problem| problem.0)
         .unwrap_or((OK, "OK".to_owned()));
     let values = values.iter().map(|(key, value)| KeyValue {
         key: (*key).to_owned(),
@@ -39,7 +39,7 @@ pub fn entry(
     }
 }
 
-/// Publishes entries under the names of the node and its hardware.
+/// Publishes entries with the node's name and hardware ID.
 pub struct Reporter {
     topic: Publisher<DiagnosticArray>,
     node: String,
@@ -48,10 +48,10 @@ pub struct Reporter {
 
 impl Reporter {
     pub fn new(node: &mut Node, hardware: String) -> r2r::Result<Self> {
-        Self::on(node, "/diagnostics", hardware)
+        Self::on_topic(node, "/diagnostics", hardware)
     }
 
-    pub fn on(node: &mut Node, topic: &str, hardware: String) -> r2r::Result<Self> {
+    pub fn on_topic(node: &mut Node, topic: &str, hardware: String) -> r2r::Result<Self> {
         Ok(Self {
             topic: node.create_publisher(topic, QosProfile::default())?,
             node: node.fully_qualified_name()?,

@@ -1,4 +1,4 @@
-//! Services, subscriptions and publishers, as the rest of the node uses them.
+//! Wrappers for r2r's services, subscriptions and publishers, and time conversions.
 
 use std::rc::Rc;
 use std::time::{Duration, Instant, SystemTime};
@@ -11,18 +11,18 @@ use r2r::{
 };
 use tokio::task::spawn_local;
 
-/// For a topic whose last message is kept for those who subscribe later.
+/// Keeps the last message for late subscribers.
 pub const LATCHED: QosProfile = QosProfile::default().keep_last(1).transient_local();
-/// For a subscriber that takes what any publisher sends, reliable or not.
+/// Subscriber QoS that is compatible with both reliable and best-effort publishers.
 pub const SENSOR: QosProfile = QosProfile::default().keep_last(50).best_effort();
 
-/// How long the middleware may take to find a new client.
-const DISCOVERY_TIME: Duration = Duration::from_secs(10);
-/// Between attempts to answer such a client, each of which holds up the node for 100 ms.
-const RETRY_PAUSE: Duration = Duration::from_millis(250);
+/// Maximum time for the middleware to discover a new client.
+const DISCOVERY_TIMEOUT: Duration = Duration::from_secs(10);
+/// Interval between attempts to respond to such a client. Each blocks the node for 100 ms.
+const RETRY_INTERVAL: Duration = Duration::from_millis(250);
 
-/// Hands each request of a service to `handle`, which must see that it is answered.
-pub fn take_requests<T: WrappedServiceTypeSupport + 'static>(
+/// Passes each request of a service to `handle`, which must send the response.
+pub fn handle_requests<T: WrappedServiceTypeSupport + 'static>(
     node: &mut Node,
     name: &str,
     handle: impl Fn(ServiceRequest<T>) + 'static,
@@ -36,15 +36,15 @@ pub fn take_requests<T: WrappedServiceTypeSupport + 'static>(
     Ok(())
 }
 
-/// Offers a service. Each call gets a task of its own, so a slow one holds up no other.
-pub fn offer<T: WrappedServiceTypeSupport + 'static, S: 'static>(
+/// Advertises a service. Each call runs in its own task, so a slow one blocks no other.
+pub fn advertise<T: WrappedServiceTypeSupport + 'static, S: 'static>(
     node: &mut Node,
     name: &str,
     state: &Rc<S>,
-    answer: impl AsyncFn(&S, T::Request) -> T::Response + 'static,
+    handler: impl AsyncFn(&S, T::Request) -> T::Response + 'static,
 ) -> r2r::Result<()> {
-    let shared = Rc::new((state.clone(), answer));
-    take_requests::<T>(node, name, move |mut request| {
+    let shared = Rc::new((state.clone(), handler));
+    handle_requests::<T>(node, name, move |mut request| {
         let shared = shared.clone();
         spawn_local(async move {
             let response = (shared.1)(&shared.0, std::mem::take(&mut request.message)).await;
@@ -53,9 +53,9 @@ pub fn offer<T: WrappedServiceTypeSupport + 'static, S: 'static>(
     })
 }
 
-/// Answers a request, whose sender may have gone.
+/// Sends a response. The client may have disconnected.
 ///
-/// A new client's request can arrive before the middleware has found the way back to it. Sending
+/// A new client's request can arrive before the middleware has discovered that client. Sending
 /// then times out, and the client would wait for ever, so the response is sent again.
 pub fn respond<T: WrappedServiceTypeSupport + 'static>(
     request: ServiceRequest<T>,
@@ -68,8 +68,10 @@ pub fn respond<T: WrappedServiceTypeSupport + 'static>(
     }
     spawn_local(async move {
         let began = Instant::now();
-        while matches!(sent, Err(r2r::Error::RCL_RET_TIMEOUT)) && began.elapsed() < DISCOVERY_TIME {
-            tokio::time::sleep(RETRY_PAUSE).await;
+        while matches!(sent, Err(r2r::Error::RCL_RET_TIMEOUT))
+            && began.elapsed() < DISCOVERY_TIMEOUT
+        {
+            tokio::time::sleep(RETRY_INTERVAL).await;
             sent = attempt();
         }
         if let Err(error) = sent {
@@ -79,7 +81,7 @@ pub fn respond<T: WrappedServiceTypeSupport + 'static>(
 }
 
 /// Subscribes to commands, of which only the latest matters.
-pub fn listen<T: WrappedTypesupport + 'static, S: 'static>(
+pub fn subscribe_latest<T: WrappedTypesupport + 'static, S: 'static>(
     node: &mut Node,
     topic: &str,
     state: &Rc<S>,
@@ -94,7 +96,7 @@ pub fn listen<T: WrappedTypesupport + 'static, S: 'static>(
     )
 }
 
-/// Hands each message of a topic to `handle`.
+/// Passes each message of a topic to `handle`.
 pub fn subscribe<T: WrappedTypesupport + 'static, S: 'static>(
     node: &mut Node,
     topic: &str,
@@ -112,30 +114,30 @@ pub fn subscribe<T: WrappedTypesupport + 'static, S: 'static>(
     Ok(())
 }
 
-/// Calls `look` now, and again after each `pause` on the wall's clock.
-pub fn repeat<S: 'static>(pause: Duration, state: &Rc<S>, look: impl Fn(&S) + 'static) {
+/// Calls `callback` now, and again after each `interval` of wall time.
+pub fn spawn_timer<S: 'static>(interval: Duration, state: &Rc<S>, callback: impl Fn(&S) + 'static) {
     let state = state.clone();
     spawn_local(async move {
         loop {
-            look(&state);
-            tokio::time::sleep(pause).await;
+            callback(&state);
+            tokio::time::sleep(interval).await;
         }
     });
 }
 
-/// Publishes a message. That fails only once the node has gone, when no one is left to tell.
+/// Publishes a message. That fails only after the node has shut down, so errors are ignored.
 pub fn send<T: WrappedTypesupport + 'static>(publisher: &Publisher<T>, message: &T) {
     let _ = publisher.publish(message);
 }
 
-/// How many subscribe to this publisher's topic.
-pub fn readers<T: WrappedTypesupport + 'static>(publisher: &Publisher<T>) -> usize {
+/// The number of subscribers to this publisher's topic.
+pub fn subscriber_count<T: WrappedTypesupport + 'static>(publisher: &Publisher<T>) -> usize {
     publisher
         .get_inter_process_subscription_count()
         .unwrap_or(0)
 }
 
-/// An instant, from the time since its clock's zero.
+/// Converts the time since a clock's zero to a stamp.
 pub fn to_stamp(since_zero: Duration) -> time::Time {
     let sec = i32::try_from(since_zero.as_secs()).unwrap_or(i32::MAX);
     time::Time {
@@ -144,7 +146,7 @@ pub fn to_stamp(since_zero: Duration) -> time::Time {
     }
 }
 
-/// Now, on the wall's clock.
+/// The current wall time.
 pub fn wall_time() -> time::Time {
     to_stamp(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default())
 }
@@ -162,6 +164,6 @@ pub fn seconds(sec: i32, nanosec: u32) -> f64 {
 }
 
 /// A stamp, in s.
-pub fn instant(stamp: &time::Time) -> f64 {
+pub fn stamp_seconds(stamp: &time::Time) -> f64 {
     seconds(stamp.sec, stamp.nanosec)
 }

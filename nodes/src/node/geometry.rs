@@ -1,4 +1,4 @@
-//! Poses to and from `geometry_msgs`, and the frames that tf tells of.
+//! Conversions to and from `geometry_msgs`, a tf listener, and name prefixes.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -35,13 +35,13 @@ pub fn to_pose(pose: &Isometry3<f64>) -> Pose {
     }
 }
 
-/// Fails with what is wrong with it.
+/// Validates and converts a pose.
 pub fn from_pose(pose: &Pose) -> Result<Isometry3<f64>, String> {
     let (p, q) = (&pose.position, &pose.orientation);
     checked_pose([p.x, p.y, p.z], [q.x, q.y, q.z, q.w])
 }
 
-/// The frames are the parent and the child, and the pose is the child's.
+/// `pose` is the pose of `child` in `parent`.
 pub fn to_transform(
     stamp: &Time,
     [parent, child]: &[String; 2],
@@ -57,18 +57,18 @@ pub fn to_transform(
     }
 }
 
-/// Keeps `frames` up to date with a topic of tf.
-pub fn follow_frames(
+/// Keeps `frames` up to date from a tf topic.
+pub fn listen_to_tf(
     node: &mut Node,
     topic: &str,
     qos: QosProfile,
     frames: &Rc<RefCell<FrameTree>>,
 ) -> r2r::Result<()> {
     subscribe(node, topic, qos, frames, |frames, message: TFMessage| {
-        for one in message.transforms {
-            let (t, q) = (one.transform.translation, one.transform.rotation);
+        for stamped in message.transforms {
+            let (t, q) = (stamped.transform.translation, stamped.transform.rotation);
             let pose = checked_pose([t.x, t.y, t.z], [q.x, q.y, q.z, q.w]).ok();
-            let (parent, child) = (&one.header.frame_id, &one.child_frame_id);
+            let (parent, child) = (&stamped.header.frame_id, &stamped.child_frame_id);
             frames.borrow_mut().set(parent, child, pose);
         }
     })
@@ -82,12 +82,12 @@ pub struct Prefixes {
 
 impl Prefixes {
     pub fn read(parameters: &mut Parameters) -> Result<Self, String> {
-        let mut read = |name, default, about| {
-            let prefix = parameters.text(name, default, about)?;
+        let mut read = |name, default, description| {
+            let prefix = parameters.text(name, default, description)?;
             let allowed = |c: char| c.is_ascii_alphanumeric() || "_-/".contains(c);
             if prefix.starts_with('/') || !prefix.chars().all(allowed) {
                 return Err(format!(
-                    "parameter `{name}` cannot be `{prefix}`: use letters, digits, `_`, `-` and `/`, with no `/` first"
+                    "parameter `{name}` cannot be `{prefix}`: use letters, digits, `_`, `-` and `/`, with no leading `/`"
                 ));
             }
             Ok(prefix)
@@ -96,16 +96,16 @@ impl Prefixes {
             frame: read(
                 "frame_prefix",
                 "auto",
-                "Before each frame's name. `auto` is the namespace, such as twin/, and `none` nothing.",
+                "Frame name prefix. `auto` is the namespace, such as twin/, and `none` is no prefix.",
             )?,
-            joint: read("joint_prefix", "", "Before each joint's name.")?,
+            joint: read("joint_prefix", "", "Joint name prefix.")?,
         })
     }
 
-    /// What stands before the name of each frame of this node.
+    /// The resolved prefix of this node's frames.
     pub fn frame(&self, node: &Node) -> r2r::Result<String> {
         Ok(match self.frame.as_str() {
-            // Bare frames are a real robot's, so they must be asked for.
+            // Unprefixed frames would collide with a real robot's, so they need an explicit `none`.
             "auto" if node.namespace()? == "/" => "twin/".to_owned(),
             "auto" => (node.namespace()?.split('/'))
                 .filter(|part| !part.is_empty())
@@ -120,8 +120,8 @@ impl Prefixes {
 /// The covariance matrix of independent errors with these standard deviations.
 pub fn diagonal<const N: usize>(deviations: [f64; N]) -> Vec<f64> {
     let mut matrix = vec![0.0; N * N];
-    for (place, deviation) in deviations.into_iter().enumerate() {
-        matrix[place * (N + 1)] = deviation * deviation;
+    for (index, deviation) in deviations.into_iter().enumerate() {
+        matrix[index * (N + 1)] = deviation * deviation;
     }
     matrix
 }

@@ -1,6 +1,6 @@
-//! The parameters that the command line and its files give to this node, by rclcpp's rules.
+//! Parameter overrides from the command line and parameter files, matched as rclcpp does.
 //!
-//! r2r reads them too, but of the wildcards in a node's name it knows only a bare `/**`.
+//! r2r reads them too, but the only node name wildcard that it supports is a bare `/**`.
 
 #![expect(unsafe_code, reason = "rcl's parser is a foreign interface")]
 
@@ -21,7 +21,7 @@ unsafe fn items<'a, T>(first: *const T, count: usize) -> &'a [T] {
     if first.is_null() {
         return &[];
     }
-    // SAFETY: the caller's promise.
+    // SAFETY: guaranteed by the caller.
     unsafe { std::slice::from_raw_parts(first, count) }
 }
 
@@ -31,13 +31,13 @@ unsafe fn string(text: *const c_char) -> String {
     if text.is_null() {
         return String::new();
     }
-    // SAFETY: the caller's promise.
+    // SAFETY: guaranteed by the caller.
     unsafe { CStr::from_ptr(text) }
         .to_string_lossy()
         .into_owned()
 }
 
-/// A list of booleans comes out empty, since no parameter takes one.
+/// A list of booleans is returned empty, since no parameter takes one.
 ///
 /// # Safety
 /// `variant` comes from rcl, and has not been freed.
@@ -71,14 +71,15 @@ unsafe fn value(variant: &rcl_variant_t) -> ParameterValue {
     }
 }
 
-/// The parameters under each pattern of node names. ROS has accepted these arguments already.
+/// The parameters under each node name pattern. ROS has already validated these arguments.
 fn parse_arguments() -> Vec<Section> {
     let words: Vec<_> = std::env::args()
         .filter_map(|word| CString::new(word).ok())
         .collect();
     let pointers: Vec<_> = words.iter().map(|word| word.as_ptr()).collect();
     let mut sections = Vec::new();
-    // SAFETY: `words` outlives the call, the counts are rcl's own, and all is copied before it is freed.
+    // SAFETY: `words` outlives the call, the counts come from rcl, and all data is copied before
+    // it is freed.
     unsafe {
         let (mut arguments, mut table) =
             (rcl_get_zero_initialized_arguments(), std::ptr::null_mut());
@@ -117,7 +118,7 @@ fn parts(name: &str) -> Vec<&str> {
     name.split('/').filter(|part| !part.is_empty()).collect()
 }
 
-/// `*` stands for one part of a name, and `**` for any number.
+/// `*` matches one segment of a name, and `**` for any number.
 fn matches(pattern: &[&str], name: &[&str]) -> bool {
     match (pattern, name) {
         (["**", rest @ ..], _) => (0..=name.len()).any(|skipped| matches(rest, &name[skipped..])),

@@ -1,6 +1,6 @@
-//! Declared, described and validated parameters, and the standard services that show them.
+//! Declared, described and validated parameters, and the standard parameter services.
 //!
-//! r2r's own handler knows neither ranges nor read-only parameters.
+//! r2r's own handler supports neither ranges nor read-only parameters.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -18,7 +18,7 @@ use r2r::rcl_interfaces::srv::{
 use r2r::{Node, ParameterValue};
 use twinstep_sim::suggest;
 
-use crate::endpoints::offer;
+use crate::endpoints::advertise;
 
 #[derive(Clone, Default)]
 struct Declared {
@@ -27,36 +27,36 @@ struct Declared {
     default: String,
 }
 
-/// The parameters given at the start, and those declared so far. None can be changed later.
+/// The overrides given at start-up, and the parameters declared so far. All are read-only.
 #[derive(Default)]
 pub struct Parameters {
-    given: BTreeMap<String, ParameterValue>,
+    overrides: BTreeMap<String, ParameterValue>,
     declared: Vec<Declared>,
 }
 
-fn wrong_type(name: &str, value: &ParameterValue, wanted: &str) -> String {
+fn wrong_type(name: &str, value: &ParameterValue, expected: &str) -> String {
     format!(
-        "parameter `{name}` must be {wanted}, but its type is {}",
+        "parameter `{name}` must be {expected}, but its type is {}",
         value.type_name()
     )
 }
 
 impl Parameters {
-    /// Takes what the command line and parameter files give to this node.
+    /// Reads this node's overrides from the command line and parameter files.
     pub fn of(node: &str) -> Self {
-        let mut given = crate::overrides::read(node);
-        given.retain(|name, value| {
-            // Other client libraries give every node these, so shared files set them.
-            let is_foreign =
+        let mut overrides = crate::overrides::read(node);
+        overrides.retain(|name, value| {
+            // Other client libraries declare these on every node, so shared files set them.
+            let is_ignored =
                 name == "start_type_description_service" || name.starts_with("qos_overrides.");
-            if is_foreign {
+            if is_ignored {
                 tracing::warn!("parameter `{name}` has no effect on this node");
             }
             // An empty list has no type.
-            !is_foreign && *value != ParameterValue::NotSet
+            !is_ignored && *value != ParameterValue::NotSet
         });
         Self {
-            given,
+            overrides,
             declared: Vec::new(),
         }
     }
@@ -89,7 +89,7 @@ impl Parameters {
 
     /// Declares and reads a boolean.
     pub fn flag(&mut self, name: &str, default: bool, about: &str) -> Result<bool, String> {
-        let flag = match self.given.remove(name) {
+        let flag = match self.overrides.remove(name) {
             None => default,
             Some(ParameterValue::Bool(flag)) => flag,
             Some(other) => return Err(wrong_type(name, &other, "true or false")),
@@ -108,7 +108,7 @@ impl Parameters {
         range: RangeInclusive<f64>,
         about: &str,
     ) -> Result<f64, String> {
-        let number = match self.given.remove(name) {
+        let number = match self.overrides.remove(name) {
             None => default,
             Some(ParameterValue::Double(number)) => number,
             Some(ParameterValue::Integer(number)) => number as f64,
@@ -132,7 +132,7 @@ impl Parameters {
 
     /// Declares and reads a string.
     pub fn text(&mut self, name: &str, default: &str, about: &str) -> Result<String, String> {
-        let text = match self.given.remove(name) {
+        let text = match self.overrides.remove(name) {
             None => default.to_owned(),
             Some(ParameterValue::String(text)) => text,
             Some(other) => return Err(wrong_type(name, &other, "a string")),
@@ -163,7 +163,7 @@ impl Parameters {
         Ok(text)
     }
 
-    /// The same, for choices that each stand for a value.
+    /// As [`Self::choice`], but returns the value paired with the chosen name.
     pub fn pick<T: Copy>(
         &mut self,
         name: &str,
@@ -172,17 +172,17 @@ impl Parameters {
     ) -> Result<T, String> {
         let names: Vec<_> = choices.iter().map(|choice| choice.0).collect();
         let chosen = self.choice(name, &names, about)?;
-        let place = names.iter().position(|name| *name == chosen);
-        Ok(choices[place.unwrap_or_default()].1)
+        let index = names.iter().position(|name| *name == chosen);
+        Ok(choices[index.unwrap_or_default()].1)
     }
 
-    /// Declares and reads `N` numbers or none, which may be one string with commas between them.
+    /// Declares and reads `N` numbers or none, as a list or a comma-separated string.
     pub fn numbers<const N: usize>(
         &mut self,
         name: &str,
         about: &str,
     ) -> Result<Option<[f64; N]>, String> {
-        let list = match self.given.remove(name) {
+        let list = match self.overrides.remove(name) {
             None => Vec::new(),
             Some(ParameterValue::DoubleArray(list)) => list,
             Some(ParameterValue::IntegerArray(list)) => list.iter().map(|&n| n as f64).collect(),
@@ -205,14 +205,14 @@ impl Parameters {
         Ok(list.try_into().ok())
     }
 
-    /// Declares and reads a list of strings, which may be one string with semicolons between them.
+    /// Declares and reads a list of strings, which may be one semicolon-separated string.
     pub fn list(
         &mut self,
         name: &str,
         default: &[&str],
         about: &str,
     ) -> Result<Vec<String>, String> {
-        let mut list = match self.given.remove(name) {
+        let mut list = match self.overrides.remove(name) {
             None => Vec::new(),
             Some(ParameterValue::StringArray(list)) => list,
             Some(ParameterValue::String(text)) => text.split(';').map(str::to_owned).collect(),
@@ -240,7 +240,7 @@ impl Parameters {
 
     /// Fails if a parameter was given that has not been declared.
     pub fn refuse_unknown(&self) -> Result<(), String> {
-        match self.given.keys().next() {
+        match self.overrides.keys().next() {
             Some(name) => Err(format!(
                 "there is no parameter `{name}`: {}",
                 suggest(name, self.names())
@@ -261,21 +261,21 @@ impl Parameters {
             .map(move |name| known(name).cloned().unwrap_or_default())
     }
 
-    /// Offers the six services that every node has.
+    /// Advertises the six standard parameter services.
     pub fn serve(self, node: &mut Node) -> r2r::Result<()> {
         let this = &Rc::new(self);
         let refusal = || SetParametersResult {
             successful: false,
-            reason: "this node's parameters are read-only: give them at its start".to_owned(),
+            reason: "this node's parameters are read-only: set them at start-up".to_owned(),
         };
-        offer::<ListParameters::Service, _>(
+        advertise::<ListParameters::Service, _>(
             node,
             "~/list_parameters",
             this,
             async |this, request| {
-                let wanted =
+                let is_requested =
                     |name: &&String| request.prefixes.is_empty() || request.prefixes.contains(name);
-                let names = this.names().filter(wanted).cloned().collect();
+                let names = this.names().filter(is_requested).cloned().collect();
                 ListParameters::Response {
                     result: ListParametersResult {
                         names,
@@ -284,7 +284,7 @@ impl Parameters {
                 }
             },
         )?;
-        offer::<GetParameters::Service, _>(
+        advertise::<GetParameters::Service, _>(
             node,
             "~/get_parameters",
             this,
@@ -292,7 +292,7 @@ impl Parameters {
                 values: this.find(request.names).map(|found| found.value).collect(),
             },
         )?;
-        offer::<GetParameterTypes::Service, _>(
+        advertise::<GetParameterTypes::Service, _>(
             node,
             "~/get_parameter_types",
             this,
@@ -303,7 +303,7 @@ impl Parameters {
                     .collect(),
             },
         )?;
-        offer::<DescribeParameters::Service, _>(
+        advertise::<DescribeParameters::Service, _>(
             node,
             "~/describe_parameters",
             this,
@@ -315,7 +315,7 @@ impl Parameters {
                 DescribeParameters::Response { descriptors }
             },
         )?;
-        offer::<SetParameters::Service, _>(
+        advertise::<SetParameters::Service, _>(
             node,
             "~/set_parameters",
             this,
@@ -323,7 +323,7 @@ impl Parameters {
                 results: vec![refusal(); request.parameters.len()],
             },
         )?;
-        offer::<SetParametersAtomically::Service, _>(
+        advertise::<SetParametersAtomically::Service, _>(
             node,
             "~/set_parameters_atomically",
             this,

@@ -1,4 +1,4 @@
-//! The life that every node shares: help, parameters, the wait for ROS, and a clean end.
+//! The main loop that every node shares: help, parameters, spinning and shutdown.
 
 use std::io::Write;
 use std::sync::Arc;
@@ -12,33 +12,33 @@ use tokio::task::{LocalSet, spawn_blocking, yield_now};
 use crate::logging;
 use crate::parameters::Parameters;
 
-/// The longest wait for the middleware, and so for the end to be noticed.
-const SPIN_TIME: Duration = Duration::from_millis(50);
-/// How long the last messages get to reach their readers before the node goes.
-const FAREWELL: Duration = Duration::from_millis(100);
+/// Timeout of one spin, and so the maximum delay before a shutdown is noticed.
+const SPIN_TIMEOUT: Duration = Duration::from_millis(50);
+/// Time for the last messages to reach their subscribers before the node exits.
+const SHUTDOWN_GRACE_PERIOD: Duration = Duration::from_millis(100);
 
-/// Why the node cannot go on, and the exit code for it.
-pub struct Fatal(pub String, pub u8);
+/// The message and exit code of an error that ends the node.
+pub struct FatalError(pub String, pub u8);
 
-impl Fatal {
+impl FatalError {
     pub fn input(message: impl ToString) -> Self {
         Self(message.to_string(), 2)
     }
 }
 
-impl From<twinstep::Error> for Fatal {
+impl From<twinstep::Error> for FatalError {
     fn from(error: twinstep::Error) -> Self {
         Self(error.to_string(), error.exit_code())
     }
 }
 
-impl From<r2r::Error> for Fatal {
+impl From<r2r::Error> for FatalError {
     fn from(error: r2r::Error) -> Self {
         Self(format!("ROS failed: {error}"), 3)
     }
 }
 
-impl From<std::io::Error> for Fatal {
+impl From<std::io::Error> for FatalError {
     fn from(error: std::io::Error) -> Self {
         Self(error.to_string(), 3)
     }
@@ -46,13 +46,13 @@ impl From<std::io::Error> for Fatal {
 
 /// One kind of node.
 pub trait Program: Sized {
-    /// Of the executable and of the node.
+    /// The name of the executable and of the node.
     const NAME: &str;
-    /// Unless it is remapped.
+    /// The default namespace.
     const NAMESPACE: &str;
-    /// What it does, for `--help`.
+    /// The description in `--help`.
     const ABOUT: &str;
-    /// What follows `--ros-args` in the example there.
+    /// The arguments after `--ros-args` in the `--help` example.
     const EXAMPLE: &str;
 
     type Settings;
@@ -60,22 +60,22 @@ pub trait Program: Sized {
     /// Declares and reads every parameter.
     fn read(parameters: &mut Parameters) -> Result<Self::Settings, String>;
 
-    /// Makes every endpoint. It may block, and may spawn local tasks.
-    fn start(node: &mut Node, settings: Self::Settings) -> Result<Self, Fatal>;
+    /// Creates every endpoint. It may block, and may spawn local tasks.
+    fn start(node: &mut Node, settings: Self::Settings) -> Result<Self, FatalError>;
 
-    /// Asked between waits for ROS. `interrupted` is whether SIGINT or SIGTERM has come.
-    fn is_over(&self, _: &Node, interrupted: bool) -> bool {
+    /// Polled between spins. `interrupted` is true after SIGINT or SIGTERM.
+    fn should_exit(&self, _: &Node, interrupted: bool) -> bool {
         interrupted
     }
 
-    /// Sends any last messages, and gives the exit code.
-    async fn finish(self) -> Result<u8, Fatal> {
+    /// Sends any last messages, and returns the exit code.
+    async fn finish(self) -> Result<u8, FatalError> {
         Ok(0)
     }
 }
 
-fn create_node<P: Program>() -> Result<Node, Fatal> {
-    // r2r panics at arguments that ROS cannot parse.
+fn create_node<P: Program>() -> Result<Node, FatalError> {
+    // r2r panics on arguments that ROS cannot parse.
     let hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(|_| {}));
     let context = std::panic::catch_unwind(r2r::Context::create);
@@ -85,7 +85,7 @@ fn create_node<P: Program>() -> Result<Node, Fatal> {
             .downcast_ref::<String>()
             .map_or("an argument is not UTF-8", String::as_str);
         let why = why.split(", at ").next().unwrap_or(why);
-        Fatal::input(format!(
+        FatalError::input(format!(
             "ROS cannot start: {why}\n  help: see `{} --help`",
             P::NAME
         ))
@@ -93,19 +93,19 @@ fn create_node<P: Program>() -> Result<Node, Fatal> {
     Ok(Node::create(context?, P::NAME, P::NAMESPACE)?)
 }
 
-/// Lets the middleware deliver at most one message to each endpoint, while other tasks go on.
-async fn spin(mut node: Node) -> Result<Node, Fatal> {
+/// Lets the middleware deliver at most one message to each endpoint, without blocking other tasks.
+async fn spin(mut node: Node) -> Result<Node, FatalError> {
     let spun = spawn_blocking(move || {
-        node.spin_once(SPIN_TIME);
+        node.spin_once(SPIN_TIMEOUT);
         node
     });
     let node = spun.await.map_err(std::io::Error::from)?;
-    // r2r drops a message if ten wait for a task, which a quick run of spins would bring about.
+    // r2r drops a message if ten are queued for a task, so let the tasks run between spins.
     yield_now().await;
     Ok(node)
 }
 
-fn live<P: Program>() -> Result<u8, Fatal> {
+fn run_node<P: Program>() -> Result<u8, FatalError> {
     let interrupted = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register(signal, interrupted.clone())?;
@@ -114,10 +114,10 @@ fn live<P: Program>() -> Result<u8, Fatal> {
     logging::start(node.logger());
     let name = node.fully_qualified_name()?;
     let mut parameters = Parameters::of(&name);
-    let settings = P::read(&mut parameters).map_err(Fatal::input)?;
-    parameters.refuse_unknown().map_err(Fatal::input)?;
+    let settings = P::read(&mut parameters).map_err(FatalError::input)?;
+    parameters.refuse_unknown().map_err(FatalError::input)?;
 
-    // Zenoh cannot open a session from inside a runtime with one thread.
+    // Zenoh cannot open a session from inside a single-threaded runtime.
     let tasks = LocalSet::new();
     let program = {
         let _spawning = tasks.enter();
@@ -129,26 +129,26 @@ fn live<P: Program>() -> Result<u8, Fatal> {
         .enable_time()
         .build()?;
     tasks.block_on(&runtime, async {
-        while !program.is_over(&node, interrupted.load(Ordering::Relaxed)) {
+        while !program.should_exit(&node, interrupted.load(Ordering::Relaxed)) {
             node = spin(node).await?;
         }
         let outcome = program.finish().await;
         let ended = Instant::now();
-        while ended.elapsed() < FAREWELL {
+        while ended.elapsed() < SHUTDOWN_GRACE_PERIOD {
             node = spin(node).await?;
         }
         outcome
     })
 }
 
-/// Does what the command line asks of this node, and gives the exit code.
-pub fn run<P: Program>() -> Result<u8, Fatal> {
+/// Prints the help or runs the node, and returns the exit code.
+pub fn run<P: Program>() -> Result<u8, FatalError> {
     match std::env::args_os().nth(1) {
         Some(first) if first == "--help" || first == "-h" => {
             let mut parameters = Parameters::default();
-            P::read(&mut parameters).map_err(Fatal::input)?;
+            P::read(&mut parameters).map_err(FatalError::input)?;
             let (name, about, example) = (P::NAME, P::ABOUT, P::EXAMPLE);
-            // Whoever reads it may have seen enough and closed the pipe.
+            // Ignore a closed pipe.
             let _ = write!(
                 std::io::stdout(),
                 "{about}\n\n\
@@ -158,9 +158,9 @@ pub fn run<P: Program>() -> Result<u8, Fatal> {
             );
             Ok(0)
         }
-        Some(first) if first != "--ros-args" => Err(Fatal::input(format!(
+        Some(first) if first != "--ros-args" => Err(FatalError::input(format!(
             "unexpected argument {first:?}\n  help: write --ros-args -p NAME:=VALUE, or see --help"
         ))),
-        _ => live::<P>(),
+        _ => run_node::<P>(),
     }
 }

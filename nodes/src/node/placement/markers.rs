@@ -1,4 +1,4 @@
-//! The scene, the map of manipulability and the chosen stop, for RViz.
+//! RViz markers for the scene, the manipulability map and the chosen base position.
 
 use nalgebra::{Isometry3, Point3, Vector3};
 use r2r::builtin_interfaces::msg::Time;
@@ -7,7 +7,7 @@ use r2r::visualization_msgs::msg::{Marker, MarkerArray};
 use twinstep_mechanics::pose_from_xyz_rpy;
 use twinstep_mobile::{Placement, Request, Row, Slice};
 
-use super::settings::Site;
+use super::settings::PlanningScene;
 use crate::endpoints::header;
 use crate::geometry::{to_point, to_pose, to_vector};
 
@@ -19,27 +19,27 @@ const GREEN: Colour = [0.1, 0.7, 0.3, 1.0];
 const RED: Colour = [0.85, 0.15, 0.15, 1.0];
 const ORANGE: Colour = [1.0, 0.55, 0.0, 1.0];
 const WHITE: Colour = [1.0; 4];
-/// Of the map, at its least c_mod and at its peak.
-const SHADES: [Colour; 2] = [[0.15, 0.1, 0.5, 0.8], [1.0, 0.9, 0.1, 0.8]];
-/// Of lines, in m.
-const WIDTH: f64 = 0.02;
-/// Of the arrow along the hand, in m.
-const ARROW: f64 = 0.2;
+/// Colours of the map's minimum and maximum manipulability.
+const MAP_COLOURS: [Colour; 2] = [[0.15, 0.1, 0.5, 0.8], [1.0, 0.9, 0.1, 0.8]];
+/// In m.
+const LINE_WIDTH: f64 = 0.02;
+/// Length of the arrow along a target's approach axis, in m.
+const ARROW_LENGTH: f64 = 0.2;
 
 fn to_colour([r, g, b, a]: Colour) -> ColorRGBA {
     ColorRGBA { r, g, b, a }
 }
 
-/// Markers that replace all earlier ones.
-pub struct Picture<'a> {
+/// Builds a marker array that replaces all earlier markers.
+pub struct MarkerBuilder<'a> {
     frame: String,
-    site: &'a Site,
+    planning: &'a PlanningScene,
     markers: Vec<Marker>,
 }
 
-impl<'a> Picture<'a> {
-    /// The scene alone, in the frame of the map.
-    pub fn new(frame: String, site: &'a Site) -> Self {
+impl<'a> MarkerBuilder<'a> {
+    /// The scene alone, in the `map` frame.
+    pub fn new(frame: String, planning: &'a PlanningScene) -> Self {
         let mut this = Self {
             markers: vec![Marker {
                 header: header(&Time::default(), &frame),
@@ -47,19 +47,19 @@ impl<'a> Picture<'a> {
                 ..Marker::default()
             }],
             frame,
-            site,
+            planning,
         };
-        site.scene.rows.iter().for_each(|row| this.row(row));
-        for region in &site.scene.keep_in {
+        planning.scene.rows.iter().for_each(|row| this.row(row));
+        for region in &planning.scene.keep_in {
             this.outline("keep_in", &region.corners, GREEN);
         }
-        for region in &site.scene.keep_out {
+        for region in &planning.scene.keep_out {
             this.outline("keep_out", &region.corners, RED);
         }
         this
     }
 
-    /// Its stamp is zero, which makes RViz use the latest transforms.
+    /// Adds a marker. Its stamp is zero, which makes RViz use the latest transforms.
     fn add(&mut self, name: &str, shape: i32, size: [f64; 3], colour: Colour) -> &mut Marker {
         let index = self.markers.len();
         self.markers.push(Marker {
@@ -76,7 +76,12 @@ impl<'a> Picture<'a> {
     }
 
     fn line(&mut self, name: &str, points: impl Iterator<Item = [f64; 3]>, colour: Colour) {
-        let line = self.add(name, Marker::LINE_STRIP as i32, [WIDTH, 0.0, 0.0], colour);
+        let line = self.add(
+            name,
+            Marker::LINE_STRIP as i32,
+            [LINE_WIDTH, 0.0, 0.0],
+            colour,
+        );
         line.points = points.map(to_point).collect();
     }
 
@@ -99,33 +104,42 @@ impl<'a> Picture<'a> {
             return;
         };
         let peak = slice.cells().map(|cell| cell.1).fold(0.0, f64::max);
-        let least = slice.cells().map(|cell| cell.1).fold(peak, f64::min);
-        let span = (peak - least).max(f64::MIN_POSITIVE);
+        let minimum = slice.cells().map(|cell| cell.1).fold(peak, f64::min);
+        let span = (peak - minimum).max(f64::MIN_POSITIVE);
         let shade = |value: f64| {
-            let ([low, high], share) = (SHADES, ((value - least) / span) as f32);
+            let ([low, high], fraction) = (MAP_COLOURS, ((value - minimum) / span) as f32);
             to_colour(std::array::from_fn(|part| {
-                low[part] + share * (high[part] - low[part])
+                low[part] + fraction * (high[part] - low[part])
             }))
         };
         let cells = self.add("map", Marker::CUBE_LIST as i32, [Slice::CELL; 3], WHITE);
         (cells.points, cells.colors) = (slice.cells())
             .map(|(point, value)| (to_point(point), shade(value)))
             .unzip();
-        let ball = self.add("centre", Marker::SPHERE as i32, [3.0 * WIDTH; 3], WHITE);
+        let ball = self.add(
+            "centre",
+            Marker::SPHERE as i32,
+            [3.0 * LINE_WIDTH; 3],
+            WHITE,
+        );
         ball.pose.position = to_point(centre);
     }
 
-    /// Adds the targets, and the stop with its postures if one was found. The map is the slice
-    /// through the first target: from that stop, or else from where the base stands.
-    pub fn with(mut self, request: &Request, found: Option<&Placement>) -> MarkerArray {
-        let robot = &self.site.robot;
+    /// Adds the targets, and the base position with its postures if one was found. The map is the
+    /// slice through the first target, from that position or else from the current one.
+    pub fn with_request(mut self, request: &Request, found: Option<&Placement>) -> MarkerArray {
+        let robot = &self.planning.robot;
         let base = found.map_or(&request.from, |found| &found.base);
         if let Some(first) = request.targets.first() {
             self.map(&Slice::new(robot, base, first, request.form));
         }
         for target in &request.targets {
-            let ends = [-ARROW, 0.0].map(|along| target * Point3::from(Vector3::z() * along));
-            let (size, colour) = ([WIDTH, 2.0 * WIDTH, 0.0], found.map_or(RED, |_| GREEN));
+            let ends =
+                [-ARROW_LENGTH, 0.0].map(|along| target * Point3::from(Vector3::z() * along));
+            let (size, colour) = (
+                [LINE_WIDTH, 2.0 * LINE_WIDTH, 0.0],
+                found.map_or(RED, |_| GREEN),
+            );
             self.add("targets", Marker::ARROW as i32, size, colour)
                 .points = ends.map(to_point).into();
         }

@@ -1,4 +1,4 @@
-//! `placement`: says where Agri.Q should stop, and how its arm reaches a pose. It commands nothing.
+//! `placement`: base placement and inverse kinematics for Agri.Q. It commands nothing.
 
 mod markers;
 mod settings;
@@ -13,12 +13,12 @@ use r2r::{Node, Publisher};
 use twinstep_input::FrameTree;
 use twinstep_mobile::{Arm, BasePose, Form, Method, Request, Solution, place};
 
-use crate::endpoints::{LATCHED, SENSOR, offer, send};
-use crate::geometry::{follow_frames, from_pose, to_pose};
+use crate::endpoints::{LATCHED, SENSOR, advertise, send};
+use crate::geometry::{from_pose, listen_to_tf, to_pose};
 use crate::parameters::Parameters;
-use crate::program::{Fatal, Program};
-use markers::Picture;
-use settings::{Settings, Site};
+use crate::program::{FatalError, Program};
+use markers::MarkerBuilder;
+use settings::{PlanningScene, Settings};
 
 fn method(code: u8) -> Result<Method, String> {
     let methods = [
@@ -33,7 +33,7 @@ fn method(code: u8) -> Result<Method, String> {
 }
 
 struct Planner {
-    site: Arc<Site>,
+    planning: Arc<PlanningScene>,
     frames: Rc<RefCell<FrameTree>>,
     frame_prefix: String,
     joint_names: Vec<String>,
@@ -45,14 +45,14 @@ impl Planner {
         format!("{}{name}", self.frame_prefix)
     }
 
-    /// The pose of a request's `frame` in one of the robot's, which an empty name stands for.
+    /// The pose of a request's `frame` in the robot's frame `own`. An empty name means `own`.
     fn locate(&self, own: &str, frame: &str) -> Result<nalgebra::Isometry3<f64>, String> {
         let own = self.frame(own);
         let frame = if frame.is_empty() { &own } else { frame };
         self.frames.borrow().look_up(&own, frame)
     }
 
-    /// Where tf last put the base.
+    /// The latest base pose from tf.
     fn base(&self) -> Option<BasePose> {
         let frames = self.frames.borrow();
         let pose = |parent, child| frames.pose(&self.frame(parent), &self.frame(child));
@@ -66,37 +66,38 @@ impl Planner {
         })
     }
 
-    async fn place(&self, asked: PlaceBase::Request) -> Result<PlaceBase::Response, String> {
-        let map_from_frame = self.locate("map", &asked.targets.header.frame_id)?;
-        let targets = (1..).zip(&asked.targets.poses).map(|(number, pose)| {
+    async fn place(&self, query: PlaceBase::Request) -> Result<PlaceBase::Response, String> {
+        let map_from_frame = self.locate("map", &query.targets.header.frame_id)?;
+        let targets = (1..).zip(&query.targets.poses).map(|(number, pose)| {
             let pose = from_pose(pose).map_err(|why| format!("target {number}: {why}"))?;
             Ok(map_from_frame * pose)
         });
-        let (seen, map) = (self.base(), self.frame("map"));
+        let (from_tf, map) = (self.base(), self.frame("map"));
         let request = Request {
             targets: targets.collect::<Result<_, String>>()?,
-            method: method(asked.method)?,
-            from: seen.unwrap_or(self.site.start),
-            payload: asked.payload,
+            method: method(query.method)?,
+            from: from_tf.unwrap_or(self.planning.start),
+            payload: query.payload,
             ..Request::default()
         };
         request.check().map_err(|error| error.to_string())?;
 
-        let site = self.site.clone();
+        let planning = self.planning.clone();
         let search = tokio::task::spawn_blocking(move || {
-            let outcome = place(&site.robot, &site.scene, &request);
-            let picture = Picture::new(map, &site).with(&request, outcome.as_ref().ok());
-            (outcome, picture)
+            let outcome = place(&planning.robot, &planning.scene, &request);
+            let markers =
+                MarkerBuilder::new(map, &planning).with_request(&request, outcome.as_ref().ok());
+            (outcome, markers)
         });
-        let (outcome, picture) = search.await.map_err(|error| error.to_string())?;
-        send(&self.markers, &picture);
+        let (outcome, markers) = search.await.map_err(|error| error.to_string())?;
+        send(&self.markers, &markers);
 
         let found = outcome.map_err(|error| error.to_string())?;
         let reaches = || found.reaches.iter();
-        let unseen = "tf does not say where the base is, so it is taken to stand at its start";
+        let fallback_note = "tf has no transform for the base, so its start pose is assumed";
         Ok(PlaceBase::Response {
             success: true,
-            message: seen.map_or(unseen, |_| "").to_owned(),
+            message: from_tf.map_or(fallback_note, |_| "").to_owned(),
             travel: found.travel,
             pitch: found.base.pitch,
             base: to_pose(&found.base.world_from_front()),
@@ -108,11 +109,11 @@ impl Planner {
         })
     }
 
-    fn solve(&self, asked: SolveIk::Request) -> Result<SolveIk::Response, String> {
-        let pose = from_pose(&asked.pose.pose)?;
-        let pose = self.locate("arm_link", &asked.pose.header.frame_id)? * pose;
-        let (arm, swivel) = (&self.site.robot.arm, asked.swivel);
-        if asked.use_swivel && !swivel.is_finite() {
+    fn solve(&self, query: SolveIk::Request) -> Result<SolveIk::Response, String> {
+        let pose = from_pose(&query.pose.pose)?;
+        let pose = self.locate("arm_link", &query.pose.header.frame_id)? * pose;
+        let (arm, swivel) = (&self.planning.robot.arm, query.swivel);
+        if query.use_swivel && !swivel.is_finite() {
             return Err(format!(
                 "the swivel angle is {swivel}: give a finite number"
             ));
@@ -122,7 +123,7 @@ impl Planner {
             swivel,
             q,
         };
-        let (best, at) = match asked.use_swivel {
+        let (best, at) = match query.use_swivel {
             true => (
                 (arm.solve(&pose, swivel).map(branch))
                     .max_by(|a, b| a.manipulability.total_cmp(&b.manipulability)),
@@ -144,7 +145,7 @@ impl Planner {
     }
 }
 
-/// The node, which lives in its services.
+/// The node. Its services own its state.
 pub struct Placement;
 
 impl Program for Placement {
@@ -160,11 +161,11 @@ impl Program for Placement {
         Settings::read(parameters)
     }
 
-    fn start(node: &mut Node, settings: Settings) -> Result<Self, Fatal> {
+    fn start(node: &mut Node, settings: Settings) -> Result<Self, FatalError> {
         let prefixes = &settings.prefixes;
         let joint_names = Arm::JOINT_NAMES.map(|name| format!("{}{name}", prefixes.joint));
         let this = Rc::new(Planner {
-            site: Arc::new(settings.load().map_err(Fatal::input)?),
+            planning: Arc::new(settings.load().map_err(FatalError::input)?),
             frames: Rc::default(),
             frame_prefix: prefixes.frame(node)?,
             joint_names: joint_names.into(),
@@ -172,18 +173,18 @@ impl Program for Placement {
         });
         send(
             &this.markers,
-            &Picture::new(this.frame("map"), &this.site).finish(),
+            &MarkerBuilder::new(this.frame("map"), &this.planning).finish(),
         );
-        follow_frames(node, "/tf_static", LATCHED.keep_last(100), &this.frames)?;
-        follow_frames(node, "/tf", SENSOR, &this.frames)?;
-        offer::<SolveIk::Service, _>(node, "solve_ik", &this, async |this, request| {
+        listen_to_tf(node, "/tf_static", LATCHED.keep_last(100), &this.frames)?;
+        listen_to_tf(node, "/tf", SENSOR, &this.frames)?;
+        advertise::<SolveIk::Service, _>(node, "solve_ik", &this, async |this, request| {
             this.solve(request)
                 .unwrap_or_else(|message| SolveIk::Response {
                     message,
                     ..Default::default()
                 })
         })?;
-        offer::<PlaceBase::Service, _>(node, "place_base", &this, async |this, request| {
+        advertise::<PlaceBase::Service, _>(node, "place_base", &this, async |this, request| {
             (this.place(request).await).unwrap_or_else(|message| PlaceBase::Response {
                 message,
                 ..Default::default()

@@ -1,4 +1,4 @@
-//! The parameters of the `placement` node, and what they come to.
+//! The parameters of the `placement` node, and the robot and scene that they select.
 
 use std::path::Path;
 
@@ -10,11 +10,11 @@ use twinstep_plants::{AgriqModel, AnyModel};
 use crate::geometry::Prefixes;
 use crate::parameters::Parameters;
 
-/// The machine and its surroundings.
-pub struct Site {
+/// The robot and its surroundings.
+pub struct PlanningScene {
     pub robot: Agriq,
     pub scene: Scene,
-    /// Where the base stands, until tf says.
+    /// The base pose to assume until tf gives one.
     pub start: BasePose,
 }
 
@@ -35,13 +35,16 @@ impl Settings {
             )?,
             robot: p.optional(
                 "robot",
-                "Or else a built-in robot or a file. Empty for agriq.",
+                "A built-in robot or a file, used without `scenario`. Empty for agriq.",
             )?,
-            scene: p.optional("scene", "And a scene file. Empty for level, open ground.")?,
+            scene: p.optional(
+                "scene",
+                "A scene file, used without `scenario`. Empty for level, open ground.",
+            )?,
             set: p.list(
                 "set",
                 &[],
-                "Changes to the scenario, or else to the scene, each KEY=VALUE.",
+                "Overrides for the scenario, or else for the scene, each KEY=VALUE.",
             )?,
             prefixes: Prefixes::read(p)?,
         };
@@ -59,10 +62,10 @@ impl Settings {
         Ok(this)
     }
 
-    pub fn load(&self) -> Result<Site, String> {
+    pub fn load(&self) -> Result<PlanningScene, String> {
         let Some(name) = &self.scenario else {
             let (robot, scene) = (self.robot.as_deref(), self.scene.as_deref());
-            return Ok(Site {
+            return Ok(PlanningScene {
                 robot: load_robot(robot.unwrap_or("agriq")).map_err(|e| e.to_string())?,
                 scene: load_scene(scene.map(Path::new), &self.set).map_err(|e| e.to_string())?,
                 start: BasePose::default(),
@@ -73,11 +76,11 @@ impl Settings {
             .models()
             .values()
             .find_map(AnyModel::get::<AgriqModel>);
-        let site = agriq.map(|spec| Site {
+        let planning = agriq.map(|spec| PlanningScene {
             robot: spec.robot.clone(),
             scene: spec.scene.clone(),
             start: spec.start,
         });
-        site.ok_or_else(|| format!("the scenario `{name}` has no Agri.Q: try `agriq_idle`"))
+        planning.ok_or_else(|| format!("the scenario `{name}` has no Agri.Q: try `agriq_idle`"))
     }
 }

@@ -1,4 +1,4 @@
-//! `rollover`: watches any vehicle through its IMU and its odometry. It commands nothing.
+//! `rollover`: monitors roll-over risk from a vehicle's IMU and odometry. It commands nothing.
 
 mod settings;
 
@@ -17,34 +17,38 @@ use twinstep_input::FrameTree;
 use twinstep_rollover::{self as rollover, Assessment, Level, Monitor, Mounting};
 
 use crate::diagnostics::{ERROR, OK, PERIOD, Reporter, STALE, WARN, entry};
-use crate::endpoints::{LATCHED, SENSOR, header, instant, repeat, send, subscribe, wall_time};
-use crate::geometry::{follow_frames, from_vector};
+use crate::endpoints::{
+    LATCHED, SENSOR, header, send, spawn_timer, stamp_seconds, subscribe, wall_time,
+};
+use crate::geometry::{from_vector, listen_to_tf};
 use crate::parameters::Parameters;
-use crate::program::{Fatal, Program};
+use crate::program::{FatalError, Program};
 use settings::Settings;
 
-/// Between looks at whether the IMU has fallen silent, and between messages while it is.
-const WATCH_PERIOD: Duration = Duration::from_millis(50);
+/// Interval between checks for an IMU timeout, and between messages during one.
+const WATCHDOG_PERIOD: Duration = Duration::from_millis(50);
 
-/// An assessment that can be trusted, or why there is none.
-type Verdict = Result<Assessment, String>;
+/// A valid assessment, or the reason why there is none.
+type Estimate = Result<Assessment, String>;
 
-fn level(verdict: &Verdict) -> Level {
-    verdict.as_ref().map_or(Level::Unknown, |known| known.level)
+fn level(estimate: &Estimate) -> Level {
+    estimate
+        .as_ref()
+        .map_or(Level::Unknown, |known| known.level)
 }
 
-struct Watch {
+struct State {
     settings: Settings,
     monitor: Monitor,
     frames: Rc<RefCell<FrameTree>>,
-    /// The frame of the body, once it is known.
+    /// The body frame, once it is known.
     base: Option<String>,
-    /// The latest of /clock.
+    /// The latest time on /clock.
     clock: Option<Time>,
-    /// The latest stamp of the IMU, and when it came.
-    heard: Option<(Time, Instant)>,
+    /// The latest IMU stamp, and its arrival time.
+    last_imu: Option<(Time, Instant)>,
     has_steering: bool,
-    verdict: Verdict,
+    estimate: Estimate,
     /// When the diagnostics were last published, and the level in them.
     reported: Option<(Instant, Level)>,
     is_closed: bool,
@@ -52,8 +56,8 @@ struct Watch {
     reporter: Reporter,
 }
 
-impl Watch {
-    /// The node's time, unless that is simulated and has not been heard yet.
+impl State {
+    /// The node's time, or `None` if it is simulated and no /clock message has arrived.
     fn now(&self) -> Option<Time> {
         match self.settings.use_sim_time {
             true => self.clock.clone(),
@@ -61,46 +65,52 @@ impl Watch {
         }
     }
 
-    fn take_odometry(&mut self, odometry: Odometry) {
+    fn on_odometry(&mut self, odometry: Odometry) {
         let child = odometry.child_frame_id;
         let base = self.settings.base_frame.as_ref().unwrap_or(&child);
         let base_from_child = self.frames.borrow().pose(base, &child).unwrap_or_default();
         let velocity = base_from_child.rotation * from_vector(&odometry.twist.twist.linear);
         self.monitor
-            .speed(instant(&odometry.header.stamp), velocity.x);
+            .speed(stamp_seconds(&odometry.header.stamp), velocity.x);
         self.base = Some(base.clone());
     }
 
-    /// A message without the steering joints is passed over, since several nodes may share a topic.
-    fn take_steering(&mut self, joints: JointState) {
+    /// A message without the steering joints is ignored, since several nodes may share a topic.
+    fn on_steering(&mut self, joints: JointState) {
         let wanted = &self.settings.steering_joints;
         let angle = |name| {
-            let place = joints.name.iter().position(|joint| joint == name)?;
-            Some(*joints.position.get(place).unwrap_or(&f64::NAN))
+            let index = joints.name.iter().position(|joint| joint == name)?;
+            Some(*joints.position.get(index).unwrap_or(&f64::NAN))
         };
         if let Some(sum) = wanted.iter().map(angle).sum::<Option<f64>>() {
             let mean = sum / wanted.len() as f64;
-            self.monitor.steer(instant(&joints.header.stamp), mean);
+            self.monitor
+                .steer(stamp_seconds(&joints.header.stamp), mean);
             self.has_steering = true;
         }
     }
 
     fn check_age(&self, stamp: &Time) -> Result<(), String> {
-        let most = self.settings.max_age;
-        match self.now().map(|now| instant(&now) - instant(stamp)) {
-            _ if most == 0.0 => Ok(()),
-            Some(age) if age.abs() <= most => Ok(()),
+        let max_age = self.settings.max_age;
+        match self
+            .now()
+            .map(|now| stamp_seconds(&now) - stamp_seconds(stamp))
+        {
+            _ if max_age == 0.0 => Ok(()),
+            Some(age) if age.abs() <= max_age => Ok(()),
             Some(age) => Err(format!(
                 "the IMU's stamp is {age:.1} s old by the node's clock: check `use_sim_time` and `max_age`"
             )),
-            None => Err("`use_sim_time` is set, but no /clock has come".to_owned()),
+            None => {
+                Err("`use_sim_time` is set, but no /clock message has been received".to_owned())
+            }
         }
     }
 
     fn mounting(&self, frame: &str) -> Result<Mounting, String> {
         let base_from_imu: Isometry3<f64> = match (self.settings.imu_mounting, &self.base) {
             (Some(pose), _) => pose,
-            (None, None) => return Err("no odometry has come".to_owned()),
+            (None, None) => return Err("no odometry has been received".to_owned()),
             (None, Some(base)) if base.is_empty() && !frame.is_empty() => {
                 return Err("the odometry names no child frame: set `base_frame`".to_owned());
             }
@@ -113,74 +123,77 @@ impl Watch {
             .map_err(|error| error.to_string())
     }
 
-    fn assess(&mut self, imu: &Imu) -> Verdict {
+    fn assess(&mut self, imu: &Imu) -> Estimate {
         self.check_age(&imu.header.stamp)?;
         let covariances = [
             &imu.linear_acceleration_covariance,
             &imu.angular_velocity_covariance,
         ];
         if covariances.iter().any(|list| list.first() == Some(&-1.0)) {
-            return Err("the IMU says that it lacks acceleration or angular velocity".to_owned());
+            return Err(
+                "the IMU's covariance marks its acceleration or angular velocity as unavailable"
+                    .to_owned(),
+            );
         }
         self.monitor.mount(self.mounting(&imu.header.frame_id)?);
         let sample = rollover::Imu {
             acceleration: from_vector(&imu.linear_acceleration).into(),
             angular_velocity: from_vector(&imu.angular_velocity).into(),
         };
-        let assessment = self.monitor.imu(instant(&imu.header.stamp), &sample);
-        (assessment.doubt).map_or(Ok(assessment), |doubt| Err(doubt.to_string()))
+        let assessment = self.monitor.imu(stamp_seconds(&imu.header.stamp), &sample);
+        (assessment.doubt).map_or(Ok(assessment), |reason| Err(reason.to_string()))
     }
 
-    fn take_imu(&mut self, imu: Imu) {
+    fn on_imu(&mut self, imu: Imu) {
         let stamp = &imu.header.stamp;
-        // A stamp that stands still is no sign of life.
-        if self.heard.as_ref().is_none_or(|(last, _)| last != stamp) {
-            self.heard = Some((stamp.clone(), Instant::now()));
-            let verdict = self.assess(&imu);
-            self.announce(stamp, verdict);
+        // A repeated stamp does not reset the timeout.
+        if self.last_imu.as_ref().is_none_or(|(last, _)| last != stamp) {
+            self.last_imu = Some((stamp.clone(), Instant::now()));
+            let estimate = self.assess(&imu);
+            self.publish(stamp, estimate);
         }
     }
 
-    /// This goes by the wall's clock, which no one can stop or turn back.
-    fn look(&mut self) {
+    /// Checks the IMU timeout in wall time, which cannot pause or jump back.
+    fn watchdog(&mut self) {
         let (now, timeout) = (
             self.now().unwrap_or_default(),
             self.settings.monitor.timeout,
         );
-        match &self.heard {
-            None => self.announce(&now, Err("no sample of the IMU has come".to_owned())),
-            Some((_, came)) if came.elapsed().as_secs_f64() > timeout => {
-                self.announce(&now, Err("the IMU has fallen silent".to_owned()));
+        match &self.last_imu {
+            None => self.publish(&now, Err("no IMU sample has been received".to_owned())),
+            Some((_, arrived)) if arrived.elapsed().as_secs_f64() > timeout => {
+                self.publish(&now, Err("the IMU has timed out".to_owned()));
             }
             Some(_) => {}
         }
-        let is_due = |(when, shown): (Instant, Level)| {
-            shown != level(&self.verdict) || when.elapsed() >= PERIOD
+        let is_due = |(when, last_level): (Instant, Level)| {
+            last_level != level(&self.estimate) || when.elapsed() >= PERIOD
         };
         if self.reported.is_none_or(is_due) {
             self.report(&now);
         }
     }
 
-    fn announce(&mut self, stamp: &Time, verdict: Verdict) {
+    fn publish(&mut self, stamp: &Time, estimate: Estimate) {
         if self.is_closed {
             return;
         }
-        let figure = |read: fn(&Assessment) -> f64| verdict.as_ref().map_or(f64::NAN, read);
+        let value = |read: fn(&Assessment) -> f64| estimate.as_ref().map_or(f64::NAN, read);
         let message = msg::Rollover {
             header: header(stamp, self.base.as_deref().unwrap_or_default()),
-            level: level(&verdict) as u8,
-            ltr: figure(|known| known.ltr),
-            time_to_threshold: figure(|known| known.time_to_threshold),
-            roll: figure(|known| known.roll),
-            bank: figure(|known| known.bank),
+            level: level(&estimate) as u8,
+            ltr: value(|known| known.ltr),
+            time_to_threshold: value(|known| known.time_to_threshold),
+            roll: value(|known| known.roll),
+            bank: value(|known| known.bank),
         };
         send(&self.topic, &message);
-        self.verdict = verdict;
+        self.estimate = estimate;
     }
 
     fn report(&mut self, now: &Time) {
-        let level = level(&self.verdict);
+        let level = level(&self.estimate);
         let severity = match level {
             Level::Unknown => STALE,
             Level::Safe => OK,
@@ -188,7 +201,7 @@ impl Watch {
             Level::Warning | Level::Critical => ERROR,
         };
         let mut values = vec![("uses steering", self.has_steering.to_string())];
-        let message = match &self.verdict {
+        let message = match &self.estimate {
             Ok(known) => {
                 values.push(("LTR", format!("{:.3}", known.ltr)));
                 values.push((
@@ -205,7 +218,7 @@ impl Watch {
     }
 }
 
-pub struct Rollover(Rc<RefCell<Watch>>);
+pub struct Rollover(Rc<RefCell<State>>);
 
 impl Program for Rollover {
     const NAME: &str = "rollover";
@@ -220,21 +233,18 @@ impl Program for Rollover {
         Settings::read(parameters)
     }
 
-    fn start(node: &mut Node, settings: Settings) -> Result<Self, Fatal> {
-        let vehicle = twinstep::load_vehicle(&settings.vehicle).map_err(Fatal::input)?;
-        let monitor = Monitor::new(&vehicle, settings.monitor).map_err(Fatal::input)?;
-        tracing::info!(
-            "the masses and dimensions are those of `{}`",
-            settings.vehicle
-        );
+    fn start(node: &mut Node, settings: Settings) -> Result<Self, FatalError> {
+        let vehicle = twinstep::load_vehicle(&settings.vehicle).map_err(FatalError::input)?;
+        let monitor = Monitor::new(&vehicle, settings.monitor).map_err(FatalError::input)?;
+        tracing::info!("using the masses and dimensions of `{}`", settings.vehicle);
         let (frames, use_sim_time) = (Rc::default(), settings.use_sim_time);
-        follow_frames(node, "/tf_static", LATCHED.keep_last(100), &frames)?;
-        let watch = Rc::new(RefCell::new(Watch {
+        listen_to_tf(node, "/tf_static", LATCHED.keep_last(100), &frames)?;
+        let state = Rc::new(RefCell::new(State {
             base: settings.base_frame.clone(),
             clock: None,
-            heard: None,
+            last_imu: None,
             has_steering: false,
-            verdict: Err(String::new()),
+            estimate: Err(String::new()),
             reported: None,
             is_closed: false,
             topic: node.create_publisher("rollover", QosProfile::default().keep_last(100))?,
@@ -248,32 +258,34 @@ impl Program for Rollover {
                 node,
                 "/clock",
                 SENSOR.keep_last(1),
-                &watch,
-                |watch, Clock { clock }| {
-                    watch.borrow_mut().clock = Some(clock);
+                &state,
+                |state, Clock { clock }| {
+                    state.borrow_mut().clock = Some(clock);
                 },
             )?;
         }
-        subscribe(node, "odom", SENSOR, &watch, |watch, odometry| {
-            watch.borrow_mut().take_odometry(odometry);
+        subscribe(node, "odom", SENSOR, &state, |state, odometry| {
+            state.borrow_mut().on_odometry(odometry);
         })?;
-        subscribe(node, "steering", SENSOR, &watch, |watch, joints| {
-            watch.borrow_mut().take_steering(joints);
+        subscribe(node, "steering", SENSOR, &state, |state, joints| {
+            state.borrow_mut().on_steering(joints);
         })?;
-        subscribe(node, "imu/data", SENSOR, &watch, |watch, imu| {
-            watch.borrow_mut().take_imu(imu);
+        subscribe(node, "imu/data", SENSOR, &state, |state, imu| {
+            state.borrow_mut().on_imu(imu);
         })?;
-        repeat(WATCH_PERIOD, &watch, |watch| watch.borrow_mut().look());
-        Ok(Self(watch))
+        spawn_timer(WATCHDOG_PERIOD, &state, |state| {
+            state.borrow_mut().watchdog()
+        });
+        Ok(Self(state))
     }
 
-    /// The last word is never that all is safe.
-    async fn finish(self) -> Result<u8, Fatal> {
-        let mut watch = self.0.borrow_mut();
-        let now = watch.now().unwrap_or_default();
-        watch.announce(&now, Err("the node has ended".to_owned()));
-        watch.report(&now);
-        watch.is_closed = true;
+    /// Publishes a final `UNKNOWN`, so that the last message never reports a safe state.
+    async fn finish(self) -> Result<u8, FatalError> {
+        let mut state = self.0.borrow_mut();
+        let now = state.now().unwrap_or_default();
+        state.publish(&now, Err("the node has exited".to_owned()));
+        state.report(&now);
+        state.is_closed = true;
         Ok(0)
     }
 }

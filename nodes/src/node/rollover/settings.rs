@@ -10,19 +10,19 @@ pub struct Settings {
     pub vehicle: String,
     pub monitor: rollover::Settings,
     pub base_frame: Option<String>,
-    /// The pose of the IMU in the base frame, if tf is not to be asked.
+    /// The pose of the IMU in the base frame, which overrides tf.
     pub imu_mounting: Option<Isometry3<f64>>,
     pub sprung_centre: Vector3<f64>,
     pub steering_joints: Vec<String>,
     pub use_sim_time: bool,
-    /// In s, or zero for any.
+    /// In s. Zero disables the check.
     pub max_age: f64,
 }
 
 fn read_mounting(p: &mut Parameters) -> Result<Option<Isometry3<f64>>, String> {
     let pose = p.numbers::<6>(
         "imu_mounting",
-        "The IMU in that frame: x, y, z in m and roll, pitch, yaw in rad. Empty to ask /tf_static.",
+        "IMU pose in `base_frame`: x, y, z in m and roll, pitch, yaw in rad. Empty to use /tf_static.",
     )?;
     if pose.is_some_and(|pose| pose[3..].iter().any(|angle| angle.abs() > 6.3)) {
         let problem = "parameter `imu_mounting` has an angle beyond a full turn: give radians";
@@ -43,19 +43,23 @@ fn read_monitor(p: &mut Parameters) -> Result<rollover::Settings, String> {
         ("ilpt", Predictor::Ilpt),
         ("threshold", Predictor::Threshold),
     ];
-    this.estimator = p.pick("estimator", &estimators, "How LTR is found.")?;
+    this.estimator = p.pick(
+        "estimator",
+        &estimators,
+        "Estimator of the load transfer ratio (LTR).",
+    )?;
     this.predictor = p.pick(
         "predictor",
         &predictors,
-        "How the time to the threshold is found.",
+        "Predictor of the time to the threshold.",
     )?;
     #[rustfmt::skip]
     let numbers = [
-        ("threshold", &mut this.threshold, 0.1..=1.0, "The size of LTR that is critical."),
-        ("horizon", &mut this.horizon, 0.05..=2.0, "How far ahead to look, in s."),
+        ("threshold", &mut this.threshold, 0.1..=1.0, "Critical magnitude of the LTR."),
+        ("horizon", &mut this.horizon, 0.05..=2.0, "Prediction horizon, in s."),
         ("warning_time", &mut this.warning_time, 0.01..=2.0, "A time to the threshold below this is a warning, in s. At most the horizon."),
-        ("hold", &mut this.hold, 0.0..=60.0, "How long a level stays after its cause has gone, in s."),
-        ("timeout", &mut this.timeout, 0.001..=5.0, "The silence after which a signal is stale, in s."),
+        ("hold", &mut this.hold, 0.0..=60.0, "Time for which a level is held after its cause ends, in s."),
+        ("timeout", &mut this.timeout, 0.001..=5.0, "Time without a message after which a signal is stale, in s."),
     ];
     for (name, value, range, about) in numbers {
         *value = p.number(name, *value, range, about)?;
@@ -75,21 +79,21 @@ impl Settings {
             imu_mounting: read_mounting(p)?,
             sprung_centre: (p.numbers::<3>(
                 "sprung_centre",
-                "The centre of the sprung mass in that frame: x, y, z in m. Empty for its origin.",
+                "Centre of the sprung mass in `base_frame`: x, y, z in m. Empty for its origin.",
             )?)
             .unwrap_or_default()
             .into(),
             steering_joints: p.list(
                 "steering_joints",
                 &["steering"],
-                "The joints on the topic `steering` whose mean angle is the front wheels'.",
+                "Joints on the topic `steering` that are averaged for the front wheel angle.",
             )?,
-            use_sim_time: p.flag("use_sim_time", false, "Whether the node's time is /clock's.")?,
+            use_sim_time: p.flag("use_sim_time", false, "Whether the node's time follows /clock.")?,
             max_age: p.number(
                 "max_age",
                 1.0,
                 0.0..=3600.0,
-                "How far the IMU's stamps may be from the node's time, in s. 0 if they are on another clock.",
+                "Maximum difference between an IMU stamp and the node's time, in s. 0 disables the check.",
             )?,
         })
     }

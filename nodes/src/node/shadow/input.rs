@@ -1,4 +1,4 @@
-//! How well the arm's joint states are arriving.
+//! Monitors the arm's joint states for timeouts, gaps and unusable messages.
 
 use std::time::{Duration, Instant};
 
@@ -9,26 +9,26 @@ use twinstep_health::Predictor;
 use crate::diagnostics::{ERROR, OK, STALE, WARN, entry};
 
 const NAME: &str = "input";
-/// How long a passing trouble is shown.
-const SHOWN_FOR: Duration = Duration::from_secs(3);
-/// After a jump of the stamps by more than this, in s, the driver may have been started again.
-const LONGEST_JUMP: f64 = 2.0;
-/// The share of each step that goes into their running mean.
+/// How long a transient problem stays in the diagnostics.
+const WARNING_DURATION: Duration = Duration::from_secs(3);
+/// A larger jump of the stamps, in s, may mean that the driver has restarted.
+const MAX_JUMP: f64 = 2.0;
+/// Weight of each interval in the exponential moving average of the period.
 const SMOOTHING: f64 = 0.01;
 
 #[derive(Default)]
-pub struct Input {
+pub struct InputMonitor {
     timeout: Duration,
-    /// The time of the latest measurement, and when it came.
+    /// The time of the latest measurement, and when it arrived.
     measured: Option<(f64, Instant)>,
-    /// When a message about other joints last came.
+    /// When a message about other joints last arrived.
     foreign: Option<Instant>,
-    /// Why a message of the arm's was last not used, the level of that, and when.
+    /// The reason, diagnostic level and arrival time of the arm's latest unused message.
     refused: Option<(&'static str, u8, Instant)>,
-    /// The latest passing trouble.
-    trouble: Option<(String, Instant)>,
+    /// The latest transient problem.
+    problem: Option<(String, Instant)>,
     is_stamped: bool,
-    /// The usual time between measurements, in s.
+    /// The mean interval between measurements, in s.
     period: Option<f64>,
     used: u64,
     unusable: u64,
@@ -36,12 +36,12 @@ pub struct Input {
     jumps: u64,
 }
 
-/// The entry of a node that no longer listens.
-pub fn ended(why: &str) -> DiagnosticStatus {
+/// The entry of a node that has exited.
+pub fn exited(why: &str) -> DiagnosticStatus {
     entry(NAME, [(STALE, why.to_owned())], &[])
 }
 
-impl Input {
+impl InputMonitor {
     pub fn new(timeout: Duration) -> Self {
         Self {
             timeout,
@@ -49,19 +49,19 @@ impl Input {
         }
     }
 
-    /// Returns whether what came before has no bearing on it.
-    pub fn note(&mut self, arrival: &Arrival, is_stamped: bool) -> bool {
+    /// Records an arrival. Returns whether its stamp jumped so far that the history is invalid.
+    pub fn record(&mut self, arrival: &Arrival, is_stamped: bool) -> bool {
         let now = Instant::now();
         match *arrival {
             Arrival::Measured { measurement, .. } => {
                 (self.used, self.is_stamped) = (self.used + 1, is_stamped);
                 let last = self.measured.replace((measurement.time, now));
-                return last.is_some_and(|(last, _)| self.note_step(measurement.time - last));
+                return last.is_some_and(|(last, _)| self.record_interval(measurement.time - last));
             }
             Arrival::Unusable(why) => {
                 self.unusable += 1;
                 self.refused = Some((why, ERROR, now));
-                self.trouble = Some((format!("a message was left out: {why}"), now));
+                self.problem = Some((format!("a message was skipped: {why}"), now));
             }
             Arrival::Skipped(why) => self.refused = Some((why, STALE, now)),
             _ => self.foreign = Some(now),
@@ -69,8 +69,8 @@ impl Input {
         false
     }
 
-    fn note_step(&mut self, step: f64) -> bool {
-        let trouble = if step < 0.0 {
+    fn record_interval(&mut self, step: f64) -> bool {
+        let problem = if step < 0.0 {
             self.jumps += 1;
             format!("time jumped back by {:.3} s", -step)
         } else if step > Predictor::LONGEST_GAP {
@@ -81,43 +81,45 @@ impl Input {
             *period += SMOOTHING * (step - *period);
             return false;
         };
-        self.trouble = Some((trouble, Instant::now()));
-        step.abs() > LONGEST_JUMP
+        self.problem = Some((problem, Instant::now()));
+        step.abs() > MAX_JUMP
     }
 
-    pub fn is_silent(&self) -> bool {
-        (self.measured).is_none_or(|(_, came)| came.elapsed() > self.timeout)
+    pub fn has_timed_out(&self) -> bool {
+        (self.measured).is_none_or(|(_, arrived)| arrived.elapsed() > self.timeout)
     }
 
     /// Why there are no measurements.
-    fn silence(&self, stream: &mut JointStream) -> (u8, String) {
-        let is_recent = |came: &Instant| came.elapsed() <= self.timeout;
-        if let Some((why, level, _)) = self.refused.filter(|(.., came)| is_recent(came)) {
+    fn timeout_status(&self, stream: &mut JointStream) -> (u8, String) {
+        let is_recent = |arrived: &Instant| arrived.elapsed() <= self.timeout;
+        if let Some((why, level, _)) = self.refused.filter(|(.., arrived)| is_recent(arrived)) {
             return (level, format!("no message can be used: {why}"));
         }
-        let is_unheard = self.measured.is_none() && self.foreign.as_ref().is_some_and(is_recent);
-        match is_unheard.then(|| stream.mismatch()).flatten() {
+        let is_unmatched = self.measured.is_none() && self.foreign.as_ref().is_some_and(is_recent);
+        match is_unmatched.then(|| stream.mismatch()).flatten() {
             Some(why) => (ERROR, format!("{why}; check `robot` and `joint_prefix`")),
-            None if self.measured.is_none() => (STALE, "no joint states have come".to_owned()),
+            None if self.measured.is_none() => {
+                (STALE, "no joint states have been received".to_owned())
+            }
             None => (STALE, "the arm's joint states have stopped".to_owned()),
         }
     }
 
-    /// The input's entry, and why nothing can be said of the arm, if that is so.
+    /// The input's entry, and the reason if the arm cannot be diagnosed.
     pub fn entry(&self, stream: &mut JointStream) -> (DiagnosticStatus, Option<&'static str>) {
-        let passing = self
-            .trouble
+        let transient = self
+            .problem
             .as_ref()
-            .filter(|(_, came)| came.elapsed() < SHOWN_FOR);
-        let (state, blind) = if self.is_silent() {
-            (self.silence(stream), Some("there is no input"))
-        } else if let Some(doubt) = stream.doubt() {
-            let why = format!("{doubt}; check the driver, `robot`, `effort` and `use_velocity`");
-            ((ERROR, why), Some("the input's units are in doubt"))
-        } else if let Some((trouble, _)) = passing {
-            ((WARN, trouble.clone()), None)
+            .filter(|(_, arrived)| arrived.elapsed() < WARNING_DURATION);
+        let (state, stale_reason) = if self.has_timed_out() {
+            (self.timeout_status(stream), Some("there is no input"))
+        } else if let Some(warning) = stream.unit_warning() {
+            let why = format!("{warning}; check the driver, `robot`, `effort` and `use_velocity`");
+            ((ERROR, why), Some("the input's units look wrong"))
+        } else if let Some((problem, _)) = transient {
+            ((WARN, problem.clone()), None)
         } else if !self.is_stamped {
-            let why = "the messages have no stamps, so they are timed as they arrive";
+            let why = "the messages have no stamps, so their arrival times are used";
             ((WARN, why.to_owned()), None)
         } else {
             ((OK, "OK".to_owned()), None)
@@ -137,6 +139,6 @@ impl Input {
             ("gaps", self.gaps.to_string()),
             ("jumps back", self.jumps.to_string()),
         ];
-        (entry(NAME, [state], &values), blind)
+        (entry(NAME, [state], &values), stale_reason)
     }
 }

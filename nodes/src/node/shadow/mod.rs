@@ -1,8 +1,8 @@
-//! `shadow`: compares a real arm with its twin as it works. It commands nothing.
+//! `shadow`: compares a real arm with its twin, live. It commands nothing.
 //!
-//! Its topics are private, so whatever its namespace, none can be one of the robot's.
+//! Its topics are private, so they cannot collide with the robot's in any namespace.
 
-mod follower;
+mod comparator;
 mod input;
 mod report;
 mod settings;
@@ -19,35 +19,35 @@ use twinstep::Robot;
 use twinstep::health::{Arrival, JointStream};
 
 use crate::diagnostics::{PERIOD, Reporter};
-use crate::endpoints::{SENSOR, instant, repeat, subscribe, wall_time};
+use crate::endpoints::{SENSOR, spawn_timer, stamp_seconds, subscribe, wall_time};
 use crate::parameters::Parameters;
-use crate::program::{Fatal, Program};
-use follower::Follower;
-use input::Input;
+use crate::program::{FatalError, Program};
+use comparator::Comparator;
+use input::InputMonitor;
 use settings::{Settings, refuse_remapping};
 
-/// Between looks at whether the arm has fallen silent.
-const WATCH_PERIOD: Duration = Duration::from_millis(50);
-/// Between reports that differ in their words, but in no level.
-const SHORTEST_PERIOD: Duration = Duration::from_millis(200);
-/// How many messages may wait, either way: two seconds of an e-Series arm's.
-const QUEUE: usize = 1000;
+/// Interval between checks for an input timeout.
+const WATCHDOG_PERIOD: Duration = Duration::from_millis(50);
+/// Minimum interval between reports that differ in a message but in no level.
+const MIN_REPORT_INTERVAL: Duration = Duration::from_millis(200);
+/// Depth of the input and output queues: two seconds of an e-Series arm's messages.
+const QUEUE_DEPTH: usize = 1000;
 
-struct Watch {
+struct State {
     settings: Settings,
     stream: JointStream,
-    input: Input,
-    follower: Follower,
-    /// Of the latest measurement.
+    input: InputMonitor,
+    comparator: Comparator,
+    /// The stamp of the latest measurement.
     stamp: Time,
     reporters: Vec<Reporter>,
-    /// When the diagnostics were last published, and what they said.
+    /// When the diagnostics were last published, and their entries.
     reported: Option<(Instant, Vec<DiagnosticStatus>)>,
     is_closed: bool,
 }
 
-impl Watch {
-    fn take(&mut self, message: &JointState) {
+impl State {
+    fn on_joint_state(&mut self, message: &JointState) {
         let is_stamped = message.header.stamp != Time::default();
         let stamp = match is_stamped {
             true => message.header.stamp.clone(),
@@ -58,18 +58,20 @@ impl Watch {
             false => &[],
         };
         let lists = [&message.position[..], velocity, &message.effort];
-        let arrival = self.stream.take(instant(&stamp), &message.name, lists);
-        let is_break = self.input.note(&arrival, is_stamped);
+        let arrival = self
+            .stream
+            .take(stamp_seconds(&stamp), &message.name, lists);
+        let is_discontinuous = self.input.record(&arrival, is_stamped);
         if let Arrival::Measured {
             measurement,
             voids_earlier,
         } = arrival
         {
-            if is_break || voids_earlier {
-                self.follower.restart();
+            if is_discontinuous || voids_earlier {
+                self.comparator.restart();
             }
-            let has_verdict = self.follower.push(measurement, stamp.clone());
-            self.follower.publish(self.stream.per_ampere());
+            let has_verdict = self.comparator.push(measurement, stamp.clone());
+            self.comparator.publish(self.stream.per_ampere());
             self.stamp = stamp;
             if has_verdict {
                 self.reported = None;
@@ -78,24 +80,29 @@ impl Watch {
         }
     }
 
-    /// This goes by the wall's clock, which no one can stop or turn back.
-    fn look(&mut self) {
-        if self.input.is_silent() {
-            self.follower.flush();
-            self.follower.publish(self.stream.per_ampere());
+    /// Checks the input timeout in wall time, which cannot pause or jump back.
+    fn watchdog(&mut self) {
+        if self.input.has_timed_out() {
+            self.comparator.flush();
+            self.comparator.publish(self.stream.per_ampere());
         }
         self.report_if_due();
     }
 
     fn report_if_due(&mut self) {
-        let (input, blind) = self.input.entry(&mut self.stream);
+        let (input, stale_reason) = self.input.entry(&mut self.stream);
         let mut entries = vec![input];
-        entries.extend(report::entries(&self.follower, blind));
-        let is_due = |(when, shown): &(Instant, Vec<DiagnosticStatus>)| {
-            let changes = || shown.iter().zip(&entries);
-            let is_reworded = changes().any(|(old, new)| old.message != new.message);
+        entries.extend(report::entries(&self.comparator, stale_reason));
+        let is_due = |(when, previous): &(Instant, Vec<DiagnosticStatus>)| {
+            let changes = || previous.iter().zip(&entries);
+            let has_new_message = changes().any(|(old, new)| old.message != new.message);
             changes().any(|(old, new)| old.level != new.level)
-                || when.elapsed() >= if is_reworded { SHORTEST_PERIOD } else { PERIOD }
+                || when.elapsed()
+                    >= if has_new_message {
+                        MIN_REPORT_INTERVAL
+                    } else {
+                        PERIOD
+                    }
         };
         if !self.is_closed && self.reported.as_ref().is_none_or(is_due) {
             self.report(&entries);
@@ -114,13 +121,13 @@ impl Watch {
     }
 }
 
-pub struct Shadow(Rc<RefCell<Watch>>);
+pub struct Shadow(Rc<RefCell<State>>);
 
 impl Program for Shadow {
     const NAME: &str = "shadow";
     const NAMESPACE: &str = "/";
     const ABOUT: &str =
-        "A ROS 2 node that predicts a real arm's currents, and says what is wrong with it.";
+        "A ROS 2 node that predicts a real arm's currents, and diagnoses its faults.";
     const EXAMPLE: &str = "-p robot:=fitted.toml -r joint_states:=/ur/joint_states";
 
     type Settings = Settings;
@@ -129,25 +136,29 @@ impl Program for Shadow {
         Settings::read(parameters)
     }
 
-    fn start(node: &mut Node, settings: Settings) -> Result<Self, Fatal> {
+    fn start(node: &mut Node, settings: Settings) -> Result<Self, FatalError> {
         refuse_remapping(&node.name()?, &["prediction", "residual", "diagnostics"])
-            .map_err(Fatal::input)?;
-        let robot = Robot::load(&settings.robot).map_err(Fatal::input)?;
+            .map_err(FatalError::input)?;
+        let robot = Robot::load(&settings.robot).map_err(FatalError::input)?;
         let stream = JointStream::new(robot.arm(), &settings.joint_prefix, settings.effort);
-        let stream = stream.map_err(Fatal::input)?;
+        let stream = stream.map_err(FatalError::input)?;
         tracing::info!("the twin is `{}`", settings.robot);
-        let qos = QosProfile::default().keep_last(QUEUE);
+        let qos = QosProfile::default().keep_last(QUEUE_DEPTH);
         let topics = [
             node.create_publisher("~/prediction", qos.clone())?,
             node.create_publisher("~/residual", qos)?,
         ];
-        let mut reporters = vec![Reporter::on(node, "~/diagnostics", settings.robot.clone())?];
+        let mut reporters = vec![Reporter::on_topic(
+            node,
+            "~/diagnostics",
+            settings.robot.clone(),
+        )?];
         if settings.global_diagnostics {
             reporters.push(Reporter::new(node, settings.robot.clone())?);
         }
-        let watch = Rc::new(RefCell::new(Watch {
-            follower: Follower::new(robot, &settings.joint_prefix, topics)?,
-            input: Input::new(settings.timeout),
+        let state = Rc::new(RefCell::new(State {
+            comparator: Comparator::new(robot, &settings.joint_prefix, topics)?,
+            input: InputMonitor::new(settings.timeout),
             settings,
             stream,
             stamp: Time::default(),
@@ -155,28 +166,30 @@ impl Program for Shadow {
             reported: None,
             is_closed: false,
         }));
-        // A best-effort reader hears any publisher, and can never hold the driver back.
+        // A best-effort subscriber matches any publisher, and never blocks the driver.
         subscribe(
             node,
             "joint_states",
-            SENSOR.keep_last(QUEUE),
-            &watch,
-            |watch, message: JointState| {
-                watch.borrow_mut().take(&message);
+            SENSOR.keep_last(QUEUE_DEPTH),
+            &state,
+            |state, message: JointState| {
+                state.borrow_mut().on_joint_state(&message);
             },
         )?;
-        repeat(WATCH_PERIOD, &watch, |watch| watch.borrow_mut().look());
-        Ok(Self(watch))
+        spawn_timer(WATCHDOG_PERIOD, &state, |state| {
+            state.borrow_mut().watchdog()
+        });
+        Ok(Self(state))
     }
 
-    /// The last word is never that all is well.
-    async fn finish(self) -> Result<u8, Fatal> {
-        let mut watch = self.0.borrow_mut();
-        let why = "the node has ended";
-        let mut entries = vec![input::ended(why)];
-        entries.extend(report::entries(&watch.follower, Some(why)));
-        watch.report(&entries);
-        watch.is_closed = true;
+    /// Publishes a final `STALE`, so that the last message never reports a healthy arm.
+    async fn finish(self) -> Result<u8, FatalError> {
+        let mut state = self.0.borrow_mut();
+        let why = "the node has exited";
+        let mut entries = vec![input::exited(why)];
+        entries.extend(report::entries(&state.comparator, Some(why)));
+        state.report(&entries);
+        state.is_closed = true;
         Ok(0)
     }
 }

@@ -3,12 +3,12 @@
 use r2r::diagnostic_msgs::msg::DiagnosticStatus;
 use twinstep_health::{Cause, Finding, Indicators};
 
-use super::follower::Follower;
+use super::comparator::Comparator;
 use crate::diagnostics::{ERROR, STALE, WARN, entry};
 
 const ARM: &str = "arm";
 
-/// An error is what someone should look at now. Wear and a wrong payload can wait.
+/// An error needs immediate attention. Wear and a wrong payload are only warnings.
 fn level(cause: Cause) -> u8 {
     match cause {
         Cause::Contact | Cause::CurrentSensor | Cause::Encoder => ERROR,
@@ -16,7 +16,7 @@ fn level(cause: Cause) -> u8 {
     }
 }
 
-fn of_findings(
+fn findings_entry(
     name: &str,
     findings: &[&Finding],
     mut values: Vec<(&str, String)>,
@@ -37,7 +37,7 @@ fn of_findings(
     )
 }
 
-/// Those that the motion has shown.
+/// The indicators that could be estimated from the motion so far.
 fn indicators(joint: &Indicators) -> Vec<(&'static str, String)> {
     let all = [
         ("residual rms (A)", Some(joint.current_rmse)),
@@ -45,17 +45,21 @@ fn indicators(joint: &Indicators) -> Vec<(&'static str, String)> {
         ("backlash (rad)", joint.backlash),
         ("vibration (share of threshold)", joint.vibration),
     ];
-    let shown = |(key, value): (_, Option<f64>)| Some((key, format!("{:.5}", value?)));
-    all.into_iter().filter_map(shown).collect()
+    let formatted = |(key, value): (_, Option<f64>)| Some((key, format!("{:.5}", value?)));
+    all.into_iter().filter_map(formatted).collect()
 }
 
-/// All are stale if the follower is `blind` for some reason, or has no verdict yet.
-pub fn entries(follower: &Follower, blind: Option<&str>) -> Vec<DiagnosticStatus> {
-    let Some(verdict) = follower.verdict.as_ref().filter(|_| blind.is_none()) else {
-        let why = blind.unwrap_or("a verdict takes a second of unbroken input");
+/// All entries are stale if there is a `stale_reason`, or no verdict yet.
+pub fn entries(comparator: &Comparator, stale_reason: Option<&str>) -> Vec<DiagnosticStatus> {
+    let Some(verdict) = comparator
+        .verdict
+        .as_ref()
+        .filter(|_| stale_reason.is_none())
+    else {
+        let why = stale_reason.unwrap_or("the diagnosis needs 1 s of continuous input");
         let names = [ARM]
             .into_iter()
-            .chain(follower.names.iter().map(String::as_str));
+            .chain(comparator.names.iter().map(String::as_str));
         return names
             .map(|name| entry(name, [(STALE, why.to_owned())], &[]))
             .collect();
@@ -69,12 +73,12 @@ pub fn entries(follower: &Follower, blind: Option<&str>) -> Vec<DiagnosticStatus
     ];
     values.extend((!verdict.notes.is_empty()).then(|| ("notes", verdict.notes.join("; "))));
     let findings: Vec<_> = verdict.findings.iter().collect();
-    let mut entries = vec![of_findings(ARM, &findings, values)];
-    for (place, name) in follower.names.iter().enumerate() {
+    let mut entries = vec![findings_entry(ARM, &findings, values)];
+    for (index, name) in comparator.names.iter().enumerate() {
         let mut own = findings.clone();
-        own.retain(|finding| follower.place_of(&finding.joint) == Some(place));
-        let values = verdict.joints.get(place).map(indicators);
-        entries.push(of_findings(name, &own, values.unwrap_or_default()));
+        own.retain(|finding| comparator.joint_index(&finding.joint) == Some(index));
+        let values = verdict.joints.get(index).map(indicators);
+        entries.push(findings_entry(name, &own, values.unwrap_or_default()));
     }
     entries
 }

@@ -9,7 +9,7 @@ use crate::parameters::Parameters;
 pub struct Settings {
     pub robot: String,
     pub joint_prefix: String,
-    /// None to tell by the efforts' size.
+    /// `None` detects the unit from the efforts' magnitude.
     pub effort: Option<Effort>,
     pub use_velocity: bool,
     pub timeout: Duration,
@@ -30,15 +30,11 @@ impl Settings {
                 "ur5",
                 "The file that `twinstep identify` has fitted to the arm, or a built-in robot.",
             )?,
-            joint_prefix: p.text(
-                "joint_prefix",
-                "",
-                "Before each joint's name in the messages.",
-            )?,
+            joint_prefix: p.text("joint_prefix", "", "Joint name prefix in the messages.")?,
             effort: p.pick(
                 "effort",
                 &efforts,
-                "Whether efforts are in A or in N·m. With auto, their size tells.",
+                "Whether efforts are in A or in N·m. `auto` detects the unit from their magnitude.",
             )?,
             use_velocity: p.flag(
                 "use_velocity",
@@ -49,7 +45,7 @@ impl Settings {
                 "timeout",
                 1.0,
                 0.05..=3600.0,
-                "The silence after which the diagnostics are stale, in s.",
+                "Time without input after which the diagnostics are stale, in s.",
             )?),
             global_diagnostics: p.flag(
                 "global_diagnostics",
@@ -59,13 +55,13 @@ impl Settings {
             use_sim_time: p.flag(
                 "use_sim_time",
                 false,
-                "Whether the diagnostics bear the arm's latest stamp, and not the wall's time.",
+                "Whether the diagnostics use the arm's latest stamp instead of wall time.",
             )?,
         })
     }
 }
 
-/// Refuses a rule that would move one of the node's own `topics`, perhaps onto one of the robot's.
+/// Refuses to remap the node's private `topics`, which could then collide with the robot's.
 pub fn refuse_remapping(node: &str, topics: &[&str]) -> Result<(), String> {
     for word in std::env::args() {
         let from = word.split_once(":=").map_or("", |(from, _)| from);
@@ -76,7 +72,7 @@ pub fn refuse_remapping(node: &str, topics: &[&str]) -> Result<(), String> {
             && from.ends_with(&format!("/{topic}"))
         {
             return Err(format!(
-                "`{from}` cannot be remapped, so that it never lands on a topic of the robot's\n  \
+                "`{from}` cannot be remapped, because it could collide with one of the robot's topics\n  \
                  help: move the node, with -r __ns:=/NAMESPACE or -r __node:=NAME"
             ));
         }

@@ -1,4 +1,4 @@
-//! An action server, made of the three services and two topics that the ROS 2 design lays down.
+//! An action server, built from the three services and two topics that the ROS 2 design specifies.
 //!
 //! r2r 0.9.7 has one, but it never expires a finished goal, which leaks memory and leaves its
 //! timer always ready, and it shows a canceled goal as canceling for ever.
@@ -12,19 +12,19 @@ use r2r::builtin_interfaces::msg::Time;
 use r2r::unique_identifier_msgs::msg::UUID;
 use r2r::{Node, Publisher, QosProfile, ServiceRequest, WrappedActionTypeSupport as Action};
 
-use super::host::Host;
-use crate::endpoints::{LATCHED, respond, send, take_requests};
+use super::context::TwinContext;
+use crate::endpoints::{LATCHED, handle_requests, respond, send};
 
-/// How many goals are remembered, so that their results can be fetched.
-const MOST_GOALS: usize = 128;
+/// How many goals are kept, so that their results can be fetched.
+const MAX_GOALS: usize = 128;
 
 const EXECUTING: i8 = GoalStatus::STATUS_EXECUTING as i8;
 const CANCELING: i8 = GoalStatus::STATUS_CANCELING as i8;
 const UNKNOWN: i8 = GoalStatus::STATUS_UNKNOWN as i8;
 
-/// How a goal ends.
+/// The final state of a goal.
 #[derive(Clone, Copy)]
-pub enum End {
+pub enum TerminalState {
     Succeeded = GoalStatus::STATUS_SUCCEEDED as isize,
     Canceled = GoalStatus::STATUS_CANCELED as isize,
     Aborted = GoalStatus::STATUS_ABORTED as isize,
@@ -39,7 +39,7 @@ struct Record<T: Action> {
 }
 
 struct Server<T: Action> {
-    host: Rc<Host>,
+    context: Rc<TwinContext>,
     /// The oldest first.
     records: RefCell<Vec<Record<T>>>,
     feedback: Publisher<T::FeedbackMessage>,
@@ -47,7 +47,7 @@ struct Server<T: Action> {
 }
 
 /// A goal that waits to be accepted or rejected.
-pub struct Proposal<T: Action> {
+pub struct PendingGoal<T: Action> {
     request: ServiceRequest<T::SendGoal>,
     goal: Goal<T>,
 }
@@ -58,39 +58,42 @@ pub struct Goal<T: Action> {
     id: UUID,
 }
 
-/// Offers an action. `on_cancel` is called whenever a goal has begun to be canceling.
+/// Advertises an action. `on_cancel` is called after each cancel request.
 pub fn serve<T: Action + 'static>(
     node: &mut Node,
     name: &str,
-    host: &Rc<Host>,
-    on_goal: impl Fn(T::Goal, Proposal<T>) + 'static,
+    context: &Rc<TwinContext>,
+    on_goal: impl Fn(T::Goal, PendingGoal<T>) + 'static,
     on_cancel: impl Fn() + 'static,
 ) -> r2r::Result<()> {
     let part = |part| format!("{name}/_action/{part}");
     let server = Rc::new(Server::<T> {
-        host: host.clone(),
+        context: context.clone(),
         records: RefCell::default(),
         feedback: node.create_publisher(&part("feedback"), QosProfile::default().keep_last(100))?,
         status: node.create_publisher(&part("status"), LATCHED)?,
     });
     let this = server.clone();
-    take_requests::<T::GetResult>(node, &part("get_result"), move |request| {
+    handle_requests::<T::GetResult>(node, &part("get_result"), move |request| {
         this.fetch_result(request)
     })?;
     let this = server.clone();
-    take_requests::<CancelGoal::Service>(node, &part("cancel_goal"), move |request| {
+    handle_requests::<CancelGoal::Service>(node, &part("cancel_goal"), move |request| {
         let response = this.cancel(&request.message.goal_info);
         respond(request, response);
         on_cancel();
     })?;
-    take_requests::<T::SendGoal>(node, &part("send_goal"), move |mut request| {
+    handle_requests::<T::SendGoal>(node, &part("send_goal"), move |mut request| {
         let (id, goal) = T::destructure_goal_request_msg(std::mem::take(&mut request.message));
         if server.with_record(&id, |_| ()).is_some() {
-            return respond(request, T::make_goal_response_msg(false, server.host.now()));
+            return respond(
+                request,
+                T::make_goal_response_msg(false, server.context.now()),
+            );
         }
         on_goal(
             goal,
-            Proposal {
+            PendingGoal {
                 request,
                 goal: Goal {
                     server: server.clone(),
@@ -143,7 +146,7 @@ impl<T: Action + 'static> Server<T> {
         respond(request, T::make_result_response_msg(status, result));
     }
 
-    /// Cancels the goal with the id and all up to the stamp, or with neither every goal.
+    /// Cancels the goal with this ID and all goals up to this stamp. With neither, cancels all.
     fn cancel(&self, which: &GoalInfo) -> CancelGoal::Response {
         let instant = |time: &Time| (time.sec, time.nanosec);
         let by_id = which.goal_id.uuid.iter().any(|&byte| byte != 0);
@@ -155,13 +158,13 @@ impl<T: Action + 'static> Server<T> {
             .iter_mut()
             .map(|record| &mut record.state)
         {
-            let meant = goal_info.goal_id == which.goal_id
+            let is_selected = goal_info.goal_id == which.goal_id
                 || if by_stamp {
                     instant(&goal_info.stamp) <= instant(&which.stamp)
                 } else {
                     !by_id
                 };
-            if meant && *status == EXECUTING {
+            if is_selected && *status == EXECUTING {
                 *status = CANCELING;
                 goals_canceling.push(goal_info.clone());
             }
@@ -181,12 +184,12 @@ impl<T: Action + 'static> Server<T> {
     }
 }
 
-impl<T: Action + 'static> Proposal<T> {
-    fn answer(self, accepted: bool) -> Goal<T> {
+impl<T: Action + 'static> PendingGoal<T> {
+    fn send_response(self, accepted: bool) -> Goal<T> {
         let Self { request, goal } = self;
         let goal_info = GoalInfo {
             goal_id: goal.id.clone(),
-            stamp: goal.server.host.now(),
+            stamp: goal.server.context.now(),
         };
         respond(
             request,
@@ -194,7 +197,7 @@ impl<T: Action + 'static> Proposal<T> {
         );
         let mut records = goal.server.records.borrow_mut();
         let oldest = records.iter().position(|record| record.result.is_some());
-        if let Some(oldest) = oldest.filter(|_| records.len() >= MOST_GOALS) {
+        if let Some(oldest) = oldest.filter(|_| records.len() >= MAX_GOALS) {
             records.remove(oldest);
         }
         let state = GoalStatus {
@@ -212,14 +215,15 @@ impl<T: Action + 'static> Proposal<T> {
     }
 
     pub fn accept(self) -> Goal<T> {
-        let goal = self.answer(true);
+        let goal = self.send_response(true);
         goal.server.publish_status();
         goal
     }
 
-    /// A rejection has no room for a reason, so a client that asks for the result gets this one.
+    /// A rejection has no field for a reason, so the client gets it by requesting `result`.
     pub fn reject(self, result: T::Result) {
-        self.answer(false).finish(End::Aborted, result);
+        self.send_response(false)
+            .finish(TerminalState::Aborted, result);
     }
 }
 
@@ -237,7 +241,7 @@ impl<T: Action + 'static> Goal<T> {
         );
     }
 
-    pub fn finish(self, end: End, result: T::Result) {
+    pub fn finish(self, end: TerminalState, result: T::Result) {
         let waiting = self.server.with_record(&self.id, |record| {
             (record.state.status, record.result) = (end as i8, Some(result.clone()));
             std::mem::take(&mut record.waiting)

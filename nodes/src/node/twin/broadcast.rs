@@ -1,4 +1,4 @@
-//! The thread that publishes what the stepping thread hands over. Only it can fall behind.
+//! The thread that publishes the stepping thread's samples, so that the physics never waits.
 
 use std::time::Duration;
 
@@ -11,17 +11,17 @@ use tokio::sync::{oneshot, watch};
 use twinstep::{Builder, Sample};
 use twinstep_sim::{FaultChange, FaultPhase, Nanos};
 
-use super::feeds::{Feeds, Occasion};
-use super::host::CONTROL_PERIOD;
+use super::context::CONTROL_PERIOD;
+use super::publishers::{PublishReason, Publishers};
 use super::settings::{Settings, period};
 use crate::endpoints::{LATCHED, header, send, to_stamp, wall_time};
 
-/// How many samples may wait to be published before the oldest gives way.
-const BACKLOG: usize = 256;
-/// After this long without a sample, time counts as standing still.
-const QUIET: Duration = Duration::from_millis(100);
+/// Maximum number of queued samples. Beyond it, the oldest is dropped.
+const QUEUE_DEPTH: usize = 256;
+/// After this long without a sample, the simulation counts as idle.
+const IDLE_TIMEOUT: Duration = Duration::from_millis(100);
 
-/// The stamp for an instant of the twin's clock, or for now on the wall's.
+/// The stamp for a time on the twin's clock if `simulated`, or else the current wall time.
 pub fn stamp(simulated: bool, clock: Nanos) -> Time {
     match simulated {
         true => to_stamp(clock.duration()),
@@ -29,11 +29,11 @@ pub fn stamp(simulated: bool, clock: Nanos) -> Time {
     }
 }
 
-/// A request to publish all that has been handed over, and then to say so.
+/// A request to publish everything that is queued, and then to acknowledge.
 pub type Flush = oneshot::Sender<()>;
 
-/// How often to look at the plants. The node's time and the safety state must stay fresh, however
-/// seldom the states are published.
+/// The sampling period. The node's time and the safety state must stay current, even at a low
+/// `state_rate`.
 fn sample_period(state_period: Nanos, step: Nanos) -> Nanos {
     if state_period <= CONTROL_PERIOD {
         state_period
@@ -45,7 +45,7 @@ fn sample_period(state_period: Nanos, step: Nanos) -> Nanos {
 }
 
 pub struct Broadcaster {
-    feeds: Feeds,
+    publishers: Publishers,
     flushes: Receiver<Flush>,
     samples: Receiver<Sample>,
     ticks: Receiver<Sample>,
@@ -69,14 +69,17 @@ impl Broadcaster {
     ) -> r2r::Result<Self> {
         let (mut ticks, mut clock_topic) = (never(), None);
         if settings.publish_clock {
-            ticks = builder.observe(period(settings.clock_rate), BACKLOG);
-            // Reliable, so that readers of either kind are served.
+            ticks = builder.observe(period(settings.clock_rate), QUEUE_DEPTH);
+            // Reliable, which serves both reliable and best-effort subscribers.
             clock_topic =
                 Some(node.create_publisher("/clock", QosProfile::default().keep_last(1))?);
         }
         Ok(Self {
-            feeds: Feeds::default(),
-            samples: builder.observe(sample_period(period(settings.state_rate), step), BACKLOG),
+            publishers: Publishers::default(),
+            samples: builder.observe(
+                sample_period(period(settings.state_rate), step),
+                QUEUE_DEPTH,
+            ),
             faults: builder.observe_faults(),
             simulated_stamps: settings.simulated_stamps,
             clock: None,
@@ -90,17 +93,17 @@ impl Broadcaster {
         })
     }
 
-    /// Publishes until the sender of the flushes has gone.
-    pub fn run(mut self, feeds: Feeds) {
-        self.feeds = feeds;
+    /// Publishes until the flush channel closes.
+    pub fn run(mut self, publishers: Publishers) {
+        self.publishers = publishers;
         loop {
             // A channel closes when the run ends, and would then always be ready.
             select_biased! {
                 recv(self.flushes) -> flush => match flush {
                     Ok(done) => {
                         self.drain();
-                        self.show_latest(Occasion::CatchUp);
-                        // Whoever asked may have stopped waiting.
+                        self.publish_latest(PublishReason::Flush);
+                        // The requester may have stopped waiting.
                         let _ = done.send(());
                     }
                     Err(_) => return,
@@ -120,15 +123,15 @@ impl Broadcaster {
                     Ok(sample) => self.publish_sample(sample),
                     Err(_) => self.samples = never(),
                 },
-                default(QUIET) => {
+                default(IDLE_TIMEOUT) => {
                     self.repeat_clock();
-                    self.show_latest(Occasion::Standstill);
+                    self.publish_latest(PublishReason::Idle);
                 }
             }
         }
     }
 
-    /// Publishes what is waiting now, but not what comes meanwhile.
+    /// Publishes what is queued now, but not what arrives meanwhile.
     fn drain(&mut self) {
         let (faults, ticks, samples) = (
             self.faults.clone(),
@@ -164,29 +167,31 @@ impl Broadcaster {
 
     fn publish_sample(&mut self, sample: Sample) {
         let epoch = sample.epoch;
-        self.show(&sample, Occasion::Turn);
+        self.publish(&sample, PublishReason::NewSample);
         self.latest.send_replace(Some(sample));
         self.epoch
-            .send_if_modified(|shown| std::mem::replace(shown, epoch) != epoch);
+            .send_if_modified(|published| std::mem::replace(published, epoch) != epoch);
     }
 
-    fn show(&mut self, sample: &Sample, occasion: Occasion) {
+    fn publish(&mut self, sample: &Sample, reason: PublishReason) {
         let stamp = stamp(self.simulated_stamps, sample.moment.clock);
-        self.feeds.show(sample, &stamp, occasion);
+        self.publishers.publish(sample, &stamp, reason);
     }
 
-    fn show_latest(&mut self, occasion: Occasion) {
+    fn publish_latest(&mut self, reason: PublishReason) {
         let latest = self.latest.borrow().clone();
-        latest.iter().for_each(|sample| self.show(sample, occasion));
+        latest
+            .iter()
+            .for_each(|sample| self.publish(sample, reason));
     }
 
     fn publish_fault(&self, FaultChange { status, tick }: FaultChange) {
-        let lead = self
+        let clock_offset = self
             .latest
             .borrow()
             .as_ref()
             .map(|sample| sample.moment.clock - sample.moment.time);
-        let clock = self.step * tick + lead.unwrap_or_default();
+        let clock = self.step * tick + clock_offset.unwrap_or_default();
         let event = FaultEvent {
             header: header(&stamp(self.simulated_stamps, clock), ""),
             id: status.id,

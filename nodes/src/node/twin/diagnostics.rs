@@ -11,23 +11,27 @@ use twinstep_mechanics::Tree;
 use twinstep_sim::Fault;
 
 use super::Adapter;
-use super::host::Host;
+use super::context::TwinContext;
 use crate::diagnostics::{ERROR, OK, PERIOD, Reporter, WARN, entry};
 
 /// A refused command stays a warning for this long.
-const REFUSAL_TIME: Duration = Duration::from_secs(5);
+const WARNING_DURATION: Duration = Duration::from_secs(5);
 
-fn of_run(host: &Host, status: &Status) -> DiagnosticStatus {
-    let is_held_up = status.tick == 0 && !status.paused && !status.waiting_for.is_empty();
-    let troubles = [
+fn run_entry(context: &TwinContext, status: &Status) -> DiagnosticStatus {
+    let is_waiting = status.tick == 0 && !status.paused && !status.waiting_for.is_empty();
+    let problems = [
         status.paused.then(|| (OK, "paused".to_owned())),
-        is_held_up.then(|| {
+        is_waiting.then(|| {
             (
                 WARN,
                 format!("waiting for {}", status.waiting_for.join(", ")),
             )
         }),
-        host.rival_clock.borrow().clone().map(|text| (ERROR, text)),
+        context
+            .clock_conflict
+            .borrow()
+            .clone()
+            .map(|text| (ERROR, text)),
     ];
     let values = [
         ("time (s)", status.time.to_string()),
@@ -35,66 +39,66 @@ fn of_run(host: &Host, status: &Status) -> DiagnosticStatus {
         ("trace hash", status.trace_hash.clone()),
         ("missed commands", status.counters.missed.to_string()),
     ];
-    entry("simulation", troubles.into_iter().flatten(), &values)
+    entry("simulation", problems.into_iter().flatten(), &values)
 }
 
-fn of_commands(host: &Host) -> DiagnosticStatus {
-    let recent = host
+fn commands_entry(context: &TwinContext) -> DiagnosticStatus {
+    let recent = context
         .refusal
         .borrow()
         .clone()
-        .filter(|(when, _)| when.elapsed() < REFUSAL_TIME);
+        .filter(|(when, _)| when.elapsed() < WARNING_DURATION);
     entry("commands", recent.map(|(_, text)| (WARN, text)), &[])
 }
 
-/// A warning of the faults that are under way, but for those that `describe` passes over.
-pub fn injected(
+/// A warning that lists the faults in progress for which `describe` returns a text.
+pub fn fault_warning(
     status: &Status,
     describe: impl Fn(&Fault) -> Option<String>,
 ) -> Option<(u8, String)> {
-    let under_way = status.faults.iter().filter(|one| one.phase.is_under_way());
-    let faults: Vec<_> = under_way.filter_map(|one| describe(&one.fault)).collect();
+    let in_progress = status.faults.iter().filter(|one| one.phase.is_under_way());
+    let faults: Vec<_> = in_progress.filter_map(|one| describe(&one.fault)).collect();
     (!faults.is_empty()).then(|| (WARN, format!("injected: {}", faults.join(", "))))
 }
 
-/// The name of the robot that ROS sees, or else of its plant.
-fn hardware(host: &Host) -> String {
-    let tree = host
+/// The hardware ID: the name of the main plant's robot, or else of the plant.
+fn hardware_id(context: &TwinContext) -> String {
+    let tree = context
         .mechanism()
         .and_then(|own| Tree::from_urdf(&own.urdf).ok());
     format!(
         "twinstep {}",
-        tree.as_ref().map_or(&*host.plant, Tree::name)
+        tree.as_ref().map_or(&*context.plant, Tree::name)
     )
 }
 
 pub(super) fn publish(
     node: &mut Node,
-    host: &Rc<Host>,
+    context: &Rc<TwinContext>,
     adapter: &Rc<dyn Adapter>,
 ) -> r2r::Result<()> {
-    let reporter = Reporter::new(node, hardware(host))?;
-    let (host, adapter) = (host.clone(), adapter.clone());
+    let reporter = Reporter::new(node, hardware_id(context))?;
+    let (context, adapter) = (context.clone(), adapter.clone());
     tokio::task::spawn_local(async move {
         let mut seconds = tokio::time::interval(PERIOD);
         seconds.set_missed_tick_behavior(MissedTickBehavior::Skip);
         loop {
             seconds.tick().await;
-            let Ok(reply) = host.call(Request::Status).await else {
+            let Ok(reply) = context.call(Request::Status).await else {
                 return;
             };
-            let (status, latest) = (&reply.status, host.latest.borrow().clone());
-            let faults = injected(status, |one| {
+            let (status, latest) = (&reply.status, context.latest.borrow().clone());
+            let faults = fault_warning(status, |one| {
                 Some(format!("{} at {}", one.kind, one.target))
             });
-            let mut entries = vec![of_run(&host, status), of_commands(&host)];
+            let mut entries = vec![run_entry(&context, status), commands_entry(&context)];
             entries.extend(
                 latest
                     .iter()
                     .flat_map(|sample| adapter.diagnose(status, sample)),
             );
             entries.push(entry("faults", faults, &[]));
-            reporter.report(&host.now(), entries);
+            reporter.report(&context.now(), entries);
         }
     });
     Ok(())

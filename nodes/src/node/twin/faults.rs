@@ -1,4 +1,4 @@
-//! The services of `twinstep_msgs`: faults, snapshots, and where the run stands.
+//! The services of `twinstep_msgs`: faults, snapshots, and the run's status.
 
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -11,10 +11,10 @@ use r2r::twinstep_msgs::srv::{
 use twinstep_bridge::{Request, Status};
 use twinstep_sim::{Fault, FaultPhase, FaultSite, FaultStatus, Nanos};
 
-use super::host::Host;
-use crate::endpoints::offer;
+use super::context::TwinContext;
+use crate::endpoints::advertise;
 
-/// The `success` and `message` of a response, and what else it holds.
+/// The `success` and `message` of a response, and its other content.
 fn split<T: Default>(result: Result<T, String>) -> (bool, String, T) {
     match result {
         Ok(value) => (true, String::new(), value),
@@ -22,15 +22,16 @@ fn split<T: Default>(result: Result<T, String>) -> (bool, String, T) {
     }
 }
 
-/// Once the run has ended there is no status, but the node is about to go too.
-async fn status(host: &Host) -> Status {
-    host.call(Request::Status)
+/// Once the run has ended there is no status, but the node is about to exit too.
+async fn status(context: &TwinContext) -> Status {
+    context
+        .call(Request::Status)
         .await
         .map(|reply| reply.status)
         .unwrap_or_default()
 }
 
-async fn inject(host: &Host, request: InjectFault::Request) -> Result<u32, String> {
+async fn inject(context: &TwinContext, request: InjectFault::Request) -> Result<u32, String> {
     let InjectFault::Request {
         kind,
         target,
@@ -45,14 +46,14 @@ async fn inject(host: &Host, request: InjectFault::Request) -> Result<u32, Strin
     } = request;
     let span = |name: &str, seconds: f64| {
         Nanos::from_seconds(seconds)
-            .ok_or_else(|| format!("`{name}` is {seconds}: give seconds from 0 up"))
+            .ok_or_else(|| format!("`{name}` is {seconds}: give a non-negative time in seconds"))
     };
     let optional = |name, seconds| (seconds != 0.0).then(|| span(name, seconds)).transpose();
     let fault = Fault {
         kind,
         target,
         severity,
-        start: span("delay", delay)? + span("time", status(host).await.time)?,
+        start: span("delay", delay)? + span("time", status(context).await.time)?,
         when: Some(when).filter(|when| !when.trim().is_empty()),
         ramp: span("ramp", ramp)?,
         duration: optional("duration", duration)?,
@@ -61,13 +62,13 @@ async fn inject(host: &Host, request: InjectFault::Request) -> Result<u32, Strin
         duty: Some(duty).filter(|&duty| duty != 0.0),
         random,
     };
-    let reply = host.call(Request::Inject { fault }).await?;
+    let reply = context.call(Request::Inject { fault }).await?;
     Ok(reply.status.faults.last().map_or(0, |newest| newest.id))
 }
 
 fn describe(status: FaultStatus, step: Nanos) -> msg::Fault {
     let fault = status.fault;
-    // A fault with no condition sets in at its start.
+    // A fault with no condition begins at its start time.
     let began = (status.start_step.map(|first| step * first))
         .or(fault.when.is_none().then_some(fault.start));
     let due = began.zip(fault.duration).map(|(began, span)| began + span);
@@ -79,7 +80,7 @@ fn describe(status: FaultStatus, step: Nanos) -> msg::Fault {
         ramp: fault.ramp.seconds(),
         end: (ends.into_iter().flatten().min()).map_or(f64::INFINITY, Nanos::seconds),
         period: fault.period.map_or(0.0, Nanos::seconds),
-        duty: fault.share_of_time(),
+        duty: fault.duty_cycle(),
         random: fault.random,
         bursts: status.bursts,
         phase: match status.phase {
@@ -94,10 +95,10 @@ fn describe(status: FaultStatus, step: Nanos) -> msg::Fault {
     }
 }
 
-async fn list(host: &Host, _: ListFaults::Request) -> ListFaults::Response {
-    let faults = status(host).await.faults.into_iter();
-    let faults = faults.map(|status| describe(status, host.step));
-    let sites = host.interface.faults.iter().cloned().map(
+async fn list(context: &TwinContext, _: ListFaults::Request) -> ListFaults::Response {
+    let faults = status(context).await.faults.into_iter();
+    let faults = faults.map(|status| describe(status, context.step));
+    let sites = context.interface.faults.iter().cloned().map(
         |FaultSite {
              kind,
              target,
@@ -125,94 +126,117 @@ async fn list(host: &Host, _: ListFaults::Request) -> ListFaults::Response {
 }
 
 /// Clears all of `ids`, or none if one is unknown.
-async fn clear(host: &Host, ids: Vec<u32>) -> Result<(), String> {
+async fn clear(context: &TwinContext, ids: Vec<u32>) -> Result<(), String> {
     if ids.is_empty() {
-        return host.call(Request::Clear { id: None }).await.map(drop);
+        return context.call(Request::Clear { id: None }).await.map(drop);
     }
-    let faults = status(host).await.faults;
+    let faults = status(context).await.faults;
     if let Some(id) = ids
         .iter()
         .find(|&&id| faults.iter().all(|fault| fault.id != id))
     {
         return Err(format!(
-            "there is no fault with id {id}: list_faults gives them"
+            "there is no fault with id {id}: call list_faults for the ids"
         ));
     }
     for fault in faults.iter().filter(|fault| ids.contains(&fault.id)) {
-        host.call(Request::Clear { id: Some(fault.id) }).await?;
+        context.call(Request::Clear { id: Some(fault.id) }).await?;
     }
     Ok(())
 }
 
 /// Any node may call a service, so a caller names a snapshot and never a path.
-fn snapshot_path(host: &Host, name: &str) -> Result<PathBuf, String> {
+fn snapshot_path(context: &TwinContext, name: &str) -> Result<PathBuf, String> {
     let allowed = |c: char| c.is_ascii_alphanumeric() || "_-.".contains(c);
     if !(1..=100).contains(&name.len()) || name.starts_with('.') || !name.chars().all(allowed) {
         return Err(format!(
-            "`{name:.100}` cannot name a snapshot: use up to 100 letters, digits, `_`, `-` and `.`, with no `.` first"
+            "`{name:.100}` cannot name a snapshot: use up to 100 letters, digits, `_`, `-` and `.`, with no leading `.`"
         ));
     }
-    let path = host
+    let path = context
         .settings
         .snapshot_directory
         .join(format!("{}.json", name.trim_end_matches(".json")));
     std::path::absolute(path).map_err(|error| error.to_string())
 }
 
-async fn save(host: &Host, request: SaveSnapshot::Request) -> Result<String, String> {
-    let path = snapshot_path(host, &request.name)?;
+async fn save(context: &TwinContext, request: SaveSnapshot::Request) -> Result<String, String> {
+    let path = snapshot_path(context, &request.name)?;
     if path.exists() && !request.overwrite {
         return Err(format!(
             "{} exists already: choose another name, or set `overwrite`",
             path.display()
         ));
     }
-    let snapshot = host
+    let snapshot = context
         .call(Request::Snapshot)
         .await?
         .snapshot
         .unwrap_or_default();
-    let folder = &host.settings.snapshot_directory;
+    let folder = &context.settings.snapshot_directory;
     std::fs::create_dir_all(folder)
-        .map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
+        .map_err(|error| format!("cannot create {}: {error}", folder.display()))?;
     twinstep::snapshot::write(&path, &snapshot, request.overwrite)
         .map_err(|error| error.to_string())?;
     Ok(path.display().to_string())
 }
 
-async fn restore(host: &Host, name: &str) -> Result<(), String> {
-    let snapshot =
-        twinstep::snapshot::read(&snapshot_path(host, name)?).map_err(|error| error.to_string())?;
-    host.change(Request::Restore { snapshot }).await.map(drop)
+async fn restore(context: &TwinContext, name: &str) -> Result<(), String> {
+    let snapshot = twinstep::snapshot::read(&snapshot_path(context, name)?)
+        .map_err(|error| error.to_string())?;
+    context
+        .call_and_flush(Request::Restore { snapshot })
+        .await
+        .map(drop)
 }
 
-pub fn serve(node: &mut Node, host: &Rc<Host>) -> r2r::Result<()> {
-    offer::<ListFaults::Service, _>(node, "list_faults", host, list)?;
-    offer::<InjectFault::Service, _>(node, "inject_fault", host, async |host, request| {
-        let (success, message, id) = split(inject(host, request).await);
-        InjectFault::Response {
-            success,
-            message,
-            id,
-        }
-    })?;
-    offer::<ClearFaults::Service, _>(node, "clear_faults", host, async |host, request| {
-        let (success, message, ()) = split(clear(host, request.ids).await);
-        ClearFaults::Response { success, message }
-    })?;
-    offer::<SaveSnapshot::Service, _>(node, "save_snapshot", host, async |host, request| {
-        let (success, message, path) = split(save(host, request).await);
-        SaveSnapshot::Response {
-            success,
-            message,
-            path,
-        }
-    })?;
-    offer::<RestoreSnapshot::Service, _>(node, "restore_snapshot", host, async |host, request| {
-        let (success, message, ()) = split(restore(host, &request.name).await);
-        RestoreSnapshot::Response { success, message }
-    })?;
-    offer::<GetRunStatus::Service, _>(node, "get_run_status", host, async |host, _| {
+pub fn serve(node: &mut Node, context: &Rc<TwinContext>) -> r2r::Result<()> {
+    advertise::<ListFaults::Service, _>(node, "list_faults", context, list)?;
+    advertise::<InjectFault::Service, _>(
+        node,
+        "inject_fault",
+        context,
+        async |context, request| {
+            let (success, message, id) = split(inject(context, request).await);
+            InjectFault::Response {
+                success,
+                message,
+                id,
+            }
+        },
+    )?;
+    advertise::<ClearFaults::Service, _>(
+        node,
+        "clear_faults",
+        context,
+        async |context, request| {
+            let (success, message, ()) = split(clear(context, request.ids).await);
+            ClearFaults::Response { success, message }
+        },
+    )?;
+    advertise::<SaveSnapshot::Service, _>(
+        node,
+        "save_snapshot",
+        context,
+        async |context, request| {
+            let (success, message, path) = split(save(context, request).await);
+            SaveSnapshot::Response {
+                success,
+                message,
+                path,
+            }
+        },
+    )?;
+    advertise::<RestoreSnapshot::Service, _>(
+        node,
+        "restore_snapshot",
+        context,
+        async |context, request| {
+            let (success, message, ()) = split(restore(context, &request.name).await);
+            RestoreSnapshot::Response { success, message }
+        },
+    )?;
+    advertise::<GetRunStatus::Service, _>(node, "get_run_status", context, async |context, _| {
         let Status {
             tick,
             time,
@@ -220,7 +244,7 @@ pub fn serve(node: &mut Node, host: &Rc<Host>) -> r2r::Result<()> {
             paused,
             trace_hash,
             ..
-        } = status(host).await;
+        } = status(context).await;
         GetRunStatus::Response {
             tick,
             time,

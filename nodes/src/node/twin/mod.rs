@@ -1,19 +1,19 @@
 //! `twin`: hosts any scenario.
 //!
-//! What is general works from the scenario's `Interface` alone. An adapter adds the topics that
-//! users of one kind of machine expect.
+//! The generic topics and services need only the scenario's `Interface`. An adapter adds the topics
+//! that users of one kind of machine expect.
 //!
 //! Three threads do the work. One steps the physics. One turns its samples into messages. The main
-//! one answers ROS, with a helper that waits for the middleware.
+//! one answers ROS, with a worker thread that spins the node.
 
 mod action;
 mod agriq;
-mod body;
 mod broadcast;
+mod context;
 mod diagnostics;
 mod faults;
-mod feeds;
-mod host;
+mod publishers;
+mod robot_model;
 mod settings;
 mod signals;
 mod simulation;
@@ -27,15 +27,16 @@ use r2r::Node;
 use r2r::diagnostic_msgs::msg::DiagnosticStatus;
 use twinstep::{Sample, Summary};
 use twinstep_bridge::Status;
+use twinstep_plants::truck::TruckSpec;
 use twinstep_plants::{AgriqModel, FittedArm};
 
 use crate::parameters::Parameters;
-use crate::program::{Fatal, Program};
-use feeds::Feeds;
-use host::Host;
+use crate::program::{FatalError, Program};
+use context::TwinContext;
+use publishers::Publishers;
 use settings::Settings;
 
-/// What is particular to one kind of plant, once its endpoints are made.
+/// Behaviour specific to one kind of plant, after its endpoints have been created.
 trait Adapter {
     /// Its entries in the diagnostics.
     fn diagnose(&self, _: &Status, _: &Sample) -> Vec<DiagnosticStatus> {
@@ -47,12 +48,12 @@ trait Adapter {
 }
 
 /// For a plant that has no adapter of its own.
-struct Plain;
+struct GenericAdapter;
 
-impl Adapter for Plain {}
+impl Adapter for GenericAdapter {}
 
 pub struct TwinNode {
-    host: Rc<Host>,
+    context: Rc<TwinContext>,
     adapter: Rc<dyn Adapter>,
     physics: JoinHandle<Result<Summary, twinstep::Error>>,
 }
@@ -61,7 +62,7 @@ impl Program for TwinNode {
     const NAME: &str = "twin";
     const NAMESPACE: &str = "/twin";
     const ABOUT: &str =
-        "A ROS 2 node that hosts a twinstep scenario. With an arm, it stands in for the UR driver.";
+        "A ROS 2 node that hosts a twinstep scenario. With an arm, it emulates the UR driver.";
     const EXAMPLE: &str = "-p robot:=ur5e -p publish_clock:=true";
 
     type Settings = Settings;
@@ -70,71 +71,78 @@ impl Program for TwinNode {
         Settings::read(parameters)
     }
 
-    fn start(node: &mut Node, settings: Settings) -> Result<Self, Fatal> {
+    fn start(node: &mut Node, settings: Settings) -> Result<Self, FatalError> {
         if node.namespace()? == "/" {
             tracing::warn!(
-                "in the root namespace the twin's topics, such as /joint_states, are those of a \
-                 real robot: keep it off that robot's network"
+                "in the root namespace the twin's topics, such as /joint_states, collide with a \
+                 real robot's: keep it off that robot's network"
             );
         }
-        let (scenario, plant) = settings.run.load().map_err(Fatal::input)?;
-        let spec = scenario.models()[&plant].clone();
-        let fleeting = match spec.agriq() {
-            Some(_) => agriq::wheels(&plant).into(),
+        let (scenario, plant) = settings.run.load().map_err(FatalError::input)?;
+        let model = scenario.models()[&plant].clone();
+        let transient_inputs = match model.get::<AgriqModel>() {
+            Some(_) => agriq::wheel_inputs(&plant).into(),
             None => Vec::new(),
         };
-        let (pilot, cockpit) = match spec.get::<FittedArm>() {
+        let (arm_control, driver_parts) = match model.get::<FittedArm>() {
             Some(arm) => Some(ur::prepare(&scenario, &plant, arm, &settings)?),
             None => None,
         }
         .unzip();
-        let (host, twin, broadcaster) =
-            Host::new(node, scenario, plant, settings, pilot, fleeting)?;
-        let (host, feeds) = (&Rc::new(host), &mut Feeds::default());
-        let adapter: Rc<dyn Adapter> = if let Some(cockpit) = cockpit {
-            ur::serve(node, host, feeds, cockpit)?
-        } else if let Some(agriq) = spec.get::<AgriqModel>() {
-            agriq::serve(node, host, feeds, agriq)?
-        } else if let Some(truck) = spec.get() {
-            truck::serve(node, host, feeds, truck)?
+        let (context, twin, broadcaster) = TwinContext::new(
+            node,
+            scenario,
+            plant,
+            settings,
+            arm_control,
+            transient_inputs,
+        )?;
+        let (context, publishers) = (&Rc::new(context), &mut Publishers::default());
+        let adapter: Rc<dyn Adapter> = if let Some(driver_parts) = driver_parts {
+            ur::serve(node, context, publishers, driver_parts)?
+        } else if let Some(agriq) = model.get::<AgriqModel>() {
+            agriq::serve(node, context, publishers, agriq)?
+        } else if let Some(truck) = model.get::<TruckSpec>() {
+            truck::serve(node, context, publishers, truck)?
         } else {
-            body::serve(node, host, feeds)?;
-            Rc::new(Plain)
+            robot_model::serve(node, context, publishers)?;
+            Rc::new(GenericAdapter)
         };
-        body::show_others(node, host, feeds)?;
-        signals::serve(node, host, feeds)?;
-        simulation::serve(node, host)?;
-        faults::serve(node, host)?;
-        diagnostics::publish(node, host, &adapter)?;
+        robot_model::add_secondary_plants(node, context, publishers)?;
+        signals::serve(node, context, publishers)?;
+        simulation::serve(node, context)?;
+        faults::serve(node, context)?;
+        diagnostics::publish(node, context, &adapter)?;
 
-        let feeds = std::mem::take(feeds);
+        let publishers = std::mem::take(publishers);
         let named = |name: &str| thread::Builder::new().name(name.to_owned());
-        named("broadcast").spawn(move || broadcaster.run(feeds))?;
+        named("broadcast").spawn(move || broadcaster.run(publishers))?;
         Ok(Self {
             physics: named("physics").spawn(move || twin.run())?,
-            host: host.clone(),
+            context: context.clone(),
             adapter,
         })
     }
 
-    fn is_over(&self, node: &Node, interrupted: bool) -> bool {
+    fn should_exit(&self, node: &Node, interrupted: bool) -> bool {
         if interrupted {
-            self.host.quit();
+            self.context.quit();
         }
-        self.host.watch_clock(node);
+        self.context.check_clock_publishers(node);
         self.physics.is_finished()
     }
 
-    async fn finish(self) -> Result<u8, Fatal> {
-        let summary = (self.physics.join()).map_err(|_| Fatal("the run panicked".to_owned(), 3))?;
+    async fn finish(self) -> Result<u8, FatalError> {
+        let summary =
+            (self.physics.join()).map_err(|_| FatalError("the run panicked".to_owned(), 3))?;
         self.adapter.close();
-        self.host.flush().await;
-        Ok(conclude(&summary?, self.host.is_quitting()))
+        self.context.flush().await;
+        Ok(report_summary(&summary?, self.context.is_quitting()))
     }
 }
 
-/// Logs how the run went, and gives the exit code that `twinstep run` would.
-fn conclude(summary: &Summary, on_request: bool) -> u8 {
+/// Logs the run's summary, and returns the same exit code as `twinstep run`.
+fn report_summary(summary: &Summary, on_request: bool) -> u8 {
     let Summary {
         simulated_seconds,
         trace_hash,

@@ -1,4 +1,4 @@
-//! The node's parameters, and what they come to.
+//! The parameters of the `twin` node, and the scenario that they select.
 
 use std::path::PathBuf;
 
@@ -6,7 +6,7 @@ use twinstep::Scenario;
 use twinstep_bridge::Network;
 use twinstep_runtime::naming_key;
 use twinstep_sim::{Nanos, Signal, matches_pattern, suggest};
-use twinstep_trajectory_control::Rules;
+use twinstep_trajectory_control::GoalConstraints;
 
 use crate::geometry::Prefixes;
 use crate::parameters::Parameters;
@@ -30,7 +30,7 @@ pub struct Settings {
     pub run: RunSettings,
     pub snapshot_directory: PathBuf,
     pub publish_clock: bool,
-    /// Whether stamps are the twin's clock, or the wall's.
+    /// Whether stamps use the twin's clock instead of wall time.
     pub simulated_stamps: bool,
     pub clock_rate: f64,
     pub state_rate: f64,
@@ -45,7 +45,7 @@ pub struct Settings {
     pub effort_is_torque: bool,
     pub driver_controllers: bool,
     pub gravity_compensation: bool,
-    pub rules: Rules,
+    pub rules: GoalConstraints,
 }
 
 impl RunSettings {
@@ -56,7 +56,7 @@ impl RunSettings {
             plant: p.text(
                 "plant",
                 "",
-                "The plant whose topics lie in the namespace itself. Empty for the scenario's first.",
+                "The main plant, whose topics are directly in the namespace. Empty for the scenario's first.",
             )?,
             robot: p.text(
                 "robot",
@@ -66,10 +66,10 @@ impl RunSettings {
             pacing: p.choice(
                 "pacing",
                 &pacings,
-                "`auto` is the scenario's, but `scaled` for `lockstep`.",
+                "`auto` is the scenario's pacing, with `scaled` replacing `lockstep`.",
             )?,
-            set: p.list("set", &[], "Changes to the scenario, each KEY=VALUE.")?,
-            paused: p.flag("paused", false, "Whether time stands still at the start.")?,
+            set: p.list("set", &[], "Scenario overrides, each KEY=VALUE.")?,
+            paused: p.flag("paused", false, "Whether the simulation starts paused.")?,
             in_process: p.flag(
                 "in_process",
                 true,
@@ -97,7 +97,7 @@ impl RunSettings {
         Ok(this)
     }
 
-    /// The scenario with every change made, and the name of the plant that ROS sees.
+    /// The scenario with every override applied, and the name of the main plant.
     pub fn load(&self) -> Result<(Scenario, String), String> {
         let load =
             |changes: &[String]| Scenario::load(&self.scenario, changes).map_err(|e| e.to_string());
@@ -113,7 +113,7 @@ impl RunSettings {
         };
         let mut changes = Vec::new();
         match self.pacing.as_str() {
-            // Unchecked, a run would be over before anyone had subscribed. The trace is the same.
+            // An unpaced run would end before any node had subscribed. The trace is the same.
             "auto" if plain.pacing() == twinstep_bridge::Pacing::Lockstep => {
                 changes.push("pacing=scaled".to_owned())
             }
@@ -132,21 +132,25 @@ impl RunSettings {
     }
 }
 
-fn read_rules(p: &mut Parameters) -> Result<Rules, String> {
+fn read_rules(p: &mut Parameters) -> Result<GoalConstraints, String> {
     let mut tolerance = |name, default, about: &str| {
-        p.number(name, default, 0.0..=1e3, &format!("{about} 0 for none."))
+        p.number(name, default, 0.0..=1e3, &format!("{about} 0 disables it."))
     };
-    Ok(Rules {
+    Ok(GoalConstraints {
         path_tolerance: tolerance(
             "path_tolerance",
             0.2,
-            "For each joint along a trajectory, in rad.",
+            "Position tolerance of each joint along a trajectory, in rad.",
         )?,
-        goal_tolerance: tolerance("goal_tolerance", 0.1, "For each joint at its end, in rad.")?,
+        goal_tolerance: tolerance(
+            "goal_tolerance",
+            0.1,
+            "Position tolerance of each joint at a trajectory's end, in rad.",
+        )?,
         stopped_velocity_tolerance: tolerance(
             "stopped_velocity_tolerance",
             0.2,
-            "At its end, in rad/s.",
+            "Velocity tolerance at a trajectory's end, in rad/s.",
         )?,
         goal_time_tolerance: tolerance(
             "goal_time_tolerance",
@@ -166,15 +170,11 @@ impl Settings {
     pub fn read(p: &mut Parameters) -> Result<Self, String> {
         const RATES: std::ops::RangeInclusive<f64> = 0.1..=10_000.0;
         let run = RunSettings::read(p)?;
-        let publish_clock = p.flag(
-            "publish_clock",
-            false,
-            "Whether the twin owns time, and publishes /clock.",
-        )?;
+        let publish_clock = p.flag("publish_clock", false, "Whether the twin publishes /clock.")?;
         let use_sim_time = p.flag(
             "use_sim_time",
             publish_clock,
-            "Whether stamps are the twin's time, or the wall's.",
+            "Whether stamps use the twin's time instead of wall time.",
         )?;
         if publish_clock && !use_sim_time {
             return Err(
@@ -186,33 +186,33 @@ impl Settings {
             run,
             publish_clock,
             simulated_stamps: use_sim_time,
-            clock_rate: p.number("clock_rate", 100.0, RATES, "Of /clock, in Hz of simulated time.")?,
-            state_rate: p.number("state_rate", 500.0, RATES, "Of the joint states and the plant's other sensors, in Hz of simulated time.")?,
-            tf_rate: p.number("tf_rate", 50.0, RATES, "Of /tf and the speed scaling, in Hz of simulated time.")?,
-            output_rate: p.number("output_rate", 50.0, RATES, "Of the topic `outputs`, in Hz of simulated time.")?,
-            outputs: p.list("outputs", &[], "What that topic holds: names in which * stands for any text. Empty for all.")?,
-            inputs: p.list("inputs", &[], "What ROS may command, likewise. Empty for all, or none if the scenario has controllers.")?,
+            clock_rate: p.number("clock_rate", 100.0, RATES, "Rate of /clock, in Hz of simulated time.")?,
+            state_rate: p.number("state_rate", 500.0, RATES, "Rate of the joint states and the plant's other sensors, in Hz of simulated time.")?,
+            tf_rate: p.number("tf_rate", 50.0, RATES, "Rate of /tf and the speed scaling, in Hz of simulated time.")?,
+            output_rate: p.number("output_rate", 50.0, RATES, "Rate of the topic `outputs`, in Hz of simulated time.")?,
+            outputs: p.list("outputs", &[], "Signals on the topic `outputs`, with * as a wildcard. Empty for all.")?,
+            inputs: p.list("inputs", &[], "Inputs that ROS may command, with * as a wildcard. Empty for all, or none if the scenario has controllers.")?,
             prefixes: Prefixes::read(p)?,
             cmd_vel_timeout: period(1.0 / p.number("cmd_vel_timeout", 0.5, 0.01..=3600.0, "The simulated time without a command after which Agri.Q's base stops, in s.")?),
-            map_to_odom: p.flag("map_to_odom", true, "Whether to publish that transform of Agri.Q, without error. False leaves it to a localiser.")?,
-            effort_is_torque: p.choice("effort", &["current", "torque"], "What joint states hold: A, as the driver's do, or N·m.")? == "torque",
-            driver_controllers: p.flag("driver_controllers", true, "Whether to offer the driver's controllers and joint_states. False leaves them to ros2_control.")?,
-            gravity_compensation: p.flag("gravity_compensation", true, "Whether gravity's torque is added to commanded torques, as on the robot.")?,
+            map_to_odom: p.flag("map_to_odom", true, "Whether to publish Agri.Q's error-free transform from map to odom. False leaves it to a localiser.")?,
+            effort_is_torque: p.choice("effort", &["current", "torque"], "Effort in joint states: current in A, as in the UR driver, or torque in N·m.")? == "torque",
+            driver_controllers: p.flag("driver_controllers", true, "Whether to offer the UR driver's controllers and joint_states. False leaves them to ros2_control.")?,
+            gravity_compensation: p.flag("gravity_compensation", true, "Whether the gravity torque is added to commanded torques, as on the robot.")?,
             rules: read_rules(p)?,
-            snapshot_directory: p.text("snapshot_directory", "snapshots", "Where snapshots are saved and looked for.")?.into(),
+            snapshot_directory: p.text("snapshot_directory", "snapshots", "The folder for snapshots.")?.into(),
         })
     }
 }
 
-/// The indices of the signals that the parameter `name` asks for. With no pattern, it is all of
-/// them or none, as `otherwise` says.
+/// The indices of the signals that the parameter `name` selects. With no pattern, it selects all
+/// of them if `all_by_default`, and otherwise none.
 pub fn select(
     name: &str,
     patterns: &[String],
     signals: &[Signal],
-    otherwise: bool,
+    all_by_default: bool,
 ) -> Result<Vec<usize>, String> {
-    let mut chosen = vec![otherwise && patterns.is_empty(); signals.len()];
+    let mut chosen = vec![all_by_default && patterns.is_empty(); signals.len()];
     for pattern in patterns.iter().map(|pattern| pattern.trim()) {
         let names = || signals.iter().map(|signal| &signal.name);
         if !names().any(|name| matches_pattern(pattern, name)) {
@@ -228,7 +228,7 @@ pub fn select(
     Ok((0..signals.len()).filter(|&index| chosen[index]).collect())
 }
 
-/// The time between events that come `rate` times a second.
+/// The period of a rate in Hz.
 pub fn period(rate: f64) -> Nanos {
     Nanos((1e9 / rate).round() as u64)
 }

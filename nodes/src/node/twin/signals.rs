@@ -6,11 +6,11 @@ use r2r::twinstep_msgs::msg::{Signal, Signals};
 use r2r::twinstep_msgs::srv::{ListSignals, SetInputs};
 use r2r::{Node, QosProfile};
 
-use super::feeds::{Column, Feeds};
-use super::host::Host;
+use super::context::TwinContext;
+use super::publishers::{OutputIndices, Publishers};
 use super::settings::select;
-use crate::endpoints::{header, offer, subscribe};
-use crate::program::Fatal;
+use crate::endpoints::{advertise, header, subscribe};
+use crate::program::FatalError;
 
 fn describe(signal: &twinstep_sim::Signal) -> Signal {
     Signal {
@@ -27,39 +27,47 @@ fn pair(names: Vec<String>, values: Vec<f64>) -> Result<Vec<(String, f64)>, Stri
     }
 }
 
-pub fn serve(node: &mut Node, host: &Rc<Host>, feeds: &mut Feeds) -> Result<(), Fatal> {
-    let (outputs, settings) = (&host.interface.outputs, &host.settings);
-    let shown = select("outputs", &settings.outputs, outputs, true).map_err(Fatal::input)?;
-    let names: Vec<_> = shown.iter().map(|&at| outputs[at].name.clone()).collect();
-    let shown = Column(shown);
-    feeds.every(
+pub fn serve(
+    node: &mut Node,
+    context: &Rc<TwinContext>,
+    publishers: &mut Publishers,
+) -> Result<(), FatalError> {
+    let (outputs, settings) = (&context.interface.outputs, &context.settings);
+    let selected =
+        select("outputs", &settings.outputs, outputs, true).map_err(FatalError::input)?;
+    let names: Vec<_> = selected
+        .iter()
+        .map(|&at| outputs[at].name.clone())
+        .collect();
+    let selected = OutputIndices(selected);
+    publishers.add_periodic(
         node,
         "outputs",
         settings.output_rate,
         move |sample, stamp| Signals {
             header: header(stamp, ""),
             names: names.clone(),
-            values: shown.read(sample),
+            values: selected.read(sample),
         },
     )?;
-    // Each message may be about other inputs, so none displaces another.
+    // Messages may set different inputs, so a later one must not replace an earlier one.
     let qos = QosProfile::default().keep_last(100);
-    subscribe(node, "inputs", qos, host, |host, message: Signals| {
-        host.obey("inputs", pair(message.names, message.values), None);
+    subscribe(node, "inputs", qos, context, |context, message: Signals| {
+        context.command_from_topic("inputs", pair(message.names, message.values), None);
     })?;
-    offer::<SetInputs::Service, _>(node, "set_inputs", host, async |host, request| {
-        let done = pair(request.names, request.values).and_then(|all| host.command(all, None));
+    advertise::<SetInputs::Service, _>(node, "set_inputs", context, async |context, request| {
+        let done = pair(request.names, request.values).and_then(|all| context.command(all, None));
         SetInputs::Response {
             success: done.is_ok(),
             message: done.err().unwrap_or_default(),
         }
     })?;
-    offer::<ListSignals::Service, _>(node, "list_signals", host, async |host, _| {
-        let inputs = host.interface.inputs.iter();
-        let inputs = inputs.filter(|input| host.inputs.contains(&input.name));
+    advertise::<ListSignals::Service, _>(node, "list_signals", context, async |context, _| {
+        let inputs = context.interface.inputs.iter();
+        let inputs = inputs.filter(|input| context.inputs.contains(&input.name));
         ListSignals::Response {
             inputs: inputs.map(describe).collect(),
-            outputs: host.interface.outputs.iter().map(describe).collect(),
+            outputs: context.interface.outputs.iter().map(describe).collect(),
         }
     })?;
     Ok(())

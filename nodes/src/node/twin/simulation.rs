@@ -13,9 +13,9 @@ use r2r::simulation_interfaces::srv::{
 };
 use twinstep_bridge::{Request, Status};
 
-use super::action::{self, End, Goal};
-use super::host::Host;
-use crate::endpoints::offer;
+use super::action::{self, Goal, TerminalState};
+use super::context::TwinContext;
+use crate::endpoints::advertise;
 
 const STOPPED: u8 = SimulationState::STATE_STOPPED as u8;
 const PLAYING: u8 = SimulationState::STATE_PLAYING as u8;
@@ -23,9 +23,9 @@ const PAUSED: u8 = SimulationState::STATE_PAUSED as u8;
 const QUITTING: u8 = SimulationState::STATE_QUITTING as u8;
 
 /// `SimulateSteps` gives feedback after every step, for goals of up to this many.
-const MOST_FEEDBACK: u64 = 1000;
-/// Longer goals go in batches of at most this many steps, so that a cancel is soon obeyed.
-const LARGEST_BATCH: u64 = 100;
+const MAX_FEEDBACK_MESSAGES: u64 = 1000;
+/// Longer goals go in batches of at most this many steps, so that they can be canceled promptly.
+const MAX_BATCH_STEPS: u64 = 100;
 
 fn outcome(result: Result<(), String>) -> Outcome {
     match result {
@@ -60,18 +60,18 @@ fn features() -> Features {
 }
 
 struct Simulation {
-    host: Rc<Host>,
-    /// The epoch that began with a request to stop, until another state is asked for.
+    context: Rc<TwinContext>,
+    /// The epoch that began with a stop request, until another state is requested.
     stopped_in: Cell<Option<u64>>,
-    /// How many requests for steps are under way.
+    /// The number of step requests in progress.
     stepping: Cell<u32>,
-    /// How many times a state has been set. Each ends the steps under way.
+    /// How many times a state has been set. Each transition aborts the steps in progress.
     transitions: Cell<u64>,
 }
 
 impl Simulation {
     async fn status(&self) -> Result<(u8, Status), String> {
-        let status = self.host.call(Request::Status).await?.status;
+        let status = self.context.call(Request::Status).await?.status;
         let state = match status.paused {
             false => PLAYING,
             true if status.tick == 0 && self.stopped_in.get() == Some(status.epoch) => STOPPED,
@@ -92,11 +92,11 @@ impl Simulation {
         self.stopped_in.set(None);
         self.transitions.update(|count| count + 1);
         if state == QUITTING {
-            self.host.quit();
+            self.context.quit();
             return Ok(());
         }
-        self.host
-            .change(if state == PLAYING {
+        self.context
+            .call_and_flush(if state == PLAYING {
                 Request::Resume
             } else {
                 Request::Pause
@@ -104,8 +104,8 @@ impl Simulation {
             .await?;
         if state == STOPPED {
             let reply = self
-                .host
-                .change(Request::Reset { keep_clock: false })
+                .context
+                .call_and_flush(Request::Reset { keep_clock: false })
                 .await?;
             self.stopped_in.set(Some(reply.status.epoch));
         }
@@ -127,7 +127,7 @@ impl Simulation {
         } else if self
             .status()
             .await
-            .is_ok_and(|(present, _)| present == state && self.stepping.get() == 0)
+            .is_ok_and(|(current, _)| current == state && self.stepping.get() == 0)
         {
             Outcome {
                 result: Response::ALREADY_IN_TARGET_STATE as u8,
@@ -139,7 +139,7 @@ impl Simulation {
         Response { result }
     }
 
-    /// The status, if steps may be asked for.
+    /// The status, or an error if the simulation is not paused.
     async fn check_paused(&self) -> Result<Status, String> {
         match self.status().await? {
             (PAUSED, status) => Ok(status),
@@ -147,7 +147,7 @@ impl Simulation {
         }
     }
 
-    /// Does `steps`, during which a request to pause has something to end.
+    /// Runs `steps` and counts it as in progress, so that a pause request interrupts it.
     async fn while_stepping<T>(&self, steps: impl Future<Output = T>) -> T {
         self.stepping.update(|count| count + 1);
         let result = steps.await;
@@ -158,8 +158,8 @@ impl Simulation {
     async fn step(&self, request: StepSimulation::Request) -> StepSimulation::Response {
         let stepped = async {
             self.check_paused().await?;
-            self.host
-                .change(Request::Step {
+            self.context
+                .call_and_flush(Request::Step {
                     steps: request.steps,
                 })
                 .await
@@ -172,16 +172,20 @@ impl Simulation {
 
     async fn simulate(&self, steps: u64, goal: &Goal<SimulateSteps::Action>) -> Result<(), String> {
         let (transitions, epoch) = (self.transitions.get(), self.check_paused().await?.epoch);
-        let (batch, mut remaining_steps) =
-            (steps.div_ceil(MOST_FEEDBACK).min(LARGEST_BATCH), steps);
+        let (batch, mut remaining_steps) = (
+            steps.div_ceil(MAX_FEEDBACK_MESSAGES).min(MAX_BATCH_STEPS),
+            steps,
+        );
         while remaining_steps > 0 && !goal.is_canceling() {
-            if self.host.epoch() > epoch || self.transitions.get() != transitions {
+            if self.context.epoch() > epoch || self.transitions.get() != transitions {
                 return Err(format!(
-                    "a reset, a restore or a change of state came with {remaining_steps} steps still to take"
+                    "interrupted by a reset, a restore or a change of state, with {remaining_steps} steps remaining"
                 ));
             }
             let batch = batch.min(remaining_steps);
-            self.host.change(Request::Step { steps: batch }).await?;
+            self.context
+                .call_and_flush(Request::Step { steps: batch })
+                .await?;
             remaining_steps -= batch;
             goal.feedback(SimulateSteps::Feedback {
                 completed_steps: steps - remaining_steps,
@@ -191,15 +195,15 @@ impl Simulation {
         Ok(())
     }
 
-    /// Time cannot go back without the state, so a reset of time is one of everything.
+    /// Time cannot be reset without the state, so `SCOPE_TIME` resets both.
     async fn reset(&self, request: ResetSimulation::Request) -> ResetSimulation::Response {
         use ResetSimulation::Request as Scope;
         let has = |bit: u8| request.scope == Scope::SCOPE_DEFAULT as u8 || request.scope & bit != 0;
         let (time, state) = (has(Scope::SCOPE_TIME as u8), has(Scope::SCOPE_STATE as u8));
         let result = if time || state {
             outcome(
-                self.host
-                    .change(Request::Reset { keep_clock: !time })
+                self.context
+                    .call_and_flush(Request::Reset { keep_clock: !time })
                     .await
                     .map(drop),
             )
@@ -214,14 +218,14 @@ impl Simulation {
     }
 }
 
-pub fn serve(node: &mut Node, host: &Rc<Host>) -> r2r::Result<()> {
+pub fn serve(node: &mut Node, context: &Rc<TwinContext>) -> r2r::Result<()> {
     let this = Rc::new(Simulation {
-        host: host.clone(),
+        context: context.clone(),
         stopped_in: Cell::new(None),
         stepping: Cell::new(0),
         transitions: Cell::new(0),
     });
-    offer::<GetSimulatorFeatures::Service, _>(
+    advertise::<GetSimulatorFeatures::Service, _>(
         node,
         "get_simulator_features",
         &this,
@@ -229,31 +233,31 @@ pub fn serve(node: &mut Node, host: &Rc<Host>) -> r2r::Result<()> {
             features: features(),
         },
     )?;
-    offer::<GetSimulationState::Service, _>(
+    advertise::<GetSimulationState::Service, _>(
         node,
         "get_simulation_state",
         &this,
         Simulation::get_state,
     )?;
-    offer::<SetSimulationState::Service, _>(
+    advertise::<SetSimulationState::Service, _>(
         node,
         "set_simulation_state",
         &this,
         Simulation::set_state,
     )?;
-    offer::<StepSimulation::Service, _>(node, "step_simulation", &this, Simulation::step)?;
-    offer::<ResetSimulation::Service, _>(node, "reset_simulation", &this, Simulation::reset)?;
+    advertise::<StepSimulation::Service, _>(node, "step_simulation", &this, Simulation::step)?;
+    advertise::<ResetSimulation::Service, _>(node, "reset_simulation", &this, Simulation::reset)?;
     let on_goal = move |wanted: SimulateSteps::Goal,
-                        proposal: action::Proposal<SimulateSteps::Action>| {
-        let (this, goal) = (this.clone(), proposal.accept());
+                        pending: action::PendingGoal<SimulateSteps::Action>| {
+        let (this, goal) = (this.clone(), pending.accept());
         tokio::task::spawn_local(async move {
             let result = this
                 .while_stepping(this.simulate(wanted.steps, &goal))
                 .await;
             let end = match result {
-                Err(_) => End::Aborted,
-                Ok(()) if goal.is_canceling() => End::Canceled,
-                Ok(()) => End::Succeeded,
+                Err(_) => TerminalState::Aborted,
+                Ok(()) if goal.is_canceling() => TerminalState::Canceled,
+                Ok(()) => TerminalState::Succeeded,
             };
             goal.finish(
                 end,
@@ -263,5 +267,5 @@ pub fn serve(node: &mut Node, host: &Rc<Host>) -> r2r::Result<()> {
             );
         });
     };
-    action::serve(node, "simulate_steps", host, on_goal, || ())
+    action::serve(node, "simulate_steps", context, on_goal, || ())
 }

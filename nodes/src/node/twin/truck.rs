@@ -1,4 +1,4 @@
-//! The truck's sensors and controls, as a vehicle's drivers offer them.
+//! The truck's sensors and controls, on the topics that ROS vehicle drivers use.
 
 use std::rc::Rc;
 
@@ -13,54 +13,58 @@ use twinstep_mechanics::pose_from_xyz_rpy;
 use twinstep_plants::truck::TruckSpec;
 
 use super::Adapter;
-use super::body::{self, WORLD};
-use super::feeds::{Column, Feeds};
-use super::host::Host;
+use super::context::TwinContext;
+use super::publishers::{OutputIndices, Publishers};
+use super::robot_model::{self, WORLD};
 use crate::diagnostics::{ERROR, WARN, entry};
-use crate::endpoints::{header, listen};
+use crate::endpoints::{header, subscribe_latest};
 use crate::geometry::{diagonal, to_pose, to_vector};
-use crate::program::Fatal;
+use crate::program::FatalError;
 
 /// The frame of the body and of its IMU.
-const BODY: &str = "base_link";
-/// The most that the driver may be asked for, in m/s.
-const FASTEST: f64 = 100.0;
+const BODY_FRAME: &str = "base_link";
+/// Maximum speed setpoint of the driver model, in m/s.
+const MAX_SPEED: f64 = 100.0;
 
-fn show_sensors(
+fn add_sensor_publishers(
     node: &mut Node,
-    host: &Host,
-    feeds: &mut Feeds,
+    context: &TwinContext,
+    publishers: &mut Publishers,
     spec: &TruckSpec,
 ) -> r2r::Result<()> {
-    let (rate, errors) = (host.settings.state_rate, &spec.sensors);
-    let [force_noise, turn_noise, speed_noise] = [
+    let (rate, errors) = (context.settings.state_rate, &spec.sensors);
+    let [accelerometer_noise, gyro_noise, speed_noise] = [
         errors.accelerometer_noise,
         errors.gyro_noise,
         errors.speed_noise,
     ]
     .map(|noise| noise * errors.scale);
-    let [force, turn] = ["acceleration", "angular_velocity"]
-        .map(|part| host.column(["x", "y", "z"].map(|axis| format!("imu.{part}_{axis}"))));
-    let (frame, gyro) = (host.frame(BODY), turn.clone());
-    feeds.every(node, "imu/data", rate, move |sample, stamp| {
+    let [acceleration, angular_velocity] = ["acceleration", "angular_velocity"].map(|part| {
+        context.output_indices(["x", "y", "z"].map(|axis| format!("imu.{part}_{axis}")))
+    });
+    let (frame, gyro) = (context.frame(BODY_FRAME), angular_velocity.clone());
+    publishers.add_periodic(node, "imu/data", rate, move |sample, stamp| {
         let mut imu = Imu {
             header: header(stamp, &frame),
-            linear_acceleration: to_vector(force.array::<3>(sample)),
-            linear_acceleration_covariance: diagonal([force_noise; 3]),
+            linear_acceleration: to_vector(acceleration.array::<3>(sample)),
+            linear_acceleration_covariance: diagonal([accelerometer_noise; 3]),
             angular_velocity: to_vector(gyro.array::<3>(sample)),
-            angular_velocity_covariance: diagonal([turn_noise; 3]),
+            angular_velocity_covariance: diagonal([gyro_noise; 3]),
             orientation_covariance: diagonal([0.0; 3]),
             ..Imu::default()
         };
-        // This says that it measures no orientation.
+        // By `sensor_msgs/Imu`'s convention, this marks the orientation as unavailable.
         imu.orientation_covariance[0] = -1.0;
         imu
     })?;
 
     let pose = ["x", "y", "z", "roll", "pitch", "yaw"].map(|part| format!("{part}.true_position"));
-    let (pose, speed) = (host.column(pose), host.column(["speed"]));
-    let [world, frame] = [WORLD, BODY].map(|name| host.frame(name));
-    feeds.every(node, "odom", rate, move |sample, stamp| {
+    let (pose, speed) = (
+        context.output_indices(pose),
+        context.output_indices(["speed"]),
+    );
+    let [world, frame] = [WORLD, BODY_FRAME].map(|name| context.frame(name));
+    publishers.add_periodic(node, "odom", rate, move |sample, stamp| {
         let mut odometry = Odometry {
             header: header(stamp, &world),
             child_frame_id: frame.clone(),
@@ -69,13 +73,13 @@ fn show_sensors(
         odometry.pose.pose = to_pose(&pose_from_xyz_rpy(pose.array(sample)));
         let twist = &mut odometry.twist;
         [twist.twist.linear.x] = speed.array(sample);
-        twist.twist.angular = to_vector(turn.array::<3>(sample));
-        twist.covariance = diagonal([speed_noise, 0.0, 0.0, turn_noise, turn_noise, turn_noise]);
+        twist.twist.angular = to_vector(angular_velocity.array::<3>(sample));
+        twist.covariance = diagonal([speed_noise, 0.0, 0.0, gyro_noise, gyro_noise, gyro_noise]);
         odometry
     })?;
 
-    let (steer, name) = (host.column(["steer"]), host.joint("steering"));
-    feeds.every(node, "steering", rate, move |sample, stamp| JointState {
+    let (steer, name) = (context.output_indices(["steer"]), context.joint("steering"));
+    publishers.add_periodic(node, "steering", rate, move |sample, stamp| JointState {
         header: header(stamp, ""),
         name: vec![name.clone()],
         position: steer.read(sample),
@@ -83,49 +87,55 @@ fn show_sensors(
     })
 }
 
-/// The outputs that say what has befallen the truck.
-struct Mishaps(Column);
+/// Holds the outputs that flag wheel lift, leaving the road and roll-over.
+struct TruckAdapter(OutputIndices);
 
-impl Adapter for Mishaps {
+impl Adapter for TruckAdapter {
     fn diagnose(&self, _: &Status, sample: &Sample) -> Vec<DiagnosticStatus> {
-        let troubles = [
-            (WARN, "a wheel is in the air"),
-            (ERROR, "it has left the road, and stays there until a reset"),
-            (ERROR, "it has rolled over, and stays there until a reset"),
+        let problems = [
+            (WARN, "a wheel has lifted off"),
+            (
+                ERROR,
+                "the truck has left the road, and stays there until a reset",
+            ),
+            (
+                ERROR,
+                "the truck has rolled over, and stays there until a reset",
+            ),
         ];
-        let troubles = (troubles.into_iter().zip(self.0.read(sample)))
+        let problems = (problems.into_iter().zip(self.0.read(sample)))
             .filter(|(_, output)| *output != 0.0)
             .map(|((level, text), _)| (level, text.to_owned()));
-        vec![entry("safety", troubles, &[])]
+        vec![entry("safety", problems, &[])]
     }
 }
 
 pub(super) fn serve(
     node: &mut Node,
-    host: &Rc<Host>,
-    feeds: &mut Feeds,
+    context: &Rc<TwinContext>,
+    publishers: &mut Publishers,
     spec: &TruckSpec,
-) -> Result<Rc<dyn Adapter>, Fatal> {
-    body::serve(node, host, feeds)?;
-    show_sensors(node, host, feeds, spec)?;
-    feeds.number(node, host, "true_ltr")?;
-    let lock = spec.vehicle.max_steer;
-    for (topic, input, least, most) in [
-        ("cmd_steer", "target_steer", -lock, lock),
+) -> Result<Rc<dyn Adapter>, FatalError> {
+    robot_model::serve(node, context, publishers)?;
+    add_sensor_publishers(node, context, publishers, spec)?;
+    publishers.add_scalar(node, context, "true_ltr")?;
+    let max_steer = spec.vehicle.max_steer;
+    for (topic, input, min, max) in [
+        ("cmd_steer", "target_steer", -max_steer, max_steer),
         ("cmd_brake", "brake", 0.0, 1.0),
         ("cmd_throttle", "throttle", -1.0, 1.0),
-        ("cmd_speed", "target_speed", -FASTEST, FASTEST),
+        ("cmd_speed", "target_speed", -MAX_SPEED, MAX_SPEED),
     ] {
-        listen(node, topic, host, move |host, Float64 { data }| {
-            let command = match data.is_nan() || (least..=most).contains(&data) {
-                true => Ok(vec![(host.signal(input), data)]),
+        subscribe_latest(node, topic, context, move |context, Float64 { data }| {
+            let command = match data.is_nan() || (min..=max).contains(&data) {
+                true => Ok(vec![(context.signal(input), data)]),
                 false => Err(format!(
-                    "it is {data}: use {least} to {most}, or NaN to leave it to the driver"
+                    "the value is {data}: use {min} to {max}, or NaN to leave it to the driver model"
                 )),
             };
-            host.obey(topic, command, None);
+            context.command_from_topic(topic, command, None);
         })?;
     }
-    let mishaps = host.column(["wheels_lifted", "off_road", "rolled_over"]);
-    Ok(Rc::new(Mishaps(mishaps)))
+    let flags = context.output_indices(["wheels_lifted", "off_road", "rolled_over"]);
+    Ok(Rc::new(TruckAdapter(flags)))
 }

@@ -16,24 +16,24 @@ use twinstep_mechanics::pose_from_xyz_rpy;
 use twinstep_plants::agriq::{AgriqSpec, urdf};
 
 use super::Adapter;
-use super::body::{Body, WORLD};
-use super::feeds::{Column, Feeds};
-use super::host::Host;
+use super::context::TwinContext;
+use super::publishers::{OutputIndices, Publishers};
+use super::robot_model::{RobotModel, WORLD};
 use crate::diagnostics::{ERROR, WARN, entry};
 use crate::endpoints::header;
 use crate::geometry::{diagonal, to_pose, to_transform};
-use crate::program::Fatal;
-pub use commands::wheels;
+use crate::program::FatalError;
+pub use commands::wheel_inputs;
 
 /// The outputs that give x, y, the heading, the speed and the yaw rate of the front module.
-const RECKONED: [&str; 5] = [
+const ODOMETRY: [&str; 5] = [
     "odometry.x",
     "odometry.y",
     "odometry.heading",
     "odometry.speed",
     "odometry.yaw_rate",
 ];
-const TRUE: [&str; 5] = [
+const GROUND_TRUTH: [&str; 5] = [
     "base_x.true_position",
     "base_y.true_position",
     "base_heading.true_position",
@@ -41,58 +41,66 @@ const TRUE: [&str; 5] = [
     "true_yaw_rate",
 ];
 
-fn on_ground([x, y, heading]: [f64; 3]) -> Isometry3<f64> {
+fn planar_pose([x, y, heading]: [f64; 3]) -> Isometry3<f64> {
     pose_from_xyz_rpy([x, y, 0.0, 0.0, 0.0, heading])
 }
 
-fn show_motion(node: &mut Node, host: &Host, feeds: &mut Feeds) -> r2r::Result<()> {
-    let settings = &host.settings;
-    for (topic, frame, outputs) in [("odom", "odom", RECKONED), ("ground_truth", "map", TRUE)] {
+fn add_odometry_publishers(
+    node: &mut Node,
+    context: &TwinContext,
+    publishers: &mut Publishers,
+) -> r2r::Result<()> {
+    let settings = &context.settings;
+    for (topic, frame, outputs) in [
+        ("odom", "odom", ODOMETRY),
+        ("ground_truth", "map", GROUND_TRUTH),
+    ] {
         let (outputs, [frame, base]) = (
-            host.column(outputs),
-            [frame, "base_link"].map(|name| host.frame(name)),
+            context.output_indices(outputs),
+            [frame, "base_link"].map(|name| context.frame(name)),
         );
-        feeds.every(node, topic, settings.state_rate, move |sample, stamp| {
+        publishers.add_periodic(node, topic, settings.state_rate, move |sample, stamp| {
             let mut odometry = Odometry {
                 header: header(stamp, &frame),
                 child_frame_id: base.clone(),
                 ..Odometry::default()
             };
-            odometry.pose.pose = to_pose(&on_ground(outputs.array(sample)));
+            odometry.pose.pose = to_pose(&planar_pose(outputs.array(sample)));
             let twist = &mut odometry.twist.twist;
             [_, _, _, twist.linear.x, twist.angular.z] = outputs.array::<5>(sample);
             odometry
         })?;
     }
     let (outputs, has_map) = (
-        [RECKONED, TRUE].map(|names| host.column(names)),
+        [ODOMETRY, GROUND_TRUTH].map(|names| context.output_indices(names)),
         settings.map_to_odom,
     );
-    let [upper, lower] =
-        [["map", "odom"], ["odom", "base_link"]].map(|pair| pair.map(|name| host.frame(name)));
-    feeds.every(node, "/tf", settings.tf_rate, move |sample, stamp| {
-        let [odom_from_base, map_from_base] =
-            outputs.each_ref().map(|pose| on_ground(pose.array(sample)));
-        let mut transforms = vec![to_transform(stamp, &lower, &odom_from_base)];
+    let [map_to_odom, odom_to_base] =
+        [["map", "odom"], ["odom", "base_link"]].map(|pair| pair.map(|name| context.frame(name)));
+    publishers.add_periodic(node, "/tf", settings.tf_rate, move |sample, stamp| {
+        let [odom_from_base, map_from_base] = outputs
+            .each_ref()
+            .map(|pose| planar_pose(pose.array(sample)));
+        let mut transforms = vec![to_transform(stamp, &odom_to_base, &odom_from_base)];
         if has_map {
             let map_from_odom = map_from_base * odom_from_base.inverse();
-            transforms.push(to_transform(stamp, &upper, &map_from_odom));
+            transforms.push(to_transform(stamp, &map_to_odom, &map_from_odom));
         }
         TFMessage { transforms }
     })
 }
 
-fn show_fixes(
+fn add_localisation_publisher(
     node: &mut Node,
-    host: &Host,
-    feeds: &mut Feeds,
+    context: &TwinContext,
+    publishers: &mut Publishers,
     spec: &AgriqSpec,
 ) -> r2r::Result<()> {
-    let fix =
-        host.column(["x", "y", "heading", "fixes"].map(|part| format!("localisation.{part}")));
-    let (along, about) = (spec.sensors.position_noise, spec.sensors.heading_noise);
-    let map = host.frame("map");
-    feeds.on_change(
+    let fix = context
+        .output_indices(["x", "y", "heading", "fixes"].map(|part| format!("localisation.{part}")));
+    let (position_noise, heading_noise) = (spec.sensors.position_noise, spec.sensors.heading_noise);
+    let map = context.frame("map");
+    publishers.add_on_change(
         node,
         "localisation",
         move |sample| fix.array::<4>(sample),
@@ -101,67 +109,69 @@ fn show_fixes(
                 header: header(stamp, &map),
                 ..Default::default()
             };
-            fix.pose.pose = to_pose(&on_ground([x, y, heading]));
-            fix.pose.covariance = diagonal([along, along, 0.0, 0.0, 0.0, about]);
+            fix.pose.pose = to_pose(&planar_pose([x, y, heading]));
+            fix.pose.covariance =
+                diagonal([position_noise, position_noise, 0.0, 0.0, 0.0, heading_noise]);
             fix
         },
     )
 }
 
-struct Rover {
-    /// The tip-over margin, the clearances of the arm and of the base, and whether it is stopped.
-    safety: Column,
-    least_margin: f64,
+struct AgriqAdapter {
+    /// The tip-over margin, the arm's and base's clearances, and whether the robot is stopped.
+    safety: OutputIndices,
+    min_margin: f64,
 }
 
-impl Adapter for Rover {
+impl Adapter for AgriqAdapter {
     fn diagnose(&self, _: &Status, sample: &Sample) -> Vec<DiagnosticStatus> {
         let [margin, arm, base, stopped] = self.safety.array(sample);
-        let troubles = [
+        let problems = [
             (
-                margin < self.least_margin,
+                margin < self.min_margin,
                 WARN,
-                "it is near to tipping over",
+                "the tip-over margin is below its minimum",
             ),
             (
                 stopped != 0.0,
                 ERROR,
-                "it is stopped until its input `release` rises",
+                "the robot is stopped until a rising edge of its input `release`",
             ),
-            (arm.min(base) <= 0.0, ERROR, "it touches something"),
-            (margin <= 0.0, ERROR, "it would tip over"),
+            (arm.min(base) <= 0.0, ERROR, "the robot is in collision"),
+            (margin <= 0.0, ERROR, "the robot would tip over"),
         ];
-        let troubles = (troubles.into_iter().filter(|trouble| trouble.0))
+        let problems = (problems.into_iter().filter(|problem| problem.0))
             .map(|(_, level, text)| (level, text.to_owned()));
         let values = [
             ("tip-over margin (rad)", format!("{margin:.3}")),
             ("clearance of the arm (m)", format!("{arm:.3}")),
             ("clearance of the base (m)", format!("{base:.3}")),
         ];
-        vec![entry("safety", troubles, &values)]
+        vec![entry("safety", problems, &values)]
     }
 }
 
 pub(super) fn serve(
     node: &mut Node,
-    host: &Rc<Host>,
-    feeds: &mut Feeds,
+    context: &Rc<TwinContext>,
+    publishers: &mut Publishers,
     spec: &AgriqSpec,
-) -> Result<Rc<dyn Adapter>, Fatal> {
-    let body = Body::new(host, &host.plant, &urdf(&spec.robot))?;
-    body.show(node, host, feeds, &[[WORLD, "map"]])?
-        .obey(node, host)?;
-    show_motion(node, host, feeds)?;
-    show_fixes(node, host, feeds, spec)?;
-    feeds.number(node, host, "tip_over_margin")?;
-    commands::serve(node, host, &spec.robot)?;
-    Ok(Rc::new(Rover {
-        safety: host.column([
+) -> Result<Rc<dyn Adapter>, FatalError> {
+    let robot_model = RobotModel::new(context, &context.plant, &urdf(&spec.robot))?;
+    robot_model
+        .add_publishers(node, context, publishers, &[[WORLD, "map"]])?
+        .subscribe_commands(node, context)?;
+    add_odometry_publishers(node, context, publishers)?;
+    add_localisation_publisher(node, context, publishers, spec)?;
+    publishers.add_scalar(node, context, "tip_over_margin")?;
+    commands::serve(node, context, &spec.robot)?;
+    Ok(Rc::new(AgriqAdapter {
+        safety: context.output_indices([
             "tip_over_margin",
             "arm_clearance",
             "base_clearance",
             "stopped",
         ]),
-        least_margin: spec.scene.min_tip_over_margin,
+        min_margin: spec.scene.min_tip_over_margin,
     }))
 }

@@ -1,4 +1,4 @@
-//! The arm that ROS sees: its names there, and where its signals stand in a sample.
+//! The main plant as an arm: its ROS joint names, and the indices of its outputs.
 
 use twinstep::{Sample, Scenario};
 use twinstep_mechanics::Tree;
@@ -6,12 +6,12 @@ use twinstep_plants::ArmSpec;
 use twinstep_sim::Interface;
 use twinstep_trajectory_control::describe_stop;
 
-use crate::twin::feeds::Column;
+use crate::twin::publishers::OutputIndices;
 
-/// Whether the robot obeys its commands.
+/// The robot's safety state.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Safety {
-    /// Why it does not.
+    /// The reason, if the robot is stopped.
     pub stop: Option<String>,
     pub braked: bool,
 }
@@ -22,10 +22,10 @@ pub struct Arm {
     pub tree: Tree,
     /// The index of the tool among the links.
     pub tool: usize,
-    /// With their prefix.
+    /// The joint names, with their prefix.
     pub joints: Vec<String>,
     interface: Interface,
-    safety: Column,
+    safety: OutputIndices,
 }
 
 impl Arm {
@@ -44,7 +44,7 @@ impl Arm {
                 .collect(),
             spec: spec.clone(),
             interface: scenario.interface().clone(),
-            safety: Column(Vec::new()),
+            safety: OutputIndices(Vec::new()),
             plant: plant.to_owned(),
             tree,
             tool,
@@ -54,12 +54,12 @@ impl Arm {
     }
 
     /// Outputs that every arm has.
-    pub fn signals(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Column {
-        Column::of(&self.interface, &self.plant, names)
+    pub fn signals(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> OutputIndices {
+        OutputIndices::of(&self.interface, &self.plant, names)
     }
 
     /// An output that every joint has.
-    pub fn of_joints(&self, quantity: &str) -> Column {
+    pub fn joint_outputs(&self, quantity: &str) -> OutputIndices {
         self.signals(
             self.spec
                 .joints

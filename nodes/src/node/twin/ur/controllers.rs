@@ -1,6 +1,6 @@
 //! The driver's motion controllers, and the topic through which ros2_control commands its hardware.
 //!
-//! All are active at once: the latest valid command takes the arm, and aborts any goal.
+//! All are active at once: the latest valid command takes control of the arm, and aborts any goal.
 
 mod messages;
 
@@ -16,13 +16,13 @@ use r2r::std_msgs::msg::Float64MultiArray;
 use r2r::trajectory_msgs::msg::JointTrajectory;
 use r2r::{Node, Publisher, QosProfile};
 use twinstep_sim::suggest;
-use twinstep_trajectory_control::{Failure, Goal, Order, Progress, Targets};
+use twinstep_trajectory_control::{ArmCommand, ArmFeedback, Failure, Goal, Targets};
 
-use super::{Driver, Inbox};
-use crate::endpoints::{listen, offer, readers, send};
-use crate::twin::action::{self, End, Proposal};
-use crate::twin::body::HARDWARE_COMMANDS;
-use crate::twin::host::Host;
+use super::{Driver, ReportReceivers};
+use crate::endpoints::{advertise, send, subscribe_latest, subscriber_count};
+use crate::twin::action::{self, PendingGoal, TerminalState};
+use crate::twin::context::TwinContext;
+use crate::twin::robot_model::HARDWARE_COMMANDS;
 
 /// The driver's default up to Kilted, and from Lyrical on.
 const TRAJECTORY_CONTROLLERS: [&str; 2] = [
@@ -35,7 +35,7 @@ const FORWARD_CONTROLLERS: [&str; 3] = [
     "forward_velocity_controller",
     "forward_effort_controller",
 ];
-/// What else of the driver's the twin offers. A switch may name these, but they never stop.
+/// The driver's other controllers. A switch may name these, but they never stop.
 const BROADCASTERS: [&str; 5] = [
     "joint_state_broadcaster",
     "io_and_status_controller",
@@ -44,8 +44,8 @@ const BROADCASTERS: [&str; 5] = [
     "tcp_pose_broadcaster",
 ];
 
-/// The order that the pilot was given last.
-struct Active {
+/// The latest command sent to the arm controller.
+struct ActiveCommand {
     controller: &'static str,
     number: u64,
     epoch: u64,
@@ -54,38 +54,42 @@ struct Active {
 
 pub(super) struct Controllers {
     pub driver: Rc<Driver>,
-    host: Rc<Host>,
-    active: RefCell<Option<Active>>,
-    orders: Cell<u64>,
-    /// The controllers that have been switched off, each with the epoch for which that holds.
+    context: Rc<TwinContext>,
+    active: RefCell<Option<ActiveCommand>>,
+    command_count: Cell<u64>,
+    /// The deactivated controllers, each with the epoch in which it was deactivated.
     deactivated: RefCell<BTreeMap<&'static str, u64>>,
 }
 
 impl Controllers {
-    pub fn serve(node: &mut Node, driver: &Rc<Driver>, inbox: Inbox) -> r2r::Result<Rc<Self>> {
-        let host = &driver.host;
+    pub fn serve(
+        node: &mut Node,
+        driver: &Rc<Driver>,
+        receivers: ReportReceivers,
+    ) -> r2r::Result<Rc<Self>> {
+        let context = &driver.context;
         let this = Rc::new(Self {
             driver: driver.clone(),
-            host: host.clone(),
+            context: context.clone(),
             active: RefCell::default(),
-            orders: Cell::new(0),
+            command_count: Cell::new(0),
             deactivated: RefCell::default(),
         });
-        listen(
+        subscribe_latest(
             node,
             HARDWARE_COMMANDS,
             &this,
             |this, command: JointState| {
                 let lists =
                     [&command.position, &command.velocity, &command.effort].map(Vec::as_slice);
-                this.keep(
+                this.set_targets(
                     HARDWARE_COMMANDS,
                     Targets::named(&command.name, lists, &this.driver.arm.joints),
                 );
             },
         )?;
         let mut state_topics = Vec::new();
-        if host.settings.driver_controllers {
+        if context.settings.driver_controllers {
             for name in TRAJECTORY_CONTROLLERS {
                 this.serve_trajectories(node, name)?;
                 state_topics.push(node.create_publisher(
@@ -94,26 +98,26 @@ impl Controllers {
                 )?);
             }
             for (quantity, name) in FORWARD_CONTROLLERS.into_iter().enumerate() {
-                listen(
+                subscribe_latest(
                     node,
                     &format!("{name}/commands"),
                     &this,
                     move |this, command: Float64MultiArray| {
-                        this.keep(
+                        this.set_targets(
                             name,
                             Targets::forward(quantity, &command.data, &this.driver.arm.joints),
                         );
                     },
                 )?;
             }
-            offer::<SwitchController::Service, _>(
+            advertise::<SwitchController::Service, _>(
                 node,
                 "controller_manager/switch_controller",
                 &this,
                 Self::switch,
             )?;
         }
-        tokio::task::spawn_local(this.clone().attend(inbox, state_topics));
+        tokio::task::spawn_local(this.clone().forward_reports(receivers, state_topics));
         Ok(this)
     }
 
@@ -122,11 +126,11 @@ impl Controllers {
         action::serve::<Follow::Action>(
             node,
             &format!("{name}/follow_joint_trajectory"),
-            &self.host,
-            move |goal, proposal| for_goals.follow(name, goal, Some(proposal)),
+            &self.context,
+            move |goal, pending| for_goals.follow(name, goal, Some(pending)),
             move || for_cancels.cancel(),
         )?;
-        listen(
+        subscribe_latest(
             node,
             &format!("{name}/joint_trajectory"),
             self,
@@ -143,37 +147,38 @@ impl Controllers {
         )
     }
 
-    /// Passes on a valid command, if the arm can obey it now.
-    fn admit<T>(&self, controller: &str, command: Result<T, Failure>) -> Result<T, Failure> {
-        let epoch = self.host.epoch();
+    /// Passes on a valid command, if the arm can execute it now.
+    fn validate<T>(&self, controller: &str, command: Result<T, Failure>) -> Result<T, Failure> {
+        let epoch = self.context.epoch();
         let is_off = self.deactivated.borrow().get(controller) == Some(&epoch);
         let off = is_off.then(|| {
-            "it has been deactivated: call controller_manager/switch_controller".to_owned()
+            "the controller has been deactivated: call controller_manager/switch_controller"
+                .to_owned()
         });
         let advice = |why| format!("{why}: call dashboard_client/unlock_protective_stop");
         let ready = self.driver.check_authority().and(
             self.driver
-                .obstacle()
+                .stop_reason()
                 .map(advice)
                 .or(off)
                 .map_or(Ok(()), Err),
         );
-        let admitted =
+        let validated =
             command.and_then(|command| ready.map(|()| command).map_err(Failure::invalid));
-        admitted.inspect_err(|failure| self.host.refuse(controller, &failure.reason))
+        validated.inspect_err(|failure| self.context.report_refusal(controller, &failure.reason))
     }
 
     fn take_over(
         &self,
         controller: &'static str,
-        order: impl FnOnce(u64) -> Order,
+        order: impl FnOnce(u64) -> ArmCommand,
         goal: Option<action::Goal<Follow::Action>>,
     ) {
         self.preempt(&format!("pre-empted by a command to {controller}"));
-        let number = self.orders.replace(self.orders.get() + 1);
+        let number = self.command_count.replace(self.command_count.get() + 1);
         let order = Some(order(number));
-        let epoch = self.host.post(|mail| mail.order = order);
-        self.active.replace(Some(Active {
+        let epoch = self.context.post(|pending| pending.order = order);
+        self.active.replace(Some(ActiveCommand {
             controller,
             number,
             epoch,
@@ -181,9 +186,9 @@ impl Controllers {
         }));
     }
 
-    fn keep(&self, controller: &'static str, targets: Result<Targets, Failure>) {
-        if let Ok(targets) = self.admit(controller, targets) {
-            self.take_over(controller, |_| Order::Keep(targets), None);
+    fn set_targets(&self, controller: &'static str, targets: Result<Targets, Failure>) {
+        if let Ok(targets) = self.validate(controller, targets) {
+            self.take_over(controller, |_| ArmCommand::Keep(targets), None);
         }
     }
 
@@ -191,29 +196,29 @@ impl Controllers {
         &self,
         controller: &'static str,
         goal: Follow::Goal,
-        proposal: Option<Proposal<Follow::Action>>,
+        pending: Option<PendingGoal<Follow::Action>>,
     ) {
-        let (arm, settings) = (&self.driver.arm, &self.host.settings);
-        let goal = messages::request(goal, &self.host.now())
+        let (arm, settings) = (&self.driver.arm, &self.context.settings);
+        let goal = messages::request(goal, &self.context.now())
             .and_then(|request| Goal::new(request, &arm.joints, &settings.rules));
-        match (self.admit(controller, goal), proposal) {
-            (Ok(goal), proposal) => {
+        match (self.validate(controller, goal), pending) {
+            (Ok(goal), pending) => {
                 self.take_over(
                     controller,
-                    |number| Order::Follow(number, goal),
-                    proposal.map(Proposal::accept),
+                    |number| ArmCommand::Follow(number, goal),
+                    pending.map(PendingGoal::accept),
                 );
             }
-            (Err(failure), Some(proposal)) => proposal.reject(messages::result(Err(failure))),
+            (Err(failure), Some(pending)) => pending.reject(messages::result(Err(failure))),
             (Err(_), None) => {}
         }
     }
 
-    /// Forgets the active order if `is_over` says so, and ends its goal.
+    /// Clears the active command and ends its goal, if `is_over` returns true for it.
     fn end(
         &self,
-        is_over: impl FnOnce(&Active) -> bool,
-        end: End,
+        is_over: impl FnOnce(&ActiveCommand) -> bool,
+        end: TerminalState,
         outcome: Result<(), Failure>,
     ) -> bool {
         let Some(active) = self.active.borrow_mut().take_if(|active| is_over(active)) else {
@@ -225,26 +230,31 @@ impl Controllers {
         true
     }
 
-    /// Aborts the active goal, with the code that `joint_trajectory_controller` gives then.
+    /// Aborts the active goal, with `joint_trajectory_controller`'s code for pre-emption.
     pub fn preempt(&self, reason: &str) {
-        self.end(|_| true, End::Aborted, Err(Failure::invalid(reason)));
+        self.end(
+            |_| true,
+            TerminalState::Aborted,
+            Err(Failure::invalid(reason)),
+        );
     }
 
     fn hold(&self) {
-        self.host.post(|mail| mail.order = Some(Order::Hold));
+        self.context
+            .post(|pending| pending.order = Some(ArmCommand::Hold));
     }
 
     fn cancel(&self) {
         if self.end(
             |active| active.goal.as_ref().is_some_and(action::Goal::is_canceling),
-            End::Canceled,
+            TerminalState::Canceled,
             Ok(()),
         ) {
             self.hold();
         }
     }
 
-    /// Every controller starts active. Deactivating the one that has the arm stops the arm.
+    /// Every controller starts active. Deactivating the one in control stops the arm.
     async fn switch(&self, request: SwitchController::Request) -> SwitchController::Response {
         let known = || {
             TRAJECTORY_CONTROLLERS
@@ -265,9 +275,9 @@ impl Controllers {
             )
         });
         let ok = self
-            .host
-            .admit("switch_controller", refusal.map_or(Ok(()), Err));
-        let epoch = self.host.epoch();
+            .context
+            .check_accepted("switch_controller", refusal.map_or(Ok(()), Err));
+        let epoch = self.context.epoch();
         for name in known().filter(|_| ok) {
             let is_in = |list: &[String]| list.iter().any(|listed| listed == name);
             if is_in(&request.activate_controllers) {
@@ -276,7 +286,7 @@ impl Controllers {
                 self.deactivated.borrow_mut().insert(name, epoch);
             }
         }
-        let deactivated = |active: &Active| {
+        let deactivated = |active: &ActiveCommand| {
             request
                 .deactivate_controllers
                 .iter()
@@ -285,7 +295,7 @@ impl Controllers {
         if ok
             && self.end(
                 deactivated,
-                End::Aborted,
+                TerminalState::Aborted,
                 Err(Failure::invalid("its controller was deactivated")),
             )
         {
@@ -301,34 +311,37 @@ impl Controllers {
         }
     }
 
-    /// Passes on what the pilot reports, and aborts a goal that a reset has made void.
-    async fn attend(
+    /// Forwards the arm controller's reports, and aborts a goal that a reset has invalidated.
+    async fn forward_reports(
         self: Rc<Self>,
-        mut inbox: Inbox,
+        mut receivers: ReportReceivers,
         state_topics: Vec<Publisher<JointTrajectoryControllerState>>,
     ) {
-        let mut epochs = self.host.epochs.clone();
+        let mut epochs = self.context.epochs.clone();
         loop {
             tokio::select! {
                 biased;
                 Ok(()) = epochs.changed() => {
                     let epoch = *epochs.borrow_and_update();
                     let failure = Failure::invalid("the simulation was reset or restored");
-                    self.end(|active| active.epoch != epoch, End::Aborted, Err(failure));
+                    self.end(|active| active.epoch != epoch, TerminalState::Aborted, Err(failure));
                 }
-                Some((number, outcome)) = inbox.outcomes.recv() => {
-                    // A client that has its result expects to have been sent the states that led to it.
-                    self.host.flush().await;
-                    while let Ok(progress) = inbox.progress.try_recv() {
+                Some((number, outcome)) = receivers.outcomes.recv() => {
+                    // Publish the states that led to the result before the result itself.
+                    self.context.flush().await;
+                    while let Ok(progress) = receivers.progress.try_recv() {
                         self.report(&progress, &state_topics);
                     }
                     if let Err(failure) = &outcome {
                         tracing::warn!("trajectory aborted: {}", failure.reason);
                     }
-                    let end = if outcome.is_ok() { End::Succeeded } else { End::Aborted };
+                    let end = match outcome {
+                        Ok(()) => TerminalState::Succeeded,
+                        Err(_) => TerminalState::Aborted,
+                    };
                     self.end(|active| active.number == number, end, outcome);
                 }
-                Some(progress) = inbox.progress.recv() => self.report(&progress, &state_topics),
+                Some(progress) = receivers.progress.recv() => self.report(&progress, &state_topics),
                 else => return,
             }
         }
@@ -336,20 +349,23 @@ impl Controllers {
 
     fn report(
         &self,
-        progress: &Progress,
+        progress: &ArmFeedback,
         state_topics: &[Publisher<JointTrajectoryControllerState>],
     ) {
         let feedback = || {
             messages::feedback(
                 progress,
-                self.host.stamp(progress.clock),
+                self.context.stamp(progress.clock),
                 &self.driver.arm.joints,
             )
         };
-        for topic in state_topics.iter().filter(|topic| readers(topic) > 0) {
+        for topic in state_topics
+            .iter()
+            .filter(|topic| subscriber_count(topic) > 0)
+        {
             send(topic, &messages::state(feedback(), progress.speed));
         }
-        if let Some(Active {
+        if let Some(ActiveCommand {
             goal: Some(goal),
             number,
             ..

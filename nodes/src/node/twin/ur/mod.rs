@@ -14,66 +14,71 @@ use tokio::sync::{mpsc, watch};
 use twinstep::{Sample, Scenario};
 use twinstep_bridge::Status;
 use twinstep_plants::ArmSpec;
-use twinstep_trajectory_control::{Button, Failure, PilotOptions, Progress, Reports};
+use twinstep_trajectory_control::{
+    ArmControllerOptions, ArmFeedback, Failure, FeedbackChannels, SafetyInput,
+};
 
 use super::Adapter;
-use super::diagnostics::injected;
-use super::feeds::Feeds;
-use super::host::Host;
+use super::context::TwinContext;
+use super::diagnostics::fault_warning;
+use super::publishers::Publishers;
 use super::settings::Settings;
 use crate::diagnostics::{ERROR, WARN, entry};
-use crate::program::Fatal;
+use crate::program::FatalError;
 use arm::{Arm, Safety};
 use controllers::Controllers;
 
-/// A winding this near to the temperature at which the robot stops is a warning, in K.
-const HEAT_MARGIN: f64 = 10.0;
+/// The diagnostics warn when a winding is within this margin of its temperature limit, in K.
+const TEMPERATURE_MARGIN: f64 = 10.0;
 
-/// The other end of the pilot's [`Reports`].
-struct Inbox {
-    progress: mpsc::Receiver<Progress>,
+/// The receiving ends of the arm controller's [`FeedbackChannels`].
+struct ReportReceivers {
+    progress: mpsc::Receiver<ArmFeedback>,
     outcomes: mpsc::UnboundedReceiver<(u64, Result<(), Failure>)>,
 }
 
-/// What is made with the pilot, before the twin starts.
-pub struct Cockpit {
+/// The parts of the driver that must be created before the twin starts.
+pub struct DriverParts {
     arm: Arm,
-    inbox: Inbox,
-    drives: bool,
+    receivers: ReportReceivers,
+    commands_joints: bool,
 }
 
-/// What the driver's controllers and services share.
+/// State shared by the driver's controllers and services.
 struct Driver {
-    host: Rc<Host>,
+    context: Rc<TwinContext>,
     arm: Arc<Arm>,
     /// Whether ROS commands the joints. If not, the scenario's own controllers do.
-    drives: bool,
-    /// The pace of trajectories, and the epoch for which it was set.
+    commands_joints: bool,
+    /// The epoch in which the speed scaling was set, and its value.
     speed: watch::Sender<(u64, f64)>,
     /// The sample whose wrench reads as zero, until the end of its epoch.
     tare: watch::Sender<Option<Sample>>,
 }
 
 impl Driver {
-    /// As ROS has been shown it.
+    /// The safety state in the latest published sample.
     fn safety(&self) -> Safety {
-        let latest = self.host.latest.borrow();
+        let latest = self.context.latest.borrow();
         let safety = latest.as_ref().map(|sample| self.arm.safety(sample));
         safety.unwrap_or_default()
     }
 
     /// Why the robot is stopped, unless a release is waiting for the next step.
-    fn obstacle(&self) -> Option<String> {
+    fn stop_reason(&self) -> Option<String> {
         let mut is_released = false;
-        self.host
-            .post(|mail| is_released = mail.button == Some(Button::Release));
+        self.context
+            .post(|pending| is_released = pending.button == Some(SafetyInput::Release));
         self.safety().stop.filter(|_| !is_released)
     }
 
-    /// Fails if the scenario's own controllers have the arm.
+    /// Fails if the scenario's own controllers command the arm.
     fn check_authority(&self) -> Result<(), String> {
-        let reason = "the scenario's own controllers command the arm: use one without any";
-        self.drives.then_some(()).ok_or_else(|| reason.to_owned())
+        let reason =
+            "the scenario's own controllers command the arm: use a scenario without controllers";
+        self.commands_joints
+            .then_some(())
+            .ok_or_else(|| reason.to_owned())
     }
 }
 
@@ -86,15 +91,16 @@ impl Adapter for Controllers {
             "current",
             "tracking_error",
         ]
-        .map(|name| arm.of_joints(name).read(sample));
+        .map(|name| arm.joint_outputs(name).read(sample));
         let joints = arm.spec.joints.iter().enumerate().map(|(index, joint)| {
             let target = format!("{}.{}", arm.plant, joint.name);
-            let is_hot = winding[index] > joint.drive.limits.winding_temperature - HEAT_MARGIN;
-            let troubles = [
-                injected(status, |one| {
+            let is_hot =
+                winding[index] > joint.drive.limits.winding_temperature - TEMPERATURE_MARGIN;
+            let problems = [
+                fault_warning(status, |one| {
                     (one.target == target).then(|| one.kind.clone())
                 }),
-                is_hot.then(|| (WARN, "the winding is near its limit".to_owned())),
+                is_hot.then(|| (WARN, "the winding is near its temperature limit".to_owned())),
             ];
             let values = [
                 ("housing temperature (°C)", format!("{:.2}", housing[index])),
@@ -102,7 +108,7 @@ impl Adapter for Controllers {
                 ("current (A)", format!("{:.3}", current[index])),
                 ("tracking error (rad)", format!("{:.6}", error[index])),
             ];
-            entry(&arm.joints[index], troubles.into_iter().flatten(), &values)
+            entry(&arm.joints[index], problems.into_iter().flatten(), &values)
         });
         let stop = arm.safety(sample).stop.map(|why| (ERROR, why));
         [entry("safety", stop, &[])]
@@ -116,49 +122,61 @@ impl Adapter for Controllers {
     }
 }
 
-/// What the relay needs to seat a pilot, and what [`serve`] needs to talk to it.
+/// Creates the arm controller's options and channels, and the parts that [`serve`] needs.
 pub fn prepare(
     scenario: &Scenario,
     plant: &str,
     spec: &ArmSpec,
     settings: &Settings,
-) -> Result<((PilotOptions, Reports), Cockpit), Fatal> {
-    let arm = Arm::new(scenario, plant, spec, &settings.prefixes.joint).map_err(Fatal::input)?;
-    let drives = !scenario.has_controllers();
-    let options = PilotOptions {
+) -> Result<((ArmControllerOptions, FeedbackChannels), DriverParts), FatalError> {
+    let arm =
+        Arm::new(scenario, plant, spec, &settings.prefixes.joint).map_err(FatalError::input)?;
+    let commands_joints = !scenario.has_controllers();
+    let options = ArmControllerOptions {
         plant: plant.to_owned(),
         tree: arm.tree.clone(),
         tool: arm.tool,
         payload_center: spec.payload.center,
         gravity_compensation: settings.gravity_compensation,
-        drives,
+        drives: commands_joints,
     };
     let (progress, outcomes) = (mpsc::channel(16), mpsc::unbounded_channel());
-    let reports = Reports {
+    let reports = FeedbackChannels {
         progress: progress.0,
         outcomes: outcomes.0,
     };
-    let inbox = Inbox {
+    let receivers = ReportReceivers {
         progress: progress.1,
         outcomes: outcomes.1,
     };
-    Ok(((options, reports), Cockpit { arm, inbox, drives }))
+    Ok((
+        (options, reports),
+        DriverParts {
+            arm,
+            receivers,
+            commands_joints,
+        },
+    ))
 }
 
 pub(super) fn serve(
     node: &mut Node,
-    host: &Rc<Host>,
-    feeds: &mut Feeds,
-    Cockpit { arm, inbox, drives }: Cockpit,
-) -> Result<Rc<dyn Adapter>, Fatal> {
+    context: &Rc<TwinContext>,
+    publishers: &mut Publishers,
+    DriverParts {
+        arm,
+        receivers,
+        commands_joints,
+    }: DriverParts,
+) -> Result<Rc<dyn Adapter>, FatalError> {
     let driver = Rc::new(Driver {
-        host: host.clone(),
+        context: context.clone(),
         arm: Arc::new(arm),
-        drives,
+        commands_joints,
         speed: watch::Sender::new((0, 1.0)),
         tare: watch::Sender::default(),
     });
-    states::show(node, &driver, feeds)?;
+    states::add_publishers(node, &driver, publishers)?;
     safety::serve(node, &driver)?;
-    Ok(Controllers::serve(node, &driver, inbox)?)
+    Ok(Controllers::serve(node, &driver, receivers)?)
 }

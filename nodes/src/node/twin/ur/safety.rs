@@ -1,4 +1,4 @@
-//! What the driver's `io_and_status_controller` and `dashboard_client` offer: stops and their
+//! The driver's `io_and_status_controller` and `dashboard_client`: protective stops and their
 //! release, the speed slider, the payload and the force sensor.
 
 use std::rc::Rc;
@@ -12,22 +12,22 @@ use r2r::ur_dashboard_msgs::srv::{GetRobotMode, GetSafetyMode};
 use r2r::ur_msgs::srv::{SetPayload, SetSpeedSliderFraction};
 use twinstep_bridge::Request;
 use twinstep_plants::PayloadSpec;
-use twinstep_trajectory_control::Button;
+use twinstep_trajectory_control::SafetyInput;
 
 use super::Driver;
 use super::arm::Safety;
-use crate::endpoints::{listen, offer};
+use crate::endpoints::{advertise, subscribe_latest};
 
-/// The simulated time, in s, after which a button has had its effect if it has any.
-const BUTTON_TIME: f64 = 0.1;
-/// After this long without that time passing, the caller is not kept waiting.
-const BUTTON_PATIENCE: Duration = Duration::from_secs(5);
-/// How far the payload's centre may lie from the tool along each axis, in m.
-const FARTHEST_PAYLOAD: f64 = 10.0;
-/// The largest push on the tool is the weakest joint's torque at this lever, in m.
-const SHORTEST_LEVER: f64 = 0.05;
+/// Maximum simulated time for a stop or release to take effect, in s.
+const RESPONSE_TIME: f64 = 0.1;
+/// Maximum wall time for which the caller waits for that.
+const RESPONSE_TIMEOUT: Duration = Duration::from_secs(5);
+/// Maximum offset of the payload's centre of mass from the tool along each axis, in m.
+const MAX_PAYLOAD_OFFSET: f64 = 10.0;
+/// The maximum tool force is the weakest joint's torque limit divided by this lever arm, in m.
+const MIN_LEVER_ARM: f64 = 0.05;
 
-const RUNNING: &str = "the robot obeys its commands";
+const RUNNING: &str = "the robot is running";
 
 pub fn safety_mode(safety: &Safety) -> SafetyMode {
     let mode = match safety {
@@ -56,25 +56,25 @@ fn answer(result: Result<String, String>) -> Trigger::Response {
 }
 
 fn is_running(driver: &Driver) -> Result<String, String> {
-    driver.obstacle().map_or(Ok(RUNNING.to_owned()), Err)
+    driver.stop_reason().map_or(Ok(RUNNING.to_owned()), Err)
 }
 
-/// Presses a button, and waits to see the robot stopped or running as it should be then.
-async fn press(driver: &Driver, button: Button) -> Result<String, String> {
+/// Requests a stop or a release, and waits for it to take effect.
+async fn request_safety_change(driver: &Driver, button: SafetyInput) -> Result<String, String> {
     let stop = || driver.safety().stop;
-    let is_done = || stop().is_none() == (button == Button::Release);
+    let is_done = || stop().is_none() == (button == SafetyInput::Release);
     let describe = || stop().unwrap_or_else(|| RUNNING.to_owned());
-    // Even if it has nothing to do, it displaces the other button, which may be waiting for a step.
-    driver.host.post(|mail| mail.button = Some(button));
-    let first = driver.host.call(Request::Status).await?.status;
-    let (began, deadline) = (Instant::now(), first.time + BUTTON_TIME);
+    // Post even a redundant request: it replaces an opposite one that may be waiting for a step.
+    driver.context.post(|pending| pending.button = Some(button));
+    let first = driver.context.call(Request::Status).await?.status;
+    let (began, deadline) = (Instant::now(), first.time + RESPONSE_TIME);
     loop {
-        let status = driver.host.change(Request::Status).await?.status;
+        let status = driver.context.call_and_flush(Request::Status).await?.status;
         if is_done() {
             return Ok(describe());
         }
-        if status.paused || began.elapsed() > BUTTON_PATIENCE {
-            return Ok("it takes effect as time goes on".to_owned());
+        if status.paused || began.elapsed() > RESPONSE_TIMEOUT {
+            return Ok("the request takes effect when the simulation advances".to_owned());
         }
         if status.epoch != first.epoch || status.time > deadline {
             return Err(describe());
@@ -83,7 +83,7 @@ async fn press(driver: &Driver, button: Button) -> Result<String, String> {
     }
 }
 
-/// Reads the mass and its centre from either form that `ur_msgs` has given this request.
+/// Reads the mass and its centre from either version of this `ur_msgs` request.
 fn read_payload(request: &SetPayload::Request) -> Result<[f64; 4], String> {
     let fields = serde_json::json!(request);
     let (mass, center) = match fields.get("payload") {
@@ -93,15 +93,18 @@ fn read_payload(request: &SetPayload::Request) -> Result<[f64; 4], String> {
     let payload = [mass, &center["x"], &center["y"], &center["z"]]
         .map(|value| value.as_f64().unwrap_or(f64::NAN));
     let [mass, center @ ..] = payload;
-    if !(0.0..=PayloadSpec::MOST_MASS).contains(&mass) {
+    if !(0.0..=PayloadSpec::MAX_MASS).contains(&mass) {
         return Err(format!(
             "the mass is {mass}: use 0 to {} kg",
-            PayloadSpec::MOST_MASS
+            PayloadSpec::MAX_MASS
         ));
     }
-    if !center.iter().all(|offset| offset.abs() <= FARTHEST_PAYLOAD) {
+    if !center
+        .iter()
+        .all(|offset| offset.abs() <= MAX_PAYLOAD_OFFSET)
+    {
         return Err(format!(
-            "the centre is {center:?}: keep within {FARTHEST_PAYLOAD} m of the tool"
+            "the centre of mass is {center:?}: keep within {MAX_PAYLOAD_OFFSET} m of the tool"
         ));
     }
     Ok(payload)
@@ -111,9 +114,13 @@ async fn set_payload(driver: &Driver, request: SetPayload::Request) -> SetPayloa
     let payload = driver
         .check_authority()
         .and_then(|()| read_payload(&request));
-    let posted = payload.map(|payload| _ = driver.host.post(|mail| mail.payload = Some(payload)));
+    let posted = payload.map(|payload| {
+        _ = driver
+            .context
+            .post(|pending| pending.payload = Some(payload))
+    });
     SetPayload::Response {
-        success: driver.host.admit("set_payload", posted),
+        success: driver.context.check_accepted("set_payload", posted),
     }
 }
 
@@ -125,47 +132,50 @@ async fn set_speed(
     let in_range = (0.01..=1.0).contains(&speed).then_some(());
     let in_range = in_range.ok_or_else(|| format!("the fraction is {speed}: use 0.01 to 1"));
     let success = driver
-        .host
-        .admit("set_speed_slider", driver.check_authority().and(in_range));
+        .context
+        .check_accepted("set_speed_slider", driver.check_authority().and(in_range));
     if success {
-        let epoch = driver.host.post(|mail| mail.speed = Some(speed));
+        let epoch = driver.context.post(|pending| pending.speed = Some(speed));
         driver.speed.send_replace((epoch, speed));
     }
     SetSpeedSliderFraction::Response { success }
 }
 
-fn push_tool(driver: &Driver, Wrench { force, torque }: Wrench) {
+fn apply_wrench(driver: &Driver, Wrench { force, torque }: Wrench) {
     let wrench = [force.x, force.y, force.z, torque.x, torque.y, torque.z];
-    // A steady torque that no joint can hold would spin that joint up without end.
+    // A steady torque that no joint can hold would accelerate that joint without limit.
     let limits = driver
         .arm
         .spec
         .joints
         .iter()
         .map(|joint| joint.drive.limits.torque);
-    let most_torque = limits.fold(f64::INFINITY, f64::min);
-    let most_force = most_torque / SHORTEST_LEVER;
+    let max_torque = limits.fold(f64::INFINITY, f64::min);
+    let max_force = max_torque / MIN_LEVER_ARM;
     let size = |part: &[f64]| nalgebra::Vector3::from_column_slice(part).norm();
     let in_range =
-        (size(&wrench[..3]) <= most_force && size(&wrench[3..]) <= most_torque).then_some(());
+        (size(&wrench[..3]) <= max_force && size(&wrench[3..]) <= max_torque).then_some(());
     let in_range = in_range
-        .ok_or_else(|| format!("this arm takes at most {most_force} N and {most_torque} N·m"));
+        .ok_or_else(|| format!("this arm accepts at most {max_force} N and {max_torque} N·m"));
     if driver
-        .host
-        .admit("external_wrench", driver.check_authority().and(in_range))
+        .context
+        .check_accepted("external_wrench", driver.check_authority().and(in_range))
     {
-        driver.host.post(|mail| mail.wrench = Some(wrench));
+        driver.context.post(|pending| pending.wrench = Some(wrench));
     }
 }
 
 pub(super) fn serve(node: &mut Node, driver: &Rc<Driver>) -> r2r::Result<()> {
     for (name, button) in [
-        ("dashboard_client/unlock_protective_stop", Button::Release),
-        ("dashboard_client/brake_release", Button::Release),
-        ("trigger_protective_stop", Button::Stop),
+        (
+            "dashboard_client/unlock_protective_stop",
+            SafetyInput::Release,
+        ),
+        ("dashboard_client/brake_release", SafetyInput::Release),
+        ("trigger_protective_stop", SafetyInput::Stop),
     ] {
-        offer::<Trigger::Service, _>(node, name, driver, async move |driver, _| {
-            answer(press(driver, button).await)
+        advertise::<Trigger::Service, _>(node, name, driver, async move |driver, _| {
+            answer(request_safety_change(driver, button).await)
         })?;
     }
     // Applications call these after a stop, to restart a program that the twin does not need.
@@ -173,11 +183,11 @@ pub(super) fn serve(node: &mut Node, driver: &Rc<Driver>) -> r2r::Result<()> {
         "dashboard_client/play",
         "io_and_status_controller/resend_robot_program",
     ] {
-        offer::<Trigger::Service, _>(node, name, driver, async move |driver, _| {
+        advertise::<Trigger::Service, _>(node, name, driver, async move |driver, _| {
             answer(is_running(driver))
         })?;
     }
-    offer::<GetSafetyMode::Service, _>(
+    advertise::<GetSafetyMode::Service, _>(
         node,
         "dashboard_client/get_safety_mode",
         driver,
@@ -190,7 +200,7 @@ pub(super) fn serve(node: &mut Node, driver: &Rc<Driver>) -> r2r::Result<()> {
             }
         },
     )?;
-    offer::<GetRobotMode::Service, _>(
+    advertise::<GetRobotMode::Service, _>(
         node,
         "dashboard_client/get_robot_mode",
         driver,
@@ -203,29 +213,29 @@ pub(super) fn serve(node: &mut Node, driver: &Rc<Driver>) -> r2r::Result<()> {
             }
         },
     )?;
-    offer::<Trigger::Service, _>(
+    advertise::<Trigger::Service, _>(
         node,
         "io_and_status_controller/zero_ftsensor",
         driver,
         async |driver, _| {
-            driver.host.flush().await;
+            driver.context.flush().await;
             driver
                 .tare
-                .send_replace(driver.host.latest.borrow().clone());
+                .send_replace(driver.context.latest.borrow().clone());
             answer(Ok(String::new()))
         },
     )?;
-    offer::<SetPayload::Service, _>(
+    advertise::<SetPayload::Service, _>(
         node,
         "io_and_status_controller/set_payload",
         driver,
         set_payload,
     )?;
-    offer::<SetSpeedSliderFraction::Service, _>(
+    advertise::<SetSpeedSliderFraction::Service, _>(
         node,
         "io_and_status_controller/set_speed_slider",
         driver,
         set_speed,
     )?;
-    listen(node, "external_wrench", driver, push_tool)
+    subscribe_latest(node, "external_wrench", driver, apply_wrench)
 }

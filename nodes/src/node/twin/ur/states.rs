@@ -1,4 +1,4 @@
-//! The driver's messages that are made from each sample of the arm.
+//! The driver's messages that are built from each sample of the arm.
 
 use std::sync::Arc;
 
@@ -15,13 +15,16 @@ use super::arm::Arm;
 use super::safety::{robot_mode, safety_mode};
 use crate::endpoints::header;
 use crate::geometry::{to_pose, to_vector};
-use crate::program::Fatal;
-use crate::twin::body::Body;
-use crate::twin::feeds::Feeds;
+use crate::program::FatalError;
+use crate::twin::publishers::Publishers;
+use crate::twin::robot_model::RobotModel;
 
-/// What gives the pose of the tool in the frame of `link`, or else of the world, by the encoders.
-fn tool_in(arm: &Arc<Arm>, link: Option<usize>) -> impl FnMut(&Sample) -> Isometry3<f64> + use<> {
-    let (mut posture, positions) = (Posture::new(&arm.tree), arm.of_joints("position"));
+/// Returns a function for the tool's pose from the encoders, in `link` or else in the world frame.
+fn tool_pose_in(
+    arm: &Arc<Arm>,
+    link: Option<usize>,
+) -> impl FnMut(&Sample) -> Isometry3<f64> + use<> {
+    let (mut posture, positions) = (Posture::new(&arm.tree), arm.joint_outputs("position"));
     let arm = arm.clone();
     move |sample| {
         posture.update(&arm.tree, &positions.read(sample));
@@ -31,20 +34,20 @@ fn tool_in(arm: &Arc<Arm>, link: Option<usize>) -> impl FnMut(&Sample) -> Isomet
     }
 }
 
-/// `frame` is the driver's name for the tool as the robot's own controller knows it.
-fn show_tool(
+/// `frame` is the driver's name for the tool frame of the robot's own controller.
+fn add_tool_publishers(
     node: &mut Node,
     driver: &Driver,
-    feeds: &mut Feeds,
+    publishers: &mut Publishers,
     frame: String,
 ) -> r2r::Result<()> {
-    let (host, arm) = (&driver.host, &driver.arm);
-    let rate = host.settings.state_rate;
+    let (context, arm) = (&driver.context, &driver.arm);
+    let rate = context.settings.state_rate;
     // The robot's own controller gives poses in `base`.
     let base = arm.tree.link("base").unwrap_or(0);
-    let mut base_from_tool = tool_in(arm, Some(base));
-    let base = host.frame(&arm.tree.links()[base].name);
-    feeds.every(
+    let mut base_from_tool = tool_pose_in(arm, Some(base));
+    let base = context.frame(&arm.tree.links()[base].name);
+    publishers.add_periodic(
         node,
         "tcp_pose_broadcaster/pose",
         rate,
@@ -56,13 +59,13 @@ fn show_tool(
 
     let parts = ["force", "torque"]
         .map(|part| arm.signals(['x', 'y', 'z'].map(|axis| format!("tool_{part}_{axis}"))));
-    let (mut world_from_tool, tare) = (tool_in(arm, None), driver.tare.subscribe());
+    let (mut world_from_tool, tare) = (tool_pose_in(arm, None), driver.tare.subscribe());
     let mut sense = move |sample: &Sample| {
         let tool_from_world = world_from_tool(sample).rotation.inverse();
         (parts.each_ref()).map(|part| tool_from_world * Vector3::from(part.array::<3>(sample)))
     };
     let topic = "force_torque_sensor_broadcaster/wrench";
-    feeds.every(node, topic, rate, move |sample, stamp| {
+    publishers.add_periodic(node, topic, rate, move |sample, stamp| {
         let ([force, torque], tare) = (sense(sample), tare.borrow());
         let tare = tare.as_ref().filter(|tare| tare.epoch == sample.epoch);
         let zero = tare.map(&mut sense).unwrap_or_default();
@@ -76,8 +79,15 @@ fn show_tool(
     })
 }
 
-fn show_gears(node: &mut Node, driver: &Driver, feeds: &mut Feeds) -> r2r::Result<()> {
-    let (name, rate) = (driver.arm.joints.clone(), driver.host.settings.state_rate);
+fn add_gear_publisher(
+    node: &mut Node,
+    driver: &Driver,
+    publishers: &mut Publishers,
+) -> r2r::Result<()> {
+    let (name, rate) = (
+        driver.arm.joints.clone(),
+        driver.context.settings.state_rate,
+    );
     let [wind_up, torque, friction, error, temperature] = [
         "wind_up",
         "gear_torque",
@@ -85,8 +95,8 @@ fn show_gears(node: &mut Node, driver: &Driver, feeds: &mut Feeds) -> r2r::Resul
         "transmission_error",
         "temperature",
     ]
-    .map(|quantity| driver.arm.of_joints(quantity));
-    feeds.every(node, "gear_states", rate, move |sample, stamp| GearState {
+    .map(|quantity| driver.arm.joint_outputs(quantity));
+    publishers.add_periodic(node, "gear_states", rate, move |sample, stamp| GearState {
         header: header(stamp, ""),
         name: name.clone(),
         wind_up: wind_up.read(sample),
@@ -97,29 +107,33 @@ fn show_gears(node: &mut Node, driver: &Driver, feeds: &mut Feeds) -> r2r::Resul
     })
 }
 
-fn show_status(node: &mut Node, driver: &Driver, feeds: &mut Feeds) -> r2r::Result<()> {
+fn add_status_publishers(
+    node: &mut Node,
+    driver: &Driver,
+    publishers: &mut Publishers,
+) -> r2r::Result<()> {
     let topic = |name| format!("io_and_status_controller/{name}");
     let safety = || {
         let arm = driver.arm.clone();
         move |sample: &Sample| arm.safety(sample)
     };
-    feeds.on_change(node, &topic("safety_mode"), safety(), |now, _| {
+    publishers.add_on_change(node, &topic("safety_mode"), safety(), |now, _| {
         safety_mode(now)
     })?;
-    feeds.on_change(node, &topic("robot_mode"), safety(), |now, _| {
+    publishers.add_on_change(node, &topic("robot_mode"), safety(), |now, _| {
         robot_mode(now)
     })?;
-    feeds.on_change(node, &topic("robot_program_running"), safety(), |now, _| {
+    publishers.add_on_change(node, &topic("robot_program_running"), safety(), |now, _| {
         Bool {
             data: now.stop.is_none(),
         }
     })?;
     let (safety, speed) = (safety(), driver.speed.subscribe());
     let topic = "speed_scaling_state_broadcaster/speed_scaling";
-    feeds.every(
+    publishers.add_periodic(
         node,
         topic,
-        driver.host.settings.tf_rate,
+        driver.context.settings.tf_rate,
         move |sample, _| {
             let fraction = match *speed.borrow() {
                 _ if safety(sample).stop.is_some() => 0.0,
@@ -133,19 +147,23 @@ fn show_status(node: &mut Node, driver: &Driver, feeds: &mut Feeds) -> r2r::Resu
     )
 }
 
-pub(super) fn show(node: &mut Node, driver: &Driver, feeds: &mut Feeds) -> Result<(), Fatal> {
-    let (host, spec) = (&driver.host, &driver.arm.spec);
+pub(super) fn add_publishers(
+    node: &mut Node,
+    driver: &Driver,
+    publishers: &mut Publishers,
+) -> Result<(), FatalError> {
+    let (context, spec) = (&driver.context, &driver.arm.spec);
     let alias = format!("{}_controller", spec.tool);
-    if let Some(mut body) = Body::declared(host)? {
-        if host.settings.effort_is_torque {
+    if let Some(mut robot_model) = RobotModel::of_main_plant(context)? {
+        if context.settings.effort_is_torque {
             let joints = spec.joints.iter();
-            body.scale_efforts(joints.map(|joint| joint.drive.torque_per_ampere()));
+            robot_model.scale_efforts(joints.map(|joint| joint.drive.torque_per_ampere()));
         }
-        let is_new = body.tree.link(&alias).is_none();
+        let is_new = robot_model.tree.link(&alias).is_none();
         let aliases = is_new.then_some([spec.tool.as_str(), &alias]);
-        body.show(node, host, feeds, aliases.as_slice())?;
+        robot_model.add_publishers(node, context, publishers, aliases.as_slice())?;
     }
-    show_tool(node, driver, feeds, host.frame(&alias))?;
-    show_gears(node, driver, feeds)?;
-    Ok(show_status(node, driver, feeds)?)
+    add_tool_publishers(node, driver, publishers, context.frame(&alias))?;
+    add_gear_publisher(node, driver, publishers)?;
+    Ok(add_status_publishers(node, driver, publishers)?)
 }

@@ -1,4 +1,4 @@
-//! Between the messages of `FollowJointTrajectory` and the pilot's own terms.
+//! Conversions between `FollowJointTrajectory` messages and the trajectory controller's types.
 
 use r2r::WrappedTypesupport;
 use r2r::builtin_interfaces::msg::{Duration, Time};
@@ -8,14 +8,14 @@ use r2r::std_msgs::msg::Header;
 use r2r::trajectory_msgs::msg::JointTrajectoryPoint;
 use twinstep_sim::Nanos;
 use twinstep_trajectory_control::{
-    Failure, GoalRequest, JointTolerance, Motion, Progress, Waypoint,
+    ArmFeedback, Failure, GoalRequest, JointKinematics, JointTolerance, Waypoint,
 };
 
 use crate::endpoints::{seconds, to_stamp};
 
-/// A goal that arrives at the time `now`.
+/// Converts a goal that arrives at time `now`.
 pub fn request(goal: Follow::Goal, now: &Time) -> Result<GoalRequest, Failure> {
-    let (trajectory, lateness) = (goal.trajectory, goal.goal_time_tolerance);
+    let (trajectory, time_tolerance) = (goal.trajectory, goal.goal_time_tolerance);
     if let Some(index) = trajectory
         .points
         .iter()
@@ -55,7 +55,7 @@ pub fn request(goal: Follow::Goal, now: &Time) -> Result<GoalRequest, Failure> {
         },
         path_tolerance: tolerances(goal.path_tolerance),
         goal_tolerance: tolerances(goal.goal_tolerance),
-        goal_time_tolerance: seconds(lateness.sec, lateness.nanosec),
+        goal_time_tolerance: seconds(time_tolerance.sec, time_tolerance.nanosec),
     })
 }
 
@@ -68,23 +68,23 @@ pub fn result(outcome: Result<(), Failure>) -> Follow::Result {
         })
 }
 
-pub fn feedback(progress: &Progress, stamp: Time, joints: &[String]) -> Follow::Feedback {
+pub fn feedback(progress: &ArmFeedback, stamp: Time, joints: &[String]) -> Follow::Feedback {
     let time = progress
         .goal
         .and_then(|(_, time)| Nanos::from_seconds(time))
         .unwrap_or_default();
     let Time { sec, nanosec } = to_stamp(time.duration());
-    let point = |motions: &[Motion]| JointTrajectoryPoint {
+    let point = |motions: &[JointKinematics]| JointTrajectoryPoint {
         positions: motions.iter().map(|motion| motion.position).collect(),
         velocities: motions.iter().map(|motion| motion.velocity).collect(),
         time_from_start: Duration { sec, nanosec },
         ..Default::default()
     };
     let (mut desired, actual) = (point(&progress.desired), point(&progress.actual));
-    let less = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a - b).collect();
+    let difference = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a - b).collect();
     let error = JointTrajectoryPoint {
-        positions: less(&desired.positions, &actual.positions),
-        velocities: less(&desired.velocities, &actual.velocities),
+        positions: difference(&desired.positions, &actual.positions),
+        velocities: difference(&desired.velocities, &actual.velocities),
         ..desired.clone()
     };
     desired.accelerations = progress
@@ -106,14 +106,14 @@ pub fn feedback(progress: &Progress, stamp: Time, joints: &[String]) -> Follow::
     }
 }
 
-/// A message with `field` set, if it has one of that name in this distribution.
+/// A message with `field` set, if this ROS distribution has that field.
 fn with_optional<T: WrappedTypesupport>(message: T, field: &str, value: f64) -> T {
     let mut fields = serde_json::json!(message);
     fields[field] = value.into();
     serde_json::from_value(fields).unwrap_or(message)
 }
 
-/// The same as the feedback, for `controller_state`.
+/// Converts feedback to a `controller_state` message.
 pub fn state(feedback: Follow::Feedback, speed: f64) -> JointTrajectoryControllerState {
     JointTrajectoryControllerState {
         header: feedback.header,

@@ -1,4 +1,4 @@
-//! A declared mechanism as a description, joint states and tf frames.
+//! Publishes a plant's mechanism as `robot_description`, joint states and tf frames.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -14,34 +14,34 @@ use twinstep::Sample;
 use twinstep_mechanics::{Tree, pose_from_xyz_rpy};
 use twinstep_sim::{Mechanism, Nanos, suggest};
 
-use super::feeds::{Column, Feeds};
-use super::host::Host;
-use crate::endpoints::{LATCHED, header, listen};
+use super::context::TwinContext;
+use super::publishers::{OutputIndices, Publishers};
+use crate::endpoints::{LATCHED, header, subscribe_latest};
 use crate::geometry::to_transform;
-use crate::program::Fatal;
+use crate::program::FatalError;
 
-/// The frame in which every plant stands.
+/// The fixed frame that all plants share.
 pub const WORLD: &str = "world";
 /// The topics on which ros2_control reads and commands its hardware.
 const HARDWARE_STATES: &str = "robot_joint_states";
 pub const HARDWARE_COMMANDS: &str = "robot_joint_commands";
 
-pub struct Body {
+pub struct RobotModel {
     pub tree: Tree,
     urdf: String,
-    /// With their prefix.
+    /// The joint names, with their prefix.
     joints: Vec<String>,
-    /// For each link, the frames of its parent and of itself, unless another publishes its pose.
+    /// For each link, its parent's frame and its own, unless its pose is published elsewhere.
     frames: Vec<Option<[String; 2]>>,
-    /// Before the name of each topic.
-    folder: String,
-    position: Column,
-    /// For each joint, the output and what to multiply it by. Empty if no joint has one.
+    /// The prefix of its topics and frames.
+    namespace: String,
+    position: OutputIndices,
+    /// For each joint, the output's index and scale factor. Empty if no joint has one.
     velocity: Vec<Option<(usize, f64)>>,
     effort: Vec<Option<(usize, f64)>>,
 }
 
-/// A plant's name as a part of a topic's.
+/// Converts a plant's name to a valid topic name token.
 fn token(plant: &str) -> String {
     let token = plant.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
     match token.starts_with(|c: char| c.is_ascii_alphabetic()) {
@@ -76,35 +76,36 @@ fn with_prefix(urdf: &str, prefix: &str) -> String {
     urdf
 }
 
-impl Body {
-    /// The mechanism of the plant that ROS sees, if it has one.
-    pub fn declared(host: &Host) -> Result<Option<Self>, Fatal> {
-        (host.mechanism().map(|own| Self::mounted(host, own))).transpose()
+impl RobotModel {
+    /// The mechanism of the main plant, if it has one.
+    pub fn of_main_plant(context: &TwinContext) -> Result<Option<Self>, FatalError> {
+        (context.mechanism().map(|own| Self::mounted(context, own))).transpose()
     }
 
-    fn mounted(host: &Host, mechanism: &Mechanism) -> Result<Self, Fatal> {
-        let mut body = Self::new(host, &mechanism.plant, &mechanism.urdf)?;
-        body.tree
+    fn mounted(context: &TwinContext, mechanism: &Mechanism) -> Result<Self, FatalError> {
+        let mut model = Self::new(context, &mechanism.plant, &mechanism.urdf)?;
+        model
+            .tree
             .set_mounting(pose_from_xyz_rpy(mechanism.mounting));
-        if !body.folder.is_empty() || body.tree.link(WORLD).is_none() {
-            let root = format!("{}{}", body.folder, body.tree.links()[0].name);
-            body.frames[0] = Some([WORLD, &root].map(|name| host.frame(name)));
+        if !model.namespace.is_empty() || model.tree.link(WORLD).is_none() {
+            let root = format!("{}{}", model.namespace, model.tree.links()[0].name);
+            model.frames[0] = Some([WORLD, &root].map(|name| context.frame(name)));
         }
-        Ok(body)
+        Ok(model)
     }
 
-    /// A mechanism whose root hangs from nothing. Any plant but the one that ROS sees has its own
-    /// name before its topics and frames.
-    pub fn new(host: &Host, plant: &str, urdf: &str) -> Result<Self, Fatal> {
-        let refuse = |what: &str| Fatal::input(format!("plant `{plant}`: {what}"));
+    /// A mechanism whose root link has no parent frame. A secondary plant prefixes its topics and
+    /// frames with its name.
+    pub fn new(context: &TwinContext, plant: &str, urdf: &str) -> Result<Self, FatalError> {
+        let refuse = |what: &str| FatalError::input(format!("plant `{plant}`: {what}"));
         let tree = Tree::from_urdf(urdf).map_err(|error| refuse(&error.message))?;
-        let folder = match plant == host.plant {
+        let namespace = match plant == context.plant {
             true => String::new(),
             false => token(plant) + "/",
         };
         let names = || tree.joints().iter().map(|joint| &joint.name);
         let output = |joint: &str, quantity: &str| {
-            (host.interface).output(&format!("{plant}.{joint}.{quantity}"))
+            (context.interface).output(&format!("{plant}.{joint}.{quantity}"))
         };
         let position = names().map(|joint| {
             (output(joint, "position").or_else(|| output(joint, "true_position")))
@@ -119,16 +120,16 @@ impl Body {
             }
         };
         let links = tree.links();
-        let frame = |link: usize| host.frame(&format!("{folder}{}", links[link].name));
+        let frame = |link: usize| context.frame(&format!("{namespace}{}", links[link].name));
         let frames = (0..links.len()).map(|link| Some([links[link].parent?, link].map(frame)));
         Ok(Self {
-            urdf: with_prefix(urdf, &host.settings.prefixes.joint),
-            joints: names().map(|joint| host.joint(joint)).collect(),
+            urdf: with_prefix(urdf, &context.settings.prefixes.joint),
+            joints: names().map(|joint| context.joint(joint)).collect(),
             frames: frames.collect(),
-            position: Column(position.collect::<Result<_, _>>()?),
+            position: OutputIndices(position.collect::<Result<_, _>>()?),
             velocity: optional("velocity"),
             effort: optional("current"),
-            folder,
+            namespace,
             tree,
         })
     }
@@ -153,7 +154,7 @@ impl Body {
         }
     }
 
-    /// Each link that moves against its parent, or each that does not.
+    /// The transforms of either the moving or the fixed links.
     fn transforms(&self, stamp: &Time, positions: &[f64], moving: bool) -> Vec<TransformStamped> {
         let links = self.tree.links().iter().zip(&self.frames).enumerate();
         let transforms = links.filter_map(|(index, (link, frames))| {
@@ -164,25 +165,25 @@ impl Body {
         transforms.collect()
     }
 
-    /// Publishes what never changes, and adds the feeds. Each of `aliases` is a frame, and a new
-    /// one that coincides with it.
-    pub fn show(
+    /// Publishes the static data, and adds the periodic publishers. Each of `aliases` names an
+    /// existing frame and a new one that coincides with it.
+    pub fn add_publishers(
         self,
         node: &mut Node,
-        host: &Host,
-        feeds: &mut Feeds,
+        context: &TwinContext,
+        publishers: &mut Publishers,
         aliases: &[[&str; 2]],
     ) -> r2r::Result<Arc<Self>> {
-        let (this, settings) = (Arc::new(self), &host.settings);
-        let topic = |name| format!("{}{name}", this.folder);
+        let (this, settings) = (Arc::new(self), &context.settings);
+        let topic = |name| format!("{}{name}", this.namespace);
         let data = this.urdf.clone();
         node.create_publisher(&topic("robot_description"), LATCHED)?
             .publish(&std_msgs::String { data })?;
 
-        let start = host.stamp(Nanos::ZERO);
+        let start = context.stamp(Nanos::ZERO);
         let mut transforms = this.transforms(&start, &vec![0.0; this.joints.len()], false);
         transforms.extend(aliases.iter().map(|frames| {
-            let frames = frames.map(|name| host.frame(name));
+            let frames = frames.map(|name| context.frame(name));
             to_transform(&start, &frames, &Isometry3::identity())
         }));
         node.create_publisher("/tf_static", LATCHED)?
@@ -190,25 +191,29 @@ impl Body {
 
         let states = settings.driver_controllers.then_some("joint_states");
         for name in [HARDWARE_STATES].into_iter().chain(states) {
-            let body = this.clone();
-            feeds.every(
+            let model = this.clone();
+            publishers.add_periodic(
                 node,
                 &topic(name),
                 settings.state_rate,
-                move |sample, stamp| body.state(sample, stamp),
+                move |sample, stamp| model.state(sample, stamp),
             )?;
         }
-        let body = this.clone();
-        feeds.every(node, "/tf", settings.tf_rate, move |sample, stamp| {
-            let transforms = body.transforms(stamp, &body.position.read(sample), true);
+        let model = this.clone();
+        publishers.add_periodic(node, "/tf", settings.tf_rate, move |sample, stamp| {
+            let transforms = model.transforms(stamp, &model.position.read(sample), true);
             TFMessage { transforms }
         })?;
         Ok(this)
     }
 
-    /// What a message asks of the inputs `target_position`, `target_velocity` and `target_torque`
+    /// Converts a command to the inputs `target_position`, `target_velocity` and `target_torque`
     /// or `target_force` of the joints that it names.
-    fn targets(&self, host: &Host, command: &JointState) -> Result<Vec<(String, f64)>, String> {
+    fn targets(
+        &self,
+        context: &TwinContext,
+        command: &JointState,
+    ) -> Result<Vec<(String, f64)>, String> {
         let lists = [
             ("position", &command.position),
             ("velocity", &command.velocity),
@@ -225,50 +230,64 @@ impl Body {
             ));
         }
         let mut targets = Vec::new();
-        for (place, name) in command.name.iter().enumerate() {
+        for (index, name) in command.name.iter().enumerate() {
             let Some(joint) = self.joints.iter().position(|joint| joint == name) else {
                 let advice = suggest(name, &self.joints);
                 return Err(format!("there is no joint `{name}`: {advice}"));
             };
-            let bare = &self.tree.joints()[joint].name;
-            let input_for = |quantity| host.signal(&format!("{bare}.target_{quantity}"));
-            let takes_force = host.interface.input(&input_for("force")).is_some();
+            let unprefixed = &self.tree.joints()[joint].name;
+            let input_for = |quantity| context.signal(&format!("{unprefixed}.target_{quantity}"));
+            let takes_force = context.interface.input(&input_for("force")).is_some();
             for (quantity, list) in lists {
                 let is_force = takes_force && quantity == "torque";
                 let input = input_for(if is_force { "force" } else { quantity });
-                let value = *list.get(place).unwrap_or(&f64::NAN);
-                if host.interface.input(&input).is_some() {
+                let value = *list.get(index).unwrap_or(&f64::NAN);
+                if context.interface.input(&input).is_some() {
                     targets.push((input, value));
                 } else if !value.is_nan() {
-                    return Err(format!("`{name}` takes no command of its {quantity}"));
+                    return Err(format!("`{name}` takes no {quantity} command"));
                 }
             }
         }
         Ok(targets)
     }
 
-    /// Lets ros2_control, or anyone, command the joints.
-    pub fn obey(self: Arc<Self>, node: &mut Node, host: &Rc<Host>) -> r2r::Result<()> {
-        listen(node, HARDWARE_COMMANDS, host, move |host, command| {
-            let targets = self.targets(host, &command);
-            host.obey(HARDWARE_COMMANDS, targets, None);
+    /// Subscribes to joint commands, from ros2_control or any other node.
+    pub fn subscribe_commands(
+        self: Arc<Self>,
+        node: &mut Node,
+        context: &Rc<TwinContext>,
+    ) -> r2r::Result<()> {
+        subscribe_latest(node, HARDWARE_COMMANDS, context, move |context, command| {
+            let targets = self.targets(context, &command);
+            context.command_from_topic(HARDWARE_COMMANDS, targets, None);
         })
     }
 }
 
-/// Shows the mechanism of the plant that ROS sees, if it has one, and takes commands for it.
-pub fn serve(node: &mut Node, host: &Rc<Host>, feeds: &mut Feeds) -> Result<(), Fatal> {
-    if let Some(body) = Body::declared(host)? {
-        body.show(node, host, feeds, &[])?.obey(node, host)?;
+/// Publishes the main plant's mechanism, if it has one, and subscribes to its commands.
+pub fn serve(
+    node: &mut Node,
+    context: &Rc<TwinContext>,
+    publishers: &mut Publishers,
+) -> Result<(), FatalError> {
+    if let Some(model) = RobotModel::of_main_plant(context)? {
+        model
+            .add_publishers(node, context, publishers, &[])?
+            .subscribe_commands(node, context)?;
     }
     Ok(())
 }
 
-/// Shows the mechanisms of the other plants.
-pub fn show_others(node: &mut Node, host: &Host, feeds: &mut Feeds) -> Result<(), Fatal> {
-    let mechanisms = host.interface.mechanisms.iter();
-    for mechanism in mechanisms.filter(|mechanism| mechanism.plant != host.plant) {
-        Body::mounted(host, mechanism)?.show(node, host, feeds, &[])?;
+/// Publishes the mechanisms of the secondary plants.
+pub fn add_secondary_plants(
+    node: &mut Node,
+    context: &TwinContext,
+    publishers: &mut Publishers,
+) -> Result<(), FatalError> {
+    let mechanisms = context.interface.mechanisms.iter();
+    for mechanism in mechanisms.filter(|mechanism| mechanism.plant != context.plant) {
+        RobotModel::mounted(context, mechanism)?.add_publishers(node, context, publishers, &[])?;
     }
     Ok(())
 }

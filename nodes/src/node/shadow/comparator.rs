@@ -1,4 +1,4 @@
-//! The twin beside the arm: its predictions, and its latest verdict.
+//! Compares the arm with its model: predictions, residuals and the latest verdict.
 
 use std::collections::VecDeque;
 
@@ -8,75 +8,76 @@ use r2r::sensor_msgs::msg::JointState;
 use twinstep::Robot;
 use twinstep_health::{Comparison, Measurement, Monitor, Predictor, Verdict};
 
-use crate::endpoints::{header, readers, send};
-use crate::program::Fatal;
+use crate::endpoints::{header, send, subscriber_count};
+use crate::program::FatalError;
 
-/// The motion before the first verdict, and between verdicts, in s of the arm's time.
-const FIRST_VERDICT: f64 = 1.0;
+/// Time before the first verdict, and between verdicts, in s of the arm's time.
+const FIRST_VERDICT_DELAY: f64 = 1.0;
 const VERDICT_PERIOD: f64 = 0.5;
 
-pub struct Follower {
+pub struct Comparator {
     robot: Robot,
-    /// Of the joints, as the messages have them.
+    /// The joint names, with their prefix.
     pub names: Vec<String>,
     monitor: Monitor,
-    /// Of the measurements that the monitor has yet to answer, and then its answers.
+    /// The stamps of the measurements whose comparisons have not been published yet.
     stamps: VecDeque<Time>,
-    answers: Vec<Comparison>,
-    /// The prediction's and the residual's.
+    comparisons: Vec<Comparison>,
+    /// For the prediction and the residual.
     topics: [Publisher<JointState>; 2],
-    /// The time of the latest measurement, and how much more is needed for the next verdict.
+    /// The time of the latest measurement, and the time left until the next verdict.
     time: Option<f64>,
     until_verdict: f64,
     pub verdict: Option<Verdict>,
 }
 
-impl Follower {
+impl Comparator {
     pub fn new(
         robot: Robot,
         prefix: &str,
         topics: [Publisher<JointState>; 2],
-    ) -> Result<Self, Fatal> {
+    ) -> Result<Self, FatalError> {
         let joints = robot.arm().joints.iter();
         Ok(Self {
             names: joints
                 .map(|joint| format!("{prefix}{}", joint.name))
                 .collect(),
-            monitor: Monitor::new(robot.fitted_arm(), robot.baseline()).map_err(Fatal::input)?,
+            monitor: Monitor::new(robot.fitted_arm(), robot.baseline())
+                .map_err(FatalError::input)?,
             robot,
             stamps: VecDeque::new(),
-            answers: Vec::new(),
+            comparisons: Vec::new(),
             topics,
             time: None,
-            until_verdict: FIRST_VERDICT,
+            until_verdict: FIRST_VERDICT_DELAY,
             verdict: None,
         })
     }
 
-    /// Forgets the past: the arm may have been changed meanwhile.
+    /// Clears the history, since the arm may have been changed meanwhile.
     pub fn restart(&mut self) {
         self.flush();
-        // Clocks that alternate must not cost a new monitor for each message.
-        let has_past = self.verdict.take().is_some() || self.until_verdict < FIRST_VERDICT;
-        if has_past
+        // Stamps that alternate between two clocks must not rebuild the monitor for each message.
+        let has_history = self.verdict.take().is_some() || self.until_verdict < FIRST_VERDICT_DELAY;
+        if has_history
             && let Ok(monitor) = Monitor::new(self.robot.fitted_arm(), self.robot.baseline())
         {
             self.monitor = monitor;
         }
-        (self.time, self.until_verdict) = (None, FIRST_VERDICT);
+        (self.time, self.until_verdict) = (None, FIRST_VERDICT_DELAY);
     }
 
-    /// Answers the last measurements without waiting for those after them.
+    /// Compares the buffered measurements without waiting for later ones.
     pub fn flush(&mut self) {
-        if self.stamps.len() > self.answers.len() {
-            self.monitor.flush(|row| self.answers.push(row.clone()));
+        if self.stamps.len() > self.comparisons.len() {
+            self.monitor.flush(|row| self.comparisons.push(row.clone()));
         }
     }
 
     /// Returns whether there is a new verdict.
     pub fn push(&mut self, measurement: &Measurement, stamp: Time) -> bool {
         self.stamps.push_back(stamp);
-        (self.monitor).push(measurement, |row| self.answers.push(row.clone()));
+        (self.monitor).push(measurement, |row| self.comparisons.push(row.clone()));
         let step = self
             .time
             .replace(measurement.time)
@@ -90,41 +91,41 @@ impl Follower {
         true
     }
 
-    /// Sends the answers so far, with efforts of which so many make an ampere.
+    /// Publishes the pending comparisons. `per_ampere` converts each current to the input's unit.
     pub fn publish(&mut self, per_ampere: &[f64]) {
         let in_unit =
             |amperes: &[f64]| amperes.iter().zip(per_ampere).map(|(a, b)| a * b).collect();
         let [prediction, residual] = &self.topics;
-        for row in self.answers.drain(..) {
-            let bare = JointState {
+        for row in self.comparisons.drain(..) {
+            let template = JointState {
                 header: header(&self.stamps.pop_front().unwrap_or_default(), ""),
                 name: self.names.clone(),
                 ..JointState::default()
             };
-            if readers(residual) > 0 {
+            if subscriber_count(residual) > 0 {
                 let effort = in_unit(&row.residual);
                 send(
                     residual,
                     &JointState {
                         effort,
-                        ..bare.clone()
+                        ..template.clone()
                     },
                 );
             }
-            if readers(prediction) > 0 {
+            if subscriber_count(prediction) > 0 {
                 let message = JointState {
                     effort: in_unit(&row.predicted),
                     position: row.position,
                     velocity: row.velocity,
-                    ..bare
+                    ..template
                 };
                 send(prediction, &message);
             }
         }
     }
 
-    /// Where a joint of the robot file is among the names.
-    pub fn place_of(&self, joint: &str) -> Option<usize> {
+    /// The index in `names` of a joint of the robot file.
+    pub fn joint_index(&self, joint: &str) -> Option<usize> {
         let mut joints = self.robot.arm().joints.iter();
         joints.position(|other| other.name == joint)
     }

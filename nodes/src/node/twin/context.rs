@@ -1,4 +1,4 @@
-//! The running twin, as the node's services and controllers reach it.
+//! Access to the running twin, shared by the node's services and controllers.
 
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
@@ -9,30 +9,33 @@ use r2r::Node;
 use r2r::builtin_interfaces::msg::Time;
 use tokio::sync::{oneshot, watch};
 use twinstep::{Builder, Handle, Sample, Scenario, Twin};
-use twinstep_bridge::{Link, Policy, Reply, Request, Seat};
+use twinstep_bridge::{ControllerSlot, Link, Policy, Reply, Request};
 use twinstep_sim::{Interface, Mechanism, Nanos, suggest};
-use twinstep_trajectory_control::{Mail, Mailbox, PilotOptions, Relay, Reports, Setting};
+use twinstep_trajectory_control::{
+    ArmControllerOptions, CommandBuffer, CommandDispatcher, FeedbackChannels, InputCommand,
+    PendingCommands,
+};
 
 use super::broadcast::{Broadcaster, Flush, stamp};
-use super::feeds::Column;
+use super::publishers::OutputIndices;
 use super::settings::{Settings, select};
-use crate::program::Fatal;
+use crate::program::FatalError;
 
-/// The control period of an e-Series robot. The relay's is the nearest multiple of the step below.
+/// The control period of an e-Series robot. It is rounded down to a multiple of the step.
 pub const CONTROL_PERIOD: Nanos = Nanos::from_millis(2);
-/// A stream of bad commands gets one complaint in this time, and the graph one look.
-const NAG_PERIOD: Duration = Duration::from_secs(1);
+/// Minimum interval between identical warnings, and between queries of the ROS graph.
+const THROTTLE_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Values for inputs, by name. NaN unsets one.
 pub type Inputs = Vec<(String, f64)>;
 
-pub struct Host {
+pub struct TwinContext {
     pub settings: Settings,
     pub interface: Interface,
     pub step: Nanos,
-    /// The plant that ROS sees.
+    /// The name of the main plant.
     pub plant: String,
-    /// Those that ROS may command.
+    /// The inputs that ROS may command.
     pub inputs: BTreeSet<String>,
     frame_prefix: String,
     /// The latest sample that has been published.
@@ -41,16 +44,16 @@ pub struct Host {
     pub epochs: watch::Receiver<u64>,
     /// When the latest command was refused, and why.
     pub refusal: RefCell<Option<(Instant, String)>>,
-    /// A complaint, while another node publishes `/clock` too.
-    pub rival_clock: RefCell<Option<String>>,
-    graph_seen: Cell<Instant>,
+    /// An error message, while another node publishes `/clock` too.
+    pub clock_conflict: RefCell<Option<String>>,
+    last_graph_query: Cell<Instant>,
     handle: Handle,
-    mailbox: Mailbox,
+    command_buffer: CommandBuffer,
     flushes: crossbeam_channel::Sender<Flush>,
 }
 
-fn seat(step: Nanos) -> Seat {
-    Seat {
+fn controller_slot(step: Nanos) -> ControllerSlot {
+    ControllerSlot {
         name: "ros".to_owned(),
         period: step * (CONTROL_PERIOD.0 / step.0).max(1),
         required: true,
@@ -75,39 +78,49 @@ fn builder<'a>(scenario: Scenario, settings: &Settings) -> Builder<'a> {
     }
 }
 
-impl Host {
-    /// Seats the relay, and makes the twin and the broadcaster ready to run. See [`Relay::new`]
-    /// for `pilot` and `fleeting`.
+impl TwinContext {
+    /// Attaches the dispatcher as a controller, and prepares the twin and the broadcaster. See
+    /// [`CommandDispatcher::new`] for the last two arguments.
     pub fn new(
         node: &mut Node,
         scenario: Scenario,
         plant: String,
         settings: Settings,
-        pilot: Option<(PilotOptions, Reports)>,
-        fleeting: Vec<String>,
-    ) -> Result<(Self, Twin, Broadcaster), Fatal> {
+        arm_control: Option<(ArmControllerOptions, FeedbackChannels)>,
+        transient_inputs: Vec<String>,
+    ) -> Result<(Self, Twin, Broadcaster), FatalError> {
         let (step, interface) = (scenario.step(), scenario.interface().clone());
-        let is_alone = !scenario.has_controllers();
-        let inputs = select("inputs", &settings.inputs, &interface.inputs, is_alone);
-        let inputs: Vec<_> = (inputs.map_err(Fatal::input)?.into_iter())
+        let has_no_controllers = !scenario.has_controllers();
+        let inputs = select(
+            "inputs",
+            &settings.inputs,
+            &interface.inputs,
+            has_no_controllers,
+        );
+        let inputs: Vec<_> = (inputs.map_err(FatalError::input)?.into_iter())
             .map(|index| interface.inputs[index].name.clone())
             .collect();
 
-        let (mut builder, mailbox) = (builder(scenario, &settings), Mailbox::default());
-        let (mail, claims) = (mailbox.clone(), inputs.clone());
+        let (mut builder, command_buffer) =
+            (builder(scenario, &settings), CommandBuffer::default());
+        let (buffer, claims) = (command_buffer.clone(), inputs.clone());
         builder.local_controller(
-            seat(step),
+            controller_slot(step),
             Box::new(move |setup| {
-                Ok(Box::new(Relay::new(
-                    setup, mail, &claims, &fleeting, pilot,
+                Ok(Box::new(CommandDispatcher::new(
+                    setup,
+                    buffer,
+                    &claims,
+                    &transient_inputs,
+                    arm_control,
                 )?))
             }),
         );
         let (flushes, to_flush) = crossbeam_channel::unbounded();
         let broadcaster = Broadcaster::new(node, &mut builder, step, &settings, to_flush)?;
         let twin = builder.start().map_err(|error| {
-            let Fatal(message, code) = error.into();
-            Fatal(
+            let FatalError(message, code) = error.into();
+            FatalError(
                 message.replace("add --force", "set the parameter `overwrite`"),
                 code,
             )
@@ -115,23 +128,23 @@ impl Host {
         for endpoint in twin.endpoints() {
             tracing::info!("the bridge listens on {endpoint}");
         }
-        let host = Self {
+        let context = Self {
             inputs: inputs.into_iter().collect(),
             frame_prefix: settings.prefixes.frame(node)?,
             latest: broadcaster.latest.subscribe(),
             epochs: broadcaster.epoch.subscribe(),
             refusal: RefCell::default(),
-            rival_clock: RefCell::default(),
-            graph_seen: Cell::new(Instant::now()),
+            clock_conflict: RefCell::default(),
+            last_graph_query: Cell::new(Instant::now()),
             handle: twin.handle(),
             settings,
             interface,
             step,
             plant,
-            mailbox,
+            command_buffer,
             flushes,
         };
-        Ok((host, twin, broadcaster))
+        Ok((context, twin, broadcaster))
     }
 
     /// The name of a frame in ROS.
@@ -144,23 +157,26 @@ impl Host {
         format!("{}{name}", self.settings.prefixes.joint)
     }
 
-    /// The full name of a signal of the plant that ROS sees.
+    /// The full name of a signal of the main plant.
     pub fn signal(&self, name: &str) -> String {
         format!("{}.{name}", self.plant)
     }
 
-    /// Outputs of that plant.
-    pub fn column(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Column {
-        Column::of(&self.interface, &self.plant, names)
+    /// Looks up outputs of the main plant.
+    pub fn output_indices(
+        &self,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> OutputIndices {
+        OutputIndices::of(&self.interface, &self.plant, names)
     }
 
-    /// Its mechanism.
+    /// The main plant's mechanism.
     pub fn mechanism(&self) -> Option<&Mechanism> {
         let mut mechanisms = self.interface.mechanisms.iter();
         mechanisms.find(|mechanism| mechanism.plant == self.plant)
     }
 
-    /// Has the twin carry out a request.
+    /// Sends a request to the twin, and waits for the reply.
     pub async fn call(&self, request: Request) -> Result<Reply, String> {
         let handle = self.handle.clone();
         tokio::task::spawn_blocking(move || handle.call(request))
@@ -168,8 +184,8 @@ impl Host {
             .map_err(|error| error.to_string())?
     }
 
-    /// The same, and returns once the state that it leads to has been published.
-    pub async fn change(&self, request: Request) -> Result<Reply, String> {
+    /// As [`Self::call`], but also waits until the resulting state has been published.
+    pub async fn call_and_flush(&self, request: Request) -> Result<Reply, String> {
         let reply = self.call(request).await;
         self.flush().await;
         reply
@@ -183,18 +199,18 @@ impl Host {
         let _ = wait.await;
     }
 
-    /// The epoch that ROS has been shown.
+    /// The epoch of the latest published sample.
     pub fn epoch(&self) -> u64 {
         *self.epochs.borrow()
     }
 
-    /// Writes to the relay, and returns the epoch that the mail is for.
+    /// Posts commands to the dispatcher, and returns the epoch for which they are valid.
     ///
-    /// That is the epoch which ROS has been shown, so a command that answers a state from before
-    /// a reset is void.
-    pub fn post(&self, write: impl FnOnce(&mut Mail)) -> u64 {
+    /// That is the latest published epoch, so a command based on a state from before a reset is
+    /// discarded.
+    pub fn post(&self, write: impl FnOnce(&mut PendingCommands)) -> u64 {
         let epoch = self.epoch();
-        self.mailbox.post(epoch, write);
+        self.command_buffer.post(epoch, write);
         epoch
     }
 
@@ -208,7 +224,7 @@ impl Host {
             ))
         } else if !self.inputs.contains(name) {
             Err(format!(
-                "`{name}` is left to the scenario's own controllers: name it in the parameter `inputs`"
+                "`{name}` is reserved for the scenario's own controllers: list it in the parameter `inputs`"
             ))
         } else if value.is_infinite() {
             Err(format!(
@@ -222,49 +238,54 @@ impl Host {
     /// Sets all of `inputs` at the next control period, or none. With a `lifetime`, they are unset
     /// after that much simulated time.
     pub fn command(&self, inputs: Inputs, lifetime: Option<Nanos>) -> Result<(), String> {
-        let mut settings = BTreeMap::new();
+        let mut commands = BTreeMap::new();
         for (name, value) in inputs {
             self.check_input(&name, value)?;
-            if settings.contains_key(&name) {
-                return Err(format!("`{name}` comes twice: name it once"));
+            if commands.contains_key(&name) {
+                return Err(format!("`{name}` is named twice: name it once"));
             }
             let value = Some(value).filter(|value| !value.is_nan());
-            settings.insert(name, Setting { value, lifetime });
+            commands.insert(name, InputCommand { value, lifetime });
         }
-        if settings.is_empty() {
-            return Err("it commands nothing: name what is to be set".to_owned());
+        if commands.is_empty() {
+            return Err("the command is empty: name at least one input".to_owned());
         }
-        self.post(|mail| mail.inputs.append(&mut settings));
+        self.post(|pending| pending.inputs.append(&mut commands));
         Ok(())
     }
 
-    /// The same for a command that came on a topic, and so can only be refused in the log.
-    pub fn obey(&self, topic: &str, inputs: Result<Inputs, String>, lifetime: Option<Nanos>) {
-        self.admit(
+    /// As [`Self::command`], for a topic. A topic has no response, so a refusal is logged.
+    pub fn command_from_topic(
+        &self,
+        topic: &str,
+        inputs: Result<Inputs, String>,
+        lifetime: Option<Nanos>,
+    ) {
+        self.check_accepted(
             topic,
             inputs.and_then(|inputs| self.command(inputs, lifetime)),
         );
     }
 
-    /// Says in the log and the diagnostics why what came through `source` had no effect.
-    pub fn refuse(&self, source: &str, reason: &str) {
+    /// Reports in the log and the diagnostics why a command from `source` was refused.
+    pub fn report_refusal(&self, source: &str, reason: &str) {
         let text = format!("{source} refused: {reason}");
         let is_repeat =
-            |(when, last): &(Instant, String)| *last == text && when.elapsed() < NAG_PERIOD;
+            |(when, last): &(Instant, String)| *last == text && when.elapsed() < THROTTLE_INTERVAL;
         if !self.refusal.borrow().as_ref().is_some_and(is_repeat) {
             tracing::warn!("{text}");
             self.refusal.replace(Some((Instant::now(), text)));
         }
     }
 
-    /// Whether `result` is a success. If not, says why.
-    pub fn admit(&self, source: &str, result: Result<(), String>) -> bool {
+    /// Returns whether `result` is `Ok`, and reports the refusal if not.
+    pub fn check_accepted(&self, source: &str, result: Result<(), String>) -> bool {
         result
-            .inspect_err(|reason| self.refuse(source, reason))
+            .inspect_err(|reason| self.report_refusal(source, reason))
             .is_ok()
     }
 
-    /// The stamp for an instant of the twin's clock.
+    /// The stamp for a time on the twin's clock.
     pub fn stamp(&self, clock: Nanos) -> Time {
         stamp(self.settings.simulated_stamps, clock)
     }
@@ -279,23 +300,24 @@ impl Host {
         )
     }
 
-    /// Looks now and then whether the twin is the only one to publish `/clock`.
-    pub fn watch_clock(&self, node: &Node) {
-        if !self.settings.publish_clock || self.graph_seen.get().elapsed() < NAG_PERIOD {
+    /// Periodically checks that the twin is the only publisher of `/clock`.
+    pub fn check_clock_publishers(&self, node: &Node) {
+        if !self.settings.publish_clock || self.last_graph_query.get().elapsed() < THROTTLE_INTERVAL
+        {
             return;
         }
-        self.graph_seen.set(Instant::now());
+        self.last_graph_query.set(Instant::now());
         let publishers = node
             .get_publishers_info_by_topic("/clock", false)
             .unwrap_or_default();
-        let rival = (publishers.len() > 1).then(|| {
+        let conflict = (publishers.len() > 1).then(|| {
             format!(
-                "{} nodes publish /clock: let only one own time",
+                "{} nodes publish /clock: only one may publish it",
                 publishers.len()
             )
         });
-        if let (None, Some(rival)) = (self.rival_clock.replace(rival.clone()), rival) {
-            tracing::warn!("{rival}");
+        if let (None, Some(conflict)) = (self.clock_conflict.replace(conflict.clone()), conflict) {
+            tracing::warn!("{conflict}");
         }
     }
 
