@@ -33,25 +33,32 @@ pub fn is_misspelling(written: &str, name: &str) -> bool {
         && (1..=max_edits).contains(&strsim::damerau_levenshtein(written, name))
 }
 
-/// A suggestion for the unknown name `wrong`: the nearest of the `valid` names, or else a list of
-/// them.
-pub fn suggest<S: AsRef<str>>(wrong: &str, valid: impl IntoIterator<Item = S>) -> String {
-    const MAX_LISTED: usize = 16;
+/// The name in `valid` that is most similar to the unknown name `wrong`, if one is similar enough
+/// to suggest.
+pub fn nearest_name<'a, S: AsRef<str>>(wrong: &str, valid: &'a [S]) -> Option<&'a str> {
     let wrong: String = wrong.chars().take(200).collect::<String>().to_lowercase();
-    let mut seen = BTreeSet::new();
-    let names = valid.into_iter().map(|name| name.as_ref().to_owned());
-    let names: Vec<String> = names.filter(|name| seen.insert(name.clone())).collect();
     let similarity = |name: &str| {
         let contained = wrong.len() > 2 && (name.contains(&wrong) || wrong.contains(name));
         strsim::normalized_damerau_levenshtein(&wrong, name) + if contained { 0.3 } else { 0.0 }
     };
-    let scored = names.iter().rev().map(|name| (similarity(name), name));
-    let nearest = scored.max_by(|a, b| a.0.total_cmp(&b.0));
-    match nearest {
-        None => "there are none to choose from".to_owned(),
-        Some((similarity, name)) if similarity >= 0.6 => format!("did you mean `{name}`?"),
-        Some(_) if names.len() <= MAX_LISTED => format!("use one of: {}", names.join(", ")),
-        Some(_) => format!(
+    let names = valid.iter().rev().map(AsRef::as_ref);
+    let scored = names.map(|name| (similarity(name), name));
+    let (similarity, name) = scored.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (similarity >= 0.6).then_some(name)
+}
+
+/// A suggestion for the unknown name `wrong`: the nearest of the `valid` names, or else a list of
+/// them.
+pub fn suggest<S: AsRef<str>>(wrong: &str, valid: impl IntoIterator<Item = S>) -> String {
+    const MAX_LISTED: usize = 16;
+    let mut seen = BTreeSet::new();
+    let names = valid.into_iter().map(|name| name.as_ref().to_owned());
+    let names: Vec<String> = names.filter(|name| seen.insert(name.clone())).collect();
+    match nearest_name(wrong, &names) {
+        Some(name) => format!("did you mean `{name}`?"),
+        None if names.is_empty() => "there are none to choose from".to_owned(),
+        None if names.len() <= MAX_LISTED => format!("use one of: {}", names.join(", ")),
+        None => format!(
             "use one of: {} and {} more",
             names[..MAX_LISTED].join(", "),
             names.len() - MAX_LISTED

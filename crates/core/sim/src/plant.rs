@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::ops::Range;
 
-use crate::{Command, Interface, Motor, MotorReading, Nanos};
+use crate::{Command, Interface, JointTopic, Motor, MotorReading, Nanos};
 
 /// A simulated machine: an immutable model, a serialisable state and scratch space.
 ///
@@ -59,6 +59,11 @@ pub trait Plant: Send {
     /// A message for the operator about the latest step, such as a protective stop.
     fn take_notice(&mut self) -> Option<String> {
         None
+    }
+
+    /// The topics that a recording holds for its mechanism, besides the joint states.
+    fn joint_topics(&self) -> Vec<JointTopic> {
+        Vec::new()
     }
 
     /// The electric motors that drive it. A plant that has any also implements the next two

@@ -1,8 +1,9 @@
 //! Recordings: MCAP files of ROS 2 messages, and Parquet tables. Knows no robot.
 //!
-//! A [`Recorder`] writes a run, and a [`Journal`] reads back what replays it. Both work from a
-//! [`twinstep_sim::Interface`] alone, in constant memory. A [`TableWriter`] writes Parquet.
+//! A [`Recorder`] writes a run, and a [`Journal`] reads back what replays it. Both work from the
+//! plants' declarations alone, in constant memory. A [`TableWriter`] writes Parquet.
 
+mod compat;
 mod container;
 mod frames;
 mod journal;

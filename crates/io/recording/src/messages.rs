@@ -4,13 +4,14 @@ use std::io;
 
 use byteorder::LittleEndian;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
-use twinstep_sim::Nanos;
+use serde::ser::SerializeTuple;
+use serde::{Deserialize, Serialize, Serializer};
+use twinstep_sim::{JointTopic, Nanos};
 
-/// Says that little-endian CDR follows.
+/// The encapsulation header of little-endian CDR.
 const ENCAPSULATION: [u8; 4] = [0, 1, 0, 0];
 
-/// The name of a type that another contains, and its fields.
+/// The name and the fields of a nested type.
 type Part = (&'static str, &'static str);
 
 const TIME: Part = ("builtin_interfaces/Time", "int32 sec\nuint32 nanosec\n");
@@ -27,6 +28,14 @@ pub(super) struct Schema {
 }
 
 impl Schema {
+    pub fn of(topic: &JointTopic) -> Self {
+        Self {
+            name: topic.message_type(),
+            fields: topic.definition(),
+            parts: &[HEADER, TIME],
+        }
+    }
+
     /// The `ros2msg` text: the type's own fields, then those of each type inside it.
     pub fn definition(&self) -> String {
         let rule = "=".repeat(80);
@@ -63,25 +72,34 @@ impl<'a> Header<'a> {
     }
 }
 
-pub(super) const JOINT_STATE: Schema = Schema {
-    name: "sensor_msgs/msg/JointState",
-    fields: "std_msgs/Header header\nstring[] name\n\
-             float64[] position\nfloat64[] velocity\nfloat64[] effort\n",
-    parts: &[HEADER, TIME],
-};
+/// The joint states, which every mechanism has.
+pub(super) fn joint_states(plant: &str) -> JointTopic {
+    JointTopic::new(
+        plant,
+        "joint_states",
+        "sensor_msgs/msg/JointState",
+        "std_msgs/Header header\nstring[] name\n\
+         float64[] position\nfloat64[] velocity\nfloat64[] effort\n",
+        &["position", "velocity", "current"],
+    )
+}
 
-pub(super) const GEAR_STATE: Schema = Schema {
-    name: "twinstep_msgs/msg/GearState",
-    fields: include_str!("msg/GearState.msg"),
-    parts: &[HEADER, TIME],
-};
-
-/// The shape of both a joint state and a gear state: names, then several arrays in their order.
+/// The message of a [`JointTopic`]: joint names, then one array for each quantity.
 #[derive(Serialize)]
-pub(super) struct PerJoint<'a, Arrays> {
+pub(super) struct PerJoint<'a> {
     pub header: Header<'a>,
     pub name: &'a [String],
-    pub arrays: Arrays,
+    #[serde(serialize_with = "as_fields")]
+    pub arrays: &'a [Vec<f64>],
+}
+
+/// Writes `arrays` as consecutive fields: in CDR a tuple has no length prefix.
+fn as_fields<S: Serializer>(arrays: &[Vec<f64>], serializer: S) -> Result<S::Ok, S::Error> {
+    let mut fields = serializer.serialize_tuple(arrays.len())?;
+    for array in arrays {
+        fields.serialize_element(array)?;
+    }
+    fields.end()
 }
 
 pub(super) const TRANSFORMS: Schema = Schema {

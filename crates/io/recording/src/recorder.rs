@@ -8,7 +8,7 @@ use std::thread::{self, JoinHandle};
 
 use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded};
 use serde_json::Value;
-use twinstep_sim::{Command, FaultChange, Interface, Nanos};
+use twinstep_sim::{Command, FaultChange, Interface, JointTopic, Nanos};
 
 use super::Entry;
 use super::container::WriteFailure;
@@ -81,16 +81,20 @@ pub struct Recorder {
 
 impl Recorder {
     /// Starts a recording that holds the resolved `scenario`. It never overwrites a file.
-    pub fn create(
+    ///
+    /// A mechanism whose plant has no entry in `joint_topics` gets `gear_states` if it has the
+    /// outputs that [`twinstep_sim::Mechanism`] lists for a gear.
+    pub fn with_topics(
         path: &Path,
         interface: &Interface,
+        joint_topics: &[JointTopic],
         scenario: &Value,
         overflow: Overflow,
     ) -> Result<Self, RecordError> {
         let refuse = |error| RecordError::new(path, &error);
         let file = File::create_new(path).map_err(refuse)?;
-        let folder = path.parent().unwrap_or(path);
-        let topics = Topics::new(file, &Path::new(".").join(folder), interface, scenario);
+        let folder = Path::new(".").join(path.parent().unwrap_or(path));
+        let topics = Topics::new(file, &folder, interface, joint_topics, scenario);
         let topics = topics.inspect_err(|_| drop(fs::remove_file(path)));
         let topics = topics.map_err(refuse)?;
         let writer = move |hand_over| write(topics, &hand_over);
@@ -241,7 +245,14 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("run.mcap");
         let file = File::create_new(&path).unwrap();
-        let topics = Topics::new(file, folder.path(), &Interface::default(), &Value::Null).unwrap();
+        let topics = Topics::new(
+            file,
+            folder.path(),
+            &Interface::default(),
+            &[],
+            &Value::Null,
+        )
+        .unwrap();
         let (resume, stall) = bounded::<()>(0);
         let writer = move |hand_over| {
             let _ = stall.recv();

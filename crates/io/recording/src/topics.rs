@@ -2,28 +2,21 @@
 
 use std::fs::File;
 use std::io;
+use std::iter::once;
 use std::path::Path;
 
 use serde::Serialize;
 use serde_json::Value;
-use twinstep_sim::{Command, FaultChange, FaultPhase, Interface, Mechanism, Nanos};
+use twinstep_sim::{Command, FaultChange, FaultPhase, Interface, JointTopic, Mechanism, Nanos};
 
 use super::container::{Channel, Container};
 use super::frames::{Frames, with_prefixed_links};
 use super::messages::{self, FaultEvent, Header, JournalEntry, Numbers, PerJoint, Schema, Text};
 use super::{FORMAT, JOURNAL_TOPIC, SCENARIO_TOPIC, SUMMARY_TOPIC, VERSION, VERSION_KEY};
+use crate::compat;
 use crate::skeleton::{Skeleton, joint_outputs};
 
 const TRANSFORM_PERIOD: Nanos = Nanos::from_millis(20);
-/// The outputs that fill the arrays of a joint state, and of a gear state.
-const JOINT_QUANTITIES: [&str; 3] = ["position", "velocity", "current"];
-const GEAR_QUANTITIES: [&str; 5] = [
-    "wind_up",
-    "gear_torque",
-    "friction_torque",
-    "transmission_error",
-    "temperature",
-];
 
 /// With the numbers of `rmw_qos_durability_policy_t`.
 #[derive(Clone, Copy)]
@@ -71,38 +64,37 @@ impl Bag {
     }
 }
 
-/// A topic of `N` quantities for each joint that has the first two. The array of one that any of
-/// those joints lacks stays empty.
-struct JointTopic<const N: usize> {
+/// Writes the messages of a [`JointTopic`].
+struct JointWriter {
     channel: Channel,
     joints: Vec<String>,
     /// For each quantity, the output of each joint.
-    outputs: [Vec<usize>; N],
-    arrays: [Vec<f64>; N],
+    outputs: Vec<Vec<usize>>,
+    arrays: Vec<Vec<f64>>,
 }
 
-impl<const N: usize> JointTopic<N>
-where
-    [Vec<f64>; N]: Serialize,
-{
+impl JointWriter {
+    /// Returns `None` if no joint has the first two `quantities`.
     fn new(
         mechanism: &Mechanism,
         interface: &Interface,
-        quantities: [&str; N],
+        quantities: &[&str],
         channel: impl FnOnce() -> Channel,
     ) -> Option<Self> {
         let output = joint_outputs(mechanism, interface);
         let mut joints = mechanism.joints.clone();
-        joints.retain(|joint| quantities[..2].iter().all(|&q| output(joint, q).is_some()));
-        let outputs = quantities.map(|quantity| {
+        let required = quantities.iter().take(2);
+        joints.retain(|joint| required.clone().all(|q| output(joint, q).is_some()));
+        let outputs = quantities.iter().map(|quantity| {
             let found: Option<_> = joints.iter().map(|joint| output(joint, quantity)).collect();
             found.unwrap_or_default()
         });
+        let outputs = outputs.collect();
         (!joints.is_empty()).then(|| Self {
             channel: channel(),
             joints,
             outputs,
-            arrays: std::array::from_fn(|_| Vec::new()),
+            arrays: vec![Vec::new(); quantities.len()],
         })
     }
 
@@ -121,13 +113,17 @@ where
 }
 
 struct MechanismTopics {
-    joints: Option<JointTopic<3>>,
-    gears: Option<JointTopic<5>>,
+    joints: Vec<JointWriter>,
     transforms: Option<(Channel, Frames)>,
 }
 
 impl MechanismTopics {
-    fn new(bag: &mut Bag, mechanism: &Mechanism, interface: &Interface) -> io::Result<Self> {
+    fn new(
+        bag: &mut Bag,
+        mechanism: &Mechanism,
+        interface: &Interface,
+        declared: &[JointTopic],
+    ) -> io::Result<Self> {
         // Viewers merge all transforms into one tree, so several mechanisms need frames apart.
         let (namespace, prefix) = match (interface.mechanisms.len(), ros_name(&mechanism.plant)) {
             (1, _) => ("/twin".to_owned(), String::new()),
@@ -142,13 +138,20 @@ impl MechanismTopics {
             bag.latch(&topic("tf_static"), &messages::TRANSFORMS, &frames.fixed())?;
             transforms = Some((bag.stream(&topic("tf"), &messages::TRANSFORMS), frames));
         }
+        let plant = &mechanism.plant;
+        let own = declared.iter().filter(|topic| topic.plant() == plant);
+        let mut own: Vec<_> = own.cloned().collect();
+        if own.is_empty() {
+            own.push(compat::implicit_topic(plant));
+        }
+        let joints = once(messages::joint_states(plant)).chain(own);
+        let joints = joints.filter_map(|declaration| {
+            JointWriter::new(mechanism, interface, declaration.quantities(), || {
+                bag.stream(&topic(declaration.name()), &Schema::of(&declaration))
+            })
+        });
         Ok(Self {
-            joints: JointTopic::new(mechanism, interface, JOINT_QUANTITIES, || {
-                bag.stream(&topic("joint_states"), &messages::JOINT_STATE)
-            }),
-            gears: JointTopic::new(mechanism, interface, GEAR_QUANTITIES, || {
-                bag.stream(&topic("gear_states"), &messages::GEAR_STATE)
-            }),
+            joints: joints.collect(),
             transforms,
         })
     }
@@ -181,6 +184,7 @@ impl Topics {
         file: File,
         folder: &Path,
         interface: &Interface,
+        joint_topics: &[JointTopic],
         scenario: &Value,
     ) -> io::Result<Self> {
         let mut bag = Bag {
@@ -195,7 +199,8 @@ impl Topics {
         )?;
         bag.latch("/twin/interface", &messages::STRING, &declarations)?;
         let mechanisms = interface.mechanisms.iter();
-        let mechanisms = mechanisms.map(|m| MechanismTopics::new(&mut bag, m, interface));
+        let mechanisms =
+            mechanisms.map(|m| MechanismTopics::new(&mut bag, m, interface, joint_topics));
         let mut topics = Self {
             mechanisms: mechanisms.collect::<io::Result<_>>()?,
             outputs: bag.stream("/twin/outputs", &messages::NUMBERS),
@@ -218,10 +223,7 @@ impl Topics {
         let transforms_are_due = time >= self.next_transforms;
         self.next_transforms = TRANSFORM_PERIOD * (time.0 / TRANSFORM_PERIOD.0 + 1);
         for mechanism in &mut self.mechanisms {
-            if let Some(topic) = &mut mechanism.joints {
-                topic.write(&mut self.bag, time, values)?;
-            }
-            if let Some(topic) = &mut mechanism.gears {
+            for topic in &mut mechanism.joints {
                 topic.write(&mut self.bag, time, values)?;
             }
             if transforms_are_due

@@ -263,7 +263,8 @@ impl<'a> Builder<'a> {
         let restored =
             restored.map_err(|why| InputError::new(why).help("use the scenario, the seed and the settings that it was taken with, or another snapshot"))?;
         if let Some(folder) = self.folder {
-            twin.observers.record(folder, &twin.scenario)?;
+            let topics = twin.world.joint_topics();
+            twin.observers.record(folder, &twin.scenario, &topics)?;
         }
         if let Some(restored) = restored {
             twin.jump_to(restored)?;

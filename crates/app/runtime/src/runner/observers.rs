@@ -8,7 +8,7 @@ use twinstep_bridge::{Hub, Pacing, Timestamp};
 use twinstep_input::InputError;
 use twinstep_recording::{Entry, Overflow, Recorder};
 use twinstep_report::Report;
-use twinstep_sim::{Fault, FaultChange, FaultPhase, Nanos};
+use twinstep_sim::{Fault, FaultChange, FaultPhase, JointTopic, Nanos};
 
 use crate::{Error, Scenario};
 
@@ -157,7 +157,12 @@ impl Observers {
     }
 
     /// Starts the recording and the report.
-    pub fn record(&mut self, folder: Folder, scenario: &Scenario) -> Result<(), Error> {
+    pub fn record(
+        &mut self,
+        folder: Folder,
+        scenario: &Scenario,
+        joint_topics: &[JointTopic],
+    ) -> Result<(), Error> {
         folder
             .clear()
             .map_err(|error| Error::writing(&folder.path, &error))?;
@@ -166,9 +171,10 @@ impl Observers {
         } else {
             Overflow::Wait
         };
-        let recorder = Recorder::create(
+        let recorder = Recorder::with_topics(
             &folder.recording(),
             scenario.interface(),
+            joint_topics,
             &serde_json::json!(scenario),
             overflow,
         )?;

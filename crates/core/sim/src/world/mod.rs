@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 use crate::schedule::Schedule;
 use crate::trace::Trace;
 use crate::{
-    Action, Command, Fault, FaultChange, FaultError, FaultSite, FaultStatus, Interface, Motor,
-    MotorReading, Nanos, Noise, Plant,
+    Action, Command, Fault, FaultChange, FaultError, FaultSite, FaultStatus, Interface, JointTopic,
+    Motor, MotorReading, Nanos, Noise, Plant,
 };
 
 /// A plant, and where its signals and faults lie in the world's lists.
@@ -182,6 +182,12 @@ impl World {
         self.members
             .iter_mut()
             .filter_map(|member| member.plant.take_notice())
+    }
+
+    /// [`Plant::joint_topics`] of all plants.
+    pub fn joint_topics(&self) -> Vec<JointTopic> {
+        let members = self.members.iter();
+        members.flat_map(|m| m.plant.joint_topics()).collect()
     }
 
     /// The motors of each plant, in the order of the plants.

@@ -8,7 +8,9 @@ use std::any::Any;
 use serde::{Deserialize, Serialize};
 use twinstep_drives::{Age, Ageing, OutOfRange};
 use twinstep_lanes::{Instructions, Real, Task};
-use twinstep_sim::{Chart, FaultSite, Interface, Motor, MotorReading, Nanos, Plant, Signal};
+use twinstep_sim::{
+    Chart, FaultSite, Interface, JointTopic, Motor, MotorReading, Nanos, Plant, Signal,
+};
 
 use super::batch::ArmPlant;
 use super::{Arm, FittedArm};
@@ -226,6 +228,10 @@ impl<T: Real> Plant for AgeingArm<T> {
 
     fn take_notice(&mut self) -> Option<String> {
         self.arm.take_notice()
+    }
+
+    fn joint_topics(&self) -> Vec<JointTopic> {
+        self.arm.joint_topics()
     }
 
     fn motors(&self) -> Vec<Motor> {

@@ -12,6 +12,7 @@ mod signals;
 mod spec;
 mod step;
 mod teeth;
+mod topics;
 
 use std::any::Any;
 use std::iter::successors;
@@ -22,7 +23,7 @@ use serde::{Deserialize, Serialize};
 use twinstep_drives::{Failure, OutOfRange, Servo};
 use twinstep_lanes::Real;
 use twinstep_mechanics::Tree;
-use twinstep_sim::{Interface, Motor, MotorReading, Nanos, Noise, Plant};
+use twinstep_sim::{Interface, JointTopic, Motor, MotorReading, Nanos, Noise, Plant};
 
 use crate::sensor_faults::SensorFaults;
 use batch::ArmPlant;
@@ -289,6 +290,10 @@ impl<T: Real> Plant for Arm<T> {
         let before = std::mem::replace(&mut self.reported, safety);
         (before.signals() != safety.signals())
             .then(|| format!("`{}` {}", self.name, safety.describe(&self.spec.joints)))
+    }
+
+    fn joint_topics(&self) -> Vec<JointTopic> {
+        vec![topics::gear_states(&self.name)]
     }
 
     fn motors(&self) -> Vec<Motor> {
