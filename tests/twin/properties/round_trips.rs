@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use serde_json::json;
 use twinstep::Scenario;
-use twinstep_records::{LogReader, read_text};
+use twinstep_input::{LogReader, read_text};
 use twinstep_sim::{Action, Fault, FaultPhase, Nanos};
 
 use super::check;

@@ -4,10 +4,11 @@ use std::fmt::Display;
 use std::io::Write;
 
 use tempfile::NamedTempFile;
-use twinstep_mechanics::{Posture, Scratch, Tree, mass_matrix};
-use twinstep_records::{
-    BagReader, Dimension, InputError, JointLog, JointRow, Journal, LogOptions, LogReader, read_text,
+use twinstep_input::{
+    BagReader, Dimension, InputError, JointLog, JointRow, LogOptions, LogReader, read_text,
 };
+use twinstep_mechanics::{Posture, Scratch, Tree, mass_matrix};
+use twinstep_recording::Journal;
 use twinstep_rollover::learned::{DrivingData, Lstm};
 use twinstep_sim::{Fault, FaultSite, Interface, Nanos, Signal};
 

@@ -9,9 +9,9 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use twinstep_health::Measurement;
+pub use twinstep_input::{Effort, LogOptions};
 use twinstep_input::{InputError, JointLog, JointRow};
 use twinstep_plants::ArmSpec;
-pub use twinstep_records::{Effort, LogOptions};
 
 use effort::EffortCheck;
 use motion::MotionCheck;

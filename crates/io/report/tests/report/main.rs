@@ -1,8 +1,13 @@
+//! Tests of the crate through its public interface.
+
+#[path = "../../../recording/tests/recording/fixtures.rs"]
+mod fixtures;
+
 use serde_json::{Value, json};
-use twinstep_records::{Outcome, Plot, Report, Series, Sheet, Stroke, Verdict};
+use twinstep_report::{Outcome, Plot, Report, Series, Sheet, Stroke, Verdict};
 use twinstep_sim::{FaultPhase, Nanos, Ring};
 
-use crate::{cranes, jam};
+use fixtures::{cranes, jam};
 
 /// The data that a page's scripts draw.
 fn data(html: &str) -> Value {

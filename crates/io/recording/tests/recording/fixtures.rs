@@ -1,31 +1,11 @@
-//! Tests of the crate through its public interface.
+//! A small plant and a fault. The tests of `twinstep-report` use them too.
 
-mod log;
-mod recording;
-mod report;
-mod text;
-
-use std::path::PathBuf;
-
-use tempfile::TempDir;
 use twinstep_sim::{
     Chart, Fault, FaultChange, FaultPhase, FaultStatus, Interface, Mechanism, Nanos, Signal,
 };
 
-/// A file with these bytes, which lasts as long as the folder.
-fn file(bytes: impl AsRef<[u8]>) -> (TempDir, PathBuf) {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("file");
-    std::fs::write(&path, bytes).unwrap();
-    (folder, path)
-}
-
-fn utf_16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
-    text.encode_utf16().flat_map(order).collect()
-}
-
 /// A slide that carries a pivot. Its outputs are the position, velocity and current of each.
-fn cranes(plants: &[&str]) -> Interface {
+pub fn cranes(plants: &[&str]) -> Interface {
     let urdf = r#"<robot name="crane">
       <link name="rail"><visual><geometry><box size="1 0.1 0.05"/></geometry></visual></link>
       <link name="cart"><visual><geometry><sphere radius="0.08"/></geometry></visual></link>
@@ -65,14 +45,13 @@ fn cranes(plants: &[&str]) -> Interface {
     interface
 }
 
-fn jam(id: u32, phase: FaultPhase) -> FaultChange {
+pub fn jam(id: u32, phase: FaultPhase) -> FaultChange {
     let fault = Fault {
         kind: "jam".to_owned(),
         target: "crane.pivot".to_owned(),
         severity: 0.1,
         start: Nanos::ZERO,
         ramp: Nanos::ZERO,
-
         ..Fault::default()
     };
     let status = FaultStatus {

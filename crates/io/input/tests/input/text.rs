@@ -2,7 +2,7 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
 
-use twinstep_records::{InputError, read_text, write_atomically};
+use twinstep_input::{InputError, read_text, write_atomically};
 
 use crate::{file, utf_16};
 

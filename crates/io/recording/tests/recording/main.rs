@@ -1,3 +1,7 @@
+//! Tests of the crate through its public interface.
+
+mod fixtures;
+
 use std::borrow::Cow;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -5,10 +9,19 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 use tempfile::TempDir;
-use twinstep_records::{Entry, InputError, Journal, Overflow, Recorder};
+use twinstep_input::InputError;
+use twinstep_recording::{Entry, Journal, Overflow, Recorder};
 use twinstep_sim::{Action, Command, FaultPhase, Nanos};
 
-use crate::{cranes, file, jam};
+use fixtures::{cranes, jam};
+
+/// A file with these bytes, which lasts as long as the folder.
+fn file(bytes: impl AsRef<[u8]>) -> (TempDir, PathBuf) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("file");
+    std::fs::write(&path, bytes).unwrap();
+    (folder, path)
+}
 
 fn start(plants: &[&str]) -> (TempDir, PathBuf, Recorder) {
     let folder = tempfile::tempdir().unwrap();
@@ -197,10 +210,6 @@ fn the_embedded_message_types_are_those_of_the_ros_package() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     for name in ["FaultEvent.msg", "GearState.msg", "JournalEntry.msg"] {
         let text = |folder| fs::read_to_string(root.join(folder).join(name)).unwrap();
-        assert_eq!(
-            text("../recording/src/msg"),
-            text("../../../msgs/msg"),
-            "{name}"
-        );
+        assert_eq!(text("src/msg"), text("../../../msgs/msg"), "{name}");
     }
 }

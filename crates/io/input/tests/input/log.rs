@@ -1,4 +1,4 @@
-use twinstep_records::{Dimension, InputError, LogReader};
+use twinstep_input::{Dimension, InputError, LogReader};
 
 use crate::{file, utf_16};
 
