@@ -1,6 +1,7 @@
 //! The history of some signals in constant memory, with every peak kept.
 
 use twinstep_sim::Nanos;
+use twinstep_sim::numerics::merge_pairs;
 
 /// When this many buckets are full, each merges with its neighbour. Even.
 const MOST_BUCKETS: usize = 1400;
@@ -61,16 +62,10 @@ impl Envelope {
         if self.spans.len() < MOST_BUCKETS {
             return;
         }
-        let (half, width) = (MOST_BUCKETS / 2, self.signals.len());
-        for bucket in 0..half {
-            self.spans[bucket] = [self.spans[2 * bucket][0], self.spans[2 * bucket + 1][1]];
-            for signal in 0..width {
-                let [a, b] = [0, 1].map(|k| self.extremes[(2 * bucket + k) * width + signal]);
-                self.extremes[bucket * width + signal] = [a[0].min(b[0]), a[1].max(b[1])];
-            }
-        }
-        self.spans.truncate(half);
-        self.extremes.truncate(half * width);
+        merge_pairs(&mut self.spans, 1, |kept, next| kept[1] = next[1]);
+        merge_pairs(&mut self.extremes, self.signals.len(), |a, b| {
+            *a = [a[0].min(b[0]), a[1].max(b[1])];
+        });
         self.samples_per_bucket *= 2;
     }
 

@@ -4,6 +4,7 @@ use nalgebra::Isometry3;
 use serde_json::{Value, json};
 use twinstep_mechanics::{Geometry, Shape, Tree};
 use twinstep_recording::Skeleton;
+use twinstep_sim::numerics::decimate;
 use twinstep_sim::{Interface, Mechanism, Nanos};
 
 use super::numbers::rounded;
@@ -54,23 +55,13 @@ impl Motion {
             return;
         }
         if self.times.len() == MOST_FRAMES {
-            self.thin_out();
+            decimate(&mut self.times, 1);
+            decimate(&mut self.positions, self.latest.len());
+            self.spacing = self.spacing * 2;
         }
         self.times.push(time);
         self.positions.extend_from_slice(&self.latest);
         self.latest_time = None;
-    }
-
-    fn thin_out(&mut self) {
-        let (half, joints) = (MOST_FRAMES / 2, self.latest.len());
-        for frame in 0..half {
-            self.times[frame] = self.times[2 * frame];
-            let kept = 2 * frame * joints..(2 * frame + 1) * joints;
-            self.positions.copy_within(kept, frame * joints);
-        }
-        self.times.truncate(half);
-        self.positions.truncate(half * joints);
-        self.spacing = self.spacing * 2;
     }
 
     /// What the page draws, or `None` if there is no frame.

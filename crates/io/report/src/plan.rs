@@ -1,5 +1,6 @@
 //! The history of outputs that are drawn against one another, in constant memory.
 
+use twinstep_sim::numerics::decimate;
 use twinstep_sim::{Interface, Outline, Plan};
 
 use super::{Plot, Series, Stroke};
@@ -45,8 +46,7 @@ impl PlanHistory {
         if self.samples == self.stride * MOST_POINTS as u64 {
             self.stride *= 2;
             for Track { points, .. } in &mut self.tracks {
-                (0..MOST_POINTS / 2).for_each(|index| points[index] = points[2 * index]);
-                points.truncate(MOST_POINTS / 2);
+                decimate(points, 1);
             }
         }
         for track in &mut self.tracks {

@@ -1,6 +1,7 @@
 //! The history of outputs that lie round a circle, in constant memory.
 
 use serde_json::{Value, json};
+use twinstep_sim::numerics::{decimate, merge_pairs};
 use twinstep_sim::{Interface, Nanos, Ring};
 
 use super::numbers::{prefixed, rounded};
@@ -79,18 +80,12 @@ impl RingHistory {
     }
 
     fn halve(&mut self) {
-        let (half, count) = (MOST_COLUMNS / 2, self.outputs.len());
-        for column in 0..half {
-            self.times[column] = self.times[2 * column];
-            for part in 0..count {
-                let (to, from) = (column * count + part, 2 * column * count + part);
-                self.firsts[to] = self.firsts[from];
-                self.peaks[to] = larger(self.peaks[from], self.peaks[from + count]);
-            }
-        }
-        self.times.truncate(half);
-        self.firsts.truncate(half * count);
-        self.peaks.truncate(half * count);
+        let count = self.outputs.len();
+        decimate(&mut self.times, 1);
+        decimate(&mut self.firsts, count);
+        merge_pairs(&mut self.peaks, count, |kept, next| {
+            *kept = larger(*kept, *next);
+        });
         self.samples_per_column *= 2;
     }
 

@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use twinstep_sim::numerics::lower_median;
+
 use super::{InputError, JointRow, counted};
 
 /// The least and the greatest usual time between rows, in s.
@@ -52,8 +54,7 @@ fn usual_period(rows: &VecDeque<JointRow>) -> Option<f64> {
     let mut periods: Vec<_> = pairs
         .map(|(from, to)| (to.1 - from.1) / (to.0 - from.0) as f64)
         .collect();
-    periods.sort_by(f64::total_cmp);
-    periods.get(periods.len().checked_sub(1)? / 2).copied()
+    lower_median(&mut periods)
 }
 
 impl Clock {
