@@ -28,7 +28,7 @@ pub use decode::{DecodeError, DecodeProblem, decode};
 pub use fault::{Fault, FaultChange, FaultError, FaultPhase, FaultStatus};
 pub use interface::{Chart, FaultSite, Interface, Mechanism, Outline, Plan, Ring, Signal};
 pub use joint_topic::JointTopic;
-pub use names::{is_misspelling, matches_pattern, nearest_name, suggest};
+pub use names::{is_misspelling, list_names, matches_pattern, nearest_name, suggest};
 pub use noise::Noise;
 pub use plant::Plant;
 pub use power::{Motor, MotorReading};

@@ -47,22 +47,26 @@ pub fn nearest_name<'a, S: AsRef<str>>(wrong: &str, valid: &'a [S]) -> Option<&'
     (similarity >= 0.6).then_some(name)
 }
 
+/// The first 16 distinct `names`, separated by commas, and a count of the rest.
+pub fn list_names<S: AsRef<str>>(names: &[S]) -> String {
+    const MAX_LISTED: usize = 16;
+    let mut seen = BTreeSet::new();
+    let names = names.iter().map(AsRef::as_ref);
+    let names: Vec<&str> = names.filter(|&name| seen.insert(name)).collect();
+    match names.len().saturating_sub(MAX_LISTED) {
+        0 => names.join(", "),
+        rest => format!("{} and {rest} more", names[..MAX_LISTED].join(", ")),
+    }
+}
+
 /// A suggestion for the unknown name `wrong`: the nearest of the `valid` names, or else a list of
 /// them.
 pub fn suggest<S: AsRef<str>>(wrong: &str, valid: impl IntoIterator<Item = S>) -> String {
-    const MAX_LISTED: usize = 16;
-    let mut seen = BTreeSet::new();
-    let names = valid.into_iter().map(|name| name.as_ref().to_owned());
-    let names: Vec<String> = names.filter(|name| seen.insert(name.clone())).collect();
+    let names: Vec<S> = valid.into_iter().collect();
     match nearest_name(wrong, &names) {
         Some(name) => format!("did you mean `{name}`?"),
         None if names.is_empty() => "there are none to choose from".to_owned(),
-        None if names.len() <= MAX_LISTED => format!("use one of: {}", names.join(", ")),
-        None => format!(
-            "use one of: {} and {} more",
-            names[..MAX_LISTED].join(", "),
-            names.len() - MAX_LISTED
-        ),
+        None => format!("use one of: {}", list_names(&names)),
     }
 }
 

@@ -2,14 +2,14 @@
 
 use std::fmt::{self, Display};
 
-use super::lookalikes::point_out;
+use super::confusables::describe_confusable;
 
-/// The most characters shown of a source line.
+/// Maximum characters shown of a source line.
 const LINE_WIDTH: usize = 100;
-/// The most characters shown of a message or of its help.
+/// Maximum characters shown of a message or of its help.
 const MESSAGE_WIDTH: usize = 2000;
 
-/// What is wrong with an input, where, and how to mend it.
+/// What is wrong with an input, where, and how to fix it.
 ///
 /// ```
 /// let error = twinstep_input::InputError::new("the period is negative")
@@ -31,7 +31,7 @@ struct Details {
     message: String,
     file: Option<String>,
     line: Option<(usize, String)>,
-    /// On a character in that line which is not what it looks like.
+    /// Describes a confusable Unicode character in that line.
     note: Option<String>,
     help: Option<String>,
 }
@@ -57,11 +57,11 @@ impl InputError {
     pub fn at_line(mut self, line: usize, source_line: &str) -> Self {
         let quoted = printable(source_line.trim(), LINE_WIDTH).replace('\n', " ");
         self.0.line = Some((line, quoted));
-        self.0.note = point_out(source_line);
+        self.0.note = describe_confusable(source_line);
         self
     }
 
-    /// Says how to mend it.
+    /// Says how to fix it.
     #[must_use]
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(printable(&help.into(), MESSAGE_WIDTH));
@@ -69,7 +69,8 @@ impl InputError {
     }
 }
 
-/// At most `width` characters of `text`, none of which can steer a terminal.
+/// At most `width` characters of `text`, with control characters replaced so that it is safe to
+/// print.
 pub(super) fn printable(text: &str, width: usize) -> String {
     let mut characters = text.chars();
     let harmless = |character: char| match character {

@@ -1,16 +1,16 @@
-//! The latest transform between each frame and its parent, as tf tells of them.
+//! The latest transform between each frame and its parent, as published on tf.
 
 use std::collections::BTreeMap;
 
 use nalgebra::{Isometry3, Quaternion, Translation3, UnitQuaternion};
 use twinstep_sim::suggest;
 
-/// Further frames are not remembered.
-const MOST_FRAMES: usize = 10_000;
-/// A longer way to the root is taken for a loop.
-const DEEPEST: usize = 1000;
-/// How far from 1 the length of a quaternion may be. It admits one typed with two decimals.
-const ROUNDING: f64 = 0.02;
+/// Further frames are ignored.
+const MAX_FRAMES: usize = 10_000;
+/// A longer path to the root is treated as a cycle.
+const MAX_DEPTH: usize = 1000;
+/// Tolerance on a quaternion's norm. It admits a quaternion typed with two decimals.
+const NORM_TOLERANCE: f64 = 0.02;
 
 /// The pose with this position and the quaternion x, y, z, w, or what is wrong with them.
 pub fn checked_pose(position: [f64; 3], rotation: [f64; 4]) -> Result<Isometry3<f64>, String> {
@@ -19,7 +19,7 @@ pub fn checked_pose(position: [f64; 3], rotation: [f64; 4]) -> Result<Isometry3<
     }
     let rotation = Quaternion::from(rotation);
     match rotation.norm() {
-        length if (length - 1.0).abs() <= ROUNDING => Ok(Isometry3::from_parts(
+        length if (length - 1.0).abs() <= NORM_TOLERANCE => Ok(Isometry3::from_parts(
             Translation3::from(position),
             UnitQuaternion::new_normalize(rotation),
         )),
@@ -29,7 +29,7 @@ pub fn checked_pose(position: [f64; 3], rotation: [f64; 4]) -> Result<Isometry3<
     }
 }
 
-/// tf takes `/map` for `map`.
+/// tf treats `/map` as `map`.
 fn bare(frame: &str) -> &str {
     frame.strip_prefix('/').unwrap_or(frame)
 }
@@ -39,19 +39,19 @@ fn bare(frame: &str) -> &str {
 pub struct FrameTree(BTreeMap<String, (String, Isometry3<f64>)>);
 
 impl FrameTree {
-    /// Hangs `child` from `parent`. With no pose it is cut loose, so that no older one is used.
+    /// Attaches `child` to `parent`. With no pose it is detached, so that no stale pose is used.
     pub fn set(&mut self, parent: &str, child: &str, pose: Option<Isometry3<f64>>) {
         self.0.remove(bare(child));
-        if let Some(pose) = pose.filter(|_| self.0.len() < MOST_FRAMES) {
+        if let Some(pose) = pose.filter(|_| self.0.len() < MAX_FRAMES) {
             self.0
                 .insert(bare(child).to_owned(), (bare(parent).to_owned(), pose));
         }
     }
 
     /// The root above `frame`, and the pose of `frame` there.
-    fn climb<'a>(&'a self, frame: &'a str) -> Option<(&'a str, Isometry3<f64>)> {
+    fn root_and_pose<'a>(&'a self, frame: &'a str) -> Option<(&'a str, Isometry3<f64>)> {
         let (mut frame, mut pose) = (bare(frame), Isometry3::identity());
-        for _ in 0..DEEPEST {
+        for _ in 0..MAX_DEPTH {
             match self.0.get(frame) {
                 Some((parent, step)) => (frame, pose) = (parent, step * pose),
                 None => return Some((frame, pose)),
@@ -65,11 +65,11 @@ impl FrameTree {
         if bare(reference) == bare(frame) {
             return Some(Isometry3::identity());
         }
-        let (reference, frame) = (self.climb(reference)?, self.climb(frame)?);
+        let (reference, frame) = (self.root_and_pose(reference)?, self.root_and_pose(frame)?);
         (reference.0 == frame.0).then(|| reference.1.inv_mul(&frame.1))
     }
 
-    /// The same, or a refusal that names the frames that would do.
+    /// As [`pose`](Self::pose), with an error that suggests connected frames.
     pub fn look_up(&self, reference: &str, frame: &str) -> Result<Isometry3<f64>, String> {
         self.pose(reference, frame).ok_or_else(|| {
             let joined = (self.0.keys().map(String::as_str))
@@ -104,7 +104,7 @@ mod tests {
     }
 
     #[test]
-    fn a_loop_or_a_spoilt_transform_leads_nowhere() {
+    fn a_cycle_or_an_invalid_transform_gives_no_pose() {
         let mut frames = FrameTree::default();
         frames.set("base", "imu", turn());
         frames.set("base", "imu", checked_pose([0.0; 3], [0.0; 4]).ok());

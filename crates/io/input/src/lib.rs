@@ -1,18 +1,19 @@
 //! The one place where users' files are opened and decoded: text, TOML, tables and ROS bags.
-//! Knows no robot.
+//! It is independent of any robot.
 //!
-//! Every failure is an [`InputError`], which names the file, the place and the fix.
+//! Every failure is an [`InputError`], which names the file, the location and the fix.
 
 mod bag;
+mod compat;
 pub mod config;
+mod confusables;
 mod error;
-mod foreign;
 mod frame_tree;
 mod joint;
 mod lines;
 mod log;
-mod lookalikes;
 mod open;
+mod signatures;
 mod text;
 
 pub use bag::{BagMessage, BagReader, BagTopic};

@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 use encoding_rs::{UTF_8, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::lookalikes::INVISIBLE;
+use super::confusables::INVISIBLE;
 use super::text::{not_text, open_text};
 use super::{InputError, unreadable};
 
-/// The most bytes in a row.
-pub(super) const LONGEST_ROW: usize = 256 * 1024;
+/// Maximum size of a row.
+pub(super) const MAX_ROW_BYTES: usize = 256 * 1024;
 const BUFFER_BYTES: usize = 64 * 1024;
 
 #[derive(Clone, Debug, Default)]
@@ -39,7 +39,7 @@ pub(super) struct Lines {
     bytes: Vec<u8>,
     count: usize,
     after_carriage_return: bool,
-    /// As a file does whose writer lost power.
+    /// Whether the file ends in NUL bytes, as after a power failure.
     pub ends_in_zeros: bool,
 }
 
@@ -65,11 +65,11 @@ impl Lines {
         })
     }
 
-    /// Reads the next line, whichever way it ends. Returns false at the end of the file.
+    /// Reads the next line, which may end in LF, CRLF or CR. Returns false at the end of the file.
     pub fn read(&mut self, line: &mut Line) -> Result<bool, InputError> {
         self.bytes.clear();
         let mut ended = false;
-        while !ended && self.bytes.len() <= LONGEST_ROW {
+        while !ended && self.bytes.len() <= MAX_ROW_BYTES {
             let ahead = self.source.fill_buf();
             let ahead = ahead.map_err(|error| unreadable(&self.path, &error))?;
             let Some(&first) = ahead.first() else { break };
@@ -91,7 +91,7 @@ impl Lines {
             if ended || self.count == 0 || !self.only_zeros_remain()? {
                 return Err(not_text().in_file(self.path.display()));
             }
-            self.warn_of_cut(self.count + 1);
+            self.warn_truncated(self.count + 1);
             self.ends_in_zeros = true;
             return Ok(false);
         }
@@ -103,17 +103,17 @@ impl Lines {
             // Numbers read the same in every code page, so a wrong guess cannot change one.
             Err(_) => line.text += &WINDOWS_1252.decode_without_bom_handling(&self.bytes).0,
         }
-        if self.bytes.len() > LONGEST_ROW {
+        if self.bytes.len() > MAX_ROW_BYTES {
             let message = format!(
                 "the line is longer than the limit of {} KiB",
-                LONGEST_ROW >> 10
+                MAX_ROW_BYTES >> 10
             );
             return Err(self.error_at(line, message).help("put each row on a line"));
         }
         Ok(true)
     }
 
-    /// Whether all from the first zero byte of this line to the end of the file is zeros.
+    /// Whether every byte from this line's first NUL to the end of the file is NUL.
     fn only_zeros_remain(&mut self) -> Result<bool, InputError> {
         let mut tail = self.bytes.iter().skip_while(|&&byte| byte != 0);
         let mut all_zero = tail.all(|&byte| byte == 0);
@@ -130,9 +130,9 @@ impl Lines {
         Ok(all_zero)
     }
 
-    pub fn warn_of_cut(&self, line: usize) {
+    pub fn warn_truncated(&self, line: usize) {
         let file = self.path.display();
-        tracing::warn!("{file}:{line}: the last row is cut off, so it is left out");
+        tracing::warn!("{file}:{line}: the last row is cut off, so it is skipped");
     }
 
     pub fn error_at(&self, line: &Line, message: impl Into<String>) -> InputError {
@@ -141,7 +141,7 @@ impl Lines {
     }
 }
 
-/// Where the first line ends. Whole blocks are tested at once, which compiles to vector instructions.
+/// Where the first line ends. Whole blocks are tested at once, which compiles to SIMD instructions.
 fn line_end(bytes: &[u8]) -> Option<usize> {
     const BLOCK: usize = 32;
     let is_end = |byte: &u8| matches!(byte, b'\n' | b'\r');

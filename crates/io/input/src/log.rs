@@ -13,22 +13,23 @@ use std::path::Path;
 use self::field::{is_clock_time, is_comment, is_gap, number};
 use self::header::fields;
 pub use self::units::Dimension;
-use self::units::Size;
+use self::units::Scale;
 use super::InputError;
 use super::error::printable;
-use super::lines::{LONGEST_ROW, Line, Lines, bare, split};
+use super::lines::{Line, Lines, MAX_ROW_BYTES, bare, split};
 
 /// The header is among this many lines that are not blank.
-const HEADER_WITHIN: usize = 64;
-const MOST_COLUMNS: usize = 4096;
-/// A quote that stays open for longer than this is a stray one.
-const MOST_LINES_IN_ROW: usize = 64;
+const MAX_HEADER_LINES: usize = 64;
+const MAX_COLUMNS: usize = 4096;
+/// A quote that stays open for more lines than this is an error.
+const MAX_LINES_IN_ROW: usize = 64;
 
 /// Reads a log row by row, in bounded memory.
 ///
 /// The separator (comma, semicolon, tab, bar or spaces), the decimal mark and the header row are
-/// found from the file, and so is a row of units below the header. Titles above the header, blank
-/// rows and `#` comments are passed over. `docs/reference/limits.md` bounds all but the number of rows.
+/// detected from the file, and so is a row of units below the header. Titles above the header,
+/// blank rows and `#` comments are skipped. `docs/reference/limits.md` bounds all but the number of
+/// rows.
 pub struct LogReader {
     lines: Lines,
     /// Lines that were read in search of the header.
@@ -37,12 +38,12 @@ pub struct LogReader {
     header: Line,
     /// The line before the header, if any.
     above: Option<Line>,
-    /// The header and any row of units, which come again where logs were joined.
+    /// The header and any row of units, which repeat where logs were concatenated.
     heading: Vec<String>,
     columns: Vec<String>,
-    /// Each column's name as [`find`](Self::find) compares it, and the size of its unit.
+    /// Each column's name as [`find`](Self::find) compares it, and the scale of its unit.
     plain_names: Vec<String>,
-    sizes: Vec<Option<Size>>,
+    scales: Vec<Option<Scale>>,
     row: Line,
     spare: Line,
     fields: Vec<Range<usize>>,
@@ -60,7 +61,7 @@ impl LogReader {
         let Some(found) = header::find(&start) else {
             let error = lines.error_at(&start[0], "found no header row with numbers below it");
             return Err(error.help(format!(
-                "a log has a row of column names within its first {HEADER_WITHIN} lines, \
+                "a log has a row of column names within its first {MAX_HEADER_LINES} lines, \
                  then rows of numbers"
             )));
         };
@@ -80,7 +81,9 @@ impl LogReader {
         let (lines, mut start) = first_lines(path)?;
         let Some((first, separator)) = header::first_numbers(&start) else {
             let error = lines.error_at(&start[0], "found no row of numbers");
-            return Err(error.help(format!("have one within the first {HEADER_WITHIN} lines")));
+            return Err(error.help(format!(
+                "put a row of numbers within the first {MAX_HEADER_LINES} lines"
+            )));
         };
         let (row, ahead) = (start[first].clone(), start.split_off(first));
         let numbers = 1..=fields(&row, separator).count();
@@ -103,7 +106,7 @@ impl LogReader {
             above: None,
             heading: Vec::new(),
             plain_names: Vec::new(),
-            sizes: Vec::new(),
+            scales: Vec::new(),
             columns: Vec::new(),
             row: header.clone(),
             spare: Line::default(),
@@ -119,9 +122,9 @@ impl LogReader {
     }
 
     fn check_width(&self, columns: usize) -> Result<(), InputError> {
-        if columns > MOST_COLUMNS {
-            let message = format!("the log has more than the limit of {MOST_COLUMNS} columns");
-            return Err(self.error_here(message).help("export fewer"));
+        if columns > MAX_COLUMNS {
+            let message = format!("the log has more than the limit of {MAX_COLUMNS} columns");
+            return Err(self.error_here(message).help("export fewer columns"));
         }
         Ok(())
     }
@@ -143,7 +146,7 @@ impl LogReader {
     }
 
     /// Reads the finite numbers in `columns` of the next row into `values`, or returns false at
-    /// the end. A last row that was cut off in mid-line is left out, with a warning.
+    /// the end. A last row that was cut off in mid-line is skipped, with a warning.
     ///
     /// # Panics
     /// If `values` is shorter than `columns`, or an index is not that of a column.
@@ -159,7 +162,7 @@ impl LogReader {
         if found < expected || surplus {
             let message = format!("the row has {found} fields, but the header has {expected}");
             let help = match self.separator {
-                b',' if surplus => "remove the surplus; with decimal commas, separate by `;`",
+                b',' if surplus => "remove the extra fields; with decimal commas, separate by `;`",
                 _ => "give the row one field for each column, or remove it",
             };
             let error = self.error_here(message).help(help);
@@ -172,8 +175,8 @@ impl LogReader {
             let field = self.text(column);
             let mark = field.bytes().find(|byte| matches!(byte, b'.' | b','));
             let is_mixed = mark.zip(self.decimal_mark).is_some_and(|(a, b)| a != b);
-            let size = self.sizes[column];
-            let value = number(field).map(|value| size.map_or(value, |size| size.to_si(value)));
+            let scale = self.scales[column];
+            let value = number(field).map(|value| scale.map_or(value, |scale| scale.to_si(value)));
             let (problem, help) = match value {
                 Some(value) if value.is_finite() && !is_mixed => {
                     values[place] = value;
@@ -186,7 +189,7 @@ impl LogReader {
                     continue;
                 }
                 Some(value) if value.is_finite() => (
-                    "has another decimal mark than the numbers before it",
+                    "has a different decimal mark from the numbers before it",
                     "use points or commas throughout, and no thousands separators",
                 ),
                 None if is_clock_time(field) => (
@@ -219,7 +222,7 @@ impl LogReader {
     }
 
     fn end_at_cut(&mut self) -> bool {
-        self.lines.warn_of_cut(self.row.number);
+        self.lines.warn_truncated(self.row.number);
         self.ended_at_cut = true;
         false
     }
@@ -235,7 +238,7 @@ impl LogReader {
 
     /// Moves to the next row of data, which may span lines inside quotes, and splits it.
     fn next_fields(&mut self) -> Result<bool, InputError> {
-        // The row and the spare line take turns, so that reading allocates nothing.
+        // The row and the spare line swap buffers, so that reading allocates nothing.
         let mut line = std::mem::take(&mut self.spare);
         loop {
             if !self.next_line(&mut line)? {
@@ -251,12 +254,12 @@ impl LogReader {
         while !is_closed {
             let mut line = Line::default();
             match self.next_line(&mut line)?.then_some(line) {
-                Some(line) if self.row.text.len() + line.text.len() < LONGEST_ROW => {
+                Some(line) if self.row.text.len() + line.text.len() < MAX_ROW_BYTES => {
                     self.row.text.extend(["\n", &line.text]);
                     self.row.ended = line.ended;
                     is_closed = line.text.contains('"')
                         && split(&self.row.text, self.separator, &mut self.fields);
-                    if !is_closed && line.number > first_line + MOST_LINES_IN_ROW {
+                    if !is_closed && line.number > first_line + MAX_LINES_IN_ROW {
                         break;
                     }
                 }
@@ -271,17 +274,17 @@ impl LogReader {
             return Err(error.help("close it, or remove it"));
         }
         if self.has_lists {
-            lists::spread(&self.row.text, &mut self.fields);
+            lists::expand(&self.row.text, &mut self.fields);
         }
         Ok(true)
     }
 }
 
-/// The lines that are not blank, as far as the header may lie. There is at least one.
+/// The first non-blank lines, among which the header must be. There is at least one.
 fn first_lines(path: &Path) -> Result<(Lines, Vec<Line>), InputError> {
     let mut lines = Lines::open(path)?;
     let (mut start, mut line) = (Vec::new(), Line::default());
-    while start.len() <= HEADER_WITHIN && lines.read(&mut line)? {
+    while start.len() <= MAX_HEADER_LINES && lines.read(&mut line)? {
         if !line.is_blank() {
             start.push(line.clone());
         }

@@ -5,21 +5,21 @@ use std::io::{self, ErrorKind, Read, Seek};
 use std::path::Path;
 
 use super::InputError;
-use super::foreign::refuse_stand_in;
+use super::signatures::refuse_pointer_file;
 
-/// How much of a file is looked at to tell its kind and its encoding.
+/// Bytes read to detect a file's type and encoding.
 pub(super) const SNIFFED_BYTES: usize = 1024;
-/// How many names in a folder are compared with one that is not there.
-const MOST_NEIGHBOURS: usize = 10_000;
+/// Maximum number of folder entries compared with a missing file's name.
+const MAX_FOLDER_ENTRIES: usize = 10_000;
 
-/// Opens a regular file. Anything else might never end, or never open.
+/// Opens a regular file. A device or a pipe could block, or never end.
 pub fn open_file(path: &Path) -> Result<File, InputError> {
     let metadata = fs::metadata(path).map_err(|error| unreadable(path, &error))?;
     let (message, help) = match metadata {
         _ if metadata.is_file() => {
             let mut file = File::open(path).map_err(|error| unreadable(path, &error))?;
             let start = peek(&mut file).map_err(|error| unreadable(path, &error))?;
-            refuse_stand_in(&start).map_err(|error| error.in_file(path.display()))?;
+            refuse_pointer_file(&start).map_err(|error| error.in_file(path.display()))?;
             return Ok(file);
         }
         _ if metadata.is_dir() => ("this is a folder, not a file", "name a file inside it"),
@@ -46,7 +46,7 @@ pub fn read_bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>, InputError> {
 
 pub(super) fn read_whole(file: &File, path: &Path, max_bytes: u64) -> Result<Vec<u8>, InputError> {
     let mut bytes = Vec::new();
-    // The stated size spares the reading. The file may still grow meanwhile.
+    // The size in the metadata avoids reading an oversized file. The file may still grow meanwhile.
     let stated = file.metadata().map_or(0, |metadata| metadata.len());
     if stated <= max_bytes {
         let read = file
@@ -76,33 +76,34 @@ pub fn unreadable(path: &Path, error: &io::Error) -> InputError {
     error.in_file(path.display())
 }
 
-/// Advice on a path that leads nowhere, if the cause shows: it is from Windows, a shell or ROS, or
-/// a file beside it differs only in case or by an ending that a file manager hides.
+/// Advice on a path that does not exist, if the cause is recognisable: it uses Windows, shell or
+/// ROS syntax, or a file in its folder differs only in case or by an extension that a file manager
+/// hides.
 pub fn why_missing(path: &Path) -> Option<String> {
     let text = path.to_string_lossy();
     let is_drive =
         |part: &str| matches!(part.as_bytes(), [letter, b':'] if letter.is_ascii_alphabetic());
     let parts = || text.split(['/', '\\']);
     let advice = if path.is_symlink() {
-        "it is a link to a file that is gone"
+        "it is a broken symbolic link"
     } else if parts().any(is_drive) {
         "this is a path on a Windows drive: give one on this machine, or a relative one"
     } else if text.contains("://") {
         "give a path, not an address such as package:// or file://"
     } else if parts().any(|part| part == "~" || part.starts_with('$')) {
-        "only a shell knows ~ and $NAME: write the folder out"
+        "only a shell expands ~ and $NAME: write the full path"
     } else if text.contains('\\') {
         "write / between folders"
     } else {
-        return namesake(path).map(|name| format!("did you mean `{name}`?"));
+        return similar_file_name(path).map(|name| format!("did you mean `{name}`?"));
     };
     Some(advice.to_owned())
 }
 
-fn namesake(path: &Path) -> Option<String> {
+fn similar_file_name(path: &Path) -> Option<String> {
     let wanted = path.file_name()?.to_str()?.trim().to_lowercase();
     let neighbours = Path::new(".").join(path.parent()?).read_dir().ok()?;
-    let names = neighbours.flatten().take(MOST_NEIGHBOURS);
+    let names = neighbours.flatten().take(MAX_FOLDER_ENTRIES);
     let names = names.filter_map(|entry| entry.file_name().into_string().ok());
     let is_alike = |name: &String| {
         let name = name.to_lowercase();

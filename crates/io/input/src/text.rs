@@ -1,4 +1,4 @@
-//! Whole text files, in and out.
+//! Reading and writing whole text files.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, Write};
@@ -8,27 +8,27 @@ use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_12
 use tempfile::NamedTempFile;
 
 use super::InputError;
-use super::foreign::refuse_other_than_text;
 use super::open::{SNIFFED_BYTES, open_file, peek, read_whole, unreadable};
+use super::signatures::refuse_non_text;
 
 const SAVE_AS_UTF_8: &str = "save the file as UTF-8 text";
 
 /// Reads a text file of at most `max_bytes`, and returns it with `\n` line ends and no byte-order
 /// mark.
 ///
-/// It may be in UTF-8, in UTF-16 with or without a mark, or in the encoding that its XML
-/// declaration names. A legacy code page cannot be told from another, so it passes only if all
-/// that is not ASCII lies in comments: after `#`, or in XML within `<!-- -->`.
+/// It may be in UTF-8, in UTF-16 with or without a byte-order mark, or in the encoding that its XML
+/// declaration names. Legacy code pages cannot be distinguished, so one is accepted only if all
+/// non-ASCII characters are in comments: after `#`, or in XML within `<!-- -->`.
 pub fn read_text(path: &Path, max_bytes: u64) -> Result<String, InputError> {
     let bytes = read_whole(&open_text(path)?.0, path, max_bytes)?;
     decode(&bytes).map_err(|error| error.in_file(path.display()))
 }
 
-/// Opens a file that is not known to be other than text, and tells the encoding that it shows.
+/// Opens a file unless it has a known non-text format, and returns any encoding that it detects.
 pub(super) fn open_text(path: &Path) -> Result<(File, Option<&'static Encoding>), InputError> {
     let mut file = open_file(path)?;
     let start = peek(&mut file).map_err(|error| unreadable(path, &error))?;
-    refuse_other_than_text(&start).map_err(|error| error.in_file(path.display()))?;
+    refuse_non_text(&start).map_err(|error| error.in_file(path.display()))?;
     Ok((file, sniff(&start)))
 }
 
@@ -41,8 +41,8 @@ pub fn write_atomically(path: &Path, bytes: &[u8], overwrite: bool) -> io::Resul
     file.commit()
 }
 
-/// A file that is written bit by bit, and gets its name only when it is whole. Dropped before
-/// that, it leaves nothing behind.
+/// A temporary file that is renamed atomically when it is committed. If it is dropped before that,
+/// it is deleted.
 pub struct PendingFile {
     temporary: BufWriter<NamedTempFile>,
     path: PathBuf,
@@ -67,7 +67,7 @@ impl PendingFile {
             let message = "it exists and is not a regular file";
             return Err(io::Error::new(ErrorKind::InvalidInput, message));
         }
-        // Opened here, since tempfile would keep the file from everyone but its owner.
+        // Opened here, since tempfile would make the file readable only by its owner.
         let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
         let temporary = tempfile::Builder::new().make_in(folder_of(path), create)?;
         Ok(Self {
@@ -77,7 +77,7 @@ impl PendingFile {
         })
     }
 
-    /// Puts the file in its place.
+    /// Syncs the file and renames it to its final path.
     pub fn commit(self) -> io::Result<()> {
         let temporary = self.temporary.into_inner()?;
         temporary.as_file().sync_all()?;
@@ -86,7 +86,8 @@ impl PendingFile {
         } else {
             temporary.persist_noclobber(&self.path)?;
         }
-        // Makes the new name durable too. Not every file system can, and the file is whole either way.
+        // Makes the new name durable too. Not every file system can, and the file is whole either
+        // way.
         let _ = File::open(folder_of(&self.path)).and_then(|folder| folder.sync_all());
         Ok(())
     }
@@ -102,7 +103,7 @@ impl Write for PendingFile {
     }
 }
 
-/// The encoding that the start of a file shows, by its mark or by the zero bytes of UTF-16.
+/// Detects the encoding from a byte-order mark or from the zero bytes of UTF-16.
 fn sniff(start: &[u8]) -> Option<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(start) {
         return Some(encoding);
@@ -117,7 +118,8 @@ fn sniff(start: &[u8]) -> Option<&'static Encoding> {
 }
 
 pub(super) fn not_text() -> InputError {
-    InputError::new("this is not text in UTF-8 or UTF-16: it holds zero bytes").help(SAVE_AS_UTF_8)
+    InputError::new("this is not text in UTF-8 or UTF-16: it contains NUL bytes")
+        .help(SAVE_AS_UTF_8)
 }
 
 fn decode(bytes: &[u8]) -> Result<String, InputError> {
@@ -126,7 +128,7 @@ fn decode(bytes: &[u8]) -> Result<String, InputError> {
         Ok(text) => text,
         Err(_) if marked.is_none() && bytes.contains(&0) => return Err(not_text()),
         Err(_) if marked.is_none() => decode_legacy(bytes)?,
-        Err(sound) => return Err(undecodable("the text is damaged here", &sound, "\u{fffd}")),
+        Err(valid) => return Err(undecodable("the text is damaged here", &valid, "\u{fffd}")),
     };
     if text.contains('\0') {
         return Err(not_text());

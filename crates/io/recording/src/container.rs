@@ -220,22 +220,24 @@ impl Container {
             r.u64(block.len() as u64 - length).text(COMPRESSION);
             r.u64(compressed_size).u64(size)
         });
-        self.append(&block).map_err(|error| self.cut_back(error))?;
+        self.append(&block)
+            .map_err(|error| self.truncate_after_failure(error))?;
         self.written = Some(Nanos(last));
         self.chunk_count = self.chunk_count.saturating_add(1);
         self.chunk_index
             .write_all(&entry)
-            .map_err(|error| self.cut_back(error))
+            .map_err(|error| self.truncate_after_failure(error))
     }
 
     /// Writes the summary, by which readers seek.
     pub fn finish(mut self) -> io::Result<()> {
         self.flush()?;
-        self.write_summary().map_err(|error| self.cut_back(error))?;
+        self.write_summary()
+            .map_err(|error| self.truncate_after_failure(error))?;
         self.file.sync_all()
     }
 
-    /// Adds `block` to the data so that the process may die meanwhile. The long write goes inside
+    /// Adds `block` to the data in a crash-safe order. The long write goes inside
     /// a private record, which readers skip, and a last, short one turns that into the block.
     fn append(&mut self, block: &[u8]) -> io::Result<()> {
         let (head, rest) = block.split_at(RECORD_HEAD_BYTES);
@@ -249,8 +251,8 @@ impl Container {
         Ok(())
     }
 
-    /// Returns to the last whole file after a failed write. That failure is the one to report.
-    fn cut_back(&self, cause: io::Error) -> io::Error {
+    /// Truncates the file to its last valid state after a failed write, and returns that failure.
+    fn truncate_after_failure(&self, cause: io::Error) -> io::Error {
         let _ = self.file.set_len(self.end + self.ending.len() as u64);
         let _ = write_at(&self.file, self.end, &self.ending);
         let written = self.written;

@@ -14,7 +14,7 @@ pub(super) struct Frames {
 }
 
 impl Frames {
-    /// Frames that are called as the links are, after `prefix`.
+    /// Frames named after the links, with `prefix`.
     pub fn new(skeleton: Skeleton, prefix: &str) -> Self {
         let links = skeleton.tree.links().iter();
         let names: Vec<_> = links.map(|link| format!("{prefix}{}", link.name)).collect();

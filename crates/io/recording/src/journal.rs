@@ -16,8 +16,8 @@ use super::container::PRIVATE_OPCODE;
 use super::messages::{JournalEntry, Text, decode};
 use super::{FORMAT, JOURNAL_TOPIC, SCENARIO_TOPIC, SUMMARY_TOPIC, VERSION, VERSION_KEY};
 
-/// The most bytes in a chunk or a record, before or after compression.
-const LARGEST_RECORD: usize = 32 * 1024 * 1024;
+/// Maximum size of a chunk or a record, before or after compression.
+const MAX_RECORD_BYTES: usize = 32 * 1024 * 1024;
 
 /// One item in the journal of a run.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,11 +30,11 @@ pub enum Entry<'a> {
     Hash(Cow<'a, str>),
 }
 
-/// How a file ends, which tells one that was cut short from one that is damaged inside.
+/// How a file ends, which distinguishes a truncated file from a corrupt one.
 #[derive(Clone, Copy, PartialEq)]
 enum Ending {
     /// Anywhere, as a partial copy does.
-    Torn,
+    Truncated,
     /// With a footer, as when its writer was killed.
     Closed,
     /// With statistics too, which count its messages.
@@ -51,7 +51,7 @@ impl Ending {
             file.rewind()?;
         }
         Ok(match (tail.ends_with(MAGIC), tail.starts_with(&[0; 8])) {
-            (false, _) => Self::Torn,
+            (false, _) => Self::Truncated,
             (true, true) => Self::Closed,
             (true, false) => Self::Indexed,
         })
@@ -83,7 +83,7 @@ impl Journal {
     pub fn open(path: &Path) -> Result<Self, InputError> {
         let options = LinearReaderOptions::default()
             .with_prevalidate_chunk_crcs(true)
-            .with_record_length_limit(LARGEST_RECORD);
+            .with_record_length_limit(MAX_RECORD_BYTES);
         let mut file = open_file(path)?;
         let ending = Ending::of(&mut file).map_err(|error| unreadable(path, &error))?;
         let mut journal = Self {
@@ -104,7 +104,7 @@ impl Journal {
         };
         while journal.scenario.is_none() {
             if journal.has_ended && !journal.has_version {
-                return Err(foreign().in_file(path.display()));
+                return Err(not_a_recording().in_file(path.display()));
             }
             if journal.has_ended || journal.advance()?.is_some() {
                 let error = InputError::new("the recording holds no scenario");
@@ -144,7 +144,7 @@ impl Journal {
         let time = self.time;
         let damaged = |cause: &dyn std::fmt::Display| {
             InputError::new(format!("the recording is damaged after {time}: {cause}"))
-                .help("copy it again from where it was made")
+                .help("copy it again from its source")
         };
         let record = match self.parser.next_event() {
             Some(Ok(LinearReadEvent::Record { opcode, data })) => {
@@ -157,17 +157,17 @@ impl Journal {
                 return Ok(None);
             }
             None | Some(Err(McapError::UnexpectedEof)) => {
-                if self.has_version && self.ending != Ending::Torn {
+                if self.has_version && self.ending != Ending::Truncated {
                     return Err(damaged(&"a record runs past the end of the file"));
                 }
                 self.has_ended = true;
                 return Ok(None);
             }
-            Some(Err(McapError::BadMagic)) => return Err(foreign()),
+            Some(Err(McapError::BadMagic)) => return Err(not_a_recording()),
             Some(Err(McapError::ChunkTooLarge(_) | McapError::RecordTooLarge { .. })) => {
-                let most = LARGEST_RECORD >> 20;
+                let limit = MAX_RECORD_BYTES >> 20;
                 return Err(damaged(&format!(
-                    "a record is past the limit of {most} MiB"
+                    "a record exceeds the limit of {limit} MiB"
                 )));
             }
             Some(Err(error)) => return Err(damaged(&error)),
@@ -183,7 +183,7 @@ impl Journal {
                 SUMMARY_TOPIC => self.summary_channel = Some(channel.id),
                 _ => {}
             },
-            Record::Message { .. } if !self.has_version => return Err(foreign()),
+            Record::Message { .. } if !self.has_version => return Err(not_a_recording()),
             Record::Message { header, data } => {
                 let channel = Some(header.channel_id);
                 self.time = Nanos(header.log_time);
@@ -209,7 +209,7 @@ impl Journal {
             }
             Record::Statistics(_) => self.has_ended = true,
             Record::Unknown { opcode, .. } if opcode < PRIVATE_OPCODE && self.has_version => {
-                return Err(damaged(&"a record is of no known kind"));
+                return Err(damaged(&"a record has an unknown opcode"));
             }
             _ => {}
         }
@@ -217,7 +217,7 @@ impl Journal {
     }
 }
 
-fn foreign() -> InputError {
+fn not_a_recording() -> InputError {
     InputError::new("this is not a twinstep recording")
         .help("name the run.mcap that `twinstep run` wrote")
 }
@@ -229,7 +229,7 @@ fn check_version(version: Option<&String>) -> Result<(), InputError> {
             "the recording has format version {newer}, and this twinstep reads version {VERSION}"
         ))
         .help("use the twinstep that made it, or a newer one")),
-        _ => Err(foreign()),
+        _ => Err(not_a_recording()),
     }
 }
 

@@ -1,4 +1,4 @@
-//! Recordings: MCAP files of ROS 2 messages, and Parquet tables. Knows no robot.
+//! Recordings: MCAP files of ROS 2 messages, and Parquet tables. It is independent of any robot.
 //!
 //! A [`Recorder`] writes a run, and a [`Journal`] reads back what replays it. Both work from the
 //! plants' declarations alone, in constant memory. A [`TableWriter`] writes Parquet.

@@ -13,17 +13,17 @@ use twinstep_sim::{Command, FaultChange, Interface, JointTopic, Nanos};
 use super::Entry;
 use super::container::WriteFailure;
 use super::topics::Topics;
-use super::writer::{BATCH_BYTES, Batch, Event, HandOver, write};
+use super::writer::{BATCH_BYTES, Batch, Event, WriterChannels, write};
 
 /// How many batches can wait for the disk.
 const BATCHES: usize = 16;
-/// While samples are dropped, the journal may pile up to this many bytes before the run waits.
+/// While samples are dropped, the journal may queue up to this many bytes before the run waits.
 const BACKLOG_BYTES: usize = 8 * 1024 * 1024;
 
 /// What a [`Recorder`] does when the disk falls behind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Overflow {
-    /// Holds the run back, and loses nothing.
+    /// Blocks the run, and loses nothing.
     Wait,
     /// Drops samples and counts them. Faults and the journal are kept.
     Drop,
@@ -61,9 +61,9 @@ impl RecordError {
 
 /// Records a run as an MCAP file that ROS tools read and [`Journal`](crate::Journal) replays.
 ///
-/// A thread of its own does the writing, and reports a failure at the next call. The file stays
-/// readable, and less than a second behind. `elapsed` is the simulated time since the run
-/// began, and must not go back, even over a reset.
+/// A background thread does the writing, and its failure is reported at the next call. The file
+/// stays readable, and less than a second behind. `elapsed` is the simulated time since the run
+/// began, and must not decrease, even over a reset.
 pub struct Recorder {
     path: PathBuf,
     overflow: Overflow,
@@ -97,7 +97,7 @@ impl Recorder {
         let topics = Topics::new(file, &folder, interface, joint_topics, scenario);
         let topics = topics.inspect_err(|_| drop(fs::remove_file(path)));
         let topics = topics.map_err(refuse)?;
-        let writer = move |hand_over| write(topics, &hand_over);
+        let writer = move |channels| write(topics, &channels);
         Self::start(path, interface.outputs.len(), overflow, writer).map_err(refuse)
     }
 
@@ -105,20 +105,20 @@ impl Recorder {
         path: &Path,
         output_count: usize,
         overflow: Overflow,
-        writer: impl FnOnce(HandOver) -> io::Result<()> + Send + 'static,
+        writer: impl FnOnce(WriterChannels) -> io::Result<()> + Send + 'static,
     ) -> io::Result<Self> {
         let (filled, to_write) = bounded(BATCHES);
         let (recycle, emptied) = bounded(BATCHES);
         while recycle.try_send(Batch::new()).is_ok() {}
         let open = Arc::new(Mutex::new(Batch::new()));
-        let hand_over = HandOver {
+        let channels = WriterChannels {
             open: Arc::clone(&open),
             filled: to_write,
             recycle,
         };
         let writer = thread::Builder::new()
             .name("recorder".to_owned())
-            .spawn(move || writer(hand_over))?;
+            .spawn(move || writer(channels))?;
         Ok(Self {
             path: path.to_owned(),
             overflow,
@@ -216,11 +216,11 @@ impl Recorder {
         Ok(())
     }
 
-    /// Lets the writer finish, and returns what became of it.
+    /// Joins the writer thread, and returns its result.
     fn stop(&mut self) -> Result<(), RecordError> {
         self.filled = None;
         if let Some(writer) = self.writer.take() {
-            let crashed = |_| Err(io::Error::other("the thread that writes it crashed"));
+            let crashed = |_| Err(io::Error::other("the writer thread panicked"));
             let error = writer.join().unwrap_or_else(crashed).err();
             self.failure = error.map(|error| RecordError::new(&self.path, &error));
         }
@@ -241,7 +241,7 @@ mod tests {
     use crate::Journal;
 
     #[test]
-    fn a_stalled_disk_costs_samples_and_nothing_of_the_journal() {
+    fn a_stalled_disk_drops_samples_but_no_journal_entries() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("run.mcap");
         let file = File::create_new(&path).unwrap();
@@ -254,9 +254,9 @@ mod tests {
         )
         .unwrap();
         let (resume, stall) = bounded::<()>(0);
-        let writer = move |hand_over| {
+        let writer = move |channels| {
             let _ = stall.recv();
-            write(topics, &hand_over)
+            write(topics, &channels)
         };
         let mut recorder = Recorder::start(&path, 1000, Overflow::Drop, writer).unwrap();
         for tick in 0..2000 {

@@ -27,14 +27,15 @@ pub struct Skeleton {
 }
 
 impl Skeleton {
-    /// Returns `None`, with a warning, if the URDF does not read: a run can do without a picture.
+    /// Returns `None`, with a warning, if the URDF does not parse: a run does not need the
+    /// visualisation.
     pub fn new(mechanism: &Mechanism, interface: &Interface) -> Option<Self> {
         let plant = &mechanism.plant;
         let mut tree = Tree::from_urdf(&mechanism.urdf)
             .inspect_err(|error| tracing::warn!("`{plant}` cannot be drawn: {error}"))
             .ok()?;
         tree.set_mounting(pose_from_xyz_rpy(mechanism.mounting));
-        // The picture shows where the links are, whatever a faulty encoder says.
+        // The visualisation shows true positions, even if an encoder is faulty.
         let output = joint_outputs(mechanism, interface);
         let position = |joint: &str| output(joint, "true_position").or(output(joint, "position"));
         let outputs = tree.joints().iter().map(|j| position(&j.name)).collect();

@@ -13,7 +13,7 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::{ColumnPath, Type};
 
-/// About how much memory the rows take that wait to be written as one group.
+/// Approximate memory of the buffered rows that make one row group.
 const GROUP_BYTES: usize = 2 << 20;
 
 /// What a column of a table holds. Any cell may also be [`Datum::Missing`].
@@ -40,13 +40,13 @@ pub enum Datum {
     Missing,
     /// True or false.
     Flag(bool),
-    /// A whole number.
+    /// An unsigned integer.
     Whole(u64),
     /// A double.
     Number(f64),
     /// A string.
     Text(String),
-    /// A list of singles. An empty one is stored as a null.
+    /// A list of `f32`. An empty one is stored as a null.
     Series(Vec<f32>),
 }
 
@@ -55,11 +55,11 @@ enum Values {
     Wholes(Vec<i64>),
     Numbers(Vec<f64>),
     Texts(Vec<ByteArray>),
-    /// The items of all lists, and for each whether it carries on the list before.
+    /// The items of all lists, and for each its repetition level.
     Series(Vec<f32>, Vec<i16>),
 }
 
-/// One column of the rows that wait.
+/// One column of the buffered rows.
 struct Column {
     values: Values,
     /// Parquet's definition levels: 0 for a null, and 1 for a value or 2 for an item of a list.
@@ -128,7 +128,11 @@ impl Column {
                 repeats.push(0);
             }
             (_, Datum::Missing) => level = 0,
-            (_, other) => return Err(io::Error::other(format!("{other:?} is out of its column"))),
+            (_, other) => {
+                return Err(io::Error::other(format!(
+                    "{other:?} does not match the type of its column"
+                )));
+            }
         }
         self.levels.extend(std::iter::repeat_n(level, count));
         Ok(bytes)
@@ -155,16 +159,16 @@ impl Column {
 pub struct TableWriter {
     file: SerializedFileWriter<File>,
     path: PathBuf,
-    draft: Draft,
+    draft: TemporaryFile,
     kinds: Vec<ColumnKind>,
     waiting: Vec<Column>,
     waiting_bytes: usize,
 }
 
-/// The file while it is written. One that is given up is removed.
-struct Draft(PathBuf);
+/// The temporary file. It is removed if the table is not finished.
+struct TemporaryFile(PathBuf);
 
-impl Drop for Draft {
+impl Drop for TemporaryFile {
     fn drop(&mut self) {
         // A finished file has moved away from here.
         let _ = fs::remove_file(&self.0);
@@ -182,7 +186,8 @@ fn plain(error: ParquetError) -> io::Error {
 }
 
 impl TableWriter {
-    /// Starts a table that will replace any file at `path`. `metadata` are keys and values about it.
+    /// Starts a table that will replace any file at `path`. `metadata` are keys and values about
+    /// it.
     pub fn create(
         path: &Path,
         columns: &[(String, ColumnKind)],
@@ -208,7 +213,7 @@ impl TableWriter {
             properties =
                 properties.set_column_dictionary_enabled(ColumnPath::new(vec![name.clone()]), true);
         }
-        let draft = Draft(path.with_extension("part"));
+        let draft = TemporaryFile(path.with_extension("part"));
         let (file, properties) = (File::create(&draft.0)?, Arc::new(properties.build()));
         let kinds: Vec<_> = columns.iter().map(|column| column.1).collect();
         Ok(Self {
@@ -221,7 +226,7 @@ impl TableWriter {
         })
     }
 
-    /// Adds a row. One that stops short has nulls in its other columns.
+    /// Adds a row. A short row has nulls in its other columns.
     pub fn push(&mut self, row: impl IntoIterator<Item = Datum>) -> io::Result<()> {
         let cells = row.into_iter().chain(std::iter::repeat(Datum::Missing));
         for (column, datum) in self.waiting.iter_mut().zip(cells) {

@@ -1,4 +1,4 @@
-//! Which messages a run makes, and on which topics.
+//! The topics of a recording, and their messages.
 
 use std::fs::File;
 use std::io;
@@ -18,7 +18,7 @@ use crate::skeleton::{Skeleton, joint_outputs};
 
 const TRANSFORM_PERIOD: Nanos = Nanos::from_millis(20);
 
-/// With the numbers of `rmw_qos_durability_policy_t`.
+/// The values are those of `rmw_qos_durability_policy_t`.
 #[derive(Clone, Copy)]
 enum Durability {
     TransientLocal = 1,
@@ -124,7 +124,8 @@ impl MechanismTopics {
         interface: &Interface,
         declared: &[JointTopic],
     ) -> io::Result<Self> {
-        // Viewers merge all transforms into one tree, so several mechanisms need frames apart.
+        // Viewers merge all transforms into one tree, so several mechanisms need distinct frame
+        // names.
         let (namespace, prefix) = match (interface.mechanisms.len(), ros_name(&mechanism.plant)) {
             (1, _) => ("/twin".to_owned(), String::new()),
             (_, name) => (format!("/twin/{name}"), format!("{name}_")),
@@ -179,7 +180,7 @@ pub(super) struct Topics {
 }
 
 impl Topics {
-    /// Starts an empty `file` in `folder` with all that is known before the run.
+    /// Starts an empty `file` in `folder` with the messages that are known before the run.
     pub fn new(
         file: File,
         folder: &Path,

@@ -1,4 +1,4 @@
-//! The thread that writes a recording, and the batches in which it is handed its work.
+//! The thread that writes a recording, and the batches that it receives.
 
 use std::io;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -12,7 +12,7 @@ use super::topics::Topics;
 
 /// A batch is handed over once it holds this many bytes.
 pub(super) const BATCH_BYTES: usize = 256 * 1024;
-/// How often, by the wall clock, all that was handed in is written out.
+/// How often, by the wall clock, pending events are flushed.
 const FLUSH_PERIOD: Duration = Duration::from_millis(400);
 /// How soon the writer tries again when it finds the open batch in use.
 const RETRY_PERIOD: Duration = Duration::from_millis(5);
@@ -29,7 +29,7 @@ pub(super) enum Event {
     Summary(String),
 }
 
-/// Events in order, with their numbers kept apart so that adding one allocates nothing.
+/// Events in order, with their values stored separately so that adding one allocates nothing.
 pub(super) struct Batch {
     pub events: Vec<(Nanos, Event)>,
     pub values: Vec<f64>,
@@ -77,20 +77,20 @@ impl Batch {
     }
 }
 
-/// The writer's ends of the hand-over.
-pub(super) struct HandOver {
+/// The writer's ends of the channels, and the shared open batch.
+pub(super) struct WriterChannels {
     pub open: Arc<Mutex<Batch>>,
     pub filled: Receiver<Batch>,
     pub recycle: Sender<Batch>,
 }
 
-/// Writes batches as they fill, and the open one on a timer, until the recorder lets go.
-pub(super) fn write(mut topics: Topics, hand_over: &HandOver) -> io::Result<()> {
-    let HandOver {
+/// Writes batches as they fill, and the open one on a timer, until the recorder disconnects.
+pub(super) fn write(mut topics: Topics, channels: &WriterChannels) -> io::Result<()> {
+    let WriterChannels {
         open,
         filled,
         recycle,
-    } = hand_over;
+    } = channels;
     let mut taken = Batch::new();
     let mut deadline = Instant::now() + FLUSH_PERIOD;
     loop {

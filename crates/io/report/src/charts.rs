@@ -15,7 +15,7 @@ pub(super) fn chart(chart: &Chart, interface: &Interface, envelope: &Envelope) -
     let (factor, unit) = prefixed(low.abs().max(high.abs()), &signals.first()?.unit);
     let names: Vec<_> = signals.iter().map(|signal| signal.name.as_str()).collect();
     let series = |(name, curve): (String, &Vec<[f64; 2]>)| {
-        // Four digits of what varies, however far from zero that lies.
+        // Keep four significant digits of the variation, whatever its offset from zero.
         let [low, high] = range(curve.iter());
         let offset = low.abs().max(high.abs()) / (high - low);
         let digits = 4 + (offset.log10().ceil() as usize).min(8);
@@ -33,7 +33,7 @@ pub(super) fn chart(chart: &Chart, interface: &Interface, envelope: &Envelope) -
     Some(json!({ "title": chart.title, "unit": unit, "series": series }))
 }
 
-/// The least and the greatest value that can be drawn.
+/// The minimum and the maximum value that can be drawn.
 fn range<'a>(pairs: impl Iterator<Item = &'a [f64; 2]>) -> [f64; 2] {
     let values = pairs.filter(|pair| is_drawable(pair)).flatten();
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &value| {

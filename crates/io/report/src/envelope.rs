@@ -3,10 +3,10 @@
 use twinstep_sim::Nanos;
 use twinstep_sim::numerics::merge_pairs;
 
-/// When this many buckets are full, each merges with its neighbour. Even.
-const MOST_BUCKETS: usize = 1400;
+/// When this many buckets are full, adjacent pairs merge. Must be even.
+const MAX_BUCKETS: usize = 1400;
 
-/// The least and the greatest value of each signal in buckets of equally many samples.
+/// The minimum and the maximum value of each signal in buckets of equally many samples.
 pub(super) struct Envelope {
     /// The outputs that are kept.
     signals: Vec<usize>,
@@ -30,15 +30,15 @@ impl Envelope {
             open_span: [Nanos::ZERO; 2],
             open_samples: 0,
             samples_per_bucket: 1,
-            spans: Vec::with_capacity(MOST_BUCKETS),
-            extremes: Vec::with_capacity(MOST_BUCKETS * signals.len()),
+            spans: Vec::with_capacity(MAX_BUCKETS),
+            extremes: Vec::with_capacity(MAX_BUCKETS * signals.len()),
             signals,
         }
     }
 
     pub fn sample(&mut self, time: Nanos, outputs: &[f64]) {
         for ((low, high), &value) in self.low.iter_mut().zip(&mut self.high).zip(outputs) {
-            // Unlike `f64::min`, these are single vector instructions. They pass over NaN too.
+            // Unlike `f64::min`, these are single SIMD instructions. They also ignore NaN.
             *low = if value < *low { value } else { *low };
             *high = if value > *high { value } else { *high };
         }
@@ -59,7 +59,7 @@ impl Envelope {
         self.low.fill(f64::INFINITY);
         self.high.fill(f64::NEG_INFINITY);
         self.open_samples = 0;
-        if self.spans.len() < MOST_BUCKETS {
+        if self.spans.len() < MAX_BUCKETS {
             return;
         }
         merge_pairs(&mut self.spans, 1, |kept, next| kept[1] = next[1]);

@@ -10,12 +10,12 @@ use super::outcome::time_link;
 use super::page::{escape, table};
 
 /// A report lists this many faults, and as many notes. It counts the rest.
-const MOST_OF_A_KIND: usize = 200;
-const LONGEST_NOTE: usize = 500;
+const MAX_LISTED: usize = 200;
+const MAX_NOTE_LENGTH: usize = 500;
 /// A report marks and lists this many bursts, of all faults together.
-const MOST_BURSTS: usize = 1000;
+const MAX_BURSTS: usize = 1000;
 
-/// A start, and an end unless it lasts: each as the elapsed time and the step.
+/// A start, and an end unless it is still active: each as the elapsed time and the step.
 #[derive(Clone, Copy)]
 struct Span((Nanos, u64), Option<(Nanos, u64)>);
 
@@ -58,9 +58,9 @@ pub(super) struct Events {
     faults: usize,
     notes: usize,
     bursts: usize,
-    /// The ids of the faults that have set in and are not over.
-    under_way: BTreeSet<u32>,
-    /// The faults that never set in.
+    /// The ids of the faults that have started and not ended.
+    active: BTreeSet<u32>,
+    /// The faults that never started.
     pub idle: Vec<FaultStatus>,
 }
 
@@ -71,8 +71,8 @@ impl Events {
         } = &change.status;
         let now = (time, change.tick);
         match phase {
-            FaultPhase::Active if self.under_way.insert(*id) => self.list(now, *id, fault, sites),
-            FaultPhase::Ended => drop(self.under_way.remove(id)),
+            FaultPhase::Active if self.active.insert(*id) => self.list(now, *id, fault, sites),
+            FaultPhase::Ended => drop(self.active.remove(id)),
             _ => {}
         }
         let is_it = |event: &&mut Event| {
@@ -88,7 +88,7 @@ impl Events {
             }
         } else if fault.period.is_some() {
             // A fault's first burst is always marked, however many the others have had.
-            if self.bursts < MOST_BURSTS || bursts.1 == 0 {
+            if self.bursts < MAX_BURSTS || bursts.1 == 0 {
                 bursts.0.push(Span(now, None));
             }
             (self.bursts, bursts.1) = (self.bursts + 1, bursts.1 + 1);
@@ -97,27 +97,27 @@ impl Events {
 
     fn list(&mut self, start: (Nanos, u64), id: u32, fault: &Fault, sites: &[FaultSite]) {
         self.faults += 1;
-        if self.faults > MOST_OF_A_KIND {
+        if self.faults > MAX_LISTED {
             return;
         }
         let unit = fault.locate(sites).map_or("", |site| &sites[site].unit);
         let Fault { kind, target, .. } = fault;
-        let (severity, manner) = (quantity(fault.severity, unit), fault.describe_timing());
+        let (severity, timing) = (quantity(fault.severity, unit), fault.describe_timing());
         self.listed.push(Event {
             span: Span(start, None),
             fault: Some((id, format!("F{}", self.faults))),
-            text: format!("{kind} at {target}, severity {severity}{manner}"),
+            text: format!("{kind} at {target}, severity {severity}{timing}"),
             bursts: Default::default(),
         });
     }
 
     pub fn note(&mut self, time: Nanos, text: &str) {
         self.notes += 1;
-        if self.notes <= MOST_OF_A_KIND {
+        if self.notes <= MAX_LISTED {
             self.listed.push(Event {
                 span: Span((time, 0), None),
                 fault: None,
-                text: text.chars().take(LONGEST_NOTE).collect(),
+                text: text.chars().take(MAX_NOTE_LENGTH).collect(),
                 bursts: Default::default(),
             });
         }
@@ -171,9 +171,9 @@ impl Events {
             cells.resize(header.len(), String::new());
             cells
         };
-        let idle_rows = idle.iter().take(MOST_OF_A_KIND).map(idle_row);
+        let idle_rows = idle.iter().take(MAX_LISTED).map(idle_row);
         let table = table(&header, self.listed.iter().map(row).chain(idle_rows));
-        let unlisted = idle.len().saturating_sub(MOST_OF_A_KIND);
+        let unlisted = idle.len().saturating_sub(MAX_LISTED);
         let rest = match self.faults + self.notes - self.listed.len() + unlisted {
             0 => String::new(),
             count => format!("<small>{count} later events are not listed.</small>"),

@@ -1,9 +1,9 @@
 //! Reports: self-contained HTML pages.
 
+mod animation;
 mod charts;
 mod envelope;
 mod events;
-mod motion;
 mod numbers;
 mod outcome;
 mod page;
@@ -15,9 +15,9 @@ mod sheet;
 use serde_json::json;
 use twinstep_sim::{FaultChange, FaultStatus, Interface, Nanos};
 
+use animation::Animation;
 use envelope::Envelope;
 use events::Events;
-use motion::Motion;
 pub use numbers::quantity;
 pub use outcome::{Outcome, Verdict};
 use plan::PlanHistory;
@@ -27,11 +27,11 @@ pub use sheet::{Cell, Sheet};
 
 /// Gathers a run, in memory that does not grow with it, and presents it as one HTML page.
 ///
-/// `elapsed` is the simulated time since the run began, and must not go back.
+/// `elapsed` is the simulated time since the run began, and must not decrease.
 pub struct Report {
     interface: Interface,
     envelope: Envelope,
-    motions: Vec<Motion>,
+    animations: Vec<Animation>,
     rings: Vec<RingHistory>,
     plans: Vec<PlanHistory>,
     events: Events,
@@ -49,7 +49,9 @@ impl Report {
         Self {
             interface: interface.clone(),
             envelope: Envelope::new(interface.outputs.len(), charted.collect()),
-            motions: mechanisms.flat_map(|m| Motion::new(m, interface)).collect(),
+            animations: mechanisms
+                .flat_map(|m| Animation::new(m, interface))
+                .collect(),
             rings: rings.flat_map(|r| RingHistory::new(r, interface)).collect(),
             plans: plans.map(|p| PlanHistory::new(p, interface)).collect(),
             events: Events::default(),
@@ -58,7 +60,7 @@ impl Report {
         }
     }
 
-    /// Takes in every output, in the order of the interface. It allocates nothing, and is cheap
+    /// Samples every output, in the order of the interface. It allocates nothing, and is cheap
     /// enough for every physics step, so that no peak is missed.
     ///
     /// # Panics
@@ -66,8 +68,8 @@ impl Report {
     pub fn sample(&mut self, elapsed: Nanos, outputs: &[f64]) {
         self.end = elapsed;
         self.envelope.sample(elapsed, outputs);
-        for motion in &mut self.motions {
-            motion.sample(elapsed, outputs);
+        for animation in &mut self.animations {
+            animation.sample(elapsed, outputs);
         }
         for plan in &mut self.plans {
             plan.sample(outputs);
@@ -82,7 +84,7 @@ impl Report {
         self.events.fault(elapsed, change, &self.interface.faults);
     }
 
-    /// Takes in the faults as they stand at the end, to list the first 200 that never set in.
+    /// Takes the final status of the faults, to list the first 200 that never started.
     pub fn final_faults(&mut self, faults: &[FaultStatus]) {
         let idle = faults.iter().filter(|status| status.start_step.is_none());
         self.events.idle = idle.cloned().collect();
@@ -93,7 +95,7 @@ impl Report {
         self.events.note(elapsed, text);
     }
 
-    /// Puts all that is on `sheet` below the charts.
+    /// Appends the contents of `sheet` below the charts.
     pub fn end_with(&mut self, sheet: Sheet) {
         self.appendix = sheet;
     }
@@ -111,7 +113,7 @@ impl Report {
                     "end": self.end.seconds(),
                     "times": times,
                     "marks": self.events.marks(),
-                    "mechanisms": self.motions.iter().filter_map(Motion::data).collect::<Vec<_>>(),
+                    "mechanisms": self.animations.iter().filter_map(Animation::data).collect::<Vec<_>>(),
                     "rings": self.rings.iter().map(RingHistory::data).collect::<Vec<_>>(),
                 });
                 let charts: Vec<_> = self.interface.charts.iter().filter_map(chart).collect();

@@ -1,10 +1,10 @@
-//! Numbers as people read them.
+//! Number formatting with SI prefixes.
 
 /// Anything larger has diverged. It is left out of plots, whose arithmetic it would overflow.
-const LARGEST_DRAWN: f64 = 1e100;
+const MAX_DRAWN: f64 = 1e100;
 
 pub(super) fn is_drawable(pair: &[f64; 2]) -> bool {
-    pair.iter().all(|value| value.abs() < LARGEST_DRAWN)
+    pair.iter().all(|value| value.abs() < MAX_DRAWN)
 }
 
 /// The factor that makes `magnitude` easy to read, and `unit` with the matching prefix.
@@ -26,7 +26,7 @@ pub(super) fn prefixed(magnitude: f64, unit: &str) -> (f64, String) {
     (factor, format!("{prefix}{unit}"))
 }
 
-/// `value` to so many significant `digits`.
+/// `value` rounded to `digits` significant digits.
 pub(super) fn rounded(value: f64, digits: usize) -> f64 {
     let text = format!("{value:.*e}", digits.saturating_sub(1));
     text.parse().unwrap_or(value)

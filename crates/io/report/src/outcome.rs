@@ -31,7 +31,7 @@ pub struct Verdict {
     pub name: String,
     /// The signal that it watches.
     pub signal: String,
-    /// What it asks for, in words.
+    /// Its requirement, in words.
     pub requirement: String,
     /// Whether that was met.
     pub passed: bool,
@@ -55,8 +55,8 @@ impl Outcome {
         let failed = self.checks.iter().filter(|check| !check.passed).count();
         let tally = match (total, failed) {
             (0, _) => "The scenario has no checks.".to_owned(),
-            (1, 0) => "Its one check passed.".to_owned(),
-            (1, _) => "Its one check failed.".to_owned(),
+            (1, 0) => "The only check passed.".to_owned(),
+            (1, _) => "The only check failed.".to_owned(),
             (_, 0) => format!("All {total} checks passed."),
             _ => format!("{failed} of {total} checks failed."),
         };
@@ -99,18 +99,18 @@ impl Outcome {
                 format!("<b>{value}</b>{}", time.unwrap_or_default()),
             ]
         };
-        let header = ["", "Check", "Requirement", "Found"];
+        let header = ["", "Check", "Requirement", "Measured"];
         let table = table(&header, self.checks.iter().map(row));
         format!("<section id=\"checks\" class=\"card\"><h2>Checks</h2>{table}</section>\n")
     }
 
     pub(super) fn lateness_html(&self) -> String {
-        let Some(most) = self.lateness.iter().map(|bin| bin.1).max() else {
+        let Some(max_count) = self.lateness.iter().map(|bin| bin.1).max() else {
             return String::new();
         };
         let bar = |(range, count): &(String, u64)| {
             // On a linear scale the rare late ticks, which are the point, would not show.
-            let width = 100.0 * (*count as f64).ln_1p() / (most.max(1) as f64).ln_1p();
+            let width = 100.0 * (*count as f64).ln_1p() / (max_count.max(1) as f64).ln_1p();
             let range = escape(range);
             format!("<span>{range}</span><i style=\"width:{width:.1}%\"></i><b>{count}</b>")
         };

@@ -1,4 +1,4 @@
-//! What every page shares: its frame, its tables, and text that stays text.
+//! What every page shares: the HTML template, tables and escaping.
 
 use serde_json::Value;
 

@@ -5,8 +5,8 @@ use twinstep_sim::{Interface, Outline, Plan};
 
 use super::{Plot, Series, Stroke};
 
-/// When a track has this many points, every other one is let go. Even.
-const MOST_POINTS: usize = 4000;
+/// When a track has this many points, they are decimated by 2. Must be even.
+const MAX_POINTS: usize = 4000;
 
 struct Track {
     name: String,
@@ -30,7 +30,7 @@ impl PlanHistory {
             Some(Track {
                 name: name.clone(),
                 outputs: [interface.output(x)?, interface.output(y)?],
-                points: Vec::with_capacity(MOST_POINTS),
+                points: Vec::with_capacity(MAX_POINTS),
                 latest: None,
             })
         });
@@ -43,7 +43,7 @@ impl PlanHistory {
     }
 
     pub fn sample(&mut self, outputs: &[f64]) {
-        if self.samples == self.stride * MOST_POINTS as u64 {
+        if self.samples == self.stride * MAX_POINTS as u64 {
             self.stride *= 2;
             for Track { points, .. } in &mut self.tracks {
                 decimate(points, 1);

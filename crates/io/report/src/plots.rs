@@ -9,13 +9,13 @@ use super::numbers::{is_drawable, rounded};
 pub struct Plot {
     /// The heading.
     pub title: String,
-    /// The quantity along the bottom, with its unit.
+    /// The quantity on the x axis, with its unit.
     pub x_label: String,
-    /// The quantity up the side, with its unit.
+    /// The quantity on the y axis, with its unit.
     pub y_label: String,
-    /// Whether a unit is as long on both axes, as in a drawing.
+    /// Whether both axes have the same scale.
     pub to_scale: bool,
-    /// Whether the side is logarithmic. Values that are not above zero then leave gaps.
+    /// Whether the y axis is logarithmic. Values that are not above zero then leave gaps.
     pub log_y: bool,
     /// The curves.
     pub series: Vec<Series>,
@@ -47,12 +47,12 @@ pub enum Stroke {
     Marks,
 }
 
-/// Values on an even grid, shown as colours.
+/// Values on a uniform grid, shown as colours.
 #[derive(Clone, Debug, Default)]
 pub struct HeatMap {
     /// What the values are.
     pub name: String,
-    /// The centre of the cell with the least x and y.
+    /// The centre of the cell with the smallest x and y.
     pub origin: [f64; 2],
     /// The width and the height of a cell.
     pub cell: [f64; 2],

@@ -1,4 +1,4 @@
-//! The history of outputs that lie round a circle, in constant memory.
+//! The history of outputs arranged around a circle, in constant memory.
 
 use serde_json::{Value, json};
 use twinstep_sim::numerics::{decimate, merge_pairs};
@@ -6,8 +6,8 @@ use twinstep_sim::{Interface, Nanos, Ring};
 
 use super::numbers::{prefixed, rounded};
 
-/// When this many columns are full, each merges with its neighbour. Even.
-const MOST_COLUMNS: usize = 640;
+/// When this many columns are full, adjacent pairs merge. Must be even.
+const MAX_COLUMNS: usize = 640;
 /// One character stands for one value, from the most negative to the most positive. A page of six
 /// gears holds a million values.
 const LEVELS: &[u8; 91] =
@@ -53,15 +53,15 @@ impl RingHistory {
             unit: interface.outputs[*outputs.first()?].unit.clone(),
             samples_per_column: 1,
             room: 0,
-            times: Vec::with_capacity(MOST_COLUMNS),
-            firsts: Vec::with_capacity(MOST_COLUMNS * outputs.len()),
-            peaks: Vec::with_capacity(MOST_COLUMNS * outputs.len()),
+            times: Vec::with_capacity(MAX_COLUMNS),
+            firsts: Vec::with_capacity(MAX_COLUMNS * outputs.len()),
+            peaks: Vec::with_capacity(MAX_COLUMNS * outputs.len()),
             outputs,
         })
     }
 
     pub fn sample(&mut self, time: Nanos, outputs: &[f64]) {
-        if self.room == 0 && self.times.len() == MOST_COLUMNS {
+        if self.room == 0 && self.times.len() == MAX_COLUMNS {
             self.halve();
         }
         let values = self.outputs.iter().map(|&output| outputs[output] as f32);

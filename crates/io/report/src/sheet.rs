@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::Plot;
 use super::page::{self, escape};
 
-/// A self-contained HTML page, built from the top down. All text stays text.
+/// A self-contained HTML page, built from the top down. All text is escaped.
 ///
 /// The default one is blank, to be the end of a [`Report`](super::Report).
 #[derive(Default)]

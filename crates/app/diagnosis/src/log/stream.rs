@@ -72,7 +72,7 @@ impl JointStream {
     /// Takes a message's time in s, its names, and its positions, velocities and efforts.
     pub fn take(&mut self, time: f64, names: &[String], lists: [&[f64]; 3]) -> Arrival<'_> {
         if !self.picker.pick(names, lists, &mut self.row) {
-            self.picker.hear(names);
+            self.picker.add_names(names);
             return Arrival::Foreign;
         }
         let is_valid = |values: &[f64]| values.iter().all(|value| value.abs() < MAX_VALUE);
@@ -141,7 +141,7 @@ impl JointStream {
 
     /// Why the joint names received so far do not match the arm, if they do not.
     pub fn mismatch(&mut self) -> Option<String> {
-        self.picker.settle().err()
+        self.picker.choose_prefix().err()
     }
 
     /// Why the values seem to be in the wrong units, if they do.

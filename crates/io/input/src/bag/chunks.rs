@@ -8,7 +8,7 @@ use mcap::records::Record;
 use mcap::sans_io::linear_reader::{LinearReadEvent, LinearReader, LinearReaderOptions};
 
 use super::tail::Tail;
-use super::{BagMessage, BagTopic, LARGEST_RECORD, LONGEST_NAME, Part, Topics};
+use super::{BagMessage, BagTopic, MAX_NAME_LENGTH, MAX_RECORD_BYTES, Part, Topics};
 use crate::error::printable;
 use crate::{InputError, open_file, unreadable};
 
@@ -19,7 +19,7 @@ pub(super) struct Chunks {
     parser: LinearReader,
     kinds: BTreeMap<u16, String>,
     pub topics: Topics,
-    /// How many records have been read, and how many of the next were read before.
+    /// How many records have been read, and how many to skip when the file is read again.
     records: u64,
     repeated: u64,
     is_cut_off: bool,
@@ -29,16 +29,16 @@ pub(super) struct Chunks {
 fn parser(checks_chunks: bool) -> LinearReader {
     let options = LinearReaderOptions::default()
         .with_prevalidate_chunk_crcs(checks_chunks)
-        .with_record_length_limit(LARGEST_RECORD);
+        .with_record_length_limit(MAX_RECORD_BYTES);
     LinearReader::new_with_options(options)
 }
 
 impl Chunks {
     pub fn open(part: Part) -> Result<Self, InputError> {
-        let tail = match part.is_packed {
+        let tail = match part.is_compressed {
             true => Tail {
                 length: u64::MAX,
-                has_mark: true,
+                has_magic: true,
             },
             false => Tail::of(open_file(&part.path)?).map_err(|e| unreadable(&part.path, &e))?,
         };
@@ -57,12 +57,13 @@ impl Chunks {
     }
 
     pub fn was_cut_off(&self) -> bool {
-        self.is_cut_off || !self.tail.has_mark
+        self.is_cut_off || !self.tail.has_magic
     }
 
-    /// A chunk gives nothing until its checksum is found right, which a part of one never is. So
-    /// the file is read once more without checksums, for the messages before the cut.
-    fn meet_cut(&mut self) -> Result<(), InputError> {
+    /// The parser yields nothing from a chunk until its CRC is verified, which fails for a
+    /// truncated chunk. The file is therefore read again without CRC checks, to recover those
+    /// messages.
+    fn recover_truncated(&mut self) -> Result<(), InputError> {
         self.has_ended = self.is_cut_off;
         if !self.is_cut_off {
             (self.bytes, self.parser) = (self.part.bytes()?.take(self.tail.length), parser(false));
@@ -81,7 +82,7 @@ impl Chunks {
                     self.repeated -= 1;
                     continue;
                 }
-                // No record begins with zero: this is room that was never written.
+                // No record begins with zero: this is padding that was never written.
                 Some(Ok(LinearReadEvent::Record { opcode: 0, .. })) => {
                     (self.is_cut_off, self.has_ended) = (true, true);
                     continue;
@@ -98,7 +99,7 @@ impl Chunks {
                     continue;
                 }
                 None | Some(Err(McapError::UnexpectedEof)) => {
-                    self.meet_cut()?;
+                    self.recover_truncated()?;
                     continue;
                 }
                 Some(Err(error)) => Err(error),
@@ -106,8 +107,8 @@ impl Chunks {
             self.records += 1;
             match record {
                 Ok(Record::Schema { header, .. }) => {
-                    let mut kind = printable(&header.name, LONGEST_NAME);
-                    // Writers other than rosbag2 may leave out the middle of a type's name.
+                    let mut kind = printable(&header.name, MAX_NAME_LENGTH);
+                    // Writers other than rosbag2 may omit `/msg` from a type's name.
                     if header.encoding.starts_with("ros2") && kind.matches('/').count() == 1 {
                         kind = kind.replace('/', "/msg/");
                     }
@@ -145,13 +146,13 @@ fn refusal(error: &McapError) -> InputError {
                 .help("rewrite it with `mcap compress --compression zstd`")
         }
         McapError::ChunkTooLarge(_) | McapError::RecordTooLarge { .. } => {
-            let limit = LARGEST_RECORD >> 20;
+            let limit = MAX_RECORD_BYTES >> 20;
             InputError::new(format!(
                 "a chunk or a message is larger than the limit of {limit} MiB"
             ))
             .help("rewrite the bag with `mcap compress`, or if it is damaged `mcap recover`")
         }
         _ => InputError::new(format!("the bag is damaged: {error}"))
-            .help("copy it again from where it was made, or mend it with `mcap recover`"),
+            .help("copy it again from its source, or repair it with `mcap recover`"),
     }
 }

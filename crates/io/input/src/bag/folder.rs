@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 use crate::{InputError, read_text, unreadable};
 
 const METADATA: &str = "metadata.yaml";
-const LARGEST_METADATA: u64 = 16 * 1024 * 1024;
-/// A file with fewer bytes has not even its mark: the recorder died as it began it.
-const SHORTEST_FILE: u64 = 16;
+const MAX_METADATA_BYTES: u64 = 16 * 1024 * 1024;
+/// A smaller file lacks even its header: the recorder died just after creating it.
+const MIN_FILE_BYTES: u64 = 16;
 
-/// The name of the bag that a file belongs to, and its place there.
-fn bag_and_place(file_name: &str) -> Option<(&str, Option<u64>)> {
+/// The name of the bag that a file belongs to, and its index in that bag.
+fn bag_and_index(file_name: &str) -> Option<(&str, Option<u64>)> {
     let unpacked = [".zstd", ".zst"].map(|end| file_name.strip_suffix(end));
     let name = unpacked.into_iter().flatten().next().unwrap_or(file_name);
     let stem = name.strip_suffix(".mcap").or(name.strip_suffix(".db3"))?;
@@ -21,11 +21,11 @@ fn bag_and_place(file_name: &str) -> Option<(&str, Option<u64>)> {
     Some(numbered.unwrap_or((stem, None)))
 }
 
-/// How many files the bag's own list names. A bag that was not closed has no list.
+/// How many files `metadata.yaml` lists. A bag that was not closed has no such file.
 fn listed(folder: &Path) -> usize {
-    let text = read_text(&folder.join(METADATA), LARGEST_METADATA).unwrap_or_default();
+    let text = read_text(&folder.join(METADATA), MAX_METADATA_BYTES).unwrap_or_default();
     let words = text.split(|c: char| c.is_whitespace() || "\"',[]".contains(c));
-    let places = words.filter_map(bag_and_place).map(|(_, place)| place);
+    let places = words.filter_map(bag_and_index).map(|(_, place)| place);
     places.collect::<BTreeSet<_>>().len()
 }
 
@@ -40,12 +40,12 @@ pub(super) fn files(path: &Path) -> Result<(VecDeque<PathBuf>, bool), InputError
     let refusal = |message: &str, help| InputError::new(message).in_file(path.display()).help(help);
     let entries = fs::read_dir(&folder).map_err(|error| unreadable(path, &error))?;
     let mut paths: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
-    // Playing a compressed bag leaves unpacked copies, which may be partial. They sort first.
+    // Playing a compressed bag leaves decompressed copies, which may be partial. They sort first.
     paths.sort();
     let (mut bags, mut files) = (BTreeSet::new(), BTreeMap::new());
     for path in paths {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        if let Some((bag, place)) = bag_and_place(&name).filter(|_| !name.starts_with('.')) {
+        if let Some((bag, place)) = bag_and_index(&name).filter(|_| !name.starts_with('.')) {
             bags.insert((bag.to_owned(), place.is_some(), name.contains(".mcap")));
             files.insert(place, path);
         }
@@ -57,11 +57,11 @@ pub(super) fn files(path: &Path) -> Result<(VecDeque<PathBuf>, bool), InputError
         ));
     }
     let expected = files.len().max(listed(&folder));
-    files.retain(|_, path| !fs::metadata(path).is_ok_and(|file| file.len() < SHORTEST_FILE));
+    files.retain(|_, path| !fs::metadata(path).is_ok_and(|file| file.len() < MIN_FILE_BYTES));
     if files.is_empty() {
-        let message = "this folder holds no bag: no .mcap or .db3 file with anything in it";
+        let message = "this folder holds no bag: it has no non-empty .mcap or .db3 file";
         return Err(refusal(message, "name a file, or the folder of one bag"));
     }
-    let lacks_data = files.len() < expected;
-    Ok((files.into_values().collect(), lacks_data))
+    let is_incomplete = files.len() < expected;
+    Ok((files.into_values().collect(), is_incomplete))
 }

@@ -19,12 +19,12 @@ use super::{InputError, open_file, unreadable};
 use chunks::Chunks;
 use sqlite::Database;
 
-/// The most bytes in a chunk or a message, before or after compression. Cameras make large ones.
-const LARGEST_RECORD: usize = 128 * 1024 * 1024;
-/// The most characters kept of the name of a topic or a type.
-const LONGEST_NAME: usize = 256;
-/// No message in CDR begins with this, so it also tells a compressed message.
-const ZSTD_MARK: &[u8] = b"\x28\xb5\x2f\xfd";
+/// Maximum size of a chunk or a message, before or after compression. Cameras make large ones.
+const MAX_RECORD_BYTES: usize = 128 * 1024 * 1024;
+/// Maximum characters kept of the name of a topic or a type.
+const MAX_NAME_LENGTH: usize = 256;
+/// No CDR message begins with this, so it also identifies a compressed message.
+const ZSTD_MAGIC: &[u8] = b"\x28\xb5\x2f\xfd";
 
 /// A topic in a bag.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -38,13 +38,13 @@ pub struct BagTopic {
 impl BagTopic {
     fn new(name: &str, kind: &str) -> Self {
         Self {
-            name: printable(name, LONGEST_NAME),
-            kind: printable(kind, LONGEST_NAME),
+            name: printable(name, MAX_NAME_LENGTH),
+            kind: printable(kind, MAX_NAME_LENGTH),
         }
     }
 }
 
-/// The topics of one file, by their numbers there.
+/// The topics of one file, by their ids in that file.
 type Topics = BTreeMap<i64, BagTopic>;
 
 /// One message, still encoded.
@@ -62,13 +62,13 @@ pub struct BagMessage {
 struct Part {
     path: PathBuf,
     /// Whether the file is compressed as a whole.
-    is_packed: bool,
+    is_compressed: bool,
 }
 
 impl Part {
     fn bytes(&self) -> Result<Box<dyn Read + Send>, InputError> {
         let file = open_file(&self.path)?;
-        if !self.is_packed {
+        if !self.is_compressed {
             return Ok(Box::new(BufReader::with_capacity(1 << 16, file)));
         }
         let decoder = zstd::Decoder::new(file).map_err(|error| unreadable(&self.path, &error))?;
@@ -102,9 +102,9 @@ impl Store {
     fn open(path: &Path) -> Result<Option<Self>, InputError> {
         let mut part = Part {
             path: path.to_owned(),
-            is_packed: false,
+            is_compressed: false,
         };
-        part.is_packed = part.start()?.starts_with(ZSTD_MARK);
+        part.is_compressed = part.start()?.starts_with(ZSTD_MAGIC);
         let start = part.start()?;
         if start.starts_with(mcap::MAGIC) {
             Ok(Some(Self::Mcap(Box::new(Chunks::open(part)?))))
@@ -112,9 +112,9 @@ impl Store {
             Ok(Some(Self::Sqlite(Box::new(Database::open(part)?))))
         } else if start.starts_with(b"#ROSBAG") {
             let error = part.error("this file is a ROS 1 bag");
-            Err(error.help("make a ROS 2 bag of it with `rosbags-convert`"))
-        } else if part.is_packed {
-            let error = part.error("this file is compressed as a whole, and shows no bag inside");
+            Err(error.help("convert it to a ROS 2 bag with `rosbags-convert`"))
+        } else if part.is_compressed {
+            let error = part.error("this file is compressed with zstd, and does not contain a bag");
             Err(error.help("unpack it with `zstd -d`"))
         } else {
             Ok(None)
@@ -147,14 +147,14 @@ pub struct BagReader {
     /// The files after the open one.
     later: VecDeque<PathBuf>,
     /// Whether an earlier file was cut off, or one is missing.
-    lacks_data: bool,
+    is_incomplete: bool,
     decompressor: zstd::bulk::Decompressor<'static>,
 }
 
 impl BagReader {
     /// The bag, or None if `path` is a file that does not begin as a bag does.
     pub fn open(path: &Path) -> Result<Option<Self>, InputError> {
-        let (mut later, lacks_data) = folder::files(path)?;
+        let (mut later, is_incomplete) = folder::files(path)?;
         let first = later.pop_front().unwrap_or_else(|| path.to_owned());
         let store = match Store::open(&first)? {
             Some(store) => store,
@@ -166,7 +166,7 @@ impl BagReader {
             path: path.to_owned(),
             store,
             later,
-            lacks_data,
+            is_incomplete,
             decompressor: decompressor.map_err(|error| unreadable(path, &error))?,
         }))
     }
@@ -187,21 +187,23 @@ impl BagReader {
             let Some(next) = self.later.pop_front() else {
                 return Ok(None);
             };
-            self.lacks_data |= self.store.was_cut_off();
+            self.is_incomplete |= self.store.was_cut_off();
             self.store = Store::open(&next)?.ok_or_else(|| not_a_bag(&next))?;
         }
     }
 
     fn unpacked(&mut self, mut message: BagMessage) -> Result<BagMessage, InputError> {
-        if message.data.starts_with(ZSTD_MARK) {
+        if message.data.starts_with(ZSTD_MAGIC) {
             let stated = zstd::zstd_safe::get_frame_content_size(&message.data);
-            let most = LARGEST_RECORD as u64;
-            let room = stated.ok().flatten().map_or(most, |size| size.min(most));
+            let limit = MAX_RECORD_BYTES as u64;
+            let room = stated.ok().flatten().map_or(limit, |size| size.min(limit));
             let unpacked = self.decompressor.decompress(&message.data, room as usize);
             message.data = unpacked.map_err(|error| {
                 let topic = &message.topic.name;
-                self.error(format!("a message on `{topic}` does not unpack: {error}"))
-                    .help("copy the bag again from where it was made")
+                self.error(format!(
+                    "a message on `{topic}` cannot be decompressed: {error}"
+                ))
+                .help("copy the bag again from its source")
             })?;
         }
         Ok(message)
@@ -214,10 +216,10 @@ impl BagReader {
 
     /// Whether a file ends before its data do, or is missing. That is known after the last message.
     pub fn was_cut_off(&self) -> bool {
-        self.lacks_data || self.store.was_cut_off()
+        self.is_incomplete || self.store.was_cut_off()
     }
 
-    /// A message from its CDR. `T` has its fields in their order, and may leave out the last ones.
+    /// Decodes a CDR message. `T` has its fields in their order, and may leave out the last ones.
     pub fn decode<T: DeserializeOwned>(&self, message: &BagMessage) -> Result<T, InputError> {
         let decoded = match message.data.split_at_checked(4) {
             Some(([0, 0, ..], body)) => cdr_encoding::from_bytes::<T, BigEndian>(body).ok(),
@@ -240,5 +242,5 @@ impl BagReader {
 fn not_a_bag(path: &Path) -> InputError {
     InputError::new("this file of the bag is neither MCAP nor SQLite")
         .in_file(path.display())
-        .help("copy it again from where it was made, or move it out of the folder")
+        .help("copy it again from its source, or move it out of the folder")
 }

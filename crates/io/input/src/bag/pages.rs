@@ -1,8 +1,8 @@
-//! The messages that are left in an SQLite bag which was cut off.
+//! Recovery of the messages in a truncated SQLite bag.
 //!
-//! SQLite reaches a row through pages that were written after it, so a cut can hide every row from
-//! it. The leaves, which hold the rows, are therefore looked for one by one. The layout is that of
-//! <https://sqlite.org/fileformat.html>.
+//! SQLite reaches a row through pages that were written after it, so truncation can hide every row
+//! from it. The file is therefore scanned for the B-tree leaf pages, which hold the rows. The
+//! layout is that of <https://sqlite.org/fileformat.html>.
 
 use std::collections::VecDeque;
 use std::fs::File;
@@ -13,14 +13,14 @@ use super::sqlite::Row;
 
 /// The first byte of a page that holds rows of a table.
 const TABLE_LEAF: u8 = 13;
-/// A row that comes within this many bytes of a page's size goes on in other pages.
+/// A row that comes within this many bytes of a page's size continues in overflow pages.
 const SPILL_MARGIN: usize = 35;
 
 fn big_endian(bytes: &[u8]) -> u64 {
     (bytes.iter()).fold(0, |value, &byte| (value << 8) | u64::from(byte))
 }
 
-/// The size of a page, and how many the file says that it has.
+/// The size of a page, and the page count in the header.
 fn layout(file: &mut File) -> io::Result<(u64, u64)> {
     let mut header = [0; 32];
     file.read_exact(&mut header)?;
@@ -31,7 +31,7 @@ fn layout(file: &mut File) -> io::Result<(u64, u64)> {
     Ok((size, big_endian(&header[28..])))
 }
 
-/// Whether the file is shorter than it says.
+/// Whether the file is shorter than its header states.
 pub(super) fn is_short(path: &Path) -> io::Result<bool> {
     let mut file = File::open(path)?;
     let (size, count) = layout(&mut file)?;
@@ -99,7 +99,7 @@ fn messages_in(page: &[u8]) -> impl Iterator<Item = Row> {
 pub(super) struct Leaves {
     file: File,
     page: Vec<u8>,
-    /// The id of the first row in each leaf of messages, and the leaf's place. The next is last.
+    /// The id of the first row in each leaf of messages, and the leaf's offset, in reverse order.
     places: Vec<(i64, u64)>,
 }
 

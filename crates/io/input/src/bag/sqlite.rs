@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use super::pages::{self, Leaves};
-use super::{BagMessage, BagTopic, LARGEST_RECORD, Part, Topics};
+use super::{BagMessage, BagTopic, MAX_RECORD_BYTES, Part, Topics};
 use crate::InputError;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
@@ -22,8 +22,8 @@ const TABLES: &str = "SELECT count(*) FROM sqlite_master \
 const TOPICS: &str = "SELECT id, name, type FROM topics LIMIT 65536";
 /// What SQLite keeps beside a database that was not closed.
 const JOURNALS: [&str; 2] = ["-wal", "-journal"];
-/// How many times its size a compressed file may unpack to.
-const MOST_EXPANSION: u64 = 2000;
+/// Maximum compression ratio of a compressed file.
+const MAX_COMPRESSION_RATIO: u64 = 2000;
 
 /// A row of the table `messages`.
 pub(super) struct Row {
@@ -43,7 +43,7 @@ pub(super) struct Database {
     pub topics: Topics,
     rows: VecDeque<Row>,
     last_id: i64,
-    /// What is read in place of the table, once the file is known not to be whole.
+    /// Read in place of the table, once the file is known to be truncated or corrupt.
     leaves: Option<Leaves>,
     _copy: Option<TempDir>,
 }
@@ -54,8 +54,8 @@ fn with_ending(path: &Path, ending: &str) -> PathBuf {
     name.into()
 }
 
-/// A name by which SQLite takes no lock on a file, and makes none beside it.
-fn untouchable(path: &Path) -> io::Result<String> {
+/// A URI with which SQLite takes no lock on the file, and creates no files beside it.
+fn immutable_uri(path: &Path) -> io::Result<String> {
     let mut uri = "file://".to_owned();
     for &byte in fs::canonicalize(path)?.as_os_str().as_encoded_bytes() {
         match byte {
@@ -66,13 +66,14 @@ fn untouchable(path: &Path) -> io::Result<String> {
     Ok(uri + "?immutable=1")
 }
 
-/// Unpacks or copies the file to `to`, with its journals, which SQLite must write to to apply.
+/// Decompresses or copies the file to `to`, with its journals: SQLite needs write access to apply
+/// them.
 fn copy(part: &Part, bytes: impl Read, journals: &[&str], to: &Path) -> io::Result<()> {
-    let most = fs::metadata(&part.path)?.len() * MOST_EXPANSION;
-    match io::copy(&mut bytes.take(most), &mut File::create(to)?) {
+    let limit = fs::metadata(&part.path)?.len() * MAX_COMPRESSION_RATIO;
+    match io::copy(&mut bytes.take(limit), &mut File::create(to)?) {
         Err(error) if error.kind() != ErrorKind::UnexpectedEof => return Err(error),
-        Ok(size) if size == most => {
-            let message = format!("it unpacks to over {MOST_EXPANSION} times its size");
+        Ok(size) if size == limit => {
+            let message = format!("it decompresses to over {MAX_COMPRESSION_RATIO} times its size");
             return Err(io::Error::other(message));
         }
         _ => {}
@@ -86,12 +87,12 @@ fn copy(part: &Part, bytes: impl Read, journals: &[&str], to: &Path) -> io::Resu
 
 fn damaged(part: &Part, why: impl Display) -> InputError {
     part.error(format!("the SQLite bag is damaged: {why}"))
-        .help("copy it again from where it was made, or mend it with `sqlite3 FILE .recover`")
+        .help("copy it again from its source, or repair it with `sqlite3 FILE .recover`")
 }
 
-/// The topics, or None if the database is no bag.
+/// The topics, or None if the database is not a bag.
 fn read_topics(connection: &Connection) -> rusqlite::Result<Option<Topics>> {
-    // With the first, SQLite opens a file that is shorter than its header says.
+    // With `writable_schema`, SQLite opens a file that is shorter than its header says.
     connection.execute_batch("PRAGMA writable_schema = ON; PRAGMA trusted_schema = OFF")?;
     if connection.query_row(TABLES, [], |row| row.get::<_, i64>(0))? != 2 {
         return Ok(None);
@@ -109,20 +110,20 @@ impl Database {
         let mut journals = JOURNALS.to_vec();
         journals.retain(|ending| {
             let journal = fs::metadata(with_ending(&part.path, ending));
-            !part.is_packed && journal.is_ok_and(|file| file.is_file() && file.len() > 0)
+            !part.is_compressed && journal.is_ok_and(|file| file.is_file() && file.len() > 0)
         });
-        let uncopied = |error: io::Error| {
+        let copy_failed = |error: io::Error| {
             part.error(format!("cannot make a working copy of the bag: {error}"))
-                .help("set TMPDIR to a folder with room for it")
+                .help("set TMPDIR to a folder with enough free space")
         };
         let (mut file, mut folder) = (part.path.clone(), None);
-        let connection = if part.is_packed || !journals.is_empty() {
-            let made = folder.insert(tempfile::tempdir().map_err(uncopied)?);
+        let connection = if part.is_compressed || !journals.is_empty() {
+            let made = folder.insert(tempfile::tempdir().map_err(copy_failed)?);
             file = made.path().join("bag.db3");
-            copy(&part, part.bytes()?, &journals, &file).map_err(uncopied)?;
+            copy(&part, part.bytes()?, &journals, &file).map_err(copy_failed)?;
             Connection::open(&file)
         } else {
-            let uri = untouchable(&file).map_err(|error| damaged(&part, error))?;
+            let uri = immutable_uri(&file).map_err(|error| damaged(&part, error))?;
             let flags = OpenFlags::SQLITE_OPEN_READ_ONLY
                 | OpenFlags::SQLITE_OPEN_URI
                 | OpenFlags::SQLITE_OPEN_NO_MUTEX;
@@ -131,8 +132,8 @@ impl Database {
         let connection = connection.map_err(|error| damaged(&part, error))?;
         let topics = read_topics(&connection).map_err(|error| damaged(&part, error))?;
         let topics = topics.ok_or_else(|| {
-            part.error("this SQLite file is no bag: it lacks the tables `topics` and `messages`")
-                .help("name a file that `ros2 bag record` has made")
+            part.error("this SQLite file is not a bag: it lacks the tables `topics` and `messages`")
+                .help("name a file written by `ros2 bag record`")
         })?;
         let is_short = journals.is_empty() && pages::is_short(&file).unwrap_or(true);
         let mut database = Self {
@@ -207,8 +208,8 @@ impl Database {
             let Some(topic) = self.topics.get(&row.topic).filter(|topic| wanted(topic)) else {
                 continue;
             };
-            if row.size > LARGEST_RECORD {
-                let why = format!("a message is over the limit of {LARGEST_RECORD} bytes");
+            if row.size > MAX_RECORD_BYTES {
+                let why = format!("a message is over the limit of {MAX_RECORD_BYTES} bytes");
                 return Err(damaged(&self.part, why));
             }
             let fetch = || {

@@ -1,16 +1,17 @@
-//! How an MCAP file ends: with its mark, abruptly, or in room that was never written.
+//! How an MCAP file ends: with its magic bytes, abruptly, or in zero padding that was never
+//! written.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
 const BLOCK_BYTES: u64 = 1 << 16;
-/// Fewer zeros than a disk's sector holds are data.
-const LEAST_ROOM: u64 = 512;
+/// A run of zeros shorter than a disk sector counts as data.
+const MIN_PADDING_BYTES: u64 = 512;
 
 pub(super) struct Tail {
     /// The bytes before any zeros that a loss of power or an unfinished copy has left.
     pub length: u64,
-    pub has_mark: bool,
+    pub has_magic: bool,
 }
 
 impl Tail {
@@ -30,12 +31,12 @@ impl Tail {
         }
         Ok(Self {
             // A file that is still being recorded may grow.
-            length: if size - length < LEAST_ROOM {
+            length: if size - length < MIN_PADDING_BYTES {
                 u64::MAX
             } else {
                 length
             },
-            has_mark: block.ends_with(mcap::MAGIC),
+            has_magic: block.ends_with(mcap::MAGIC),
         })
     }
 }

@@ -7,7 +7,7 @@ use twinstep_sim::suggest;
 use crate::InputError;
 use crate::config::Node;
 
-/// For each of `joints`, its place among the `given` names, which must name each exactly once.
+/// For each of `joints`, its index among the `given` names, which must name each exactly once.
 pub fn places(given: &[String], joints: &[String], node: &Node) -> Result<Vec<usize>, InputError> {
     for (index, name) in given.iter().enumerate() {
         if !joints.contains(name) {

@@ -1,4 +1,4 @@
-//! A tree of settings in which every value remembers where it was written.
+//! A tree of settings in which every value keeps its source location.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -8,15 +8,15 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::Source;
-use super::syntax::{advice_on_syntax, tokens, with_slashes};
+use super::syntax::{syntax_hint, tokens, with_slashes};
 use crate::InputError;
 
-/// How deep tables and lists may nest.
-pub(super) const MOST_DEPTH: usize = 24;
-/// How many keys a table may have.
-const MOST_KEYS: usize = 1024;
-/// Parsing takes over a hundred bytes of memory for each word and sign.
-const MOST_TOKENS: usize = 4_000_000;
+/// Maximum nesting depth of tables and lists.
+pub(super) const MAX_DEPTH: usize = 24;
+/// Maximum number of keys in a table.
+const MAX_KEYS: usize = 1024;
+/// Parsing takes over a hundred bytes of memory for each token.
+const MAX_TOKENS: usize = 4_000_000;
 
 #[derive(Clone, Debug)]
 pub(super) enum Content {
@@ -25,7 +25,7 @@ pub(super) enum Content {
     Scalar(Json),
 }
 
-/// A value, a list or a table, with its place in its source.
+/// A value, a list or a table, with its source location.
 #[derive(Clone, Debug)]
 pub struct Node {
     pub(super) content: Content,
@@ -34,15 +34,18 @@ pub struct Node {
 }
 
 fn too_deep(source: &Source, offset: usize) -> InputError {
-    let error = source.error_at(offset, format!("settings nest over {MOST_DEPTH} deep"));
+    let error = source.error_at(
+        offset,
+        format!("settings are nested more than {MAX_DEPTH} levels deep"),
+    );
     error.help("flatten them")
 }
 
 impl Node {
     /// The table that `source` holds as TOML.
     pub fn parse(source: &Arc<Source>) -> Result<Self, InputError> {
-        if source.text.len() > MOST_TOKENS && tokens(&source.text) > MOST_TOKENS {
-            let message = format!("the file has over {MOST_TOKENS} words and signs");
+        if source.text.len() > MAX_TOKENS && tokens(&source.text) > MAX_TOKENS {
+            let message = format!("the file has over {MAX_TOKENS} tokens");
             let error = InputError::new(message).in_file(&source.label);
             return Err(error.help("put a long trajectory in a log"));
         }
@@ -52,7 +55,7 @@ impl Node {
                 return too_deep(source, offset);
             }
             let message = format!("this is not valid TOML: {}", error.message());
-            let help = advice_on_syntax(&source.text, offset);
+            let help = syntax_hint(&source.text, offset);
             source.error_at(offset, message).help(help)
         })?;
         Self::convert(
@@ -71,10 +74,10 @@ impl Node {
         let refuse = |message: String, help: &str| source.error_at(offset, message).help(help);
         let inner = |value| Self::convert(value, source, depth + 1);
         let content = match value.get_ref() {
-            _ if depth > MOST_DEPTH => return Err(too_deep(source, offset)),
-            DeValue::Table(table) if table.len() > MOST_KEYS => {
+            _ if depth > MAX_DEPTH => return Err(too_deep(source, offset)),
+            DeValue::Table(table) if table.len() > MAX_KEYS => {
                 return Err(refuse(
-                    format!("a table has over {MOST_KEYS} keys"),
+                    format!("a table has over {MAX_KEYS} keys"),
                     "use a list",
                 ));
             }
@@ -122,22 +125,22 @@ impl Node {
         }
     }
 
-    /// An empty table that counts as written where this node is.
+    /// An empty table with this node's source location.
     pub fn empty_table(&self) -> Self {
         self.with_content(Content::Table(Vec::new()))
     }
 
-    /// A number or a text that counts as written where this node is.
+    /// A number or a string with this node's source location.
     pub fn with_scalar(&self, value: impl Into<Json>) -> Self {
         self.with_content(Content::Scalar(value.into()))
     }
 
-    /// A list that counts as written where this node is.
+    /// A list with this node's source location.
     pub fn with_items(&self, items: Vec<Self>) -> Self {
         self.with_content(Content::List(items))
     }
 
-    /// A table of one entry that counts as written where this node is.
+    /// A table of one entry with this node's source location.
     pub fn with_entry(&self, key: String, value: Self) -> Self {
         self.with_content(Content::Table(vec![(key, value)]))
     }
@@ -200,7 +203,7 @@ impl Node {
         }
     }
 
-    /// The node at a dotted path, or else the last one on the way there.
+    /// The node at a dotted path, or else its deepest ancestor that exists.
     pub fn nearest(&self, path: &str) -> &Self {
         self.along(path.split('.'))
     }
@@ -212,7 +215,7 @@ impl Node {
         found.unwrap_or_else(|last| last)
     }
 
-    /// Lays `over` on this. Tables merge key by key; anything else is replaced whole.
+    /// Merges `over` into this node. Tables merge key by key; anything else is replaced whole.
     pub fn merge(&mut self, over: Self) {
         match (&mut self.content, over.content) {
             (Content::Table(entries), Content::Table(new)) => {
@@ -241,7 +244,7 @@ impl Node {
         self.source.error_at(self.offset, message)
     }
 
-    /// A refusal of one of this table's values, pointed at the line that gives it.
+    /// Converts a range error in one of this table's values to an error at that value's line.
     pub fn refuse(&self, error: twinstep_sim::OutOfRange) -> InputError {
         self.nearest(&error.key)
             .error(error.message)
@@ -253,7 +256,7 @@ impl Node {
         &self.source
     }
 
-    /// These settings, without their places.
+    /// These settings, without their source locations.
     pub fn to_json(&self) -> Json {
         match &self.content {
             Content::Table(entries) => entries

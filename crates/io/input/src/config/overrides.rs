@@ -1,6 +1,6 @@
 //! `--set KEY=VALUE`.
 
-use super::node::{Content, MOST_DEPTH};
+use super::node::{Content, MAX_DEPTH};
 use super::{Node, Source};
 use crate::InputError;
 
@@ -19,7 +19,7 @@ pub fn split_key(key: &str) -> Vec<String> {
 }
 
 impl Node {
-    /// Applies `KEY=VALUE`. The key is dotted, with numbers for places in lists. The value is TOML,
+    /// Applies `KEY=VALUE`. The key is dotted, with numbers for list indices. The value is TOML,
     /// or else a comma-separated list, or else plain text.
     pub fn set(&mut self, setting: &str) -> Result<(), InputError> {
         let (keys, value) = Self::parse_setting(setting)?;
@@ -36,7 +36,7 @@ impl Node {
         };
         let (key, text) = setting.split_once('=').unwrap_or(("", ""));
         let keys = split_key(key);
-        if keys.iter().any(String::is_empty) || keys.len() > MOST_DEPTH {
+        if keys.iter().any(String::is_empty) || keys.len() > MAX_DEPTH {
             let help = "write KEY=VALUE, such as plant.arm.robot=ur5e";
             return Err(here.error("this is not a setting").help(help));
         }
@@ -63,7 +63,7 @@ impl Node {
         name.with_content(Content::Table(vec![("robot".to_owned(), name.clone())]))
     }
 
-    /// Lays `value` on what the path of `keys` leads to, which is made if it is not there.
+    /// Merges `value` into the node at the path `keys`, which is created if necessary.
     pub fn put(&mut self, keys: &[String], value: Self) -> Result<(), InputError> {
         let here = value.empty_table();
         let mut node = self;
@@ -78,7 +78,7 @@ impl Node {
                 }
             }
             node = node.get_mut(key).ok_or_else(|| {
-                let help = "only tables have keys, and places in a list count from 0";
+                let help = "only tables have keys, and list indices start at 0";
                 here.error(format!("there is no `{key}` to set")).help(help)
             })?;
         }

@@ -47,7 +47,8 @@ impl Source {
         })
     }
 
-    /// Reads a URDF. One in xacro is expanded with `arguments`, whose paths are relative to `folder`.
+    /// Reads a URDF. One in xacro is expanded with `arguments`, whose paths are relative to
+    /// `folder`.
     pub fn read_urdf(path: &Path, arguments: &[&str], folder: &Path) -> Result<Self, InputError> {
         let mut source = Self::read(path)?;
         if let Some(expansion) = xacro::expand(&source, path, arguments, folder)? {
@@ -63,7 +64,7 @@ impl Source {
         note(path);
         let text = read_text(path, Self::MAX_BYTES)?;
         if text.trim().is_empty() {
-            // As a layer, a file that lost its contents would pass for the defaults.
+            // As a layer, a file that lost its contents would silently give the defaults.
             let error = InputError::new("the file is empty").in_file(path.display());
             return Err(error.help("check that it was saved; `twinstep export` writes examples"));
         }
@@ -82,7 +83,7 @@ impl Source {
         (read(), OPENED.take().unwrap_or_default())
     }
 
-    /// Counts a data file that a source names among those that were opened.
+    /// Adds a data file that a source names to the set of opened files.
     pub fn note_file(path: &Path) {
         note(path);
     }
@@ -113,7 +114,7 @@ impl Node {
         if let Some(format) = table.take("format")
             && format.read::<u32>()? != FORMAT
         {
-            let error = format.error(format!("this release reads format {FORMAT} alone"));
+            let error = format.error(format!("this release reads only format {FORMAT}"));
             return Err(
                 error.help("use the release of twinstep that wrote the file, or a later one")
             );

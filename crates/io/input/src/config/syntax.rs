@@ -1,7 +1,7 @@
-//! TOML before it is parsed, and what people write in its place.
+//! Checks on TOML text before parsing, and hints for common syntax errors.
 
 /// The likeliest fix for text that stops being TOML at `offset`.
-pub(super) fn advice_on_syntax(text: &str, offset: usize) -> &'static str {
+pub(super) fn syntax_hint(text: &str, offset: usize) -> &'static str {
     let (before, after) = text.split_at_checked(offset).unwrap_or(("", text));
     let start = before.rfind('\n').map_or(0, |at| at + 1);
     let end = before.len() + after.find('\n').unwrap_or(after.len());
@@ -13,7 +13,7 @@ pub(super) fn advice_on_syntax(text: &str, offset: usize) -> &'static str {
     let (key, value) = line.split_once('=').unwrap_or((line, ""));
     let starts = |marks: &[&str]| marks.iter().any(|mark| line.starts_with(mark));
     if starts(&["<<<<<<<", "=======", ">>>>>>>"]) {
-        "finish the merge: keep one side of the conflict, and remove its marks"
+        "finish the merge: keep one side of the conflict, and remove the conflict markers"
     } else if starts(&["```"]) {
         "remove the Markdown fence that was copied with the text"
     } else if starts(&["//", ";", "%", "/*"]) {
@@ -32,7 +32,7 @@ pub(super) fn advice_on_syntax(text: &str, offset: usize) -> &'static str {
     }
 }
 
-/// How many words, signs and line ends `text` has.
+/// The number of tokens in `text`: words, punctuation marks and line ends.
 pub(super) fn tokens(text: &str) -> usize {
     let is_word = |byte: &u8| !(byte.is_ascii_punctuation() || byte.is_ascii_whitespace());
     let runs = text.as_bytes().chunk_by(|a, b| is_word(a) && is_word(b));

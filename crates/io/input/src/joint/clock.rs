@@ -1,4 +1,4 @@
-//! A time that strictly rises, from stamps that repeat, go missing, stray and jump.
+//! Strictly increasing time from timestamps that may repeat, be missing, be out of order or jump.
 
 use std::collections::VecDeque;
 
@@ -6,16 +6,17 @@ use twinstep_sim::numerics::lower_median;
 
 use super::{InputError, JointRow, counted};
 
-/// The least and the greatest usual time between rows, in s.
-const SHORTEST_PERIOD: f64 = 1e-5;
-const LONGEST_PERIOD: f64 = 0.25;
-/// The time left between rows where the clock has jumped back, and between poses at rest, in s.
+/// The minimum and the maximum sample period, in s.
+const MIN_PERIOD: f64 = 1e-5;
+const MAX_PERIOD: f64 = 0.25;
+/// The time inserted between rows where the clock has jumped back, and between poses at rest, in s.
 const AFTER_JUMP: f64 = 1.0;
 const BETWEEN_POSES: f64 = 10.0;
-/// Rows that share a stamp are spread up to the next, if that is within so many periods for each.
-const WIDEST_SPREAD: f64 = 3.0;
-/// A stamp beyond this many seconds is none.
-const LATEST_STAMP: f64 = 1e11;
+/// Rows that share a stamp are spread evenly up to the next, if that is within this many periods
+/// per row.
+const MAX_SPREAD: f64 = 3.0;
+/// A stamp beyond this many seconds counts as missing.
+const MAX_STAMP: f64 = 1e11;
 const UNITS: [(f64, &str); 4] = [(1.0, "s"), (1e3, "ms"), (1e6, "µs"), (1e9, "ns")];
 
 #[derive(Default)]
@@ -23,7 +24,7 @@ pub(super) struct Clock {
     ticks_per_second: f64,
     /// The unit of the stamps, if it is a guess other than seconds.
     guessed: Option<&'static str>,
-    /// The usual time between rows, and that between the rows which share the latest stamp.
+    /// The median sample period, and the time between the rows which share the latest stamp.
     period: f64,
     step: f64,
     /// Whether rows are timed by their count alone.
@@ -39,13 +40,13 @@ pub(super) struct Clock {
     start: f64,
     rows: u64,
     spread: u64,
-    strays: u64,
+    out_of_order: u64,
     jumps: u64,
     gaps: u64,
 }
 
-/// The usual time between rows, in ticks. Long strides even out bursts and coarse stamps.
-fn usual_period(rows: &VecDeque<JointRow>) -> Option<f64> {
+/// The median sample period, in ticks. Long strides average out bursts and coarse stamps.
+fn median_period(rows: &VecDeque<JointRow>) -> Option<f64> {
     let stamps = rows.iter().map(|row| row.time).enumerate();
     let mut changes: Vec<_> = stamps.filter(|(_, stamp)| stamp.is_finite()).collect();
     changes.dedup_by_key(|(_, stamp)| *stamp);
@@ -75,22 +76,22 @@ impl Clock {
         ticks_per_second: Option<f64>,
         is_table: bool,
     ) -> Result<Self, InputError> {
-        let by_rate = "give the rows in a second with --rate, if they are evenly spaced";
-        let ticks = match usual_period(rows) {
-            None if rows.len() < 2 => LONGEST_PERIOD * ticks_per_second.unwrap_or(1.0),
+        let by_rate = "give the sample rate with --rate, if the rows are evenly spaced";
+        let ticks = match median_period(rows) {
+            None if rows.len() < 2 => MAX_PERIOD * ticks_per_second.unwrap_or(1.0),
             None => return Err(InputError::new("the log's time does not advance").help(by_rate)),
-            Some(ticks) if ticks <= 0.0 => return Err(disorder()),
+            Some(ticks) if ticks <= 0.0 => return Err(unordered_time()),
             Some(ticks) => ticks,
         };
-        let fits = |(scale, _): &(f64, &str)| ticks / scale <= LONGEST_PERIOD;
+        let fits = |(scale, _): &(f64, &str)| ticks / scale <= MAX_PERIOD;
         let (guess, unit) = UNITS.into_iter().find(fits).unwrap_or(UNITS[0]);
         let scale = ticks_per_second.unwrap_or(guess);
         let period = ticks / scale;
-        if !(SHORTEST_PERIOD..=LONGEST_PERIOD).contains(&period) {
+        if !(MIN_PERIOD..=MAX_PERIOD).contains(&period) {
             let check = if is_table { "check --time-unit, " } else { "" };
             let message = format!(
-                "the rows are {period:.3e} s apart, but must be {SHORTEST_PERIOD} s to \
-                 {LONGEST_PERIOD} s apart"
+                "the rows are {period:.3e} s apart, but must be {MIN_PERIOD} s to \
+                 {MAX_PERIOD} s apart"
             );
             let help = format!("{check}record faster, or {by_rate}; for poses, add --at-rest");
             return Err(InputError::new(message).help(help));
@@ -105,10 +106,11 @@ impl Clock {
     }
 
     fn is_stamp(&self, stamp: f64) -> bool {
-        stamp.abs() < LATEST_STAMP * self.ticks_per_second
+        stamp.abs() < MAX_STAMP * self.ticks_per_second
     }
 
-    /// The time of a row with this `stamp`, which the rows `ahead` follow. A stray has none.
+    /// The time of a row with this `stamp`, which the rows `ahead` follow. An out-of-order row has
+    /// none.
     pub fn place(
         &mut self,
         stamp: f64,
@@ -127,7 +129,7 @@ impl Clock {
             && last < next
             && !(last..next).contains(&stamp)
         {
-            self.strays += 1;
+            self.out_of_order += 1;
             return self.check_order().map(|()| None);
         }
         let mut time = self.origin.1 + (stamp - self.origin.0) / self.ticks_per_second;
@@ -145,9 +147,9 @@ impl Clock {
         }
         let share =
             next.map(|(rows, next)| (next - stamp) / self.ticks_per_second / f64::from(rows));
-        let is_near = |share: &f64| *share > 0.0 && *share <= WIDEST_SPREAD * self.period;
+        let is_near = |share: &f64| *share > 0.0 && *share <= MAX_SPREAD * self.period;
         self.step = share.filter(is_near).unwrap_or(self.period);
-        // A log with coarse stamps may begin late within its first.
+        // A log with coarse stamps may begin partway through its first stamp's interval.
         if let (None, Some((rows @ 3.., next))) = (self.stamp, next)
             && next > stamp
         {
@@ -159,8 +161,8 @@ impl Clock {
     }
 
     fn check_order(&self) -> Result<(), InputError> {
-        match self.jumps > 10 + self.rows / 50 || self.strays > 10 + self.rows / 4 {
-            true => Err(disorder()),
+        match self.jumps > 10 + self.rows / 50 || self.out_of_order > 10 + self.rows / 4 {
+            true => Err(unordered_time()),
             false => Ok(()),
         }
     }
@@ -171,7 +173,7 @@ impl Clock {
             self.start += time;
         }
         let (first, last) = self.kept.get_or_insert((time, time));
-        self.gaps += u64::from(time - *last > LONGEST_PERIOD.max(WIDEST_SPREAD * self.period));
+        self.gaps += u64::from(time - *last > MAX_PERIOD.max(MAX_SPREAD * self.period));
         *last = time;
         time - *first
     }
@@ -183,14 +185,14 @@ impl Clock {
     pub fn notes(&self) -> impl Iterator<Item = String> {
         let notes = [
             (self.guessed)
-                .map(|unit| format!("by the rows' spacing, time is taken to be in {unit}")),
+                .map(|unit| format!("from the row spacing, time is assumed to be in {unit}")),
             counted(
                 self.spread,
-                "rows with a repeated or missing stamp, timed by their neighbours",
+                "rows with a repeated or missing timestamp, timed by interpolation",
             ),
             counted(
-                self.strays,
-                "rows left out because their stamps are out of order",
+                self.out_of_order,
+                "rows skipped because their timestamps are out of order",
             ),
             counted(self.jumps, "jumps back in time, each read as a gap"),
             counted(self.gaps, "gaps in time"),
@@ -199,7 +201,7 @@ impl Clock {
     }
 }
 
-fn disorder() -> InputError {
-    InputError::new("the log's time keeps going back")
+fn unordered_time() -> InputError {
+    InputError::new("the log's time repeatedly goes backwards")
         .help("sort the rows by time; if two sources are mixed in the log, keep one")
 }

@@ -16,7 +16,7 @@ pub(super) const NAME: [&str; 1] = ["name"];
 pub(super) const TARGET_CURRENT: [&str; 1] = ["target_current"];
 pub(super) const TEMPERATURE: [&str; 2] = ["joint_temperatures", "temperature"];
 
-/// RTDE's other vectors, by their lengths. A column list may name them to pass over them.
+/// RTDE's other vectors, by their lengths. A column list may name them to skip them.
 const UNUSED_VECTORS: [(usize, &str); 2] = [
     (
         6,
@@ -41,12 +41,12 @@ fn vector_length(name: &str, joints: usize) -> Option<usize> {
         &TARGET_CURRENT,
         &TEMPERATURE,
     ];
-    let is_meant = |known: &str| known.eq_ignore_ascii_case(name);
-    if used.concat().into_iter().any(is_meant) {
+    let is_match = |known: &str| known.eq_ignore_ascii_case(name);
+    if used.concat().into_iter().any(is_match) {
         return Some(joints);
     }
     let mut unused = UNUSED_VECTORS.iter();
-    unused.find_map(|(length, names)| names.split(' ').any(is_meant).then_some(*length))
+    unused.find_map(|(length, names)| names.split(' ').any(is_match).then_some(*length))
 }
 
 /// A name for each of a table's `width` columns, from a column list.
@@ -73,7 +73,7 @@ pub(super) fn expand(
         }
     }
     if count != width {
-        let message = format!("--columns stands for {count} columns, but the log has {width}");
+        let message = format!("--columns expands to {count} columns, but the log has {width}");
         return Err(InputError::new(message).help(format!(
             "a vector such as actual_q is {joints} columns, `_` skips one, `_*6` six, and a last \
              `...` the rest"
@@ -145,7 +145,8 @@ impl Finder<'_> {
                 }
             }
             if let [(_, first), (_, second), ..] = &whole[..] {
-                let message = format!("both `{first}` and `{second}` could be the first joint's");
+                let message =
+                    format!("both `{first}` and `{second}` could be the first joint's column");
                 let help = "check --robot; choose among arms with --prefix, or use --columns";
                 return Err(self.reader.error_here(message).help(help));
             }

@@ -6,7 +6,7 @@ mod names;
 mod options;
 mod states;
 mod table;
-mod turns;
+mod unwrap;
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
@@ -17,16 +17,16 @@ pub use names::JointPicker;
 pub use options::{Effort, LogOptions};
 use states::States;
 use table::Table;
-use turns::Turns;
+use unwrap::Unwrapper;
 
 /// How many rows are read ahead, to find what the log holds and to place rows between stamps.
 const ROWS_AHEAD: usize = 4096;
-/// A value beyond this is a logger's mark for none.
-const LARGEST_VALUE: f64 = 1e9;
+/// A larger magnitude is a logger's sentinel for a missing value.
+const MAX_VALUE: f64 = 1e9;
 /// Velocities that stay zero while a joint travels this far, in rad, are not measured.
-const CLEAR_TRAVEL: f64 = 0.02;
-/// In a motion, few steps from row to row differ from the one before by this much, in rad.
-const CLEAR_LEAP: f64 = 0.1;
+const TRAVEL_THRESHOLD: f64 = 0.02;
+/// In continuous motion, few second differences of position exceed this, in rad.
+const JUMP_THRESHOLD: f64 = 0.1;
 
 /// One instant of a log. Each list follows the robot's joints, or is empty if the log has none.
 #[derive(Clone, Debug, Default)]
@@ -57,7 +57,8 @@ impl JointRow {
         ]
     }
 
-    /// Whether every position and effort is zero, as a driver has them before the robot answers.
+    /// Whether every position and effort is zero, as a driver publishes them before the robot
+    /// connects.
     pub fn is_unset(&self) -> bool {
         self.position.iter().chain(&self.effort).all(|&x| x == 0.0)
     }
@@ -67,17 +68,17 @@ impl JointRow {
     }
 }
 
-fn is_whole(values: &[f64]) -> bool {
+fn all_finite(values: &[f64]) -> bool {
     values.iter().all(|value| value.is_finite())
 }
 
-/// Whether most of these rows bear no relation to the two before them.
+/// Whether most of these rows are discontinuous with the two before them.
 fn are_poses(rows: &[JointRow]) -> bool {
-    let leaps = rows.windows(3).filter(|three| {
+    let jumps = rows.windows(3).filter(|three| {
         let mut joints = (three[0].position.iter().zip(&three[1].position)).zip(&three[2].position);
-        joints.any(|((a, b), c)| (a - 2.0 * b + c).abs() > CLEAR_LEAP)
+        joints.any(|((a, b), c)| (a - 2.0 * b + c).abs() > JUMP_THRESHOLD)
     });
-    2 * leaps.count() > rows.len()
+    2 * jumps.count() > rows.len()
 }
 
 enum Source {
@@ -87,8 +88,8 @@ enum Source {
 
 /// Streams the joints' states from any kind of log, in bounded memory.
 ///
-/// Rows come with finite positions, velocities and efforts, in a time that strictly rises. What
-/// had to be mended or left out for that is in the [`notes`](Self::notes).
+/// Rows come with finite positions, velocities and efforts, and strictly increasing times. What had
+/// to be repaired or skipped is listed in the [`notes`](Self::notes).
 pub struct JointLog {
     path: PathBuf,
     joints: Vec<String>,
@@ -100,13 +101,13 @@ pub struct JointLog {
     /// Which of a row's lists the log has.
     has: [bool; 5],
     clock: Clock,
-    turns: Turns,
+    unwrapper: Unwrapper,
     /// How many rows the source has given, and how many it has, once that is known.
     read: u64,
     length: Option<u64>,
     duplicates: u64,
     unset: u64,
-    holed: u64,
+    incomplete: u64,
     notes: Vec<String>,
 }
 
@@ -144,17 +145,17 @@ impl JointLog {
             spare: Vec::new(),
             has: [true; 5],
             clock: Clock::default(),
-            turns: Turns::default(),
+            unwrapper: Unwrapper::default(),
             read: 0,
             length,
             duplicates: 0,
             unset: 0,
-            holed: 0,
+            incomplete: 0,
             notes: Vec::new(),
         };
         log.read_ahead()?;
         log.find_contents();
-        log.do_without_time()?;
+        log.handle_missing_time()?;
         let (scale, is_table) = match &log.source {
             Source::Table(table) => (table.ticks_per_second, true),
             Source::Bag(_) => (Some(1.0), false),
@@ -183,7 +184,7 @@ impl JointLog {
                 row.time = f64::NAN;
             }
             for value in row.lists().into_iter().flatten() {
-                if value.abs() > LARGEST_VALUE {
+                if value.abs() > MAX_VALUE {
                     *value = f64::NAN;
                 }
             }
@@ -205,19 +206,20 @@ impl JointLog {
         Ok(())
     }
 
-    /// A list that is never whole in the first rows is not in the log. The caller judges efforts.
+    /// A list that is never all finite in the first rows counts as absent. The caller validates
+    /// efforts.
     fn find_contents(&mut self) {
         let mut has = [true, false, true, false, false];
         for row in &mut self.ahead {
             for (has, list) in has.iter_mut().zip(row.lists()) {
-                *has |= !list.is_empty() && is_whole(list);
+                *has |= !list.is_empty() && all_finite(list);
             }
         }
         let mut speeds = self.ahead.iter().flat_map(|row| &row.velocity);
         let travels = |joint: usize| {
             let positions = || self.ahead.iter().map(|row| row.position[joint]);
             positions().fold(f64::MIN, f64::max) - positions().fold(f64::MAX, f64::min)
-                > CLEAR_TRAVEL
+                > TRAVEL_THRESHOLD
         };
         if self.options.no_velocity || self.options.at_rest {
             has[1] = false;
@@ -229,10 +231,10 @@ impl JointLog {
         self.has = has;
     }
 
-    /// A table with no time will do only if its rows are plainly poses.
-    fn do_without_time(&mut self) -> Result<(), InputError> {
+    /// A table with no time column is accepted only if its rows are clearly separate poses.
+    fn handle_missing_time(&mut self) -> Result<(), InputError> {
         if let Source::Table(table) = &mut self.source
-            && let Some(error) = table.lack_of_time.take()
+            && let Some(error) = table.missing_time.take()
         {
             if self.has[1] || !are_poses(self.ahead.make_contiguous()) {
                 return Err(error);
@@ -259,13 +261,13 @@ impl JointLog {
             if self.options.at_rest {
                 next.velocity.resize(self.joints.len(), 0.0);
             }
-            let is_usable = next.lists()[..3].iter().all(|list| is_whole(list));
-            self.holed += u64::from(!is_usable);
+            let is_usable = next.lists()[..3].iter().all(|list| all_finite(list));
+            self.incomplete += u64::from(!is_usable);
             let time = time.filter(|_| is_usable);
             if let Some(time) = time {
                 next.time = self.clock.keep(time);
                 if !self.options.at_rest {
-                    self.turns.restore(&mut next.position);
+                    self.unwrapper.apply(&mut next.position);
                 }
                 std::mem::swap(row, &mut next);
             }
@@ -284,7 +286,7 @@ impl JointLog {
         }
     }
 
-    /// Whether twinstep recorded it, so that its units are beyond doubt.
+    /// Whether twinstep recorded it, so that its units are known.
     pub fn is_simulated(&self) -> bool {
         matches!(&self.source, Source::Bag(states) if states.is_simulated)
     }
@@ -302,19 +304,19 @@ impl JointLog {
         }
     }
 
-    /// What has been assumed, mended or left out so far, in sentences.
+    /// What has been assumed, repaired or skipped so far, in sentences.
     pub fn notes(&self) -> Vec<String> {
         let mut notes = self.notes.clone();
         if let Source::Bag(states) = &self.source {
             notes.extend(states.notes());
         }
-        notes.extend(self.clock.notes().chain(self.turns.note()));
-        notes.extend(counted(self.duplicates, "rows left out as duplicates"));
-        let unset = "rows left out because every position and effort is zero";
+        notes.extend(self.clock.notes().chain(self.unwrapper.note()));
+        notes.extend(counted(self.duplicates, "rows skipped as duplicates"));
+        let unset = "rows skipped because every position and effort is zero";
         notes.extend(counted(self.unset, unset));
-        let holed = "rows left out for want of a position, a velocity or an effort";
-        notes.extend(counted(self.holed, holed));
-        let cut = "the log is cut off, and is read as far as it goes";
+        let incomplete = "rows skipped because a position, a velocity or an effort is missing";
+        notes.extend(counted(self.incomplete, incomplete));
+        let cut = "the log is cut off, and is read up to that point";
         notes.extend(self.was_cut_off().then(|| cut.to_owned()));
         notes
     }

@@ -1,4 +1,4 @@
-//! What a user may say about a log.
+//! Options for reading a joint log.
 
 /// What a log's efforts are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -9,7 +9,7 @@ pub enum Effort {
     Torque,
 }
 
-/// How a log is to be read. What is not given is found from the log.
+/// How a log is to be read. Anything not given is detected from the log.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct LogOptions {
@@ -18,15 +18,15 @@ pub struct LogOptions {
     pub columns: Vec<String>,
     /// In a bag, the topic of the joint states.
     pub topic: Option<String>,
-    /// What stands before the name of each joint.
+    /// The prefix of each joint name.
     pub prefix: Option<String>,
     /// What the efforts are, whatever the log says.
     pub effort: Option<Effort>,
     /// How many units of a table's time make a second.
     pub ticks_per_second: Option<f64>,
-    /// The rows in a second. With it, the log's own times are ignored.
+    /// The sample rate, in Hz. With it, the log's own times are ignored.
     pub rate: Option<f64>,
-    /// Whether each row is a pose at rest, with no bearing on the next.
+    /// Whether each row is a pose at rest, independent of the next.
     pub at_rest: bool,
     /// Whether positions are in degrees, and velocities in degrees a second.
     pub degrees: bool,

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::Deserialize;
 use twinstep_sim::suggest;
 
-use super::names::unsettled;
+use super::names::prefix_error;
 use super::{BagReader, InputError, JointPicker, JointRow, LogOptions, counted};
 
 const JOINT_STATE: &str = "sensor_msgs/msg/JointState";
@@ -14,7 +14,7 @@ const JOINT_STATE: &str = "sensor_msgs/msg/JointState";
 const JOURNAL: &str = "twinstep_msgs/msg/JournalEntry";
 /// Topics and prefixes are compared over this many messages after the arm is first found.
 const MESSAGES_SURVEYED: usize = 4096;
-const MOST_TOPICS: usize = 256;
+const MAX_TOPICS: usize = 256;
 
 #[derive(Deserialize)]
 struct JointState {
@@ -40,7 +40,7 @@ struct Survey {
     picker: JointPicker,
     has_arm: bool,
     has_effort: bool,
-    /// The first stamp, and its time of recording.
+    /// The first stamp, and its receive time.
     first: Option<(i64, u64)>,
     stamps_advance: bool,
 }
@@ -59,7 +59,7 @@ fn survey(
     let (mut topics, mut since_found) = (Surveys::new(), 0);
     let is_allowed = |name: &str| options.topic.as_deref().is_none_or(|t| same_topic(t, name));
     while since_found < MESSAGES_SURVEYED
-        && topics.len() < MOST_TOPICS
+        && topics.len() < MAX_TOPICS
         && let Some(message) = bag.next_message(|t| t.kind == JOINT_STATE && is_allowed(&t.name))?
     {
         let state: JointState = bag.decode(&message)?;
@@ -70,7 +70,7 @@ fn survey(
             first: None,
             stamps_advance: false,
         });
-        topic.picker.hear(&state.names);
+        topic.picker.add_names(&state.names);
         topic.has_arm = topic.has_arm || !topic.picker.prefixes().is_empty();
         let is_of_arm = |name: &String| joints.iter().any(|joint| name.ends_with(joint.as_str()));
         if state.names.iter().any(is_of_arm) {
@@ -104,12 +104,12 @@ fn choose(topics: &Surveys, bag: &BagReader, named: Option<&str>) -> Result<Stri
             .help(suggest(named, of_kind.map(|topic| &topic.name)))),
         ([], None) if bag.was_cut_off() => Err(bag
             .error(format!("the bag is cut off before any {JOINT_STATE}"))
-            .help("copy it again from where it was made")),
+            .help("copy it again from its source")),
         ([], None) => Err(bag
             .error(format!("the bag has no message of the type {JOINT_STATE}"))
             .help("record the arm's /joint_states")),
         ([first, _, ..], _) if topics[*first].has_arm => Err(bag
-            .error(format!("several topics would do: {}", best.join(", ")))
+            .error(format!("several topics match: {}", best.join(", ")))
             .help("choose one with --topic")),
         ([first, ..], _) => Ok((*first).to_owned()),
     }
@@ -121,10 +121,10 @@ pub(super) struct States {
     picker: JointPicker,
     pub is_simulated: bool,
     stamps_advance: bool,
-    /// The latest stamp less its time of recording, in ns.
+    /// The latest stamp minus its receive time, in ns.
     clock_offset: i128,
     unstamped: u64,
-    effortless: u64,
+    without_effort: u64,
 }
 
 impl States {
@@ -143,8 +143,8 @@ impl States {
         let topic = choose(&topics, &bag, options.topic.as_deref())?;
         let changed = || bag.error("the bag changed while it was read");
         let mut found = topics.remove(&topic).ok_or_else(changed)?;
-        if let Err(problem) = found.picker.settle() {
-            return Err(unsettled(&topic, &problem).in_file(path.display()));
+        if let Err(problem) = found.picker.choose_prefix() {
+            return Err(prefix_error(&topic, &problem).in_file(path.display()));
         }
         if !found.has_effort {
             let error = bag.error(format!("the arm's messages on `{topic}` have no efforts"));
@@ -161,7 +161,7 @@ impl States {
             stamps_advance: found.stamps_advance,
             clock_offset: first.map_or(0, |(stamp, time)| i128::from(stamp) - i128::from(time)),
             unstamped: 0,
-            effortless: 0,
+            without_effort: 0,
         })
     }
 
@@ -175,9 +175,9 @@ impl States {
             if !self.picker.pick(&state.names, lists, row) {
                 continue;
             }
-            // As from a node that repeats the driver's positions, by a clock of its own.
+            // Typically from a node that republishes the driver's positions with its own clock.
             if state.effort.is_empty() {
-                self.effortless += 1;
+                self.without_effort += 1;
                 continue;
             }
             let recorded = i128::from(message.log_time);
@@ -196,11 +196,11 @@ impl States {
     }
 
     pub fn notes(&self) -> impl Iterator<Item = String> {
-        let unstamped = "messages with no stamp of their own, timed by when they were recorded";
-        let effortless = "messages left out because they have no efforts";
+        let unstamped = "messages with no header stamp, timed by their receive time";
+        let without_effort = "messages skipped because they have no efforts";
         let notes = [
             counted(self.unstamped, unstamped),
-            counted(self.effortless, effortless),
+            counted(self.without_effort, without_effort),
         ];
         notes.into_iter().flatten()
     }

@@ -8,7 +8,7 @@ use super::columns::{self, CURRENT, EFFORT, Finder, POSITION, TIME, TORQUE, VELO
 use super::{Effort, InputError, JointRow, LogOptions};
 
 const EXAMPLE: &str = "--columns timestamp,actual_q,actual_qd,actual_current";
-const ROWS_THAT_SHOW_FORMAT: u64 = 100;
+const MIN_ROWS_FOR_FORMAT: u64 = 100;
 
 pub(super) struct Table {
     reader: LogReader,
@@ -24,11 +24,11 @@ pub(super) struct Table {
     rows: u64,
     decimals: usize,
     ends_inside_number: bool,
-    /// Where the table or the options tell.
+    /// Known only if the table or the options state them.
     pub effort: Option<Effort>,
     pub ticks_per_second: Option<f64>,
-    /// If it has no time, and the options do not make up for that.
-    pub lack_of_time: Option<InputError>,
+    /// The error to report if it has no time column and the options give no rate.
+    pub missing_time: Option<InputError>,
 }
 
 /// Whether Universal Robots' recorder wrote it with `--binary`: its second line then lists types.
@@ -41,7 +41,7 @@ fn is_binary_recording(path: &Path) -> bool {
 
 fn open_reader(path: &Path, joints: usize, list: &[String]) -> Result<LogReader, InputError> {
     if is_binary_recording(path) {
-        let error = InputError::new("this is the binary form of Universal Robots' recorder");
+        let error = InputError::new("this is the binary format of Universal Robots' recorder");
         return Err(error
             .in_file(path.display())
             .help("record without --binary"));
@@ -55,11 +55,11 @@ fn open_reader(path: &Path, joints: usize, list: &[String]) -> Result<LogReader,
                         "the log has {width} columns of numbers, but no header"
                     ))
                     .in_file(path.display())
-                    .help(format!("say what they are, as in {EXAMPLE}"))
+                    .help(format!("name the columns, as in {EXAMPLE}"))
                 }
                 _ => error,
             });
-        return reader.and_then(|mut reader| reader.spread_lists().map(|()| reader));
+        return reader.and_then(|mut reader| reader.expand_lists().map(|()| reader));
     }
     let mut reader = LogReader::open_headerless(path)?;
     let names = columns::expand(list, joints, reader.columns().len());
@@ -67,10 +67,15 @@ fn open_reader(path: &Path, joints: usize, list: &[String]) -> Result<LogReader,
     Ok(reader)
 }
 
-fn lacks(reader: &LogReader, nearest: Option<String>, usual: &str, what: &str) -> InputError {
+fn missing_column(
+    reader: &LogReader,
+    nearest: Option<String>,
+    usual: &str,
+    what: &str,
+) -> InputError {
     let is_a_log = TIME.iter().any(|time| reader.column(time).is_ok());
     let name = nearest.unwrap_or_else(|| format!("{usual}_0"));
-    // The reader knows best what is wrong with a header that has none of the usual names.
+    // The reader gives the best error for a header that has none of the usual names.
     if let (false, Err(error)) = (is_a_log, reader.column(&name)) {
         return error;
     }
@@ -95,7 +100,7 @@ fn find_efforts(finder: &mut Finder) -> Result<(Vec<usize>, Option<Effort>), Inp
     }
     match finder.find(&EFFORT, Dimension::Torque)? {
         Ok(columns) => Ok((columns, Some(Effort::Torque))),
-        Err(other) => Err(lacks(
+        Err(other) => Err(missing_column(
             finder.reader,
             nearest.or(other),
             CURRENT[0],
@@ -118,8 +123,8 @@ impl Table {
             prefix: options.prefix.as_deref().unwrap_or_default(),
         };
         let position = finder.find(&POSITION, Dimension::Angle)?;
-        let position =
-            position.map_err(|near| lacks(finder.reader, near, POSITION[0], "position"))?;
+        let position = position
+            .map_err(|near| missing_column(finder.reader, near, POSITION[0], "position"))?;
         let (efforts, effort) = find_efforts(&mut finder)?;
         let mut optional = |stems: &[&str], dimension| {
             let found = finder.find(stems, dimension);
@@ -142,16 +147,16 @@ impl Table {
             return Err(error.help("leave out --degrees"));
         }
         let (mut columns, mut ticks_per_second) = (lists.concat(), options.ticks_per_second);
-        let mut lack_of_time = None;
+        let mut missing_time = None;
         if options.rate.is_none() && !options.at_rest {
             let time = reader.find(&TIME, Dimension::Time)?;
             if time.is_some_and(|time| reader.has_unit(time)) {
                 ticks_per_second = Some(1.0);
             }
             columns.extend(time);
-            lack_of_time = time.is_none().then(|| {
+            missing_time = time.is_none().then(|| {
                 reader.error_here("the log has no column `timestamp`").help(
-                    "give the rows in a second with --rate, or add --at-rest if each is a pose",
+                    "give the sample rate with --rate, or add --at-rest if each row is a pose",
                 )
             });
         }
@@ -167,7 +172,7 @@ impl Table {
             places,
             effort,
             ticks_per_second,
-            lack_of_time,
+            missing_time,
         })
     }
 
@@ -193,8 +198,8 @@ impl Table {
 
     fn find_places(&mut self) -> Result<(), InputError> {
         for (joint, place) in &mut self.places {
-            let is_meant = |&column: &usize| self.reader.text(column).ends_with(joint.as_str());
-            *place = self.names.iter().position(is_meant).ok_or_else(|| {
+            let is_match = |&column: &usize| self.reader.text(column).ends_with(joint.as_str());
+            *place = self.names.iter().position(is_match).ok_or_else(|| {
                 let message = format!("the row's first names do not include `{joint}`");
                 let help = "check --robot and --prefix, keep only the arm's rows, or read the bag";
                 self.reader.error_here(message).help(help)
@@ -208,7 +213,7 @@ impl Table {
         let last = self.reader.text(self.reader.columns().len() - 1);
         let decimals = last.rfind(['.', ',']).map_or(0, |mark| last.len() - mark);
         self.ends_inside_number = self.reader.last_row_may_be_cut()
-            && self.rows >= ROWS_THAT_SHOW_FORMAT
+            && self.rows >= MIN_ROWS_FOR_FORMAT
             && decimals < self.decimals;
         (self.rows, self.decimals) = (self.rows + 1, self.decimals.min(decimals));
         self.ends_inside_number

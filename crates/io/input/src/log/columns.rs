@@ -1,10 +1,10 @@
 //! Finding a log's columns by name, and their units.
 
-use twinstep_sim::suggest;
+use twinstep_sim::{list_names, nearest_name, suggest};
 
 use super::super::error::printable;
 use super::header::{fields, name_and_unit};
-use super::units::{Size, meanings, plain};
+use super::units::{Scale, interpretations, plain};
 use super::{Dimension, InputError, LogReader};
 
 impl LogReader {
@@ -17,7 +17,7 @@ impl LogReader {
     pub(crate) fn rename_columns(&mut self, names: Vec<String>) {
         let plain_names = names.iter().map(|name| plain(name_and_unit(name).0));
         self.plain_names = plain_names.collect();
-        self.sizes = vec![None; names.len()];
+        self.scales = vec![None; names.len()];
         self.columns = names;
     }
 
@@ -34,7 +34,7 @@ impl LogReader {
     /// Whether a column states its unit in any way. One that ends its name, as in `time_ms`, is
     /// known once the column has been found.
     pub fn has_unit(&self, index: usize) -> bool {
-        self.sizes[index].is_some() || self.unit(index).is_some()
+        self.scales[index].is_some() || self.unit(index).is_some()
     }
 
     /// The index of the column called `name`. If none has exactly that name, case is ignored, a
@@ -51,9 +51,9 @@ impl LogReader {
         found.extend(all().filter(|&i| loose(self.name(i)) == loose(name)));
         let index = self
             .only(&found, name)?
-            .ok_or_else(|| self.lacks(name, |hint| hint))?;
+            .ok_or_else(|| self.missing_column(name, false))?;
         match self.unit(index) {
-            Some(unit) if !meanings(unit).any(|(_, size)| size == Size::SI) => Err(self
+            Some(unit) if !interpretations(unit).any(|(_, scale)| scale == Scale::SI) => Err(self
                 .error_in_header(format!("column `{name}` is in `{unit:.40}`"))
                 .help("convert it to SI units")),
             _ => Ok(index),
@@ -72,7 +72,7 @@ impl LogReader {
             let wanted = plain(name);
             let suffix = |index: usize| match self.plain_names[index].strip_prefix(&wanted)? {
                 "" => Some(None),
-                rest => dimension.size_of(rest.strip_prefix('_')?).map(Some),
+                rest => dimension.scale_of(rest.strip_prefix('_')?).map(Some),
             };
             let all = 0..self.columns.len();
             let mut found: Vec<_> = all.filter(|&index| suffix(index).is_some()).collect();
@@ -84,8 +84,8 @@ impl LogReader {
             };
             let in_name = suffix(index).flatten();
             self.convert(index, dimension)?;
-            if let Some(size) = in_name
-                && (self.sizes[index].replace(size)).is_some_and(|other| other != size)
+            if let Some(scale) = in_name
+                && (self.scales[index].replace(scale)).is_some_and(|other| other != scale)
             {
                 let message = format!("`{:.80}` has two units", self.columns[index]);
                 return Err(self.error_in_header(message).help("remove one of them"));
@@ -103,24 +103,19 @@ impl LogReader {
     ) -> Result<usize, InputError> {
         let found = self.find(names, dimension)?;
         let name = names.first().map_or("", AsRef::as_ref);
-        found.ok_or_else(|| {
-            self.lacks(name, |hint| match hint.strip_prefix("use one of: ") {
-                Some(columns) => format!("give that name to one of: {columns}"),
-                None => hint,
-            })
-        })
+        found.ok_or_else(|| self.missing_column(name, true))
     }
 
-    /// Has a column read in SI units from now on, if it has a [`unit`](Self::unit).
+    /// Converts a column to SI units from now on, if it has a [`unit`](Self::unit).
     pub fn convert(&mut self, index: usize, dimension: Dimension) -> Result<(), InputError> {
         let Some(unit) = self.unit(index) else {
             return Ok(());
         };
-        let size = dimension.size_of(unit).ok_or_else(|| {
+        let scale = dimension.scale_of(unit).ok_or_else(|| {
             self.error_in_header(format!("`{:.80}` has an unknown unit", self.columns[index]))
                 .help(format!("use {}", dimension.choices()))
         })?;
-        self.sizes[index] = Some(size);
+        self.scales[index] = Some(scale);
         Ok(())
     }
 
@@ -134,17 +129,23 @@ impl LogReader {
             .help("rename or remove one of them"))
     }
 
-    /// `reword` is given the hint at the columns that there are.
-    fn lacks(&self, name: &str, reword: impl FnOnce(String) -> String) -> InputError {
+    /// With `is_fixed`, the user cannot choose another name and must rename a column instead.
+    fn missing_column(&self, name: &str, is_fixed: bool) -> InputError {
         let mut above = self.above.iter().flat_map(|l| fields(l, self.separator));
         if above.any(|other| loose(other) == loose(name)) {
             return self
-                .error_in_header("this row stands between the names and the numbers")
+                .error_in_header("this row is between the header and the data")
                 .help("remove it; if it holds units, put each in brackets, as in [deg]");
         }
         let known = self.columns.iter().map(|name| printable(name, 60));
+        let known: Vec<_> = known.collect();
+        let help = if is_fixed && !known.is_empty() && nearest_name(name, &known).is_none() {
+            format!("give that name to one of: {}", list_names(&known))
+        } else {
+            suggest(name, &known)
+        };
         self.error_in_header(format!("the log has no column `{name}`"))
-            .help(reword(suggest(name, known)))
+            .help(help)
     }
 
     fn error_in_header(&self, message: impl Into<String>) -> InputError {

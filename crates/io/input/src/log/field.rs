@@ -1,7 +1,7 @@
-//! What a field or a line of a log holds.
+//! Classifying and parsing the fields and lines of a log.
 
+use super::super::confusables::MINUSES;
 use super::super::lines::Line;
-use super::super::lookalikes::MINUSES;
 
 pub(super) fn is_comment(line: &Line) -> bool {
     // A spreadsheet's error value, such as #N/A, is a field and not a comment.

@@ -2,7 +2,7 @@
 
 use super::super::lines::{Line, bare, split};
 use super::field::{is_comment, number};
-use super::units::meanings;
+use super::units::interpretations;
 
 /// In the order of preference, for a file that reads equally well with several.
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
@@ -35,7 +35,7 @@ fn brackets(field: &str) -> Option<(&str, &str)> {
     Some((before.trim_end(), within.trim()))
 }
 
-/// Whether this stands where a unit would, to say that there is none.
+/// Whether this is a placeholder for "no unit".
 fn is_no_unit(text: &str) -> bool {
     ["", "-", "–", "—", "/", "1"].contains(&text)
 }
@@ -75,10 +75,11 @@ pub(super) fn titles(names: &Line, units: Option<&Line>, separator: u8) -> Vec<S
 fn gives_units(line: &Line, names: &Line, separator: u8) -> bool {
     let all = || fields(line, separator);
     let given = || all().filter(|field| unit(field).is_some());
-    let is_unit = |field: &&str| unit(field) != Some(*field) || meanings(field).next().is_some();
+    let is_unit =
+        |field: &&str| unit(field) != Some(*field) || interpretations(field).next().is_some();
     let (known, count) = (given().filter(is_unit).count(), given().count());
     // A `1` is the unit of a pure number, but `A,1` is likelier a row of data.
-    let least = if all().any(|field| field == "1") {
+    let min_known = if all().any(|field| field == "1") {
         2
     } else {
         0
@@ -89,7 +90,7 @@ fn gives_units(line: &Line, names: &Line, separator: u8) -> bool {
         (units, names) => units <= names,
     };
     let mut words = fields(names, separator).chain(given());
-    fits && known >= least
+    fits && known >= min_known
         && (2 * known > count || count == 0)
         && words.all(|word| number(word).is_none())
 }
@@ -125,7 +126,7 @@ fn row_above_numbers(lines: &[Line]) -> Option<(usize, u8)> {
 
 pub(super) fn find(lines: &[Line]) -> Option<Header> {
     let (row, separator) = row_above_numbers(lines)?;
-    // A row of units is the row found, unless a unit of `1` has made it pass for numbers.
+    // A row of units is the row found, unless a unit of `1` was mistaken for a number.
     let has_units = |&names: &usize| gives_units(&lines[names + 1], &lines[names], separator);
     let above_units = row.checked_sub(1).into_iter().chain([row]).find(has_units);
     Some(Header {
@@ -135,7 +136,7 @@ pub(super) fn find(lines: &[Line]) -> Option<Header> {
     })
 }
 
-/// The first row of numbers, and the separator that makes the most of any row.
+/// The first row of numbers, and the separator that gives the most numbers in any row.
 pub(super) fn first_numbers(lines: &[Line]) -> Option<(usize, u8)> {
     let score = |line: &Line, separator| {
         let given =

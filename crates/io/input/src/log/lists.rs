@@ -21,7 +21,7 @@ fn items(row: &str, field: Range<usize>) -> Option<impl Iterator<Item = Range<us
 }
 
 /// Replaces each list among the `fields` of a `row` by its items.
-pub(super) fn spread(row: &str, fields: &mut Vec<Range<usize>>) {
+pub(super) fn expand(row: &str, fields: &mut Vec<Range<usize>>) {
     for field in std::mem::take(fields) {
         match items(row, field.clone()) {
             Some(items) => fields.extend(items),
@@ -31,9 +31,9 @@ pub(super) fn spread(row: &str, fields: &mut Vec<Range<usize>>) {
 }
 
 impl LogReader {
-    /// If the first row has lists, each item counts as a column from now on: `q` becomes `q_0`, `q_1`
-    /// and so on, unless the header already names each.
-    pub(crate) fn spread_lists(&mut self) -> Result<(), InputError> {
+    /// If the first row has lists, each item counts as a column from now on: `q` becomes `q_0`,
+    /// `q_1` and so on, unless the header already names each.
+    pub(crate) fn expand_lists(&mut self) -> Result<(), InputError> {
         let Some(row) = self.ahead.iter().find(|line| !is_comment(line)) else {
             return Ok(());
         };

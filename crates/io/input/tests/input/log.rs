@@ -65,7 +65,7 @@ fn a_bad_row_is_named_with_its_line_and_cause() {
         ("2,1e999", "not a finite number"),
         ("#N/A,1", "not a finite number"),
         ("2,\"1,234.5\"", "thousands separator"),
-        ("2,\"1,234\"", "another decimal mark"),
+        ("2,\"1,234\"", "different decimal mark"),
         ("12:30:01,1", "a time of day"),
         ("2,\"1", "does not close"),
     ] {
@@ -140,7 +140,7 @@ fn units_count_wherever_they_are_written() {
         ),
         ("time,q_0 [rad]\ns,deg\n1,2\n", "rad or deg"),
         ("time_ms [s],q_0\n1,2\n", "two units"),
-        ("time,q_0\nclock,base\n1,2\n", "stands between"),
+        ("time,q_0\nclock,base\n1,2\n", "between the header"),
     ] {
         let error = read_in_si(text).unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");

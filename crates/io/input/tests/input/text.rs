@@ -64,7 +64,7 @@ fn what_is_not_a_text_file_is_refused_by_name() {
 }
 
 #[test]
-fn an_error_quotes_a_short_line_that_cannot_steer_the_terminal() {
+fn an_error_quotes_a_short_line_without_control_characters() {
     let line = format!("\x1b[2J{}", "x".repeat(10_000));
     let error = InputError::new("bad\x07").in_file("a").at_line(120, &line);
     let text = error.to_string();
@@ -88,7 +88,7 @@ fn a_file_is_replaced_only_when_asked_and_gets_ordinary_permissions() {
 }
 
 #[test]
-fn a_file_of_another_kind_is_called_what_it_is() {
+fn an_unsupported_file_type_is_named() {
     for (start, kind) in [
         (&b"PK\x03\x04\x14\0"[..], ".xlsx"),
         (b"{\\rtf1\\ansi seed = 1}", "RTF"),
@@ -103,7 +103,7 @@ fn a_file_of_another_kind_is_called_what_it_is() {
 }
 
 #[test]
-fn a_missing_file_is_explained_where_the_cause_shows() {
+fn a_missing_file_gets_a_hint_if_the_cause_is_known() {
     let (folder, _) = file("");
     fs::write(folder.path().join("Arm.toml.txt"), "").unwrap();
     for (path, advice) in [
@@ -120,9 +120,9 @@ fn a_missing_file_is_explained_where_the_cause_shows() {
 }
 
 #[test]
-fn an_error_points_out_a_character_that_is_not_what_it_looks_like() {
+fn an_error_points_out_a_confusable_character() {
     let shown = |line| InputError::new("bad").at_line(1, line).to_string();
-    assert!(shown("a = “b”").contains("column 5 holds a curly quote (U+201C)"));
-    assert!(shown("\u{a0}a = 1").contains("column 1 holds a no-break"));
+    assert!(shown("a = “b”").contains("column 5 contains a curly quote (U+201C)"));
+    assert!(shown("\u{a0}a = 1").contains("column 1 contains a no-break"));
     assert!(!shown("a = 1 µs # from 1–2").contains("note"));
 }

@@ -4,7 +4,8 @@ use twinstep_sim::{
     Chart, Fault, FaultChange, FaultPhase, FaultStatus, Interface, Mechanism, Nanos, Signal,
 };
 
-/// A slide that carries a pivot. Its outputs are the position, velocity and current of each.
+/// A prismatic joint that carries a revolute one. Its outputs are the position, velocity and
+/// current of each.
 pub fn cranes(plants: &[&str]) -> Interface {
     let urdf = r#"<robot name="crane">
       <link name="rail"><visual><geometry><box size="1 0.1 0.05"/></geometry></visual></link>

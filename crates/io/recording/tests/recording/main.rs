@@ -15,7 +15,7 @@ use twinstep_sim::{Action, Command, FaultPhase, Nanos};
 
 use fixtures::{cranes, jam};
 
-/// A file with these bytes, which lasts as long as the folder.
+/// A file with these bytes, which is deleted with the folder.
 fn file(bytes: impl AsRef<[u8]>) -> (TempDir, PathBuf) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("file");
@@ -95,7 +95,7 @@ fn values_that_are_not_finite_are_kept_but_give_no_transform() {
 }
 
 #[test]
-fn a_run_that_waits_is_written_out_as_a_whole_file() {
+fn a_paused_run_is_flushed_as_a_valid_file() {
     let (_folder, path, mut recorder) = start(&["crane"]);
     recorder.sample(Nanos(5), &[0.0; 6]).unwrap();
     recorder.journal(Nanos(5), command(1.0)).unwrap();
@@ -125,7 +125,7 @@ fn samples_and_commands_allocate_nothing() {
                 .unwrap();
         }
     });
-    // The channels set up their means of waiting when a thread first has to.
+    // The channels allocate when a thread first blocks on them.
     assert!(memory.count_total <= 4, "{memory:?}");
 }
 
@@ -157,7 +157,7 @@ fn several_mechanisms_get_topics_and_frames_of_their_own() {
 }
 
 #[test]
-fn a_file_cut_anywhere_gives_what_it_holds_and_says_so() {
+fn a_file_truncated_anywhere_is_read_and_reported_as_truncated() {
     let whole = short_recording();
     let (_folder, path) = file("");
     let mut outcomes = Vec::new();

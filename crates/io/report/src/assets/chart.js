@@ -1,13 +1,13 @@
 // Line charts on a canvas, against the time of a run or against an x of their own.
 
-/** A new element. Strings among its children stay text. */
+/** A new element. String children become text nodes. */
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
 }
 
-/** A colour of the present theme. */
+/** A colour of the current theme. */
 function colour(name) {
   return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 }
@@ -55,7 +55,7 @@ function extent(lists, widening) {
   return [low - margin, high + margin];
 }
 
-/** The least of 1, 2 and 5 times a power of ten that is at least `size`. */
+/** The smallest of 1, 2 and 5 times a power of ten that is at least `size`. */
 function roundStep(size) {
   const power = 10 ** Math.floor(Math.log10(size));
   return power * [1, 2, 5, 10].find((factor) => factor * power >= size * 0.999);
@@ -180,7 +180,7 @@ class Chart {
     if (run) this.showTime(this.time ?? run.start);
   }
 
-  /** Widens one range, so that a unit is as long on both axes. */
+  /** Widens one range, so that both axes have the same scale. */
   matchScales(context) {
     this.drawAxes(context);
     context.clearRect(0, 0, this.canvas.clientWidth, this.canvas.clientHeight);
@@ -243,7 +243,7 @@ class Chart {
     context.restore();
   }
 
-  /** Fills between the least and the greatest values, which is a line where they are close. */
+  /** Fills between the minimum and the maximum, which is a line where they are close. */
   drawSeries(context, { x, low, high, stroke, colour: tone }) {
     context.strokeStyle = context.fillStyle = tone;
     context.lineWidth = 1.3;

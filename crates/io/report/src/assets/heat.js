@@ -1,6 +1,6 @@
 // A heat map behind the curves of a chart.
 
-/** From least to most. They darken steadily, so they keep their order in grey. */
+/** From minimum to maximum. They darken steadily, so they keep their order in grey. */
 const HEAT_TONES = [[250, 244, 205], [176, 220, 170], [92, 186, 190], [66, 130, 190]];
 
 class HeatChart extends Chart {
@@ -17,7 +17,7 @@ class HeatChart extends Chart {
     return formatNumber(value, (this.range[1] - this.range[0]) / 100);
   }
 
-  /** From where to where the cells reach, along x and along y. */
+  /** The extent of the cells in x and y. */
   get bounds() {
     const { origin, cell, rows } = this.data.heat;
     const counts = [Math.max(0, ...rows.map((row) => row.length)), rows.length];

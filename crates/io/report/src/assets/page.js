@@ -1,4 +1,4 @@
-// Builds the page from its data, and keeps one time for all of its views and charts.
+// Builds the page from its data, and keeps one time cursor for all of its views and charts.
 
 /** Plays and scrubs through a run. */
 class Player {
@@ -67,5 +67,5 @@ for (const figure of [...figures, ...plots]) {
   new ResizeObserver(() => figure.draw()).observe(figure.canvas);
   matchMedia("screen and (prefers-color-scheme: dark)").addEventListener("change", () => figure.draw());
 }
-// A view that is out of sight skips its frames, so it catches up when it comes back.
+// An off-screen view skips its frames, so it catches up when it comes back.
 for (const view of views) new IntersectionObserver(() => view.draw()).observe(view.canvas);

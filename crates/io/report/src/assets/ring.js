@@ -1,4 +1,4 @@
-// Outputs that lie round a circle: a map of their peaks against time, and a dial at the cursor.
+// Outputs arranged around a circle: a map of their peaks against time, and a dial at the cursor.
 
 class RingChart extends Chart {
   constructor(data, run, seek) {
@@ -12,13 +12,13 @@ class RingChart extends Chart {
     legend.before(element("div", { className: "beside" }, area, this.dial));
     const most = `${data.peaks.scale.toPrecision(3)} ${data.unit}`;
     legend.append(element("span", {}, `−${most}`, this.key, most), `the peak of each ${data.part} against time`);
-    // This comes before the chart's own handler, which knows only of the time.
+    // This comes before the chart's own handler, which handles only the time.
     for (const kind of ["pointermove", "pointerdown"]) {
       area.addEventListener(kind, (event) => (this.pointerY = event.offsetY), true);
     }
   }
 
-  /** The value at `index` in a text of one character for each. */
+  /** The value at `index` in a string that encodes one value per character. */
   decode({ values, scale }, index) {
     const { levels } = this.data;
     return scale * ((2 * levels.indexOf(values[index])) / (levels.length - 1) - 1);
@@ -44,7 +44,7 @@ class RingChart extends Chart {
     this.showTime(this.time ?? run.start);
   }
 
-  /** One pixel across for each of the plot's, with the peak of the columns that it covers. */
+  /** One image column per plot pixel, with the peak of the data columns that it covers. */
   paintMap() {
     const { count, times, peaks } = this.data;
     const width = Math.max(1, Math.round(this.right - this.left));

@@ -1,4 +1,4 @@
-// Draws boxes, cylinders and spheres by casting parallel rays, which gives exact outlines and
+// Draws boxes, cylinders and spheres by orthographic ray casting, which gives exact outlines and
 // overlaps without WebGL. A pose is { axes, origin }: a frame's three axes and its origin.
 
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -22,8 +22,8 @@ function poseOf([tx, ty, tz, x, y, z, w]) {
   return { axes, origin: [tx, ty, tz] };
 }
 
-/** Towards the lamp, in the camera's frame: x to the right, y down, z into the picture. */
-const LAMP = [-0.36, -0.66, -0.66];
+/** The direction to the light, in the camera's frame: x to the right, y down, z into the picture. */
+const LIGHT = [-0.36, -0.66, -0.66];
 
 /** Half the size of a solid along a direction of its frame. */
 function reach({ half, roundAxes }, direction) {
@@ -31,7 +31,7 @@ function reach({ half, roundAxes }, direction) {
   return parts.slice(roundAxes).reduce((a, b) => a + b, Math.hypot(...parts.slice(0, roundAxes)));
 }
 
-/** A picture with a depth for each pixel. */
+/** An image with a depth buffer. */
 class Raster {
   constructor(width, height) {
     this.image = new ImageData(width, height);
@@ -52,7 +52,7 @@ class Raster {
     const { half, roundAxes } = solid;
     const [red, green, blue] = solid.colour;
     const [across, down, ray] = [0, 1, 2].map((k) => pose.axes.map((axis) => axis[k] || 1e-12));
-    const [corner, lamp] = [unrotate(pose, times(pose.origin, -1)), unrotate(pose, LAMP)];
+    const [corner, lamp] = [unrotate(pose, times(pose.origin, -1)), unrotate(pose, LIGHT)];
     const span = (axis, direction, size) =>
       [-1, 1].map((side) => clamp(Math.round((pose.origin[axis] + side * reach(solid, direction)) * scale) + side, 0, size));
     const [[left, right], [top, bottom]] = [span(0, across, width), span(1, down, height)];

@@ -1,9 +1,9 @@
 // The animated view of a mechanism, with the path of its tool.
 
-/** Frames that are further apart than this, in seconds, say nothing of the motion between them. */
-const LONGEST_JOINED = 0.35;
-/** The camera goes with a machine that travels further than this, in metres. */
-const LONGEST_IN_VIEW = 3;
+/** Frames that are further apart than this, in seconds, are not interpolated. */
+const MAX_INTERPOLATED_GAP = 0.35;
+/** The camera follows a machine that travels further than this, in metres. */
+const FOLLOW_DISTANCE = 3;
 /** Rays for each CSS pixel, along each side. */
 const RAY_DENSITY = 2;
 
@@ -15,7 +15,7 @@ class View {
       for (const solid of link.solids) solid.pose = poseOf(solid.pose);
     }
     const spacing = (this.times[1] ?? this.times[0]) - this.times[0];
-    this.isJoined = spacing <= LONGEST_JOINED;
+    this.isJoined = spacing <= MAX_INTERPOLATED_GAP;
     this.measure();
     this.layer = element("canvas");
     this.canvas = element("canvas", { role: "img", ariaLabel: `The motion of ${this.name}`, tabIndex: 0 });
@@ -25,7 +25,7 @@ class View {
       { className: "card view" },
       element("h2", {}, this.name, " ", element("small", {}, `with the path of ${this.links[this.tool].name}`)),
       element("div", { className: "area" }, this.canvas),
-      element("small", {}, `Drag to orbit. Squares of ${Number(this.gridStep.toPrecision(1))} m${sparse}.`),
+      element("small", {}, `Drag to orbit. Grid spacing ${Number(this.gridStep.toPrecision(1))} m${sparse}.`),
     );
     let last;
     this.canvas.onpointerdown = (event) => {
@@ -67,7 +67,7 @@ class View {
     return poses;
   }
 
-  /** Finds the tool's path, balls that together hold the whole motion, and a floor under it. */
+  /** Finds the tool's path, bounding spheres of the whole motion, and a floor under it. */
   measure() {
     const frames = this.positions.map((positions) => this.linkPoses(positions));
     this.path = frames.map((poses) => poses[this.tool].origin);
@@ -91,16 +91,16 @@ class View {
     this.gridStep = roundStep(widest / 14);
   }
 
-  /** The first link with a shape, if it travels so far that the camera had better go with it. */
+  /** The first link with a shape, if it travels so far that the camera should follow it. */
   findCarrier(frames) {
     const first = this.links.findIndex(({ solids }) => solids.length);
     if (first < 0) return null;
     const [x0, y0] = frames[0][first].origin;
-    const isFar = ({ origin: [x, y] }) => Math.hypot(x - x0, y - y0) > LONGEST_IN_VIEW;
+    const isFar = ({ origin: [x, y] }) => Math.hypot(x - x0, y - y0) > FOLLOW_DISTANCE;
     return frames.some((poses) => isFar(poses[first])) ? first : null;
   }
 
-  /** What takes a point of the world to where a camera that goes with the carrier sees it. */
+  /** The transform of world points for a camera that follows the carrier link. */
   shift(poses) {
     return poseOf([...(this.carrier === null ? [0, 0, 0] : times(poses[this.carrier].origin, -1)), 0, 0, 0, 1]);
   }
@@ -110,7 +110,7 @@ class View {
     return poses.map((pose) => compose(shift, pose));
   }
 
-  /** From where to where the motion reaches along a direction, with a margin. */
+  /** The extent of the motion along a direction, with a margin. */
   spanAlong(direction) {
     let [low, high] = [Infinity, -Infinity];
     for (const { centre, radius } of this.balls) {
@@ -155,7 +155,7 @@ class View {
     const project = (point) => times(place(camera, point), scale);
     this.drawFloor(context, project, shift.origin);
     this.drawCompass(context, camera);
-    // Bones show what has no solid to draw, such as a link with only a mesh.
+    // Lines show what has no solid to draw, such as a link with only a mesh.
     context.lineWidth = 5;
     this.links.forEach(({ parent }, index) => {
       if (parent === null || parent < (this.carrier ?? 0) || this.links[parent].solids.length) return;

@@ -72,7 +72,7 @@ fn the_view_gets_each_joint_with_its_kind_and_axis() {
 }
 
 #[test]
-fn empty_and_diverged_runs_make_sound_pages() {
+fn empty_and_diverged_runs_make_valid_pages() {
     let mut report = Report::new(&cranes(&["crane"]));
     assert!(report.html(&Outcome::default()).contains("no samples"));
     for (tick, value) in (0..).zip([0.002, 1e300, f64::INFINITY, f64::NAN]) {
@@ -109,7 +109,7 @@ fn endless_events_are_counted_and_do_not_crowd_out_a_fault() {
 }
 
 #[test]
-fn markup_in_any_text_stays_text() {
+fn markup_in_any_text_is_escaped() {
     let markup = || "\"></script><blink>".to_owned();
     let mut report = Report::new(&cranes(&[&markup()]));
     report.sample(Nanos::ZERO, &[0.0; 6]);

@@ -12,8 +12,8 @@ use twinstep_sim::suggest;
 use super::Source;
 use crate::{InputError, read_text};
 
-/// How many expansions are kept. A campaign asks for the same few again and again.
-const MOST_KEPT: usize = 16;
+/// Size of the cache of expansions. A campaign requests the same few repeatedly.
+const MAX_CACHED: usize = 16;
 
 /// A URDF, and all that it was made from.
 #[derive(Clone)]
@@ -51,8 +51,8 @@ pub fn split_arguments(text: &str) -> (&str, Vec<&str>) {
     (path, arguments)
 }
 
-/// xacro would look for a file that an argument names beside whichever file uses it. Here it lies
-/// in `folder`, as it would for any other setting.
+/// xacro resolves a path in an argument relative to the file that uses it. This resolves it
+/// relative to `folder` instead, like any other setting.
 fn anchored(argument: &str, folder: &Path) -> String {
     let (name, value) = argument.split_once(":=").unwrap_or((argument, ""));
     match std::path::absolute(folder.join(value)) {
@@ -84,16 +84,16 @@ pub(super) fn expand(
     arguments: &[&str],
     folder: &Path,
 ) -> Result<Option<Expansion>, InputError> {
-    static KEPT: Mutex<Vec<Expansion>> = Mutex::new(Vec::new());
+    static CACHE: Mutex<Vec<Expansion>> = Mutex::new(Vec::new());
     let found = Tree::from_urdf(&source.text).err().filter(|e| e.is_xacro());
     if found.is_none() && arguments.is_empty() {
         return Ok(None);
     }
     let file = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
     let arguments: Vec<_> = arguments.iter().map(|a| anchored(a, folder)).collect();
-    let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
-    kept.retain(|it| it.files.iter().all(|(path, then)| stamp(path) == *then));
-    if let Some(same) = kept
+    let mut cache = CACHE.lock().unwrap_or_else(PoisonError::into_inner);
+    cache.retain(|it| it.files.iter().all(|(path, then)| stamp(path) == *then));
+    if let Some(same) = cache
         .iter()
         .find(|it| it.files[0].0 == file && it.arguments == arguments)
     {
@@ -111,10 +111,10 @@ pub(super) fn expand(
     };
     let expansion = run(&program, file, arguments, &source.label)
         .map_err(|error| error.in_file(&source.label))?;
-    if kept.len() == MOST_KEPT {
-        kept.remove(0);
+    if cache.len() == MAX_CACHED {
+        cache.remove(0);
     }
-    kept.push(expansion.clone());
+    cache.push(expansion.clone());
     Ok(Some(expansion))
 }
 
@@ -134,20 +134,20 @@ fn run(
             tracing::warn!("{label} does not seem to use an argument `{name}`: {advice}");
         }
     }
-    let complaints = outcome.complaints;
+    let diagnostics = outcome.diagnostics;
     let Some(text) = outcome.text else {
-        let help = if complaints.contains("codec can't decode") {
-            "xacro reads UTF-8 alone: save the file, and those that it includes, as that".to_owned()
+        let help = if diagnostics.contains("codec can't decode") {
+            "xacro reads only UTF-8: save the file, and those that it includes, as UTF-8".to_owned()
         } else if known.is_empty() {
-            "mend what xacro names".to_owned()
+            "fix the error that xacro reports".to_owned()
         } else {
             let known = known.join(", ");
             format!("arguments follow the path, as in '{label} NAME:=VALUE'; it takes {known}")
         };
-        return Err(InputError::new(format!("xacro failed: {complaints}")).help(help));
+        return Err(InputError::new(format!("xacro failed: {diagnostics}")).help(help));
     };
-    if !complaints.is_empty() {
-        let warning = InputError::new(format!("xacro warns: {complaints}"));
+    if !diagnostics.is_empty() {
+        let warning = InputError::new(format!("xacro warns: {diagnostics}"));
         tracing::warn!("{}", warning.in_file(label));
     }
     let stamped = |path: PathBuf| (path.clone(), stamp(&path));

@@ -16,14 +16,14 @@ use crate::{InputError, read_text};
 
 const TIMEOUT: Nanos = Nanos::from_millis(30_000);
 const TIMEOUT_VARIABLE: &str = "TWINSTEP_XACRO_TIMEOUT";
-const MOST_MEMORY: u64 = 1 << 30;
+const MAX_MEMORY: u64 = 1 << 30;
 
-/// What came of a run that ended by itself.
+/// The result of a run that did not time out.
 pub(super) struct Outcome {
     /// The URDF, unless xacro failed.
     pub text: Option<String>,
     /// Its error, or its warnings.
-    pub complaints: String,
+    pub diagnostics: String,
     /// The files that it included.
     pub files: Vec<PathBuf>,
 }
@@ -45,8 +45,8 @@ fn timeout() -> Result<Nanos, InputError> {
     })
 }
 
-/// Starts xacro with its outputs in `scratch`. It runs in the file's folder, so that the comment
-/// with which it heads the URDF is the same wherever that folder lies.
+/// Starts xacro with its outputs in `scratch`. It runs in the file's folder, so that the URDF's
+/// header comment does not depend on that folder's location.
 fn start(program: &Path, file: &Path, arguments: &[String], scratch: &Path) -> io::Result<Child> {
     fs::write(
         scratch.join("sitecustomize.py"),
@@ -63,26 +63,26 @@ fn start(program: &Path, file: &Path, arguments: &[String], scratch: &Path) -> i
         .env("PYTHONUTF8", "1")
         .stdin(Stdio::null())
         .stdout(File::create(scratch.join("urdf"))?)
-        .stderr(File::create(scratch.join("complaints"))?)
+        .stderr(File::create(scratch.join("diagnostics"))?)
         .spawn()
 }
 
 /// How the process ended, or None if it had to be killed.
 fn supervise(child: &mut Child, timeout: Nanos) -> io::Result<Option<ExitStatus>> {
-    for (resource, most) in [
-        (Resource::Data, MOST_MEMORY),
+    for (resource, limit) in [
+        (Resource::Data, MAX_MEMORY),
         (Resource::Fsize, Source::MAX_BYTES + 1),
         // This ends it even if twinstep is killed first.
         (Resource::Cpu, timeout.duration().as_secs() + 2),
     ] {
-        let most = Some(
+        let limit = Some(
             getrlimit(resource)
                 .current
-                .map_or(most, |own| own.min(most)),
+                .map_or(limit, |own| own.min(limit)),
         );
         let limit = Rlimit {
-            current: most,
-            maximum: most,
+            current: limit,
+            maximum: limit,
         };
         // It fails if the process has ended already.
         let _ = prlimit(Some(Pid::from_child(child)), resource, limit);
@@ -131,15 +131,15 @@ pub(super) fn run(
         return Err(InputError::new(message).help("look for a macro that repeats too often"));
     }
     let read = |name| fs::read(scratch.join(name)).unwrap_or_default();
-    let mut complaints = String::from_utf8_lossy(&read("complaints"))
+    let mut diagnostics = String::from_utf8_lossy(&read("diagnostics"))
         .trim()
         .to_owned();
-    // Python's error for that has no words, and xacro often prints only an error's words.
-    if complaints.contains("MemoryError") || complaints.starts_with("error: \n") {
-        let most = MOST_MEMORY >> 30;
-        complaints = format!("it seems to need more than the limit of {most} GiB of memory");
-    } else if complaints.is_empty() && !status.success() {
-        complaints = format!("it ended with {status}");
+    // Python's MemoryError has no message, and xacro often prints only an error's message.
+    if diagnostics.contains("MemoryError") || diagnostics.starts_with("error: \n") {
+        let limit = MAX_MEMORY >> 30;
+        diagnostics = format!("it seems to need more than the limit of {limit} GiB of memory");
+    } else if diagnostics.is_empty() && !status.success() {
+        diagnostics = format!("it ended with {status}");
     }
     let listed = read("files");
     let files = listed
@@ -150,7 +150,7 @@ pub(super) fn run(
         .then(|| read_text(&urdf, Source::MAX_BYTES));
     Ok(Outcome {
         text: text.transpose()?,
-        complaints,
+        diagnostics,
         files: files
             .map(|name| file.with_file_name(OsStr::from_bytes(name)))
             .collect(),

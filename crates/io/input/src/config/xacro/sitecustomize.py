@@ -1,6 +1,6 @@
 """Loaded into xacro's Python as `sitecustomize`, in the folder of the file to expand.
 
-It answers `$(find PACKAGE)` with or without ROS, and lists the files that xacro has read.
+It resolves `$(find PACKAGE)` with or without ROS, and lists the files that xacro has read.
 """
 
 import atexit

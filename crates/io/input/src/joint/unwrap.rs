@@ -1,22 +1,22 @@
-//! Whole turns, given back to angles that a logger has wrapped to ±π.
+//! Unwrapping of angles that a logger has wrapped to ±π.
 
 use std::f64::consts::{PI, TAU};
 
 use super::counted;
 
-/// An angle has wrapped if it leaps from one end of ±π to the other, each within this, in rad.
+/// An angle has wrapped if it jumps from one end of ±π to the other, each within this, in rad.
 const NEAR_END: f64 = 0.3;
 
 #[derive(Default)]
-pub(super) struct Turns {
+pub(super) struct Unwrapper {
     /// Each joint's latest angle as it was logged, and what has been added to it.
     joints: Vec<(f64, f64)>,
     wraps: u64,
 }
 
-impl Turns {
-    /// Takes the positions of the next row.
-    pub fn restore(&mut self, positions: &mut [f64]) {
+impl Unwrapper {
+    /// Unwraps the positions of the next row.
+    pub fn apply(&mut self, positions: &mut [f64]) {
         // The margin is for a π that was rounded up.
         let is_at_end = |angle: f64| (PI - NEAR_END..PI + 0.01).contains(&angle.abs());
         self.joints.resize(positions.len(), (0.0, 0.0));
@@ -33,6 +33,6 @@ impl Turns {
     }
 
     pub fn note(&self) -> Option<String> {
-        counted(self.wraps, "angles that wrap at ±π, each given its turn")
+        counted(self.wraps, "angles unwrapped at ±π")
     }
 }

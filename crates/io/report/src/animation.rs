@@ -9,15 +9,15 @@ use twinstep_sim::{Interface, Mechanism, Nanos};
 
 use super::numbers::rounded;
 
-/// When there are this many frames, every other one is let go. Even.
-const MOST_FRAMES: usize = 4000;
+/// When there are this many frames, they are decimated by 2. Must be even.
+const MAX_FRAMES: usize = 4000;
 const FIRST_SPACING: Nanos = Nanos::from_millis(20);
 /// A joint that is further from zero than this, in rad or m, has diverged.
-const LARGEST_POSITION: f64 = 1e9;
+const MAX_POSITION: f64 = 1e9;
 /// For shapes that the URDF gives no colour, link by link in turn.
 const COLOURS: [[f64; 4]; 2] = [[0.72, 0.75, 0.79, 1.0], [0.36, 0.56, 0.78, 1.0]];
 
-pub(super) struct Motion {
+pub(super) struct Animation {
     name: String,
     skeleton: Skeleton,
     tool: usize,
@@ -30,7 +30,7 @@ pub(super) struct Motion {
     latest: Vec<f64>,
 }
 
-impl Motion {
+impl Animation {
     pub fn new(mechanism: &Mechanism, interface: &Interface) -> Option<Self> {
         let skeleton = Skeleton::new(mechanism, interface)?;
         let joints = skeleton.tree.joints().len();
@@ -39,8 +39,8 @@ impl Motion {
             tool: skeleton.tree.link(&mechanism.tool).unwrap_or_default(),
             skeleton,
             spacing: FIRST_SPACING,
-            times: Vec::with_capacity(MOST_FRAMES),
-            positions: Vec::with_capacity(MOST_FRAMES * joints),
+            times: Vec::with_capacity(MAX_FRAMES),
+            positions: Vec::with_capacity(MAX_FRAMES * joints),
             latest_time: None,
             latest: vec![0.0; joints],
         })
@@ -48,13 +48,13 @@ impl Motion {
 
     pub fn sample(&mut self, time: Nanos, outputs: &[f64]) {
         self.skeleton.read_positions(outputs, &mut self.latest);
-        let is_sound = self.latest.iter().all(|q| q.abs() < LARGEST_POSITION);
-        self.latest_time = is_sound.then_some(time);
+        let is_valid = self.latest.iter().all(|q| q.abs() < MAX_POSITION);
+        self.latest_time = is_valid.then_some(time);
         let is_early = |last: &Nanos| time < *last + self.spacing;
-        if !is_sound || self.times.last().is_some_and(is_early) {
+        if !is_valid || self.times.last().is_some_and(is_early) {
             return;
         }
-        if self.times.len() == MOST_FRAMES {
+        if self.times.len() == MAX_FRAMES {
             decimate(&mut self.times, 1);
             decimate(&mut self.positions, self.latest.len());
             self.spacing = self.spacing * 2;

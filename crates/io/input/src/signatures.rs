@@ -1,8 +1,8 @@
-//! Files that are not what their names say, known by their first bytes.
+//! Detection of unsupported file types by their signatures (magic bytes).
 
 use super::InputError;
 
-/// How such a file starts, what it is, and what to do about it.
+/// A signature, a description of the file type, and the fix.
 type Kind = (&'static [u8], &'static str, &'static str);
 
 const FETCH: &str = "copy the file that it points to";
@@ -11,10 +11,10 @@ const EXPORT: &str = "export its table as CSV";
 const UNPACK: &str = "unpack it first";
 const DOWNLOAD: &str = "if you downloaded it, fetch the raw file instead of the page that shows it";
 const RECODE: &str = "save the file as UTF-8 text";
-const ELSEWHERE: &str = "check that this is the file you meant";
+const CHECK_PATH: &str = "check that this is the file you meant";
 
-/// What is left where a file of any kind should be.
-const STAND_INS: [Kind; 4] = [
+/// Pointer and metadata files that take the place of the real file.
+const POINTER_FILES: [Kind; 4] = [
     (
         b"version https://git-lfs",
         "a Git LFS pointer, not the file itself",
@@ -54,8 +54,8 @@ const NOT_TEXT: [Kind; 18] = [
     (b"MATLAB 5.0 MAT", "a MATLAB data file", EXPORT),
     (b"\x89HDF", "an HDF5 file", EXPORT),
     (b"\x93NUMPY", "a NumPy array", EXPORT),
-    (b"\x89MCAP", "an MCAP recording", ELSEWHERE),
-    (b"SQLite format 3\0", "an SQLite database", ELSEWHERE),
+    (b"\x89MCAP", "an MCAP recording", CHECK_PATH),
+    (b"SQLite format 3\0", "an SQLite database", CHECK_PATH),
     (b"\xff\xfe\0\0", "in UTF-32", RECODE),
     (b"\0\0\xfe\xff", "in UTF-32", RECODE),
     (b"<!DOCTYPE html", "a web page", DOWNLOAD),
@@ -75,11 +75,11 @@ fn refuse(kinds: &[Kind], start: &[u8]) -> Result<(), InputError> {
 }
 
 /// Refuses a pointer to a file.
-pub(super) fn refuse_stand_in(start: &[u8]) -> Result<(), InputError> {
-    refuse(&STAND_INS, start)
+pub(super) fn refuse_pointer_file(start: &[u8]) -> Result<(), InputError> {
+    refuse(&POINTER_FILES, start)
 }
 
-/// Refuses, by name, a document, an archive or a data file where text is due.
-pub(super) fn refuse_other_than_text(start: &[u8]) -> Result<(), InputError> {
+/// Refuses a document, an archive or a data file where text is expected, and names its type.
+pub(super) fn refuse_non_text(start: &[u8]) -> Result<(), InputError> {
     refuse(&NOT_TEXT, start)
 }
