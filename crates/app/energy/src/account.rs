@@ -1,21 +1,21 @@
-//! The figures of a metered run.
+//! Energy balances of a run.
 
 use serde::Serialize;
 
 use super::history::History;
 use super::{BusLosses, MotorLosses};
 
-/// One figure of a balance.
+/// Accessor for one term of a balance.
 pub type Term = fn(&Balance) -> f64;
 
-/// Where the energy of a span of time came from and went, in J.
+/// The energy balance over a time interval, in J.
 ///
 /// `supplied` equals the sum of `copper`, `iron`, `friction`, `transmission`, `converter`, `burnt`,
 /// `returned`, `work`, `stored` and `residual`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Balance {
-    /// From the supply into the DC bus.
+    /// Energy from the supply into the DC bus.
     pub supplied: f64,
     /// Lost in the windings.
     pub copper: f64,
@@ -27,24 +27,24 @@ pub struct Balance {
     pub transmission: f64,
     /// Lost in the converters, by switching and on standby.
     pub converter: f64,
-    /// Done on the surroundings.
+    /// Work done on the surroundings.
     pub work: f64,
-    /// The rise in the energy that the machine and its bus hold.
+    /// Increase in the energy stored in the machine and its bus.
     pub stored: f64,
-    /// Into the motors' terminals, while they drove.
+    /// Energy into the motor terminals while motoring.
     pub drawn: f64,
-    /// Out of them, while they braked.
+    /// Energy out of the motor terminals while braking.
     pub regenerated: f64,
-    /// The part of that which fed the drives again, at once or through the capacitor.
+    /// Regenerated energy that the drives reused, directly or through the capacitor.
     pub reused: f64,
-    /// The part that a braking resistor burnt.
+    /// Braking-resistor loss.
     pub burnt: f64,
-    /// The part that went back to the supply.
+    /// Regenerated energy returned to the supply.
     pub returned: f64,
-    /// What the other terms leave unexplained.
+    /// Balance error: `supplied` minus all other terms of the sum.
     pub residual: f64,
-    /// Its size, as a share of all that entered the motors and the mechanism. With several plants it
-    /// is that of the worst.
+    /// Magnitude of the residual, as a fraction of the energy that entered the motors and the
+    /// mechanism. With several plants it is the maximum over them.
     pub residual_share: f64,
 }
 
@@ -63,16 +63,16 @@ pub struct MotorEnergy {
     pub converter: f64,
 }
 
-/// A balance, and each motor's part in it.
+/// A balance, with its breakdown by motor.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Account {
-    /// How long the span is.
+    /// Duration of the interval.
     pub seconds: f64,
-    /// Of all plants together.
+    /// Sum over all plants.
     #[serde(flatten)]
     pub total: Balance,
-    /// In the order of the plants.
+    /// Each motor's energy, in plant order.
     pub motors: Vec<MotorEnergy>,
 }
 
@@ -82,7 +82,7 @@ pub struct Account {
 pub struct Cycle {
     /// The scenario's time at its start, in s.
     pub start: f64,
-    /// Of all plants together.
+    /// Sum over all plants.
     #[serde(flatten)]
     pub total: Balance,
 }
@@ -91,15 +91,15 @@ pub struct Cycle {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Energy {
-    /// How many whole cycles it held. A run with no stated cycle is one.
+    /// Number of complete cycles. A run with no cycle time counts as one cycle.
     pub cycles: u64,
-    /// Their mean, unless there was none.
+    /// Mean over the complete cycles, if there are any.
     pub per_cycle: Option<Account>,
-    /// From its start to its end.
+    /// Totals over the whole run.
     pub whole_run: Account,
     /// The first 1000 cycles.
     pub each_cycle: Vec<Cycle>,
-    /// The largest residual share, of the whole run or of any cycle.
+    /// Maximum relative residual, over the whole run and every cycle.
     pub worst_residual_share: f64,
     /// The coefficients of each motor.
     pub losses: Vec<MotorLosses>,
@@ -107,13 +107,13 @@ pub struct Energy {
     pub buses: Vec<BusLosses>,
     #[serde(skip)]
     pub(super) history: History,
-    /// The CSV text of the motor that was asked for.
+    /// Power log of the requested motor, as CSV.
     #[serde(skip)]
     pub power_log: Option<String>,
 }
 
 impl Energy {
-    /// The residual share within which a balance counts as closed.
+    /// Maximum relative residual for a balance to count as closed.
     pub const TOLERANCE: f64 = 0.005;
 
     /// Whether every balance closes.
@@ -121,7 +121,7 @@ impl Energy {
         self.worst_residual_share <= Self::TOLERANCE
     }
 
-    /// The mean cycle, or the whole run if that held none.
+    /// The mean cycle, or the whole run if no cycle was completed.
     pub fn headline(&self) -> &Account {
         self.per_cycle.as_ref().unwrap_or(&self.whole_run)
     }
@@ -134,7 +134,7 @@ fn add<const N: usize>(sums: [&mut f64; N], terms: [&mut f64; N], factor: f64) {
 }
 
 impl Balance {
-    /// The name of each figure, and how to get it.
+    /// The name and accessor of each term.
     #[doc(hidden)]
     pub const TERMS: [(&str, Term); 14] = [
         ("supplied", |it| it.supplied),
@@ -153,8 +153,8 @@ impl Balance {
         ("residual_share", |it| it.residual_share),
     ];
 
-    /// Less than this much energy, in J, is too little to judge a balance by.
-    const LEAST: f64 = 1e-3;
+    /// Lower bound on the denominator of the relative residual, in J.
+    const MIN_ENERGY: f64 = 1e-3;
 
     fn terms(&mut self) -> [&mut f64; 13] {
         [
@@ -183,13 +183,13 @@ impl Balance {
         self.copper + self.iron + self.friction + self.transmission + self.converter
     }
 
-    /// The converters are left out of what entered: their terms close by construction, and a large
-    /// standby power would flatter the share.
-    fn settled(mut self) -> Self {
+    /// Computes the residual. Converter losses are excluded from its denominator: they balance by
+    /// construction, and a large standby power would hide an error.
+    fn with_residual(mut self) -> Self {
         let spent = self.losses() + self.burnt + self.returned + self.work + self.stored;
         let entered = self.drawn + (-self.work).max(0.0) + (-self.stored).max(0.0);
         self.residual = self.supplied - spent;
-        self.residual_share = self.residual.abs() / entered.max(Self::LEAST);
+        self.residual_share = self.residual.abs() / entered.max(Self::MIN_ENERGY);
         self
     }
 }
@@ -208,15 +208,15 @@ impl MotorEnergy {
     }
 }
 
-/// The sums of one plant. Its balance holds only what is no single motor's.
+/// Totals of one plant. `balance` holds only the terms that belong to no single motor.
 #[derive(Clone, Default)]
-pub(super) struct PlantTally {
+pub(super) struct PlantTotals {
     pub balance: Balance,
     pub motors: Vec<MotorEnergy>,
 }
 
-impl PlantTally {
-    fn settled(&self) -> Balance {
+impl PlantTotals {
+    fn with_residual(&self) -> Balance {
         let mut balance = self.balance;
         for motor in &self.motors {
             balance.drawn += motor.drawn;
@@ -227,18 +227,18 @@ impl PlantTally {
             balance.transmission += motor.transmission;
             balance.converter += motor.converter;
         }
-        balance.settled()
+        balance.with_residual()
     }
 }
 
-/// The sums over a span of time.
+/// Totals over a time interval.
 #[derive(Clone, Default)]
-pub(super) struct Tally {
+pub(super) struct Totals {
     pub seconds: f64,
-    pub plants: Vec<PlantTally>,
+    pub plants: Vec<PlantTotals>,
 }
 
-impl Tally {
+impl Totals {
     pub fn add(&mut self, other: &mut Self, factor: f64) {
         self.seconds += factor * other.seconds;
         for (own, other) in self.plants.iter_mut().zip(&mut other.plants) {
@@ -260,7 +260,7 @@ impl Tally {
 
     pub fn total(&self) -> Balance {
         let mut total = Balance::default();
-        for plant in self.plants.iter().map(PlantTally::settled) {
+        for plant in self.plants.iter().map(PlantTotals::with_residual) {
             total.add(plant, 1.0);
             total.residual += plant.residual;
             total.residual_share = total.residual_share.max(plant.residual_share);

@@ -1,12 +1,12 @@
-//! A DC bus: a supply that only gives, a capacitor, and somewhere for the surplus to go.
+//! A DC bus: a unidirectional supply, a capacitor, and a braking resistor or regenerative unit.
 
 use super::{Balance, BusLosses};
 
 pub(super) struct Bus {
     pub spec: BusLosses,
-    /// In the capacitor, above what it holds at the supply's voltage, in J.
+    /// Capacitor energy above its value at the supply voltage, in J.
     pub charge: f64,
-    /// The same at the braking voltage.
+    /// The value of `charge` at the braking voltage.
     capacity: f64,
 }
 
@@ -20,7 +20,7 @@ impl Bus {
         }
     }
 
-    /// In V.
+    /// Bus voltage, in V.
     pub fn voltage(&self) -> f64 {
         let BusLosses {
             voltage,
@@ -33,15 +33,15 @@ impl Bus {
         }
     }
 
-    /// A step in which the drives want `taken` joules and the braking motors give `given` back.
-    /// What is wanted comes from those motors first, then from the capacitor, then from the supply.
-    pub fn exchange(&mut self, taken: f64, given: f64, balance: &mut Balance) {
-        let shared = taken.min(given);
-        let discharged = (taken - shared).min(self.charge);
-        let charged = (given - shared).min(self.capacity - self.charge);
-        let surplus = given - shared - charged;
+    /// One step, in which the drives draw `demand` joules and braking motors return `regenerated`.
+    /// Demand is met first by those motors, then by the capacitor, then by the supply.
+    pub fn exchange(&mut self, demand: f64, regenerated: f64, balance: &mut Balance) {
+        let shared = demand.min(regenerated);
+        let discharged = (demand - shared).min(self.charge);
+        let charged = (regenerated - shared).min(self.capacity - self.charge);
+        let surplus = regenerated - shared - charged;
         self.charge += charged - discharged;
-        balance.supplied += taken - shared - discharged;
+        balance.supplied += demand - shared - discharged;
         balance.reused += shared + discharged;
         match self.spec.regenerative {
             true => balance.returned += surplus,
@@ -55,7 +55,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn braking_energy_is_shared_then_stored_then_burnt() {
+    fn braking_energy_is_shared_then_stored_then_dissipated() {
         // It holds 0.5 × 0.01 × (50² − 40²) = 4.5 J.
         let mut bus = Bus::new(BusLosses {
             name: String::new(),

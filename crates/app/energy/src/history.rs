@@ -1,9 +1,11 @@
-//! The run's totals through time, in constant memory.
+//! Time history of the run's energy totals, in constant memory.
+
+use twinstep_sim::numerics::decimate;
 
 use super::Balance;
 
-/// When there are this many points, every other one is let go. Odd, so that the last one stays.
-const MOST_POINTS: usize = 1201;
+/// The history is decimated by two at this length. Odd, so that the last point is kept.
+const MAX_POINTS: usize = 1201;
 
 #[derive(Clone, Debug)]
 pub(super) struct History {
@@ -16,7 +18,7 @@ pub(super) struct History {
 
 impl History {
     pub fn new() -> Self {
-        let mut points = Vec::with_capacity(MOST_POINTS);
+        let mut points = Vec::with_capacity(MAX_POINTS);
         points.push((0.0, Balance::default()));
         Self {
             points,
@@ -33,12 +35,8 @@ impl History {
         }
         self.steps = 0;
         self.points.push(point());
-        if self.points.len() == MOST_POINTS {
-            let mut keep = false;
-            self.points.retain(|_| {
-                keep = !keep;
-                keep
-            });
+        if self.points.len() == MAX_POINTS {
+            decimate(&mut self.points, 1);
             self.stride *= 2;
         }
     }

@@ -1,7 +1,11 @@
-//! Where a run's energy goes, and the loss coefficients that a log of power gives.
+//! Energy accounting for a run, and identification of drive losses from power logs.
 //!
-//! Plants tell of their motors through [`Plant`](twinstep_sim::Plant). The meter adds the losses
-//! that do not act on the motion, in the iron and the converter, and the DC bus.
+//! [`Energy`] is the result of a run: a [`Balance`] of supplied energy, losses, work and
+//! regeneration, for each cycle and each motor. [`fit_losses`] identifies the loss coefficients of
+//! a servo drive by least squares, and returns a [`LossFit`].
+//!
+//! Plants report their motors' power through [`Plant`](twinstep_sim::Plant). This crate adds the
+//! losses that do not affect the motion (iron and converter losses) and a model of the DC bus.
 
 mod account;
 mod bus;
@@ -13,5 +17,8 @@ mod settings;
 
 pub use account::{Account, Balance, Cycle, Energy, MotorEnergy};
 pub use fit::{Coefficient, FitOptions, LossFit, Stage, fit_losses};
+#[doc(hidden)]
 pub use meter::Meter;
-pub use settings::{BusLosses, MotorLosses, Settings};
+#[doc(hidden)]
+pub use settings::Settings;
+pub use settings::{BusLosses, MotorLosses};

@@ -1,4 +1,4 @@
-//! A run's energy in words, tables and plots.
+//! Text summary, tables and plots of a run's energy.
 
 use twinstep_report::{Plot, Series, Sheet, Stroke, quantity};
 
@@ -16,17 +16,17 @@ const LOSSES: [(&str, Term); 5] = [
 const REGENERATION: [(&str, Term); 4] = [
     ("regenerated", |it| it.regenerated),
     ("reused", |it| it.reused),
-    ("burnt", |it| it.burnt),
+    ("braking resistor", |it| it.burnt),
     ("returned", |it| it.returned),
 ];
 
 fn joules(value: f64) -> String {
-    // Less is rounding error.
+    // Smaller values are rounding error.
     quantity(if value.abs() < 1e-9 { 0.0 } else { value }, "J")
 }
 
-fn percent(share: f64) -> String {
-    format!("{:.3}%", 100.0 * share)
+fn percent(fraction: f64) -> String {
+    format!("{:.3}%", 100.0 * fraction)
 }
 
 fn texts<const N: usize>(row: [&str; N]) -> Vec<String> {
@@ -34,8 +34,8 @@ fn texts<const N: usize>(row: [&str; N]) -> Vec<String> {
 }
 
 impl Energy {
-    /// What the headline figures are of.
-    fn span(&self) -> String {
+    /// Describes the time interval that the headline figures cover.
+    fn interval(&self) -> String {
         let (seconds, run) = (self.headline().seconds, self.whole_run.seconds);
         let length = quantity(seconds, "s");
         match self.cycles {
@@ -48,7 +48,7 @@ impl Energy {
 
     /// The main figures, as pairs of a label and a line of text.
     pub fn brief(&self) -> Vec<(&'static str, String)> {
-        let (account, span) = (self.headline(), self.span());
+        let (account, interval) = (self.headline(), self.interval());
         let total = &account.total;
         let list = |terms: &[(&str, Term)]| {
             let term = |(name, term): &(&str, Term)| format!("{name} {}", joules(term(total)));
@@ -57,14 +57,17 @@ impl Energy {
         let [supplied, work, stored] = [total.supplied, total.work, total.stored].map(joules);
         let power = quantity(total.supplied / account.seconds, "W");
         let closure = match (self.closes(), percent(self.worst_residual_share)) {
-            (true, share) => format!("closes to {share}"),
-            (false, share) => format!("is OFF by {share}"),
+            (true, fraction) => format!("closes to {fraction}"),
+            (false, fraction) => format!("is OFF by {fraction}"),
         };
-        let (regenerated, fate) = (joules(total.regenerated), list(&REGENERATION[1..]));
+        let (regenerated, destination) = (joules(total.regenerated), list(&REGENERATION[1..]));
         let mut lines = vec![
-            ("energy", format!("{supplied} {span}, {power} on average")),
+            (
+                "energy",
+                format!("{supplied} {interval}, {power} on average"),
+            ),
             ("losses", list(&LOSSES)),
-            ("regenerated", format!("{regenerated}: {fate}")),
+            ("regenerated", format!("{regenerated}: {destination}")),
             (
                 "balance",
                 format!("work {work}, stored {stored}; {closure}"),
@@ -86,10 +89,10 @@ impl Energy {
             ("DC bus", self.buses.iter().any(|it| !it.assumed.is_empty())),
         ];
         let parts: Vec<_> = parts.iter().filter(|it| it.1).map(|it| it.0).collect();
-        (!parts.is_empty()).then(|| format!("the figures for {}", parts.join(", ")))
+        (!parts.is_empty()).then(|| format!("the coefficients for {}", parts.join(", ")))
     }
 
-    /// Each motor's energy in J, under a header and over the total.
+    /// Each motor's energy in J, as text rows between a header and the total.
     pub fn motor_table(&self) -> Vec<Vec<String>> {
         let account = self.headline();
         let total = &account.total;
@@ -145,21 +148,21 @@ impl Energy {
                 total.transmission,
             ),
             ("Converter", total.converter),
-            ("Burnt in the braking resistor", total.burnt),
+            ("Braking-resistor loss", total.burnt),
             ("Returned to the supply", total.returned),
             ("Work on the surroundings", total.work),
-            ("Rise in stored energy", total.stored),
-            ("Unexplained", total.residual),
+            ("Change in stored energy", total.stored),
+            ("Residual", total.residual),
             ("Supplied", total.supplied),
         ];
         let row = |(name, term): (&str, f64)| {
-            let share = (total.supplied > 0.0).then(|| 100.0 * term / total.supplied);
-            let share = share.map_or(String::new(), |share| {
-                format!("{share:.2}%").replace("-0.00", "0.00")
+            let fraction = (total.supplied > 0.0).then(|| 100.0 * term / total.supplied);
+            let fraction = fraction.map_or(String::new(), |fraction| {
+                format!("{fraction:.2}%").replace("-0.00", "0.00")
             });
-            vec![name.to_owned(), joules(term), share]
+            vec![name.to_owned(), joules(term), fraction]
         };
-        let header = texts(["Where it went", "Energy", "Share"]);
+        let header = texts(["Term", "Energy", "Share"]);
         [header].into_iter().chain(terms.map(row)).collect()
     }
 
@@ -178,10 +181,20 @@ impl Energy {
                 marked(&it.assumed, "standby", quantity(it.standby, "W")),
             ]
         }));
-        let header = ["Bus", "Voltage", "Capacitance", "Brakes at", "Surplus"];
+        let header = [
+            "Bus",
+            "Voltage",
+            "Capacitance",
+            "Braking voltage",
+            "Surplus",
+        ];
         let mut buses = vec![texts(header)];
         buses.extend(self.buses.iter().map(|it| {
-            let fate = if it.regenerative { "returned" } else { "burnt" };
+            let destination = if it.regenerative {
+                "returned"
+            } else {
+                "dissipated"
+            };
             let capacitance = quantity(1e3 * it.capacitance, "mF");
             let braking = quantity(it.braking_voltage, "V");
             vec![
@@ -189,7 +202,7 @@ impl Energy {
                 quantity(it.voltage, "V"),
                 marked(&it.assumed, "capacitance", capacitance),
                 marked(&it.assumed, "braking_voltage", braking),
-                marked(&it.assumed, "regenerative", fate.to_owned()),
+                marked(&it.assumed, "regenerative", destination.to_owned()),
             ]
         }));
         [motors, buses]
@@ -205,7 +218,7 @@ impl Energy {
             ("from the supply", |it| it.supplied - it.returned),
             ("into the motors", |it| it.drawn),
             ("regenerated", |it| -it.regenerated),
-            ("burnt", |it| -it.burnt),
+            ("braking resistor", |it| -it.burnt),
         ];
         [plot("Power", &flows), plot("Losses", &LOSSES)]
     }
@@ -227,7 +240,7 @@ impl Energy {
         ]
     }
 
-    fn introduce(&self, sheet: &mut Sheet) {
+    fn add_summary(&self, sheet: &mut Sheet) {
         let sentence = |(label, text): (&str, String)| {
             let (first, rest) = label.split_at(1);
             format!("{}{rest}: {text}.", first.to_uppercase())
@@ -236,11 +249,11 @@ impl Energy {
         sheet.text(&sentences.join(" "));
     }
 
-    /// The part of a run's report.
+    /// The energy section of a run's report.
     #[doc(hidden)]
     pub fn section(&self) -> Sheet {
         let mut sheet = Sheet::default();
-        self.introduce(sheet.heading("Energy"));
+        self.add_summary(sheet.heading("Energy"));
         sheet.table(&self.motor_table()).plots(&self.power_plots());
         sheet
     }
@@ -248,12 +261,12 @@ impl Energy {
     /// A self-contained HTML page, for the scenario called `name`.
     pub fn page(&self, name: &str) -> String {
         let mut sheet = Sheet::new(&format!("Energy of {name}"));
-        self.introduce(&mut sheet);
+        self.add_summary(&mut sheet);
         sheet.plots(&self.power_plots());
         if self.each_cycle.len() > 1 {
             sheet.plots(&self.cycle_plots());
         }
-        sheet.heading(&format!("The balance {}", self.span()));
+        sheet.heading(&format!("Energy balance {}", self.interval()));
         sheet.table(&self.balance_table());
         sheet.heading("Each motor").table(&self.motor_table());
         let [motors, buses] = self.coefficient_tables();

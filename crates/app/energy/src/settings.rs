@@ -1,4 +1,4 @@
-//! A scenario's `[energy]` table, and what is assumed where it is silent.
+//! A scenario's `[energy]` table, and the assumed defaults.
 
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
@@ -7,13 +7,13 @@ use twinstep_input::InputError;
 use twinstep_input::config::Node;
 use twinstep_sim::{Motor, Nanos, OutOfRange, matches_pattern, suggest};
 
-/// The iron's drag, as a share of the motor's peak torque.
+/// Iron-loss drag torque, as a fraction of the motor's peak torque.
 const ASSUMED_IRON: f64 = 0.01;
-/// The converter's loss per ampere, as a share of the bus voltage.
+/// Converter loss per ampere, as a fraction of the bus voltage.
 const ASSUMED_SWITCHING: f64 = 0.01;
-/// In W.
+/// Standby power, in W.
 const ASSUMED_STANDBY: f64 = 10.0;
-/// The capacitor holds the energy of this many seconds of every motor's peak current.
+/// Hold-up time, in s: the capacitor's energy over the power at every motor's peak current.
 const ASSUMED_HOLD_UP: f64 = 0.002;
 /// The braking voltage over the bus voltage.
 const ASSUMED_BRAKING: f64 = 1.2;
@@ -45,12 +45,12 @@ struct Table {
     _motor: Option<IgnoredAny>,
     #[serde(rename = "bus")]
     _bus: Option<IgnoredAny>,
-    // This has been followed already, and is here to be suggested.
+    // Already resolved. It is listed so that a misspelt key can suggest it.
     #[serde(rename = "extends")]
     _extends: Option<IgnoredAny>,
 }
 
-/// How a run is metered. Nothing here changes its trace.
+/// Energy metering settings. They do not affect the run's trace.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Settings {
@@ -64,17 +64,17 @@ pub struct Settings {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct MotorLosses {
-    /// The motor's.
+    /// The motor's name.
     pub name: String,
-    /// In W/A², if it takes the place of the plant's own winding.
+    /// Copper-loss coefficient in W/A², if it overrides the plant's winding model.
     pub copper: Option<f64>,
-    /// In W per rad/s of the motor's shaft.
+    /// Iron-loss coefficient, in W per rad/s at the motor shaft.
     pub iron: f64,
-    /// In W/A.
+    /// Switching-loss coefficient, in W/A.
     pub switching: f64,
-    /// In W.
+    /// Standby power, in W.
     pub standby: f64,
-    /// The keys that no file gave.
+    /// Keys that no file set, whose values are assumed.
     pub assumed: Vec<&'static str>,
 }
 
@@ -82,17 +82,17 @@ pub struct MotorLosses {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct BusLosses {
-    /// The plant's.
+    /// The plant's name.
     pub name: String,
-    /// What the supply holds it at, in V.
+    /// Nominal bus voltage, in V.
     pub voltage: f64,
-    /// In F.
+    /// Bus capacitance, in F.
     pub capacitance: f64,
-    /// Above this the surplus leaves the bus, in V.
+    /// Voltage above which surplus energy leaves the bus, in V.
     pub braking_voltage: f64,
-    /// Whether it then returns to the supply. If not, a resistor burns it.
+    /// Whether the surplus returns to the supply. Otherwise a braking resistor dissipates it.
     pub regenerative: bool,
-    /// The keys that no file gave.
+    /// Keys that no file set, whose values are assumed.
     pub assumed: Vec<&'static str>,
 }
 
@@ -116,7 +116,9 @@ fn entries<T: DeserializeOwned>(
         if node.entries().is_err() || node.entries()?.iter().any(is_nested) {
             let example = names.first().unwrap_or(&"*");
             let help = format!("put the whole name in quotes, as in energy.{key}.\"{example}\"");
-            return Err(node.error(format!("this names no {key}")).help(help));
+            return Err(node
+                .error(format!("this is not the name of a {key}"))
+                .help(help));
         }
         if pattern != "*" && !names.iter().any(|name| matches_pattern(pattern, name)) {
             let error = node.error(format!("there is no {key} `{pattern}`"));
@@ -129,8 +131,8 @@ fn entries<T: DeserializeOwned>(
     Ok(tables)
 }
 
-/// What the `tables` say last of `name`: its own entry, or else the last pattern that matches.
-fn given<T, V>(tables: &[(String, T)], name: &str, get: impl Fn(&T) -> Option<V>) -> Option<V> {
+/// The value set for `name`: from its exact entry, or else from the last matching pattern.
+fn lookup<T, V>(tables: &[(String, T)], name: &str, get: impl Fn(&T) -> Option<V>) -> Option<V> {
     let own = tables.iter().filter(|entry| entry.0 == name);
     let matching = (tables.iter().rev()).filter(|entry| matches_pattern(&entry.0, name));
     own.chain(matching).find_map(|entry| get(&entry.1))
@@ -138,7 +140,6 @@ fn given<T, V>(tables: &[(String, T)], name: &str, get: impl Fn(&T) -> Option<V>
 
 impl Settings {
     /// Reads the table, for plants with these `motors` and this `step`.
-    /// Reads the table, for plants with these motors.
     pub fn read(table: &Node, motors: &[Vec<Motor>], step: Nanos) -> Result<Self, InputError> {
         let root = table.clone().extended(FileKind::Losses)?;
         let Table { cycle, start, .. } = root.read()?;
@@ -158,12 +159,12 @@ impl Settings {
         };
         let check_bus = |pattern: &str, table: &BusTable| {
             let matching = buses.iter().filter(|bus| matches_pattern(pattern, bus.0));
-            let least = matching.map(|bus| bus.1).fold(0.0, f64::max);
-            let braking = table.braking_voltage.unwrap_or(least);
+            let min_voltage = matching.map(|bus| bus.1).fold(0.0, f64::max);
+            let braking = table.braking_voltage.unwrap_or(min_voltage);
             let capacitance = table.capacitance.unwrap_or(0.0);
             OutOfRange::check([
                 ("capacitance", capacitance, 0.0, 1e4, "F"),
-                ("braking_voltage", braking, least, 1e5, "V"),
+                ("braking_voltage", braking, min_voltage, 1e5, "V"),
             ])
         };
         let bus_names: Vec<_> = buses.iter().map(|bus| bus.0).collect();
@@ -175,24 +176,24 @@ impl Settings {
         })
     }
 
-    /// Whether the scenario changes nothing.
+    /// Whether every setting has its default.
     pub fn is_default(&self) -> bool {
         *self == Self::default()
     }
 
     pub(crate) fn motor(&self, motor: &Motor) -> MotorLosses {
         let mut assumed = Vec::new();
-        let mut or_assumed = |key, get: fn(&MotorTable) -> Option<f64>, guess: f64| {
-            let value = given(&self.motors, &motor.name, get);
+        let mut or_assumed = |key, get: fn(&MotorTable) -> Option<f64>, default: f64| {
+            let value = lookup(&self.motors, &motor.name, get);
             assumed.extend(value.is_none().then_some(key));
-            value.unwrap_or(guess)
+            value.unwrap_or(default)
         };
         let iron = ASSUMED_IRON * motor.torque_constant * motor.max_current;
         let switching = ASSUMED_SWITCHING * motor.bus_voltage;
         let standby = motor.standby_power.unwrap_or(ASSUMED_STANDBY);
         MotorLosses {
             name: motor.name.clone(),
-            copper: given(&self.motors, &motor.name, |table| table.copper),
+            copper: lookup(&self.motors, &motor.name, |table| table.copper),
             iron: or_assumed("iron", |table| table.iron, iron),
             switching: or_assumed("switching", |table| table.switching, switching),
             standby: or_assumed("standby", |table| table.standby, standby),
@@ -204,9 +205,9 @@ impl Settings {
     pub fn bus(&self, motors: &[Motor]) -> Option<BusLosses> {
         let (name, voltage) = bus_of(motors)?;
         let current: f64 = motors.iter().map(|motor| motor.max_current).sum();
-        let capacitance = given(&self.buses, name, |table| table.capacitance);
-        let braking = given(&self.buses, name, |table| table.braking_voltage);
-        let regenerative = given(&self.buses, name, |table| table.regenerative);
+        let capacitance = lookup(&self.buses, name, |table| table.capacitance);
+        let braking = lookup(&self.buses, name, |table| table.braking_voltage);
+        let regenerative = lookup(&self.buses, name, |table| table.regenerative);
         let missing = [
             ("capacitance", capacitance.is_none()),
             ("braking_voltage", braking.is_none()),

@@ -1,4 +1,8 @@
-//! Agri.Q's robot file, and the files and pictures of base placement.
+//! Input files and the HTML report for base placement: where a mobile manipulator should stand to
+//! reach its targets.
+//!
+//! [`load_robot`] and [`load_scene`] read the robot and its surroundings, and [`page()`] draws the
+//! result. The search itself is in `twinstep-mobile`.
 
 mod page;
 mod scene;

@@ -1,4 +1,4 @@
-//! The page that shows a placement: each target's slice from the side, and the stop from above.
+//! The placement report: a side view of each target's slice, and a top view of the base position.
 
 use nalgebra::{Isometry3, Point3, Vector3};
 use twinstep_mobile::{
@@ -8,11 +8,11 @@ use twinstep_report::{HeatMap, Plot, Series, Sheet, Stroke};
 
 type Point = [f64; 2];
 
-/// Lifts the pen.
+/// Breaks a polyline.
 const GAP: Point = [f64::NAN; 2];
-/// How far around the stop and the targets the view from above reaches, in m.
-const SURROUNDINGS: f64 = 2.5;
-/// How far around the map, the arm and the target a slice shows the base, in m.
+/// Margin of the top view around the base position and the targets, in m.
+const TOP_VIEW_MARGIN: f64 = 2.5;
+/// Margin around the map, the arm and the target within which a slice shows the base, in m.
 const SLICE_MARGIN: f64 = 0.1;
 
 /// A closed outline, and then a gap.
@@ -20,11 +20,11 @@ fn closed(corners: &[Point]) -> Vec<Point> {
     [corners, &corners[..1], &[GAP]].concat()
 }
 
-/// The cell edges that part the cells over `least` from the others.
-fn contour(map: &HeatMap, least: f64) -> Vec<Point> {
+/// The cell edges that separate cells above `threshold` from the others.
+fn contour(map: &HeatMap, threshold: f64) -> Vec<Point> {
     let inside = |row: usize, column: usize| {
         let value = map.rows.get(row).and_then(|values| values.get(column));
-        value.is_some_and(|&value| value > least)
+        value.is_some_and(|&value| value > threshold)
     };
     let corner = |row: usize, column: usize| {
         [0, 1].map(|axis| map.origin[axis] + ([column, row][axis] as f64 - 0.5) * map.cell[axis])
@@ -43,14 +43,14 @@ fn contour(map: &HeatMap, least: f64) -> Vec<Point> {
     points
 }
 
-/// The part of a segment that lies in a window, given as its least and its greatest corner.
-fn clipped([from, to]: [Point; 2], [least, most]: [Point; 2]) -> Option<[Point; 3]> {
+/// Clips a segment to a window, given as its minimum and maximum corners (Liang-Barsky).
+fn clipped([from, to]: [Point; 2], [min, max]: [Point; 2]) -> Option<[Point; 3]> {
     let (mut enter, mut leave) = (0.0_f64, 1.0_f64);
     for axis in 0..2 {
-        let [a, b] = [least, most].map(|side| (side[axis] - from[axis]) / (to[axis] - from[axis]));
+        let [a, b] = [min, max].map(|side| (side[axis] - from[axis]) / (to[axis] - from[axis]));
         (enter, leave) = (enter.max(a.min(b)), leave.min(a.max(b)));
     }
-    let at = |share: f64| [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]));
+    let at = |fraction: f64| [0, 1].map(|axis| from[axis] + fraction * (to[axis] - from[axis]));
     (enter < leave).then(|| [at(enter), at(leave), GAP])
 }
 
@@ -63,8 +63,8 @@ fn outline(corners: &[Point], window: [Point; 2]) -> Vec<Point> {
         .collect()
 }
 
-/// The window that reaches `margin` beyond all of `points`. Gaps do not count.
-fn around(points: &[Point], margin: f64) -> [Point; 2] {
+/// The bounding box of `points`, enlarged by `margin`. Gaps are ignored.
+fn bounding_box(points: &[Point], margin: f64) -> [Point; 2] {
     let corner = |pick: fn(f64, f64) -> f64, margin: f64| {
         [0, 1].map(|axis| points.iter().map(|point| point[axis]).fold(f64::NAN, pick) + margin)
     };
@@ -93,7 +93,7 @@ fn cropped(map: HeatMap) -> Option<HeatMap> {
     })
 }
 
-/// A drawing of those of the series that have anything to show.
+/// A to-scale plot of the non-empty series.
 fn drawing(title: &str, labels: [&str; 2], mut series: Vec<Series>) -> Plot {
     series.retain(|series| !series.points.is_empty());
     Plot {
@@ -102,14 +102,14 @@ fn drawing(title: &str, labels: [&str; 2], mut series: Vec<Series>) -> Plot {
     }
 }
 
-struct Picture<'a> {
+struct Views<'a> {
     robot: &'a Agriq,
     scene: &'a Scene,
     request: &'a Request,
 }
 
-impl Picture<'_> {
-    /// From the arm's foot to its tool, in the world.
+impl Views<'_> {
+    /// The arm's skeleton from its base to its tool, in the world frame.
     fn arm(&self, base: &BasePose, q: &Joints) -> impl Iterator<Item = Vector3<f64>> + use<> {
         let world_from_arm = self.robot.world_from_arm(base);
         let points = [Vector3::zeros()]
@@ -127,12 +127,12 @@ impl Picture<'_> {
     ) -> Plot {
         let robot = self.robot;
         let slice = Slice::new(robot, base, target, self.request.form);
-        let seen = |point: Vector3<f64>| [slice.along.dot(&point), point.z];
+        let project = |point: Vector3<f64>| [slice.along.dot(&point), point.z];
         let blank =
             |row: &Vec<Option<f64>>| row.iter().map(|cell| cell.unwrap_or(f64::NAN)).collect();
         let map = HeatMap {
             name: "c_mod".into(),
-            origin: seen(slice.origin),
+            origin: project(slice.origin),
             cell: [Slice::CELL; 2],
             rows: slice.rows.iter().map(blank).collect(),
         };
@@ -140,12 +140,12 @@ impl Picture<'_> {
         let arm: Vec<_> = q
             .into_iter()
             .flat_map(|q| self.arm(base, q))
-            .map(seen)
+            .map(project)
             .collect();
-        let target = [seen(target.translation.vector)];
+        let target = [project(target.translation.vector)];
         // The whole base would dwarf the map.
         let window = (!reachable.is_empty()).then(|| {
-            around(
+            bounding_box(
                 &[&reachable[..], &arm[..], &target[..]].concat(),
                 SLICE_MARGIN,
             )
@@ -157,14 +157,15 @@ impl Picture<'_> {
         ];
         let bodies = bodies.into_iter().flat_map(|(Cuboid { min, max }, pose)| {
             let corners = [(min, min), (max, min), (max, max), (min, max)];
-            let corners = corners.map(|(x, z)| seen((pose * Point3::new(x[0], 0.0, z[2])).coords));
+            let corners =
+                corners.map(|(x, z)| project((pose * Point3::new(x[0], 0.0, z[2])).coords));
             window.map_or_else(|| closed(&corners), |window| outline(&corners, window))
         });
         let best = format!("best region, over {:.2}", slice.threshold());
         let series = vec![
             Series::new("reachable", Stroke::Line, reachable),
             Series::new(&best, Stroke::Line, contour(&map, slice.threshold())),
-            Series::new("its centre", Stroke::Marks, slice.centre().map(seen)),
+            Series::new("its centre", Stroke::Marks, slice.centre().map(project)),
             Series::new("target", Stroke::Marks, target),
             Series::new("base", Stroke::Dashed, bodies),
             Series::new("arm", Stroke::Line, arm),
@@ -175,16 +176,16 @@ impl Picture<'_> {
         }
     }
 
-    fn plan(&self, base: &BasePose, postures: &[Joints]) -> Plot {
-        let seen = |point: Vector3<f64>| [point.x, point.y];
+    fn top_view(&self, base: &BasePose, postures: &[Joints]) -> Plot {
+        let project = |point: Vector3<f64>| [point.x, point.y];
         let targets: Vec<Point> = self
             .request
             .targets
             .iter()
-            .map(|pose| seen(pose.translation.vector))
+            .map(|pose| project(pose.translation.vector))
             .collect();
-        let foot = seen(self.robot.world_from_arm(base).translation.vector);
-        let window = around(&[&targets[..], &[foot]].concat(), SURROUNDINGS);
+        let arm_base = project(self.robot.world_from_arm(base).translation.vector);
+        let window = bounding_box(&[&targets[..], &[arm_base]].concat(), TOP_VIEW_MARGIN);
         let regions = |list: &[Region]| -> Vec<Point> {
             list.iter()
                 .flat_map(|region| outline(&region.corners, window))
@@ -192,7 +193,7 @@ impl Picture<'_> {
         };
         let arms = postures
             .iter()
-            .flat_map(|q| self.arm(base, q).map(seen).chain([GAP]));
+            .flat_map(|q| self.arm(base, q).map(project).chain([GAP]));
         let footprint = self.robot.footprint(base);
         let series = vec![
             Series::new(
@@ -213,18 +214,18 @@ impl Picture<'_> {
             Series::new("keep in", Stroke::Dashed, regions(&self.scene.keep_in)),
             Series::new("keep out", Stroke::Dashed, regions(&self.scene.keep_out)),
         ];
-        drawing("From above", ["x (m)", "y (m)"], series)
+        drawing("Top view", ["x (m)", "y (m)"], series)
     }
 
-    /// The start, moved along its lane until the arm's foot is beside `target`.
+    /// The start pose, moved along its aisle until the arm's base is beside `target`.
     fn beside(&self, target: &Isometry3<f64>) -> BasePose {
         let from = BasePose {
             articulation: 0.0,
             ..self.request.from
         };
         let along = from.world_from_front() * Vector3::x();
-        let foot = self.robot.world_from_arm(&from).translation.vector;
-        let travel = along * along.dot(&(target.translation.vector - foot));
+        let arm_base = self.robot.world_from_arm(&from).translation.vector;
+        let travel = along * along.dot(&(target.translation.vector - arm_base));
         BasePose {
             x: from.x + travel.x,
             y: from.y + travel.y,
@@ -233,15 +234,15 @@ impl Picture<'_> {
     }
 }
 
-/// The HTML page for a request that passes its check, and for what came of it.
+/// The HTML report for a validated request and its outcome.
 pub fn page(
     robot: &Agriq,
     scene: &Scene,
     request: &Request,
     outcome: &Result<Placement, Infeasible>,
 ) -> String {
-    let (picture, targets) = (
-        Picture {
+    let (views, targets) = (
+        Views {
             robot,
             scene,
             request,
@@ -250,7 +251,7 @@ pub fn page(
     );
     let (mut sheet, mut plots) = (Sheet::new("Base placement"), Vec::new());
     if request.method == Method::Paper {
-        plots.push(picture.slice(
+        plots.push(views.slice(
             "Target 1, before the move",
             &request.from,
             &targets[0],
@@ -273,15 +274,15 @@ pub fn page(
                 let figures = [reach.manipulability, reach.clearance, reach.tip_over_margin];
                 let figures = figures.map(|figure| format!("{figure:.3}"));
                 rows.push([number.to_string()].into_iter().chain(figures).collect());
-                plots.push(picture.slice(
-                    &format!("Target {number}, at the stop"),
+                plots.push(views.slice(
+                    &format!("Target {number}, at the base position"),
                     base,
                     target,
                     Some(&reach.q),
                 ));
             }
             sheet.table(&rows);
-            plots.push(picture.plan(
+            plots.push(views.top_view(
                 base,
                 &reaches.iter().map(|reach| reach.q).collect::<Vec<_>>(),
             ));
@@ -290,23 +291,24 @@ pub fn page(
             let (number, target) = (error.target + 1, &targets[error.target]);
             let base = match request.method {
                 Method::Stay => request.from,
-                _ => picture.beside(target),
+                _ => views.beside(target),
             };
             sheet.text(&format!("There is no placement: {error}."));
-            let slice = picture.slice(&format!("Target {number}, not served"), &base, target, None);
+            let slice = views.slice(&format!("Target {number}, infeasible"), &base, target, None);
             if slice.heat.is_none() {
                 sheet.text(
-                    "Its map is blank, because no point of its slice is in reach in that orientation. \
-                     The arm reaches furthest to the side with the hand pointing outwards.",
+                    "Its map is blank, because no point of its slice is reachable in that orientation. \
+                     The arm reaches furthest to the side with the tool pointing outwards.",
                 );
             }
             plots.push(slice);
-            plots.push(picture.plan(&base, &[]));
+            plots.push(views.top_view(&base, &[]));
         }
     }
     sheet.text(
-        "A slice is the upright plane through a target, along the robot. Each cell shows the best \
-         c_mod with the tool there, in the target's orientation. It counts joint limits, but no obstacle.",
+        "A slice is the vertical plane through a target, along the robot. Each cell shows the best \
+         manipulability (c_mod) with the tool there, in the target's orientation. Joint limits are \
+         included, but obstacles are not.",
     );
     sheet.plots(&plots).html()
 }

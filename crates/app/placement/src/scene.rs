@@ -7,12 +7,12 @@ use twinstep_input::{InputError, read_text};
 use twinstep_mobile::Scene;
 use twinstep_runtime::{Scenario, mobile_robot};
 
-const MOST_BYTES: u64 = 1 << 20;
+const MAX_BYTES: u64 = 1 << 20;
 
 /// The scene's settings in a scenario with one Agri.Q.
 fn in_scenario(name_or_path: &str) -> Result<Node, InputError> {
     let (source, root) = Scenario::open(name_or_path, None)?;
-    // A misspelt `scene` must not pass for open ground.
+    // Validate the scenario, so that a misspelt `scene` is not read as empty ground.
     Scenario::resolve(&source, &root)?;
     let plants = root
         .nearest("plant")
@@ -37,20 +37,20 @@ fn open(path: &Path) -> Result<Node, InputError> {
     if path.extension().is_none() && (!path.exists() || path.is_dir()) {
         return in_scenario(&name);
     }
-    let table = Node::from_file(&Source::inline(&name, read_text(path, MOST_BYTES)?))?;
+    let table = Node::from_file(&Source::inline(&name, read_text(path, MAX_BYTES)?))?;
     if table.get("plant").or(table.get("extends")).is_some() {
         return in_scenario(&name);
     }
     if table.entries()?.is_empty() {
-        // Read as open ground, a file that lost its contents would lift every fence.
+        // If a truncated file were read as empty ground, every geofence would be lost.
         let error = table.error("this scene file has no settings");
         return Err(error.help("add rows or regions, or give no file for level, empty ground"));
     }
     Ok(table)
 }
 
-/// Reads a scene file or the scene of a scenario with one Agri.Q, which may be a built-in's name,
-/// or takes level and empty ground. It then applies each `KEY=VALUE` to the scene.
+/// Reads a scene file, or the scene of a built-in or file scenario with one Agri.Q, and applies
+/// each `KEY=VALUE` of `settings`. Without a `path`, the scene is level, empty ground.
 pub fn load_scene(path: Option<&Path>, settings: &[String]) -> Result<Scene, InputError> {
     let mut table = match path {
         Some(path) => open(path)?,

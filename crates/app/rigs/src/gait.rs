@@ -1,4 +1,4 @@
-//! What a gait asks of the bench's drives: figures, load cycles and a page.
+//! Drive loads of a gait on the prosthesis bench: summary values, load cycles and an HTML page.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -12,15 +12,15 @@ use twinstep_plants::prosthesis::{
 use twinstep_report::{Plot, Series, Sheet, Stroke};
 use twinstep_runtime::load_machine;
 
-/// The loads on one axis, at the output of its gear. Torques include what accelerates the rotor.
+/// The loads on one axis, at the output of its gear. Torques include the rotor's inertial torque.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct AxisLoads {
-    /// In N·m.
+    /// Peak torque, in N·m.
     pub peak_torque: f64,
-    /// In N·m.
+    /// RMS torque, in N·m.
     pub rms_torque: f64,
-    /// In rad/s.
+    /// Peak speed, in rad/s.
     pub peak_speed: f64,
     /// The peak torque with the arm held level, in N·m.
     pub level_peak_torque: f64,
@@ -39,21 +39,21 @@ pub struct AxisLoads {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct GaitTest {
-    /// In s.
+    /// Duration of a gait cycle, in s.
     pub period: f64,
-    /// The harmonic series of the gait.
+    /// The gait's Fourier series.
     pub fit: GaitFit,
-    /// By the name of the axis.
+    /// Loads by axis name.
     pub axes: BTreeMap<&'static str, AxisLoads>,
-    /// Each reason why the bench cannot walk the gait.
+    /// Reasons why the gait is infeasible on this bench.
     pub obstacles: Vec<String>,
     /// The files that were read.
     #[serde(skip)]
     pub inputs: Vec<PathBuf>,
-    /// The figures as rows of text, under a header.
+    /// The results as text rows, after a header row.
     #[serde(skip)]
     pub table: Vec<Vec<String>>,
-    /// A page with the plots.
+    /// A self-contained HTML page with the table and the plots.
     #[serde(skip)]
     pub page: String,
 }
@@ -153,12 +153,13 @@ fn torque_plot(name: &str, walking: &LoadCycle, level: &LoadCycle) -> Plot {
     )
 }
 
-/// The loads on a built-in bench or that of a machine file, with each `KEY=VALUE` of `overrides`.
+/// Computes the loads on a built-in bench or a machine file, with each `KEY=VALUE` of `overrides`
+/// applied.
 pub fn test_gait(machine: &str, overrides: &[String]) -> Result<GaitTest, InputError> {
     let (loaded, files) = Source::noting_files(|| load_machine(machine, overrides));
     let (model, settings) = loaded?;
     let Some(spec) = model.get::<BenchSpec>().cloned() else {
-        let error = InputError::new(format!("`{machine}` is no prosthesis bench"));
+        let error = InputError::new(format!("`{machine}` is not a prosthesis bench"));
         return Err(error.help("give a machine file that extends \"prosthesis_bench\""));
     };
     let walk = Walk::new(&spec).map_err(|error| settings.refuse(error))?;
@@ -166,7 +167,7 @@ pub fn test_gait(machine: &str, overrides: &[String]) -> Result<GaitTest, InputE
     let header = [
         "axis",
         "peak / rms (N·m)",
-        "of its rating",
+        "% of rating",
         "with the arm level",
         "peak speed (rad/s)",
     ];
@@ -189,8 +190,8 @@ pub fn test_gait(machine: &str, overrides: &[String]) -> Result<GaitTest, InputE
     sheet.text(&format!(
         "{source}. A cycle takes {period:.3} s, of which {stance:.0}% is stance."
     ));
-    for obstacle in &obstacles {
-        sheet.text(&format!("The bench cannot walk it: {obstacle}."));
+    for problem in &obstacles {
+        sheet.text(&format!("The gait is infeasible on this bench: {problem}."));
     }
     sheet.table(&table).heading("Torques").plots(&torques);
     sheet

@@ -1,4 +1,4 @@
-//! The tests that a harmonic drive's catalogue is made from.
+//! The standard catalogue tests of a harmonic drive.
 
 use std::f64::consts::{PI, TAU};
 
@@ -9,38 +9,40 @@ use twinstep_runtime::{Error, drive_for_gear};
 use twinstep_sim::OutOfRange;
 
 use super::stand::{Reading, Stand};
-use super::teeth::{TeethTest, share_in_mesh};
+use super::teeth::{TeethTest, fraction_in_mesh};
 use super::{in_gear_file, series};
 
 const ARCMIN: f64 = PI / (180.0 * 60.0);
 /// The input speed at which catalogues rate a gear, in rpm.
 pub(super) const RATED_RPM: f64 = 2000.0;
-/// The least range of torque over which a slope is measured, as a share of the peak torque.
-const LEAST_SPAN: f64 = 0.01;
+/// Minimum torque range for measuring a slope, as a fraction of the peak torque.
+const MIN_SPAN: f64 = 0.01;
 
-/// What the test bench measured on a gear.
+/// Results of the gear test.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct GearTest {
     /// Input turns for one turn of the output.
     pub ratio: f64,
-    /// K1, K2 and K3 in N·m/rad: the slopes of the middle of the torque-twist loop, between zero,
-    /// the two breakpoints and the peak torque.
-    /// With backlash, K1 starts from a fifth of the first breakpoint.
+    /// K1, K2 and K3 in N·m/rad: the slopes of the hysteresis loop's centre line, between zero, the
+    /// two breakpoints and the peak torque. With backlash, K1 starts from a fifth of the first
+    /// breakpoint.
     pub stiffness: [f64; 3],
-    /// The width of the loop at zero torque, between plus and minus rated torque.
+    /// Width of the hysteresis loop at zero torque, for a cycle between plus and minus rated
+    /// torque.
     pub hysteresis_arcmin: f64,
-    /// From peak to peak, turning slowly against 1% of rated torque.
+    /// Peak-to-peak transmission error, at low speed and 1% of rated torque.
     pub transmission_error_arcmin: f64,
-    /// Output over input work at rated torque and 2000 rpm. With teeth it is that of the teeth and
-    /// the bearing alone. A lumped gear has no friction apart from its joint's, so that is included.
+    /// Output work over input work at rated torque and 2000 rpm. The tooth model counts only the
+    /// losses of the teeth and the bearing. A lumped gear has no friction of its own, so the
+    /// joint's friction is included.
     pub efficiency: f64,
-    /// The share of teeth that bear load at rated torque. The lumped model has no teeth.
+    /// Fraction of teeth that carry load at rated torque. `None` for a lumped gear.
     pub teeth_in_mesh: Option<f64>,
-    /// What else the teeth show.
+    /// Additional results of the tooth model.
     #[serde(flatten)]
     pub teeth: Option<TeethTest>,
-    /// Rows of text that set each figure beside the gear file's, under a row of headings.
+    /// Measured values beside those of the gear file, as text rows after a header row.
     #[serde(skip)]
     pub table: Vec<Vec<String>>,
     /// A self-contained HTML page with that table and the curves.
@@ -48,20 +50,20 @@ pub struct GearTest {
     pub page: String,
 }
 
-/// The output's angle against a slow cycle of torque, with the input locked.
-struct Loop {
+/// Output angle over a slow torque cycle, with the input locked.
+struct HysteresisLoop {
     falling: Vec<Reading>,
     rising: Vec<Reading>,
 }
 
-impl Loop {
+impl HysteresisLoop {
     fn measure(drive: &JointSpec, amplitude: f64) -> Result<Self, Error> {
         let mut stand = Stand::new(drive)?;
         stand.lock_input()?;
-        let swing = |share: f64| amplitude * libm::cos(PI * share);
-        stand.run(2.0, |share| (0.0, 0.5 * (amplitude - swing(share))))?;
-        let falling = stand.run(10.0, |share| (0.0, swing(share)))?;
-        let rising = stand.run(10.0, |share| (0.0, -swing(share)))?;
+        let swing = |fraction: f64| amplitude * libm::cos(PI * fraction);
+        stand.run(2.0, |fraction| (0.0, 0.5 * (amplitude - swing(fraction))))?;
+        let falling = stand.run(10.0, |fraction| (0.0, swing(fraction)))?;
+        let rising = stand.run(10.0, |fraction| (0.0, -swing(fraction)))?;
         Ok(Self { falling, rising })
     }
 
@@ -76,7 +78,7 @@ impl Loop {
         })
     }
 
-    /// The slope of the loop's middle between two torques, over both directions of twist.
+    /// Slope of the loop's centre line between two torques, over both directions of wind-up.
     fn slope(&self, low: f64, high: f64) -> f64 {
         let middle = |torque: f64| 0.5 * self.angles_at(torque).iter().sum::<f64>();
         2.0 * (high - low) / (middle(high) - middle(low) + middle(-low) - middle(-high))
@@ -94,20 +96,20 @@ impl Loop {
 }
 
 /// The readings over `turns` of the input at `rpm` against `load`, once both are steady.
-fn turn(drive: &JointSpec, rpm: f64, load: f64, turns: f64) -> Result<Vec<Reading>, Error> {
+fn run_steady(drive: &JointSpec, rpm: f64, load: f64, turns: f64) -> Result<Vec<Reading>, Error> {
     let speed = rpm * TAU / 60.0 / drive.gear.ratio();
     let mut stand = Stand::new(drive)?;
-    stand.run(1.5, |share| {
+    stand.run(1.5, |fraction| {
         (
-            (2.0 * share).min(1.0) * speed,
-            (2.0 * share).min(1.0) * -load,
+            (2.0 * fraction).min(1.0) * speed,
+            (2.0 * fraction).min(1.0) * -load,
         )
     })?;
     stand.run(turns * 60.0 / rpm, |_| (speed, -load))
 }
 
 pub(super) fn efficiency(drive: &JointSpec, rpm: f64, load: f64) -> Result<f64, Error> {
-    let readings = turn(drive, rpm, load, 10.0)?;
+    let readings = run_steady(drive, rpm, load, 10.0)?;
     let work = |of: fn(&Reading, &Reading) -> f64| {
         readings
             .windows(2)
@@ -137,15 +139,15 @@ fn efficiency_plot(drive: &JointSpec) -> Result<Plot, Error> {
 }
 
 /// Measures a built-in gear, or the one in a gear file, inside the built-in joint of its size.
-/// `model`, if given, takes the place of the file's.
+/// `model`, if given, overrides the file's gear model.
 pub fn test_gear(name: &str, model: Option<GearModel>) -> Result<GearTest, Error> {
     let mut drive = drive_for_gear(name)?;
     drive.gear.model = model.unwrap_or(drive.gear.model);
     drive.check().map_err(|error| in_gear_file(name, error))?;
     let gear = &drive.gear;
     let [first, second] = gear.breakpoints;
-    let least_span = LEAST_SPAN * gear.peak_torque;
-    if first < least_span || second - first < least_span || gear.peak_torque - second < least_span {
+    let min_span = MIN_SPAN * gear.peak_torque;
+    if first < min_span || second - first < min_span || gear.peak_torque - second < min_span {
         let error = OutOfRange {
             key: "gear.breakpoints".to_owned(),
             message: format!(
@@ -153,28 +155,28 @@ pub fn test_gear(name: &str, model: Option<GearModel>) -> Result<GearTest, Error
                 gear.peak_torque
             ),
             help: format!(
-                "put the breakpoints in rising order below `peak_torque`, at least {least_span:.3} N·m apart"
+                "put the breakpoints in rising order below `peak_torque`, at least {min_span:.3} N·m apart"
             ),
         };
         return Err(in_gear_file(name, error).into());
     }
     let teeth = (gear.model == GearModel::Teeth).then(|| TeethTest::measure(name, &drive));
     let teeth = teeth.transpose()?;
-    // K1 is measured clear of any gap.
-    let least = if gear.backlash > 0.0 {
+    // K1 is measured outside the backlash.
+    let lowest = if gear.backlash > 0.0 {
         0.2 * first
     } else {
         0.0
     };
     let (to_peak, to_rated) = (
-        Loop::measure(&drive, gear.peak_torque)?,
-        Loop::measure(&drive, gear.rated_torque)?,
+        HysteresisLoop::measure(&drive, gear.peak_torque)?,
+        HysteresisLoop::measure(&drive, gear.rated_torque)?,
     );
     let [falling, rising] = to_rated.angles_at(0.0);
 
     // The stand reads the input's angle over the nominal ratio, so that is undone here.
-    // A light drag keeps the teeth of a worn gear on one flank.
-    let slow = turn(&drive, 10.0, 0.01 * gear.rated_torque, 2.0)?;
+    // A light load keeps the teeth of a worn gear on one flank.
+    let slow = run_steady(&drive, 10.0, 0.01 * gear.rated_torque, 2.0)?;
     let (start, end) = (slow[0], slow[slow.len() - 1]);
     let input_angle = |reading: &Reading| (reading.input_angle - start.input_angle) * gear.ratio();
     let ratio = input_angle(&end) / (end.output_angle - start.output_angle);
@@ -190,19 +192,19 @@ pub fn test_gear(name: &str, model: Option<GearModel>) -> Result<GearTest, Error
         ]
     });
 
-    let mut alone = drive.clone();
+    let mut gear_only = drive.clone();
     if teeth.is_some() {
-        let friction = &mut alone.friction;
+        let friction = &mut gear_only.friction;
         (friction.coulomb, friction.root, friction.viscous) = (0.0, 0.0, 0.0);
     }
 
     let mut test = GearTest {
         ratio,
-        stiffness: [(least, first), (first, second), (second, gear.peak_torque)]
+        stiffness: [(lowest, first), (first, second), (second, gear.peak_torque)]
             .map(|(low, high)| to_peak.slope(low, high)),
         hysteresis_arcmin: (falling - rising) / ARCMIN,
         transmission_error_arcmin: extreme(f64::max) - extreme(f64::min),
-        efficiency: efficiency(&alone, RATED_RPM, gear.rated_torque)?,
+        efficiency: efficiency(&gear_only, RATED_RPM, gear.rated_torque)?,
         teeth_in_mesh: None,
         teeth: None,
         table: Vec::new(),
@@ -216,7 +218,7 @@ pub fn test_gear(name: &str, model: Option<GearModel>) -> Result<GearTest, Error
         Plot::new(
             "Stiffness and hysteresis, input locked",
             "torque (N·m)",
-            "twist (arcmin)",
+            "wind-up (arcmin)",
             loops,
         ),
         Plot::new(
@@ -225,11 +227,11 @@ pub fn test_gear(name: &str, model: Option<GearModel>) -> Result<GearTest, Error
             "error (arcmin)",
             vec![series("10 rpm", errors)],
         ),
-        efficiency_plot(&alone)?,
+        efficiency_plot(&gear_only)?,
     ];
     let mut title = format!("Gear test: {name}");
     if let Some((teeth, more_plots)) = teeth {
-        test.teeth_in_mesh = Some(share_in_mesh(&drive, gear.rated_torque)?);
+        test.teeth_in_mesh = Some(fraction_in_mesh(&drive, gear.rated_torque)?);
         test.teeth = Some(teeth);
         plots.extend(more_plots);
         title += ", tooth by tooth";

@@ -1,4 +1,4 @@
-//! The flexspline pushed onto its wave generator.
+//! Static forces in a flexspline mounted on its wave generator.
 
 use std::f64::consts::TAU;
 use std::time::Instant;
@@ -10,11 +10,11 @@ use twinstep_runtime::{Error, drive_for_gear};
 
 use super::{in_gear_file, series};
 
-/// In the drawing, the greatest displacement is at least this share of the radius, and the greatest
-/// force is as long as twice this share.
-const DRAWN_SHARE: f64 = 0.1;
-/// A force under this, in N, is rounding error and no contact.
-const LEAST_FORCE: f64 = 1e-6;
+/// Scale of the drawing: the largest displacement is at least this fraction of the radius, and the
+/// longest force line is twice this fraction.
+const DRAWING_SCALE: f64 = 0.1;
+/// Minimum contact force, in N. Smaller values are rounding error.
+const MIN_FORCE: f64 = 1e-6;
 
 /// The forces in a flexspline at rest on its wave generator, with no circular spline.
 #[derive(Clone, Debug, Serialize)]
@@ -22,21 +22,21 @@ const LEAST_FORCE: f64 = 1e-6;
 pub struct InsertionTest {
     /// How far the wave generator's major semi-axis exceeds the round ring's radius, in m.
     pub deflection: f64,
-    /// The wave generator's greatest push on one tooth, in N.
+    /// Maximum contact force of the wave generator on one tooth, in N.
     pub peak_contact_force: f64,
-    /// Its pushes on all teeth added up, in N.
+    /// Sum of the contact forces on all teeth, in N.
     pub total_contact_force: f64,
-    /// The least tension between two teeth, in N.
+    /// Minimum tension between adjacent teeth, in N.
     pub min_link_force: f64,
-    /// The greatest, in N.
+    /// Maximum tension between adjacent teeth, in N.
     pub max_link_force: f64,
     /// How many teeth touch the wave generator.
     pub teeth_in_contact: usize,
-    /// The ring's greatest and least radius, in m.
+    /// The ring's maximum and minimum radius, in m.
     pub semi_axes: [f64; 2],
-    /// How long the solution took on this machine.
+    /// Wall-clock solution time.
     pub solve_ms: f64,
-    /// Rows of text with these figures, under a row of headings.
+    /// The results as text rows, after a header row.
     #[serde(skip)]
     pub table: Vec<Vec<String>>,
     /// A self-contained HTML page with that table, the ring and its forces.
@@ -44,60 +44,59 @@ pub struct InsertionTest {
     pub page: String,
 }
 
-fn least_and_most(values: impl Iterator<Item = f64>) -> [f64; 2] {
-    values.fold(
-        [f64::INFINITY, f64::NEG_INFINITY],
-        |[least, most], value| [least.min(value), most.max(value)],
-    )
+fn min_max(values: impl Iterator<Item = f64>) -> [f64; 2] {
+    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[min, max], value| {
+        [min.min(value), max.max(value)]
+    })
 }
 
-/// Solves the ring of a built-in gear or a gear file, at `deflection` metres or else at its own.
+/// Solves the ring of a built-in gear or a gear file. `deflection`, in m, overrides the gear's own.
 pub fn test_insertion(
     name_or_path: &str,
     bending: Bending,
     deflection: Option<f64>,
 ) -> Result<InsertionTest, Error> {
     let gear = drive_for_gear(name_or_path)?.gear;
-    let (radius, own) =
+    let (radius, nominal) =
         (gear.teeth.as_ref()).map_or((0.0, 0.0), |t| (t.inner_radius, t.deflection));
-    let (deflection, began) = (deflection.unwrap_or(own), Instant::now());
+    let (deflection, start) = (deflection.unwrap_or(nominal), Instant::now());
     let ring = Insertion::solve(&gear, bending, deflection);
-    let solve_ms = 1e3 * began.elapsed().as_secs_f64();
+    let solve_ms = 1e3 * start.elapsed().as_secs_f64();
     let ring = ring.map_err(|error| in_gear_file(name_or_path, error))?;
 
     let contacts = || ring.contact_forces.iter().copied();
-    let [min_link_force, max_link_force] = least_and_most(ring.link_forces.iter().copied());
-    let [minor, major] = least_and_most(ring.points.iter().map(|&[x, y]| libm::hypot(x, y)));
+    let [min_link_force, max_link_force] = min_max(ring.link_forces.iter().copied());
+    let [minor, major] = min_max(ring.points.iter().map(|&[x, y]| libm::hypot(x, y)));
     let mut test = InsertionTest {
         deflection,
-        peak_contact_force: least_and_most(contacts())[1],
+        peak_contact_force: min_max(contacts())[1],
         total_contact_force: contacts().sum(),
         min_link_force,
         max_link_force,
-        teeth_in_contact: contacts().filter(|&force| force > LEAST_FORCE).count(),
+        teeth_in_contact: contacts().filter(|&force| force > MIN_FORCE).count(),
         semi_axes: [major, minor],
         solve_ms,
         table: Vec::new(),
         page: String::new(),
     };
-    let round_the_ring = |title: &str, name: &str, forces: &[f64], offset: f64| {
+    let angular_plot = |title: &str, name: &str, forces: &[f64], offset: f64| {
         let angle = |tooth: usize| 360.0 * (tooth as f64 + offset) / forces.len() as f64;
         let points = forces
             .iter()
             .enumerate()
             .map(|(tooth, &force)| [angle(tooth), force]);
-        let along = "angle from the major axis (°)";
-        Plot::new(title, along, "force (N)", vec![series(name, points)])
+        let x_label = "angle from the major axis (°)";
+        Plot::new(title, x_label, "force (N)", vec![series(name, points)])
     };
     let plots = [
         drawing(&ring, radius, &test),
-        round_the_ring(
+        angular_plot(
             "Contact with the wave generator",
-            "push on each tooth",
+            "force on each tooth",
             &ring.contact_forces,
             0.0,
         ),
-        round_the_ring("Links", "tension between teeth", &ring.link_forces, 0.5),
+        angular_plot("Links", "tension between teeth", &ring.link_forces, 0.5),
     ];
     let law = match bending {
         Bending::Thesis => "the thesis's bending law",
@@ -113,12 +112,12 @@ pub fn test_insertion(
 
 /// The ring on the wave generator, with a spoke for each contact force.
 fn drawing(ring: &Insertion, radius: f64, test: &InsertionTest) -> Plot {
-    let enlargement = (DRAWN_SHARE * radius / test.deflection)
+    let magnification = (DRAWING_SCALE * radius / test.deflection)
         .clamp(1.0, 1e4)
         .round();
     let drawn = |[x, y]: [f64; 2], beyond: f64| {
         let distance = libm::hypot(x, y);
-        let scale = 1e3 * (radius + enlargement * (distance - radius) + beyond) / distance;
+        let scale = 1e3 * (radius + magnification * (distance - radius) + beyond) / distance;
         [scale * x, scale * y]
     };
     let ellipse = |name: &str, deflection: f64| {
@@ -132,9 +131,9 @@ fn drawing(ring: &Insertion, radius: f64, test: &InsertionTest) -> Plot {
         series(name, (0..181).map(point))
     };
     let closed = ring.points.iter().chain(ring.points.first());
-    let per_newton = 2.0 * DRAWN_SHARE * radius / test.peak_contact_force;
+    let per_newton = 2.0 * DRAWING_SCALE * radius / test.peak_contact_force;
     let spokes = (ring.points.iter().zip(&ring.contact_forces))
-        .filter(|(_, force)| **force > LEAST_FORCE)
+        .filter(|(_, force)| **force > MIN_FORCE)
         .flat_map(|(&point, force)| {
             [
                 drawn(point, 0.0),
@@ -156,7 +155,7 @@ fn drawing(ring: &Insertion, radius: f64, test: &InsertionTest) -> Plot {
         ellipse("wave generator", test.deflection),
         ellipse("before insertion", 0.0),
     ];
-    let title = format!("The ring, with radial displacements drawn {enlargement} times their size");
+    let title = format!("The ring, with radial displacements magnified {magnification} times");
     Plot {
         to_scale: true,
         ..Plot::new(&title, "x (mm)", "y (mm)", curves)
@@ -175,8 +174,8 @@ fn tabulate(test: &InsertionTest) -> Vec<Vec<String>> {
             "Sum of contact forces (N)",
             newtons(test.total_contact_force),
         ),
-        ("Least link force (N)", newtons(test.min_link_force)),
-        ("Greatest link force (N)", newtons(test.max_link_force)),
+        ("Minimum link force (N)", newtons(test.min_link_force)),
+        ("Maximum link force (N)", newtons(test.max_link_force)),
         ("Teeth in contact", test.teeth_in_contact.to_string()),
         (
             "Semi-axes of the ring (mm)",

@@ -1,4 +1,11 @@
-//! Test benches, which measure a part from outside as a laboratory would.
+//! Virtual test rigs, which measure a simulated component as a laboratory would.
+//!
+//! [`test_gear`] measures a harmonic drive's stiffness, hysteresis, transmission error and
+//! efficiency. [`test_insertion`] solves for the forces in a flexspline on its wave generator.
+//! [`ScrewRig`] runs a ball screw at constant speed and load, and analyses its vibration spectrum.
+//! [`test_gait`] computes the drive loads of a gait on the prosthesis bench.
+//!
+//! Each test returns its results as serialisable values, a text table and an HTML page.
 
 mod gait;
 mod gear;
@@ -21,7 +28,7 @@ pub use teeth::TeethTest;
 use twinstep_builtins::FileKind;
 use twinstep_input::config::Node;
 
-/// About how many points a plotted curve keeps.
+/// Maximum number of points in a plotted curve.
 const PLOT_POINTS: usize = 600;
 
 fn series(name: &str, points: impl ExactSizeIterator<Item = [f64; 2]>) -> Series {
@@ -29,7 +36,7 @@ fn series(name: &str, points: impl ExactSizeIterator<Item = [f64; 2]>) -> Series
     Series::new(name, Stroke::Line, points.step_by(stride))
 }
 
-/// `error` at its place in the file of the gear called `name_or_path`, if it has one there.
+/// Locates `error` in the gear file `name_or_path`, if it concerns a key of that file.
 fn in_gear_file(name_or_path: &str, error: OutOfRange) -> InputError {
     let Some(key) = error.key.strip_prefix("gear.") else {
         return InputError::new(error.message).help(error.help);

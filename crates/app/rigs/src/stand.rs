@@ -7,7 +7,7 @@ use twinstep_runtime::Error;
 use twinstep_sim::{Action, Command, Fault, Nanos, World};
 
 const STEP: Nanos = Nanos(250_000);
-/// The flywheel rings on the gear at this frequency in rad/s, well clear of every test.
+/// Natural frequency of the flywheel on the gear, in rad/s. It is far from every test frequency.
 const FLYWHEEL_FREQUENCY: f64 = 1500.0;
 const INSTRUMENTS: [&str; 10] = [
     "gear.motor_position",
@@ -22,17 +22,17 @@ const INSTRUMENTS: [&str; 10] = [
     "gear.strain_energy",
 ];
 
-/// What the stand's instruments read, referred to the output.
+/// One sample of the stand's instruments, referred to the output.
 #[derive(Clone, Copy)]
 pub(super) struct Reading {
     pub input_angle: f64,
     pub input_torque: f64,
     pub output_angle: f64,
-    /// What the load machine applies to the output.
+    /// Torque that the load machine applies to the output.
     pub load: f64,
-    /// To friction and damping so far, in J.
+    /// Cumulative friction and damping loss, in J.
     pub lost: f64,
-    /// In motion and in strain, in J. This and the next are NaN for a lumped gear.
+    /// Kinetic and strain energy, in J. This and `teeth_in_mesh` are NaN for a lumped gear.
     pub stored: f64,
     pub teeth_in_mesh: f64,
 }
@@ -41,7 +41,7 @@ pub(super) struct Stand {
     world: World,
     /// The outputs named in [`INSTRUMENTS`].
     instruments: [Option<usize>; INSTRUMENTS.len()],
-    /// Of the rotor and of the flywheel, at the output.
+    /// Rotor and flywheel inertias, referred to the output.
     inertias: [f64; 2],
 }
 
@@ -50,21 +50,22 @@ fn failed(error: impl ToString) -> Error {
 }
 
 impl Stand {
-    /// A stand with exact instruments, and the joint held at the temperature of its friction law.
+    /// A stand with ideal sensors, and the joint held at its friction model's reference
+    /// temperature.
     pub fn new(drive: &JointSpec) -> Result<Self, Error> {
         let mut drive = drive.clone();
         (drive.sensors.motor_ticks, drive.sensors.output_ticks) = (0, 0);
         (drive.sensors.current_step, drive.sensors.current_noise) = (0.0, 0.0);
         (drive.thermal.initial, drive.thermal.housing_capacity) =
             (drive.friction.temperature, 1e12);
-        // The motor is sized to the gear, and neither runs out of voltage nor warms.
-        let most = drive.motor.max_current * drive.torque_per_ampere();
-        let size = (1.4 * drive.gear.peak_torque / most).max(1.0);
-        drive.motor.torque_constant *= size;
-        drive.motor.back_emf_constant *= size;
-        drive.motor.inertia *= size;
+        // The motor is sized to the gear, with no voltage saturation and no heating.
+        let max_torque = drive.motor.max_current * drive.torque_per_ampere();
+        let scale = (1.4 * drive.gear.peak_torque / max_torque).max(1.0);
+        drive.motor.torque_constant *= scale;
+        drive.motor.back_emf_constant *= scale;
+        drive.motor.inertia *= scale;
         (drive.motor.bus_voltage, drive.thermal.winding_capacity) = (1e4, 1e12);
-        // The servo is to turn the input evenly, and leave the output's errors to be seen.
+        // The servo turns the input at constant speed, and must not correct errors at the output.
         drive.servo.encoder_crossover = 0.0;
         drive.limits.following_error = 1.0;
         // The load machine has bearings of its own, which its torque reading leaves out.
@@ -117,8 +118,8 @@ impl Stand {
         self.world.act(&Action::Inject(clamp)).map_err(failed)
     }
 
-    /// Runs for `seconds`. `settings` gives the output speed to drive at and the load, by the
-    /// share of that time gone.
+    /// Runs for `seconds`. `settings` maps the elapsed fraction of that time to the target output
+    /// speed and the load.
     pub fn run(
         &mut self,
         seconds: f64,
@@ -127,7 +128,7 @@ impl Stand {
         self.run_until(seconds, settings, |_| false)
     }
 
-    /// The same, but it stops at the first reading for which `is_done` holds.
+    /// As [`run`](Self::run), but stops at the first reading for which `is_done` is true.
     pub fn run_until(
         &mut self,
         seconds: f64,

@@ -35,33 +35,33 @@ type ImuMessage = (Header, [f64; 13], [f64; 3], [f64; 9], [f64; 3]);
 type OdometryMessage = (Header, String, [f64; 7], [[f64; 6]; 6], f64);
 type Transform = (Header, String, [f64; 3], [f64; 4]);
 
-/// What a first pass through a bag finds.
+/// The topics and static transforms found by a first pass through a bag.
 #[derive(Default)]
-pub(super) struct Survey {
-    /// The signals of the twin, if it made the file.
+pub(super) struct Index {
+    /// The twin's signal list, if the bag is a twinstep recording.
     pub interface: Option<Interface>,
-    /// The type of each topic that has a message, and the frame that the first speaks of.
+    /// The type of each non-empty topic, and the frame of its first message.
     topics: BTreeMap<String, (String, String)>,
     frames: FrameTree,
 }
 
-impl Survey {
-    pub fn take(reader: &mut BagReader) -> Result<Self, InputError> {
-        let mut survey = Self::default();
-        let is_fixed =
+impl Index {
+    pub fn scan(reader: &mut BagReader) -> Result<Self, InputError> {
+        let mut index = Self::default();
+        let is_static =
             |topic: &BagTopic| topic.kind == TRANSFORMS && topic.name.ends_with("tf_static");
         while let Some(message) = reader
-            .next_message(|topic| is_fixed(topic) || !survey.topics.contains_key(&topic.name))?
+            .next_message(|topic| is_static(topic) || !index.topics.contains_key(&topic.name))?
         {
-            if is_fixed(&message.topic) {
+            if is_static(&message.topic) {
                 for (header, child, translation, rotation) in
                     reader.decode::<Vec<Transform>>(&message)?
                 {
                     let pose = frames::transform(translation, rotation);
-                    survey.frames.set(&header.frame_id, &child, Some(pose));
+                    index.frames.set(&header.frame_id, &child, Some(pose));
                 }
             } else if message.topic.name == INTERFACE_TOPIC {
-                survey.interface = serde_json::from_str(&reader.decode::<String>(&message)?).ok();
+                index.interface = serde_json::from_str(&reader.decode::<String>(&message)?).ok();
             }
             let frame = match message.topic.kind.as_str() {
                 IMU => reader.decode::<Header>(&message)?.frame_id,
@@ -73,11 +73,11 @@ impl Survey {
                 .filter(|c| !c.is_control())
                 .take(256)
                 .collect();
-            survey
+            index
                 .topics
                 .insert(message.topic.name, (message.topic.kind, frame));
         }
-        Ok(survey)
+        Ok(index)
     }
 
     /// The topic that is `named`, or else the only one of the first of `kinds` that the bag has.
@@ -104,7 +104,7 @@ impl Survey {
             }
             (None, Some([only])) => Ok(*only),
             (None, Some(several)) => {
-                let message = format!("several topics would do: {}", several.join(", "));
+                let message = format!("several topics match: {}", several.join(", "));
                 Err(InputError::new(message).help(format!("choose one with {flag}")))
             }
         }
@@ -139,7 +139,7 @@ impl Cursor {
         Ok(())
     }
 
-    /// What `message` tells, and its stamp if it has one.
+    /// Decodes `message` into its header stamp, if any, and an event.
     fn event(&self, message: &BagMessage) -> Result<(Option<f64>, Event), InputError> {
         let reader = &self.reader;
         let (header, event) = match message.topic.kind.as_str() {
@@ -173,7 +173,7 @@ impl Cursor {
     }
 }
 
-/// With a single rounding, for a short time, and otherwise to what a double holds.
+/// Converts nanoseconds to seconds: with one rounding below 2⁵³ ns, and to `f64` precision above.
 pub(super) fn seconds(nanoseconds: u64) -> f64 {
     match nanoseconds < 1 << 53 {
         true => nanoseconds as f64 / 1e9,
@@ -185,18 +185,18 @@ struct Bag {
     imu: Cursor,
     /// The speed, and the steering.
     others: Vec<Cursor>,
-    /// The IMU's stamps less their times of recording, for messages that have no stamp.
+    /// IMU header stamp minus recording time, used for messages that have no stamp.
     clock_offset: Option<f64>,
 }
 
 pub(super) fn open(
     path: &Path,
-    survey: &Survey,
+    index: &Index,
     vehicle: &Vehicle,
     options: &Options,
 ) -> Result<(Box<dyn Log>, Contents), InputError> {
     let choose = |named: &Option<String>, kinds: &[&str], flag| {
-        let topic = survey.choose(named.as_deref(), kinds, flag);
+        let topic = index.choose(named.as_deref(), kinds, flag);
         topic.map_err(|error| error.in_file(path.display()))
     };
     let imu = choose(&options.imu_topic, &[IMU], "--imu-topic")?;
@@ -212,7 +212,7 @@ pub(super) fn open(
             "--steer-topic",
         )?);
     }
-    let (frame, moving) = (&survey.topics[imu].1, &survey.topics[others[0]].1);
+    let (frame, moving) = (&index.topics[imu].1, &index.topics[others[0]].1);
     let moving = Some(moving.as_str()).filter(|frame| !frame.is_empty());
     let base = options
         .base_frame
@@ -222,13 +222,13 @@ pub(super) fn open(
     let found = options
         .mounting
         .map(pose_from_xyz_rpy)
-        .or_else(|| survey.frames.pose(base, frame));
+        .or_else(|| index.frames.pose(base, frame));
     let mounting = match found {
         Some(pose) => frames::mounting(&pose, base, vehicle, options, &mut notes)?,
         None => {
             let note = format!(
-                "no fixed transform leads from `{base}` to `{frame}`, so the IMU is taken to lie \
-                 along the body's axes at its centre; --mounting says otherwise"
+                "no fixed transform leads from `{base}` to `{frame}`, so the IMU is assumed to be \
+                 aligned with the body at its centre; override this with --mounting"
             );
             tracing::warn!("{note}");
             notes.push(note);
@@ -257,7 +257,7 @@ impl Log for Bag {
         let (stamp, imu) = self.imu.event(sample)?;
         let recorded = seconds(sample.log_time);
         let is_first = self.clock_offset.is_none();
-        // The least delay seen, unless the clocks have jumped apart.
+        // Use the minimum delay seen, unless a clock has jumped.
         let offset = stamp.map_or(0.0, |stamp| stamp - recorded);
         let offset = match self.clock_offset {
             Some(known) if (known - offset).abs() < 0.1 => known.max(offset),

@@ -3,7 +3,7 @@
 use twinstep_input::{Dimension, InputError, LogReader};
 use twinstep_vehicle::WHEELS;
 
-/// A column's place among those that are read.
+/// A column's index among the selected columns.
 #[derive(Clone, Copy)]
 pub(super) struct Column(usize);
 
@@ -15,7 +15,7 @@ pub(super) struct Columns {
 }
 
 /// The names and the dimension of `quantity`, which is the first of its names.
-fn spellings(quantity: &str) -> (Vec<String>, Dimension) {
+fn aliases(quantity: &str) -> (Vec<String>, Dimension) {
     let (stem, axis) = quantity.rsplit_once('_').unwrap_or_default();
     let (others, dimension): (&[&str], Dimension) = match (quantity, stem) {
         ("time", _) => (&["timestamp", "stamp", "t"], Dimension::Time),
@@ -64,7 +64,7 @@ impl Columns {
 
     /// The index of the column of `quantity`, under the first of its names to occur.
     fn locate(&mut self, quantity: &str) -> Result<Option<usize>, InputError> {
-        let (names, dimension) = spellings(quantity);
+        let (names, dimension) = aliases(quantity);
         self.reader.find(&names, dimension)
     }
 
@@ -72,13 +72,13 @@ impl Columns {
         Ok(self.locate(quantity)?.is_some())
     }
 
-    /// Has the column of `quantity` read from now on, if there is one.
+    /// Selects the column of `quantity` for reading, if there is one.
     pub fn optional(&mut self, quantity: &str) -> Result<Option<Column>, InputError> {
         Ok(self.locate(quantity)?.map(|found| self.select(found)))
     }
 
     pub fn required(&mut self, quantity: &str) -> Result<Column, InputError> {
-        let (names, dimension) = spellings(quantity);
+        let (names, dimension) = aliases(quantity);
         let found = self.reader.require(&names, dimension)?;
         Ok(self.select(found))
     }
@@ -112,7 +112,7 @@ impl Columns {
     }
 
     /// In SI units, or NaN for a gap.
-    pub fn get(&self, Column(place): Column) -> f64 {
-        self.values[place]
+    pub fn get(&self, Column(index): Column) -> f64 {
+        self.values[index]
     }
 }

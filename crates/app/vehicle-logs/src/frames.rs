@@ -1,4 +1,4 @@
-//! Where the IMU sits, from fixed transforms or from the command line.
+//! The IMU's mounting, from static transforms or from the command line.
 
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 use twinstep_input::InputError;
@@ -7,13 +7,13 @@ use twinstep_vehicle::Vehicle;
 
 use super::Options;
 
-/// The pose that a transform gives. Its quaternion may have any length.
+/// Converts a transform to a pose, normalising its quaternion.
 pub(super) fn transform(translation: [f64; 3], rotation: [f64; 4]) -> Isometry3<f64> {
     let rotation = UnitQuaternion::new_normalize(Quaternion::from(rotation));
     Isometry3::from_parts(translation.into(), rotation)
 }
 
-/// The mounting of an IMU at `base_from_imu` in the frame called `base`. Says so in `notes`.
+/// The mounting of an IMU at `base_from_imu` in the frame `base`. Adds any offset to `notes`.
 pub(super) fn mounting(
     base_from_imu: &Isometry3<f64>,
     base: &str,
@@ -30,7 +30,7 @@ pub(super) fn mounting(
     if offset != Vector3::zeros() {
         let advice = options
             .centre
-            .map_or("; --centre says where that is", |_| "");
+            .map_or("; set that centre with --centre", |_| "");
         notes.push(format!(
             "the IMU is taken to be at {:.2}, {:.2}, {:.2} m from the centre of the sprung mass{advice}",
             offset.x, offset.y, offset.z

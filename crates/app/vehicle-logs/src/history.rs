@@ -1,26 +1,26 @@
-//! What is kept of a log for its plots, in constant memory.
+//! Decimated history of a log for its plots, in constant memory.
 
 use std::collections::VecDeque;
 
 use twinstep_rollover::{Assessment, IsoLine, Monitor};
 
-/// When this many spans are full, each merges with its neighbour. Even.
-const MOST_SPANS: usize = 3000;
+/// At this many buckets, adjacent pairs are merged. Must be even.
+const MAX_BUCKETS: usize = 3000;
 /// The path in the phase plane is kept for this many points on either side of the peak, which are
 /// at least this far apart in seconds.
 const PATH_POINTS: usize = 1000;
 const PATH_STEP: f64 = 0.004;
 
-/// Some samples in a row, as the one with the largest LTR and the least time to the threshold.
+/// Consecutive samples, reduced to the one with the largest LTR and the minimum time to threshold.
 #[derive(Clone, Copy)]
-pub(super) struct Span {
+pub(super) struct Bucket {
     pub time: f64,
     pub assessment: Assessment,
     pub truth: f64,
     samples: u64,
 }
 
-impl Span {
+impl Bucket {
     fn merge(&mut self, later: &Self) {
         let (own, other) = (self.assessment, later.assessment);
         let samples = self.samples + later.samples;
@@ -32,7 +32,7 @@ impl Span {
     }
 }
 
-/// The sample with the largest LTR, and where LTR would then have been 0 and 1.
+/// The sample with the largest LTR, and the iso-LTR lines for 0 and 1 at that time.
 #[derive(Clone, Copy)]
 pub(super) struct Peak {
     pub assessment: Assessment,
@@ -41,39 +41,39 @@ pub(super) struct Peak {
 
 #[derive(Default)]
 pub(super) struct History {
-    pub spans: Vec<Span>,
-    /// A span holds 2 to this power samples.
+    pub buckets: Vec<Bucket>,
+    /// Base-2 logarithm of the number of samples in a bucket.
     doublings: u32,
     pub peak: Option<Peak>,
     /// The latest roll and roll rate, and the time of the last.
     recent: VecDeque<[f64; 2]>,
     recent_time: f64,
-    /// How many more points belong to the path round the peak, and that path once it is whole.
-    awaited: usize,
+    /// Number of points still to record after the peak, and the path once it is complete.
+    remaining: usize,
     path: Vec<[f64; 2]>,
 }
 
 impl History {
-    /// The monitor is given with a sample that is the peak so far.
+    /// Adds a sample. `peak` is the monitor if this sample has the largest LTR so far.
     pub fn add(&mut self, time: f64, assessment: &Assessment, truth: f64, peak: Option<&Monitor>) {
         let lines = peak.and_then(|monitor| Some([monitor.iso_line(0.0)?, monitor.iso_line(1.0)?]));
         let assessment = *assessment;
         if let Some(lines) = lines {
-            (self.peak, self.awaited) = (Some(Peak { assessment, lines }), PATH_POINTS);
+            (self.peak, self.remaining) = (Some(Peak { assessment, lines }), PATH_POINTS);
         }
         if self.recent.is_empty() || (time - self.recent_time).abs() >= PATH_STEP {
             self.extend_path([assessment.roll, assessment.roll_rate]);
             self.recent_time = time;
         }
-        let span = Span {
+        let bucket = Bucket {
             time,
             assessment,
             truth,
             samples: 1,
         };
-        match self.spans.last_mut() {
-            Some(last) if last.samples < 1 << self.doublings => last.merge(&span),
-            _ => self.push(span),
+        match self.buckets.last_mut() {
+            Some(last) if last.samples < 1 << self.doublings => last.merge(&bucket),
+            _ => self.push(bucket),
         }
     }
 
@@ -82,28 +82,28 @@ impl History {
             self.recent.pop_front();
         }
         self.recent.push_back(point);
-        if self.awaited == 1 {
+        if self.remaining == 1 {
             self.path = self.recent.iter().copied().collect();
         }
-        self.awaited = self.awaited.saturating_sub(1);
+        self.remaining = self.remaining.saturating_sub(1);
     }
 
-    fn push(&mut self, span: Span) {
-        if self.spans.len() == MOST_SPANS {
-            for index in 0..MOST_SPANS / 2 {
-                let later = self.spans[2 * index + 1];
-                self.spans[index] = self.spans[2 * index];
-                self.spans[index].merge(&later);
+    fn push(&mut self, bucket: Bucket) {
+        if self.buckets.len() == MAX_BUCKETS {
+            for index in 0..MAX_BUCKETS / 2 {
+                let later = self.buckets[2 * index + 1];
+                self.buckets[index] = self.buckets[2 * index];
+                self.buckets[index].merge(&later);
             }
-            self.spans.truncate(MOST_SPANS / 2);
+            self.buckets.truncate(MAX_BUCKETS / 2);
             self.doublings += 1;
         }
-        self.spans.push(span);
+        self.buckets.push(bucket);
     }
 
     /// Roll and roll rate around the peak.
     pub fn into_path(self) -> Vec<[f64; 2]> {
-        match self.awaited {
+        match self.remaining {
             0 => self.path,
             _ => self.recent.into(),
         }

@@ -1,7 +1,13 @@
-//! Plays a vehicle's log to a roll-over monitor, and sums up what it said.
+//! Offline roll-over assessment of a vehicle's log.
+//!
+//! [`assess_log`] reads a table, a ROS 2 bag or a twinstep recording, checks its units and signs,
+//! and replays it through the [`Monitor`] of `twinstep-rollover`. It writes the load transfer ratio
+//! (LTR) and the warning level of each sample as CSV, and returns a [`LogSummary`] with an HTML
+//! report.
 
 mod bag;
 mod columns;
+mod compat;
 mod frames;
 mod history;
 mod page;
@@ -19,19 +25,21 @@ use twinstep_rollover::{Imu, Measurements, Monitor, Mounting, Settings};
 use twinstep_runtime::Error;
 use twinstep_vehicle::Vehicle;
 
+#[allow(deprecated)]
+pub use compat::Findings;
 use history::History;
-pub use summary::{Alarm, Findings};
+pub use summary::{Alarm, LogSummary};
 use units::UnitCheck;
 
 const CSV_HEADER: &str = "time,ltr,time_to_threshold,level,roll,roll_rate,bank";
 
-/// How a log is to be read. What is not given is found from the log.
+/// Options of [`assess_log`]. Those not set are inferred from the log.
 #[derive(Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// Of the monitor.
+    /// The monitor's settings.
     pub settings: Settings,
-    /// Gives the LTR in place of the estimator.
+    /// A trained network that estimates the LTR in place of the model-based estimator.
     pub lstm: Option<Lstm>,
     /// The IMU's pose in the base frame: x, y, z, roll, pitch and yaw.
     pub mounting: Option<[f64; 6]>,
@@ -41,40 +49,40 @@ pub struct Options {
     pub base_frame: Option<String>,
     /// In a bag, the topic of the IMU.
     pub imu_topic: Option<String>,
-    /// That of the speed.
+    /// In a bag, the topic of the speed.
     pub speed_topic: Option<String>,
-    /// That of the steering angle, which is used only if it is named.
+    /// In a bag, the topic of the steering angle. Steering is used only if this is set.
     pub steer_topic: Option<String>,
-    /// In a recording of twinstep's, the vehicle.
+    /// In a twinstep recording, the name of the vehicle's plant.
     pub plant: Option<String>,
-    /// Whether to read signals that seem to be in the wrong units or to have the wrong sign.
+    /// Whether to accept signals that fail the unit and sign checks.
     pub trust_units: bool,
 }
 
-/// One thing that a log tells, at a time in seconds.
+/// One measurement from a log.
 #[derive(Clone, Copy)]
 enum Event {
     Speed(f64),
     Steer(f64),
-    /// Comes before the sample that it scores. The monitor never sees it.
+    /// Ground truth for the next sample. It is never passed to the monitor.
     TrueLtr(f64),
     Imu(Imu),
     Measured(Measurements),
 }
 
-/// What a log holds.
+/// The signals that a log provides.
 #[derive(Default)]
 struct Contents {
-    /// Where the IMU sits, if the motion comes from one.
+    /// The IMU's mounting, if the motion comes from an IMU.
     mounting: Option<Mounting>,
     has_steering: bool,
-    /// What is read from where, and what is assumed for want of a signal.
+    /// The source of each signal, and the assumptions made for missing ones.
     notes: Vec<String>,
 }
 
 /// An open log.
 trait Log {
-    /// Appends the next events in the order of time, or nothing at the end.
+    /// Appends the next events in time order, with times in s. Appends nothing at the end.
     fn read(&mut self, events: &mut Vec<(f64, Event)>) -> Result<(), InputError>;
 }
 
@@ -86,20 +94,20 @@ fn open(
     let Some(mut reader) = BagReader::open(path)? else {
         return table::open(path, vehicle, options);
     };
-    let survey = bag::Survey::take(&mut reader)?;
+    let index = bag::Index::scan(&mut reader)?;
     if reader.was_cut_off() {
         tracing::warn!(
-            "{} is cut off, and is read as far as it goes",
+            "{} is truncated, and is read up to that point",
             path.display()
         );
     }
-    match &survey.interface {
+    match &index.interface {
         Some(interface)
             if !recording::vehicles(interface).is_empty() && options.imu_topic.is_none() =>
         {
             recording::open(path, interface, options)
         }
-        _ => bag::open(path, &survey, vehicle, options),
+        _ => bag::open(path, &index, vehicle, options),
     }
 }
 
@@ -111,13 +119,13 @@ pub fn assess_log(
     mut options: Options,
     csv: &mut impl Write,
     csv_path: &Path,
-) -> Result<Findings, Error> {
+) -> Result<LogSummary, Error> {
     let refuse =
         |message: String, help: &str| InputError::new(message).in_file(path.display()).help(help);
     let mut monitor = Monitor::new(vehicle, options.settings)
         .map_err(|error| InputError::new(error.message).help(error.help))?;
     let (mut log, contents) = open(path, vehicle, &options)?;
-    let mut findings = Findings::new(&options, &contents);
+    let mut summary = LogSummary::new(&options, &contents);
     monitor.mount(contents.mounting.unwrap_or_default());
     if let Some(lstm) = options.lstm.take() {
         if contents.mounting.is_none() || !contents.has_steering {
@@ -132,7 +140,7 @@ pub fn assess_log(
     let (mut history, mut events, mut truth) = (History::default(), Vec::new(), f64::NAN);
     while log.read(&mut events).map(|()| !events.is_empty())? {
         for (time, event) in events.drain(..) {
-            units.take(time, &event);
+            units.add(time, &event);
             let assessment = match event {
                 Event::Speed(speed) => {
                     monitor.speed(time, speed);
@@ -150,24 +158,24 @@ pub fn assess_log(
                 Event::Measured(measured) => monitor.measured(time, &measured),
             };
             let (a, level) = (&assessment, assessment.level);
-            let (ltr, left, roll, rate, bank) =
+            let (ltr, time_left, roll, rate, bank) =
                 (a.ltr, a.time_to_threshold, a.roll, a.roll_rate, a.bank);
             writeln!(
                 csv,
-                "{time},{ltr:.6},{left:.4},{level},{roll:.6},{rate:.6},{bank:.6}"
+                "{time},{ltr:.6},{time_left:.4},{level},{roll:.6},{rate:.6},{bank:.6}"
             )
             .map_err(unwritable)?;
-            let is_peak = findings.add(time, &assessment, truth);
+            let is_peak = summary.add(time, &assessment, truth);
             history.add(time, &assessment, truth, is_peak.then_some(&monitor));
         }
     }
-    if let Some((message, help)) = units.verdict().filter(|_| !options.trust_units) {
+    if let Some((message, help)) = units.problem().filter(|_| !options.trust_units) {
         let help = format!("{help}; if the log is right as it is, add --trust-units");
         return Err(refuse(message.to_owned(), &help).into());
     }
-    findings
+    summary
         .finish()
         .map_err(|error| error.in_file(path.display()))?;
-    findings.page = page::draw(path, &findings, history, &options.settings);
-    Ok(findings)
+    summary.page = page::draw(path, &summary, history, &options.settings);
+    Ok(summary)
 }

@@ -1,4 +1,4 @@
-//! The twin's own recording of a vehicle. Its sensors are read, and its true LTR scores them.
+//! Reads a twinstep recording of a vehicle: its sensors as input, and its true LTR as ground truth.
 
 use std::path::Path;
 

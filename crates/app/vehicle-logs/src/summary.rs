@@ -1,4 +1,4 @@
-//! What a whole log comes to.
+//! Summary statistics of an assessed log.
 
 use serde::Serialize;
 use twinstep_input::InputError;
@@ -6,50 +6,50 @@ use twinstep_rollover::{Assessment, Estimator, Level, Predictor, UnknownReason};
 
 use super::{Contents, Options};
 
-/// The warnings that are listed. The rest are counted.
-const MOST_ALARMS: usize = 200;
+/// Maximum number of warnings listed. Later ones are only counted.
+const MAX_ALARMS: usize = 200;
 
-/// A time during which the level was warning or critical.
+/// An interval during which the level was warning or critical.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Alarm {
-    /// Its first sample, in the log's seconds.
+    /// Time of the first sample, in s on the log's clock.
     pub start: f64,
-    /// Its last.
+    /// Time of the last sample.
     pub end: f64,
-    /// The first that was critical.
+    /// Time of the first critical sample, if any.
     pub critical: Option<f64>,
-    /// The largest size of LTR in it.
+    /// Maximum absolute LTR in the interval.
     pub peak_ltr: f64,
 }
 
-/// What a whole log comes to.
+/// The roll-over assessment of a whole log.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
-pub struct Findings {
-    /// The largest size of LTR, to either side.
+pub struct LogSummary {
+    /// Maximum absolute LTR.
     pub peak_ltr: f64,
-    /// When, in the log's seconds.
+    /// Time of that maximum, in s on the log's clock.
     pub peak_time: f64,
     /// `flat`, `sprung`, `full` or `lstm`.
     pub estimator: &'static str,
-    /// Why that one.
+    /// Why that estimator was used.
     pub reason: &'static str,
     /// How the time to the threshold was found.
     pub predictor: Predictor,
-    /// What was read from where, and what was assumed for want of a signal.
+    /// The source of each signal, and the assumptions made for missing ones.
     pub notes: Vec<String>,
-    /// The rows written.
+    /// Number of samples, and of CSV rows written.
     pub samples: u64,
-    /// Those whose level is unknown.
+    /// Number of samples whose level is unknown.
     pub unknown_samples: u64,
     /// How often the level rose to warning or critical.
     pub warning_count: u64,
-    /// The first 200 of those times.
+    /// The first 200 warning intervals.
     pub warnings: Vec<Alarm>,
-    /// Against `true_ltr`, if the log has it.
+    /// Mean absolute error against `true_ltr`, if the log has it.
     pub mean_absolute_error: Option<f64>,
-    /// Likewise.
+    /// Maximum absolute error against `true_ltr`, if the log has it.
     pub max_error: Option<f64>,
     /// The phase plane and the history, as HTML.
     #[serde(skip)]
@@ -58,23 +58,23 @@ pub struct Findings {
     scored: u64,
     #[serde(skip)]
     is_warning: bool,
-    /// Each reason for an unknown level, how often it held, and when first.
+    /// Each reason for an unknown level, with its count and the time of its first occurrence.
     #[serde(skip)]
-    doubts: Vec<(UnknownReason, u64, f64)>,
+    unknown_reasons: Vec<(UnknownReason, u64, f64)>,
 }
 
-impl Findings {
+impl LogSummary {
     pub(super) fn new(options: &Options, contents: &Contents) -> Self {
         let (estimator, reason) = match options.settings.estimator {
             _ if options.lstm.is_some() => (
                 "lstm",
-                "as asked; it holds only for the vehicle that its weights were trained on",
+                "as requested; it is valid only for the vehicle that its weights were trained on",
             ),
-            Estimator::Flat => ("flat", "as asked; it leaves out the bank and the wheels"),
-            Estimator::Sprung => ("sprung", "as asked; it leaves out the wheels"),
+            Estimator::Flat => ("flat", "as requested; it ignores the bank and the wheels"),
+            Estimator::Sprung => ("sprung", "as requested; it ignores the wheels"),
             Estimator::Full if contents.mounting.is_some() => (
                 "full",
-                "the observer gives it roll and bank from the IMU and the speed",
+                "the observer estimates roll and bank from the IMU and the speed",
             ),
             Estimator::Full => (
                 "full",
@@ -98,11 +98,15 @@ impl Findings {
     /// Counts a sample, and says whether it is the peak so far.
     pub(super) fn add(&mut self, time: f64, assessment: &Assessment, truth: f64) -> bool {
         self.samples += 1;
-        if let Some(doubt) = assessment.doubt {
+        if let Some(reason) = assessment.doubt {
             self.unknown_samples += 1;
-            match self.doubts.iter_mut().find(|(known, ..)| *known == doubt) {
+            match self
+                .unknown_reasons
+                .iter_mut()
+                .find(|(known, ..)| *known == reason)
+            {
                 Some((_, count, _)) => *count += 1,
-                None => self.doubts.push((doubt, 1, time)),
+                None => self.unknown_reasons.push((reason, 1, time)),
             }
             return false;
         }
@@ -111,9 +115,9 @@ impl Findings {
             self.scored += 1;
             let mean = self.mean_absolute_error.get_or_insert(0.0);
             *mean += (error - *mean) / self.scored as f64;
-            self.max_error = Some(self.max_error.map_or(error, |most| most.max(error)));
+            self.max_error = Some(self.max_error.map_or(error, |max| max.max(error)));
         }
-        self.follow_alarm(time, assessment);
+        self.update_alarm(time, assessment);
         let is_peak = assessment.ltr.abs() > self.peak_ltr;
         if is_peak {
             (self.peak_ltr, self.peak_time) = (assessment.ltr.abs(), time);
@@ -121,11 +125,11 @@ impl Findings {
         is_peak
     }
 
-    fn follow_alarm(&mut self, time: f64, assessment: &Assessment) {
+    fn update_alarm(&mut self, time: f64, assessment: &Assessment) {
         let was_warning = self.is_warning;
         self.is_warning = assessment.level >= Level::Warning;
         self.warning_count += u64::from(self.is_warning && !was_warning);
-        if !self.is_warning || self.warning_count > MOST_ALARMS as u64 {
+        if !self.is_warning || self.warning_count > MAX_ALARMS as u64 {
             return;
         }
         if !was_warning {
@@ -143,33 +147,35 @@ impl Findings {
         }
     }
 
-    /// Refuses a log of which next to nothing is known, and warns of any other unknown samples.
+    /// Rejects a log with almost no assessable samples. Otherwise warns about any unknown samples.
     pub(super) fn finish(&mut self) -> Result<(), InputError> {
-        self.doubts.sort_by_key(|&(_, count, _)| count);
+        self.unknown_reasons.sort_by_key(|&(_, count, _)| count);
         let known = self.samples - self.unknown_samples;
-        match self.doubts.last() {
+        match self.unknown_reasons.last() {
             None if known == 0 => return Err(InputError::new("the log holds no samples")),
-            Some(&(doubt, ..)) if known * 10 < self.samples || (known == 1 && self.samples > 2) => {
+            Some(&(reason, ..))
+                if known * 10 < self.samples || (known == 1 && self.samples > 2) =>
+            {
                 let (unknown, all) = (self.unknown_samples, self.samples);
-                let message = format!("{unknown} of {all} samples cannot be assessed: {doubt}");
-                return Err(InputError::new(message).help(remedy(doubt)));
+                let message = format!("{unknown} of {all} samples cannot be assessed: {reason}");
+                return Err(InputError::new(message).help(help_for(reason)));
             }
             _ => {}
         }
-        for &(doubt, count, first) in self.doubts.iter().rev() {
+        for &(reason, count, first) in self.unknown_reasons.iter().rev() {
             let samples = if count == 1 { "sample" } else { "samples" };
             let when = match first.is_finite() {
                 true => format!("at {first} s"),
                 false => "in a row with no time".to_owned(),
             };
-            let note = format!("unknown at {count} {samples}, first {when}: {doubt}");
+            let note = format!("unknown at {count} {samples}, first {when}: {reason}");
             tracing::warn!("{note}");
             self.notes.push(note);
         }
         Ok(())
     }
 
-    /// The figures in words, a name and a value to a row.
+    /// The summary as text rows of label and value.
     pub fn rows(&self) -> Vec<Vec<String>> {
         let row = |name: &str, value: String| vec![name.to_owned(), value];
         let first = self.warnings.first();
@@ -192,10 +198,10 @@ impl Findings {
             ),
             row("estimator", format!("{}: {}", self.estimator, self.reason)),
         ];
-        if let Some((mean, most)) = self.mean_absolute_error.zip(self.max_error) {
+        if let Some((mean, max)) = self.mean_absolute_error.zip(self.max_error) {
             rows.push(row(
                 "error",
-                format!("{mean:.4} on average, {most:.4} at most, against true_ltr"),
+                format!("{mean:.4} on average, {max:.4} at most, against true_ltr"),
             ));
         }
         rows.extend(self.notes.iter().map(|note| row("note", note.clone())));
@@ -203,20 +209,22 @@ impl Findings {
     }
 }
 
-fn remedy(doubt: UnknownReason) -> &'static str {
-    match doubt {
+fn help_for(reason: UnknownReason) -> &'static str {
+    match reason {
         UnknownReason::Restart | UnknownReason::StaleMotion => {
-            "times must be in seconds and rise; for a log slower than 4 Hz, raise --timeout"
+            "times must be in seconds and increasing; for a log slower than 4 Hz, raise --timeout"
         }
         UnknownReason::Gravity => {
-            "it must read in m/s² with gravity left in; if it is turned, say how with --mounting"
+            "it must read in m/s² including gravity; if it is rotated, give its pose with --mounting"
         }
-        UnknownReason::Bank => "give m/s and rad/s; if the IMU is turned, say how with --mounting",
+        UnknownReason::Bank => {
+            "give m/s and rad/s; if the IMU is rotated, give its pose with --mounting"
+        }
         UnknownReason::Speed => {
             "it must be in m/s, on the IMU's clock, and no older than --timeout"
         }
         UnknownReason::Steering => {
-            "it must be that of the road wheels in rad, and no older than --timeout"
+            "it must be the road-wheel angle in rad, and no older than --timeout"
         }
         _ => "check that every signal is in SI units, with angles in radians",
     }

@@ -10,9 +10,9 @@ use twinstep_vehicle::Vehicle;
 use super::columns::{Column, Columns};
 use super::{Contents, Event, Log, Options, frames};
 
-/// The most unused columns that a note names, and the most characters of each.
-const MOST_NAMED: usize = 12;
-const LONGEST_NAME: usize = 40;
+/// Maximum number of unused columns named in a note, and maximum length of each name.
+const MAX_NAMES: usize = 12;
+const MAX_NAME_LENGTH: usize = 40;
 
 /// The columns of an IMU, along x, y and z.
 struct ImuColumns {
@@ -20,7 +20,7 @@ struct ImuColumns {
     angular_velocity: [Option<Column>; 3],
 }
 
-/// Those of a vehicle's own measurements.
+/// The columns of directly measured body motion.
 struct MeasuredColumns {
     lateral: Option<Column>,
     vertical: Option<Column>,
@@ -31,7 +31,7 @@ struct MeasuredColumns {
     wheels: [[Option<Column>; 2]; 4],
 }
 
-enum Motion {
+enum MotionColumns {
     Imu(ImuColumns),
     Measured(Box<MeasuredColumns>),
 }
@@ -42,7 +42,7 @@ struct Table {
     speed: Option<Column>,
     steer: Option<Column>,
     truth: Option<Column>,
-    motion: Motion,
+    motion: MotionColumns,
 }
 
 pub(super) fn open(
@@ -65,7 +65,7 @@ pub(super) fn open(
             options,
             &mut contents.notes,
         )?);
-        (Some(columns.required("speed")?), Motion::Imu(motion))
+        (Some(columns.required("speed")?), MotionColumns::Imu(motion))
     } else if options.mounting.is_some() {
         let error = columns
             .reader
@@ -74,9 +74,10 @@ pub(super) fn open(
     } else {
         let speed = columns.optional("speed")?;
         let motion = MeasuredColumns::find(&mut columns, speed.is_some(), &mut contents.notes)?;
-        (speed, Motion::Measured(Box::new(motion)))
+        (speed, MotionColumns::Measured(Box::new(motion)))
     };
-    let has_yaw_rate = !matches!(&motion, Motion::Measured(found) if found.yaw_rate.is_none());
+    let has_yaw_rate =
+        !matches!(&motion, MotionColumns::Measured(found) if found.yaw_rate.is_none());
     let steer = match speed.is_some() && has_yaw_rate {
         true => columns.optional("steer")?,
         false => None,
@@ -86,12 +87,12 @@ pub(super) fn open(
     let shown = |name: &str| {
         name.chars()
             .filter(|c| !c.is_control())
-            .take(LONGEST_NAME)
+            .take(MAX_NAME_LENGTH)
             .collect()
     };
-    let unused: Vec<String> = columns.unused().take(MOST_NAMED).map(shown).collect();
+    let unused: Vec<String> = columns.unused().take(MAX_NAMES).map(shown).collect();
     if !unused.is_empty() {
-        let more = columns.unused().nth(MOST_NAMED).map_or("", |_| " and more");
+        let more = columns.unused().nth(MAX_NAMES).map_or("", |_| " and more");
         contents
             .notes
             .push(format!("not used: {}{more}", unused.join(", ")));
@@ -108,8 +109,8 @@ pub(super) fn open(
 }
 
 impl ImuColumns {
-    /// An IMU along the body's axes can do without its forward acceleration and its pitch rate.
-    fn find(columns: &mut Columns, is_turned: bool) -> Result<Self, InputError> {
+    /// Forward acceleration and pitch rate are optional if the IMU is aligned with the body.
+    fn find(columns: &mut Columns, is_rotated: bool) -> Result<Self, InputError> {
         let mut find = |name: &str, other: Option<&str>, is_needed: bool| match other {
             Some(other) if !columns.has(name)? && columns.has(other)? => columns.optional(other),
             _ if is_needed => columns.required(name).map(Some),
@@ -117,13 +118,13 @@ impl ImuColumns {
         };
         Ok(Self {
             acceleration: [
-                find("acceleration_x", None, is_turned)?,
+                find("acceleration_x", None, is_rotated)?,
                 find("acceleration_y", None, true)?,
                 find("acceleration_z", None, true)?,
             ],
             angular_velocity: [
                 find("angular_velocity_x", Some("roll_rate"), true)?,
-                find("angular_velocity_y", Some("pitch_rate"), is_turned)?,
+                find("angular_velocity_y", Some("pitch_rate"), is_rotated)?,
                 find("angular_velocity_z", Some("yaw_rate"), true)?,
             ],
         })
@@ -178,13 +179,13 @@ impl Log for Table {
         let get = |column: Option<Column>| column.map(|column| self.columns.get(column));
         let or_zero = |column| get(column).unwrap_or(0.0);
         let sample = match &self.motion {
-            Motion::Imu(imu) => Event::Imu(Imu {
+            MotionColumns::Imu(imu) => Event::Imu(Imu {
                 acceleration: imu.acceleration.map(or_zero),
                 angular_velocity: imu.angular_velocity.map(or_zero),
             }),
-            Motion::Measured(found) => {
-                let turning = or_zero(self.speed) * or_zero(found.yaw_rate);
-                let lateral = get(found.lateral).unwrap_or(turning);
+            MotionColumns::Measured(found) => {
+                let centripetal = or_zero(self.speed) * or_zero(found.yaw_rate);
+                let lateral = get(found.lateral).unwrap_or(centripetal);
                 let wheel = |[across, up]: [_; 2]| [get(across).unwrap_or(lateral), or_zero(up)];
                 Event::Measured(Measurements {
                     lateral_acceleration: lateral,

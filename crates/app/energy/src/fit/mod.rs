@@ -1,5 +1,5 @@
-//! A servo drive's coefficients from a log of its power, in the three stages of Andrisano, Oliva,
-//! Gadaleta, Pellicciari and Berselli (2015): the mechanics, the motor, and the converter.
+//! Identifies a servo drive's loss coefficients from a power log, in the three stages of Andrisano,
+//! Oliva, Gadaleta, Pellicciari and Berselli (2015): mechanics, motor and converter.
 
 mod output;
 mod regression;
@@ -13,20 +13,20 @@ use twinstep_input::InputError;
 use twinstep_report::quantity;
 use twinstep_sim::{Nanos, OutOfRange};
 
-use regression::{Estimate, PARTS, Solution};
+use regression::{BLOCKS, Estimate, Solution};
 use windows::{Term, Windows};
 
-/// A stage needs this many windows: three in each part of the jackknife.
-const LEAST_WINDOWS: usize = 3 * PARTS;
+/// Minimum number of windows for a stage: three in each jackknife block.
+const MIN_WINDOWS: usize = 3 * BLOCKS;
 /// By default a window is this long, in s, or has this many rows if that is longer.
-const USUAL_WINDOW: f64 = 0.05;
-const USUAL_ROWS: f64 = 5.0;
+const DEFAULT_WINDOW: f64 = 0.05;
+const DEFAULT_ROWS: f64 = 5.0;
 
-/// How to fit.
+/// Options of [`fit_losses`].
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct FitOptions {
-    /// In N·m/A, if it is known better than the log can tell.
+    /// Torque constant in N·m/A, if it is known more accurately than the log can identify it.
     pub torque_constant: Option<f64>,
     /// The length of the windows over which every signal is averaged. By default it is 50 ms, or
     /// five rows of a slower log.
@@ -37,20 +37,20 @@ pub struct FitOptions {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Coefficient {
-    /// Its key.
+    /// The coefficient's key in a settings file.
     #[serde(skip)]
     pub name: &'static str,
     /// Its SI unit.
     pub unit: &'static str,
-    /// Unless the log does not determine it.
+    /// The estimate, or `None` if the log does not identify it.
     pub value: Option<f64>,
-    /// One standard deviation of that.
+    /// Standard deviation of the estimate.
     pub uncertainty: Option<f64>,
-    /// Why the log does not, and what would help.
+    /// Why the coefficient is not identifiable, and what would help.
     pub undetermined: Option<String>,
 }
 
-/// How well one stage's equation fits.
+/// Goodness of fit of one stage.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Stage {
@@ -58,39 +58,39 @@ pub struct Stage {
     pub name: &'static str,
     /// How many windows it used.
     pub windows: usize,
-    /// The RMS of what it leaves unexplained.
+    /// RMS residual.
     pub residual: f64,
-    /// Of that: A or W.
+    /// Unit of the residual: A or W.
     pub unit: &'static str,
-    /// The share of its target's variance that it explains.
+    /// Coefficient of determination, R².
     pub explained: f64,
     /// The time, the measured value and the fitted one.
     #[serde(skip)]
     points: Vec<[f64; 3]>,
 }
 
-/// What logs of power say of one motor and its converter.
+/// The identified coefficients of one motor and its converter.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct LossFit {
-    /// In all logs together.
+    /// Total number of rows in the logs.
     pub rows: u64,
-    /// The same in time.
+    /// Total duration of the logs.
     pub seconds: f64,
-    /// In JSON, an object with their names as keys.
+    /// The coefficients. In JSON, an object keyed by name.
     #[serde(serialize_with = "output::by_name")]
     pub coefficients: Vec<Coefficient>,
-    /// Those that could be tried.
+    /// The stages that had enough data to run.
     pub stages: Vec<Stage>,
-    /// What was left out, and what to beware of.
+    /// Notes on excluded data, and warnings.
     pub notes: Vec<String>,
 }
 
-/// Each is an answer, or why the log gives none.
-type Found = Result<Estimate, String>;
-type Solved = Result<Solution, String>;
+/// An estimate, or why the log does not identify it.
+type EstimateResult = Result<Estimate, String>;
+type StageResult = Result<Solution, String>;
 
-fn coefficient(name: &'static str, unit: &'static str, found: Found) -> Coefficient {
+fn coefficient(name: &'static str, unit: &'static str, found: EstimateResult) -> Coefficient {
     Coefficient {
         name,
         unit,
@@ -100,13 +100,13 @@ fn coefficient(name: &'static str, unit: &'static str, found: Found) -> Coeffici
     }
 }
 
-fn term_of(solution: &Solved, term: Term) -> Found {
+fn term_of(solution: &StageResult, term: Term) -> EstimateResult {
     solution.as_ref().map_err(String::clone)?.of(term)
 }
 
 /// Fits one motor and its converter to all the `logs` together.
 pub fn fit_losses(logs: &[PathBuf], options: &FitOptions) -> Result<LossFit, InputError> {
-    let mut length = options.window.map_or(USUAL_WINDOW, Nanos::seconds);
+    let mut length = options.window.map_or(DEFAULT_WINDOW, Nanos::seconds);
     let given = options.torque_constant;
     let bounds = [
         ("--window", length, 1e-4, 100.0, "s"),
@@ -126,15 +126,15 @@ pub fn fit_losses(logs: &[PathBuf], options: &FitOptions) -> Result<LossFit, Inp
             .map(|()| log)
     };
     let mut log = read(length)?;
-    let of_rows = USUAL_ROWS * log.seconds / log.rows as f64;
+    let of_rows = DEFAULT_ROWS * log.seconds / log.rows as f64;
     if options.window.is_none() && of_rows > 1.1 * length {
         length = of_rows;
         log = read(length)?;
     }
-    if log.all.len() < LEAST_WINDOWS {
+    if log.all.len() < MIN_WINDOWS {
         let (found, window) = (log.all.len(), quantity(length, "s"));
         let mut error = InputError::new(format!(
-            "the log fills {found} windows of {window}, and a fit needs {LEAST_WINDOWS}"
+            "the log fills {found} windows of {window}, and a fit needs {MIN_WINDOWS}"
         ));
         if let [path] = logs {
             error = error.in_file(path.display());
@@ -153,9 +153,10 @@ pub fn fit_losses(logs: &[PathBuf], options: &FitOptions) -> Result<LossFit, Inp
         notes: Vec::new(),
     };
     let mechanics = fit.mechanics(&log);
-    let weighed = term_of(&mechanics, Term::Load).map(|it| Estimate(it.0.map(f64::recip)));
-    let weighed = weighed.and_then(|it| it.is_clear().then_some(it).ok_or_else(String::new));
-    let (motor, constant) = fit.motor(&log, given, weighed);
+    let from_load = term_of(&mechanics, Term::Load).map(|it| Estimate(it.0.map(f64::recip)));
+    let from_load =
+        from_load.and_then(|it| it.is_significant().then_some(it).ok_or_else(String::new));
+    let (motor, constant) = fit.motor(&log, given, from_load);
     let own_converter = log.has_motor_power.then(|| fit.converter(&log));
     let converter = own_converter.as_ref().unwrap_or(&motor);
     let capacitance = match &own_converter {

@@ -1,4 +1,4 @@
-//! A fit as a table, a page, and a file that a scenario can take.
+//! Output of a fit: tables, an HTML page, and a losses file for scenarios.
 
 use serde::Serializer;
 use twinstep_input::config::FORMAT;
@@ -17,19 +17,20 @@ pub(super) fn by_name<S: Serializer>(
 }
 
 impl Coefficient {
-    fn doubt(&self) -> Option<String> {
-        let share = 100.0 * self.uncertainty? / self.value?;
-        Some(format!("± {:.2}%", share.max(0.01)))
+    fn uncertainty_text(&self) -> Option<String> {
+        let percent = 100.0 * self.uncertainty? / self.value?;
+        Some(format!("± {:.2}%", percent.max(0.01)))
     }
 
-    /// Its line in a file: a comment, unless it is known and `is_taken`.
-    fn line(&self, is_taken: bool) -> String {
+    /// The coefficient's line in a losses file: commented out unless it is identified and
+    /// `is_active`.
+    fn line(&self, is_active: bool) -> String {
         let Self { name, unit, .. } = self;
-        let mark = if is_taken { "" } else { "# " };
-        match (self.value, self.doubt(), &self.undetermined) {
-            (Some(value), Some(doubt), _) => {
+        let mark = if is_active { "" } else { "# " };
+        match (self.value, self.uncertainty_text(), &self.undetermined) {
+            (Some(value), Some(uncertainty_text), _) => {
                 let value: f64 = format!("{value:.4e}").parse().unwrap_or(value);
-                format!("{mark}{name} = {value:?}  # {unit}; fitted, {doubt}\n")
+                format!("{mark}{name} = {value:?}  # {unit}; fitted, {uncertainty_text}\n")
             }
             (.., why) => format!(
                 "# {name} is not determined: {}\n",
@@ -46,9 +47,9 @@ impl Stage {
         };
         let target = match self.name {
             "mechanics" => "Current while moving",
-            "motor" => "The motor's power",
-            "drive" => "The supply's power",
-            _ => "The supply's power less the motor's",
+            "motor" => "Motor power",
+            "drive" => "Supply power",
+            _ => "Supply power minus motor power",
         };
         let both = vec![
             series("measured", Stroke::Line, 1),
@@ -69,7 +70,7 @@ impl LossFit {
     pub fn table(&self) -> Vec<Vec<String>> {
         let row = |it: &Coefficient| {
             let value = it.value.map(|value| quantity(value, it.unit));
-            let remark = it.doubt().or(it.undetermined.clone());
+            let remark = it.uncertainty_text().or(it.undetermined.clone());
             let value = value.unwrap_or("unknown".to_owned());
             vec![it.name.to_owned(), value, remark.unwrap_or_default()]
         };
@@ -95,9 +96,9 @@ impl LossFit {
 
     /// A losses file for the motors that match `motor`, and for their bus.
     pub fn settings(&self, motor: &str) -> String {
-        let lines = |is_in: &dyn Fn(&str) -> bool, is_taken: bool| -> String {
+        let lines = |is_in: &dyn Fn(&str) -> bool, is_active: bool| -> String {
             let chosen = self.coefficients.iter().filter(|it| is_in(it.name));
-            chosen.map(|it| it.line(is_taken)).collect()
+            chosen.map(|it| it.line(is_active)).collect()
         };
         let quoted = |name: &str| serde_json::Value::from(name).to_string();
         let bus = quoted(motor.split('.').next().unwrap_or(motor));
@@ -112,7 +113,7 @@ impl LossFit {
             "# Fitted by `twinstep energy fit` to {rows} rows in {seconds:.1} s. \
              What is not set here stays assumed.\n\
              format = {FORMAT}\n\n[motor.{motor}]\n{of_motor}\n[bus.{bus}]\n{of_bus}\n\
-             # These act on the motion, so they belong in the plant's own file. \
+             # These affect the motion, so they belong in the plant's own file. \
              All are at the motor's shaft.\n{of_plant}"
         )
     }
@@ -121,15 +122,15 @@ impl LossFit {
     pub fn page(&self) -> String {
         let mut sheet = Sheet::new("Losses of a servo drive");
         sheet.text(&format!(
-            "Fitted to {} rows in {:.1} s. Each uncertainty is one standard deviation, and leaves \
-             out the calibration of the instruments.",
+            "Fitted to {} rows in {:.1} s. Each uncertainty is one standard deviation, and excludes \
+             instrument calibration error.",
             self.rows, self.seconds
         ));
         for note in &self.notes {
             sheet.text(&format!("Note: {note}."));
         }
         let plots: Vec<_> = self.stages.iter().map(Stage::plot).collect();
-        sheet.table(&self.table()).heading("The fit");
+        sheet.table(&self.table()).heading("Goodness of fit");
         sheet.table(&self.stage_table()).plots(&plots).html()
     }
 }

@@ -1,40 +1,41 @@
-//! Least squares with no coefficient below zero, and its jackknife.
+//! Non-negative least squares, with block jackknife uncertainties.
 
 use nalgebra::{DMatrix, DVector};
 
 use super::windows::{Term, Window};
 
-/// The log is cut into this many spans of time, and fitted again without each. Their scatter gives
-/// the uncertainty, which so allows for errors that last longer than a window.
-pub(super) const PARTS: usize = 20;
-/// A column of which the others explain all but this share cannot be told from them.
-const LEAST_OWN_SHARE: f64 = 0.02;
-/// Keeps columns that repeat one another from spoiling the rest.
+/// Number of jackknife blocks. The log is split into this many time intervals and refitted without
+/// each, so that the uncertainty allows for errors correlated over more than one window.
+pub(super) const BLOCKS: usize = 20;
+/// Collinearity limit: a column is not identifiable if less than this fraction of its norm is
+/// independent of the other columns.
+const MIN_INDEPENDENT_FRACTION: f64 = 0.02;
+/// Ridge regularisation, so that collinear columns do not corrupt the other estimates.
 const RIDGE: f64 = 1e-12;
 
-/// A quantity from the whole log, and then from the log without each of its parts.
+/// An estimate from the whole log, followed by its leave-one-block-out replicates.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Estimate(pub [f64; PARTS + 1]);
+pub(super) struct Estimate(pub [f64; BLOCKS + 1]);
 
 impl Estimate {
     pub fn exact(value: f64) -> Self {
-        Self([value; PARTS + 1])
+        Self([value; BLOCKS + 1])
     }
 
     pub fn value(&self) -> f64 {
         self.0[0]
     }
 
-    /// One standard deviation.
+    /// The jackknife standard deviation.
     pub fn uncertainty(&self) -> f64 {
-        let (parts, count) = (&self.0[1..], PARTS as f64);
-        let mean = parts.iter().sum::<f64>() / count;
-        let squares: f64 = parts.iter().map(|value| (value - mean).powi(2)).sum();
+        let (blocks, count) = (&self.0[1..], BLOCKS as f64);
+        let mean = blocks.iter().sum::<f64>() / count;
+        let squares: f64 = blocks.iter().map(|value| (value - mean).powi(2)).sum();
         (squares * (count - 1.0) / count).sqrt()
     }
 
     /// Whether it is at least three standard deviations above zero.
-    pub fn is_clear(&self) -> bool {
+    pub fn is_significant(&self) -> bool {
         self.value() > 3.0 * self.uncertainty()
     }
 
@@ -55,12 +56,12 @@ pub(super) struct Regression<'a> {
 pub(super) struct Solution {
     columns: Vec<Term>,
     estimates: Vec<Estimate>,
-    /// For each column that the log does not vary enough, the one that it is most like, if any.
-    confusions: Vec<Option<Option<Term>>>,
+    /// For each unidentifiable column, the column most correlated with it, if any.
+    collinear_with: Vec<Option<Option<Term>>>,
 }
 
-/// The minimum of `xᵀ·gram·x − 2·xᵀ·moment`. So few coefficients allow trying every choice of
-/// those that rest at zero.
+/// Minimises `xᵀ·gram·x − 2·xᵀ·moment` for `x ≥ 0`, except at index `free`. There are few enough
+/// coefficients to enumerate every active set.
 fn non_negative(gram: &DMatrix<f64>, moment: &DVector<f64>, free: Option<usize>) -> DVector<f64> {
     let count = moment.len();
     let mut best = (0.0, DVector::zeros(count));
@@ -86,13 +87,13 @@ impl Regression<'_> {
         let count = self.columns.len();
         let (known, factor) = self.known.unwrap_or((Term::One, Estimate::exact(0.0)));
         let terms = [self.columns, &[self.target, known]].concat();
-        let mut parts = vec![DMatrix::<f64>::zeros(count + 2, count + 2); PARTS];
+        let mut blocks = vec![DMatrix::<f64>::zeros(count + 2, count + 2); BLOCKS];
         for (index, window) in windows.iter().enumerate() {
             let row = DVector::from_iterator(count + 2, terms.iter().map(|&it| window.mean(it)));
-            parts[index * PARTS / windows.len()].ger(1.0, &row, &row, 1.0);
+            blocks[index * BLOCKS / windows.len()].ger(1.0, &row, &row, 1.0);
         }
         let sum_without = |left_out: usize| {
-            let kept = parts.iter().enumerate().filter(|it| it.0 + 1 != left_out);
+            let kept = blocks.iter().enumerate().filter(|it| it.0 + 1 != left_out);
             kept.fold(DMatrix::zeros(count + 2, count + 2), |sum, it| sum + it.1)
         };
         let whole: DMatrix<f64> = sum_without(0);
@@ -118,21 +119,22 @@ impl Regression<'_> {
 
         let gram = scaled(&whole);
         let inverse = gram.clone().cholesky().map(|factors| factors.inverse());
-        let confusion = |at: usize| {
-            let own_share = inverse.as_ref().map_or(0.0, |it| it[(at, at)].powf(-0.5));
-            let likeness = |other: &usize| gram[(at, *other)].abs();
-            let others = (0..count).filter(|other| *other != at && likeness(other) > 0.0);
-            let nearest = others.max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-            (own_share < LEAST_OWN_SHARE).then(|| nearest.map(|other| self.columns[other]))
+        let collinear_with = |at: usize| {
+            let independent = inverse.as_ref().map_or(0.0, |it| it[(at, at)].powf(-0.5));
+            let correlation = |other: &usize| gram[(at, *other)].abs();
+            let others = (0..count).filter(|other| *other != at && correlation(other) > 0.0);
+            let nearest = others.max_by(|a, b| correlation(a).total_cmp(&correlation(b)));
+            (independent < MIN_INDEPENDENT_FRACTION)
+                .then(|| nearest.map(|other| self.columns[other]))
         };
         Solution {
             columns: self.columns.to_vec(),
-            confusions: (0..count).map(confusion).collect(),
+            collinear_with: (0..count).map(collinear_with).collect(),
             estimates,
         }
     }
 
-    /// What the solution gives for the target in one window.
+    /// The fitted value of the target in one window.
     pub fn predict(&self, solution: &Solution, window: &Window) -> f64 {
         let fitted = solution.columns.iter().zip(&solution.estimates);
         let known = self.known.as_ref().map(|(term, factor)| (term, factor));
@@ -143,19 +145,19 @@ impl Regression<'_> {
 }
 
 impl Term {
-    /// What the term stands for, and what makes it stand out in a log.
-    fn words(self) -> (&'static str, &'static str) {
+    /// The term's name, and advice on how to excite it.
+    fn name_and_advice(self) -> (&'static str, &'static str) {
         match self {
             Self::Acceleration => ("the inertia", "speed up and slow down"),
             Self::Direction => ("dry friction", "run both ways at several speeds"),
             Self::Speed => ("viscous friction", "run at several speeds"),
             Self::Load => ("the known load", "run with and without the payload"),
-            Self::Driving => ("the shaft's power", "drive and brake at several speeds"),
+            Self::CurrentTimesSpeed => ("the shaft's power", "drive and brake at several speeds"),
             Self::CurrentSquared => ("the copper loss", "vary the current more"),
             Self::AbsoluteSpeed => ("the iron loss", "vary the speed more"),
             Self::AbsoluteCurrent => ("the switching loss", "vary the current more"),
             Self::Charging => ("the capacitor", "brake hard, so that the bus voltage rises"),
-            Self::Magnetising => ("the winding's field", "vary the current more"),
+            Self::Magnetising => ("the winding's inductance", "vary the current more"),
             _ => ("a constant", "vary the current more"),
         }
     }
@@ -164,19 +166,19 @@ impl Term {
 impl Solution {
     /// The coefficient of `term`, or why the log does not determine it.
     pub fn of(&self, term: Term) -> Result<Estimate, String> {
-        let (_, remedy) = term.words();
+        let (_, advice) = term.name_and_advice();
         let Some(at) = self.columns.iter().position(|&own| own == term) else {
             return Err("the log has no signal for it".to_owned());
         };
-        match self.confusions[at] {
+        match self.collinear_with[at] {
             Some(Some(other)) => Err(format!(
-                "the log cannot tell it from {}: {remedy}",
-                other.words().0
+                "the log cannot distinguish it from {}: {advice}",
+                other.name_and_advice().0
             )),
-            Some(None) => Err(format!("nothing in the log shows it: {remedy}")),
-            None if self.estimates[at].is_clear() => Ok(self.estimates[at]),
+            Some(None) => Err(format!("the log does not excite it: {advice}")),
+            None if self.estimates[at].is_significant() => Ok(self.estimates[at]),
             None => Err(format!(
-                "the log cannot tell it from zero: {remedy}, or log for longer"
+                "the log cannot distinguish it from zero: {advice}, or log for longer"
             )),
         }
     }

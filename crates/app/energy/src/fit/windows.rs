@@ -1,22 +1,23 @@
-//! A log of power, boiled down to weighted means over overlapping windows of time.
+//! Reduces a power log to weighted means over overlapping time windows.
 //!
-//! Every term of the model is formed sample by sample and then averaged with the same bell-shaped
-//! weight. So the equations stay exact, nothing is delayed, and derivatives hardly see the noise.
+//! Every term of the model is computed sample by sample and then averaged with the same Hann
+//! window. The equations therefore stay exact, there is no phase lag, and derivative noise is
+//! suppressed.
 
 use std::f64::consts::PI;
 use std::path::Path;
 
 use twinstep_input::{Dimension, InputError, LogReader};
 
-/// The most windows in one fit.
-const MOST_WINDOWS: usize = 500_000;
-/// A window needs this many samples.
-const LEAST_SAMPLES: u32 = 4;
-/// No signal of a drive is as large as this, in SI units.
-const LARGEST: f64 = 1e12;
+/// Maximum number of windows in one fit.
+const MAX_WINDOWS: usize = 500_000;
+/// Minimum number of samples in a window.
+const MIN_SAMPLES: u32 = 4;
+/// Maximum plausible magnitude of any signal, in SI units.
+const MAX_MAGNITUDE: f64 = 1e12;
 
-/// The names that each signal goes by, and its dimension. The first three must be there, and
-/// one of the two powers.
+/// Accepted column names and the dimension of each signal. The first three signals and one of the
+/// two powers are required.
 #[rustfmt::skip]
 const SIGNALS: [(&[&str], Dimension); 8] = [
     (&["time", "t", "timestamp"], Dimension::Time),
@@ -29,10 +30,10 @@ const SIGNALS: [(&[&str], Dimension); 8] = [
     (&["payload_inertia"], Dimension::Inertia),
 ];
 
-/// What stands for the speed in a log that has none.
+/// Names of the position column, which is differentiated if the log has no speed.
 const POSITION: [&str; 4] = ["position", "motor_position", "angle", "theta"];
 
-/// What is averaged.
+/// A regressor or target that is averaged over each window.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Term {
     One,
@@ -44,15 +45,15 @@ pub(super) enum Term {
     Load,
     MotorPower,
     /// Current times speed.
-    Driving,
+    CurrentTimesSpeed,
     CurrentSquared,
     AbsoluteSpeed,
-    /// Current times its rate: what the winding's field takes.
+    /// Current times its derivative, proportional to the power into the winding's inductance.
     Magnetising,
-    /// The supply's power less the motor's, which is zero if the log lacks it.
+    /// Supply power minus motor power. A missing power counts as zero.
     ConverterPower,
     AbsoluteCurrent,
-    /// Bus voltage times its rate.
+    /// Bus voltage times its derivative.
     Charging,
 }
 
@@ -60,14 +61,14 @@ const TERMS: usize = Term::Charging as usize + 1;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Window {
-    /// Its middle, in s from the start of the first log.
+    /// Centre of the window, in s from the start of the first log.
     pub time: f64,
     sums: [f64; TERMS],
     samples: u32,
-    /// The least speed in it, either way, and the highest bus voltage.
-    pub slowest: f64,
-    pub highest_voltage: f64,
-    pub lowest_voltage: f64,
+    /// Minimum absolute speed in the window.
+    pub min_speed: f64,
+    pub max_voltage: f64,
+    pub min_voltage: f64,
 }
 
 impl Window {
@@ -75,9 +76,9 @@ impl Window {
         time: 0.0,
         sums: [0.0; TERMS],
         samples: 0,
-        slowest: f64::INFINITY,
-        highest_voltage: 0.0,
-        lowest_voltage: f64::INFINITY,
+        min_speed: f64::INFINITY,
+        max_voltage: 0.0,
+        min_voltage: f64::INFINITY,
     };
 
     pub fn mean(&self, term: Term) -> f64 {
@@ -100,8 +101,8 @@ pub(super) struct Windows {
 /// Each term between two rows, in the order of [`Term`].
 fn terms(before: &[f64; 8], after: &[f64; 8]) -> [f64; TERMS] {
     let static_terms = |&[_, speed, current, motor, supply, _, load, payload]: &[f64; 8]| {
-        let (squared, driving) = (current * current, current * speed);
-        let [speed_size, current_size] = [speed.abs(), current.abs()];
+        let (squared, current_times_speed) = (current * current, current * speed);
+        let [abs_speed, abs_current] = [speed.abs(), current.abs()];
         let converter = supply - motor;
         [
             current,
@@ -109,11 +110,11 @@ fn terms(before: &[f64; 8], after: &[f64; 8]) -> [f64; TERMS] {
             load,
             payload,
             motor,
-            driving,
+            current_times_speed,
             squared,
-            speed_size,
+            abs_speed,
             converter,
-            current_size,
+            abs_current,
         ]
     };
     let (first, second) = (static_terms(before), static_terms(after));
@@ -123,11 +124,11 @@ fn terms(before: &[f64; 8], after: &[f64; 8]) -> [f64; TERMS] {
         load,
         payload,
         motor,
-        driving,
+        current_times_speed,
         squared,
-        speed_size,
+        abs_speed,
         converter,
-        current_size,
+        abs_current,
     ] = std::array::from_fn(|index| 0.5 * (first[index] + second[index]));
     let rate = |signal: usize| (after[signal] - before[signal]) / (after[0] - before[0]);
     [
@@ -138,17 +139,17 @@ fn terms(before: &[f64; 8], after: &[f64; 8]) -> [f64; TERMS] {
         speed,
         load + payload * rate(1),
         motor,
-        driving,
+        current_times_speed,
         squared,
-        speed_size,
+        abs_speed,
         current * rate(2),
         converter,
-        current_size,
+        abs_current,
         0.5 * (before[5] + after[5]) * rate(5),
     ]
 }
 
-/// Turns rows that hold the shaft's angle into rows that hold its speed, one row late.
+/// Converts shaft angle to speed by central differences, with a delay of one row.
 #[derive(Default)]
 struct Differentiator([Option<[f64; 8]>; 2]);
 
@@ -166,35 +167,35 @@ impl Windows {
     /// Adds the log at `path`, in windows of `length` seconds.
     pub fn read(&mut self, path: &Path, length: f64) -> Result<(), InputError> {
         let mut reader = LogReader::open(path)?;
-        let (mut places, mut columns) = (Vec::new(), Vec::new());
+        let (mut slots, mut columns) = (Vec::new(), Vec::new());
         let position = match reader.find(SIGNALS[1].0, SIGNALS[1].1)? {
             None => reader.find(&POSITION, Dimension::Angle)?,
             Some(_) => None,
         };
         let mut differentiator = position.map(|_| Differentiator::default());
-        for (place, (names, dimension)) in SIGNALS.into_iter().enumerate() {
-            let column = match place {
+        for (slot, (names, dimension)) in SIGNALS.into_iter().enumerate() {
+            let column = match slot {
                 1 if position.is_some() => position,
                 0..3 => Some(reader.require(names, dimension)?),
                 _ => reader.find(names, dimension)?,
             };
-            places.extend(column.map(|_| place));
+            slots.extend(column.map(|_| slot));
             columns.extend(column);
         }
-        let has = [3, 4, 5].map(|place| places.contains(&place));
+        let has = [3, 4, 5].map(|slot| slots.contains(&slot));
         if !has[0] && !has[1] {
-            let error = reader.error_here("the log has no column of power");
+            let error = reader.error_here("the log has no power column");
             return Err(error.help(
-                "call what goes into the motor `motor_power`, and what goes into its converter \
+                "name the motor's input power `motor_power`, and the converter's input power \
                  `supply_power`",
             ));
         }
         if self.rows > 0 && has != [self.has_motor_power, self.has_supply, self.has_voltage] {
-            let error = reader.error_here("this log has other signals than the one before it");
+            let error = reader.error_here("this log has different signals from the previous one");
             return Err(error.help("give each power and `bus_voltage` in all logs or in none"));
         }
         [self.has_motor_power, self.has_supply, self.has_voltage] = has;
-        self.has_load |= places.iter().any(|&place| place >= 6);
+        self.has_load |= slots.iter().any(|&slot| slot >= 6);
 
         let (mut values, mut row) = ([0.0; 8], [0.0; 8]);
         let (mut before, mut origin) = (None::<[f64; 8]>, None);
@@ -202,17 +203,17 @@ impl Windows {
         // Each half of a window is the falling side of one and the rising side of the next.
         let (mut half, mut open) = (0.0, [None, Some(Window::EMPTY)]);
         while reader.next_row(&columns, &mut values)? {
-            for (&place, value) in places.iter().zip(values) {
-                row[place] = value;
+            for (&slot, value) in slots.iter().zip(values) {
+                row[slot] = value;
             }
             row[0] -= *origin.get_or_insert(row[0]);
-            if row.iter().any(|value| value.abs() > LARGEST) {
+            if row.iter().any(|value| value.abs() > MAX_MAGNITUDE) {
                 let error = reader.error_here("a value in this row is too large to be a reading");
                 return Err(error.help("remove the row"));
             }
             self.rows += 1;
             if row[0] <= std::mem::replace(&mut latest, row[0]) {
-                let error = reader.error_here("the time does not rise from the row before");
+                let error = reader.error_here("the time does not increase from the previous row");
                 return Err(error.help("sort the rows, and save the time with more digits"));
             }
             let Some(row) = differentiator.as_mut().map_or(Some(row), |it| it.next(row)) else {
@@ -223,7 +224,7 @@ impl Windows {
             };
             let (interval, phase) = (row[0] - before[0], (row[0] + before[0]) / length);
             if interval > 0.5 * length {
-                // No window reaches across a gap.
+                // No window spans a gap.
                 (half, open) = ((2.0 * row[0] / length).floor(), [None, None]);
                 continue;
             }
@@ -231,12 +232,12 @@ impl Windows {
                 half = phase.floor();
                 let [ended, rising] = open;
                 open = [rising, Some(Window::EMPTY)];
-                if let Some(ended) = ended.filter(|it: &Window| it.samples >= LEAST_SAMPLES) {
+                if let Some(ended) = ended.filter(|it: &Window| it.samples >= MIN_SAMPLES) {
                     let time = self.seconds + 0.5 * length * (half - 1.0);
                     self.all.push(Window { time, ..ended });
                 }
-                if self.all.len() > MOST_WINDOWS {
-                    let problem = format!("a fit takes at most {MOST_WINDOWS} windows");
+                if self.all.len() > MAX_WINDOWS {
+                    let problem = format!("a fit takes at most {MAX_WINDOWS} windows");
                     let help = "use a part of the log, or a longer --window";
                     return Err(reader.error_here(problem).help(help));
                 }
@@ -249,9 +250,9 @@ impl Windows {
                     *sum += weight * interval * term;
                 }
                 window.samples += 1;
-                window.slowest = window.slowest.min(row[1].abs());
-                window.highest_voltage = window.highest_voltage.max(row[5]);
-                window.lowest_voltage = window.lowest_voltage.min(row[5]);
+                window.min_speed = window.min_speed.min(row[1].abs());
+                window.max_voltage = window.max_voltage.max(row[5]);
+                window.min_voltage = window.min_voltage.min(row[5]);
             }
         }
         self.seconds += row[0];

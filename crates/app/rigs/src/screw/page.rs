@@ -1,4 +1,4 @@
-//! The rig's whole test: one run, the runs around it, and their table and plots.
+//! The full ball-screw test: the requested run, the sweeps around it, and their table and plots.
 
 use serde::Serialize;
 use twinstep_report::{Plot, Series, Sheet, Stroke, quantity};
@@ -10,25 +10,25 @@ use crate::{PLOT_POINTS, series};
 /// The operating points of Iannotti (2020), in rpm and N.
 const SPEEDS: [f64; 4] = [1070.0, 1496.0, 2100.0, 2500.0];
 const LOADS: [f64; 4] = [500.0, 1000.0, 1500.0, 2000.0];
-/// The loads of the deflection curve, as shares of the greatest, in each direction.
-const SHARES: [f64; 6] = [0.005, 0.03, 0.1, 0.25, 0.55, 1.0];
-/// The stiffness is measured between loads that are this share to either side.
-const NUDGE: f64 = 0.02;
-/// How many ball passes the plot of the vibration spans, and multiples that of its spectrum.
-const DRAWN_PASSES: f64 = 6.0;
+/// Loads of the deflection curve, as fractions of its maximum load, in each direction.
+const LOAD_FRACTIONS: [f64; 6] = [0.005, 0.03, 0.1, 0.25, 0.55, 1.0];
+/// Relative load step of the central difference that gives the stiffness.
+const LOAD_STEP: f64 = 0.02;
+/// Number of ball passes in the vibration plot, and of harmonics in the spectrum plot.
+const PLOTTED_PASSES: f64 = 6.0;
 
-/// A ball screw at one speed and load, with its stiffness there and its efficiency elsewhere.
+/// A run at one speed and load, with the stiffness there and an efficiency map.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct ScrewTest {
-    /// At the speed and load that were asked for.
+    /// The run at the requested speed and load.
     #[serde(flatten)]
     pub run: ScrewRun,
-    /// The slope of load against lag there, in N/m.
+    /// Tangent stiffness at that load: the slope of load against lag, in N/m.
     pub stiffness: Option<f64>,
     /// The speed in rpm, the load in N and the efficiency, at up to sixteen operating points.
     pub efficiency_map: Vec<[f64; 3]>,
-    /// Rows of text with these figures, under a row of headings.
+    /// The results as text rows, after a header row.
     #[serde(skip)]
     pub table: Vec<Vec<String>>,
     /// A self-contained HTML page with that table and the plots.
@@ -48,8 +48,9 @@ impl ScrewRig {
         };
         let mut plots = Vec::new();
         if test.run.stalled.is_none() {
-            let nudge = (NUDGE * load.abs()).max(0.5);
-            if let [[low, less], [high, more]] = self.lags(rpm, &[load - nudge, load + nudge])?[..]
+            let load_step = (LOAD_STEP * load.abs()).max(0.5);
+            if let [[low, less], [high, more]] =
+                self.lags(rpm, &[load - load_step, load + load_step])?[..]
             {
                 test.stiffness = Some((high - low) / (more - less));
             }
@@ -82,25 +83,27 @@ impl ScrewRig {
     fn efficiencies(&self) -> Result<Vec<[f64; 3]>, Error> {
         let points = LOADS.map(|load| SPEEDS.map(|rpm| (rpm, load))).concat();
         let is_allowed =
-            |&(rpm, load): &(f64, f64)| rpm <= self.top_rpm() && load <= self.spec.limits.force;
+            |&(rpm, load): &(f64, f64)| rpm <= self.max_rpm() && load <= self.spec.limits.force;
         let measure = |(rpm, load)| Ok([rpm, load, self.measure(rpm, load)?.efficiency]);
         points.into_iter().filter(is_allowed).map(measure).collect()
     }
 
     fn deflection(&self, run: &ScrewRun) -> Result<Plot, Error> {
-        let most = (0.5 * self.spec.limits.force).max(run.load.abs());
-        let mut loads = [-most, most].map(|end| SHARES.map(|s| s * end)).concat();
+        let max_load = (0.5 * self.spec.limits.force).max(run.load.abs());
+        let mut loads = [-max_load, max_load]
+            .map(|end| LOAD_FRACTIONS.map(|s| s * end))
+            .concat();
         loads.sort_by(f64::total_cmp);
-        let lags = self.lags(SPEEDS[0].min(self.top_rpm()), &loads)?;
+        let lags = self.lags(SPEEDS[0].min(self.max_rpm()), &loads)?;
         let drawn = |[load, lag]: [f64; 2]| [1e6 * lag, load];
         let curves = vec![
             series("measured", lags.into_iter().map(drawn)),
             Series::new("this run", Stroke::Marks, [drawn([run.load, run.lag])]),
         ];
-        let along = "lag of the nut (µm)";
+        let x_label = "lag of the nut (µm)";
         Ok(Plot::new(
             "Backlash and stiffness",
-            along,
+            x_label,
             "load (N)",
             curves,
         ))
@@ -122,7 +125,7 @@ impl ScrewRig {
         #[rustfmt::skip]
         let rows = [
             ("Ball-pass frequency (Hz)", run.ball_pass_hz, Some(nut), 2),
-            ("Line of a defect on the screw (Hz)", run.screw_defect_hz, Some(shaft), 2),
+            ("Screw defect frequency (Hz)", run.screw_defect_hz, Some(shaft), 2),
             ("Ball-pass amplitude (m/s²)", run.ball_pass_amplitude, None, 4),
             ("Vibration, rms (m/s²)", Some(run.vibration_rms), None, 4),
             ("Torque (N·m)", Some(run.torque), Some(lossless), 4),
@@ -134,7 +137,7 @@ impl ScrewRig {
             let ideal = ideal.map(|ideal| figure(Some(ideal), digits));
             row([name, &figure(measured, digits), &ideal.unwrap_or_default()])
         });
-        let headings = row(["Quantity", "Measured", "By geometry"]);
+        let headings = row(["Quantity", "Measured", "From geometry"]);
         [headings].into_iter().chain(rows).collect()
     }
 }
@@ -144,22 +147,22 @@ fn vibration(run: &ScrewRun) -> Vec<Plot> {
         return Vec::new();
     };
     let ((record, step), spectrum) = (&run.record, run.spectrum());
-    let count = (DRAWN_PASSES / (base * step)) as usize;
+    let count = (PLOTTED_PASSES / (base * step)) as usize;
     let trace = record.iter().take(count).enumerate();
     let trace = trace.map(|(index, &value)| [1e3 * step * index as f64, value]);
 
-    let bins = ((DRAWN_PASSES + 0.5) * base / spectrum.spacing) as usize;
+    let bins = ((PLOTTED_PASSES + 0.5) * base / spectrum.spacing) as usize;
     let amplitudes = &spectrum.amplitudes[..bins.min(spectrum.amplitudes.len())];
-    // Each point is the tallest of its bins, so that no line is lost.
+    // Each point is the maximum of its bins, so that no line is lost.
     let stride = amplitudes.len().div_ceil(2 * PLOT_POINTS);
-    let tallest = amplitudes.chunks(stride).enumerate().map(|(index, bins)| {
+    let maxima = amplitudes.chunks(stride).enumerate().map(|(index, bins)| {
         let hz = spectrum.spacing * ((index * stride) as f64 + 0.5 * (stride - 1) as f64);
         [hz, bins.iter().copied().fold(0.0, f64::max)]
     });
-    let mut curves = vec![Series::new("spectrum", Stroke::Line, tallest)];
+    let mut curves = vec![Series::new("spectrum", Stroke::Line, maxima)];
     let read = [
         ("ball pass", spectrum.fundamental()),
-        ("defect on the screw", spectrum.stranger()),
+        ("screw defect", spectrum.non_harmonic()),
     ];
     curves.extend(read.into_iter().filter_map(|(name, line)| {
         let (hz, amplitude) = (line?.hz, line?.amplitude);

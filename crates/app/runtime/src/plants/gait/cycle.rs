@@ -1,30 +1,32 @@
-//! One closed cycle out of a table, and where its stance lies.
+//! Extracts one periodic gait cycle from a table, and finds its stance phase.
 
 use twinstep_input::InputError;
+use twinstep_sim::numerics::upper_median;
 
-use super::fit::seam;
+use super::fit::closure_error;
 use super::table::{Row, Table};
 
-const LEAST_ROWS: usize = 10;
-/// Rows may be this share of the cycle apart.
-const WIDEST_GAP: f64 = 0.11;
-/// Shares of the peak force: the foot is up below the first, and down above the second.
-const LEVELS: [f64; 2] = [0.05, 0.25];
-/// An angle that ends this far from where it began, in rad, belongs to no cycle.
-const WIDEST_SEAM: f64 = 0.2;
-/// The share of the cycle over which a seam is taken up.
+const MIN_ROWS: usize = 10;
+/// Maximum gap between rows, as a fraction of the cycle.
+const MAX_GAP: f64 = 0.11;
+/// Contact thresholds as fractions of the peak force: swing below the first, stance above the
+/// second.
+const CONTACT_THRESHOLDS: [f64; 2] = [0.05, 0.25];
+/// Maximum difference between an angle at the start and at the end of a cycle, in rad.
+const MAX_CLOSURE_ERROR: f64 = 0.2;
+/// Fraction of the cycle over which that closure error is blended out.
 const BLEND: f64 = 0.35;
 
-/// Rows whose `at` is the share of the cycle since heel strike, in no order.
+/// Unsorted rows whose `at` is the phase: the fraction of the cycle since heel strike.
 pub(super) struct Cycle {
     pub rows: Vec<Row>,
-    /// In s, if the table tells.
+    /// Period in s, if the table has times.
     pub period: Option<f64>,
-    /// The share of the cycle.
+    /// Stance duration, as a fraction of the cycle.
     pub stance: f64,
-    /// The widest gap between rows, as a share of the cycle.
+    /// Largest gap between rows, as a fraction of the cycle.
     pub gap: f64,
-    /// In N.
+    /// Peak vertical force, in N.
     pub peak: f64,
 }
 
@@ -32,11 +34,14 @@ fn refuse<T>(message: String, help: &str) -> Result<T, InputError> {
     Err(InputError::new(message).help(help))
 }
 
-/// The times at which the force leaves zero, on each of its rises from low to high in `rows`.
-fn rises(rows: impl Iterator<Item = [f64; 2]>, peak: f64) -> Vec<f64> {
-    let ([low, high], rows) = (LEVELS.map(|share| share * peak), Vec::from_iter(rows));
-    // When the line through a row and the one before it is at a level.
-    let reaches = |index: usize, level: f64| {
+/// Contact onset times: where each rise of the force through both thresholds extrapolates to zero.
+fn contact_onsets(rows: impl Iterator<Item = [f64; 2]>, peak: f64) -> Vec<f64> {
+    let ([low, high], rows) = (
+        CONTACT_THRESHOLDS.map(|fraction| fraction * peak),
+        Vec::from_iter(rows),
+    );
+    // Time at which the line through a row and the previous row crosses `level`.
+    let crossing = |index: usize, level: f64| {
         let ([before, from], [after, to]) = (rows[index - 1], rows[index]);
         before + (after - before) * (level - from) / (to - from)
     };
@@ -48,26 +53,28 @@ fn rises(rows: impl Iterator<Item = [f64; 2]>, peak: f64) -> Vec<f64> {
             continue;
         };
         let [[at, before], [then, force]] = [rows[first - 1], rows[first]];
-        let goes_on = rows.get(first + 1).is_some_and(|next| next[1] > force);
-        let (from, to) = (reaches(first, low), reaches(index, high));
-        // Where rows are few, the foot lands between an empty row and the next.
-        found.push(match before < 0.2 * low && force > 2.0 * low && goes_on {
-            true => reaches(first + 1, 0.0).max(at.min(then)).min(at.max(then)),
-            false => from - (to - from) * low / (high - low),
-        });
+        let keeps_rising = rows.get(first + 1).is_some_and(|next| next[1] > force);
+        let (from, to) = (crossing(first, low), crossing(index, high));
+        // At a low sample rate, contact starts between an unloaded row and the next.
+        found.push(
+            match before < 0.2 * low && force > 2.0 * low && keeps_rising {
+                true => crossing(first + 1, 0.0).max(at.min(then)).min(at.max(then)),
+                false => from - (to - from) * low / (high - low),
+            },
+        );
     }
     found
 }
 
-/// The length of the cycle in the unit of `at`. Rows that lie outside it are removed.
-fn cut(Table { rows, is_timed }: &mut Table, peak: f64) -> f64 {
-    let strikes = rises(rows.iter().map(|row| [row.at, row.vertical]), peak);
+/// Crops the table to one cycle, and returns its length in the unit of `at`.
+fn crop_to_cycle(Table { rows, is_timed }: &mut Table, peak: f64) -> f64 {
+    let strikes = contact_onsets(rows.iter().map(|row| [row.at, row.vertical]), peak);
     let (first, last) = (rows[0], rows[rows.len() - 1]);
     let (from, length) = if let [from, to, ..] = strikes[..] {
         tracing::warn!("the gait table holds more than one cycle, so the first whole one is used");
         (from, if *is_timed { to - from } else { 1.0 })
     } else if *is_timed {
-        // The last row is either the first one again, or the one before it.
+        // The last row either repeats the first, or precedes it by one sample.
         let apart =
             |a: &Row, b: &Row| libm::hypot(a.angles[0] - b.angles[0], a.angles[1] - b.angles[1]);
         let step = apart(&first, &rows[1]).min(apart(&last, &rows[rows.len() - 2]));
@@ -75,10 +82,10 @@ fn cut(Table { rows, is_timed }: &mut Table, peak: f64) -> f64 {
             .windows(2)
             .map(|pair| pair[1].at - pair[0].at)
             .collect();
-        gaps.sort_by(f64::total_cmp);
         let repeats = apart(&first, &last) <= 0.2 * step;
-        let seam = if repeats { 0.0 } else { gaps[gaps.len() / 2] };
-        (first.at, last.at - first.at + seam)
+        let median_gap = upper_median(&mut gaps).unwrap_or(0.0);
+        let last_gap = if repeats { 0.0 } else { median_gap };
+        (first.at, last.at - first.at + last_gap)
     } else {
         (first.at, 1.0)
     };
@@ -89,8 +96,8 @@ fn cut(Table { rows, is_timed }: &mut Table, peak: f64) -> f64 {
     length
 }
 
-/// Takes up the seam on the side of it that bears less load, which leaves the stance as it was.
-fn close(rows: &mut [Row], gap: f64) -> Result<(), InputError> {
+/// Blends out the closure error at the less loaded end of the cycle, to preserve the stance.
+fn make_periodic(rows: &mut [Row], gap: f64) -> Result<(), InputError> {
     let load = |from: f64| -> f64 {
         let within = rows
             .iter()
@@ -99,9 +106,9 @@ fn close(rows: &mut [Row], gap: f64) -> Result<(), InputError> {
     };
     let is_at_end = load(1.0 - BLEND) <= load(0.0);
     for (angle, limb) in ["thigh", "shank"].into_iter().enumerate() {
-        let seam = seam(rows, angle, gap);
-        if seam.abs() > WIDEST_SEAM {
-            let degrees = seam.abs().to_degrees();
+        let closure_error = closure_error(rows, angle, gap);
+        if closure_error.abs() > MAX_CLOSURE_ERROR {
+            let degrees = closure_error.abs().to_degrees();
             let message = format!("the {limb} ends {degrees:.0}° from where it begins");
             return refuse(
                 message,
@@ -110,9 +117,9 @@ fn close(rows: &mut [Row], gap: f64) -> Result<(), InputError> {
         }
         for row in rows.iter_mut() {
             let (distance, shift) = if is_at_end {
-                (1.0 - row.at, seam)
+                (1.0 - row.at, closure_error)
             } else {
-                (row.at, -seam)
+                (row.at, -closure_error)
             };
             let u = (1.0 - distance / BLEND).max(0.0);
             row.angles[angle] += shift * u * u * u * (10.0 - 15.0 * u + 6.0 * u * u);
@@ -121,17 +128,21 @@ fn close(rows: &mut [Row], gap: f64) -> Result<(), InputError> {
     Ok(())
 }
 
-/// The heel strike and the length of the stance, as shares of the cycle.
+/// The heel strike and the stance duration, as fractions of the cycle.
 fn stance(rows: &[Row], peak: f64) -> Result<(f64, f64), InputError> {
     let lap = |lap: f64| rows.iter().map(move |row| [row.at + lap, row.vertical]);
     let laps = || [-1.0, 0.0, 1.0].into_iter().flat_map(lap);
-    let [mut strikes, mut lifts] = [rises(laps(), peak), rises(laps().rev(), peak)];
-    for times in [&mut strikes, &mut lifts] {
+    let [mut strikes, mut toe_offs] = [
+        contact_onsets(laps(), peak),
+        contact_onsets(laps().rev(), peak),
+    ];
+    for times in [&mut strikes, &mut toe_offs] {
         times.retain(|at| (-0.5..0.5).contains(at));
     }
-    let (&[strike], &[lift]) = (&strikes[..], &lifts[..]) else {
+    let (&[strike], &[toe_off]) = (&strikes[..], &toe_offs[..]) else {
         let message = match strikes.len() {
-            0 => "the vertical force never returns to zero, so the foot has no swing".to_owned(),
+            0 => "the vertical force never returns to zero, so the foot has no swing phase"
+                .to_owned(),
             count => format!("the foot comes down {count} times in the cycle"),
         };
         return refuse(
@@ -139,10 +150,10 @@ fn stance(rows: &[Row], peak: f64) -> Result<(f64, f64), InputError> {
             "give the force on one foot, through one stance and one swing",
         );
     };
-    match (lift - strike).rem_euclid(1.0) {
-        share if (0.1..=0.9).contains(&share) => Ok((strike, share)),
-        share => refuse(
-            format!("the foot is down for {:.0}% of the cycle", 100.0 * share),
+    match (toe_off - strike).rem_euclid(1.0) {
+        fraction if (0.1..=0.9).contains(&fraction) => Ok((strike, fraction)),
+        fraction => refuse(
+            format!("the foot is down for {:.0}% of the cycle", 100.0 * fraction),
             "give one whole cycle, with a stance and a swing of at least 10% each",
         ),
     }
@@ -151,21 +162,21 @@ fn stance(rows: &[Row], peak: f64) -> Result<(f64, f64), InputError> {
 impl Cycle {
     pub fn of(mut table: Table) -> Result<Self, InputError> {
         let too_few = |count: usize| {
-            let help = format!("give at least {LEAST_ROWS} in one cycle");
+            let help = format!("give at least {MIN_ROWS} in one cycle");
             refuse(format!("the cycle has only {count} rows"), &help)
         };
-        if table.rows.len() < LEAST_ROWS {
+        if table.rows.len() < MIN_ROWS {
             return too_few(table.rows.len());
         }
         let forces = || table.rows.iter().map(|row| row.vertical);
-        let (least, peak) = (forces().fold(0.0, f64::min), forces().fold(0.0, f64::max));
-        if peak <= 0.0 || least < -0.2 * peak {
+        let (min, peak) = (forces().fold(0.0, f64::min), forces().fold(0.0, f64::max));
+        if peak <= 0.0 || min < -0.2 * peak {
             return refuse(
-                format!("the vertical force runs from {least:.0} to {peak:.0} N"),
+                format!("the vertical force runs from {min:.0} to {peak:.0} N"),
                 "give the force of the ground on the foot, which is positive upwards",
             );
         }
-        let length = cut(&mut table, peak);
+        let length = crop_to_cycle(&mut table, peak);
         if table.is_timed && !(0.2..=30.0).contains(&length) {
             return refuse(
                 format!("the cycle lasts {length:.3} s, and must last from 0.2 to 30"),
@@ -173,20 +184,20 @@ impl Cycle {
             );
         }
         let mut rows = table.rows;
-        if rows.len() < LEAST_ROWS {
+        if rows.len() < MIN_ROWS {
             return too_few(rows.len());
         }
-        let across_seam = 1.0 + rows[0].at - rows[rows.len() - 1].at;
+        let wrap_around_gap = 1.0 + rows[0].at - rows[rows.len() - 1].at;
         let gaps = rows.windows(2).map(|pair| pair[1].at - pair[0].at);
-        let gap = gaps.fold(across_seam, f64::max);
-        if gap > WIDEST_GAP {
+        let gap = gaps.fold(wrap_around_gap, f64::max);
+        if gap > MAX_GAP {
             let message = format!("{:.0}% of the cycle has no row", 100.0 * gap);
             return refuse(
                 message,
                 "give the whole cycle, with a row at least every 10%",
             );
         }
-        close(&mut rows, gap)?;
+        make_periodic(&mut rows, gap)?;
         let (strike, stance) = stance(&rows, peak)?;
         for row in &mut rows {
             row.at = (row.at - strike).rem_euclid(1.0);

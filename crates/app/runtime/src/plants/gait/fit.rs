@@ -1,4 +1,4 @@
-//! The shortest harmonic series that follow a cycle. Leaving out the rest removes its noise.
+//! Least-squares Fourier fit of a gait cycle. Truncating the series removes measurement noise.
 
 use std::f64::consts::{PI, TAU};
 use std::ops::RangeInclusive;
@@ -10,27 +10,29 @@ use twinstep_plants::prosthesis::GaitFit;
 use super::cycle::Cycle;
 use super::table::Row;
 
-/// Of the cycle in an angle, and of the stance in a force, if the table has rows enough.
+/// Number of harmonics for an angle over the cycle, and of half sine waves for a force over the
+/// stance, if the table has enough rows.
 const HARMONICS: RangeInclusive<usize> = 6..=12;
 const HALF_WAVES: RangeInclusive<usize> = 8..=16;
-/// A series is long enough when its rms error is this small: in rad, and over the peak force.
-const CLOSE_ANGLE: f64 = 0.0012;
-const CLOSE_FORCE: f64 = 0.015;
-/// Or when that error is within this factor of the longest series', so mostly noise.
-const NOISE: f64 = 1.25;
-/// Errors past these draw a warning, and four times as much a refusal.
-const POOR_ANGLE: f64 = 0.02;
-const POOR_FORCE: f64 = 0.05;
+/// RMS error at which a series has enough terms: in rad, and as a fraction of the peak force.
+const ANGLE_TOLERANCE: f64 = 0.0012;
+const FORCE_TOLERANCE: f64 = 0.015;
+/// A series also suffices if its error is within this factor of the longest series' error, which is
+/// mostly noise.
+const NOISE_FACTOR: f64 = 1.25;
+/// Larger errors give a warning. At four times these, the table is rejected.
+const ANGLE_WARNING: f64 = 0.02;
+const FORCE_WARNING: f64 = 0.05;
 
 /// The normal equations of a linear least-squares fit.
-struct Normal {
+struct NormalEquations {
     matrix: Vec<f64>,
     products: Vec<f64>,
     squares: f64,
     count: f64,
 }
 
-impl Normal {
+impl NormalEquations {
     fn new(size: usize) -> Self {
         Self {
             matrix: vec![0.0; size * size],
@@ -52,7 +54,7 @@ impl Normal {
         self.count += 1.0;
     }
 
-    /// The coefficients of the first `size` functions alone, and the rms error that they leave.
+    /// Coefficients of the first `size` basis functions alone, and the RMS residual.
     fn solve(&self, size: usize) -> Option<(Vec<f64>, f64)> {
         let rows = self.matrix.chunks(self.products.len()).take(size);
         let mut matrix: Vec<f64> = rows.flat_map(|row| &row[..size]).copied().collect();
@@ -66,18 +68,22 @@ impl Normal {
         })
     }
 
-    /// The first of these `sizes` that is `close` enough.
-    fn shortest(&self, sizes: impl Iterator<Item = usize>, close: f64) -> Option<(Vec<f64>, f64)> {
+    /// The fit with the first of `sizes` that meets `tolerance` or reaches the noise floor.
+    fn shortest(
+        &self,
+        sizes: impl Iterator<Item = usize>,
+        tolerance: f64,
+    ) -> Option<(Vec<f64>, f64)> {
         let fits: Vec<_> = sizes.filter_map(|size| self.solve(size)).collect();
-        let enough = close.max(NOISE * fits.last()?.1);
+        let enough = tolerance.max(NOISE_FACTOR * fits.last()?.1);
         fits.into_iter().find(|fit| fit.1 <= enough)
     }
 }
 
-/// `counts` with no more than `most`.
-fn capped(counts: RangeInclusive<usize>, most: f64) -> RangeInclusive<usize> {
-    let most = (most as usize).max(1);
-    most.min(*counts.start())..=most.min(*counts.end())
+/// `counts`, limited to `max`.
+fn capped(counts: RangeInclusive<usize>, max: f64) -> RangeInclusive<usize> {
+    let max = (max as usize).max(1);
+    max.min(*counts.start())..=max.min(*counts.end())
 }
 
 /// How many harmonics an angle may have, from rows up to `gap` apart.
@@ -86,25 +92,25 @@ fn harmonics(gap: f64) -> RangeInclusive<usize> {
 }
 
 /// A constant, then a cosine and a sine for each of `count` harmonics.
-fn waves(at: f64, count: usize) -> Vec<f64> {
-    let waves = (1..=count).flat_map(|k| {
+fn fourier_basis(at: f64, count: usize) -> Vec<f64> {
+    let fourier_basis = (1..=count).flat_map(|k| {
         let (sin, cos) = libm::sincos(TAU * k as f64 * at);
         [cos, sin]
     });
-    [1.0].into_iter().chain(waves).collect()
+    [1.0].into_iter().chain(fourier_basis).collect()
 }
 
-/// By how much a limb's angle jumps from the last row to the first: the size of the sawtooth that
-/// the harmonics need beside them. Rows too far apart to tell that from the motion give zero.
-pub(super) fn seam(rows: &[Row], limb: usize, gap: f64) -> f64 {
+/// The jump in a limb's angle from the last row to the first, estimated as the amplitude of a
+/// sawtooth fitted together with the harmonics. Zero if the rows are too sparse to identify it.
+pub(super) fn closure_error(rows: &[Row], limb: usize, gap: f64) -> f64 {
     let count = *harmonics(gap).end();
     if count <= *HARMONICS.start() {
         return 0.0;
     }
-    let mut normal = Normal::new(2 * count + 2);
+    let mut normal = NormalEquations::new(2 * count + 2);
     for row in rows {
         normal.add(
-            &[vec![-row.at], waves(row.at, count)].concat(),
+            &[vec![-row.at], fourier_basis(row.at, count)].concat(),
             row.angles[limb],
         );
     }
@@ -115,21 +121,21 @@ pub(super) fn seam(rows: &[Row], limb: usize, gap: f64) -> f64 {
 
 fn angle(cycle: &Cycle, limb: usize) -> Option<(Vec<f64>, f64)> {
     let counts = harmonics(cycle.gap);
-    let mut normal = Normal::new(2 * counts.end() + 1);
+    let mut normal = NormalEquations::new(2 * counts.end() + 1);
     for row in &cycle.rows {
-        normal.add(&waves(row.at, *counts.end()), row.angles[limb]);
+        normal.add(&fourier_basis(row.at, *counts.end()), row.angles[limb]);
     }
-    normal.shortest(counts.map(|count| 2 * count + 1), CLOSE_ANGLE)
+    normal.shortest(counts.map(|count| 2 * count + 1), ANGLE_TOLERANCE)
 }
 
 fn force(cycle: &Cycle, of: fn(&Row) -> f64) -> Option<(Vec<f64>, f64)> {
     let counts = capped(HALF_WAVES, 0.7 * cycle.stance / cycle.gap);
-    let mut normal = Normal::new(*counts.end());
+    let mut normal = NormalEquations::new(*counts.end());
     for row in cycle.rows.iter().filter(|row| row.at < cycle.stance) {
         let wave = |k: usize| libm::sin(PI * k as f64 * row.at / cycle.stance);
         normal.add(&(1..=*counts.end()).map(wave).collect::<Vec<_>>(), of(row));
     }
-    normal.shortest(counts, CLOSE_FORCE * cycle.peak)
+    normal.shortest(counts, FORCE_TOLERANCE * cycle.peak)
 }
 
 /// The fit of a `cycle` of this `period` from the file called `name`.
@@ -145,19 +151,21 @@ pub(super) fn fit(cycle: &Cycle, period: f64, name: &str) -> Result<GaitFit, Inp
     };
     let (angles, forces) = (thigh.1.max(shank.1), vertical.1.max(horizontal.1));
     let errors = format!("{:.2}° and {forces:.0} N rms", angles.to_degrees());
-    let poorness = (angles / POOR_ANGLE).max(forces / (POOR_FORCE * cycle.peak));
-    if poorness > 4.0 {
+    let relative_error = (angles / ANGLE_WARNING).max(forces / (FORCE_WARNING * cycle.peak));
+    if relative_error > 4.0 {
         let error = InputError::new(format!(
-            "no smooth cycle comes closer to this than {errors}"
+            "no smooth cycle fits this table: the best fit is off by {errors}"
         ));
-        return Err(error.help("look for stray values, and for columns that are mixed up"));
+        return Err(error.help("check for outliers and for swapped columns"));
     }
-    if poorness > 1.0 {
-        tracing::warn!("{name} is rough: the smooth cycle that is walked is off by {errors}");
+    if relative_error > 1.0 {
+        tracing::warn!("{name} is noisy: the fitted cycle differs from it by {errors}");
     }
-    // A foot brakes the body and then pushes it on, which makes the second sine negative.
+    // A foot first brakes the body and then propels it, so the second sine coefficient is negative.
     if horizontal.0.get(1).is_some_and(|&b| b > 0.05 * cycle.peak) {
-        tracing::warn!("in {name} the horizontal force starts forwards: is it that on the foot?");
+        tracing::warn!(
+            "in {name} the horizontal force starts forwards: check that it is the force on the foot"
+        );
     }
     let mut fit = GaitFit::default();
     fit.source = format!("{name}, fitted within {errors}");

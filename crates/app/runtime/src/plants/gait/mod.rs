@@ -31,13 +31,13 @@ pub(super) fn read_table(settings: &mut Node) -> Result<(), InputError> {
     let period = match cycle.period {
         Some(period) => period,
         None => {
-            let usual: f64 = gait.nearest("fit.period").read()?;
+            let default_period: f64 = gait.nearest("fit.period").read()?;
             if gait.get("period").is_none() {
                 tracing::warn!(
-                    "{name} has no times, so a cycle takes {usual} s: set `gait.period`"
+                    "{name} has no times, so a cycle takes {default_period} s: set `gait.period`"
                 );
             }
-            usual
+            default_period
         }
     };
     let fit = fit::fit(&cycle, period, &name).map_err(in_table)?;

@@ -1,14 +1,14 @@
-//! A gait table as people save it.
+//! Reads a gait table, accepting the common column names and units.
 
 use std::path::Path;
 
 use twinstep_input::{Dimension, InputError, LogReader};
 
-const MOST_ROWS: usize = 200_000;
-/// No limb turns this far, in rad, so a larger angle is in degrees.
-const LARGEST_ANGLE: f64 = 3.2;
-/// No foot bears this much, in N.
-const LARGEST_FORCE: f64 = 1e5;
+const MAX_ROWS: usize = 200_000;
+/// Maximum limb angle, in rad. A larger value is probably in degrees.
+const MAX_ANGLE: f64 = 3.2;
+/// Maximum plausible force on a foot, in N.
+const MAX_FORCE: f64 = 1e5;
 
 const TIME: [&str; 3] = ["time", "t", "timestamp"];
 const PERCENT: [&str; 6] = ["percent", "pct", "phase", "cycle", "gait_cycle", "stride"];
@@ -38,7 +38,7 @@ const HORIZONTAL: [&str; 14] = [
     "AP_GRF", "GRF_AP", "AP_force", "anterior_posterior_force", "fore_aft_force", "Fx", "F_x",
     "grf_x", "force_x",
 ];
-/// Units of a force for each newton or kilogram of the subject, which `gait.load` then scales.
+/// Units of force normalised by body weight or mass, which `gait.load` then scales.
 const RELATIVE: [(&str, f64); 3] = [("BW", 1.0), ("%BW", 0.01), ("N/kg", 1.0)];
 
 /// One instant of a gait, in SI units.
@@ -46,20 +46,20 @@ const RELATIVE: [(&str, f64); 3] = [("BW", 1.0), ("%BW", 0.01), ("N/kg", 1.0)];
 pub(super) struct Row {
     /// In s, or in cycles.
     pub at: f64,
-    /// Of the thigh and the shank.
+    /// Thigh and shank angles.
     pub angles: [f64; 2],
     pub vertical: f64,
     pub horizontal: f64,
 }
 
 pub(super) struct Table {
-    /// In rising order of `at`.
+    /// Sorted by `at`.
     pub rows: Vec<Row>,
     /// Whether `at` is in seconds.
     pub is_timed: bool,
 }
 
-/// The column of the share of the cycle, under whatever name.
+/// Finds the column of gait phase, in percent or as a fraction.
 fn percent_column(reader: &LogReader) -> Option<usize> {
     reader
         .columns()
@@ -80,7 +80,7 @@ fn percent_column(reader: &LogReader) -> Option<usize> {
         })
 }
 
-/// The column of a force, and the factor on its numbers.
+/// Finds the column of a force, and its scale factor.
 fn force_column(
     reader: &mut LogReader,
     names: &[&str],
@@ -88,11 +88,11 @@ fn force_column(
     let relative = (0..reader.columns().len()).find_map(|index| {
         let name = reader.name(index).trim().replace([' ', '-'], "_");
         let unit = reader.unit(index)?.replace(' ', "");
-        let (_, size) = RELATIVE
+        let (_, scale) = RELATIVE
             .iter()
             .find(|it| it.0.eq_ignore_ascii_case(&unit))?;
-        let is_it = names.iter().any(|it| it.eq_ignore_ascii_case(&name));
-        is_it.then_some((index, *size))
+        let is_match = names.iter().any(|it| it.eq_ignore_ascii_case(&name));
+        is_match.then_some((index, *scale))
     });
     match relative {
         None => Ok(reader.find(names, Dimension::Force)?.map(|it| (it, 1.0))),
@@ -116,11 +116,11 @@ fn vertical_column(reader: &mut LogReader) -> Result<Option<(usize, f64)>, Input
     }
 }
 
-/// The columns of the time or share, the thigh, the shank or the knee, and the forces.
+/// The columns of the time or phase, the thigh, the shank or the knee, and the forces.
 struct Columns {
     indices: Vec<usize>,
-    /// The factors on the vertical and the horizontal force.
-    sizes: [f64; 2],
+    /// Scale factors of the vertical and the horizontal force.
+    scales: [f64; 2],
     is_timed: bool,
     has_knee: bool,
 }
@@ -133,14 +133,14 @@ impl Columns {
             Err(_) if percent.is_some() => None,
             found => found?,
         };
-        let lacks = |reader: &LogReader, what: &str, names: &[&str]| {
+        let missing = |reader: &LogReader, what: &str, names: &[&str]| {
             let error = reader.error_here(format!("the table has no column for {what}"));
             error.help(format!("call one of them {}", names.join(", ")))
         };
         let clock = time.or(percent);
-        let clock = clock.ok_or_else(|| lacks(reader, "the time", &["time", "or percent"]))?;
+        let clock = clock.ok_or_else(|| missing(reader, "the time", &["time", "or percent"]))?;
         let thigh = reader.find(&THIGH, Dimension::Angle)?;
-        let thigh = thigh.ok_or_else(|| lacks(reader, "the thigh's angle", &THIGH))?;
+        let thigh = thigh.ok_or_else(|| missing(reader, "the thigh's angle", &THIGH))?;
         let shank = reader.find(&SHANK, Dimension::Angle)?;
         let lower = match shank {
             None => reader.find(&KNEE, Dimension::Angle)?,
@@ -148,16 +148,16 @@ impl Columns {
         };
         let names = [&SHANK[..], &KNEE[..]].concat();
         let lower =
-            lower.ok_or_else(|| lacks(reader, "the shank's or the knee's angle", &names))?;
+            lower.ok_or_else(|| missing(reader, "the shank's or the knee's angle", &names))?;
         let names = [VERTICAL[0], "Fy", "or Fz"];
         let vertical = vertical_column(reader)?;
-        let vertical = vertical.ok_or_else(|| lacks(reader, "the vertical force", &names))?;
+        let vertical = vertical.ok_or_else(|| missing(reader, "the vertical force", &names))?;
         let horizontal = force_column(reader, &HORIZONTAL)?;
         let mut indices = vec![clock, thigh, lower, vertical.0];
         indices.extend(horizontal.map(|it| it.0));
         Ok(Self {
             indices,
-            sizes: [vertical.1, horizontal.map_or(1.0, |it| it.1)],
+            scales: [vertical.1, horizontal.map_or(1.0, |it| it.1)],
             is_timed: time.is_some(),
             has_knee: shank.is_none(),
         })
@@ -172,21 +172,21 @@ pub(super) fn read(path: &Path) -> Result<Table, InputError> {
         let [at, thigh, lower, vertical, horizontal] = values;
         let is_over = |limit: f64, place: &usize| values[*place].abs() > limit;
         let name = |place: usize| reader.name(columns.indices[place]);
-        let (message, help) = if let Some(place) = (1..3).find(|p| is_over(LARGEST_ANGLE, p)) {
+        let (message, help) = if let Some(place) = (1..3).find(|p| is_over(MAX_ANGLE, p)) {
             let (name, angle) = (name(place), values[place]);
             let help = format!("if it is in degrees, say so in its name, as in `{name} (deg)`");
             (format!("`{name}` cannot be {angle:.1} rad"), help)
-        } else if let Some(place) = (3..5).find(|p| is_over(LARGEST_FORCE, p)) {
+        } else if let Some(place) = (3..5).find(|p| is_over(MAX_FORCE, p)) {
             let message = format!("`{}` cannot be {:e} N", name(place), values[place]);
             (message, "give the force on one foot, in N".to_owned())
         } else if rows.last().is_some_and(|last| at < last.at) {
-            let message = format!("`{}` goes back", name(0));
+            let message = format!("`{}` decreases", name(0));
             (
                 message,
                 "sort the rows, or keep those of one cycle".to_owned(),
             )
-        } else if rows.len() == MOST_ROWS {
-            let message = format!("the table has more than {MOST_ROWS} rows");
+        } else if rows.len() == MAX_ROWS {
+            let message = format!("the table has more than {MAX_ROWS} rows");
             (message, "keep those of one cycle".to_owned())
         } else {
             // Rounded times may repeat.
@@ -194,19 +194,19 @@ pub(super) fn read(path: &Path) -> Result<Table, InputError> {
             rows.push(Row {
                 at,
                 angles: [thigh, lower],
-                vertical: columns.sizes[0] * vertical,
-                horizontal: columns.sizes[1] * horizontal,
+                vertical: columns.scales[0] * vertical,
+                horizontal: columns.scales[1] * horizontal,
             });
             continue;
         };
         return Err(reader.error_here(message).help(help));
     }
     if columns.indices.len() < values.len() {
-        let idle = (0..reader.columns().len()).filter(|at| !columns.indices.contains(at));
-        let idle = Vec::from_iter(idle.take(8).map(|at| reader.name(at)));
-        let hint = match idle.is_empty() {
+        let unused = (0..reader.columns().len()).filter(|at| !columns.indices.contains(at));
+        let unused = Vec::from_iter(unused.take(8).map(|at| reader.name(at)));
+        let hint = match unused.is_empty() {
             true => String::new(),
-            false => format!("; if it is among {:.300}, rename it", format!("{idle:?}")),
+            false => format!("; if it is among {:.300}, rename it", format!("{unused:?}")),
         };
         let file = path.display();
         tracing::warn!(

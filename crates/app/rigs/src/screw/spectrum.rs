@@ -1,4 +1,4 @@
-//! Reading the lines off a spectrum of acceleration, with no knowledge of what made them.
+//! Peak detection in an acceleration spectrum, without using the screw's geometry.
 
 use std::f64::consts::{PI, TAU};
 
@@ -6,26 +6,26 @@ use rustfft::FftPlanner;
 use rustfft::num_complex::Complex;
 use serde::Serialize;
 
-/// A line needs this many cycles in the record.
-const LEAST_CYCLES: usize = 8;
-/// A line is this many times as tall as the bins that lie 4 to 7 to either side. A rattle's peaks
-/// are not.
+/// Minimum number of a line's cycles in the record.
+const MIN_CYCLES: usize = 8;
+/// Minimum ratio of a line's amplitude to the bins 4 to 7 away on either side. This rejects the
+/// peaks of broadband rattle.
 const PROMINENCE: f64 = 10.0;
 /// A smaller displacement, in m, is rounding error.
-const LEAST_DISPLACEMENT: f64 = 1e-13;
-/// The share of the greatest displacement that the fundamental has, at least. Sums and differences
-/// of two lines have less.
-const FUNDAMENTAL_SHARE: f64 = 0.05;
-/// The same for a line that is none of its multiples.
-const STRANGER_SHARE: f64 = 0.015;
+const MIN_DISPLACEMENT: f64 = 1e-13;
+/// Minimum displacement of the fundamental, as a fraction of the largest. Sum and difference
+/// frequencies fall below it.
+const FUNDAMENTAL_THRESHOLD: f64 = 0.05;
+/// The same threshold for a line that is not a harmonic of the fundamental.
+const NON_HARMONIC_THRESHOLD: f64 = 0.015;
 
 /// A peak of a spectrum.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct SpectralLine {
-    /// Its frequency.
+    /// Frequency, in Hz.
     pub hz: f64,
-    /// In m/s².
+    /// Amplitude, in m/s².
     pub amplitude: f64,
 }
 
@@ -36,16 +36,16 @@ impl SpectralLine {
 }
 
 pub(super) struct Spectrum {
-    /// From one bin to the next, in Hz.
+    /// Bin spacing, in Hz.
     pub spacing: f64,
-    /// Of a sine wave at each bin.
+    /// Single-sided amplitude at each bin.
     pub amplitudes: Vec<f64>,
-    /// In the order of frequency.
+    /// Detected peaks, sorted by frequency.
     pub lines: Vec<SpectralLine>,
 }
 
 impl Spectrum {
-    /// Of `samples` that are `step` seconds apart, under a Hann window.
+    /// The FFT of `samples`, which are `step` seconds apart, with a Hann window.
     pub fn of(samples: &[f64], step: f64) -> Self {
         let size = samples.len() as f64;
         let windowed = samples.iter().enumerate().map(|(index, sample)| {
@@ -57,13 +57,14 @@ impl Spectrum {
         let bins = values[..values.len() / 2].iter();
         let amplitudes: Vec<_> = bins.map(|value| value.norm_sqr().sqrt()).collect();
         let spacing = 1.0 / (size * step);
-        let peaks = amplitudes.windows(15).enumerate().skip(LEAST_CYCLES - 7);
+        let peaks = amplitudes.windows(15).enumerate().skip(MIN_CYCLES - 7);
         let lines = peaks.filter_map(|(index, near)| {
             let (below, top, above) = (near[6], near[7], near[8]);
             let mut around = near[..4].iter().chain(&near[11..]);
             let is_peak = top > below && top >= above;
             (is_peak && around.all(|bin| PROMINENCE * bin < top)).then(|| {
-                // The window's own shape gives the place between two bins, and the true height.
+                // Interpolate the frequency and amplitude between bins, from the Hann window's
+                // shape.
                 let offset = 2.0 * (above - below) / (below + 2.0 * top + above);
                 let phase = (PI * offset.abs()).max(1e-9);
                 SpectralLine {
@@ -79,26 +80,26 @@ impl Spectrum {
         }
     }
 
-    /// The lines that have this `share` of the greatest displacement. Acceleration would not do:
-    /// in it a multiple of a frequency outweighs that frequency.
-    fn strong(&self, share: f64) -> impl Iterator<Item = SpectralLine> {
+    /// Lines with at least this `fraction` of the largest displacement. Acceleration is unsuitable,
+    /// because there the harmonics exceed the fundamental.
+    fn strong(&self, fraction: f64) -> impl Iterator<Item = SpectralLine> {
         let displacements = self.lines.iter().map(SpectralLine::displacement);
-        let least = (share * displacements.fold(0.0, f64::max)).max(LEAST_DISPLACEMENT);
+        let threshold = (fraction * displacements.fold(0.0, f64::max)).max(MIN_DISPLACEMENT);
         let lines = self.lines.iter().copied();
-        lines.filter(move |line| line.displacement() >= least)
+        lines.filter(move |line| line.displacement() >= threshold)
     }
 
     /// The lowest of the strong lines.
     pub fn fundamental(&self) -> Option<SpectralLine> {
-        self.strong(FUNDAMENTAL_SHARE).next()
+        self.strong(FUNDAMENTAL_THRESHOLD).next()
     }
 
-    /// The next strong line above the fundamental that is no multiple of it.
-    pub fn stranger(&self) -> Option<SpectralLine> {
+    /// The first strong line above the fundamental that is not one of its harmonics.
+    pub fn non_harmonic(&self) -> Option<SpectralLine> {
         let base = self.fundamental()?.hz;
-        self.strong(STRANGER_SHARE).find(|line| {
-            let multiple = base * (line.hz / base).round();
-            line.hz > base && (line.hz - multiple).abs() > 2.0 * self.spacing
+        self.strong(NON_HARMONIC_THRESHOLD).find(|line| {
+            let harmonic = base * (line.hz / base).round();
+            line.hz > base && (line.hz - harmonic).abs() > 2.0 * self.spacing
         })
     }
 }
@@ -117,17 +118,17 @@ mod tests {
     }
 
     #[test]
-    fn a_fundamental_is_read_between_two_bins_beside_larger_multiples() {
+    fn fundamental_is_interpolated_between_bins_despite_larger_harmonics() {
         let spectrum = spectrum(&[(37.13, 0.1), (74.26, 0.7), (111.39, 2.0)]);
         let line = spectrum.fundamental().unwrap();
         assert!((line.hz - 37.13).abs() < 0.002 && (line.amplitude - 0.1).abs() < 1e-4);
-        assert!(spectrum.stranger().is_none());
+        assert!(spectrum.non_harmonic().is_none());
     }
 
     #[test]
-    fn a_line_of_another_family_is_told_apart_and_silence_has_no_line() {
-        let stranger = spectrum(&[(37.13, 0.1), (49.3, 0.4), (74.26, 3.0)]).stranger();
-        assert!((stranger.unwrap().hz - 49.3).abs() < 0.002);
+    fn non_harmonic_line_is_detected_and_zero_signal_has_no_line() {
+        let non_harmonic = spectrum(&[(37.13, 0.1), (49.3, 0.4), (74.26, 3.0)]).non_harmonic();
+        assert!((non_harmonic.unwrap().hz - 49.3).abs() < 0.002);
         assert!(spectrum(&[]).fundamental().is_none());
     }
 }

@@ -1,0 +1,5 @@
+//! Deprecated names of released items.
+
+/// The former name of [`LogSummary`](crate::LogSummary).
+#[deprecated(note = "renamed to `LogSummary`")]
+pub type Findings = crate::LogSummary;
