@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
-use twinstep::health::{Checkup, Compared, Date};
+use twinstep::health::{Date, HealthRecord, LogComparison};
 use twinstep::{Error, Robot};
 use twinstep_input::PendingFile;
 
@@ -69,7 +69,7 @@ pub fn end_file(mut file: PendingFile, path: &Path, text: &str) -> Result<(), Er
 }
 
 /// The findings for a terminal, each with its evidence on a line of its own.
-fn findings_text(compared: &Compared) -> String {
+fn findings_text(compared: &LogComparison) -> String {
     let finding = |row: &Vec<String>| {
         format!(
             "{}: {}, {}, from {} s\n  {}\n",
@@ -88,13 +88,13 @@ impl Args {
 
     fn compare(&self, robot: &Robot, folder: &Path) -> Result<Answer, Error> {
         let [report, result, residuals] =
-            ["compare.html", Checkup::FILE, "residuals.csv"].map(|name| folder.join(name));
+            ["compare.html", HealthRecord::FILE, "residuals.csv"].map(|name| folder.join(name));
         let inputs = [self.log.clone(), PathBuf::from(&self.robot)];
         let start = |path: &Path| start_file(path, &inputs, self.destination.force);
         let (page, saved) = (start(&report)?, start(&result)?);
         let mut csv = self.csv.then(|| start(&residuals)).transpose()?;
         let rows = (csv.as_mut()).map(|csv| (csv as &mut dyn Write, residuals.as_path()));
-        let mut compared = Compared::new(&self.log, robot, &self.reading.options(), rows)?;
+        let mut compared = LogComparison::new(&self.log, robot, &self.reading.options(), rows)?;
         (compared.hours, compared.date) = (self.hours, self.date.or(compared.date));
 
         let mut json = json!(compared);

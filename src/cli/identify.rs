@@ -78,7 +78,7 @@ impl Args {
         let parts = [
             summary,
             table(&found.errors()),
-            table(&found.unknown()),
+            table(&found.undetermined()),
             table(&files),
         ];
         Ok(Answer::done(json, parts.join("\n")))

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
-use twinstep::health::{Checkup, Compared, Date, LifeLimits, Trend};
+use twinstep::health::{Date, HealthRecord, LifeLimits, LogComparison, Trend};
 use twinstep::{Error, Robot};
 use twinstep_input::InputError;
 
@@ -80,15 +80,15 @@ impl Args {
         Ok(())
     }
 
-    fn checkup(&self, index: usize, robot: Option<&Robot>) -> Result<Checkup, Error> {
+    fn checkup(&self, index: usize, robot: Option<&Robot>) -> Result<HealthRecord, Error> {
         let path = &self.files[index];
-        let mut checkup = match (Checkup::read(path)?, robot) {
+        let mut checkup = match (HealthRecord::read(path)?, robot) {
             (Some(saved), _) => saved,
             (None, Some(robot)) => {
                 tracing::info!("{} of {}: {}", index + 1, self.files.len(), path.display());
-                Checkup::new(
+                HealthRecord::new(
                     path,
-                    Compared::new(path, robot, &self.reading.options(), None)?,
+                    LogComparison::new(path, robot, &self.reading.options(), None)?,
                 )
             }
             (None, None) => {
@@ -120,7 +120,7 @@ impl Args {
         inputs.extend(self.robot.as_deref().map(PathBuf::from));
         let page = start_file(&report, &inputs, self.destination.force)?;
         let checkups = (0..self.files.len()).map(|index| self.checkup(index, robot));
-        let checkups: Vec<Checkup> = checkups.collect::<Result<_, _>>()?;
+        let checkups: Vec<HealthRecord> = checkups.collect::<Result<_, _>>()?;
         let mut limits = LifeLimits::default();
         (limits.friction, limits.vibration) = (self.friction_limit, self.vibration_limit);
         limits.backlash = self.backlash_limit.unwrap_or(limits.backlash);
