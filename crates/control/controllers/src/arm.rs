@@ -9,16 +9,16 @@ use crate::registry::Configured;
 use crate::trajectory::Trajectory;
 use crate::{ControllerConfig, ControllerEntry, trajectory_table};
 
-/// The settings that such a controller is given when it joins.
+/// The settings that an arm controller receives when it joins.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Assignment {
+pub(crate) struct ArmConfig {
     pub plant: String,
     pub arm: ArmSpec,
     pub trajectory: Trajectory,
     pub gains: Gains,
 }
 
-impl Assignment {
+impl ArmConfig {
     /// The name of one signal of each joint.
     pub fn signals(&self, quantity: &str) -> Vec<String> {
         let name = |joint: &ArmJoint| format!("{}.{}.{quantity}", self.plant, joint.name);
@@ -26,12 +26,13 @@ impl Assignment {
     }
 }
 
-/// A trajectory from a log moves the arm's start pose to the log's, unless the scenario gives one.
+/// With a trajectory from a log, the arm starts at the log's first pose, unless the scenario sets
+/// `start`.
 pub(crate) fn configure(entry: &ControllerEntry) -> Configured {
     let mut arm = entry.model::<FittedArm>()?.clone();
     if entry.period > Nanos::from_millis(250) {
         tracing::warn!(
-            "at a period of {} the joints take each command for a separate move",
+            "at a period of {} the joints treat each command as a separate move",
             entry.period
         );
     }
@@ -43,15 +44,15 @@ pub(crate) fn configure(entry: &ControllerEntry) -> Configured {
     };
     let gains: Gains = entry.settings()?;
     (gains.check()).map_err(|error| entry.table.nearest("settings").refuse(error))?;
-    let moves_start = entry.plant_table.get("start").is_none();
-    let (trajectory, end) = trajectory_table::read(table, &mut arm, moves_start)?;
-    let assignment = Assignment {
+    let sets_start = entry.plant_table.get("start").is_none();
+    let (trajectory, end) = trajectory_table::read(table, &mut arm, sets_start)?;
+    let arm_config = ArmConfig {
         plant: entry.plant.to_owned(),
         arm: ArmSpec::clone(&arm),
         trajectory,
         gains,
     };
-    let mut config = ControllerConfig::new(assignment, end);
+    let mut config = ControllerConfig::new(arm_config, end);
     config.model = Some(AnyModel::new(arm));
     Ok(config)
 }

@@ -1,4 +1,4 @@
-//! Tracks a trajectory by commanding torques, from sensor readings and a rigid model of the arm.
+//! Computed-torque control, from sensor readings and a rigid-body model of the arm.
 
 use serde::{Deserialize, Serialize};
 use twinstep_bridge::{BridgeError, Controller, Input, Output, Setup, Tick};
@@ -7,18 +7,19 @@ use twinstep_plants::{ArmSpec, PayloadSpec};
 use twinstep_sim::OutOfRange;
 
 use super::follower::Follower;
-use crate::arm::Assignment;
+use crate::arm::ArmConfig;
 use crate::joined_settings;
 use crate::registry::Built;
 
 /// The value of a joint's `mode` input that selects torque.
 const TORQUE_MODE: f64 = 3.0;
 
-/// How the tracking error is to die away.
+/// The second-order dynamics of the tracking error.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Gains {
-    /// In rad/s. Higher tracks better, until the bridge's delay excites the gears.
+    /// Natural frequency in rad/s. A higher one tracks better, until the bridge's delay excites the
+    /// gears' resonance.
     frequency: f64,
     damping_ratio: f64,
 }
@@ -42,12 +43,13 @@ impl Gains {
 }
 
 pub(super) fn build(setup: &mut Setup) -> Built {
-    let assignment = joined_settings(setup)?;
-    Ok(Box::new(ComputedTorque::new(setup, &assignment)?))
+    let arm_config = joined_settings(setup)?;
+    Ok(Box::new(ComputedTorque::new(setup, &arm_config)?))
 }
 
 pub(super) struct ComputedTorque {
-    /// Sends the trajectory too. The joints ignore it, but measure their tracking error by it.
+    /// Also sends the setpoints. In torque mode the joints use them only to measure the tracking
+    /// error.
     follower: Follower,
     arm: ArmSpec,
     gains: Gains,
@@ -60,25 +62,25 @@ pub(super) struct ComputedTorque {
     torque: Vec<Input>,
     mode: Vec<Input>,
     /// Position, velocity, acceleration and torque, by joint.
-    work: [Vec<f64>; 4],
+    buffers: [Vec<f64>; 4],
 }
 
 impl ComputedTorque {
-    pub fn new(setup: &mut Setup, assignment: &Assignment) -> Result<Self, BridgeError> {
-        let arm = assignment.arm.clone();
+    pub fn new(setup: &mut Setup, arm_config: &ArmConfig) -> Result<Self, BridgeError> {
+        let arm = arm_config.arm.clone();
         let (tree, tool) = arm
             .tree()
             .map_err(|error| BridgeError::Controller(error.to_string()))?;
         Ok(Self {
-            follower: Follower::new(setup, assignment)?,
-            gains: assignment.gains,
+            follower: Follower::new(setup, arm_config)?,
+            gains: arm_config.gains,
             posture: Posture::new(&tree),
             scratch: Scratch::new(&tree),
-            position: setup.outputs(&assignment.signals("position"))?,
-            velocity: setup.outputs(&assignment.signals("velocity"))?,
-            torque: setup.claim(&assignment.signals("target_torque"))?,
-            mode: setup.claim(&assignment.signals("mode"))?,
-            work: std::array::from_fn(|_| vec![0.0; arm.joints.len()]),
+            position: setup.outputs(&arm_config.signals("position"))?,
+            velocity: setup.outputs(&arm_config.signals("velocity"))?,
+            torque: setup.claim(&arm_config.signals("target_torque"))?,
+            mode: setup.claim(&arm_config.signals("mode"))?,
+            buffers: std::array::from_fn(|_| vec![0.0; arm.joints.len()]),
             arm,
             tree,
             tool,
@@ -103,13 +105,13 @@ impl Controller for ComputedTorque {
             frequency,
             damping_ratio,
         } = self.gains;
-        let [position, velocity, acceleration, torque] = &mut self.work;
-        for (joint, wanted) in self.follower.motions.iter().enumerate() {
+        let [position, velocity, acceleration, torque] = &mut self.buffers;
+        for (joint, setpoint) in self.follower.setpoints.iter().enumerate() {
             position[joint] = tick.get(self.position[joint]);
             velocity[joint] = tick.get(self.velocity[joint]);
-            acceleration[joint] = wanted.acceleration
-                + 2.0 * damping_ratio * frequency * (wanted.velocity - velocity[joint])
-                + frequency * frequency * (wanted.position - position[joint]);
+            acceleration[joint] = setpoint.acceleration
+                + 2.0 * damping_ratio * frequency * (setpoint.velocity - velocity[joint])
+                + frequency * frequency * (setpoint.position - position[joint]);
         }
         self.posture.update(&self.tree, position);
         inverse_dynamics(
@@ -120,9 +122,11 @@ impl Controller for ComputedTorque {
             &mut self.scratch,
             torque,
         );
-        for (joint, wanted) in self.follower.motions.iter().enumerate() {
+        for (joint, setpoint) in self.follower.setpoints.iter().enumerate() {
             let drive = &self.arm.joints[joint].drive;
-            let friction = drive.friction.feed_forward(wanted.velocity, torque[joint]);
+            let friction = drive
+                .friction
+                .feed_forward(setpoint.velocity, torque[joint]);
             tick.set(
                 self.torque[joint],
                 torque[joint] + drive.rotor_inertia() * acceleration[joint] + friction,

@@ -1,4 +1,4 @@
-//! What a scenario says about a controller, and what that resolves to.
+//! A controller's entry in a scenario, and the configuration that it resolves to.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -64,7 +64,7 @@ impl<'a> ControllerEntry<'a> {
     }
 }
 
-/// What a controller is given when it joins, and its effect on the scenario.
+/// The settings that a controller receives when it joins, and its effect on the scenario.
 pub struct ControllerConfig {
     settings: Value,
     end: Option<Nanos>,

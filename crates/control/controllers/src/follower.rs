@@ -4,21 +4,21 @@ use twinstep_bridge::{BridgeError, Controller, Input, Setup, Tick};
 use twinstep_drives::JointMotion;
 
 use super::trajectory::Sampler;
-use crate::arm::{self, Assignment};
+use crate::arm::{self, ArmConfig};
 use crate::registry::{Built, Configured};
 use crate::{ControllerEntry, joined_settings};
 
 pub(super) fn configure(entry: &ControllerEntry) -> Configured {
     let settings = entry.table.get("settings");
     if settings.is_some_and(|settings| !matches!(settings.entries(), Ok([]))) {
-        tracing::warn!("a follower has no use for `settings`");
+        tracing::warn!("a follower ignores `settings`");
     }
     arm::configure(entry)
 }
 
 pub(super) fn build(setup: &mut Setup) -> Built {
-    let assignment = joined_settings(setup)?;
-    Ok(Box::new(Follower::new(setup, &assignment)?))
+    let arm_config = joined_settings(setup)?;
+    Ok(Box::new(Follower::new(setup, &arm_config)?))
 }
 
 pub(super) struct Follower {
@@ -27,19 +27,19 @@ pub(super) struct Follower {
     velocity: Vec<Input>,
     acceleration: Vec<Input>,
     payload_mass: Option<Input>,
-    /// What was last commanded.
-    pub motions: Vec<JointMotion>,
+    /// The latest setpoints.
+    pub setpoints: Vec<JointMotion>,
     pub payload: Option<f64>,
 }
 
 impl Follower {
-    pub fn new(setup: &mut Setup, assignment: &Assignment) -> Result<Self, BridgeError> {
-        let Assignment {
+    pub fn new(setup: &mut Setup, arm_config: &ArmConfig) -> Result<Self, BridgeError> {
+        let ArmConfig {
             plant,
             arm,
             trajectory,
             ..
-        } = assignment;
+        } = arm_config;
         let sampler = Sampler::new(trajectory, arm)
             .map_err(|error| BridgeError::Controller(error.to_string()))?;
         let payload_mass = match sampler.sets_payload() {
@@ -48,11 +48,11 @@ impl Follower {
         };
         Ok(Self {
             sampler,
-            position: setup.claim(&assignment.signals("target_position"))?,
-            velocity: setup.claim(&assignment.signals("target_velocity"))?,
-            acceleration: setup.claim(&assignment.signals("target_acceleration"))?,
+            position: setup.claim(&arm_config.signals("target_position"))?,
+            velocity: setup.claim(&arm_config.signals("target_velocity"))?,
+            acceleration: setup.claim(&arm_config.signals("target_acceleration"))?,
             payload_mass,
-            motions: arm
+            setpoints: arm
                 .joints
                 .iter()
                 .map(|joint| JointMotion {
@@ -67,11 +67,11 @@ impl Follower {
 
 impl Controller for Follower {
     fn control(&mut self, tick: &mut Tick<'_>) {
-        self.payload = self.sampler.sample(tick.time(), &mut self.motions);
-        for (joint, motion) in self.motions.iter().enumerate() {
-            tick.set(self.position[joint], motion.position);
-            tick.set(self.velocity[joint], motion.velocity);
-            tick.set(self.acceleration[joint], motion.acceleration);
+        self.payload = self.sampler.sample(tick.time(), &mut self.setpoints);
+        for (joint, setpoint) in self.setpoints.iter().enumerate() {
+            tick.set(self.position[joint], setpoint.position);
+            tick.set(self.velocity[joint], setpoint.velocity);
+            tick.set(self.acceleration[joint], setpoint.acceleration);
         }
         if let Some((input, mass)) = self.payload_mass.zip(self.payload) {
             tick.set(input, mass);

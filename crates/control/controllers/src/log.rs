@@ -7,8 +7,8 @@ use twinstep_drives::JointMotion;
 use twinstep_health::{Smoothed, Smoother};
 use twinstep_input::{Dimension, InputError, LogReader};
 
-/// A longer gap between rows, in s, is taken for timestamps in the wrong unit.
-const LONGEST_GAP: f64 = 1.5;
+/// Maximum gap between rows, in s. A longer one suggests timestamps in the wrong unit.
+const MAX_GAP: f64 = 1.5;
 
 /// One row of a log.
 pub(crate) struct Row {
@@ -19,21 +19,21 @@ pub(crate) struct Row {
     velocity: Vec<f64>,
 }
 
-/// The rows of a log, less those that repeat a timestamp.
+/// The rows of a log, without those that repeat a timestamp.
 pub(crate) struct LogRows {
     reader: LogReader,
-    /// Of the timestamp, the positions, and the velocities if there are any.
+    /// The column indices of the timestamp, the positions, and the velocities if there are any.
     columns: Vec<usize>,
     joints: usize,
     /// The first and the latest timestamp.
     span: Option<(f64, f64)>,
-    /// For a log with measured motion alone. A servo fed its ripple would shake the arm.
+    /// Used if the log has only measured motion, whose ripple would make the servos shake the arm.
     smoother: Option<Smoother>,
 }
 
 impl LogRows {
-    /// `numbers` holds the number that ends each joint's column names.
-    pub fn open(path: &Path, numbers: &[usize]) -> Result<Self, InputError> {
+    /// `suffixes` holds the numeric suffix of each joint's column names.
+    pub fn open(path: &Path, suffixes: &[usize]) -> Result<Self, InputError> {
         let mut reader = LogReader::open(path)?;
         let mut columns = vec![reader.require(&["timestamp"], Dimension::Time)?];
         let mut has = |name: &str| {
@@ -44,21 +44,21 @@ impl LogRows {
         let is_measured = !has("target_q_0")? && has("actual_q_0")?;
         let kind = if is_measured { "actual" } else { "target" };
         let mut velocities = Vec::new();
-        for number in numbers {
+        for suffix in suffixes {
             let (position, velocity) =
-                (format!("{kind}_q_{number}"), format!("{kind}_qd_{number}"));
+                (format!("{kind}_q_{suffix}"), format!("{kind}_qd_{suffix}"));
             columns.push(reader.require(&[position], Dimension::Angle)?);
             velocities.extend(reader.find(&[velocity], Dimension::AngularSpeed)?);
         }
-        if velocities.len() == numbers.len() {
+        if velocities.len() == suffixes.len() {
             columns.append(&mut velocities);
         }
         Ok(Self {
             columns,
             reader,
-            joints: numbers.len(),
+            joints: suffixes.len(),
             span: None,
-            smoother: is_measured.then(|| Smoother::broad(numbers.len())),
+            smoother: is_measured.then(|| Smoother::broad(suffixes.len())),
         })
     }
 
@@ -103,11 +103,12 @@ impl LogRows {
                     let error = self.error_here(format!("time goes back by {:.6} s", -gap));
                     return Err(error.help("sort the rows by `timestamp`, or split the log here"));
                 }
-                Some(gap) if gap > LONGEST_GAP => {
-                    let error = self.error_here(format!("{gap:.3} s pass since the row before"));
-                    let help = format!(
-                        "give `timestamp` in seconds, with rows at most {LONGEST_GAP} s apart"
-                    );
+                Some(gap) if gap > MAX_GAP => {
+                    let error = self.error_here(format!(
+                        "there is a gap of {gap:.3} s since the previous row"
+                    ));
+                    let help =
+                        format!("give `timestamp` in seconds, with rows at most {MAX_GAP} s apart");
                     return Err(error.help(help));
                 }
                 _ => {}
@@ -128,33 +129,33 @@ impl LogRows {
     }
 }
 
-/// The motion between the rows of a log.
-pub(super) struct LogMotion {
+/// Interpolates between the rows of a log.
+pub(super) struct LogSampler {
     path: PathBuf,
-    numbers: Vec<usize>,
+    suffixes: Vec<usize>,
     /// `None` once the log has ended.
     rows: Option<LogRows>,
-    /// Up to two rows before the time last asked for, and two after.
+    /// Up to two rows before the latest sample time, and two after.
     window: VecDeque<Row>,
     time: f64,
 }
 
-impl LogMotion {
-    pub fn open(path: &Path, numbers: &[usize]) -> Result<Self, InputError> {
-        let rows = Some(LogRows::open(path, numbers)?);
+impl LogSampler {
+    pub fn open(path: &Path, suffixes: &[usize]) -> Result<Self, InputError> {
+        let rows = Some(LogRows::open(path, suffixes)?);
         Ok(Self {
             path: path.to_owned(),
-            numbers: numbers.to_vec(),
+            suffixes: suffixes.to_vec(),
             rows,
             window: VecDeque::new(),
             time: 0.0,
         })
     }
 
-    /// Moves the window to `time`, from the top of the log if that lies behind.
+    /// Moves the window to `time`. Seeking backwards reopens the log.
     fn seek(&mut self, time: f64) -> Result<(), InputError> {
         if time < self.time {
-            *self = Self::open(&self.path, &self.numbers)?;
+            *self = Self::open(&self.path, &self.suffixes)?;
         }
         self.time = time;
         while let Some(rows) = &mut self.rows
@@ -171,7 +172,7 @@ impl LogMotion {
         Ok(())
     }
 
-    /// The logged velocity at a row of the window, or else the slope through its neighbours.
+    /// The logged velocity at a row of the window, or else a central difference.
     fn velocity(&self, index: usize, joint: usize) -> f64 {
         self.window[index]
             .velocity
@@ -184,8 +185,8 @@ impl LogMotion {
             })
     }
 
-    /// Position follows a cubic through the rows. Its rates are taken from the velocities alone,
-    /// because differencing rounded positions twice would give noise.
+    /// The position is a cubic Hermite spline through the rows. Velocity and acceleration come from
+    /// the rows' velocities alone, because differencing rounded positions twice amplifies noise.
     pub fn sample(&mut self, time: f64, motions: &mut [JointMotion]) {
         if let Err(error) = self.seek(time) {
             tracing::error!("the log has changed since the run began, so the arm stops: {error}");
@@ -203,16 +204,16 @@ impl LogMotion {
             let Some(to) = self.window.get(next) else {
                 continue;
             };
-            let (length, distance) = (
+            let (duration, distance) = (
                 to.time - from.time,
                 to.position[joint] - from.position[joint],
             );
             let (v0, v1) = (self.velocity(next - 1, joint), self.velocity(next, joint));
-            let s = (time - from.time) / length;
-            let bulge = (1.0 - s) * (v0 * length - distance) - s * (v1 * length - distance);
-            motion.position += s * (distance + (1.0 - s) * bulge);
+            let s = (time - from.time) / duration;
+            let deviation = (1.0 - s) * (v0 * duration - distance) - s * (v1 * duration - distance);
+            motion.position += s * (distance + (1.0 - s) * deviation);
             motion.velocity = v0 + s * (v1 - v0);
-            motion.acceleration = (v1 - v0) / length;
+            motion.acceleration = (v1 - v0) / duration;
         }
     }
 }

@@ -1,6 +1,6 @@
-//! Walks the prosthesis bench: force control while the foot is felt, and position control while not.
+//! The gait controller of the prosthesis bench: force control in stance, position control in swing.
 //!
-//! The law has no memory, so it carries on exactly after a restart or a restore.
+//! The control law is stateless, so a restart or a restore does not affect it.
 
 use serde::{Deserialize, Serialize};
 use twinstep_bridge::{BridgeError, Controller, Input, Output, Setup, Tick};
@@ -8,34 +8,35 @@ use twinstep_input::InputError;
 use twinstep_plants::prosthesis::{
     ARM, AXES, BenchSpec, HIP, KNEE, Linkage, PerAxis, Reference, SLIDE, Walk,
 };
+use twinstep_sim::numerics::smoothstep;
 use twinstep_sim::{Nanos, OutOfRange};
 
 use crate::registry::{Built, Configured};
 use crate::{ControllerConfig, ControllerEntry, joined_settings};
 
-/// No loop is given a frequency above this many radians for each delay round it.
-const MOST_PHASE_LAG: f64 = 0.3;
-/// The horizontal force that is asked for keeps within this share of the friction cone.
-const GRIP: f64 = 0.9;
-/// The default of [`Tuning::contact`], as shares of the gait's peak force.
-const CONTACT: [f64; 2] = [0.01, 0.35];
+/// Maximum product of a loop's natural frequency and its delay, in rad.
+const MAX_PHASE_LAG: f64 = 0.3;
+/// The horizontal force setpoint stays within this fraction of the friction cone.
+const FRICTION_FRACTION: f64 = 0.9;
+/// The default of [`Tuning::contact`], as fractions of the gait's peak force.
+const DEFAULT_CONTACT: [f64; 2] = [0.01, 0.35];
 
 /// A scenario's `settings`. Frequencies are in rad/s.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Tuning {
-    /// After so many the run ends, unless it has a duration.
+    /// The run ends after this many gait cycles, unless it has a duration.
     cycles: u32,
-    /// Of the hip and the knee.
+    /// Natural frequency of the hip and knee loops.
     leg_frequency: f64,
-    /// Of the arm and the slide under position control.
+    /// Natural frequency of the arm and slide loops under position control.
     swing_frequency: f64,
-    /// Of the arm and the slide under force control.
+    /// Natural frequency of the arm and slide loops under force control.
     force_frequency: f64,
     damping_ratio: f64,
-    /// The measured forces at which force control begins and has taken over, in N.
+    /// The measured vertical forces at which the blend to force control starts and ends, in N.
     contact: Option<[f64; 2]>,
-    /// Whether to try a gait that the bench cannot walk.
+    /// Whether to run a gait that is infeasible for the bench.
     attempt: bool,
 }
 
@@ -54,17 +55,17 @@ impl Default for Tuning {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Task {
+struct GaitConfig {
     plant: String,
     bench: BenchSpec,
     tuning: Tuning,
 }
 
-/// Refuses a gait that the bench cannot walk, and warns of one that would harm a gear.
-fn vet(walk: &Walk, plant: &str) -> Result<(), InputError> {
-    let (spec, obstacles) = (walk.spec(), walk.feasibility_problems());
-    if let Some((_, help)) = obstacles.first() {
-        let reasons: Vec<_> = obstacles.iter().map(|(reason, _)| &reason[..]).collect();
+/// Rejects an infeasible gait, and warns if a gear would exceed its peak torque.
+fn check_feasibility(walk: &Walk, plant: &str) -> Result<(), InputError> {
+    let (spec, problems) = (walk.spec(), walk.feasibility_problems());
+    if let Some((_, help)) = problems.first() {
+        let reasons: Vec<_> = problems.iter().map(|(reason, _)| &reason[..]).collect();
         let (source, reasons) = (&spec.gait.fit.source, reasons.join("; "));
         let error = InputError::new(format!(
             "`{plant}` cannot walk this gait ({source}): {reasons}"
@@ -95,35 +96,35 @@ pub(super) fn configure(entry: &ControllerEntry) -> Configured {
         ("contact.1", firm, touch + 1.0, 1e7, "N"),
     ])
     .map_err(|error| entry.table.nearest("settings").refuse(error))?;
-    // An impossible parameter is refused when the plant is built, at the line that gives it.
+    // Invalid plant parameters are reported when the plant is built, with their line.
     if let Ok(walk) = Walk::new(spec)
         && !tuning.attempt
     {
-        vet(&walk, entry.plant)?;
+        check_feasibility(&walk, entry.plant)?;
     }
     let end = Walk::LEAD_IN + f64::from(tuning.cycles) * spec.gait.period();
-    let task = Task {
+    let config = GaitConfig {
         plant: entry.plant.to_owned(),
         bench: spec.clone(),
         tuning,
     };
-    Ok(ControllerConfig::new(task, Nanos::from_seconds(end)))
+    Ok(ControllerConfig::new(config, Nanos::from_seconds(end)))
 }
 
 pub(super) fn build(setup: &mut Setup) -> Built {
-    let task = joined_settings(setup)?;
-    Ok(Box::new(Walker::new(setup, &task)?))
+    let config = joined_settings(setup)?;
+    Ok(Box::new(GaitController::new(setup, &config)?))
 }
 
-/// What the sensors read.
+/// The sensor readings.
 struct Measured {
     position: PerAxis,
     velocity: PerAxis,
-    /// Forwards and upwards.
+    /// The ground reaction force: forward, then upward.
     force: [f64; 2],
 }
 
-struct Walker {
+struct GaitController {
     walk: Walk,
     tuning: Tuning,
     contact: [f64; 2],
@@ -134,18 +135,19 @@ struct Walker {
     efforts: Vec<Input>,
 }
 
-impl Walker {
-    fn new(setup: &mut Setup, task: &Task) -> Result<Self, BridgeError> {
-        let walk = Walk::new(&task.bench).map_err(|e| BridgeError::Controller(e.to_string()))?;
-        let signal = |part: &str, quantity: &str| format!("{}.{part}.{quantity}", task.plant);
+impl GaitController {
+    fn new(setup: &mut Setup, config: &GaitConfig) -> Result<Self, BridgeError> {
+        let walk = Walk::new(&config.bench).map_err(|e| BridgeError::Controller(e.to_string()))?;
+        let signal = |part: &str, quantity: &str| format!("{}.{part}.{quantity}", config.plant);
         let mut efforts = AXES.map(|axis| signal(axis, "target_torque"));
         efforts[SLIDE] = signal(AXES[SLIDE], "target_force");
         let forces = ["horizontal_force", "vertical_force"].map(|force| signal("foot", force));
-        let by_default = CONTACT.map(|share| share * task.bench.gait.peak_force());
+        let default_contact =
+            DEFAULT_CONTACT.map(|fraction| fraction * config.bench.gait.peak_force());
         Ok(Self {
             walk,
-            tuning: task.tuning,
-            contact: task.tuning.contact.unwrap_or(by_default),
+            tuning: config.tuning,
+            contact: config.tuning.contact.unwrap_or(default_contact),
             period: setup.period().seconds(),
             positions: setup.outputs(&AXES.map(|axis| signal(axis, "position")))?,
             velocities: setup.outputs(&AXES.map(|axis| signal(axis, "velocity")))?,
@@ -154,94 +156,117 @@ impl Walker {
         })
     }
 
-    /// The weight of force control at this measured vertical force: a smooth step from 0 to 1.
-    fn weight(&self, force: f64) -> f64 {
+    /// The weight of force control at this measured vertical force: a smoothstep from 0 to 1.
+    fn force_weight(&self, force: f64) -> f64 {
         let [touch, firm] = self.contact;
-        let u = ((force - touch) / (firm - touch)).clamp(0.0, 1.0);
-        u * u * (3.0 - 2.0 * u)
+        smoothstep(((force - touch) / (firm - touch)).clamp(0.0, 1.0))
     }
 
-    /// The force to aim for: the gait's, as far as the sole can hold it.
-    fn aim(&self, wanted: &Reference, vertical: f64) -> [f64; 2] {
-        let most = GRIP * self.walk.spec().contact.friction * vertical.max(0.0);
-        [wanted.force[0].min(most).max(-most), wanted.force[1]]
+    /// The force setpoint: the gait's force, limited to the friction cone.
+    fn force_target(&self, reference: &Reference, vertical: f64) -> [f64; 2] {
+        let limit = FRICTION_FRACTION * self.walk.spec().contact.friction * vertical.max(0.0);
+        [
+            reference.force[0].min(limit).max(-limit),
+            reference.force[1],
+        ]
     }
 
-    /// The accelerations that mend the errors against `wanted`, with this `delay` round the loop.
+    /// The PD feedback accelerations for the errors from `reference`, given the loop's `delay`.
     fn corrections(
         &self,
-        wanted: &Reference,
-        seen: &Measured,
+        reference: &Reference,
+        measured: &Measured,
         linkage: &Linkage,
         delay: f64,
     ) -> PerAxis {
         let (spec, tuning) = (self.walk.spec(), &self.tuning);
-        let law = |frequency: f64, error: f64, rate: f64| {
-            let frequency = frequency.min(MOST_PHASE_LAG / delay);
+        let pd = |frequency: f64, error: f64, rate: f64| {
+            let frequency = frequency.min(MAX_PHASE_LAG / delay);
             frequency * (frequency * error + 2.0 * tuning.damping_ratio * rate)
         };
-        // The sensor's filter makes the speed that it gives a little old.
+        // Compensate for the lag of the velocity filter.
         let lag = spec.sensors.velocity_filter;
-        let slower: PerAxis = std::array::from_fn(|axis| {
-            wanted.velocity[axis] - lag * wanted.acceleration[axis] - seen.velocity[axis]
+        let velocity_error: PerAxis = std::array::from_fn(|axis| {
+            reference.velocity[axis] - lag * reference.acceleration[axis] - measured.velocity[axis]
         });
         let mut corrections: PerAxis = std::array::from_fn(|axis| {
             let frequency = match axis {
                 HIP | KNEE => tuning.leg_frequency,
                 _ => tuning.swing_frequency,
             };
-            law(
+            pd(
                 frequency,
-                wanted.position[axis] - seen.position[axis],
-                slower[axis],
+                reference.position[axis] - measured.position[axis],
+                velocity_error[axis],
             )
         });
-        // The foot is a spring, so a force that is missing is a distance that it has still to give.
-        let (weight, aim) = (self.weight(seen.force[1]), self.aim(wanted, seen.force[1]));
+        // The foot is a spring, so a force error is equivalent to a position error.
+        let (force_weight, force_target) = (
+            self.force_weight(measured.force[1]),
+            self.force_target(reference, measured.force[1]),
+        );
         let stiffness = [spec.contact.shear_stiffness, spec.contact.stiffness];
-        for (way, axis) in [(1, ARM), (0, SLIDE)] {
-            let row = linkage.jacobian()[way];
+        for (direction, axis) in [(1, ARM), (0, SLIDE)] {
+            let row = linkage.jacobian()[direction];
             let along = |of: &PerAxis| row.iter().zip(of).map(|(a, b)| a * b).sum::<f64>();
-            let error = (seen.force[way] - aim[way]) / stiffness[way];
-            let of_foot = law(tuning.force_frequency, error, along(&slower));
-            corrections[axis] += weight * (of_foot - along(&corrections)) / row[axis];
+            let error =
+                (measured.force[direction] - force_target[direction]) / stiffness[direction];
+            let foot_acceleration = pd(tuning.force_frequency, error, along(&velocity_error));
+            corrections[axis] +=
+                force_weight * (foot_acceleration - along(&corrections)) / row[axis];
         }
         corrections
     }
 }
 
-impl Controller for Walker {
+impl Controller for GaitController {
     fn control(&mut self, tick: &mut Tick<'_>) {
-        let seen = Measured {
+        let measured = Measured {
             position: std::array::from_fn(|axis| tick.get(self.positions[axis])),
             velocity: std::array::from_fn(|axis| tick.get(self.velocities[axis])),
-            force: std::array::from_fn(|way| tick.get(self.forces[way])),
+            force: std::array::from_fn(|direction| tick.get(self.forces[direction])),
         };
         let (spec, now, age) = (
             self.walk.spec(),
             tick.time().seconds(),
             tick.age().seconds(),
         );
-        // A command acts, on average, this long after it is given. The way back is taken to be as
-        // slow as the way here.
+        // The mean delay until a command takes effect. The command's transport delay is assumed to
+        // equal the measurement's.
         let lead = age + 0.5 * self.period + 1.0 / spec.arm.motor.current_bandwidth;
-        let (then, coming) = (self.walk.at(now - age), self.walk.at(now + lead));
+        let (at_measurement, at_actuation) = (self.walk.at(now - age), self.walk.at(now + lead));
         let delay = age + lead + spec.sensors.velocity_filter;
-        let corrections =
-            self.corrections(&then, &seen, &Linkage::new(spec, &seen.position), delay);
+        let corrections = self.corrections(
+            &at_measurement,
+            &measured,
+            &Linkage::new(spec, &measured.position),
+            delay,
+        );
 
-        // Until the foot is firmly down, what is felt is a better guess than what is wanted.
-        let (weight, aim) = (self.weight(seen.force[1]), self.aim(&coming, seen.force[1]));
-        let ground = [0, 1].map(|way| seen.force[way] + weight * (aim[way] - seen.force[way]));
+        // Until contact is firm, the measured force predicts the load better than the setpoint
+        // does.
+        let (force_weight, force_target) = (
+            self.force_weight(measured.force[1]),
+            self.force_target(&at_actuation, measured.force[1]),
+        );
+        let ground = [0, 1].map(|direction| {
+            measured.force[direction]
+                + force_weight * (force_target[direction] - measured.force[direction])
+        });
         let acceleration =
-            std::array::from_fn(|axis| coming.acceleration[axis] + corrections[axis]);
+            std::array::from_fn(|axis| at_actuation.acceleration[axis] + corrections[axis]);
         let position = std::array::from_fn(|axis| {
-            seen.position[axis] + coming.position[axis] - then.position[axis]
+            measured.position[axis] + at_actuation.position[axis] - at_measurement.position[axis]
         });
         let linkage = Linkage::new(spec, &position);
-        let efforts = linkage.inverse_dynamics(&coming.velocity, &acceleration, ground);
+        let efforts = linkage.inverse_dynamics(&at_actuation.velocity, &acceleration, ground);
         for (axis, (input, effort)) in self.efforts.iter().zip(efforts).enumerate() {
-            let friction = spec.friction(axis, coming.velocity[axis], acceleration[axis], effort);
+            let friction = spec.friction(
+                axis,
+                at_actuation.velocity[axis],
+                acceleration[axis],
+                effort,
+            );
             tick.set(*input, effort + friction);
         }
     }

@@ -12,7 +12,7 @@ use crate::{
     rollover_brake, table,
 };
 
-/// The `kind` of a controller that is a program of the user's.
+/// The `kind` of a controller that runs as the user's own program.
 pub const EXTERNAL: &str = "external";
 
 const BUILT_IN: &[(&str, ControllerKind)] = &[

@@ -13,7 +13,7 @@ use crate::{ControllerConfig, ControllerEntry, joined_settings};
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Tuning {
-    /// How far the pedal is pressed, from 0 to 1.
+    /// Brake pedal travel, from 0 to 1.
     brake: f64,
     use_steering: bool,
     monitor: Settings,
@@ -30,7 +30,7 @@ impl Default for Tuning {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Task {
+struct BrakeConfig {
     plant: String,
     vehicle: Vehicle,
     tuning: Tuning,
@@ -54,17 +54,17 @@ pub(super) fn configure(entry: &ControllerEntry) -> Configured {
         "s",
     );
     OutOfRange::check([period]).map_err(|error| entry.table.refuse(error))?;
-    let task = Task {
+    let config = BrakeConfig {
         plant: entry.plant.to_owned(),
         vehicle: spec.vehicle.clone(),
         tuning,
     };
-    Ok(ControllerConfig::new(task, None))
+    Ok(ControllerConfig::new(config, None))
 }
 
 pub(super) fn build(setup: &mut Setup) -> Built {
-    let task = joined_settings(setup)?;
-    Ok(Box::new(RolloverBrake::new(setup, &task)?))
+    let config = joined_settings(setup)?;
+    Ok(Box::new(RolloverBrake::new(setup, &config)?))
 }
 
 struct RolloverBrake {
@@ -77,12 +77,12 @@ struct RolloverBrake {
 }
 
 impl RolloverBrake {
-    fn new(setup: &mut Setup, task: &Task) -> Result<Self, BridgeError> {
-        let signal = |name| format!("{}.{name}", task.plant);
-        let monitor = Monitor::new(&task.vehicle, task.tuning.monitor);
+    fn new(setup: &mut Setup, config: &BrakeConfig) -> Result<Self, BridgeError> {
+        let signal = |name| format!("{}.{name}", config.plant);
+        let monitor = Monitor::new(&config.vehicle, config.tuning.monitor);
         Ok(Self {
             monitor: monitor.map_err(|error| BridgeError::Controller(error.to_string()))?,
-            tuning: task.tuning,
+            tuning: config.tuning,
             sensors: setup.outputs(&Imu::VEHICLE_SIGNALS.map(signal))?,
             pedal: setup.claim(&[signal("brake")])?[0],
             epoch: 0,
@@ -108,7 +108,7 @@ impl Controller for RolloverBrake {
         self.monitor.imu(sampled, &imu);
         self.is_braking = match self.monitor.at(now).level {
             Level::Warning | Level::Critical => true,
-            // Losing the signals is no reason to let go, nor to brake a vehicle that was safe.
+            // Keep the current state, so that lost signals neither release nor apply the brake.
             Level::Caution | Level::Unknown => self.is_braking,
             Level::Safe => false,
         };

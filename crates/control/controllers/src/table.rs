@@ -1,46 +1,47 @@
-//! Plays a table of inputs to any plant, and reads none of its outputs.
+//! Plays a table of inputs to any plant, in open loop.
 
 use serde::{Deserialize, Serialize};
 use twinstep_bridge::{Setup, Tick};
 use twinstep_input::InputError;
 use twinstep_input::config::Node;
+use twinstep_sim::numerics::minimum_jerk;
 use twinstep_sim::{Nanos, suggest};
 
 use crate::registry::{Built, Configured};
 use crate::{ControllerConfig, ControllerEntry, joined_settings};
 
-/// A step that every plant can be built for, to learn its inputs.
-const SHORT_STEP: Nanos = Nanos(100_000);
+/// A time step that every plant accepts. The plant is built only to list its inputs.
+const PROBE_STEP: Nanos = Nanos(100_000);
 
-/// How an input gets from one point to the next.
+/// The interpolation between points.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Shape {
-    /// It jumps there at that point's time.
+enum Interpolation {
+    /// Zero-order hold.
     Step,
     Linear,
-    /// By a quintic, which leaves and arrives with no speed and no acceleration.
+    /// A minimum-jerk quintic, with zero velocity and acceleration at both ends.
     Smooth,
 }
 
-const SHAPES: [(&str, Shape); 3] = [
-    ("step", Shape::Step),
-    ("linear", Shape::Linear),
-    ("smooth", Shape::Smooth),
+const INTERPOLATIONS: [(&str, Interpolation); 3] = [
+    ("step", Interpolation::Step),
+    ("linear", Interpolation::Linear),
+    ("smooth", Interpolation::Smooth),
 ];
 
 #[derive(Serialize, Deserialize)]
 struct Track {
     input: String,
-    shape: Shape,
-    /// At least one, in the order of time.
+    shape: Interpolation,
+    /// At least one point, in time order.
     points: Vec<(Nanos, f64)>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Task {
+struct TableConfig {
     tracks: Vec<Track>,
-    /// The time after which it all begins again, if it does.
+    /// The period, if the table repeats.
     cycle: Option<Nanos>,
 }
 
@@ -53,12 +54,12 @@ impl Track {
             return Some(from);
         };
         let s = (time - start).seconds() / (end - start).seconds();
-        let share = match self.shape {
-            Shape::Step => 0.0,
-            Shape::Linear => s,
-            Shape::Smooth => s * s * s * (10.0 + s * (6.0 * s - 15.0)),
+        let fraction = match self.shape {
+            Interpolation::Step => 0.0,
+            Interpolation::Linear => s,
+            Interpolation::Smooth => minimum_jerk(1.0, 1.0, s)[0],
         };
-        Some(from + share * (to - from))
+        Some(from + fraction * (to - from))
     }
 }
 
@@ -75,19 +76,19 @@ fn read_points(list: &Node) -> Result<Vec<(Nanos, f64)>, InputError> {
         let point = (time.read()?, value.read()?);
         if let Some((last, _)) = points.last().filter(|last| last.0 >= point.0) {
             let error = item.error(format!("{} does not come after {last}", point.0));
-            return Err(error.help("put the points in the order of time, each time once"));
+            return Err(error.help("list the points with strictly increasing times"));
         }
         points.push(point);
     }
     Ok(points)
 }
 
-/// Adds what lies under `node` to `found`, by its dotted name: TOML makes tables of bare dots.
-fn gather<'a>(name: String, node: &'a Node, found: &mut Vec<(String, &'a Node)>) {
+/// Adds the leaves under `node` to `found` by dotted name, since TOML parses dotted keys as tables.
+fn flatten<'a>(name: String, node: &'a Node, found: &mut Vec<(String, &'a Node)>) {
     match node.entries() {
         Ok(entries) => {
             for (key, inner) in entries {
-                gather(format!("{name}.{key}"), inner, found);
+                flatten(format!("{name}.{key}"), inner, found);
             }
         }
         Err(_) => found.push((name, node)),
@@ -95,29 +96,36 @@ fn gather<'a>(name: String, node: &'a Node, found: &mut Vec<(String, &'a Node)>)
 }
 
 fn read_tracks(entry: &ControllerEntry, settings: &Node) -> Result<Vec<Track>, InputError> {
-    // A plant that cannot be built is refused later, with its own reason.
-    let plant = entry.model.build(entry.plant, SHORT_STEP).ok();
+    // If the plant cannot be built, that error is reported later.
+    let plant = entry.model.build(entry.plant, PROBE_STEP).ok();
     let inputs = plant.map(|plant| plant.interface().inputs);
     let mut tracks: Vec<Track> = Vec::new();
     for (key, table) in settings.entries()?.iter().filter(|e| e.0 != "repeat") {
-        let Some(&(_, shape)) = SHAPES.iter().find(|shape| shape.0 == key) else {
+        let Some(&(_, shape)) = INTERPOLATIONS.iter().find(|shape| shape.0 == key) else {
             let error = table.error(format!("there is no key `{key}` here"));
             return Err(error.help(suggest(key, ["step", "linear", "smooth", "repeat"])));
         };
         table.entries()?;
         let mut lists = Vec::new();
-        gather(entry.plant.to_owned(), table, &mut lists);
+        flatten(entry.plant.to_owned(), table, &mut lists);
         for (input, list) in lists {
-            let own = |name: &str| name[entry.plant.len() + 1..].to_owned();
+            let local_name = |name: &str| name[entry.plant.len() + 1..].to_owned();
             if let Some(known) = &inputs
                 && known.iter().all(|signal| signal.name != input)
             {
-                let error = list.error(format!("`{}` has no input `{}`", entry.plant, own(&input)));
-                let names: Vec<_> = known.iter().map(|signal| own(&signal.name)).collect();
-                return Err(error.help(suggest(&own(&input), &names)));
+                let error = list.error(format!(
+                    "`{}` has no input `{}`",
+                    entry.plant,
+                    local_name(&input)
+                ));
+                let names: Vec<_> = known
+                    .iter()
+                    .map(|signal| local_name(&signal.name))
+                    .collect();
+                return Err(error.help(suggest(&local_name(&input), &names)));
             }
             if tracks.iter().any(|track| track.input == input) {
-                let error = list.error(format!("`{}` is given twice", own(&input)));
+                let error = list.error(format!("`{}` is given twice", local_name(&input)));
                 return Err(error.help("keep one of the two"));
             }
             tracks.push(Track {
@@ -140,15 +148,15 @@ pub(super) fn configure(entry: &ControllerEntry) -> Configured {
         return Err(settings.error("this table has no inputs").help(help));
     };
     let repeats = settings.get("repeat").map_or(Ok(false), Node::read)?;
-    // A table of one instant holds its values for as long as the run lasts.
+    // A table with points only at time zero holds its values for the whole run.
     let end = Some(end).filter(|&end| end > Nanos::ZERO);
     let cycle = end.filter(|_| repeats);
-    let task = Task { tracks, cycle };
-    Ok(ControllerConfig::new(task, end.filter(|_| !repeats)))
+    let config = TableConfig { tracks, cycle };
+    Ok(ControllerConfig::new(config, end.filter(|_| !repeats)))
 }
 
 pub(super) fn build(setup: &mut Setup) -> Built {
-    let Task { tracks, cycle } = joined_settings(setup)?;
+    let TableConfig { tracks, cycle } = joined_settings(setup)?;
     let names: Vec<_> = tracks.iter().map(|track| &track.input).collect();
     let inputs = setup.claim(&names)?;
     Ok(Box::new(move |tick: &mut Tick<'_>| {

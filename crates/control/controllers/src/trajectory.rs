@@ -1,5 +1,5 @@
-//! Where each joint should be at any time. The answer depends on the time alone, so a controller
-//! that restarts, or a run that is reset or restored, carries on exactly.
+//! Joint trajectories. A setpoint depends only on the time, so it is the same after a controller
+//! restart, a reset or a restore.
 
 use std::path::PathBuf;
 
@@ -8,15 +8,16 @@ use twinstep_drives::JointMotion;
 use twinstep_input::InputError;
 use twinstep_plants::ArmSpec;
 use twinstep_sim::Nanos;
+use twinstep_sim::numerics::quintic_hermite;
 
-use super::log::LogMotion;
+use super::log::LogSampler;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Waypoint {
     pub time: Nanos,
     pub position: Vec<f64>,
     pub velocity: Vec<f64>,
-    /// The mass carried from then on, in kg.
+    /// The payload from this time on, in kg.
     pub payload: Option<f64>,
 }
 
@@ -27,7 +28,7 @@ pub(crate) enum Trajectory {
         points: Vec<Waypoint>,
         repeat: bool,
     },
-    /// `columns` holds the number that ends each joint's column names.
+    /// `columns` holds the numeric suffix of each joint's column names.
     Log {
         path: PathBuf,
         columns: Vec<usize>,
@@ -40,14 +41,14 @@ pub(super) enum Sampler {
         points: Vec<Waypoint>,
         repeat: bool,
     },
-    Log(Box<LogMotion>),
+    Log(Box<LogSampler>),
 }
 
 impl Sampler {
     pub fn new(trajectory: &Trajectory, arm: &ArmSpec) -> Result<Self, InputError> {
         let (given, repeat) = match trajectory {
             Trajectory::Log { path, columns } => {
-                return Ok(Self::Log(Box::new(LogMotion::open(path, columns)?)));
+                return Ok(Self::Log(Box::new(LogSampler::open(path, columns)?)));
             }
             Trajectory::Waypoints { points, repeat } => (points, *repeat),
         };
@@ -75,7 +76,7 @@ impl Sampler {
         matches!(self, Self::Waypoints { points, .. } if points[0].payload.is_some())
     }
 
-    /// Fills in each joint's motion at `time`, and gives the payload then, if the trajectory says.
+    /// Writes each joint's setpoint at `time`. Returns the payload, if the trajectory sets one.
     pub fn sample(&mut self, time: Nanos, motions: &mut [JointMotion]) -> Option<f64> {
         let (points, repeat) = match self {
             Self::Waypoints { points, repeat } => (points, *repeat),
@@ -96,33 +97,33 @@ impl Sampler {
         }
         let phase = Nanos(time.0 % last.time.0);
         let next = points.partition_point(|point| point.time <= phase);
-        let (since, to) = (points[next - 1].time, &points[next]);
-        // Each later round sets off from the last waypoint rather than from the start.
+        let (segment_start, to) = (points[next - 1].time, &points[next]);
+        // Each repetition starts from the last waypoint, not from the start pose.
         let from = if next == 1 && time >= last.time {
             last
         } else {
             &points[next - 1]
         };
-        let (age, length) = ((phase - since).seconds(), (to.time - since).seconds());
+        let (elapsed, duration) = (
+            (phase - segment_start).seconds(),
+            (to.time - segment_start).seconds(),
+        );
         for (joint, motion) in motions.iter_mut().enumerate() {
             let end = |point: &Waypoint| (point.position[joint], point.velocity[joint]);
-            *motion = quintic(end(from), end(to), age, length);
+            *motion = quintic(end(from), end(to), elapsed, duration);
         }
         from.payload
     }
 }
 
-/// The quintic between two pairs of position and velocity, with no acceleration at either end.
-fn quintic(from: (f64, f64), to: (f64, f64), age: f64, length: f64) -> JointMotion {
-    let (s, distance) = (age / length, to.0 - from.0);
-    let (v0, v1) = (from.1 * length, to.1 * length);
-    let c3 = 10.0 * distance - 6.0 * v0 - 4.0 * v1;
-    let c4 = -15.0 * distance + 8.0 * v0 + 7.0 * v1;
-    let c5 = 6.0 * distance - 3.0 * (v0 + v1);
+/// The quintic Hermite segment between two pairs of position and velocity.
+fn quintic(from: (f64, f64), to: (f64, f64), elapsed: f64, duration: f64) -> JointMotion {
+    let [position, velocity, acceleration] =
+        quintic_hermite(from, to, duration, elapsed / duration);
     JointMotion {
-        position: from.0 + s * (v0 + s * s * (c3 + s * (c4 + s * c5))),
-        velocity: (v0 + s * s * (3.0 * c3 + s * (4.0 * c4 + s * 5.0 * c5))) / length,
-        acceleration: s * (6.0 * c3 + s * (12.0 * c4 + s * 20.0 * c5)) / (length * length),
+        position,
+        velocity,
+        acceleration,
     }
 }
 
@@ -131,8 +132,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_quintic_meets_its_ends_and_its_rates_are_its_derivatives() {
-        let at = |age| quintic((0.5, -1.0), (2.0, 0.25), age, 1.5);
+    fn a_quintic_meets_its_end_conditions_and_matches_finite_differences() {
+        let at = |elapsed| quintic((0.5, -1.0), (2.0, 0.25), elapsed, 1.5);
         assert_eq!(
             at(0.0),
             JointMotion {

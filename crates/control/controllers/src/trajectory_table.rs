@@ -11,8 +11,8 @@ use crate::log::LogRows;
 use crate::trajectory::{Trajectory, Waypoint};
 
 /// Longer motions belong in a log, which is streamed.
-const MOST_WAYPOINTS: usize = 2000;
-/// The peak speed of a quintic from rest to rest, over its mean speed.
+const MAX_WAYPOINTS: usize = 2000;
+/// The ratio of peak to mean speed of a minimum-jerk move.
 const PEAK_OVER_MEAN_SPEED: f64 = 1.875;
 
 #[derive(Deserialize)]
@@ -37,12 +37,12 @@ struct Point {
     payload: Option<f64>,
 }
 
-/// The trajectory at `node`, and when it ends if it does. With `moves_start`, a log sets the
-/// start pose of the arm.
+/// Reads the trajectory at `node`, and its end time if it has one. With `sets_start`, a log sets
+/// the arm's start pose.
 pub(super) fn read(
     node: &Node,
     arm: &mut ArmSpec,
-    moves_start: bool,
+    sets_start: bool,
 ) -> Result<(Trajectory, Option<Nanos>), InputError> {
     let table: Table = node.read()?;
     let names: Vec<String> = arm.joints.iter().map(|joint| joint.name.clone()).collect();
@@ -51,7 +51,7 @@ pub(super) fn read(
     match (&table.log, table.waypoints.last()) {
         (Some(log), None) if !table.repeat => {
             let path = node.nearest("log").path_to(log);
-            let end = scan_log(LogRows::open(&path, &columns)?, arm, moves_start)?;
+            let end = scan_log(LogRows::open(&path, &columns)?, arm, sets_start)?;
             // The controller may be another process, with another working folder.
             let path = std::path::absolute(&path).unwrap_or(path);
             Ok((Trajectory::Log { path, columns }, Some(end)))
@@ -72,7 +72,7 @@ pub(super) fn read(
     }
 }
 
-/// What is wrong with a pose, and the fix, if it is out of range.
+/// The error message and help for a pose outside the joint limits.
 fn out_of_range(joints: &[ArmJoint], pose: &[f64]) -> Option<(String, String)> {
     joints
         .iter()
@@ -95,10 +95,10 @@ fn waypoints(
     names: &[String],
     listed: &[String],
 ) -> Result<Vec<Waypoint>, InputError> {
-    if table.waypoints.len() > MOST_WAYPOINTS {
+    if table.waypoints.len() > MAX_WAYPOINTS {
         let error = node
             .nearest("waypoints")
-            .error(format!("there are over {MOST_WAYPOINTS} waypoints"));
+            .error(format!("there are over {MAX_WAYPOINTS} waypoints"));
         return Err(error.help("put the motion in a CSV file and name it under `log`"));
     }
     let start: Vec<f64> = joints.iter().map(|joint| joint.start).collect();
@@ -129,9 +129,9 @@ fn waypoints(
         for (ArmJoint { name, drive, .. }, speed) in joints.iter().zip(velocity.iter().flatten()) {
             let limit = drive.limits.velocity;
             if speed.abs() > limit || (is_end && *speed != 0.0) {
-                let error = node
-                    .nearest("velocity")
-                    .error(format!("`{name}` cannot pass here at {speed:?} rad/s"));
+                let error = node.nearest("velocity").error(format!(
+                    "`{name}` cannot pass this waypoint at {speed:?} rad/s"
+                ));
                 return Err(error.help(format!("keep within ±{limit:.4} rad/s, and end at rest")));
             }
         }
@@ -148,7 +148,8 @@ fn waypoints(
             if speed > limit {
                 let name = &joint.name;
                 tracing::warn!(
-                    "`{name}` will lag before {time}: it needs {speed:.2} rad/s, and has {limit:.2}"
+                    "`{name}` will lag before {time}: it needs {speed:.2} rad/s, \
+                     and its limit is {limit:.2}"
                 );
             }
         }
@@ -163,14 +164,14 @@ fn waypoints(
     Ok(points)
 }
 
-/// Reads the whole log once, so that a bad row is refused before the run, and gives its length.
-fn scan_log(mut rows: LogRows, arm: &mut ArmSpec, moves_start: bool) -> Result<Nanos, InputError> {
+/// Validates the whole log before the run, and returns its duration.
+fn scan_log(mut rows: LogRows, arm: &mut ArmSpec, sets_start: bool) -> Result<Nanos, InputError> {
     let mut end = None;
     while let Some(row) = rows.next_row()? {
         if let Some((message, help)) = out_of_range(&arm.joints, &row.position) {
             return Err(rows.error_here(message).help(help));
         }
-        if end.replace(row.time).is_none() && moves_start {
+        if end.replace(row.time).is_none() && sets_start {
             for (joint, &position) in arm.joints.iter_mut().zip(&row.position) {
                 joint.start = position;
             }
@@ -179,7 +180,7 @@ fn scan_log(mut rows: LogRows, arm: &mut ArmSpec, moves_start: bool) -> Result<N
     end.and_then(Nanos::from_seconds)
         .filter(|end| *end > Nanos::ZERO)
         .ok_or_else(|| {
-            rows.error_here("the log holds no motion")
+            rows.error_here("the log contains no motion")
                 .help("give two rows or more, with `timestamp` in seconds")
         })
 }

@@ -1,4 +1,4 @@
-//! Where on the route the base stands to pick a fruit.
+//! Chooses the base position on the route from which to pick a fruit.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -10,47 +10,47 @@ use twinstep_plants::agriq::{Fruit, Skip};
 use super::fruit_map::Track;
 use super::guidance::Guidance;
 
-/// Within this distance of a fruit, in m, the base plans from where it stands and not from the route.
+/// Within this distance of a fruit, in m, planning uses the base's current pose, not the route.
 const NEARBY: f64 = 0.8;
-/// The base backs up no further than this, in m.
-const LONGEST_REVERSE: f64 = 2.0;
-/// By how much the hand may point down at a low fruit or up at a high one, in rad, the best first.
+/// Maximum distance that the base reverses, in m.
+const MAX_REVERSE: f64 = 2.0;
+/// Gripper tilts in order of preference, in rad: down for a low fruit, up for a high one.
 const TILTS: [f64; 3] = [0.0, 0.35, 0.7];
 
 #[derive(Clone, Copy)]
-pub(super) struct Stop {
+pub(super) struct BasePosition {
     pub fruit: usize,
-    /// Of the front module, along the route.
+    /// The front module's distance along the route.
     pub along: f64,
     pub pitch: f64,
-    /// Of the tool in the world: square to the lane, and level unless that does not serve.
+    /// The tool's orientation in the world: perpendicular to the aisle, and level if feasible.
     pub grasp: UnitQuaternion<f64>,
 }
 
-/// How far the arm's foot is behind the front module, with the base straight and level.
-pub(super) fn arm_setback(robot: &Agriq) -> f64 {
+/// The distance of the arm's mount behind the front module, with the base straight and level.
+pub(super) fn arm_offset(robot: &Agriq) -> f64 {
     -robot.world_from_arm(&BasePose::default()).translation.x
 }
 
-/// The best stop for a fruit, or why there is none, as a code and in words.
+/// The best base position for a fruit, or else a reason code and a message.
 pub(super) fn choose(
     robot: &Agriq,
     scene: &Scene,
     guidance: &Guidance,
     pose: &BasePose,
     (fruit, track): (usize, Track),
-) -> Result<Stop, (Skip, String)> {
+) -> Result<BasePosition, (Skip, String)> {
     let (wheelbase, progress) = (robot.base.wheelbase, guidance.progress(pose));
-    let abreast = track.along + arm_setback(robot);
-    // Placement takes the lane as straight, so it is given the line of the back module by the fruit.
-    let (along, back, front) = if (abreast - progress).abs() < NEARBY {
+    let beside_fruit = track.along + arm_offset(robot);
+    // Placement assumes a straight aisle, so give it the back module's heading beside the fruit.
+    let (along, back, front) = if (beside_fruit - progress).abs() < NEARBY {
         let back = robot.world_from_back(pose).translation.vector.xy();
         (progress, back, Vector2::new(pose.x, pose.y))
     } else {
         (
-            abreast,
-            guidance.point(abreast - wheelbase),
-            guidance.point(abreast),
+            beside_fruit,
+            guidance.point(beside_fruit - wheelbase),
+            guidance.point(beside_fruit),
         )
     };
     let heading = libm::atan2(front.y - back.y, front.x - back.x);
@@ -77,7 +77,7 @@ pub(super) fn choose(
     };
     let mut tilts = TILTS;
     if track.is_blocked {
-        // The same grasp would give the same stop, and fail in the same way.
+        // The same grasp would give the same base position, and fail in the same way.
         tilts.reverse();
     }
     let [first, others @ ..] = tilts;
@@ -93,11 +93,11 @@ pub(super) fn choose(
         (skip, format!("it {}", infeasible.reason))
     })?;
     let along = along + placement.travel;
-    if along < progress - LONGEST_REVERSE {
-        let words = format!("its stop is {:.1} m behind", progress - along);
-        return Err((Skip::StopMissed, words));
+    if along < progress - MAX_REVERSE {
+        let message = format!("the base would have to reverse {:.1} m", progress - along);
+        return Err((Skip::StopMissed, message));
     }
-    Ok(Stop {
+    Ok(BasePosition {
         fruit,
         along: along.min(guidance.length()),
         pitch: placement.base.pitch,

@@ -1,17 +1,17 @@
-//! Agri.Q's controllers. They read its sensors and a map of the rows, and never a true value.
+//! Agri.Q's controllers. They use its sensors and a map of the rows, never ground truth.
 
-mod estimate;
+mod base_position;
 mod fruit_map;
 mod guidance;
+mod path_executor;
 mod pick;
 mod planner;
-mod playback;
+mod pose_filter;
 mod rates;
 mod reach;
-mod stop;
+mod signals;
 mod tool_path;
 mod whole_body;
-mod wiring;
 
 use std::f64::consts::TAU;
 
@@ -24,33 +24,36 @@ use twinstep_sim::Nanos;
 use crate::registry::{Built, Configured};
 use crate::{ControllerConfig, ControllerEntry, joined_settings};
 
-const LONGEST_PERIOD: Nanos = Nanos::from_millis(100);
+const MAX_PERIOD: Nanos = Nanos::from_millis(100);
 
-/// The same direction, from −π to π.
-fn wrapped(angle: f64) -> f64 {
+/// Wraps an angle to the range from −π to π.
+fn wrap_angle(angle: f64) -> f64 {
     libm::remainder(angle, TAU)
 }
 
-/// What a controller is told when it joins.
+/// The settings that a controller receives when it joins.
 #[derive(serde::Serialize, serde::Deserialize)]
-struct Brief<S> {
+struct AgriqConfig<S> {
     plant: String,
-    /// Without the fruit and the base's start, which it has to find out.
+    /// Without the fruit and the base's start pose, which the controller must sense.
     spec: AgriqSpec,
     settings: S,
 }
 
-fn brief<S: serde::Serialize>(
+fn agriq_config<S: serde::Serialize>(
     entry: &ControllerEntry,
     spec: &AgriqSpec,
     settings: S,
 ) -> Result<serde_json::Value, InputError> {
-    if entry.period > LONGEST_PERIOD {
-        let problem = format!("a period of {} is too long to steer by", entry.period);
+    if entry.period > MAX_PERIOD {
+        let problem = format!(
+            "a period of {} is too long for steering control",
+            entry.period
+        );
         let error = entry.table.nearest("period").error(problem);
-        return Err(error.help(format!("use at most {LONGEST_PERIOD}")));
+        return Err(error.help(format!("use at most {MAX_PERIOD}")));
     }
-    Ok(serde_json::json!(Brief {
+    Ok(serde_json::json!(AgriqConfig {
         plant: entry.plant.to_owned(),
         spec: AgriqSpec {
             fruit: Vec::new(),
@@ -71,12 +74,15 @@ pub(super) fn configure_pick(entry: &ControllerEntry) -> Configured {
         let error = entry.table.nearest("kind").error(problem);
         return Err(error.help("give the plant one, such as route = [[0.0, 0.0], [10.0, 0.0]]"));
     }
-    Ok(ControllerConfig::new(brief(entry, spec, settings)?, None))
+    Ok(ControllerConfig::new(
+        agriq_config(entry, spec, settings)?,
+        None,
+    ))
 }
 
 pub(super) fn build_pick(setup: &mut Setup) -> Built {
-    let brief = joined_settings(setup)?;
-    Ok(Box::new(pick::Picker::new(setup, brief)?))
+    let config = joined_settings(setup)?;
+    Ok(Box::new(pick::Picker::new(setup, config)?))
 }
 
 pub(super) fn configure_whole_body(entry: &ControllerEntry) -> Configured {
@@ -85,10 +91,13 @@ pub(super) fn configure_whole_body(entry: &ControllerEntry) -> Configured {
     let checked = settings.check();
     checked.map_err(|error| entry.table.nearest("settings").refuse(error))?;
     let end = settings.waypoints.end();
-    Ok(ControllerConfig::new(brief(entry, spec, settings)?, end))
+    Ok(ControllerConfig::new(
+        agriq_config(entry, spec, settings)?,
+        end,
+    ))
 }
 
 pub(super) fn build_whole_body(setup: &mut Setup) -> Built {
-    let brief = joined_settings(setup)?;
-    Ok(Box::new(whole_body::WholeBody::new(setup, brief)?))
+    let config = joined_settings(setup)?;
+    Ok(Box::new(whole_body::WholeBody::new(setup, config)?))
 }

@@ -1,28 +1,28 @@
-//! Where the base is, from its odometry and its fixes.
+//! Estimates the base's pose from odometry and localisation fixes.
 
 use twinstep_mobile::BasePose;
 use twinstep_plants::agriq::Sensors;
 
-use super::wiring::Reading;
-use super::wrapped;
+use super::signals::Reading;
+use super::wrap_angle;
 
-/// The variance that x, y (m²) and the heading (rad²) gain with each metre. It is well above that
-/// of healthy odometry, so that the fixes still rule when a wheel slips.
-const DOUBT: [f64; 3] = [4e-4, 4e-4, 2e-3];
-/// No fix is taken to be better than this variance, so that a gain is never 0 ÷ 0.
-const FINEST: f64 = 1e-12;
+/// The variance added per metre travelled to x, y (m²) and the heading (rad²). It is well above
+/// that of healthy odometry, so that the fixes still dominate when a wheel slips.
+const PROCESS_NOISE: [f64; 3] = [4e-4, 4e-4, 2e-3];
+/// Minimum variance of a fix, so that a gain is never 0 ÷ 0.
+const MIN_VARIANCE: f64 = 1e-12;
 
-/// A Kalman filter for each of x, y and the heading.
-pub(super) struct Estimate {
+/// A scalar Kalman filter for each of x, y and the heading.
+pub(super) struct PoseFilter {
     pub pose: BasePose,
     variance: [f64; 3],
     fix_variance: [f64; 3],
-    /// At the tick before.
+    /// The odometry at the previous tick.
     odometry: [f64; 3],
     fixes: f64,
 }
 
-impl Estimate {
+impl PoseFilter {
     /// Starts from the latest fix.
     pub fn new(sensors: &Sensors, reading: &Reading) -> Self {
         let noise = [
@@ -30,7 +30,7 @@ impl Estimate {
             sensors.position_noise,
             sensors.heading_noise,
         ];
-        let (variance, [x, y, heading]) = (noise.map(|n| (n * n).max(FINEST)), reading.fix);
+        let (variance, [x, y, heading]) = (noise.map(|n| (n * n).max(MIN_VARIANCE)), reading.fix);
         Self {
             pose: BasePose {
                 x,
@@ -46,7 +46,7 @@ impl Estimate {
         }
     }
 
-    /// Moves as the odometry and the encoders have.
+    /// The prediction step, from the odometry and the encoders.
     pub fn predict(&mut self, reading: &Reading) {
         let before = std::mem::replace(&mut self.odometry, reading.odometry);
         let [dx, dy, turn] = [0, 1, 2].map(|i| reading.odometry[i] - before[i]);
@@ -58,10 +58,10 @@ impl Estimate {
         (pose.articulation, pose.pitch) = (reading.articulation, reading.pitch);
         // A turn of 1 rad rolls the wheels by about half a metre.
         let rolled = (dx * dx + dy * dy).sqrt() + 0.5 * turn.abs();
-        self.variance = [0, 1, 2].map(|i| self.variance[i] + DOUBT[i] * rolled);
+        self.variance = [0, 1, 2].map(|i| self.variance[i] + PROCESS_NOISE[i] * rolled);
     }
 
-    /// Takes in the fix, if it is new.
+    /// The correction step, if there is a new fix.
     pub fn correct(&mut self, reading: &Reading) {
         if std::mem::replace(&mut self.fixes, reading.fixes) == reading.fixes {
             return;
@@ -71,6 +71,6 @@ impl Estimate {
         let (pose, [x, y, heading]) = (&mut self.pose, reading.fix);
         pose.x += gain[0] * (x - pose.x);
         pose.y += gain[1] * (y - pose.y);
-        pose.heading += gain[2] * wrapped(heading - pose.heading);
+        pose.heading += gain[2] * wrap_angle(heading - pose.heading);
     }
 }

@@ -9,11 +9,11 @@ use twinstep_mobile::{Arm, Joints};
 /// columns of the whole-body Jacobian.
 pub(super) type Rates = [f64; 10];
 
-/// What the sensors of motion say at one tick.
+/// The motion sensors' readings at one tick.
 pub(super) struct Reading {
     /// The front module's x, y and heading.
     pub odometry: [f64; 3],
-    /// The same, at the latest fix.
+    /// The x, y and heading of the latest localisation fix.
     pub fix: [f64; 3],
     pub fixes: f64,
     pub articulation: f64,
@@ -32,7 +32,7 @@ pub(super) fn names(plant: &str, parts: &[&str], quantities: &[&str]) -> Vec<Str
     parts.iter().flat_map(of_part).collect()
 }
 
-pub(super) struct Wiring {
+pub(super) struct Signals {
     odometry: Vec<Output>,
     fix: Vec<Output>,
     base_angles: Vec<Output>,
@@ -41,7 +41,7 @@ pub(super) struct Wiring {
     target_rates: Vec<Input>,
 }
 
-impl Wiring {
+impl Signals {
     pub fn new(setup: &mut Setup, plant: &str) -> Result<Self, BridgeError> {
         let drives = [
             &["left_wheel", "right_wheel", "pitch"][..],

@@ -1,11 +1,12 @@
-//! A path of the tool through the world, in time.
+//! A Cartesian trajectory of the tool in the world frame.
 
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3, Vector6};
 use serde::{Deserialize, Serialize};
 use twinstep_mechanics::pose_from_xyz_rpy;
+use twinstep_sim::numerics::{minimum_jerk, minimum_jerk_expanded};
 use twinstep_sim::{Nanos, OutOfRange};
 
-const MOST_WAYPOINTS: usize = 2000;
+const MAX_WAYPOINTS: usize = 2000;
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -15,19 +16,19 @@ struct Waypoint {
     pose: [f64; 6],
 }
 
-/// Straight lines and shortest turns, each a quintic in time from rest to rest.
+/// Straight lines and shortest rotations, each with minimum-jerk time scaling.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct ToolPath(Vec<Waypoint>);
 
-/// The shift and then the rotation vector, in world axes, that take one pose to another. This and
-/// [`displaced`] avoid nalgebra's own, whose trigonometry is the platform's.
+/// The translation and then the rotation vector, in world axes, from one pose to another. This and
+/// [`displaced`] avoid nalgebra's versions, whose trigonometry depends on the platform.
 pub(super) fn displacement(from: &Isometry3<f64>, to: &Isometry3<f64>) -> Vector6<f64> {
-    let turn = to.rotation * from.rotation.inverse();
-    let sine = turn.imag().norm().max(f64::MIN_POSITIVE);
-    let angle = 2.0 * libm::atan2(sine, turn.w.abs()).copysign(turn.w);
+    let rotation = to.rotation * from.rotation.inverse();
+    let sine = rotation.imag().norm().max(f64::MIN_POSITIVE);
+    let angle = 2.0 * libm::atan2(sine, rotation.w.abs()).copysign(rotation.w);
     let (v, w) = (
         to.translation.vector - from.translation.vector,
-        turn.imag() * (angle / sine),
+        rotation.imag() * (angle / sine),
     );
     Vector6::new(v.x, v.y, v.z, w.x, w.y, w.z)
 }
@@ -36,10 +37,10 @@ fn displaced(pose: &Isometry3<f64>, by: &Vector6<f64>) -> Isometry3<f64> {
     let axis = Vector3::new(by[3], by[4], by[5]);
     let angle = axis.norm().max(1e-300);
     let (sin, cos) = libm::sincos(0.5 * angle);
-    let turn = UnitQuaternion::new_normalize(Quaternion::from_parts(cos, axis * (sin / angle)));
+    let rotation = UnitQuaternion::new_normalize(Quaternion::from_parts(cos, axis * (sin / angle)));
     Isometry3::from_parts(
         (pose.translation.vector + by.xyz()).into(),
-        turn * pose.rotation,
+        rotation * pose.rotation,
     )
 }
 
@@ -49,10 +50,10 @@ impl ToolPath {
             let help = help.to_owned();
             Err(OutOfRange { key, message, help })
         };
-        if !(1..=MOST_WAYPOINTS).contains(&self.0.len()) {
+        if !(1..=MAX_WAYPOINTS).contains(&self.0.len()) {
             return refuse(
                 "waypoints".to_owned(),
-                format!("the tool's path needs from 1 to {MOST_WAYPOINTS} waypoints"),
+                format!("the tool's path needs from 1 to {MAX_WAYPOINTS} waypoints"),
                 "give settings.waypoints = [{ time = \"5 s\", pose = [x, y, z, roll, pitch, yaw] }]",
             );
         }
@@ -62,8 +63,8 @@ impl ToolPath {
             if index > 0 && *time <= self.0[index - 1].time {
                 return refuse(
                     format!("waypoints.{index}.time"),
-                    format!("{time} is not after the waypoint before"),
-                    "list the waypoints in the order of their times",
+                    format!("{time} is not after the previous waypoint"),
+                    "list the waypoints in time order",
                 );
             }
         }
@@ -74,7 +75,7 @@ impl ToolPath {
         self.0.last().map(|waypoint| waypoint.time)
     }
 
-    /// The pose and the twist at a time. Before the first waypoint and after the last, it rests there.
+    /// The pose and the twist at `time`. The first and last poses are held outside the time range.
     pub fn at(&self, time: Nanos) -> (Isometry3<f64>, Vector6<f64>) {
         let next = self.0.partition_point(|waypoint| waypoint.time <= time);
         let before = &self.0[next.saturating_sub(1)];
@@ -84,10 +85,10 @@ impl ToolPath {
         };
         let span = (after.time - before.time).seconds();
         let s = (time - before.time).seconds() / span;
-        let whole = displacement(&from, &pose_from_xyz_rpy(after.pose));
-        let share = s * s * s * (10.0 - 15.0 * s + 6.0 * s * s);
-        let rate = 30.0 * s * s * (1.0 - s) * (1.0 - s) / span;
-        (displaced(&from, &(whole * share)), whole * rate)
+        let total = displacement(&from, &pose_from_xyz_rpy(after.pose));
+        let fraction = minimum_jerk_expanded(1.0, s);
+        let rate = minimum_jerk(1.0, 1.0, s)[1] / span;
+        (displaced(&from, &(total * fraction)), total * rate)
     }
 }
 
@@ -96,7 +97,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_twist_is_the_rate_of_the_pose_and_the_path_meets_its_waypoints() {
+    fn the_twist_is_the_derivative_of_the_pose_and_the_path_meets_its_waypoints() {
         let poses = [
             [0.0, 1.0, 2.0, 0.3, -0.4, 3.0],
             [1.0, -1.0, 0.5, -1.0, 0.6, -2.5],
@@ -108,9 +109,9 @@ mod tests {
         let path = ToolPath(vec![waypoint(0), waypoint(1)]);
         let at = |millis| path.at(Nanos::from_millis(millis));
         let (early, late) = (at(1699).0, at(1701).0);
-        let turn = (late.rotation * early.rotation.inverse()).scaled_axis();
+        let rotation = (late.rotation * early.rotation.inverse()).scaled_axis();
         let shift = late.translation.vector - early.translation.vector;
-        let rate = Vector6::from_iterator(shift.iter().chain(&turn).map(|part| part / 0.002));
+        let rate = Vector6::from_iterator(shift.iter().chain(&rotation).map(|part| part / 0.002));
         assert!((at(1700).1 - rate).norm() < 1e-5);
         for (millis, pose) in [(0, poses[0]), (2999, poses[1])] {
             let error = at(millis).0.to_matrix() - pose_from_xyz_rpy(pose).to_matrix();

@@ -1,4 +1,4 @@
-//! `whole_body`: resolved rates of the wheels, the pitch and the arm together.
+//! `whole_body`: resolved-rate control of the wheels, the pitch and the arm together.
 
 use std::array::from_fn;
 
@@ -8,32 +8,33 @@ use twinstep_bridge::{BridgeError, Controller, Input, Setup, Tick};
 use twinstep_mobile::BasePose;
 use twinstep_sim::{Nanos, OutOfRange};
 
-use super::Brief;
-use super::estimate::Estimate;
-use super::planner::unwound;
-use super::rates::{resolve, top_speeds};
+use super::AgriqConfig;
+use super::planner::nearest_equivalent;
+use super::pose_filter::PoseFilter;
+use super::rates::{max_speeds, resolve_rates};
+use super::signals::{Rates, Reading, Signals};
 use super::tool_path::{ToolPath, displacement};
-use super::wiring::{Rates, Reading, Wiring};
 
-/// The most that feedback adds to the tool's speed, in m/s, and to its rate of turn, in rad/s.
-const MOST_CORRECTION: f64 = 0.3;
-/// The rates at which the arm returns to its posture and the articulation to its aim, in 1/s.
+/// Maximum norm of the feedback twist, in m/s and rad/s.
+const MAX_CORRECTION: f64 = 0.3;
+/// Proportional gains of the arm's posture and of the articulation angle, in 1/s.
 const POSTURE_GAIN: f64 = 1.0;
 const STEERING_GAIN: f64 = 2.0;
-/// The distance over which the base makes up for lying to one side of its place, in m.
+/// The distance over which the base corrects a lateral error, in m.
 const STEERING_LENGTH: f64 = 1.0;
-/// Below this speed of the tool, in m/s, its direction means little to the base.
-const CRAWL: f64 = 0.05;
-/// The share of the articulation's range that steering uses.
+/// Below this tool speed, in m/s, the tool's direction has little effect on steering.
+const CREEP_SPEED: f64 = 0.05;
+/// The fraction of the articulation range that steering uses.
 const STEERING_RANGE: f64 = 0.85;
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(super) struct Settings {
     pub waypoints: ToolPath,
-    /// The rate at which an error of the tool dies away, in 1/s.
+    /// Proportional gain on the tool's pose error, in 1/s.
     gain: f64,
-    /// The λ of the damped least squares, in m/s. More is calmer near a singularity, and less exact.
+    /// The λ of damped least squares, in m/s. More gives lower rates near a singularity, and a
+    /// larger tracking error.
     damping: f64,
 }
 
@@ -58,57 +59,58 @@ impl Settings {
 }
 
 pub(super) struct WholeBody {
-    brief: Brief<Settings>,
+    config: AgriqConfig<Settings>,
     period: Nanos,
-    wiring: Wiring,
+    signals: Signals,
     tool_goal: Vec<Input>,
-    /// How far the tool is to the left of the back module, in the posture that the arm keeps to.
+    /// The tool's offset to the left of the back module, in the arm's preferred posture.
     offset: f64,
-    /// With the epoch that it belongs to.
-    estimate: Option<(u64, Estimate)>,
+    /// The pose filter, and the epoch that it belongs to.
+    pose_filter: Option<(u64, PoseFilter)>,
 }
 
 impl WholeBody {
-    pub fn new(setup: &mut Setup, brief: Brief<Settings>) -> Result<Self, BridgeError> {
-        let (plant, spec) = (&brief.plant, &brief.spec);
+    pub fn new(setup: &mut Setup, config: AgriqConfig<Settings>) -> Result<Self, BridgeError> {
+        let (plant, spec) = (&config.plant, &config.spec);
         let at_home = spec
             .robot
             .world_from_tool(&BasePose::default(), &spec.posture);
         Ok(Self {
             period: setup.period(),
-            wiring: Wiring::new(setup, plant)?,
+            signals: Signals::new(setup, plant)?,
             tool_goal: setup.claim(&["x", "y", "z"].map(|a| format!("{plant}.tool_goal_{a}")))?,
             offset: at_home.translation.y,
-            estimate: None,
-            brief,
+            pose_filter: None,
+            config,
         })
     }
 
-    /// The least and the most that each rate may be `span` after it was read, so that it keeps to its speed
-    /// and acceleration and can stop within its range.
+    /// The lower and upper bound of each rate `span` after the reading. They respect the speed and
+    /// acceleration limits, and let the joint stop within its range.
     fn bounds(&self, reading: &Reading, span: f64) -> [[f64; 2]; 10] {
-        let (robot, most) = (&self.brief.spec.robot, &self.brief.spec.acceleration);
-        let top = top_speeds(robot);
+        let (robot, limit) = (&self.config.spec.robot, &self.config.spec.acceleration);
+        let max_speed = max_speeds(robot);
         from_fn(|i| {
             let (position, range, acceleration) = match i {
-                0 | 1 => (0.0, None, most.wheel),
-                2 => (reading.pitch, Some(robot.panel.pitch), most.pitch),
-                _ => (reading.q[i - 3], robot.arm.range(i - 3), most.joint),
+                0 | 1 => (0.0, None, limit.wheel),
+                2 => (reading.pitch, Some(robot.panel.pitch), limit.pitch),
+                _ => (reading.q[i - 3], robot.arm.range(i - 3), limit.joint),
             };
             let (now, change) = (reading.rates[i], acceleration * span);
             range.unwrap_or([f64::MIN, f64::MAX]).map(|end| {
                 let gap = end - position;
                 let speed = (acceleration * gap.abs()).sqrt().min(2.0 * gap.abs());
                 speed
-                    .min(top[i])
+                    .min(max_speed[i])
                     .copysign(gap)
                     .clamp(now - change, now + change)
             })
         })
     }
 
-    /// The yaw rate that steers the back module along beside the tool's path. The Jacobian cannot
-    /// say: turning the front module does not move the tool until the base has rolled on.
+    /// The yaw rate that keeps the back module parallel to the tool's path. The Jacobian cannot
+    /// give it: the base is nonholonomic, so turning the front module moves the tool only after the
+    /// base has rolled on.
     fn steer(
         &self,
         pose: &BasePose,
@@ -116,25 +118,26 @@ impl WholeBody {
         goal: &Isometry3<f64>,
         twist: &Vector6<f64>,
     ) -> f64 {
-        let robot = &self.brief.spec.robot;
+        let robot = &self.config.spec.robot;
         let back_from_world = robot.world_from_back(pose).inverse();
-        let aside = (back_from_world * goal).translation.y - self.offset;
+        let lateral_error = (back_from_world * goal).translation.y - self.offset;
         let motion = back_from_world.rotation * twist.xyz();
         let bearing = libm::atan2(
             motion.y * motion.x.abs(),
-            motion.x * motion.x + CRAWL * CRAWL,
+            motion.x * motion.x + CREEP_SPEED * CREEP_SPEED,
         );
-        let curvature = (aside / STEERING_LENGTH + 2.0 * bearing) / STEERING_LENGTH;
-        let (wheelbase, most) = (
+        let curvature = (lateral_error / STEERING_LENGTH + 2.0 * bearing) / STEERING_LENGTH;
+        let (wheelbase, limit) = (
             robot.base.wheelbase,
             STEERING_RANGE * robot.base.max_articulation,
         );
-        let aim = libm::atan(wheelbase * curvature).clamp(-most, most);
-        speed * libm::sin(pose.articulation) / wheelbase + STEERING_GAIN * (aim - pose.articulation)
+        let target = libm::atan(wheelbase * curvature).clamp(-limit, limit);
+        speed * libm::sin(pose.articulation) / wheelbase
+            + STEERING_GAIN * (target - pose.articulation)
     }
 
-    /// What each drive would do if the tool did not need it.
-    fn wishes(
+    /// The rates of the secondary task: steering, and returning the arm to its preferred posture.
+    fn preferred_rates(
         &self,
         reading: &Reading,
         pose: &BasePose,
@@ -142,7 +145,7 @@ impl WholeBody {
         twist: &Vector6<f64>,
         span: f64,
     ) -> Rates {
-        let spec = &self.brief.spec;
+        let spec = &self.config.spec;
         let [speed, yaw_rate] = spec
             .robot
             .front_velocity([reading.rates[0], reading.rates[1]]);
@@ -153,7 +156,7 @@ impl WholeBody {
             .steer(pose, speed, goal, twist)
             .clamp(yaw_rate - change, yaw_rate + change);
         let wheels = spec.robot.wheel_speeds([0.0, yaw_rate]);
-        let home = unwound(&spec.robot.arm, &spec.posture, &reading.q);
+        let home = nearest_equivalent(&spec.robot.arm, &spec.posture, &reading.q);
         from_fn(|i| match i {
             0 | 1 => wheels[i],
             2 => 0.0,
@@ -164,30 +167,31 @@ impl WholeBody {
 
 impl Controller for WholeBody {
     fn control(&mut self, tick: &mut Tick<'_>) {
-        let (reading, Brief { spec, settings, .. }) = (self.wiring.read(tick), &self.brief);
-        self.estimate.take_if(|(epoch, _)| *epoch != tick.epoch());
-        let afresh = || (tick.epoch(), Estimate::new(&spec.sensors, &reading));
-        let (_, estimate) = self.estimate.get_or_insert_with(afresh);
-        estimate.predict(&reading);
-        estimate.correct(&reading);
-        let pose = estimate.pose;
+        let (reading, AgriqConfig { spec, settings, .. }) = (self.signals.read(tick), &self.config);
+        self.pose_filter
+            .take_if(|(epoch, _)| *epoch != tick.epoch());
+        let initial = || (tick.epoch(), PoseFilter::new(&spec.sensors, &reading));
+        let (_, pose_filter) = self.pose_filter.get_or_insert_with(initial);
+        pose_filter.predict(&reading);
+        pose_filter.correct(&reading);
+        let pose = pose_filter.pose;
 
-        // Behind a link, the command takes as long to arrive as the reading did.
+        // The command's transport delay is assumed to equal the measurement's.
         let span = (self.period + tick.age() * 2).seconds();
         let (goal, motion) = settings.waypoints.at(tick.time() - tick.age());
         let error = displacement(&spec.robot.world_from_tool(&pose, &reading.q), &goal);
-        let twist = motion + (error * settings.gain).cap_magnitude(MOST_CORRECTION);
-        let rates = resolve(
+        let twist = motion + (error * settings.gain).cap_magnitude(MAX_CORRECTION);
+        let rates = resolve_rates(
             &spec.robot.jacobian(&pose, &reading.q),
             &twist,
             settings.damping,
             (
-                self.wishes(&reading, &pose, &goal, &motion, span),
-                top_speeds(&spec.robot),
+                self.preferred_rates(&reading, &pose, &goal, &motion, span),
+                max_speeds(&spec.robot),
             ),
             &self.bounds(&reading, span),
         );
-        self.wiring.command(tick, &rates);
+        self.signals.command(tick, &rates);
         let (next, _) = settings
             .waypoints
             .at(tick.time() + tick.age() + self.period);

@@ -1,7 +1,7 @@
 //! `vineyard_pick`: its settings, and its link to the plant's signals.
 
-mod headway;
-mod task;
+mod stall_detector;
+mod state_machine;
 
 use serde::{Deserialize, Serialize};
 use twinstep_bridge::{BridgeError, Controller, Input, Output, Setup, Tick};
@@ -9,20 +9,20 @@ use twinstep_mobile::{Arm, Joints};
 use twinstep_plants::agriq::{AgriqSpec, Camera};
 use twinstep_sim::OutOfRange;
 
-use super::Brief;
-use super::wiring::{Wiring, names};
-use task::{Hand, Task};
+use super::AgriqConfig;
+use super::signals::{Signals, names};
+use state_machine::{GripperState, StateMachine};
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(super) struct Settings {
     /// Along the route, in m/s.
     speed: f64,
-    /// The guidance's Δ, in m.
+    /// The look-ahead distance Δ of the guidance law, in m.
     look_ahead: f64,
-    /// From the tool to the fruit at the second look, in m.
+    /// The distance from the tool to the fruit at the pre-grasp pose, in m.
     standoff: f64,
-    /// Added to the scene's least clearance, for what the controller gets wrong, in m.
+    /// Added to the scene's minimum clearance to allow for estimation and tracking errors, in m.
     margin: f64,
     /// The arm's posture while the base moves.
     stow: Joints,
@@ -53,24 +53,24 @@ impl Settings {
 }
 
 pub(super) struct Picker {
-    brief: Brief<Settings>,
+    config: AgriqConfig<Settings>,
     period: f64,
-    wiring: Wiring,
+    signals: Signals,
     /// `stopped`, the gripper's closure, whether it holds a fruit, and the count of frames.
     status: Vec<Output>,
-    /// The index, x, y and z of each sighting.
-    sightings: Vec<Output>,
+    /// The fruit index, x, y and z of each detection.
+    detections: Vec<Output>,
     joint_targets: Vec<Input>,
     /// The pitch, the gripper, and the fruit to skip with its reason.
-    orders: Vec<Input>,
-    /// With the epoch that it belongs to.
-    task: Option<(u64, Task)>,
+    commands: Vec<Input>,
+    /// The state machine, and the epoch that it belongs to.
+    state_machine: Option<(u64, StateMachine)>,
 }
 
 impl Picker {
-    pub fn new(setup: &mut Setup, brief: Brief<Settings>) -> Result<Self, BridgeError> {
-        let plant = &brief.plant;
-        let own = |name| format!("{plant}.{name}");
+    pub fn new(setup: &mut Setup, config: AgriqConfig<Settings>) -> Result<Self, BridgeError> {
+        let plant = &config.plant;
+        let signal = |name| format!("{plant}.{name}");
         let slots: Vec<_> = (0..Camera::SIGHTINGS)
             .map(|i| format!("sighting_{i}"))
             .collect();
@@ -81,7 +81,7 @@ impl Picker {
             "gripper.holding",
             "camera.frames",
         ];
-        let orders = [
+        let commands = [
             "pitch.target_position",
             "gripper.close",
             "skip.fruit",
@@ -89,55 +89,56 @@ impl Picker {
         ];
         Ok(Self {
             period: setup.period().seconds(),
-            wiring: Wiring::new(setup, plant)?,
-            status: setup.outputs(&status.map(own))?,
-            sightings: setup.outputs(&names(plant, &slots, &["fruit", "x", "y", "z"]))?,
+            signals: Signals::new(setup, plant)?,
+            status: setup.outputs(&status.map(signal))?,
+            detections: setup.outputs(&names(plant, &slots, &["fruit", "x", "y", "z"]))?,
             joint_targets: setup.claim(&names(plant, &Arm::JOINT_NAMES, &["target_position"]))?,
-            orders: setup.claim(&orders.map(own))?,
-            task: None,
-            brief,
+            commands: setup.claim(&commands.map(signal))?,
+            state_machine: None,
+            config,
         })
     }
 }
 
 impl Controller for Picker {
     fn control(&mut self, tick: &mut Tick<'_>) {
-        let reading = self.wiring.read(tick);
+        let reading = self.signals.read(tick);
         let [stopped, closure, holding, frames] = [0, 1, 2, 3].map(|i| tick.get(self.status[i]));
-        let hand = Hand {
+        let gripper = GripperState {
             closure,
             is_holding: holding > 0.5,
         };
-        self.task.take_if(|(epoch, _)| *epoch != tick.epoch());
-        let afresh = || {
+        self.state_machine
+            .take_if(|(epoch, _)| *epoch != tick.epoch());
+        let initial = || {
             (
                 tick.epoch(),
-                Task::new(&self.brief, self.period, &reading, &hand),
+                StateMachine::new(&self.config, self.period, &reading, &gripper),
             )
         };
-        let (_, task) = self.task.get_or_insert_with(afresh);
-        let sightings = self.sightings.chunks(4).filter_map(|slot| {
+        let (_, state_machine) = self.state_machine.get_or_insert_with(initial);
+        let detections = self.detections.chunks(4).filter_map(|slot| {
             let [fruit, x, y, z] = [0, 1, 2, 3].map(|i| tick.get(slot[i]));
             (fruit >= 0.0).then(|| (fruit as usize, [x, y, z].into()))
         });
-        task.perceive(&reading, frames, sightings);
+        state_machine.perceive(&reading, frames, detections);
         if stopped > 0.5 {
             return;
         }
-        task.act(&reading, &hand);
+        state_machine.act(&reading, &gripper);
 
-        let (orders, mut rates) = (&mut task.orders, [0.0; 10]);
-        rates[..2].copy_from_slice(&orders.wheels);
-        rates[3..].copy_from_slice(&task.arm.velocity);
-        self.wiring.command(tick, &rates);
-        for (&input, position) in self.joint_targets.iter().zip(task.arm.position) {
+        let (commands, mut rates) = (&mut state_machine.commands, [0.0; 10]);
+        rates[..2].copy_from_slice(&commands.wheels);
+        rates[3..].copy_from_slice(&state_machine.arm.velocity);
+        self.signals.command(tick, &rates);
+        for (&input, position) in self.joint_targets.iter().zip(state_machine.arm.position) {
             tick.set(input, position);
         }
-        tick.set(self.orders[0], orders.pitch);
-        tick.set(self.orders[1], f64::from(orders.grips));
-        if let Some((fruit, reason)) = orders.skip.take() {
-            tick.set(self.orders[2], fruit as f64);
-            tick.set(self.orders[3], f64::from(reason as u8));
+        tick.set(self.commands[0], commands.pitch);
+        tick.set(self.commands[1], f64::from(commands.close_gripper));
+        if let Some((fruit, reason)) = commands.skip.take() {
+            tick.set(self.commands[2], fruit as f64);
+            tick.set(self.commands[3], f64::from(reason as u8));
         }
     }
 }

@@ -1,40 +1,40 @@
-//! Whether the base gets anywhere when it is told to.
+//! Stall detection for the base.
 
 use nalgebra::Vector2;
 use twinstep_mobile::BasePose;
 
-/// The base is stalled if it keeps within `NEAR` m of one place while it is told to drive for
-/// `PATIENCE` s and for `FAR` m.
-const NEAR: f64 = 0.2;
-const PATIENCE: f64 = 10.0;
-const FAR: f64 = 1.0;
+/// The base is stalled if it stays within `RADIUS` m of one position while it is commanded to drive
+/// for over `TIMEOUT` s and over `MIN_DISTANCE` m.
+const RADIUS: f64 = 0.2;
+const TIMEOUT: f64 = 10.0;
+const MIN_DISTANCE: f64 = 1.0;
 
 #[derive(Default)]
-pub(super) struct Headway {
-    place: Vector2<f64>,
-    /// For how long and how far the base has been told to drive since it came there.
+pub(super) struct StallDetector {
+    anchor: Vector2<f64>,
+    /// The commanded driving time and distance since the base reached `anchor`.
     time: f64,
     distance: f64,
     has_warned: bool,
 }
 
-impl Headway {
-    /// Takes in one period's order to drive at `speed`, and warns once of each stall.
-    pub fn watch(&mut self, pose: &BasePose, speed: f64, period: f64) {
+impl StallDetector {
+    /// Records one period of driving at the commanded `speed`, and warns once for each stall.
+    pub fn update(&mut self, pose: &BasePose, speed: f64, period: f64) {
         let BasePose { x, y, .. } = *pose;
-        let place = Vector2::new(x, y);
-        if (place - self.place).norm() > NEAR {
+        let position = Vector2::new(x, y);
+        if (position - self.anchor).norm() > RADIUS {
             *self = Self {
-                place,
+                anchor: position,
                 ..Self::default()
             };
         }
         self.time += period;
         self.distance += speed.abs() * period;
-        if self.time > PATIENCE && self.distance > FAR && !self.has_warned {
+        if self.time > TIMEOUT && self.distance > MIN_DISTANCE && !self.has_warned {
             self.has_warned = true;
             tracing::warn!(
-                "the base makes no headway at {x:.2}, {y:.2}: a wheel may slip, or a drive be dead"
+                "the base has stalled at {x:.2}, {y:.2}: check for wheel slip or a failed drive"
             );
         }
     }
