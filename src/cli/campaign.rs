@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use serde_json::json;
-use twinstep::campaign::{Campaign, Options, Shard, Tally, Workers};
+use twinstep::campaign::{Campaign, CampaignSummary, Options, Shard, Workers};
 use twinstep::{Error, Twin};
 
 use super::Answer;
@@ -88,7 +88,11 @@ pub(super) fn cores() -> usize {
 }
 
 /// Does the runs, with a bar on a terminal and else a line now and then.
-fn run_all(campaign: &Campaign, options: &Options, workers: &Workers) -> Result<Tally, Error> {
+fn run_all(
+    campaign: &Campaign,
+    options: &Options,
+    workers: &Workers,
+) -> Result<CampaignSummary, Error> {
     let style = ProgressStyle::with_template("{bar:40} {pos} of {len} runs, {eta} left");
     let bar = BARS.add(ProgressBar::no_length());
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
@@ -116,7 +120,7 @@ fn run_all(campaign: &Campaign, options: &Options, workers: &Workers) -> Result<
     tally
 }
 
-fn describe(campaign: &Campaign, folder: &Path, tally: &Tally) -> Answer {
+fn describe(campaign: &Campaign, folder: &Path, tally: &CampaignSummary) -> Answer {
     let mut json = json!(tally);
     json["campaign"] = campaign.name().into();
     json["folder"] = folder.to_string_lossy().into();

@@ -7,16 +7,16 @@ use twinstep_input::InputError;
 use twinstep_input::config::{Node, split_key};
 use twinstep_sim::{Nanos, Noise, is_misspelling};
 
-use super::grid::MOST_RUNS;
+use super::grid::MAX_RUNS;
 
-/// The most values in one list. Each is tried before anything runs.
-const MOST_LISTED: usize = 1024;
-/// How many standard deviations [`Noise::normal`] reaches.
-const NORMAL_REACH: f64 = 4.9;
-/// Up to here a double holds every whole number.
-const LARGEST_WHOLE: f64 = (1_u64 << 53) as f64;
-/// The keys that make a table a way to vary a value.
-pub(super) const WAYS: [&str; 7] = [
+/// Maximum length of a list. Each value is validated before the first run.
+const MAX_LIST_LENGTH: usize = 1024;
+/// [`Noise::normal`] is bounded by this many standard deviations.
+const NORMAL_MAX_SIGMAS: f64 = 4.9;
+/// An `f64` represents every integer up to this exactly.
+const MAX_EXACT_INTEGER: f64 = (1_u64 << 53) as f64;
+/// The keys that select a sampling method: a range or a distribution.
+pub(super) const METHODS: [&str; 7] = [
     "range",
     "log_range",
     "uniform",
@@ -26,7 +26,7 @@ pub(super) const WAYS: [&str; 7] = [
     "choice",
 ];
 
-/// The keys that such a table may have. They are read one by one, each from its own line.
+/// The valid keys of a range or distribution. Each is read separately, so errors cite its line.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 #[expect(dead_code, reason = "only the names matter")]
@@ -44,9 +44,9 @@ struct Keys {
 
 enum Values {
     Listed(Vec<Node>),
-    /// Every whole number between these.
-    Whole([f64; 2]),
-    Span {
+    /// Every integer between these bounds, inclusive.
+    Integers([f64; 2]),
+    Range {
         ends: [f64; 2],
         steps: u64,
         is_log: bool,
@@ -63,8 +63,8 @@ pub(super) struct Axis {
     pub keys: Vec<String>,
     node: Node,
     values: Values,
-    /// Whether a run draws its value, rather than there being a run for each.
-    is_drawn: bool,
+    /// Whether each run samples one value at random. Otherwise there is a run for each value.
+    is_random: bool,
 }
 
 /// A number, or a time as a number of seconds.
@@ -77,8 +77,8 @@ pub(super) fn as_number(value: &Json) -> Option<f64> {
     value.as_f64().or_else(time)
 }
 
-/// The values within a table and the keys that lead to each, whether they are nested or dotted.
-/// A table that `is_value` is not looked into.
+/// The leaf values of a table with their key paths, nested or dotted. A table for which `is_value`
+/// is true counts as a leaf.
 pub(super) fn leaves(
     table: &Node,
     is_value: fn(&Node) -> bool,
@@ -87,7 +87,7 @@ pub(super) fn leaves(
     for (key, node) in table.entries()? {
         let keys = split_key(key);
         if keys.iter().any(String::is_empty) || keys.len() > 24 {
-            let error = node.error(format!("`{key}` is not a key"));
+            let error = node.error(format!("`{key}` is not a valid key"));
             return Err(error.help("write it as for --set, such as plant.arm.payload.mass"));
         }
         if node.entries().is_ok_and(|inner| !inner.is_empty()) && !is_value(node) {
@@ -100,11 +100,11 @@ pub(super) fn leaves(
     Ok(found)
 }
 
-/// Whether a table has a list under a key that is nearly one of [`WAYS`].
-fn has_misspelt_way(table: &Node) -> bool {
+/// Whether a table has a list under a misspelling of one of [`METHODS`].
+fn has_misspelt_method(table: &Node) -> bool {
     let mut entries = table.entries().unwrap_or_default().iter();
     entries.any(|(key, node)| {
-        node.items().is_some() && WAYS.iter().any(|way| is_misspelling(key, way))
+        node.items().is_some() && METHODS.iter().any(|method| is_misspelling(key, method))
     })
 }
 
@@ -121,9 +121,9 @@ fn pair(node: &Node, meaning: &str) -> Result<[f64; 2], InputError> {
 }
 
 fn ordered_pair(node: &Node) -> Result<[f64; 2], InputError> {
-    match pair(node, "the least value and the greatest")? {
-        [least, most] if least > most => Err(node
-            .error("the first end is above the second")
+    match pair(node, "the minimum and the maximum")? {
+        [min, max] if min > max => Err(node
+            .error("the lower bound is above the upper bound")
             .help("swap them")),
         ends => Ok(ends),
     }
@@ -132,56 +132,57 @@ fn ordered_pair(node: &Node) -> Result<[f64; 2], InputError> {
 fn listed(node: &Node) -> Result<Values, InputError> {
     let items = node.items().unwrap_or(std::slice::from_ref(node));
     match items.len() {
-        0 => Err(node.error("there is no value to take").help(
+        0 => Err(node.error("the list of values is empty").help(
             "list at least one; a value that is itself a list goes inside another, as in [[]]",
         )),
-        1..=MOST_LISTED => Ok(Values::Listed(items.to_vec())),
+        1..=MAX_LIST_LENGTH => Ok(Values::Listed(items.to_vec())),
         _ => Err(node
-            .error(format!("a list has at most {MOST_LISTED} values"))
+            .error(format!("a list has at most {MAX_LIST_LENGTH} values"))
             .help("use a `range`")),
     }
 }
 
 impl Values {
-    /// The values that `table` gives under `way`, which is one of [`WAYS`].
-    fn read(table: &Node, way: &str) -> Result<Self, InputError> {
-        let node = table.nearest(way);
+    /// The values that `table` gives under `method`, which is one of [`METHODS`].
+    fn read(table: &Node, method: &str) -> Result<Self, InputError> {
+        let node = table.nearest(method);
         let steps = table.get("steps").map(Node::read::<u64>).transpose()?;
-        match (way, steps) {
+        match (method, steps) {
             ("choice", _) => listed(node),
             ("normal", _) => {
                 let [mean, deviation] = pair(node, "the mean and the standard deviation")?;
-                let reach = [-1.0, 1.0].map(|side| mean + side * NORMAL_REACH * deviation);
-                let within = table.get("within").map_or(Ok(reach), ordered_pair)?;
+                let limits = [-1.0, 1.0].map(|side| mean + side * NORMAL_MAX_SIGMAS * deviation);
+                let within = table.get("within").map_or(Ok(limits), ordered_pair)?;
                 if deviation < 0.0 || !(within[0]..=within[1]).contains(&mean) {
-                    let help = "give a deviation from 0 up, and a mean that lies `within` the ends";
-                    return Err(node.error("this is no normal distribution").help(help));
+                    let help =
+                        "give a standard deviation of at least 0, and a mean inside `within`";
+                    return Err(node.error("invalid normal distribution").help(help));
                 }
                 Ok(Self::Normal {
                     mean,
                     deviation,
-                    within: [within[0].max(reach[0]), within[1].min(reach[1])],
+                    within: [within[0].max(limits[0]), within[1].min(limits[1])],
                 })
             }
             ("range" | "uniform_integer", None) => {
                 let ends = ordered_pair(node)?;
-                let is_whole = |end: &f64| end.fract() == 0.0 && end.abs() < LARGEST_WHOLE;
-                if !ends.iter().all(is_whole) {
-                    let help = "give whole ends below 2^53, or use `range` with `steps`";
-                    return Err(node.error("this counts in whole numbers").help(help));
+                let is_integer = |end: &f64| end.fract() == 0.0 && end.abs() < MAX_EXACT_INTEGER;
+                if !ends.iter().all(is_integer) {
+                    let help = "give integer bounds below 2^53, or use `range` with `steps`";
+                    return Err(node.error("the bounds must be integers").help(help));
                 }
-                Ok(Self::Whole(ends))
+                Ok(Self::Integers(ends))
             }
-            ("log_range", None) | (_, Some(..2 | MOST_RUNS..)) => {
-                let help = "give `steps`: the number of values, both ends included";
-                let problem = format!("a range takes from 2 steps up, and under {MOST_RUNS}");
+            ("log_range", None) | (_, Some(..2 | MAX_RUNS..)) => {
+                let help = "give `steps`: the number of values, including both bounds";
+                let problem = format!("a range needs at least 2 steps, and fewer than {MAX_RUNS}");
                 Err(table.nearest("steps").error(problem).help(help))
             }
-            _ => match (ordered_pair(node)?, way.starts_with("log")) {
+            _ => match (ordered_pair(node)?, method.starts_with("log")) {
                 ([..=0.0, _], true) => Err(node
-                    .error("a logarithmic scale does not reach zero")
-                    .help("give ends above zero")),
-                (ends, is_log) => Ok(Self::Span {
+                    .error("a logarithmic scale needs positive bounds")
+                    .help("give bounds above zero")),
+                (ends, is_log) => Ok(Self::Range {
                     ends,
                     steps: steps.unwrap_or(1),
                     is_log,
@@ -194,56 +195,59 @@ impl Values {
 impl Axis {
     /// One axis for each value in `table`.
     pub fn read_all(table: &Node) -> Result<Vec<Self>, InputError> {
-        let is_way = |node: &Node| {
-            let mut keys = WAYS.iter().chain(&["steps", "within"]);
-            keys.any(|key| node.get(key).is_some()) || has_misspelt_way(node)
+        let is_method = |node: &Node| {
+            let mut keys = METHODS.iter().chain(&["steps", "within"]);
+            keys.any(|key| node.get(key).is_some()) || has_misspelt_method(node)
         };
         let mut axes: Vec<Self> = Vec::new();
-        for (keys, node) in leaves(table, is_way)? {
+        for (keys, node) in leaves(table, is_method)? {
             if axes.iter().any(|axis| axis.keys == keys) {
                 let error = node.error(format!("`{}` is given twice", keys.join(".")));
                 return Err(error.help("give each key once"));
             }
-            let (values, is_drawn) = match node.entries().is_ok() && is_way(&node) {
-                true => Self::read_way(&node)?,
+            let (values, is_random) = match node.entries().is_ok() && is_method(&node) {
+                true => Self::read_method(&node)?,
                 false => (listed(&node)?, false),
             };
             axes.push(Self {
                 keys,
                 node,
                 values,
-                is_drawn,
+                is_random,
             });
         }
         Ok(axes)
     }
 
-    fn read_way(table: &Node) -> Result<(Values, bool), InputError> {
+    fn read_method(table: &Node) -> Result<(Values, bool), InputError> {
         table.read::<Keys>()?;
-        let given: Vec<_> = WAYS.iter().filter(|way| table.get(way).is_some()).collect();
-        let [&way] = given[..] else {
-            let error = table.error("a value varies in exactly one way");
-            return Err(error.help(format!("give one of: {}", WAYS.join(", "))));
+        let given: Vec<_> = METHODS
+            .iter()
+            .filter(|method| table.get(method).is_some())
+            .collect();
+        let [&method] = given[..] else {
+            let error = table.error("expected exactly one range or distribution");
+            return Err(error.help(format!("give one of: {}", METHODS.join(", "))));
         };
         for (key, owner) in [("steps", "range"), ("within", "normal")] {
-            if let Some(node) = table.get(key).filter(|_| !way.ends_with(owner)) {
-                let error = node.error(format!("`{way}` takes no `{key}`"));
-                return Err(error.help("remove it; `repeats` says how often values are drawn"));
+            if let Some(node) = table.get(key).filter(|_| !method.ends_with(owner)) {
+                let error = node.error(format!("`{method}` takes no `{key}`"));
+                return Err(error.help("remove it; `repeats` sets the number of random samples"));
             }
         }
-        Ok((Values::read(table, way)?, !way.ends_with("range")))
+        Ok((Values::read(table, method)?, !method.ends_with("range")))
     }
 
     pub fn name(&self) -> String {
         self.keys.join(".")
     }
 
-    /// Where it is written.
+    /// The axis's location in the file.
     pub fn node(&self) -> &Node {
         &self.node
     }
 
-    /// The values, if they are listed one by one.
+    /// The values, if they are an explicit list.
     pub fn listed_mut(&mut self) -> Option<&mut Vec<Node>> {
         match &mut self.values {
             Values::Listed(items) => Some(items),
@@ -254,64 +258,64 @@ impl Axis {
     fn choices(&self) -> u64 {
         match self.values {
             Values::Listed(ref items) => items.len() as u64,
-            Values::Whole([first, last]) => (last - first) as u64 + 1,
-            Values::Span { steps, .. } => steps,
+            Values::Integers([first, last]) => (last - first) as u64 + 1,
+            Values::Range { steps, .. } => steps,
             Values::Normal { .. } => 1,
         }
     }
 
-    /// By how much it multiplies the number of runs.
+    /// The factor by which this axis multiplies the number of runs.
     pub fn count(&self) -> u64 {
-        if self.is_drawn { 1 } else { self.choices() }
+        if self.is_random { 1 } else { self.choices() }
     }
 
-    /// The value at `index` of [`count`](Self::count), or else one drawn from `noise`.
+    /// The value at `index` of [`count`](Self::count), or a random sample from `noise`.
     pub fn pick(&self, index: u64, mut noise: Noise) -> Node {
-        let share = match self.is_drawn {
+        let fraction = match self.is_random {
             true => noise.uniform(),
             false => index as f64 / (self.count() - 1).max(1) as f64,
         };
-        let index = match self.is_drawn {
-            true => ((share * self.choices() as f64) as u64).min(self.choices() - 1),
+        let index = match self.is_random {
+            true => ((fraction * self.choices() as f64) as u64).min(self.choices() - 1),
             false => index,
         };
-        let (value, [least, most]) = match self.values {
+        let (value, [min, max]) = match self.values {
             Values::Listed(ref items) => return items[index as usize].clone(),
-            Values::Whole([first, _]) => return self.number(first + index as f64),
-            Values::Span { ends, is_log, .. } if is_log => {
-                (ends[0] * libm::pow(ends[1] / ends[0], share), ends)
+            Values::Integers([first, _]) => return self.number(first + index as f64),
+            Values::Range { ends, is_log, .. } if is_log => {
+                (ends[0] * libm::pow(ends[1] / ends[0], fraction), ends)
             }
-            Values::Span { ends, .. } => (ends[0] * (1.0 - share) + ends[1] * share, ends),
+            Values::Range { ends, .. } => (ends[0] * (1.0 - fraction) + ends[1] * fraction, ends),
             Values::Normal {
                 mean,
                 deviation,
                 within,
             } => {
-                let mut draws = (0..1000).map(|_| mean + deviation * noise.normal());
-                let inside = draws.find(|value| (within[0]..=within[1]).contains(value));
+                let mut samples = (0..1000).map(|_| mean + deviation * noise.normal());
+                let inside = samples.find(|value| (within[0]..=within[1]).contains(value));
                 (inside.unwrap_or(mean), within)
             }
         };
-        // Twelve digits of the range's size, so that a third of 0.3 is 0.1, and its middle 0.
-        let is_dust = least < 0.0 && value.abs() < 1e-12 * (most - least);
-        let tidy = format!("{:.11e}", if is_dust { 0.0 } else { value }).parse();
-        self.number(tidy.unwrap_or(value).clamp(least, most))
+        // Round to twelve digits, so that a third of 0.3 is 0.1 and a symmetric range contains 0.
+        let is_negligible = min < 0.0 && value.abs() < 1e-12 * (max - min);
+        let rounded = format!("{:.11e}", if is_negligible { 0.0 } else { value }).parse();
+        self.number(rounded.unwrap_or(value).clamp(min, max))
     }
 
-    /// A whole number is written as one, since some keys take no other.
+    /// An integral value becomes an integer, since some keys accept only integers.
     fn number(&self, value: f64) -> Node {
-        match value.fract() == 0.0 && value.abs() < LARGEST_WHOLE {
+        match value.fract() == 0.0 && value.abs() < MAX_EXACT_INTEGER {
             true => self.node.with_scalar(value as i64),
             false => self.node.with_scalar(value),
         }
     }
 
-    /// The values to try before anything runs: all that are listed, or the ends and one between.
-    pub fn trials(&self) -> Vec<Node> {
+    /// The values to validate before the first run: a whole list, or the bounds and one between.
+    pub fn validation_samples(&self) -> Vec<Node> {
         let ends = match self.values {
             Values::Listed(ref items) => return items.clone(),
-            Values::Whole(ends) => return ends.map(|end| self.number(end)).into(),
-            Values::Span { ends, .. } | Values::Normal { within: ends, .. } => ends,
+            Values::Integers(ends) => return ends.map(|end| self.number(end)).into(),
+            Values::Range { ends, .. } | Values::Normal { within: ends, .. } => ends,
         };
         let between = self.pick(1, Noise::new(0, ""));
         vec![self.number(ends[0]), between, self.number(ends[1])]
@@ -337,7 +341,7 @@ mod tests {
     }
 
     #[test]
-    fn ranges_hold_both_ends_and_round_values_between() {
+    fn ranges_include_both_bounds_and_round_intermediate_values() {
         for (text, expected) in [
             ("{ range = [0, 0.3], steps = 4 }", &[0.0, 0.1, 0.2, 0.3][..]),
             ("{ range = [-0.1, 0.2], steps = 4 }", &[-0.1, 0.0, 0.1, 0.2]),
@@ -354,7 +358,7 @@ mod tests {
     }
 
     #[test]
-    fn draws_have_the_mean_and_the_deviation_of_their_distribution() {
+    fn samples_have_the_mean_and_standard_deviation_of_their_distribution() {
         let half_normal = (2.0 / std::f64::consts::PI).sqrt();
         for (text, mean, deviation) in [
             ("{ uniform = [1, 4] }", 2.5, 0.866),
@@ -364,9 +368,9 @@ mod tests {
             ("{ normal = [3, 0.5] }", 3.0, 0.5),
             ("{ normal = [0, 1], within = [0, 9] }", half_normal, 0.603),
         ] {
-            let draws = values(&axis(text), 20_000);
-            let found = draws.iter().sum::<f64>() / 20_000.0;
-            let variance = draws.iter().map(|x| (x - found).powi(2)).sum::<f64>() / 20_000.0;
+            let samples = values(&axis(text), 20_000);
+            let found = samples.iter().sum::<f64>() / 20_000.0;
+            let variance = samples.iter().map(|x| (x - found).powi(2)).sum::<f64>() / 20_000.0;
             assert!((found - mean).abs() < 0.02, "{text}: {found}");
             assert!((variance.sqrt() - deviation).abs() < 0.02, "{text}");
         }

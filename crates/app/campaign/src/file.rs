@@ -13,15 +13,15 @@ use twinstep_runtime::Scenario;
 use twinstep_sim::Nanos;
 
 use super::axis::{Axis, leaves};
-use super::grid::{Case, FaultAxes, Grid, MOST_RUNS};
-use super::layers::combine;
+use super::grid::{Case, FaultAxes, Grid, MAX_RUNS};
 use super::measures::Measures;
+use super::overrides::combine;
 
-/// Longer than the twin waits for a controller to join, so that it is the twin that names one.
+/// Longer than the twin's join timeout, so that the twin can name a controller that never joins.
 const DEFAULT_TIMEOUT: Nanos = Nanos::from_millis(120_000);
-const SHORTEST_TIMEOUT: Nanos = Nanos::from_millis(100);
-/// Each has columns of its own in the tables.
-const MOST_FAULTS_TOGETHER: usize = 16;
+const MIN_TIMEOUT: Nanos = Nanos::from_millis(100);
+/// Each simultaneous fault has its own columns in the tables.
+const MAX_SIMULTANEOUS_FAULTS: usize = 16;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -36,7 +36,7 @@ struct File {
     timeout: Option<Nanos>,
     #[serde(default)]
     files: Vec<String>,
-    // These are read below, each value with its line.
+    // These are read separately, so that errors cite each value's line.
     #[serde(rename = "energy")]
     _energy: Option<bool>,
     #[serde(rename = "set")]
@@ -53,23 +53,23 @@ struct File {
     _spectra: Option<IgnoredAny>,
 }
 
-/// A campaign as its file describes it.
+/// The experimental design that a campaign file describes.
 pub(super) struct Design {
     pub name: String,
     pub description: String,
-    /// What a worker needs to read it too.
-    pub named: String,
+    /// With `overrides`, the arguments from which a worker loads the same campaign.
+    pub name_or_path: String,
     pub overrides: Vec<String>,
-    /// All of its own settings that shape a result.
-    pub essence: serde_json::Value,
-    /// How long a run may go without a step.
+    /// The campaign's own settings that affect results.
+    pub fingerprint_input: serde_json::Value,
+    /// Maximum wall time without a step.
     pub timeout: Duration,
-    /// What the user says that the controllers need.
+    /// The files that the controllers need, as listed under `files`.
     pub files: Vec<PathBuf>,
     pub grid: Grid,
-    /// The scenario at the first value of each parameter, which settles the columns.
+    /// The scenario at the first value of each parameter, which determines the columns.
     pub reference: Scenario,
-    /// How many faults have columns.
+    /// The number of faults that have columns.
     pub slots: usize,
     pub measures: Measures,
 }
@@ -82,11 +82,11 @@ impl Design {
         }
         let root = self.grid.define(run)?.root;
         let scenario = self.grid.resolve(&root)?;
-        self.measures.fit(&scenario, &root).map(|()| scenario)
+        self.measures.validate(&scenario, &root).map(|()| scenario)
     }
 }
 
-/// The items of the list under `key`. A lone value counts as a list of one.
+/// The items of the list under `key`. A single value counts as a list of one.
 pub(super) fn one_or_more<'a>(table: &'a Node, key: &str) -> &'a [Node] {
     let items = |node: &'a Node| node.items().unwrap_or(std::slice::from_ref(node));
     table.get(key).map_or(&[], items)
@@ -124,7 +124,7 @@ fn read_grid(root: &Node, file: &File) -> Result<Grid, InputError> {
     for (keys, value) in settings {
         base.put(&keys, value)?;
     }
-    // The wall clock has no say in a result.
+    // Results must not depend on the wall clock.
     base.take("pacing");
     base.take("speed");
 
@@ -145,16 +145,19 @@ fn read_grid(root: &Node, file: &File) -> Result<Grid, InputError> {
     })
 }
 
-/// The most faults that any run has, and at least one.
+/// The maximum number of faults in any run, and at least one.
 fn count_slots(grid: &Grid, root: &Node) -> Result<usize, InputError> {
     let cases = grid.cases.iter().map(|case| case.faults().len());
     let mut slots = cases.fold(1, usize::max);
-    for trial in grid.trials() {
+    for trial in grid.validation_samples() {
         slots = slots.max(one_or_more(&trial?, "fault").len());
     }
-    if slots > MOST_FAULTS_TOGETHER {
-        let problem = format!("a run of a campaign has at most {MOST_FAULTS_TOGETHER} faults");
-        return Err(root.nearest("fault").error(problem).help("split them up"));
+    if slots > MAX_SIMULTANEOUS_FAULTS {
+        let problem = format!("a run of a campaign has at most {MAX_SIMULTANEOUS_FAULTS} faults");
+        return Err(root
+            .nearest("fault")
+            .error(problem)
+            .help("split the faults over several [[fault]] tables"));
     }
     Ok(slots)
 }
@@ -164,7 +167,7 @@ fn read_files(root: &Node, names: &[String]) -> Result<Vec<PathBuf>, InputError>
         path if path.is_file() => Ok(path),
         path => Err(node
             .error(format!("there is no file `{}`", path.display()))
-            .help("list files, not folders, by their paths from the campaign's folder")),
+            .help("list files, not folders, with paths relative to the campaign's folder")),
     };
     let nodes = one_or_more(root, "files").iter();
     nodes.zip(names).map(path).collect()
@@ -175,27 +178,31 @@ pub(super) fn read(name_or_path: &str, overrides: &[String]) -> Result<Design, I
     let table = Node::from_file(&source)?;
     if table.get("plant").is_some() {
         let error = InputError::new("this is a scenario, not a campaign").in_file(&source.label);
-        return Err(error.help("name it in one, as `scenario`; `twinstep export first` writes one"));
+        return Err(error
+            .help("name it as `scenario` in a campaign file; `twinstep export first` writes one"));
     }
     let mut root = combine(table, overrides)?;
     let file: File = root.read()?;
     let timeout = file.timeout.unwrap_or(DEFAULT_TIMEOUT);
-    if timeout < SHORTEST_TIMEOUT {
-        let error = root.nearest("timeout").error("the time-out is too short");
-        return Err(error.help(format!("give at least {SHORTEST_TIMEOUT}")));
+    if timeout < MIN_TIMEOUT {
+        let error = root.nearest("timeout").error("the timeout is too short");
+        return Err(error.help(format!("give at least {MIN_TIMEOUT}")));
     }
 
     let mut grid = read_grid(&root, &file)?;
-    let first = grid.trials().next().unwrap_or(Ok(grid.base.clone()))?;
+    let first = grid
+        .validation_samples()
+        .next()
+        .unwrap_or(Ok(grid.base.clone()))?;
     let reference = grid.resolve(&first)?;
     for case in &mut grid.cases {
         if let Case::Faults(faults) = case {
             let mut faults = faults.iter_mut();
-            faults.try_for_each(|fault| fault.spell_out_targets(reference.interface()))?;
+            faults.try_for_each(|fault| fault.expand_targets(reference.interface()))?;
         }
     }
-    if !(1..=MOST_RUNS).contains(&grid.runs()) {
-        let problem = format!("a campaign has 1 to {MOST_RUNS} runs, not {}", grid.runs());
+    if !(1..=MAX_RUNS).contains(&grid.runs()) {
+        let problem = format!("a campaign has 1 to {MAX_RUNS} runs, not {}", grid.runs());
         let help = "the number is `repeats`, times the values of each key in [vary], \
                     times the faults and the baseline";
         return Err(root.nearest("repeats").error(problem).help(help));
@@ -204,7 +211,7 @@ pub(super) fn read(name_or_path: &str, overrides: &[String]) -> Result<Design, I
     let slots = count_slots(&grid, &root)?;
     let measures = Measures::read(&root, &reference, slots)?;
     let files = read_files(&root, &file.files)?;
-    // These shape no result, or do so only through the scenario.
+    // These affect results only through the scenario, or not at all.
     for key in ["description", "timeout", "scenario", "files"] {
         root.take(key);
     }
@@ -214,9 +221,9 @@ pub(super) fn read(name_or_path: &str, overrides: &[String]) -> Result<Design, I
     Ok(Design {
         name: source.name.clone(),
         description: file.description,
-        named: name_or_path.to_owned(),
+        name_or_path: name_or_path.to_owned(),
         overrides: overrides.to_vec(),
-        essence: json!([root.to_json(), order]),
+        fingerprint_input: json!([root.to_json(), order]),
         timeout: timeout.duration(),
         files,
         grid,

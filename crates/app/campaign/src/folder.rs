@@ -1,7 +1,7 @@
 //! The folder of a campaign's results, which several commands may share.
 //!
-//! Each command adds to a journal of its own, and holds a lock on it. Whatever concerns the whole
-//! folder happens under the lock on `journal/lock`. The system drops the locks of a killed process.
+//! Each command appends to its own journal, and holds a lock on it. Operations on the whole folder
+//! hold the lock on `journal/lock`. The operating system releases a killed process's locks.
 
 use std::fs::{self, File, TryLockError};
 use std::io;
@@ -17,11 +17,11 @@ use super::record::{Header, Record};
 use super::tables::{self, OUTPUTS};
 use super::{Campaign, Shard};
 
-/// A kill loses no result that has been written. A power cut may lose those of this long.
-const SYNC_PERIOD: Duration = Duration::from_secs(2);
+/// Interval between syncs to disk. A power cut may lose this much; a kill loses no written result.
+const SYNC_INTERVAL: Duration = Duration::from_secs(2);
 
-/// The end of this command's journal.
-struct Tail {
+/// The write position in this command's journal.
+struct JournalWriter {
     file: File,
     offset: u64,
     unsynced_since: Option<Instant>,
@@ -32,7 +32,7 @@ pub(super) struct Folder<'a> {
     path: &'a Path,
     /// This command's journal, and its number in the index.
     own: (PathBuf, usize),
-    tail: Mutex<Tail>,
+    writer: Mutex<JournalWriter>,
     pub index: Index,
 }
 
@@ -40,18 +40,18 @@ fn cannot_use(path: &Path, error: &io::Error) -> Error {
     Error::Aborted(format!("cannot use {}: {error}", path.display()))
 }
 
-fn open_to_add(path: &Path) -> io::Result<File> {
+fn open_for_append(path: &Path) -> io::Result<File> {
     File::options().append(true).create(true).open(path)
 }
 
 /// Waits until no other command is setting up or writing the tables.
 fn lock(folder: &Path) -> Result<File, Error> {
     let path = folder.join("journal/lock");
-    let file = fs::create_dir_all(folder.join("journal")).and_then(|()| open_to_add(&path));
+    let file = fs::create_dir_all(folder.join("journal")).and_then(|()| open_for_append(&path));
     let file = file.map_err(|error| Error::writing(folder, &error))?;
     if let Err(error) = file.lock() {
         tracing::warn!(
-            "cannot lock {}: {error}; give each command a folder",
+            "cannot lock {}: {error}; give each command its own folder",
             path.display()
         );
     }
@@ -63,13 +63,13 @@ fn is_in_use(journal: &Path) -> bool {
         .is_ok_and(|it| matches!(it.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }
 
-/// Into how many shards the command that writes to `journal` divides the runs. None for a merge.
+/// The shard count of the command that writes to `journal`, or `None` for a merge.
 fn shard_count(journal: &Path) -> Option<&str> {
     Some(journal.file_stem()?.to_str()?.split_once("-of-")?.1)
 }
 
-/// Refuses to touch files that no campaign wrote.
-fn refuse_strangers(folder: &Path) -> Result<(), InputError> {
+/// Refuses to overwrite files that no campaign wrote.
+fn refuse_foreign_files(folder: &Path) -> Result<(), InputError> {
     let mut outputs = OUTPUTS.iter().map(|name| folder.join(name));
     match outputs.find(|path| path.symlink_metadata().is_ok()) {
         Some(file) if journals_in(folder).is_empty() => {
@@ -80,24 +80,24 @@ fn refuse_strangers(folder: &Path) -> Result<(), InputError> {
     }
 }
 
-/// Notes the results in `journal` of the runs that are `wanted`, and returns where they end.
+/// Indexes the `wanted` runs in `journal`, and returns the offset at which its records end.
 fn scan(
     index: &mut Index,
     journal: &Path,
     campaign: &Campaign,
     wanted: impl Fn(u64) -> bool,
 ) -> Result<u64, Error> {
-    let (mut reader, number) = (Reader::open(journal, campaign)?, index.enrol(journal));
+    let (mut reader, number) = (Reader::open(journal, campaign)?, index.register(journal));
     let failed = |error| cannot_use(journal, &error);
-    let is_news = |run| run < campaign.runs() && wanted(run) && !index.is_final(run);
-    while let Some((record, offset)) = reader.next(|it| is_news(it.run)).map_err(failed)? {
-        index.note(&record, number, offset).map_err(failed)?;
+    let is_new = |run| run < campaign.runs() && wanted(run) && !index.is_final(run);
+    while let Some((record, offset)) = reader.next(|it| is_new(it.run)).map_err(failed)? {
+        index.insert(&record, number, offset).map_err(failed)?;
     }
     Ok(reader.offset)
 }
 
 /// The result of one run in `folder`, if it has one.
-pub(super) fn look_up(
+pub(super) fn find_record(
     campaign: &Campaign,
     folder: &Path,
     run: u64,
@@ -111,8 +111,8 @@ pub(super) fn look_up(
 }
 
 impl<'a> Folder<'a> {
-    /// Opens a folder for the runs of a `shard`, or with none for results from other folders.
-    /// With `force`, the results that it holds are removed.
+    /// Opens a folder for the runs of `shard`, or for a merge if that is `None`. With `force`,
+    /// existing results are removed.
     pub fn open(
         campaign: &'a Campaign,
         path: &'a Path,
@@ -120,7 +120,7 @@ impl<'a> Folder<'a> {
         force: bool,
     ) -> Result<Self, Error> {
         if !force {
-            refuse_strangers(path)?;
+            refuse_foreign_files(path)?;
         }
         let _lock = lock(path)?;
         let name = shard.map_or("merged".to_owned(), Shard::name);
@@ -128,12 +128,15 @@ impl<'a> Folder<'a> {
         let counts = |other| shard_count(other).zip(shard_count(&own));
         let overlaps = |other| counts(other).is_some_and(|(theirs, ours)| theirs != ours);
         let mut journals = journals_in(path);
-        let mut rivals = journals
+        let mut conflicting = journals
             .iter()
             .filter(|it| force || **it == own || overlaps(it));
-        if rivals.any(|journal| is_in_use(journal)) {
-            let problem = format!("another command is doing these runs in {}", path.display());
-            let help = "wait for it to end, or give each command its own I of the same --shard I/N";
+        if conflicting.any(|journal| is_in_use(journal)) {
+            let problem = format!(
+                "another command is executing these runs in {}",
+                path.display()
+            );
+            let help = "wait for it to finish, or use --shard I/N with one N and different I";
             return Err(InputError::new(problem).help(help).into());
         }
         if force {
@@ -147,24 +150,25 @@ impl<'a> Folder<'a> {
 
         let failed = |error| Error::writing(path, &error);
         let mut index = Index::new(path, campaign.runs()).map_err(failed)?;
-        let wanted = |run| shard.is_none_or(|shard| shard.holds(run));
+        let wanted = |run| shard.is_none_or(|shard| shard.contains(run));
         for journal in journals.iter().filter(|journal| **journal != own) {
             scan(&mut index, journal, campaign, wanted)?;
         }
         if !journals.contains(&own) {
-            write_atomically(&own, journal::title(campaign).as_bytes(), false).map_err(failed)?;
+            write_atomically(&own, journal::preamble(campaign).as_bytes(), false)
+                .map_err(failed)?;
         }
         let offset = scan(&mut index, &own, campaign, wanted)?;
-        let file = open_to_add(&own).map_err(failed)?;
-        // Where locks do not work, `lock` has said so.
+        let file = open_for_append(&own).map_err(failed)?;
+        // If the file system has no locks, `lock` has already warned.
         let _ = file.lock();
         file.set_len(offset).map_err(failed)?;
-        let number = index.enrol(&own);
+        let number = index.register(&own);
         Ok(Self {
             campaign,
             path,
             own: (own, number),
-            tail: Mutex::new(Tail {
+            writer: Mutex::new(JournalWriter {
                 file,
                 offset,
                 unsynced_since: None,
@@ -173,44 +177,50 @@ impl<'a> Folder<'a> {
         })
     }
 
-    /// Adds a result, if there is one, and brings the journal on to the disk when that is due.
+    /// Appends a result, if there is one, and syncs the journal to disk when that is due.
     pub fn add(&self, record: Option<&Record>) -> Result<(), Error> {
-        let mut tail = self.tail.lock().unwrap_or_else(|held| held.into_inner());
+        let mut writer = self
+            .writer
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner());
         let failed = |error| cannot_use(&self.own.0, &error);
         if let Some(record) = record {
-            let bytes = record.write(&mut tail.file).map_err(failed)?;
-            (self.index.note(record, self.own.1, tail.offset)).map_err(failed)?;
-            tail.offset += bytes;
-            tail.unsynced_since.get_or_insert_with(Instant::now);
+            let bytes = record.write(&mut writer.file).map_err(failed)?;
+            (self.index.insert(record, self.own.1, writer.offset)).map_err(failed)?;
+            writer.offset += bytes;
+            writer.unsynced_since.get_or_insert_with(Instant::now);
         }
-        let is_due = |since: &mut Instant| since.elapsed() > SYNC_PERIOD;
-        if tail.unsynced_since.take_if(is_due).is_some() {
-            tail.file.sync_data().map_err(failed)?;
+        let is_due = |since: &mut Instant| since.elapsed() > SYNC_INTERVAL;
+        if writer.unsynced_since.take_if(is_due).is_some() {
+            writer.file.sync_data().map_err(failed)?;
         }
         Ok(())
     }
 
-    /// Copies in the results from another folder's `journal` that this one lacks.
-    pub fn absorb(&self, journal: &Path) -> Result<(), Error> {
+    /// Imports the results that this folder lacks from another folder's `journal`.
+    pub fn import(&self, journal: &Path) -> Result<(), Error> {
         let mut reader = Reader::open(journal, self.campaign)?;
         let failed = |error| cannot_use(journal, &error);
-        let is_news = |header: &Header| match self.index.status(header.run) {
+        let is_new = |header: &Header| match self.index.status(header.run) {
             None => header.run < self.campaign.runs(),
-            Some(status) => header.status.reached_end() && !status.reached_end(),
+            Some(status) => header.status.is_finished() && !status.is_finished(),
         };
-        while let Some((record, _)) = reader.next(is_news).map_err(failed)? {
+        while let Some((record, _)) = reader.next(is_new).map_err(failed)? {
             self.add(Some(&record))?;
         }
         Ok(())
     }
 
-    /// Closes the journal, and indexes all that the folder now holds. If `is_done`, it writes the
-    /// tables and the report, unless another shard is at work here and so will write them later.
+    /// Closes the journal, and indexes every result in the folder. If `is_done`, writes the tables
+    /// and the report, unless another shard is still running here and will write them later.
     pub fn close(self, is_done: bool) -> Result<(Index, Vec<PathBuf>), Error> {
-        let tail = self.tail.into_inner().unwrap_or_else(|it| it.into_inner());
-        (tail.file.sync_data()).map_err(|error| cannot_use(&self.own.0, &error))?;
+        let writer = self
+            .writer
+            .into_inner()
+            .unwrap_or_else(|it| it.into_inner());
+        (writer.file.sync_data()).map_err(|error| cannot_use(&self.own.0, &error))?;
         let (_lock, mut index) = (lock(self.path)?, self.index);
-        drop(tail);
+        drop(writer);
         let mut is_last = true;
         for journal in journals_in(self.path)
             .iter()

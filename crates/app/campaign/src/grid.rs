@@ -1,4 +1,4 @@
-//! From the number of a run to its scenario.
+//! Maps a run's number to its scenario.
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use twinstep_sim::{Interface, Noise, matches_pattern, suggest};
 
 use super::axis::Axis;
 
-pub(super) const MOST_RUNS: u64 = 10_000_000;
+pub(super) const MAX_RUNS: u64 = 10_000_000;
 
 /// One fault of a `[[fault]]` table, with the values that each of its keys takes.
 pub(super) struct FaultAxes {
@@ -18,15 +18,15 @@ pub(super) struct FaultAxes {
     pub axes: Vec<Axis>,
 }
 
-/// What may be wrong in a run.
+/// The faults of a run.
 pub(super) enum Case {
-    /// Whatever the scenario says.
+    /// The scenario's own faults.
     AsWritten,
-    /// These faults together, in place of the scenario's. None is the healthy baseline.
+    /// These simultaneous faults replace the scenario's. An empty list is the healthy baseline.
     Faults(Vec<FaultAxes>),
 }
 
-/// Every run of a campaign. Cases change fastest, then the last parameter, and repeats slowest.
+/// Every run of a campaign. Cases vary fastest, then the last parameter, and repeats slowest.
 pub(super) struct Grid {
     pub source: Arc<Source>,
     /// The scenario, with the settings that all runs share.
@@ -34,7 +34,7 @@ pub(super) struct Grid {
     pub parameters: Vec<Axis>,
     pub cases: Vec<Case>,
     pub repeats: u64,
-    /// What the draws come from.
+    /// Seeds the random sampling.
     pub seed: u64,
 }
 
@@ -55,20 +55,20 @@ impl Definition {
         list.and_then(Node::items).unwrap_or_default()
     }
 
-    /// The scenario's seed, unless what is written there is none.
+    /// The scenario's seed, or `None` if it is invalid.
     pub fn seed(&self) -> Option<u64> {
         self.root.get("seed").map_or(Ok(0), Node::read).ok()
     }
 }
 
-/// How many ways there are to take one value of each.
+/// The size of the Cartesian product of the axes.
 fn product<'a>(axes: impl IntoIterator<Item = &'a Axis>) -> u64 {
     let counts = axes.into_iter().map(Axis::count);
     counts.fold(1, u64::saturating_mul)
 }
 
-/// The values in way number `index`. Each key draws from a stream of its own, so that adding one
-/// shifts no other.
+/// The values of combination number `index`. Each key has its own random stream, so adding a key
+/// does not change the samples of the others.
 fn pick(axes: &[Axis], mut index: u64, seed: u64, stream: &str) -> Vec<Node> {
     let mut values = Vec::new();
     for axis in axes.iter().rev() {
@@ -85,17 +85,18 @@ fn put_all(table: &mut Node, axes: &[Axis], values: Vec<Node>) -> Result<(), Inp
     pairs.try_for_each(|(axis, value)| table.put(&axis.keys, value))
 }
 
-/// The first trial value of each axis, then the same with each other trial value of one axis.
-fn trials(axes: &[Axis]) -> impl Iterator<Item = Vec<Node>> {
-    let all: Vec<_> = axes.iter().map(Axis::trials).collect();
+/// One-at-a-time combinations: the first validation sample of each axis, then each other sample of
+/// one axis in turn.
+fn validation_samples(axes: &[Axis]) -> impl Iterator<Item = Vec<Node>> {
+    let all: Vec<_> = axes.iter().map(Axis::validation_samples).collect();
     let first: Vec<_> = all.iter().map(|values| values[0].clone()).collect();
-    let changes = all.into_iter().enumerate().flat_map(|(place, values)| {
+    let changes = all.into_iter().enumerate().flat_map(|(position, values)| {
         let others = values.into_iter().skip(1);
-        others.map(move |value| (place, value))
+        others.map(move |value| (position, value))
     });
-    std::iter::once(first.clone()).chain(changes.map(move |(place, value)| {
+    std::iter::once(first.clone()).chain(changes.map(move |(position, value)| {
         let mut values = first.clone();
-        values[place] = value;
+        values[position] = value;
         values
     }))
 }
@@ -113,8 +114,8 @@ impl FaultAxes {
         axis?.listed_mut()
     }
 
-    /// Replaces each target that holds a `*` with those that match it and take all of the kinds.
-    pub fn spell_out_targets(&mut self, interface: &Interface) -> Result<(), InputError> {
+    /// Replaces each target that contains `*` with the matching targets that support every kind.
+    pub fn expand_targets(&mut self, interface: &Interface) -> Result<(), InputError> {
         let kinds = self.listed("kind").into_iter().flatten();
         let kinds: Vec<String> = kinds.map(|kind| kind.read()).collect::<Result<_, _>>()?;
         let targets_of = |kind: &String| -> Vec<&String> {
@@ -122,7 +123,7 @@ impl FaultAxes {
             sites.map(|site| &site.target).collect()
         };
         let mut sets: Vec<_> = kinds.iter().map(targets_of).collect();
-        // A kind that is missing or unknown gets the scenario's own words later.
+        // Scenario validation reports a missing or unknown kind later.
         sets.retain(|set| !set.is_empty());
         let (Some(first), Some(targets)) = (sets.first(), self.listed("target")) else {
             return Ok(());
@@ -150,15 +151,17 @@ impl FaultAxes {
         put_all(&mut fault, &self.axes, values).map(|()| fault)
     }
 
-    /// Faults among which every value to try appears, and every listed kind at every target and
-    /// severity, since the kind decides which of those it takes.
-    pub fn trials(&self) -> impl Iterator<Item = Result<Node, InputError>> {
-        let place = self.axes.iter().position(|axis| axis.keys == ["kind"]);
-        let kinds = place.map_or(vec![self.node.clone()], |place| self.axes[place].trials());
+    /// Faults that cover every validation sample. Each listed kind is combined with every target
+    /// and severity, since the kind determines which are valid.
+    pub fn validation_samples(&self) -> impl Iterator<Item = Result<Node, InputError>> {
+        let position = self.axes.iter().position(|axis| axis.keys == ["kind"]);
+        let kinds = position.map_or(vec![self.node.clone()], |position| {
+            self.axes[position].validation_samples()
+        });
         kinds.into_iter().flat_map(move |kind| {
-            trials(&self.axes).map(move |mut values| {
-                if let Some(place) = place {
-                    values[place] = kind.clone();
+            validation_samples(&self.axes).map(move |mut values| {
+                if let Some(position) = position {
+                    values[position] = kind.clone();
                 }
                 self.with(values)
             })
@@ -196,9 +199,9 @@ impl Grid {
         put_all(&mut root, &self.parameters, values).map(|()| root)
     }
 
-    /// Scenarios among which every value to try of every parameter appears.
-    pub fn trials(&self) -> impl Iterator<Item = Result<Node, InputError>> {
-        trials(&self.parameters).map(|values| {
+    /// Scenarios that cover every validation sample of every parameter.
+    pub fn validation_samples(&self) -> impl Iterator<Item = Result<Node, InputError>> {
+        validation_samples(&self.parameters).map(|values| {
             let mut root = self.with_parameters(values)?;
             if !self
                 .cases
@@ -211,14 +214,14 @@ impl Grid {
         })
     }
 
-    /// Puts `faults` in the place of those that the scenario at `root` has.
+    /// Replaces the faults of the scenario at `root`.
     pub fn replace_faults(root: &mut Node, faults: Vec<Node>) -> Result<(), InputError> {
         let list = faults.first().unwrap_or(root).clone().with_items(faults);
         root.put(&["fault".to_owned()], list)
     }
 
-    /// Run number `run`. All cases at one set of parameters share their draws and their seed, so
-    /// that a faulty run differs from its baseline by its faults alone.
+    /// Defines run number `run`. All cases at one set of parameters share their parameter samples
+    /// and seed, so a faulty run differs from its baseline only by its faults.
     pub fn define(&self, run: u64) -> Result<Definition, InputError> {
         let (point, mut index) = (run / self.cases_count(), run % self.cases_count());
         let repeat = point / product(&self.parameters);
@@ -252,8 +255,8 @@ impl Grid {
             let tables = before.filter(|it| !it.faults().is_empty()).count();
             definition.table = (!faults.is_empty()).then_some(tables);
             let mut nodes = Vec::new();
-            for (place, fault) in faults.iter().enumerate().rev() {
-                let stream = format!("run {run} fault {place}");
+            for (position, fault) in faults.iter().enumerate().rev() {
+                let stream = format!("run {run} fault {position}");
                 nodes.insert(0, fault.with(pick(&fault.axes, index, self.seed, &stream))?);
                 index /= product(&fault.axes);
             }
@@ -271,8 +274,8 @@ impl Grid {
         }
         for (name, launch) in scenario.launches() {
             if matches!(launch, twinstep_runtime::Launch::External) {
-                let place = root.nearest(&format!("controller.{name}"));
-                let error = place.error(format!("a campaign cannot start controller `{name}`"));
+                let position = root.nearest(&format!("controller.{name}"));
+                let error = position.error(format!("a campaign cannot start controller `{name}`"));
                 return Err(error.help("give it a `command`, or a built-in `kind`"));
             }
         }

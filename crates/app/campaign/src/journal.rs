@@ -1,6 +1,6 @@
-//! Journals: files to which results are only ever added, and an index of what they hold.
+//! Journals: append-only files of results, and an index of their records.
 //!
-//! A journal is one line of JSON that says whose results these are, then records in any order.
+//! A journal is one line of JSON that identifies the campaign, then records in any order.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom};
@@ -12,29 +12,29 @@ use twinstep_input::InputError;
 
 use super::Campaign;
 use super::record::{Header, Record, Status};
-use super::vet::Fingerprint;
+use super::validate::Fingerprint;
 
 pub(super) const FORMAT: u32 = 1;
-const LONGEST_TITLE: u64 = 1 << 20;
+const MAX_PREAMBLE_BYTES: u64 = 1 << 20;
 const ENTRY_BYTES: u64 = 16;
 
 #[derive(Serialize, Deserialize)]
-struct Title {
+struct Preamble {
     twinstep_journal: u32,
     #[serde(default)]
     fingerprint: Fingerprint,
 }
 
 /// The first line of a journal of this campaign.
-pub(super) fn title(campaign: &Campaign) -> String {
-    let title = Title {
+pub(super) fn preamble(campaign: &Campaign) -> String {
+    let preamble = Preamble {
         twinstep_journal: FORMAT,
         fingerprint: campaign.fingerprint.clone(),
     };
-    format!("{}\n", serde_json::json!(title))
+    format!("{}\n", serde_json::json!(preamble))
 }
 
-/// The journals in a folder of results, in the order of their names.
+/// The journals in a results folder, sorted by name.
 pub(super) fn journals_in(folder: &Path) -> Vec<PathBuf> {
     let entries = folder.join("journal").read_dir().into_iter().flatten();
     let mut paths: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
@@ -43,12 +43,12 @@ pub(super) fn journals_in(folder: &Path) -> Vec<PathBuf> {
     paths
 }
 
-/// A journal, read from the start.
+/// A sequential reader of a journal.
 pub(super) struct Reader {
     path: PathBuf,
     file: BufReader<File>,
     length: u64,
-    /// Where the records that have been read end.
+    /// The offset just after the last record read.
     pub offset: u64,
 }
 
@@ -59,7 +59,7 @@ impl Reader {
         match campaign.difference(&fingerprint) {
             None => Ok(this),
             Some(what) => Err(InputError::new(format!(
-                "the results here are not of this campaign as it now stands: {what} differs"
+                "these results belong to a different version of the campaign: {what} differs"
             ))
             .in_file(path.display())
             .help("undo the change, choose another folder, or add --force to start again")),
@@ -72,7 +72,7 @@ impl Reader {
         let opened = File::open(path).and_then(|file| {
             let (length, mut file) = (file.metadata()?.len(), BufReader::new(file));
             let offset = (&mut file)
-                .take(LONGEST_TITLE)
+                .take(MAX_PREAMBLE_BYTES)
                 .read_until(b'\n', &mut line)?;
             Ok(Self {
                 path: path.to_owned(),
@@ -82,21 +82,21 @@ impl Reader {
             })
         });
         let this = opened.map_err(|error| refuse(format!("cannot read the file: {error}")))?;
-        match serde_json::from_slice::<Title>(&line) {
-            Ok(title) if title.twinstep_journal != FORMAT => {
+        match serde_json::from_slice::<Preamble>(&line) {
+            Ok(preamble) if preamble.twinstep_journal != FORMAT => {
                 let error = refuse(format!(
-                    "this release reads journals of format {FORMAT} alone"
+                    "this release reads only journals of format {FORMAT}"
                 ));
                 Err(error.help("use the release of twinstep that wrote the file"))
             }
-            Ok(title) if line.ends_with(b"\n") => Ok((this, title.fingerprint)),
-            _ => Err(refuse("this is not a campaign's journal".to_owned())
-                .help("remove it, and any runs that it held are done again")),
+            Ok(preamble) if line.ends_with(b"\n") => Ok((this, preamble.fingerprint)),
+            _ => Err(refuse("this is not a campaign journal".to_owned())
+                .help("remove it; any runs that it held will be repeated")),
         }
     }
 
-    /// The next sound record that is `wanted`, and its offset. The journal ends at a record that
-    /// is cut short, as by a kill, or whose header is damaged.
+    /// The next valid record that is `wanted`, and its offset. The journal ends at a record that is
+    /// truncated, as by a kill, or whose header is corrupt.
     pub fn next(&mut self, wanted: impl Fn(&Header) -> bool) -> io::Result<Option<(Record, u64)>> {
         let warn = |path: &Path, what: String| {
             tracing::warn!("{} is damaged: {what} lost", path.display());
@@ -130,14 +130,14 @@ impl Reader {
     }
 }
 
-/// Where the result of each run lies. It is kept in a file, so that memory does not grow with runs.
+/// The location of each run's result. It is kept on disk, so memory use does not grow with runs.
 pub(super) struct Index {
     file: File,
     journals: Vec<PathBuf>,
 }
 
 impl Index {
-    /// An index of nothing. Its file has no name.
+    /// An empty index, in an anonymous temporary file.
     pub fn new(folder: &Path, runs: u64) -> io::Result<Self> {
         let file = tempfile::tempfile_in(folder)?;
         file.set_len(runs * ENTRY_BYTES)?;
@@ -145,8 +145,8 @@ impl Index {
         Ok(Self { file, journals })
     }
 
-    /// The number by which [`note`](Self::note) knows a journal.
-    pub fn enrol(&mut self, journal: &Path) -> usize {
+    /// Registers a journal, and returns its number for [`insert`](Self::insert).
+    pub fn register(&mut self, journal: &Path) -> usize {
         let known = self.journals.iter().position(|path| path == journal);
         known.unwrap_or_else(|| {
             self.journals.push(journal.to_owned());
@@ -169,12 +169,12 @@ impl Index {
         self.entry(run).map(|entry| entry.0)
     }
 
-    /// Whether `run` has reached its end. Any other result gives way to a later one.
+    /// Whether `run` has finished. A later result replaces an unfinished one.
     pub fn is_final(&self, run: u64) -> bool {
-        self.status(run).is_some_and(Status::reached_end)
+        self.status(run).is_some_and(Status::is_finished)
     }
 
-    pub fn note(&self, record: &Record, journal: usize, offset: u64) -> io::Result<()> {
+    pub fn insert(&self, record: &Record, journal: usize, offset: u64) -> io::Result<()> {
         let entry = record.status as u128 | (journal as u128) << 32 | u128::from(offset) << 64;
         (self.file).write_all_at(&entry.to_le_bytes(), record.run * ENTRY_BYTES)
     }
@@ -193,9 +193,9 @@ impl Index {
 mod tests {
     use super::*;
 
-    /// The physics may have moved on since, so this cannot go through a campaign's fingerprint.
+    /// Skips the fingerprint check, since the physics may have changed since the file was stored.
     #[test]
-    fn a_stored_journal_gives_back_its_results() {
+    fn a_stored_journal_is_readable() {
         let stored =
             Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../tests/stored/1/journal.runs");
         let (mut reader, fingerprint) = Reader::open_any(&stored).unwrap();

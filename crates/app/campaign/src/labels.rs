@@ -1,4 +1,4 @@
-//! The columns that say what was set in a run.
+//! The label columns, which record each run's faults and parameters.
 
 use serde_json::Value as Json;
 use twinstep_recording::{ColumnKind, Datum};
@@ -6,24 +6,24 @@ use twinstep_recording::{ColumnKind, Datum};
 use super::axis::{Axis, as_number};
 use super::grid::{Case, Definition, Grid};
 
-/// What a run with no fault has for a kind.
+/// The fault kind of a run with no fault.
 pub(super) const HEALTHY: &str = "healthy";
 
-/// A key that the campaign gives values, other than a fault's kind, target and severity.
+/// A key that the campaign sets, other than a fault's kind, target and severity.
 pub(super) struct Setting {
     pub column: String,
     pub kind: ColumnKind,
     /// Whether one table gives it several values.
     pub varies: bool,
-    place: Place,
+    origin: Origin,
 }
 
-enum Place {
+enum Origin {
     Parameter(usize),
     Fault(usize, String),
 }
 
-/// One fault of a run, as it was asked for.
+/// One fault of a run, as configured.
 pub(super) struct FaultLabel {
     pub kind: String,
     pub target: String,
@@ -39,7 +39,11 @@ pub(super) fn fault_column(slot: usize, key: &str) -> String {
 }
 
 fn kind_of(axis: &Axis) -> ColumnKind {
-    let values: Vec<_> = axis.trials().iter().map(|node| node.to_json()).collect();
+    let values: Vec<_> = axis
+        .validation_samples()
+        .iter()
+        .map(|node| node.to_json())
+        .collect();
     if values.iter().all(|value| as_number(value).is_some()) {
         ColumnKind::Number
     } else if values.iter().all(Json::is_boolean) {
@@ -51,11 +55,11 @@ fn kind_of(axis: &Axis) -> ColumnKind {
 
 impl Setting {
     pub fn all(grid: &Grid) -> Vec<Self> {
-        let new = |column, axis: &Axis, place| Self {
+        let new = |column, axis: &Axis, origin| Self {
             column,
             kind: kind_of(axis),
-            varies: axis.trials().len() > 1,
-            place,
+            varies: axis.validation_samples().len() > 1,
+            origin,
         };
         let mut all: Vec<Self> = Vec::new();
         let faults = grid.cases.iter().map(Case::faults);
@@ -64,7 +68,7 @@ impl Setting {
                 let own = new(
                     fault_column(slot, &key),
                     axis,
-                    Place::Fault(slot, key.clone()),
+                    Origin::Fault(slot, key.clone()),
                 );
                 match all.iter_mut().find(|other| other.column == own.column) {
                     _ if ["kind", "target", "severity"].contains(&key.as_str()) => {}
@@ -79,16 +83,16 @@ impl Setting {
             }
         }
         for (index, axis) in grid.parameters.iter().enumerate() {
-            let own = new(axis.name(), axis, Place::Parameter(index));
+            let own = new(axis.name(), axis, Origin::Parameter(index));
             all.extend((own.column != "seed").then_some(own));
         }
         all
     }
 
     pub fn value(&self, definition: &Definition) -> Datum {
-        let value = match &self.place {
-            Place::Parameter(index) => definition.parameters.get(*index).cloned(),
-            Place::Fault(slot, key) => {
+        let value = match &self.origin {
+            Origin::Parameter(index) => definition.parameters.get(*index).cloned(),
+            Origin::Fault(slot, key) => {
                 let fault = definition.faults().get(*slot);
                 fault.and_then(|it| it.get(key)).map(|it| it.to_json())
             }
@@ -127,7 +131,7 @@ impl FaultLabel {
         .map(|(key, kind)| (fault_column(slot, key), kind))
     }
 
-    /// What fills those columns.
+    /// The values of those columns.
     pub fn cells(faults: &[Self], slot: usize) -> [Datum; 3] {
         match faults.get(slot) {
             Some(fault) => [

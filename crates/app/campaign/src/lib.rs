@@ -1,8 +1,8 @@
 //! Campaigns: many runs of one scenario, with faults, parameters and seeds varied.
 //!
-//! A run's scenario follows from the campaign and the run's number alone. Worker processes do the
-//! runs, their results go into journals in any order, and the tables and the report are written
-//! from those in the order of the runs. So they do not depend on who did which run, or when.
+//! A run's scenario depends only on the campaign and the run's number. Worker processes execute the
+//! runs, and their results are appended to journals in any order. The tables and the report are
+//! written from the journals in run order, so they do not depend on scheduling.
 //!
 //! ```
 //! let campaign = twinstep::campaign::Campaign::load("first", &[])?;
@@ -11,60 +11,63 @@
 //! # Ok::<(), twinstep::Error>(())
 //! ```
 
+mod aggregate;
 mod axis;
+mod compat;
 mod file;
-mod findings;
 mod folder;
 mod grid;
 mod journal;
 mod labels;
-mod layers;
 mod measures;
 mod meter;
-mod panels;
+mod overrides;
 mod pool;
 mod record;
 mod remote;
 mod report;
+mod session;
 mod shard;
-mod sitting;
 mod spectrum;
+mod spectrum_plots;
 mod tables;
-mod vet;
+mod validate;
 mod worker;
 
 use std::path::Path;
 
 use twinstep_input::InputError;
 
+#[allow(deprecated)]
+pub use compat::{Recorded, Tally};
+pub use session::{CampaignSummary, Options, Workers};
 pub use shard::Shard;
-pub use sitting::{Options, Tally, Workers};
 
 use twinstep_runtime::{Error, Scenario};
 
-/// A campaign whose values have all been tried.
+/// A validated campaign.
 pub struct Campaign {
     design: file::Design,
-    fingerprint: vet::Fingerprint,
-    /// Every file that a run needs, as it was when it was read.
-    files: Vec<vet::Stamped>,
+    fingerprint: validate::Fingerprint,
+    /// Every file that a run needs, with its size and modification time when it was read.
+    files: Vec<validate::FileStamp>,
 }
 
-/// What a folder of results says of one run.
+/// The stored result of one run.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Recorded {
+pub struct RecordedRun {
     /// Such as `passed` or `crashed`.
     pub status: &'static str,
-    /// Its trace hash, unless its process was lost.
+    /// The trace hash, or `None` if the run produced none.
     pub trace_hash: Option<String>,
 }
 
 impl Campaign {
-    /// Reads a built-in campaign or a file, applies each `KEY=VALUE` of `overrides` to it, and
-    /// tries each of its values on the scenario.
+    /// Reads a built-in campaign or a file, applies each `KEY=VALUE` of `overrides`, and validates
+    /// each value against the scenario.
     pub fn load(name_or_path: &str, overrides: &[String]) -> Result<Self, InputError> {
-        vet::load(name_or_path, overrides)
+        validate::load(name_or_path, overrides)
     }
 
     /// The built-in's name, or the file's without its extension.
@@ -77,16 +80,18 @@ impl Campaign {
         self.design.grid.runs()
     }
 
-    /// The scenario of one run. They count from 0.
+    /// The scenario of one run. Runs are numbered from 0.
     pub fn scenario(&self, run: u64) -> Result<Scenario, InputError> {
         self.design.scenario(run)
     }
 
-    /// What the results in `folder` say of one run, if it is among them.
-    pub fn recorded(&self, folder: &Path, run: u64) -> Result<Option<Recorded>, Error> {
-        Ok(folder::look_up(self, folder, run)?.map(|record| Recorded {
-            status: record.status.word(),
-            trace_hash: record.outcome().ok().and_then(|it| it.trace_hash),
-        }))
+    /// The result of one run in `folder`, if there is one.
+    pub fn recorded(&self, folder: &Path, run: u64) -> Result<Option<RecordedRun>, Error> {
+        Ok(
+            folder::find_record(self, folder, run)?.map(|record| RecordedRun {
+                status: record.status.name(),
+                trace_hash: record.outcome().ok().and_then(|it| it.trace_hash),
+            }),
+        )
     }
 }

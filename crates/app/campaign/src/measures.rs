@@ -1,4 +1,4 @@
-//! What a campaign keeps of each run's signals: statistics, windows and order spectra.
+//! What a campaign measures in each run: statistics, windows and order spectra.
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
@@ -11,16 +11,16 @@ use twinstep_sim::{Interface, Nanos, OutOfRange, suggest};
 
 use super::file::one_or_more;
 
-const MOST_STATISTICS: usize = 4096;
-/// The most bytes of samples that one run may keep for its windows.
-pub(super) const MOST_SAMPLE_BYTES: u64 = 64 << 20;
-const MOST_SPECTRA: usize = 16;
-/// The most lines in a spectrum.
-const MOST_LINES: u32 = 8192;
+const MAX_STATISTICS: usize = 4096;
+/// Maximum size of one run's window samples.
+pub(super) const MAX_SAMPLE_BYTES: u64 = 64 << 20;
+const MAX_SPECTRA: usize = 16;
+/// Maximum number of lines in a spectrum.
+const MAX_LINES: u32 = 8192;
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Of {
+enum StatisticKind {
     Mean,
     Rms,
     Peak,
@@ -69,7 +69,7 @@ struct SpectraTable {
     until: Option<Nanos>,
 }
 
-/// A part of each run, and the outputs that are kept during it.
+/// A time interval of each run, and the outputs that are measured during it.
 pub(super) struct Span {
     node: Node,
     pub signals: Vec<String>,
@@ -77,7 +77,7 @@ pub(super) struct Span {
     until: Option<Nanos>,
 }
 
-/// A column of the table. A check's value is what fills it.
+/// A column of the table, computed as the value of a check.
 pub(super) struct Statistic {
     pub column: String,
     pub check: Check,
@@ -87,27 +87,27 @@ pub(super) struct Statistic {
 pub(super) struct Windows {
     pub span: Span,
     pub length: Nanos,
-    /// From the start of one window to that of the next.
+    /// The stride between the starts of windows.
     pub every: Nanos,
-    /// Between samples.
+    /// The sample period.
     pub period: Nanos,
-    /// The size of one sample: a double for each fault's severity, then a single for each signal.
+    /// The size of one sample: an `f64` for each fault's severity, then an `f32` for each signal.
     pub sample_bytes: usize,
 }
 
 pub(super) struct Spectra {
     pub span: Span,
     pub angle: String,
-    /// Turns of the shaft in one turn of the angle.
+    /// Shaft revolutions per revolution of `angle`.
     pub ratio: f64,
     /// The highest order.
     pub orders: u32,
-    /// Turns of the shaft in one segment, and so lines in one order.
+    /// Shaft revolutions per segment, which equals the lines per order.
     pub turns: u32,
 }
 
 pub(super) struct Measures {
-    /// The scenario's checks, before any step is judged.
+    /// The scenario's checks, not yet evaluated.
     pub checks: Vec<Verdict>,
     pub statistics: Vec<Statistic>,
     /// Whether the terms of the mean cycle's energy follow the statistics.
@@ -148,15 +148,15 @@ fn verdicts(scenario: &Scenario) -> Vec<Verdict> {
     scenario.checks().iter().map(verdict).collect()
 }
 
-fn asks_for_energy(root: &Node, reference: &Scenario) -> Result<bool, InputError> {
-    let asks = root.get("energy").map(Node::read::<bool>).transpose()? == Some(true);
-    if asks && reference.world()?.motors().iter().all(Vec::is_empty) {
+fn wants_energy(root: &Node, reference: &Scenario) -> Result<bool, InputError> {
+    let is_wanted = root.get("energy").map(Node::read::<bool>).transpose()? == Some(true);
+    if is_wanted && reference.world()?.motors().iter().all(Vec::is_empty) {
         let error = root
             .nearest("energy")
-            .error("no plant here simulates its motors");
+            .error("no plant in this scenario simulates its motors");
         return Err(error.help("remove this"));
     }
-    Ok(asks)
+    Ok(is_wanted)
 }
 
 impl Span {
@@ -169,11 +169,11 @@ impl Span {
         }
     }
 
-    pub fn holds(&self, time: Nanos) -> bool {
+    pub fn contains(&self, time: Nanos) -> bool {
         time > self.from && self.until.is_none_or(|until| time <= until)
     }
 
-    /// How long it lasts in `scenario`, if that has its signals and reaches it.
+    /// The interval's length in `scenario`. Fails if a signal is missing or the interval is empty.
     fn length_in(&self, scenario: &Scenario) -> Result<Nanos, InputError> {
         let interface = scenario.interface();
         if let Some(name) = self.signals.iter().find(|s| interface.output(s).is_none()) {
@@ -201,23 +201,26 @@ impl Statistic {
         let prefix = name.map_or(String::new(), |name| name + "_");
         for signal in outputs(node, "signal", interface)? {
             for of in one_or_more(node, "of") {
-                let word: String = of.read()?;
+                let kind: String = of.read()?;
                 // A check reports the value that comes nearest to its bound.
                 let (statistic, bound) = match of.read()? {
-                    Of::Min => ("each", "min"),
-                    Of::Max => ("each", "max"),
-                    Of::Mean | Of::Rms | Of::Peak | Of::Final => (word.as_str(), "max"),
+                    StatisticKind::Min => ("each", "min"),
+                    StatisticKind::Max => ("each", "max"),
+                    StatisticKind::Mean
+                    | StatisticKind::Rms
+                    | StatisticKind::Peak
+                    | StatisticKind::Final => (kind.as_str(), "max"),
                 };
                 let check = json!({
                     "signal": signal, "statistic": statistic, bound: 0, "from": from, "until": until
                 });
-                let column = format!("{signal}.{prefix}{word}");
+                let column = format!("{signal}.{prefix}{kind}");
                 if all.iter().any(|other| other.column == column) {
                     let error = of.error(format!("two columns would be called `{column}`"));
                     return Err(error.help("give one of their tables a `name`"));
                 }
-                if all.len() == MOST_STATISTICS {
-                    let problem = format!("a campaign has at most {MOST_STATISTICS} statistics");
+                if all.len() == MAX_STATISTICS {
+                    let problem = format!("a campaign has at most {MAX_STATISTICS} statistics");
                     return Err(of.error(problem).help("name fewer signals"));
                 }
                 all.push(Self {
@@ -251,7 +254,7 @@ impl Windows {
         (span.0 / self.period.0.max(1)).saturating_mul(self.sample_bytes as u64)
     }
 
-    fn fit(&self, scenario: &Scenario) -> Result<(), InputError> {
+    fn validate(&self, scenario: &Scenario) -> Result<(), InputError> {
         let (node, span) = (&self.span.node, self.span.length_in(scenario)?);
         for (key, time, what, unit) in [
             ("period", self.period, "physics step", scenario.step()),
@@ -269,9 +272,9 @@ impl Windows {
             let problem = format!("no window of {} fits into {span}", self.length);
             return Err(node.nearest("length").error(problem).help("shorten it"));
         }
-        if self.bytes_in(scenario) > MOST_SAMPLE_BYTES {
-            let most = MOST_SAMPLE_BYTES >> 20;
-            let error = node.error(format!("a run keeps at most {most} MiB of samples"));
+        if self.bytes_in(scenario) > MAX_SAMPLE_BYTES {
+            let max = MAX_SAMPLE_BYTES >> 20;
+            let error = node.error(format!("a run keeps at most {max} MiB of samples"));
             return Err(error.help("use fewer signals, a longer `period`, or `from` and `until`"));
         }
         Ok(())
@@ -282,17 +285,23 @@ impl Spectra {
     fn read(node: &Node, interface: &Interface) -> Result<Self, InputError> {
         let table: SpectraTable = node.read()?;
         let signals = outputs(node, "signals", interface)?;
-        if signals.len() > MOST_SPECTRA {
-            let problem = format!("at most {MOST_SPECTRA} signals have spectra");
+        if signals.len() > MAX_SPECTRA {
+            let problem = format!("[spectra] takes at most {MAX_SPECTRA} signals");
             return Err(node.nearest("signals").error(problem).help("name fewer"));
         }
         let (orders, turns) = (table.orders.unwrap_or(20), table.turns.unwrap_or(4));
         let ratio = table.ratio.unwrap_or(1.0);
-        let most_orders = MOST_LINES / turns.max(1);
+        let max_orders = MAX_LINES / turns.max(1);
         OutOfRange::check([
-            ("ratio", ratio, 1e-6, 1e6, "turns of the shaft in a turn"),
-            ("turns", turns.into(), 1.0, MOST_LINES.into(), "turns"),
-            ("orders", orders.into(), 1.0, most_orders.into(), "orders"),
+            (
+                "ratio",
+                ratio,
+                1e-6,
+                1e6,
+                "shaft revolutions per revolution of `angle`",
+            ),
+            ("turns", turns.into(), 1.0, MAX_LINES.into(), "turns"),
+            ("orders", orders.into(), 1.0, max_orders.into(), "orders"),
         ])
         .map_err(|error| node.refuse(error))?;
         Ok(Self {
@@ -304,7 +313,7 @@ impl Spectra {
         })
     }
 
-    fn fit(&self, scenario: &Scenario) -> Result<(), InputError> {
+    fn validate(&self, scenario: &Scenario) -> Result<(), InputError> {
         let (node, interface) = (self.span.node.nearest("angle"), scenario.interface());
         let angle = interface.output(&self.angle);
         let angle = angle.ok_or_else(|| no_output(node, &self.angle, interface))?;
@@ -317,7 +326,7 @@ impl Spectra {
 }
 
 impl Measures {
-    /// Patterns stand for the outputs that they match in the `reference` scenario.
+    /// Patterns are expanded against the outputs of the `reference` scenario.
     pub fn read(root: &Node, reference: &Scenario, slots: usize) -> Result<Self, InputError> {
         let (interface, mut statistics) = (reference.interface(), Vec::new());
         for table in one_or_more(root, "statistic") {
@@ -328,14 +337,15 @@ impl Measures {
         Ok(Self {
             checks: verdicts(reference),
             statistics,
-            energy: asks_for_energy(root, reference)?,
+            energy: wants_energy(root, reference)?,
             windows: root.get("windows").map(windows).transpose()?,
             spectra: root.get("spectra").map(spectra).transpose()?,
         })
     }
 
-    /// Refuses the scenario at `root` if it cannot fill the campaign's columns.
-    pub fn fit(&self, scenario: &Scenario, root: &Node) -> Result<(), InputError> {
+    /// Refuses the scenario at `root` if it cannot fill the campaign's columns. The first line of
+    /// the error is stored in the tables, as the `reason` of a refused run.
+    pub fn validate(&self, scenario: &Scenario, root: &Node) -> Result<(), InputError> {
         let name = |verdict: &Verdict| verdict.name.clone();
         if !(verdicts(scenario).iter().map(name)).eq(self.checks.iter().map(name)) {
             let error = root
@@ -346,7 +356,9 @@ impl Measures {
         for statistic in &self.statistics {
             statistic.span.length_in(scenario)?;
         }
-        self.windows.iter().try_for_each(|it| it.fit(scenario))?;
-        self.spectra.iter().try_for_each(|it| it.fit(scenario))
+        self.windows
+            .iter()
+            .try_for_each(|it| it.validate(scenario))?;
+        self.spectra.iter().try_for_each(|it| it.validate(scenario))
     }
 }

@@ -1,15 +1,15 @@
-//! The runs that a worker has under way, measured as they go.
+//! A worker's batch of runs, and the measurements taken at each step.
 
 use twinstep_energy::Balance;
 use twinstep_runtime::{CheckEvaluator, Error, Scenario, Stepper, Summary, Twin};
 use twinstep_sim::{FaultStatus, Interface, Nanos, World};
 
 use super::file::Design;
-use super::measures::{MOST_SAMPLE_BYTES, Span, Spectra, Windows};
+use super::measures::{MAX_SAMPLE_BYTES, Span, Spectra, Windows};
 use super::record::{Outcome, Record, Status};
 use super::spectrum::Analyser;
 
-/// How the twin gives notice of a controller that exits with an error after the last step.
+/// Part of the twin's notice that a controller exited with an error after the last step.
 const FAILED_AT_END: &str = "failed at the end of the run";
 
 struct Meter<'a> {
@@ -17,11 +17,11 @@ struct Meter<'a> {
     step: Nanos,
     interface: Interface,
     slots: usize,
-    judges: Vec<CheckEvaluator>,
-    /// With the outputs that they keep.
+    evaluators: Vec<CheckEvaluator>,
+    /// With the indices of the sampled outputs.
     windows: Option<(&'a Windows, Vec<usize>)>,
     samples: Vec<u8>,
-    /// With the angle's output, and the others.
+    /// With the indices of the angle and of the analysed outputs.
     spectra: Option<(&'a Spectra, usize, Vec<usize>, Analyser)>,
 }
 
@@ -31,7 +31,7 @@ fn indices(span: &Span, interface: &Interface) -> Vec<usize> {
 }
 
 impl<'a> Meter<'a> {
-    /// The campaign's measures must fit the scenario.
+    /// The campaign's measures must have been validated against the scenario.
     fn new(design: &'a Design, run: u64, scenario: &Scenario) -> Self {
         let (measures, interface) = (&design.measures, scenario.interface());
         let statistics = measures.statistics.iter();
@@ -41,7 +41,7 @@ impl<'a> Meter<'a> {
             step: scenario.step(),
             interface: interface.clone(),
             slots: design.slots,
-            judges: statistics
+            evaluators: statistics
                 .map(|it| CheckEvaluator::new(&it.check, interface))
                 .collect(),
             windows: windows.map(|windows| (windows, indices(&windows.span, interface))),
@@ -61,57 +61,57 @@ impl<'a> Meter<'a> {
 
     fn observe(&mut self, world: &World) {
         let (time, outputs) = (world.time(), world.outputs());
-        for judge in &mut self.judges {
-            judge.observe(time, outputs);
+        for evaluator in &mut self.evaluators {
+            evaluator.observe(time, outputs);
         }
-        if let Some((windows, kept)) = &self.windows
-            && windows.span.holds(time)
+        if let Some((windows, selected)) = &self.windows
+            && windows.span.contains(time)
             && (time - windows.span.from).is_multiple_of(windows.period)
-            // Only a controller that resets the run could get this far.
-            && self.samples.len() as u64 <= MOST_SAMPLE_BYTES
+            // Only a controller that resets the run can exceed this limit.
+            && self.samples.len() as u64 <= MAX_SAMPLE_BYTES
         {
             for slot in 0..self.slots {
                 let severity = (slot < world.faults().len()).then(|| world.fault_severity(slot));
                 self.samples.extend(severity.unwrap_or(0.0).to_le_bytes());
             }
-            for &index in kept {
+            for &index in selected {
                 self.samples.extend((outputs[index] as f32).to_le_bytes());
             }
         }
-        if let Some((spectra, angle, kept, analyser)) = &mut self.spectra
-            && spectra.span.holds(time)
+        if let Some((spectra, angle, selected, analyser)) = &mut self.spectra
+            && spectra.span.contains(time)
         {
-            analyser.add(outputs[*angle] * spectra.ratio, |at| outputs[kept[at]]);
+            analyser.add(outputs[*angle] * spectra.ratio, |at| outputs[selected[at]]);
         }
     }
 }
 
-/// The status of a run that the twin gave up for this `reason`, and that reason without the wall
-/// time that it may hold.
+/// The status of a run that the twin aborted for `reason`, and that reason without any wall time.
+/// It matches fragments of the runtime's messages.
 fn classify(reason: &str) -> (Status, String) {
-    let (what, fate) = reason.split_at(reason.find("; its process ended").unwrap_or(reason.len()));
+    let (what, exit) = reason.split_at(reason.find("; its process ended").unwrap_or(reason.len()));
     let absent = what.find("had not joined").map(|at| &what[..at]);
-    let status = match fate {
+    let status = match exit {
         "" if absent.is_some() || what.contains("fell silent") => Status::Hung,
         "" => Status::Aborted,
         _ => Status::Crashed,
     };
     let what = absent.map_or(what.to_owned(), |who| format!("{who}never joined"));
-    (status, what + fate)
+    (status, what + exit)
 }
 
-/// The record of a run that could not be set up or wound up.
-fn refusal(run: u64, error: &Error) -> Record {
+/// The record of a run whose setup or shutdown failed.
+fn error_record(run: u64, error: &Error) -> Record {
     let status = match error {
         Error::Input(_) => Status::Refused,
         _ => Status::Aborted,
     };
-    // The lines after the first name files by this machine's paths.
+    // Later lines contain paths that are specific to this machine.
     let reason = error.to_string().lines().take(1).collect();
-    Record::new(run, status, &Outcome::because(reason), Vec::new())
+    Record::new(run, status, &Outcome::with_reason(reason), Vec::new())
 }
 
-/// Runs in this process that take their steps side by side.
+/// Runs in this process that step together, in SIMD lanes where possible.
 #[derive(Default)]
 pub(super) struct Batch<'a>(Vec<(Stepper, Meter<'a>)>);
 
@@ -120,27 +120,27 @@ impl<'a> Batch<'a> {
         self.0.is_empty()
     }
 
-    /// Begins run number `run`, or gives its record if it cannot begin.
-    pub fn begin(&mut self, design: &'a Design, run: u64) -> Option<Record> {
+    /// Starts run number `run`, or returns its record if it cannot start.
+    pub fn start(&mut self, design: &'a Design, run: u64) -> Option<Record> {
         let scenario = design.scenario(run).map_err(Error::from);
-        let begun = scenario.and_then(|scenario| {
+        let started = scenario.and_then(|scenario| {
             let meter = Meter::new(design, run, &scenario);
             Ok((design.twin(scenario)?.stepper(), meter))
         });
-        let refused = begun.map(|begun| self.0.push(begun)).err();
-        refused.map(|error| refusal(run, &error))
+        let refused = started.map(|started| self.0.push(started)).err();
+        refused.map(|error| error_record(run, &error))
     }
 
-    /// Takes out a run that is over, and gives its record. Failing that, all take a step.
+    /// Removes a run that has ended and returns its record. If none has ended, steps all runs.
     pub fn advance(&mut self) -> Option<Record> {
-        let Some(place) = self.0.iter().position(|(run, _)| run.is_over()) else {
+        let Some(index) = self.0.iter().position(|(run, _)| run.is_over()) else {
             Stepper::step_batch(&mut self.0, Meter::observe);
             return None;
         };
-        let (run, meter) = self.0.remove(place);
+        let (run, meter) = self.0.remove(index);
         Some(match run.finish() {
             Ok(summary) => meter.record(summary),
-            Err(error) => refusal(meter.run, &error),
+            Err(error) => error_record(meter.run, &error),
         })
     }
 }
@@ -163,9 +163,11 @@ impl Meter<'_> {
         }
         let mut notices = summary.notices.iter();
         outcome.reason = notices.rfind(|it| it.contains(FAILED_AT_END)).cloned();
-        let (checks, judges) = (summary.checks.iter(), self.judges.iter());
+        let (checks, evaluators) = (summary.checks.iter(), self.evaluators.iter());
         outcome.checks = checks.map(|check| (check.passed, check.value)).collect();
-        outcome.statistics = judges.map(|it| it.verdict(&self.interface).value).collect();
+        outcome.statistics = evaluators
+            .map(|it| it.verdict(&self.interface).value)
+            .collect();
         if let Some(energy) = summary.energy {
             let mean = energy.per_cycle.map(|cycle| cycle.total);
             let terms = Balance::TERMS.map(|(_, term)| mean.as_ref().map(term));

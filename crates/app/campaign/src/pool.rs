@@ -1,4 +1,4 @@
-//! Workers side by side, each replaced when it dies.
+//! A pool of worker processes, each restarted if it dies.
 
 use std::io;
 use std::path::Path;
@@ -6,35 +6,37 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
+use tracing::{Span, debug, debug_span};
 use twinstep_drives::GearModel;
 use twinstep_lanes::{Instructions, MAX_LANES};
 use twinstep_plants::{AnyModel, ArmJoint, FittedArm};
 use twinstep_runtime::{Error, Launch};
 
 use super::file::Design;
-use super::measures::MOST_SAMPLE_BYTES;
+use super::measures::MAX_SAMPLE_BYTES;
 use super::record::Record;
-use super::worker::{GLANCE, Worker};
+use super::worker::{POLL_INTERVAL, Worker};
 
-/// Hands each of the `results` to `take` until they end or `stop` is set, and `None` while it waits.
+/// Passes each result to `on_result` until the channel closes or `stop` is set. Passes `None` at
+/// each poll while waiting.
 pub(super) fn collect(
     results: &Receiver<Result<Record, Error>>,
     stop: &AtomicBool,
-    take: &mut dyn FnMut(Option<Record>) -> Result<(), Error>,
+    on_result: &mut dyn FnMut(Option<Record>) -> Result<(), Error>,
 ) -> Result<(), Error> {
     loop {
-        match results.recv_timeout(GLANCE) {
-            Ok(result) => take(Some(result?))?,
-            Err(RecvTimeoutError::Timeout) if !stop.load(Ordering::Relaxed) => take(None)?,
+        match results.recv_timeout(POLL_INTERVAL) {
+            Ok(result) => on_result(Some(result?))?,
+            Err(RecvTimeoutError::Timeout) if !stop.load(Ordering::Relaxed) => on_result(None)?,
             Err(_) => return Ok(()),
         }
     }
 }
 
 impl Design {
-    /// How many runs a worker has under way at once, if `wanted` or by default.
+    /// The number of runs that a worker steps in one SIMD batch: `wanted`, or the default.
     ///
-    /// Only lumped arms gain by it. A controller in a process of its own needs the worker to itself.
+    /// Only arms with lumped gears benefit. A run with an external controller needs its own worker.
     pub(super) fn lanes(&self, wanted: Option<usize>) -> usize {
         let scenario = &self.reference;
         let is_lumped_arm = |model: &AnyModel| {
@@ -47,110 +49,134 @@ impl Design {
         if !controllers.all(|(_, launch)| matches!(launch, Launch::Registered(_))) {
             return 1;
         }
-        let gainful = match scenario.models().values().any(is_lumped_arm) {
+        let useful = match scenario.models().values().any(is_lumped_arm) {
             true => Instructions::widest().lanes(),
             false => 1,
         };
         let windows = self.measures.windows.as_ref();
         let samples = windows.map_or(0, |windows| windows.bytes_in(scenario));
-        let affordable = (MOST_SAMPLE_BYTES / samples.max(1)) as usize;
-        (wanted.unwrap_or(gainful).min(affordable)).clamp(1, MAX_LANES)
+        let within_memory = (MAX_SAMPLE_BYTES / samples.max(1)) as usize;
+        (wanted.unwrap_or(useful).min(within_memory)).clamp(1, MAX_LANES)
     }
 }
 
-/// The workers of one command.
-pub(super) struct Crew<'a> {
+/// The worker pool's settings.
+pub(super) struct PoolConfig<'a> {
     /// The `twinstep` program.
     pub program: &'a Path,
     pub jobs: usize,
-    /// The runs that each has under way at once.
+    /// The number of concurrent runs in each worker.
     pub lanes: usize,
 }
 
-/// One of the jobs, and its worker unless that has died.
+/// One job, and its worker process if that is alive.
 struct Job<'a> {
     design: &'a Design,
-    crew: &'a Crew<'a>,
+    config: &'a PoolConfig<'a>,
     stop: &'a AtomicBool,
     worker: Option<Worker>,
-    under_way: Vec<u64>,
-    /// Runs that came to grief in company. Each is done again alone, so that what went wrong and
-    /// what was printed are known to be its own.
-    suspects: Vec<u64>,
+    /// The number of workers that this job has started.
+    starts: u64,
+    /// Each run in the worker's batch, with a span that closes when the run leaves it.
+    in_flight: Vec<(u64, Span)>,
+    /// Batched runs that did not finish. Each is repeated alone, so that the failure and the output
+    /// can be attributed to it.
+    retry_alone: Vec<u64>,
 }
 
 impl Job<'_> {
     fn worker(&mut self) -> io::Result<&mut Worker> {
         let worker = match self.worker.take().filter(Worker::is_alive) {
             Some(worker) => worker,
-            None => Worker::start(self.design, self.crew.program, self.stop)?,
+            None => {
+                let worker = Worker::start(self.design, self.config.program, self.stop)?;
+                match self.starts {
+                    0 => debug!(pid = worker.pid(), "worker started"),
+                    restarts => debug!(pid = worker.pid(), restarts, "worker restarted"),
+                }
+                self.starts += 1;
+                worker
+            }
         };
         Ok(self.worker.insert(worker))
     }
 
-    /// The next result of the runs that `next` hands out, or `None` when they are all done.
+    fn run_alone(&mut self, run: u64) -> io::Result<Record> {
+        let (timeout, stop) = (self.design.timeout, self.stop);
+        let worker = self.worker()?;
+        debug_span!("run", run, batched = false).in_scope(|| worker.run(run, timeout, stop))
+    }
+
+    /// The next result of the runs that `next` supplies, or `None` when all are done.
     fn result(&mut self, next: impl Fn() -> Option<u64>) -> io::Result<Option<Record>> {
         let (timeout, stop) = (self.design.timeout, self.stop);
         while !stop.load(Ordering::Relaxed) {
-            while self.crew.lanes > 1
-                && self.suspects.is_empty()
-                && self.under_way.len() < self.crew.lanes
+            while self.config.lanes > 1
+                && self.retry_alone.is_empty()
+                && self.in_flight.len() < self.config.lanes
                 && let Some(run) = next()
             {
-                self.under_way.push(run);
-                // A worker that has died is found out below.
-                let _ = self.worker()?.order(run);
+                self.in_flight
+                    .push((run, debug_span!("run", run, batched = true)));
+                // `receive` below detects a dead worker.
+                let _ = self.worker()?.submit(run);
             }
-            if self.under_way.is_empty() {
-                let run = self.suspects.pop().or_else(&next);
-                return run
-                    .map(|run| self.worker()?.run(run, timeout, stop))
-                    .transpose();
+            if self.in_flight.is_empty() {
+                let run = self.retry_alone.pop().or_else(&next);
+                return run.map(|run| self.run_alone(run)).transpose();
             }
-            let Ok(record) = self.worker()?.receive(timeout, stop) else {
-                self.worker = None;
-                self.suspects.append(&mut self.under_way);
-                continue;
+            let worker = self.worker()?;
+            let record = match worker.receive(timeout, stop) {
+                Ok(record) => record,
+                Err(error) => {
+                    worker.terminate_after(&error);
+                    self.retry_alone
+                        .extend(self.in_flight.drain(..).map(|(run, _)| run));
+                    continue;
+                }
             };
-            self.under_way.retain(|run| *run != record.run);
-            if record.status.reached_end() {
+            self.in_flight.retain(|(run, _)| *run != record.run);
+            if record.status.is_finished() {
                 return Ok(Some(record));
             }
-            self.suspects.push(record.run);
+            self.retry_alone.push(record.run);
         }
         Ok(None)
     }
 }
 
-/// Has the `crew` do the `runs`, and hands their results to `take` as [`collect`] does. Once `stop`
-/// is set, the runs under way are given up.
+/// Executes `runs` on a pool of workers, and passes on their results as [`collect`] does. Once
+/// `stop` is set, the runs in progress are abandoned.
 pub(super) fn run_all(
     design: &Design,
-    crew: &Crew<'_>,
+    config: &PoolConfig<'_>,
     runs: impl Iterator<Item = u64> + Send,
     stop: &AtomicBool,
-    take: &mut dyn FnMut(Option<Record>) -> Result<(), Error>,
+    on_result: &mut dyn FnMut(Option<Record>) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let runs = Mutex::new(runs);
     let is_stopped = || stop.load(Ordering::Relaxed);
     let next = || runs.lock().ok()?.next();
     std::thread::scope(|scope| {
-        let (sender, results) = bounded(crew.jobs);
-        for sender in vec![sender; crew.jobs] {
+        let (sender, results) = bounded(config.jobs);
+        for (number, sender) in vec![sender; config.jobs].into_iter().enumerate() {
+            let span = debug_span!("worker", job = number, lanes = config.lanes);
             scope.spawn(move || {
+                let _entered = span.enter();
                 let mut job = Job {
                     design,
-                    crew,
+                    config,
                     stop,
                     worker: None,
-                    under_way: Vec::new(),
-                    suspects: Vec::new(),
+                    starts: 0,
+                    in_flight: Vec::new(),
+                    retry_alone: Vec::new(),
                 };
                 while let Some(result) = job.result(next).transpose() {
-                    if !result.as_ref().is_ok_and(|it| it.status.reached_end()) {
-                        // A batch system ends a job by signalling all of its processes. A run
-                        // that dies of that has no result, so wait for this process's signal.
-                        std::thread::sleep(GLANCE);
+                    if !result.as_ref().is_ok_and(|it| it.status.is_finished()) {
+                        // A batch scheduler cancels a job by signalling all its processes. A run
+                        // killed that way must get no result, so wait for this process's signal.
+                        std::thread::sleep(POLL_INTERVAL);
                         if is_stopped() {
                             break;
                         }
@@ -162,6 +188,6 @@ pub(super) fn run_all(
                 }
             });
         }
-        collect(&results, stop, take).inspect_err(|_| stop.store(true, Ordering::Relaxed))
+        collect(&results, stop, on_result).inspect_err(|_| stop.store(true, Ordering::Relaxed))
     })
 }

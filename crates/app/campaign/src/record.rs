@@ -1,4 +1,4 @@
-//! The result of one run, and its bytes in a journal or a pipe.
+//! The result of one run, and its encoding in a journal or a pipe.
 
 use std::io::{self, ErrorKind, Read, Write};
 
@@ -7,18 +7,18 @@ use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
 use super::spectrum::Spectrum;
 
-/// How a run ended. The numbers are those in a journal.
+/// How a run ended. The discriminants are stored in journals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Status {
     Passed = 1,
-    /// It reached its end, and a check failed.
+    /// The run finished, and a check failed.
     Failed = 2,
-    /// The twin gave up, as on a signal that is not finite.
+    /// The twin aborted, as on a non-finite signal.
     Aborted = 3,
     /// The twin's process died, or a controller's.
     Crashed = 4,
     Hung = 5,
-    /// Its values, each of them valid, make no scenario together.
+    /// The run's values are valid individually, but not in combination.
     Refused = 6,
 }
 
@@ -36,7 +36,7 @@ impl Status {
         Self::ALL.into_iter().find(|&it| it as u32 == number)
     }
 
-    pub fn word(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Passed => "passed",
             Self::Failed => "failed",
@@ -47,22 +47,22 @@ impl Status {
         }
     }
 
-    pub fn reached_end(self) -> bool {
+    pub fn is_finished(self) -> bool {
         self <= Self::Failed
     }
 }
 
-/// What a run gave. One that did not reach its end has no verdicts, statistics or spectra.
+/// A run's results. An unfinished run has no check results, statistics or spectra.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct Outcome {
-    /// Why it did not reach its end, or how a controller then failed, in words that are the same
-    /// on every machine.
+    /// Why the run did not finish, or how a controller failed afterwards. The text is stored in the
+    /// tables, so it must be the same on every machine.
     pub reason: Option<String>,
-    /// The end of what its processes printed, if there is a `reason`.
+    /// The end of the run's standard error, if there is a `reason`.
     pub log: String,
     pub trace_hash: Option<String>,
     pub simulated_seconds: Option<f64>,
-    /// When each fault set in, and when it went away for good.
+    /// The time at which each fault started, and at which it finally ended.
     pub faults: Vec<[Option<f64>; 2]>,
     /// Whether each check passed, and the value that decided it.
     pub checks: Vec<(bool, Option<f64>)>,
@@ -71,7 +71,7 @@ pub(super) struct Outcome {
 }
 
 impl Outcome {
-    pub fn because(reason: String) -> Self {
+    pub fn with_reason(reason: String) -> Self {
         Self {
             reason: Some(reason),
             ..Self::default()
@@ -87,8 +87,8 @@ pub(super) struct Record {
     pub samples: Vec<u8>,
 }
 
-/// Four little-endian `u32`s (run, status and the two lengths), an XXH3 hash of the body, and one
-/// of all that.
+/// Four little-endian `u32`s (run, status and the two lengths), an XXH3 hash of the body, and an
+/// XXH3 hash of the preceding header bytes.
 pub(super) struct Header {
     pub run: u64,
     pub status: Status,

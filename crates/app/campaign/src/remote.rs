@@ -1,8 +1,8 @@
 //! The two commands through which the Python package runs a campaign on Dask.
 //!
-//! One stays beside the folder. It lists the runs that are due in a file, prints a line of JSON
-//! about the campaign, and reads records until its input ends. The other does a batch of runs
-//! anywhere, and prints their records.
+//! The coordinator runs where the results folder is. It lists the pending runs in a file, prints a
+//! line of JSON that describes the campaign, and reads records until its input ends. The batch
+//! command executes some runs on any machine, and prints their records.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -17,15 +17,15 @@ use twinstep_runtime::Error;
 use super::record::Record;
 use super::{Campaign, pool};
 
-/// Writes the runs that are `due` to the file at `list`, and hands their results to `take`.
-pub(super) fn hand_out(
+/// Writes the `due` runs to the file at `list`, and passes their results to `on_result`.
+pub(super) fn dispatch(
     campaign: &Campaign,
     (list, mut due): (&Path, impl Iterator<Item = u64>),
     stop: &AtomicBool,
-    take: &mut dyn FnMut(Option<Record>) -> Result<(), Error>,
+    on_result: &mut dyn FnMut(Option<Record>) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let files = campaign.files.iter().map(|file| file.0.to_string_lossy());
-    let about = json!({
+    let description = json!({
         "files": files.collect::<Vec<_>>(),
         "fingerprint": json!(campaign.fingerprint).to_string(),
     });
@@ -33,22 +33,23 @@ pub(super) fn hand_out(
         let mut file = BufWriter::new(file);
         due.try_for_each(|run| writeln!(file, "{run}"))?;
         file.flush()?;
-        writeln!(io::stdout(), "{about}")
+        writeln!(io::stdout(), "{description}")
     });
     written.map_err(|error| Error::writing(list, &error))?;
     let (sender, results) = crossbeam_channel::bounded(1);
     std::thread::spawn(move || {
-        // A record that is cut short means that the other end was killed.
+        // A truncated record means that the sender was killed.
         while Record::read(&mut io::stdin()).is_ok_and(|record| sender.send(Ok(record)).is_ok()) {}
     });
-    pool::collect(&results, stop, take)
+    pool::collect(&results, stop, on_result)
 }
 
 impl Campaign {
-    /// Does `runs` in a worker of `program` and prints their records, if this campaign has that
-    /// `fingerprint`. It gives up when its standard input closes.
+    /// Executes `runs` in a worker of `program` and prints their records, if this campaign matches
+    /// `fingerprint`. Stops when standard input closes.
     #[doc(hidden)]
     pub fn run_batch(&self, program: &Path, fingerprint: &str, runs: &[u64]) -> Result<(), Error> {
+        let _span = tracing::debug_span!("campaign", name = self.name(), batch = ?runs).entered();
         let theirs = serde_json::from_str(fingerprint).unwrap_or_default();
         if let Some(what) = self.difference(&theirs) {
             let error = InputError::new(format!("on this machine, {what} differs"));
@@ -66,14 +67,14 @@ impl Campaign {
             self.check_files()?;
             let printed = record.map(|record| record.write(&mut io::stdout()));
             (printed.transpose().and_then(|_| io::stdout().flush()))
-                .map_err(|error| Error::Aborted(format!("cannot hand on a result: {error}")))
+                .map_err(|error| Error::Aborted(format!("cannot send a result: {error}")))
         };
         let runs = runs.iter().copied();
-        let crew = pool::Crew {
+        let config = pool::PoolConfig {
             program,
             jobs: 1,
             lanes: self.design.lanes(None),
         };
-        pool::run_all(&self.design, &crew, runs, &stop, &mut print)
+        pool::run_all(&self.design, &config, runs, &stop, &mut print)
     }
 }

@@ -1,12 +1,12 @@
-//! One of several equal shares of a campaign's runs.
+//! One of several equal partitions of a campaign's runs.
 
 use std::str::FromStr;
 
-use super::grid::MOST_RUNS;
+use super::grid::MAX_RUNS;
 
-/// The runs whose number leaves the remainder I when divided by N. It is written `I/N`.
+/// The runs whose number is I modulo N, written `I/N`.
 ///
-/// Job arrays count from 0 or from 1, so `N/N` is taken too, and is `0/N`.
+/// Job arrays count from 0 or from 1, so `N/N` is accepted and means `0/N`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shard {
     remainder: u64,
@@ -20,11 +20,11 @@ impl Shard {
         count: 1,
     };
 
-    pub(super) fn holds(self, run: u64) -> bool {
+    pub(super) fn contains(self, run: u64) -> bool {
         run % self.count == self.remainder
     }
 
-    /// Its runs, of a campaign that has `total`.
+    /// The shard's runs, in a campaign of `total` runs.
     pub(super) fn runs(self, total: u64) -> impl Iterator<Item = u64> {
         (self.remainder..total).step_by(self.count as usize)
     }
@@ -40,7 +40,7 @@ impl FromStr for Shard {
     fn from_str(text: &str) -> Result<Self, String> {
         let number = |word: &str| word.trim().parse::<u64>().ok();
         match text.split_once('/').map(|(i, n)| (number(i), number(n))) {
-            Some((Some(index), Some(count @ 1..=MOST_RUNS))) if index <= count => Ok(Self {
+            Some((Some(index), Some(count @ 1..=MAX_RUNS))) if index <= count => Ok(Self {
                 remainder: index % count,
                 count,
             }),

@@ -1,4 +1,4 @@
-//! The Parquet tables and the report, written from the journals in the order of the runs.
+//! The Parquet tables and the report, written from the journals in run order.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -8,8 +8,8 @@ use twinstep_input::write_atomically;
 use twinstep_recording::ColumnKind::{self, Count, Flag, Number, Series, Text, Whole};
 use twinstep_recording::{Datum, TableWriter};
 
+use super::aggregate::Aggregate;
 use super::file::Design;
-use super::findings::Findings;
 use super::grid::Definition;
 use super::journal::Index;
 use super::labels::{FaultLabel, Setting, fault_column};
@@ -27,7 +27,7 @@ pub(super) const OUTPUTS: [&str; 4] = [
 
 type Columns = Vec<(String, ColumnKind)>;
 
-/// One run: what was asked for, and what came of it.
+/// One run's configuration and result.
 pub(super) struct Row {
     pub definition: Definition,
     pub faults: Vec<FaultLabel>,
@@ -39,20 +39,20 @@ pub(super) struct Row {
 }
 
 impl Row {
-    /// How many of its faults never set in, as far as is known.
-    pub fn absent_faults(&self) -> usize {
+    /// The number of faults that never started. Zero for an unfinished run, where it is unknown.
+    pub fn unstarted_faults(&self) -> usize {
         let spans = self.outcome.faults.iter();
-        let absent = spans.filter(|span| span[0].is_none() && self.status.reached_end());
+        let absent = spans.filter(|span| span[0].is_none() && self.status.is_finished());
         absent.count()
     }
 
-    /// Whether it was to have faults, and ran to its end without any.
-    pub fn is_spared(&self) -> bool {
-        !self.faults.is_empty() && self.absent_faults() == self.faults.len()
+    /// Whether the run has faults, and finished before any of them started.
+    pub fn no_fault_started(&self) -> bool {
+        !self.faults.is_empty() && self.unstarted_faults() == self.faults.len()
     }
 }
 
-fn named<const N: usize>(columns: [(&str, ColumnKind); N]) -> Columns {
+fn columns_of<const N: usize>(columns: [(&str, ColumnKind); N]) -> Columns {
     columns.map(|(name, kind)| (name.to_owned(), kind)).into()
 }
 
@@ -76,13 +76,13 @@ pub(super) fn check_names(design: &Design) -> Vec<String> {
 }
 
 fn run_columns(design: &Design, settings: &[Setting]) -> Columns {
-    let mut columns = named([("run", Count), ("repeat", Count), ("seed", Whole)]);
+    let mut columns = columns_of([("run", Count), ("repeat", Count), ("seed", Whole)]);
     for slot in 0..design.slots {
         columns.extend(FaultLabel::columns(slot));
         columns.extend(["began", "ended"].map(|key| (fault_column(slot, key), Number)));
     }
     columns.extend(settings.iter().map(|it| (it.column.clone(), it.kind)));
-    columns.extend(named([
+    columns.extend(columns_of([
         ("status", Text),
         ("reason", Text),
         ("trace_hash", Text),
@@ -113,7 +113,7 @@ fn run_cells(row: &Row, slots: usize) -> Vec<Datum> {
     }
     cells.extend(row.settings.iter().cloned());
     cells.extend([
-        Datum::Text(row.status.word().to_owned()),
+        Datum::Text(row.status.name().to_owned()),
         text(&outcome.reason),
         text(&outcome.trace_hash),
         number(outcome.simulated_seconds),
@@ -126,7 +126,7 @@ fn run_cells(row: &Row, slots: usize) -> Vec<Datum> {
 }
 
 fn window_columns(windows: &Windows, slots: usize) -> Columns {
-    let mut columns = named([("run", Count), ("start", Number), ("end", Number)]);
+    let mut columns = columns_of([("run", Count), ("start", Number), ("end", Number)]);
     for slot in 0..slots {
         columns.extend(FaultLabel::columns(slot));
         columns.push((fault_column(slot, "mean_severity"), Number));
@@ -136,7 +136,7 @@ fn window_columns(windows: &Windows, slots: usize) -> Columns {
     columns
 }
 
-/// The `N` bytes at `offset` in each of some samples.
+/// The `N` bytes at `offset` in each sample.
 fn field<const N: usize>(
     samples: &[u8],
     windows: &Windows,
@@ -162,7 +162,7 @@ fn write_windows(
         for slot in 0..slots {
             let severities = || field(samples, windows, 8 * slot).map(f64::from_le_bytes);
             let last = severities().last().unwrap_or_default();
-            // Taken about the last, the mean of a steady severity is exactly that.
+            // Averaging offsets from the last sample makes the mean of a constant severity exact.
             let mean = last + severities().map(|it| it - last).sum::<f64>() / length as f64;
             let [kind, target, _] = FaultLabel::cells(&row.faults, slot);
             cells.extend([kind, target, Datum::Number(last), Datum::Number(mean)]);
@@ -179,7 +179,7 @@ fn write_windows(
 }
 
 fn spectrum_columns(spectra: &Spectra, slots: usize) -> Columns {
-    let mut columns = named([("run", Count)]);
+    let mut columns = columns_of([("run", Count)]);
     columns.extend((0..slots).flat_map(FaultLabel::columns));
     columns.push(("order_step".to_owned(), Number));
     columns.extend(spectra.span.signals.iter().map(|it| (it.clone(), Series)));
@@ -218,7 +218,7 @@ pub(super) fn write(design: &Design, index: &Index, folder: &Path) -> io::Result
         spectra = Some((create(&spectra_path, spectrum_columns(own, slots))?, own));
     }
 
-    let mut findings = Findings::new(design, &settings);
+    let mut aggregate = Aggregate::new(design, &settings);
     for run in 0..design.grid.runs() {
         let Some(record) = index.record(run)? else {
             continue;
@@ -239,15 +239,17 @@ pub(super) fn write(design: &Design, index: &Index, folder: &Path) -> io::Result
         if let Some((table, own)) = &mut spectra {
             table.push(spectrum_cells(own, &row, slots))?;
         }
-        findings.add(&row);
+        aggregate.add(&row);
     }
-    if let count @ 1.. = findings.short_of_faults {
-        tracing::warn!("a fault never set in, in {count} of the runs: see its `start` and `when`");
+    if let count @ 1.. = aggregate.unstarted_fault_runs {
+        tracing::warn!(
+            "a fault never started in {count} of the runs: check its `start` and `when`"
+        );
     }
     runs.finish()?;
     windows.map(|it| it.0.finish()).transpose()?;
     spectra.map(|it| it.0.finish()).transpose()?;
-    write_atomically(&report_path, findings.html().as_bytes(), true)?;
+    write_atomically(&report_path, aggregate.html().as_bytes(), true)?;
     written.push(report_path);
     Ok(written)
 }

@@ -10,8 +10,8 @@ use twinstep_input::config::Node;
 use twinstep_input::{Dimension, InputError, LogReader};
 use twinstep_sim::OutOfRange;
 
-/// The most motors, and the most gears.
-const MOST_ENTRIES: usize = 2000;
+/// Maximum number of motors, and of gears.
+const MAX_ENTRIES: usize = 2000;
 /// One rpm in rad/s.
 pub(super) const RPM: f64 = TAU / 60.0;
 
@@ -26,7 +26,7 @@ pub(super) struct Motor {
     pub rated_torque: f64,
     pub peak_torque: f64,
     pub max_rpm: f64,
-    /// Above this speed the peak power is constant, in place of the peak torque.
+    /// Above this speed the limit is constant power instead of constant torque.
     pub corner_rpm: Option<f64>,
     pub price: Option<f64>,
 }
@@ -57,12 +57,12 @@ pub(super) struct Gear {
 fn parse_ratio(text: &str) -> Option<f64> {
     let number = |text: &str| text.trim().replace(',', ".").parse::<f64>().ok();
     let text = text.trim().trim_start_matches(['i', '=', ' ']);
-    let (above, below) = text.split_once(['/', ':']).unwrap_or((text, "1"));
+    let (numerator, denominator) = text.split_once(['/', ':']).unwrap_or((text, "1"));
     // A spreadsheet turns 10:1 into the time of day 10:01.
-    let is_time = text.contains(':') && below.starts_with('0');
-    let (above, below) = (number(above)?, number(below)?);
-    let is_sound = above > 0.0 && below > 0.0 && !is_time;
-    is_sound.then(|| above.min(below) / above.max(below))
+    let is_time = text.contains(':') && denominator.starts_with('0');
+    let (numerator, denominator) = (number(numerator)?, number(denominator)?);
+    let is_valid = numerator > 0.0 && denominator > 0.0 && !is_time;
+    is_valid.then(|| numerator.min(denominator) / numerator.max(denominator))
 }
 
 fn read_ratio<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
@@ -81,7 +81,7 @@ pub(super) fn fraction(ratio: f64) -> String {
     }
 }
 
-/// A kind of thing that a catalogue lists.
+/// A catalogue entry: a motor or a gear.
 pub(super) trait Entry: DeserializeOwned {
     const NOUN: &'static str;
     const COLUMNS: &'static [Column];
@@ -119,8 +119,8 @@ const NAME: &[&str] = &[
     "name", "model", "type", "part", "part number", "designation", "motor", "gear", "gearbox",
 ];
 const RATIO: &[&str] = &["ratio", "reduction", "gear ratio", "reduction ratio", "i"];
-/// A spreadsheet's last row may sum up the others.
-const SUMMARIES: [&str; 5] = ["total", "totals", "sum", "average", "mean"];
+/// Labels of a summary row, which a spreadsheet may end with.
+const SUMMARY_LABELS: [&str; 5] = ["total", "totals", "sum", "average", "mean"];
 const CORNER_SPEED: &[&str] = &["corner_speed", "corner_rpm"];
 
 impl Entry for Motor {
@@ -187,7 +187,7 @@ impl Entry for Gear {
 }
 
 impl Gear {
-    /// When the motor drives the load, and when the load drives the motor.
+    /// The forward efficiency (the motor drives the load), and the back-driving efficiency.
     pub fn efficiencies(&self) -> (f64, f64) {
         let direct = self.efficiency.unwrap_or(1.0);
         (direct, self.reverse_efficiency.unwrap_or(direct))
@@ -195,11 +195,11 @@ impl Gear {
 }
 
 fn too_many<T: Entry>() -> String {
-    format!("a list has at most {MOST_ENTRIES} {}s", T::NOUN)
+    format!("a list has at most {MAX_ENTRIES} {}s", T::NOUN)
 }
 
 /// The entries of one kind in a sizing file.
-pub(super) fn listed<T: Entry>(root: &Node) -> Result<Vec<T>, InputError> {
+pub(super) fn read_toml_entries<T: Entry>(root: &Node) -> Result<Vec<T>, InputError> {
     let Some(list) = root.get(T::NOUN) else {
         return Ok(Vec::new());
     };
@@ -207,7 +207,7 @@ pub(super) fn listed<T: Entry>(root: &Node) -> Result<Vec<T>, InputError> {
         let help = format!("put each under a heading [[{}]]", T::NOUN);
         list.error("expected a list").help(help)
     })?;
-    if let Some(extra) = items.get(MOST_ENTRIES) {
+    if let Some(extra) = items.get(MAX_ENTRIES) {
         return Err(extra.error(too_many::<T>()).help("shorten it"));
     }
     let read = |node: &Node| {
@@ -220,26 +220,29 @@ pub(super) fn listed<T: Entry>(root: &Node) -> Result<Vec<T>, InputError> {
 
 /// A note of the columns of the table at `path` that are not `used`, if there are any.
 pub(super) fn unused_columns(reader: &LogReader, path: &Path, used: &[usize]) -> Option<String> {
-    let idle = (0..reader.columns().len()).filter(|at| !used.contains(at));
-    let idle: Vec<_> = idle.take(16).map(|at| reader.name(at)).collect();
-    let (file, names) = (path.display(), idle.join(", "));
-    (!idle.is_empty()).then(|| format!("{file}: these columns are not used: {names:.400}"))
+    let unused = (0..reader.columns().len()).filter(|at| !used.contains(at));
+    let unused: Vec<_> = unused.take(16).map(|at| reader.name(at)).collect();
+    let (file, names) = (path.display(), unused.join(", "));
+    (!unused.is_empty()).then(|| format!("{file}: these columns are not used: {names:.400}"))
 }
 
-/// The rows of a spreadsheet. It adds a note of the columns that it has no use for.
-pub(super) fn tabled<T: Entry>(path: &Path, notes: &mut Vec<String>) -> Result<Vec<T>, InputError> {
+/// The entries of a spreadsheet. Adds a note that lists any unused columns.
+pub(super) fn read_spreadsheet<T: Entry>(
+    path: &Path,
+    notes: &mut Vec<String>,
+) -> Result<Vec<T>, InputError> {
     let mut reader = LogReader::open(path)?;
     reader.allow_gaps();
-    // Each key, and the size of its unit in those of its column.
+    // Each key, with the divisor that converts its column's values to the key's unit.
     let (mut keys, mut columns) = (Vec::new(), Vec::new());
-    for &(key, is_needed, dimension, names) in T::COLUMNS {
-        let column = match is_needed {
+    for &(key, is_required, dimension, names) in T::COLUMNS {
+        let column = match is_required {
             true => Some(reader.require(names, dimension)?),
             false => reader.find(names, dimension)?,
         };
         let Some(column) = column else { continue };
         let name = reader.name(column).to_lowercase();
-        let size = match dimension {
+        let scale = match dimension {
             Dimension::AngularSpeed if reader.has_unit(column) => RPM,
             Dimension::AngularSpeed if !name.ends_with("rpm") => {
                 let error = reader.error_here(format!("column `{name}` has no unit"));
@@ -247,7 +250,7 @@ pub(super) fn tabled<T: Entry>(path: &Path, notes: &mut Vec<String>) -> Result<V
             }
             _ => 1.0,
         };
-        keys.push((key, size, is_needed));
+        keys.push((key, scale, is_required));
         columns.push(column);
     }
     let named = |names: &[&str]| {
@@ -272,19 +275,22 @@ pub(super) fn tabled<T: Entry>(path: &Path, notes: &mut Vec<String>) -> Result<V
 
     let (mut entries, mut values) = (Vec::new(), vec![0.0; columns.len()]);
     while reader.next_row(&columns, &mut values)? {
-        if entries.len() == MOST_ENTRIES {
+        if entries.len() == MAX_ENTRIES {
             return Err(reader.error_here(too_many::<T>()).help("shorten it"));
         }
         let label = reader.text(name.unwrap_or(0)).trim_end_matches(':');
-        if SUMMARIES.iter().any(|it| it.eq_ignore_ascii_case(label)) {
+        if SUMMARY_LABELS
+            .iter()
+            .any(|it| it.eq_ignore_ascii_case(label))
+        {
             notes.push(format!("{}: the row `{label}` is left out", path.display()));
             continue;
         }
         let mut fields = Map::new();
-        for (&(key, size, is_needed), value) in keys.iter().zip(&values) {
+        for (&(key, scale, is_required), value) in keys.iter().zip(&values) {
             if value.is_finite() {
-                fields.insert(key.to_owned(), (value / size).into());
-            } else if is_needed {
+                fields.insert(key.to_owned(), (value / scale).into());
+            } else if is_required {
                 let error = reader.error_here(format!("this {} has no `{key}`", T::NOUN));
                 return Err(error.help("fill it in, or remove the row"));
             }

@@ -1,4 +1,4 @@
-//! A load cycle, and the few figures of it that choose a motor.
+//! A load cycle, and the statistics of it that motor selection needs.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Sample {
     pub time: f64,
-    /// The time that it stands for, in s.
+    /// The quadrature weight, in s.
     pub weight: f64,
     pub speed: f64,
     /// The sign of the speed, also at the two ends of a move. Zero at rest.
     pub direction: f64,
     pub acceleration: f64,
-    /// What it takes to drive the load.
+    /// The torque required to drive the load.
     pub torque: f64,
 }
 
@@ -25,11 +25,11 @@ pub(super) struct Body {
     pub viscous: f64,
 }
 
-/// A fixed transmission between the gear that is to be chosen and the load.
+/// A fixed transmission between the gear to be selected and the load.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Stage {
-    /// Radians at its input for each radian, or each metre, of the load.
+    /// Input radians per radian, or per metre, of the load.
     pub reduction: f64,
     /// At its input, in kg·m².
     pub inertia: f64,
@@ -47,8 +47,8 @@ impl Default for Stage {
 }
 
 impl Sample {
-    /// The torque as it is felt through a transmission, whose losses oppose the motion. At rest it
-    /// passes whole.
+    /// The torque including a transmission's losses, which oppose the motion. There is no loss at
+    /// rest.
     pub fn torque_through(&self, efficiency: f64, reverse_efficiency: f64) -> f64 {
         match self.torque * self.direction {
             power if power > 0.0 => self.torque / efficiency,
@@ -57,18 +57,18 @@ impl Sample {
         }
     }
 
-    /// With the torque of the `body`, and as the input of the `stage` sees it.
+    /// Adds the torque of `body`, and reflects the sample to the input of `stage`.
     pub fn loaded(mut self, body: &Body, stage: &Stage) -> Self {
         self.torque += body.inertia * self.acceleration
             + body.torque
             + body.friction * self.direction
             + body.viscous * self.speed;
         let acceleration = stage.reduction * self.acceleration;
-        let passed = self.torque_through(stage.efficiency, stage.efficiency) / stage.reduction;
+        let transmitted = self.torque_through(stage.efficiency, stage.efficiency) / stage.reduction;
         Self {
             speed: stage.reduction * self.speed,
             acceleration,
-            torque: passed + stage.inertia * acceleration,
+            torque: transmitted + stage.inertia * acceleration,
             ..self
         }
     }
@@ -88,25 +88,25 @@ pub(super) fn peak(samples: &[Sample], of: impl Fn(&Sample) -> f64) -> f64 {
     samples.iter().map(|it| of(it).abs()).fold(0.0, f64::max)
 }
 
-/// The figures of a load cycle. Means are over all of it, dwells included.
+/// The statistics of a load cycle. Means are over the whole cycle, including dwells.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Load {
-    /// What a motor's rated torque squared over its inertia must reach, in W/s.
+    /// The minimum motor factor (rated torque squared over inertia), in W/s.
     pub load_factor: f64,
-    /// Its length, in s.
+    /// The cycle's duration, in s.
     pub cycle_seconds: f64,
-    /// In N·m, with the load's inertia.
+    /// RMS torque in N·m, including the load's inertial torque.
     pub rms_torque: f64,
-    /// The same.
+    /// Peak absolute torque, in N·m.
     pub peak_torque: f64,
-    /// In rad/s².
+    /// RMS acceleration, in rad/s².
     pub rms_acceleration: f64,
-    /// The same.
+    /// Peak absolute acceleration, in rad/s².
     pub peak_acceleration: f64,
-    /// In rad/s, either way.
+    /// Mean absolute speed, in rad/s.
     pub mean_speed: f64,
-    /// The same.
+    /// Peak absolute speed, in rad/s.
     pub peak_speed: f64,
 }
 
@@ -114,10 +114,10 @@ impl Load {
     pub(super) fn of(samples: &[Sample]) -> Self {
         let rms_torque = rms(samples, |it| it.torque);
         let rms_acceleration = rms(samples, |it| it.acceleration);
-        let together = mean(samples, |it| it.acceleration * it.torque);
+        let cross_term = mean(samples, |it| it.acceleration * it.torque);
         let seconds: f64 = samples.iter().map(|it| it.weight).sum();
         Self {
-            load_factor: 2.0 * (rms_acceleration * rms_torque + together),
+            load_factor: 2.0 * (rms_acceleration * rms_torque + cross_term),
             cycle_seconds: (seconds * 1e9).round() / 1e9,
             rms_torque,
             peak_torque: peak(samples, |it| it.torque),

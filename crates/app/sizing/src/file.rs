@@ -1,4 +1,4 @@
-//! A sizing file, and what the command line lays over it.
+//! Reads a sizing file, and applies command-line overrides.
 
 use std::path::Path;
 
@@ -9,13 +9,13 @@ use twinstep_input::InputError;
 use twinstep_input::config::{Node, Source};
 use twinstep_sim::{Nanos, OutOfRange};
 
-use super::catalogue::{Entry, Gear, Motor, fraction, listed, tabled};
+use super::catalogue::{Entry, Gear, Motor, fraction, read_spreadsheet, read_toml_entries};
 use super::cycle::{Body, Sample, Stage};
 use super::moves::Move;
-use super::trace::Trace;
+use super::time_series::TimeSeries;
 
-const MOST_MOVES: usize = 500;
-/// A recorded speed is smoothed over this long, which keeps a gear's ringing out of its rate.
+const MAX_MOVES: usize = 500;
+/// The smoothing window for a recorded speed, which keeps gear ringing out of the acceleration.
 const RUN_SMOOTHING: Nanos = Nanos::from_millis(40);
 
 /// What to size.
@@ -26,9 +26,9 @@ pub struct Request {
     pub load: String,
     /// Each is `KEY=VALUE`, and changes a key of the sizing file.
     pub settings: Vec<String>,
-    /// Spreadsheets or sizing files whose motors take the place of the file's own.
+    /// Spreadsheets or sizing files whose motors replace the file's own.
     pub motors: Vec<String>,
-    /// The same for gears.
+    /// Spreadsheets or sizing files whose gears replace the file's own.
     pub gears: Vec<String>,
 }
 
@@ -39,7 +39,7 @@ struct File {
     gears: Option<String>,
     #[serde(rename = "description")]
     _description: Option<String>,
-    // These are read apart.
+    // These are read separately.
     #[serde(rename = "load")]
     _load: Option<IgnoredAny>,
     #[serde(rename = "motor")]
@@ -69,7 +69,7 @@ struct LoadTable {
 
 pub(super) struct Problem {
     pub name: String,
-    /// What errors call its source.
+    /// The source's name in error messages.
     pub label: String,
     pub samples: Vec<Sample>,
     pub motors: Vec<Motor>,
@@ -80,10 +80,10 @@ pub(super) struct Problem {
 /// Whether `name` is a sizing file, built in or not, as opposed to data.
 fn is_sizing(name: &str) -> bool {
     let path = Path::new(name);
-    let is_it = |builtin: &Builtin| (builtin.kind, builtin.name) == (FileKind::Sizing, name);
+    let matches = |builtin: &Builtin| (builtin.kind, builtin.name) == (FileKind::Sizing, name);
     match path.extension() {
         Some(extension) if !path.is_dir() => extension.eq_ignore_ascii_case("toml"),
-        _ => !path.exists() || BUILTINS.iter().any(is_it),
+        _ => !path.exists() || BUILTINS.iter().any(matches),
     }
 }
 
@@ -114,8 +114,8 @@ fn catalogue<T: Entry>(
 ) -> Result<Vec<T>, InputError> {
     let path = named_at.map_or(name.into(), |node| node.path_to(name));
     let entries = match is_sizing(name) {
-        true => listed(&open(name, named_at)?.1)?,
-        false => tabled(&path, notes)?,
+        true => read_toml_entries(&open(name, named_at)?.1)?,
+        false => read_spreadsheet(&path, notes)?,
     };
     if entries.is_empty() {
         let error = InputError::new(format!("this file lists no {}", T::NOUN));
@@ -125,19 +125,20 @@ fn catalogue<T: Entry>(
     Ok(entries)
 }
 
-/// The entries of the files `instead`, or else the file's own and those of the list that it names.
+/// The entries of `replacements` if there are any, or else the file's own and those of the list
+/// that it names.
 fn entries<T: Entry>(
     root: &Node,
     named: Option<&str>,
-    instead: &[String],
+    replacements: &[String],
     notes: &mut Vec<String>,
 ) -> Result<Vec<T>, InputError> {
     let mut all = Vec::new();
-    for name in instead {
+    for name in replacements {
         all.extend(catalogue(name, None, notes)?);
     }
-    if instead.is_empty() {
-        all = listed(root)?;
+    if replacements.is_empty() {
+        all = read_toml_entries(root)?;
         if let Some(name) = named {
             all.extend(catalogue(name, root.get(&format!("{}s", T::NOUN)), notes)?);
         }
@@ -164,18 +165,19 @@ impl LoadTable {
             let error = node.error("a load needs exactly one cycle");
             return Err(error.help("give it moves under [[load.move]], or a `table`, or a `run`"));
         };
-        let idle: &[&str] = match source {
+        let unused: &[&str] = match source {
             "move" => &["joint", "signals", "from", "until", "smoothing"],
             "table" => &["joint", "signals"],
             _ if self.signals.is_some() => &["joint"],
             _ => &[],
         };
-        if let Some(key) = idle.iter().find(|key| node.get(key).is_some()) {
-            let error = (node.nearest(key)).error(format!("`{key}` has no use with this cycle"));
+        if let Some(key) = unused.iter().find(|key| node.get(key).is_some()) {
+            let error =
+                (node.nearest(key)).error(format!("`{key}` does not apply to this kind of cycle"));
             return Err(error.help("leave it out"));
         }
-        if source == "move" && !(1..=MOST_MOVES).contains(&self.moves.len()) {
-            let problem = format!("a cycle has from 1 to {MOST_MOVES} moves");
+        if source == "move" && !(1..=MAX_MOVES).contains(&self.moves.len()) {
+            let problem = format!("a cycle has from 1 to {MAX_MOVES} moves");
             return Err(node
                 .nearest("move")
                 .error(problem)
@@ -188,16 +190,22 @@ impl LoadTable {
         Ok(())
     }
 
-    fn trace(&self, node: &Node, notes: &mut Vec<String>) -> Result<Option<Trace>, InputError> {
+    fn time_series(
+        &self,
+        node: &Node,
+        notes: &mut Vec<String>,
+    ) -> Result<Option<TimeSeries>, InputError> {
         let span = [
             self.from.map_or(f64::MIN, Nanos::seconds),
             self.until.map_or(f64::MAX, Nanos::seconds),
         ];
-        let smoothed = |usual: Nanos| (span, self.smoothing.unwrap_or(usual).seconds());
+        let smoothed = |default: Nanos| (span, self.smoothing.unwrap_or(default).seconds());
         if let Some(name) = &self.table {
-            let has_own = [self.inertia, self.torque, self.friction, self.viscous] != [0.0; 4];
+            let has_load_terms =
+                [self.inertia, self.torque, self.friction, self.viscous] != [0.0; 4];
             let path = node.nearest("table").path_to(name);
-            return Trace::table(&path, smoothed(Nanos::ZERO), has_own, notes).map(Some);
+            return TimeSeries::table(&path, smoothed(Nanos::ZERO), has_load_terms, notes)
+                .map(Some);
         }
         let Some(name) = &self.run else {
             return Ok(None);
@@ -207,7 +215,7 @@ impl LoadTable {
             path.push("run.mcap");
         }
         let (joint, signals) = (self.joint.as_deref(), self.signals.as_ref());
-        Trace::run(&path, joint, signals, smoothed(RUN_SMOOTHING)).map(Some)
+        TimeSeries::run(&path, joint, signals, smoothed(RUN_SMOOTHING)).map(Some)
     }
 
     fn samples(&self, node: &Node, notes: &mut Vec<String>) -> Result<Vec<Sample>, InputError> {
@@ -216,16 +224,18 @@ impl LoadTable {
         for own in &self.moves {
             own.sample(&mut samples);
         }
-        if let Some(trace) = self.trace(node, notes)? {
-            if trace.is_linear && self.stage.is_none() {
-                let error = node.error("this load slides, and a motor turns");
+        if let Some(time_series) = self.time_series(node, notes)? {
+            if time_series.is_linear && self.stage.is_none() {
+                let error = node.error(
+                    "this load is linear, so it needs a `stage` to connect it to a rotary motor",
+                );
                 return Err(error.help(
                     "give the radians per metre of its screw or pulley, as with \
                      --set load.stage.reduction=1257 for a lead of 5 mm",
                 ));
             }
             let note;
-            (samples, note) = trace.samples();
+            (samples, note) = time_series.samples();
             notes.extend(note);
         }
         let body = Body {
@@ -240,8 +250,8 @@ impl LoadTable {
     }
 }
 
-/// Names from a file, made fit for a terminal.
-fn tidy(name: &mut String) {
+/// Truncates a name from a file and replaces its control characters, for printing to a terminal.
+fn sanitise(name: &mut String) {
     let plain = |c: char| if c.is_control() { ' ' } else { c };
     *name = name.chars().take(80).map(plain).collect();
 }
@@ -263,13 +273,13 @@ pub(super) fn read(request: &Request) -> Result<Problem, InputError> {
     let samples = load.samples(node, &mut notes)?;
 
     for motor in &mut motors {
-        tidy(&mut motor.name);
+        sanitise(&mut motor.name);
     }
     for gear in &mut gears {
         if gear.name.is_empty() {
             gear.name = fraction(gear.ratio);
         }
-        tidy(&mut gear.name);
+        sanitise(&mut gear.name);
     }
     // No servo motor takes as long as 10 s to reach 1000 rpm at its rated torque.
     if let Some(motor) = motors.iter().find(|it| it.rated_torque < 10.0 * it.inertia) {
@@ -279,7 +289,7 @@ pub(super) fn read(request: &Request) -> Result<Problem, InputError> {
         ));
     }
     if gears.iter().any(|gear| gear.efficiency.is_none()) {
-        notes.push("a gear with no `efficiency` is taken to have no loss".to_owned());
+        notes.push("a gear with no `efficiency` is assumed to be lossless".to_owned());
     }
     let is_unrated = |gear: &Gear| gear.rated_torque.is_none() && gear.peak_torque.is_none();
     if !gears.is_empty() && gears.iter().all(is_unrated) {

@@ -1,15 +1,15 @@
-//! Choosing a motor and a gear for a load cycle, by the method of Giberti, Cinquemani and Legnani
+//! Motor and gear selection for a load cycle, by the method of Giberti, Cinquemani and Legnani
 //! (2011).
 //!
-//! A `ratio` is the load's speed over the motor's, such as 1/10. Its inverse is a `reduction`.
+//! A `ratio` is load speed over motor speed, such as 1/10. Its inverse is a `reduction`.
 
 mod catalogue;
 mod cycle;
 mod file;
 mod moves;
-mod page;
+mod report;
 mod select;
-mod trace;
+mod time_series;
 
 use serde::Serialize;
 use twinstep_input::InputError;
@@ -20,28 +20,28 @@ use cycle::Sample;
 pub use file::Request;
 pub use select::{Candidate, Margin, Pairing};
 
-/// The most pairs that may be admissible, and the most samples to check in them all.
-const MOST_PAIRS: usize = 20_000;
-const MOST_WORK: usize = 500_000_000;
+/// Maximum number of admissible pairs, and of samples evaluated over all pairs.
+const MAX_PAIRS: usize = 20_000;
+const MAX_EVALUATIONS: usize = 500_000_000;
 
 /// Which motors and gears can drive a load.
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct Sizing {
-    /// What the load cycle came from.
+    /// The source of the load cycle.
     pub name: String,
     /// Whether any motor fits, with a gear if there are gears. With no motors it is true.
     pub passed: bool,
-    /// The cycle, at the output of the gear that is to be chosen.
+    /// The load cycle at the output of the gear to be selected.
     #[serde(flatten)]
     pub load: Load,
-    /// Those of the gears' ratios that some motor admits, rising.
+    /// The gear ratios that are admissible for at least one motor, in ascending order.
     pub admissible_ratios: Vec<f64>,
     /// The ratios that each motor allows.
     pub motors: Vec<Candidate>,
-    /// Each motor with each gear of a ratio that it admits, the best first.
+    /// Every admissible pair of a motor and a gear, the best first.
     pub pairings: Vec<Pairing>,
-    /// What to beware of.
+    /// Warnings about the inputs.
     pub notes: Vec<String>,
     #[serde(skip)]
     samples: Vec<Sample>,
@@ -50,7 +50,7 @@ pub struct Sizing {
 }
 
 impl Sizing {
-    /// Reads the cycle and the catalogues, and tries every pair.
+    /// Reads the cycle and the catalogues, and evaluates every admissible pair.
     pub fn new(request: &Request) -> Result<Self, InputError> {
         let problem = file::read(request)?;
         let (samples, motors, gears) = (problem.samples, problem.motors, problem.gears);
@@ -67,10 +67,11 @@ impl Sizing {
             let admitted = (0..gears.len()).filter(|&gear| candidate.admits(gears[gear].ratio));
             pairs.extend(admitted.map(|gear| (motor, gear)));
         }
-        let most = MOST_PAIRS.min(MOST_WORK / samples.len());
-        if pairs.len() > most {
+        let max = MAX_PAIRS.min(MAX_EVALUATIONS / samples.len());
+        if pairs.len() > max {
             let count = pairs.len();
-            let error = format!("{count} pairs are admissible, and this cycle allows {most}");
+            let error =
+                format!("{count} pairs are admissible, but the limit for this cycle is {max}");
             return Err(InputError::new(error).help("use shorter lists, or a shorter cycle"));
         }
         let pairing = |pair| Pairing::new(pair, (&motors, &gears), &load, &samples);
@@ -98,8 +99,8 @@ impl Sizing {
         })
     }
 
-    /// The cheapest pair that fits, if all have prices. Otherwise it has the smallest motor that
-    /// does, and the gear that leaves the widest margins.
+    /// The cheapest pair that fits, if all have prices. Otherwise the fitting motor of lowest rated
+    /// torque, with the gear that maximises the smallest margin.
     pub fn best(&self) -> Option<&Pairing> {
         self.pairings.first().filter(|pairing| pairing.fits)
     }

@@ -1,4 +1,4 @@
-//! A load cycle from moves between rests, each by a motion law.
+//! A load cycle of rest-to-rest moves, each with a motion law.
 
 use std::f64::consts::{PI, TAU};
 
@@ -7,7 +7,7 @@ use twinstep_sim::{Nanos, OutOfRange};
 
 use super::cycle::Sample;
 
-/// Simpson's rule takes this many intervals in each smooth piece of a move. Even.
+/// The number of intervals for Simpson's rule in each smooth segment of a move. Must be even.
 const INTERVALS: u32 = 240;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -28,9 +28,9 @@ pub(super) struct Move {
     time: Nanos,
     #[serde(default)]
     dwell: Nanos,
-    /// The share of the time that a trapezoid spends speeding up.
+    /// The fraction of the time that a trapezoidal move spends accelerating.
     ramp: Option<f64>,
-    /// More of each, during this move and its dwell.
+    /// Additional torque and inertia during this move and its dwell.
     #[serde(default)]
     torque: f64,
     #[serde(default)]
@@ -59,25 +59,29 @@ impl Move {
         ])
     }
 
-    /// The speed and the acceleration of a unit move in unit time, at `at` in a trapezoid's `piece`.
-    fn unit_motion(&self, piece: usize, at: f64) -> (f64, f64) {
-        let left = 1.0 - at;
+    /// The speed and acceleration of a unit move in unit time, at `phase` in a trapezoid's
+    /// `segment`.
+    fn unit_motion(&self, segment: usize, phase: f64) -> (f64, f64) {
+        let remaining = 1.0 - phase;
         match self.law {
-            Law::Cubic => (6.0 * at * left, 6.0 * (left - at)),
-            Law::Quintic => (30.0 * (at * left).powi(2), 60.0 * at * left * (left - at)),
+            Law::Cubic => (6.0 * phase * remaining, 6.0 * (remaining - phase)),
+            Law::Quintic => (
+                30.0 * (phase * remaining).powi(2),
+                60.0 * phase * remaining * (remaining - phase),
+            ),
             Law::Harmonic => {
-                let (sin, cos) = libm::sincos(PI * at);
+                let (sin, cos) = libm::sincos(PI * phase);
                 (0.5 * PI * sin, 0.5 * PI * PI * cos)
             }
             Law::Cycloidal => {
-                let (sin, cos) = libm::sincos(TAU * at);
+                let (sin, cos) = libm::sincos(TAU * phase);
                 (1.0 - cos, TAU * sin)
             }
             Law::Trapezoidal => {
                 let ramp = self.ramp();
                 let rate = 1.0 / (ramp * (1.0 - ramp));
-                let speed = rate * ramp.min(at).min(left);
-                (speed, [rate, 0.0, -rate][piece])
+                let speed = rate * ramp.min(phase).min(remaining);
+                (speed, [rate, 0.0, -rate][segment])
             }
         }
     }
@@ -90,20 +94,20 @@ impl Move {
             Law::Trapezoidal => &[0.0, self.ramp(), 1.0 - self.ramp(), 1.0],
             _ => &[0.0, 1.0],
         };
-        for (piece, ends) in ends.windows(2).enumerate() {
+        for (segment, ends) in ends.windows(2).enumerate() {
             let interval = (ends[1] - ends[0]) / f64::from(INTERVALS);
             samples.extend((0..=INTERVALS).map(|index| {
-                let at = ends[0] + interval * f64::from(index);
-                let (speed, acceleration) = self.unit_motion(piece, at);
+                let phase = ends[0] + interval * f64::from(index);
+                let (speed, acceleration) = self.unit_motion(segment, phase);
                 let acceleration = acceleration * self.distance / (time * time);
-                let thirds = match index {
+                let coefficient = match index {
                     0 | INTERVALS => 1.0,
                     _ if index.is_multiple_of(2) => 2.0,
                     _ => 4.0,
                 };
                 Sample {
-                    time: start + at * time,
-                    weight: time * interval * thirds / 3.0,
+                    time: start + phase * time,
+                    weight: time * interval * coefficient / 3.0,
                     speed: speed * self.distance / time,
                     direction: self.distance.signum() * f64::from(self.distance != 0.0),
                     acceleration,

@@ -1,4 +1,4 @@
-//! Trying a campaign's values before anything runs, and noting all that its results depend on.
+//! Validates a campaign before the first run, and fingerprints everything its results depend on.
 
 use std::collections::BTreeSet;
 use std::fs::File;
@@ -17,20 +17,21 @@ use super::Campaign;
 use super::file::Design;
 use super::grid::{Case, FaultAxes, Grid};
 
-/// How many faults are tried in one scenario, and how many in all.
-const FAULTS_AT_ONCE: usize = 512;
-const MOST_TRIED_FAULTS: usize = 200_000;
-const MOST_WARNINGS: usize = 10;
+/// The number of faults validated in one scenario, and in total.
+const FAULTS_PER_SCENARIO: usize = 512;
+const MAX_VALIDATED_FAULTS: usize = 200_000;
+const MAX_WARNINGS: usize = 10;
 
-/// What the results depend on, in words, and a hash of each.
+/// A label and a hash for each input that the results depend on. Both are stored in journals, so
+/// the labels must not change.
 pub(super) type Fingerprint = Vec<(String, String)>;
 
-/// A file, with its size and the time of its last change.
-pub(super) type Stamped = (PathBuf, Option<(u64, SystemTime)>);
+/// A file, with its size and modification time.
+pub(super) type FileStamp = (PathBuf, Option<(u64, SystemTime)>);
 
 fn stamp(path: &Path) -> Option<(u64, SystemTime)> {
-    let about = path.metadata().ok()?;
-    Some((about.len(), about.modified().ok()?))
+    let metadata = path.metadata().ok()?;
+    Some((metadata.len(), metadata.modified().ok()?))
 }
 
 fn hash_file(path: &Path) -> io::Result<u64> {
@@ -55,26 +56,26 @@ fn take_paths(value: &mut Json, files: &mut BTreeSet<PathBuf>) {
     }
 }
 
-/// The file in a command that is the user's own: the program if it lies in the scenario's folder,
-/// or else the script.
-fn own_program(words: &[String], folder: &Path) -> Option<PathBuf> {
+/// The user's own file in a command: the program if it is in the scenario's folder, or else the
+/// script.
+fn user_program(words: &[String], folder: &Path) -> Option<PathBuf> {
     let program = folder.join(&words[0]);
     let is_own = words[0].contains('/') && !words[0].starts_with('/') && !program.is_symlink();
     let candidates = words.iter().skip(usize::from(!is_own));
     candidates
-        .map(|word| folder.join(word))
+        .map(|name| folder.join(name))
         .find(|path| path.is_file())
 }
 
 /// The scenario without its description and this machine's paths, which go into `files`.
-fn essence(scenario: &Scenario, files: &mut BTreeSet<PathBuf>) -> Json {
+fn portable_json(scenario: &Scenario, files: &mut BTreeSet<PathBuf>) -> Json {
     let mut json = json!(scenario);
     json["description"].take();
     for (name, launch) in scenario.launches() {
         let own = &mut json["controllers"][name];
         if let Launch::Command { words, folder } = launch {
             own["runs"] = json!(words);
-            files.extend(own_program(words, folder));
+            files.extend(user_program(words, folder));
         } else {
             take_paths(own, files);
         }
@@ -82,22 +83,24 @@ fn essence(scenario: &Scenario, files: &mut BTreeSet<PathBuf>) -> Json {
     json
 }
 
-/// Resolves a scenario for each value to try. Returns their hash, and the files that they will read.
-fn try_values(design: &Design) -> Result<(u64, BTreeSet<PathBuf>), InputError> {
+/// Resolves a scenario for each validation sample. Returns their hash and the files they read.
+fn validate_values(design: &Design) -> Result<(u64, BTreeSet<PathBuf>), InputError> {
     let (grid, mut hasher) = (&design.grid, Xxh3Default::new());
-    let (mut files, mut sites_tried) = (BTreeSet::new(), Vec::new());
+    let (mut files, mut validated_sites) = (BTreeSet::new(), Vec::new());
     let faults = grid.cases.iter().flat_map(Case::faults);
-    let faults = faults.flat_map(FaultAxes::trials).take(MOST_TRIED_FAULTS);
+    let faults = faults
+        .flat_map(FaultAxes::validation_samples)
+        .take(MAX_VALIDATED_FAULTS);
     let faults: Vec<_> = faults.collect::<Result<_, _>>()?;
-    for root in grid.trials() {
+    for root in grid.validation_samples() {
         let mut root = root?;
         let scenario = grid.resolve(&root)?;
-        design.measures.fit(&scenario, &root)?;
-        hasher.update(essence(&scenario, &mut files).to_string().as_bytes());
-        if !sites_tried.contains(&scenario.interface().faults) {
-            sites_tried.push(scenario.interface().faults.clone());
-            for some in faults.chunks(FAULTS_AT_ONCE) {
-                Grid::replace_faults(&mut root, some.to_vec())?;
+        design.measures.validate(&scenario, &root)?;
+        hasher.update(portable_json(&scenario, &mut files).to_string().as_bytes());
+        if !validated_sites.contains(&scenario.interface().faults) {
+            validated_sites.push(scenario.interface().faults.clone());
+            for chunk in faults.chunks(FAULTS_PER_SCENARIO) {
+                Grid::replace_faults(&mut root, chunk.to_vec())?;
                 grid.resolve(&root)?;
             }
         }
@@ -105,15 +108,15 @@ fn try_values(design: &Design) -> Result<(u64, BTreeSet<PathBuf>), InputError> {
     Ok((hasher.digest(), files))
 }
 
-/// Passes on each warning that is written to it, the first time.
+/// Collects the distinct warnings that are written to it.
 #[derive(Default)]
-struct Warnings(std::sync::Mutex<Vec<String>>);
+struct UniqueWarnings(std::sync::Mutex<Vec<String>>);
 
-impl Write for &Warnings {
+impl Write for &UniqueWarnings {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let text = String::from_utf8_lossy(bytes).trim().to_owned();
         if let Ok(mut seen) = self.0.lock()
-            && seen.len() < MOST_WARNINGS
+            && seen.len() < MAX_WARNINGS
             && !seen.contains(&text)
         {
             seen.push(text);
@@ -126,9 +129,9 @@ impl Write for &Warnings {
     }
 }
 
-/// Does `work`, and logs each of its warnings once however many scenarios give it.
-fn warning_once<T>(work: impl FnOnce() -> T) -> T {
-    let warnings = Arc::new(Warnings::default());
+/// Calls `work`, and logs each distinct warning once, however many scenarios produce it.
+fn with_unique_warnings<T>(work: impl FnOnce() -> T) -> T {
+    let warnings = Arc::new(UniqueWarnings::default());
     let collector = tracing_subscriber::fmt()
         .with_max_level(tracing::Level::WARN)
         .with_writer(warnings.clone())
@@ -144,13 +147,13 @@ fn warning_once<T>(work: impl FnOnce() -> T) -> T {
 }
 
 pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Campaign, InputError> {
-    let (tried, sources) = Source::noting_files(|| {
-        warning_once(|| {
+    let (validated, sources) = Source::noting_files(|| {
+        with_unique_warnings(|| {
             let design = super::file::read(name_or_path, overrides)?;
-            try_values(&design).map(|tried| (design, tried))
+            validate_values(&design).map(|validated| (design, validated))
         })
     });
-    let (design, (scenarios, mut data)) = tried?;
+    let (design, (scenarios, mut data)) = validated?;
     data.extend(design.files.iter().cloned());
     let mut parts = Vec::new();
     for path in &data {
@@ -163,7 +166,7 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Campaign,
     parts.sort();
     parts.dedup();
     let release = xxh3_64(env!("CARGO_PKG_VERSION").as_bytes());
-    let own = xxh3_64(design.essence.to_string().as_bytes());
+    let own = xxh3_64(design.fingerprint_input.to_string().as_bytes());
     let main = [
         ("the release of twinstep".to_owned(), release),
         ("the campaign".to_owned(), own),
@@ -181,7 +184,7 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Campaign,
 }
 
 impl Campaign {
-    /// Refuses a controller's `command` whose program this machine lacks.
+    /// Refuses a controller's `command` whose program does not exist on this machine.
     pub(super) fn check_programs(&self) -> Result<(), InputError> {
         let search_path = std::env::var_os("PATH").unwrap_or_default();
         for (name, launch) in self.design.reference.launches() {
@@ -190,13 +193,13 @@ impl Campaign {
             };
             let program = &words[0];
             let is_in = |place: PathBuf| folder.join(place).join(program).is_file();
-            let is_there = match program.contains('/') {
+            let exists = match program.contains('/') {
                 true => is_in(PathBuf::new()),
                 false => std::env::split_paths(&search_path).any(is_in),
             };
-            if !is_there {
+            if !exists {
                 let place = (self.design.grid.base).nearest(&format!("controller.{name}.command"));
-                let help = "name one on the PATH, or give its path from the folder of this file";
+                let help = "name a program on the PATH, or give its path relative to this file";
                 return Err(place
                     .error(format!("there is no program `{program}`"))
                     .help(help));
@@ -205,21 +208,25 @@ impl Campaign {
         Ok(())
     }
 
-    /// Fails if a file has been written to since it was read, since runs read it again.
+    /// Fails if a file was modified after loading, because each run reads it again.
     pub(super) fn check_files(&self) -> Result<(), Error> {
-        match self.files.iter().find(|(path, then)| stamp(path) != *then) {
+        match self
+            .files
+            .iter()
+            .find(|(path, original)| stamp(path) != *original)
+        {
             None => Ok(()),
             Some((path, _)) => Err(Error::Aborted(format!(
-                "{} changed while the campaign ran; the results from before that are kept",
+                "{} changed while the campaign ran; earlier results are kept",
                 path.display()
             ))),
         }
     }
 
-    /// What differs in the `other` fingerprint, if anything does.
+    /// The label of the first part that differs in the `other` fingerprint, if any.
     pub(super) fn difference(&self, other: &Fingerprint) -> Option<String> {
         let mut parts = self.fingerprint.iter().chain(other);
-        let odd = parts.find(|part| !other.contains(part) || !self.fingerprint.contains(part));
-        odd.map(|part| part.0.clone())
+        let mismatch = parts.find(|part| !other.contains(part) || !self.fingerprint.contains(part));
+        mismatch.map(|part| part.0.clone())
     }
 }

@@ -1,4 +1,4 @@
-//! What the runs add up to, gathered in memory that does not grow with their number.
+//! Aggregates of all runs for the report, in memory that does not grow with the number of runs.
 
 use std::collections::BTreeMap;
 
@@ -9,16 +9,16 @@ use super::labels::{FaultLabel, HEALTHY, Setting, fault_column};
 use super::record::Status;
 use super::tables::Row;
 
-/// Past this many values of a severity or a parameter, neighbours share a row of the report.
-const MOST_LEVELS: usize = 10;
-/// The most faults, and the most parameters, that the report tells apart.
-const MOST_FACTORS: usize = 256;
-/// The most faults whose spectra it shows.
-const MOST_SPECTRA: usize = 48;
-/// The most runs that did not end cleanly that it lists.
-const MOST_LISTED: usize = 50;
+/// Beyond this many values of a severity or parameter, adjacent values are binned in the report.
+const MAX_LEVELS: usize = 10;
+/// Maximum number of faults, and of parameters, in the report.
+const MAX_FACTORS: usize = 256;
+/// Maximum number of faults whose spectra the report shows.
+const MAX_SPECTRA: usize = 48;
+/// Maximum number of runs with an error that the report lists.
+const MAX_LISTED: usize = 50;
 
-/// The least and the greatest of some numbers.
+/// The minimum and maximum of some numbers.
 pub(super) type Extent = Option<[f64; 2]>;
 
 fn join(a: Extent, b: Extent) -> Extent {
@@ -26,68 +26,69 @@ fn join(a: Extent, b: Extent) -> Extent {
     both.or(a).or(b)
 }
 
-/// How one check fared in some runs.
+/// The results of one check over several runs.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Score {
-    pub judged: u64,
-    pub broken: u64,
+pub(super) struct CheckStats {
+    pub evaluated: u64,
+    pub failed: u64,
     pub values: Extent,
-    /// The severities nearest to zero at which it broke: below zero, and from zero up.
-    pub mildest: [Option<f64>; 2],
+    /// The negative and the non-negative severity nearest to zero at which the check failed.
+    pub smallest_failing: [Option<f64>; 2],
 }
 
-impl Score {
-    fn absorb(&mut self, other: &Self) {
-        self.judged += other.judged;
-        self.broken += other.broken;
+impl CheckStats {
+    fn merge(&mut self, other: &Self) {
+        self.evaluated += other.evaluated;
+        self.failed += other.failed;
         self.values = join(self.values, other.values);
-        for (own, other) in self.mildest.iter_mut().zip(other.mildest) {
+        for (own, other) in self.smallest_failing.iter_mut().zip(other.smallest_failing) {
             let both = (*own).into_iter().chain(other);
             *own = both.min_by(|a, b| a.abs().total_cmp(&b.abs()));
         }
     }
 }
 
-/// The runs at one value of a severity or a parameter, or at neighbouring values.
+/// The runs at one value of a severity or parameter, or in one bin of adjacent values.
 #[derive(Clone)]
 pub(super) struct Level {
     pub ends: [f64; 2],
     pub runs: u64,
-    /// Those of them in which a fault never set in.
-    pub short_of_faults: u64,
-    pub scores: Vec<Score>,
+    /// How many of `runs` had a fault that never started.
+    pub unstarted_fault_runs: u64,
+    pub checks: Vec<CheckStats>,
     /// The first run that did not pass, or else the first.
     example: (bool, u64),
 }
 
 impl Level {
-    /// The last score is for ending cleanly.
-    fn new(value: f64, row: &Row, checks: usize) -> Self {
-        let score = |(passed, found): (bool, Option<f64>)| Score {
-            judged: 1,
-            broken: u64::from(!passed),
+    /// After the scenario's checks comes one more: that the run ended without an error.
+    fn new(value: f64, row: &Row, check_count: usize) -> Self {
+        let stats_of = |(passed, found): (bool, Option<f64>)| CheckStats {
+            evaluated: 1,
+            failed: u64::from(!passed),
             values: found.map(|found| [found; 2]),
-            mildest: [value < 0.0, value >= 0.0].map(|side| (side && !passed).then_some(value)),
+            smallest_failing: [value < 0.0, value >= 0.0]
+                .map(|side| (side && !passed).then_some(value)),
         };
-        let mut scores: Vec<_> = row.outcome.checks.iter().copied().map(score).collect();
-        scores.resize(checks, Score::default());
-        scores.push(score((row.outcome.reason.is_none(), None)));
+        let mut stats: Vec<_> = row.outcome.checks.iter().copied().map(stats_of).collect();
+        stats.resize(check_count, CheckStats::default());
+        stats.push(stats_of((row.outcome.reason.is_none(), None)));
         Self {
             ends: [value; 2],
             runs: 1,
-            short_of_faults: u64::from(row.absent_faults() > 0),
-            scores,
+            unstarted_fault_runs: u64::from(row.unstarted_faults() > 0),
+            checks: stats,
             example: (row.status == Status::Passed, row.definition.run),
         }
     }
 
-    fn absorb(&mut self, other: &Self) {
+    fn merge(&mut self, other: &Self) {
         self.ends = join(Some(self.ends), Some(other.ends)).unwrap_or(self.ends);
         self.runs += other.runs;
-        self.short_of_faults += other.short_of_faults;
+        self.unstarted_fault_runs += other.unstarted_fault_runs;
         self.example = self.example.min(other.example);
-        for (own, other) in self.scores.iter_mut().zip(&other.scores) {
-            own.absorb(other);
+        for (own, other) in self.checks.iter_mut().zip(&other.checks) {
+            own.merge(other);
         }
     }
 
@@ -96,15 +97,15 @@ impl Level {
     }
 }
 
-/// The mean power of the spectra at a fault's greatest severity.
-pub(super) struct Strongest {
+/// The mean power spectra at a fault's maximum severity.
+pub(super) struct MeanSpectra {
     pub severity: f64,
     pub runs: u64,
     /// For each signal, the sums of its mean and of the square of each line.
     sums: Vec<(f64, Vec<f64>)>,
 }
 
-impl Strongest {
+impl MeanSpectra {
     /// A signal's mean, and the amplitude of each line.
     pub fn spectrum(&self, signal: usize) -> (f64, Vec<f64>) {
         let ((mean, power), runs) = (&self.sums[signal], self.runs as f64);
@@ -118,47 +119,47 @@ impl Strongest {
 pub(super) struct Factor {
     /// The kinds of the faults, or the key of the parameter.
     pub name: String,
-    /// Their targets, or its value if that is no number.
+    /// The faults' targets, or the parameter's value if it is not a number.
     pub detail: String,
     /// Which of the campaign's `[[fault]]` tables gives the faults.
     table: Option<usize>,
     pub unit: String,
-    /// What the plant says that the first of the faults does.
+    /// The symptom that the plant declares for the first fault.
     pub symptom: String,
     /// In ascending order.
     pub levels: Vec<Level>,
-    pub strongest: Option<Strongest>,
+    pub mean_spectra: Option<MeanSpectra>,
 }
 
 impl Factor {
     fn add(&mut self, level: Level) {
         let value = level.ends[0];
-        let place = self.levels.partition_point(|it| it.ends[1] < value);
-        match self.levels.get_mut(place) {
-            Some(other) if other.ends[0] <= value => other.absorb(&level),
-            _ => self.levels.insert(place, level),
+        let index = self.levels.partition_point(|it| it.ends[1] < value);
+        match self.levels.get_mut(index) {
+            Some(other) if other.ends[0] <= value => other.merge(&level),
+            _ => self.levels.insert(index, level),
         }
         let runs = |&right: &usize| self.levels[right - 1].runs + self.levels[right].runs;
-        if self.levels.len() > MOST_LEVELS
+        if self.levels.len() > MAX_LEVELS
             && let Some(right) = (1..self.levels.len()).min_by_key(runs)
         {
             let level = self.levels.remove(right);
-            self.levels[right - 1].absorb(&level);
+            self.levels[right - 1].merge(&level);
         }
     }
 
     fn add_spectra(&mut self, severity: f64, row: &Row) {
         let spectra = &row.outcome.spectra;
-        self.strongest
+        self.mean_spectra
             .take_if(|it| it.severity.abs() < severity.abs());
-        let strongest = self.strongest.get_or_insert_with(|| Strongest {
+        let mean_spectra = self.mean_spectra.get_or_insert_with(|| MeanSpectra {
             severity,
             runs: 0,
             sums: (spectra.iter().map(|it| (0.0, vec![0.0; it.lines.len()]))).collect(),
         });
-        if strongest.severity == severity {
-            strongest.runs += 1;
-            for ((mean, power), spectrum) in strongest.sums.iter_mut().zip(spectra) {
+        if mean_spectra.severity == severity {
+            mean_spectra.runs += 1;
+            for ((mean, power), spectrum) in mean_spectra.sums.iter_mut().zip(spectra) {
                 *mean += spectrum.mean;
                 for (sum, &line) in power.iter_mut().zip(&spectrum.lines) {
                     *sum += f64::from(line) * f64::from(line);
@@ -167,11 +168,11 @@ impl Factor {
         }
     }
 
-    /// All of its runs together.
-    pub fn whole(&self) -> Level {
-        let mut whole = self.levels[0].clone();
-        self.levels[1..].iter().for_each(|it| whole.absorb(it));
-        whole
+    /// All levels merged into one.
+    pub fn total(&self) -> Level {
+        let mut total = self.levels[0].clone();
+        self.levels[1..].iter().for_each(|it| total.merge(it));
+        total
     }
 
     pub fn is_healthy(&self) -> bool {
@@ -179,43 +180,43 @@ impl Factor {
     }
 }
 
-pub(super) struct Findings<'a> {
+pub(super) struct Aggregate<'a> {
     pub design: &'a Design,
     settings: &'a [Setting],
     pub statuses: BTreeMap<Status, u64>,
     pub faults: Vec<Factor>,
     pub parameters: Vec<Factor>,
-    /// Whether any factor or spectrum found no room.
-    pub is_abridged: bool,
-    /// The runs in which a fault never set in.
-    pub short_of_faults: u64,
-    /// The runs that did not reach their end, or whose controller then failed.
-    pub unclean: u64,
-    /// The number, faults, status, reason and last words of the first of those.
+    /// Whether a factor or spectrum was omitted because of a limit.
+    pub is_truncated: bool,
+    /// The number of runs in which a fault never started.
+    pub unstarted_fault_runs: u64,
+    /// The number of runs that did not finish, or whose controller failed afterwards.
+    pub error_count: u64,
+    /// The number, faults, status, reason and last output line of the first such runs.
     pub unfinished: Vec<Vec<String>>,
 }
 
-/// The place of a factor, which is added if it is new and there is room.
-fn place_of(
+/// The index of a factor. A new one is added if the limit allows.
+fn find_or_insert(
     factors: &mut Vec<Factor>,
     name: String,
     detail: String,
     table: Option<usize>,
 ) -> Option<usize> {
-    let is_it = |it: &Factor| it.name == name && it.detail == detail && it.table == table;
-    factors.iter().position(is_it).or_else(|| {
-        let place = Some(factors.len()).filter(|&count| count < MOST_FACTORS)?;
+    let matches = |it: &Factor| it.name == name && it.detail == detail && it.table == table;
+    factors.iter().position(matches).or_else(|| {
+        let index = Some(factors.len()).filter(|&count| count < MAX_FACTORS)?;
         factors.push(Factor {
             name,
             detail,
             table,
             ..Factor::default()
         });
-        Some(place)
+        Some(index)
     })
 }
 
-impl<'a> Findings<'a> {
+impl<'a> Aggregate<'a> {
     pub fn new(design: &'a Design, settings: &'a [Setting]) -> Self {
         Self {
             design,
@@ -223,19 +224,19 @@ impl<'a> Findings<'a> {
             statuses: BTreeMap::new(),
             faults: Vec::new(),
             parameters: Vec::new(),
-            is_abridged: false,
-            short_of_faults: 0,
-            unclean: 0,
+            is_truncated: false,
+            unstarted_fault_runs: 0,
+            error_count: 0,
             unfinished: Vec::new(),
         }
     }
 
     /// A fault's targets, and its table if another has the same kinds at the same targets.
     pub fn target(&self, fault: &Factor) -> String {
-        let is_twin = |it: &Factor| {
+        let is_duplicate = |it: &Factor| {
             it.name == fault.name && it.detail == fault.detail && it.table != fault.table
         };
-        match fault.table.filter(|_| self.faults.iter().any(is_twin)) {
+        match fault.table.filter(|_| self.faults.iter().any(is_duplicate)) {
             Some(table) => format!("{} (fault.{table})", fault.detail),
             None => fault.detail.clone(),
         }
@@ -249,9 +250,9 @@ impl<'a> Findings<'a> {
             _ => return,
         };
         let level = Level::new(number, row, self.design.measures.checks.len());
-        match place_of(&mut self.parameters, name, detail, None) {
-            Some(place) => self.parameters[place].add(level),
-            None => self.is_abridged = true,
+        match find_or_insert(&mut self.parameters, name, detail, None) {
+            Some(index) => self.parameters[index].add(level),
+            None => self.is_truncated = true,
         }
     }
 
@@ -265,27 +266,27 @@ impl<'a> Findings<'a> {
             Some(first) => (list(|it| &it.kind), first.severity),
             None => (HEALTHY.to_owned(), 0.0),
         };
-        self.short_of_faults += u64::from(row.absent_faults() > 0);
-        self.unclean += u64::from(row.outcome.reason.is_some());
-        if row.outcome.reason.is_some() && self.unfinished.len() < MOST_LISTED {
+        self.unstarted_fault_runs += u64::from(row.unstarted_faults() > 0);
+        self.error_count += u64::from(row.outcome.reason.is_some());
+        if row.outcome.reason.is_some() && self.unfinished.len() < MAX_LISTED {
             // After its message, a panic prints a note on backtraces.
             let last = (row.outcome.log.lines()).rfind(|line| !line.starts_with("note: "));
             self.unfinished.push(vec![
                 row.definition.run.to_string(),
                 name.clone(),
-                row.status.word().to_owned(),
+                row.status.name().to_owned(),
                 row.outcome.reason.clone().unwrap_or_default(),
                 last.unwrap_or_default().to_owned(),
             ]);
         }
         let (targets, table) = (list(|it| &it.target), row.definition.table);
-        match place_of(&mut self.faults, name, targets, table) {
-            Some(place) => {
-                let factor = &mut self.faults[place];
+        match find_or_insert(&mut self.faults, name, targets, table) {
+            Some(index) => {
+                let factor = &mut self.faults[index];
                 let mut level = Level::new(severity, row, self.design.measures.checks.len());
-                if row.is_spared() {
-                    // It says nothing of what the fault does.
-                    level.scores.fill(Score::default());
+                if row.no_fault_started() {
+                    // The run gives no information about the fault's effect.
+                    level.checks.fill(CheckStats::default());
                 }
                 factor.add(level);
                 let mut sites = self.design.reference.interface().faults.iter();
@@ -294,13 +295,13 @@ impl<'a> Findings<'a> {
                     factor.unit.clone_from(&site.unit);
                     factor.symptom.clone_from(&site.symptom);
                 }
-                match row.outcome.spectra.is_empty() || row.is_spared() {
+                match row.outcome.spectra.is_empty() || row.no_fault_started() {
                     true => {}
-                    false if place <= MOST_SPECTRA => factor.add_spectra(severity, row),
-                    false => self.is_abridged = true,
+                    false if index <= MAX_SPECTRA => factor.add_spectra(severity, row),
+                    false => self.is_truncated = true,
                 }
             }
-            None => self.is_abridged = true,
+            None => self.is_truncated = true,
         }
         for (slot, fault) in row.faults.iter().enumerate().skip(1) {
             let name = format!("{} of {}", fault_column(slot, "severity"), fault.kind);

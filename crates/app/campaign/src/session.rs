@@ -1,4 +1,4 @@
-//! One command's share of a campaign: doing the runs that lack a result, or merging folders.
+//! One command's part of a campaign: executing the runs that have no result, or merging folders.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::Serialize;
+use tracing::{debug, debug_span};
 use twinstep_input::InputError;
 use twinstep_runtime::Error;
 
@@ -14,10 +15,10 @@ use super::journal::{Index, Reader, journals_in};
 use super::record::{Record, Status};
 use super::{Campaign, Shard, pool, remote};
 
-/// How many runs that do not reach their end get a warning, and how many gaps are named.
-const MOST_NAMED: usize = 10;
+/// Maximum number of warnings about unfinished runs, and of listed ranges of missing runs.
+const MAX_LISTED: usize = 10;
 
-/// Who does the runs.
+/// Where the runs are executed.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Workers {
@@ -25,35 +26,36 @@ pub enum Workers {
     Local {
         /// The `twinstep` program.
         program: PathBuf,
-        /// How many at once.
+        /// The number of worker processes.
         jobs: usize,
     },
-    /// Whoever reads the runs from this file, and writes their results to standard input.
+    /// An external scheduler, which reads the runs from this file and writes their results to this
+    /// process's standard input.
     #[doc(hidden)]
     Remote(PathBuf),
 }
 
-/// Where a campaign's results go, and which runs are to be done.
+/// Where a campaign's results are stored, and which runs to execute.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
     /// The folder of the results.
     pub folder: PathBuf,
-    /// The runs to do. By default, all.
+    /// The runs to execute. By default, all.
     pub shard: Shard,
-    /// Whether to remove the results that the folder holds, rather than carry on from them.
+    /// Whether to remove the folder's existing results instead of resuming from them.
     pub force: bool,
-    /// Whether runs that did not reach their end are done again.
+    /// Whether to repeat runs that did not finish.
     pub retry: bool,
-    /// How many runs each job steps side by side, up to 8. By default, as many lumped arms as the
-    /// processor has vector lanes. The results do not depend on it.
+    /// The number of runs that each job steps in one batch, up to 8. For arms with lumped gears the
+    /// default is the processor's number of SIMD lanes. The results do not depend on it.
     pub lanes: Option<usize>,
-    /// Gives up the runs under way when set to true, as by a signal handler.
+    /// Abandons the runs in progress when set to true, as by a signal handler.
     pub interrupt: Arc<AtomicBool>,
 }
 
 impl Options {
-    /// All runs, carrying on from any results in `folder`.
+    /// All runs, resuming from any results in `folder`.
     pub fn new(folder: impl Into<PathBuf>) -> Self {
         Self {
             folder: folder.into(),
@@ -66,144 +68,159 @@ impl Options {
     }
 }
 
-/// How far a campaign has got.
+/// Counts of a campaign's runs, and the files written.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
-pub struct Tally {
-    /// The runs of the shard that have a result, from now or from before.
+pub struct CampaignSummary {
+    /// The shard's runs that have a result, including earlier results.
     pub runs: u64,
-    /// Those of them that did not pass, for whatever reason.
+    /// How many of `runs` did not pass, for any reason.
     pub failed: u64,
-    /// Those of the failed that had no fault.
+    /// How many of `failed` had no fault.
     pub failed_healthy: u64,
     /// How many of `runs` have each status.
     pub statuses: BTreeMap<&'static str, u64>,
-    /// The runs done just now.
+    /// The runs that this call executed.
     pub ran: u64,
     /// The runs in the whole campaign.
     pub total: u64,
-    /// Those of them that have no result in the folder.
+    /// How many of `total` have no result in the folder.
     pub missing: u64,
-    /// The first of those, as numbers and ranges.
+    /// The first missing runs, as numbers and ranges.
     pub missing_runs: String,
-    /// Whether every run that was to be done or merged has a result.
+    /// Whether every requested run has a result.
     pub complete: bool,
     /// The tables and the report, if they were written.
     #[serde(skip)]
     pub files: Vec<PathBuf>,
 }
 
-/// The number of runs without a result, and the first of them in words.
-fn gaps(index: &Index, total: u64) -> (u64, String) {
+/// The number of runs without a result, and the first ranges of them as text.
+fn missing_ranges(index: &Index, total: u64) -> (u64, String) {
     let (mut count, mut ranges) = (0, Vec::<[u64; 2]>::new());
     for run in (0..total).filter(|&run| index.status(run).is_none()) {
         count += 1;
-        let has_room = ranges.len() <= MOST_NAMED;
+        let has_room = ranges.len() <= MAX_LISTED;
         match ranges.last_mut() {
             Some(range) if range[1] + 1 == run => range[1] = run,
             _ => ranges.extend(has_room.then_some([run; 2])),
         }
     }
-    let words = ranges.iter().enumerate().map(|(place, range)| match range {
-        _ if place == MOST_NAMED => "…".to_owned(),
-        [first, last] if first == last => first.to_string(),
-        [first, last] => format!("{first} to {last}"),
-    });
-    (count, words.collect::<Vec<_>>().join(", "))
+    let labels = ranges
+        .iter()
+        .enumerate()
+        .map(|(position, range)| match range {
+            _ if position == MAX_LISTED => "…".to_owned(),
+            [first, last] if first == last => first.to_string(),
+            [first, last] => format!("{first} to {last}"),
+        });
+    (count, labels.collect::<Vec<_>>().join(", "))
 }
 
-fn warn_of(record: &Record, with_log: bool) {
+fn warn_unfinished(record: &Record, with_log: bool) {
     let outcome = record.outcome().unwrap_or_default();
     let log = outcome.log.lines().filter(|_| with_log);
     let log: String = log.map(|line| format!("\n  │ {line}")).collect();
-    let (status, reason) = (record.status.word(), outcome.reason.unwrap_or_default());
+    let (status, reason) = (record.status.name(), outcome.reason.unwrap_or_default());
     tracing::warn!("run {} {status}: {reason}{log}", record.run);
 }
 
 impl Campaign {
-    fn tally(&self, folder: Folder<'_>, shard: Shard, is_done: bool) -> Result<Tally, Error> {
+    fn summarise(
+        &self,
+        folder: Folder<'_>,
+        shard: Shard,
+        is_done: bool,
+    ) -> Result<CampaignSummary, Error> {
         let (index, files) = folder.close(is_done)?;
-        let (missing, missing_runs) = gaps(&index, self.runs());
-        let mut tally = Tally {
-            statuses: Status::ALL.map(|status| (status.word(), 0)).into(),
+        let (missing, missing_runs) = missing_ranges(&index, self.runs());
+        let mut summary = CampaignSummary {
+            statuses: Status::ALL.map(|status| (status.name(), 0)).into(),
             total: self.runs(),
             missing,
             missing_runs,
             complete: is_done,
             files,
-            ..Tally::default()
+            ..CampaignSummary::default()
         };
         for run in shard.runs(self.runs()) {
             let Some(status) = index.status(run) else {
-                tally.complete = false;
+                summary.complete = false;
                 continue;
             };
-            tally.runs += 1;
-            *tally.statuses.entry(status.word()).or_default() += 1;
+            summary.runs += 1;
+            *summary.statuses.entry(status.name()).or_default() += 1;
             if status != Status::Passed {
-                tally.failed += 1;
+                summary.failed += 1;
                 let is_healthy = self.design.grid.define(run)?.faults().is_empty();
-                tally.failed_healthy += u64::from(is_healthy);
+                summary.failed_healthy += u64::from(is_healthy);
             }
         }
-        Ok(tally)
+        Ok(summary)
     }
 
-    /// Does the runs that have no result yet, then writes the tables and the report. `progress`
-    /// is told now and then how many runs of the shard are done, and how many it has.
+    /// Executes the runs that have no result yet, then writes the tables and the report. `progress`
+    /// is called periodically with the shard's completed and total run counts.
     pub fn run(
         &self,
         options: &Options,
         workers: &Workers,
         mut progress: impl FnMut(u64, u64),
-    ) -> Result<Tally, Error> {
+    ) -> Result<CampaignSummary, Error> {
         let (shard, stop) = (options.shard, &*options.interrupt);
+        let (name, runs) = (self.name(), self.runs());
+        let _span = debug_span!("campaign", name, runs, shard = shard.name()).entered();
         if matches!(workers, Workers::Local { .. }) {
             self.check_programs()?;
         }
         let folder = Folder::open(self, &options.folder, Some(shard), options.force)?;
         let is_due = |&run: &u64| {
             let status = folder.index.status(run);
-            status.is_none_or(|status| options.retry && !status.reached_end())
+            status.is_none_or(|status| options.retry && !status.is_finished())
         };
         let pending = || shard.runs(self.runs()).filter(is_due);
-        let [share, due] = [shard.runs(self.runs()).count(), pending().count()].map(|n| n as u64);
+        let [shard_runs, due] =
+            [shard.runs(self.runs()).count(), pending().count()].map(|n| n as u64);
         let (mut ran, mut unfinished) = (0, 0);
-        let mut take = |record: Option<Record>| {
+        let mut on_result = |record: Option<Record>| {
             if let Some(record) = &record {
                 self.check_files()?;
+                debug!(run = record.run, status = record.status.name(), "run ended");
                 ran += 1;
-                if !record.status.reached_end() && unfinished < MOST_NAMED {
-                    warn_of(record, unfinished == 0);
+                if !record.status.is_finished() && unfinished < MAX_LISTED {
+                    warn_unfinished(record, unfinished == 0);
                     unfinished += 1;
                 }
             }
             folder.add(record.as_ref())?;
-            progress((share - due + ran).min(share), share);
+            progress((shard_runs - due + ran).min(shard_runs), shard_runs);
             Ok(())
         };
-        take(None)?;
+        on_result(None)?;
         match workers {
             Workers::Local { program, jobs } => {
                 let jobs = (*jobs).min(due as usize).max(1);
-                // No job is to stand idle while another has runs in its lanes.
+                // Limit the batch size, so that no job is idle while another has several runs.
                 let lanes = (self.design.lanes(options.lanes)).min(due as usize / jobs);
-                let crew = pool::Crew {
+                let config = pool::PoolConfig {
                     program,
                     jobs,
                     lanes,
                 };
-                pool::run_all(&self.design, &crew, pending(), stop, &mut take)
+                pool::run_all(&self.design, &config, pending(), stop, &mut on_result)
             }
-            Workers::Remote(list) => remote::hand_out(self, (list, pending()), stop, &mut take),
+            Workers::Remote(list) => {
+                remote::dispatch(self, (list, pending()), stop, &mut on_result)
+            }
         }?;
-        let tally = self.tally(folder, shard, ran >= due)?;
-        Ok(Tally { ran, ..tally })
+        let summary = self.summarise(folder, shard, ran >= due)?;
+        Ok(CampaignSummary { ran, ..summary })
     }
 
-    /// Takes in the results in `others` that the folder lacks, and writes the tables and the
-    /// report of all that it then holds. It runs nothing.
-    pub fn merge(&self, options: &Options, others: &[PathBuf]) -> Result<Tally, Error> {
+    /// Imports the results in `others` that the folder lacks, and writes the tables and the report
+    /// of all its results. It executes no runs.
+    pub fn merge(&self, options: &Options, others: &[PathBuf]) -> Result<CampaignSummary, Error> {
+        let _span = debug_span!("campaign", name = self.name(), merge = ?others).entered();
         let no_results = |folder: &Path| {
             let error = InputError::new(format!("{} holds no results", folder.display()));
             error.help("name the folder that was given to `twinstep campaign` as --out")
@@ -227,8 +244,8 @@ impl Campaign {
         }
         (journals.iter()).try_for_each(|journal| Reader::open(journal, self).map(drop))?;
         let folder = Folder::open(self, &options.folder, None, options.force)?;
-        let goes_on = || !options.interrupt.load(Ordering::Relaxed);
-        (journals.iter().take_while(|_| goes_on())).try_for_each(|it| folder.absorb(it))?;
-        self.tally(folder, Shard::ALL, goes_on())
+        let should_continue = || !options.interrupt.load(Ordering::Relaxed);
+        (journals.iter().take_while(|_| should_continue())).try_for_each(|it| folder.import(it))?;
+        self.summarise(folder, Shard::ALL, should_continue())
     }
 }
