@@ -37,15 +37,15 @@ impl FromStr for Numbers {
     }
 }
 
-/// Changes to a scenario.
+/// Overrides of a scenario's keys.
 #[derive(clap::Args)]
 pub struct Overrides {
-    /// Change one key of the scenario, such as plant.arm.robot=ur5e; may be repeated
+    /// Override one key of the scenario, such as plant.arm.robot=ur5e; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
 }
 
-/// What both ends of the bridge can be told.
+/// Network options for both the twin and its clients.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Bridge")]
 pub struct Bridge {
@@ -55,14 +55,14 @@ pub struct Bridge {
     /// The twin's name in Zenoh keys [default: twin]
     #[arg(long, global = true, value_name = "NAME")]
     twin: Option<String>,
-    /// A Zenoh config file, for TLS and the like
+    /// A Zenoh config file, for settings such as TLS
     #[arg(long, global = true, value_name = "FILE")]
     zenoh_config: Option<PathBuf>,
 }
 
 impl Bridge {
-    /// `base`, with whatever these arguments change.
-    pub fn over(self, base: Network) -> Network {
+    /// `base`, overridden by these arguments.
+    pub fn applied_to(self, base: Network) -> Network {
         Network {
             twin: self.twin.or(base.twin),
             connect: if self.connect.is_empty() {
@@ -79,7 +79,7 @@ impl Bridge {
 /// How a client finds its twin.
 #[derive(clap::Args)]
 pub struct Client {
-    /// How long to look for the twin
+    /// Timeout for finding the twin
     #[arg(long, global = true, value_name = "TIME", default_value = "10 s")]
     wait: Nanos,
     #[command(flatten)]
@@ -87,25 +87,28 @@ pub struct Client {
 }
 
 impl Client {
-    /// The network, from the environment and these arguments, and how long to look on it.
+    /// The network, from the environment and these arguments, and the discovery timeout.
     pub fn network(self) -> (Network, Duration) {
-        (self.bridge.over(Network::from_env()), self.wait.duration())
+        (
+            self.bridge.applied_to(Network::from_env()),
+            self.wait.duration(),
+        )
     }
 }
 
-/// Where a command's files go.
+/// A command's output folder.
 #[derive(clap::Args)]
 pub struct Destination {
-    /// The folder to write to [default: a new one under runs/]
+    /// The output folder [default: a new one under runs/]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Replace earlier files there
+    /// Overwrite existing output files
     #[arg(long)]
     pub force: bool,
 }
 
 impl Destination {
-    /// The folder asked for, or else `runs/NAME-N`, newly made so that no other run can have it.
+    /// The requested folder, or else a new `runs/NAME-N`, created here so that no other run takes it.
     pub fn folder(&self, name: &str) -> Result<PathBuf, InputError> {
         if let Some(folder) = &self.out {
             return Ok(folder.clone());
@@ -122,12 +125,12 @@ impl Destination {
                 made => return made.map(|()| folder).map_err(refuse),
             }
         }
-        unreachable!("the numbers do not run out")
+        unreachable!("the range is unbounded")
     }
 
-    /// Refuses a folder that cannot take files with these `names`, before the work is done. Not even
-    /// `--force` replaces one of the `inputs`.
-    pub fn check_room(
+    /// Checks, before the work starts, that files with these `names` may be written. Even `--force`
+    /// does not replace one of the `inputs`.
+    pub fn check_writable(
         &self,
         names: &[&str],
         inputs: &[impl AsRef<Path>],
@@ -157,16 +160,16 @@ impl Destination {
         Err(InputError::new(message).help(help))
     }
 
-    /// Removes a folder that [`folder`](Self::folder) made, if nothing came of it.
+    /// Removes a folder that [`folder`](Self::folder) created, if it is still empty.
     pub fn discard(&self, folder: &Path) {
         if self.out.is_none() {
-            // This fails, as it should, if the folder holds anything.
+            // `remove_dir` leaves a non-empty folder in place.
             let _ = std::fs::remove_dir(folder);
         }
     }
 }
 
-/// Writes a whole file, and the folders above it. One that exists is replaced only with `force`.
+/// Writes a file atomically, and creates its parent folders. Only `force` overwrites.
 pub fn write_file(path: &Path, bytes: &[u8], force: bool) -> Result<(), Error> {
     let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
     folder

@@ -5,9 +5,9 @@ use clap_complete::Shell;
 use serde_json::json;
 use twinstep::Error;
 
-use super::{Answer, Cli};
+use super::{Cli, Response};
 
-/// Print the script with which a shell completes twinstep's commands and flags
+/// Print a shell completion script
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -15,15 +15,15 @@ Examples:
   source <(twinstep completions bash)    # in ~/.bashrc
   source <(twinstep completions zsh)     # in ~/.zshrc, after compinit")]
 pub struct Args {
-    /// The shell to write it for
+    /// The target shell
     shell: Shell,
 }
 
 impl Args {
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut Cli::command(), "twinstep", &mut script);
         let script = String::from_utf8_lossy(&script).into_owned();
-        Ok(Answer::done(json!({ "script": script }), script))
+        Ok(Response::done(json!({ "script": script }), script))
     }
 }

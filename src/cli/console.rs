@@ -7,24 +7,26 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use tracing::field::{Field, Visit};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::EnvFilter;
-use tracing_subscriber::fmt::format::Writer;
+use tracing_subscriber::field::VisitOutput;
+use tracing_subscriber::fmt::format::{DefaultVisitor, Writer};
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::registry::LookupSpan;
 use twinstep::Handle;
 use twinstep_report::Cell;
 use twinstep_sim::Nanos;
 
-/// Progress bars that are added here make way for log lines.
+/// Progress bars that are added here are hidden while a log line is written.
 pub static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
-/// Standard error, with any progress bar moved out of the way.
+/// Writes to standard error, above any progress bar.
 struct AboveBars;
 
 impl Write for AboveBars {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        // With nowhere to log to, the run goes on regardless.
+        // A failure to log must not stop the run.
         let _ = BARS.suspend(|| std::io::stderr().write_all(bytes));
         Ok(bytes.len())
     }
@@ -34,15 +36,15 @@ impl Write for AboveBars {
     }
 }
 
-/// The message alone, after `error:` or `warning:` where that is due.
-struct Plain;
+/// Formats an event's message without its fields or spans, after any `error:` or `warning:` prefix.
+struct MessageOnly;
 
 impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'static>
-    FormatEvent<S, N> for Plain
+    FormatEvent<S, N> for MessageOnly
 {
     fn format_event(
         &self,
-        context: &FmtContext<'_, S, N>,
+        _context: &FmtContext<'_, S, N>,
         mut writer: Writer<'_>,
         event: &Event<'_>,
     ) -> fmt::Result {
@@ -51,23 +53,33 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'stat
             Level::WARN => writer.write_str("warning: ")?,
             _ => {}
         }
-        context.format_fields(writer.by_ref(), event)?;
+        let mut visitor = DefaultVisitor::new(writer.by_ref(), true);
+        event.record(&mut |field: &Field, value: &dyn fmt::Debug| {
+            if field.name() == "message" {
+                visitor.record_debug(field, value);
+            }
+        });
+        visitor.finish()?;
         writeln!(writer)
     }
 }
 
-/// Logs twinstep's own messages. `TWINSTEP_LOG` can ask for others, such as `zenoh=debug`.
+/// Logs twinstep's own messages. `TWINSTEP_LOG` adds filter directives, such as `zenoh=debug`, and
+/// selects the full format: time, level, spans, target and fields.
 pub fn start_logging() {
     let extra = std::env::var("TWINSTEP_LOG").unwrap_or_default();
     let filter = EnvFilter::builder().parse_lossy(format!("twinstep=info,{extra}"));
-    tracing_subscriber::fmt()
-        .event_format(Plain)
+    let builder = tracing_subscriber::fmt()
         .with_env_filter(filter)
-        .with_writer(|| AboveBars)
-        .init();
+        .with_writer(|| AboveBars);
+    if extra.is_empty() {
+        builder.event_format(MessageOnly).init();
+    } else {
+        builder.with_ansi(false).init();
+    }
 }
 
-/// Shows how far a run has got, until `done` is closed: a bar on a terminal, else a line per quarter.
+/// Shows a run's progress until `done` is closed: a bar on a terminal, else a line per quarter.
 pub fn show_progress(twin: &Handle, end: Option<Nanos>, done: &Receiver<()>) {
     let bar = BARS.add(end.map_or_else(ProgressBar::no_length, |end| ProgressBar::new(end.0)));
     let template = if end.is_some() {
@@ -114,7 +126,7 @@ pub fn table(rows: &[Vec<String>]) -> String {
     rows.iter().map(line).collect()
 }
 
-/// The same for the cells of a page.
+/// As [`table`], for the cells of a report.
 pub fn plain(rows: Vec<Vec<Cell>>) -> String {
     let texts = |row: Vec<Cell>| row.into_iter().map(|cell| cell.text).collect();
     table(&rows.into_iter().map(texts).collect::<Vec<_>>())

@@ -1,42 +1,47 @@
 //! `controller`.
 
-use clap::ValueEnum;
-use twinstep::{BuiltinController, Error};
+use clap::builder::{PossibleValue, PossibleValuesParser};
+use twinstep::{ControllerKind, Error};
 use twinstep_bridge::run_controller;
 
-use super::Answer;
+use super::Response;
 use super::arguments::Client;
 
-/// Run a built-in controller against a twin, which hands it its trajectory
+/// Connect a built-in controller to a twin, which sends it its settings
 #[derive(clap::Args)]
 #[command(after_help = "\
 Example:
   twinstep serve pick_and_place &
   twinstep controller follower")]
 pub struct Args {
-    /// Which one
-    kind: BuiltinController,
-    /// Its name in the scenario [default: $TWINSTEP_CONTROLLER, or else KIND]
+    /// The kind of controller
+    #[arg(value_parser = kinds())]
+    kind: String,
+    /// The controller's name in the scenario [default: $TWINSTEP_CONTROLLER, or else KIND]
     #[arg(long)]
     name: Option<String>,
     #[command(flatten)]
     client: Client,
 }
 
+/// The registered kinds, each with its description.
+fn kinds() -> PossibleValuesParser {
+    PossibleValuesParser::new(ControllerKind::names().into_iter().map(|name| {
+        let description = ControllerKind::named(name).and_then(ControllerKind::description);
+        PossibleValue::new(name).help(description.unwrap_or_default())
+    }))
+}
+
 impl Args {
-    pub fn execute(self) -> Result<Answer, Error> {
-        let kind = self
-            .kind
-            .to_possible_value()
-            .map(|kind| kind.get_name().to_owned());
+    pub fn execute(self) -> Result<Response, Error> {
+        let kind = ControllerKind::named(&self.kind).expect("clap accepts only registered kinds");
         let name = self
             .name
             .or(std::env::var("TWINSTEP_CONTROLLER").ok())
-            .or(kind)
-            .unwrap_or_default();
-        let (network, patience) = self.client.network();
-        run_controller(&name, &network, patience, self.kind.build())?;
-        Ok(Answer::done(
+            .unwrap_or(self.kind);
+        let (network, timeout) = self.client.network();
+        run_controller(&name, &network, timeout, kind.build())?;
+        Ok(Response::done(
             serde_json::json!({ "controller": name }),
             String::new(),
         ))

@@ -7,7 +7,7 @@ use twinstep_bridge::{Remote, Request, Status};
 use twinstep_input::InputError;
 use twinstep_sim::{Fault, Nanos};
 
-use super::Answer;
+use super::Response;
 use super::arguments::Client;
 use super::console::table;
 
@@ -20,62 +20,62 @@ Examples:
   twinstep ctl inject tooth_wear arm.elbow_joint 0.002 --ramp 1s")]
 pub struct Args {
     #[command(subcommand)]
-    order: Order,
+    command: Subcommand,
     #[command(flatten)]
     client: Client,
 }
 
 #[derive(clap::Subcommand)]
-enum Order {
-    /// Say where the run stands, and list its faults
+enum Subcommand {
+    /// Show the run's status, and list its faults
     #[command(after_help = "Example:\n  twinstep ctl status --json")]
     Status,
-    /// Stop time, and cancel any steps that are under way
+    /// Pause the simulation, and cancel any pending steps
     #[command(after_help = "Example:\n  twinstep ctl pause")]
     Pause,
-    /// Let time run
+    /// Resume the simulation
     #[command(after_help = "Example:\n  twinstep ctl resume")]
     Resume,
     /// Take physics steps while paused, and return once the last state is published
     #[command(after_help = "Example:\n  twinstep ctl step 100")]
     Step {
-        /// How many
+        /// The number of steps
         #[arg(default_value_t = 1)]
         steps: u64,
     },
-    /// Return to the start of the scenario, while the published clock runs on
+    /// Reset to the start of the scenario; the published clock continues
     #[command(after_help = "Example:\n  twinstep ctl reset --time")]
     Reset {
-        /// Return the published clock to zero too
+        /// Reset the published clock to zero too
         #[arg(long)]
         time: bool,
     },
-    /// Save the whole state to a file
+    /// Save a snapshot of the whole state to a file
     #[command(after_help = "Example:\n  twinstep ctl snapshot before.json")]
     Snapshot {
         /// The file to write
         file: PathBuf,
-        /// Replace it if it exists
+        /// Overwrite the file if it exists
         #[arg(long)]
         force: bool,
     },
-    /// Take up a saved state
+    /// Restore a snapshot
     #[command(after_help = "Example:\n  twinstep ctl restore before.json")]
     Restore {
         /// A file from `ctl snapshot`
         file: PathBuf,
     },
-    /// Bring on a fault; `twinstep faults` lists kinds and targets
+    /// Inject a fault; `twinstep faults` lists kinds and targets
     #[command(after_help = "\
 Examples:
   twinstep ctl inject jam arm.elbow_joint 500
   twinstep ctl inject jam arm.elbow_joint 500 --when 'abs(arm.elbow_joint.velocity) > 0.5' --duration 50ms
   twinstep ctl inject encoder_dropout arm.elbow_joint 1 --period 200ms --duty 0.02 --random")]
     Inject(Box<Injection>),
-    /// End a fault, or all of them
+    /// Clear one fault, or all faults
     #[command(after_help = "Example:\n  twinstep ctl clear 0")]
     Clear {
-        /// As `ctl status` lists it [default: all]
+        /// The fault's ID, from `ctl status` [default: all]
         id: Option<u32>,
     },
     /// End the run, and return once its recording and report are written
@@ -85,42 +85,42 @@ Examples:
 
 #[derive(clap::Args)]
 struct Injection {
-    /// What goes wrong
+    /// The kind of fault
     kind: String,
-    /// Where it goes wrong
+    /// The component that has the fault
     target: String,
-    /// How bad it gets, in the unit of its kind
+    /// The fault's full severity, in the unit of its kind
     #[arg(allow_hyphen_values = true)]
     severity: f64,
-    /// The earliest scenario time at which it sets in [default: now]
+    /// The earliest scenario time at which the fault starts [default: now]
     #[arg(long, value_name = "TIME")]
     start: Option<Nanos>,
-    /// A condition that it waits for too, such as 'arm.elbow_joint.current > 2'
+    /// A condition that must also hold before the fault starts, such as 'arm.elbow_joint.current > 2'
     #[arg(long, value_name = "CONDITION")]
     when: Option<String>,
-    /// How long it takes to grow
+    /// The time to ramp up to full severity
     #[arg(long, value_name = "TIME")]
     ramp: Option<Nanos>,
-    /// How long after setting in it goes away
+    /// Clear the fault this long after it starts
     #[arg(long, value_name = "TIME")]
     duration: Option<Nanos>,
-    /// The scenario time at which it goes away
+    /// Clear the fault at this scenario time
     #[arg(long, value_name = "TIME")]
     end: Option<Nanos>,
-    /// Bring it on in bursts, one in each such period
+    /// Make the fault intermittent, with one burst in each period
     #[arg(long, value_name = "TIME")]
     period: Option<Nanos>,
-    /// The share of each period that a burst lasts [default: 0.5]
-    #[arg(long, value_name = "SHARE")]
+    /// The duty cycle: the fraction of each period that a burst lasts [default: 0.5]
+    #[arg(long, value_name = "FRACTION")]
     duty: Option<f64>,
-    /// Draw the lengths of bursts and gaps at random, about those means
+    /// Randomise the lengths of bursts and gaps, with the same means
     #[arg(long)]
     random: bool,
 }
 
 impl Injection {
     fn fault(&self) -> Result<Fault, InputError> {
-        // JSON has no such numbers, and would drop them on the way.
+        // JSON cannot represent non-finite numbers, so the request would lose them.
         if !(self.severity.is_finite() && self.duty.is_none_or(f64::is_finite)) {
             let error = InputError::new("a severity or a duty is not finite");
             return Err(error.help("give a finite number"));
@@ -141,7 +141,7 @@ impl Injection {
     }
 }
 
-impl Order {
+impl Subcommand {
     fn request(&self) -> Result<Request, Error> {
         Ok(match *self {
             Self::Status => Request::Status,
@@ -163,10 +163,10 @@ impl Order {
 }
 
 impl Args {
-    pub fn execute(self) -> Result<Answer, Error> {
-        let request = self.order.request()?;
-        let (network, patience) = self.client.network();
-        let remote = Remote::connect(&network, patience)?;
+    pub fn execute(self) -> Result<Response, Error> {
+        let request = self.command.request()?;
+        let (network, timeout) = self.client.network();
+        let remote = Remote::connect(&network, timeout)?;
         if matches!(request, Request::Step { steps: 1.. }) {
             let Status {
                 paused,
@@ -182,10 +182,12 @@ impl Args {
             }
         }
         let reply = remote.call(&request)?;
-        if let (Order::Snapshot { file, force }, Some(state)) = (&self.order, &reply.snapshot) {
+        if let (Subcommand::Snapshot { file, force }, Some(state)) =
+            (&self.command, &reply.snapshot)
+        {
             snapshot::write(file, state, *force)?;
         }
-        Ok(Answer::done(
+        Ok(Response::done(
             serde_json::json!(reply.status),
             describe(&reply.status),
         ))

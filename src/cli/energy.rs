@@ -8,12 +8,12 @@ use twinstep::{Error, Scenario, Twin};
 use twinstep_input::InputError;
 use twinstep_sim::Nanos;
 
-use super::Answer;
+use super::Response;
 use super::arguments::{Destination, Overrides, write_file};
 use super::console::table;
 use super::run::stop_on_signals;
 
-/// Where a scenario's energy goes in each cycle, or fit the loss coefficients to a log
+/// Report a scenario's energy use and losses per cycle, or fit loss coefficients to a log
 #[derive(clap::Args)]
 #[command(
     args_conflicts_with_subcommands = true,
@@ -27,13 +27,13 @@ Examples:
 pub struct Args {
     #[command(subcommand)]
     fit: Option<Subcommand>,
-    /// A built-in name or a path
+    /// A built-in scenario or a scenario file
     #[arg(default_value = "pick_and_place")]
     scenario: String,
     /// The length of a cycle [default: the scenario's or the plant's, or else the whole run]
     #[arg(long, value_name = "TIME")]
     cycle: Option<Nanos>,
-    /// When the first cycle starts
+    /// The start time of the first cycle
     #[arg(long, value_name = "TIME")]
     start: Option<Nanos>,
     /// The loss coefficients: a file from `energy fit`, or `ideal`
@@ -65,10 +65,10 @@ struct Fit {
     /// Logs of one motor
     #[arg(required = true, value_name = "LOG")]
     logs: Vec<PathBuf>,
-    /// The simulated motors that the settings are for; * stands for any text
+    /// The simulated motors that the settings are for; * is a wildcard
     #[arg(long, value_name = "NAME", default_value = "*")]
     motor: String,
-    /// Take the torque constant as known, in N·m/A
+    /// Fix the torque constant at this value, in N·m/A
     #[arg(long, value_name = "K", allow_negative_numbers = true)]
     torque_constant: Option<f64>,
     /// Average every signal over windows of this length [default: 50 ms, or five rows]
@@ -78,24 +78,24 @@ struct Fit {
     destination: Destination,
 }
 
-/// Writes each file, and notes its path under its key in the JSON and the facts.
-fn publish(
+/// Writes each file, and adds its path to the JSON, under its key, and to the printed details.
+fn write_outputs(
     files: Vec<(&str, PathBuf, String)>,
     force: bool,
     json: &mut Value,
-    facts: &mut Vec<(&str, String)>,
+    details: &mut Vec<(&str, String)>,
 ) -> Result<(), Error> {
     for (key, path, text) in files {
         write_file(&path, text.as_bytes(), force)?;
         json[key] = path.to_string_lossy().into();
-        facts.push(("wrote", path.display().to_string()));
+        details.push(("wrote", path.display().to_string()));
     }
     Ok(())
 }
 
-fn listed(facts: Vec<(&str, String)>) -> String {
+fn details_table(details: Vec<(&str, String)>) -> String {
     let row = |(label, text): (&str, String)| vec![label.to_owned(), text];
-    table(&facts.into_iter().map(row).collect::<Vec<_>>())
+    table(&details.into_iter().map(row).collect::<Vec<_>>())
 }
 
 impl Args {
@@ -122,14 +122,14 @@ impl Args {
         Ok(scenario)
     }
 
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         if let Some(Subcommand::Fit(fit)) = self.fit {
             return fit.execute();
         }
         let scenario = self.load()?;
         let names = ["energy.html", "power.csv"];
         let names = &names[..1 + usize::from(self.log.is_some())];
-        self.destination.check_room(names, &[&self.scenario])?;
+        self.destination.check_writable(names, &[&self.scenario])?;
         let builder = Twin::builder(scenario).meter_energy(self.log.as_deref());
         let twin = builder.start()?;
         stop_on_signals(&twin.handle().interrupt_flag())?;
@@ -143,36 +143,36 @@ impl Args {
             }
         };
 
-        let (mut json, mut facts) = (json!(energy), energy.brief());
+        let (mut json, mut details) = (json!(energy), energy.brief());
         let passed = summary.passed && energy.closes();
         (json["passed"], json["scenario"]) = (passed.into(), summary.scenario.as_str().into());
-        facts.extend(summary.notices.into_iter().map(|text| ("notice", text)));
+        details.extend(summary.notices.into_iter().map(|text| ("notice", text)));
         let failed = summary.checks.into_iter().filter(|check| !check.passed);
-        facts.extend(failed.map(|check| ("FAILED", check.name)));
+        details.extend(failed.map(|check| ("FAILED", check.name)));
         let folder = self.destination.folder("energy")?;
         let page = energy.page(&summary.scenario);
         let mut files = vec![("report", folder.join("energy.html"), page)];
         let motors = table(&energy.motor_table());
         files.extend((energy.power_log).map(|text| ("log", folder.join("power.csv"), text)));
-        publish(files, self.destination.force, &mut json, &mut facts)?;
-        Ok(Answer {
+        write_outputs(files, self.destination.force, &mut json, &mut details)?;
+        Ok(Response {
             json,
-            text: format!("{motors}\n{}", listed(facts)),
+            text: format!("{motors}\n{}", details_table(details)),
             code: u8::from(!passed),
         })
     }
 }
 
 impl Fit {
-    fn execute(self) -> Result<Answer, Error> {
-        (self.destination).check_room(&["fit.html", "losses.toml"], &self.logs)?;
+    fn execute(self) -> Result<Response, Error> {
+        (self.destination).check_writable(&["fit.html", "losses.toml"], &self.logs)?;
         let mut options = FitOptions::default();
         options.torque_constant = self.torque_constant;
         options.window = self.window;
         let fit = fit_losses(&self.logs, &options)?;
 
         let mut json = json!(fit);
-        let mut facts: Vec<_> = fit.notes.iter().map(|it| ("note", it.clone())).collect();
+        let mut details: Vec<_> = fit.notes.iter().map(|it| ("note", it.clone())).collect();
         let folder = self.destination.folder("losses")?;
         let mut files = vec![("report", folder.join("fit.html"), fit.page())];
         let settings = (folder.join("losses.toml"), fit.settings(&self.motor));
@@ -180,13 +180,13 @@ impl Fit {
             fit.has_losses()
                 .then_some(("losses", settings.0, settings.1)),
         );
-        publish(files, self.destination.force, &mut json, &mut facts)?;
+        write_outputs(files, self.destination.force, &mut json, &mut details)?;
         let parts = [
             table(&fit.table()),
             table(&fit.stage_table()),
-            listed(facts),
+            details_table(details),
         ];
-        Ok(Answer {
+        Ok(Response {
             json,
             text: parts.join("\n"),
             code: u8::from(!fit.has_losses()),

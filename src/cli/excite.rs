@@ -8,19 +8,19 @@ use twinstep_health::{Excitation, ExcitationSpec};
 use twinstep_input::InputError;
 use twinstep_sim::OutOfRange;
 
-use super::Answer;
+use super::Response;
 use super::arguments::{Numbers, write_file};
 use super::console::table;
 use super::output::check_output;
 
-const CAUTION: &str = "The plan knows only the robot's description and the plane of its base, and nothing of the cell\n\
-                       or of cables. Check it in the twin, and first play it slowly on the robot.\n";
+const CAUTION: &str = "The planner uses only the robot's description and the plane of its base. It ignores the cell\n\
+                       and cables. Check the trajectory in the twin, and first play it slowly on the robot.\n";
 
-fn usual() -> ExcitationSpec {
+fn defaults() -> ExcitationSpec {
     ExcitationSpec::default()
 }
 
-/// Write a motion to record for `identify`; twinstep itself never sends it to a robot
+/// Plan an excitation trajectory for `identify`; twinstep never sends it to a robot
 #[derive(clap::Args)]
 #[command(
     allow_negative_numbers = true,
@@ -29,56 +29,56 @@ Example:
   twinstep excite --robot ur10e --out motion.csv --speed 0.4 --range 0.8,0.6,0.8,1.5,1.5,1.5"
 )]
 pub struct Args {
-    /// A built-in name, a robot file or a URDF file, with the payload that it will carry
+    /// A built-in robot, a robot file or a URDF file, with the payload that it will carry
     #[arg(long)]
     robot: String,
-    /// The table to write
+    /// The CSV file to write
     #[arg(long, value_name = "CSV")]
     out: PathBuf,
-    /// Replace it if it exists
+    /// Overwrite the file if it exists
     #[arg(long)]
     force: bool,
-    /// The pose to start and end in, in rad [default: the robot's]
+    /// The initial and final joint positions, in rad [default: the robot's]
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     start: Option<Numbers>,
-    /// How far joints may go from there, in rad: one value, or one for each [default: 1.8]
+    /// Maximum joint travel from the start, in rad: one value, or one for each [default: 1.8]
     #[arg(long, value_name = "LIST")]
     range: Option<Numbers>,
-    /// The most that it may last, in s
-    #[arg(long, value_name = "S", default_value_t = usual().duration)]
+    /// Maximum duration, in s
+    #[arg(long, value_name = "S", default_value_t = defaults().duration)]
     duration: f64,
-    /// The share of each joint's speed limit to use
-    #[arg(long, value_name = "SHARE", default_value_t = usual().speed)]
+    /// The fraction of each joint's speed limit to use
+    #[arg(long, value_name = "FRACTION", default_value_t = defaults().speed)]
     speed: f64,
-    /// The most acceleration, in rad/s²
-    #[arg(long, value_name = "A", default_value_t = usual().acceleration)]
+    /// Maximum joint acceleration, in rad/s²
+    #[arg(long, value_name = "A", default_value_t = defaults().acceleration)]
     acceleration: f64,
-    /// The share of each joint's torque limit to use
-    #[arg(long, value_name = "SHARE", default_value_t = usual().torque)]
+    /// The fraction of each joint's torque limit to use
+    #[arg(long, value_name = "FRACTION", default_value_t = defaults().torque)]
     torque: f64,
-    /// The least gap to the floor and between links, in m
-    #[arg(long, value_name = "M", default_value_t = usual().clearance)]
+    /// Minimum clearance to the floor and between links, in m
+    #[arg(long, value_name = "M", default_value_t = defaults().clearance)]
     clearance: f64,
-    /// How far the tool reaches along its z, in m
-    #[arg(long, value_name = "M", default_value_t = usual().tool_length)]
+    /// The tool's length along its z axis, in m
+    #[arg(long, value_name = "M", default_value_t = defaults().tool_length)]
     tool_length: f64,
     /// The tool's radius, in m
-    #[arg(long, value_name = "M", default_value_t = usual().tool_radius)]
+    #[arg(long, value_name = "M", default_value_t = defaults().tool_radius)]
     tool_radius: f64,
-    /// The most speed of the tool's end, in m/s
-    #[arg(long, value_name = "V", default_value_t = usual().tool_speed)]
+    /// Maximum speed of the tool tip, in m/s
+    #[arg(long, value_name = "V", default_value_t = defaults().tool_speed)]
     tool_speed: f64,
-    /// Rows a second
+    /// The sample rate
     #[arg(long, value_name = "HZ", default_value_t = 125, value_parser = clap::value_parser!(u32).range(10..=1000))]
     rate: u32,
-    /// Another seed gives another motion
+    /// The random seed of the trajectory
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
 }
 
 impl Args {
     fn spec(&self) -> ExcitationSpec {
-        let mut spec = usual();
+        let mut spec = defaults();
         if let Some(range) = &self.range {
             spec.range.clone_from(&range.0);
         }
@@ -89,7 +89,7 @@ impl Args {
         spec
     }
 
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         let (robot, inputs) = Robot::load_with_files(&self.robot)?;
         check_output(&self.out, &inputs, self.force)?;
         let (mut arm, count) = (robot.fitted_arm().clone(), robot.arm().joints.len());
@@ -106,9 +106,9 @@ impl Args {
         }
         let refuse = |error: OutOfRange| InputError::new(error.message).help(error.help);
         let Some(motion) = Excitation::plan(&arm, &self.spec()).map_err(refuse)? else {
-            let text = "No motion keeps within these limits. Choose another --start, or allow more \
+            let text = "No trajectory satisfies these limits. Choose another --start, or allow more \
                         --torque, --range, --tool-speed or --duration, or less --clearance.\n";
-            return Ok(Answer {
+            return Ok(Response {
                 json: json!({ "rows": 0, "error": text.trim_end() }),
                 text: text.to_owned(),
                 code: 1,
@@ -122,8 +122,8 @@ impl Args {
         for stem in ["target_q", "target_qd", "target_qdd"] {
             text.extend((0..count).map(|joint| format!(",{stem}_{joint}")));
         }
-        // The lowest and the highest position of each joint, and its top speed and acceleration.
-        let mut spans: Vec<_> = arm
+        // Each joint's minimum and maximum position, and its peak speed and acceleration.
+        let mut extremes: Vec<_> = arm
             .joints
             .iter()
             .map(|it| [it.start, it.start, 0.0, 0.0])
@@ -132,14 +132,14 @@ impl Args {
         let last = (motion.duration() * rate) as u32;
         for time in (0..=last).map(|row| f64::from(row) / rate) {
             motions.clear();
-            for (joint, span) in spans.iter_mut().enumerate() {
+            for (joint, extreme) in extremes.iter_mut().enumerate() {
                 let it = motion.motion(joint, time);
                 let (q, qd, qdd) = (it.position, it.velocity.abs(), it.acceleration.abs());
-                *span = [
-                    span[0].min(q),
-                    span[1].max(q),
-                    span[2].max(qd),
-                    span[3].max(qdd),
+                *extreme = [
+                    extreme[0].min(q),
+                    extreme[1].max(q),
+                    extreme[2].max(qd),
+                    extreme[3].max(qdd),
                 ];
                 motions.push([q, it.velocity, it.acceleration]);
             }
@@ -160,34 +160,34 @@ impl Args {
             .into_iter()
             .enumerate()
         {
-            json[key] = spans.iter().map(|span| span[at]).collect();
+            json[key] = extremes.iter().map(|extreme| extreme[at]).collect();
         }
         let header = [
             "joint",
-            "lowest (rad)",
-            "highest (rad)",
-            "top speed (rad/s)",
-            "top acceleration (rad/s²)",
+            "minimum (rad)",
+            "maximum (rad)",
+            "peak speed (rad/s)",
+            "peak acceleration (rad/s²)",
         ];
         let mut rows = vec![header.map(str::to_owned).to_vec()];
-        for (name, span) in names.into_iter().zip(spans) {
+        for (name, extreme) in names.into_iter().zip(extremes) {
             rows.push(
                 [name.clone()]
                     .into_iter()
-                    .chain(span.map(|it| format!("{it:.2}")))
+                    .chain(extreme.map(|it| format!("{it:.2}")))
                     .collect(),
             );
         }
-        let room = format!(
+        let envelope = format!(
             "The arm reaches {:.2} m from the axis of its base, and {:.2} m along it.\n\
-             The tool's end comes down to {:.2} m, and moves at up to {:.2} m/s.",
+             The tool tip descends to {:.2} m, and moves at up to {:.2} m/s.",
             sweep.radius, sweep.height, sweep.lowest_tool, sweep.tool_speed
         );
         let text = format!(
-            "{} holds {duration:.1} s of motion, from rest to rest.\n{room}\n\n{}\n{CAUTION}",
+            "{} holds {duration:.1} s of motion, from rest to rest.\n{envelope}\n\n{}\n{CAUTION}",
             self.out.display(),
             table(&rows)
         );
-        Ok(Answer::done(json, text))
+        Ok(Response::done(json, text))
     }
 }

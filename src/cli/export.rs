@@ -7,11 +7,11 @@ use twinstep::{BUILTINS, Builtin, Error};
 use twinstep_input::InputError;
 use twinstep_sim::suggest;
 
-use super::Answer;
+use super::Response;
 use super::arguments::write_file;
 use super::console::table;
 
-/// Write out a built-in scenario, campaign, robot or other file to edit, or list them
+/// Export a built-in scenario, campaign, robot or other file for editing, or list them
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -21,16 +21,16 @@ Examples:
 pub struct Args {
     /// The built-in to write [default: list them]
     name: Option<String>,
-    /// The file to write [default: its own name, here]
+    /// The file to write [default: the built-in's name, in the current folder]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// Replace that file if it exists
+    /// Overwrite the file if it exists
     #[arg(long)]
     force: bool,
 }
 
-/// What `export` calls a built-in. A URDF has its extension, to tell it from its robot, and so has
-/// a machine with a scenario's name.
+/// A built-in's name in the list. A URDF keeps its extension, to distinguish it from its robot, and
+/// so does a machine with a scenario's name.
 fn listed_name(builtin: &Builtin) -> String {
     match builtin.file_name() {
         file if file.strip_suffix(".toml") == Some(builtin.name) => builtin.name.to_owned(),
@@ -38,7 +38,7 @@ fn listed_name(builtin: &Builtin) -> String {
     }
 }
 
-fn list() -> Answer {
+fn list() -> Response {
     let mut rows: Vec<Vec<String>> = Vec::new();
     for builtin in BUILTINS {
         match rows.last_mut().filter(|row| row[0] == builtin.kind.noun()) {
@@ -48,14 +48,14 @@ fn list() -> Answer {
     }
     let entry =
         |builtin: &Builtin| json!({ "kind": builtin.kind.noun(), "name": listed_name(builtin) });
-    Answer::done(
+    Response::done(
         json!({ "builtins": BUILTINS.iter().map(entry).collect::<Vec<_>>() }),
         table(&rows),
     )
 }
 
 impl Args {
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         let Some(name) = self.name else {
             return Ok(list());
         };
@@ -72,10 +72,10 @@ impl Args {
             None => builtin.file_name().into(),
         };
         write_file(&path, builtin.text.as_bytes(), self.force)?;
-        Ok(Answer::done(
+        Ok(Response::done(
             json!({ "file": path.to_string_lossy() }),
             format!(
-                "wrote {}; name that path in place of `{}` to use it\n",
+                "wrote {}; to use it, pass that path in place of `{}`\n",
                 path.display(),
                 builtin.name
             ),

@@ -4,7 +4,7 @@ use serde_json::json;
 use twinstep::{Error, FaultKind, Scenario, fault_catalogue};
 use twinstep_sim::FaultSite;
 
-use super::Answer;
+use super::Response;
 use super::arguments::Overrides;
 use super::console::table;
 
@@ -15,7 +15,7 @@ Examples:
   twinstep faults
   twinstep faults pick_and_place --set 'plant.arm.joint.elbow_joint.gear.model=teeth'")]
 pub struct Args {
-    /// A built-in name or a path [default: every built-in plant, and the link to a controller]
+    /// A built-in scenario or a scenario file [default: every built-in plant, and the link to a controller]
     scenario: Option<String>,
     #[command(flatten)]
     overrides: Overrides,
@@ -77,7 +77,7 @@ impl Group<'_> {
 }
 
 impl Args {
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         let settings = &self.overrides.set;
         let name =
             (self.scenario.as_deref()).or((!settings.is_empty()).then_some("pick_and_place"));
@@ -115,6 +115,6 @@ impl Args {
             Group::text
         };
         let parts: Vec<_> = groups.iter().map(show).collect();
-        Ok(Answer::done(json!({ "faults": json }), parts.join("\n")))
+        Ok(Response::done(json!({ "faults": json }), parts.join("\n")))
     }
 }

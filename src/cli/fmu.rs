@@ -7,23 +7,23 @@ use twinstep::{Error, Scenario};
 use twinstep_bridge::is_link_fault;
 use twinstep_fmu::{Model, platform};
 
-use super::Answer;
+use super::Response;
 use super::arguments::{Overrides, write_file};
 
-/// The code that runs inside every FMU.
+/// The shared library that every FMU contains.
 static LIBRARY: &[u8] = twinstep_fmu_embed::shared_library!();
 
-/// Export a scenario's plants and faults as an FMI 3.0 co-simulation unit, for Simulink and the like
+/// Export a scenario's plants and faults as an FMI 3.0 co-simulation FMU
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  twinstep fmu hold --set plant.arm.robot=ur5e --out ur5e.fmu")]
 pub struct Args {
-    /// A built-in name or a path; its controllers and checks are left out
+    /// A built-in scenario or a scenario file; its controllers and checks are not exported
     #[arg(default_value = "hold")]
     scenario: String,
-    /// The file to write [default: the scenario's name with .fmu, here]
+    /// The file to write [default: SCENARIO.fmu in the current folder]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// Replace that file if it exists
+    /// Overwrite the file if it exists
     #[arg(long)]
     force: bool,
     #[command(flatten)]
@@ -31,16 +31,17 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         let scenario = Scenario::load(&self.scenario, &self.overrides.set)?;
         if LIBRARY.is_empty() {
-            let reason = "this twinstep was built for a target that has no shared libraries, and an FMU is one";
+            let reason =
+                "this twinstep was built for a target without shared libraries, which an FMU needs";
             return Err(Error::Aborted(reason.to_owned()));
         }
-        let periods = scenario.seats().into_iter().map(|seat| seat.period);
-        let (on_links, faults) = (scenario.faults().iter().cloned())
+        let periods = scenario.seats().into_iter().map(|slot| slot.period);
+        let (link_faults, faults) = (scenario.faults().iter().cloned())
             .partition::<Vec<_>, _>(|fault| is_link_fault(&fault.kind));
-        for fault in on_links {
+        for fault in link_faults {
             tracing::warn!(
                 "an FMU has no `{}`, so {} is left out",
                 fault.target,
@@ -58,10 +59,10 @@ impl Args {
                 .collect(),
             faults,
         };
-        let own_name = format!("{}.fmu", model.name);
+        let default_name = format!("{}.fmu", model.name);
         let path = match self.out {
-            Some(folder) if folder.is_dir() => folder.join(own_name),
-            file => file.unwrap_or(own_name.into()),
+            Some(folder) if folder.is_dir() => folder.join(default_name),
+            file => file.unwrap_or(default_name.into()),
         };
         write_file(
             &path,
@@ -74,7 +75,7 @@ impl Args {
             scenario.interface().outputs.len(),
         );
         let (file, platform, step) = (path.to_string_lossy(), platform(), model.step);
-        Ok(Answer::done(
+        Ok(Response::done(
             json!({ "file": file, "platform": platform, "inputs": inputs, "outputs": outputs, "step_seconds": step.seconds() }),
             format!(
                 "wrote {file} for {platform}: {inputs} inputs, {outputs} outputs, steps in multiples of {step}\n"

@@ -3,13 +3,13 @@
 use serde_json::json;
 use twinstep::{Error, test_gait};
 
-use super::Answer;
+use super::Response;
 use super::arguments::{Destination, write_file};
 use super::console::table;
 
 const PAGE: &str = "gait.html";
 
-/// Work out what a gait asks of each drive of the prosthesis bench, and write the load cycles
+/// Compute the load cycle of each drive of the prosthesis bench for a gait
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -21,7 +21,7 @@ pub struct Args {
     /// A built-in machine or a machine file
     #[arg(long, default_value = "prosthesis_bench")]
     machine: String,
-    /// Change one key of the machine, such as gait.period=1.2; may be repeated
+    /// Override one key of the machine, such as gait.period=1.2; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     #[command(flatten)]
@@ -29,7 +29,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub(super) fn execute(self) -> Result<Answer, Error> {
+    pub(super) fn execute(self) -> Result<Response, Error> {
         let file = self
             .table
             .iter()
@@ -40,7 +40,7 @@ impl Args {
         let cycles = test.axes.keys().map(|axis| format!("{axis}.csv"));
         let cycles: Vec<_> = cycles.collect();
         let names: Vec<_> = cycles.iter().map(String::as_str).chain([PAGE]).collect();
-        self.destination.check_room(&names, &test.inputs)?;
+        self.destination.check_writable(&names, &test.inputs)?;
         let (folder, force) = (self.destination.folder("gait")?, self.destination.force);
         let (page, mut json) = (folder.join(PAGE), json!(test));
         write_file(&page, test.page.as_bytes(), force)?;
@@ -51,11 +51,11 @@ impl Args {
         }
         json["report"] = page.to_string_lossy().into();
         let mut text = table(&test.table);
-        for obstacle in &test.obstacles {
-            text += &format!("the bench cannot walk this gait: {obstacle}\n");
+        for problem in &test.obstacles {
+            text += &format!("the bench cannot walk this gait: {problem}\n");
         }
         text += &format!("load cycles and plots in {}\n", folder.display());
         let code = u8::from(!test.obstacles.is_empty());
-        Ok(Answer { json, text, code })
+        Ok(Response { json, text, code })
     }
 }

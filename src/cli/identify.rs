@@ -7,13 +7,13 @@ use twinstep::health::Identification;
 use twinstep::{Error, Robot};
 use twinstep_input::InputError;
 
-use super::Answer;
+use super::Response;
 use super::arguments::write_file;
 use super::console::table;
 use super::log_options::LogArgs;
 use super::output::check_output;
 
-/// Fit a robot's links, payload and friction to logs of its motion and currents
+/// Identify a robot's inertial parameters, payload and friction from logs of its motion and currents
 #[derive(clap::Args)]
 #[command(after_help = "\
 Example:
@@ -23,27 +23,27 @@ pub struct Args {
     /// Logs of the healthy robot, all with the same payload: tables, ROS 2 bags or recordings
     #[arg(required = true, value_name = "LOG")]
     logs: Vec<PathBuf>,
-    /// Where to start from: a built-in name, a robot file or a URDF file
+    /// The initial model: a built-in robot, a robot file or a URDF file
     #[arg(long)]
     robot: String,
     /// The robot file to write
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
-    /// The page with plots of the fit [default: FILE, ending in .html]
+    /// The HTML report of the fit [default: FILE, ending in .html]
     #[arg(long, value_name = "PAGE")]
     report: Option<PathBuf>,
-    /// Replace those files if they exist
+    /// Overwrite existing output files
     #[arg(long)]
     force: bool,
-    /// Fit logs that barely move, or that seem to be another robot's
-    #[arg(long)]
-    despite_doubts: bool,
+    /// Fit even logs that have too little excitation, or that seem to be from another robot
+    #[arg(long, alias = "despite-doubts")]
+    skip_checks: bool,
     #[command(flatten)]
     log: LogArgs,
 }
 
 impl Args {
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         let (robot, mut inputs) = Robot::load_with_files(&self.robot)?;
         inputs.extend(self.logs.iter().cloned());
         let (out, report) = (
@@ -51,7 +51,7 @@ impl Args {
             self.report.unwrap_or(self.out.with_extension("html")),
         );
         if std::path::absolute(&out).ok() == std::path::absolute(&report).ok() {
-            let error = InputError::new(format!("the page would replace {}", out.display()));
+            let error = InputError::new(format!("the report would replace {}", out.display()));
             return Err(error
                 .help("end --out in .toml, or choose another name with --report")
                 .into());
@@ -60,27 +60,27 @@ impl Args {
             check_output(path, &inputs, self.force)?;
         }
         let options = self.log.options();
-        let found = Identification::new(
+        let identification = Identification::new(
             (&self.robot, &robot),
             &self.logs,
             &options,
-            self.despite_doubts,
+            self.skip_checks,
         )?;
-        write_file(&out, found.robot_file.as_bytes(), self.force)?;
-        write_file(&report, found.page().as_bytes(), self.force)?;
+        write_file(&out, identification.robot_file.as_bytes(), self.force)?;
+        write_file(&report, identification.page().as_bytes(), self.force)?;
 
-        let (mut json, mut files) = (json!(found), Vec::new());
+        let (mut json, mut files) = (json!(identification), Vec::new());
         for (key, path) in [("robot_file", &out), ("report", &report)] {
             json[key] = path.to_string_lossy().into();
             files.push(vec![key.replace('_', " "), path.display().to_string()]);
         }
-        let summary = found.summary().replace(". ", ".\n") + "\n";
+        let summary = identification.summary().replace(". ", ".\n") + "\n";
         let parts = [
             summary,
-            table(&found.errors()),
-            table(&found.undetermined()),
+            table(&identification.errors()),
+            table(&identification.undetermined()),
             table(&files),
         ];
-        Ok(Answer::done(json, parts.join("\n")))
+        Ok(Response::done(json, parts.join("\n")))
     }
 }

@@ -15,7 +15,7 @@ use twinstep_mechanics::{
 };
 use twinstep_mobile::{Arm, Reason};
 
-use super::Answer;
+use super::Response;
 use super::arguments::Numbers;
 use super::console::table;
 
@@ -42,20 +42,20 @@ impl FromStr for Pose {
     }
 }
 
-/// Warns of an angle that is well over a whole turn, as most are that were meant in degrees.
-pub fn warn_of_degrees(option: &str, angles: &[f64]) {
+/// Warns of an angle well over a full turn, which was probably meant in degrees.
+pub fn warn_if_degrees(option: &str, angles: &[f64]) {
     if let Some(angle) = angles.iter().find(|angle| angle.abs() > TAU + 0.1) {
         let radians = angle.to_radians();
         tracing::warn!("{option} takes {angle} as rad: for {angle}° write {radians:.4}");
     }
 }
 
-/// Which rows of the Jacobian count.
+/// The Jacobian rows used for manipulability.
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Rows {
-    /// The three of the tool's position
+    /// The three rows of linear velocity
     Linear,
-    /// All six, weighing 1 rad as 1 m
+    /// All six rows, weighting 1 rad as 1 m
     Full,
 }
 
@@ -74,42 +74,42 @@ pub fn angles(q: &[f64]) -> String {
     angles.join(",")
 }
 
-/// The answer when there is no solution, which has exit code 1.
-pub fn unsolved(reason: &str) -> Answer {
+/// The response when there is no solution: exit code 1.
+pub fn unsolved(reason: &str) -> Response {
     tracing::error!("{reason}");
-    Answer {
+    Response {
         json: json!({ "error": reason }),
         text: String::new(),
         code: 1,
     }
 }
 
-impl Answer {
-    /// Adds a pose that does have a solution: the same point, with the hand turned.
+impl Response {
+    /// Suggests a reachable pose: the same position with another orientation.
     pub fn suggest(&mut self, option: &str, Pose(values): Pose) {
         let list = values.map(|value| value.to_string()).join(",");
-        tracing::info!("the same point is in reach with the hand turned: {option} {list}");
+        tracing::info!("the same position is reachable with another orientation: {option} {list}");
         self.json["suggestion"] = json!(values);
     }
 }
 
-/// Find the joint angles that put a tool at a pose, in closed form
+/// Solve the inverse kinematics for a tool pose, in closed form
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  twinstep ik --pose 0.42,0.27,0.81,-0.44,1.11,0.83\n  \
                         twinstep ik --robot ur5 --pose 0.4,0.2,0.3,3.14159,0,0"
 )]
 pub struct Args {
-    /// The tool as x,y,z,roll,pitch,yaw: from the Jaco2's foot, or in a fixed arm's world
+    /// The tool pose as x,y,z,roll,pitch,yaw, in the Jaco2's base frame or a fixed arm's world frame
     #[arg(long, allow_hyphen_values = true)]
     pose: Pose,
-    /// Agri.Q for its Jaco2, or an arm shaped like a UR: a built-in name, a robot file or a URDF file
+    /// Agri.Q for its Jaco2, or an arm with UR kinematics: a built-in robot, a robot file or a URDF file
     #[arg(long, default_value = "agriq")]
     robot: String,
-    /// List every branch of the Jaco2 at this swivel angle [default: the best posture of all]
+    /// List every branch of the Jaco2 at this swivel angle [default: the best solution over all swivel angles]
     #[arg(long, value_name = "RAD", allow_hyphen_values = true)]
     swivel: Option<f64>,
-    /// The rows of the Jacobian that count towards manipulability
+    /// The Jacobian rows used for manipulability
     #[arg(long, default_value = "linear")]
     form: Rows,
 }
@@ -117,15 +117,15 @@ pub struct Args {
 #[derive(Serialize)]
 struct Branch {
     q: Vec<f64>,
-    /// c_mod.
+    /// The isotropy index with the joint-limit penalty, c_mod.
     manipulability: f64,
-    /// c.
+    /// The isotropy index, c.
     isotropy: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     swivel: Option<f64>,
 }
 
-/// The names of the joints, and the postures found.
+/// The joint names, and the solutions.
 type Solved = (Vec<String>, Vec<Branch>);
 
 impl Args {
@@ -173,14 +173,14 @@ impl Args {
         let branch = |q: [f64; 6]| {
             posture.update(&tree, &q);
             jacobian(&tree, &posture, tool, &mut columns);
-            let plain = isotropy(&columns, self.form.into());
+            let unpenalised = isotropy(&columns, self.form.into());
             for ((column, joint), angle) in columns.iter_mut().zip(tree.joints()).zip(q) {
                 *column *= limit_penalty(angle, joint.lower, joint.upper);
             }
             Branch {
                 q: q.to_vec(),
                 manipulability: isotropy(&columns, self.form.into()),
-                isotropy: plain,
+                isotropy: unpenalised,
                 swivel: None,
             }
         };
@@ -198,28 +198,28 @@ impl Args {
         ))
     }
 
-    /// Why the Jaco2 has no posture, with an orientation that it can hold at that point, if any.
-    fn jaco_unsolved(&self, arm: &Arm) -> Answer {
+    /// Why the Jaco2 has no solution, with a reachable orientation at that position, if there is one.
+    fn jaco_unsolved(&self, arm: &Arm) -> Response {
         let is_solved = |pose: &Pose| arm.solve_best(&pose.isometry(), self.form.into()).is_some();
         let reason = Reason::unsolved(arm, &self.pose.isometry());
         if self.swivel.is_some() && is_solved(&self.pose) {
             return unsolved(&format!("the pose {reason} at this swivel angle"));
         }
-        let mut answer = unsolved(&format!("the pose {reason}"));
-        // The hand reaches furthest when it points away from the shoulder, and nearest across that.
+        let mut response = unsolved(&format!("the pose {reason}"));
+        // The hand reaches furthest pointing away from the shoulder, and least across that line.
         let [x, y, z, ..] = self.pose.0;
         let (away, yaw) = (x.hypot(y).atan2(z - arm.shoulder_height), y.atan2(x));
-        let short = |angle: f64| (angle * 100.0).round() / 100.0;
-        let turned = [0.0, 0.8, -0.8, 1.6, -1.6]
-            .map(|turn| Pose([x, y, z, 0.0, short(away + turn), short(yaw)]));
-        if let Some(pose) = turned.into_iter().find(is_solved) {
-            answer.suggest("--pose", pose);
+        let round = |angle: f64| (angle * 100.0).round() / 100.0;
+        let reoriented = [0.0, 0.8, -0.8, 1.6, -1.6]
+            .map(|turn| Pose([x, y, z, 0.0, round(away + turn), round(yaw)]));
+        if let Some(pose) = reoriented.into_iter().find(is_solved) {
+            response.suggest("--pose", pose);
         }
-        answer
+        response
     }
 
-    pub fn execute(self) -> Result<Answer, Error> {
-        warn_of_degrees("--pose", &self.pose.0[3..]);
+    pub fn execute(self) -> Result<Response, Error> {
+        warn_if_degrees("--pose", &self.pose.0[3..]);
         let mobile = is_mobile(&self.robot).then(|| load_robot(&self.robot));
         let jaco = mobile.transpose()?.map(|robot| robot.arm);
         let (joints, mut branches) = match &jaco {
@@ -247,6 +247,6 @@ impl Args {
         let text = format!("joints: {}\n{swivel}{}", joints.join(", "), table(&rows));
         let mut json = json!(best);
         (json["joints"], json["solutions"]) = (json!(joints), json!(branches));
-        Ok(Answer::done(json, text))
+        Ok(Response::done(json, text))
     }
 }

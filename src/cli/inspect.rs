@@ -9,17 +9,17 @@ use twinstep_mechanics::{
 };
 use twinstep_plants::{ArmSpec, PayloadSpec};
 
-use super::Answer;
+use super::Response;
 use super::arguments::Numbers;
 use super::console::table;
 
-/// Work out the kinematics and dynamics of a robot's links, without their drives
+/// Compute a robot's rigid-body kinematics and dynamics, without its drives
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  twinstep inspect ur5 --q 0,-1.57,1.57,0,0,0 --payload 2,0,0,0.1"
 )]
 pub struct Args {
-    /// A built-in name, a robot file, or a URDF or xacro file
+    /// A built-in robot, a robot file, or a URDF or xacro file
     robot: String,
     /// Arguments for a xacro file
     #[arg(value_name = "NAME:=VALUE", value_parser = xacro_argument)]
@@ -33,13 +33,13 @@ pub struct Args {
     /// Joint accelerations [default: zeros]
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     qdd: Option<Numbers>,
-    /// Joint torques, for which to find the accelerations too
+    /// Joint torques, for which to compute the forward dynamics too
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     torque: Option<Numbers>,
     /// The link that carries the payload and the wrench [default: tool0, or the last link]
     #[arg(long, value_name = "LINK")]
     tool: Option<String>,
-    /// A point mass in kg, and where it is in the tool's frame
+    /// A point mass in kg, and its position in the tool frame
     #[arg(long, value_name = "M,X,Y,Z", allow_hyphen_values = true)]
     payload: Option<Numbers>,
     /// The pose of the root link in the world, as x,y,z,roll,pitch,yaw
@@ -48,7 +48,7 @@ pub struct Args {
     /// Force and torque on the tool, in world axes
     #[arg(long, value_name = "FX,FY,FZ,TX,TY,TZ", allow_hyphen_values = true)]
     wrench: Option<Numbers>,
-    /// In m/s² [default: 9.81]
+    /// Gravitational acceleration, in m/s² [default: 9.81]
     #[arg(long, value_name = "G")]
     gravity: Option<f64>,
 }
@@ -109,7 +109,7 @@ impl Args {
         Ok(arm)
     }
 
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         let arm = self.arm()?;
         let (tree, tool) = arm
             .tree()
@@ -189,7 +189,7 @@ impl Args {
         );
         rows.push(row(&format!("{} x, y, z", arm.tool), &pose[..3]));
         rows.push(row(&format!("{} qx, qy, qz, qw", arm.tool), &pose[3..]));
-        Ok(Answer::done(
+        Ok(Response::done(
             json,
             format!("joints: {}\n{}", joints.join(", "), table(&rows)),
         ))

@@ -4,24 +4,24 @@ use serde_json::json;
 use twinstep::Error;
 use twinstep::life::Life;
 
-use super::Answer;
+use super::Response;
 use super::arguments::{Destination, Overrides, write_file};
 use super::console::{plain, table};
 
-/// The page, and the scenario with the aged arm.
+/// The report, and the scenario with the aged arm.
 const FILES: [&str; 2] = ["life.html", "aged.toml"];
 
-/// Age an arm through hours of one cycle: each joint's expected life, and the arm as it is then
+/// Simulate an arm's ageing over a repeated cycle, and estimate each joint's life
 #[derive(clap::Args)]
 #[command(after_help = "\
 Example:
   twinstep life pick_and_place --hours 20000 --set 'fault=[]' --out old
   twinstep run old/aged.toml")]
 pub struct Args {
-    /// One cycle of the arm's work: a built-in name or a path
+    /// One work cycle: a built-in scenario or a scenario file
     #[arg(default_value = "pick_and_place")]
     scenario: String,
-    /// The hours of service
+    /// The operating hours to simulate
     #[arg(
         long,
         value_name = "H",
@@ -29,7 +29,7 @@ pub struct Args {
         allow_negative_numbers = true
     )]
     hours: f64,
-    /// In how many stages to age; the cycle is simulated again after each
+    /// The number of ageing stages; the cycle is simulated again after each
     #[arg(long, value_name = "N", default_value_t = 10)]
     stages: u32,
     #[command(flatten)]
@@ -39,8 +39,8 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn execute(self) -> Result<Answer, Error> {
-        self.destination.check_room(&FILES, &[&self.scenario])?;
+    pub fn execute(self) -> Result<Response, Error> {
+        self.destination.check_writable(&FILES, &[&self.scenario])?;
         let (folder, force) = (self.destination.folder("life")?, self.destination.force);
         let [report, aged] = FILES.map(|name| folder.join(name));
         let (settings, hours) = (&self.overrides.set, self.hours);
@@ -54,22 +54,22 @@ impl Args {
 
         let mut json = json!(life);
         let notes = life.notes.iter();
-        let mut facts: Vec<_> = notes
+        let mut details: Vec<_> = notes
             .map(|note| vec!["note".into(), note.clone()])
             .collect();
         for (key, path) in [("report", &report), ("aged_scenario", &aged)] {
             json[key] = path.to_string_lossy().into();
-            facts.push(vec![key.replace('_', " "), path.display().to_string()]);
+            details.push(vec![key.replace('_', " "), path.display().to_string()]);
         }
         let verdict = life.verdict() + "\n";
         let parts = [
             verdict,
             plain(life.lives()),
             plain(life.checks()),
-            table(&facts),
+            table(&details),
         ];
         let parts: Vec<_> = parts.into_iter().filter(|part| !part.is_empty()).collect();
-        Ok(Answer {
+        Ok(Response {
             json,
             text: parts.join("\n"),
             code: u8::from(!life.passed),

@@ -1,4 +1,4 @@
-//! How the commands that read an arm's log are told about it.
+//! Options of the commands that read an arm's log.
 
 use clap::ValueEnum;
 use twinstep::health::{Effort, LogOptions};
@@ -27,7 +27,7 @@ fn rate(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "give a number from 4 to 100000".to_owned())
 }
 
-/// What is not given is found from the log.
+/// Options that are not given are inferred from the log.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading a log")]
 pub struct LogArgs {
@@ -38,28 +38,28 @@ pub struct LogArgs {
     /// In a bag, the topic of the joint states
     #[arg(long)]
     topic: Option<String>,
-    /// What stands before the name of each joint, such as left_
+    /// The prefix of the joint names, such as left_
     #[arg(long)]
     prefix: Option<String>,
-    /// What the efforts are [default: by the columns' names, or else by their size]
+    /// The quantity in the effort columns [default: inferred from their names, or else their magnitude]
     #[arg(long, value_name = "KIND", ignore_case = true)]
     effort: Option<EffortUnit>,
-    /// The unit of a table's time [default: by the header, or else by the rows' spacing]
+    /// The unit of a table's time [default: inferred from the header, or else the sample interval]
     #[arg(long, value_name = "UNIT", conflicts_with_all = ["rate", "at_rest"])]
     time_unit: Option<TimeUnit>,
-    /// Ignore the log's times, and take it to have this many rows in a second
+    /// Ignore the log's timestamps, and assume this sample rate
     #[arg(long, value_name = "HZ", value_parser = rate, conflicts_with = "at_rest")]
     rate: Option<f64>,
-    /// Take each row as a pose at rest
+    /// Treat each row as a static pose
     #[arg(long)]
     at_rest: bool,
-    /// Take positions to be in degrees, and velocities in degrees a second
+    /// Read positions in degrees, and velocities in degrees per second
     #[arg(long)]
     degrees: bool,
     /// Ignore the log's velocities
     #[arg(long)]
     no_velocity: bool,
-    /// Read values that seem to be in the wrong units
+    /// Accept values that seem to be in the wrong units
     #[arg(long)]
     trust_units: bool,
 }

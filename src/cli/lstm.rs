@@ -9,16 +9,16 @@ use twinstep_rollover::learned::{DrivingData, Lstm, WeightsError};
 use twinstep_sim::Nanos;
 use twinstep_vehicle::{Readings, TruckSpec};
 
-use super::Answer;
+use super::Response;
 use super::arguments::{Overrides, write_file};
 use super::console::table;
 
-const MOST_WEIGHT_BYTES: u64 = 32 << 20;
-const MOST_DRIVE_BYTES: u64 = 512 << 20;
-/// Of a drive or a scenario.
-const MOST_SECONDS: u32 = 100_000;
+const MAX_WEIGHT_BYTES: u64 = 32 << 20;
+const MAX_DATA_BYTES: u64 = 512 << 20;
+/// The maximum duration of generated data or of a scenario, in s.
+const MAX_SECONDS: u32 = 100_000;
 
-/// Score the learned roll-over estimator, or make the data that trains it
+/// Evaluate the LSTM roll-over estimator, or generate its training data
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -27,15 +27,15 @@ Examples:
   python -m twinstep.train --vehicle van.toml --out van.safetensors")]
 pub struct Args {
     #[command(subcommand)]
-    job: Job,
+    command: Subcommand,
 }
 
 #[derive(clap::Subcommand)]
-enum Job {
-    /// Give the mean absolute errors in scenarios, with clean signals and with their sensors' errors
+enum Subcommand {
+    /// Report the mean absolute errors in scenarios, with ideal and with noisy sensors
     #[command(after_help = "Example:\n  twinstep lstm score fishhook")]
     Score {
-        /// Built-in names or paths, each with one vehicle and a duration
+        /// Built-in scenarios or scenario files, each with one vehicle and a duration
         #[arg(value_name = "SCENARIO", default_values = [
             "mountain_road", "fishhook", "double_lane_change", "rising_bank", "ramp_steer",
             "one_sided_waves",
@@ -46,29 +46,29 @@ enum Job {
         #[command(flatten)]
         overrides: Overrides,
     },
-    /// Simulate random manoeuvres to train on
+    /// Generate training data from random manoeuvres
     #[command(
         after_help = "Example:\n  twinstep lstm drives --seconds 600 --out drives.safetensors"
     )]
     Drives {
-        /// A built-in name or a path
+        /// A built-in vehicle or a vehicle file
         #[arg(long, default_value = "truck")]
         vehicle: String,
-        /// How much driving
-        #[arg(long, default_value_t = 600, value_parser = clap::value_parser!(u32).range(1..=i64::from(MOST_SECONDS)))]
+        /// The total driving time, in s
+        #[arg(long, default_value_t = 600, value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_SECONDS)))]
         seconds: u32,
-        /// What the manoeuvres and their roads are drawn from
+        /// The random seed of the manoeuvres and roads
         #[arg(long, default_value_t = 0)]
         seed: u64,
         #[command(flatten)]
         out: Out,
     },
-    /// Copy a file of drives, with the network's outputs in place of the true ones
+    /// Copy a file of driving data, with the network's estimates in place of the ground truth
     #[command(
         after_help = "Example:\n  twinstep lstm infer drives.safetensors --out estimates.safetensors"
     )]
     Infer {
-        /// From `twinstep lstm drives`
+        /// A file from `twinstep lstm drives`
         drives: PathBuf,
         #[command(flatten)]
         weights: Weights,
@@ -79,7 +79,7 @@ enum Job {
 
 #[derive(clap::Args)]
 struct Weights {
-    /// From `python -m twinstep.train` [default: those of the built-in truck]
+    /// Weights from `python -m twinstep.train` [default: those of the built-in truck]
     #[arg(long, value_name = "FILE")]
     weights: Option<PathBuf>,
 }
@@ -89,16 +89,16 @@ struct Out {
     /// The safetensors file to write
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
-    /// Replace that file if it exists
+    /// Overwrite the file if it exists
     #[arg(long)]
     force: bool,
 }
 
 impl Out {
-    fn write(&self, drives: &DrivingData) -> Result<Answer, Error> {
+    fn write(&self, drives: &DrivingData) -> Result<Response, Error> {
         write_file(&self.out, &drives.to_bytes(), self.force)?;
         let (file, rows) = (self.out.to_string_lossy(), drives.rows());
-        Ok(Answer::done(
+        Ok(Response::done(
             json!({ "file": file, "rows": rows }),
             format!("wrote {rows} rows to {file}\n"),
         ))
@@ -107,10 +107,10 @@ impl Out {
 
 fn read<T>(
     path: &Path,
-    most: u64,
+    max_bytes: u64,
     parse: fn(&[u8]) -> Result<T, WeightsError>,
 ) -> Result<T, Error> {
-    parse(&read_bytes(path, most)?).map_err(|WeightsError { message, help }| {
+    parse(&read_bytes(path, max_bytes)?).map_err(|WeightsError { message, help }| {
         Error::from(InputError::new(message).in_file(path.display()).help(help))
     })
 }
@@ -119,12 +119,12 @@ fn read<T>(
 pub fn load_weights(path: Option<&Path>) -> Result<Lstm, Error> {
     path.map_or_else(
         || Ok(Lstm::truck()),
-        |path| read(path, MOST_WEIGHT_BYTES, Lstm::from_bytes),
+        |path| read(path, MAX_WEIGHT_BYTES, Lstm::from_bytes),
     )
 }
 
 /// The name of a scenario's one vehicle, the steps between samples, and the number of samples.
-fn plan(scenario: &Scenario) -> Result<(&str, u64, u64), InputError> {
+fn sampling(scenario: &Scenario) -> Result<(&str, u64, u64), InputError> {
     let refuse = |problem: &str, help: &str| {
         InputError::new(format!("`{}` {problem}", scenario.name())).help(help)
     };
@@ -133,7 +133,10 @@ fn plan(scenario: &Scenario) -> Result<(&str, u64, u64), InputError> {
         .iter()
         .map(|(name, model)| (name, model.get::<TruckSpec>()));
     let (Some((name, Some(_))), None) = (plants.next(), plants.next()) else {
-        return Err(refuse("is not of one vehicle alone", "try `fishhook`"));
+        return Err(refuse(
+            "must have one vehicle and no other plant",
+            "try `fishhook`",
+        ));
     };
     if scenario.has_controllers() {
         let help = "record it with `twinstep run`, and give the recording to `twinstep rollover`";
@@ -146,10 +149,10 @@ fn plan(scenario: &Scenario) -> Result<(&str, u64, u64), InputError> {
             "use 1 ms",
         ));
     }
-    let is_short = |end: &Nanos| end.seconds() <= MOST_SECONDS.into();
+    let is_short = |end: &Nanos| end.seconds() <= MAX_SECONDS.into();
     let end = scenario.duration().filter(is_short).ok_or_else(|| {
         refuse(
-            &format!("does not end within {MOST_SECONDS} s"),
+            &format!("does not end within {MAX_SECONDS} s"),
             "add --set duration=60",
         )
     })?;
@@ -159,7 +162,7 @@ fn plan(scenario: &Scenario) -> Result<(&str, u64, u64), InputError> {
 /// The mean absolute errors of roll, front LTR and rear LTR, from the first sample until the
 /// scenario ends or the vehicle rolls over or leaves the road.
 fn errors(scenario: &Scenario, network: &mut Lstm) -> Result<[f64; 3], Error> {
-    let (plant, steps, samples) = plan(scenario)?;
+    let (plant, steps, samples) = sampling(scenario)?;
     let index = |name: &str| {
         let index = scenario.interface().output(&format!("{plant}.{name}"));
         index.expect("every vehicle has these outputs")
@@ -181,8 +184,12 @@ fn errors(scenario: &Scenario, network: &mut Lstm) -> Result<[f64; 3], Error> {
             speed: outputs[speed],
             steer: outputs[steer],
         };
-        let no_estimate =
-            || Error::Aborted(format!("the network gave no number at {}", world.time()));
+        let no_estimate = || {
+            Error::Aborted(format!(
+                "the network gave no finite estimate at {}",
+                world.time()
+            ))
+        };
         let learned = network.step(&readings).ok_or_else(no_estimate)?;
         for (which, estimate) in [learned.roll, learned.front_ltr, learned.rear_ltr]
             .iter()
@@ -199,15 +206,17 @@ fn errors(scenario: &Scenario, network: &mut Lstm) -> Result<[f64; 3], Error> {
     }
     if count == 0 {
         let problem = format!(
-            "in `{}` the vehicle comes to grief before the start",
+            "in `{}` the vehicle rolls over or leaves the road before the first sample",
             scenario.name()
         );
-        return Err(InputError::new(problem).help("ease the first bank").into());
+        return Err(InputError::new(problem)
+            .help("reduce the initial bank angle")
+            .into());
     }
     Ok(sums.map(|sum| sum / count as f64))
 }
 
-fn score(names: &[String], network: &mut Lstm, overrides: &[String]) -> Result<Answer, Error> {
+fn score(names: &[String], network: &mut Lstm, overrides: &[String]) -> Result<Response, Error> {
     let heading = [
         "mean absolute error",
         "signals",
@@ -218,7 +227,7 @@ fn score(names: &[String], network: &mut Lstm, overrides: &[String]) -> Result<A
     let (mut rows, mut entries) = (vec![heading.map(str::to_owned).to_vec()], Vec::new());
     for name in names {
         let noisy = Scenario::load(name, overrides)?;
-        let exact = format!("plant.{}.sensors.scale=0", plan(&noisy)?.0);
+        let exact = format!("plant.{}.sensors.scale=0", sampling(&noisy)?.0);
         let clean = Scenario::load(name, &[overrides, &[exact]].concat())?;
         let mut entry = json!({ "scenario": name });
         for (signals, scenario) in [("clean", clean), ("noisy", noisy)] {
@@ -234,13 +243,13 @@ fn score(names: &[String], network: &mut Lstm, overrides: &[String]) -> Result<A
         }
         entries.push(entry);
     }
-    Ok(Answer::done(json!({ "scores": entries }), table(&rows)))
+    Ok(Response::done(json!({ "scores": entries }), table(&rows)))
 }
 
 impl Args {
-    pub fn execute(self) -> Result<Answer, Error> {
-        match self.job {
-            Job::Score {
+    pub fn execute(self) -> Result<Response, Error> {
+        match self.command {
+            Subcommand::Score {
                 scenarios,
                 weights,
                 overrides,
@@ -248,7 +257,7 @@ impl Args {
                 let mut network = load_weights(weights.weights.as_deref())?;
                 score(&scenarios, &mut network, &overrides.set)
             }
-            Job::Drives {
+            Subcommand::Drives {
                 vehicle,
                 seconds,
                 seed,
@@ -261,13 +270,13 @@ impl Args {
                         .help(error.help)
                 })?)
             }
-            Job::Infer {
+            Subcommand::Infer {
                 drives,
                 weights,
                 out,
             } => {
                 let mut network = load_weights(weights.weights.as_deref())?;
-                let mut drives = read(&drives, MOST_DRIVE_BYTES, DrivingData::from_bytes)?;
+                let mut drives = read(&drives, MAX_DATA_BYTES, DrivingData::from_bytes)?;
                 drives.infer(&mut network);
                 out.write(&drives)
             }

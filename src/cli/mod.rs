@@ -14,6 +14,7 @@ mod export;
 mod faults;
 mod fmu;
 mod gait;
+mod help;
 mod identify;
 mod ik;
 mod inspect;
@@ -82,7 +83,7 @@ enum Command {
     Rig(rig::Args),
     Bench(bench::Args),
     Completions(completions::Args),
-    /// The far end of `bench bridge`
+    /// The peer process of `bench bridge`
     #[command(hide = true)]
     BenchPeer {
         #[arg(allow_hyphen_values = true)]
@@ -90,14 +91,14 @@ enum Command {
     },
 }
 
-/// What a command has to say, in both forms, and its exit code.
-struct Answer {
+/// A command's result as JSON and as text, and its exit code.
+struct Response {
     json: Value,
     text: String,
     code: u8,
 }
 
-impl Answer {
+impl Response {
     fn done(json: Value, text: String) -> Self {
         Self {
             json,
@@ -108,7 +109,7 @@ impl Answer {
 }
 
 impl Command {
-    fn execute(self) -> Result<Answer, Error> {
+    fn execute(self) -> Result<Response, Error> {
         match self {
             Self::Run(args) => args.execute(),
             Self::Serve(args) => args.execute(),
@@ -136,38 +137,42 @@ impl Command {
             Self::Bench(args) => args.execute(),
             Self::Completions(args) => args.execute(),
             Self::BenchPeer { args } => {
-                bench::bridge::peer(&args).map(|()| Answer::done(json!({}), String::new()))
+                bench::bridge::peer(&args).map(|()| Response::done(json!({}), String::new()))
             }
         }
     }
 }
 
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    // Help counts as a parse error, so the grouped list is rendered only when it may be printed.
+    let cli = Cli::try_parse().unwrap_or_else(|error| {
+        let grouped = help::grouped_command().try_get_matches();
+        grouped.err().unwrap_or(error).exit()
+    });
     console::start_logging();
-    let answer = cli.command.execute().unwrap_or_else(|error| {
+    let response = cli.command.execute().unwrap_or_else(|error| {
         tracing::error!("{error}");
-        Answer {
+        Response {
             json: json!({ "error": error.to_string() }),
             text: String::new(),
             code: error.exit_code(),
         }
     });
     let text = if cli.json {
-        format!("{}\n", answer.json)
+        format!("{}\n", response.json)
     } else {
-        answer.text
+        response.text
     };
     let mut stdout = std::io::stdout();
     match stdout
         .write_all(text.as_bytes())
         .and_then(|()| stdout.flush())
     {
-        // A reader such as `head` has seen enough.
+        // A broken pipe is normal with a reader such as `head`.
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
             tracing::error!("cannot write to standard output: {error}");
             ExitCode::from(3)
         }
-        _ => ExitCode::from(answer.code),
+        _ => ExitCode::from(response.code),
     }
 }

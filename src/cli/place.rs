@@ -11,34 +11,34 @@ use twinstep_mobile::{
     Agriq, Arm, BasePose, Method, Placement, Reach, Reason, Request, Scene, place,
 };
 
-use super::Answer;
+use super::Response;
 use super::arguments::{Destination, Numbers, write_file};
 use super::console::table;
-use super::ik::{Pose, Rows, angles, unsolved, warn_of_degrees};
+use super::ik::{Pose, Rows, angles, unsolved, warn_if_degrees};
 
-/// Choose where Agri.Q stops, and how far it pitches, to reach one or several targets
+/// Find Agri.Q's base position and pitch for reaching one or several targets
 #[derive(clap::Args)]
 #[command(after_help = "\
-The robot starts with its front axle over the world's origin. x runs along its lane, y to its left
+The robot starts with its front axle over the world's origin. x runs along the aisle, y to its left
 and z up from the ground. The tool's z points out of the hand: a roll of -1.57 points it to the left.
 
 Examples:
   twinstep place --target 3,0.8,1.1,-1.57,0,0
   twinstep place --target 3,0.8,1.1,-1.57,0,0 --target 3.3,-0.7,0.9,1.57,0,0 --set slope=0,0.2")]
 pub struct Args {
-    /// The tool in the world, as x,y,z,roll,pitch,yaw; repeat it for one stop that serves several
+    /// The tool pose in the world, as x,y,z,roll,pitch,yaw; repeat it to reach several targets from one base position
     #[arg(long, required = true, value_name = "POSE", allow_hyphen_values = true)]
     target: Vec<Pose>,
-    /// How to choose the stop
+    /// The base placement method
     #[arg(long, default_value = "best")]
-    method: Choice,
+    method: MethodName,
     /// A file of rows, regions, slope and margins, or a scenario with Agri.Q [default: level, empty ground]
     #[arg(long, value_name = "FILE")]
     scene: Option<PathBuf>,
-    /// Change one key of the scene, such as min_clearance=0.05; may be repeated
+    /// Override one key of the scene, such as min_clearance=0.05; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
-    /// Where the front axle starts, which sets the lane, and the pitch there
+    /// The initial pose of the front axle, which sets the line of travel, and the initial pitch
     #[arg(
         long,
         value_name = "X,Y,HEADING,PITCH",
@@ -46,7 +46,7 @@ pub struct Args {
         allow_hyphen_values = true
     )]
     from: Numbers,
-    /// The mass in the hand
+    /// The payload mass
     #[arg(
         long,
         value_name = "KG",
@@ -54,10 +54,10 @@ pub struct Args {
         allow_hyphen_values = true
     )]
     payload: f64,
-    /// A built-in name or a robot file
+    /// A built-in robot or a robot file
     #[arg(long, default_value = "agriq")]
     robot: String,
-    /// The rows of the Jacobian that count towards manipulability
+    /// The Jacobian rows used for manipulability
     #[arg(long, default_value = "linear")]
     form: Rows,
     #[command(flatten)]
@@ -65,25 +65,25 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Choice {
-    /// The travel and pitch with the best manipulability at the worst target
+enum MethodName {
+    /// The travel and pitch that maximise the minimum manipulability over the targets
     Best,
     /// The method of Colucci et al. (2022)
     Paper,
-    /// As best, but free to stand anywhere, at any heading
+    /// As best, but with any base position and heading
     Planar,
-    /// Move the arm alone
+    /// Move only the arm
     Stay,
 }
 
-fn answer(
+fn response(
     Placement {
         travel,
         base,
         reaches,
     }: &Placement,
-) -> Answer {
-    let least =
+) -> Response {
+    let minimum =
         |figure: fn(&Reach) -> f64| reaches.iter().map(figure).fold(f64::INFINITY, f64::min);
     let targets = reaches.iter().map(|reach| {
         json!({
@@ -94,9 +94,9 @@ fn answer(
     let json = json!({
         "travel": travel, "pitch": base.pitch, "base": base,
         "joints": Arm::JOINT_NAMES, "q": reaches[0].q,
-        "manipulability": least(|reach| reach.manipulability),
-        "clearance": least(|reach| reach.clearance),
-        "tip_over_margin": least(|reach| reach.tip_over_margin),
+        "manipulability": minimum(|reach| reach.manipulability),
+        "clearance": minimum(|reach| reach.clearance),
+        "tip_over_margin": minimum(|reach| reach.tip_over_margin),
         "targets": targets.collect::<Vec<_>>(),
     });
     let header = ["target", "c_mod", "clearance", "tip-over margin", "q (rad)"];
@@ -122,23 +122,28 @@ fn answer(
          front axle at x {x:.4} m, y {y:.4} m, heading {heading:.4} rad\n{}",
         table(&rows)
     );
-    Answer::done(json, text)
+    Response::done(json, text)
 }
 
-/// The target's point with an orientation that has a stop: the hand points out of the lane, level
-/// if it can, or else tilted down or up, or straight down.
-fn turned(robot: &Agriq, scene: &Scene, request: &Request, target: Pose) -> Option<Pose> {
+/// The target's position with an orientation that has a feasible base position. The hand points out
+/// of the aisle: level if possible, or else tilted down or up, or straight down.
+fn reachable_orientation(
+    robot: &Agriq,
+    scene: &Scene,
+    request: &Request,
+    target: Pose,
+) -> Option<Pose> {
     let ([x, y, z, ..], from) = (target.0, request.from);
     let (sin, cos) = from.heading.sin_cos();
     let side = ((y - from.y) * cos - (x - from.x) * sin).signum();
     let poses = [1.57, 2.0, 1.1, 2.4, 0.7, 3.1]
         .map(|roll| Pose([x, y, z, -side * roll, 0.0, from.heading]));
     poses.into_iter().find(|pose| {
-        let alone = Request {
+        let single = Request {
             targets: vec![pose.isometry()],
             ..request.clone()
         };
-        place(robot, scene, &alone).is_ok()
+        place(robot, scene, &single).is_ok()
     })
 }
 
@@ -151,10 +156,10 @@ impl Args {
         let request = Request {
             targets: self.target.iter().map(|pose| pose.isometry()).collect(),
             method: match self.method {
-                Choice::Best => Method::Best,
-                Choice::Paper => Method::Paper,
-                Choice::Planar => Method::Planar,
-                Choice::Stay => Method::Stay,
+                MethodName::Best => Method::Best,
+                MethodName::Paper => Method::Paper,
+                MethodName::Planar => Method::Planar,
+                MethodName::Stay => Method::Stay,
             },
             from: BasePose {
                 x,
@@ -172,17 +177,17 @@ impl Args {
         Ok(request)
     }
 
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         let (request, robot) = (self.request()?, load_robot(&self.robot)?);
-        warn_of_degrees("--from", &[request.from.heading]);
+        warn_if_degrees("--from", &[request.from.heading]);
         for target in &self.target {
-            warn_of_degrees("--target", &target.0[3..]);
+            warn_if_degrees("--target", &target.0[3..]);
         }
-        let [least, most] = robot.panel.pitch;
-        if request.method == Method::Stay && !(least..=most).contains(&request.from.pitch) {
+        let [min, max] = robot.panel.pitch;
+        if request.method == Method::Stay && !(min..=max).contains(&request.from.pitch) {
             let error = InputError::new("the pitch in --from is outside the panel's range");
             return Err(error
-                .help(format!("use a value from {least} to {most} rad"))
+                .help(format!("use a value from {min} to {max} rad"))
                 .into());
         }
         let scene = load_scene(self.scene.as_deref(), &self.set)?;
@@ -193,24 +198,25 @@ impl Args {
             page(&robot, &scene, &request, &outcome).as_bytes(),
             self.destination.force,
         )?;
-        let mut answer = match &outcome {
-            Ok(placement) => answer(placement),
+        let mut response = match &outcome {
+            Ok(placement) => response(placement),
             Err(error) => {
-                let mut answer = unsolved(&error.to_string());
+                let mut response = unsolved(&error.to_string());
                 if error.reason != Reason::Conflict
-                    && let Some(pose) = turned(&robot, &scene, &request, self.target[error.target])
+                    && let Some(pose) =
+                        reachable_orientation(&robot, &scene, &request, self.target[error.target])
                 {
-                    answer.suggest("--target", pose);
+                    response.suggest("--target", pose);
                 }
                 if matches!(error.reason, Reason::OutOfReach(_)) && request.method == Method::Best {
-                    tracing::info!("--method planar lets the base leave its lane");
+                    tracing::info!("--method planar lets the base leave its line of travel");
                 }
-                answer.json["failed_target"] = (error.target + 1).into();
-                answer
+                response.json["failed_target"] = (error.target + 1).into();
+                response
             }
         };
-        answer.json["report"] = path.to_string_lossy().into();
-        answer.text += &format!("plots in {}\n", path.display());
-        Ok(answer)
+        response.json["report"] = path.to_string_lossy().into();
+        response.text += &format!("plots in {}\n", path.display());
+        Ok(response)
     }
 }

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use twinstep::{Error, Replay};
 
-use super::Answer;
+use super::Response;
 
-/// Run a recording again from its logged commands, and confirm its trace hash
+/// Replay a recording's commands, and verify its trace hash
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  twinstep replay runs/pick_and_place-1/run.mcap")]
 pub struct Args {
@@ -15,7 +15,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn execute(mut self) -> Result<Answer, Error> {
+    pub fn execute(mut self) -> Result<Response, Error> {
         if self.recording.is_dir() {
             self.recording.push("run.mcap");
         }
@@ -27,7 +27,7 @@ impl Args {
             ..
         } = &replay;
         if replay.cut_short {
-            tracing::warn!("the recording lacks its end, so it is compared up to its last hash");
+            tracing::warn!("the recording is truncated, so it is compared up to its last hash");
         }
         let text = match replay.passed {
             true => format!("the replay matches over {seconds} s: {trace_hash}\n"),
@@ -35,7 +35,7 @@ impl Args {
                 "the replay DIFFERS by {seconds} s: {trace_hash}, recorded as {recorded_hash}\n"
             ),
         };
-        Ok(Answer {
+        Ok(Response {
             json: serde_json::json!(replay),
             text,
             code: u8::from(!replay.passed),

@@ -5,11 +5,11 @@ use serde_json::{Value, json};
 use twinstep::{Error, ScrewRig, test_gear, test_insertion};
 use twinstep_drives::{Bending, GearModel};
 
-use super::Answer;
+use super::Response;
 use super::arguments::{Destination, write_file};
 use super::console::table;
 
-/// Measure one part on a simulated test bench
+/// Measure one component on a simulated test bench
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  twinstep rig gear")]
 pub struct Args {
@@ -34,7 +34,7 @@ enum Rig {
         #[command(flatten)]
         destination: Destination,
     },
-    /// Push a flexspline onto its wave generator, and draw the ring and its forces
+    /// Push a flexspline onto its wave generator, and plot the ring and its forces
     #[command(
         after_help = "Example:\n  twinstep rig insertion --bending thesis --deflection 0.00035"
     )]
@@ -42,23 +42,23 @@ enum Rig {
         /// A built-in gear or a gear file
         #[arg(long, default_value = "hfus25")]
         gear: String,
-        /// What the rim resists when it bends
+        /// The bending model of the rim
         #[arg(long, default_value = "curvature")]
-        bending: Law,
-        /// How far the wave generator pushes the rim out, in m [default: the gear's own]
+        bending: BendingLaw,
+        /// The rim's radial deflection by the wave generator, in m [default: the gear's own]
         #[arg(long, value_name = "M", allow_hyphen_values = true)]
         deflection: Option<f64>,
         #[command(flatten)]
         destination: Destination,
     },
-    /// Run a ball screw at a speed and a load, and read its spectrum, efficiency and stiffness
+    /// Run a ball screw at a speed and a load, and measure its spectrum, efficiency and stiffness
     #[command(
         after_help = "Examples:\n  twinstep rig screw --rpm 1496 --load 1000\n  \
                             twinstep rig screw --fault screw_spalling=0.001\n  \
                             twinstep rig screw --set screw.preload=400"
     )]
     Screw {
-        /// The screw's speed; a negative one draws the nut in
+        /// The screw's speed; a negative speed retracts the nut
         #[arg(
             long,
             value_name = "N",
@@ -66,7 +66,7 @@ enum Rig {
             allow_hyphen_values = true
         )]
         rpm: f64,
-        /// The force against the nut's travel, in N; a negative one drives the screw
+        /// The force against the nut's travel, in N; a negative force back-drives the screw
         #[arg(
             long,
             value_name = "N",
@@ -77,10 +77,10 @@ enum Rig {
         /// A built-in machine or a machine file
         #[arg(long, default_value = "ball_screw")]
         machine: String,
-        /// Change one key of the machine, such as screw.lead=0.01; may be repeated
+        /// Override one key of the machine, such as screw.lead=0.01; may be repeated
         #[arg(long, value_name = "KEY=VALUE")]
         set: Vec<String>,
-        /// Give the screw a fault that `twinstep faults screw_jam` lists for `actuator`; may be repeated
+        /// Inject a fault that `twinstep faults screw_jam` lists for `actuator`; may be repeated
         #[arg(long, value_name = "KIND=SEVERITY", value_parser = kind_and_severity)]
         fault: Vec<(String, f64)>,
         #[command(flatten)]
@@ -105,30 +105,30 @@ enum Model {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Law {
+enum BendingLaw {
     /// The rotation of each link, to reproduce Costantino (2021)
     Thesis,
     /// A change of curvature, as in the running gear
     Curvature,
 }
 
-/// Writes `page` as `NAME.html`, and answers with the figures.
-fn answer(
+/// Writes `page` as `NAME.html`, and returns the measurements.
+fn report(
     name: &str,
     destination: &Destination,
     mut json: Value,
     rows: &[Vec<String>],
     page: &str,
-) -> Result<Answer, Error> {
+) -> Result<Response, Error> {
     let path = destination.folder(name)?.join(format!("{name}.html"));
     write_file(&path, page.as_bytes(), destination.force)?;
     json["report"] = path.to_string_lossy().into();
     let text = format!("{}plots in {}\n", table(rows), path.display());
-    Ok(Answer::done(json, text))
+    Ok(Response::done(json, text))
 }
 
 impl Args {
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         match self.rig {
             Rig::Gait(args) => args.execute(),
             Rig::Gear {
@@ -141,7 +141,7 @@ impl Args {
                     Model::Teeth => GearModel::Teeth,
                 });
                 let test = test_gear(&gear, model)?;
-                answer("gear", &destination, json!(test), &test.table, &test.page)
+                report("gear", &destination, json!(test), &test.table, &test.page)
             }
             Rig::Insertion {
                 gear,
@@ -150,11 +150,11 @@ impl Args {
                 destination,
             } => {
                 let bending = match bending {
-                    Law::Thesis => Bending::Thesis,
-                    Law::Curvature => Bending::Curvature,
+                    BendingLaw::Thesis => Bending::Thesis,
+                    BendingLaw::Curvature => Bending::Curvature,
                 };
                 let test = test_insertion(&gear, bending, deflection)?;
-                answer(
+                report(
                     "insertion",
                     &destination,
                     json!(test),
@@ -171,9 +171,9 @@ impl Args {
                 destination,
             } => {
                 let test = ScrewRig::new(&machine, &set, &fault)?.test(rpm, load)?;
-                Ok(Answer {
+                Ok(Response {
                     code: test.run.stalled.is_some().into(),
-                    ..answer("screw", &destination, json!(test), &test.table, &test.page)?
+                    ..report("screw", &destination, json!(test), &test.table, &test.page)?
                 })
             }
         }

@@ -10,12 +10,12 @@ use twinstep::{Error, load_vehicle};
 use twinstep_input::{InputError, PendingFile};
 use twinstep_rollover::{Estimator, Predictor, Settings};
 
-use super::Answer;
+use super::Response;
 use super::arguments::Numbers;
 use super::console::table;
 use super::lstm::load_weights;
 
-/// Find how near a vehicle came to rolling over, from a CSV log, a ROS 2 bag or a recording
+/// Estimate a vehicle's roll-over risk from a CSV log, a ROS 2 bag or a recording
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -28,28 +28,28 @@ pub struct Args {
     /// A built-in vehicle or a vehicle file
     #[arg(long)]
     vehicle: String,
-    /// The table to write, with a row for each sample. The plots go beside it, as .html
+    /// The CSV file to write, with a row for each sample. The report has the same name, with .html
     #[arg(long, value_name = "CSV")]
     out: PathBuf,
-    /// Replace earlier files there
+    /// Overwrite existing output files
     #[arg(long)]
     force: bool,
-    /// How LTR is found
+    /// The estimator of the load transfer ratio (LTR)
     #[arg(long, default_value = "full", help_heading = "Monitor")]
     estimator: EstimatorName,
     /// Weights for the LSTM [default: the truck's]
     #[arg(long, value_name = "FILE", help_heading = "Monitor")]
     weights: Option<PathBuf>,
-    /// How the time to the threshold is found
+    /// The predictor of the time to the threshold
     #[arg(long, default_value = "forecast", help_heading = "Monitor")]
     predictor: PredictorName,
-    /// The size of LTR that is critical
+    /// The critical magnitude of LTR
     #[arg(long, value_name = "LTR", default_value_t = Settings::default().threshold, help_heading = "Monitor")]
     threshold: f64,
-    /// How far ahead to look
+    /// The prediction horizon
     #[arg(long, value_name = "S", default_value_t = Settings::default().horizon, help_heading = "Monitor")]
     horizon: f64,
-    /// A time to the threshold below this is a warning [default: 0.4, or the horizon if less]
+    /// Warn when the time to the threshold is below this [default: 0.4, or the horizon if less]
     #[arg(long, value_name = "S", help_heading = "Monitor")]
     warning_time: Option<f64>,
     /// The age at which a signal is stale
@@ -77,26 +77,26 @@ struct Signals {
     /// A bag's odometry or stamped twist [default: the only one]
     #[arg(long, value_name = "TOPIC")]
     speed_topic: Option<String>,
-    /// A bag's angle of the road wheels, as Float64 or AckermannDriveStamped [default: none]
+    /// A bag's road-wheel steering angle, as Float64 or AckermannDriveStamped [default: none]
     #[arg(long, value_name = "TOPIC")]
     steer_topic: Option<String>,
     /// A recording's vehicle [default: the only one]
     #[arg(long, value_name = "NAME")]
     plant: Option<String>,
-    /// Read signals that seem to be in the wrong units, or to have the wrong sign, as they are
+    /// Accept signals that seem to have the wrong units or sign
     #[arg(long)]
     trust_units: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum EstimatorName {
-    /// The suspension and the body's lateral acceleration, on a level road
+    /// From the suspension and the body's lateral acceleration, assuming a level road
     Flat,
-    /// The bank too
+    /// As flat, plus the road's bank angle
     Sprung,
-    /// The wheels and the vertical accelerations too
+    /// As sprung, plus the unsprung masses and the vertical accelerations
     Full,
-    /// A network that was trained on one vehicle
+    /// An LSTM network trained on one vehicle
     Lstm,
 }
 
@@ -104,13 +104,13 @@ enum EstimatorName {
 enum PredictorName {
     /// No prediction
     Threshold,
-    /// Along the tangent in the phase plane
+    /// Extrapolate along the tangent in the phase plane
     Ilpt,
-    /// By rolling a model of the vehicle forward
+    /// Simulate a vehicle model over the horizon
     Forecast,
 }
 
-/// A list of just `N` numbers, which `flag` gave.
+/// The list given to `flag`, which must have exactly `N` numbers.
 fn exactly<const N: usize>(
     list: Option<Numbers>,
     flag: &str,
@@ -162,7 +162,7 @@ impl Args {
         settings
     }
 
-    /// Starts a file, unless it is one of those that are read.
+    /// Creates an output file, unless it would replace an input.
     fn create(&self, path: &Path) -> Result<PendingFile, Error> {
         let inputs = [
             Some(&*self.log),
@@ -187,7 +187,7 @@ impl Args {
         file.map_err(|error| Error::writing(path, &error))
     }
 
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         let vehicle = load_vehicle(&self.vehicle)?;
         let lstm = match (self.estimator, self.weights.as_deref()) {
             (EstimatorName::Lstm, weights) => Some(load_weights(weights)?),
@@ -198,14 +198,15 @@ impl Args {
             }
         };
         if lstm.is_some() && self.weights.is_none() && vehicle != load_vehicle("truck")? {
-            let error = InputError::new("the built-in weights are for the built-in truck alone");
+            let error = InputError::new("the built-in weights are only for the built-in truck");
             return Err(error
                 .help("train weights for this vehicle, and name them with --weights")
                 .into());
         }
         let report = self.out.with_extension("html");
         if report == self.out {
-            let error = InputError::new("--out names the table, and the plots go beside it");
+            let error =
+                InputError::new("--out names the CSV file, and the .html report would replace it");
             return Err(error.help("give it a name that ends in .csv").into());
         }
         let (mut csv, mut page) = (self.create(&self.out)?, self.create(&report)?);
@@ -225,6 +226,6 @@ impl Args {
         json["report"] = report.to_string_lossy().into();
         let (figures, out) = (table(&findings.rows()), self.out.display());
         let text = format!("{figures}samples in {out}, plots in {}\n", report.display());
-        Ok(Answer::done(json, text))
+        Ok(Response::done(json, text))
     }
 }

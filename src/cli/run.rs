@@ -11,7 +11,7 @@ use twinstep::{Builder, Error, Scenario, Summary, Twin, snapshot};
 use twinstep_bridge::Network;
 use twinstep_sim::Nanos;
 
-use super::Answer;
+use super::Response;
 use super::arguments::{Bridge, Destination, Overrides};
 use super::console::{rounded, show_progress, table};
 
@@ -22,14 +22,14 @@ Examples:
   twinstep run
   twinstep run pick_and_place --set plant.arm.robot=ur5e --set fault.1.severity=0.004 --out worn")]
 pub struct Run {
-    /// A built-in name or a path; `twinstep export` lists the names
+    /// A built-in scenario or a scenario file; `twinstep export` lists the names
     #[arg(default_value = "pick_and_place")]
     scenario: String,
     #[command(flatten)]
     options: Options,
 }
 
-/// Run a scenario, and wait for its controllers to be started elsewhere
+/// Run a scenario, and wait for separately started controllers to connect
 #[derive(clap::Args)]
 #[command(after_help = "\
 Example:
@@ -37,7 +37,7 @@ Example:
   twinstep controller follower &
   twinstep ctl resume")]
 pub struct Serve {
-    /// A built-in name or a path; `twinstep export` lists the names
+    /// A built-in scenario or a scenario file; `twinstep export` lists the names
     #[arg(default_value = "external")]
     scenario: String,
     #[command(flatten)]
@@ -48,21 +48,21 @@ pub struct Serve {
 struct Options {
     #[command(flatten)]
     destination: Destination,
-    /// Draw all noise from this seed
+    /// The random seed of all noise
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     #[command(flatten)]
     overrides: Overrides,
-    /// Run built-in controllers inside the twin, with the same result
+    /// Run built-in controllers in the twin's process, with the same result
     #[arg(long)]
     in_process: bool,
-    /// What sets the speed of the run
+    /// How simulated time is paced against the wall clock
     #[arg(long, value_parser = ["lockstep", "scaled", "realtime"])]
     pacing: Option<String>,
     /// Simulated seconds per second of the wall clock; alone, it selects scaled pacing
     #[arg(long, value_name = "X")]
     speed: Option<f64>,
-    /// Start with time stopped, until `twinstep ctl resume`
+    /// Start paused, until `twinstep ctl resume`
     #[arg(long)]
     paused: bool,
     /// Start from a snapshot
@@ -74,21 +74,21 @@ struct Options {
     /// Give the stepping thread this real-time priority, from 1 to 99
     #[arg(long, value_name = "N")]
     priority: Option<u8>,
-    /// Listen here [default: tcp/127.0.0.1:7750, or any free port if nobody else needs to find it]
+    /// Listen on this endpoint [default: tcp/127.0.0.1:7750, or any free port if no external client needs to connect]
     #[arg(long, value_name = "ENDPOINT", help_heading = "Bridge")]
     listen: Vec<String>,
     #[command(flatten)]
     bridge: Bridge,
 }
 
-/// This program, to start more of.
+/// The path of this executable, for starting child processes.
 pub(super) fn program() -> Result<PathBuf, Error> {
     std::env::current_exe()
         .map_err(|error| Error::Aborted(format!("cannot find this program: {error}")))
 }
 
 impl Run {
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         let program = program()?;
         self.options
             .execute(&self.scenario, false, |builder| builder.program(program))
@@ -96,7 +96,7 @@ impl Run {
 }
 
 impl Serve {
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         self.options
             .execute(&self.scenario, true, Builder::serve_only)
     }
@@ -108,7 +108,7 @@ impl Options {
         scenario: &str,
         always_listens: bool,
         adjust: impl FnOnce(Builder<'static>) -> Builder<'static>,
-    ) -> Result<Answer, Error> {
+    ) -> Result<Response, Error> {
         let mut settings = self.overrides.set;
         let pacing = self.pacing.or(self.speed.map(|_| "scaled".to_owned()));
         settings.extend(self.seed.map(|seed| format!("seed={seed}")));
@@ -126,8 +126,8 @@ impl Options {
             .in_process(self.in_process)
             .paused(self.paused)
             .cpu(self.core, self.priority);
-        // A run that is paused, or has no end, must be within reach of `ctl`.
-        let network = self.bridge.over(Network {
+        // A run that is paused, or has no end, must be reachable by `ctl`.
+        let network = self.bridge.applied_to(Network {
             listen: self.listen,
             ..Network::default()
         });
@@ -140,12 +140,12 @@ impl Options {
         let twin = builder
             .start()
             .inspect_err(|_| self.destination.discard(&folder))?;
-        carry_out(twin, end)
+        run_twin(twin, end)
     }
 }
 
-/// Runs a twin that ends at `end`, showing its progress, and says how it went.
-pub(super) fn carry_out(twin: Twin, end: Option<Nanos>) -> Result<Answer, Error> {
+/// Runs a twin that ends at `end`, shows its progress, and returns its summary.
+pub(super) fn run_twin(twin: Twin, end: Option<Nanos>) -> Result<Response, Error> {
     let handle = twin.handle();
     stop_on_signals(&handle.interrupt_flag())?;
     if !twin.endpoints().is_empty() {
@@ -166,14 +166,14 @@ pub(super) fn carry_out(twin: Twin, end: Option<Nanos>) -> Result<Answer, Error>
     } else {
         u8::from(!summary.passed)
     };
-    Ok(Answer {
+    Ok(Response {
         json: serde_json::json!(summary),
         text: describe(&summary),
         code,
     })
 }
 
-/// Whether this process was started deaf to `signal`, as by `nohup`.
+/// Whether this process was started with `signal` ignored, as by `nohup`.
 fn is_ignored(signal: i32) -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let mask = status
@@ -182,7 +182,7 @@ fn is_ignored(signal: i32) -> bool {
     mask.is_none_or(|mask| mask & (1 << (signal - 1)) != 0)
 }
 
-/// The first signal ends the run in good order. A second Ctrl-C ends the process at once.
+/// The first signal ends the run cleanly. A second Ctrl-C ends the process at once.
 pub(super) fn stop_on_signals(stop: &Arc<AtomicBool>) -> Result<(), Error> {
     catch_signals(stop).map_err(|error| Error::Aborted(format!("cannot catch Ctrl-C: {error}")))
 }
@@ -195,7 +195,7 @@ fn catch_signals(stop: &Arc<AtomicBool>) -> std::io::Result<()> {
     {
         flag::register(signal, stop.clone())?;
     }
-    // Caught, a limit on file size becomes an ordinary error from the write.
+    // With SIGXFSZ caught, exceeding the file size limit is an ordinary write error.
     flag::register(SIGXFSZ, Default::default()).map(drop)
 }
 
@@ -217,7 +217,7 @@ fn describe(summary: &Summary) -> String {
     let checks = summary.checks.iter().map(|check| {
         let measured = check
             .value
-            .map_or("no step fell in its span".to_owned(), |value| {
+            .map_or("no step in its time window".to_owned(), |value| {
                 format!(
                     "{} on {}",
                     format!("{} {}", rounded(value), check.unit).trim_end(),
@@ -234,15 +234,15 @@ fn describe(summary: &Summary) -> String {
     text += &table(&checks.collect::<Vec<_>>());
 
     let faults = summary.faults.iter();
-    let mut facts: Vec<_> = faults.map(|fault| ("fault", fault.to_string())).collect();
+    let mut details: Vec<_> = faults.map(|fault| ("fault", fault.to_string())).collect();
     let notices = summary.notices.iter();
-    facts.extend(notices.map(|notice| ("notice", notice.clone())));
-    let is_news = |energy: &&Energy| energy.cycles > 1 || !energy.closes();
-    facts.extend(
+    details.extend(notices.map(|notice| ("notice", notice.clone())));
+    let is_notable = |energy: &&Energy| energy.cycles > 1 || !energy.closes();
+    details.extend(
         summary
             .energy
             .iter()
-            .filter(is_news)
+            .filter(is_notable)
             .flat_map(Energy::brief),
     );
     let counters = serde_json::json!(summary.counters);
@@ -258,18 +258,18 @@ fn describe(summary: &Summary) -> String {
         (summary.dropped_samples > 0)
             .then(|| format!("dropped_samples {}", summary.dropped_samples)),
     );
-    facts.extend((!counts.is_empty()).then(|| ("counted", counts.join(", "))));
+    details.extend((!counts.is_empty()).then(|| ("counters", counts.join(", "))));
     let bins = summary.lateness.iter().flat_map(|lateness| lateness.rows());
-    facts.extend(bins.map(|(bin, steps)| ("lateness", format!("{bin}: {steps} steps"))));
-    facts.push(("trace hash", summary.trace_hash.clone()));
+    details.extend(bins.map(|(bin, steps)| ("lateness", format!("{bin}: {steps} steps"))));
+    details.push(("trace hash", summary.trace_hash.clone()));
     for (name, path) in [
         ("recording", &summary.recording),
         ("report", &summary.report),
     ] {
-        facts.extend(path.as_ref().map(|path| (name, path.display().to_string())));
+        details.extend(path.as_ref().map(|path| (name, path.display().to_string())));
     }
     text + &table(
-        &facts
+        &details
             .into_iter()
             .map(|(name, fact)| vec![name.to_owned(), fact])
             .collect::<Vec<_>>(),

@@ -3,7 +3,7 @@
 use twinstep::{Error, Scenario};
 use twinstep_sim::{Interface, Signal};
 
-use super::Answer;
+use super::Response;
 use super::arguments::Overrides;
 use super::console::table;
 
@@ -11,7 +11,7 @@ use super::console::table;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  twinstep signals pick_and_place")]
 pub struct Signals {
-    /// A built-in name or a path
+    /// A built-in scenario or a scenario file
     #[arg(default_value = "pick_and_place")]
     scenario: String,
     #[command(flatten)]
@@ -19,7 +19,7 @@ pub struct Signals {
 }
 
 impl Signals {
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         let scenario = Scenario::load(&self.scenario, &self.overrides.set)?;
         let Interface {
             inputs, outputs, ..
@@ -35,6 +35,6 @@ impl Signals {
         let mut rows: Vec<_> = inputs.iter().map(|signal| row("input", signal)).collect();
         rows.extend(outputs.iter().map(|signal| row("output", signal)));
         let json = serde_json::json!({ "inputs": inputs, "outputs": outputs });
-        Ok(Answer::done(json, table(&rows)))
+        Ok(Response::done(json, table(&rows)))
     }
 }

@@ -5,13 +5,13 @@ use twinstep::Error;
 use twinstep::sizing::{Request, Sizing};
 use twinstep_sim::Nanos;
 
-use super::Answer;
+use super::Response;
 use super::arguments::{Destination, write_file};
 use super::console::{plain, table};
 
 const PAGE: &str = "sizing.html";
 
-/// Choose a motor and a gear for a load cycle, or for a joint of a recorded run
+/// Select a motor and a gear for a load cycle, or for a joint of a recorded run
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -37,13 +37,13 @@ pub struct Args {
     /// Two outputs of a recording, in place of a joint
     #[arg(long, value_name = "SPEED,TORQUE", conflicts_with = "joint")]
     signals: Option<String>,
-    /// Where the cycle starts in a table or a recording
+    /// The start of the cycle in a table or a recording
     #[arg(long, value_name = "TIME")]
     from: Option<Nanos>,
-    /// Where it ends
+    /// The end of the cycle
     #[arg(long, value_name = "TIME")]
     until: Option<Nanos>,
-    /// Change one key of the sizing file, such as load.inertia=30; may be repeated
+    /// Override one key of the sizing file, such as load.inertia=30; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     #[command(flatten)]
@@ -51,10 +51,10 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         let inputs = [&self.load].into_iter().chain(&self.motors);
         let inputs: Vec<_> = inputs.chain(&self.gears).collect();
-        self.destination.check_room(&[PAGE], &inputs)?;
+        self.destination.check_writable(&[PAGE], &inputs)?;
         let mut request = Request::default();
         (request.load, request.settings) = (self.load, self.set);
         (request.motors, request.gears) = (self.motors, self.gears);
@@ -75,17 +75,17 @@ impl Args {
         let mut json = json!(sizing);
         (json["best"], json["report"]) = (json!(sizing.best()), path.to_string_lossy().into());
         let notes = sizing.notes.iter();
-        let mut facts: Vec<_> = notes.map(|it| vec!["note".into(), it.clone()]).collect();
-        facts.push(vec!["report".into(), path.display().to_string()]);
+        let mut details: Vec<_> = notes.map(|it| vec!["note".into(), it.clone()]).collect();
+        details.push(vec!["report".into(), path.display().to_string()]);
         let mut parts = vec![
             sizing.verdict() + "\n",
             plain(sizing.load_table()),
             plain(sizing.motor_table()),
             plain(sizing.margin_table()),
-            table(&facts),
+            table(&details),
         ];
         parts.retain(|part| !part.is_empty());
-        Ok(Answer {
+        Ok(Response {
             json,
             text: parts.join("\n"),
             code: u8::from(!sizing.passed),

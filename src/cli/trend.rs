@@ -7,16 +7,16 @@ use twinstep::health::{Date, HealthRecord, LifeLimits, LogComparison, Trend};
 use twinstep::{Error, Robot};
 use twinstep_input::InputError;
 
-use super::Answer;
+use super::Response;
 use super::arguments::Destination;
-use super::compare::{end_file, hours, start_file};
+use super::compare::{commit_pending, create_pending, hours};
 use super::console::table;
 use super::log_options::LogArgs;
 
-/// The most files in one trend.
-const MOST_FILES: usize = 10_000;
+/// The maximum number of files in one trend.
+const MAX_FILES: usize = 10_000;
 
-/// Follow an arm's friction, backlash and vibration over many logs, and estimate its remaining life
+/// Track an arm's friction, backlash and vibration across logs, and estimate its remaining useful life
 #[derive(clap::Args)]
 #[command(after_help = "\
 It writes trend.html, with plots.
@@ -35,7 +35,7 @@ pub struct Args {
     /// The arm's operating hours at each file, in their order [default: those saved]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = hours, allow_hyphen_values = true)]
     hours: Vec<f64>,
-    /// Or the date of each, such as 2026-03-14 [default: those saved, or by the logs' stamps]
+    /// The date of each file, such as 2026-03-14, in place of hours [default: those saved, or from the logs' timestamps]
     #[arg(
         long,
         value_name = "LIST",
@@ -43,19 +43,19 @@ pub struct Args {
         conflicts_with = "hours"
     )]
     dates: Vec<Date>,
-    /// The rise in friction at which life ends; 1 is double
-    #[arg(long, value_name = "SHARE", value_parser = limit, default_value_t = LifeLimits::default().friction)]
+    /// The end-of-life threshold for the relative rise in friction; 1 means doubled
+    #[arg(long, value_name = "RATIO", value_parser = limit, default_value_t = LifeLimits::default().friction)]
     friction_limit: f64,
-    /// The backlash at which life ends [default: 3 arcmin]
+    /// The end-of-life threshold for backlash [default: 3 arcmin]
     #[arg(long, value_name = "RAD", value_parser = limit)]
     backlash_limit: Option<f64>,
-    /// The vibration at which life ends; 1 is the threshold for a finding
-    #[arg(long, value_name = "SHARE", value_parser = limit, default_value_t = LifeLimits::default().vibration)]
+    /// The end-of-life threshold for vibration; 1 is the threshold for a finding
+    #[arg(long, value_name = "RATIO", value_parser = limit, default_value_t = LifeLimits::default().vibration)]
     vibration_limit: f64,
     #[command(flatten)]
     destination: Destination,
     #[command(flatten)]
-    reading: LogArgs,
+    log_args: LogArgs,
 }
 
 fn limit(text: &str) -> Result<f64, String> {
@@ -67,9 +67,9 @@ fn limit(text: &str) -> Result<f64, String> {
 impl Args {
     fn check_counts(&self) -> Result<(), InputError> {
         let files = self.files.len();
-        if files > MOST_FILES {
+        if files > MAX_FILES {
             let error = InputError::new(format!("there are {files} files"));
-            return Err(error.help(format!("a trend takes at most {MOST_FILES}")));
+            return Err(error.help(format!("a trend takes at most {MAX_FILES}")));
         }
         for (flag, count) in [("--hours", self.hours.len()), ("--dates", self.dates.len())] {
             if count != 0 && count != files {
@@ -80,57 +80,57 @@ impl Args {
         Ok(())
     }
 
-    fn checkup(&self, index: usize, robot: Option<&Robot>) -> Result<HealthRecord, Error> {
+    fn record(&self, index: usize, robot: Option<&Robot>) -> Result<HealthRecord, Error> {
         let path = &self.files[index];
-        let mut checkup = match (HealthRecord::read(path)?, robot) {
+        let mut record = match (HealthRecord::read(path)?, robot) {
             (Some(saved), _) => saved,
             (None, Some(robot)) => {
                 tracing::info!("{} of {}: {}", index + 1, self.files.len(), path.display());
                 HealthRecord::new(
                     path,
-                    LogComparison::new(path, robot, &self.reading.options(), None)?,
+                    LogComparison::new(path, robot, &self.log_args.options(), None)?,
                 )
             }
             (None, None) => {
                 let error = match path.exists() {
-                    true => InputError::new("this is no saved result, and a log needs a robot")
+                    true => InputError::new("this is not a saved result, and a log needs a robot")
                         .help("add --robot, with the file that `twinstep identify` wrote"),
                     false => InputError::new("there is no such file").help("check its name"),
                 };
                 return Err(error.in_file(path.display()).into());
             }
         };
-        checkup.hours = self.hours.get(index).copied().or(checkup.hours);
+        record.hours = self.hours.get(index).copied().or(record.hours);
         if let Some(&date) = self.dates.get(index) {
-            (checkup.hours, checkup.date) = (None, Some(date));
+            (record.hours, record.date) = (None, Some(date));
         }
-        Ok(checkup)
+        Ok(record)
     }
 
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         self.check_counts()?;
         let robot = self.robot.as_deref().map(Robot::load).transpose()?;
         let folder = self.destination.folder("trend")?;
         (self.trend(robot.as_ref(), &folder)).inspect_err(|_| self.destination.discard(&folder))
     }
 
-    fn trend(&self, robot: Option<&Robot>, folder: &Path) -> Result<Answer, Error> {
+    fn trend(&self, robot: Option<&Robot>, folder: &Path) -> Result<Response, Error> {
         let report = folder.join("trend.html");
         let mut inputs = self.files.clone();
         inputs.extend(self.robot.as_deref().map(PathBuf::from));
-        let page = start_file(&report, &inputs, self.destination.force)?;
-        let checkups = (0..self.files.len()).map(|index| self.checkup(index, robot));
-        let checkups: Vec<HealthRecord> = checkups.collect::<Result<_, _>>()?;
+        let page = create_pending(&report, &inputs, self.destination.force)?;
+        let records = (0..self.files.len()).map(|index| self.record(index, robot));
+        let records: Vec<HealthRecord> = records.collect::<Result<_, _>>()?;
         let mut limits = LifeLimits::default();
         (limits.friction, limits.vibration) = (self.friction_limit, self.vibration_limit);
         limits.backlash = self.backlash_limit.unwrap_or(limits.backlash);
-        let trend = Trend::new(&checkups, &limits)?;
-        end_file(page, &report, &trend.page())?;
+        let trend = Trend::new(&records, &limits)?;
+        commit_pending(page, &report, &trend.page())?;
 
         let mut json = json!(trend);
         json["report"] = report.to_string_lossy().into();
         let (headline, rows) = (trend.headline(), table(&trend.table()));
-        Ok(Answer::done(
+        Ok(Response::done(
             json,
             format!("{headline}\n\n{rows}\nreport  {}\n", report.display()),
         ))

@@ -1,25 +1,25 @@
-//! The cost of a physics step, in the scenario that users get by default.
+//! The cost of a physics step, in the default scenario.
 
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
-use twinstep::{BuiltinController, Error, Scenario};
+use twinstep::{ControllerKind, Error, Scenario};
 use twinstep_bridge::{Hub, Timestamp};
 use twinstep_sim::{Action, Command, World};
 
-use super::{aborted, median, processor_seconds};
+use super::{aborted, cpu_seconds, median};
 
-const LENGTH: Duration = Duration::from_secs(2);
+const DURATION: Duration = Duration::from_secs(2);
 
-/// The default scenario, and what its own controller commands at each step.
-pub(super) struct Rehearsal {
+/// The default scenario, and its controller's recorded commands at each step.
+pub(super) struct RecordedRun {
     pub scenario: Scenario,
     pub world: World,
     pub script: Vec<Vec<Command>>,
 }
 
-impl Rehearsal {
-    /// `settings` change the scenario.
+impl RecordedRun {
+    /// `settings` override keys of the scenario.
     pub fn new(settings: &[String]) -> Result<Self, Error> {
         let scenario = Scenario::load("pick_and_place", settings)?;
         let mut world = scenario.world()?;
@@ -31,16 +31,17 @@ impl Rehearsal {
             scenario.seats(),
             calls,
         );
-        hub.attach_local("follower", BuiltinController::Follower.build())?;
+        let follower = ControllerKind::named("follower").expect("the follower is built in");
+        hub.attach_local("follower", follower.build())?;
         let mut script = Vec::new();
         while Some(world.time()) < scenario.duration() {
-            let moment = Timestamp {
+            let timestamp = Timestamp {
                 tick: world.tick(),
                 time: world.time(),
                 clock: world.time(),
             };
             let mut commands = Vec::new();
-            while !hub.exchange(moment, world.outputs(), None, &mut commands) {}
+            while !hub.exchange(timestamp, world.outputs(), None, &mut commands) {}
             world.command(&commands);
             world.step().map_err(aborted)?;
             script.push(commands);
@@ -52,14 +53,14 @@ impl Rehearsal {
         })
     }
 
-    /// Plays the commands again, faults, outputs and trace hash included. Gives the processor's µs
+    /// Replays the commands, with faults, outputs and the trace hash. Returns the CPU time in µs
     /// for a simulated millisecond, and the number of allocations.
     pub fn pass(&mut self) -> Result<(f64, u64), Error> {
         let Self { world, script, .. } = self;
         world.act(&Action::Reset).map_err(aborted)?;
         let (mut outcome, mut seconds) = (Ok(()), 0.0);
         let counted = allocation_counter::measure(|| {
-            seconds = processor_seconds(|| {
+            seconds = cpu_seconds(|| {
                 outcome = script.iter().try_for_each(|commands| {
                     world.command(commands);
                     world.step()
@@ -71,10 +72,10 @@ impl Rehearsal {
     }
 }
 
-/// The figures of the median `pass`, which does as [`Rehearsal::pass`] does.
+/// The figures of the median `pass`, which returns the same as [`RecordedRun::pass`].
 pub(super) fn repeat(mut pass: impl FnMut() -> Result<(f64, u64), Error>) -> Result<Value, Error> {
-    let (mut passes, mut allocations, began) = (Vec::new(), 0, Instant::now());
-    while began.elapsed() < LENGTH {
+    let (mut passes, mut allocations, started) = (Vec::new(), 0, Instant::now());
+    while started.elapsed() < DURATION {
         let (step_us, allocated) = pass()?;
         passes.push(step_us);
         allocations += allocated;
@@ -85,6 +86,6 @@ pub(super) fn repeat(mut pass: impl FnMut() -> Result<(f64, u64), Error>) -> Res
 
 /// The median pass of the default scenario with these `settings`.
 pub fn measure(settings: &[String]) -> Result<Value, Error> {
-    let mut rehearsal = Rehearsal::new(settings)?;
-    repeat(|| rehearsal.pass())
+    let mut recorded = RecordedRun::new(settings)?;
+    repeat(|| recorded.pass())
 }

@@ -1,4 +1,4 @@
-//! The cost of a physics step for each robot, when several step side by side as in a campaign.
+//! The cost of a physics step for each robot, when several step in SIMD lanes as in a campaign.
 
 use serde_json::Value;
 use twinstep::{Error, Scenario};
@@ -6,18 +6,18 @@ use twinstep_lanes::Instructions;
 use twinstep_plants::{AnyModel, FittedArm};
 use twinstep_sim::{Action, Command, World};
 
-use super::arm::{Rehearsal, repeat};
-use super::{aborted, median, processor_seconds};
+use super::arm::{RecordedRun, repeat};
+use super::{aborted, cpu_seconds, median};
 
-/// Of each instruction set that is narrower than the processor's widest.
+/// The number of passes for each instruction set that is narrower than the processor's widest.
 const OTHER_PASSES: usize = 7;
 
-/// The default scenario in each lane, with a seed of its own.
+/// The default scenario in each SIMD lane, each with its own seed.
 pub(super) struct Batch {
     worlds: Vec<World>,
     /// The commands at each step, which do not depend on the seed.
     script: Vec<Vec<Command>>,
-    /// Each run, and its trace hash by itself.
+    /// Each run, and its trace hash when run alone.
     runs: Vec<(Scenario, String)>,
 }
 
@@ -25,10 +25,10 @@ impl Batch {
     pub fn new() -> Result<Self, Error> {
         let (mut worlds, mut script, mut runs) = (Vec::new(), Vec::new(), Vec::new());
         for seed in 1..=Instructions::widest().lanes() {
-            let rehearsal = Rehearsal::new(&[format!("seed={seed}")])?;
-            runs.push((rehearsal.scenario, rehearsal.world.trace_hash()));
-            worlds.push(rehearsal.world);
-            script = rehearsal.script;
+            let recorded = RecordedRun::new(&[format!("seed={seed}")])?;
+            runs.push((recorded.scenario, recorded.world.trace_hash()));
+            worlds.push(recorded.world);
+            script = recorded.script;
         }
         Ok(Self {
             worlds,
@@ -56,7 +56,7 @@ impl Batch {
         passes.collect::<Result<_, Error>>().map(median)
     }
 
-    /// As [`Rehearsal::pass`], for each robot. It is an error if a trace is not that of a single run.
+    /// As [`RecordedRun::pass`], for each robot. It is an error if a trace differs from the run alone.
     pub fn pass(&mut self) -> Result<(f64, u64), Error> {
         let Self { worlds, script, .. } = self;
         for world in &mut *worlds {
@@ -64,16 +64,18 @@ impl Batch {
         }
         let mut seconds = 0.0;
         let counted = allocation_counter::measure(|| {
-            seconds = processor_seconds(|| {
+            seconds = cpu_seconds(|| {
                 for commands in &*script {
                     worlds.iter_mut().for_each(|world| world.command(commands));
-                    // A step that fails leaves another hash.
+                    // A failed step shows as a hash mismatch below.
                     World::step_batch(&mut *worlds, |_, _| {});
                 }
             });
         });
         if !(worlds.iter().zip(&self.runs)).all(|(world, (_, hash))| world.trace_hash() == *hash) {
-            return Err(aborted("a run in lanes differs from the same run alone"));
+            return Err(aborted(
+                "a run in SIMD lanes differs from the same run alone",
+            ));
         }
         let simulated: f64 = worlds.iter().map(|world| world.time().seconds()).sum();
         Ok((1e3 * seconds / simulated, counted.count_total))

@@ -1,4 +1,4 @@
-//! A lock-step tick between two processes, beside bare round trips of the same size.
+//! A lock-step tick between two processes, compared with raw round trips of the same size.
 
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
@@ -19,7 +19,7 @@ use zenoh::{Session, Wait};
 
 use super::median;
 
-type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+type BenchResult<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 /// About the signals of a six-joint arm, with position, velocity and acceleration commanded.
 const OUTPUTS: usize = 128;
@@ -28,18 +28,18 @@ const INPUTS: usize = 18;
 const STATE_BYTES: usize = 72 + 8 * OUTPUTS;
 const COMMAND_BYTES: usize = 72 + 16 * INPUTS;
 const STEP: Nanos = Nanos::from_millis(1);
-/// The five take turns of this length, so that they meet the same load.
-const TURN: Duration = Duration::from_millis(25);
-const TURNS: usize = 41;
-const PATIENCE: Duration = Duration::from_secs(5);
+/// The five measurements are interleaved in slices of this length, so that they see the same load.
+const SLICE: Duration = Duration::from_millis(25);
+const SLICES: usize = 41;
+const TIMEOUT: Duration = Duration::from_secs(5);
 
-/// The median time of a tick and of a bare round trip on each Zenoh transport, and of one on TCP,
-/// in µs. `tick_us` is what a local Rust controller gets by default: the low-latency shortcut.
+/// The median time of a tick and of a raw round trip on each Zenoh transport, and of one on TCP,
+/// in µs. `tick_us` is what a local Rust controller gets by default: the low-latency session.
 pub fn measure() -> Result<Value, Error> {
     compare().map_err(failed)
 }
 
-/// The other process: two controllers, two Zenoh echoes and a TCP echo, at the endpoints in `args`.
+/// The peer process: two controllers, two Zenoh echoes and a TCP echo, at the endpoints in `args`.
 pub fn peer(args: &[String]) -> Result<(), Error> {
     echo(args).map_err(failed)
 }
@@ -48,7 +48,7 @@ fn failed(error: Box<dyn std::error::Error + Send + Sync>) -> Error {
     Error::Aborted(format!("the bridge benchmark failed: {error}"))
 }
 
-/// Ends the other process, however the measurement ends.
+/// Kills the peer process on drop.
 struct Peer(Child);
 
 impl Drop for Peer {
@@ -72,11 +72,11 @@ fn hub() -> Hub {
         outputs: names("out", OUTPUTS).into_iter().map(signal).collect(),
         ..Interface::default()
     };
-    let seat = ControllerSlot {
+    let slot = ControllerSlot {
         name: "echo".to_owned(),
         period: STEP,
         required: true,
-        timeout: PATIENCE,
+        timeout: TIMEOUT,
         on_silence: Policy::Abort,
         link: Link::default(),
         settings: Value::Null,
@@ -85,7 +85,7 @@ fn hub() -> Hub {
         interface,
         STEP,
         0,
-        vec![seat],
+        vec![slot],
         crossbeam_channel::bounded(0).0,
     )
 }
@@ -99,7 +99,7 @@ struct Ticker {
 }
 
 impl Ticker {
-    fn open(config_file: Option<PathBuf>) -> Outcome<Self> {
+    fn open(config_file: Option<PathBuf>) -> BenchResult<Self> {
         let (mut hub, listen) = (hub(), vec!["tcp/127.0.0.1:0".to_owned()]);
         let endpoints = hub.open(&Network {
             listen,
@@ -114,9 +114,9 @@ impl Ticker {
         })
     }
 
-    fn round_trip(&mut self) -> Outcome<()> {
+    fn round_trip(&mut self) -> BenchResult<()> {
         let (tick, time) = (self.tick, STEP * self.tick);
-        let (moment, outputs) = (
+        let (timestamp, outputs) = (
             Timestamp {
                 tick,
                 time,
@@ -126,7 +126,7 @@ impl Ticker {
         );
         while !self
             .hub
-            .exchange(moment, &outputs, None, &mut self.commands)
+            .exchange(timestamp, &outputs, None, &mut self.commands)
         {}
         self.tick += 1;
         match self.commands.get(INPUTS - 1) {
@@ -136,15 +136,15 @@ impl Ticker {
     }
 }
 
-/// One end of a bare Zenoh link, with an express publisher at the bridge's priority.
-struct Bare {
+/// One end of a raw Zenoh link, with an express publisher at the bridge's priority.
+struct RawLink {
     session: Session,
     publisher: Publisher<'static>,
 }
 
-impl Bare {
+impl RawLink {
     /// `side` is `listen` or `connect`.
-    fn open(side: &str, endpoint: &str, low_latency: bool, key: &'static str) -> Outcome<Self> {
+    fn open(side: &str, endpoint: &str, low_latency: bool, key: &'static str) -> BenchResult<Self> {
         let mut config = json!({
             "listen": {"endpoints": []},
             "scouting": {"multicast": {"enabled": false}, "gossip": {"enabled": false}},
@@ -160,8 +160,8 @@ impl Bare {
         Ok(Self { session, publisher })
     }
 
-    fn await_subscriber(&self) -> Outcome<()> {
-        patiently(|| {
+    fn await_subscriber(&self) -> BenchResult<()> {
+        poll_until(|| {
             self.publisher
                 .matching_status()
                 .wait()
@@ -172,79 +172,81 @@ impl Bare {
     }
 }
 
-/// The end that sends a state's worth of bytes, and waits for a command's worth.
+/// The end that sends a state-sized message, and waits for a command-sized reply.
 struct Pinger {
-    bare: Bare,
+    link: RawLink,
     endpoint: String,
     pongs: mpsc::Receiver<()>,
 }
 
 impl Pinger {
-    fn open(low_latency: bool) -> Outcome<Self> {
+    fn open(low_latency: bool) -> BenchResult<Self> {
         let endpoint = format!("tcp/{}", TcpListener::bind("127.0.0.1:0")?.local_addr()?);
-        let bare = Bare::open("listen", &endpoint, low_latency, "ping")?;
+        let link = RawLink::open("listen", &endpoint, low_latency, "ping")?;
         let (sender, pongs) = mpsc::channel();
-        bare.session
+        link.session
             .declare_subscriber("pong")
             .callback(move |_| _ = sender.send(()))
             .background()
             .wait()?;
         Ok(Self {
-            bare,
+            link,
             endpoint,
             pongs,
         })
     }
 
-    fn round_trip(&self) -> Outcome<()> {
-        self.bare.publisher.put(vec![0_u8; STATE_BYTES]).wait()?;
-        Ok(self.pongs.recv_timeout(PATIENCE)?)
+    fn round_trip(&self) -> BenchResult<()> {
+        self.link.publisher.put(vec![0_u8; STATE_BYTES]).wait()?;
+        Ok(self.pongs.recv_timeout(TIMEOUT)?)
     }
 }
 
-/// The other end. As in Zenoh's own latency test, it answers from the callback, with no hand-over.
-fn ponger(endpoint: &str, low_latency: bool) -> Outcome<Session> {
-    let bare = Bare::open("connect", endpoint, low_latency, "pong")?;
-    bare.await_subscriber()?;
-    let Bare { session, publisher } = bare;
-    let answer = move |_| _ = publisher.put(vec![0_u8; COMMAND_BYTES]).wait();
+/// The other end. As in Zenoh's own latency test, it replies directly from the callback.
+fn ponger(endpoint: &str, low_latency: bool) -> BenchResult<Session> {
+    let link = RawLink::open("connect", endpoint, low_latency, "pong")?;
+    link.await_subscriber()?;
+    let RawLink { session, publisher } = link;
+    let response = move |_| _ = publisher.put(vec![0_u8; COMMAND_BYTES]).wait();
     session
         .declare_subscriber("ping")
-        .callback(answer)
+        .callback(response)
         .background()
         .wait()?;
     Ok(session)
 }
 
-/// Repeats `attempt` until it gives something.
-fn patiently<T>(mut attempt: impl FnMut() -> Option<T>) -> Outcome<T> {
+/// Repeats `attempt` until it returns a value, or the timeout expires.
+fn poll_until<T>(mut attempt: impl FnMut() -> Option<T>) -> BenchResult<T> {
     let start = Instant::now();
     loop {
         match attempt() {
             Some(value) => return Ok(value),
-            None if start.elapsed() > PATIENCE => return Err("the other process is silent".into()),
+            None if start.elapsed() > TIMEOUT => {
+                return Err("timed out waiting for the peer process".into());
+            }
             None => std::thread::sleep(Duration::from_millis(1)),
         }
     }
 }
 
-/// The mean time of the round trips in one turn, in µs.
-fn turn(mut round_trip: impl FnMut() -> Outcome<()>) -> Outcome<f64> {
-    // The first wakes threads that have slept through the others' turns.
+/// The mean time of the round trips in one time slice, in µs.
+fn time_slice(mut round_trip: impl FnMut() -> BenchResult<()>) -> BenchResult<f64> {
+    // A warm-up round trip wakes threads that slept during the other measurements.
     round_trip()?;
     let (start, mut trips) = (Instant::now(), 0.0);
-    while start.elapsed() < TURN {
+    while start.elapsed() < SLICE {
         round_trip()?;
         trips += 1.0;
     }
     Ok(start.elapsed().as_secs_f64() * 1e6 / trips)
 }
 
-fn compare() -> Outcome<Value> {
-    // A twin with a config file, even an empty one, opens no shortcut.
+fn compare() -> BenchResult<Value> {
+    // A twin with a config file, even an empty one, opens no low-latency session.
     let mut config = tempfile::NamedTempFile::new()?;
     config.write_all(b"{}")?;
-    let mut shortcut = Ticker::open(None)?;
+    let mut fast = Ticker::open(None)?;
     let mut ordinary = Ticker::open(Some(config.path().to_owned()))?;
     let (plain, low_latency) = (Pinger::open(false)?, Pinger::open(true)?);
     let listener = TcpListener::bind("127.0.0.1:0")?;
@@ -252,33 +254,33 @@ fn compare() -> Outcome<Value> {
     let mut command = Command::new(std::env::current_exe()?);
     command
         .arg("bench-peer")
-        .args(shortcut.endpoints.iter().chain(&ordinary.endpoints))
+        .args(fast.endpoints.iter().chain(&ordinary.endpoints))
         .args([&plain.endpoint, &low_latency.endpoint]);
     command
         .arg(listener.local_addr()?.to_string())
         .stdout(Stdio::null());
     let _peer = Peer(command.spawn()?);
-    for Ticker { hub, .. } in [&mut shortcut, &mut ordinary] {
-        patiently(|| hub.absent().is_empty().then_some(()))?;
+    for Ticker { hub, .. } in [&mut fast, &mut ordinary] {
+        poll_until(|| hub.absent().is_empty().then_some(()))?;
     }
-    plain.bare.await_subscriber()?;
-    low_latency.bare.await_subscriber()?;
+    plain.link.await_subscriber()?;
+    low_latency.link.await_subscriber()?;
     let (mut tcp, _) = listener.accept()?;
     tcp.set_nodelay(true)?;
-    tcp.set_read_timeout(Some(PATIENCE))?;
+    tcp.set_read_timeout(Some(TIMEOUT))?;
 
     let mut times = [const { Vec::new() }; 5];
-    for _ in 0..TURNS {
-        times[0].push(turn(|| shortcut.round_trip())?);
-        times[1].push(turn(|| low_latency.round_trip())?);
-        times[2].push(turn(|| ordinary.round_trip())?);
-        times[3].push(turn(|| plain.round_trip())?);
-        times[4].push(turn(|| {
+    for _ in 0..SLICES {
+        times[0].push(time_slice(|| fast.round_trip())?);
+        times[1].push(time_slice(|| low_latency.round_trip())?);
+        times[2].push(time_slice(|| ordinary.round_trip())?);
+        times[3].push(time_slice(|| plain.round_trip())?);
+        times[4].push(time_slice(|| {
             tcp.write_all(&[0; STATE_BYTES])?;
             Ok(tcp.read_exact(&mut [0; COMMAND_BYTES])?)
         })?);
     }
-    shortcut.hub.finish(None);
+    fast.hub.finish(None);
     ordinary.hub.finish(None);
     let [tick, low_latency_ping, ordinary_tick, ping, tcp_ping] = times.map(median);
     Ok(json!({
@@ -293,8 +295,8 @@ fn compare() -> Outcome<Value> {
     }))
 }
 
-fn echo(args: &[String]) -> Outcome<()> {
-    let [shortcut, ordinary, plain, low_latency, tcp_address] = args else {
+fn echo(args: &[String]) -> BenchResult<()> {
+    let [fast, ordinary, plain, low_latency, tcp_address] = args else {
         return Err("`twinstep bench bridge` starts this command itself".into());
     };
     let mut tcp = TcpStream::connect(tcp_address)?;
@@ -309,11 +311,11 @@ fn echo(args: &[String]) -> Outcome<()> {
 
     std::thread::scope(|scope| {
         let other = scope.spawn(|| control(ordinary));
-        control(shortcut).and(other.join().unwrap_or(Err("a controller crashed".into())))
+        control(fast).and(other.join().unwrap_or(Err("a controller crashed".into())))
     })
 }
 
-fn control(endpoint: &str) -> Outcome<()> {
+fn control(endpoint: &str) -> BenchResult<()> {
     let network = Network {
         connect: vec![endpoint.to_owned()],
         ..Network::default()
@@ -328,5 +330,5 @@ fn control(endpoint: &str) -> Outcome<()> {
         };
         Ok(Box::new(copy) as _)
     };
-    Ok(run_controller("echo", &network, PATIENCE, Box::new(build))?)
+    Ok(run_controller("echo", &network, TIMEOUT, Box::new(build))?)
 }

@@ -10,9 +10,9 @@ use crate::cli::campaign::cores;
 use crate::cli::run::program;
 
 /// About how long each of the two measurements takes, in s.
-const LENGTH: f64 = 2.5;
+const DURATION: f64 = 2.5;
 
-/// The most memory that a process has held, in MB.
+/// The peak resident memory of a process, in MB.
 pub(super) fn peak_memory(process: &str) -> Option<f64> {
     let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let line = status.lines().find_map(|it| it.strip_prefix("VmHWM:"))?;
@@ -20,7 +20,7 @@ pub(super) fn peak_memory(process: &str) -> Option<f64> {
     Some(kilobytes * 1024e-6)
 }
 
-/// The same of the largest of this process's children.
+/// The largest peak memory among this process's children.
 fn peak_memory_of_children() -> Option<f64> {
     let threads = std::fs::read_dir("/proc/self/task").ok()?.flatten();
     let lists = threads.filter_map(|it| std::fs::read_to_string(it.path().join("children")).ok());
@@ -29,7 +29,7 @@ fn peak_memory_of_children() -> Option<f64> {
     peaks.reduce(f64::max)
 }
 
-/// Runs per second with so many `jobs`, and the peak memory of a worker.
+/// Runs per second with `jobs` workers, and the peak memory of a worker.
 fn time(runs: u64, jobs: usize) -> Result<(f64, Option<f64>), Error> {
     let folder =
         tempfile::tempdir().map_err(|error| Error::writing(&std::env::temp_dir(), &error))?;
@@ -40,7 +40,7 @@ fn time(runs: u64, jobs: usize) -> Result<(f64, Option<f64>), Error> {
         "vary = {}",
         &format!("repeats = {runs}"),
     ];
-    let (began, program, mut memory) = (Instant::now(), program()?, None);
+    let (started, program, mut memory) = (Instant::now(), program()?, None);
     let campaign = Campaign::load("first", &settings.map(str::to_owned))?;
     let workers = Workers::Local { program, jobs };
     let tally = campaign.run(&Options::new(folder.path()), &workers, |done, _| {
@@ -49,18 +49,16 @@ fn time(runs: u64, jobs: usize) -> Result<(f64, Option<f64>), Error> {
         }
     })?;
     match tally.runs - tally.statuses["passed"] - tally.statuses["failed"] {
-        0 => Ok((tally.runs as f64 / began.elapsed().as_secs_f64(), memory)),
-        count => Err(Error::Aborted(format!(
-            "{count} runs did not reach their end"
-        ))),
+        0 => Ok((tally.runs as f64 / started.elapsed().as_secs_f64(), memory)),
+        count => Err(Error::Aborted(format!("{count} runs did not finish"))),
     }
 }
 
 pub fn measure() -> Result<Value, Error> {
-    // Forgets the peak of any benchmark before this one. If it cannot, the figure is too high.
+    // Resets the peak memory left by earlier benchmarks. If that fails, the figure is too high.
     let _ = std::fs::write("/proc/self/clear_refs", "5");
     let (guess, _) = time(4, 1)?;
-    let runs = ((guess * LENGTH) as u64).max(4);
+    let runs = ((guess * DURATION) as u64).max(4);
     let (on_one, worker_mb) = time(runs, 1)?;
     let (on_all, _) = time(runs * cores() as u64, cores())?;
     Ok(json!({

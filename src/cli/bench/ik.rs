@@ -11,16 +11,16 @@ use twinstep_mechanics::pose_from_xyz_rpy;
 use twinstep_mobile::{Form, Joints, Request, Row, Scene, Slice, place};
 use twinstep_sim::Noise;
 
-use super::{median, processor_seconds};
+use super::{cpu_seconds, median};
 
-const LENGTH: Duration = Duration::from_secs(1);
+const DURATION: Duration = Duration::from_secs(1);
 
-/// The mean processor seconds that `work` takes over `cases`, in the median pass.
+/// The mean CPU seconds that `work` takes over `cases`, in the median pass.
 fn seconds<T>(cases: &[T], work: impl Fn(&T)) -> f64 {
-    let (mut passes, began) = (Vec::new(), Instant::now());
-    while began.elapsed() < LENGTH {
+    let (mut passes, started) = (Vec::new(), Instant::now());
+    while started.elapsed() < DURATION {
         let pass = || cases.iter().for_each(|case| work(black_box(case)));
-        passes.push(processor_seconds(pass));
+        passes.push(cpu_seconds(pass));
     }
     median(passes) / cases.len() as f64
 }
@@ -32,8 +32,8 @@ pub fn measure() -> Result<Value, Error> {
     let arm = &robot.arm;
     let poses = [(); 100].map(|()| {
         let q: Joints = std::array::from_fn(|joint| {
-            let [least, most] = arm.range(joint).unwrap_or([0.0, TAU]);
-            least + (most - least) * noise.uniform()
+            let [min, max] = arm.range(joint).unwrap_or([0.0, TAU]);
+            min + (max - min) * noise.uniform()
         });
         (arm.arm_from_tool(&q), arm.swivel(&q))
     });

@@ -15,17 +15,18 @@ use clap::ValueEnum;
 use rustix::time::{ClockId, clock_gettime};
 use serde_json::{Map, Value};
 use twinstep::Error;
+use twinstep_sim::numerics::upper_median;
 
-use super::Answer;
+use super::Response;
 use super::console::{rounded, table};
 
 /// Measure speed on this machine; each benchmark takes under 10 s
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  twinstep bench arm")]
 pub struct Args {
-    /// Which one [default: all but `peers`, each under its name]
+    /// The benchmark to run [default: all but `peers`, each under its name]
     name: Option<Benchmark>,
-    /// A command to carry out and measure, for `scale`
+    /// A command to execute and measure, for `scale`
     #[arg(last = true, hide = true)]
     job: Vec<String>,
 }
@@ -34,11 +35,11 @@ pub struct Args {
 enum Benchmark {
     /// A millisecond of the UR5 with its servos and sensors, on one thread
     Arm,
-    /// The same for each robot, when a campaign steps several in vector lanes
+    /// As arm, per robot, when a campaign steps several in SIMD lanes
     Batch,
     /// One UR5 with all six gears modelled tooth by tooth
     Teeth,
-    /// A lock-step tick between two processes, beside bare Zenoh and TCP
+    /// A lock-step tick between two processes, compared with raw Zenoh and TCP
     Bridge,
     /// A campaign on one core and on all
     Campaign,
@@ -48,7 +49,7 @@ enum Benchmark {
     Rollover,
     /// Time and memory at ten times the duration, the length of a log and the number of plants
     Scale,
-    /// The UR5 beside MuJoCo and Pinocchio; needs the Python package with its `peers` extra
+    /// The UR5 compared with MuJoCo and Pinocchio; needs the Python package with its `peers` extra
     Peers,
     /// The ball-screw actuator with its servo and sensors, on one thread
     Screw,
@@ -58,8 +59,8 @@ fn aborted(reason: impl ToString) -> Error {
     Error::Aborted(reason.to_string())
 }
 
-/// The time that this thread spends on `work`. Other programs disturb it less than the wall clock.
-fn processor_seconds(work: impl FnOnce()) -> f64 {
+/// This thread's CPU time for `work`. Other programs affect it less than wall-clock time.
+fn cpu_seconds(work: impl FnOnce()) -> f64 {
     let now = || {
         let time = clock_gettime(ClockId::ThreadCPUTime);
         time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
@@ -69,19 +70,18 @@ fn processor_seconds(work: impl FnOnce()) -> f64 {
     now() - start
 }
 
-/// The middle one of the times that some passes took.
+/// The median of one measurement over several passes.
 fn median(mut passes: Vec<f64>) -> f64 {
-    passes.sort_by(f64::total_cmp);
-    passes[passes.len() / 2]
+    upper_median(&mut passes).expect("a benchmark has at least one pass")
 }
 
 impl Args {
-    pub fn execute(self) -> Result<Answer, Error> {
+    pub fn execute(self) -> Result<Response, Error> {
         if !self.job.is_empty() {
-            return Ok(Answer::done(scale::usage_of(&self.job)?, String::new()));
+            return Ok(Response::done(scale::usage_of(&self.job)?, String::new()));
         }
         if cfg!(debug_assertions) {
-            tracing::warn!("this is a debug build: add --release for figures that mean something");
+            tracing::warn!("this is a debug build: add --release for meaningful timings");
         }
         let (mut all, mut rows) = (Map::new(), Vec::new());
         let is_wanted = |&&benchmark: &&Benchmark| match self.name {
@@ -117,6 +117,6 @@ impl Args {
                 (_, figures) => drop(all.insert(name, figures)),
             }
         }
-        Ok(Answer::done(all.into(), table(&rows)))
+        Ok(Response::done(all.into(), table(&rows)))
     }
 }

@@ -1,4 +1,4 @@
-//! The UR5 beside MuJoCo and Pinocchio, which the Python package runs in turns with it.
+//! The UR5 compared with MuJoCo and Pinocchio, which the Python package runs in alternating passes.
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
@@ -13,15 +13,15 @@ use twinstep_input::InputError;
 use twinstep_plants::{AnyModel, FittedArm};
 use twinstep_sim::Nanos;
 
-use super::arm::Rehearsal;
+use super::arm::RecordedRun;
 use super::batch::Batch;
 use super::{aborted, median};
 
-const LENGTH: Duration = Duration::from_secs(3);
-/// Each side's fine step is its usual one divided by this.
+const DURATION: Duration = Duration::from_secs(3);
+/// Each side's fine step is its normal step divided by this.
 const REFINEMENT: u64 = 16;
-/// The tool's paths are compared this often.
-const SAMPLING: Nanos = Nanos::from_millis(2);
+/// The sample interval for comparing tool paths.
+const SAMPLE_INTERVAL: Nanos = Nanos::from_millis(2);
 
 /// How far the tool is from its path at the fine step, in µm.
 #[derive(Deserialize)]
@@ -30,7 +30,7 @@ struct Accuracy {
     peak: f64,
 }
 
-/// The peers' answer to the job.
+/// The peers' reply to the job.
 #[derive(Deserialize)]
 struct Ready {
     mujoco: String,
@@ -38,7 +38,7 @@ struct Ready {
     accuracy: Accuracy,
 }
 
-/// The processor's µs for a millisecond of MuJoCo, and for one call of Pinocchio.
+/// The CPU time in µs for a millisecond of MuJoCo, and for one call of Pinocchio.
 #[derive(Deserialize)]
 struct Pass {
     mujoco: f64,
@@ -48,8 +48,8 @@ struct Pass {
 /// `python -m twinstep.peers`, which answers each line of JSON with another.
 struct Peers {
     child: Child,
-    questions: ChildStdin,
-    answers: BufReader<ChildStdout>,
+    requests: ChildStdin,
+    replies: BufReader<ChildStdout>,
 }
 
 fn unavailable(reason: impl std::fmt::Display) -> Error {
@@ -70,22 +70,23 @@ impl Peers {
             .spawn()
             .map_err(|error| unavailable(format!("cannot start {}: {error}", python.display())))?;
         let pipes = child.stdin.take().zip(child.stdout.take());
-        let (questions, answers) = pipes.expect("both were asked for");
+        let (requests, replies) = pipes.expect("stdin and stdout are piped");
         Ok(Self {
             child,
-            questions,
-            answers: BufReader::new(answers),
+            requests,
+            replies: BufReader::new(replies),
         })
     }
 
-    fn ask<T: DeserializeOwned>(&mut self, question: &Value) -> Result<T, Error> {
+    fn call<T: DeserializeOwned>(&mut self, request: &Value) -> Result<T, Error> {
         let mut line = String::new();
-        (self.questions.write_all(format!("{question}\n").as_bytes()))
-            .and_then(|()| self.answers.read_line(&mut line))
+        (self.requests.write_all(format!("{request}\n").as_bytes()))
+            .and_then(|()| self.replies.read_line(&mut line))
             .ok()
             .filter(|&length| length > 0)
             .ok_or_else(|| unavailable("Python ended early"))?;
-        serde_json::from_str(&line).map_err(|_| unavailable(format!("Python said {line:?}")))
+        serde_json::from_str(&line)
+            .map_err(|_| unavailable(format!("Python gave the invalid reply {line:?}")))
     }
 }
 
@@ -96,10 +97,10 @@ impl Drop for Peers {
 }
 
 /// The arm, and the value of each input from each instant at which it was commanded.
-fn job(rehearsal: &Rehearsal) -> Result<Value, Error> {
-    let Rehearsal {
+fn job(recorded: &RecordedRun) -> Result<Value, Error> {
+    let RecordedRun {
         scenario, script, ..
-    } = rehearsal;
+    } = recorded;
     let Some(arm) = scenario
         .models()
         .get("arm")
@@ -125,14 +126,14 @@ fn job(rehearsal: &Rehearsal) -> Result<Value, Error> {
     }))
 }
 
-/// Where the tool goes at this `step`. MuJoCo has no such faults, so neither side has any.
+/// The tool's path at this `step`. MuJoCo has no such faults, so neither side has any.
 fn tool_path(step: Nanos) -> Result<Vec<Vector3<f64>>, Error> {
     let settings = [format!("step={} ns", step.0), "fault=[]".to_owned()];
     let scenario = Scenario::load("pick_and_place", &settings)?;
     let tool = scenario.interface().output("arm.tool_x");
     let tool = tool.ok_or_else(|| aborted("the default scenario has no tool"))?;
     let (mut builder, mut path) = (Twin::builder(scenario), Vec::new());
-    let samples = builder.observe(SAMPLING, 1 << 14);
+    let samples = builder.observe(SAMPLE_INTERVAL, 1 << 14);
     builder.start()?.run()?;
     for sample in samples.try_iter() {
         path.push(Vector3::from_row_slice(&sample.outputs[tool..tool + 3]));
@@ -141,35 +142,35 @@ fn tool_path(step: Nanos) -> Result<Vec<Vector3<f64>>, Error> {
 }
 
 fn accuracy(step: Nanos) -> Result<Accuracy, Error> {
-    let (usual, fine) = (tool_path(step)?, tool_path(Nanos(step.0 / REFINEMENT))?);
-    let gaps = usual.iter().zip(&fine).map(|(a, b)| 1e6 * (a - b).norm());
+    let (normal, fine) = (tool_path(step)?, tool_path(Nanos(step.0 / REFINEMENT))?);
+    let errors = normal.iter().zip(&fine).map(|(a, b)| 1e6 * (a - b).norm());
     Ok(Accuracy {
-        rms: (gaps.clone().map(|gap| gap * gap).sum::<f64>() / usual.len() as f64).sqrt(),
-        peak: gaps.fold(0.0, f64::max),
+        rms: (errors.clone().map(|error| error * error).sum::<f64>() / normal.len() as f64).sqrt(),
+        peak: errors.fold(0.0, f64::max),
     })
 }
 
-/// The median passes, the median of the ratios within each turn, and each side's accuracy.
+/// The median passes, the median of the ratios within each round, and each side's accuracy.
 pub fn measure() -> Result<Value, Error> {
     let mut peers = Peers::start()?;
-    let mut single = Rehearsal::new(&[])?;
+    let mut single = RecordedRun::new(&[])?;
     let mut batch = Batch::new()?;
     let ours = accuracy(single.scenario.step())?;
-    let theirs: Ready = peers.ask(&job(&single)?)?;
-    let (mut turns, began) = (Vec::new(), Instant::now());
-    while began.elapsed() < LENGTH {
-        let pass: Pass = peers.ask(&json!("pass"))?;
+    let theirs: Ready = peers.call(&job(&single)?)?;
+    let (mut rounds, started) = (Vec::new(), Instant::now());
+    while started.elapsed() < DURATION {
+        let pass: Pass = peers.call(&json!("pass"))?;
         let arm = single.pass()?.0;
-        turns.push([arm, pass.mujoco, batch.pass()?.0, pass.pinocchio]);
+        rounds.push([arm, pass.mujoco, batch.pass()?.0, pass.pinocchio]);
     }
-    let typical = |figure: fn(&[f64; 4]) -> f64| median(turns.iter().map(figure).collect());
+    let median_of = |figure: fn(&[f64; 4]) -> f64| median(rounds.iter().map(figure).collect());
     Ok(json!({
-        "step_us": typical(|&[arm, ..]| arm),
-        "mujoco_step_us": typical(|&[_, mujoco, ..]| mujoco),
-        "times_faster": typical(|&[arm, mujoco, ..]| mujoco / arm),
-        "batch_step_us": typical(|&[.., batch, _]| batch),
-        "batch_times_faster": typical(|&[_, mujoco, batch, _]| mujoco / batch),
-        "pinocchio_aba_us": typical(|&[.., pinocchio]| pinocchio),
+        "step_us": median_of(|&[arm, ..]| arm),
+        "mujoco_step_us": median_of(|&[_, mujoco, ..]| mujoco),
+        "times_faster": median_of(|&[arm, mujoco, ..]| mujoco / arm),
+        "batch_step_us": median_of(|&[.., batch, _]| batch),
+        "batch_times_faster": median_of(|&[_, mujoco, batch, _]| mujoco / batch),
+        "pinocchio_aba_us": median_of(|&[.., pinocchio]| pinocchio),
         "error_rms_um": ours.rms,
         "error_peak_um": ours.peak,
         "mujoco_error_rms_um": theirs.accuracy.rms,

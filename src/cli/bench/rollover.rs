@@ -13,17 +13,17 @@ use twinstep_vehicle::{Controls, Readings, Truck};
 
 use super::{aborted, median};
 
-/// Of each measurement.
-const LENGTH: Duration = Duration::from_secs(1);
-/// The mountain road lasts for this many seconds, and a pass of the truck is one.
-const MOST_PASSES: usize = 120;
+/// The duration of each measurement.
+const DURATION: Duration = Duration::from_secs(1);
+/// The mountain road lasts for this many seconds, and each pass of the truck simulates one second.
+const MAX_PASSES: usize = 120;
 const PERIOD: Nanos = Nanos::from_millis(10);
 const SAMPLES: u32 = 1000;
 
-/// The median seconds of a `pass`. What the passes allocate is added to `allocations`.
+/// The median seconds of a `pass`. The passes' allocation count is added to `allocations`.
 fn time_passes(allocations: &mut u64, mut pass: impl FnMut()) -> f64 {
-    let (mut passes, began) = (Vec::new(), Instant::now());
-    while began.elapsed() < LENGTH && passes.len() < MOST_PASSES {
+    let (mut passes, started) = (Vec::new(), Instant::now());
+    while started.elapsed() < DURATION && passes.len() < MAX_PASSES {
         let start = Instant::now();
         *allocations += allocation_counter::measure(&mut pass).count_total;
         passes.push(start.elapsed().as_secs_f64());
@@ -72,7 +72,8 @@ pub fn measure() -> Result<Value, Error> {
     Ok(figures)
 }
 
-/// Of the truck on its bumpy mountain road, with its sensors, its outputs and the trace hash.
+/// The real-time factor of the truck on its bumpy mountain road, with its sensors, its outputs and
+/// the trace hash.
 fn real_time_factor(allocations: &mut u64) -> Result<f64, Error> {
     let mut world = Scenario::load("mountain_road", &[])?.world()?;
     let mut outcome = Ok(());

@@ -1,4 +1,4 @@
-//! How processor time and peak memory grow when a job is made ten times as large.
+//! How CPU time and peak memory grow when a job is made ten times as large.
 
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -15,10 +15,10 @@ use crate::cli::arguments::write_file;
 use crate::cli::run::program;
 
 const FACTOR: usize = 10;
-/// A small job is over so soon that one pass says little.
+/// A small job is too short to time reliably in one pass.
 const SMALL_PASSES: usize = 3;
 
-/// Writes a job's input, so many times the usual size, and gives the command that takes it.
+/// Writes a job's input, scaled by the given factor, and returns the command that reads it.
 type Job = fn(usize) -> (String, &'static str);
 
 const JOBS: [(&str, Job); 4] = [
@@ -30,7 +30,7 @@ const JOBS: [(&str, Job); 4] = [
 
 const RUN: &str = "run input --in-process --out out --force";
 
-/// The default run, with its recording and its report, round and round.
+/// The default run, with its recording and its report, repeating its trajectory.
 fn duration(times: usize) -> (String, &'static str) {
     let seconds = 12 * times;
     let text = format!(
@@ -79,21 +79,21 @@ fn plants(times: usize) -> (String, &'static str) {
     (format!("duration = 0.5\n{arms}"), RUN)
 }
 
-/// Carries out a command in this process, and gives all that the process has used by then.
+/// Executes a command in this process, and returns the process's total CPU time and peak memory.
 pub fn usage_of(words: &[String]) -> Result<Value, Error> {
     let words = ["twinstep"]
         .into_iter()
         .chain(words.iter().map(String::as_str));
     let cli = Cli::try_parse_from(words).map_err(aborted)?;
     if cli.command.execute()?.code > 1 {
-        return Err(aborted("the job did not reach its end"));
+        return Err(aborted("the job did not finish"));
     }
     let time = clock_gettime(ClockId::ProcessCPUTime);
     let seconds = time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64;
     Ok(json!({ "seconds": seconds, "peak_mb": peak_memory("self") }))
 }
 
-/// The processor time in s and the peak memory in MB of a job, in a process of its own.
+/// The CPU time in s and the peak memory in MB of a job, in a process of its own.
 fn usage(
     folder: &Path,
     (input, command): (String, &str),
@@ -109,10 +109,10 @@ fn usage(
             .stdin(Stdio::null())
             .output()
             .map_err(aborted)?;
-        let answer: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
+        let response: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
         let figure = |key: &str| {
-            let failure = || aborted(format!("`{command}` failed: {}", answer["error"]));
-            answer[key].as_f64().ok_or_else(failure)
+            let failure = || aborted(format!("`{command}` failed: {}", response["error"]));
+            response[key].as_f64().ok_or_else(failure)
         };
         seconds.push(figure("seconds")?);
         peaks.push(figure("peak_mb")?);

@@ -8,7 +8,7 @@ use twinstep_sim::{Action, Command};
 
 use super::{aborted, arm, median};
 
-const LENGTH: Duration = Duration::from_secs(1);
+const DURATION: Duration = Duration::from_secs(1);
 /// The time of one stroke, out or back, in s.
 const STROKE: f64 = 1.0;
 
@@ -20,8 +20,8 @@ fn real_time_factor(settings: &[&str]) -> Result<f64, Error> {
     let speed = world.interface().input("actuator.nut.target_velocity");
     let input = speed.unwrap_or_default() as u32;
     let steps = (STROKE / scenario.step().seconds()) as u64;
-    let (mut passes, began) = (Vec::new(), Instant::now());
-    while began.elapsed() < LENGTH {
+    let (mut passes, started) = (Vec::new(), Instant::now());
+    while started.elapsed() < DURATION {
         world.act(&Action::Reset).map_err(aborted)?;
         let start = Instant::now();
         for value in [0.2083, -0.2083] {
@@ -34,7 +34,7 @@ fn real_time_factor(settings: &[&str]) -> Result<f64, Error> {
 }
 
 /// At the scenario's step of 0.25 ms, healthy and with faults, and at the default step. The lumped
-/// UR5 is the peer.
+/// UR5 is the reference.
 pub fn measure() -> Result<Value, Error> {
     const FAULTS: &str = "fault=[\
         { kind = 'screw_spalling', target = 'actuator', severity = 0.001 }, \

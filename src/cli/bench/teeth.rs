@@ -5,7 +5,7 @@ use twinstep::Error;
 
 use super::arm;
 
-/// The scenario of `bench arm`, with the lumped gears beside it as the peer.
+/// The scenario of `bench arm`, with lumped gears as the reference.
 pub fn measure() -> Result<Value, Error> {
     let mut figures = arm::measure(&["plant.arm.joint.*.gear.model=teeth".to_owned()])?;
     let lumped = arm::measure(&[])?["step_us"].take();

@@ -18,31 +18,38 @@ pub const EXTERNAL: &str = "external";
 const BUILT_IN: &[(&str, ControllerKind)] = &[
     (
         "follower",
-        ControllerKind::new(follower::configure, follower::build).following_a_trajectory(),
+        ControllerKind::new(follower::configure, follower::build).following_a_trajectory()
+            .described("Streams a trajectory to the joints' own servos"),
     ),
     (
         "computed_torque",
-        ControllerKind::new(arm::configure, computed_torque::build).following_a_trajectory(),
+        ControllerKind::new(arm::configure, computed_torque::build).following_a_trajectory()
+            .described("Tracks a trajectory by computed-torque control"),
     ),
     (
         "vineyard_pick",
-        ControllerKind::new(agriq::configure_pick, agriq::build_pick).for_plant::<AgriqModel>(),
+        ControllerKind::new(agriq::configure_pick, agriq::build_pick).for_plant::<AgriqModel>()
+            .described("Drives Agri.Q along a vineyard row, and picks the fruit that it detects"),
     ),
     (
         "whole_body",
         ControllerKind::new(agriq::configure_whole_body, agriq::build_whole_body)
-            .for_plant::<AgriqModel>(),
+            .for_plant::<AgriqModel>()
+            .described("Moves Agri.Q's tool with the base and the arm together, by resolved-rate control"),
     ),
     (
         "rollover_brake",
         ControllerKind::new(rollover_brake::configure, rollover_brake::build)
-            .for_plant::<TruckSpec>(),
+            .for_plant::<TruckSpec>()
+            .described("Brakes a vehicle when a roll-over is predicted"),
     ),
     (
         "gait",
-        ControllerKind::new(prosthesis::configure, prosthesis::build).for_plant::<BenchSpec>(),
+        ControllerKind::new(prosthesis::configure, prosthesis::build).for_plant::<BenchSpec>()
+            .described("Walks the prosthesis bench: force control in stance, and position control in swing"),
     ),
-    ("table", ControllerKind::new(table::configure, table::build)),
+    ("table", ControllerKind::new(table::configure, table::build)
+            .described("Plays a table of inputs to any plant")),
 ];
 
 static KINDS: Registry<ControllerKind> = Registry::new("controller", BUILT_IN, &[EXTERNAL]);
@@ -64,6 +71,7 @@ pub struct ControllerKind {
     /// The kind of plant that it drives. `None` is any.
     plant: Option<&'static str>,
     takes_trajectory: bool,
+    description: Option<&'static str>,
 }
 
 impl ControllerKind {
@@ -77,6 +85,7 @@ impl ControllerKind {
             build,
             plant: None,
             takes_trajectory: false,
+            description: None,
         }
     }
 
@@ -89,6 +98,16 @@ impl ControllerKind {
     const fn following_a_trajectory(mut self) -> Self {
         self.takes_trajectory = true;
         self.for_plant::<FittedArm>()
+    }
+
+    const fn described(mut self, description: &'static str) -> Self {
+        self.description = Some(description);
+        self
+    }
+
+    /// A one-line description for help text. Every built-in kind has one.
+    pub fn description(self) -> Option<&'static str> {
+        self.description
     }
 
     /// The kind that was registered as `name`.
