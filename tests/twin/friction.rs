@@ -47,11 +47,9 @@ fn friction_is_within_15_percent_of_two_real_robots() {
     }
 }
 
-#[test]
+#[twinstep_needs_data::test_with_data]
 fn friction_and_voltage_match_every_row_of_the_factory_table() {
-    let Ok(folder) = std::env::var("TWINSTEP_DATA") else {
-        return eprintln!("skipped: TWINSTEP_DATA does not name the folder of real recordings");
-    };
+    let folder = std::env::var("TWINSTEP_DATA").unwrap();
     let text = std::fs::read_to_string(format!("{folder}/ur5e/friction_calibration.txt")).unwrap();
     let (mut rows, mut worst) = (0, [0.0_f64; 2]);
     for (joint, block) in text.split("**** Joint").skip(1).enumerate() {

@@ -108,11 +108,11 @@ fn the_effort_unit_is_inferred_and_a_wrong_one_is_refused() {
     assert_holds(&read(&csv, &plain), &upright, &["cannot be inferred"]);
 }
 
-#[test]
+#[twinstep_needs_data::test_with_data]
 fn real_recordings_pass_and_wrong_units_in_them_do_not() {
-    let Some(data) = std::env::var_os("TWINSTEP_DATA").map(PathBuf::from) else {
-        return eprintln!("TWINSTEP_DATA is unset, so no real log is read");
-    };
+    let data = std::env::var_os("TWINSTEP_DATA")
+        .map(PathBuf::from)
+        .unwrap();
     let plain = LogOptions::default();
     for (name, rows) in [
         ("ur10e/check.csv", 5457),

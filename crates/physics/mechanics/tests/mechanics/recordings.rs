@@ -1,10 +1,10 @@
 //! The shipped descriptions against recordings of real arms, in the folder `TWINSTEP_DATA`.
 
-use std::io::Write;
 use std::path::Path;
 
 use nalgebra::{DMatrix, DVector, Matrix3, Vector3, Vector6};
 use twinstep_mechanics::{Payload, Tree};
+use twinstep_needs_data::test_with_data;
 
 use crate::{UR5, UR5E, UR10E, torque, tree};
 
@@ -14,13 +14,8 @@ const GEAR_RATIO: f64 = 101.0;
 struct Log(Vec<(String, Vec<f64>)>);
 
 impl Log {
-    fn open(name: &str) -> Option<Self> {
-        let Some(folder) = std::env::var_os("TWINSTEP_DATA").filter(|f| !f.is_empty()) else {
-            // Past the test harness, which would swallow `eprintln!`.
-            let note = format!("skipped {name}: TWINSTEP_DATA is unset\n");
-            std::io::stderr().write_all(note.as_bytes()).unwrap();
-            return None;
-        };
+    fn open(name: &str) -> Self {
+        let folder = std::env::var_os("TWINSTEP_DATA").expect("TWINSTEP_DATA is set");
         let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../..");
         let text = std::fs::read_to_string(root.join(folder).join(name)).unwrap();
         let mut rows = text.lines().map(|line| line.split(','));
@@ -31,7 +26,7 @@ impl Log {
                 column.1.push(field.parse().unwrap());
             }
         }
-        Some(Self(columns))
+        Self(columns)
     }
 
     fn column(&self, name: &str) -> &[f64] {
@@ -69,11 +64,9 @@ fn reflected(rotors: [f64; 6]) -> Vector6<f64> {
     Vector6::from(rotors) * 1e-6 * GEAR_RATIO * GEAR_RATIO
 }
 
-#[test]
+#[test_with_data]
 fn point_masses_give_the_moments_that_a_ur5e_controller_computes() {
-    let Some(log) = Log::open("ur5e/rtde_500hz.csv") else {
-        return;
-    };
+    let log = Log::open("ur5e/rtde_500hz.csv");
     let points = UR5E.lines().filter(|line| !line.contains("<inertia "));
     let mut tree = tree(&points.collect::<String>());
     tree.set_gravity(9.82);
@@ -93,11 +86,9 @@ fn point_masses_give_the_moments_that_a_ur5e_controller_computes() {
     assert!(error.max() < 0.0215);
 }
 
-#[test]
+#[test_with_data]
 fn gravity_gives_the_currents_of_a_ur5_at_rest() {
-    let Some(log) = Log::open("ur5/poses_at_rest.csv") else {
-        return;
-    };
+    let log = Log::open("ur5/poses_at_rest.csv");
     let mut tree = tree(UR5);
     // The tool's centre is 0.16 m from the axis of wrist 2, which lies d₆ behind the flange.
     tree.set_payload(
@@ -212,14 +203,12 @@ impl Regression {
     }
 }
 
-#[test]
+#[test_with_data]
 fn fitting_one_ur10e_log_lowers_the_error_on_another() {
-    let Some(training) = Log::open("ur10e/fit_a.csv") else {
-        return;
-    };
+    let training = Log::open("ur10e/fit_a.csv");
     let training = Regression::of_ur10e(&training);
     let [tuning, held_out] = ["ur10e/fit_b.csv", "ur10e/check.csv"]
-        .map(|name| Regression::of_ur10e(&Log::open(name).unwrap()));
+        .map(|name| Regression::of_ur10e(&Log::open(name)));
     let friction = training
         .fits(FRICTION_TERMS, Vector6::repeat(1.0), &[1.0])
         .remove(0);
