@@ -142,7 +142,7 @@ def test_steps_name_the_awaited_controller_and_how_to_cancel_them(rig, twinstep)
     first, second = (rig.start(BINARY, *ctl, 5) for _ in range(2))
     until(lambda: 2 in (first.child.poll(), second.child.poll()))
     refused, waiting = (first, second) if first.child.poll() == 2 else (second, first)
-    assert "under way already, and wait for controller `follower`" in refused.log
+    assert "already in progress, waiting for controller `follower`" in refused.log
     assert "wait for controller `follower`" in waiting.log and "ctl pause" in waiting.log
     waiting.child.kill()
     remote.pause()

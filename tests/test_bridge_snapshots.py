@@ -58,7 +58,7 @@ def test_a_fault_that_has_begun_stays_and_the_summary_says_so(run):
     summary = run(fault="[]")
     assert [fault["phase"] for fault in summary["faults"]] == ["active", "ended"]
     assert "it has begun, so it stays" in summary["notices"][1]
-    assert "it is called off" in summary["notices"][2]
+    assert "it is cancelled" in summary["notices"][2]
 
 
 def test_a_change_that_cannot_take_effect_is_refused(run):
@@ -83,7 +83,7 @@ def test_a_changed_check_is_evaluated_over_its_whole_interval(run):
 def test_a_check_that_missed_part_of_its_interval_says_so(run):
     for change in ({"check__0__signal": "arm.*.velocity"}, {"check__0__from": "100 ms"}):
         [check] = run(**change)["checks"]
-        assert check["requirement"].endswith("judged only after the snapshot at 500 ms")
+        assert check["requirement"].endswith("evaluated only after the snapshot at 500 ms")
 
 
 def test_a_snapshot_survives_a_tool_that_knows_only_doubles(run, rig):

@@ -47,7 +47,7 @@ def test_the_default_run_passes_with_its_faults_and_writes_both_files(default_ru
 
 def test_a_bare_run_shows_its_work_and_never_reuses_a_folder(twinstep):
     first, second = twinstep("run"), twinstep("run", "--in-process")
-    assert "`follower` joined" in first.stderr and "tooth_wear sets in" in first.stderr
+    assert "`follower` joined" in first.stderr and "tooth_wear starts" in first.stderr
     assert first.stdout.startswith("pick_and_place passed") and len(first.stdout.splitlines()) < 10
     assert "runs/pick_and_place-1/report.html" in first.stdout
     assert "runs/pick_and_place-2/report.html" in second.stdout
@@ -110,7 +110,7 @@ def test_an_earlier_run_is_replaced_only_when_asked_and_only_by_a_good_one(twins
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_leaves_a_recording_and_a_report(twinstep, stop):
     run = twinstep.start("run", "--set", "duration=1 h", "--out", "out", "--json")
-    assert any("tooth_wear sets in" in line for line in run.stderr)
+    assert any("tooth_wear starts" in line for line in run.stderr)
     run.send_signal(stop)
     summary = json.loads(run.communicate()[0])
     assert run.returncode == 3 and summary["aborted"].startswith("interrupted at")

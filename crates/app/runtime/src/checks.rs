@@ -1,4 +1,4 @@
-//! Checks on signals, judged at every physics step.
+//! Checks on signals, evaluated at every physics step.
 
 use serde::{Deserialize, Serialize};
 use twinstep_input::InputError;
@@ -6,7 +6,7 @@ use twinstep_input::config::Node;
 use twinstep_report::Verdict;
 use twinstep_sim::{Interface, Nanos, suggest};
 
-/// What is held to a check's bounds.
+/// The statistic that a check compares with its bounds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Statistic {
@@ -20,7 +20,7 @@ enum Statistic {
     Final,
 }
 
-/// Something that must hold of each signal that matches a pattern.
+/// Bounds on a statistic of each signal that matches a pattern.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Check {
@@ -35,29 +35,31 @@ pub struct Check {
     until: Option<Nanos>,
 }
 
-/// A value, and when a signal had it.
-type Moment = (f64, Nanos);
+/// A value, and the time at which a signal had it.
+type TimedValue = (f64, Nanos);
 
-/// All that any statistic needs to know of one signal.
+/// The running sums and extremes of one signal, from which every statistic follows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Tally {
+struct Accumulator {
     count: u64,
     sum: f64,
     sum_of_squares: f64,
-    least: Moment,
-    most: Moment,
-    last: Moment,
-    /// The time of a snapshot that had no tally for the part of the span before it.
+    #[serde(rename = "least")]
+    min: TimedValue,
+    #[serde(rename = "most")]
+    max: TimedValue,
+    last: TimedValue,
+    /// The time of a snapshot that had no accumulator for the part of the interval before it.
     unseen_until: Option<Nanos>,
 }
 
-impl Tally {
+impl Accumulator {
     const EMPTY: Self = Self {
         count: 0,
         sum: 0.0,
         sum_of_squares: 0.0,
-        least: (f64::MAX, Nanos::ZERO),
-        most: (f64::MIN, Nanos::ZERO),
+        min: (f64::MAX, Nanos::ZERO),
+        max: (f64::MIN, Nanos::ZERO),
         last: (0.0, Nanos::ZERO),
         unseen_until: None,
     };
@@ -67,24 +69,24 @@ impl Tally {
         self.sum += value;
         self.sum_of_squares += value * value;
         self.last = (value, time);
-        if value < self.least.0 {
-            self.least = self.last;
+        if value < self.min.0 {
+            self.min = self.last;
         }
-        if value > self.most.0 {
-            self.most = self.last;
+        if value > self.max.0 {
+            self.max = self.last;
         }
     }
 
-    /// The values to hold to the bounds, each with its time if it has one.
+    /// The values to compare with the bounds, each with its time if it has one.
     fn values(&self, statistic: Statistic) -> Vec<(f64, Option<Nanos>)> {
-        let timed = |(value, time): Moment| (value, Some(time));
+        let timed = |(value, time): TimedValue| (value, Some(time));
         match statistic {
             _ if self.count == 0 => vec![],
-            Statistic::Each => vec![timed(self.least), timed(self.most)],
-            Statistic::Peak if -self.least.0 > self.most.0 => {
-                vec![timed((-self.least.0, self.least.1))]
+            Statistic::Each => vec![timed(self.min), timed(self.max)],
+            Statistic::Peak if -self.min.0 > self.max.0 => {
+                vec![timed((-self.min.0, self.min.1))]
             }
-            Statistic::Peak => vec![timed(self.most)],
+            Statistic::Peak => vec![timed(self.max)],
             Statistic::Rms => vec![((self.sum_of_squares / self.count as f64).sqrt(), None)],
             Statistic::Mean => vec![(self.sum / self.count as f64, None)],
             Statistic::Final => vec![timed(self.last)],
@@ -93,12 +95,12 @@ impl Tally {
 }
 
 impl Check {
-    /// Refuses a check that could never be judged. `node` is where it was written.
+    /// Refuses a check that could never be evaluated. `node` is where it was written.
     pub fn validate(&self, interface: &Interface, node: &Node) -> Result<(), InputError> {
         let refuse =
             |key, message: &str, help: &str| Err(node.nearest(key).error(message).help(help));
         if interface.outputs_matching(&self.signal).is_empty() {
-            // A pattern is best mended by another, so offer the names with a star for their part.
+            // For a pattern, suggest patterns: the names with a wildcard for their part.
             let starred = |name: &String| match (name.split_once('.'), name.rsplit_once('.')) {
                 (Some((plant, rest)), Some((_, quantity)))
                     if self.signal.contains('*') && rest != quantity =>
@@ -134,8 +136,8 @@ impl Check {
         }
     }
 
-    /// The part of the span that has passed by `now`, if any has.
-    fn span_by(&self, now: Nanos) -> Option<(Nanos, Nanos)> {
+    /// The part of the interval that has passed by `now`, if any has.
+    fn interval_until(&self, now: Nanos) -> Option<(Nanos, Nanos)> {
         let until = self.until.map_or(now, |until| until.min(now));
         (now > Nanos::ZERO && self.from <= now).then_some((self.from, until))
     }
@@ -167,11 +169,12 @@ impl Check {
     }
 }
 
-/// A check, and the tally so far of each output that it covers.
+/// A check, and the accumulator so far of each output that it covers.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CheckEvaluator {
     check: Check,
-    tallies: Vec<(usize, Tally)>,
+    #[serde(rename = "tallies")]
+    accumulators: Vec<(usize, Accumulator)>,
 }
 
 impl CheckEvaluator {
@@ -180,44 +183,44 @@ impl CheckEvaluator {
         let outputs = interface.outputs_matching(&check.signal).into_iter();
         Self {
             check: check.clone(),
-            tallies: outputs.map(|index| (index, Tally::EMPTY)).collect(),
+            accumulators: outputs.map(|index| (index, Accumulator::EMPTY)).collect(),
         }
     }
 
-    /// Carries on at `now`, with any tally in `saved` of the same output over the same span so far.
-    /// Names, statistics and bounds play no part, since a tally serves them all.
+    /// Continues at `now`, with any accumulator in `saved` of the same output over the same interval so far.
+    /// Names, statistics and bounds are ignored, since an accumulator serves them all.
     pub(crate) fn restart(&mut self, now: Nanos, saved: &[Self]) {
-        let span = self.check.span_by(now);
-        let alike = saved
+        let interval = self.check.interval_until(now);
+        let same_interval = saved
             .iter()
-            .filter(|other| other.check.span_by(now) == span);
-        for (index, tally) in &mut self.tallies {
-            let candidates = alike.clone().flat_map(|other| &other.tallies);
+            .filter(|other| other.check.interval_until(now) == interval);
+        for (index, accumulator) in &mut self.accumulators {
+            let candidates = same_interval.clone().flat_map(|other| &other.accumulators);
             let old = candidates
                 .filter(|old| old.0 == *index)
                 .min_by_key(|old| old.1.unseen_until);
-            let fresh = Tally {
-                unseen_until: span.map(|_| now),
-                ..Tally::EMPTY
+            let fresh = Accumulator {
+                unseen_until: interval.map(|_| now),
+                ..Accumulator::EMPTY
             };
-            *tally = old.map_or(fresh, |old| old.1.clone());
+            *accumulator = old.map_or(fresh, |old| old.1.clone());
         }
     }
 
     /// Adds the outputs of one step.
     pub fn observe(&mut self, time: Nanos, outputs: &[f64]) {
         if time >= self.check.from && self.check.until.is_none_or(|until| time <= until) {
-            for (index, tally) in &mut self.tallies {
-                tally.add(outputs[*index], time);
+            for (index, accumulator) in &mut self.accumulators {
+                accumulator.add(outputs[*index], time);
             }
         }
     }
 
-    /// The verdict, with the signal that came off worst. A check that saw no step fails.
+    /// The verdict, with the signal that is furthest outside its bounds, or nearest to them. A check that saw no step fails.
     pub fn verdict(&self, interface: &Interface) -> Verdict {
         let check = &self.check;
-        let values = self.tallies.iter().flat_map(|(index, tally)| {
-            tally
+        let values = self.accumulators.iter().flat_map(|(index, accumulator)| {
+            accumulator
                 .values(check.statistic)
                 .into_iter()
                 .map(move |(value, time)| (*index, value, time))
@@ -225,18 +228,18 @@ impl CheckEvaluator {
         let worst = values.max_by(|a, b| check.excess(a.1).total_cmp(&check.excess(b.1)));
         let signal = worst.map(|worst| &interface.outputs[worst.0]);
         let unit = self
-            .tallies
+            .accumulators
             .first()
             .map_or("", |first| &interface.outputs[first.0].unit);
         let unit = signal.map_or(unit, |signal| &signal.unit);
         let mut requirement = check.requirement(unit);
         if let Some(time) = self
-            .tallies
+            .accumulators
             .iter()
             .filter_map(|each| each.1.unseen_until)
             .max()
         {
-            requirement += &format!(", but judged only after the snapshot at {time}");
+            requirement += &format!(", but evaluated only after the snapshot at {time}");
         }
         Verdict {
             name: check.name.clone().unwrap_or_else(|| check.signal.clone()),

@@ -1,4 +1,4 @@
-//! Why a command could not do its job.
+//! The error type of the runtime and the tools.
 
 use std::fmt;
 use std::io::{self, ErrorKind};
@@ -8,13 +8,13 @@ use twinstep_bridge::BridgeError;
 use twinstep_input::InputError;
 use twinstep_recording::RecordError;
 
-/// Why a command could not do its job.
+/// Why a command failed.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
     /// A file or an argument is wrong, and nothing has been done.
     Input(InputError),
-    /// The job began and could not be finished.
+    /// The command started, and could not finish.
     Aborted(String),
 }
 

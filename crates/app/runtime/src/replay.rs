@@ -15,7 +15,7 @@ use crate::runner::HASH_PERIOD;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Replay {
-    /// Whether every hash in the recording came out again.
+    /// Whether every hash in the recording was reproduced.
     pub passed: bool,
     /// The replay's hash at the last point compared.
     pub trace_hash: String,
@@ -34,7 +34,7 @@ pub fn replay(path: &Path) -> Result<Replay, InputError> {
         let error = InputError::new(format!("this recording cannot be replayed: {why}"));
         error
             .in_file(path.display())
-            .help("use a whole run.mcap of this release or an earlier one")
+            .help("use a complete run.mcap of this release or an earlier one")
     };
     let mut journal = Journal::open(path)?;
     if journal.scenario()["format"] != FORMAT {

@@ -13,13 +13,13 @@ use crate::checks::CheckEvaluator;
 use crate::{Error, Scenario};
 
 const VERSION: u64 = 1;
-const MOST_BYTES: u64 = 64 << 20;
+const MAX_BYTES: u64 = 64 << 20;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Snapshot {
     /// The version of this format.
     twinstep_snapshot: u64,
-    /// What the state is a state of.
+    /// The step and the plants that the state belongs to.
     step: Nanos,
     plants: BTreeMap<String, AnyModel>,
     /// In hex, since many JSON tools round a number to a double.
@@ -31,11 +31,11 @@ pub(crate) struct Snapshot {
     pub checks: Vec<CheckEvaluator>,
 }
 
-/// What it takes to carry on from a snapshot with the faults of the present scenario.
+/// The actions that replace a snapshot's scheduled faults with those of the present scenario.
 #[derive(Default)]
-pub(crate) struct Amendment {
+pub(crate) struct FaultChanges {
     pub actions: Vec<Action>,
-    /// Each difference, in words for the operator.
+    /// A message to the operator for each difference.
     pub notices: Vec<String>,
 }
 
@@ -112,7 +112,7 @@ impl Snapshot {
         let seed = u64::from_str_radix(&snapshot.seed, 16).map_err(|_| "its seed is not in hex")?;
         if seed != scenario.seed {
             return Err(format!(
-                "its noise carries on from seed {seed}, so this run's seed {} would have no effect",
+                "its noise continues from seed {seed}, so this run's seed {} would have no effect",
                 scenario.seed
             ));
         }
@@ -125,69 +125,69 @@ impl Snapshot {
         }
     }
 
-    /// Tries the snapshot on a spare world, and works out how the faults of `scenario` replace
+    /// Restores the snapshot into a trial world, and works out how the faults of `scenario` replace
     /// those that were planned and have not begun.
-    pub fn rehearse(&self, scenario: &Scenario) -> Result<Amendment, String> {
-        let mut spare = scenario.world().map_err(|error| error.to_string())?;
-        spare.act(&Action::Restore(Box::new(self.world.clone())))?;
-        let now = spare.time();
+    pub fn validate(&self, scenario: &Scenario) -> Result<FaultChanges, String> {
+        let mut trial = scenario.world().map_err(|error| error.to_string())?;
+        trial.act(&Action::Restore(Box::new(self.world.clone())))?;
+        let now = trial.time();
         if let Some(end) = scenario.duration.filter(|&end| end <= now) {
             return Err(format!("it was taken at {now}, and this run ends at {end}"));
         }
-        let (mut amendment, mut added) = (Amendment::default(), scenario.faults.clone());
+        let (mut changes, mut added) = (FaultChanges::default(), scenario.faults.clone());
         for planned in &self.planned_faults {
             match added.iter().position(|fault| fault == planned) {
                 Some(same) => drop(added.remove(same)),
-                None => amendment.withdraw(planned, &mut spare)?,
+                None => changes.withdraw(planned, &mut trial)?,
             }
         }
         for fault in added {
-            let words = describe(&fault);
+            let description = describe(&fault);
             if fault.start < now {
                 return Err(format!(
-                    "it was taken at {now}, too late to add or change the fault {words}"
+                    "it was taken at {now}, too late to add or change the fault {description}"
                 ));
             }
-            amendment.act(Action::Inject(fault), &mut spare)?;
-            amendment
+            changes.act(Action::Inject(fault), &mut trial)?;
+            changes
                 .notices
-                .push(format!("the scenario adds the fault {words}"));
+                .push(format!("the scenario adds the fault {description}"));
         }
-        Ok(amendment)
+        Ok(changes)
     }
 }
 
-impl Amendment {
-    fn act(&mut self, action: Action, spare: &mut World) -> Result<(), String> {
-        spare.act(&action).map(|()| self.actions.push(action))
+impl FaultChanges {
+    fn act(&mut self, action: Action, trial: &mut World) -> Result<(), String> {
+        trial.act(&action).map(|()| self.actions.push(action))
     }
 
-    /// Calls off a fault that the present scenario lacks, unless it has begun.
-    fn withdraw(&mut self, fault: &Fault, spare: &mut World) -> Result<(), String> {
+    /// Cancels a fault that the present scenario lacks, unless it has begun.
+    fn withdraw(&mut self, fault: &Fault, trial: &mut World) -> Result<(), String> {
         let find = |is_in: fn(FaultPhase) -> bool| {
-            let mut faults = spare.faults().iter();
+            let mut faults = trial.faults().iter();
             faults
                 .find(|status| status.fault == *fault && is_in(status.phase))
                 .map(|status| status.id)
         };
         let pending = find(|phase| phase == FaultPhase::Pending);
-        let fate = match (pending, find(FaultPhase::is_under_way)) {
+        let outcome = match (pending, find(FaultPhase::is_under_way)) {
             (Some(id), _) => {
-                self.act(Action::Clear(Some(id)), spare)?;
-                "it is called off"
+                self.act(Action::Clear(Some(id)), trial)?;
+                "it is cancelled"
             }
             (None, Some(_)) => "it has begun, so it stays",
             (None, None) => return Ok(()),
         };
-        let words = describe(fault);
+        let description = describe(fault);
         self.notices.push(format!(
-            "the scenario lacks the snapshot's fault {words}: {fate}"
+            "the scenario lacks the snapshot's fault {description}: {outcome}"
         ));
         Ok(())
     }
 }
 
-/// Writes the snapshot from a [`Reply`](twinstep_bridge::Reply): all of it, or nothing.
+/// Writes the snapshot from a [`Reply`](twinstep_bridge::Reply), atomically.
 pub fn write(path: &Path, snapshot: &Value, overwrite: bool) -> Result<(), Error> {
     write_atomically(path, snapshot.to_string().as_bytes(), overwrite)
         .map_err(|error| Error::writing(path, &error))
@@ -200,7 +200,7 @@ pub fn read(path: &Path) -> Result<Value, InputError> {
             InputError::new(format!("this snapshot cannot be read: {why}")).in_file(path.display());
         error.help("use a file that `twinstep ctl snapshot` wrote")
     };
-    let snapshot = serde_json::from_str(&read_text(path, MOST_BYTES)?)
+    let snapshot = serde_json::from_str(&read_text(path, MAX_BYTES)?)
         .map_err(|error| refuse(error.to_string()))?;
     check_version(&snapshot).map_err(refuse)?;
     Ok(snapshot)

@@ -8,7 +8,7 @@ use twinstep_mobile::Agriq;
 /// The value of `kind` in such a file.
 const KIND: &str = "agriq";
 
-/// A table that names a robot under `robot`, laid over that robot's files.
+/// A table that names a robot under `robot`, merged over that robot's files.
 fn merged(table: &Node) -> Result<Node, InputError> {
     let mut whole = table.empty_table();
     for layer in table.clone().layers("robot", FileKind::Robot)? {
@@ -22,7 +22,7 @@ pub fn is_named_by(table: &Node) -> bool {
     merged(table).is_ok_and(|whole| whole.get("kind").is_some())
 }
 
-/// The settings of a table that names Agri.Q, laid over its files', without `robot` and `kind`.
+/// The settings of a table that names Agri.Q, merged over its files', without `robot` and `kind`.
 pub fn settings(table: &Node) -> Result<Node, InputError> {
     let mut whole = merged(table)?;
     match whole.take("kind") {

@@ -18,7 +18,7 @@ use twinstep_sim::{OutOfRange, is_misspelling, matches_pattern, suggest};
 
 /// The link that is the tool, unless a file names another.
 const TOOL: &str = "tool0";
-/// The built-in drives, each with the most torque in N·m that it is chosen for.
+/// The built-in drives, each with the maximum joint torque in N·m for which it is chosen.
 const DRIVE_SIZES: [(&str, f64); 4] = [
     ("ur_size1", 28.0),
     ("ur_size2", 80.0),
@@ -60,7 +60,7 @@ pub struct Robot {
     /// The merged settings, and those of each joint, to point errors at.
     settings: Node,
     joint_settings: Vec<Node>,
-    /// The drive chosen for each joint that no file gave one, in words.
+    /// The drive chosen for each joint that no file gave one, as text for a warning.
     assumed: Vec<String>,
 }
 
@@ -82,7 +82,7 @@ fn known(limit: f64) -> f64 {
     if limit > 0.0 { limit } else { f64::INFINITY }
 }
 
-/// A built-in drive fit for `torque`, with these limits of range, speed and torque.
+/// A built-in drive sized for `torque`, with these limits of range, speed and torque.
 fn base_drive(torque: f64, limits: [f64; 4], label: &str) -> Result<Node, InputError> {
     let size = drive_size(torque);
     let [lower, upper, velocity, torque] =
@@ -133,7 +133,7 @@ fn parse_urdf(source: &Arc<Source>) -> Result<Tree, InputError> {
     Ok(tree)
 }
 
-/// What stands before every name in a UR description that was expanded with a `tf_prefix`. A
+/// The prefix of every name in a UR description that was expanded with a `tf_prefix`. A
 /// robot's files may leave it out.
 fn name_prefix(tree: &Tree) -> &str {
     let links = tree.links().iter();
@@ -192,19 +192,19 @@ fn joint_settings(
     Ok((drive, is_named))
 }
 
-/// The two parts of a joint's settings.
+/// Splits a joint's settings into its drive and its calibration.
 fn read_drive(settings: &Node) -> Result<(JointSpec, Calibration), InputError> {
-    let (mut drive, mut quirks) = (settings.clone(), settings.empty_table());
+    let (mut drive, mut calibration) = (settings.clone(), settings.empty_table());
     for (key, _) in settings.entries()? {
-        // A near miss goes there too, to be refused with the key that was meant.
+        // A misspelt key goes there too, to be refused with the key that was meant.
         let is_meant = |own: &&str| key == own || is_misspelling(key, own);
         if Calibration::KEYS.iter().any(is_meant)
             && let Some(value) = drive.take(key)
         {
-            quirks.merge(settings.with_entry(key.clone(), value));
+            calibration.merge(settings.with_entry(key.clone(), value));
         }
     }
-    Ok((drive.read()?, quirks.read()?))
+    Ok((drive.read()?, calibration.read()?))
 }
 
 fn baseline(table: &Node, arm: &FittedArm) -> Result<Baseline, InputError> {
@@ -250,13 +250,13 @@ impl Robot {
             drive
                 .check()
                 .map_err(|error| robot.locate(error.in_joint(name)))?;
-            let (strength, limit) = (
+            let (max_torque, limit) = (
                 drive.torque_per_ampere() * drive.motor.max_current,
                 drive.limits.torque,
             );
-            if strength < limit && limit < LimitSpec::NONE {
+            if max_torque < limit && limit < LimitSpec::NONE {
                 tracing::warn!(
-                    "the motor of `{name}` gives {strength:.0} N·m, less than the joint's limit of {limit} N·m"
+                    "the motor of `{name}` gives {max_torque:.0} N·m, less than the joint's limit of {limit} N·m"
                 );
             }
         }
@@ -311,10 +311,10 @@ impl Robot {
             .map(|node| joint_values::read(node, &names, &names))
             .transpose()?;
         let (mut joints, mut all_settings, mut assumed) = (Vec::new(), Vec::new(), Vec::new());
-        let mut all_quirks = Vec::new();
+        let mut calibrations = Vec::new();
         for (index, joint) in tree.joints().iter().enumerate() {
             let (node, is_named) = joint_settings(joint, prefix, &layers, &urdf)?;
-            let (drive, quirks) = read_drive(&node)?;
+            let (drive, calibration) = read_drive(&node)?;
             let nearest_to_zero = drive.limits.lower.max(0.0).min(drive.limits.upper);
             let start = start.as_ref().map_or(nearest_to_zero, |start| start[index]);
             joints.push(ArmJoint {
@@ -322,7 +322,7 @@ impl Robot {
                 start,
                 drive,
             });
-            all_quirks.push(quirks);
+            calibrations.push(calibration);
             all_settings.push(node);
             let size = drive_size(known(joint.max_effort));
             assumed.extend((!is_named).then(|| format!("{size} in `{}`", joint.name)));
@@ -341,8 +341,8 @@ impl Robot {
             payload: file.payload,
             joints,
         });
-        for (index, quirks) in all_quirks.into_iter().enumerate() {
-            *arm.quirks_mut(index) = quirks;
+        for (index, calibration) in calibrations.into_iter().enumerate() {
+            *arm.calibration_mut(index) = calibration;
         }
         let baseline = settings.get("baseline").map(|table| baseline(table, &arm));
         let robot = Self {
@@ -354,7 +354,7 @@ impl Robot {
             assumed,
         };
         robot.arm.tree().map_err(|error| robot.locate(error))?;
-        (robot.arm.check_quirks()).map_err(|error| robot.locate(error))?;
+        (robot.arm.check_calibration()).map_err(|error| robot.locate(error))?;
         Ok(robot)
     }
 
@@ -363,12 +363,12 @@ impl Robot {
         &self.arm
     }
 
-    /// The same with the quirks of its joints, as predicting its currents needs it.
+    /// The same with the calibration of its joints, which current prediction needs.
     pub fn fitted_arm(&self) -> &FittedArm {
         &self.arm
     }
 
-    /// How far the healthy robot strays from this one, if `identify` has learnt that.
+    /// The healthy robot's residual statistics, if `identify` has estimated them.
     pub fn baseline(&self) -> Option<&Baseline> {
         self.baseline.as_ref()
     }
@@ -379,7 +379,7 @@ impl Robot {
         &self.urdf.text
     }
 
-    /// Points a refusal of the arm's at the setting that caused it.
+    /// Points an invalid parameter at the setting that gave it.
     #[doc(hidden)]
     pub fn locate(&self, error: OutOfRange) -> InputError {
         let in_joint =

@@ -75,7 +75,7 @@ impl<'a> Builder<'a> {
         self
     }
 
-    /// Whether time stands still until a request resumes it.
+    /// Whether the run starts paused, until a request resumes it.
     pub fn paused(mut self, paused: bool) -> Self {
         self.paused = paused;
         self
@@ -120,12 +120,12 @@ impl<'a> Builder<'a> {
     }
 
     /// Adds a controller that runs on the stepping thread, and so must never block.
-    pub fn local_controller(&mut self, seat: ControllerSlot, build: Build<'a>) {
-        self.locals.push((seat, build));
+    pub fn local_controller(&mut self, slot: ControllerSlot, build: Build<'a>) {
+        self.locals.push((slot, build));
     }
 
-    /// The outputs every `period` of simulated time, and whenever time stops or jumps. Once
-    /// `capacity` samples are unread, the oldest gives way: a slow reader never slows the physics.
+    /// The outputs every `period` of simulated time, and at each pause, reset and restore. Once
+    /// `capacity` samples are unread, the oldest is dropped: a slow reader never slows the physics.
     pub fn observe(&mut self, period: Nanos, capacity: usize) -> Receiver<Sample> {
         self.observers.observe(period, capacity)
     }
@@ -143,6 +143,8 @@ impl<'a> Builder<'a> {
             observers,
             ..
         } = self;
+        let span = tracing::debug_span!("run", scenario = %scenario.name, seed = scenario.seed);
+        let _entered = span.clone().entered();
         if let Some(folder) = &self.folder {
             folder.check()?;
         }
@@ -154,26 +156,26 @@ impl<'a> Builder<'a> {
             meter.log(&name, scenario.duration)?;
         }
         let (sender, calls) = bounded(QUEUE);
-        let mut seats = scenario.seats();
-        for (seat, _) in &self.locals {
-            if seats.iter().any(|other| other.name == seat.name) {
-                let error = InputError::new(format!("two controllers are called `{}`", seat.name));
+        let mut slots = scenario.slots();
+        for (slot, _) in &self.locals {
+            if slots.iter().any(|other| other.name == slot.name) {
+                let error = InputError::new(format!("two controllers are called `{}`", slot.name));
                 return Err(error.help("rename the scenario's").into());
             }
-            seats.push(seat.clone());
+            slots.push(slot.clone());
         }
         let mut hub = Hub::new(
             world.interface().clone(),
             scenario.step,
             scenario.seed,
-            seats,
+            slots,
             sender.clone(),
         );
-        for (seat, build) in self.locals {
-            hub.attach_local(&seat.name, build)?;
+        for (slot, build) in self.locals {
+            hub.attach_local(&slot.name, build)?;
         }
 
-        let (mut to_start, mut awaits_others) = (Vec::new(), false);
+        let (mut to_start, mut awaits_external) = (Vec::new(), false);
         for (name, spec) in &scenario.controllers {
             match &spec.launch {
                 Launch::Registered(kind)
@@ -188,11 +190,11 @@ impl<'a> Builder<'a> {
                     to_start.push((name, &spec.launch))
                 }
                 Launch::Command { .. } if !self.serves => to_start.push((name, &spec.launch)),
-                _ => awaits_others = true,
+                _ => awaits_external = true,
             }
         }
-        if network.is_none() && (awaits_others || !to_start.is_empty()) {
-            let listen = if awaits_others {
+        if network.is_none() && (awaits_external || !to_start.is_empty()) {
+            let listen = if awaits_external {
                 vec![]
             } else {
                 vec![ANY_PORT.to_owned()]
@@ -221,7 +223,7 @@ impl<'a> Builder<'a> {
         let serving = Arc::new(());
         let mut twin = Twin {
             pacer: Pacer::new(scenario.pacing, scenario.speed),
-            judges: scenario
+            evaluators: scenario
                 .checks
                 .iter()
                 .map(|check| CheckEvaluator::new(check, world.interface()))
@@ -238,7 +240,7 @@ impl<'a> Builder<'a> {
             cpu: self.cpu,
             paused: self.paused,
             elapsed: Nanos::ZERO,
-            clock_lead: Nanos::ZERO,
+            clock_offset: Nanos::ZERO,
             busy: (Duration::ZERO, None),
             stepping: None,
             stopping: None,
@@ -251,14 +253,15 @@ impl<'a> Builder<'a> {
             children,
             calls,
             endpoints,
+            span,
         };
-        // All that can be refused is tried before an earlier run's files are touched.
+        // Everything that can be refused is validated before an earlier run's files are touched.
         let (core, priority) = twin.cpu;
         let trial = std::thread::spawn(move || twinstep_bridge::claim_cpu(core, priority));
         trial.join().unwrap_or(Ok(()))?;
         let restored = self
             .snapshot
-            .map(|snapshot| twin.take_up(&snapshot))
+            .map(|snapshot| twin.begin_restore(&snapshot))
             .transpose();
         let restored =
             restored.map_err(|why| InputError::new(why).help("use the scenario, the seed and the settings that it was taken with, or another snapshot"))?;
@@ -267,8 +270,14 @@ impl<'a> Builder<'a> {
             twin.observers.record(folder, &twin.scenario, &topics)?;
         }
         if let Some(restored) = restored {
-            twin.jump_to(restored)?;
+            twin.complete_restore(restored)?;
         }
+        tracing::debug!(
+        step = %twin.scenario.step,
+        pacing = ?twin.scenario.pacing,
+        endpoints = ?twin.endpoints,
+        "run started"
+        );
         Ok(twin)
     }
 }

@@ -14,7 +14,7 @@ use crate::Error;
 use crate::scenario::Launch;
 
 /// How long a process that the twin started may take to join.
-const JOIN_PATIENCE: Duration = Duration::from_secs(60);
+const JOIN_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Processes by controller name. Dropping this kills those that still run.
 #[derive(Default)]
@@ -65,13 +65,14 @@ impl Children {
             .stdin(Stdio::null())
             // Standard output is kept for the twin's own summary.
             .stdout(std::io::stderr())
-            // Ctrl-C then reaches the twin alone, which ends the run in good order.
+            // Ctrl-C then reaches the twin alone, which ends the run cleanly.
             .process_group(0);
         let child = command.spawn().map_err(|error| {
             let program = command.get_program().display();
             InputError::new(format!("cannot start `{program}` as controller `{name}`: {error}"))
                 .help("`command` lists the program and then each argument, and runs in the scenario's folder")
         })?;
+        tracing::debug!(controller = %name, pid = child.id(), "controller process started");
         self.processes.insert(name.to_owned(), child);
         Ok(())
     }
@@ -80,8 +81,8 @@ impl Children {
         self.processes.contains_key(name)
     }
 
-    /// Words on how this controller's process ended, to go at the end of a sentence. None if it runs.
-    pub fn fate(&mut self, name: &str) -> String {
+    /// How this controller's process ended, as the last clause of a sentence. Empty if it runs.
+    pub fn describe_exit(&mut self, name: &str) -> String {
         let status = self
             .processes
             .get_mut(name)
@@ -92,13 +93,13 @@ impl Children {
     }
 
     /// Fails if any of the `absent` controllers is one of these and will never join.
-    pub fn expect(&mut self, absent: &[String], waited: Duration) -> Result<(), Error> {
+    pub fn check_joining(&mut self, absent: &[String], waited: Duration) -> Result<(), Error> {
         for name in absent {
-            let fate = self.fate(name);
-            if !fate.is_empty() || (self.has(name) && waited > JOIN_PATIENCE) {
+            let exit = self.describe_exit(name);
+            if !exit.is_empty() || (self.has(name) && waited > JOIN_TIMEOUT) {
                 let waited = waited.as_secs_f64();
                 return Err(Error::Aborted(format!(
-                    "controller `{name}` had not joined after {waited:.1} s{fate}"
+                    "controller `{name}` had not joined after {waited:.1} s{exit}"
                 )));
             }
         }
@@ -116,11 +117,11 @@ impl Children {
         self.processes.retain(|_, child| is_running(child));
     }
 
-    /// Gives the processes time to finish by themselves. Returns words on each that has failed since
+    /// Gives the processes time to finish by themselves. Returns a message for each that has failed since
     /// the end of the run, as a controller does whose own last checks fail.
-    pub fn wait(&mut self, patience: Duration) -> Vec<String> {
+    pub fn wait(&mut self, timeout: Duration) -> Vec<String> {
         let began = Instant::now();
-        while began.elapsed() < patience && self.processes.values_mut().any(is_running) {
+        while began.elapsed() < timeout && self.processes.values_mut().any(is_running) {
             std::thread::sleep(Duration::from_millis(2));
         }
         let mut failures = Vec::new();

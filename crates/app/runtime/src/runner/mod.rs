@@ -1,4 +1,4 @@
-//! A run: the world, its controllers, and all that watches it.
+//! The runner: the world, its controllers and its observers.
 
 mod builder;
 mod children;
@@ -12,6 +12,7 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::Receiver;
+use tracing::Span;
 use twinstep_bridge::{Call, Event, Hub, Pacer, Policy, Timestamp, claim_cpu};
 use twinstep_recording::Entry;
 use twinstep_sim::{Action, Command, Nanos, NonFinite, World};
@@ -29,12 +30,12 @@ use twinstep_energy::Meter;
 use crate::checks::CheckEvaluator;
 use crate::{Error, Scenario};
 
-/// A recording notes the trace hash this often, so that a replay can tell where it parts ways.
+/// A recording stores the trace hash this often, so that a replay can tell where it diverges.
 pub(crate) const HASH_PERIOD: Nanos = Nanos::from_millis(1000);
-/// How long to wait for a request before looking at the bridge again, while time stands still.
+/// How long to wait for a request before polling the bridge again, while the run is paused.
 const IDLE_WAIT: Duration = Duration::from_millis(2);
-/// How often to say again who has not joined.
-const REMINDER: Duration = Duration::from_secs(30);
+/// How often to log again which controllers have not joined.
+const REMINDER_PERIOD: Duration = Duration::from_secs(30);
 
 /// A scenario that is ready to run.
 pub struct Twin {
@@ -42,7 +43,7 @@ pub struct Twin {
     world: World,
     hub: Hub,
     pacer: Pacer,
-    judges: Vec<CheckEvaluator>,
+    evaluators: Vec<CheckEvaluator>,
     meter: Option<Meter>,
     observers: Observers,
     children: Children,
@@ -51,6 +52,8 @@ pub struct Twin {
     /// Tells handles, by being dropped, that no answer will come.
     _serving: std::sync::Arc<()>,
     endpoints: Vec<String>,
+    /// The `tracing` span of everything that this run logs.
+    span: Span,
     /// The core to run on and the real-time priority.
     cpu: (Option<usize>, Option<u8>),
     commands: Vec<Command>,
@@ -59,12 +62,12 @@ pub struct Twin {
     /// Simulated time since the run began. Unlike the world's, it never goes back.
     elapsed: Nanos,
     /// How far the published clock is ahead of the world's time.
-    clock_lead: Nanos,
+    clock_offset: Nanos,
     /// The wall time spent other than paused or waiting for controllers to join, and the start of
-    /// the present stretch of it.
+    /// its present interval.
     busy: (Duration, Option<Instant>),
     paused: bool,
-    /// The steps left of a step request, and who waits for them.
+    /// The steps left of a step request, and the request.
     stepping: Option<(u64, Call)>,
     /// A request to stop, which is answered once the files are written.
     stopping: Option<Call>,
@@ -73,7 +76,7 @@ pub struct Twin {
 }
 
 impl Twin {
-    /// Starts to set up a run. By default it writes no files, opens no socket, and runs built-in
+    /// Begins the configuration of a run. By default it writes no files, opens no socket, and runs built-in
     /// controllers in its own process.
     pub fn builder<'a>(scenario: Scenario) -> Builder<'a> {
         Builder::new(scenario)
@@ -103,8 +106,8 @@ impl Twin {
 
     fn begin(&mut self) -> Result<(), Error> {
         claim_cpu(self.cpu.0, self.cpu.1)?;
-        self.show_state()?;
-        self.gather()
+        self.publish_state()?;
+        self.await_controllers()
     }
 
     /// Serves requests and controllers until the world has its commands for a step. False means
@@ -143,7 +146,7 @@ impl Twin {
     }
 
     /// Waits until every required controller has joined once.
-    fn gather(&mut self) -> Result<(), Error> {
+    fn await_controllers(&mut self) -> Result<(), Error> {
         let began = Instant::now();
         let mut announced = (Vec::new(), began);
         loop {
@@ -151,28 +154,29 @@ impl Twin {
             if absent.is_empty() || self.is_over()? {
                 return Ok(());
             }
-            self.children.expect(&absent, began.elapsed())?;
-            let outsiders: Vec<_> = absent
+            self.children.check_joining(&absent, began.elapsed())?;
+            let external: Vec<_> = absent
                 .into_iter()
                 .filter(|name| !self.children.has(name))
                 .collect();
-            if !outsiders.is_empty()
-                && (outsiders != announced.0 || announced.1.elapsed() > REMINDER)
+            if !external.is_empty()
+                && (external != announced.0 || announced.1.elapsed() > REMINDER_PERIOD)
             {
                 let at = self.endpoints.join(", ");
-                tracing::info!("waiting for `{}` to join at {at}", outsiders.join("`, `"));
-                announced = (outsiders, Instant::now());
+                let names = external.join("`, `");
+                tracing::info!(controllers = ?external, endpoints = %at, "waiting for `{names}` to join at {at}");
+                announced = (external, Instant::now());
             }
             self.idle()?;
         }
     }
 
-    /// Serves the bridge and requests for a moment, while time stands still.
+    /// Serves the bridge and requests briefly, without advancing time.
     fn idle(&mut self) -> Result<(), Error> {
         self.stop_timing();
         self.hub.idle();
-        self.hub.publish(self.moment(), self.world.outputs());
-        self.attend_to_controllers()?;
+        self.hub.publish(self.timestamp(), self.world.outputs());
+        self.handle_controller_events()?;
         self.calls
             .recv_timeout(IDLE_WAIT)
             .map_or(Ok(()), |call| self.serve(call))
@@ -184,12 +188,12 @@ impl Twin {
         }
     }
 
-    fn moment(&self) -> Timestamp {
+    fn timestamp(&self) -> Timestamp {
         let time = self.world.time();
         Timestamp {
             tick: self.world.tick(),
             time,
-            clock: time + self.clock_lead,
+            clock: time + self.clock_offset,
         }
     }
 
@@ -200,7 +204,7 @@ impl Twin {
             self.busy.1 = Some(Instant::now());
             self.pacer.restart(self.elapsed);
         }
-        // With no one to wait for, time would race to the end before a controller could restart.
+        // While a required controller is absent, an unpaced run would end before it could restart.
         self.pacer.cap(self.hub.lacks_required(), self.elapsed);
         self.paced = self.paced || self.paused || self.pacer.wait(self.elapsed);
         if !self.paced {
@@ -214,19 +218,19 @@ impl Twin {
         self.hub
             .set_link_faults(self.world.time(), &self.link_faults);
         let ready = self.hub.exchange(
-            self.moment(),
+            self.timestamp(),
             self.world.outputs(),
             deadline,
             &mut self.commands,
         );
-        self.attend_to_controllers()?;
+        self.handle_controller_events()?;
         Ok(ready)
     }
 
-    fn attend_to_controllers(&mut self) -> Result<(), Error> {
+    fn handle_controller_events(&mut self) -> Result<(), Error> {
         while let Some(event) = self.hub.next_event() {
             match event {
-                Event::Joined { name } => tracing::info!("`{name}` joined"),
+                Event::Joined { name } => tracing::info!(controller = %name, "`{name}` joined"),
                 Event::Warning(text) => tracing::warn!("{text}"),
                 Event::Silent {
                     name,
@@ -246,12 +250,12 @@ impl Twin {
         policy: Policy,
         inputs: &[u32],
     ) -> Result<(), Error> {
-        let (time, fate) = (self.scenario.step * tick, self.children.fate(name));
-        let what = format!("controller `{name}` fell silent at step {tick} ({time}){fate}");
+        let (time, exit) = (self.scenario.step * tick, self.children.describe_exit(name));
+        let what = format!("controller `{name}` fell silent at step {tick} ({time}){exit}");
         self.apply_policy(what, policy, inputs)
     }
 
-    /// Deals with the controller that owns `inputs`, and says `what` happened to it.
+    /// Applies the policy of the controller that owns `inputs`. `what` says what happened to it.
     fn apply_policy(&mut self, what: String, policy: Policy, inputs: &[u32]) -> Result<(), Error> {
         let result = match policy {
             Policy::Abort => return Err(Error::Aborted(what)),
@@ -266,7 +270,7 @@ impl Twin {
         Ok(())
     }
 
-    /// Does something to the world and notes it in the recording. The inner error is a refusal.
+    /// Applies an action to the world, and records it. The inner error is a refusal.
     fn act(&mut self, action: &Action) -> Result<Result<(), String>, Error> {
         let done = match &mut self.meter {
             Some(meter) if matches!(action, Action::Reset | Action::Restore(_)) => {
@@ -295,7 +299,7 @@ impl Twin {
         Ok(())
     }
 
-    /// Tells everyone who watches of the step that the world has taken.
+    /// Passes the step that the world has taken to the checks, the meter and the observers.
     fn publish_step(&mut self, stepped: Result<(), NonFinite>) -> Result<(), Error> {
         for change in self.world.fault_changes() {
             self.observers.fault(self.elapsed, change)?;
@@ -307,9 +311,9 @@ impl Twin {
             meter.step(&mut self.world);
         }
 
-        let (moment, outputs) = (self.moment(), self.world.outputs());
-        for judge in &mut self.judges {
-            judge.observe(moment.time, outputs);
+        let (moment, outputs) = (self.timestamp(), self.world.outputs());
+        for evaluator in &mut self.evaluators {
+            evaluator.observe(moment.time, outputs);
         }
         self.observers
             .sample(self.elapsed, moment, &mut self.hub, outputs, false)?;
@@ -324,9 +328,9 @@ impl Twin {
         self.count_requested_step()
     }
 
-    /// Shows everyone the present state, whether or not it is their turn.
-    fn show_state(&mut self) -> Result<(), Error> {
-        let moment = self.moment();
+    /// Publishes the present state to all observers, whether or not they are due.
+    fn publish_state(&mut self) -> Result<(), Error> {
+        let moment = self.timestamp();
         self.handle.time.store(moment.time.0, Ordering::Relaxed);
         self.observers.sample(
             self.elapsed,

@@ -1,4 +1,4 @@
-//! All that watches a run: the recording, the report, and observers near and far.
+//! The observers of a run: the recorder, the report, and local and remote subscribers.
 
 use std::path::PathBuf;
 
@@ -13,15 +13,15 @@ use twinstep_sim::{Fault, FaultChange, FaultPhase, JointTopic, Nanos};
 use crate::{Error, Scenario};
 
 /// A summary lists no more notices than this. The log has them all.
-const MOST_NOTICES: usize = 100;
+const MAX_NOTICES: usize = 100;
 /// A summary lists no more bursts than this. The recording has them all.
-const MOST_BURSTS: usize = 1000;
+const MAX_BURSTS: usize = 1000;
 
-/// One spell of an intermittent fault.
+/// One burst of an intermittent fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Burst {
-    /// The fault's.
+    /// The fault's id.
     pub id: u32,
     /// The first step taken with it.
     pub start_step: u64,
@@ -33,7 +33,7 @@ pub struct Burst {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Sample {
-    /// The instant.
+    /// Its tick and time.
     pub moment: Timestamp,
     /// Grows at each reset and restore.
     pub epoch: u64,
@@ -62,7 +62,7 @@ impl Folder {
             .filter(|file| file.symlink_metadata().is_ok())
     }
 
-    /// Refuses to overwrite an earlier run unasked.
+    /// Refuses to overwrite an earlier run without `overwrite`.
     pub fn check(&self) -> Result<(), InputError> {
         if self.path.exists() && !self.path.is_dir() {
             return Err(
@@ -94,10 +94,10 @@ pub(super) struct Files {
     pub report: Report,
 }
 
-/// A queue in which the oldest item gives way when the reader falls behind.
-struct Outbox<T>(Sender<T>, Receiver<T>);
+/// A bounded queue that drops its oldest item when the reader falls behind.
+struct DropOldestQueue<T>(Sender<T>, Receiver<T>);
 
-impl<T> Outbox<T> {
+impl<T> DropOldestQueue<T> {
     fn new(capacity: usize) -> Self {
         let (sender, receiver) = bounded(capacity.max(1));
         Self(sender, receiver)
@@ -119,8 +119,8 @@ pub(super) struct Observers {
     pub bursts: Vec<Burst>,
     /// Samples that observers in this process did not read in time.
     pub unread: u64,
-    observers: Vec<(Nanos, Outbox<Sample>)>,
-    fault_observers: Vec<Outbox<FaultChange>>,
+    observers: Vec<(Nanos, DropOldestQueue<Sample>)>,
+    fault_observers: Vec<DropOldestQueue<FaultChange>>,
     step: Nanos,
     record_period: Nanos,
     /// The elapsed time and the epoch of the latest sample in the recording.
@@ -143,16 +143,16 @@ impl Observers {
     }
 
     pub fn observe(&mut self, period: Nanos, capacity: usize) -> Receiver<Sample> {
-        let outbox = Outbox::new(capacity);
-        let receiver = outbox.1.clone();
-        self.observers.push((period.max(self.step), outbox));
+        let queue = DropOldestQueue::new(capacity);
+        let receiver = queue.1.clone();
+        self.observers.push((period.max(self.step), queue));
         receiver
     }
 
     pub fn observe_faults(&mut self, capacity: usize) -> Receiver<FaultChange> {
-        let outbox = Outbox::new(capacity);
-        let receiver = outbox.1.clone();
-        self.fault_observers.push(outbox);
+        let queue = DropOldestQueue::new(capacity);
+        let receiver = queue.1.clone();
+        self.fault_observers.push(queue);
         receiver
     }
 
@@ -186,7 +186,7 @@ impl Observers {
         Ok(())
     }
 
-    /// Shows the outputs to those whose turn it is, or with `to_all` to everyone.
+    /// Publishes the outputs to the observers that are due, or with `to_all` to all.
     pub fn sample(
         &mut self,
         elapsed: Nanos,
@@ -196,8 +196,8 @@ impl Observers {
         to_all: bool,
     ) -> Result<(), Error> {
         let is_due = |period: Nanos| to_all || moment.time.0 % period.0 < self.step.0;
-        for (_, outbox) in self.observers.iter().filter(|observer| is_due(observer.0)) {
-            self.unread += u64::from(outbox.push(Sample {
+        for (_, queue) in self.observers.iter().filter(|observer| is_due(observer.0)) {
+            self.unread += u64::from(queue.push(Sample {
                 moment,
                 epoch: hub.epoch(),
                 outputs: outputs.to_vec(),
@@ -229,18 +229,18 @@ impl Observers {
         let (Fault { kind, target, .. }, time) = (&status.fault, self.step * tick);
         match status.phase {
             FaultPhase::Active if status.bursts <= 1 => {
-                tracing::info!("{kind} sets in at `{target}`, at {time} (step {tick})");
+                tracing::info!(fault = status.id, %kind, site = %target, tick, "{kind} starts at `{target}`, at {time} (step {tick})");
             }
             FaultPhase::Ended => {
-                tracing::info!("{kind} ends at `{target}`, at {time} (step {tick})");
+                tracing::info!(fault = status.id, %kind, site = %target, tick, "{kind} ends at `{target}`, at {time} (step {tick})");
             }
             _ => {}
         }
         if status.fault.period.is_some() {
             self.note_burst(&change);
         }
-        for outbox in &self.fault_observers {
-            outbox.push(change.clone());
+        for queue in &self.fault_observers {
+            queue.push(change.clone());
         }
         if let Some(files) = &mut self.files {
             files.report.fault(elapsed, &change);
@@ -254,7 +254,7 @@ impl Observers {
             if let Some(burst) = self.bursts.iter_mut().rfind(|burst| burst.id == status.id) {
                 burst.end_step.get_or_insert(*tick);
             }
-        } else if self.bursts.len() < MOST_BURSTS {
+        } else if self.bursts.len() < MAX_BURSTS {
             self.bursts.push(Burst {
                 id: status.id,
                 start_step: *tick,
@@ -263,14 +263,14 @@ impl Observers {
         }
     }
 
-    /// Tells the operator something, now and again in the summary and the report.
+    /// Logs a message for the operator, and keeps it for the summary and the report.
     pub fn notice(&mut self, elapsed: Nanos, text: String) {
         if let Some(files) = &mut self.files {
             files.report.note(elapsed, &text);
         }
         let text = format!("{elapsed} into the run, {text}");
-        tracing::info!("{text}");
-        if self.notices.len() < MOST_NOTICES {
+        tracing::info!(%elapsed, "{text}");
+        if self.notices.len() < MAX_NOTICES {
             self.notices.push(text);
         }
     }

@@ -7,7 +7,7 @@ use super::Twin;
 use crate::Error;
 use crate::checks::CheckEvaluator;
 use crate::scenario::{check_fault, warn_if_too_late};
-use crate::snapshot::{Amendment, Snapshot};
+use crate::snapshot::{FaultChanges, Snapshot};
 
 /// Whether a request was carried out, or why not. A refusal does not disturb the run.
 type Done = Result<(), String>;
@@ -25,10 +25,10 @@ impl Twin {
             Request::Step { .. } if self.stepping.is_some() => {
                 let awaited = match self.hub.waiting_for().join("`, `") {
                     names if names.is_empty() => names,
-                    names => format!(", and wait for controller `{names}`"),
+                    names => format!(", waiting for controller `{names}`"),
                 };
                 Err(format!(
-                    "steps are under way already{awaited}: `twinstep ctl pause` cancels them"
+                    "a step request is already in progress{awaited}: `twinstep ctl pause` cancels it"
                 ))
             }
             Request::Step { steps: 0 } => Ok(()),
@@ -42,13 +42,13 @@ impl Twin {
                     &self.scenario,
                     self.world.save(),
                     self.hub.save(),
-                    &self.judges,
+                    &self.evaluators,
                 );
                 snapshot = Some(serde_json::json!(saved));
                 Ok(())
             }
-            Request::Restore { snapshot } => match self.take_up(snapshot) {
-                Ok(taken) => Ok(self.jump_to(taken)?),
+            Request::Restore { snapshot } => match self.begin_restore(snapshot) {
+                Ok(accepted) => Ok(self.complete_restore(accepted)?),
                 Err(reason) => Err(reason),
             },
             Request::Inject { fault } => {
@@ -73,7 +73,7 @@ impl Twin {
     }
 
     pub(super) fn status(&self) -> Status {
-        let moment = self.moment();
+        let moment = self.timestamp();
         Status {
             paused: self.paused,
             tick: moment.tick,
@@ -91,22 +91,24 @@ impl Twin {
         self.cancel_steps(if paused { "a pause" } else { "a resume" });
         if std::mem::replace(&mut self.paused, paused) != paused {
             self.stop_timing();
-            self.show_state()?;
+            self.publish_state()?;
         }
         Ok(Ok(()))
     }
 
     pub(super) fn cancel_steps(&mut self, cause: &str) {
         if let Some((left, call)) = self.stepping.take() {
-            call.answer(Err(format!("{cause} came with {left} steps still to take")));
+            call.answer(Err(format!(
+                "{cause} cancelled the request with {left} steps still to take"
+            )));
         }
     }
 
-    /// After a step: answers a step request that is now complete, once its last state is out.
+    /// After a step: answers a step request that is now complete, once its last state is published.
     pub(super) fn count_requested_step(&mut self) -> Result<(), Error> {
         match self.stepping.take() {
             Some((1, call)) => {
-                self.show_state()?;
+                self.publish_state()?;
                 call.answer(Ok(Reply {
                     status: self.status(),
                     snapshot: None,
@@ -120,7 +122,7 @@ impl Twin {
 
     fn reset(&mut self, keep_clock: bool) -> Result<Done, Error> {
         let clock = if keep_clock {
-            self.moment().clock
+            self.timestamp().clock
         } else {
             Nanos::ZERO
         };
@@ -128,30 +130,30 @@ impl Twin {
         self.jump(&Action::Reset, clock, &[], "reset").map(Ok)
     }
 
-    /// Has the hub take up a snapshot, if the world can too. Otherwise nothing changes.
-    pub(super) fn take_up(
+    /// Restores the hub from a snapshot, if the world can be restored too. Otherwise nothing changes.
+    pub(super) fn begin_restore(
         &mut self,
         snapshot: &serde_json::Value,
-    ) -> Result<(Snapshot, Amendment), String> {
+    ) -> Result<(Snapshot, FaultChanges), String> {
         let tried = Snapshot::parse(snapshot, &self.scenario).and_then(|snapshot| {
-            let amendment = snapshot.rehearse(&self.scenario)?;
+            let changes = snapshot.validate(&self.scenario)?;
             self.hub.restore(&snapshot.bridge)?;
-            Ok((snapshot, amendment))
+            Ok((snapshot, changes))
         });
         tried.map_err(|reason| format!("the snapshot cannot be restored: {reason}"))
     }
 
-    /// Brings the world to a snapshot that the hub has taken up.
-    pub(super) fn jump_to(
+    /// Restores the world from the snapshot that `begin_restore` has accepted.
+    pub(super) fn complete_restore(
         &mut self,
-        (snapshot, amendment): (Snapshot, Amendment),
+        (snapshot, changes): (Snapshot, FaultChanges),
     ) -> Result<(), Error> {
         let action = Action::Restore(Box::new(snapshot.world));
-        self.jump(&action, self.moment().clock, &snapshot.checks, "restore")?;
-        for action in &amendment.actions {
+        self.jump(&action, self.timestamp().clock, &snapshot.checks, "restore")?;
+        for action in &changes.actions {
             self.act(action)?.map_err(Error::Aborted)?;
         }
-        for notice in amendment.notices {
+        for notice in changes.notices {
             self.observers.notice(self.elapsed, notice);
         }
         Ok(())
@@ -162,17 +164,18 @@ impl Twin {
         &mut self,
         action: &Action,
         clock: Nanos,
-        judges: &[CheckEvaluator],
+        evaluators: &[CheckEvaluator],
         what: &str,
     ) -> Result<(), Error> {
+        let _span = tracing::debug_span!("jump", cause = what, from = %self.world.time()).entered();
         self.cancel_steps(&format!("a {what}"));
-        self.show_active_faults_as(FaultPhase::Ended)?;
+        self.publish_active_faults_as(FaultPhase::Ended)?;
         self.act(action)?.map_err(Error::Aborted)?;
-        self.show_active_faults_as(FaultPhase::Active)?;
-        self.clock_lead = clock - self.world.time();
+        self.publish_active_faults_as(FaultPhase::Active)?;
+        self.clock_offset = clock - self.world.time();
         self.commands.clear();
-        for judge in &mut self.judges {
-            judge.restart(self.world.time(), judges);
+        for evaluator in &mut self.evaluators {
+            evaluator.restart(self.world.time(), evaluators);
         }
         self.observers
             .notice(self.elapsed, format!("{what} to {}", self.world.time()));
@@ -183,10 +186,10 @@ impl Twin {
                 &inputs,
             )?;
         }
-        self.show_state()
+        self.publish_state()
     }
 
-    fn show_active_faults_as(&mut self, phase: FaultPhase) -> Result<(), Error> {
+    fn publish_active_faults_as(&mut self, phase: FaultPhase) -> Result<(), Error> {
         for status in self
             .world
             .faults()

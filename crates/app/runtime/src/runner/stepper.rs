@@ -20,6 +20,7 @@ pub struct Stepper {
 
 impl Stepper {
     pub(super) fn new(mut twin: Twin) -> Self {
+        let _span = twin.span.clone().entered();
         let begun = twin.begin();
         let mut stepper = Self { twin, end: None };
         stepper.check_end(begun);
@@ -81,6 +82,7 @@ impl Stepper {
         if let Request::Pause | Request::Resume | Request::Step { .. } | Request::Stop = request {
             return Err("call `step` to advance this run, and `finish` to end it".to_owned());
         }
+        let _span = self.twin.span.clone().entered();
         let (call, reply) = Call::local(request);
         let served = self.twin.serve(call);
         let failure = served.as_ref().err().map(Error::to_string);
@@ -94,6 +96,7 @@ impl Stepper {
     /// Ends the run, and writes the recording and the report. A run that has a duration and has
     /// not reached it counts as aborted.
     pub fn finish(mut self) -> Result<Summary, Error> {
+        let _span = self.twin.span.clone().entered();
         self.twin.stop_timing();
         let end = (self.end).unwrap_or_else(|| self.twin.end_early("stopped on request"));
         self.twin.conclude(end.err().map(|error| error.to_string()))
@@ -102,6 +105,7 @@ impl Stepper {
     /// Gives the world its commands for a step. False means that the run is over instead.
     fn prepare(&mut self) -> bool {
         if self.end.is_none() {
+            let _span = self.twin.span.clone().entered();
             match self.twin.prepare_step() {
                 Ok(true) => {}
                 end => self.end = Some(end.map(drop)),
@@ -112,10 +116,11 @@ impl Stepper {
 
     /// Publishes the step that the world has taken. False means that it aborted the run.
     fn complete(&mut self, stepped: Result<(), NonFinite>) -> bool {
+        let _span = self.twin.span.clone().entered();
         let published = self.twin.publish_step(stepped);
-        let is_sound = published.is_ok();
+        let succeeded = published.is_ok();
         self.check_end(published);
-        is_sound
+        succeeded
     }
 
     fn check_end(&mut self, so_far: Result<(), Error>) {

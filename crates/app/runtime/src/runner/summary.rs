@@ -16,27 +16,27 @@ use super::observers::{Burst, Files};
 use crate::{Error, Scenario};
 
 /// How long a controller that the twin started may take to exit once the run is over.
-const EXIT_PATIENCE: Duration = Duration::from_secs(5);
+const EXIT_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long the files wait for that after a request to stop, which the controller itself may have
 /// made, and be waiting on.
-const STOP_PATIENCE: Duration = Duration::from_secs(1);
+const STOP_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// How a run went.
+/// The result of a run.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Summary {
     /// The scenario's name.
     pub scenario: String,
-    /// Whether the run reached its end with every check met, and no controller that it started
+    /// Whether the run reached its end with every check passed, and no controller that it started
     /// then failed.
     pub passed: bool,
-    /// Why the run did not reach its end, or its files are not whole.
+    /// Why the run did not reach its end, or its files are incomplete.
     pub aborted: Option<String>,
     /// A hash of every output at every step since the start or the last reset.
     pub trace_hash: String,
     /// All the time that was simulated, before any reset too.
     pub simulated_seconds: f64,
-    /// That time over the wall time that it took, pauses and the wait for controllers left out.
+    /// Simulated time divided by wall time, excluding pauses and the wait for controllers.
     pub real_time_factor: f64,
     /// The verdict on each check.
     pub checks: Vec<Verdict>,
@@ -46,9 +46,9 @@ pub struct Summary {
     pub bursts: Vec<Burst>,
     /// Protective stops, silent controllers, resets and the like.
     pub notices: Vec<String>,
-    /// Where the energy went, if the run was metered and has motors.
+    /// The energy account, if the run was metered and has motors.
     pub energy: Option<Energy>,
-    /// What went wrong on the wire.
+    /// The bridge's error counters.
     pub counters: Counters,
     /// How late the steps began, in real time.
     pub lateness: Option<Lateness>,
@@ -108,7 +108,7 @@ impl Summary {
         }
     }
 
-    /// Closes the recording and writes the report. Trouble with one does not spare the other.
+    /// Closes the recording and writes the report. Each is attempted even if the other fails.
     fn write(&mut self, mut files: Files, scenario: &Scenario) -> Result<(), String> {
         self.recording = Some(files.folder.recording());
         files.report.final_faults(&self.faults);
@@ -135,15 +135,15 @@ impl Summary {
 impl Twin {
     pub(super) fn conclude(mut self, aborted: Option<String>) -> Result<Summary, Error> {
         self.cancel_steps("the end of the run");
-        let closed = self.show_state().and_then(|()| {
+        let closed = self.publish_state().and_then(|()| {
             self.observers
                 .journal(self.elapsed, Entry::Hash(self.world.trace_hash().into()))
         });
         let aborted = aborted.or(closed.err().map(|error| error.to_string()));
         let checks: Vec<_> = self
-            .judges
+            .evaluators
             .iter()
-            .map(|judge| judge.verdict(self.world.interface()))
+            .map(|evaluator| evaluator.verdict(self.world.interface()))
             .collect();
         let mut counters = self.hub.counters();
         counters.observer_drops += self.observers.unread;
@@ -168,8 +168,8 @@ impl Twin {
         self.children.prepare_for_end(summary.aborted.is_some());
         self.hub.announce_end(summary.aborted.as_deref());
         let stopping = self.stopping.take();
-        let patience = stopping.as_ref().map_or(EXIT_PATIENCE, |_| STOP_PATIENCE);
-        self.await_children(patience, &mut summary);
+        let timeout = stopping.as_ref().map_or(EXIT_TIMEOUT, |_| STOP_TIMEOUT);
+        self.await_children(timeout, &mut summary);
         let files = self.observers.files.take();
         let written = files.map_or(Ok(()), |files| summary.write(files, &self.scenario));
         if let Some(call) = stopping {
@@ -177,14 +177,20 @@ impl Twin {
                 status: self.status(),
                 snapshot: None,
             }));
-            self.await_children(EXIT_PATIENCE, &mut summary);
+            self.await_children(EXIT_TIMEOUT, &mut summary);
         }
+        tracing::debug!(
+        passed = summary.passed,
+        simulated_seconds = summary.simulated_seconds,
+        trace_hash = %summary.trace_hash,
+        "run finished"
+        );
         self.hub.finish(summary.aborted.as_deref());
         Ok(summary)
     }
 
-    fn await_children(&mut self, patience: Duration, summary: &mut Summary) {
-        let failures = self.children.wait(patience);
+    fn await_children(&mut self, timeout: Duration, summary: &mut Summary) {
+        let failures = self.children.wait(timeout);
         for failure in failures.into_iter().filter(|_| summary.aborted.is_none()) {
             self.observers.notice(self.elapsed, failure);
             summary.passed = false;

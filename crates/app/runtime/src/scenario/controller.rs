@@ -64,11 +64,11 @@ pub(crate) struct ControllerSpec {
     timeout: Nanos,
     on_silence: Policy,
     link: Link,
-    /// Handed to the controller when it joins.
+    /// Sent to the controller when it joins.
     settings: serde_json::Value,
 }
 
-/// What a built-in controller does to the scenario.
+/// The plant that a registered controller drives, and when it finishes.
 pub(super) struct Task {
     pub plant: String,
     /// When its trajectory ends, if it does.
@@ -76,7 +76,7 @@ pub(super) struct Task {
 }
 
 impl ControllerSpec {
-    pub fn seat(&self, name: &str) -> ControllerSlot {
+    pub fn slot(&self, name: &str) -> ControllerSlot {
         ControllerSlot {
             name: name.to_owned(),
             period: self.period,

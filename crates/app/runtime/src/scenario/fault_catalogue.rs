@@ -22,9 +22,9 @@ pub struct FaultKind {
     /// The kind at the first of its targets.
     #[serde(flatten)]
     pub site: FaultSite,
-    /// All of them.
+    /// All of its targets.
     pub targets: Vec<String>,
-    /// The setting without which a target lacks it.
+    /// The setting that a target needs to have this fault.
     pub needs: Option<&'static str>,
 }
 
@@ -44,12 +44,12 @@ struct Catalogue(Vec<FaultKind>);
 
 impl Catalogue {
     fn add(&mut self, site: FaultSite, needs: Option<&'static str>) {
-        let is_alike = |known: &&mut FaultKind| {
+        let is_same_kind = |known: &&mut FaultKind| {
             let other = &known.site;
             (&other.kind, &other.description) == (&site.kind, &site.description)
                 && other.range() == site.range()
         };
-        match self.0.iter_mut().find(is_alike) {
+        match self.0.iter_mut().find(is_same_kind) {
             Some(known) if known.targets.contains(&site.target) => {}
             Some(known) => known.targets.push(site.target),
             None => self.0.push(FaultKind {
@@ -85,7 +85,7 @@ impl Catalogue {
         Ok(())
     }
 
-    fn gather() -> Result<Vec<FaultKind>, InputError> {
+    fn collect() -> Result<Vec<FaultKind>, InputError> {
         let mut plants: Vec<((String, AnyModel), Nanos)> = Vec::new();
         for builtin in BUILTINS.iter().filter(|b| b.kind == FileKind::Scenario) {
             let (source, mut root) = Scenario::open(builtin.name, None)?;
@@ -121,7 +121,7 @@ impl Catalogue {
 /// Every kind of fault of every built-in plant, and of the link to a controller.
 pub fn fault_catalogue() -> Result<&'static [FaultKind], InputError> {
     static KINDS: LazyLock<Result<Vec<FaultKind>, InputError>> =
-        LazyLock::new(|| with_default(NoSubscriber::new(), Catalogue::gather));
+        LazyLock::new(|| with_default(NoSubscriber::new(), Catalogue::collect));
     KINDS.as_deref().map_err(Clone::clone)
 }
 

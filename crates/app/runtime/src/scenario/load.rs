@@ -18,10 +18,10 @@ use crate::plants::robot::is_urdf;
 use crate::plants::{LoadedPlant, is_built_in};
 
 const DEFAULT_STEP: Nanos = Nanos::from_millis(1);
-const SHORTEST_STEP: Nanos = Nanos(1_000);
+const MIN_STEP: Nanos = Nanos(1_000);
 /// The most plants, and the most controllers, in one scenario.
-const MOST_MEMBERS: usize = 64;
-const MOST_CHECKS: usize = 1024;
+const MAX_MEMBERS: usize = 64;
+const MAX_CHECKS: usize = 1024;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -94,8 +94,8 @@ pub(super) fn period(
 /// The named tables under `key`. The names go into signal names, topics and Zenoh keys.
 fn members<'a>(root: &'a Node, key: &str) -> Result<&'a [(String, Node)], InputError> {
     let members = root.get(key).map_or(Ok(&[][..]), Node::entries)?;
-    if let Some((_, extra)) = members.get(MOST_MEMBERS) {
-        let error = extra.error(format!("a scenario has at most {MOST_MEMBERS} {key}s"));
+    if let Some((_, extra)) = members.get(MAX_MEMBERS) {
+        let error = extra.error(format!("a scenario has at most {MAX_MEMBERS} {key}s"));
         return Err(error.help("split it into several"));
     }
     for (name, node) in members {
@@ -114,15 +114,15 @@ fn members<'a>(root: &'a Node, key: &str) -> Result<&'a [(String, Node)], InputE
     Ok(members)
 }
 
-/// The sites of the faults on the link to each controller, in the order of their seats.
+/// The sites of the faults on the link to each controller, in the order of their slots.
 pub(crate) fn link_sites(controllers: &BTreeMap<String, ControllerSpec>) -> Vec<FaultSite> {
     let controllers = controllers.iter();
     controllers
-        .flat_map(|(name, spec)| link_fault_sites(name, spec.seat(name).period))
+        .flat_map(|(name, spec)| link_fault_sites(name, spec.slot(name).period))
         .collect()
 }
 
-fn warn_of_idle_settings(file: &File, duration: Option<Nanos>) {
+fn warn_of_unused_settings(file: &File, duration: Option<Nanos>) {
     if file.speed.is_some() && file.pacing == Pacing::Lockstep {
         tracing::warn!("`speed` has no effect unless `pacing` is scaled or realtime");
     }
@@ -139,7 +139,7 @@ pub(crate) fn warn_if_too_late(Fault { kind, start, .. }: &Fault, duration: Opti
 }
 
 impl Scenario {
-    /// The source of a built-in scenario or a file, and its settings over those that it extends.
+    /// The source of a built-in scenario or a file, and its settings merged over those that it extends.
     /// `named_at` is the setting that asks for it, if one does.
     #[doc(hidden)]
     pub fn open(
@@ -176,11 +176,11 @@ impl Scenario {
     pub fn resolve(source: &Source, root: &Node) -> Result<Self, InputError> {
         let file: File = root.read()?;
         let (step, speed) = (file.step.unwrap_or(DEFAULT_STEP), file.speed.unwrap_or(1.0));
-        if step < SHORTEST_STEP {
+        if step < MIN_STEP {
             let error = root
                 .nearest("step")
                 .error(format!("a step of {step} is too short"));
-            return Err(error.help(format!("use at least {SHORTEST_STEP}")));
+            return Err(error.help(format!("use at least {MIN_STEP}")));
         }
         OutOfRange::check([("speed", speed, 1e-3, 1e6, "times the wall clock")])
             .map_err(|error| root.refuse(error))?;
@@ -232,17 +232,17 @@ impl Scenario {
                     .help(error.help)
             })?;
         }
-        // Each is sound, but there may be too many.
+        // Each is valid, but there may be too many.
         world
             .with_faults(Vec::new(), &file.fault)
             .map_err(|error| root.nearest("fault").error(error.message).help(error.help))?;
         for (index, check) in file.check.iter().enumerate() {
             check.validate(&interface, root.nearest(&format!("check.{index}")))?;
         }
-        if file.check.len() > MOST_CHECKS {
+        if file.check.len() > MAX_CHECKS {
             let error = root
                 .nearest("check")
-                .error(format!("a scenario has at most {MOST_CHECKS} checks"));
+                .error(format!("a scenario has at most {MAX_CHECKS} checks"));
             return Err(error.help("use * in `signal` to cover several signals with one"));
         }
 
@@ -255,7 +255,14 @@ impl Scenario {
             .duration
             .or(last_end)
             .map(|end| step * end.0.div_ceil(step.0));
-        warn_of_idle_settings(&file, duration);
+        warn_of_unused_settings(&file, duration);
+        tracing::debug!(
+            plants = loaded.len(),
+            controllers = controllers.len(),
+            faults = file.fault.len(),
+            checks = file.check.len(),
+            "scenario resolved"
+        );
         let models = loaded
             .into_iter()
             .map(|(name, machine)| (name, machine.model));
@@ -286,6 +293,7 @@ impl Scenario {
 }
 
 pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Scenario, InputError> {
+    let _span = tracing::debug_span!("load", scenario = %name_or_path).entered();
     let (source, mut root) = Scenario::open(name_or_path, None)?;
     for setting in overrides {
         root.set(setting)?;

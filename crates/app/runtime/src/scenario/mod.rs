@@ -1,4 +1,4 @@
-//! Scenarios: what to simulate, who controls it, what goes wrong, and what must hold.
+//! Scenarios: plants, controllers, faults and checks.
 
 mod controller;
 mod fault_catalogue;
@@ -59,7 +59,7 @@ impl Scenario {
         &self.name
     }
 
-    /// What every source of noise is drawn from.
+    /// The seed of every noise source.
     pub fn seed(&self) -> u64 {
         self.seed
     }
@@ -69,12 +69,12 @@ impl Scenario {
         self.step
     }
 
-    /// When the run ends. `None` is when it is told to.
+    /// When the run ends. With `None` it runs until it is stopped.
     pub fn duration(&self) -> Option<Nanos> {
         self.duration
     }
 
-    /// What sets the speed of the run.
+    /// How simulated time is tied to the wall clock.
     pub fn pacing(&self) -> Pacing {
         self.pacing
     }
@@ -90,7 +90,7 @@ impl Scenario {
         &self.plants
     }
 
-    /// The faults that the scenario itself brings on.
+    /// The faults that the scenario schedules.
     pub fn faults(&self) -> &[Fault] {
         &self.faults
     }
@@ -116,11 +116,11 @@ impl Scenario {
         controllers.map(|(name, spec)| (name.as_str(), &spec.launch))
     }
 
-    /// The place on the bridge of each controller, in the order of their names.
-    pub fn seats(&self) -> Vec<ControllerSlot> {
+    /// The slot of each controller on the bridge, in the order of their names.
+    pub fn slots(&self) -> Vec<ControllerSlot> {
         self.controllers
             .iter()
-            .map(|(name, spec)| spec.seat(name))
+            .map(|(name, spec)| spec.slot(name))
             .collect()
     }
 

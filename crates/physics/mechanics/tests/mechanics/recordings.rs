@@ -207,8 +207,8 @@ impl Regression {
 fn fitting_one_ur10e_log_lowers_the_error_on_another() {
     let training = Log::open("ur10e/fit_a.csv");
     let training = Regression::of_ur10e(&training);
-    let [tuning, held_out] = ["ur10e/fit_b.csv", "ur10e/check.csv"]
-        .map(|name| Regression::of_ur10e(&Log::open(name)));
+    let [tuning, held_out] =
+        ["ur10e/fit_b.csv", "ur10e/check.csv"].map(|name| Regression::of_ur10e(&Log::open(name)));
     let friction = training
         .fits(FRICTION_TERMS, Vector6::repeat(1.0), &[1.0])
         .remove(0);

@@ -1,53 +1,55 @@
-//! One particular arm, as a fit to its logs describes it.
+//! The complete model of an arm.
 
 use std::ops::{Deref, DerefMut};
 use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
-use twinstep_drives::{Calibration, OutOfRange};
+use twinstep_drives::Calibration;
+use twinstep_sim::OutOfRange;
 
 use super::ArmSpec;
 
-/// An [`ArmSpec`], to which it dereferences, and the [`Quirks`] of each of its joints.
-/// `FittedArm::from(spec)` has no quirks.
+/// An [`ArmSpec`], to which it dereferences, and the [`Calibration`] of each of its joints. Every
+/// arm is loaded as this type. `FittedArm::from(spec)` has no calibration.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct FittedArm {
     spec: ArmSpec,
     /// By joint. Those past the end have none.
-    quirks: Vec<Calibration>,
+    #[serde(rename = "quirks")]
+    calibrations: Vec<Calibration>,
 }
 
 impl FittedArm {
-    /// Those of the joint at this index.
-    pub fn quirks(&self, joint: usize) -> &Calibration {
+    /// The calibration of the joint at this index.
+    pub fn calibration(&self, joint: usize) -> &Calibration {
         static NONE: LazyLock<Calibration> = LazyLock::new(Calibration::default);
-        self.quirks.get(joint).unwrap_or(&NONE)
+        self.calibrations.get(joint).unwrap_or(&NONE)
     }
 
-    /// The same, to change.
-    pub fn quirks_mut(&mut self, joint: usize) -> &mut Calibration {
-        let count = self.quirks.len().max(joint + 1);
-        self.quirks.resize_with(count, Calibration::default);
-        &mut self.quirks[joint]
+    /// The same, mutably.
+    pub fn calibration_mut(&mut self, joint: usize) -> &mut Calibration {
+        let count = self.calibrations.len().max(joint + 1);
+        self.calibrations.resize_with(count, Calibration::default);
+        &mut self.calibrations[joint]
     }
 
     /// Whether any joint has a calibration.
     pub(crate) fn is_calibrated(&self) -> bool {
-        self.quirks.iter().any(|it| *it != Calibration::default())
+        (self.calibrations.iter()).any(|it| *it != Calibration::default())
     }
 
-    /// Refuses the first impossible quirk, as `joint.NAME.KEY`.
-    pub fn check_quirks(&self) -> Result<(), OutOfRange> {
-        let mut joints = self.spec.joints.iter().zip(&self.quirks);
-        joints.try_for_each(|(joint, quirks)| quirks.check().map_err(|e| e.in_joint(&joint.name)))
+    /// Refuses the first invalid calibration value, by the key `joint.NAME.KEY`.
+    pub fn check_calibration(&self) -> Result<(), OutOfRange> {
+        let mut joints = self.spec.joints.iter().zip(&self.calibrations);
+        joints.try_for_each(|(joint, it)| it.check().map_err(|error| error.in_joint(&joint.name)))
     }
 }
 
 impl From<ArmSpec> for FittedArm {
     fn from(spec: ArmSpec) -> Self {
-        let quirks = Vec::new();
-        Self { spec, quirks }
+        let calibrations = Vec::new();
+        Self { spec, calibrations }
     }
 }
 
