@@ -114,7 +114,7 @@ fn a_condition_latches_and_ramp_and_duration_count_from_when_it_holds() {
 fn a_condition_that_comes_after_the_end_brings_nothing_on() {
     let mut world = probe(0, &["severity = 1; when = 'probe.saw > 50'; end = '40 ms'"]);
     assert_eq!(changes(&mut world, 200), []);
-    assert!(world.faults()[0].to_string().ends_with("never set in"));
+    assert!(world.faults()[0].to_string().ends_with("never started"));
 }
 
 #[test]

@@ -256,7 +256,7 @@ impl fmt::Display for FaultStatus {
                 return write!(f, "pending, its condition has not held{span}");
             }
             (FaultPhase::Pending, ..) => return write!(f, "pending, not before {start}"),
-            (_, None, _) => return write!(f, "never set in"),
+            (_, None, _) => return write!(f, "never started"),
             (_, Some(first), None) => write!(f, "since step {first}")?,
             (_, Some(first), Some(last)) => write!(f, "from step {first} to step {last}")?,
         }
