@@ -30,7 +30,7 @@ def test_a_base_that_a_dead_drive_stalls_says_so_once(twinstep, severity, warnin
     )
     keys = ["--set", fault, "--set", "duration=35", "--set", "check=[]"]
     log = twinstep("run", "vineyard_pick", "--in-process", *keys).stderr
-    assert log.count("makes no headway") == warnings
+    assert log.count("the base has stalled") == warnings
 
 
 def serve_task(rig, *keys):

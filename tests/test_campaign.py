@@ -159,7 +159,7 @@ def test_the_report_says_which_severity_broke_a_check(sweep):
     runner, answer, _ = sweep
     page = (runner.folder / answer["report"]).read_text()
     row = page.split("arm.shoulder_pan_joint")[1].split("</tr>")[0]
-    assert "broke from 15 mrad (4 of 8)" in row and "shade fail" in row
+    assert "failed from 15 mrad (4 of 8)" in row and "shade fail" in row
     assert "lubricant_degradation + flange_crack" in page and "plant.arm.payload.mass" in page
 
 
@@ -174,13 +174,13 @@ def test_the_report_keeps_apart_signs_and_tables_and_does_not_judge_an_absent_fa
     ]
     tables = ", ".join(f"{{ {fault} }}" for fault in faults)
     twinstep.write("mixed.toml", f'scenario = "short.toml"\nfault = [{tables}]')
-    assert "never set in, in 1 of" in twinstep("campaign", "mixed.toml", "--out", "out").stderr
+    assert "never started in 1 of" in twinstep("campaign", "mixed.toml", "--out", "out").stderr
     page = (twinstep.folder / "out" / "report.html").read_text()
     jam, flicker, silence, bias = page.split("</tr>")[2:6]
-    assert "never set in: 1 of 1" in jam and "not judged" in jam and "held" not in jam
-    assert "(fault.1)" in flicker and "broke" not in flicker
-    assert "(fault.2)" in silence and "broke from 1 (1 of 1)" in silence
-    assert "broke from -20 mrad and from 10 mrad (2 of 3)" in bias
+    assert "never started: 1 of 1" in jam and "not evaluated" in jam and "passed" not in jam
+    assert "(fault.1)" in flicker and "failed" not in flicker
+    assert "(fault.2)" in silence and "failed from 1 (1 of 1)" in silence
+    assert "failed from -20 mrad and from 10 mrad (2 of 3)" in bias
 
 
 def test_a_torn_or_damaged_journal_costs_only_the_results_that_it_lost(sweep, twinstep):
@@ -249,14 +249,14 @@ WINDOWS = '[windows]\nsignals = "arm.*.current"\n'
         ("[set]\ncontroller.mine.period = '2 ms'", "cannot start controller `mine`"),
         ("[vary]\nplant.arm.robot = ['ur5', 'ur5e', 'ur55']", "there is no robot"),
         ("[vary]\nplant.arm.payload.mass = { normal = [1, 1] }", "cannot be -3.9"),
-        ("[vary]\nseed = []", "no value to take"),
+        ("[vary]\nseed = []", "list of values is empty"),
         ("[vary]\nseed = { uniform = [0, 9] }", "whole number"),
         ("[vary]\nseed = { range = [9, 0] }", "swap them"),
         ("[vary]\nseed = { range = [0, 1], step = 3 }", "did you mean `steps`"),
         ("[vary]\nplant.arm.payload.mass = { unifrom = [0, 1] }", "did you mean `uniform`"),
         (FAULT + "severity = { log_unifrom = [0.001, 0.002] }", "did you mean `log_uniform`"),
         ("[vary]\nseed = { uniform = [0, 1], steps = 3 }", "takes no `steps`"),
-        ("[vary]\nseed = { log_range = [0, 1], steps = 3 }", "does not reach zero"),
+        ("[vary]\nseed = { log_range = [0, 1], steps = 3 }", "needs positive bounds"),
         ("[vary]\ncheck.0.name = ['a', 'b']", None),
         (FAULT + "severity = [0.001, 0.002, 7]", "severity 7 is out of range"),
         (FAULT + "severity = { uniform = [0, 7] }", "out of range"),

@@ -40,7 +40,7 @@ def test_a_campaign_resumes_without_losing_or_repeating_a_run(twinstep, how):
     wait_for(lambda: journalled(twinstep.folder / "out") == [0])
     for rival in ([], ["--force"], ["--shard", "1/2"]):
         refusal = twinstep("campaign", "own.toml", "--out", "out", *rival, code=2)
-        assert "another command is doing these runs" in refusal.stderr
+        assert "another command is executing these runs" in refusal.stderr
 
     first.send_signal(how)
     assert first.wait() == (3 if how == signal.SIGINT else -how)
@@ -87,7 +87,7 @@ seed = [1, 2]
     table = table_of(twinstep, answer)
     assert list(table.status) == ["hung"] * 2 and list(table.seed) == [1, 2]
     assert table.reason[0] == "the run took no step for 0.5 s" and table.trace_hash.isna().all()
-    assert "did not reach their end" in (twinstep.folder / answer["report"]).read_text()
+    assert "did not finish" in (twinstep.folder / answer["report"]).read_text()
     if (twinstep.folder / "began").exists():
         wait_for(lambda: all(has_ended(int(pid)) for [pid] in began(twinstep)))
 
@@ -111,7 +111,7 @@ def test_a_controller_that_fails_after_the_last_step_is_given_as_the_reason(twin
     assert row["status"] == "failed" and row["check.Never stops.passed"]
     assert "failed at the end of the run, with exit status: 1" in row["reason"]
     page = (twinstep.folder / answer["report"]).read_text()
-    assert "the goal was missed" in page and "broke in 1 of 1" in page
+    assert "the goal was missed" in page and "failed in 1 of 1" in page
 
 
 def test_a_file_that_changes_stops_the_campaign_before_a_result_can_rest_on_it(twinstep):

@@ -69,7 +69,7 @@ def test_no_slice_of_a_healthy_log_has_a_finding(compare, real, name):
 @pytest.mark.parametrize("change", [-0.3, 0.3])
 def test_a_colder_or_warmer_arm_has_no_finding(compare, real, change):
     table = real("no_payload")
-    # The controller's current, minus the current for its target torque, is its estimate of friction.
+    # The controller's current, minus that for its target torque, is its estimate of friction.
     per_ampere = 101 * np.array([0.11968, 0.11968, 0.098322, 0.10756, 0.10756, 0.10756])
     torques = table.filter(like="target_moment").to_numpy()
     table[CURRENTS] += change * (table[CURRENTS].to_numpy() - torques / per_ampere)

@@ -188,7 +188,7 @@ def test_a_log_of_the_supplys_power_alone_gives_the_losses_too(twinstep, signals
     for name, found in fit.items():
         assert found["value"] == pytest.approx(TRUTH[name], rel=0.05), name
     write_log(twinstep.folder / "log.csv", drive(1), 1, ["motor_power", "supply_power"])
-    assert "no column of power" in twinstep("energy", "fit", "log.csv", code=2).stderr
+    assert "no power column" in twinstep("energy", "fit", "log.csv", code=2).stderr
 
 
 def test_a_log_may_be_slow_or_have_an_encoders_angle_for_the_speed(twinstep, signals):
@@ -214,7 +214,10 @@ def test_a_loss_that_would_be_negative_is_not_given(twinstep, signals):
 
 def test_one_operating_point_or_a_reversed_sensor_determines_nothing(twinstep, signals):
     reversed_current = {**signals[0], "current": -signals[0]["current"]}
-    for log, why in [(drive(3, steady=True), "cannot tell it"), (reversed_current, "one sign")]:
+    for log, why in [
+        (drive(3, steady=True), "cannot distinguish"),
+        (reversed_current, "same sign"),
+    ]:
         write_log(twinstep.folder / "log.csv", log, 1, ["supply_power"])
         fit = twinstep.json("energy", "fit", "log.csv", code=1)
         assert set(values(fit).values()) == {None} and "losses" not in fit

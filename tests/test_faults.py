@@ -31,7 +31,9 @@ def faults(*tables):
 
 
 def test_the_catalogue_in_the_docs_is_the_one_in_the_program(twinstep):
-    listed = (ROOT / "docs" / "reference" / "faults.md").read_text().partition("\n## Catalogue\n\n")[2]
+    listed = (
+        (ROOT / "docs" / "reference" / "faults.md").read_text().partition("\n## Catalogue\n\n")[2]
+    )
     assert listed == twinstep("faults", "--markdown").stdout, (
         "docs/reference/faults.md is stale. Regenerate it with:\n"
         "sed -i '/^## Catalogue$/{n;q}' docs/reference/faults.md"

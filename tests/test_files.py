@@ -79,7 +79,7 @@ def test_a_period_that_is_no_multiple_of_the_step_is_refused_with_the_nearest(tw
 
 REFUSALS = [
     ("sead = 1\n" + ARM, 1, "did you mean `seed`"),
-    ("format = 2\n" + ARM, 1, "reads format 1"),
+    ("format = 2\n" + ARM, 1, "reads only format 1"),
     ("speed = 0,5\n" + ARM, 1, "use a point in numbers"),
     ("seed = -1\n" + ARM, 1, "a whole number from 0 up"),
     ('duration = "5 fortnights"\n' + ARM, 1, "is not a time"),
@@ -87,7 +87,7 @@ REFUSALS = [
     ('step = "5 ms"\n' + ARM, 1, "use at most 2 ms"),
     ("step = 0\n" + ARM, 1, "too short"),
     ('extends = "s.toml"\n', 1, "extends itself"),
-    ("x = " + "[" * 40 + "]" * 40, 1, "nest over"),
+    ("x = " + "[" * 40 + "]" * 40, 1, "nested more than"),
     ('[plant]\nrobot = "ur5"\n', 2, "[plant.NAME]"),
     ('[plant."my arm"]\nrobot = "ur5"\n', 1, "letters, digits and underscores"),
     ('[plant.arm]\nrobot = "ur55"\n', 2, "did you mean `ur5`"),

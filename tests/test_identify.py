@@ -246,7 +246,7 @@ def test_no_input_is_replaced_and_no_other_file_without_force(simulated):
     for name in ("truth.toml", "excited/run.mcap"):
         assert "is an input" in twinstep(*command, name, "--force", code=2).stderr
     assert "--force" in twinstep(*command, "fitted.toml", code=2).stderr
-    assert "the page" in twinstep(*command, "new.html", code=2).stderr
+    assert "the report would replace" in twinstep(*command, "new.html", code=2).stderr
 
 
 @pytest.mark.parametrize(

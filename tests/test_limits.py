@@ -161,7 +161,7 @@ def test_a_file_one_byte_too_large_is_refused_unread(tmp_path, command):
 @pytest.mark.parametrize(
     ("command", "content", "cause"),
     [
-        (SCENARIO, b"x = " + b"[" * 900_000, "nest over"),
+        (SCENARIO, b"x = " + b"[" * 900_000, "nested more than"),
         (SCENARIO, b"\n" * (16 * MIB - 1) + b"x", "4000000"),
         (URDF, b"<a/>" * (4 * MIB), "1000000"),
         (LOG, chunk_bomb(1000), "damaged"),

@@ -160,7 +160,7 @@ def test_split_files_are_read_in_order_and_a_missing_one_is_noticed(twinstep, st
     assert compare(twinstep, bag) == whole
     (bag / "bag_11.mcap").write_bytes(b"")
     (bag / "bag_10.mcap").unlink()
-    assert compare(twinstep, bag)[:2] == (650, "the log is cut off, and is read as far as it goes")
+    assert compare(twinstep, bag)[:2] == (650, "the log is cut off, and is read up to that point")
     shutil.copy(bag / "bag_0.mcap", bag / "other_0.mcap")
     assert "several bags" in refusal(twinstep, bag)
     assert "holds no bag" in refusal(twinstep, twinstep.folder)
@@ -182,7 +182,7 @@ def test_a_cut_sqlite_bag_gives_the_messages_before_the_cut(twinstep, states):
     os.truncate(path, 5000)
     assert "damaged" in refusal(twinstep, bag)
     sqlite3.connect(twinstep.folder / "other.db").execute("CREATE TABLE a(b)").connection.close()
-    assert "is no bag" in refusal(twinstep, "other.db")
+    assert "is not a bag" in refusal(twinstep, "other.db")
 
 
 def test_a_killed_recorder_s_write_ahead_log_is_read_and_left_alone(twinstep, states, whole):
@@ -234,9 +234,9 @@ def test_stamps_and_units_in_a_bag(twinstep, states, whole):
         return write_mcap(twinstep.folder / "a.mcap", on("/joint_states", map(change, states)))
 
     for change, words in [
-        (lambda one: stamped(one, 0), "timed by when they were recorded"),
-        (lambda one: stamped(one, EPOCH), "timed by when they were recorded"),
-        (lambda one: stamped(one, 0) if one.position[0] > -0.3 else one, "when they were recorded"),
+        (lambda one: stamped(one, 0), "timed by their receive time"),
+        (lambda one: stamped(one, EPOCH), "timed by their receive time"),
+        (lambda one: stamped(one, 0) if one.position[0] > -0.3 else one, "their receive time"),
         (lambda one: replace(one, effort=one.effort * TORQUE_PER_AMPERE), "torques in N·m"),
     ]:
         rows, notes, errors = compare(twinstep, bag(change))

@@ -105,7 +105,7 @@ def test_what_cannot_be_scored_is_refused(twinstep):
     for args, words in [
         (["--weights", "cut"], "not a complete safetensors file"),
         (["--weights", "missing"], "there is no such file"),
-        (["hold"], "not of one vehicle"),
+        (["hold"], "must have one vehicle"),
         (["truck_idle"], "add --set duration"),
     ]:
         assert words in twinstep("lstm", "score", *args, code=2).stderr

@@ -258,7 +258,7 @@ def scaled(**factors):
         (even(104)[:70], ["from where it begins"]),
         (even(104).drop(index=range(30, 50)), ["20% of the cycle has no row"]),
         (even(6), ["only 6 rows"]),
-        (even(104)[::-1], ["walk.csv:3", "goes back"]),
+        (even(104)[::-1], ["walk.csv:3", "decreases"]),
         (even(104).drop(columns="shank"), ["walk.csv:1", "shank", "knee_flexion"]),
         (even(104).rename(columns={"vertical_force": "Fz", "horizontal_force": "Fy"}), ["either"]),
     ],

@@ -89,7 +89,7 @@ def test_the_outside_van_is_estimated_from_an_imu_and_a_turned_one_is_caught(twi
         turned = log.copy()
         for axes in (FORCE, RATE):
             turned[axes] = Rotation.from_euler("z", -yaw).apply(np.array(log[axes]))
-        assert "turned about z" in refusal(twinstep, turned)
+        assert "rotated about z" in refusal(twinstep, turned)
         answer, out = assess(twinstep, turned, "--trust-units", vehicle=van)
         assert (out.level[300:] == "unknown").all() and "impossible bank" in str(answer["notes"])
         _, out = assess(twinstep, turned, "--mounting", f"0,0,0,0,0,{yaw}", vehicle=van)

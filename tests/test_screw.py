@@ -51,7 +51,7 @@ def test_the_rig_takes_faults_and_says_when_the_screw_stalls(twinstep):
         ("--load 1e9", "from -8200 to 8200 N"),
         ("--fault spalling_nut=1", "nut_spalling"),
         ("--fault nut_spalling=1", "0 to 0.002 m"),
-        ("--fault shorted_turns=0.1", "give it in a scenario"),
+        ("--fault shorted_turns=0.1", "inject it in a scenario"),
         ("--fault jam", "a kind and a number"),
         ("--set screw.lead=0", "`screw.lead` cannot be 0"),
         ("--machine nowhere.toml", "there is no machine"),

@@ -34,7 +34,15 @@ def test_the_wheel_drives_a_twin_from_outside_the_checkout(rig, monkeypatch):
 
 def test_the_packaged_crates_hold_every_source_and_built_in_file(tmp_path):
     options = ["--no-verify", "--allow-dirty", "--quiet", "--target-dir", tmp_path]
-    everything = ["--workspace", "--exclude", "twinstep_ros", "--exclude", "twinstep-needs-data", "--exclude", "twinstep-workspace-hack"]
+    everything = [
+        "--workspace",
+        "--exclude",
+        "twinstep_ros",
+        "--exclude",
+        "twinstep-needs-data",
+        "--exclude",
+        "twinstep-workspace-hack",
+    ]
     subprocess.run(["cargo", "package", *everything, *options], cwd=ROOT, check=True)
     (version,) = (path.stem[len("twinstep") :] for path in tmp_path.glob("*/twinstep-[0-9]*.crate"))
     for manifest in [ROOT / "Cargo.toml", *ROOT.glob("crates/**/Cargo.toml")]:

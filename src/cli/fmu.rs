@@ -38,7 +38,7 @@ impl Args {
                 "this twinstep was built for a target without shared libraries, which an FMU needs";
             return Err(Error::Aborted(reason.to_owned()));
         }
-        let periods = scenario.seats().into_iter().map(|slot| slot.period);
+        let periods = scenario.slots().into_iter().map(|slot| slot.period);
         let (link_faults, faults) = (scenario.faults().iter().cloned())
             .partition::<Vec<_>, _>(|fault| is_link_fault(&fault.kind));
         for fault in link_faults {

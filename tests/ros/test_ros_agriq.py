@@ -132,7 +132,7 @@ def test_joints_are_commanded_by_name_and_the_gripper_closes(twin):
     twin.topics.append(gripper := twin.node.create_publisher(Bool, "cmd_gripper", 1))
     commands = twin.publisher(JointState, "robot_joint_commands")
     commands.publish(JointState(name=["articulation"], position=[0.1]))
-    twin.until(lambda: "`articulation` takes no command" in twin.log())
+    twin.until(lambda: "`articulation` takes no position command" in twin.log())
     mixed = JointState(name=["joint_7", "pitch"], position=[0.5, math.nan], velocity=[0.0, 0.05])
     drive(twin, commands, mixed, 200)
     now = joints(twin)
@@ -226,7 +226,7 @@ def test_placement_works_alone_from_a_scene_file(start, tmp_path):
     alone = start("/alone", node="placement", scene="scene.toml")
     assert "needs the base to stand" in place(alone, FRUIT).message
     behind = place(alone, Pose(position=Point(x=-3.0, y=0.8, z=1.0), orientation=TO_THE_LEFT))
-    assert behind.success and behind.travel < 0 and "stand at its start" in behind.message
+    assert behind.success and behind.travel < 0 and "start pose is assumed" in behind.message
     assert alone.interrupt() == 0
     assert "has no Agri.Q" in refusal("placement", "--ros-args -p scenario:=hold")
     assert "use `set`" in refusal("placement", "--ros-args -p scenario:=hold -p robot:=agriq")

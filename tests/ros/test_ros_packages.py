@@ -115,7 +115,9 @@ def test_the_rollover_monitor_is_launched_alone_on_a_robots_topics(launch):
         "rollover.launch.xml", ["/monitor"], truck="false", imu_mounting="0,0,1,0,0,1.5", **topics
     )
     assert set(topics.values()) < monitor.graph("rollover", "/van/imu")
-    assert "no sample" in monitor.diagnostic("rollover: roll-over", DiagnosticStatus.STALE).message
+    assert (
+        "no IMU sample" in monitor.diagnostic("rollover: roll-over", DiagnosticStatus.STALE).message
+    )
     names = ["max_age", "imu_mounting"]
     age, mounting = monitor.call(GetParameters, "rollover/get_parameters", names=names).values
     assert age.double_value == 1 and list(mounting.double_array_value) == [0, 0, 1, 0, 0, 1.5]

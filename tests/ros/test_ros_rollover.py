@@ -157,7 +157,7 @@ def test_bad_or_missing_input_is_unknown_and_never_safe(start):
         van.until(Rollover.SAFE)
 
     # The stamps stand still, and then the messages stop.
-    says(monitor, "silent", lambda: van.imu.publish(Imu(header=van.header("body"))))
+    says(monitor, "timed out", lambda: van.imu.publish(Imu(header=van.header("body"))))
     van.until(Rollover.SAFE)
     monitor.until(lambda: [one.level for one in van.verdicts[-3:]] == [Rollover.UNKNOWN] * 3)
 

@@ -218,14 +218,14 @@ def test_it_survives_gaps_restarts_and_jumps_and_says_so(start, healthy):
     assert driver.entry("input").level == ERROR and "degrees" in driver.entry("input").message
 
     assert shadow.interrupt() == 0
-    driver.until(STALE, "the node has ended")
+    driver.until(STALE, "the node has exited")
     assert {entry.level for entry in driver.reports[-1].status} == {STALE}
 
 
 def test_input_that_stops_or_is_of_no_use_is_never_called_well(start, healthy):
     shadow = start("/", node="shadow", use_sim_time=True, timeout=0.3)
     driver = Driver(shadow)
-    driver.until(STALE, "no joint states have come")
+    driver.until(STALE, "no joint states have been received")
     names = [f"left_{joint}" for joint in JOINTS]
     wrong = "no message names the joint `shoulder_pan_joint`, only: left_elbow_joint"
     driver.until(ERROR, wrong, lambda: driver.send(healthy[0], name=names))

@@ -68,7 +68,7 @@ def test_every_output_is_listed_and_published_and_every_input_obeyed(twin):
         (["lorry.break"], [1.0], "did you mean `lorry.brake`"),
         (["lorry.brake"], [math.inf], "give a finite number"),
         (["lorry.brake"], [], "1 values for 2 names"),
-        (["lorry.target_steer"], [0.2], "comes twice"),
+        (["lorry.target_steer"], [0.2], "is named twice"),
     ],
 )
 def test_a_bad_command_is_refused_whole(twin, names, numbers, words):

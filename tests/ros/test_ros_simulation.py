@@ -100,7 +100,7 @@ def test_a_pause_cuts_a_long_step_short(twin):
     stepping = twin.call_async(StepSimulation, "step_simulation", steps=10**12)
     twin.until(lambda: twin.status().tick > 0)
     assert twin.set_state(SimulationState.STATE_PAUSED) == Result.RESULT_OK
-    assert "steps still to take" in twin.wait(stepping).result.error_message
+    assert "steps remaining" in twin.wait(stepping).result.error_message
     handle = twin.send_goal(SimulateSteps.Goal(steps=10**12), "simulate_steps", SimulateSteps)
     assert twin.set_state(SimulationState.STATE_PAUSED) == Result.RESULT_OK
     assert twin.wait(handle.outcome).status == GoalStatus.STATUS_ABORTED

@@ -284,8 +284,12 @@ class Twin:
         return self.until(names)
 
     def undocumented(self, section, name="twin", last="/diagnostics"):
-        """Those names and the node's parameters, unless the general sections or this one list them."""
-        text = "".join(part for part in (ROOT / "docs/reference/ros.md").read_text().split("\n## ") if part.startswith(("All nodes", "The twin node", section)))
+        """Those names and the parameters, unless the general sections or this one list them."""
+        text = "".join(
+            part
+            for part in (ROOT / "docs/reference/ros.md").read_text().split("\n## ")
+            if part.startswith(("All nodes", "The twin node", section))
+        )
         listed = {word.replace("NODE/", f"{name}/") for word in re.findall(r"`([^`\n]+)`", text)}
         inside = self.node.get_namespace() + "/"
         names = {one.removeprefix(inside).split("/_action/")[0] for one in self.graph(name, last)}

@@ -88,7 +88,7 @@ fn static_friction_persists_in_a_long_stop_and_relaxes_only_partly() {
     ];
     for (rate, offset, fraction) in cases {
         let rows: Vec<_> = (0..15_000).map(|count| row(count, offset)).collect();
-        arm.quirks_mut(0).prediction.forgetting = rate;
+        arm.calibration_mut(0).prediction.forgetting = rate;
         let kept = predict(&arm, &rows)[rows.len() - 1][0].sliding;
         assert!(fraction.contains(&kept), "{kept} at {rate}");
     }

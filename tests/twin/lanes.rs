@@ -127,7 +127,7 @@ impl Run {
 /// Arms of many kinds, each with every kind of fault that it takes: one at a time, and mild or grave.
 fn campaign() -> Vec<Run> {
     let mut rippled = arm(&["robot=ur5e", "joint.*.thermal.initial=95"]);
-    rippled.quirks_mut(1).ripple.push(Harmonic {
+    rippled.calibration_mut(1).ripple.push(Harmonic {
         order: 3,
         amplitude: 2.0,
         phase: 0.4,

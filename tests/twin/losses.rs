@@ -128,7 +128,7 @@ fn the_work_against_a_push_is_force_times_travel() {
 }
 
 #[test]
-fn what_is_regenerated_is_reused_burnt_or_returned() {
+fn what_is_regenerated_is_reused_dissipated_or_returned() {
     let with = |bus: &str| {
         let settings = [
             "plant.arm.robot=ur10e",

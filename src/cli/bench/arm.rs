@@ -28,7 +28,7 @@ impl RecordedRun {
             world.interface().clone(),
             scenario.step(),
             scenario.seed(),
-            scenario.seats(),
+            scenario.slots(),
             calls,
         );
         let follower = ControllerKind::named("follower").expect("the follower is built in");

@@ -91,7 +91,10 @@ fn bad_settings_are_refused_with_their_place_and_a_fix() {
         ),
         (".scene.rows.1.width=-1", "width` cannot be -1"),
         (".fruit.0.mass=-1", "`fruit.0.mass` cannot be -1"),
-        ("controller.picker.period=1 s", "too long to steer by"),
+        (
+            "controller.picker.period=1 s",
+            "too long for steering control",
+        ),
         ("controller.picker.settings.speed=0", "`speed` cannot be 0"),
         (
             "controller.picker.settings.lookahead=1",
@@ -105,7 +108,7 @@ fn bad_settings_are_refused_with_their_place_and_a_fix() {
         ),
         (
             "controller.sweeper.settings.waypoints.1.time=1",
-            "is not after the waypoint before",
+            "is not after the previous waypoint",
         ),
         (
             "controller.sweeper.kind=vineyard_pick",

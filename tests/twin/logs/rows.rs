@@ -43,7 +43,7 @@ fn wrapped_angles_are_unwrapped() {
         *angle = angle.sin().atan2(angle.cos());
     }
     let log = read(&wrapped.csv(), &LogOptions::default());
-    assert_holds(&log, &table, &["wrap at ±π"]);
+    assert_holds(&log, &table, &["unwrapped at ±π"]);
 }
 
 #[test]
@@ -108,7 +108,7 @@ fn a_table_without_a_header_is_read_by_a_column_list() {
         assert_holds(&found, &table, &[]);
         assert!(found.0[0].measurement.velocity.is_empty());
     }
-    assert_refused(&longer, &all, "stands for 19 columns, but the log has 21");
+    assert_refused(&longer, &all, "expands to 19 columns, but the log has 21");
     assert_refused(&bare, &listing("time,q,_*99999999999999,current"), "has 19");
     assert_refused(
         &bare,
@@ -184,7 +184,7 @@ fn repeated_and_missing_timestamps_are_repaired_and_outliers_dropped() {
         wanted.0.remove(row);
     }
     let notes = [
-        "neighbours: 6",
+        "interpolation: 6",
         "out of order: 4",
         "duplicates: 1",
         "an effort: 1",
@@ -200,7 +200,7 @@ fn repeated_and_missing_timestamps_are_repaired_and_outliers_dropped() {
     assert_holds(
         &read(&coarse.csv(), &plain),
         &Table::usual(),
-        &["neighbours: 743"],
+        &["interpolation: 743"],
     );
 }
 

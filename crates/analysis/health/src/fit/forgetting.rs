@@ -25,7 +25,7 @@ const MIN_TIME: f64 = 5.0;
 fn data_cost(fit: &Fit, samples: &[&Sample], sums: &[JointSums], rate: f64) -> (f64, f64) {
     let (mut cost, mut time) = ((rate / PRIOR_RATE - 1.0).powi(2), 0.0);
     for (at, (joint, sums)) in fit.arm.joints.iter().zip(sums).enumerate() {
-        let mut calibration = fit.arm.quirks(at).clone();
+        let mut calibration = fit.arm.calibration(at).clone();
         calibration.prediction.forgetting = rate;
         calibration.ripple.clear();
         let mut model = JointModel::new(&joint.drive, &calibration);
@@ -44,7 +44,7 @@ fn data_cost(fit: &Fit, samples: &[&Sample], sums: &[JointSums], rate: f64) -> (
 
 /// Gives every joint of `fit` the best rate, if the samples have stops.
 pub(super) fn add_to(fit: &mut Fit, samples: &[&Sample], sums: &[JointSums]) {
-    let nominal = fit.arm.quirks(0).prediction.forgetting;
+    let nominal = fit.arm.calibration(0).prediction.forgetting;
     let mut parameter = Parameter {
         owner: "joint.*".into(),
         key: "prediction.forgetting".into(),
@@ -66,7 +66,7 @@ pub(super) fn add_to(fit: &mut Fit, samples: &[&Sample], sums: &[JointSums]) {
             false => Identifiability::Combined,
         };
         for joint in 0..fit.arm.joints.len() {
-            fit.arm.quirks_mut(joint).prediction.forgetting = best;
+            fit.arm.calibration_mut(joint).prediction.forgetting = best;
         }
     }
     fit.parameters.push(parameter);

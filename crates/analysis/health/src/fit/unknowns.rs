@@ -155,7 +155,7 @@ impl Unknowns {
         }
         for (at, joint) in arm.joints.iter().enumerate() {
             let (owner, mut drive) = (format!("joint.{}", joint.name), joint.drive.clone());
-            let (rated, calibration) = (drive.gear.rated_torque, arm.quirks(at));
+            let (rated, calibration) = (drive.gear.rated_torque, arm.calibration(at));
             for scalar in &SCALARS {
                 let nominal = *(scalar.field)(&mut drive);
                 add(
@@ -225,7 +225,7 @@ impl Unknowns {
 
     fn drive(&self, joint: usize, values: &DVector<f64>) -> (JointSpec, Calibration) {
         let mut drive = self.arm.joints[joint].drive.clone();
-        let mut calibration = self.arm.quirks(joint).clone();
+        let mut calibration = self.arm.calibration(joint).clone();
         let (scalars, rest) = values.as_slice()[self.of_joint(joint)].split_at(SCALARS.len());
         for (scalar, value) in SCALARS.iter().zip(scalars) {
             *(scalar.field)(&mut drive) = *value;
@@ -259,7 +259,7 @@ impl Unknowns {
         })?;
         arm.payload = self.payload(values);
         for at in 0..arm.joints.len() {
-            (arm.joints[at].drive, *arm.quirks_mut(at)) = self.drive(at, values);
+            (arm.joints[at].drive, *arm.calibration_mut(at)) = self.drive(at, values);
         }
         Ok(arm)
     }

@@ -40,7 +40,7 @@ pub(crate) struct JointModel {
 impl JointModel {
     pub fn all_of(arm: &FittedArm) -> Vec<Self> {
         let joints = arm.joints.iter().enumerate();
-        (joints.map(|(at, joint)| Self::new(&joint.drive, arm.quirks(at)))).collect()
+        (joints.map(|(at, joint)| Self::new(&joint.drive, arm.calibration(at)))).collect()
     }
 
     pub fn new(spec: &JointSpec, calibration: &Calibration) -> Self {

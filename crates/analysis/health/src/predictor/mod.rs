@@ -97,7 +97,7 @@ pub(crate) fn checked_links(arm: &FittedArm) -> Result<(Links, usize), OutOfRang
         }
         (joint.drive.check()).map_err(|error| error.in_joint(&joint.name))?;
     }
-    arm.check_quirks()?;
+    arm.check_calibration()?;
     Ok((Links::new(tree, arm.gravity), tool))
 }
 

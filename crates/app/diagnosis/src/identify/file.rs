@@ -129,7 +129,7 @@ fn remark(parameter: &Parameter) -> String {
 fn joint(fit: &Fit, index: usize, base: &ArmJoint) -> Result<String, InputError> {
     let joint = &fit.arm.joints[index];
     let (mut own, base) = (dotted(&joint.drive)?, dotted(&base.drive)?);
-    own.extend(dotted(fit.arm.quirks(index))?);
+    own.extend(dotted(fit.arm.calibration(index))?);
     let (owner, mut text) = (
         format!("joint.{}", joint.name),
         format!("\n[joint.{}]\n", key(&joint.name)),

@@ -122,7 +122,7 @@ fn make_periodic(rows: &mut [Row], gap: f64) -> Result<(), InputError> {
                 (row.at, -closure_error)
             };
             let u = (1.0 - distance / BLEND).max(0.0);
-            row.angles[angle] += shift * u * u * u * (10.0 - 15.0 * u + 6.0 * u * u);
+            row.angles[angle] += twinstep_sim::numerics::minimum_jerk_expanded(shift, u);
         }
     }
     Ok(())
