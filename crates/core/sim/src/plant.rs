@@ -61,6 +61,13 @@ pub trait Plant: Send {
         None
     }
 
+    /// Whether the notice that [`take_notice`](Self::take_notice) has just returned reports an
+    /// incident: a protective stop, braking, a collision or an overturn. The verdict of a run
+    /// shows its incidents, whatever its checks say.
+    fn notice_is_incident(&self) -> bool {
+        false
+    }
+
     /// The topics that a recording holds for its mechanism, besides the joint states.
     fn joint_topics(&self) -> Vec<JointTopic> {
         Vec::new()

@@ -11,6 +11,22 @@ use crate::frame::Header;
 pub trait Controller: Send {
     /// Reads outputs and sets inputs. Called once for each period.
     fn control(&mut self, tick: &mut Tick<'_>);
+
+    /// The controller's memory, such as integrators and filters, for a snapshot: up to 4 MiB of
+    /// JSON. The default, `None`, means that it has none, or starts afresh after a restore.
+    ///
+    /// A controller that has memory must always return `Some`, even before its first tick.
+    fn save_state(&self) -> Option<serde_json::Value> {
+        None
+    }
+
+    /// Adopts a state from [`save_state`](Self::save_state), before the first tick after a restore.
+    /// That tick's [`epoch`](Tick::epoch) is `epoch`, and must not be taken for a reset.
+    ///
+    /// On failure it returns the reason and changes nothing.
+    fn restore_state(&mut self, _state: &serde_json::Value, _epoch: u64) -> Result<(), String> {
+        Err("it has `save_state`, but no `restore_state`".to_owned())
+    }
 }
 
 impl<F: FnMut(&mut Tick<'_>) + Send> Controller for F {
