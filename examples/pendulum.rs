@@ -14,7 +14,7 @@ use twinstep_sim::{Chart, FaultSite, Interface, Nanos, OutOfRange, Plant, Signal
 const GRAVITY: f64 = 9.81;
 
 /// A point mass on a massless rod. These are the keys of its `[plant.NAME]` table.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct PendulumModel {
     /// In kg.

@@ -22,7 +22,7 @@ use crate::registry::PlantKind;
 ///
 /// [`register_plant`]: crate::register_plant
 pub trait PlantModel:
-    Serialize + DeserializeOwned + PartialEq + fmt::Debug + Send + Sync + RefUnwindSafe + 'static
+    Serialize + DeserializeOwned + fmt::Debug + Send + Sync + RefUnwindSafe + 'static
 {
     /// The name of this kind in files, such as `ball_screw`.
     const KIND: &'static str;
@@ -36,7 +36,6 @@ trait Erased: Any + fmt::Debug + Send + Sync + RefUnwindSafe {
     fn kind(&self) -> &'static str;
     fn build_plant(&self, name: &str, step: Nanos) -> Result<Box<dyn Plant>, OutOfRange>;
     fn parameters(&self) -> serde_json::Result<Value>;
-    fn equals(&self, other: &AnyModel) -> bool;
 }
 
 impl<M: PlantModel> Erased for M {
@@ -50,10 +49,6 @@ impl<M: PlantModel> Erased for M {
 
     fn parameters(&self) -> serde_json::Result<Value> {
         serde_json::to_value(self)
-    }
-
-    fn equals(&self, other: &AnyModel) -> bool {
-        other.get() == Some(self)
     }
 }
 
@@ -89,9 +84,11 @@ impl fmt::Debug for AnyModel {
     }
 }
 
+/// Two models are equal if they are stored alike.
 impl PartialEq for AnyModel {
     fn eq(&self, other: &Self) -> bool {
-        self.0.equals(other)
+        let stored = [self, other].map(serde_json::to_value);
+        matches!(stored, [Ok(ours), Ok(theirs)] if ours == theirs)
     }
 }
 

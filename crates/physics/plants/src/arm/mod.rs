@@ -130,8 +130,9 @@ impl<T: Real> Arm<T> {
         spec.check_calibration()?;
         let step = step.seconds();
         let groups = spec.joints.chunks(T::LANES).zip((0..).step_by(T::LANES));
-        let joints = groups
-            .map(|(joints, first)| Joints::new(joints, (first..).map(|at| spec.calibration(at)), step));
+        let joints = groups.map(|(joints, first)| {
+            Joints::new(joints, (first..).map(|at| spec.calibration(at)), step)
+        });
         let distal_links = (0..spec.joints.len()).map(|joint| distal_link(&tree, joint, tool));
         let mut arm = Self {
             name: name.to_owned(),
