@@ -46,8 +46,15 @@ fn key(name: &str) -> String {
     let is_bare = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
     match !name.is_empty() && name.chars().all(is_bare) {
         true => name.to_owned(),
-        false => Value::from(name).to_string(),
+        false => quoted(name),
     }
+}
+
+/// `text` as a TOML string on one line, which is also valid as a key.
+fn quoted(text: &str) -> String {
+    // TOML has JSON's escapes, and needs one for DEL too.
+    let json = serde_json::Value::from(text).to_string();
+    json.replace('\u{7f}', "\\u007f")
 }
 
 /// `value` on one line, with its numbers rounded to this many `digits`, if any.
@@ -70,6 +77,7 @@ fn inline(value: &Value, digits: Option<usize>) -> String {
                 table.iter().map(entry).collect::<Vec<_>>().join(", ")
             )
         }
+        Value::String(text) => quoted(text),
         _ => value.to_string(),
     }
 }

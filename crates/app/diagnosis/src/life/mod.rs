@@ -125,11 +125,23 @@ fn set_joint(root: &mut Node, joint: &Joint, age: Age, temperature: f64) -> Resu
     let [wear, fatigue, grease] =
         [age.wear, age.fatigue, age.grease].map(|part| part.min(AgeingSpec::MAX_AGE));
     let temperature = ((100.0 * temperature).round() / 100.0).clamp(-50.0, 150.0);
-    root.set(&format!(
-        "plant.{plant}.joint.\"{name}\"={{ thermal.initial = {temperature:?}, \
-         ageing.acceleration = 1.0, \
-         ageing.initial = {{ wear = {wear:?}, fatigue = {fatigue:?}, grease = {grease:?} }} }}"
-    ))
+    let settings: [(&[&str], f64); 5] = [
+        (&["thermal", "initial"], temperature),
+        (&["ageing", "acceleration"], 1.0),
+        (&["ageing", "initial", "wear"], wear),
+        (&["ageing", "initial", "fatigue"], fatigue),
+        (&["ageing", "initial", "grease"], grease),
+    ];
+    settings.into_iter().try_for_each(|(keys, value)| {
+        let table = ["plant", plant.as_str(), "joint", name.as_str()];
+        let keys: Vec<_> = table
+            .iter()
+            .chain(keys)
+            .map(|&key| key.to_owned())
+            .collect();
+        let value = root.with_scalar(value);
+        root.put(&keys, value)
+    })
 }
 
 /// Makes every arm's joints age, and returns them. Checks and faults may name the outputs that this
@@ -334,7 +346,8 @@ impl Life {
             notes.extend(overloads(joint, &duties[index]));
         }
         let description = format!("{} after {hours} hours of its cycle.", scenario.name());
-        root.set(&format!("description={}", toml::Value::from(description)))?;
+        let description = root.with_scalar(description);
+        root.put(&["description".to_owned()], description)?;
         let (aged_scenario, kept) = file::extension(name_or_path, &base, &root)?;
         notes.extend(kept.iter().map(|key| {
             format!("the aged scenario keeps `{key}`, since a file cannot remove a key")
