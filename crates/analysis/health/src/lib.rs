@@ -6,6 +6,7 @@ mod excite;
 mod fit;
 mod measurement;
 mod predictor;
+mod sensor;
 mod trend;
 
 #[doc(hidden)]
@@ -18,5 +19,7 @@ pub use diagnosis::{
 pub use excite::{Excitation, ExcitationSpec, Sweep};
 pub use fit::{Coverage, Dataset, Fit, FitWarning, Identifiability, Parameter};
 pub use measurement::Measurement;
-pub use predictor::{JointPrediction, Prediction, Predictor, Smoothed, SmoothedJoint, Smoother};
+pub use predictor::{
+    JointPrediction, PayloadChange, Prediction, Predictor, Smoothed, SmoothedJoint, Smoother,
+};
 pub use trend::{Prognosis, RemainingLife, TrendStatus};

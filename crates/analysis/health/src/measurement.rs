@@ -9,6 +9,7 @@ pub struct Measurement {
     pub position: Vec<f64>,
     /// In rad/s. It is empty if the log has none, and is then estimated from the positions.
     pub velocity: Vec<f64>,
-    /// The motor currents, in A.
+    /// The motor currents, in A. For an arm with link-side torque sensors, here and in every
+    /// result, a current stands for the torque that drives the link, in N·m.
     pub current: Vec<f64>,
 }

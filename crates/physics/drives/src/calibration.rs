@@ -25,6 +25,15 @@ impl Calibration {
 
     /// Rejects the first out-of-range parameter.
     pub fn check(&self) -> Result<(), OutOfRange> {
+        if let Some(TorqueSensor { sign, .. }) = self.prediction.torque_sensor
+            && sign.abs() != 1.0
+        {
+            return Err(OutOfRange {
+                key: "prediction.torque_sensor.sign".into(),
+                message: format!("`sign` cannot be {sign}"),
+                help: "use 1, or -1 for a sensor that reads the link's reaction".into(),
+            });
+        }
         OutOfRange::check([ripple::bounds(&self.ripple), self.prediction.bounds()].concat())
     }
 }
@@ -40,6 +49,29 @@ pub struct PredictionSpec {
     pub reaction: [f64; 3],
     /// The rate at which the servo's hunting erases the friction that remains after a stop, in 1/s.
     pub forgetting: f64,
+    /// The link-side torque sensor, if logs hold its readings in place of the motor's current.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub torque_sensor: Option<TorqueSensor>,
+}
+
+/// A torque sensor between a joint's gear and its link. It reads `sign` × (link torque + `offset`).
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct TorqueSensor {
+    /// 1 if it reads the torque that drives the link, and −1 if it reads the reaction to that.
+    pub sign: f64,
+    /// In N·m.
+    pub offset: f64,
+}
+
+impl Default for TorqueSensor {
+    fn default() -> Self {
+        Self {
+            sign: 1.0,
+            offset: 0.0,
+        }
+    }
 }
 
 impl PredictionSpec {
@@ -51,6 +83,16 @@ impl PredictionSpec {
         let gain = |gain| ("prediction.reaction", gain, -1e7, 1e7, "N·m·s/rad");
         let mut bounds = self.reaction.map(gain).to_vec();
         bounds.push(("prediction.forgetting", self.forgetting, 0.0, 10.0, "per s"));
+        let offset = |it: TorqueSensor| {
+            (
+                "prediction.torque_sensor.offset",
+                it.offset,
+                -1e5,
+                1e5,
+                "N·m",
+            )
+        };
+        bounds.extend(self.torque_sensor.map(offset));
         bounds
     }
 }

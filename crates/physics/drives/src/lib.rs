@@ -29,7 +29,7 @@ mod torque_motor;
 use twinstep_lanes::{Mask, Real};
 
 pub use ageing::{Age, Ageing, AgeingSpec};
-pub use calibration::{Calibration, PredictionSpec};
+pub use calibration::{Calibration, PredictionSpec, TorqueSensor};
 #[expect(deprecated, reason = "released names")]
 pub use compat::{Motion, Quirks, Resistance};
 pub use condition::Condition;

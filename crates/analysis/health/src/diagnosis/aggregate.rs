@@ -34,6 +34,7 @@ pub(super) struct Aggregate {
     payload: Mean,
     payload_variance: Mean,
     found_variance: f64,
+    has_masked_payload: bool,
     /// For each joint: the latest indicators, and the means of friction, backlash and vibration.
     joints: Vec<(Indicators, [Mean; 3])>,
     has_timing_error: bool,
@@ -49,6 +50,7 @@ impl Aggregate {
         self.payload_variance
             .add(Some(payload.variance), weight / payload.variance);
         self.found_variance = self.found_variance.max(assessment.payload_variance);
+        self.has_masked_payload |= assessment.has_masked_payload;
         self.has_timing_error |= assessment.has_timing_error;
         self.joints
             .resize(assessment.joints.len(), Default::default());
@@ -76,7 +78,7 @@ impl Aggregate {
                     Cause::Contact => known.overlaps(&finding, 0.0),
                     Cause::Payload => known.symptom == finding.symptom,
                     Cause::Unexplained => true,
-                    Cause::CurrentSensor => {
+                    Cause::CurrentSensor | Cause::TorqueSensor => {
                         known.joint == finding.joint && known.symptom == finding.symptom
                     }
                     _ => known.joint == finding.joint,
@@ -112,6 +114,7 @@ impl Aggregate {
             .filter(|known| known.0.cause == Cause::Payload);
         let (payload_kg, variance) = match payloads.max_by(|a, b| a.1.total_cmp(&b.1)) {
             Some((finding, _)) => (finding.size, self.found_variance),
+            None if self.has_masked_payload => (f64::NAN, f64::NAN),
             None => (
                 self.payload.get().unwrap_or(0.0),
                 self.payload_variance.get().unwrap_or(0.0),
@@ -121,9 +124,12 @@ impl Aggregate {
         findings.sort_by(|a, b| a.start.total_cmp(&b.start));
         let indicators = |(latest, means): (Indicators, [Mean; 3])| {
             let [friction, backlash, vibration] = means.map(Mean::get);
+            // A finding covers only the time since the onset, so its size is the present one.
+            let is_own = |it: &&Finding| it.cause == Cause::Backlash && it.joint == latest.joint;
+            let found = findings.iter().find(is_own).map(|finding| finding.size);
             Indicators {
                 friction,
-                backlash,
+                backlash: found.or(backlash),
                 vibration,
                 ..latest
             }
@@ -134,14 +140,19 @@ impl Aggregate {
                         timestamps or the velocity source: encoders and backlash are not checked";
             notes.push(note.to_owned());
         }
+        if payload_kg.is_nan() {
+            let note = "the payload is unknown: the residuals fit one, but another finding could \
+                        cause them";
+            notes.push(note.to_owned());
+        }
         if self.unlisted > 0 {
             notes.push(format!("{} weaker contacts are not listed", self.unlisted));
         }
         Verdict {
             payload_kg,
             payload_deviation_kg: variance.sqrt(),
-            findings,
             joints: self.joints.into_iter().map(indicators).collect(),
+            findings,
             notes,
         }
     }

@@ -20,6 +20,8 @@ const RANDOM_WALK_FACTOR: f64 = 30.0;
 /// A backlash estimate is reported as an indicator if its standard deviation is below this, in rad,
 /// or below a quarter of its value.
 const MAX_DEVIATION: f64 = 2e-4;
+/// Backlash has begun once the encoder mismatch has moved by this fraction of the threshold.
+const ONSET_FRACTION: f64 = 0.5;
 
 /// A measured value.
 #[derive(Clone, Copy, Debug)]
@@ -189,6 +191,21 @@ impl MismatchFit {
         Some(estimates.get(1)?.max(self.backlash?.value).max(0.0))
     }
 
+    /// The first block in which the link moves within new backlash, between the last crossing
+    /// without it and the first with it. Those may be seconds apart.
+    fn onset(&self, healthy: usize, worn: usize, threshold: f64) -> usize {
+        let departure =
+            |block: usize| (self.mismatches[block][1] - self.mismatches[healthy][1]).abs();
+        let Some(first) = (healthy..worn).find(|&it| departure(it) > ONSET_FRACTION * threshold)
+        else {
+            return worn;
+        };
+        // Follow the departure back to where it rises out of the noise.
+        let has_begun = |&block: &usize| departure(block) > 0.2 * ONSET_FRACTION * threshold;
+        let rise = (healthy..first).rev().take_while(has_begun);
+        rise.last().unwrap_or(first)
+    }
+
     /// Detects backlash that has grown by the wear limit, in a run of crossings or in all of them
     /// together.
     pub fn backlash(&self, table: &ResidualTable) -> Option<Finding> {
@@ -219,10 +236,10 @@ impl MismatchFit {
             _ if is_all_wide => (all, backlash.value),
             _ => return None,
         };
-        let start = run
-            .start
-            .checked_sub(1)
-            .map_or(0, |before| self.crossings[before].block);
+        let start = match &self.crossings[..=run.start] {
+            [.., healthy, worn] => self.onset(healthy.block, worn.block, threshold),
+            _ => 0,
+        };
         let end = (self.crossings.get(run.end)).map_or(table.blocks.len(), |after| after.block);
         let evidence = format!(
             "The encoder mismatch steps by this much when the gear torque reverses, which it does \

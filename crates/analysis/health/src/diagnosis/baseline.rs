@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use twinstep_drives::OutOfRange;
-use twinstep_plants::FittedArm;
+use twinstep_plants::{FittedArm, PayloadSpec};
 use twinstep_sim::suggest;
 
 /// The residual statistics of a healthy arm against its robot file. Thresholds are multiples of
@@ -17,6 +17,10 @@ pub struct Baseline {
     pub version: u32,
     /// The duration of the logs that it was learnt from, in s.
     pub seconds: f64,
+    /// The payload that those logs declared while the arm carried the robot file's, if they
+    /// declared one. A later log's payload counts by its difference from this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub logged_payload: Option<PayloadSpec>,
     #[serde(default)]
     pub(super) joint: BTreeMap<String, JointBaseline>,
 }
@@ -56,6 +60,20 @@ impl Baseline {
                 ),
                 help: "use a newer twinstep, or run `twinstep identify` again".to_owned(),
             });
+        }
+        if let Some(payload) = &self.logged_payload {
+            let center = (payload.center).map(|it| ("logged_payload.center", it, -10.0, 10.0, "m"));
+            let sizes = [
+                (
+                    "logged_payload.mass",
+                    payload.mass,
+                    0.0,
+                    PayloadSpec::MAX_MASS,
+                    "kg",
+                ),
+                ("logged_payload.gyration", payload.gyration, 0.0, 10.0, "m"),
+            ];
+            OutOfRange::check(sizes.into_iter().chain(center))?;
         }
         let names = || arm.joints.iter().map(|joint| &joint.name);
         for (name, joint) in &self.joint {

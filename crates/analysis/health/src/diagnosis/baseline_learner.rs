@@ -13,7 +13,7 @@ use super::orders::{ORDERS, Segment, Source, band_of, order_of};
 use super::regression::ResidualTable;
 use super::residuals::ResidualGenerator;
 use super::verdict::round_to_3_digits;
-use crate::Measurement;
+use crate::{Measurement, PayloadChange};
 
 /// A joint that slides for fewer blocks than this gets no baseline.
 const MIN_SLIDING_BLOCKS: f64 = 20.0;
@@ -70,6 +70,11 @@ impl BaselineLearner {
         self.generator.predictor.set_temperatures(temperatures);
     }
 
+    /// Sets how the payload of the following rows differs from the arm's.
+    pub fn set_payload_change(&mut self, change: PayloadChange) {
+        self.generator.predictor.set_payload_change(change);
+    }
+
     /// Ends a log. The next row starts another.
     pub fn end_log(&mut self) {
         self.generator.flush(&mut |_| (), &mut self.blocks);
@@ -120,12 +125,15 @@ impl BaselineLearner {
                 .squares
                 .map(|sum| round_to_3_digits((sum / sums.blocks).sqrt()));
             let backlash = match sums.backlash {
-                [sum, weight] if weight > 0.0 => (sum / weight).max(0.0),
+                [sum, weight] if weight > 0.0 && !limit.has_torque_sensor => {
+                    (sum / weight).max(0.0)
+                }
                 _ => limit.healthy.backlash,
             };
             // A joint that never made four consecutive motor revolutions keeps the assumed ripple.
             let orders = match sums.orders.iter().any(|&peak| peak > 0.0) {
                 true => sums.orders.map(round_to_3_digits).to_vec(),
+                false if limit.has_torque_sensor => Vec::new(),
                 false => limit
                     .healthy
                     .orders
@@ -147,6 +155,7 @@ impl BaselineLearner {
         Baseline {
             version: Baseline::VERSION,
             seconds: self.seconds.round(),
+            logged_payload: None,
             joint: self.generator.limits.iter().filter_map(learnt).collect(),
         }
     }

@@ -117,15 +117,16 @@ pub(super) fn find(table: &mut ResidualTable, fit: &Fit) -> Vec<Finding> {
             round_to_3_digits(current),
             current / ratios[block][joint].abs(),
         );
+        let (quantity, unit) = (table.limits[joint].quantity, table.limits[joint].unit);
         let evidence = match beyond {
             0 => format!(
-                "The arm is at rest, and the current residual steps to {off} A, against a step \
-                 threshold of {} A.{force}",
+                "The arm is at rest, and the {quantity} residual steps to {off} {unit}, against a \
+                 step threshold of {} {unit}.{force}",
                 round_to_3_digits(STEP_RATIOS[1] * threshold)
             ),
             _ => format!(
-                "The current residual is {off} A, against a threshold of {} A, with {beyond} of \
-                 {joints} joints over their thresholds.{force}",
+                "The {quantity} residual is {off} {unit}, against a threshold of {} {unit}, with \
+                 {beyond} of {joints} joints over their thresholds.{force}",
                 round_to_3_digits(threshold)
             ),
         };

@@ -15,10 +15,12 @@ pub(super) fn stuck(table: &ResidualTable, joint: usize) -> Option<Finding> {
     let span = persistent_run(&shows.collect::<Vec<_>>(), 0.5 * PERSISTENCE)
         .or_else(|| persistent_run(&mostly.collect::<Vec<_>>(), 2.0))?;
     let percent = 100.0 * quantile(span.clone().filter_map(held), 0.5)?;
-    let evidence =
-        "The current repeats or reads zero in this fraction of the rows, while the joint moves.";
+    let evidence = format!(
+        "The {} repeats or reads zero in this fraction of the rows, while the joint moves.",
+        table.limits[joint].quantity
+    );
     let kind = (Cause::CurrentSensor, "stuck");
-    Some(table.finding(joint, kind, (percent, "%"), &span, evidence.to_owned()))
+    Some(table.finding(joint, kind, (percent, "%"), &span, evidence))
 }
 
 /// Detects a noisy reading.
@@ -38,14 +40,15 @@ pub(super) fn noise(table: &ResidualTable, joint: usize) -> Option<Finding> {
         PERSISTENCE,
     )?;
     let size = quantile(span.clone().map(|block| entry(block).current_noise), 0.5)?;
+    let (quantity, unit) = (table.limits[joint].quantity, table.limits[joint].unit);
     let evidence = format!(
-        "The current has this much row-to-row noise. The threshold with no load is {} A.",
+        "The {quantity} has this much row-to-row noise. The threshold with no load is {} {unit}.",
         round_to_3_digits(threshold)
     );
     Some(table.finding(
         joint,
         (Cause::CurrentSensor, "noise"),
-        (size, "A"),
+        (size, unit),
         &span,
         evidence,
     ))

@@ -61,7 +61,10 @@ impl MismatchFit {
         };
         // Current noise shakes the rotor, and a healthy encoder measures that motion.
         let velocity_noise = |block: usize| {
-            let induced = limits.speed_noise_gain * entry(block).current_noise;
+            let induced = match limits.has_torque_sensor {
+                true => 0.0,
+                false => limits.speed_noise_gain * entry(block).current_noise,
+            };
             (entry(block).velocity_noise.powi(2) - induced * induced)
                 .max(0.0)
                 .sqrt()

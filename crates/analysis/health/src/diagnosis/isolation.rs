@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::blocks::OperatingPoint;
 use super::change_points::{MIN_COST_REDUCTION, SWITCH_PENALTY, find_intervals, initial_spans};
 use super::hypothesis::Hypothesis;
 use super::regression::{Fit, ResidualTable};
@@ -50,6 +51,10 @@ pub(super) fn explain(
     let hypotheses: Vec<_> = [Hypothesis::Payload, Hypothesis::Force]
         .into_iter()
         .chain(own)
+        .filter(|hypothesis| match *hypothesis {
+            Hypothesis::Friction(joint) => !table.limits[joint].has_torque_sensor,
+            _ => true,
+        })
         .collect();
     let mut found: Vec<Explanation> = Vec::new();
     while found.len() < MAX_CAUSES {
@@ -154,11 +159,16 @@ fn is_plausible(table: &ResidualTable, fit: &Fit, payload_bounds: PayloadBounds)
         }
         Hypothesis::Force => true,
         Hypothesis::Gain(joint) => {
+            let limits = &table.limits[joint];
+            let min_load = |operating: &OperatingPoint| match limits.has_torque_sensor {
+                true => limits.coulomb,
+                false => MIN_LOAD_RATIO * operating.friction.abs(),
+            };
             let operating_points = fit
                 .blocks()
                 .map(|block| &table.blocks[block].joints[joint].operating);
             let leads = (operating_points.filter(|operating| operating.sliding))
-                .map(|operating| operating.links.abs() - MIN_LOAD_RATIO * operating.friction.abs());
+                .map(|operating| operating.links.abs() - min_load(operating));
             leads.sum::<f64>() > 0.0 && table.slides_both_ways(joint, fit.span.clone())
         }
         Hypothesis::Bias(joint) | Hypothesis::Friction(joint) => {
@@ -204,6 +214,7 @@ impl Explanation {
     ) -> Option<Finding> {
         let (fit, joint) = (&self.fit, self.dominant_joint(table));
         let (size, limits) = (fit.parameters[0], &table.limits[joint]);
+        let (quantity, unit) = (limits.quantity, limits.unit);
         let (kind, amount, evidence) = match fit.hypothesis {
             _ if self.gain < REPORTED_COST_REDUCTION => return None,
             Hypothesis::Payload if size.abs().min(heaviest.abs()) > payload_bounds.min => {
@@ -215,7 +226,7 @@ impl Explanation {
                 };
                 let more = if size > 0.0 { "more" } else { "less" };
                 let evidence = format!(
-                    "The currents fit {:.2} ± {:.2} kg {more} on the tool than is declared, \
+                    "The {quantity}s fit {:.2} ± {:.2} kg {more} on the tool than is declared, \
                      centred at {x:.2}, {y:.2}, {z:.2} m in its frame.{times}",
                     size.abs(),
                     fit.variance.sqrt(),
@@ -232,27 +243,27 @@ impl Explanation {
                 let torque = signals.map(f64::abs).fold(0.0, f64::max) * limits.torque_per_ampere;
                 let [x, y, z] = [0, 1, 2].map(|axis| fit.parameters[axis]);
                 let evidence = format!(
-                    "The currents fit a steady force on the tool of {x:.0}, {y:.0}, {z:.0} N along \
-                     the world's axes."
+                    "The {quantity}s fit a steady force on the tool of {x:.0}, {y:.0}, {z:.0} N \
+                     along the world's axes."
                 );
                 ((Cause::Contact, "steady"), (torque, "N·m"), evidence)
             }
             Hypothesis::Bias(_) if size.abs() > limits.bias() => {
                 let evidence = format!(
-                    "The current has the same offset in both directions, in this joint only. The \
-                     threshold is {} A.",
+                    "The {quantity} has the same offset in both directions, in this joint only. \
+                     The threshold is {} {unit}.",
                     round_to_3_digits(limits.bias())
                 );
-                ((Cause::CurrentSensor, "bias"), (size, "A"), evidence)
+                ((Cause::CurrentSensor, "bias"), (size, unit), evidence)
             }
             Hypothesis::Gain(_) if size.abs() > limits.gain() => {
-                let other = if size > 0.0 {
+                let other = if size > 0.0 && !limits.has_torque_sensor {
                     " Weak magnets would look the same."
                 } else {
                     ""
                 };
                 let evidence = format!(
-                    "The current has the same relative error for load and friction, in this joint \
+                    "The {quantity} has the same relative error at every load, in this joint \
                      only. The threshold is {:.0}%.{other}",
                     100.0 * limits.gain()
                 );
@@ -278,7 +289,10 @@ pub(super) fn mean_rise(
     let slides = |&block: &usize| table.blocks[block].joints[joint].operating.sliding;
     let blocks = || span.clone().filter(slides);
     let sum: f64 = blocks().map(|block| table.rise(fit, joint, block)).sum();
-    (table.slides_both_ways(joint, span.clone())).then(|| sum / blocks().count() as f64)
+    // The drive's friction does not pass through a link-side sensor.
+    let is_visible = !table.limits[joint].has_torque_sensor;
+    (is_visible && table.slides_both_ways(joint, span.clone()))
+        .then(|| sum / blocks().count() as f64)
 }
 
 /// Detects a rise in friction that low temperature does not explain. Temperature acts on all

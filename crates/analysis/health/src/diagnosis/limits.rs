@@ -1,11 +1,12 @@
 //! Detection thresholds: how far a healthy joint deviates from its model.
 
 use twinstep_drives::AgeingSpec;
-use twinstep_plants::ArmJoint;
+use twinstep_plants::FittedArm;
 
 use super::baseline::JointBaseline;
 use super::blocks::OperatingPoint;
 use super::orders::{ORDERS, Source, band_of, order_of};
+use crate::sensor;
 
 /// Most margins are this much wider for a joint that has no baseline.
 const NO_BASELINE_FACTOR: f64 = 2.5;
@@ -16,6 +17,8 @@ const BREAKAWAY: f64 = 2.0;
 const MISMATCH_RIPPLE: f64 = 2.5e-4;
 /// The maximum relative rise in the friction of all joints that is attributed to temperature.
 const MAX_COLD_RISE: f64 = 0.3;
+/// The scale of a torque sensor's thresholds, as a fraction of its range. Assumed.
+const SENSOR_SCALE: f64 = 0.03;
 
 /// One joint's constants and thresholds. Currents are in A, and angles in rad.
 #[derive(Clone, Debug)]
@@ -23,9 +26,15 @@ pub(super) struct Limits {
     pub name: String,
     /// 1 with a baseline, and [`NO_BASELINE_FACTOR`] without.
     pub margin_factor: f64,
+    /// Whether the efforts come from a link-side torque sensor. Currents are then torques in N·m.
+    pub has_torque_sensor: bool,
+    /// What is measured, and its unit, for messages.
+    pub quantity: &'static str,
+    pub unit: &'static str,
     pub torque_per_ampere: f64,
     pub ratio: f64,
-    /// Dry friction with no load.
+    /// Dry friction with no load, which is the scale of the thresholds. A torque sensor has an
+    /// assumed scale instead.
     pub coulomb: f64,
     /// The part of that which acts on the link, in N·m.
     pub bearing: f64,
@@ -41,12 +50,18 @@ pub(super) struct Limits {
 }
 
 impl Limits {
-    pub fn new(joint: &ArmJoint, learnt: Option<&JointBaseline>) -> Self {
+    pub fn new(arm: &FittedArm, index: usize, learnt: Option<&JointBaseline>) -> Self {
+        let (joint, has_torque_sensor) = (&arm.joints[index], sensor::has_torque_sensors(arm));
         let drive = &joint.drive;
-        let torque_per_ampere = drive.torque_per_ampere();
-        // A joint that is declared to have no friction still needs a scale.
-        let coulomb =
-            drive.friction.coulomb.max(0.01 * drive.gear.rated_torque) / torque_per_ampere;
+        let (quantity, unit, torque_per_ampere, scale) = match has_torque_sensor {
+            true => ("torque", "N·m", 1.0, SENSOR_SCALE * sensor::range(drive)),
+            false => {
+                // A joint that is declared to have no friction still needs a scale.
+                let dry = drive.friction.coulomb.max(0.01 * drive.gear.rated_torque);
+                ("current", "A", drive.torque_per_ampere(), dry)
+            }
+        };
+        let coulomb = scale / torque_per_ampere;
         // Two to three times what the joints of a real UR10e show.
         let assumed = JointBaseline {
             scatter: 0.25 * coulomb,
@@ -67,6 +82,9 @@ impl Limits {
             } else {
                 NO_BASELINE_FACTOR
             },
+            has_torque_sensor,
+            quantity,
+            unit,
             torque_per_ampere,
             ratio: drive.gear.ratio(),
             coulomb,

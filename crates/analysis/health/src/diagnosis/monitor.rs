@@ -13,8 +13,8 @@ use super::limits::Limits;
 use super::orders::{LINES, Segment, Source, order_of};
 use super::residuals::ResidualGenerator;
 use super::verdict::{Cause, Comparison, OrderSpectrum, Verdict};
-use super::window;
-use crate::Measurement;
+use super::window::{self, Assessment};
+use crate::{Measurement, PayloadChange};
 
 /// The number of blocks at each end of a window that the adjacent window also covers. An event that
 /// starts in them is left to the window with more context around it.
@@ -25,6 +25,8 @@ const LIVE_WINDOW: usize = 200;
 const CLEAR_DELAY: f64 = 2.0;
 /// The minimum payload that is reported, as a fraction of the mass of the moving links.
 const MIN_PAYLOAD: f64 = 0.015;
+/// Timestamps up to this resolution, in s, are within the jitter that the encoder checks allow.
+const MAX_STAMP_RESOLUTION: f64 = 0.004;
 
 /// One joint's sums over all rows.
 #[derive(Clone)]
@@ -50,6 +52,9 @@ pub struct Monitor {
     rows: f64,
     totals: Vec<Totals>,
     has_velocity: bool,
+    has_coarse_stamps: bool,
+    /// The payload in the robot file, in kg.
+    payload: f64,
 }
 
 /// The mass of the moving links in kg, from the rise in potential energy per metre of height.
@@ -88,6 +93,8 @@ impl Monitor {
             aggregate: Aggregate::default(),
             rows: 0.0,
             has_velocity: false,
+            has_coarse_stamps: false,
+            payload: arm.payload.mass,
         })
     }
 
@@ -105,6 +112,24 @@ impl Monitor {
     /// Sets each joint's temperature in °C, for the friction of the following rows.
     pub fn set_temperatures(&mut self, temperatures: &[f64]) {
         self.generator.predictor.set_temperatures(temperatures);
+    }
+
+    /// Sets how the declared payload of the following rows differs from the arm's.
+    pub fn set_payload_change(&mut self, change: PayloadChange) {
+        let declared = &mut self.payload_bounds.declared;
+        *declared = declared.max(self.payload + change.mass());
+        self.generator.predictor.set_payload_change(change);
+    }
+
+    /// States that the times are interpolated between timestamps of this resolution, in s. Coarse
+    /// ones would look like a faulty encoder, so encoders and backlash are then not checked.
+    pub fn set_stamp_resolution(&mut self, resolution: f64) {
+        self.has_coarse_stamps = resolution > MAX_STAMP_RESOLUTION;
+    }
+
+    fn assess(&self, blocks: &[Block]) -> Assessment {
+        let limits = &self.generator.limits;
+        window::assess(blocks, limits, self.payload_bounds, self.has_coarse_stamps)
     }
 
     /// Calls `each` for the buffered rows, as at the end of a log. More rows may follow.
@@ -148,7 +173,7 @@ impl Monitor {
     /// `aggregate`.
     fn assess_window(&self, aggregate: &mut Aggregate, until: usize) {
         let window = &self.blocks[self.blocks.len().saturating_sub(WINDOW)..];
-        let mut assessment = window::assess(window, &self.generator.limits, self.payload_bounds);
+        let mut assessment = self.assess(window);
         let new = &self.blocks[self.assessed..until];
         assessment.findings.retain(|finding| {
             let is_push = finding.cause == Cause::Contact && finding.symptom == "push";
@@ -164,7 +189,7 @@ impl Monitor {
         let blocks = &self.blocks[self
             .recent
             .max(self.blocks.len().saturating_sub(LIVE_WINDOW))..];
-        let mut assessment = window::assess(blocks, &self.generator.limits, self.payload_bounds);
+        let mut assessment = self.assess(blocks);
         let now = blocks.last().map_or(0.0, |block| block.end);
         assessment
             .findings
@@ -198,6 +223,16 @@ impl Monitor {
                 "the robot has no baseline{whose}, so thresholds are conservative: `twinstep \
                  identify` learns one from healthy logs"
             ));
+        }
+        if limits.iter().any(|limits| limits.has_torque_sensor) {
+            let note = "link-side torque sensors do not show the drives, so friction, backlash and \
+                        vibration are not checked";
+            verdict.notes.push(note.to_owned());
+        }
+        if self.has_coarse_stamps {
+            let note = "the timestamps are too coarse to compare positions with velocities, so \
+                        encoders and backlash are not checked";
+            verdict.notes.push(note.to_owned());
         }
         if self.rows > 0.0 && !self.has_velocity {
             let note = "without velocities, backlash and most encoder faults cannot be detected";

@@ -38,9 +38,9 @@ impl ResidualGenerator {
         let predictor = Predictor::new(arm)?;
         let (tree, tool) = arm.tree()?;
         let learnt = |name: &String| baseline.and_then(|baseline| baseline.joint.get(name));
-        let joints = arm.joints.iter();
+        let joints = arm.joints.iter().enumerate();
         let limits: Vec<_> = joints
-            .map(|joint| Limits::new(joint, learnt(&joint.name)))
+            .map(|(index, joint)| Limits::new(arm, index, learnt(&joint.name)))
             .collect();
         Ok(Self {
             accumulators: vec![JointAccumulator::default(); limits.len()],
@@ -178,10 +178,12 @@ impl ResidualGenerator {
         }
 
         let entries = || block.joints.iter();
-        // The brakes are on if no current flows although gravity would require some.
-        let is_braked = (entries().zip(&self.limits))
-            .all(|(entry, limits)| entry.measured.abs() < 0.3 * limits.coulomb)
-            && entries().any(|entry| entry.operating.links.abs() > entry.operating.hold);
+        // The brakes are on if no current flows although gravity would require some. A link-side
+        // sensor reads the same with the brakes on.
+        let is_braked = (entries().zip(&self.limits)).all(|(entry, limits)| {
+            !limits.has_torque_sensor && entry.measured.abs() < 0.3 * limits.coulomb
+        }) && entries()
+            .any(|entry| entry.operating.links.abs() > entry.operating.hold);
         let is_finite = entries().all(|entry| entry.squares.is_finite());
         let near_edge = std::mem::take(&mut self.near_edge);
         block.usable = is_finite && !is_braked && (block.is_still() || !near_edge);

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 /// The likely cause of a finding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -25,6 +25,8 @@ pub enum Cause {
     Encoder,
     /// The currents are far from the prediction for much of the time, and no cause fits.
     Unexplained,
+    /// A link-side torque reading has a bias or a gain error, or is stuck or noisy.
+    TorqueSensor,
 }
 
 impl Cause {
@@ -39,6 +41,7 @@ impl Cause {
             Self::CurrentSensor => "current_sensor",
             Self::Encoder => "encoder",
             Self::Unexplained => "unexplained",
+            Self::TorqueSensor => "torque_sensor",
         }
     }
 }
@@ -110,13 +113,20 @@ pub struct Indicators {
     pub vibration_order: Option<f64>,
 }
 
+fn number_or_nan<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NAN))
+}
+
 /// The diagnosis of an arm over an interval of measurements.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Verdict {
-    /// The load on the tool beyond what the robot file declares, in kg.
+    /// The load on the tool beyond what the robot file declares, in kg. It is NaN, and null in
+    /// JSON, if another finding makes it unknown.
+    #[serde(deserialize_with = "number_or_nan")]
     pub payload_kg: f64,
     /// The standard deviation of `payload_kg`.
+    #[serde(deserialize_with = "number_or_nan")]
     pub payload_deviation_kg: f64,
     /// Sorted by start time. Empty when the arm is healthy.
     pub findings: Vec<Finding>,

@@ -23,6 +23,9 @@ const MIN_HELD_BLOCKS: usize = 15;
 /// Bias or gain errors in this many joints are attributed to the robot file.
 const MISMATCH_JOINTS: usize = 3;
 
+/// A load that shows this long before a sensor fault, in s, is not caused by it.
+const MIN_LEAD: f64 = 2.5;
+
 /// The result of diagnosing one window.
 #[derive(Clone, Debug)]
 pub(super) struct Assessment {
@@ -31,15 +34,19 @@ pub(super) struct Assessment {
     pub payload: Estimate,
     /// The variance of a payload finding's size.
     pub payload_variance: f64,
+    /// Whether the residuals fit a payload that may be only the effect of another finding.
+    pub has_masked_payload: bool,
     pub joints: Vec<Indicators>,
     /// Whether several joints' positions and velocities disagree, as with a wrong clock.
     pub has_timing_error: bool,
 }
 
+/// With `has_coarse_stamps`, positions are not compared with velocities.
 pub(super) fn assess(
     blocks: &[Block],
     limits: &[Limits],
     payload_bounds: PayloadBounds,
+    has_coarse_stamps: bool,
 ) -> Assessment {
     let mut table = ResidualTable::new(blocks, limits);
     let mut explanations = isolation::explain(&mut table, payload_bounds);
@@ -57,12 +64,18 @@ pub(super) fn assess(
     let rows: f64 = blocks.iter().map(|block| block.rows).sum();
     for (joint, limit) in limits.iter().enumerate() {
         let mismatch = MismatchFit::fit(&table, joint);
-        match mismatch.fault(&table) {
+        // An arm with link-side sensors does not log its encoders on both sides of the gear.
+        let shows_backlash = !has_coarse_stamps && !limit.has_torque_sensor;
+        match mismatch.fault(&table).filter(|_| !has_coarse_stamps) {
             Some(fault) if fault.cause == Cause::Encoder => encoders.push(fault),
-            backlash => findings.extend(mismatch.backlash(&table).or(backlash)),
+            backlash if shows_backlash => findings.extend(mismatch.backlash(&table).or(backlash)),
+            _ => {}
         }
         findings.extend(current_sensor::stuck(&table, joint));
-        let analyses = Source::ALL.map(|source| OrderAnalysis::new(&table, joint, source));
+        let analyses: Vec<_> = (Source::ALL.into_iter())
+            .filter(|&source| source == Source::Current || !has_coarse_stamps)
+            .map(|source| OrderAnalysis::new(&table, joint, source))
+            .collect();
         findings.extend(analyses.iter().find_map(OrderAnalysis::vibration));
         findings.extend(isolation::friction(&table, &healthy, joint));
         let squares: f64 = blocks.iter().map(|block| block.joints[joint].squares).sum();
@@ -72,7 +85,7 @@ pub(super) fn assess(
             joint: limit.name.clone(),
             current_rmse: (squares / rows.max(1.0)).sqrt(),
             friction: isolation::mean_rise(&table, &healthy, joint, 0..blocks.len()),
-            backlash: mismatch.reliable_backlash(),
+            backlash: mismatch.reliable_backlash().filter(|_| shows_backlash),
             vibration: level.map(|level| level[0]),
             vibration_order: level.map(|level| level[1]),
         });
@@ -101,9 +114,13 @@ pub(super) fn assess(
     };
     let has_timing_error =
         encoders.len() >= 2 && 2 * encoders.len() > moving || encoders.iter().any(is_shared);
-    match has_timing_error {
-        true => findings.retain(|finding| finding.cause != Cause::Backlash),
-        false => findings.append(&mut encoders),
+    if has_timing_error {
+        findings.retain(|finding| finding.cause != Cause::Backlash);
+        for joint in &mut joints {
+            joint.backlash = None;
+        }
+    } else {
+        findings.append(&mut encoders);
     }
 
     // A gripper that is always there and a part that comes and goes are one payload.
@@ -135,8 +152,19 @@ pub(super) fn assess(
     }
     let has_baseline = limits.iter().any(|limits| limits.margin_factor == 1.0);
     findings.extend(model_mismatch(&findings, has_baseline));
+    let mut roots = root_causes(&findings);
+    if limits.iter().any(|limits| limits.has_torque_sensor) {
+        for finding in roots
+            .iter_mut()
+            .filter(|it| it.cause == Cause::CurrentSensor)
+        {
+            finding.cause = Cause::TorqueSensor;
+        }
+    }
+    let has_payload = |list: &[Finding]| list.iter().any(|it| it.cause == Cause::Payload);
     Assessment {
-        findings: root_causes(&findings),
+        has_masked_payload: has_payload(&findings) && !has_payload(&roots),
+        findings: roots,
         payload: steady_load(&table, &healthy, payload_bounds),
         payload_variance,
         joints,
@@ -172,7 +200,7 @@ fn model_mismatch(findings: &[Finding], has_baseline: bool) -> Option<Finding> {
         unit: "joints".to_owned(),
         start: off().map(|it| it.start).fold(first.start, f64::min),
         end: off().map(|it| it.end).fold(first.end, f64::max),
-        evidence: "The currents have a bias or gain error in this many joints. Check that the \
+        evidence: "The efforts have a bias or gain error in this many joints. Check that the \
                    robot file matches this arm, and that the log's efforts are read in the right \
                    unit."
             .to_owned(),
@@ -187,6 +215,9 @@ fn explains(cause: &Finding, effect: &Finding) -> bool {
     let is_same_joint = cause.joint == effect.joint;
     let follows = match [cause, effect].map(|it| (it.cause, it.symptom.as_str())) {
         [_, (CurrentSensor, "stuck")] => false,
+        [(Encoder, _) | (CurrentSensor, "stuck"), (Cause::Payload, _)] => {
+            effect.start > cause.start - MIN_LEAD
+        }
         [(CurrentSensor, "stuck"), _] => true,
         [_, (Encoder, _)] => false,
         [(Encoder, _), _] | [(CurrentSensor, "noise"), (Contact | Unexplained, _)] => true,

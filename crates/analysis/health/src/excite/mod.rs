@@ -268,6 +268,8 @@ impl Excitation {
     /// Plans a motion for `arm` from its start. It is `None` if `spec` leaves no room to move.
     pub fn plan(arm: &FittedArm, spec: &ExcitationSpec) -> Result<Option<Self>, OutOfRange> {
         spec.check(arm.joints.len())?;
+        // The torque limits are the motors', and a motion that excites them excites the links too.
+        let arm = &crate::sensor::without_torque_sensors(arm);
         let (links, start) = (
             check_fittable(arm)?,
             arm.joints.iter().map(|joint| joint.start),

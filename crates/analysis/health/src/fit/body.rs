@@ -45,7 +45,7 @@ fn second_moments(inertia: &Matrix3<f64>) -> Matrix3<f64> {
     Matrix3::identity() * (0.5 * inertia.trace()) - inertia
 }
 
-pub(super) fn from_central(body: &Payload) -> Body {
+pub(crate) fn from_central(body: &Payload) -> Body {
     let (h, i) = (
         body.center * body.mass,
         body.inertia + offset(&body.center) * body.mass,

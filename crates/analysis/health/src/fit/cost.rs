@@ -60,6 +60,7 @@ pub(super) fn data_cost(
     };
     for (count, sample) in samples.iter().enumerate() {
         linearisation.set_temperatures(&sample.temperature);
+        linearisation.payload_change = sample.payload_change;
         for (joint, point) in linearisation.advance(&sample.row).iter().enumerate() {
             let (predicted, noise) = (&point.prediction, noise(joint));
             let measured = sample.current[joint] * predicted.torque_per_ampere;

@@ -6,7 +6,7 @@ use serde::Serialize;
 use twinstep_sim::Noise;
 
 use crate::predictor::MOVING_SPEED;
-use crate::{Measurement, Smoothed, Smoother};
+use crate::{Measurement, PayloadChange, Smoothed, Smoother};
 
 /// Rows closer together than this, in s, are redundant after smoothing.
 const MIN_STEP: f64 = 0.0075;
@@ -48,6 +48,7 @@ pub(crate) struct Sample {
     pub rest_time: Vec<f64>,
     /// In °C. It may be empty or hold NaN.
     pub temperature: Vec<f64>,
+    pub payload_change: PayloadChange,
 }
 
 #[derive(Debug, Default)]
@@ -79,6 +80,9 @@ pub struct Dataset {
     smoother: Smoother,
     /// The currents of the rows that are still in the smoother.
     currents: VecDeque<f64>,
+    /// Their payloads, and that of the following rows.
+    payload_changes: VecDeque<PayloadChange>,
+    payload_change: PayloadChange,
     history: Vec<JointHistory>,
     temperature: Vec<f64>,
     /// The time since the last row that was kept, in s.
@@ -102,6 +106,8 @@ impl Dataset {
         Self {
             smoother: Smoother::new(joints),
             currents: VecDeque::new(),
+            payload_changes: VecDeque::new(),
+            payload_change: PayloadChange::default(),
             history: vec![JointHistory::default(); joints],
             temperature: Vec::new(),
             elapsed: 0.0,
@@ -118,11 +124,17 @@ impl Dataset {
         temperatures.clone_into(&mut self.temperature);
     }
 
+    /// Sets how the payload of the following rows differs from the one that is fitted.
+    pub fn set_payload_change(&mut self, change: PayloadChange) {
+        self.payload_change = change;
+    }
+
     /// Adds a row of finite values.
     pub fn push(&mut self, row: &Measurement) {
         assert_eq!(row.current.len(), self.history.len());
         self.smoother.push(row.time, &row.position, &row.velocity);
         self.currents.extend(&row.current);
+        self.payload_changes.push_back(self.payload_change);
         self.drain();
     }
 
@@ -170,15 +182,16 @@ impl Dataset {
                 }
             }
             let current = self.currents.drain(..joints);
+            let payload_change = self.payload_changes.pop_front().unwrap_or_default();
             if row.step.is_some() && self.elapsed < MIN_STEP {
                 continue;
             }
             let (row, current) = (row.clone(), current.collect());
-            self.keep(row, current);
+            self.keep(row, current, payload_change);
         }
     }
 
-    fn keep(&mut self, mut row: Smoothed, current: Vec<f64>) {
+    fn keep(&mut self, mut row: Smoothed, current: Vec<f64>, payload_change: PayloadChange) {
         let elapsed = std::mem::take(&mut self.elapsed);
         row.step = row.step.map(|_| elapsed);
         let is_still = (row.joints.iter()).all(|joint| joint.velocity.abs() < MOVING_SPEED);
@@ -206,6 +219,7 @@ impl Dataset {
                 .map(|it| if it.has_slid { it.rest_time } else { 0.0 })
                 .collect(),
             temperature: self.temperature.clone(),
+            payload_change,
         });
         if self.open.samples.len() == BLOCK_ROWS {
             self.close_block();

@@ -6,7 +6,7 @@ use nalgebra::{DMatrix, DVector};
 use super::body::{self, Body};
 use super::unknowns::{SCALARS, Unknowns};
 use crate::predictor::{JointModel, Links};
-use crate::{JointPrediction, Predictor, Smoothed};
+use crate::{JointPrediction, PayloadChange, Predictor, Smoothed};
 
 /// The finite-difference step, as a fraction of an unknown's prior standard deviation.
 const DIFFERENCE_STEP: f64 = 0.03;
@@ -42,6 +42,8 @@ pub(crate) struct Linearisation<'a> {
     /// The change in the payload as a body, and the derivative of that with respect to each of its
     /// unknowns.
     payload: (Body, [Body; 4]),
+    /// How the log says that the payload of the next row differs from that.
+    pub payload_change: PayloadChange,
     joints: Vec<PerturbedJoint>,
     points: Vec<Point>,
 }
@@ -71,6 +73,7 @@ impl<'a> Linearisation<'a> {
             |at: usize| difference_quotient(&carried(&perturbed(first + at, 1e-6)), &now, 1e-6);
         let models = |joint: usize| {
             let indices = unknowns.of_joint(joint).take(SCALARS.len());
+            let indices = indices.filter(|_| !unknowns.has_torque_sensors);
             let copies = indices.map(|at| {
                 let by = DIFFERENCE_STEP * unknowns.all[at].spread;
                 (at, by, unknowns.model(joint, &perturbed(at, by)))
@@ -91,6 +94,7 @@ impl<'a> Linearisation<'a> {
             tool,
             changes: changes.collect(),
             payload: (payload_change, std::array::from_fn(slope)),
+            payload_change: PayloadChange::default(),
             joints: (0..unknowns.links.len()).map(models).collect(),
             points: vec![Point::default(); unknowns.links.len()],
         }
@@ -131,7 +135,7 @@ impl<'a> Linearisation<'a> {
         }
         let (change, derivatives) = &self.payload;
         self.links.sensitivities(self.tool, |joint, per| {
-            points[joint].prediction.links += dot(&per, change);
+            points[joint].prediction.links += dot(&per, change) + self.payload_change.torque(&per);
             let derivatives = derivatives.iter().map(|slope| dot(&per, slope));
             (points[joint].derivatives).extend(unknowns.of_payload().zip(derivatives));
         });
@@ -142,6 +146,10 @@ impl<'a> Linearisation<'a> {
                 &row.joints[joint],
             );
             point.prediction = models.model.predict(row, joint, load);
+            if unknowns.has_torque_sensors {
+                (point.derivatives).push((unknowns.of_joint(joint).start, 1.0));
+                continue;
+            }
             let JointPrediction {
                 rotor,
                 dry,

@@ -14,6 +14,7 @@ mod transmission;
 mod unknowns;
 mod warnings;
 
+pub(crate) use body::from_central as inertial_parameters;
 pub(crate) use dataset::CORRELATION_TIME;
 pub use dataset::{Coverage, Dataset};
 pub(crate) use linearisation::Linearisation;
@@ -196,11 +197,9 @@ impl Dataset {
             reasons.iter().map(Option::is_some).collect()
         };
         for (joint, coverage) in self.coverage().iter().enumerate() {
-            if coverage
-                .moving
-                .iter()
-                .all(|time| *time <= warnings::MIN_TIME)
-            {
+            // A sensor's offset shows at rest too.
+            let is_still = (coverage.moving.iter()).all(|time| *time <= warnings::MIN_TIME);
+            if is_still && !unknowns.has_torque_sensors {
                 reasons[unknowns.of_joint(joint)].fill(Some(Identifiability::Undetermined));
             }
         }
@@ -257,8 +256,10 @@ impl Dataset {
             combinations,
             doubts: warnings::find(arm, self.coverage(), &solver.sums, combinations),
         };
-        forgetting::add_to(&mut fit, &solver.samples, &solver.sums);
-        transmission::add_to(&mut fit, &solver.samples, &solver.sums);
+        if !unknowns.has_torque_sensors {
+            forgetting::add_to(&mut fit, &solver.samples, &solver.sums);
+            transmission::add_to(&mut fit, &solver.samples, &solver.sums);
+        }
         Ok(fit)
     }
 }

@@ -9,9 +9,12 @@ use twinstep_plants::{FittedArm, OutOfRange, PayloadSpec};
 
 use super::body::{self, Body};
 use crate::predictor::JointModel;
+use crate::sensor;
 
 /// The prior standard deviation of a link's mass, as a fraction of its nominal value.
 const MASS_SPREAD: f64 = 0.1;
+/// That of a torque sensor's offset, as a fraction of its range.
+const OFFSET_SPREAD: f64 = 0.03;
 
 /// A scalar parameter of a joint's spec.
 pub(super) struct Scalar {
@@ -88,7 +91,8 @@ pub(super) struct Unknown {
 }
 
 /// The parameter vector: ten for each moving body, four for the payload, and then for each joint
-/// its scalars, its servo reaction, and a sine and a cosine for each ripple order.
+/// its scalars, its servo reaction, and a sine and a cosine for each ripple order. A joint with a
+/// link-side torque sensor has only that sensor's offset.
 #[derive(Clone, Debug)]
 pub(crate) struct Unknowns {
     pub(super) all: Vec<Unknown>,
@@ -97,6 +101,7 @@ pub(crate) struct Unknowns {
     /// parameters.
     pub(super) links: Vec<(usize, Body)>,
     pub(super) orders: &'static [u32],
+    pub(super) has_torque_sensors: bool,
     link_names: Vec<String>,
 }
 
@@ -156,6 +161,12 @@ impl Unknowns {
         for (at, joint) in arm.joints.iter().enumerate() {
             let (owner, mut drive) = (format!("joint.{}", joint.name), joint.drive.clone());
             let (rated, calibration) = (drive.gear.rated_torque, arm.calibration(at));
+            if let Some(given) = calibration.prediction.torque_sensor {
+                let prior = [OFFSET_SPREAD * sensor::range(&drive), -1e5, 1e5];
+                let key = ("prediction.torque_sensor.offset", "N·m");
+                add(&owner, key, given.offset, prior);
+                continue;
+            }
             for scalar in &SCALARS {
                 let nominal = *(scalar.field)(&mut drive);
                 add(
@@ -187,6 +198,7 @@ impl Unknowns {
             arm: arm.clone(),
             links,
             orders,
+            has_torque_sensors: sensor::has_torque_sensors(arm),
             link_names,
         }
     }
@@ -204,7 +216,10 @@ impl Unknowns {
     }
 
     pub(super) fn of_joint(&self, joint: usize) -> Range<usize> {
-        let count = SCALARS.len() + 3 + 2 * self.orders.len();
+        let count = match self.has_torque_sensors {
+            true => 1,
+            false => SCALARS.len() + 3 + 2 * self.orders.len(),
+        };
         let start = self.of_payload().end + joint * count;
         start..start + count
     }
@@ -226,6 +241,10 @@ impl Unknowns {
     fn drive(&self, joint: usize, values: &DVector<f64>) -> (JointSpec, Calibration) {
         let mut drive = self.arm.joints[joint].drive.clone();
         let mut calibration = self.arm.calibration(joint).clone();
+        if let Some(sensor) = &mut calibration.prediction.torque_sensor {
+            sensor.offset = values[self.of_joint(joint).start];
+            return (drive, calibration);
+        }
         let (scalars, rest) = values.as_slice()[self.of_joint(joint)].split_at(SCALARS.len());
         for (scalar, value) in SCALARS.iter().zip(scalars) {
             *(scalar.field)(&mut drive) = *value;

@@ -2,10 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use twinstep_plants::ArmSpec;
+use twinstep_plants::FittedArm;
 
 use super::cost::JointSums;
 use super::dataset::Coverage;
+use crate::sensor;
 
 /// A joint that covers less than this, in rad, has hardly moved.
 const MIN_RANGE: f64 = 0.1;
@@ -15,6 +16,9 @@ pub(super) const MIN_TIME: f64 = 0.3;
 const WEIGHT_RATIOS: [RangeInclusive<f64>; 2] = [0.85..=1.18, 0.7..=1.43];
 /// A joint is poorly fitted if its error exceeds this fraction of its current's standard deviation.
 const MAX_RELATIVE_ERROR: f64 = 0.5;
+/// A torque sensor's error is acceptable up to this fraction of its range, even if the torque hardly
+/// varies.
+const SENSOR_ERROR: f64 = 0.02;
 /// Logs in which no joint moves this long, in s, are short.
 const SHORT_TIME: f64 = 8.0;
 /// The payload has changed if two estimates differ by this many kg, plus this many standard
@@ -48,7 +52,7 @@ fn payload_change(sums: &[JointSums]) -> Option<f64> {
 
 /// `combinations` is how many parameters the logs determine.
 pub(super) fn find(
-    arm: &ArmSpec,
+    arm: &FittedArm,
     coverage: &[Coverage],
     sums: &[JointSums],
     combinations: f64,
@@ -56,7 +60,7 @@ pub(super) fn find(
     const MOVE: &str =
         "record every joint moving in both directions; `twinstep excite` writes such a trajectory";
     const MATCH: &str = "check --robot, its mounting and torque constants, the log's joint order, \
-                         and that the payload never changes";
+                         --effort, and that the payload never changes";
     let mut warnings = Vec::new();
     let mut warn = |message: String, help, is_grave| {
         warnings.push(FitWarning {
@@ -111,7 +115,8 @@ pub(super) fn find(
             .filter(|time| **time > MIN_TIME)
             .count()
     };
-    let one_way = named(&|at| !is_still(at) && directions(at) == 1);
+    let has_sensors = sensor::has_torque_sensors(arm);
+    let one_way = named(&|at| !has_sensors && !is_still(at) && directions(at) == 1);
     if !one_way.is_empty() {
         let joints = one_way.join(", ");
         warn(
@@ -137,12 +142,19 @@ pub(super) fn find(
         );
         warn(message, MATCH, !WEIGHT_RATIOS[1].contains(&ratio));
     }
-    let is_checked = |at: usize| !is_still(at) && directions(at) == 2;
-    let poorly_fitted =
-        named(&|at| is_checked(at) && sums[at].error > MAX_RELATIVE_ERROR * sums[at].variation);
+    let is_checked = |at: usize| !is_still(at) && (has_sensors || directions(at) == 2);
+    let max_error = |at: usize| {
+        let relative = MAX_RELATIVE_ERROR * sums[at].variation;
+        match has_sensors {
+            true => relative.max(SENSOR_ERROR * sensor::range(&arm.joints[at].drive)),
+            false => relative,
+        }
+    };
+    let poorly_fitted = named(&|at| is_checked(at) && sums[at].error > max_error(at));
     if !poorly_fitted.is_empty() {
         let message = format!(
-            "the currents of {} do not match the motion, so the logs may be from another robot",
+            "the {} of {} do not match the motion, so the logs may be from another robot",
+            if has_sensors { "torques" } else { "currents" },
             poorly_fitted.join(", ")
         );
         warn(

@@ -37,6 +37,22 @@ pub(crate) struct JointModel {
     rest_time: f64,
 }
 
+/// The prediction for a link-side torque sensor, which the rotor and the friction do not load.
+fn sensor_reading(motion: &SmoothedJoint, load: f64, offset: f64) -> JointPrediction {
+    let is_moving = motion.velocity.abs() > MOVING_SPEED;
+    JointPrediction {
+        position: motion.position,
+        velocity: motion.velocity,
+        acceleration: motion.acceleration,
+        current: load + offset,
+        torque_per_ampere: 1.0,
+        links: load,
+        sliding: f64::from(u8::from(is_moving)).copysign(motion.velocity),
+        load_slope: 1.0,
+        ..JointPrediction::default()
+    }
+}
+
 impl JointModel {
     pub fn all_of(arm: &FittedArm) -> Vec<Self> {
         let joints = arm.joints.iter().enumerate();
@@ -115,6 +131,9 @@ impl JointModel {
 
     /// Advances to `row`, at which the link torque is `load`.
     pub fn predict(&mut self, row: &Smoothed, joint: usize, load: f64) -> JointPrediction {
+        if let Some(sensor) = self.servo.torque_sensor {
+            return sensor_reading(&row.joints[joint], load, sensor.offset);
+        }
         let (friction, motion) = (self.advance_friction(row, joint, load), &row.joints[joint]);
         let rotor = self.rotor(motion);
         let ripple = self.ripple(motion, load);

@@ -3,10 +3,14 @@
 mod drift;
 mod joint;
 mod links;
+mod payload;
 mod smoother;
+
+use std::collections::VecDeque;
 
 pub(crate) use joint::{JointModel, MOVING_SPEED};
 pub(crate) use links::Links;
+pub use payload::PayloadChange;
 pub use smoother::{Smoothed, SmoothedJoint, Smoother};
 use twinstep_plants::{FittedArm, OutOfRange};
 
@@ -22,7 +26,7 @@ pub struct JointPrediction {
     pub acceleration: f64,
     /// In A: the sum of the six torques from `links` to `reaction`, over `torque_per_ampere`.
     pub current: f64,
-    /// In N·m/A.
+    /// In N·m/A. It is 1 for a link-side torque sensor, whose `current` is `links` plus its offset.
     pub torque_per_ampere: f64,
     /// The torque for gravity and the inertia of the links and the declared payload.
     pub links: f64,
@@ -71,6 +75,9 @@ pub struct Predictor {
     links: Links,
     tool: usize,
     joints: Vec<JointModel>,
+    payload_change: PayloadChange,
+    /// That of each row that is still in the smoother.
+    payload_changes: VecDeque<PayloadChange>,
     out: Prediction,
 }
 
@@ -98,6 +105,7 @@ pub(crate) fn checked_links(arm: &FittedArm) -> Result<(Links, usize), OutOfRang
         (joint.drive.check()).map_err(|error| error.in_joint(&joint.name))?;
     }
     arm.check_calibration()?;
+    crate::sensor::check(arm)?;
     Ok((Links::new(tree, arm.gravity), tool))
 }
 
@@ -118,6 +126,8 @@ impl Predictor {
             links,
             tool,
             joints: JointModel::all_of(arm),
+            payload_change: PayloadChange::default(),
+            payload_changes: VecDeque::new(),
             out: Prediction::default(),
         })
     }
@@ -132,9 +142,15 @@ impl Predictor {
         }
     }
 
+    /// Sets how the payload of the following rows differs from the arm's.
+    pub fn set_payload_change(&mut self, change: PayloadChange) {
+        self.payload_change = change;
+    }
+
     /// Adds a row of finite values, one for each joint. `velocity` is empty if there are no speeds.
     pub fn push(&mut self, time: f64, position: &[f64], velocity: &[f64]) {
         self.smoother.push(time, position, velocity);
+        self.payload_changes.push_back(self.payload_change);
     }
 
     /// Ends the stretch, which releases its last predictions. The next row starts a new one.
@@ -149,11 +165,22 @@ impl Predictor {
         out.starts_stretch = row.step.is_none();
         self.links.update(&row.joints);
         out.joints.clear();
-        let loaded = self.joints.iter_mut().zip(&self.links.torque).enumerate();
-        (out.joints).extend(loaded.map(|(at, (joint, &load))| joint.predict(row, at, load)));
+        out.joints
+            .extend(self.links.torque.iter().map(|&links| JointPrediction {
+                links,
+                ..JointPrediction::default()
+            }));
+        let change = self.payload_changes.pop_front().unwrap_or_default();
         self.links.sensitivities(self.tool, |joint, per| {
+            out.joints[joint].links += change.torque(&per);
             out.joints[joint].payload.copy_from_slice(&per[..4]);
         });
+        for (at, (out, joint)) in out.joints.iter_mut().zip(&mut self.joints).enumerate() {
+            *out = JointPrediction {
+                payload: out.payload,
+                ..joint.predict(row, at, out.links)
+            };
+        }
         Some(&self.out)
     }
 }

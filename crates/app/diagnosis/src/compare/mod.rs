@@ -192,12 +192,13 @@ impl LogComparison {
         let ratio = self.rmse_ratio.map_or(String::new(), |ratio| {
             format!(" The twin's error is {ratio:.2} of the controller's.")
         });
-        format!(
-            "{findings} in {:.1} s. Undeclared payload: {:.2} ± {:.2} kg.{ratio}",
-            self.log.duration,
-            rounded(self.verdict.payload_kg, 2),
-            self.verdict.payload_deviation_kg
-        )
+        let (mass, deviation) = (self.verdict.payload_kg, self.verdict.payload_deviation_kg);
+        let payload = match mass.is_nan() {
+            true => "unknown".to_owned(),
+            false => format!("{:.2} ± {deviation:.2} kg", rounded(mass, 2)),
+        };
+        let seconds = self.log.duration;
+        format!("{findings} in {seconds:.1} s. Undeclared payload: {payload}.{ratio}")
     }
 
     /// A table of the findings, with a header row.
