@@ -117,7 +117,9 @@ fn age_acts_as_the_same_faults_would_and_adds_to_them() {
         ("fatigue=2.0002", "wave_generator_wear", 0.25),
     ] {
         let age = format!("joint.shoulder_pan_joint.ageing.initial.{age}");
-        let (mut aged, mut faulty) = (Bench::new(&[frozen, &age]), Bench::new(&[]));
+        // An injected fault is not settled, so the initial age must not be either.
+        let mut aged = Bench::new(&[frozen, &age, "settled_start=false"]);
+        let mut faulty = Bench::new(&[]);
         aged.inject(kind, 0, severity);
         faulty.inject(kind, 0, 2.0 * severity);
         let (aged, faulty) = (swing(&mut aged, 1.0), swing(&mut faulty, 1.0));

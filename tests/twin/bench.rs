@@ -19,10 +19,10 @@ pub const EXACT_SENSORS: &str =
 pub const NO_FRICTION: &str = "joint.*.friction={coulomb=0, load_factor=0, root=0, viscous=0}";
 pub const NO_RIPPLE: &str = "joint.*.gear.transmission_error=[]";
 
-/// A scenario with settings changed. Keys other than `step` and `seed` are the plant's.
+/// A scenario with settings changed. Keys other than those of `OWN` are the plant's.
 pub fn scenario(name: &str, settings: &[&str]) -> Scenario {
-    let whole = |setting: &&str| match setting.starts_with("step=") || setting.starts_with("seed=")
-    {
+    const OWN: [&str; 3] = ["step=", "seed=", "settled_start="];
+    let whole = |setting: &&str| match OWN.iter().any(|key| setting.starts_with(key)) {
         true => setting.to_string(),
         false => format!("plant.arm.{setting}"),
     };

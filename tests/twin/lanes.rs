@@ -42,7 +42,7 @@ fn traces_have_the_hashes_that_the_first_release_gave_with_scalar_arithmetic() {
         ),
         (
             "pick_and_place",
-            &["duration=1.5", MANY_FAULTS],
+            &["duration=1.5", "settled_start=false", MANY_FAULTS],
             "e435dae0d6a7132d06d134c776e93e71",
         ),
     ];

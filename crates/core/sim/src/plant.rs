@@ -36,6 +36,12 @@ pub trait Plant: Send {
     /// Sets the severity of the fault at `site`. Zero is healthy.
     fn set_fault(&mut self, site: usize, severity: f64);
 
+    /// Moves to the equilibrium that its present faults give it at the start, and returns whether
+    /// that differs from the healthy one. Only a reset and faults come before it. It may allocate.
+    fn settle(&mut self) -> bool {
+        false
+    }
+
     /// Comes to a stop and stays there, as the machine does when it loses its controller.
     fn brake(&mut self);
 

@@ -78,5 +78,6 @@ impl Model {
     /// The plants and their faults at the start.
     pub(crate) fn world(&self, seed: u64) -> Result<World, String> {
         twinstep_plants::build_world(&self.plants, self.step, seed, &self.faults)
+            .map(World::with_settled_start)
     }
 }

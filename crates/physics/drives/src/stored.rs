@@ -15,12 +15,14 @@ impl MotorSpec {
 pub fn stored_energy(spec: &JointSpec, state: &DriveState) -> f64 {
     let strain = match state.teeth() {
         Some(teeth) => teeth.strain_energy(),
+        None if state.permanent_damage.is_broken => 0.0,
         None => {
             let (ratio, angle) = (spec.gear.ratio(), state.rotor_position);
             let damage = state
                 .permanent_damage
                 .damage(&state.condition, ratio, angle);
-            (1.0 - damage.stiffness_loss) * Spring::new(&spec.gear).energy(state.gear.torsion)
+            let spring = Spring::new(&spec.gear);
+            (state.gear).strain_energy(&spring, spec.gear.ratcheting_torque, &damage)
         }
     };
     let kinetic = 0.5 * spec.rotor_inertia() * state.rotor_velocity * state.rotor_velocity;

@@ -93,6 +93,11 @@ impl SensorFaults {
         self.faults.is_some()
     }
 
+    /// The factor and the offset that each sensor applies to a steady value.
+    pub fn scale_and_bias(&self) -> [(f64, f64); 3] {
+        (self.faults.unwrap_or_default()).map(|fault| (1.0 + fault.gain, fault.bias))
+    }
+
     /// Lets `change` set a severity of one sensor.
     pub fn change(&mut self, sensor: usize, change: impl FnOnce(&mut SensorFault)) {
         let mut faults = self.faults.unwrap_or_default();

@@ -38,6 +38,7 @@ struct File {
     record_period: Option<Nanos>,
     #[serde(default)]
     fault: Vec<Fault>,
+    settled_start: Option<bool>,
     #[serde(default)]
     check: Vec<Check>,
     // These are read one member at a time, below.
@@ -233,9 +234,11 @@ impl Scenario {
             })?;
         }
         // Each is valid, but there may be too many.
-        world
+        let world = world
             .with_faults(Vec::new(), &file.fault)
             .map_err(|error| root.nearest("fault").error(error.message).help(error.help))?;
+        let settled_start =
+            file.settled_start.unwrap_or(true) && world.with_settled_start().starts_settled();
         for (index, check) in file.check.iter().enumerate() {
             check.validate(&interface, root.nearest(&format!("check.{index}")))?;
         }
@@ -284,6 +287,7 @@ impl Scenario {
             plants: models.collect(),
             controllers,
             faults: file.fault,
+            settled_start,
             checks: file.check,
             energy: energy.unwrap_or_default(),
             interface,

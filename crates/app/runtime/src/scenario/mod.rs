@@ -38,6 +38,10 @@ pub struct Scenario {
     pub(crate) plants: BTreeMap<String, AnyModel>,
     pub(crate) controllers: BTreeMap<String, ControllerSpec>,
     pub(crate) faults: Vec<Fault>,
+    /// Whether the plants start in equilibrium with their faults. It is set only where that
+    /// matters, so every other scenario keeps its stored form.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) settled_start: bool,
     pub(crate) checks: Vec<Check>,
     #[serde(default, skip_serializing_if = "twinstep_energy::Settings::is_default")]
     pub(crate) energy: twinstep_energy::Settings,
@@ -128,8 +132,12 @@ impl Scenario {
     pub fn world(&self) -> Result<World, InputError> {
         let world =
             assemble_world(&self.plants, self.step, self.seed, &[]).map_err(InputError::new)?;
-        world
+        let world = world
             .with_faults(link_sites(&self.controllers), &self.faults)
-            .map_err(|error| InputError::new(error.to_string()))
+            .map_err(|error| InputError::new(error.to_string()))?;
+        Ok(match self.settled_start {
+            true => world.with_settled_start(),
+            false => world,
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! Several plants on one clock.
 
 mod batch;
+mod settle;
 
 use std::fmt;
 use std::ops::Range;
@@ -32,6 +33,8 @@ pub struct World {
     schedule: Schedule,
     tick: u64,
     trace: Trace,
+    /// Whether a reset settles the plants under the faults that act from time zero.
+    starts_settled: bool,
 }
 
 /// A snapshot, from which a [`World`] continues bit-identically.
@@ -99,6 +102,7 @@ impl World {
             scenario_faults: schedule.clone(),
             schedule,
             tick: 0,
+            starts_settled: false,
         };
         world.with_faults(Vec::new(), faults)
     }
@@ -257,6 +261,9 @@ impl World {
             member.plant.reset(self.seed);
         }
         self.resume_from(self.scenario_faults.clone(), 0, 0);
+        if self.starts_settled {
+            self.settle();
+        }
     }
 
     fn resume_from(&mut self, schedule: Schedule, tick: u64, hash: u128) {

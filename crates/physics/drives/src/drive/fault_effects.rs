@@ -33,6 +33,20 @@ impl Drive {
         self.teeth.as_deref().zip(state.teeth())
     }
 
+    /// The strain energy of the gear in `state`, in J. `lumped` and the rotor's `angle` replace the
+    /// state's own.
+    pub(super) fn strain_energy(&self, state: &DriveState, lumped: &GearState, angle: f64) -> f64 {
+        let permanent = &state.permanent_damage;
+        match state.teeth() {
+            Some(teeth) => teeth.strain_energy(),
+            None if permanent.is_broken => 0.0,
+            None => {
+                let damage = permanent.damage(&state.condition, self.train.ratio, angle);
+                self.train.gear.strain_energy(lumped, &damage)
+            }
+        }
+    }
+
     fn seating(&self, state: &DriveState, lumped: &GearState) -> Seating {
         match self.meshing(state) {
             Some((model, own)) => model.seating(own),
@@ -197,6 +211,12 @@ impl<T: Real> Stepper<'_, T> {
             if !is_weakened {
                 continue;
             }
+            // The energy that the gear should hold now, given the step's work and losses.
+            let angle = now.rotor_position.lane(lane);
+            let mut expected = drive.strain_energy(state, &before, angle);
+            if state.teeth.is_none() {
+                expected += torque * (end.wind_up - now.wind_up.lane(lane)) - end.lost;
+            }
             let jump = seating.and_then(|before| {
                 let after = drive.seating(state, &end.state);
                 state
@@ -210,6 +230,7 @@ impl<T: Real> Stepper<'_, T> {
             if let (Some(Failure::Rupture), Some(teeth)) = (failure, &mut state.teeth) {
                 teeth.unload();
             }
+            state.released += expected - drive.strain_energy(state, &end.state, angle);
             last = failure.or(jump).map(|failure| (lane, failure)).or(last);
         }
         (results, last)

@@ -161,8 +161,20 @@ impl<T: Real> Drives<T> {
 
     /// Lets `change` set the faults of the drive in `lane`.
     pub fn change_condition(&mut self, lane: usize, change: impl FnOnce(&mut Condition)) {
-        change(&mut self.states[lane].condition);
+        let (drive, state) = (&self.drives[lane], &mut self.states[lane]);
+        let (gear, angle) = (self.now.gear.lane(lane), self.now.rotor_position.lane(lane));
+        let before = drive.strain_energy(state, &gear, angle);
+        change(&mut state.condition);
+        state.released += before - drive.strain_energy(state, &gear, angle);
         self.refresh_health(lane);
+    }
+
+    /// The running total of the strain energy that the gear in `lane` has lost by cracking,
+    /// buckling, breaking or jumping teeth, in J. It is in addition to [`Energy::gear`].
+    #[doc(hidden)]
+    #[inline]
+    pub fn released_energy(&self, lane: usize) -> f64 {
+        self.states[lane].released
     }
 
     #[inline(never)]

@@ -7,6 +7,7 @@
 
 mod fault_effects;
 mod lanes;
+mod rest;
 mod state;
 mod step;
 mod train;
@@ -22,7 +23,6 @@ use step::{Stepper, Work};
 use train::{Health, PowerTrain};
 
 use crate::gear::{GearModel, ToothGear};
-use crate::thermal::Temperatures;
 use crate::{Calibration, Failure, Harmonic, JointSpec};
 
 /// The mean torque on the link in a step: `torque − stiffness × the link's travel`.
@@ -70,39 +70,6 @@ impl Drive {
     pub fn with_calibration(mut self, calibration: &Calibration) -> Self {
         self.ripple.clone_from(&calibration.ripple);
         self
-    }
-
-    /// The state in which the drive holds its link at `position` with `torque`.
-    pub fn at_rest(&self, position: f64, torque: f64) -> DriveState {
-        let (gear, mut wind_up) = self.train.gear.at_rest(torque);
-        let (mut angle, mut teeth) = (position + wind_up, None);
-        if let Some(model) = &self.teeth {
-            let state = model.holding(position, torque);
-            angle = position + state.lag();
-            wind_up = state.lag() + model.transmission_error(angle);
-            teeth = Some(Box::new(state));
-        } else {
-            for _ in 0..60 {
-                angle = position + wind_up - self.train.gear.transmission_error(angle).0;
-            }
-        }
-        let initial = self.spec.thermal.initial;
-        let winding = (self.spec.motor).at_rest(torque / self.train.torque_per_ampere, initial);
-        DriveState {
-            rotor_position: angle,
-            wind_up,
-            transmission_error: position + wind_up - angle,
-            gear_torque: torque,
-            motor_torque: self.train.torque_per_ampere * winding.current,
-            winding,
-            temperatures: Temperatures {
-                winding: initial,
-                housing: initial,
-            },
-            gear,
-            teeth,
-            ..DriveState::default()
-        }
     }
 
     /// Whether `state`, such as one from a file, is that of a drive with this kind of gear.

@@ -45,6 +45,10 @@ pub struct DriveState {
     pub condition: Condition,
     /// The energy totals since the start.
     pub energy: Energy,
+    /// The running total of the strain energy that faults have released, in J. It is not part of
+    /// `energy`, which heats the housing, and only its changes have a meaning.
+    #[serde(skip)]
+    pub(super) released: f64,
     pub(crate) winding: Winding,
     pub(super) temperatures: Temperatures,
     pub(crate) gear: GearState,

@@ -202,13 +202,17 @@ impl Balls {
         }
     }
 
-    /// The lag at which the balls carry `force` with the screw at `angle(lag)`.
-    pub fn lag_under(&self, force: f64, angle: impl Fn(f64) -> f64) -> f64 {
+    /// The lag at which balls with this `wear` carry `force` with the screw at `angle(lag)`.
+    pub fn lag_under(&self, force: f64, wear: f64, angle: impl Fn(f64) -> f64) -> f64 {
+        let condition = ScrewCondition {
+            wear,
+            ..ScrewCondition::default()
+        };
         let (mut low, mut high) = (0.0_f64, 0.1_f64);
         for _ in 0..80 {
             let lag = 0.5 * (low + high);
             let signed = lag.copysign(force);
-            let contact = self.contact(angle(signed), signed, &ScrewCondition::default());
+            let contact = self.contact(angle(signed), signed, &condition);
             if contact.force.abs() < force.abs() {
                 low = lag;
             } else {

@@ -8,6 +8,7 @@ mod balls;
 mod friction;
 mod geometry;
 mod hertz;
+mod rest;
 mod spec;
 mod step;
 
@@ -21,7 +22,7 @@ pub use spec::{ActuatorSpec, BumperSpec, CarriageSpec, TravelLimits};
 
 use crate::motor::Winding;
 use crate::thermal::Temperatures;
-use crate::{Condition, DriveState, Energy, Load, OutOfRange, Servo, ServoState, saturate};
+use crate::{Condition, Energy, Load, OutOfRange, Servo, ServoState, saturate};
 use accelerometer::{Delays, LowPass};
 use balls::Balls;
 
@@ -157,29 +158,6 @@ impl Actuator {
     /// Its parameters.
     pub fn spec(&self) -> &ActuatorSpec {
         &self.spec
-    }
-
-    /// The state in which the servo holds the nut and its weight at the start.
-    pub fn at_rest(&self) -> ActuatorState {
-        let ActuatorSpec { start, weight, .. } = self.spec;
-        let angle_at = |lag: f64| (start + lag) / self.per_radian;
-        let angle = angle_at(self.balls.lag_under(weight, angle_at));
-        let (motor, initial) = (&self.spec.motor, self.spec.thermal.initial);
-        let load = self.nominal_load(0.0);
-        let winding = motor.at_rest(load.torque / motor.torque_constant, initial);
-        ActuatorState {
-            angle,
-            position: start,
-            force: weight,
-            motor_torque: motor.torque_constant * winding.current,
-            servo: (self.servo).at_rest(angle_at(0.0), &DriveState::of_motor(angle, winding), load),
-            winding,
-            temperatures: Temperatures {
-                winding: initial,
-                housing: initial,
-            },
-            ..ActuatorState::default()
-        }
     }
 
     /// The screw's load according to the servo's nominal model, at this `acceleration`, in rad/s².

@@ -30,15 +30,29 @@ impl Servo {
 
     /// The state in which the servo holds the link at `position`.
     pub fn at_rest(&self, position: f64, drive: &DriveState, load: Load) -> ServoState {
-        let mut state = ServoState {
-            load,
-            torque: load.torque,
-            ..ServoState::default()
-        };
         let sensed = Sensed {
             link: Some(position),
             rotor: Some(drive.rotor_position),
             current: drive.current(),
+        };
+        self.at_rest_with(position, sensed, load, 0.0)
+    }
+
+    /// The same with these inputs to its sensors, and with its integrator supplying `offset` N·m
+    /// more than the `load` of its model.
+    #[doc(hidden)]
+    pub fn at_rest_with(
+        &self,
+        position: f64,
+        sensed: Sensed,
+        load: Load,
+        offset: f64,
+    ) -> ServoState {
+        let mut state = ServoState {
+            load,
+            torque: load.torque + offset,
+            integral: offset,
+            ..ServoState::default()
         };
         self.sense(&mut state, sensed);
         state.readings.velocity = 0.0;

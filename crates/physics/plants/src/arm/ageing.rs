@@ -200,6 +200,10 @@ impl<T: Real> Plant for AgeingArm<T> {
         self.arm.set_fault(site, severity);
     }
 
+    fn settle(&mut self) -> bool {
+        self.arm.settle()
+    }
+
     fn brake(&mut self) {
         self.arm.brake();
     }

@@ -8,6 +8,7 @@ mod joints;
 mod links;
 mod power;
 mod safety;
+mod settle;
 mod signals;
 mod spec;
 mod step;
@@ -252,6 +253,10 @@ impl<T: Real> Plant for Arm<T> {
 
     fn set_fault(&mut self, site: usize, severity: f64) {
         self.apply_fault(self.sites[site], severity);
+    }
+
+    fn settle(&mut self) -> bool {
+        self.settle_faults()
     }
 
     fn brake(&mut self) {

@@ -113,10 +113,12 @@ impl<T: Real> Arm<T> {
     pub(super) fn read_motors(&mut self, motors: &mut [MotorReading]) -> f64 {
         let joints = self.spec.joints.iter().zip(&mut self.meter.supplies);
         for (index, (reading, (spec, supply))) in motors.iter_mut().zip(joints).enumerate() {
-            let (drive, lane) = (&self.joints[index / T::LANES].drives.now, index % T::LANES);
+            let (drives, lane) = (&self.joints[index / T::LANES].drives, index % T::LANES);
+            let drive = &drives.now;
             let speed = spec.drive.gear.ratio() * drive.rotor_velocity.lane(lane);
             let (energy, current) = (drive.energy.lane(lane), drive.current().lane(lane));
             power::read(reading, &energy, current, speed);
+            reading.transmission += drives.released_energy(lane);
             let rotor = [
                 drive.rotor_position,
                 drive.rotor_velocity,

@@ -98,6 +98,15 @@ impl Plant for ActuatorPlant {
         faults::set(&mut self.state, site, severity, per_radian);
     }
 
+    fn settle(&mut self) -> bool {
+        let (now, sensors) = (&mut self.state.actuator, &self.state.sensor_faults);
+        let faults = (now.condition, now.motor_condition);
+        let settled = self.model.at_rest_with(faults, sensors.scale_and_bias());
+        let has_moved = (settled.angle, settled.servo) != (now.angle, now.servo);
+        *now = settled;
+        has_moved
+    }
+
     fn brake(&mut self) {
         self.state.safety.slow_down(Reason::Requested);
     }

@@ -1,7 +1,7 @@
 //! The effects of faults on a lumped gear.
 
 use super::{GearState, LumpedGear, Wear};
-use crate::gear::{Damage, Seating};
+use crate::gear::{Damage, Seating, Spring};
 use crate::{Condition, saturate};
 
 /// What wear of severity 1 adds to a lumped gear. The values are fitted to the tooth-level model of
@@ -27,7 +27,36 @@ const BALL_PASS_ERROR: f64 = 7e-6;
 /// took to get there. Friction dissipates the rest. Assumed.
 const FALLING_FRACTION: f64 = 0.2;
 
+impl GearState {
+    /// The torque at which the teeth ride up each other, if `limit` does that to seated teeth.
+    #[inline]
+    fn hold(&self, limit: f64) -> f64 {
+        match self.is_falling && limit * self.torsion > 0.0 {
+            true => FALLING_FRACTION * limit,
+            false => limit,
+        }
+    }
+
+    /// The strain energy of a gear with this `spring`, in J. Teeth that ride up each other do so
+    /// at a constant torque, so the spring winds up no further.
+    pub fn strain_energy(&self, spring: &Spring, ratcheting_torque: f64, damage: &Damage) -> f64 {
+        let (intact, torsion) = (1.0 - damage.stiffness_loss, self.torsion.abs());
+        if damage.ratcheting == 0.0 {
+            return intact * spring.energy(torsion);
+        }
+        let limit = (1.0 - damage.ratcheting) * ratcheting_torque;
+        let hold = self.hold(limit.copysign(self.torsion)).abs();
+        let elastic = torsion.min(spring.torsion(hold / intact));
+        intact * spring.energy(elastic) + hold * (torsion - elastic)
+    }
+}
+
 impl LumpedGear {
+    /// As [`GearState::strain_energy`].
+    pub fn strain_energy(&self, state: &GearState, damage: &Damage) -> f64 {
+        state.strain_energy(&self.spring, self.ratcheting_torque, damage)
+    }
+
     /// Adds the effects of a worn bearing and an eccentric flexspline to the transmission error at
     /// `angle`, and to its slope.
     #[inline]
@@ -62,15 +91,11 @@ impl LumpedGear {
         let loosened = condition.interface_wear * INTERFACE_WEAR.backlash
             + condition.bearing_wear * BEARING_WEAR.backlash;
         let upper = (1.0 - damage.ratcheting) * self.ratcheting_torque;
-        let hold = |limit: f64| match state.is_falling && limit * state.torsion > 0.0 {
-            true => FALLING_FRACTION * limit,
-            false => limit,
-        };
         Wear {
             half_gap: 0.5 * (self.backlash + condition.extra_backlash + loosened),
             intact: 1.0 - damage.stiffness_loss,
             can_ratchet: damage.ratcheting > 0.0,
-            hold: [hold(-upper), hold(upper)],
+            hold: [state.hold(-upper), state.hold(upper)],
         }
     }
 

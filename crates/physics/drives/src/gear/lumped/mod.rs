@@ -111,10 +111,10 @@ impl LumpedGear {
         }
     }
 
-    /// The state and the wind-up of a healthy gear that carries `torque` at rest.
-    pub fn at_rest(&self, torque: f64) -> (GearState, f64) {
-        let torsion = self.spring.torsion(torque);
-        let gap = saturate(torque * 1e9, 0.5 * self.backlash);
+    /// The state and the wind-up of a gear with this `wear` that carries `torque` at rest.
+    pub fn at_rest(&self, torque: f64, wear: &Wear) -> (GearState, f64) {
+        let torsion = self.spring.torsion(torque / wear.intact);
+        let gap = saturate(torque * 1e9, wear.half_gap);
         (
             GearState {
                 torsion,

@@ -6,11 +6,12 @@ use std::f64::consts::TAU;
 use twinstep_lanes::{Block, Lanewise, Real};
 
 use super::band::RingSystem;
+use super::distortion::Distortion;
 use super::mesh::{Angles, SIDES};
 use super::ring::{Bending, Ring, length, perpendicular, scaled};
 use super::spec::{TeethSpec, out_of_range};
 use super::{TeethState, TeethStep, ToothGear};
-use crate::gear::Damage;
+use crate::gear::{Damage, PermanentDamage};
 use crate::{Condition, GearSpec, OutOfRange, saturate};
 
 /// The number of wave-generator angles at which the unloaded gear is sampled.
@@ -190,19 +191,27 @@ impl ToothGear {
         })
     }
 
-    /// The healthy gear carrying `torque` with its rotor at `rotor`, and no friction in its teeth.
-    /// If they cannot carry that much, they are left about to jump.
+    /// As [`worn_at_rest`](Self::worn_at_rest), for a healthy gear.
     fn at_rest(&self, rotor: f64, torque: f64) -> TeethState {
+        self.worn_at_rest(rotor, torque, &Condition::default())
+    }
+
+    /// The gear in `condition` carrying `torque` with its rotor at `rotor`, and no friction in its
+    /// teeth. If they cannot carry that much, they are left about to jump.
+    fn worn_at_rest(&self, rotor: f64, torque: f64, condition: &Condition) -> TeethState {
         let mut step = self.workspace();
+        let damage = PermanentDamage::default().damage(condition, self.ratio, rotor);
+        self.as_built.wear(&mut step.health, condition, &damage);
         let mut state = TeethState {
             count: self.rim.count,
             equilibrium: step.equilibrium,
             contacts: step.contacts.clone(),
         };
         step.rotor = rotor;
-        step.equilibrium.angles.wave = self.ratio * rotor;
-        self.mesh
-            .place(step.equilibrium.angles.wave, None, &mut step.poses);
+        let (wave, scatter) = (self.ratio * rotor, &self.as_built.scatter);
+        step.equilibrium.angles.wave = wave;
+        let distortion = Distortion::new(condition, (self.ball_pass, 0.0), scatter, wave);
+        self.mesh.place(wave, distortion, &mut step.poses);
         let pitch = self.mesh.pitch_angle();
         let mut spline = rotor;
         for _ in 0..200 {
@@ -223,11 +232,11 @@ impl ToothGear {
     }
 
     /// The same with the link at `position`.
-    pub(crate) fn holding(&self, position: f64, torque: f64) -> TeethState {
-        let mut state = self.at_rest(position, torque);
+    pub(crate) fn holding(&self, position: f64, torque: f64, condition: &Condition) -> TeethState {
+        let mut state = self.worn_at_rest(position, torque, condition);
         // The lag hardly depends on the rotor's angle, so each iteration gains a few digits.
         for _ in 0..4 {
-            state = self.at_rest(position + state.lag(), torque);
+            state = self.worn_at_rest(position + state.lag(), torque, condition);
         }
         state
     }

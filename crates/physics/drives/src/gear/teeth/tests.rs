@@ -11,7 +11,8 @@ fn trace(instructions: Instructions, teeth: u32) -> Vec<String> {
     (gear.flexspline_teeth, gear.circular_spline_teeth) = (teeth, teeth + 2);
     let mut model = ToothGear::new(&gear, gear.teeth.as_ref().unwrap(), 1e-3);
     model.mesh.instructions = instructions;
-    let (mut state, mut step) = (model.holding(0.3, 20.0), model.workspace());
+    let mut state = model.holding(0.3, 20.0, &crate::Condition::default());
+    let mut step = model.workspace();
     let advance = |index: u32| {
         let time = f64::from(index) / 300.0;
         let rotor = 0.3 + 0.1 * libm::sin(7.0 * time);
