@@ -3,7 +3,7 @@
 <launch>
   <arg name="namespace" default="twin" description="The namespace of every topic, service and action."/>
   <arg name="scenario" default="hold" description="A built-in scenario or a file."/>
-  <arg name="robot" default="" description="ur5, ur5e, ur10e or a file. Empty for the scenario's, which is a UR5 in each built-in."/>
+  <arg name="robot" default="" description="ur3e, ur5, ur5e, ur10e, ur16e, ur20 or a file. Empty for the scenario's, which is a UR5 in each built-in."/>
   <arg name="pacing" default="auto" description="auto, realtime, scaled or lockstep."/>
   <arg name="bridge_endpoint" default="" description="The endpoint that Zenoh controllers connect to, such as tcp/127.0.0.1:7751."/>
   <arg name="set" default="" description="Scenario overrides, as KEY=VALUE;KEY=VALUE."/>

@@ -13,7 +13,7 @@ from conftest import ROOT, Twinstep
 from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
 
-TRUTH = """extends = "ur5e"
+TRUTH = """extends = "ur5e_v2"
 payload = { mass = 1.5, center = [0.02, -0.01, 0.08] }
 link.upper_arm_link.center = [-0.23, 0.005, 0.11336]
 

@@ -92,7 +92,7 @@ def compare_with_pinocchio(twinstep, robot, urdf, tool, rng, loaded):
 
 
 @pytest.mark.parametrize("loaded", [False, True])
-@pytest.mark.parametrize("robot", ["ur5", "ur5e", "ur10e"])
+@pytest.mark.parametrize("robot", ["ur3e", "ur5", "ur5e", "ur5e_v1", "ur10e", "ur16e", "ur20"])
 def test_the_built_in_arms_agree_with_pinocchio(twinstep, robot, loaded):
     rng, urdf = np.random.default_rng(1), ROOT / "urdf" / f"{robot}.urdf"
     for _ in range(5):

@@ -36,7 +36,7 @@ BUILT_IN = {
 
 # Scenario, override, exit code and trace hash. At 20 m/s the truck rolls over and fails a check.
 VARIANTS = [
-    ("pick_and_place", "plant.arm.robot=ur5e", 0, "43a91435ffb0eb9e5abb5ea0f6d4b051"),
+    ("pick_and_place", "plant.arm.robot=ur5e_v1", 0, "43a91435ffb0eb9e5abb5ea0f6d4b051"),
     ("pick_and_place", "plant.arm.robot=ur10e", 0, "da975667310af378aa749cd49e507ce1"),
     ("pick_and_place", "plant.arm.joint.*.gear.model=teeth", 0, "169f4a4dc38b7cac75f4bb2942bada0a"),
     ("fishhook", "plant.truck.driver.speed=20", 1, "6338300901528aee105fb7bbde734ff9"),

@@ -5,9 +5,9 @@
   Source of the figures: config/ur5e in Universal_Robots_ROS2_Description (BSD-3-Clause).
   Joint origins: the nominal Denavit-Hartenberg lengths, without a robot's own calibration.
   Masses and centres of mass: the maker's, as given there.
-  Inertia tensors: as given there, rounded. They are those of plain cylinders, not measurements.
+  Inertia tensors: the maker's of April 2025 (pull request 256 there).
   Speed and torque limits: the maker's, as given there.
-  Position limits: the hardware's two turns. That package halves the elbow's, for motion planners.
+  Position limits: as given there. The elbow has one turn, since the arm blocks it beyond that.
   Assumed: the mass and inertia of the base, which never moves, and the size of every shape.
 -->
 <robot name="ur5e">
@@ -16,7 +16,15 @@
   <material name="cap"><color rgba="0.49 0.68 0.82 1"/></material>
   <material name="flange"><color rgba="0.2 0.2 0.22 1"/></material>
 
-  <!-- The root, with x forward as ROS expects. -->
+  <!-- The root, as in the maker's description. A robot's `mounting` places it. -->
+  <link name="world"/>
+
+  <!-- The foot of the arm, with x forward as ROS expects. -->
+  <joint name="base_joint" type="fixed">
+    <parent link="world"/>
+    <child link="base_link"/>
+    <origin xyz="0 0 0"/>
+  </joint>
   <link name="base_link"/>
 
   <!-- The base frame of the robot's controller and pendant: half a turn from base_link. -->
@@ -67,9 +75,9 @@
   </joint>
   <link name="shoulder_link">
     <inertial>
-      <origin xyz="0 -0.00193 -0.02561"/>
+      <origin xyz="0 -0.00193 -0.02561" rpy="1.5707963267948966 0 0"/>
       <mass value="3.761"/>
-      <inertia ixx="0.0102675" ixy="0" ixz="0" iyy="0.0102675" iyz="0" izz="0.00666"/>
+      <inertia ixx="0.0070021" ixy="0.00000073" ixz="-0.00001053" iyy="0.00648091" iyz="0.00049994" izz="0.00657286"/>
     </inertial>
     <visual>
       <origin xyz="0 0 -0.003"/>
@@ -105,9 +113,9 @@
   </joint>
   <link name="upper_arm_link">
     <inertial>
-      <origin xyz="-0.2125 0 0.11336" rpy="0 1.5707963267948966 0"/>
+      <origin xyz="-0.2125 0 0.11336"/>
       <mass value="8.058"/>
-      <inertia ixx="0.133886" ixy="0" ixz="0" iyy="0.133886" iyz="0" izz="0.015107"/>
+      <inertia ixx="0.01505885" ixy="-0.000054" ixz="0.00000563" iyy="0.33388086" iyz="-0.00000181" izz="0.33247207"/>
     </inertial>
     <visual>
       <origin xyz="0 0 0.1335"/>
@@ -153,13 +161,13 @@
     <child link="forearm_link"/>
     <origin xyz="-0.425 0 0"/>
     <axis xyz="0 0 1"/>
-    <limit lower="-6.283185307179586" upper="6.283185307179586" effort="150" velocity="3.141592653589793"/>
+    <limit lower="-3.141592653589793" upper="3.141592653589793" effort="150" velocity="3.141592653589793"/>
   </joint>
   <link name="forearm_link">
     <inertial>
-      <origin xyz="-0.2422 0 0.0265" rpy="0 1.5707963267948966 0"/>
+      <origin xyz="-0.2422 0 0.0265"/>
       <mass value="2.846"/>
-      <inertia ixx="0.031209" ixy="0" ixz="0" iyy="0.031209" iyz="0" izz="0.004095"/>
+      <inertia ixx="0.00399632" ixy="-0.00001365" ixz="0.00137272" iyy="0.07879254" iyz="-0.0000066" izz="0.0784851"/>
     </inertial>
     <visual>
       <origin xyz="0 0 0.0173"/>
@@ -204,9 +212,9 @@
   </joint>
   <link name="wrist_1_link">
     <inertial>
-      <origin xyz="0 -0.01634 -0.0018"/>
+      <origin xyz="0 -0.01634 -0.0018" rpy="1.5707963267948966 0 0"/>
       <mass value="1.37"/>
-      <inertia ixx="0.00256" ixy="0" ixz="0" iyy="0.00256" iyz="0" izz="0.002194"/>
+      <inertia ixx="0.00165491" ixy="-0.00000282" ixz="-0.00000438" iyy="0.00135962" iyz="0.00010157" izz="0.00126279"/>
     </inertial>
     <visual>
       <origin xyz="0 0 -0.0244"/>
@@ -242,9 +250,9 @@
   </joint>
   <link name="wrist_2_link">
     <inertial>
-      <origin xyz="0 0.01634 -0.0018"/>
+      <origin xyz="0 0.01634 -0.0018" rpy="-1.5707963267948966 0 0"/>
       <mass value="1.3"/>
-      <inertia ixx="0.00256" ixy="0" ixz="0" iyy="0.00256" iyz="0" izz="0.002194"/>
+      <inertia ixx="0.00135617" ixy="-0.00000274" ixz="0.00000444" iyy="0.00127827" iyz="-0.00005048" izz="0.00096614"/>
     </inertial>
     <visual>
       <origin xyz="0 0 -0.0244"/>
@@ -282,7 +290,7 @@
     <inertial>
       <origin xyz="0 0 -0.001159"/>
       <mass value="0.365"/>
-      <inertia ixx="0.0000989" ixy="0" ixz="0" iyy="0.0000989" iyz="0" izz="0.0001321"/>
+      <inertia ixx="0.00018694" ixy="0.00000006" ixz="-0.00000017" iyy="0.00018908" iyz="-0.00000092" izz="0.00025756"/>
     </inertial>
     <visual>
       <origin xyz="0 0 -0.0289"/>

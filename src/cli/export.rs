@@ -59,9 +59,11 @@ impl Args {
         let Some(name) = self.name else {
             return Ok(list());
         };
-        let builtin = BUILTINS
-            .iter()
-            .find(|builtin| [listed_name(builtin), builtin.file_name()].contains(&name));
+        let builtin = BUILTINS.iter().find(|builtin| {
+            let names = [listed_name(builtin), builtin.file_name()];
+            let versioned = |own: &String| own.replacen(builtin.name, &builtin.versioned_name(), 1);
+            (names.iter()).any(|own| *own == name || versioned(own) == name)
+        });
         let builtin = builtin.ok_or_else(|| {
             let help = suggest(&name, BUILTINS.iter().map(listed_name));
             InputError::new(format!("there is no built-in `{name}`")).help(help)

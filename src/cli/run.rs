@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::flag;
 use twinstep::energy::Energy;
-use twinstep::{Builder, Error, Scenario, Summary, Twin, snapshot};
+use twinstep::{Builder, Error, Summary, Twin, snapshot};
 use twinstep_bridge::Network;
 use twinstep_sim::Nanos;
 
@@ -114,8 +114,8 @@ impl Options {
         settings.extend(self.seed.map(|seed| format!("seed={seed}")));
         settings.extend(pacing.map(|pacing| format!("pacing={pacing}")));
         settings.extend(self.speed.map(|speed| format!("speed={speed:?}")));
-        let scenario = Scenario::load(scenario, &settings)?;
         let snapshot = self.restore.as_deref().map(snapshot::read).transpose()?;
+        let scenario = snapshot::load_scenario(scenario, &settings, snapshot.as_ref())?;
         let (folder, end) = (
             self.destination.folder(scenario.name())?,
             scenario.duration(),

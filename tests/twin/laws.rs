@@ -4,10 +4,13 @@ use twinstep::{BUILTINS, FileKind, Scenario};
 use twinstep_sim::{Action, Command, Fault, Nanos, Noise, World, WorldState};
 
 /// Every shipped plant that is no machine file, as a scenario and settings for it.
-const PLANTS: [(&str, &[&str]); 6] = [
+const PLANTS: [(&str, &[&str]); 9] = [
+    ("hold", &["plant.arm.robot=ur3e"]),
     ("hold", &["plant.arm.robot=ur5"]),
     ("hold", &["plant.arm.robot=ur5e"]),
     ("hold", &["plant.arm.robot=ur10e"]),
+    ("hold", &["plant.arm.robot=ur16e"]),
+    ("hold", &["plant.arm.robot=ur20"]),
     ("hold", &["plant.arm.joint.*.gear.model=teeth"]),
     ("agriq_idle", &["plant.agriq.start.x=1.5"]),
     ("mountain_road", &["plant.truck.road.roughness=64e-6"]),

@@ -35,6 +35,8 @@ fn every_cycle_of_every_arm_closes_within_half_a_percent() {
         ("pick_and_place", "plant.arm.robot=ur5".to_owned()),
         ("pick_and_place", "plant.arm.robot=ur5e".to_owned()),
         ("pick_and_place", "plant.arm.robot=ur10e".to_owned()),
+        ("pick_and_place", "plant.arm.robot=ur16e".to_owned()),
+        ("pick_and_place", "plant.arm.robot=ur20".to_owned()),
         ("pick_and_place", fault("brake_drag", elbow, 0.05)),
         ("pick_and_place", fault("tooth_wear", elbow, 0.002)),
         ("pick_and_place", fault("current_sensor_noise", elbow, 4.5)),

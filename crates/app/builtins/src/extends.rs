@@ -3,6 +3,7 @@
 use twinstep_input::InputError;
 use twinstep_input::config::Node;
 
+use crate::versions::pin_first_versions;
 use crate::{FileKind, open};
 
 /// The maximum length of a chain of files that extend one another.
@@ -29,6 +30,9 @@ impl Extends for Node {
                 return Err(error.help("make sure that no file extends itself"));
             }
             let mut base = Self::from_file(&open(kind, &name.read::<String>()?, Some(&name))?)?;
+            if kind == FileKind::Robot {
+                pin_first_versions(&mut base, layers.iter().any(|it| it.get("urdf").is_some()));
+            }
             next = base.take("extends");
             layers.push(base);
         }

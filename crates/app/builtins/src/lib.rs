@@ -6,6 +6,7 @@
 mod extends;
 mod files;
 mod open;
+mod versions;
 
 pub use extends::Extends;
 pub use files::{BUILTINS, Builtin, FileKind};

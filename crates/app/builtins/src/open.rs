@@ -1,5 +1,6 @@
 //! Resolves a name to a built-in file or to a path.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -12,19 +13,27 @@ use crate::{BUILTINS, Builtin, FileKind};
 /// How the label of a built-in file starts.
 const BUILT_IN: &str = "built-in";
 
+/// Whether `node` was written by the user, and not in a built-in file.
+pub(crate) fn is_user_file(node: &Node) -> bool {
+    !node.source().label.starts_with(BUILT_IN)
+}
+
+/// Whether this process has yet to give the warning about `subject`.
+pub(crate) fn is_first_time(subject: &str) -> bool {
+    static WARNED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    (WARNED.lock()).is_ok_and(|mut warned| warned.insert(subject.to_owned()))
+}
+
 /// Warns when a built-in is used although an edited copy lies where a path would have led.
 fn warn_of_edited_copy(builtin: &Builtin, named_at: Option<&Node>) {
-    static WARNED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
     let file = builtin.file_name();
     let copy = named_at.map_or(PathBuf::from(&file), |node| node.path_to(&file));
-    if named_at.is_none_or(|node| !node.source().label.starts_with(BUILT_IN))
+    if named_at.is_none_or(is_user_file)
         && read_text(&copy, Source::MAX_BYTES).is_ok_and(|text| text != builtin.text)
-        && let Ok(mut warned) = WARNED.lock()
-        && !warned.contains(&copy)
+        && is_first_time(&copy.to_string_lossy())
     {
         let (noun, name) = (builtin.kind.noun(), builtin.name);
         tracing::warn!("`{name}` means the built-in {noun}: write `{file}` for your edited copy");
-        warned.push(copy);
     }
 }
 
@@ -36,7 +45,7 @@ pub fn open(
     named_at: Option<&Node>,
 ) -> Result<Arc<Source>, InputError> {
     let builtins = || BUILTINS.iter().filter(|builtin| builtin.kind == kind);
-    if let Some(builtin) = builtins().find(|builtin| builtin.name == name) {
+    if let Some(builtin) = Builtin::named(kind, name) {
         warn_of_edited_copy(builtin, named_at);
         return Ok(Arc::new(Source {
             label: format!("{BUILT_IN} {} {name}", kind.noun()),

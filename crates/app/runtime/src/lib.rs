@@ -12,6 +12,7 @@ mod replay;
 mod runner;
 mod scenario;
 pub mod snapshot;
+mod snapshot_versions;
 
 pub use checks::{Check, CheckEvaluator};
 pub use error::Error;

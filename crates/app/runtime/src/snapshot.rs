@@ -10,6 +10,8 @@ use twinstep_plants::AnyModel;
 use twinstep_sim::{Action, Fault, FaultPhase, Nanos, World, WorldState};
 
 use crate::checks::CheckEvaluator;
+use crate::snapshot_versions::earlier_version;
+pub use crate::snapshot_versions::load_scenario;
 use crate::{Error, Scenario};
 
 const VERSION: u64 = 1;
@@ -118,9 +120,15 @@ impl Snapshot {
         }
         let mut names = snapshot.plants.keys().chain(scenario.plants.keys());
         match names.find(|&name| snapshot.plants.get(name) != scenario.plants.get(name)) {
-            Some(name) => Err(format!(
-                "plant `{name}` is not the same there as in this scenario"
-            )),
+            Some(name) => {
+                let models = snapshot.plants.get(name).zip(scenario.plants.get(name));
+                let pin = models.and_then(|(saved, now)| earlier_version(name, saved, now));
+                let help = pin.map(|pin| format!(": start the twin with the setting {pin}"));
+                Err(format!(
+                    "plant `{name}` is not the same there as in this scenario{}",
+                    help.unwrap_or_default()
+                ))
+            }
             None => Ok(snapshot),
         }
     }

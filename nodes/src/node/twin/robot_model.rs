@@ -159,7 +159,11 @@ impl RobotModel {
         let links = self.tree.links().iter().zip(&self.frames).enumerate();
         let transforms = links.filter_map(|(index, (link, frames))| {
             let frames = frames.as_ref().filter(|_| link.joint.is_some() == moving)?;
-            let pose = self.tree.parent_from_link(index, positions);
+            let mut pose = self.tree.parent_from_link(index, positions);
+            // A root that is the `world` frame itself cannot move, so its children take the mounting.
+            if link.parent == Some(0) && self.frames[0].is_none() {
+                pose = self.tree.parent_from_link(0, positions) * pose;
+            }
             Some(to_transform(stamp, frames, &pose))
         });
         transforms.collect()

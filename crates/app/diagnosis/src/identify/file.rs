@@ -229,7 +229,10 @@ pub(super) fn text(
         .filter(|it| it.kind == FileKind::Urdf && it.text == urdf);
     let builtin = builtins.find(|it| has(FileKind::Robot, it.name) && Robot::load(it.name).is_ok());
     let (head, tail) = match builtin {
-        Some(builtin) => (format!("extends = {:?}\n", builtin.name), String::new()),
+        Some(builtin) => (
+            format!("extends = {:?}\n", builtin.versioned_name()),
+            String::new(),
+        ),
         None => {
             let note = comment(
                 "A copy of the robot's description, so that this file needs no other. To follow \

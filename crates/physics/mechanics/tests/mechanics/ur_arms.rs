@@ -55,7 +55,8 @@ fn joints_and_frames_have_the_drivers_names() {
             "wrist_3",
         ];
         assert_eq!(names, stems.map(|stem| format!("{stem}_joint")));
-        assert_eq!(tree.links()[0].name, "base_link");
+        let root = if urdf == UR5E { "world" } else { "base_link" };
+        assert_eq!(tree.links()[0].name, root);
         let half_turn = Isometry3::rotation(Vector3::z() * PI).to_matrix();
         for name in ["base", "base_link_inertia"] {
             let found = tree.parent_from_link(tree.link(name).unwrap(), &[0.0; 6]);
