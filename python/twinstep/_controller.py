@@ -1,10 +1,11 @@
 """A controller in lock-step with the twin."""
 
+import json
 import os
 import queue
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,14 @@ _HEARTBEAT = 0.25
 _SETTINGS_TIMEOUT = 60.0
 #: Marks an input that is not commanded in this tick. It is never sent.
 _NOT_COMMANDED = 2
+#: The maximum size of a controller's state in a snapshot, as JSON text.
+_MAX_MEMORY_BYTES = 4 << 20
+
+
+def _as_plain_data(value: object) -> Any:
+    if isinstance(value, (np.ndarray, np.generic)):
+        return value.tolist()
+    raise TypeError(f"JSON cannot hold a `{type(value).__name__}`")
 
 
 class Tick(Sample):
@@ -32,6 +41,9 @@ class Tick(Sample):
         super().__init__(frame)
         #: How long ago the outputs were sampled, in s: zero, except with a simulated link.
         self.age = frame.age / 1e9
+        #: Whether this is the first tick since a start or a reset, or since a restore that did not
+        #: bring the controller's state back. Clear integrators and filters then.
+        self.starts_afresh = False
         self._actions = np.full(inputs, _NOT_COMMANDED)
         self._commands = np.zeros(inputs)
 
@@ -54,7 +66,7 @@ class _Mailbox:
     def __init__(self, run: int, outputs: int, commands: zenoh.Publisher) -> None:
         self.run, self.token, self.outputs = run, _wire.random_id(), outputs
         self.commands = commands
-        #: By `state`, `join_reply` and `end`. Setting and popping a key are atomic.
+        #: By `state`, `save`, `join_reply` and `end`. Setting and popping a key are atomic.
         self.mail: dict[str, Any] = {}
         self.wakeup: queue.SimpleQueue[None] = queue.SimpleQueue()
 
@@ -72,7 +84,9 @@ class _Mailbox:
             self.commands.put(frame.answer(_wire.PROBE))
         if frame.kind == _wire.END:
             self.post("end", frame.body.decode(errors="replace"))
-        is_state = frame.kind == _wire.STATE and len(frame.body) == 8 * self.outputs
+        if frame.kind == _wire.SAVE:
+            self.post("save", frame)
+        is_state = frame.kind in (_wire.STATE, _wire.RESUME) and len(frame.body) == 8 * self.outputs
         if is_state and self.mail.get("state", frame).sequence <= frame.sequence:
             self.post("state", frame)
 
@@ -119,6 +133,9 @@ class Controller(Client):
         self._claims: list[str] = []
         self._ticks: Iterator[Tick] | None = None
         self._warned = False
+        self._hooks: tuple[Callable[[], Any], Callable[[Any], object]] | None = None
+        #: The epoch to which the controller's state belongs.
+        self._epoch = -1
 
     def _fetch_settings(self) -> Any:
         start, timeout = time.monotonic(), min(max(self._timeout, QUERY_TIMEOUT), _SETTINGS_TIMEOUT)
@@ -142,6 +159,44 @@ class Controller(Client):
         self._claims = claims
         return inputs
 
+    def keep_state(self, save: Callable[[], Any], restore: Callable[[Any], object]) -> None:
+        """Has snapshots hold this controller's state, such as its integrators and filters.
+
+        `save` returns up to 4 MiB of data that JSON can hold. `restore` receives that data, with
+        NumPy arrays as lists, before the first tick after a restore. Both are called between
+        ticks, on the thread of the loop. A reset calls neither: see `Tick.starts_afresh`.
+        """
+        if self._ticks is not None:
+            raise RefusedError("call `keep_state` before the loop over the ticks")
+        self._hooks = save, restore
+
+    def _query_memory(self, frame: Frame, **more: Any) -> list[dict[str, Any]]:
+        query = _wire.encode(run=self._run, token=frame.token, epoch=frame.epoch, **more)
+        return self._query("memory", query)
+
+    def _save_memory(self, request: Frame) -> None:
+        """Answers a save frame. A failure refuses the snapshot, and the run continues."""
+        state = error = None
+        if self._hooks and self._epoch == request.epoch:
+            try:
+                state = json.dumps(self._hooks[0](), default=_as_plain_data, separators=(",", ":"))
+            except Exception as problem:
+                error = f"{type(problem).__name__}: {problem}"
+        if state and len(state) > _MAX_MEMORY_BYTES:
+            state, error = None, f"it has {len(state)} bytes, and the limit is 4 MiB"
+        self._query_memory(request, request=request.tick, state=state, error=error)
+
+    def _restore_memory(self, state: Frame) -> bool:
+        """Restores what `state` calls for. False means that the twin did not deliver it."""
+        if not self._hooks or state.kind != _wire.RESUME or self._epoch >= state.epoch:
+            return True
+        replies = self._query_memory(state)
+        if not replies or replies[0].get("state") is None:
+            return False
+        self._hooks[1](json.loads(replies[0]["state"]))
+        self._epoch = state.epoch
+        return True
+
     def __iter__(self) -> Iterator[Tick]:
         """Joins, and yields each tick once until the run ends.
 
@@ -160,8 +215,9 @@ class Controller(Client):
         )
         answered, answer = (-1, -1), b""
         for state in self._states(_Mailbox(self._run, len(self._output_names), commands)):
-            if state.sequence > answered:
+            if state.sequence > answered and self._restore_memory(state):
                 tick = Tick(state, len(self._input_names))
+                tick.starts_afresh, self._epoch = self._epoch != state.epoch, state.epoch
                 yield tick
                 answered, answer = state.sequence, state.answer(_wire.COMMAND, self._entries(tick))
             if state.sequence == answered:
@@ -175,7 +231,13 @@ class Controller(Client):
         )
         presence = self._key(f"presence/{mailbox.token}")
         self._presence = self._session.liveliness().declare_token(presence)
-        join = _wire.encode(run=self._run, name=self.name, token=mailbox.token, inputs=self._claims)
+        join = _wire.encode(
+            run=self._run,
+            name=self.name,
+            token=mailbox.token,
+            inputs=self._claims,
+            memory=self._hooks is not None,
+        )
         silence = join_at = 0.0
         while True:
             if silence >= join_at:
@@ -203,6 +265,8 @@ class Controller(Client):
             if state := mailbox.mail.pop("state", None):
                 yield state
                 silence, join_at = 0.0, _HEARTBEAT
+            if request := mailbox.mail.pop("save", None):
+                self._save_memory(request)
             if silence >= 2 * _HEARTBEAT:
                 asked = time.monotonic()
                 self._is_reachable(_HEARTBEAT)

@@ -10,13 +10,13 @@ import numpy as np
 from ._errors import RefusedError, UnreachableError
 
 VERSION = 1
-STATE, COMMAND, PROBE, END, SAMPLE = range(1, 6)
+STATE, COMMAND, PROBE, END, SAMPLE, SAVE, RESUME = range(1, 8)
 SET, UNSET = 0, 1
 ENTRY = np.dtype([("input", "<u4"), ("action", "<u4"), ("value", "<f8")])
 
 _MAGIC = b"TWST"
 _HEADER = struct.Struct("<4sHHII7Q")
-_ITEM_BYTES = {STATE: 8, COMMAND: ENTRY.itemsize, PROBE: 1, END: 1, SAMPLE: 8}
+_ITEM_BYTES = {STATE: 8, COMMAND: ENTRY.itemsize, PROBE: 1, END: 1, SAMPLE: 8, SAVE: 1, RESUME: 8}
 _MAX_MESSAGE_BYTES = 32 << 20
 
 

@@ -9,7 +9,8 @@ use crate::controller::ControllerInstance;
 use crate::frame::{Header, Kind};
 use crate::hub::find_slot;
 use crate::messages::{
-    Description, Join, JoinReply, MAX_MESSAGE_BYTES, SlotSettings, decode, random_id,
+    Description, Join, JoinReply, MAX_MESSAGE_BYTES, MemoryQuery, MemoryReply, SlotSettings,
+    decode, encode, random_id,
 };
 use crate::network::check_name;
 use crate::transport::{
@@ -59,6 +60,7 @@ pub(crate) fn join_and_run(
         name: name.to_owned(),
         token: random_id(),
         inputs: instance.claims.iter().map(input_name).collect(),
+        memory: instance.has_memory,
     };
     let client = Client {
         transport,
@@ -124,8 +126,13 @@ impl Client<'_> {
                 join_at = if accepted { HEARTBEAT } else { RETRY_INTERVAL };
             }
             if let Some((state, outputs)) = mail.state {
-                self.answer(&state, &outputs);
+                if self.restore_memory(&state)? {
+                    self.answer(&state, &outputs);
+                }
                 (silence, join_at) = (Duration::ZERO, HEARTBEAT);
+            }
+            if let Some(request) = mail.save {
+                self.save_memory(&request)?;
             }
             if silence >= 2 * HEARTBEAT {
                 tracing::debug!(?silence, "checking whether the twin has restarted");
@@ -137,6 +144,49 @@ impl Client<'_> {
                 return Err(self.transport.timeout_error(silence));
             }
         }
+    }
+
+    /// Sends a query about the memory for the epoch of `frame`, and returns any reply.
+    fn query_memory(
+        &self,
+        frame: &Header,
+        request: Option<u64>,
+        saved: Result<Option<String>, String>,
+    ) -> Result<Option<MemoryReply>, BridgeError> {
+        let query = encode(&MemoryQuery {
+            run: self.run,
+            token: frame.token,
+            epoch: frame.epoch,
+            request,
+            error: saved.as_ref().err().cloned(),
+            state: saved.unwrap_or_default(),
+        });
+        let replies = self.transport.query(Query::Memory(&query), QUERY_TIMEOUT)?;
+        let reply = replies
+            .first()
+            .map(|reply| decode(reply, MAX_MESSAGE_BYTES));
+        Ok(reply.transpose()?)
+    }
+
+    /// Answers a save frame. If the answer is lost, the twin repeats the frame.
+    fn save_memory(&self, request: &Header) -> Result<(), BridgeError> {
+        let saved = self.instance.save(request.epoch);
+        self.query_memory(request, Some(request.timestamp.tick), saved)
+            .map(drop)
+    }
+
+    /// Restores the memory that `state` calls for, if any. False means that the twin did not
+    /// deliver it, so the state must not be answered yet.
+    fn restore_memory(&mut self, state: &Header) -> Result<bool, BridgeError> {
+        if state.kind != Kind::Resume || self.instance.epoch >= Some(state.epoch) {
+            return Ok(true);
+        }
+        let reply = self.query_memory(state, None, Ok(None))?;
+        let Some(text) = reply.and_then(|reply| reply.state) else {
+            return Ok(false);
+        };
+        let restored = self.instance.restore(&text, state.epoch);
+        restored.map(|()| true).map_err(BridgeError::Controller)
     }
 
     /// Computes and sends the command for a new state, or resends it for a repeated one.

@@ -6,6 +6,7 @@ use twinstep_sim::{Command, Interface, Nanos, Signal, suggest};
 
 use crate::BridgeError;
 use crate::frame::Header;
+use crate::messages::check_memory_size;
 
 /// A control law. Any `FnMut(&mut Tick)` closure is one.
 pub trait Controller: Send {
@@ -158,7 +159,8 @@ impl Tick<'_> {
         self.header.timestamp.clock
     }
 
-    /// Increases at each reset and restore. A stateful controller should then reset its state.
+    /// Increases at each reset and restore. A stateful controller should then reset its state,
+    /// unless [`Controller::restore_state`] has been given this epoch.
     pub fn epoch(&self) -> u64 {
         self.header.epoch
     }
@@ -221,6 +223,10 @@ pub(crate) struct ControllerInstance {
     interface: Arc<Interface>,
     /// Its inputs, in ascending order.
     pub claims: Vec<u32>,
+    /// Whether it saves and restores its memory.
+    pub has_memory: bool,
+    /// The epoch to which that memory belongs, once the controller has run or been restored.
+    pub epoch: Option<u64>,
     warned: bool,
 }
 
@@ -244,10 +250,47 @@ impl ControllerInstance {
         } = setup;
         Ok(Self {
             name: name.to_owned(),
+            has_memory: controller.save_state().is_some(),
+            epoch: None,
             controller,
             interface,
             claims,
             warned: false,
+        })
+    }
+
+    /// The controller's memory as JSON text, unless it would start `epoch` afresh.
+    pub fn save(&self, epoch: u64) -> Result<Option<String>, String> {
+        let is_current = self.has_memory && self.epoch == Some(epoch);
+        let state = is_current.then(|| self.controller.save_state()).flatten();
+        let text = state.map(|state| state.to_string());
+        check_memory_size(text.as_ref().map_or(0, String::len)).map(|()| text)
+    }
+
+    /// Gives the controller the memory with which it begins `epoch`. On error nothing changes.
+    pub fn restore(&mut self, text: &str, epoch: u64) -> Result<(), String> {
+        let state = serde_json::from_str(text).map_err(|error| error.to_string());
+        let restored = state.and_then(|state| self.controller.restore_state(&state, epoch));
+        restored
+            .map_err(|why| format!("controller `{}` cannot restore its state: {why}", self.name))?;
+        self.epoch = Some(epoch);
+        Ok(())
+    }
+
+    /// As [`restore`](Self::restore). Also returns a function that undoes it.
+    pub fn restore_revocably(
+        &mut self,
+        text: &str,
+        epoch: u64,
+    ) -> Result<impl FnOnce(&mut Self) + use<>, String> {
+        let (before, old_epoch) = (self.controller.save_state().unwrap_or_default(), self.epoch);
+        self.restore(text, epoch)?;
+        Ok(move |this: &mut Self| {
+            // A controller accepts what it has just saved.
+            let _ = this
+                .controller
+                .restore_state(&before, old_epoch.unwrap_or(0));
+            this.epoch = old_epoch;
         })
     }
 
@@ -261,6 +304,14 @@ impl ControllerInstance {
             non_finite: None,
         };
         self.controller.control(&mut tick);
+        let is_first = self.epoch.replace(header.epoch).is_none();
+        if is_first && !self.has_memory && self.controller.save_state().is_some() {
+            tracing::warn!(
+                "snapshots will not hold the state of controller `{}`: \
+                 its `save_state` must return `Some` before the first tick too",
+                self.name
+            );
+        }
         if let Some(Command { input, value }) = tick.non_finite.filter(|_| !self.warned) {
             self.warned = true;
             tracing::warn!(

@@ -34,6 +34,10 @@ pub enum Kind {
     End = 4,
     /// Outputs, to observers.
     Sample = 5,
+    /// Asks a controller for its memory. The tick is the number of the request.
+    Save = 6,
+    /// A state, before which the controller must fetch and restore its memory.
+    Resume = 7,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -132,6 +136,8 @@ pub fn parse(frame: &[u8]) -> Result<(Header, &[u8]), Rejection> {
         3 => (Kind::Probe, 1),
         4 => (Kind::End, 1),
         5 => (Kind::Sample, 8),
+        6 => (Kind::Save, 1),
+        7 => (Kind::Resume, 8),
         _ => return Err(Rejection::Malformed),
     };
     let size = u32::from_le_bytes(at(frame, 8)) as usize;

@@ -12,6 +12,8 @@ use crate::{BridgeError, Reply};
 
 /// The maximum size of a join request.
 pub const MAX_JOIN_BYTES: usize = 1 << 20;
+/// The maximum size of one controller's memory, as JSON text.
+pub const MAX_MEMORY_BYTES: usize = 4 << 20;
 /// The maximum size of any other message, such as a snapshot to restore.
 pub const MAX_MESSAGE_BYTES: usize = 32 << 20;
 
@@ -55,6 +57,37 @@ pub struct Join {
     pub name: String,
     pub token: u64,
     pub inputs: Vec<String>,
+    /// Whether the controller saves and restores its memory.
+    #[serde(default)]
+    pub memory: bool,
+}
+
+/// Delivers a controller's memory in answer to a save frame, or fetches it after a resume frame.
+#[derive(Serialize, Deserialize)]
+pub struct MemoryQuery {
+    pub run: u64,
+    pub token: u64,
+    pub epoch: u64,
+    /// The number of the request to save. Without it, this query is a fetch.
+    pub request: Option<u64>,
+    /// Absent if the controller has not run in this epoch.
+    pub state: Option<String>,
+    /// Why the controller cannot save its memory.
+    pub error: Option<String>,
+}
+
+/// The reply to a [`MemoryQuery`].
+#[derive(Serialize, Deserialize)]
+pub struct MemoryReply {
+    pub state: Option<String>,
+}
+
+/// Refuses a controller's memory of this many `bytes`, if that is too large.
+pub fn check_memory_size(bytes: usize) -> Result<(), String> {
+    match bytes {
+        ..=MAX_MEMORY_BYTES => Ok(()),
+        _ => Err(format!("it has {bytes} bytes, and the limit is 4 MiB")),
+    }
 }
 
 /// The reply to a [`Join`]. If it is neither accepted nor an error, the client must ask again.

@@ -7,7 +7,7 @@ use twinstep_sim::{Command, Nanos};
 
 use crate::controller::{ControllerInstance, merge};
 use crate::counters::Rejection;
-use crate::frame::Header;
+use crate::frame::{Header, Kind};
 use crate::link::{Link, LinkState};
 use crate::link_faults::LinkFaults;
 use crate::output_pool::OutputPool;
@@ -66,6 +66,13 @@ pub(crate) enum Binding {
     Lost(u64),
 }
 
+/// How a controller's process ended.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Exit {
+    Success,
+    Failure,
+}
+
 /// A slot during a run.
 pub(crate) struct SlotState {
     pub config: ControllerSlot,
@@ -73,6 +80,16 @@ pub(crate) struct SlotState {
     /// Its inputs, in ascending order. The slot keeps them after a timeout.
     pub claims: Vec<u32>,
     pub link_state: LinkState,
+    /// Whether the controller saves and restores its memory.
+    pub has_memory: bool,
+    /// Memory from a snapshot, until a controller has taken it.
+    pub restored_state: Option<String>,
+    /// The command that the controller had already given for the tick of that snapshot.
+    pub restored_command: Option<Vec<Command>>,
+    /// How the remote controller's process ended, if the hub's owner has reported that.
+    pub exit: Option<Exit>,
+    /// Whether the controller was lost by closing its connection.
+    pub has_disconnected: bool,
     /// The slot's link, with the active faults applied.
     link: Link,
     period_in_ticks: u64,
@@ -91,6 +108,11 @@ impl SlotState {
             binding: Binding::Vacant,
             claims: Vec::new(),
             link_state: LinkState::new(seed, &config.name),
+            has_memory: false,
+            restored_state: None,
+            restored_command: None,
+            exit: None,
+            has_disconnected: false,
             link: config.link,
             period_in_ticks: (config.period.0 / step.0.max(1)).max(1),
             due: false,
@@ -109,19 +131,22 @@ impl SlotState {
     }
 
     /// Gives the slot to a new controller. Inputs that only the previous one claimed are unset.
-    pub fn bind(&mut self, binding: Binding, claims: Vec<u32>) {
+    pub fn bind(&mut self, binding: Binding, claims: Vec<u32>, has_memory: bool) {
         self.released
             .extend(self.claims.iter().filter(|input| !claims.contains(input)));
         self.released.sort_unstable();
         self.released.dedup();
         self.clear_pending();
         self.pending.reserve(claims.len());
-        (self.binding, self.claims) = (binding, claims);
+        (self.binding, self.claims, self.has_memory) = (binding, claims, has_memory);
+        (self.exit, self.has_disconnected) = (None, false);
     }
 
     /// Continues without the process `token`. Its inputs are unset, bypassing the simulated link.
     pub fn lose(&mut self, token: u64) {
+        self.has_disconnected |= self.peer().is_some_and(|peer| peer.is_disconnected);
         self.binding = Binding::Lost(token);
+        (self.restored_state, self.restored_command) = (None, None);
         self.clear_pending();
         self.released.extend(&self.claims);
         self.link_state.drop_commands();
@@ -140,6 +165,7 @@ impl SlotState {
     pub fn start_epoch(&mut self, link_state: LinkState) {
         self.clear_pending();
         self.released.clear();
+        (self.restored_state, self.restored_command) = (None, None);
         (self.link_state, self.due) = (link_state, false);
         match &mut self.binding {
             Binding::Remote(peer) => peer.start_epoch(),
@@ -161,12 +187,15 @@ impl SlotState {
             outputs,
             pool,
         );
+        // A controller must not compute a tick that its restored memory already includes.
+        self.due = self.restored_command.is_none();
         if let Binding::Local(instance) = &mut self.binding
+            && self.due
             && !self.commanded
         {
             let (state, outputs) = as_seen(&self.link_state, state);
             instance.control(&state, outputs, &mut self.pending);
-            self.commanded = true;
+            (self.commanded, self.restored_state) = (true, None);
         }
     }
 
@@ -179,6 +208,9 @@ impl SlotState {
         {
             let (mut state, outputs) = as_seen(&self.link_state, state);
             state.token = peer.token;
+            if self.has_memory && self.restored_state.is_some() {
+                state.kind = Kind::Resume;
+            }
             let is_window_open = peer.expect(tick);
             transport.store_state(index, &state, outputs);
             if is_window_open {
@@ -196,7 +228,7 @@ impl SlotState {
             return Err(Rejection::Foreign);
         }
         self.peer().ok_or(Rejection::Foreign)?.accept(tick)?;
-        self.commanded = true;
+        (self.commanded, self.restored_state) = (true, None);
         for &command in commands {
             merge(&mut self.pending, command);
         }
@@ -211,6 +243,39 @@ impl SlotState {
     /// Whether this slot's controller timed out, and none has joined since.
     pub fn is_lost(&self) -> bool {
         matches!(self.binding, Binding::Lost(_))
+    }
+
+    /// Whether the current exchange has a deadline for this slot, in real time.
+    pub fn has_deadline(&self) -> bool {
+        self.due && self.config.required
+    }
+
+    /// Whether the remote controller is known to be dead, so that its timeout need not expire.
+    ///
+    /// Lock-step loses nothing by waiting, so there a closed connection alone is not enough: the
+    /// controller may reconnect or be restarted. A process that ended well but is still connected
+    /// was only the controller's launcher.
+    pub fn is_dead(&self, tick: u64, is_real_time: bool) -> bool {
+        let Binding::Remote(peer) = &self.binding else {
+            return false;
+        };
+        let has_ended = self
+            .exit
+            .is_some_and(|exit| exit == Exit::Failure || peer.is_disconnected);
+        match is_real_time || !self.config.required {
+            true => has_ended || peer.is_disconnected,
+            false => has_ended && self.blocks(tick),
+        }
+    }
+
+    /// The command that the controller has given for `tick`, whose exchange has not ended.
+    pub fn open_command(&self, tick: Option<u64>) -> Option<&[Command]> {
+        let has_answered = tick.is_some_and(|tick| match &self.binding {
+            Binding::Remote(peer) => peer.has_answered(tick),
+            _ => self.commanded,
+        });
+        let given = has_answered.then_some(&self.pending[..]);
+        self.restored_command.as_deref().or(given)
     }
 
     /// Whether the exchange of `tick` is waiting for this slot.
@@ -230,6 +295,11 @@ impl SlotState {
                 input,
                 value: f64::NAN,
             }));
+        }
+        if let Some(command) = self.restored_command.take() {
+            let is_claimed = |entry: &&Command| self.claims.binary_search(&entry.input).is_ok();
+            self.pending.extend(command.iter().filter(is_claimed));
+            self.commanded = true;
         }
         if self.commanded {
             self.link_state

@@ -44,7 +44,7 @@ proptest! {
 
     #[test]
     fn a_damaged_frame_is_refused_or_reads_back(
-        kind in select(vec![Kind::State, Kind::Command, Kind::Probe, Kind::End, Kind::Sample]),
+        kind in select(vec![Kind::State, Kind::Command, Kind::Probe, Kind::End, Kind::Sample, Kind::Save, Kind::Resume]),
         count in 0..4_u32,
         changes in vec((any::<Index>(), any::<u8>()), 0..3),
     ) {
@@ -52,8 +52,8 @@ proptest! {
         let entries: Vec<_> = (0..count).map(|input| Command { input, value: f64::MAX }).collect();
         let mut frame = match kind {
             Kind::Command => header.with_commands(&entries),
-            Kind::State | Kind::Sample => header.with_values(&vec![0.5; entries.len()]),
-            Kind::Probe | Kind::End => header.with_text(&"é".repeat(entries.len())),
+            Kind::State | Kind::Sample | Kind::Resume => header.with_values(&vec![0.5; entries.len()]),
+            Kind::Probe | Kind::End | Kind::Save => header.with_text(&"é".repeat(entries.len())),
         };
         for (index, byte) in changes {
             *index.get_mut(&mut frame) = byte;

@@ -8,7 +8,7 @@ pub fn frame(bytes: &[u8]) {
         return;
     };
     match header.kind {
-        Kind::State | Kind::Sample => {
+        Kind::State | Kind::Sample | Kind::Resume => {
             let again = header.with_values(&values(body));
             assert_eq!(parse(&again), Ok((header, body)));
         }
@@ -20,7 +20,7 @@ pub fn frame(bytes: &[u8]) {
             let (read, body) = parse(&again).unwrap();
             assert_eq!(read.with_commands(&commands(body).unwrap()), again);
         }
-        Kind::Probe | Kind::End => {
+        Kind::Probe | Kind::End | Kind::Save => {
             let text = String::from_utf8_lossy(body);
             let again = header.with_text(&text);
             assert_eq!(parse(&again), Ok((header, text.as_bytes())));

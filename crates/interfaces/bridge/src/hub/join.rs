@@ -22,7 +22,7 @@ impl Hub {
             return Err(already_running(name));
         }
         let interface = self.interface.clone();
-        let instance =
+        let mut instance =
             ControllerInstance::build(name, interface, slot.period, slot.settings.clone(), build)?;
         let claims = instance.claims.clone();
         self.check_owners(index, &claims)?;
@@ -31,7 +31,13 @@ impl Hub {
             inputs = claims.len(),
             "attached a local controller"
         );
-        self.slots[index].bind(Binding::Local(instance), claims);
+        let (slot, has_memory) = (&mut self.slots[index], instance.has_memory);
+        if let Some(text) = slot.restored_state.take_if(|_| has_memory) {
+            instance
+                .restore(&text, self.epoch)
+                .map_err(BridgeError::Controller)?;
+        }
+        slot.bind(Binding::Local(instance), claims, has_memory);
         // Restart any exchange that was waiting for this slot, so that it calls the new controller.
         self.open_tick = None;
         Ok(())
@@ -110,7 +116,7 @@ impl Hub {
                 }
             }
         }
-        self.slots[index].bind(Binding::Remote(Peer::new(*token)), claims);
+        self.slots[index].bind(Binding::Remote(Peer::new(*token)), claims, join.memory);
         if let Some(server) = &mut self.server {
             server.transport.bind(index, route);
         }

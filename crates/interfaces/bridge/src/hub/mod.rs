@@ -1,6 +1,8 @@
 //! The twin's end of the bridge.
 
 mod join;
+mod liveness;
+mod memory;
 mod server;
 mod shutdown;
 mod snapshot;
@@ -9,7 +11,7 @@ pub(crate) use join::find_slot;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crossbeam_channel::Sender;
 use twinstep_sim::{Command, Interface, Nanos};
@@ -30,8 +32,6 @@ use crate::{BridgeError, Call, ControllerSlot, Counters, Network, Policy, Timest
 
 /// The capacity of the queue of messages for the stepping thread, and of the queue of events.
 const QUEUE_CAPACITY: usize = 1024;
-/// A silent controller gets a warning after half its timeout, or after this if that is sooner.
-const MAX_WARNING_DELAY: Duration = Duration::from_secs(2);
 
 /// Something that the owner of a [`Hub`] should log or act on.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,8 +43,8 @@ pub enum Event {
     },
     /// A problem that does not stop the run.
     Warning(String),
-    /// A controller was silent for its whole timeout. The hub unsets its inputs and stops waiting
-    /// for it. The owner must end the run or brake the plants, as the policy says.
+    /// A controller died, or was silent for its whole timeout. The hub unsets its inputs and stops
+    /// waiting for it. The owner must end the run or brake the plants, as the policy says.
     Silent {
         /// The controller.
         name: String,
@@ -72,6 +72,12 @@ pub struct Hub {
     server: Option<Server>,
     events: VecDeque<Event>,
     counters: Counters,
+    /// The real-time deadlines of required controllers so far, met or missed.
+    deadlines: u64,
+    /// The number of requests for a controller's memory so far, and the answer to the latest.
+    saves: (u64, Option<Result<Option<String>, String>>),
+    /// Whether the next exchange is the first after a restore.
+    is_resuming: bool,
     /// Whether the end of the run has been sent to controllers and observers.
     has_announced_end: bool,
 }
@@ -101,6 +107,9 @@ impl Hub {
             server: None,
             events: VecDeque::new(),
             counters: Counters::default(),
+            deadlines: 0,
+            saves: (0, None),
+            is_resuming: false,
             has_announced_end: false,
         }
     }
@@ -149,6 +158,11 @@ impl Hub {
     ) {
         let outputs = self.interface.outputs.len();
         self.server = Some(Server::new(transport, dispatcher, outputs));
+    }
+
+    /// The configuration of each slot.
+    pub fn slots(&self) -> impl Iterator<Item = &ControllerSlot> {
+        self.slots.iter().map(|slot| &slot.config)
     }
 
     /// Handles joins, and returns the required controllers that have never joined.
@@ -214,6 +228,9 @@ impl Hub {
             ..Header::new(Kind::State, self.run, 0)
         };
         if self.open_tick.replace(timestamp.tick) != Some(timestamp.tick) {
+            if std::mem::take(&mut self.is_resuming) && timestamp.tick > 0 {
+                self.warn_of_fresh_starts();
+            }
             self.pool.begin_tick();
             for slot in &mut self.slots {
                 slot.begin(&state, outputs, &mut self.pool);
@@ -224,6 +241,10 @@ impl Hub {
             return false;
         }
         for slot in &mut self.slots {
+            if deadline.is_some() && slot.has_deadline() {
+                self.deadlines += 1;
+                self.counters.missed += u64::from(slot.is_lost());
+            }
             slot.commit(timestamp.time, commands);
         }
         self.open_tick = None;
@@ -238,7 +259,10 @@ impl Hub {
         loop {
             self.drain_inbox();
             for index in 0..self.slots.len() {
-                if self.check_timeout(index, tick) == Some(Policy::Abort) {
+                if self.check_liveness(index, tick, deadline.is_some()) == Some(Policy::Abort) {
+                    // This exchange never ends, so the deadline that it loses is counted here.
+                    self.deadlines += u64::from(deadline.is_some());
+                    self.counters.missed += u64::from(deadline.is_some());
                     return false;
                 }
                 if let Some(server) = &mut self.server {
@@ -269,58 +293,9 @@ impl Hub {
         }
     }
 
-    /// Warns about a silent controller and resends its state. Returns its policy if it timed out.
-    fn check_timeout(&mut self, index: usize, tick: u64) -> Option<Policy> {
-        let SlotState {
-            config,
-            binding: Binding::Remote(peer),
-            claims,
-            ..
-        } = &mut self.slots[index]
-        else {
-            return None;
-        };
-        let is_resend_due = peer.update_silence();
-        if peer.silence.is_zero() {
-            return None;
-        }
-        let (name, timeout) = (&config.name, config.timeout);
-        if !peer.warned && peer.silence >= MAX_WARNING_DELAY.min(timeout / 2) {
-            peer.warned = true;
-            let text =
-                format!("controller `{name}` is silent at step {tick}; its timeout is {timeout:?}");
-            self.warn(text);
-        } else if peer.silence >= timeout {
-            let policy = config.policy();
-            tracing::debug!(controller = name, tick, ?policy, "the controller timed out");
-            let (name, inputs, token) = (name.clone(), claims.clone(), peer.token);
-            self.events.push_back(Event::Silent {
-                name,
-                tick,
-                policy,
-                inputs,
-            });
-            self.slots[index].lose(token);
-            return Some(policy);
-        }
-        if is_resend_due && let Some(server) = &mut self.server {
-            let controller = &self.slots[index].config.name;
-            tracing::debug!(controller, epoch = self.epoch, tick, "resending a state");
-            self.counters.resent += 1;
-            server.transport.send_state(index);
-        }
-        None
-    }
-
     fn send(&mut self, index: usize, frame: Vec<u8>) {
         if let Some(server) = &mut self.server {
             server.transport.send(index, frame);
-        }
-    }
-
-    fn pause_silence_timer(&mut self) {
-        for peer in self.slots.iter_mut().filter_map(SlotState::peer) {
-            peer.pause_silence_timer();
         }
     }
 
@@ -344,6 +319,7 @@ impl Hub {
                 (Some(slot), self.handle_frame(slot, &header, &commands))
             }
             Incoming::Join(join, route, respond) => return self.handle_join(&join, route, respond),
+            Incoming::Memory(query, respond) => return self.handle_memory(query, respond),
             Incoming::Presence { token, is_present } => {
                 return self.handle_presence(token, is_present);
             }
@@ -365,22 +341,6 @@ impl Hub {
             self.warn(format!(
                 "refused a message{sender} that {problem}; further ones are only counted"
             ));
-        }
-    }
-
-    fn handle_presence(&mut self, token: u64, is_present: bool) {
-        for SlotState {
-            config, binding, ..
-        } in &mut self.slots
-        {
-            if let Binding::Remote(peer) = binding
-                && peer.token == token
-            {
-                peer.is_disconnected = !is_present;
-                let change = if is_present { "connected" } else { "left" };
-                tracing::debug!(controller = config.name, token, "the controller {change}");
-                return;
-            }
         }
     }
 
@@ -450,6 +410,11 @@ impl Hub {
     /// The number of resets and restores so far.
     pub fn epoch(&self) -> u64 {
         self.epoch
+    }
+
+    /// The real-time deadlines of required controllers so far. [`Counters::missed`] is part of them.
+    pub fn deadlines(&self) -> u64 {
+        self.deadlines
     }
 
     /// The protocol errors counted so far.

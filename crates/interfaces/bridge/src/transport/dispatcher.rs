@@ -12,8 +12,8 @@ use super::{Responder, Route, lock};
 use crate::counters::Rejection;
 use crate::frame::{self, Header, Kind};
 use crate::messages::{
-    ControlReply, ControlRequest, DecodeError, Description, Join, MAX_JOIN_BYTES,
-    MAX_MESSAGE_BYTES, decode, encode,
+    ControlReply, ControlRequest, DecodeError, Description, Join, MAX_JOIN_BYTES, MAX_MEMORY_BYTES,
+    MAX_MESSAGE_BYTES, MemoryQuery, decode, encode,
 };
 use crate::{Call, Request};
 
@@ -21,6 +21,7 @@ use crate::{Call, Request};
 pub enum Incoming {
     Frame(usize, Header, Vec<Command>),
     Join(Join, Route, Responder),
+    Memory(MemoryQuery, Responder),
     /// The process with this token has connected or disconnected.
     Presence {
         token: u64,
@@ -115,6 +116,16 @@ impl Dispatcher {
         match decode::<Join>(bytes, MAX_JOIN_BYTES) {
             Ok(join) if join.run == self.run => self.enqueue(Incoming::Join(join, route, respond)),
             // No reply: the request is for another twin of the same name, which may send one.
+            Ok(_) => self.enqueue(Incoming::Refused(None, Rejection::Stale)),
+            Err(error) => self.refuse(error, respond),
+        }
+    }
+
+    /// Handles a controller's query about its memory.
+    pub fn on_memory(&self, bytes: &[u8], respond: Responder) {
+        // As a JSON string, the memory is at most twice its own size.
+        match decode::<MemoryQuery>(bytes, 3 * MAX_MEMORY_BYTES) {
+            Ok(query) if query.run == self.run => self.enqueue(Incoming::Memory(query, respond)),
             Ok(_) => self.enqueue(Incoming::Refused(None, Rejection::Stale)),
             Err(error) => self.refuse(error, respond),
         }

@@ -12,6 +12,8 @@ use crate::messages::{Description, Join, JoinReply, MAX_JOIN_BYTES, decode};
 #[derive(Default)]
 pub struct Mail {
     pub state: Option<(Header, Vec<f64>)>,
+    /// A request for the controller's memory.
+    pub save: Option<Header>,
     pub join_reply: Option<JoinReply>,
     /// The text of an end frame, which is empty if the run ended normally.
     pub end: Option<String>,
@@ -79,12 +81,13 @@ impl Mailbox {
         };
         match header.kind {
             _ if (header.run, header.token) != (self.run, self.token) => {}
-            Kind::State if body.len() == 8 * self.outputs => self.post(|mail| {
+            Kind::State | Kind::Resume if body.len() == 8 * self.outputs => self.post(|mail| {
                 let unread = mail.state.as_ref();
                 if unread.is_none_or(|(older, _)| older.sequence() < header.sequence()) {
                     mail.state = Some((header, frame::values(body)));
                 }
             }),
+            Kind::Save => self.post(|mail| mail.save = Some(header)),
             Kind::Probe => send(echo.with_text("")),
             Kind::End => {
                 send(echo.with_text(""));

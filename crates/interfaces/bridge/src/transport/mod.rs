@@ -65,7 +65,7 @@ pub trait TwinTransport: Send {
     /// Sends, or resends, the stored state of `slot`.
     fn send_state(&mut self, slot: usize);
 
-    /// Sends a probe or an end frame to `slot`.
+    /// Sends a probe, a save frame or an end frame to `slot`.
     fn send(&mut self, slot: usize, frame: Vec<u8>);
 
     /// Whether any observer is subscribed.
@@ -87,6 +87,8 @@ pub enum Query<'a> {
     Settings(&'a str),
     /// An encoded [`ControlRequest`](crate::messages::ControlRequest).
     Control(&'a [u8]),
+    /// An encoded [`MemoryQuery`](crate::messages::MemoryQuery).
+    Memory(&'a [u8]),
 }
 
 /// A client's connection to a twin.

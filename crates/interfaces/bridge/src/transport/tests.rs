@@ -86,7 +86,7 @@ impl ClientTransport for Shared {
         Ok(match query {
             Query::Describe => vec![self.description.clone()],
             Query::Settings(name) => vec![self.settings[slot_of(name)].clone()],
-            Query::Control(_) => Vec::new(),
+            Query::Control(_) | Query::Memory(_) => Vec::new(),
         })
     }
 

@@ -2,6 +2,7 @@
 
 mod links;
 mod local;
+mod memory;
 mod pacing;
 mod remote;
 

@@ -106,6 +106,7 @@ impl ClientTransport for ZenohClient {
             Query::Describe => ("describe".to_owned(), ZBytes::new()),
             Query::Settings(name) => (format!("settings/{name}"), ZBytes::new()),
             Query::Control(request) => ("control".to_owned(), request.into()),
+            Query::Memory(query) => ("memory".to_owned(), query.into()),
         };
         let replies = self
             .connection

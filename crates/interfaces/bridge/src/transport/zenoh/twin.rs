@@ -152,6 +152,10 @@ impl ZenohTwin {
             let _ = observers.put(frame).wait();
         })?;
 
+        let dispatcher = Arc::clone(&service.dispatcher);
+        main.serve("memory", &replies, move |bytes, respond| {
+            dispatcher.on_memory(bytes, respond);
+        })?;
         let dispatcher = service.dispatcher;
         main.serve("control", &replies, move |bytes, respond| {
             dispatcher.on_control(bytes, respond);
