@@ -33,8 +33,8 @@ pub use twinstep_rigs::{
     TeethTest, test_gait, test_gear, test_insertion,
 };
 pub use twinstep_runtime::{
-    Builder, Burst, Error, FaultKind, Handle, Replay, Robot, Sample, Scenario, Stepper, Summary,
-    Twin, fault_catalogue, load_vehicle, replay, snapshot,
+    Builder, Burst, Deadlines, Error, FaultKind, Grade, Handle, Replay, Robot, Sample, Scenario,
+    Stepper, Summary, Twin, fault_catalogue, load_vehicle, replay, snapshot,
 };
 pub use twinstep_sizing as sizing;
 pub use twinstep_vehicle_logs as rollover;

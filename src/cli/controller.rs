@@ -32,8 +32,19 @@ fn kinds() -> PossibleValuesParser {
     }))
 }
 
+/// Ends this process when its standard input closes. `run` holds the other end.
+fn end_with_stdin() {
+    std::thread::spawn(|| {
+        let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
+        std::process::exit(3);
+    });
+}
+
 impl Args {
     pub fn execute(self) -> Result<Response, Error> {
+        if std::env::var_os("TWINSTEP_END_WITH_STDIN").is_some() {
+            end_with_stdin();
+        }
         let kind = ControllerKind::named(&self.kind).expect("clap accepts only registered kinds");
         let name = self
             .name

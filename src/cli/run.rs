@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::flag;
 use twinstep::energy::Energy;
-use twinstep::{Builder, Error, Summary, Twin, snapshot};
+use twinstep::{Builder, Error, Grade, Summary, Twin, snapshot};
 use twinstep_bridge::Network;
 use twinstep_sim::Nanos;
 
@@ -200,10 +200,12 @@ fn catch_signals(stop: &Arc<AtomicBool>) -> std::io::Result<()> {
 }
 
 fn describe(summary: &Summary) -> String {
-    let verdict = match (&summary.aborted, summary.passed) {
-        (Some(_), _) => "ABORTED",
-        (None, true) => "passed",
-        (None, false) => "FAILED",
+    let verdict = match summary.verdict {
+        Grade::Passed => "passed",
+        Grade::PassedWithWarnings => "passed WITH WARNINGS",
+        Grade::Unchecked => "NOT CHECKED",
+        Grade::Aborted => "ABORTED",
+        _ => "FAILED",
     };
     let Summary {
         scenario,
@@ -214,6 +216,12 @@ fn describe(summary: &Summary) -> String {
     let mut text = format!(
         "{scenario} {verdict}: {simulated_seconds} s at {real_time_factor:.1} times real time\n"
     );
+    for incident in &summary.incidents {
+        text += &format!("  INCIDENT  {incident}\n");
+    }
+    for warning in &summary.warnings {
+        text += &format!("  WARNING   {warning}\n");
+    }
     let checks = summary.checks.iter().map(|check| {
         let measured = check
             .value
@@ -236,6 +244,7 @@ fn describe(summary: &Summary) -> String {
     let faults = summary.faults.iter();
     let mut details: Vec<_> = faults.map(|fault| ("fault", fault.to_string())).collect();
     let notices = summary.notices.iter();
+    let notices = notices.filter(|notice| !summary.incidents.contains(notice));
     details.extend(notices.map(|notice| ("notice", notice.clone())));
     let is_notable = |energy: &&Energy| energy.cycles > 1 || !energy.closes();
     details.extend(

@@ -6,6 +6,8 @@ use twinstep_input::config::Node;
 use twinstep_report::Verdict;
 use twinstep_sim::{Interface, Nanos, suggest};
 
+use crate::deadlines::{Deadlines, Share};
+
 /// The statistic that a check compares with its bounds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -99,7 +101,7 @@ impl Check {
     pub fn validate(&self, interface: &Interface, node: &Node) -> Result<(), InputError> {
         let refuse =
             |key, message: &str, help: &str| Err(node.nearest(key).error(message).help(help));
-        if interface.outputs_matching(&self.signal).is_empty() {
+        if interface.outputs_matching(&self.signal).is_empty() && self.share(interface).is_none() {
             // For a pattern, suggest patterns: the names with a wildcard for their part.
             let starred = |name: &String| match (name.split_once('.'), name.rsplit_once('.')) {
                 (Some((plant, rest)), Some((_, quantity)))
@@ -109,10 +111,9 @@ impl Check {
                 }
                 _ => name.clone(),
             };
-            let advice = suggest(
-                &self.signal,
-                interface.outputs.iter().map(|signal| starred(&signal.name)),
-            );
+            let outputs = interface.outputs.iter().map(|signal| starred(&signal.name));
+            let shares = Share::ALL.map(|share| share.signal().to_owned());
+            let advice = suggest(&self.signal, outputs.chain(shares));
             let help = format!("{advice} (`twinstep signals` lists them all)");
             return refuse(
                 "signal",
@@ -136,6 +137,18 @@ impl Check {
         }
     }
 
+    /// The real-time share that this check is on, if it is not on outputs.
+    fn share(&self, interface: &Interface) -> Option<Share> {
+        let named = Share::ALL
+            .into_iter()
+            .find(|share| share.signal() == self.signal);
+        named.filter(|_| interface.output(&self.signal).is_none())
+    }
+
+    fn covers(&self, time: Nanos) -> bool {
+        time >= self.from && self.until.is_none_or(|until| time <= until)
+    }
+
     /// The part of the interval that has passed by `now`, if any has.
     fn interval_until(&self, now: Nanos) -> Option<(Nanos, Nanos)> {
         let until = self.until.map_or(now, |until| until.min(now));
@@ -148,8 +161,9 @@ impl Check {
         below.max(self.max.map_or(f64::NEG_INFINITY, |max| value - max))
     }
 
-    fn requirement(&self, unit: &str) -> String {
+    fn requirement(&self, unit: &str, is_share: bool) -> String {
         let statistic = match self.statistic {
+            _ if is_share => "share",
             Statistic::Each => "always",
             Statistic::Peak => "peak",
             Statistic::Rms => "rms",
@@ -169,12 +183,23 @@ impl Check {
     }
 }
 
+/// A real-time share over the interval of a check.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct ShareCount {
+    share: Share,
+    /// Its numerator and denominator, once the interval has had a step.
+    counts: Option<(u64, u64)>,
+}
+
 /// A check, and the accumulator so far of each output that it covers.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CheckEvaluator {
     check: Check,
     #[serde(rename = "tallies")]
     accumulators: Vec<(usize, Accumulator)>,
+    /// Instead of those, for a check on real time. It describes this host, so no snapshot holds it.
+    #[serde(skip)]
+    share: Option<ShareCount>,
 }
 
 impl CheckEvaluator {
@@ -184,12 +209,19 @@ impl CheckEvaluator {
         Self {
             check: check.clone(),
             accumulators: outputs.map(|index| (index, Accumulator::EMPTY)).collect(),
+            share: check.share(interface).map(|share| ShareCount {
+                share,
+                counts: None,
+            }),
         }
     }
 
     /// Continues at `now`, with any accumulator in `saved` of the same output over the same interval so far.
     /// Names, statistics and bounds are ignored, since an accumulator serves them all.
     pub(crate) fn restart(&mut self, now: Nanos, saved: &[Self]) {
+        if let Some(share) = &mut self.share {
+            share.counts = None;
+        }
         let interval = self.check.interval_until(now);
         let same_interval = saved
             .iter()
@@ -209,15 +241,48 @@ impl CheckEvaluator {
 
     /// Adds the outputs of one step.
     pub fn observe(&mut self, time: Nanos, outputs: &[f64]) {
-        if time >= self.check.from && self.check.until.is_none_or(|until| time <= until) {
+        if self.check.covers(time) {
             for (index, accumulator) in &mut self.accumulators {
                 accumulator.add(outputs[*index], time);
             }
         }
     }
 
+    /// Adds the deadlines of one step: those that `after` has and `before` lacks.
+    pub(crate) fn observe_deadlines(&mut self, time: Nanos, before: &Deadlines, after: &Deadlines) {
+        if let Some(ShareCount { share, counts }) = &mut self.share
+            && self.check.covers(time)
+        {
+            let (before, after) = (before.counts(*share), after.counts(*share));
+            let (part, whole) = counts.get_or_insert_default();
+            *part += after.0 - before.0;
+            *whole += after.1 - before.1;
+        }
+    }
+
+    fn share_verdict(&self, counts: Option<(u64, u64)>) -> Verdict {
+        let check = &self.check;
+        let value = counts.map(|(part, whole)| part as f64 / whole.max(1) as f64);
+        let mut requirement = check.requirement("", true);
+        if let Some((_, 0)) = counts {
+            requirement += ", but there were no real-time deadlines";
+        }
+        Verdict {
+            name: check.name.clone().unwrap_or_else(|| check.signal.clone()),
+            signal: check.signal.clone(),
+            requirement,
+            passed: value.is_some_and(|value| check.excess(value) <= 0.0),
+            value,
+            unit: String::new(),
+            time: None,
+        }
+    }
+
     /// The verdict, with the signal that is furthest outside its bounds, or nearest to them. A check that saw no step fails.
     pub fn verdict(&self, interface: &Interface) -> Verdict {
+        if let Some(share) = self.share {
+            return self.share_verdict(share.counts);
+        }
         let check = &self.check;
         let values = self.accumulators.iter().flat_map(|(index, accumulator)| {
             accumulator
@@ -232,7 +297,7 @@ impl CheckEvaluator {
             .first()
             .map_or("", |first| &interface.outputs[first.0].unit);
         let unit = signal.map_or(unit, |signal| &signal.unit);
-        let mut requirement = check.requirement(unit);
+        let mut requirement = check.requirement(unit, false);
         if let Some(time) = self
             .accumulators
             .iter()

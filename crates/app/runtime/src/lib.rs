@@ -6,6 +6,7 @@
 
 mod checks;
 mod compat;
+mod deadlines;
 mod error;
 mod plants;
 mod replay;
@@ -15,6 +16,7 @@ pub mod snapshot;
 mod snapshot_versions;
 
 pub use checks::{Check, CheckEvaluator};
+pub use deadlines::Deadlines;
 pub use error::Error;
 pub use plants::machine::load_machine;
 pub use plants::robot::{Robot, drive_for_gear};
@@ -23,3 +25,4 @@ pub use plants::{mobile_robot, naming_key};
 pub use replay::{Replay, replay};
 pub use runner::{Builder, Burst, Handle, Sample, Stepper, Summary, Twin};
 pub use scenario::{FaultKind, Launch, Scenario, fault_catalogue};
+pub use twinstep_report::Grade;

@@ -1,5 +1,6 @@
 //! Reports: self-contained HTML pages.
 
+mod alerts;
 mod animation;
 mod charts;
 mod envelope;
@@ -15,11 +16,12 @@ mod sheet;
 use serde_json::json;
 use twinstep_sim::{FaultChange, FaultStatus, Interface, Nanos};
 
+use alerts::Alerts;
 use animation::Animation;
 use envelope::Envelope;
 use events::Events;
 pub use numbers::quantity;
-pub use outcome::{Outcome, Verdict};
+pub use outcome::{Grade, Outcome, Verdict};
 use plan::PlanHistory;
 pub use plots::{HeatMap, Plot, Series, Stroke};
 use ring::RingHistory;
@@ -35,6 +37,7 @@ pub struct Report {
     rings: Vec<RingHistory>,
     plans: Vec<PlanHistory>,
     events: Events,
+    alerts: Alerts,
     end: Nanos,
     appendix: Sheet,
 }
@@ -55,6 +58,7 @@ impl Report {
             rings: rings.flat_map(|r| RingHistory::new(r, interface)).collect(),
             plans: plans.map(|p| PlanHistory::new(p, interface)).collect(),
             events: Events::default(),
+            alerts: Alerts::default(),
             end: Nanos::ZERO,
             appendix: Sheet::default(),
         }
@@ -90,9 +94,20 @@ impl Report {
         self.events.idle = idle.cloned().collect();
     }
 
-    /// Marks something else that happened, such as a protective stop. The first 200 are listed.
+    /// Marks something else that happened, such as a reset. The first 200 are listed.
     pub fn note(&mut self, elapsed: Nanos, text: &str) {
         self.events.note(elapsed, text);
+    }
+
+    /// As [`note`](Self::note), for an event such as a protective stop, which the verdict shows.
+    pub fn incident(&mut self, elapsed: Nanos, text: &str) {
+        self.note(elapsed, text);
+        self.alerts.incident(elapsed, text);
+    }
+
+    /// Qualifies the verdict with a warning about the whole run.
+    pub fn warning(&mut self, text: &str) {
+        self.alerts.warning(text);
     }
 
     /// Appends the contents of `sheet` below the charts.
@@ -122,7 +137,8 @@ impl Report {
                 (json!({ "run": run, "charts": charts, "plots": plots }), "")
             }
         };
-        let (header, checks) = (outcome.header_html(), outcome.checks_html());
+        let header = outcome.header_html(!self.alerts.is_empty()) + &self.alerts.html();
+        let checks = outcome.checks_html();
         let (plans, appendix) = (self.plans.len(), &self.appendix.body);
         let (events, lateness) = (self.events.html(), outcome.lateness_html());
         let body = format!(

@@ -24,6 +24,36 @@ pub struct Outcome {
     pub lateness: Vec<(String, u64)>,
 }
 
+/// The overall result of a run, from worst to best.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Grade {
+    /// It did not reach its end.
+    Aborted,
+    /// A check failed, or a controller did after the end.
+    Failed,
+    /// It reached its end, but had no checks.
+    Unchecked,
+    /// Every check passed, but it had incidents or warnings.
+    PassedWithWarnings,
+    /// Every check passed.
+    Passed,
+}
+
+impl Grade {
+    /// The grade of a run with these `checks`. `has_warnings` covers incidents too.
+    pub fn new(is_aborted: bool, passed: bool, checks: &[Verdict], has_warnings: bool) -> Self {
+        match (is_aborted, passed) {
+            (true, _) => Self::Aborted,
+            (_, false) => Self::Failed,
+            _ if checks.is_empty() => Self::Unchecked,
+            _ if has_warnings => Self::PassedWithWarnings,
+            _ => Self::Passed,
+        }
+    }
+}
+
 /// The result of one check.
 #[derive(Clone, Debug, Serialize)]
 pub struct Verdict {
@@ -50,21 +80,30 @@ pub(super) fn time_link(time: f64) -> String {
 }
 
 impl Outcome {
-    pub(super) fn header_html(&self) -> String {
+    pub(super) fn header_html(&self, has_warnings: bool) -> String {
         let total = self.checks.len();
         let failed = self.checks.iter().filter(|check| !check.passed).count();
         let tally = match (total, failed) {
-            (0, _) => "The scenario has no checks.".to_owned(),
+            (0, _) => "Nothing was checked: the scenario has no checks.".to_owned(),
             (1, 0) => "The only check passed.".to_owned(),
             (1, _) => "The only check failed.".to_owned(),
             (_, 0) => format!("All {total} checks passed."),
             _ => format!("{failed} of {total} checks failed."),
         };
-        let (class, word, detail) = match &self.aborted {
-            Some(reason) => ("warn", "Aborted", escape(reason)),
-            None if self.passed => ("pass", "Passed", tally),
-            None => ("fail", "Failed", tally),
+        let grade = Grade::new(
+            self.aborted.is_some(),
+            self.passed,
+            &self.checks,
+            has_warnings,
+        );
+        let (class, word) = match grade {
+            Grade::Aborted => ("warn", "Aborted"),
+            Grade::Failed => ("fail", "Failed"),
+            Grade::Unchecked => ("warn", "Not checked"),
+            Grade::PassedWithWarnings => ("warn", "Passed with warnings"),
+            Grade::Passed => ("pass", "Passed"),
         };
+        let detail = self.aborted.as_deref().map_or(tally, escape);
         let fact = |(label, value): &(String, String)| {
             let (label, value) = (escape(label), escape(value));
             format!("<div><dt>{label}</dt><dd>{value}</dd></div>")

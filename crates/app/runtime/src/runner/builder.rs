@@ -12,11 +12,12 @@ use twinstep_input::InputError;
 use twinstep_sim::{FaultChange, Nanos};
 
 use super::children::Children;
-use super::observers::{Folder, Observers};
+use super::folder::Folder;
+use super::observers::Observers;
 use super::{Handle, Sample, Twin};
 use crate::checks::CheckEvaluator;
 use crate::scenario::{Launch, link_sites};
-use crate::{Error, Scenario};
+use crate::{Deadlines, Error, Scenario};
 
 /// How many requests, or fault changes, may wait to be read.
 const QUEUE: usize = 256;
@@ -66,12 +67,9 @@ impl<'a> Builder<'a> {
     }
 
     /// Writes `run.mcap` and `report.html` into `folder`. Without `overwrite`, earlier ones there
-    /// are an error.
+    /// are an error. With it, they are kept if a controller fails before the first step.
     pub fn output(mut self, folder: impl Into<PathBuf>, overwrite: bool) -> Self {
-        self.folder = Some(Folder {
-            path: folder.into(),
-            overwrite,
-        });
+        self.folder = Some(Folder::new(folder.into(), overwrite));
         self
     }
 
@@ -136,7 +134,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Opens the bridge and the recording, and starts the controllers.
-    pub fn start(self) -> Result<Twin, Error> {
+    pub fn start(mut self) -> Result<Twin, Error> {
         let Self {
             scenario,
             mut network,
@@ -145,7 +143,8 @@ impl<'a> Builder<'a> {
         } = self;
         let span = tracing::debug_span!("run", scenario = %scenario.name, seed = scenario.seed);
         let _entered = span.clone().entered();
-        if let Some(folder) = &self.folder {
+        if let Some(folder) = &mut self.folder {
+            folder.lock()?;
             folder.check()?;
         }
         let mut world = scenario.world()?;
@@ -245,6 +244,8 @@ impl<'a> Builder<'a> {
             stepping: None,
             stopping: None,
             paced: false,
+            is_late: None,
+            deadlines: Deadlines::default(),
             scenario,
             world,
             meter,

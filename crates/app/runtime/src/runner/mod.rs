@@ -2,8 +2,10 @@
 
 mod builder;
 mod children;
+mod folder;
 mod handle;
 mod observers;
+mod recording;
 mod requests;
 mod stepper;
 mod summary;
@@ -28,7 +30,7 @@ pub use summary::Summary;
 use twinstep_energy::Meter;
 
 use crate::checks::CheckEvaluator;
-use crate::{Error, Scenario};
+use crate::{Deadlines, Error, Scenario};
 
 /// A recording stores the trace hash this often, so that a replay can tell where it diverges.
 pub(crate) const HASH_PERIOD: Nanos = Nanos::from_millis(1000);
@@ -36,6 +38,8 @@ pub(crate) const HASH_PERIOD: Nanos = Nanos::from_millis(1000);
 const IDLE_WAIT: Duration = Duration::from_millis(2);
 /// How often to log again which controllers have not joined.
 const REMINDER_PERIOD: Duration = Duration::from_secs(30);
+/// How long an abort waits for the exit status of a process that has closed its connection.
+const EXIT_STATUS_WAIT: Duration = Duration::from_secs(1);
 
 /// A scenario that is ready to run.
 pub struct Twin {
@@ -73,6 +77,9 @@ pub struct Twin {
     stopping: Option<Call>,
     /// Whether the present step's wall time has come.
     paced: bool,
+    /// Whether that was more than a step ago, if the present step is in real time.
+    is_late: Option<bool>,
+    deadlines: Deadlines,
 }
 
 impl Twin {
@@ -107,7 +114,26 @@ impl Twin {
     fn begin(&mut self) -> Result<(), Error> {
         claim_cpu(self.cpu.0, self.cpu.1)?;
         self.publish_state()?;
-        self.await_controllers()
+        self.await_controllers()?;
+        if self.paused && self.hub.absent().is_empty() {
+            self.replace_earlier_run()?;
+        }
+        Ok(())
+    }
+
+    /// Opens the recording, if an earlier run's files have been kept so far.
+    fn replace_earlier_run(&mut self) -> Result<(), Error> {
+        if let Some(files) = &mut self.observers.files
+            && files.recording.recorder.is_none()
+        {
+            let topics = self.world.joint_topics();
+            files
+                .recording
+                .open(&files.folder, &self.scenario, &topics)?;
+            // The time that this took must not count against the first deadlines.
+            self.pacer.restart(self.elapsed);
+        }
+        Ok(())
     }
 
     /// Serves requests and controllers until the world has its commands for a step. False means
@@ -119,6 +145,7 @@ impl Twin {
             } else if let Ok(call) = self.calls.try_recv() {
                 self.serve(call)?;
             } else if self.exchange()? {
+                self.replace_earlier_run()?;
                 return self.command().map(|()| true);
             }
         }
@@ -175,6 +202,7 @@ impl Twin {
     fn idle(&mut self) -> Result<(), Error> {
         self.stop_timing();
         self.hub.idle();
+        self.report_exits();
         self.hub.publish(self.timestamp(), self.world.outputs());
         self.handle_controller_events()?;
         self.calls
@@ -214,6 +242,9 @@ impl Twin {
             .pacer
             .deadline(self.elapsed + self.scenario.step)
             .filter(|_| !self.paused);
+        self.is_late =
+            deadline.map(|deadline| self.is_late.unwrap_or_else(|| Instant::now() > deadline));
+        self.report_exits();
         self.world.write_external_faults(&mut self.link_faults);
         self.hub
             .set_link_faults(self.world.time(), &self.link_faults);
@@ -225,6 +256,12 @@ impl Twin {
         );
         self.handle_controller_events()?;
         Ok(ready)
+    }
+
+    fn report_exits(&mut self) {
+        let hub = &mut self.hub;
+        self.children
+            .poll_exits(|name, status| hub.report_exit(name, !status.success()));
     }
 
     fn handle_controller_events(&mut self) -> Result<(), Error> {
@@ -250,7 +287,14 @@ impl Twin {
         policy: Policy,
         inputs: &[u32],
     ) -> Result<(), Error> {
-        let (time, exit) = (self.scenario.step * tick, self.children.describe_exit(name));
+        let has_disconnected = self.hub.has_disconnected(name);
+        if has_disconnected && policy == Policy::Abort {
+            self.children.await_exit(name, EXIT_STATUS_WAIT);
+        }
+        let (time, mut exit) = (self.scenario.step * tick, self.children.describe_exit(name));
+        if exit.is_empty() && has_disconnected {
+            exit += "; its connection closed";
+        }
         let what = format!("controller `{name}` fell silent at step {tick} ({time}){exit}");
         self.apply_policy(what, policy, inputs)
     }
@@ -263,7 +307,7 @@ impl Twin {
             Policy::Brake => "its commands are withdrawn and its plants brake",
         };
         self.observers
-            .notice(self.elapsed, format!("{what}: {result}"));
+            .flagged_notice(self.elapsed, &format!("{what}: {result}"), true);
         for &input in inputs.iter().filter(|_| policy == Policy::Brake) {
             self.act(&Action::Brake(input))?.map_err(Error::Aborted)?;
         }
@@ -311,14 +355,21 @@ impl Twin {
             meter.step(&mut self.world);
         }
 
+        let before = self.deadlines;
+        if let Some(is_late) = self.is_late.take() {
+            let (commands, missed) = (self.hub.deadlines(), self.hub.counters().missed);
+            self.deadlines.add_step(is_late, commands, missed);
+        }
         let (moment, outputs) = (self.timestamp(), self.world.outputs());
         for evaluator in &mut self.evaluators {
             evaluator.observe(moment.time, outputs);
+            evaluator.observe_deadlines(moment.time, &before, &self.deadlines);
         }
         self.observers
             .sample(self.elapsed, moment, &mut self.hub, outputs, false)?;
-        for notice in self.world.take_notices() {
-            self.observers.notice(self.elapsed, notice);
+        for (notice, is_incident) in self.world.take_flagged_notices() {
+            self.observers
+                .flagged_notice(self.elapsed, &notice, is_incident);
         }
         if self.elapsed.0 % HASH_PERIOD.0 < step.0 {
             self.observers

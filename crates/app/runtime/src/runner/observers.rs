@@ -1,18 +1,17 @@
 //! The observers of a run: the recorder, the report, and local and remote subscribers.
 
-use std::path::PathBuf;
-
 use crossbeam_channel::{Receiver, Sender, TrySendError, bounded};
 use serde::Serialize;
-use twinstep_bridge::{Hub, Pacing, Timestamp};
-use twinstep_input::InputError;
-use twinstep_recording::{Entry, Overflow, Recorder};
+use twinstep_bridge::{Hub, Timestamp};
+use twinstep_recording::Entry;
 use twinstep_report::Report;
 use twinstep_sim::{Fault, FaultChange, FaultPhase, JointTopic, Nanos};
 
+use super::folder::Folder;
+use super::recording::Recording;
 use crate::{Error, Scenario};
 
-/// A summary lists no more notices than this. The log has them all.
+/// A summary lists no more notices, and no more incidents, than this. The log has them all.
 const MAX_NOTICES: usize = 100;
 /// A summary lists no more bursts than this. The recording has them all.
 const MAX_BURSTS: usize = 1000;
@@ -41,56 +40,9 @@ pub struct Sample {
     pub outputs: Vec<f64>,
 }
 
-/// Where a run's files go.
-pub(super) struct Folder {
-    pub path: PathBuf,
-    pub overwrite: bool,
-}
-
-impl Folder {
-    pub fn recording(&self) -> PathBuf {
-        self.path.join("run.mcap")
-    }
-
-    pub fn report(&self) -> PathBuf {
-        self.path.join("report.html")
-    }
-
-    fn files(&self) -> impl Iterator<Item = PathBuf> {
-        [self.recording(), self.report()]
-            .into_iter()
-            .filter(|file| file.symlink_metadata().is_ok())
-    }
-
-    /// Refuses to overwrite an earlier run without `overwrite`.
-    pub fn check(&self) -> Result<(), InputError> {
-        if self.path.exists() && !self.path.is_dir() {
-            return Err(
-                InputError::new(format!("{} is not a folder", self.path.display()))
-                    .help("name a folder"),
-            );
-        }
-        match self.files().next() {
-            Some(file) if !self.overwrite => Err(InputError::new(format!(
-                "{} exists already",
-                file.display()
-            ))
-            .help("choose another folder, or add --force to replace it")),
-            _ => Ok(()),
-        }
-    }
-
-    fn clear(&self) -> std::io::Result<()> {
-        std::fs::create_dir_all(&self.path)?;
-        self.files()
-            .filter(|_| self.overwrite)
-            .try_for_each(std::fs::remove_file)
-    }
-}
-
 pub(super) struct Files {
     pub folder: Folder,
-    pub recorder: Recorder,
+    pub recording: Recording,
     pub report: Report,
 }
 
@@ -116,6 +68,7 @@ impl<T> DropOldestQueue<T> {
 pub(super) struct Observers {
     pub files: Option<Files>,
     pub notices: Vec<String>,
+    pub incidents: Vec<String>,
     pub bursts: Vec<Burst>,
     /// Samples that observers in this process did not read in time.
     pub unread: u64,
@@ -132,6 +85,7 @@ impl Observers {
         Self {
             files: None,
             notices: Vec::new(),
+            incidents: Vec::new(),
             bursts: Vec::new(),
             unread: 0,
             observers: Vec::new(),
@@ -156,31 +110,21 @@ impl Observers {
         receiver
     }
 
-    /// Starts the recording and the report.
+    /// Starts the report, and the recording too unless that would replace an earlier run.
     pub fn record(
         &mut self,
-        folder: Folder,
+        mut folder: Folder,
         scenario: &Scenario,
         joint_topics: &[JointTopic],
     ) -> Result<(), Error> {
-        folder
-            .clear()
-            .map_err(|error| Error::writing(&folder.path, &error))?;
-        let overflow = if scenario.pacing == Pacing::Realtime {
-            Overflow::Drop
-        } else {
-            Overflow::Wait
-        };
-        let recorder = Recorder::with_topics(
-            &folder.recording(),
-            scenario.interface(),
-            joint_topics,
-            &serde_json::json!(scenario),
-            overflow,
-        )?;
+        folder.create()?;
+        let mut recording = Recording::default();
+        if !(folder.overwrite && folder.has_earlier_run()) {
+            recording.open(&folder, scenario, joint_topics)?;
+        }
         self.files = Some(Files {
             folder,
-            recorder,
+            recording,
             report: Report::new(scenario.interface()),
         });
         Ok(())
@@ -212,7 +156,7 @@ impl Observers {
             files.report.sample(elapsed, outputs);
             if recording_is_due {
                 self.recorded = now;
-                files.recorder.sample(elapsed, outputs)?;
+                files.recording.sample(elapsed, outputs)?;
             }
         }
         Ok(())
@@ -220,7 +164,7 @@ impl Observers {
 
     pub fn journal(&mut self, elapsed: Nanos, entry: Entry<'_>) -> Result<(), Error> {
         self.files.as_mut().map_or(Ok(()), |files| {
-            Ok(files.recorder.journal(elapsed, entry)?)
+            Ok(files.recording.journal(elapsed, entry)?)
         })
     }
 
@@ -244,7 +188,7 @@ impl Observers {
         }
         if let Some(files) = &mut self.files {
             files.report.fault(elapsed, &change);
-            files.recorder.fault(elapsed, &change)?;
+            files.recording.fault(elapsed, change)?;
         }
         Ok(())
     }
@@ -265,10 +209,20 @@ impl Observers {
 
     /// Logs a message for the operator, and keeps it for the summary and the report.
     pub fn notice(&mut self, elapsed: Nanos, text: String) {
-        if let Some(files) = &mut self.files {
-            files.report.note(elapsed, &text);
+        self.flagged_notice(elapsed, &text, false);
+    }
+
+    /// As [`notice`](Self::notice). The verdict also shows one that `is_incident`.
+    pub fn flagged_notice(&mut self, elapsed: Nanos, text: &str, is_incident: bool) {
+        match &mut self.files {
+            Some(files) if is_incident => files.report.incident(elapsed, text),
+            Some(files) => files.report.note(elapsed, text),
+            None => {}
         }
         let text = format!("{elapsed} into the run, {text}");
+        if is_incident && self.incidents.len() < MAX_NOTICES {
+            self.incidents.push(text.clone());
+        }
         tracing::info!(%elapsed, "{text}");
         if self.notices.len() < MAX_NOTICES {
             self.notices.push(text);

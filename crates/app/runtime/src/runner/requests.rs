@@ -1,13 +1,14 @@
 //! Control of a run from outside: pause, step, reset, snapshots and faults.
 
-use twinstep_bridge::{Call, Reply, Request, Status};
+use twinstep_bridge::{Call, Hub, Reply, Request, Status};
+use twinstep_controllers::ControllerKind;
 use twinstep_sim::{Action, FaultChange, FaultPhase, FaultStatus, Nanos};
 
 use super::Twin;
-use crate::Error;
 use crate::checks::CheckEvaluator;
 use crate::scenario::{check_fault, warn_if_too_late};
 use crate::snapshot::{FaultChanges, Snapshot};
+use crate::{Error, Launch, Scenario};
 
 /// Whether a request was carried out, or why not. A refusal does not disturb the run.
 type Done = Result<(), String>;
@@ -37,16 +38,11 @@ impl Twin {
                 return Ok(());
             }
             Request::Reset { keep_clock } => self.reset(*keep_clock)?,
-            Request::Snapshot => {
-                let saved = Snapshot::new(
-                    &self.scenario,
-                    self.world.save(),
-                    self.hub.save(),
-                    &self.evaluators,
-                );
+            Request::Snapshot => self.hub.snapshot().map(|bridge| {
+                let saved =
+                    Snapshot::new(&self.scenario, self.world.save(), bridge, &self.evaluators);
                 snapshot = Some(serde_json::json!(saved));
-                Ok(())
-            }
+            }),
             Request::Restore { snapshot } => match self.begin_restore(snapshot) {
                 Ok(accepted) => Ok(self.complete_restore(accepted)?),
                 Err(reason) => Err(reason),
@@ -137,10 +133,38 @@ impl Twin {
     ) -> Result<(Snapshot, FaultChanges), String> {
         let tried = Snapshot::parse(snapshot, &self.scenario).and_then(|snapshot| {
             let changes = snapshot.validate(&self.scenario)?;
+            self.try_on_built_in_children(&snapshot.bridge)?;
             self.hub.restore(&snapshot.bridge)?;
             Ok((snapshot, changes))
         });
         tried.map_err(|reason| format!("the snapshot cannot be restored: {reason}"))
+    }
+
+    /// Restores copies of the built-in controllers that run as child processes. Those themselves
+    /// could refuse their memory only by ending the run.
+    fn try_on_built_in_children(&self, bridge: &serde_json::Value) -> Result<(), String> {
+        if bridge.get("controllers").is_none() {
+            return Ok(());
+        }
+        let Scenario { step, seed, .. } = self.scenario;
+        let (interface, calls) = (self.world.interface().clone(), self.handle.calls.clone());
+        let mut trial = Hub::new(
+            interface,
+            step,
+            seed,
+            self.hub.slots().cloned().collect(),
+            calls,
+        );
+        for (name, spec) in &self.scenario.controllers {
+            if let Launch::Registered(kind) = &spec.launch
+                && let Some(kind) = ControllerKind::named(kind).filter(|_| self.children.has(name))
+            {
+                trial
+                    .attach_local(name, kind.build())
+                    .map_err(|error| error.to_string())?;
+            }
+        }
+        trial.restore(bridge)
     }
 
     /// Restores the world from the snapshot that `begin_restore` has accepted.

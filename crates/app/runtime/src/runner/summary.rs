@@ -8,12 +8,12 @@ use twinstep_bridge::{Counters, Lateness, Reply};
 use twinstep_energy::Energy;
 use twinstep_input::write_atomically;
 use twinstep_recording::Entry;
-use twinstep_report::{Outcome, Verdict};
+use twinstep_report::{Grade, Outcome, Verdict};
 use twinstep_sim::FaultStatus;
 
 use super::Twin;
 use super::observers::{Burst, Files};
-use crate::{Error, Scenario};
+use crate::{Deadlines, Error, Scenario};
 
 /// How long a controller that the twin started may take to exit once the run is over.
 const EXIT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -28,8 +28,14 @@ pub struct Summary {
     /// The scenario's name.
     pub scenario: String,
     /// Whether the run reached its end with every check passed, and no controller that it started
-    /// then failed.
+    /// then failed. It is also true of a run that has no checks: see `verdict`.
     pub passed: bool,
+    /// The overall result, which takes incidents, warnings and a lack of checks into account.
+    pub verdict: Grade,
+    /// The first 100 protective stops, overturns, lost controllers and the like.
+    pub incidents: Vec<String>,
+    /// What qualifies the run as a whole: missed deadlines, or a lack of checks.
+    pub warnings: Vec<String>,
     /// Why the run did not reach its end, or its files are incomplete.
     pub aborted: Option<String>,
     /// A hash of every output at every step since the start or the last reset.
@@ -44,7 +50,7 @@ pub struct Summary {
     pub faults: Vec<FaultStatus>,
     /// The first 1000 bursts of the intermittent ones.
     pub bursts: Vec<Burst>,
-    /// Protective stops, silent controllers, resets and the like.
+    /// The first 100 messages for the operator: incidents, resets and the like.
     pub notices: Vec<String>,
     /// The energy account, if the run was metered and has motors.
     pub energy: Option<Energy>,
@@ -52,6 +58,8 @@ pub struct Summary {
     pub counters: Counters,
     /// How late the steps began, in real time.
     pub lateness: Option<Lateness>,
+    /// The deadlines that were missed, in real time.
+    pub deadlines: Option<Deadlines>,
     /// Samples that the recording lost because the disk fell behind real time.
     pub dropped_samples: u64,
     /// The MCAP file.
@@ -76,6 +84,17 @@ impl Summary {
     fn abort(&mut self, reason: String) {
         self.passed = false;
         self.aborted.get_or_insert(reason);
+        self.update_verdict();
+    }
+
+    fn update_verdict(&mut self) {
+        let has_warnings = !self.incidents.is_empty() || !self.warnings.is_empty();
+        self.verdict = Grade::new(
+            self.aborted.is_some(),
+            self.passed,
+            &self.checks,
+            has_warnings,
+        );
     }
 
     fn outcome(&self, scenario: &Scenario) -> Outcome {
@@ -86,8 +105,8 @@ impl Summary {
             ("Seed", scenario.seed.to_string()),
             ("Trace hash", self.trace_hash.clone()),
         ];
-        if self.lateness.is_some() {
-            facts.push(("Missed commands", self.counters.missed.to_string()));
+        if let Some(deadlines) = &self.deadlines {
+            facts.push(("Missed deadlines", deadlines.describe_missed()));
             facts.push(("Samples not recorded", self.dropped_samples.to_string()));
         }
         Outcome {
@@ -110,12 +129,19 @@ impl Summary {
 
     /// Closes the recording and writes the report. Each is attempted even if the other fails.
     fn write(&mut self, mut files: Files, scenario: &Scenario) -> Result<(), String> {
+        let Some(recorder) = files.recording.recorder else {
+            tracing::info!("no step was taken, so the earlier run's files are kept");
+            return Ok(());
+        };
         self.recording = Some(files.folder.recording());
+        for warning in self.deadlines.iter().flat_map(Deadlines::warnings) {
+            files.report.warning(&warning);
+        }
         files.report.final_faults(&self.faults);
         if let Some(energy) = &self.energy {
             files.report.end_with(energy.section());
         }
-        let recorded = files.recorder.finish(&serde_json::json!(self));
+        let recorded = recorder.finish(&serde_json::json!(self));
         let recorded = recorded
             .map(|dropped| self.dropped_samples = dropped)
             .map_err(|error| error.to_string())
@@ -147,9 +173,22 @@ impl Twin {
             .collect();
         let mut counters = self.hub.counters();
         counters.observer_drops += self.observers.unread;
+        self.deadlines
+            .set_commands(self.hub.deadlines(), counters.missed);
+        let mut warnings = self.deadlines.warnings();
+        for warning in &warnings {
+            tracing::warn!("{warning}");
+        }
+        if checks.is_empty() && aborted.is_none() {
+            warnings.push("nothing was checked: the scenario has no checks".to_owned());
+        }
+        let lateness = self.pacer.lateness();
         let mut summary = Summary {
             scenario: self.scenario.name.clone(),
             passed: aborted.is_none() && checks.iter().all(|verdict| verdict.passed),
+            verdict: Grade::Aborted,
+            incidents: std::mem::take(&mut self.observers.incidents),
+            warnings,
             aborted,
             trace_hash: self.world.trace_hash(),
             simulated_seconds: self.elapsed.seconds(),
@@ -160,7 +199,8 @@ impl Twin {
             notices: Vec::new(),
             energy: (self.meter.take()).and_then(|meter| meter.finish(&mut self.world)),
             counters,
-            lateness: self.pacer.lateness(),
+            deadlines: lateness.is_some().then_some(self.deadlines),
+            lateness,
             dropped_samples: 0,
             recording: None,
             report: None,
@@ -196,5 +236,6 @@ impl Twin {
             summary.passed = false;
         }
         summary.notices.clone_from(&self.observers.notices);
+        summary.update_verdict();
     }
 }

@@ -183,9 +183,14 @@ impl World {
 
     /// The plants' messages for the operator since the last call.
     pub fn take_notices(&mut self) -> impl Iterator<Item = String> {
-        self.members
-            .iter_mut()
-            .filter_map(|member| member.plant.take_notice())
+        self.take_flagged_notices().map(|(notice, _)| notice)
+    }
+
+    /// As [`take_notices`](Self::take_notices), each with [`Plant::notice_is_incident`].
+    pub fn take_flagged_notices(&mut self) -> impl Iterator<Item = (String, bool)> {
+        self.members.iter_mut().filter_map(|Member { plant, .. }| {
+            Some((plant.take_notice()?, plant.notice_is_incident()))
+        })
     }
 
     /// [`Plant::joint_topics`] of all plants.

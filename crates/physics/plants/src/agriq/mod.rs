@@ -269,6 +269,10 @@ impl Plant for Rover {
             .map(|next_notice| format!("`{}` {next_notice}", self.name))
     }
 
+    fn notice_is_incident(&self) -> bool {
+        self.reported.is_alarm
+    }
+
     fn motors(&self) -> Vec<Motor> {
         self.declare_motors()
     }

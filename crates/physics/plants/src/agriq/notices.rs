@@ -9,6 +9,8 @@ pub(super) struct Reported {
     statuses: Vec<FruitStatus>,
     misses: f64,
     alarms: [bool; 4],
+    /// Whether the latest notice was one of the alarms.
+    pub is_alarm: bool,
 }
 
 const ALARMS: [&str; 4] = [
@@ -25,6 +27,7 @@ impl Rover {
             statuses: self.state.harvest.statuses.clone(),
             misses: self.state.harvest.misses,
             alarms: [false; 4],
+            is_alarm: false,
         };
     }
 
@@ -39,9 +42,11 @@ impl Rover {
         ];
         for ((was_on, is_on), text) in reported.alarms.iter_mut().zip(alarms).zip(ALARMS) {
             if !std::mem::replace(was_on, is_on) && is_on {
+                reported.is_alarm = true;
                 return Some(text.to_owned());
             }
         }
+        reported.is_alarm = false;
         if std::mem::replace(&mut reported.misses, harvest.misses) != harvest.misses {
             return Some("closed its fingers on nothing".to_owned());
         }

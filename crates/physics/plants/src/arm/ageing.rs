@@ -234,6 +234,10 @@ impl<T: Real> Plant for AgeingArm<T> {
         self.arm.take_notice()
     }
 
+    fn notice_is_incident(&self) -> bool {
+        self.arm.notice_is_incident()
+    }
+
     fn joint_topics(&self) -> Vec<JointTopic> {
         self.arm.joint_topics()
     }

@@ -104,6 +104,8 @@ struct Arm<T: Real> {
     meter: Box<EnergyMeter>,
     /// The safety state that was last reported.
     reported: Safety,
+    /// Whether the latest notice was of the end of a stop.
+    has_resumed: bool,
     /// A gear failure that has not been reported yet, with the index of its joint.
     failure: Option<(usize, Failure)>,
 }
@@ -154,6 +156,7 @@ impl<T: Real> Arm<T> {
             has_external_force: false,
             world_from_tool: Isometry3::identity(),
             reported: Safety::default(),
+            has_resumed: false,
             failure: None,
         };
         arm.reset(0);
@@ -280,6 +283,7 @@ impl<T: Real> Plant for Arm<T> {
     }
 
     fn take_notice(&mut self) -> Option<String> {
+        self.has_resumed = false;
         if let Some((joint, failure)) = self.failure.take() {
             let event = match failure {
                 Failure::Rupture => "breaks",
@@ -294,8 +298,13 @@ impl<T: Real> Plant for Arm<T> {
             return None;
         }
         let before = std::mem::replace(&mut self.reported, safety);
+        self.has_resumed = !safety.is_stopped();
         (before.signals() != safety.signals())
             .then(|| format!("`{}` {}", self.name, safety.describe(&self.spec.joints)))
+    }
+
+    fn notice_is_incident(&self) -> bool {
+        !self.has_resumed
     }
 
     fn joint_topics(&self) -> Vec<JointTopic> {

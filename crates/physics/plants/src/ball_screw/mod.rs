@@ -134,6 +134,10 @@ impl Plant for ActuatorPlant {
             .then(|| format!("`{}` {}", self.name, safety.describe()))
     }
 
+    fn notice_is_incident(&self) -> bool {
+        self.reported.reason().is_some()
+    }
+
     fn motors(&self) -> Vec<Motor> {
         vec![power::motor(self.name.clone(), &self.model.spec().motor)]
     }

@@ -197,6 +197,10 @@ impl Plant for Bench {
         Some(format!("`{name}.{axis}` ran into the end of its travel"))
     }
 
+    fn notice_is_incident(&self) -> bool {
+        true
+    }
+
     fn motors(&self) -> Vec<Motor> {
         let axes = AXES.into_iter().zip(self.walk.spec().axes());
         axes.map(|(axis, unit)| power::motor(format!("{}.{axis}", self.name), &unit.motor))

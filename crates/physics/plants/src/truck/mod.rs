@@ -104,6 +104,10 @@ impl Plant for TruckPlant {
         ))
     }
 
+    fn notice_is_incident(&self) -> bool {
+        true
+    }
+
     fn save(&self) -> serde_json::Value {
         serde_json::json!(State {
             truck: self.truck.state().clone(),
