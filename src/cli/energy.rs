@@ -11,6 +11,7 @@ use twinstep_sim::Nanos;
 use super::Response;
 use super::arguments::{Destination, Overrides, write_file};
 use super::console::table;
+use super::log_options::ColumnArgs;
 use super::run::stop_on_signals;
 
 /// Report a scenario's energy use and losses per cycle, or fit loss coefficients to a log
@@ -74,6 +75,8 @@ struct Fit {
     /// Average every signal over windows of this length [default: 50 ms, or five rows]
     #[arg(long, value_name = "TIME")]
     window: Option<Nanos>,
+    #[command(flatten)]
+    columns: ColumnArgs,
     #[command(flatten)]
     destination: Destination,
 }
@@ -169,6 +172,7 @@ impl Fit {
         let mut options = FitOptions::default();
         options.torque_constant = self.torque_constant;
         options.window = self.window;
+        options.columns = self.columns.columns;
         let fit = fit_losses(&self.logs, &options)?;
 
         let mut json = json!(fit);

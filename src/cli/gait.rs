@@ -6,6 +6,7 @@ use twinstep::{Error, test_gait};
 use super::Response;
 use super::arguments::{Destination, write_file};
 use super::console::table;
+use super::log_options::ColumnArgs;
 
 const PAGE: &str = "gait.html";
 
@@ -21,6 +22,8 @@ pub struct Args {
     /// A built-in machine or a machine file
     #[arg(long, default_value = "prosthesis_bench")]
     machine: String,
+    #[command(flatten)]
+    columns: ColumnArgs,
     /// Override one key of the machine, such as gait.period=1.2; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
@@ -34,6 +37,7 @@ impl Args {
             .table
             .iter()
             .map(|file| format!("gait.file={}", json!(file)));
+        let file = file.chain(self.columns.setting("gait.columns"));
         let settings: Vec<_> = file.chain(self.set.iter().cloned()).collect();
         let test = test_gait(&self.machine, &settings)?;
 

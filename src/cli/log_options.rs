@@ -1,4 +1,4 @@
-//! Options of the commands that read an arm's log.
+//! Options of the commands that read a log or a table.
 
 use clap::ValueEnum;
 use twinstep::health::{Effort, LogOptions};
@@ -11,6 +11,9 @@ enum EffortUnit {
     /// The motor's torque, in N·m at the gear's output
     #[value(alias = "nm")]
     Torque,
+    /// The link-side torque from a sensor in the joint, in N·m
+    #[value(aliases = ["link", "link-torque", "sensor-torque", "joint-torque"])]
+    Sensor,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -27,11 +30,29 @@ fn rate(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "give a number from 4 to 100000".to_owned())
 }
 
+/// The column mapping of a table that is not an arm's log.
+#[derive(clap::Args)]
+pub struct ColumnArgs {
+    /// A table's columns: NAME=HEADER pairs such as time=clock[ms], or all of them in order, where
+    /// _ skips one and ... the rest
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub columns: Vec<String>,
+}
+
+impl ColumnArgs {
+    /// The mapping as an override of `key`, if one is given.
+    pub fn setting(&self, key: &str) -> Option<String> {
+        let setting = format!("{key}={}", serde_json::json!(self.columns));
+        (!self.columns.is_empty()).then_some(setting)
+    }
+}
+
 /// Options that are not given are inferred from the log.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading a log")]
 pub struct LogArgs {
-    /// A table's columns, in place of a header, such as timestamp,actual_q,_*6,actual_current.
+    /// A table's columns: NAME=HEADER pairs such as actual_q=angle,timestamp=clock[ms], or all of
+    /// them in order, such as timestamp,actual_q,_*6,actual_current.
     /// A vector is one column for each joint; _ skips one, _*6 six, and ... the rest
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     columns: Vec<String>,
@@ -72,8 +93,9 @@ impl LogArgs {
         options.prefix.clone_from(&self.prefix);
         options.effort = self.effort.map(|unit| match unit {
             EffortUnit::Current => Effort::Current,
-            EffortUnit::Torque => Effort::Torque,
+            EffortUnit::Torque | EffortUnit::Sensor => Effort::Torque,
         });
+        options.link_torque = matches!(self.effort, Some(EffortUnit::Sensor));
         options.ticks_per_second = self.time_unit.map(|unit| match unit {
             TimeUnit::S => 1.0,
             TimeUnit::Ms => 1e3,

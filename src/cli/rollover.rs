@@ -13,9 +13,10 @@ use twinstep_rollover::{Estimator, Predictor, Settings};
 use super::Response;
 use super::arguments::Numbers;
 use super::console::table;
+use super::log_options::ColumnArgs;
 use super::lstm::load_weights;
 
-/// Estimate a vehicle's roll-over risk from a CSV log, a ROS 2 bag or a recording
+/// Estimate a vehicle's roll-over risk from a CSV log, a ROS bag or a recording
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -23,7 +24,7 @@ Examples:
   twinstep rollover hook/run.mcap --vehicle truck --out hook.csv
   twinstep rollover drive.csv --vehicle van.toml --out ltr.csv --mounting 0.4,0,-0.2,3.1416,0,0")]
 pub struct Args {
-    /// A CSV file, an MCAP file, or the folder of a bag
+    /// A CSV file, a bag, or the folder of a bag
     log: PathBuf,
     /// A built-in vehicle or a vehicle file
     #[arg(long)]
@@ -62,6 +63,8 @@ pub struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Signals")]
 struct Signals {
+    #[command(flatten)]
+    columns: ColumnArgs,
     /// The IMU's pose in the base frame: x,y,z,roll,pitch,yaw [default: from /tf_static]
     #[arg(long, value_name = "POSE", allow_hyphen_values = true)]
     mounting: Option<Numbers>,
@@ -134,6 +137,7 @@ impl Signals {
             let error = InputError::new("an angle of --mounting is more than a whole turn");
             return Err(error.help("give radians: a half turn is 3.1416"));
         }
+        options.columns = self.columns.columns;
         (options.base_frame, options.plant) = (self.base_frame, self.plant);
         (options.imu_topic, options.speed_topic) = (self.imu_topic, self.speed_topic);
         (options.steer_topic, options.trust_units) = (self.steer_topic, self.trust_units);

@@ -8,6 +8,7 @@ use twinstep_sim::Nanos;
 use super::Response;
 use super::arguments::{Destination, write_file};
 use super::console::{plain, table};
+use super::log_options::ColumnArgs;
 
 const PAGE: &str = "sizing.html";
 
@@ -43,6 +44,8 @@ pub struct Args {
     /// The end of the cycle
     #[arg(long, value_name = "TIME")]
     until: Option<Nanos>,
+    #[command(flatten)]
+    columns: ColumnArgs,
     /// Override one key of the sizing file, such as load.inertia=30; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
@@ -58,6 +61,7 @@ impl Args {
         let mut request = Request::default();
         (request.load, request.settings) = (self.load, self.set);
         (request.motors, request.gears) = (self.motors, self.gears);
+        request.settings.extend(self.columns.setting("columns"));
         let time = |time: Nanos| Value::from(time.to_string());
         let names = |list: String| list.split(',').map(str::trim).collect::<Value>();
         for (key, value) in [

@@ -60,6 +60,7 @@ fn logs() {
         "Run 3\nTime;Speed;q\nms;km/h;-\n0;\"1,5\";2\n\n10;2;3\n",
         "# t speed q\n0 1 2\n# rest\n1 2 3\n",
         "t\tq\tspeed\tnote\n0\t1\t2\t\"a\nb\"\n1\t2\t3\tc\n",
+        "time;\"speed\n[rpm]\";q\n2026-03-14T09:30:00Z;1,200;2\n14.3.2026 9:30:01,5;0,5;3\n",
     ];
     withstands(files::log, 1000, texts(&samples));
 }
@@ -80,6 +81,19 @@ fn joint_logs() {
     let lists = (0..12).map(|n| format!("0.0{n:02},\"{names}\",\"[-1.5, 0.1]\",[2 0.5]\n"));
     let lists = format!("t,name,position,effort\n{}", lists.collect::<String>());
     withstands(files::joint_log, 1000, vec![table, lists.into_bytes()]);
+    let message = "elbow_joint,shoulder_pan_joint,-1.5,0.1";
+    let ros2 = (0..12).map(|n| format!("7,{n}000000,base,{message},,2,0.5\n"));
+    let ros1 = (0..12).map(|n| format!("7{n:03}000000,{message},2,0.5\n"));
+    let header = "%time,field.name0,field.name1,field.position0,field.position1,field.effort0,field.effort1\n";
+    let ros1 = header.to_owned() + &ros1.collect::<String>();
+    withstands(
+        files::joint_log,
+        300,
+        texts(&[&ros1, &ros2.collect::<String>()]),
+    );
+    let bags = ["none", "lz4", "bz2"].map(|kind| sample(&format!("inputs/bags/{kind}.bag")));
+    assert!(bags.iter().all(|bag| files::messages(bag).len() == 12));
+    withstands(files::joint_log, 300, bags.into());
     withstands(files::joint_log, 50, vec![sample("stored/1/run.mcap")]);
 }
 

@@ -228,10 +228,10 @@ pub(super) fn unused_columns(reader: &LogReader, path: &Path, used: &[usize]) ->
 
 /// The entries of a spreadsheet. Adds a note that lists any unused columns.
 pub(super) fn read_spreadsheet<T: Entry>(
+    mut reader: LogReader,
     path: &Path,
     notes: &mut Vec<String>,
 ) -> Result<Vec<T>, InputError> {
-    let mut reader = LogReader::open(path)?;
     reader.allow_gaps();
     // Each key, with the divisor that converts its column's values to the key's unit.
     let (mut keys, mut columns) = (Vec::new(), Vec::new());
@@ -253,20 +253,15 @@ pub(super) fn read_spreadsheet<T: Entry>(
         keys.push((key, scale, is_required));
         columns.push(column);
     }
-    let named = |names: &[&str]| {
-        let spaced = |at: usize| reader.name(at).replace('_', " ");
-        let mut all =
-            (names.iter()).flat_map(|it| (0..reader.columns().len()).map(move |at| (it, at)));
-        all.find(|&(it, at)| it.eq_ignore_ascii_case(&spaced(at)))
-            .map(|found| found.1)
-    };
-    let name = named(NAME);
-    let ratio = named(RATIO).filter(|_| T::NOUN == Gear::NOUN);
+    let name = reader.find_text(NAME);
+    let ratio = (T::NOUN == Gear::NOUN)
+        .then(|| reader.find_text(RATIO))
+        .flatten();
     if ratio.is_none() && T::NOUN == Gear::NOUN {
         let error = reader.error_here("the list has no column `ratio`");
         return Err(error.help("add one, with values such as 10 or 1/10"));
     }
-    if let Some(price) = named(&["price", "cost"]) {
+    if let Some(price) = reader.find_text(&["price", "cost"]) {
         keys.push(("price", 1.0, false));
         columns.push(price);
     }
@@ -286,6 +281,7 @@ pub(super) fn read_spreadsheet<T: Entry>(
             notes.push(format!("{}: the row `{label}` is left out", path.display()));
             continue;
         }
+        ratio.map_or(Ok(()), |at| reader.check_decimal_mark(at))?;
         let mut fields = Map::new();
         for (&(key, scale, is_required), value) in keys.iter().zip(&values) {
             if value.is_finite() {

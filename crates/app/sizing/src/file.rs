@@ -12,6 +12,7 @@ use twinstep_sim::{Nanos, OutOfRange};
 use super::catalogue::{Entry, Gear, Motor, fraction, read_spreadsheet, read_toml_entries};
 use super::cycle::{Body, Sample, Stage};
 use super::moves::Move;
+use super::tables::Tables;
 use super::time_series::TimeSeries;
 
 const MAX_MOVES: usize = 500;
@@ -40,6 +41,8 @@ struct File {
     #[serde(rename = "description")]
     _description: Option<String>,
     // These are read separately.
+    #[serde(rename = "columns")]
+    _columns: Option<IgnoredAny>,
     #[serde(rename = "load")]
     _load: Option<IgnoredAny>,
     #[serde(rename = "motor")]
@@ -110,12 +113,13 @@ fn open_any(name: &str) -> Result<(String, Node), InputError> {
 fn catalogue<T: Entry>(
     name: &str,
     named_at: Option<&Node>,
+    tables: &mut Tables,
     notes: &mut Vec<String>,
 ) -> Result<Vec<T>, InputError> {
     let path = named_at.map_or(name.into(), |node| node.path_to(name));
     let entries = match is_sizing(name) {
         true => read_toml_entries(&open(name, named_at)?.1)?,
-        false => read_spreadsheet(&path, notes)?,
+        false => read_spreadsheet(tables.open_catalogue(&path)?, &path, notes)?,
     };
     if entries.is_empty() {
         let error = InputError::new(format!("this file lists no {}", T::NOUN));
@@ -131,16 +135,22 @@ fn entries<T: Entry>(
     root: &Node,
     named: Option<&str>,
     replacements: &[String],
+    tables: &mut Tables,
     notes: &mut Vec<String>,
 ) -> Result<Vec<T>, InputError> {
     let mut all = Vec::new();
     for name in replacements {
-        all.extend(catalogue(name, None, notes)?);
+        all.extend(catalogue(name, None, tables, notes)?);
     }
     if replacements.is_empty() {
         all = read_toml_entries(root)?;
         if let Some(name) = named {
-            all.extend(catalogue(name, root.get(&format!("{}s", T::NOUN)), notes)?);
+            all.extend(catalogue(
+                name,
+                root.get(&format!("{}s", T::NOUN)),
+                tables,
+                notes,
+            )?);
         }
     }
     Ok(all)
@@ -193,6 +203,7 @@ impl LoadTable {
     fn time_series(
         &self,
         node: &Node,
+        tables: &mut Tables,
         notes: &mut Vec<String>,
     ) -> Result<Option<TimeSeries>, InputError> {
         let span = [
@@ -204,7 +215,8 @@ impl LoadTable {
             let has_load_terms =
                 [self.inertia, self.torque, self.friction, self.viscous] != [0.0; 4];
             let path = node.nearest("table").path_to(name);
-            return TimeSeries::table(&path, smoothed(Nanos::ZERO), has_load_terms, notes)
+            let reader = tables.open_cycle(&path)?;
+            return TimeSeries::table(reader, &path, smoothed(Nanos::ZERO), has_load_terms, notes)
                 .map(Some);
         }
         let Some(name) = &self.run else {
@@ -218,13 +230,18 @@ impl LoadTable {
         TimeSeries::run(&path, joint, signals, smoothed(RUN_SMOOTHING)).map(Some)
     }
 
-    fn samples(&self, node: &Node, notes: &mut Vec<String>) -> Result<Vec<Sample>, InputError> {
+    fn samples(
+        &self,
+        node: &Node,
+        tables: &mut Tables,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<Sample>, InputError> {
         self.check(node)?;
         let mut samples = Vec::new();
         for own in &self.moves {
             own.sample(&mut samples);
         }
-        if let Some(time_series) = self.time_series(node, notes)? {
+        if let Some(time_series) = self.time_series(node, tables, notes)? {
             if time_series.is_linear && self.stage.is_none() {
                 let error = node.error(
                     "this load is linear, so it needs a `stage` to connect it to a rotary motor",
@@ -267,10 +284,23 @@ pub(super) fn read(request: &Request) -> Result<Problem, InputError> {
         return Err(error.help("add one, or pass the file as --motors or --gears"));
     };
     let (load, mut notes) = (node.read::<LoadTable>()?, Vec::new());
-    let mut motors: Vec<Motor> =
-        entries(&root, file.motors.as_deref(), &request.motors, &mut notes)?;
-    let mut gears: Vec<Gear> = entries(&root, file.gears.as_deref(), &request.gears, &mut notes)?;
-    let samples = load.samples(node, &mut notes)?;
+    let mut tables = Tables::new(&root)?;
+    let mut motors: Vec<Motor> = entries(
+        &root,
+        file.motors.as_deref(),
+        &request.motors,
+        &mut tables,
+        &mut notes,
+    )?;
+    let mut gears: Vec<Gear> = entries(
+        &root,
+        file.gears.as_deref(),
+        &request.gears,
+        &mut tables,
+        &mut notes,
+    )?;
+    let samples = load.samples(node, &mut tables, &mut notes)?;
+    tables.finish(&root)?;
 
     for motor in &mut motors {
         sanitise(&mut motor.name);

@@ -9,6 +9,7 @@ mod file;
 mod moves;
 mod report;
 mod select;
+mod tables;
 mod time_series;
 
 use serde::Serialize;

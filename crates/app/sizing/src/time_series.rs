@@ -158,13 +158,14 @@ impl TimeSeries {
 
     /// The rows of a table within `span`. A torque column is required unless `has_load_terms`.
     pub fn table(
+        mut reader: LogReader,
         path: &Path,
         (span, smoothing): ([f64; 2], f64),
         has_load_terms: bool,
         notes: &mut Vec<String>,
     ) -> Result<Self, InputError> {
         use Dimension::*;
-        let (mut reader, mut series) = (LogReader::open(path)?, Self::new(span, smoothing));
+        let mut series = Self::new(span, smoothing);
         let time = reader.require(&["time", "t", "timestamp"], Time)?;
         let force = reader.find(&["force", "load_force"], Force)?;
         let in_metres = |index| reader.unit(index).is_some_and(|it| Length.accepts(it));
@@ -199,7 +200,10 @@ impl TimeSeries {
         let used: Vec<_> = given.into_iter().chain([position]).flatten().collect();
         notes.extend(unused_columns(&reader, path, &used));
         let (columns, mut row) = (given.map(|column| column.unwrap_or(time)), [0.0; 4]);
+        // Dates count from the first row, as `from` and `until` then do.
+        let mut origin = (!reader.has_dates(time)).then_some(0.0);
         while reader.next_row(&columns, &mut row)? {
+            row[0] -= *origin.get_or_insert(row[0]);
             let row = std::array::from_fn(|at| given[at].map_or(0.0, |_| row[at]));
             let pushed = series.push(row);
             pushed.map_err(|(problem, help)| reader.error_here(problem).help(help))?;

@@ -1,4 +1,4 @@
-//! A ROS 2 bag with an IMU and odometry.
+//! A ROS bag with an IMU and odometry.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -21,6 +21,8 @@ const NUMBER: &str = "std_msgs/msg/Float64";
 const TRANSFORMS: &str = "tf2_msgs/msg/TFMessage";
 /// In the order of preference.
 const SPEEDS: [&str; 3] = [ODOMETRY, TWIST_WITH_COVARIANCE, TWIST];
+/// Further frames on `/tf` are ignored.
+const MAX_REPEATED_FRAMES: usize = 1000;
 const INTERFACE_TOPIC: &str = "/twin/interface";
 
 #[derive(Deserialize)]
@@ -33,6 +35,7 @@ struct Header {
 // The messages, up to the last field that is needed.
 type ImuMessage = (Header, [f64; 13], [f64; 3], [f64; 9], [f64; 3]);
 type OdometryMessage = (Header, String, [f64; 7], [[f64; 6]; 6], f64);
+type FixedTransform = (String, [f64; 3], [f64; 4]);
 type Transform = (Header, String, [f64; 3], [f64; 4]);
 
 /// The topics and static transforms found by a first pass through a bag.
@@ -43,22 +46,24 @@ pub(super) struct Index {
     /// The type of each non-empty topic, and the frame of its first message.
     topics: BTreeMap<String, (String, String)>,
     frames: FrameTree,
+    /// The transform of each frame on `/tf`, or None if it has changed or is static.
+    repeated: BTreeMap<String, Option<FixedTransform>>,
 }
 
 impl Index {
     pub fn scan(reader: &mut BagReader) -> Result<Self, InputError> {
         let mut index = Self::default();
-        let is_static =
-            |topic: &BagTopic| topic.kind == TRANSFORMS && topic.name.ends_with("tf_static");
-        while let Some(message) = reader
-            .next_message(|topic| is_static(topic) || !index.topics.contains_key(&topic.name))?
+        let is_tf = |topic: &BagTopic| topic.kind == TRANSFORMS;
+        while let Some(message) =
+            reader.next_message(|topic| is_tf(topic) || !index.topics.contains_key(&topic.name))?
         {
-            if is_static(&message.topic) {
+            if is_tf(&message.topic) {
+                let is_static = message.topic.name.ends_with("tf_static");
                 for (header, child, translation, rotation) in
                     reader.decode::<Vec<Transform>>(&message)?
                 {
-                    let pose = frames::transform(translation, rotation);
-                    index.frames.set(&header.frame_id, &child, Some(pose));
+                    let transform = (header.frame_id, translation, rotation);
+                    index.add_transform(child, transform, is_static);
                 }
             } else if message.topic.name == INTERFACE_TOPIC {
                 index.interface = serde_json::from_str(&reader.decode::<String>(&message)?).ok();
@@ -78,6 +83,28 @@ impl Index {
                 .insert(message.topic.name, (message.topic.kind, frame));
         }
         Ok(index)
+    }
+
+    /// ROS 1's `tf` repeats a fixed transform on `/tf`, so one there counts until it changes.
+    fn add_transform(&mut self, child: String, transform: FixedTransform, is_static: bool) {
+        let (parent, translation, rotation) = &transform;
+        let pose = Some(frames::transform(*translation, *rotation));
+        let has_room = self.repeated.len() < MAX_REPEATED_FRAMES;
+        match self.repeated.get_mut(&child) {
+            _ if is_static => {
+                self.frames.set(parent, &child, pose);
+                self.repeated.extend(has_room.then_some((child, None)));
+            }
+            Some(known) if known.as_ref().is_some_and(|known| *known != transform) => {
+                self.frames.set(parent, &child, None);
+                *known = None;
+            }
+            None if has_room => {
+                self.frames.set(parent, &child, pose);
+                self.repeated.insert(child, Some(transform));
+            }
+            _ => {}
+        }
     }
 
     /// The topic that is `named`, or else the only one of the first of `kinds` that the bag has.

@@ -12,14 +12,21 @@ pub(super) struct Columns {
     pub reader: LogReader,
     indices: Vec<usize>,
     values: Vec<f64>,
+    /// Whether `Ay` is the lateral acceleration, as in vehicle dynamics, and not an IMU's axis.
+    pub ay_is_lateral: bool,
 }
 
 /// The names and the dimension of `quantity`, which is the first of its names.
 fn aliases(quantity: &str) -> (Vec<String>, Dimension) {
     let (stem, axis) = quantity.rsplit_once('_').unwrap_or_default();
     let (others, dimension): (&[&str], Dimension) = match (quantity, stem) {
-        ("time", _) => (&["timestamp", "stamp", "t"], Dimension::Time),
-        ("speed", _) => (&["velocity"], Dimension::Speed),
+        ("time", _) => (
+            &["timestamp", "stamp", "t", "header_stamp"],
+            Dimension::Time,
+        ),
+        ("speed", _) => (&["velocity", "vx"], Dimension::Speed),
+        ("yaw_rate", _) => (&["avz"], Dimension::AngularSpeed),
+        ("roll_rate", _) => (&["avx"], Dimension::AngularSpeed),
         ("steer", _) => (
             &["steering", "steering_angle", "steer_angle"],
             Dimension::Angle,
@@ -59,12 +66,35 @@ impl Columns {
             reader,
             indices: Vec::new(),
             values: Vec::new(),
+            ay_is_lateral: false,
         }
+    }
+
+    fn names(&self, quantity: &str) -> (Vec<String>, Dimension) {
+        let (mut names, dimension) = aliases(quantity);
+        if self.ay_is_lateral {
+            names.retain(|name| name != "ay");
+            names.extend((quantity == "lateral_acceleration").then(|| "ay".to_owned()));
+        }
+        (names, dimension)
+    }
+
+    /// Takes `Ay` for the lateral acceleration if the log has CarSim's names, or no IMU.
+    pub fn interpret_ay(&mut self) -> Result<(), InputError> {
+        let has_ay = self
+            .reader
+            .find(&["ay"], Dimension::Acceleration)?
+            .is_some();
+        if has_ay && !self.has("lateral_acceleration")? {
+            let of_carsim = self.reader.find(&["avz", "avx"], Dimension::AngularSpeed)?;
+            self.ay_is_lateral = of_carsim.is_some() || !self.has("acceleration_z")?;
+        }
+        Ok(())
     }
 
     /// The index of the column of `quantity`, under the first of its names to occur.
     fn locate(&mut self, quantity: &str) -> Result<Option<usize>, InputError> {
-        let (names, dimension) = aliases(quantity);
+        let (names, dimension) = self.names(quantity);
         self.reader.find(&names, dimension)
     }
 
@@ -78,7 +108,7 @@ impl Columns {
     }
 
     pub fn required(&mut self, quantity: &str) -> Result<Column, InputError> {
-        let (names, dimension) = aliases(quantity);
+        let (names, dimension) = self.names(quantity);
         let found = self.reader.require(&names, dimension)?;
         Ok(self.select(found))
     }

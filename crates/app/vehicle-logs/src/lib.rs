@@ -1,6 +1,6 @@
 //! Offline roll-over assessment of a vehicle's log.
 //!
-//! [`assess_log`] reads a table, a ROS 2 bag or a twinstep recording, checks its units and signs,
+//! [`assess_log`] reads a table, a ROS bag or a twinstep recording, checks its units and signs,
 //! and replays it through the [`Monitor`] of `twinstep-rollover`. It writes the load transfer ratio
 //! (LTR) and the warning level of each sample as CSV, and returns a [`LogSummary`] with an HTML
 //! report.
@@ -55,6 +55,8 @@ pub struct Options {
     pub steer_topic: Option<String>,
     /// In a twinstep recording, the name of the vehicle's plant.
     pub plant: Option<String>,
+    /// In a table, the column mapping, as in [`twinstep_input::LogReader::open_with`].
+    pub columns: Vec<String>,
     /// Whether to accept signals that fail the unit and sign checks.
     pub trust_units: bool,
 }
@@ -94,6 +96,10 @@ fn open(
     let Some(mut reader) = BagReader::open(path)? else {
         return table::open(path, vehicle, options);
     };
+    if !options.columns.is_empty() {
+        let error = reader.error("this is a bag, which has no columns");
+        return Err(error.help("leave out --columns"));
+    }
     let index = bag::Index::scan(&mut reader)?;
     if reader.was_cut_off() {
         tracing::warn!(

@@ -50,11 +50,20 @@ pub(super) fn open(
     vehicle: &Vehicle,
     options: &Options,
 ) -> Result<(Box<dyn Log>, Contents), InputError> {
-    let mut columns = Columns::new(LogReader::open(path)?);
+    let mut columns = Columns::new(LogReader::open_with(path, &options.columns)?);
     let mut contents = Contents::default();
     let time = columns.required("time")?;
     let wants_imu = options.lstm.is_some() || options.mounting.is_some();
-    let is_measured = columns.has("roll")? && columns.has("lateral_acceleration")? && !wants_imu;
+    if !wants_imu {
+        columns.interpret_ay()?;
+    }
+    if columns.ay_is_lateral {
+        let note = "`Ay` is taken as the lateral acceleration, with no gravity in it";
+        contents.notes.push(note.to_owned());
+    }
+    let is_measured = columns.has("lateral_acceleration")?
+        && (columns.has("roll")? || !columns.has("acceleration_z")?)
+        && !wants_imu;
     let (speed, motion) = if columns.has("acceleration_y")? && !is_measured {
         let motion = ImuColumns::find(&mut columns, options.mounting.is_some())?;
         let pose = options.mounting.map(pose_from_xyz_rpy).unwrap_or_default();

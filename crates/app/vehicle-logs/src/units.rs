@@ -2,6 +2,8 @@
 //!
 //! Each sample with a large enough signal casts a vote, so that a few outliers have no effect.
 
+use std::ops::Range;
+
 use twinstep_rollover::Mounting;
 use twinstep_vehicle::{GRAVITY, Vehicle};
 
@@ -12,6 +14,8 @@ const MIN_VOTES: u64 = 10;
 const MAJORITY: f64 = 0.7;
 /// A signal this many times larger than expected is taken to be in degrees (a factor of 57).
 const DEGREES: f64 = 12.0;
+/// A signal this many times smaller than expected is taken to be in g (a factor of 9.81).
+const IN_G: Range<f64> = 5.0..20.0;
 /// Slower samples, in m/s, do not vote, so that an overturned vehicle is not taken for a unit
 /// error.
 const MIN_SPEED: f64 = 0.5;
@@ -24,7 +28,7 @@ const AXES: &str = "x is forward, y left and z up: a left turn makes steering, y
                     acceleration and roll positive";
 
 /// Message and help for each check, in priority order: one wrong signal also fails later checks.
-const PROBLEMS: [(&str, &str); 11] = [
+const PROBLEMS: [(&str, &str); 12] = [
     (
         "the IMU measures cornering along its x axis: it seems to be rotated about z",
         "give its pose with --mounting, as in 0,0,0,0,0,1.5708 if its x points left",
@@ -40,6 +44,10 @@ const PROBLEMS: [(&str, &str); 11] = [
     (
         "the bank is too steep to drive on: it seems to be in degrees",
         IN_RADIANS,
+    ),
+    (
+        "the roll is about ten times too large for the lateral acceleration, which seems to be in g",
+        "give it in m/s², or put the unit in the column's name, as in `lateral_acceleration (g)`",
     ),
     (
         "the roll is far too large for the lateral acceleration: it seems to be in degrees, or to include the road's bank",
@@ -89,6 +97,11 @@ pub(super) struct UnitCheck {
 fn is_too_large(value: f64, expected: f64, times: f64, floor: f64) -> Option<bool> {
     let is_conclusive = (value + expected).is_finite() && value.abs().max(expected.abs()) > floor;
     is_conclusive.then(|| value.abs() > times * expected.abs())
+}
+
+/// Whether a logged acceleration is about 9.81 times too small, if either is over 1 m/s².
+fn is_in_g(expected: f64, logged: f64) -> Option<bool> {
+    is_too_large(expected, logged, 1.0, 1.0).map(|_| IN_G.contains(&(expected / logged)))
 }
 
 /// Whether the two have opposite signs, if both are over `floor`.
@@ -149,6 +162,7 @@ impl UnitCheck {
             is_too_large(centripetal, lateral, 20.0, 2.0 + hidden),
             is_too_large(centripetal, lateral, 2.5, 2.0 + hidden),
             is_too_large(bank, 0.9, 1.0, 0.0).filter(|_| bank.abs() > 0.02),
+            is_in_g(roll * self.per_roll, specific_force),
             is_too_large(roll * self.per_roll, specific_force, DEGREES, 4.0),
             is_too_large(specific_force, roll * self.per_roll, 8.0, 2.0),
             match roll.is_nan() {

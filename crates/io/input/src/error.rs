@@ -67,6 +67,18 @@ impl InputError {
         self.0.help = Some(printable(&help.into(), MESSAGE_WIDTH));
         self
     }
+
+    /// Rewrites the flags that it mentions as these `keys`, for options that came from a file.
+    pub(crate) fn with_keys_for_flags(mut self, keys: &[&str]) -> Self {
+        let Details { message, help, .. } = &mut *self.0;
+        for text in help.iter_mut().chain([message]) {
+            for key in keys {
+                let flag = format!("--{}", key.replace('_', "-"));
+                *text = text.replace(&flag, &format!("`{key}`"));
+            }
+        }
+        self
+    }
 }
 
 /// At most `width` characters of `text`, with control characters replaced so that it is safe to

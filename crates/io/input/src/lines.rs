@@ -41,6 +41,7 @@ pub(super) struct Lines {
     after_carriage_return: bool,
     /// Whether the file ends in NUL bytes, as after a power failure.
     pub ends_in_zeros: bool,
+    pub is_quiet: bool,
 }
 
 impl Lines {
@@ -62,7 +63,15 @@ impl Lines {
             count: 0,
             after_carriage_return: false,
             ends_in_zeros: false,
+            is_quiet: false,
         })
+    }
+
+    /// Opens a file again, and repeats no warning.
+    pub fn reopen(path: &Path) -> Result<Self, InputError> {
+        let mut lines = Self::open(path)?;
+        lines.is_quiet = true;
+        Ok(lines)
     }
 
     /// Reads the next line, which may end in LF, CRLF or CR. Returns false at the end of the file.
@@ -132,12 +141,27 @@ impl Lines {
 
     pub fn warn_truncated(&self, line: usize) {
         let file = self.path.display();
-        tracing::warn!("{file}:{line}: the last row is cut off, so it is skipped");
+        if !self.is_quiet {
+            tracing::warn!("{file}:{line}: the last row is cut off, so it is skipped");
+        }
     }
 
     pub fn error_at(&self, line: &Line, message: impl Into<String>) -> InputError {
         let error = InputError::new(message).in_file(self.path.display());
         error.at_line(line.number, &line.text)
+    }
+}
+
+/// An error at a line that was read earlier, and is read again to quote it.
+pub(super) fn error_at_line(path: &Path, number: usize, message: String) -> InputError {
+    let mut line = Line::default();
+    if let Ok(mut lines) = Lines::reopen(path) {
+        while line.number < number && lines.read(&mut line).unwrap_or(false) {}
+    }
+    let error = InputError::new(message).in_file(path.display());
+    match number > 0 && line.number == number {
+        true => error.at_line(number, &line.text),
+        false => error,
     }
 }
 

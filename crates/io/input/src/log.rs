@@ -1,17 +1,24 @@
 //! Tables of numbers under a header, as robots log them and spreadsheets save them.
 
 mod columns;
+mod dates;
+mod decimal;
 mod field;
 mod header;
 mod lists;
+mod mapping;
+mod ros;
 mod units;
 
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::path::Path;
 
-use self::field::{is_clock_time, is_comment, is_gap, number};
+use self::dates::{Dates, is_clock_time};
+pub(crate) use self::field::number;
+use self::field::{is_comment, is_gap};
 use self::header::fields;
+use self::mapping::Mapping;
 pub use self::units::Dimension;
 use self::units::Scale;
 use super::InputError;
@@ -44,10 +51,15 @@ pub struct LogReader {
     /// Each column's name as [`find`](Self::find) compares it, and the scale of its unit.
     plain_names: Vec<String>,
     scales: Vec<Option<Scale>>,
+    /// The columns of times, which may hold dates, each with its column of nanoseconds if any.
+    times: Vec<(usize, Option<usize>)>,
+    dates: Dates,
+    mapping: Mapping,
+    is_rostopic: bool,
     row: Line,
     spare: Line,
     fields: Vec<Range<usize>>,
-    /// The decimal mark of the numbers read so far.
+    /// The decimal mark, once a number has shown it.
     decimal_mark: Option<u8>,
     allows_gaps: bool,
     has_lists: bool,
@@ -68,12 +80,11 @@ impl LogReader {
         let ahead = start.split_off(found.units.unwrap_or(found.names) + 1);
         let heading = start.split_off(found.names);
         let columns = header::titles(&heading[0], heading.get(1), found.separator);
-        let reader = Self::new(lines, ahead, found.separator, &heading[0], columns)?;
-        Ok(Self {
-            above: start.pop(),
-            heading: heading.into_iter().map(|line| line.text).collect(),
-            ..reader
-        })
+        let mut reader = Self::new(lines, ahead, found.separator, &heading[0], columns)?;
+        reader.above = start.pop();
+        reader.heading = heading.into_iter().map(|line| line.text).collect();
+        reader.rename_rostopic_columns();
+        Ok(reader)
     }
 
     /// Opens a log at its first row of numbers. Its columns are called `1`, `2` and so on.
@@ -108,6 +119,10 @@ impl LogReader {
             plain_names: Vec::new(),
             scales: Vec::new(),
             columns: Vec::new(),
+            times: Vec::new(),
+            dates: Dates::default(),
+            mapping: Mapping::default(),
+            is_rostopic: false,
             row: header.clone(),
             spare: Line::default(),
             fields: Vec::new(),
@@ -151,6 +166,7 @@ impl LogReader {
     /// # Panics
     /// If `values` is shorter than `columns`, or an index is not that of a column.
     pub fn next_row(&mut self, columns: &[usize], values: &mut [f64]) -> Result<bool, InputError> {
+        self.check_mapping(columns)?;
         if !self.next_fields()? {
             return Ok(false);
         }
@@ -162,7 +178,10 @@ impl LogReader {
         if found < expected || surplus {
             let message = format!("the row has {found} fields, but the header has {expected}");
             let help = match self.separator {
-                b',' if surplus => "remove the extra fields; with decimal commas, separate by `;`",
+                b',' if surplus => {
+                    "remove the extra fields or any thousands separators; with decimal commas, \
+                     separate by `;`"
+                }
                 _ => "give the row one field for each column, or remove it",
             };
             let error = self.error_here(message).help(help);
@@ -172,40 +191,72 @@ impl LogReader {
             return Err(error);
         }
         for (place, &column) in columns.iter().enumerate() {
-            let field = self.text(column);
-            let mark = field.bytes().find(|byte| matches!(byte, b'.' | b','));
-            let is_mixed = mark.zip(self.decimal_mark).is_some_and(|(a, b)| a != b);
-            let scale = self.scales[column];
-            let value = number(field).map(|value| scale.map_or(value, |scale| scale.to_si(value)));
-            let (problem, help) = match value {
-                Some(value) if value.is_finite() && !is_mixed => {
-                    values[place] = value;
-                    self.decimal_mark = self.decimal_mark.or(mark);
-                    continue;
-                }
-                None if !self.row.ended && column + 1 == found => return Ok(self.end_at_cut()),
-                _ if self.allows_gaps && is_gap(field) => {
-                    values[place] = f64::NAN;
-                    continue;
-                }
-                Some(value) if value.is_finite() => (
-                    "has a different decimal mark from the numbers before it",
-                    "use points or commas throughout, and no thousands separators",
-                ),
-                None if is_clock_time(field) => (
-                    "is a date or a time of day",
-                    "give it as a number of seconds, from any origin",
-                ),
-                _ => (
-                    "is not a finite number",
-                    "write a number with no unit or thousands separator, or remove the row",
-                ),
-            };
-            let (field, name) = (printable(field, 40), &self.columns[column]);
-            let message = format!("{field:?} in column `{name}` {problem}");
-            return Err(self.error_here(message).help(help));
+            match self.value(column)? {
+                Some(value) => values[place] = value,
+                None => return Ok(self.end_at_cut()),
+            }
         }
         Ok(true)
+    }
+
+    /// The number in a column of the row last read, in SI units, or None if the file ends in it.
+    pub(crate) fn value(&mut self, column: usize) -> Result<Option<f64>, InputError> {
+        let time = self.times.iter().find(|time| time.0 == column).copied();
+        if let Some(value) = number(self.text(column)) {
+            let scale = self.scales.get(column).copied().flatten();
+            let mut value = scale.map_or(value, |scale| scale.to_si(value));
+            if let Some((_, Some(nanoseconds))) = time {
+                value += number(self.text(nanoseconds)).map_or(f64::NAN, |it| it / 1e9);
+            }
+            if value.is_finite() {
+                return self.check_decimal_mark(column).map(|()| Some(value));
+            } else if self.allows_gaps && time.is_some() {
+                return Ok(Some(f64::NAN));
+            }
+        } else if time.is_some() && is_clock_time(self.text(column)) {
+            let mut dates = self.dates;
+            if let Some(seconds) = dates.seconds(self.text(column)) {
+                self.dates = dates;
+                return Ok(Some(seconds));
+            }
+        }
+        let field = self.text(column);
+        if number(field).is_none() && !self.row.ended && column + 1 == self.fields.len() {
+            return Ok(None);
+        }
+        if self.allows_gaps && is_gap(field) {
+            return Ok(Some(f64::NAN));
+        }
+        let (problem, help) = match (is_clock_time(field), time) {
+            (true, Some(_)) => (
+                "is an ambiguous or invalid date or time of day",
+                "write it as 2026-03-14T09:30:00.125 or 09:30:00.125, or as a number of seconds",
+            ),
+            (true, None) => ("is a date or a time of day", "write a number"),
+            (false, _) => (
+                "is not a finite number",
+                "write a number with no unit or thousands separator, or remove the row",
+            ),
+        };
+        let (field, name) = (printable(field, 40), self.columns.get(column));
+        let name = name.map_or("", String::as_str);
+        let message = format!("{field:?} in column `{name}` {problem}");
+        Err(self.error_here(message).help(help))
+    }
+
+    /// Gives no warnings from now on, because another reader will.
+    pub(crate) fn silence(&mut self) {
+        self.lines.is_quiet = true;
+    }
+
+    /// The number of the line on which the row last read begins.
+    pub(crate) fn line(&self) -> usize {
+        self.row.number
+    }
+
+    /// How many fields the row last read has.
+    pub(crate) fn width(&self) -> usize {
+        self.fields.len()
     }
 
     /// An error at the row last read, or before the first at the header.
@@ -221,7 +272,7 @@ impl LogReader {
             .map_or("", bare)
     }
 
-    fn end_at_cut(&mut self) -> bool {
+    pub(crate) fn end_at_cut(&mut self) -> bool {
         self.lines.warn_truncated(self.row.number);
         self.ended_at_cut = true;
         false
@@ -237,7 +288,7 @@ impl LogReader {
     }
 
     /// Moves to the next row of data, which may span lines inside quotes, and splits it.
-    fn next_fields(&mut self) -> Result<bool, InputError> {
+    pub(crate) fn next_fields(&mut self) -> Result<bool, InputError> {
         // The row and the spare line swap buffers, so that reading allocates nothing.
         let mut line = std::mem::take(&mut self.spare);
         loop {
@@ -293,5 +344,5 @@ fn first_lines(path: &Path) -> Result<(Lines, Vec<Line>), InputError> {
         let error = InputError::new("the log is empty").in_file(path.display());
         return Err(error.help("a log is a row of column names, then rows of numbers"));
     }
-    Ok((lines, start))
+    Ok((lines, header::join_wrapped(start)))
 }

@@ -31,6 +31,8 @@ pub struct FitOptions {
     /// The length of the windows over which every signal is averaged. By default it is 50 ms, or
     /// five rows of a slower log.
     pub window: Option<Nanos>,
+    /// The logs' column mapping, as in [`twinstep_input::LogReader::open_with`].
+    pub columns: Vec<String>,
 }
 
 /// One coefficient, at the motor's shaft.
@@ -122,7 +124,7 @@ pub fn fit_losses(logs: &[PathBuf], options: &FitOptions) -> Result<LossFit, Inp
     let read = |length: f64| {
         let mut log = Windows::default();
         logs.iter()
-            .try_for_each(|path| log.read(path, length))
+            .try_for_each(|path| log.read(path, &options.columns, length))
             .map(|()| log)
     };
     let mut log = read(length)?;

@@ -165,8 +165,8 @@ impl Differentiator {
 
 impl Windows {
     /// Adds the log at `path`, in windows of `length` seconds.
-    pub fn read(&mut self, path: &Path, length: f64) -> Result<(), InputError> {
-        let mut reader = LogReader::open(path)?;
+    pub fn read(&mut self, path: &Path, mapping: &[String], length: f64) -> Result<(), InputError> {
+        let mut reader = LogReader::open_with(path, mapping)?;
         let (mut slots, mut columns) = (Vec::new(), Vec::new());
         let position = match reader.find(SIGNALS[1].0, SIGNALS[1].1)? {
             None => reader.find(&POSITION, Dimension::Angle)?,

@@ -126,6 +126,7 @@ impl Chunks {
                             topic: topic.clone(),
                             log_time: header.log_time,
                             data: data.into_owned(),
+                            is_ros1: false,
                         }));
                     }
                 }

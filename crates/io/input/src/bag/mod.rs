@@ -1,8 +1,10 @@
-//! The messages of a ROS 2 bag, in the order in which they are stored.
+//! The messages of a ROS bag, in the order in which they are stored.
 
 mod chunks;
 mod folder;
 mod pages;
+mod ros1;
+mod ros1_message;
 mod sqlite;
 mod tail;
 
@@ -17,6 +19,7 @@ use serde::de::DeserializeOwned;
 use super::error::printable;
 use super::{InputError, open_file, unreadable};
 use chunks::Chunks;
+use ros1::Ros1Bag;
 use sqlite::Database;
 
 /// Maximum size of a chunk or a message, before or after compression. Cameras make large ones.
@@ -55,6 +58,8 @@ pub struct BagMessage {
     /// When it was recorded, in nanoseconds.
     pub log_time: u64,
     data: Vec<u8>,
+    /// Whether it is serialised as in ROS 1, and not in CDR.
+    is_ros1: bool,
 }
 
 /// The bytes of one file of a bag.
@@ -95,6 +100,7 @@ impl Part {
 enum Store {
     Mcap(Box<Chunks>),
     Sqlite(Box<Database>),
+    Ros1(Box<Ros1Bag>),
 }
 
 impl Store {
@@ -110,9 +116,11 @@ impl Store {
             Ok(Some(Self::Mcap(Box::new(Chunks::open(part)?))))
         } else if start.starts_with(b"SQLite format") {
             Ok(Some(Self::Sqlite(Box::new(Database::open(part)?))))
-        } else if start.starts_with(b"#ROSBAG") {
-            let error = part.error("this file is a ROS 1 bag");
-            Err(error.help("convert it to a ROS 2 bag with `rosbags-convert`"))
+        } else if start.starts_with(ros1::MAGIC) {
+            Ok(Some(Self::Ros1(Box::new(Ros1Bag::open(part)?))))
+        } else if start.starts_with(b"#ROSBAG") || start.starts_with(b"#ROSRECORD") {
+            let error = part.error("this ROS 1 bag is not in format 2.0");
+            Err(error.help("convert it with `rosbag fix`"))
         } else if part.is_compressed {
             let error = part.error("this file is compressed with zstd, and does not contain a bag");
             Err(error.help("unpack it with `zstd -d`"))
@@ -125,6 +133,7 @@ impl Store {
         match self {
             Self::Mcap(file) => &file.topics,
             Self::Sqlite(file) => &file.topics,
+            Self::Ros1(file) => &file.topics,
         }
     }
 
@@ -132,15 +141,16 @@ impl Store {
         match self {
             Self::Mcap(file) => file.was_cut_off(),
             Self::Sqlite(file) => file.was_cut_off(),
+            Self::Ros1(file) => file.was_cut_off(),
         }
     }
 }
 
 /// Streams a bag in bounded memory, and writes nothing beside it.
 ///
-/// A bag is an MCAP or an SQLite file, or a folder of such files that were split in recording.
-/// Its chunks may be in zstd or LZ4, and its files or messages in zstd. No index is needed, so a
-/// file that was cut off reads too.
+/// A bag is an MCAP, an SQLite or a ROS 1 file, or a folder of such files that were split in
+/// recording. Its chunks may be in zstd, LZ4 or bzip2, and its files or messages in zstd. No index
+/// is needed, so a file that was cut off reads too. ROS 1 types are given their ROS 2 names.
 pub struct BagReader {
     path: PathBuf,
     store: Store,
@@ -180,6 +190,7 @@ impl BagReader {
             let message = match &mut self.store {
                 Store::Mcap(file) => file.next_message(&wanted)?,
                 Store::Sqlite(file) => file.next_message(&wanted)?,
+                Store::Ros1(file) => file.next_message(&wanted)?,
             };
             if let Some(message) = message {
                 return self.unpacked(message).map(Some);
@@ -193,7 +204,7 @@ impl BagReader {
     }
 
     fn unpacked(&mut self, mut message: BagMessage) -> Result<BagMessage, InputError> {
-        if message.data.starts_with(ZSTD_MAGIC) {
+        if !message.is_ros1 && message.data.starts_with(ZSTD_MAGIC) {
             let stated = zstd::zstd_safe::get_frame_content_size(&message.data);
             let limit = MAX_RECORD_BYTES as u64;
             let room = stated.ok().flatten().map_or(limit, |size| size.min(limit));
@@ -219,8 +230,17 @@ impl BagReader {
         self.is_incomplete || self.store.was_cut_off()
     }
 
-    /// Decodes a CDR message. `T` has its fields in their order, and may leave out the last ones.
+    /// Decodes a message. `T` has its fields in their order, and may leave out the last ones.
+    ///
+    /// A struct called `Header` has the fields of ROS 2: in ROS 1, its `seq` is skipped.
     pub fn decode<T: DeserializeOwned>(&self, message: &BagMessage) -> Result<T, InputError> {
+        if message.is_ros1 {
+            return ros1_message::decode(&message.data).ok_or_else(|| {
+                let BagTopic { name, kind } = &message.topic;
+                self.error(format!("a message on `{name}` is not a {kind}"))
+                    .help("copy the bag again from its source")
+            });
+        }
         let decoded = match message.data.split_at_checked(4) {
             Some(([0, 0, ..], body)) => cdr_encoding::from_bytes::<T, BigEndian>(body).ok(),
             Some(([0, 1, ..], body)) => cdr_encoding::from_bytes::<T, LittleEndian>(body).ok(),
@@ -240,7 +260,7 @@ impl BagReader {
 }
 
 fn not_a_bag(path: &Path) -> InputError {
-    InputError::new("this file of the bag is neither MCAP nor SQLite")
+    InputError::new("this file of the bag is neither MCAP nor SQLite, nor a ROS 1 bag")
         .in_file(path.display())
         .help("copy it again from its source, or move it out of the folder")
 }

@@ -225,6 +225,7 @@ impl Database {
                 topic: topic.clone(),
                 log_time: u64::try_from(row.time).unwrap_or(0),
                 data,
+                is_ros1: false,
             }));
         }
         Ok(None)

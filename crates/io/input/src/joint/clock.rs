@@ -8,7 +8,7 @@ use super::{InputError, JointRow, counted};
 
 /// The minimum and the maximum sample period, in s.
 const MIN_PERIOD: f64 = 1e-5;
-const MAX_PERIOD: f64 = 0.25;
+pub(super) const MAX_PERIOD: f64 = 0.25;
 /// The time inserted between rows where the clock has jumped back, and between poses at rest, in s.
 const AFTER_JUMP: f64 = 1.0;
 const BETWEEN_POSES: f64 = 10.0;
@@ -16,8 +16,8 @@ const BETWEEN_POSES: f64 = 10.0;
 /// per row.
 const MAX_SPREAD: f64 = 3.0;
 /// A stamp beyond this many seconds counts as missing.
-const MAX_STAMP: f64 = 1e11;
-const UNITS: [(f64, &str); 4] = [(1.0, "s"), (1e3, "ms"), (1e6, "µs"), (1e9, "ns")];
+pub(super) const MAX_STAMP: f64 = 1e11;
+pub(super) const UNITS: [(f64, &str); 4] = [(1.0, "s"), (1e3, "ms"), (1e6, "µs"), (1e9, "ns")];
 
 #[derive(Default)]
 pub(super) struct Clock {
@@ -27,6 +27,8 @@ pub(super) struct Clock {
     /// The median sample period, and the time between the rows which share the latest stamp.
     period: f64,
     step: f64,
+    /// The resolution of the stamps in s, if most rows share theirs with another.
+    pub coarse: Option<f64>,
     /// Whether rows are timed by their count alone.
     is_counting: bool,
     /// The latest stamp, in ticks.
@@ -46,7 +48,7 @@ pub(super) struct Clock {
 }
 
 /// The median sample period, in ticks. Long strides average out bursts and coarse stamps.
-fn median_period(rows: &VecDeque<JointRow>) -> Option<f64> {
+pub(super) fn median_period(rows: &VecDeque<JointRow>) -> Option<f64> {
     let stamps = rows.iter().map(|row| row.time).enumerate();
     let mut changes: Vec<_> = stamps.filter(|(_, stamp)| stamp.is_finite()).collect();
     changes.dedup_by_key(|(_, stamp)| *stamp);
@@ -56,6 +58,16 @@ fn median_period(rows: &VecDeque<JointRow>) -> Option<f64> {
         .map(|(from, to)| (to.1 - from.1) / (to.0 - from.0) as f64)
         .collect();
     lower_median(&mut periods)
+}
+
+/// The resolution of the stamps in ticks, if most of these rows repeat the stamp before them.
+pub(super) fn coarse_resolution(rows: &VecDeque<JointRow>) -> Option<f64> {
+    let stamps = rows.iter().map(|row| row.time).filter(|it| it.is_finite());
+    let stamps: Vec<_> = stamps.collect();
+    let steps = stamps.windows(2).map(|pair| pair[1] - pair[0]);
+    let mut steps: Vec<_> = steps.filter(|&step| step != 0.0).collect();
+    let are_few = 2 * (steps.len() + 1) < stamps.len();
+    lower_median(&mut steps).filter(|_| are_few)
 }
 
 impl Clock {
@@ -101,8 +113,14 @@ impl Clock {
             guessed: (ticks_per_second.is_none() && scale > 1.0).then_some(unit),
             period,
             step: period,
+            coarse: coarse_resolution(rows).map(|ticks| ticks / scale),
             ..Self::default()
         })
+    }
+
+    /// A stamp in s, or NaN if there is none.
+    pub fn seconds(&self, stamp: f64) -> f64 {
+        stamp / self.ticks_per_second
     }
 
     fn is_stamp(&self, stamp: f64) -> bool {
@@ -183,13 +201,17 @@ impl Clock {
     }
 
     pub fn notes(&self) -> impl Iterator<Item = String> {
+        let mut spread =
+            "rows with a repeated or missing timestamp, timed by interpolation".to_owned();
+        if let Some(resolution) = self.coarse.filter(|&it| it > MAX_PERIOD) {
+            spread = format!(
+                "the timestamps have a resolution of only {resolution:.3} s, so the rows' times \
+                 are uncertain: record more digits, or give --rate; {spread}"
+            );
+        }
         let notes = [
-            (self.guessed)
-                .map(|unit| format!("from the row spacing, time is assumed to be in {unit}")),
-            counted(
-                self.spread,
-                "rows with a repeated or missing timestamp, timed by interpolation",
-            ),
+            self.guessed.map(guessed_unit),
+            counted(self.spread, &spread),
             counted(
                 self.out_of_order,
                 "rows skipped because their timestamps are out of order",
@@ -199,6 +221,10 @@ impl Clock {
         ];
         notes.into_iter().flatten()
     }
+}
+
+pub(super) fn guessed_unit(unit: &str) -> String {
+    format!("from the row spacing, time is assumed to be in {unit}")
 }
 
 fn unordered_time() -> InputError {

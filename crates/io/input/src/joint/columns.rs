@@ -6,11 +6,28 @@ use super::super::{Dimension, LogReader};
 use super::InputError;
 
 /// What each quantity may be called. RTDE's name comes first.
-pub(super) const TIME: [&str; 4] = ["timestamp", "time", "stamp", "t"];
+pub(super) const TIME: [&str; 7] = [
+    "timestamp",
+    "time",
+    "stamp",
+    "t",
+    "header_stamp",
+    "sec",
+    "secs",
+];
 pub(super) const POSITION: [&str; 4] = ["actual_q", "position", "q", "pos"];
 pub(super) const VELOCITY: [&str; 5] = ["actual_qd", "velocity", "qd", "dq", "vel"];
 pub(super) const CURRENT: [&str; 2] = ["actual_current", "current"];
 pub(super) const TORQUE: [&str; 4] = ["actual_current_as_torque", "actual_torque", "torque", "tau"];
+pub(super) const LINK_TORQUE: [&str; 5] = [
+    "sensor_torque",
+    "link_torque",
+    "joint_torque",
+    "tau_J",
+    "measured_torque",
+];
+pub(super) const TARGET_POSITION: [&str; 1] = ["target_q"];
+pub(super) const TARGET_VELOCITY: [&str; 1] = ["target_qd"];
 pub(super) const EFFORT: [&str; 1] = ["effort"];
 pub(super) const NAME: [&str; 1] = ["name"];
 pub(super) const TARGET_CURRENT: [&str; 1] = ["target_current"];
@@ -31,55 +48,27 @@ const UNUSED_VECTORS: [(usize, &str); 2] = [
 ];
 
 /// How many columns a name in a column list stands for, if it is that of a vector.
-fn vector_length(name: &str, joints: usize) -> Option<usize> {
+pub(super) fn vector_length(name: &str, joints: usize, reads_targets: bool) -> Option<usize> {
     let used = [
         &POSITION[..],
         &VELOCITY,
         &CURRENT,
         &TORQUE,
+        &LINK_TORQUE,
         &EFFORT,
         &TARGET_CURRENT,
         &TEMPERATURE,
     ];
     let is_match = |known: &str| known.eq_ignore_ascii_case(name);
-    if used.concat().into_iter().any(is_match) {
+    let is_target = TARGET_POSITION
+        .into_iter()
+        .chain(TARGET_VELOCITY)
+        .any(is_match);
+    if used.concat().into_iter().any(is_match) || (is_target && reads_targets) {
         return Some(joints);
     }
     let mut unused = UNUSED_VECTORS.iter();
     unused.find_map(|(length, names)| names.split(' ').any(is_match).then_some(*length))
-}
-
-/// A name for each of a table's `width` columns, from a column list.
-pub(super) fn expand(
-    list: &[String],
-    joints: usize,
-    width: usize,
-) -> Result<Vec<String>, InputError> {
-    let (mut names, mut count) = (Vec::new(), 0_usize);
-    for (place, entry) in list.iter().map(|entry| entry.trim()).enumerate() {
-        let (name, unit) = entry.split_at(entry.find(['[', '(']).unwrap_or(entry.len()));
-        let skipped = match entry {
-            "..." if place + 1 == list.len() => Some(width.saturating_sub(count)),
-            "_" | "" => Some(1),
-            _ => entry.strip_prefix("_*").and_then(|n| n.parse().ok()),
-        };
-        let is_indexed = unit.contains(|c: char| c.is_ascii_digit());
-        let length = vector_length(name.trim(), joints).filter(|_| !is_indexed);
-        count = count.saturating_add(skipped.or(length).unwrap_or(1));
-        match (skipped, length) {
-            (Some(_), _) => names.resize(count.min(width), "_".to_owned()),
-            (_, Some(length)) => names.extend((0..length).map(|i| format!("{name}_{i} {unit}"))),
-            _ => names.push(entry.to_owned()),
-        }
-    }
-    if count != width {
-        let message = format!("--columns expands to {count} columns, but the log has {width}");
-        return Err(InputError::new(message).help(format!(
-            "a vector such as actual_q is {joints} columns, `_` skips one, `_*6` six, and a last \
-             `...` the rest"
-        )));
-    }
-    Ok(names.iter().map(|name| name.trim().to_owned()).collect())
 }
 
 /// Finds the columns of one quantity at a time.
@@ -87,14 +76,17 @@ pub(super) struct Finder<'a> {
     pub reader: &'a mut LogReader,
     pub joints: &'a [String],
     pub prefix: &'a str,
+    /// The index of each element to find, in a numbered vector.
+    pub indices: Vec<usize>,
+    /// Whether each element belongs to a prismatic joint.
+    pub is_prismatic: Vec<bool>,
 }
 
 impl Finder<'_> {
     /// The ways to spell a quantity's columns: first by number, then by the joints' names.
     fn spellings(&self, stem: &str) -> [Vec<Vec<String>>; 2] {
-        let count = self.joints.len();
         let numbered = [(0, "_"), (0, ""), (1, "_"), (1, "")].map(|(first, link)| {
-            let numbers = first..first + count;
+            let numbers = self.indices.iter().map(|index| first + index);
             numbers.map(|i| format!("{stem}{link}{i}")).collect()
         });
         let named = |before: &str, after: &str| {
@@ -115,6 +107,11 @@ impl Finder<'_> {
         [numbered.to_vec(), by_name]
     }
 
+    /// Whether the user's mapping gives any of these names.
+    pub fn is_mapped(&self, stems: &[&str]) -> bool {
+        stems.iter().any(|stem| self.reader.is_mapped(stem))
+    }
+
     /// A column for each joint under the first of `stems` that has them all. If none has, the
     /// inner error is the name that the nearest spelling lacks, if any comes near.
     pub fn find(
@@ -123,16 +120,25 @@ impl Finder<'_> {
         dimension: Dimension,
     ) -> Result<Result<Vec<usize>, Option<String>>, InputError> {
         let mut nearest = (0, None);
+        let is_mapped = self.is_mapped(stems);
+        let linear = match dimension {
+            Dimension::Angle => Dimension::Length,
+            Dimension::AngularSpeed => Dimension::Speed,
+            Dimension::Torque => Dimension::Force,
+            other => other,
+        };
         for group in stems
             .iter()
+            .filter(|stem| !is_mapped || self.reader.is_mapped(stem))
             .flat_map(|stem| self.spellings(stem))
             .collect::<Vec<_>>()
         {
             let mut whole: Vec<(Vec<usize>, String)> = Vec::new();
             for names in group {
-                let found = names
-                    .iter()
-                    .map(|name| self.reader.find(&[name], dimension));
+                let found = names.iter().zip(&self.is_prismatic).map(|(name, &slides)| {
+                    let dimension = if slides { linear } else { dimension };
+                    self.reader.find(&[name], dimension)
+                });
                 let found = found.collect::<Result<Vec<_>, _>>()?;
                 let columns: Vec<_> = found.iter().flatten().copied().collect();
                 match found.iter().position(Option::is_none) {

@@ -17,10 +17,15 @@ const MESSAGES_SURVEYED: usize = 4096;
 const MAX_TOPICS: usize = 256;
 
 #[derive(Deserialize)]
-struct JointState {
+struct Header {
     sec: i32,
     nanosec: u32,
     _frame: String,
+}
+
+#[derive(Deserialize)]
+struct JointState {
+    header: Header,
     names: Vec<String>,
     position: Vec<f64>,
     velocity: Vec<f64>,
@@ -30,7 +35,7 @@ struct JointState {
 impl JointState {
     /// In ns, unless it is not set.
     fn stamp(&self) -> Option<i64> {
-        let stamp = i64::from(self.sec) * 1_000_000_000 + i64::from(self.nanosec);
+        let stamp = i64::from(self.header.sec) * 1_000_000_000 + i64::from(self.header.nanosec);
         (stamp != 0).then_some(stamp)
     }
 }
@@ -120,6 +125,7 @@ pub(super) struct States {
     topic: String,
     picker: JointPicker,
     pub is_simulated: bool,
+    has_effort: bool,
     stamps_advance: bool,
     /// The latest stamp minus its receive time, in ns.
     clock_offset: i128,
@@ -146,7 +152,7 @@ impl States {
         if let Err(problem) = found.picker.choose_prefix() {
             return Err(prefix_error(&topic, &problem).in_file(path.display()));
         }
-        if !found.has_effort {
+        if !found.has_effort && !options.motion_only {
             let error = bag.error(format!("the arm's messages on `{topic}` have no efforts"));
             return Err(error.help("record the driver's own joint states, which hold the currents"));
         }
@@ -158,6 +164,7 @@ impl States {
             topic,
             picker: found.picker,
             is_simulated,
+            has_effort: found.has_effort,
             stamps_advance: found.stamps_advance,
             clock_offset: first.map_or(0, |(stamp, time)| i128::from(stamp) - i128::from(time)),
             unstamped: 0,
@@ -176,7 +183,7 @@ impl States {
                 continue;
             }
             // Typically from a node that republishes the driver's positions with its own clock.
-            if state.effort.is_empty() {
+            if state.effort.is_empty() && self.has_effort {
                 self.without_effort += 1;
                 continue;
             }

@@ -4,14 +4,20 @@ use std::io::Read;
 use std::path::Path;
 
 use super::super::{Dimension, LogReader, open_file};
-use super::columns::{self, CURRENT, EFFORT, Finder, POSITION, TIME, TORQUE, VELOCITY};
-use super::{Effort, InputError, JointRow, LogOptions};
+use super::columns::{
+    self, CURRENT, EFFORT, Finder, LINK_TORQUE, POSITION, TARGET_POSITION, TARGET_VELOCITY, TIME,
+    TORQUE, VELOCITY,
+};
+use super::payload::Payload;
+use super::{Contents, Effort, InputError, JointRow, LogOptions};
 
 const EXAMPLE: &str = "--columns timestamp,actual_q,actual_qd,actual_current";
 const MIN_ROWS_FOR_FORMAT: u64 = 100;
+/// Further columns of joint names are ignored.
+const MAX_NAMES: usize = 64;
 
 pub(super) struct Table {
-    reader: LogReader,
+    pub reader: LogReader,
     /// The columns of a row's lists, one after the other, and then the time's if there is one.
     columns: Vec<usize>,
     lengths: [usize; 5],
@@ -24,9 +30,8 @@ pub(super) struct Table {
     rows: u64,
     decimals: usize,
     ends_inside_number: bool,
-    /// Known only if the table or the options state them.
-    pub effort: Option<Effort>,
-    pub ticks_per_second: Option<f64>,
+    payload: Payload,
+    pub contents: Contents,
     /// The error to report if it has no time column and the options give no rate.
     pub missing_time: Option<InputError>,
 }
@@ -39,31 +44,36 @@ fn is_binary_recording(path: &Path) -> bool {
     read.is_ok() && second.is_some_and(|line| line.starts_with(b"DOUBLE DOUBLE"))
 }
 
-fn open_reader(path: &Path, joints: usize, list: &[String]) -> Result<LogReader, InputError> {
+fn open_reader(path: &Path, joints: usize, options: &LogOptions) -> Result<LogReader, InputError> {
     if is_binary_recording(path) {
         let error = InputError::new("this is the binary format of Universal Robots' recorder");
         return Err(error
             .in_file(path.display())
             .help("record without --binary"));
     }
-    if list.is_empty() {
-        let reader =
-            LogReader::open(path).map_err(|error| match LogReader::open_headerless(path) {
-                Ok(bare) if bare.columns().len() > 2 * joints => {
-                    let width = bare.columns().len();
-                    InputError::new(format!(
-                        "the log has {width} columns of numbers, but no header"
-                    ))
-                    .in_file(path.display())
-                    .help(format!("name the columns, as in {EXAMPLE}"))
-                }
-                _ => error,
-            });
-        return reader.and_then(|mut reader| reader.expand_lists().map(|()| reader));
-    }
-    let mut reader = LogReader::open_headerless(path)?;
-    let names = columns::expand(list, joints, reader.columns().len());
-    reader.rename_columns(names.map_err(|error| error.in_file(path.display()))?);
+    let vector_length = |name: &str| columns::vector_length(name, joints, options.motion_only);
+    let opened = LogReader::open_with_vectors(path, &options.columns, Some(&vector_length));
+    let min_width = if options.motion_only {
+        joints
+    } else {
+        2 * joints + 1
+    };
+    let mut reader = opened.map_err(|error| match LogReader::open_headerless(path) {
+        Ok(bare)
+            if options.columns.is_empty()
+                && bare.columns().len() >= min_width
+                && LogReader::open(path).is_err() =>
+        {
+            let width = bare.columns().len();
+            let message = format!("the log has {width} columns of numbers, but no header");
+            let help = format!("name the columns, as in {EXAMPLE}");
+            InputError::new(message).in_file(path.display()).help(help)
+        }
+        _ => error,
+    })?;
+    // One mapping serves every command, whichever of these quantities it reads.
+    reader.accept_pairs(|name| vector_length(name).is_some() || TIME.contains(&name));
+    reader.allow_gaps();
     Ok(reader)
 }
 
@@ -81,82 +91,160 @@ fn missing_column(
     }
     reader.error_here(format!("the log has no column `{name}`")).help(format!(
         "it needs each joint's {what}: record {usual}, check --robot, or name the columns, as in \
-         {EXAMPLE}"
+         --columns {usual}=HEADER or {EXAMPLE}"
     ))
 }
 
-/// The columns of the efforts, and what their names or their units say that they are.
-fn find_efforts(finder: &mut Finder) -> Result<(Vec<usize>, Option<Effort>), InputError> {
-    let nearest = match finder.find(&CURRENT, Dimension::Current)? {
-        Ok(columns) => return Ok((columns, Some(Effort::Current))),
-        Err(nearest) => nearest,
+/// The columns of the efforts. It notes in `contents` what their names or units say that they are.
+fn find_efforts(
+    finder: &mut Finder,
+    options: &LogOptions,
+    contents: &mut Contents,
+) -> Result<Vec<usize>, InputError> {
+    use Dimension::{Current, Torque};
+    let mut kinds: Vec<(&[&str], _)> = match options.link_torque {
+        true => vec![
+            (&LINK_TORQUE, Torque),
+            (&TORQUE[1..], Torque),
+            (&EFFORT, Torque),
+        ],
+        false => vec![
+            (&CURRENT, Current),
+            (&TORQUE, Torque),
+            (&EFFORT, Current),
+            (&EFFORT, Torque),
+            (&LINK_TORQUE, Torque),
+        ],
     };
-    if let Ok(columns) = finder.find(&TORQUE, Dimension::Torque)? {
-        return Ok((columns, Some(Effort::Torque)));
+    kinds.sort_by_key(|(stems, _)| !finder.is_mapped(stems));
+    let mut nearest = None;
+    for (stems, dimension) in kinds {
+        let may_be_either = stems == EFFORT && dimension == Current;
+        match finder.find(stems, dimension) {
+            Ok(Ok(columns)) => {
+                let is_stated = !may_be_either || finder.reader.has_unit(columns[0]);
+                let effort = if dimension == Current {
+                    Effort::Current
+                } else {
+                    Effort::Torque
+                };
+                contents.effort = is_stated.then_some(effort);
+                contents.has_link_torque = stems == LINK_TORQUE;
+                return Ok(columns);
+            }
+            Ok(Err(other)) => nearest = nearest.or(other),
+            Err(_) if may_be_either => {}
+            Err(error) => return Err(error),
+        }
     }
-    if let Ok(Ok(columns)) = finder.find(&EFFORT, Dimension::Current) {
-        let is_stated = finder.reader.has_unit(columns[0]);
-        return Ok((columns, is_stated.then_some(Effort::Current)));
+    Err(match options.link_torque {
+        true => missing_column(finder.reader, nearest, LINK_TORQUE[0], "link-side torque"),
+        false => missing_column(finder.reader, nearest, CURRENT[0], "current"),
+    })
+}
+
+/// The columns of each of a row's lists.
+fn find_lists(
+    finder: &mut Finder,
+    options: &LogOptions,
+    contents: &mut Contents,
+) -> Result<[Vec<usize>; 5], InputError> {
+    let optional = |finder: &mut Finder, stems: &[&str], dimension| {
+        let found = finder.find(stems, dimension);
+        found.map(Result::unwrap_or_default)
+    };
+    let mut lists: [Vec<usize>; 5] = Default::default();
+    if options.motion_only && (finder.is_mapped(&TARGET_POSITION) || !finder.is_mapped(&POSITION)) {
+        match finder.find(&TARGET_POSITION, Dimension::Angle)? {
+            Ok(columns) => {
+                lists[0] = columns;
+                lists[1] = optional(finder, &TARGET_VELOCITY, Dimension::AngularSpeed)?;
+                contents.has_targets = true;
+                return Ok(lists);
+            }
+            Err(None) => {}
+            Err(near) => {
+                return Err(missing_column(
+                    finder.reader,
+                    near,
+                    TARGET_POSITION[0],
+                    "position",
+                ));
+            }
+        }
     }
-    match finder.find(&EFFORT, Dimension::Torque)? {
-        Ok(columns) => Ok((columns, Some(Effort::Torque))),
-        Err(other) => Err(missing_column(
-            finder.reader,
-            nearest.or(other),
-            CURRENT[0],
-            "current",
-        )),
+    let position = finder.find(&POSITION, Dimension::Angle)?;
+    lists[0] =
+        position.map_err(|near| missing_column(finder.reader, near, POSITION[0], "position"))?;
+    lists[2] = match find_efforts(finder, options, contents) {
+        Err(_) if options.motion_only => Vec::new(),
+        found => found?,
+    };
+    lists[1] = optional(finder, &VELOCITY, Dimension::AngularSpeed)?;
+    if !options.motion_only {
+        lists[3] = optional(finder, &columns::TARGET_CURRENT, Dimension::Current)?;
+        lists[4] = optional(finder, &columns::TEMPERATURE, Dimension::Temperature)?;
     }
+    Ok(lists)
+}
+
+/// The columns `name_0`, `name_1` and so on, if there is one for each joint at least.
+fn find_names(finder: &mut Finder) -> Result<Vec<usize>, InputError> {
+    let (given, mut names) = (finder.indices.clone(), Vec::new());
+    let is_prismatic = std::mem::take(&mut finder.is_prismatic);
+    for count in finder.joints.len()..=MAX_NAMES.max(finder.joints.len()) {
+        (finder.indices, finder.is_prismatic) = ((0..count).collect(), vec![false; count]);
+        match finder.find(&columns::NAME, Dimension::Pure)? {
+            Ok(columns) if columns.len() == count => names = columns,
+            _ => break,
+        }
+    }
+    (finder.indices, finder.is_prismatic) = match names.len() {
+        0 => (given, is_prismatic),
+        count => ((0..count).collect(), vec![false; count]),
+    };
+    Ok(names)
 }
 
 impl Table {
     pub fn open(path: &Path, joints: &[String], options: &LogOptions) -> Result<Self, InputError> {
-        let mut reader = open_reader(path, joints.len(), &options.columns)?;
-        if options.topic.is_some() {
-            let error = InputError::new("this is a table, which has no topics");
-            return Err(error.in_file(path.display()).help("leave out --topic"));
-        }
-        reader.allow_gaps();
+        let mut reader = open_reader(path, joints.len(), options)?;
         let mut finder = Finder {
             reader: &mut reader,
             joints,
             prefix: options.prefix.as_deref().unwrap_or_default(),
+            indices: match options.joint_indices.len() == joints.len() {
+                true => options.joint_indices.clone(),
+                false => (0..joints.len()).collect(),
+            },
+            is_prismatic: super::prismatic(joints, options),
         };
-        let position = finder.find(&POSITION, Dimension::Angle)?;
-        let position = position
-            .map_err(|near| missing_column(finder.reader, near, POSITION[0], "position"))?;
-        let (efforts, effort) = find_efforts(&mut finder)?;
-        let mut optional = |stems: &[&str], dimension| {
-            let found = finder.find(stems, dimension);
-            found.map(Result::unwrap_or_default)
-        };
-        let lists = [
-            position,
-            optional(&VELOCITY, Dimension::AngularSpeed)?,
-            efforts,
-            optional(&columns::TARGET_CURRENT, Dimension::Current)?,
-            optional(&columns::TEMPERATURE, Dimension::Temperature)?,
-        ];
-        let names = optional(&columns::NAME, Dimension::Pure)?;
+        let names = find_names(&mut finder)?;
+        let mut contents = Contents::default();
+        let lists = find_lists(&mut finder, options, &mut contents)?;
         let places = joints
             .iter()
             .map(|joint| format!("{}{joint}", finder.prefix));
         let places = places.zip(0..).collect();
-        if options.degrees && reader.has_unit(lists[0][0]) {
+        let revolute = finder.is_prismatic.iter().position(|&slides| !slides);
+        let payload = Payload::find(&mut reader);
+        if options.degrees && revolute.is_some_and(|joint| reader.has_unit(lists[0][joint])) {
             let error = reader.error_here("the header already gives the positions' unit");
             return Err(error.help("leave out --degrees"));
         }
-        let (mut columns, mut ticks_per_second) = (lists.concat(), options.ticks_per_second);
+        let mut columns = lists.concat();
+        contents.ticks_per_second = options.ticks_per_second;
         let mut missing_time = None;
-        if options.rate.is_none() && !options.at_rest {
+        if !options.is_timed_by_count() {
             let time = reader.find(&TIME, Dimension::Time)?;
             if time.is_some_and(|time| reader.has_unit(time)) {
-                ticks_per_second = Some(1.0);
+                contents.ticks_per_second = Some(1.0);
             }
             columns.extend(time);
             missing_time = time.is_none().then(|| {
                 reader.error_here("the log has no column `timestamp`").help(
-                    "give the sample rate with --rate, or add --at-rest if each row is a pose",
+                    "name it with --columns timestamp=HEADER, give the sample rate with --rate, \
+                     or add --at-rest if each row is a pose",
                 )
             });
         }
@@ -170,8 +258,8 @@ impl Table {
             columns,
             names,
             places,
-            effort,
-            ticks_per_second,
+            payload,
+            contents,
             missing_time,
         })
     }
@@ -189,10 +277,16 @@ impl Table {
         let mut values = &self.values[..];
         for (list, length) in row.lists().into_iter().zip(self.lengths) {
             list.clear();
-            list.extend(self.places[..length].iter().map(|&(_, at)| values[at]));
+            list.extend(
+                self.places
+                    .iter()
+                    .filter_map(|&(_, at)| values[..length].get(at)),
+            );
             values = &values[length..];
         }
         row.time = values.first().copied().unwrap_or(f64::NAN);
+        row.line = self.reader.line();
+        self.payload.read(&mut self.reader, row);
         Ok(true)
     }
 
@@ -200,7 +294,7 @@ impl Table {
         for (joint, place) in &mut self.places {
             let is_match = |&column: &usize| self.reader.text(column).ends_with(joint.as_str());
             *place = self.names.iter().position(is_match).ok_or_else(|| {
-                let message = format!("the row's first names do not include `{joint}`");
+                let message = format!("the row's names do not include `{joint}`");
                 let help = "check --robot and --prefix, keep only the arm's rows, or read the bag";
                 self.reader.error_here(message).help(help)
             })?;

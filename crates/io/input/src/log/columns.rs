@@ -3,6 +3,8 @@
 use twinstep_sim::{list_names, nearest_name, suggest};
 
 use super::super::error::printable;
+use super::dates::is_clock_time;
+use super::field::is_comment;
 use super::header::{fields, name_and_unit};
 use super::units::{Scale, interpretations, plain};
 use super::{Dimension, InputError, LogReader};
@@ -37,6 +39,40 @@ impl LogReader {
         self.scales[index].is_some() || self.unit(index).is_some()
     }
 
+    /// Whether a column's first value is a date or a time of day. Ask before the first row.
+    pub fn has_dates(&self, index: usize) -> bool {
+        let rows = self.ahead.iter().filter(|line| !is_comment(line));
+        let mut values = rows.filter_map(|line| fields(line, self.separator).nth(index));
+        values.find(|it| !it.is_empty()).is_some_and(is_clock_time)
+    }
+
+    /// The index of a column of text or of plain numbers, with the first of `names` that occurs.
+    /// Any unit is ignored.
+    pub fn find_text(&mut self, names: &[&str]) -> Option<usize> {
+        let mut order = self.search_order(names).into_iter();
+        let index = order.find_map(|(name, among)| {
+            let wanted = plain(name);
+            among.into_iter().find(|&at| self.plain_names[at] == wanted)
+        })?;
+        self.mark_used(index);
+        Some(index)
+    }
+
+    /// Each name with the columns to search for it. Those that the user has mapped come first.
+    fn search_order<'a>(&mut self, names: &'a [impl AsRef<str>]) -> Vec<(&'a str, Vec<usize>)> {
+        let mapped: Vec<_> = self.mapping.renamed.iter().map(|it| it.index).collect();
+        if !mapped.is_empty() {
+            let first = names.first().map(|name| name.as_ref().to_owned());
+            self.mapping.asked.extend(first);
+        }
+        let groups = [mapped, (0..self.columns.len()).collect()];
+        let with = |among: &Vec<usize>| {
+            let names = names.iter().map(|name| (name.as_ref(), among.clone()));
+            names.collect::<Vec<_>>()
+        };
+        groups.iter().flat_map(with).collect()
+    }
+
     /// The index of the column called `name`. If none has exactly that name, case is ignored, a
     /// space or a hyphen counts as an underscore, and an SI unit may follow in brackets.
     pub fn column(&self, name: &str) -> Result<usize, InputError> {
@@ -68,21 +104,23 @@ impl LogReader {
         names: &[impl AsRef<str>],
         dimension: Dimension,
     ) -> Result<Option<usize>, InputError> {
-        for name in names.iter().map(AsRef::as_ref) {
+        for (name, among) in self.search_order(names) {
             let wanted = plain(name);
             let suffix = |index: usize| match self.plain_names[index].strip_prefix(&wanted)? {
                 "" => Some(None),
                 rest => dimension.scale_of(rest.strip_prefix('_')?).map(Some),
             };
-            let all = 0..self.columns.len();
-            let mut found: Vec<_> = all.filter(|&index| suffix(index).is_some()).collect();
+            let mut found = among;
+            found.retain(|&index| suffix(index).is_some());
             if found.iter().any(|&index| self.name(index) == name) {
                 found.retain(|&index| self.name(index) == name);
             }
             let Some(index) = self.only(&found, name)? else {
                 continue;
             };
-            let in_name = suffix(index).flatten();
+            let in_name =
+                (suffix(index).flatten()).or_else(|| self.original_unit(index, dimension));
+            self.mark_used(index);
             self.convert(index, dimension)?;
             if let Some(scale) = in_name
                 && (self.scales[index].replace(scale)).is_some_and(|other| other != scale)
@@ -93,6 +131,13 @@ impl LogReader {
             return Ok(Some(index));
         }
         Ok(None)
+    }
+
+    /// The unit that ends a mapped column's name in the file, as in `v_km_h`.
+    fn original_unit(&self, index: usize, dimension: Dimension) -> Option<Scale> {
+        let renamed = self.renamed(index).filter(|_| self.unit(index).is_none())?;
+        let mut words = renamed.original.match_indices('_');
+        words.find_map(|(at, _)| dimension.scale_of(&renamed.original[at + 1..]))
     }
 
     /// As [`find`](Self::find), for a column that must be there.
@@ -106,8 +151,17 @@ impl LogReader {
         found.ok_or_else(|| self.missing_column(name, true))
     }
 
-    /// Converts a column to SI units from now on, if it has a [`unit`](Self::unit).
+    /// Converts a column to SI units from now on, if it has a [`unit`](Self::unit). A time may
+    /// also be a date or a time of day.
     pub fn convert(&mut self, index: usize, dimension: Dimension) -> Result<(), InputError> {
+        if dimension == Dimension::Time {
+            let nanoseconds = self.nanoseconds_of(index);
+            self.times.push((index, nanoseconds));
+            if nanoseconds.is_some() || self.has_dates(index) {
+                self.scales[index] = Some(Scale::SI);
+                return Ok(());
+            }
+        }
         let Some(unit) = self.unit(index) else {
             return Ok(());
         };
@@ -140,7 +194,10 @@ impl LogReader {
         let known = self.columns.iter().map(|name| printable(name, 60));
         let known: Vec<_> = known.collect();
         let help = if is_fixed && !known.is_empty() && nearest_name(name, &known).is_none() {
-            format!("give that name to one of: {}", list_names(&known))
+            format!(
+                "give that name to one of: {}; or map it, as in --columns {name}=HEADER",
+                list_names(&known)
+            )
         } else {
             suggest(name, &known)
         };
@@ -148,7 +205,7 @@ impl LogReader {
             .help(help)
     }
 
-    fn error_in_header(&self, message: impl Into<String>) -> InputError {
+    pub(super) fn error_in_header(&self, message: impl Into<String>) -> InputError {
         self.lines.error_at(&self.header, message)
     }
 }

@@ -20,14 +20,10 @@ pub(super) fn is_gap(field: &str) -> bool {
 }
 
 /// The value of a field with either decimal mark.
-pub(super) fn number(field: &str) -> Option<f64> {
+pub(crate) fn number(field: &str) -> Option<f64> {
     let respelled = || {
         let signed = field.replace(|c| MINUSES.contains(c), "-");
         signed.replace(',', ".").parse().ok()
     };
     field.parse().ok().or_else(respelled)
-}
-
-pub(super) fn is_clock_time(field: &str) -> bool {
-    field.starts_with(|c: char| c.is_ascii_digit()) && field.contains(':')
 }

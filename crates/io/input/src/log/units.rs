@@ -89,7 +89,7 @@ const UNITS: &[(Dimension, &str, Scale)] = {
         (Speed, "km/h kmh kph", Scale(1.0, 3.6)),
         (Speed, "mph", Scale(0.44704, 1.0)),
         (Acceleration, "m/s² m/s2 m/s^2 mps2", Scale::SI),
-        (Acceleration, "g", Scale(9.81, 1.0)),
+        (Acceleration, "g g's", Scale(9.81, 1.0)),
         (Mass, "kg", Scale::SI),
         (Mass, "g", MILLI),
         (Force, "N newtons", Scale::SI),

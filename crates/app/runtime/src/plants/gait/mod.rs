@@ -5,8 +5,8 @@ mod fit;
 mod table;
 
 use serde_json::json;
-use twinstep_input::InputError;
 use twinstep_input::config::{Node, Source};
+use twinstep_input::{InputError, LogOptions};
 
 use self::cycle::Cycle;
 
@@ -20,13 +20,16 @@ pub(super) fn read_table(settings: &mut Node) -> Result<(), InputError> {
         let help = format!("write gait.file = {name:?}");
         return Err(gait.error("`gait` is a table of settings").help(help));
     }
+    let (mapping, columns) = (LogOptions::read_columns(gait)?, gait.take("columns"));
     let Some(file) = gait.take("file") else {
-        return Ok(());
+        let stray = |node: Node| node.error("`columns` applies to a gait table");
+        let help = "give a table as `gait.file`, or leave it out";
+        return columns.map_or(Ok(()), |node| Err(stray(node).help(help)));
     };
     let path = file.path_to(&file.read::<String>()?);
     Source::note_file(&path);
     let in_table = |error: InputError| error.in_file(path.display());
-    let cycle = Cycle::of(table::read(&path)?).map_err(in_table)?;
+    let cycle = Cycle::of(table::read(&path, &mapping)?).map_err(in_table)?;
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let period = match cycle.period {
         Some(period) => period,

@@ -164,8 +164,8 @@ impl Columns {
     }
 }
 
-pub(super) fn read(path: &Path) -> Result<Table, InputError> {
-    let mut reader = LogReader::open(path)?;
+pub(super) fn read(path: &Path, mapping: &[String]) -> Result<Table, InputError> {
+    let mut reader = LogReader::open_with(path, mapping)?;
     let columns = Columns::find(&mut reader)?;
     let (mut rows, mut values) = (Vec::<Row>::new(), [0.0; 5]);
     while reader.next_row(&columns.indices, &mut values)? {
