@@ -21,7 +21,7 @@ pub const NO_RIPPLE: &str = "joint.*.gear.transmission_error=[]";
 
 /// A scenario with settings changed. Keys other than those of `OWN` are the plant's.
 pub fn scenario(name: &str, settings: &[&str]) -> Scenario {
-    const OWN: [&str; 3] = ["step=", "seed=", "settled_start="];
+    const OWN: [&str; 4] = ["step=", "seed=", "duration=", "settled_start="];
     let whole = |setting: &&str| match OWN.iter().any(|key| setting.starts_with(key)) {
         true => setting.to_string(),
         false => format!("plant.arm.{setting}"),
