@@ -10,14 +10,14 @@ import pytest
 from bridge_rig import ARM, ELBOW, open_rig
 
 HOURS = float(os.environ.get("TWINSTEP_SOAK_HOURS", "1"))
-#: The run is this many shifts, each begun by a reset and made of one spell for each fault.
+#: The run is this many shifts, each begun by a reset and made of one interval for each fault.
 SHIFTS = 4
 FAULTS = [
     ("lubricant_degradation", "arm.shoulder_lift_joint", 0.5, {"ramp": 20.0}),
     ("tooth_wear", "arm.shoulder_pan_joint", 0.0005, {"duration": 60.0}),
     ("current_sensor_bias", ELBOW, 0.2, {"period": 2.0, "random": True}),
 ]
-STEPS_IN_A_SPELL = round(HOURS * 3_600_000 / (SHIFTS * len(FAULTS)))
+STEPS_PER_INTERVAL = round(HOURS * 3_600_000 / (SHIFTS * len(FAULTS)))
 SCENARIO = f"""record_period = "1 s"
 {ARM}
 [controller.follower]
@@ -46,16 +46,16 @@ def test_memory_stays_flat_the_clock_exact_and_every_shift_the_same(rig):
     steps, hashes, footprints = 0, [], []
     for shift in range(SHIFTS):
         remote.reset()
-        for spell, (kind, target, severity, timing) in enumerate(FAULTS):
+        for interval, (kind, target, severity, timing) in enumerate(FAULTS):
             remote.clear()
             remote.inject(kind, target, severity, **timing)
             # Each shift loses its controller at another moment, which must leave no trace.
-            if spell == shift % len(FAULTS):
+            if interval == shift % len(FAULTS):
                 follower.child.kill()
                 follower = rig.follower(twin.endpoint)
-            status = remote.step(STEPS_IN_A_SPELL)
-            steps += STEPS_IN_A_SPELL
-            assert status.tick == (spell + 1) * STEPS_IN_A_SPELL
+            status = remote.step(STEPS_PER_INTERVAL)
+            steps += STEPS_PER_INTERVAL
+            assert status.tick == (interval + 1) * STEPS_PER_INTERVAL
             assert (status.time, status.clock) == (status.tick / 1000, steps / 1000)
         hashes.append(status.trace_hash)
         footprints.append((process.memory_info().rss, process.num_fds(), process.num_threads()))

@@ -21,7 +21,7 @@ from sensor_msgs.msg import JointState
 from simulation_interfaces.msg import SimulationState
 from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
-from twin_client import AWAY, HOME, JOINTS, LATCHED, PATIENCE, goal, nanos, point, refusal
+from twin_client import AWAY, HOME, JOINTS, LATCHED, TIMEOUT, goal, nanos, point, refusal
 from twinstep_msgs.msg import GearState
 
 GLOBAL_TOPICS = {"/tf", "/tf_static", "/diagnostics"}
@@ -67,18 +67,18 @@ def test_sigint_aborts_the_goal_closes_the_recording_and_exits_cleanly(start):
     assert (twin.folder / "out/report.html").exists() and "ERROR" not in twin.log()
 
     again = start(output="out")
-    assert again.process.wait(PATIENCE) == 2 and "parameter `overwrite`" in again.log()
+    assert again.process.wait(TIMEOUT) == 2 and "parameter `overwrite`" in again.log()
 
 
 def test_it_quits_when_asked_to(start):
     twin = start()
     assert twin.set_state(SimulationState.STATE_QUITTING) == 1
-    assert twin.process.wait(PATIENCE) == 0
+    assert twin.process.wait(TIMEOUT) == 0
 
 
 def test_a_failed_check_sets_the_exit_code(start):
     twin = start(scenario="pick_and_place", pacing="lockstep", set="check.0.max=1e-9")
-    assert twin.process.wait(PATIENCE) == 1
+    assert twin.process.wait(TIMEOUT) == 1
     assert "Tracks closely while healthy" in twin.log()
 
 

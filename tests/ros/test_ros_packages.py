@@ -22,7 +22,7 @@ from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
-from twin_client import AWAY, HOME, JOINTS, LATCHED, PATIENCE, ROOT, executable, goal, point
+from twin_client import AWAY, HOME, JOINTS, LATCHED, TIMEOUT, ROOT, executable, goal, point
 from twinstep_msgs.msg import Rollover
 from twinstep_msgs.srv import PlaceBase
 from visualization_msgs.msg import MarkerArray
@@ -202,7 +202,7 @@ def test_colcon_finds_both_packages_and_installs_the_nodes(tmp_path):
         ("shadow", "global_diagnostics"),
     ]:
         command = [installed / "lib/twinstep_ros" / node, "--help"]
-        text = subprocess.check_output(command, text=True, timeout=PATIENCE)
+        text = subprocess.check_output(command, text=True, timeout=TIMEOUT)
         assert f"Usage: {node} " in text and f"  {parameter} (default" in text
 
 

@@ -12,7 +12,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
-from twin_client import JOINTS, PATIENCE, nanos, refusal
+from twin_client import JOINTS, TIMEOUT, nanos, refusal
 
 OK, WARN = DiagnosticStatus.OK, DiagnosticStatus.WARN
 ERROR, STALE = DiagnosticStatus.ERROR, DiagnosticStatus.STALE
@@ -144,7 +144,7 @@ def test_real_recordings_raise_the_right_diagnostics(start, tmp_path):
         pytest.skip("TWINSTEP_DATA does not name the folder of real recordings")
     data, robot = Path(os.environ["TWINSTEP_DATA"]) / "ur10e", tmp_path / "fitted.toml"
     fit = ["identify", data / "fit_a.csv", data / "fit_b.csv", "--robot", "ur10e", "--out", robot]
-    subprocess.run(["twinstep", *fit], check=True, capture_output=True, timeout=PATIENCE)
+    subprocess.run(["twinstep", *fit], check=True, capture_output=True, timeout=TIMEOUT)
     driver = Driver(start("/", node="shadow", robot=robot, use_sim_time=True, timeout=30))
 
     def play(name):

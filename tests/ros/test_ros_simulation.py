@@ -24,7 +24,7 @@ from simulation_interfaces.srv import (
     StepSimulation,
 )
 from std_msgs.msg import Float64MultiArray
-from twin_client import AWAY, HOME, LATCHED, PATIENCE, goal, nanos, point
+from twin_client import AWAY, HOME, LATCHED, TIMEOUT, goal, nanos, point
 from twinstep_msgs.msg import Fault, FaultEvent
 from twinstep_msgs.srv import ClearFaults, InjectFault, ListFaults, RestoreSnapshot, SaveSnapshot
 from ur_msgs.srv import SetSpeedSliderFraction
@@ -283,7 +283,7 @@ def test_a_zenoh_controller_runs_in_lock_step_while_ros_watches_and_a_reader_sta
         tmp_path / "alone",
     ]
     wanted = json.loads(
-        subprocess.run(alone, capture_output=True, check=True, timeout=PATIENCE).stdout
+        subprocess.run(alone, capture_output=True, check=True, timeout=TIMEOUT).stdout
     )["trace_hash"]
     twin = start(
         scenario="pick_and_place",
@@ -303,7 +303,7 @@ def test_a_zenoh_controller_runs_in_lock_step_while_ros_watches_and_a_reader_sta
         assert os.WSTOPSIG(status) == signal.SIGSTOP
         others.append(subprocess.Popen(["twinstep", "controller", "follower"], env=environment))
         twin.until(lambda: twin.process.poll() is not None)
-        assert others[1].wait(PATIENCE) == 0
+        assert others[1].wait(TIMEOUT) == 0
     finally:
         for process in others:
             process.kill()

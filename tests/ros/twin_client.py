@@ -35,7 +35,7 @@ AWAY = HOME + np.array([0.5, 0.3, -0.4, 0.6, 0.35, -0.7])
 SCALED = "scaled_joint_trajectory_controller"
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # The wall time, in s, after which something that has not happened never will.
-PATIENCE = 40
+TIMEOUT = 40
 
 
 def executable(node="twin"):
@@ -45,7 +45,7 @@ def executable(node="twin"):
 def refusal(node, arguments):
     """What a node says as it refuses to start."""
     command = [executable(node), *arguments.split()]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=False)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT, check=False)
     assert done.returncode == 2 and "panicked" not in done.stderr
     return done.stderr
 
@@ -138,14 +138,14 @@ class Twin:
     def interrupt(self):
         """Sends SIGINT, and returns the exit code."""
         self.process.send_signal(signal.SIGINT)
-        return self.process.wait(PATIENCE)
+        return self.process.wait(TIMEOUT)
 
     def until(self, condition):
         """Spins until `condition` returns something true, and returns that."""
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while not (value := condition()):
             if self.process and self.process.poll() is not None:
-                deadline = min(deadline, time.monotonic() + PATIENCE / 10)
+                deadline = min(deadline, time.monotonic() + TIMEOUT / 10)
             assert time.monotonic() < deadline, self.log()[-3000:]
             self.executor.spin_once(timeout_sec=0.02)
         return value

@@ -30,7 +30,7 @@ fn worlds(seed: u64) -> impl Iterator<Item = World> {
     })
 }
 
-/// Brings on every fault that the plant declares, each mildly and in its own time.
+/// Injects every fault that the plant declares, each mildly and in its own time.
 fn inject_everything(world: &mut World) {
     for (index, site) in world.interface().faults.clone().into_iter().enumerate() {
         let fault = Fault {

@@ -62,7 +62,7 @@ fn all_720_orders_of_a_controller_s_claims_give_the_same_motion() {
         Scenario::load("hold", &["pacing=lockstep".into(), "duration=20 ms".into()]).unwrap();
     let hash = |order: Vec<usize>| {
         let mut builder = Twin::builder(scenario.clone());
-        let seat = ControllerSlot {
+        let slot = ControllerSlot {
             name: "c".to_owned(),
             period: Nanos::from_millis(2),
             required: true,
@@ -72,7 +72,7 @@ fn all_720_orders_of_a_controller_s_claims_give_the_same_motion() {
             settings: Default::default(),
         };
         builder.local_controller(
-            seat,
+            slot,
             Box::new(move |setup| {
                 let names: Vec<_> = order
                     .iter()
