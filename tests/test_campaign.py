@@ -241,7 +241,7 @@ WINDOWS = '[windows]\nsignals = "arm.*.current"\n'
     [
         ("repeat = 3", "did you mean `repeats`"),
         ("repeats = 0", "1 to 10000000 runs"),
-        ("format = 2", "format 1 alone"),
+        ("format = 2", "reads only format 1"),
         ('files = ["gone.py"]', "there is no file"),
         ("[set]\nplant.arm.gravty = 1", "did you mean `gravity`"),
         ("[set]\ncontroller.mine.command = ['./gone']", "there is no program `./gone`"),

@@ -11,7 +11,7 @@ from conftest import BINARY, ROOT
 from safetensors.numpy import load_file, save_file
 from twinstep.train._fit import predict
 
-SHIPPED = ROOT / "crates" / "rollover" / "src" / "learned" / "truck.safetensors"
+SHIPPED = ROOT / "crates" / "analysis" / "rollover" / "src" / "learned" / "truck.safetensors"
 STORED = ROOT / "tests" / "stored" / "1"
 VERSION = {"twinstep_lstm": "1"}
 

@@ -4,14 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use twinstep::{Builder, Stepper, Twin, replay};
+use twinstep::{Builder, Scenario, Stepper, Twin, replay};
 use twinstep_bridge::{ControllerSlot, Link, Policy, Request, Tick};
 use twinstep_sim::{Fault, Nanos};
 
-use crate::bench::scenario;
-
 fn builder<'a>(name: &str, settings: &[&str]) -> Builder<'a> {
-    Twin::builder(scenario(name, settings).in_lockstep())
+    let settings: Vec<_> = settings.iter().map(|&text| text.to_owned()).collect();
+    Twin::builder(Scenario::load(name, &settings).unwrap().in_lockstep())
 }
 
 fn stepper(name: &str, settings: &[&str]) -> Stepper {

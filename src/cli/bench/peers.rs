@@ -118,7 +118,7 @@ fn job(recorded: &RecordedRun) -> Result<Value, Error> {
     let names = inputs.iter().map(|input| input.name.clone());
     let commands: Value = names.zip(series.iter().map(|one| json!(one))).collect();
     Ok(json!({
-        "arm": arm,
+        "arm": **arm,
         "commands": commands,
         "step": scenario.step().seconds(),
         "steps": script.len(),

@@ -187,7 +187,7 @@ fn repeated_and_missing_timestamps_are_repaired_and_outliers_dropped() {
         "interpolation: 6",
         "out of order: 4",
         "duplicates: 1",
-        "an effort: 1",
+        "an effort is missing: 1",
         "gaps in time: 1",
     ];
     assert_holds(&read(&table.csv(), &plain), &wanted, &notes);

@@ -5,10 +5,10 @@
 //! written from the journals in run order, so they do not depend on scheduling.
 //!
 //! ```
-//! let campaign = twinstep::campaign::Campaign::load("first", &[])?;
+//! let campaign = twinstep_campaign::Campaign::load("first", &[])?;
 //! assert!(campaign.scenario(0)?.faults().is_empty());
 //! assert_eq!(campaign.scenario(1)?.faults().len(), 1);
-//! # Ok::<(), twinstep::Error>(())
+//! # Ok::<(), twinstep_runtime::Error>(())
 //! ```
 
 mod aggregate;

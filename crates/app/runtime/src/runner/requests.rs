@@ -99,7 +99,7 @@ impl Twin {
     pub(super) fn cancel_steps(&mut self, cause: &str) {
         if let Some((left, call)) = self.stepping.take() {
             call.answer(Err(format!(
-                "{cause} cancelled the request with {left} steps still to take"
+                "{cause} cancelled the request with {left} steps remaining"
             )));
         }
     }
