@@ -31,10 +31,12 @@ pub use clearance::{Clearance, Obstacle};
 #[doc(hidden)]
 pub use compat::Trespass;
 pub use footprint::FootprintViolation;
-pub use placement::{Infeasible, Method, Placement, Reach, Reason, Request, Slice, place};
+pub use placement::{
+    Infeasible, Method, Placement, Reach, Reason, Request, Slice, place, place_with_reserve,
+};
 pub use scene::{Region, Row, Scene};
 pub use spec::{Agriq, Arm, Base, Body, Cuboid, Panel};
-pub use swivel::Solution;
+pub use swivel::{LIMIT_RESERVE, Solution};
 pub use twinstep_mechanics::Form;
 
 type Vector = nalgebra::Vector3<f64>;

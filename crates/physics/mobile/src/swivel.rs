@@ -2,7 +2,8 @@
 //!
 //! Bending joint 2 or 6 the other way moves no link and changes no c_mod, so only the elbow's two
 //! sides are searched. Each is sampled, and each peak near the best is then refined by
-//! golden-section search.
+//! golden-section search. If the best posture is too near a joint limit, the search is repeated
+//! with the limit reserve as a soft constraint.
 
 use std::f64::consts::TAU;
 
@@ -22,6 +23,11 @@ const MAX_SAMPLES: usize = EVEN_SAMPLES + 2 * (NEAR_SINGULARITY.len() + 2);
 /// A sampled peak is refined if its merit is within this of the best.
 const REFINEMENT_MARGIN: f64 = 0.06;
 const GOLDEN_SECTION_STEPS: usize = 11;
+/// The weight of c_mod among postures that lack the limit reserve, in rad.
+const TIE_BREAK: f64 = 1e-3;
+
+/// The distance from every joint limit that the best posture keeps if any posture can, in rad.
+pub const LIMIT_RESERVE: f64 = 0.02;
 
 /// A posture that puts the tool at a pose.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,11 +50,25 @@ pub(crate) enum Violation {
 }
 
 impl Violation {
-    /// The merit function's value for a violation. A feasible posture's merit is its c_mod. An
-    /// infeasible one's is negative and rises as the shortfall shrinks, which leads a search
-    /// towards feasibility.
+    /// The merit function's value for a violation. It is at most −1, and rises as the shortfall
+    /// shrinks, which leads a search towards feasibility.
     pub fn merit(self, shortfall: f64) -> f64 {
         -f64::from(self as u8) - shortfall / (1.0 + shortfall)
+    }
+}
+
+/// The merit of a feasible posture: its c_mod if it has the limit `reserve`. Otherwise the merit is
+/// between −1 and 0, which is above every [`Violation`], and rises as the shortfall shrinks.
+fn feasible_merit(arm: &Arm, bends: [f64; 3], reserve: f64, manipulability: f64) -> f64 {
+    let shortfall = |(bend, max): (f64, f64)| (bend.min(max) - (max - reserve)).max(0.0);
+    match bends
+        .into_iter()
+        .zip(arm.max_bend)
+        .map(shortfall)
+        .sum::<f64>()
+    {
+        0.0 => manipulability,
+        total => -total - TIE_BREAK * (1.0 - manipulability),
     }
 }
 
@@ -58,6 +78,21 @@ pub(crate) struct Candidate {
     pub merit: f64,
     pub side: f64,
     pub swivel: f64,
+}
+
+impl Candidate {
+    /// Whether it violates no constraint. It may lack the limit reserve.
+    pub fn is_feasible(&self) -> bool {
+        self.merit > Violation::TipOver.merit(0.0)
+    }
+
+    /// The c_mod of a feasible posture with these `links`.
+    pub fn manipulability(&self, arm: &Arm, links: &Links, form: Form) -> f64 {
+        match self.merit >= 0.0 {
+            true => self.merit,
+            false => links.manipulability(arm, links.bends(), form),
+        }
+    }
 }
 
 /// How joint 2 or 6 bends with the swivel ψ: cos(bend) = mean + amplitude · cos(ψ − phase).
@@ -157,10 +192,33 @@ impl SwivelCircle<'_> {
     pub fn search(
         &self,
         form: Form,
+        reserve: f64,
         floor: f64,
         penalty: impl Fn(&Links) -> Option<f64>,
     ) -> Option<Candidate> {
+        let mut best = self.maximise(form, 0.0, floor, &penalty)?;
+        if best.is_feasible() {
+            let bends = self.links(best.side, best.swivel).bends();
+            best.merit = feasible_merit(self.arm, bends, reserve, best.merit);
+            if best.merit < 0.0 {
+                let reserved = self.maximise(form, reserve, floor.max(best.merit), &penalty);
+                best = reserved.unwrap_or(best);
+            }
+        }
+        (best.merit > floor).then_some(best)
+    }
+
+    /// One pass of [`search`](Self::search).
+    fn maximise(
+        &self,
+        form: Form,
+        reserve: f64,
+        floor: f64,
+        penalty: &impl Fn(&Links) -> Option<f64>,
+    ) -> Option<Candidate> {
         let limits = self.arm.max_bend;
+        // A sample at the edge of the reserve must lie inside it despite rounding.
+        let edges = limits.map(|limit| limit - reserve * (1.0 + 1e-7));
         let mut best = Candidate {
             merit: floor,
             side: 0.0,
@@ -175,6 +233,7 @@ impl SwivelCircle<'_> {
                     return Violation::Limits.merit(excess);
                 }
                 let value = links.manipulability(self.arm, bends, form);
+                let value = feasible_merit(self.arm, bends, reserve, value);
                 if value < to_beat {
                     value
                 } else {
@@ -185,8 +244,8 @@ impl SwivelCircle<'_> {
             let even = (0..EVEN_SAMPLES).map(|index| (index as f64 + 0.5) * SPACING);
             let (mut samples, mut count) = ([best; MAX_SAMPLES], 0);
             for swivel in even
-                .chain(shoulder.extra_samples(limits[0]))
-                .chain(wrist.extra_samples(limits[2]))
+                .chain(shoulder.extra_samples(edges[0]))
+                .chain(wrist.extra_samples(edges[2]))
             {
                 let merit = merit(swivel, best.merit - REFINEMENT_MARGIN);
                 samples[count] = Candidate {
@@ -221,15 +280,18 @@ impl SwivelCircle<'_> {
 
 impl Arm {
     /// The posture with the best c_mod, over every swivel angle and branch. It ignores obstacles.
+    ///
+    /// It keeps [`LIMIT_RESERVE`] from the joint limits, or else as much of that as the pose allows.
     pub fn solve_best(&self, arm_from_tool: &Isometry3<f64>, form: Form) -> Option<Solution> {
         let circle = SwivelCircle::new(self, arm_from_tool)
             .ok()?
             .avoiding_singularities();
-        let best = circle.search(form, f64::NEG_INFINITY, |_| None)?;
-        (best.merit >= 0.0).then(|| Solution {
-            q: self.joints(&circle.links(best.side, best.swivel)).0,
+        let best = circle.search(form, LIMIT_RESERVE, f64::NEG_INFINITY, |_| None)?;
+        let links = circle.links(best.side, best.swivel);
+        best.is_feasible().then(|| Solution {
+            q: self.joints(&links).0,
             swivel: best.swivel,
-            manipulability: best.merit,
+            manipulability: best.manipulability(self, &links, form),
         })
     }
 }

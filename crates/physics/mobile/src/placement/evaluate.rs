@@ -17,6 +17,8 @@ pub(super) struct Task<'a> {
     pub scene: &'a Scene,
     pub request: &'a Request,
     pub targets: &'a [Isometry3<f64>],
+    /// The preferred distance from the joint limits, in rad.
+    pub limit_reserve: f64,
 }
 
 /// The obstacles and the support polygon at one base pose.
@@ -64,7 +66,8 @@ impl<'a> Evaluator<'a> {
     }
 
     fn search(&self, circle: &SwivelCircle<'_>, floor: f64) -> Option<Candidate> {
-        circle.search(self.task.request.form, floor, |links| {
+        let (form, reserve) = (self.task.request.form, self.task.limit_reserve);
+        circle.search(form, reserve, floor, |links| {
             self.penalty(links).map(|(merit, _)| merit)
         })
     }
@@ -75,12 +78,12 @@ impl<'a> Evaluator<'a> {
             .search(&circle, Violation::Limits.merit(0.0))
             .ok_or(Reason::JointLimits)?;
         let links = circle.links(best.side, best.swivel);
-        match self.penalty(&links).filter(|_| best.merit < 0.0) {
+        match self.penalty(&links).filter(|_| !best.is_feasible()) {
             Some((_, reason)) => Err(reason),
             None => Ok(Reach {
                 q: circle.arm.joints(&links).0,
                 swivel: best.swivel,
-                manipulability: best.merit,
+                manipulability: best.manipulability(circle.arm, &links, self.task.request.form),
                 clearance: self.surroundings.clearance(&links, f64::INFINITY).distance,
                 tip_over_margin: self.support.margin(&links, self.task.request.payload),
             }),

@@ -14,7 +14,7 @@ pub use slice::Slice;
 
 use crate::scene::{WORLD_COORDINATE_RANGE, out_of_range};
 use crate::spec::{all_within, within};
-use crate::{Agriq, BasePose, Form, Joints, Scene};
+use crate::{Agriq, BasePose, Form, Joints, LIMIT_RESERVE, Scene};
 use evaluate::Task;
 
 const MAX_TARGETS: usize = 32;
@@ -119,16 +119,30 @@ pub struct Placement {
 
 /// Chooses a base pose, and a posture for each target. With every method, the result respects the
 /// scene's regions, clearance and tip-over margin. The path to the base pose is not checked.
+///
+/// The postures keep [`LIMIT_RESERVE`] from the joint limits wherever that is feasible.
 pub fn place(robot: &Agriq, scene: &Scene, request: &Request) -> Result<Placement, Infeasible> {
+    place_with_reserve(robot, scene, request, LIMIT_RESERVE)
+}
+
+/// As [`place`], with another `limit_reserve`, from 0 to 0.1 rad.
+pub fn place_with_reserve(
+    robot: &Agriq,
+    scene: &Scene,
+    request: &Request,
+    limit_reserve: f64,
+) -> Result<Placement, Infeasible> {
     let first_fails = |reason| Infeasible { target: 0, reason };
     request
         .check()
+        .and_then(|()| within("limit_reserve", limit_reserve, [0.0, 0.1], "rad"))
         .map_err(|error| first_fails(Reason::Invalid(error)))?;
     let task = Task {
         robot,
         scene,
         request,
         targets: &request.targets,
+        limit_reserve,
     };
     match request.method {
         Method::Stay => task.placement(request.from),

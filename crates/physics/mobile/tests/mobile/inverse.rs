@@ -1,10 +1,10 @@
 use std::f64::consts::{PI, TAU};
 
 use nalgebra::Isometry3;
-use twinstep_mobile::{Arm, Form, Joints};
+use twinstep_mobile::{Arm, Form, Joints, LIMIT_RESERVE};
 use twinstep_sim::Noise;
 
-use crate::{agriq, pose_error, random_posture};
+use crate::{agriq, limit_distance, pose_error, random_posture};
 
 #[track_caller]
 fn assert_solves(arm: &Arm, q: &Joints, pose: &Isometry3<f64>) {
@@ -22,7 +22,7 @@ fn joint_distance(a: &Joints, b: &Joints) -> f64 {
         .fold(0.0, f64::max)
 }
 
-/// By how much the best swivel falls short of the posture `q`.
+/// By how much the best swivel falls short of the posture `q`, if that has the limit reserve.
 fn shortfall(arm: &Arm, q: &Joints, form: Form) -> f64 {
     let pose = arm.arm_from_tool(q);
     let best = arm
@@ -32,6 +32,13 @@ fn shortfall(arm: &Arm, q: &Joints, form: Form) -> f64 {
     // The index is a square root, which magnifies rounding near a singularity.
     let squares = [arm.manipulability(&best.q, form), best.manipulability].map(|c| c * c);
     assert!((squares[0] - squares[1]).abs() < 1e-7, "{q:?}");
+    if limit_distance(arm, q) < LIMIT_RESERVE {
+        return 0.0;
+    }
+    assert!(
+        limit_distance(arm, &best.q) >= LIMIT_RESERVE - 1e-9,
+        "{q:?}"
+    );
     arm.manipulability(q, form) - best.manipulability
 }
 
@@ -72,11 +79,31 @@ fn the_best_swivel_matches_a_fine_sweep_in_both_forms() {
             let sweep =
                 (0..360).flat_map(|degree| arm.solve(&pose, f64::from(degree).to_radians()));
             let swept = sweep
+                .filter(|q| limit_distance(&arm, q) >= LIMIT_RESERVE)
                 .map(|q| arm.manipulability(&q, form))
                 .fold(0.0, f64::max);
             assert!(arm.solve_best(&pose, form).unwrap().manipulability > swept - 1e-3);
         }
     }
+}
+
+#[test]
+fn the_best_swivel_keeps_the_limit_reserve_wherever_a_sweep_finds_one() {
+    let (arm, mut noise) = (agriq().arm, Noise::new(1, "reserve"));
+    let (mut on_limit, mut short) = (0, 0);
+    for _ in 0..20_000 {
+        let pose = arm.arm_from_tool(&random_posture(&arm, &mut noise));
+        let kept = limit_distance(&arm, &arm.solve_best(&pose, Form::Linear).unwrap().q);
+        on_limit += usize::from(kept < 1e-6);
+        if kept < LIMIT_RESERVE - 1e-9 {
+            short += 1;
+            let sweep = (0..3600).flat_map(|i| arm.solve(&pose, TAU * f64::from(i) / 3600.0));
+            let widest = sweep.map(|q| limit_distance(&arm, &q)).fold(0.0, f64::max);
+            assert!(widest < LIMIT_RESERVE, "{pose}");
+        }
+    }
+    println!("of 20000 poses, {on_limit} lie on a limit and {short} lack the reserve");
+    assert!(short > 0 && on_limit < 5);
 }
 
 #[test]

@@ -54,3 +54,10 @@ fn pose_error(a: &Isometry3<f64>, b: &Isometry3<f64>) -> f64 {
         .norm()
         .max(2.0 * error.rotation.imag().norm())
 }
+
+/// The distance from a posture to its nearest joint limit, in rad.
+fn limit_distance(arm: &Arm, q: &Joints) -> f64 {
+    let limits =
+        (0..7).filter_map(|joint| Some(arm.range(joint)?.map(|end| (end - q[joint]).abs())));
+    limits.flatten().fold(f64::INFINITY, f64::min)
+}

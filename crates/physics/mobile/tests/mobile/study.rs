@@ -2,11 +2,11 @@
 
 use nalgebra::Isometry3;
 use twinstep_mechanics::pose_from_xyz_rpy;
-use twinstep_mobile::{Agriq, BasePose, Form, Method, Request, Scene, Slice};
+use twinstep_mobile::{Agriq, BasePose, Form, LIMIT_RESERVE, Method, Request, Scene, Slice};
 use twinstep_sim::Noise;
 
 use crate::placement::checked;
-use crate::{agriq, between, vineyard};
+use crate::{agriq, between, limit_distance, vineyard};
 
 /// Within 1 m of the arm along the aisle and 0.3 m of either row. The hand points at that row to
 /// within 0.5 rad each way, and is rolled at random.
@@ -49,6 +49,7 @@ fn brute_force(robot: &Agriq, scene: &Scene, target: &Isometry3<f64>) -> Option<
             for q in swivels.flat_map(|swivel| robot.arm.solve(&pose, swivel).step_by(4)) {
                 let value = robot.arm.manipulability(&q, Form::Linear);
                 if value > best.0
+                    && limit_distance(&robot.arm, &q) >= LIMIT_RESERVE
                     && robot.clearance(scene, &base, &q).distance >= scene.min_clearance
                     && robot.tip_over_margin(scene.slope, &base, &q, 0.0)
                         >= scene.min_tip_over_margin
