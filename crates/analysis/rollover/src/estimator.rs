@@ -49,7 +49,7 @@ pub struct IsoLine {
 }
 
 /// LTR as a function of roll and roll rate, with the other terms held at their current values.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct MomentBalance {
     pub per_roll: f64,
     pub per_roll_rate: f64,

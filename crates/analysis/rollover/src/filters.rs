@@ -1,5 +1,7 @@
 //! Filters that are stable for any sampling interval.
 
+use serde::{Deserialize, Serialize};
+
 /// A first-order low-pass filter with time constant `lag`: moves `value` towards `target` over the
 /// time `step`.
 pub(crate) fn low_pass(value: &mut f64, target: f64, step: f64, lag: f64) {
@@ -13,7 +15,7 @@ pub(crate) fn low_pass_rate(rate: &mut f64, change: f64, step: f64, lag: f64) {
 }
 
 /// A signal and its rate of change, which is smoothed by two equal first-order low-pass filters.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Trend {
     pub value: f64,
     pub rate: f64,

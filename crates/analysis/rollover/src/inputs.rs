@@ -1,6 +1,7 @@
 //! A monitor's inputs, and their plausibility checks.
 
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
+use serde::{Deserialize, Serialize};
 use twinstep_sim::OutOfRange;
 use twinstep_vehicle::{Readings, Truth, Wheel};
 
@@ -125,7 +126,7 @@ impl Measurements {
 }
 
 /// An input signal with its own sample rate.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Channel {
     /// The latest valid sample, and its time.
     latest: Option<(f64, Trend)>,

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use crate::Settings;
 
 /// The fraction of the threshold at which caution begins.
@@ -11,7 +13,7 @@ const CAUTION_FRACTION: f64 = 0.75;
 const HYSTERESIS: f64 = 0.0625;
 
 /// The roll-over risk level. The numbers are those of `twinstep_msgs/Rollover`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[repr(u8)]
 pub enum Level {
     /// The input cannot be trusted.
@@ -33,7 +35,7 @@ impl fmt::Display for Level {
 }
 
 /// Why the level is unknown.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum UnknownReason {
     /// No motion sample has arrived within the timeout, or the timestamps have stopped advancing.
@@ -116,7 +118,7 @@ impl Assessment {
 
 /// A level that rises immediately, and falls only after its cause has cleared, with hysteresis, for
 /// the hold time.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Latch {
     /// For caution, warning and critical: the time since its cause cleared, while it is active.
     clear_for: [Option<f64>; 3],

@@ -1,5 +1,7 @@
 //! The streaming interface: samples in, assessments out.
 
+mod memory;
+
 use twinstep_sim::OutOfRange;
 use twinstep_vehicle::{Readings, Vehicle};
 

@@ -1,6 +1,7 @@
 //! Brakes a vehicle while a roll-over is predicted, from its sensors alone.
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 use twinstep_bridge::{BridgeError, Controller, Input, Output, Setup, Tick};
 use twinstep_rollover::{Imu, Level, Monitor, Settings};
 use twinstep_sim::OutOfRange;
@@ -92,6 +93,18 @@ impl RolloverBrake {
 }
 
 impl Controller for RolloverBrake {
+    fn save_state(&self) -> Option<Value> {
+        Some(json!({ "monitor": self.monitor.save(), "is_braking": self.is_braking }))
+    }
+
+    fn restore_state(&mut self, state: &Value, epoch: u64) -> Result<(), String> {
+        let is_braking = state["is_braking"].as_bool();
+        let is_braking = is_braking.ok_or("`is_braking` is not true or false")?;
+        self.monitor.restore(&state["monitor"])?;
+        (self.is_braking, self.epoch) = (is_braking, epoch);
+        Ok(())
+    }
+
     fn control(&mut self, tick: &mut Tick<'_>) {
         if std::mem::replace(&mut self.epoch, tick.epoch()) != tick.epoch() {
             self.monitor.reset();

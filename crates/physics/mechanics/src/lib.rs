@@ -26,6 +26,7 @@
 //! ```
 
 mod compat;
+mod displacement;
 mod dynamics;
 mod inertia;
 mod kinematics;
@@ -42,6 +43,8 @@ mod urdf;
 #[doc(hidden)]
 #[allow(deprecated)]
 pub use compat::Linkage;
+#[doc(hidden)]
+pub use displacement::{displaced, displacement};
 pub use dynamics::{
     Scratch, SingularMass, forward_dynamics, inverse_dynamics, kinetic_energy, mass_matrix,
     potential_energy,

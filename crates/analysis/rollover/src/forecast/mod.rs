@@ -5,6 +5,7 @@
 
 mod single_track;
 
+use serde::{Deserialize, Serialize};
 use twinstep_vehicle::{GRAVITY, Vehicle};
 
 use crate::Settings;
@@ -32,9 +33,11 @@ pub(crate) struct DriverInputs {
     pub steer: Option<Trend>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Forecast {
+    #[serde(skip)]
     roll: RollModel,
+    #[serde(skip)]
     single_track: SingleTrack,
     /// `None` without the speed and the yaw rate. The force is then extrapolated linearly.
     model: Option<SingleTrackState>,
@@ -63,6 +66,15 @@ impl Forecast {
             moment_bias: 0.0,
             disturbance: 0.0,
         }
+    }
+
+    /// Adopts the state of a deserialised forecast, which has no vehicle parameters.
+    pub fn resume(&mut self, saved: Self) {
+        *self = Self {
+            roll: self.roll,
+            single_track: self.single_track,
+            ..saved
+        };
     }
 
     /// Adds a sample, a `step` after the last one. With no step it restarts.

@@ -1,5 +1,6 @@
 //! A single-track (bicycle) model with saturating tyres, which tracks the measured motion.
 
+use serde::{Deserialize, Serialize};
 use twinstep_vehicle::{GRAVITY, Vehicle};
 
 use super::{DriverInputs, STEP};
@@ -20,7 +21,7 @@ const INFERRED_RATE_LAG: f64 = 0.06;
 const SETTLING_STEPS: u32 = 200;
 
 /// The model's parameters, per kilogram of vehicle mass.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct SingleTrack {
     /// For the front and the rear axle: how far ahead of the centre of mass it is, the load that it
     /// carries, and its cornering stiffness as a multiple of that load.
@@ -46,7 +47,7 @@ pub(super) struct Observation {
 }
 
 /// The state of the model.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct SingleTrackState {
     speed: Trend,
     steer: Trend,

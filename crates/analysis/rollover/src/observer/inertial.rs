@@ -1,6 +1,7 @@
 //! The observer for an IMU and a speed signal.
 
 use nalgebra::Vector3;
+use serde::{Deserialize, Serialize};
 use twinstep_vehicle::{GRAVITY, Vehicle};
 
 use super::roll::{RollObserver, suspension_share};
@@ -20,12 +21,16 @@ const MAX_SLOPE: f64 = 0.8;
 /// report.
 const MIN_BANK: f64 = 0.2;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct InertialObserver {
     /// The last sample, transformed to the centre of the sprung mass and the body's axes.
+    #[serde(with = "super::matrix")]
     pub force: Vector3<f64>,
+    #[serde(with = "super::matrix")]
     pub rate: Vector3<f64>,
+    #[serde(with = "super::matrix")]
     angular_acceleration: Vector3<f64>,
+    #[serde(with = "super::matrix")]
     smooth_force: Vector3<f64>,
     mean_upward: f64,
     /// Whether gravity has ever been measured the right way up.

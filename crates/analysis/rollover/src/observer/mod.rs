@@ -2,6 +2,7 @@
 
 mod inertial;
 mod instruments;
+mod matrix;
 mod roll;
 mod tilt;
 

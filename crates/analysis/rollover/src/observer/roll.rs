@@ -3,6 +3,7 @@
 //! Here f is the lateral specific force at the centre of the sprung mass, in the body's axes. An
 //! accelerometer there measures it directly, so it already includes gravity and the bank.
 
+use serde::{Deserialize, Serialize};
 use twinstep_vehicle::{GRAVITY, Vehicle};
 
 /// The observer's bandwidth, in rad/s. A higher one passes more gyro noise.
@@ -23,7 +24,7 @@ fn direct_arm(vehicle: &Vehicle) -> f64 {
 }
 
 /// The body as an oscillator, driven by the lateral specific force along the road.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct RollModel {
     pub inertia: f64,
     pub damping: f64,
@@ -61,7 +62,7 @@ impl RollModel {
 ///
 /// High-frequency motion is attributed to the body. The residual of the roll equation is attributed
 /// to the road, and so is the gyro's bias.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct RollObserver {
     pub roll: f64,
     pub roll_rate: f64,

@@ -4,6 +4,7 @@
 //! gravity component integrates to a growing lateral velocity, which the tyres do not allow.
 
 use nalgebra::{Matrix3, Vector3};
+use serde::{Deserialize, Serialize};
 use twinstep_vehicle::{GRAVITY, Vehicle};
 
 use crate::filters::low_pass;
@@ -24,11 +25,13 @@ const STANDSTILL: [f64; 2] = [0.1, 0.03];
 const BIAS_LAG: f64 = 2.0;
 
 /// A Kalman filter along one horizontal axis of the body.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct AxisFilter {
     /// The velocity, the gravity component of the specific force, and the bias of the gyro axis
     /// that tilts it.
+    #[serde(with = "super::matrix")]
     state: Vector3<f64>,
+    #[serde(with = "super::matrix")]
     covariance: Matrix3<f64>,
 }
 
@@ -59,7 +62,7 @@ impl AxisFilter {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct TiltFilter {
     forward: AxisFilter,
     sideways: AxisFilter,

@@ -3,8 +3,9 @@
 use std::f64::consts::FRAC_PI_2;
 
 use nalgebra::{Isometry3, UnitQuaternion, Vector2};
+use serde::{Deserialize, Serialize};
 use twinstep_mechanics::pose_from_xyz_rpy;
-use twinstep_mobile::{Agriq, BasePose, Reason, Request, Scene, place};
+use twinstep_mobile::{Agriq, BasePose, Reason, Request, Scene, place_with_reserve};
 use twinstep_plants::agriq::{Fruit, Skip};
 
 use super::fruit_map::Track;
@@ -17,13 +18,14 @@ const MAX_REVERSE: f64 = 2.0;
 /// Gripper tilts in order of preference, in rad: down for a low fruit, up for a high one.
 const TILTS: [f64; 3] = [0.0, 0.35, 0.7];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct BasePosition {
     pub fruit: usize,
     /// The front module's distance along the route.
     pub along: f64,
     pub pitch: f64,
     /// The tool's orientation in the world: perpendicular to the aisle, and level if feasible.
+    #[serde(with = "super::memory::rotation")]
     pub grasp: UnitQuaternion<f64>,
 }
 
@@ -39,6 +41,7 @@ pub(super) fn choose(
     guidance: &Guidance,
     pose: &BasePose,
     (fruit, track): (usize, Track),
+    limit_reserve: f64,
 ) -> Result<BasePosition, (Skip, String)> {
     let (wheelbase, progress) = (robot.base.wheelbase, guidance.progress(pose));
     let beside_fruit = track.along + arm_offset(robot);
@@ -73,7 +76,8 @@ pub(super) fn choose(
             payload: Fruit::default_mass(),
             ..Request::default()
         };
-        place(robot, scene, &request).map(|placement| (placement, grasp))
+        place_with_reserve(robot, scene, &request, limit_reserve)
+            .map(|placement| (placement, grasp))
     };
     let mut tilts = TILTS;
     if track.is_blocked {

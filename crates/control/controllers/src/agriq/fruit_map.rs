@@ -3,14 +3,16 @@
 use std::collections::BTreeMap;
 
 use nalgebra::{Isometry3, Point3, Vector3};
+use serde::{Deserialize, Serialize};
 use twinstep_plants::agriq::{AgriqSpec, Route};
 
 /// The variance that the base's pose uncertainty adds to a detection, in m².
 const POSE_VARIANCE: f64 = 1e-4;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Track {
     /// The world position: the inverse-variance weighted mean of the detections.
+    #[serde(with = "super::memory::vector")]
     pub position: Vector3<f64>,
     /// The distance along the route of its projection onto the route.
     pub along: f64,
@@ -24,7 +26,7 @@ pub(super) struct Track {
 }
 
 /// The tracks, by the camera's fruit index.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct FruitMap(BTreeMap<usize, Track>);
 
 fn distance_along(route: &Route, position: &Vector3<f64>) -> f64 {

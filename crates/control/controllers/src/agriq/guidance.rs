@@ -47,6 +47,22 @@ impl Guidance {
         }
     }
 
+    /// The current leg and the trim, for a snapshot.
+    pub fn memory(&self) -> (usize, f64) {
+        (self.current, self.trim)
+    }
+
+    /// Continues from a [`memory`](Self::memory), unless the route has no such leg.
+    pub fn resume(route: &Route, look_ahead: f64, (current, trim): (usize, f64)) -> Option<Self> {
+        let legs: Vec<_> = route.legs().collect();
+        (current < legs.len()).then_some(Self {
+            legs,
+            current,
+            look_ahead,
+            trim,
+        })
+    }
+
     /// A waypoint is passed once the base is almost level with it, at any cross-track error. There
     /// is no acceptance radius to miss, so the base never turns back.
     pub fn pass_waypoints(&mut self, pose: &BasePose) {

@@ -3,6 +3,7 @@
 mod base_position;
 mod fruit_map;
 mod guidance;
+mod memory;
 mod path_executor;
 mod pick;
 mod planner;

@@ -3,6 +3,7 @@
 use std::array::from_fn;
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Serialize};
 use twinstep_mobile::{Arm, Joints};
 use twinstep_plants::agriq::AgriqSpec;
 
@@ -20,6 +21,7 @@ pub(super) fn travel_time(arm: &Arm, from: &Joints, to: &Joints) -> f64 {
 }
 
 /// A rest-to-rest move through two or more postures. The path must have no sharp corner.
+#[derive(Clone, Serialize, Deserialize)]
 struct Move {
     /// Each posture, with its minimum travel time from the first.
     knots: Vec<(f64, Joints)>,
@@ -46,6 +48,7 @@ impl Move {
     }
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct PathExecutor {
     moves: VecDeque<Move>,
     /// Time since the start of the current move, in s.
@@ -63,6 +66,11 @@ impl PathExecutor {
             position,
             velocity: [0.0; 7],
         }
+    }
+
+    /// Whether every queued move can be executed, which a damaged snapshot does not ensure.
+    pub fn is_valid(&self) -> bool {
+        (self.moves.iter()).all(|it| it.knots.len() >= 2 && it.duration > 0.0)
     }
 
     /// Queues one move through all of these postures.

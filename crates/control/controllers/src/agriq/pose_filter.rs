@@ -1,5 +1,6 @@
 //! Estimates the base's pose from odometry and localisation fixes.
 
+use serde::{Deserialize, Serialize};
 use twinstep_mobile::BasePose;
 use twinstep_plants::agriq::Sensors;
 
@@ -13,6 +14,7 @@ const PROCESS_NOISE: [f64; 3] = [4e-4, 4e-4, 2e-3];
 const MIN_VARIANCE: f64 = 1e-12;
 
 /// A scalar Kalman filter for each of x, y and the heading.
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct PoseFilter {
     pub pose: BasePose,
     variance: [f64; 3],

@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::f64::consts::TAU;
 
 use nalgebra::{Isometry3, Vector3, Vector6};
-use twinstep_mobile::{Form, Joints, Method, Request, place};
+use twinstep_mobile::{Form, Joints, Method, Request, place_with_reserve};
 
 use super::path_executor::travel_time;
 use super::planner::{Planner, nearest_equivalent};
@@ -72,7 +72,7 @@ impl Planner<'_> {
 
     /// The valid postures with the tool at `target`, best first. The gripper's roll is free, so the
     /// last joint keeps its angle.
-    fn grasps(&self, from: &Joints, target: &Isometry3<f64>) -> Vec<Joints> {
+    fn grasps(&self, from: &Joints, target: &Isometry3<f64>, limit_reserve: f64) -> Vec<Joints> {
         let arm = &self.robot.arm;
         let request = Request {
             targets: vec![*target],
@@ -81,7 +81,8 @@ impl Planner<'_> {
             ..Request::default()
         };
         // This finds a range of swivel angles that is too narrow for the grid.
-        let best = place(self.robot, self.scene, &request).map(|placed| placed.reaches[0].swivel);
+        let best = place_with_reserve(self.robot, self.scene, &request, limit_reserve)
+            .map(|placed| placed.reaches[0].swivel);
         let grid =
             (0..SWIVEL_SAMPLES).map(|index| TAU * f64::from(index) / f64::from(SWIVEL_SAMPLES));
         let arm_from_tool = self.robot.world_from_arm(&self.pose).inv_mul(target);
@@ -108,8 +109,12 @@ impl Planner<'_> {
         from: &Joints,
         target: &Isometry3<f64>,
         standoff: f64,
+        limit_reserve: f64,
     ) -> Option<Vec<Joints>> {
-        let (grasps, axis) = (self.grasps(from, target), target.rotation * Vector3::z());
+        let (grasps, axis) = (
+            self.grasps(from, target, limit_reserve),
+            target.rotation * Vector3::z(),
+        );
         let pregrasps = |distance: f64| {
             let pregrasp = target.translation.vector - axis * distance;
             grasps

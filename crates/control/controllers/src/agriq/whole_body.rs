@@ -4,7 +4,9 @@ use std::array::from_fn;
 
 use nalgebra::{Isometry3, Vector6};
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 use twinstep_bridge::{BridgeError, Controller, Input, Setup, Tick};
+use twinstep_mechanics::displacement;
 use twinstep_mobile::BasePose;
 use twinstep_sim::{Nanos, OutOfRange};
 
@@ -13,7 +15,7 @@ use super::planner::nearest_equivalent;
 use super::pose_filter::PoseFilter;
 use super::rates::{max_speeds, resolve_rates};
 use super::signals::{Rates, Reading, Signals};
-use super::tool_path::{ToolPath, displacement};
+use super::tool_path::ToolPath;
 
 /// Maximum norm of the feedback twist, in m/s and rad/s.
 const MAX_CORRECTION: f64 = 0.3;
@@ -166,6 +168,16 @@ impl WholeBody {
 }
 
 impl Controller for WholeBody {
+    fn save_state(&self) -> Option<Value> {
+        Some(json!(self.pose_filter.as_ref().map(|(_, filter)| filter)))
+    }
+
+    fn restore_state(&mut self, state: &Value, epoch: u64) -> Result<(), String> {
+        let filter = Option::<PoseFilter>::deserialize(state).map_err(|error| error.to_string())?;
+        self.pose_filter = filter.map(|filter| (epoch, filter));
+        Ok(())
+    }
+
     fn control(&mut self, tick: &mut Tick<'_>) {
         let (reading, AgriqConfig { spec, settings, .. }) = (self.signals.read(tick), &self.config);
         self.pose_filter

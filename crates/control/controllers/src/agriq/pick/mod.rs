@@ -4,8 +4,9 @@ mod stall_detector;
 mod state_machine;
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use twinstep_bridge::{BridgeError, Controller, Input, Output, Setup, Tick};
-use twinstep_mobile::{Arm, Joints};
+use twinstep_mobile::{Arm, Joints, LIMIT_RESERVE};
 use twinstep_plants::agriq::{AgriqSpec, Camera};
 use twinstep_sim::OutOfRange;
 
@@ -26,6 +27,9 @@ pub(super) struct Settings {
     margin: f64,
     /// The arm's posture while the base moves.
     stow: Joints,
+    /// The distance from the joint limits that base placement prefers, in rad.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    limit_reserve: Option<f64>,
 }
 
 impl Default for Settings {
@@ -36,17 +40,23 @@ impl Default for Settings {
             standoff: 0.15,
             margin: 0.02,
             stow: AgriqSpec::STOWED,
+            limit_reserve: None,
         }
     }
 }
 
 impl Settings {
+    fn limit_reserve(&self) -> f64 {
+        self.limit_reserve.unwrap_or(LIMIT_RESERVE)
+    }
+
     pub fn check(&self, spec: &AgriqSpec) -> Result<(), OutOfRange> {
         OutOfRange::check([
             ("speed", self.speed, 0.01, 10.0, "m/s"),
             ("look_ahead", self.look_ahead, 0.1, 20.0, "m"),
             ("standoff", self.standoff, 0.01, 1.0, "m"),
             ("margin", self.margin, 0.0, 0.5, "m"),
+            ("limit_reserve", self.limit_reserve(), 0.0, 0.1, "rad"),
         ])?;
         spec.check_posture("stow", &self.stow)
     }
@@ -101,6 +111,22 @@ impl Picker {
 }
 
 impl Controller for Picker {
+    fn save_state(&self) -> Option<Value> {
+        let running = self.state_machine.as_ref();
+        Some(running.map_or(Value::Null, |(_, state_machine)| state_machine.save()))
+    }
+
+    fn restore_state(&mut self, state: &Value, epoch: u64) -> Result<(), String> {
+        self.state_machine = match state {
+            Value::Null => None,
+            _ => Some((
+                epoch,
+                StateMachine::restore(&self.config, self.period, state)?,
+            )),
+        };
+        Ok(())
+    }
+
     fn control(&mut self, tick: &mut Tick<'_>) {
         let reading = self.signals.read(tick);
         let [stopped, closure, holding, frames] = [0, 1, 2, 3].map(|i| tick.get(self.status[i]));

@@ -1,6 +1,7 @@
 //! Stall detection for the base.
 
 use nalgebra::Vector2;
+use serde::{Deserialize, Serialize};
 use twinstep_mobile::BasePose;
 
 /// The base is stalled if it stays within `RADIUS` m of one position while it is commanded to drive
@@ -9,9 +10,9 @@ const RADIUS: f64 = 0.2;
 const TIMEOUT: f64 = 10.0;
 const MIN_DISTANCE: f64 = 1.0;
 
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct StallDetector {
-    anchor: Vector2<f64>,
+    anchor: [f64; 2],
     /// The commanded driving time and distance since the base reached `anchor`.
     time: f64,
     distance: f64,
@@ -23,9 +24,9 @@ impl StallDetector {
     pub fn update(&mut self, pose: &BasePose, speed: f64, period: f64) {
         let BasePose { x, y, .. } = *pose;
         let position = Vector2::new(x, y);
-        if (position - self.anchor).norm() > RADIUS {
+        if (position - Vector2::from(self.anchor)).norm() > RADIUS {
             *self = Self {
-                anchor: position,
+                anchor: [x, y],
                 ..Self::default()
             };
         }

@@ -1,7 +1,10 @@
 //! The picking state machine: drive, settle, move to the pre-grasp pose, observe, reach, grasp,
 //! retreat, stow and release.
 
+mod memory;
+
 use nalgebra::{Isometry3, Point3};
+use serde::{Deserialize, Serialize};
 use twinstep_mobile::Joints;
 use twinstep_plants::agriq::{AgriqSpec, Skip, roll};
 
@@ -42,6 +45,7 @@ pub(super) struct GripperState {
 }
 
 /// The commands for everything but the arm.
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Commands {
     pub wheels: [f64; 2],
     pub pitch: f64,
@@ -50,7 +54,8 @@ pub(super) struct Commands {
 }
 
 /// The next step, which starts when the arm has finished its queued moves.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 enum Phase {
     Start,
     Stow,
@@ -87,6 +92,13 @@ pub(super) struct StateMachine {
     retreat: Vec<Joints>,
 }
 
+/// The plant's parameters, with `margin` added to the clearance.
+fn with_margin(config: &AgriqConfig<Settings>) -> AgriqSpec {
+    let mut spec = config.spec.clone();
+    spec.scene.min_clearance += config.settings.margin;
+    spec
+}
+
 impl StateMachine {
     /// Starts from the measured state, whatever it is.
     pub fn new(
@@ -95,8 +107,7 @@ impl StateMachine {
         reading: &Reading,
         gripper: &GripperState,
     ) -> Self {
-        let (mut spec, settings) = (config.spec.clone(), config.settings);
-        spec.scene.min_clearance += settings.margin;
+        let (spec, settings) = (with_margin(config), config.settings);
         let pose_filter = PoseFilter::new(&spec.sensors, reading);
         Self {
             commands: Commands {
@@ -238,7 +249,8 @@ impl StateMachine {
             progress - arm_offset(robot) + PLANNING_DISTANCE + speed * speed / self.acceleration();
         let is_due = |along| along < horizon || progress > end - ARRIVAL_TOLERANCE;
         if let Some(next) = self.fruit.next().filter(|(_, track)| is_due(track.along)) {
-            return match base_position::choose(robot, scene, &self.guidance, pose, next) {
+            let reserve = self.settings.limit_reserve();
+            return match base_position::choose(robot, scene, &self.guidance, pose, next, reserve) {
                 Ok(base_position) => {
                     self.commands.pitch = base_position.pitch;
                     Phase::Approach(base_position)
@@ -318,10 +330,12 @@ impl StateMachine {
         }
         let position = self.fruit.track(base_position.fruit).position;
         let target = Isometry3::from_parts(position.into(), base_position.grasp);
-        match self
-            .planner()
-            .path_to_pregrasp(&self.arm.position, &target, self.settings.standoff)
-        {
+        match self.planner().path_to_pregrasp(
+            &self.arm.position,
+            &target,
+            self.settings.standoff,
+            self.settings.limit_reserve(),
+        ) {
             Some(path) => {
                 self.arm.queue_each(&self.spec, &path);
                 Phase::Observe(base_position, None)
