@@ -254,6 +254,9 @@ impl ArmController {
         *time = Some(now);
         self.time_scale = if now < goal.delay { 1.0 } else { self.speed };
         spline::sample(&self.start, &goal.points, now, &mut self.desired);
+        for &joint in &goal.held {
+            self.desired[joint] = scaled(&self.start[joint], 0.0);
+        }
         self.signals.command(tick, |joint| {
             let JointKinematics {
                 position,

@@ -164,8 +164,10 @@ pub struct Goal {
     pub(crate) points: Vec<Waypoint>,
     /// Time until the trajectory starts, in s. Speed scaling does not affect it.
     pub(crate) delay: f64,
-    path: Vec<Tolerances>,
-    end: Vec<Tolerances>,
+    /// The joints that the goal leaves out. Their values in `points` mean nothing.
+    pub(crate) held: Vec<usize>,
+    pub(crate) path: Vec<Tolerances>,
+    pub(crate) end: Vec<Tolerances>,
     /// In s.
     goal_time_tolerance: f64,
 }
@@ -304,6 +306,7 @@ impl Goal {
         Ok(Self {
             points,
             delay,
+            held: Vec::new(),
             path: resolve_tolerances(
                 joints,
                 [constraints.path_tolerance, 0.0],

@@ -9,6 +9,7 @@ mod command_buffer;
 mod dispatcher;
 mod goal;
 mod gravity;
+mod selection;
 mod signals;
 mod spline;
 mod stream;
@@ -20,5 +21,6 @@ pub use dispatcher::{CommandDispatcher, InputCommand};
 pub use goal::{
     Failure, FailureKind, Goal, GoalConstraints, GoalRequest, JointTolerance, Waypoint,
 };
+pub use selection::JointSelection;
 pub use spline::JointKinematics;
 pub use stream::Targets;

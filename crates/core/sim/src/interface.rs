@@ -39,7 +39,7 @@ pub struct FaultSite {
 pub struct Chart {
     /// The heading.
     pub title: String,
-    /// The outputs to draw, all of one unit: a name in which `*` stands for any text.
+    /// The outputs to draw: a name in which `*` stands for any text. Each unit gets its own plot.
     pub signals: String,
 }
 

@@ -59,6 +59,12 @@ pub trait Plant: Send {
         None
     }
 
+    /// The output that has run away, if the integration diverged in the latest step although every
+    /// value is still finite. The run then aborts.
+    fn diverged_output(&self) -> Option<usize> {
+        None
+    }
+
     /// Writes the value of every output.
     fn write_outputs(&self, outputs: &mut [f64]);
 

@@ -6,9 +6,24 @@ use twinstep_sim::{Chart, Interface};
 use super::envelope::Envelope;
 use super::numbers::{is_drawable, prefixed, rounded};
 
-/// The data of `chart`, or `None` if it matches no output.
-pub(super) fn chart(chart: &Chart, interface: &Interface, envelope: &Envelope) -> Option<Value> {
-    let outputs = interface.outputs_matching(&chart.signals);
+/// The data of `chart`, as one plot for each unit among its outputs.
+pub(super) fn chart(chart: &Chart, interface: &Interface, envelope: &Envelope) -> Vec<Value> {
+    let (mut outputs, mut plots) = (interface.outputs_matching(&chart.signals), Vec::new());
+    while let Some(&first) = outputs.first() {
+        let has_unit = |&i: &usize| interface.outputs[i].unit == interface.outputs[first].unit;
+        let own: Vec<usize>;
+        (own, outputs) = outputs.into_iter().partition(has_unit);
+        plots.extend(plot(&chart.title, &own, interface, envelope));
+    }
+    plots
+}
+
+fn plot(
+    title: &str,
+    outputs: &[usize],
+    interface: &Interface,
+    envelope: &Envelope,
+) -> Option<Value> {
     let signals: Vec<_> = outputs.iter().map(|&i| &interface.outputs[i]).collect();
     let curves: Vec<_> = outputs.iter().map(|&i| envelope.extremes(i)).collect();
     let [low, high] = range(curves.iter().flatten());
@@ -30,7 +45,7 @@ pub(super) fn chart(chart: &Chart, interface: &Interface, envelope: &Envelope) -
         .zip(&curves)
         .map(series)
         .collect();
-    Some(json!({ "title": chart.title, "unit": unit, "series": series }))
+    Some(json!({ "title": title, "unit": unit, "series": series }))
 }
 
 /// The minimum and the maximum value that can be drawn.

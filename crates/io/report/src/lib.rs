@@ -131,7 +131,7 @@ impl Report {
                     "mechanisms": self.animations.iter().filter_map(Animation::data).collect::<Vec<_>>(),
                     "rings": self.rings.iter().map(RingHistory::data).collect::<Vec<_>>(),
                 });
-                let charts: Vec<_> = self.interface.charts.iter().filter_map(chart).collect();
+                let charts: Vec<_> = self.interface.charts.iter().flat_map(chart).collect();
                 let plots = self.plans.iter().map(|plan| plan.plot().data());
                 let plots: Vec<_> = plots.chain(self.appendix.charts.clone()).collect();
                 (json!({ "run": run, "charts": charts, "plots": plots }), "")

@@ -56,6 +56,6 @@ pub use segment::segment_distance;
 pub use simd_tree::SimdTree;
 pub use solve::solve_symmetric;
 pub use space::pose_from_xyz_rpy;
-pub use tree::{Geometry, Joint, JointKind, Link, Payload, Shape, Tree};
+pub use tree::{Geometry, Joint, JointKind, Link, Mimic, Payload, Shape, Tree};
 pub use ur::{NotUrShaped, UrArm};
-pub use urdf::{UrdfError, inertials, replace_inertials};
+pub use urdf::{UrdfError, fix_joints, inertials, replace_inertials};

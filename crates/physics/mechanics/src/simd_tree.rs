@@ -32,6 +32,9 @@ pub struct SimdTree<T: Real> {
     mass: Vec<T>,
     inertias: Vec<T>,
     factors: Vec<T>,
+    /// The system of [`solve_coupled`](Self::solve_coupled).
+    reduced: Vec<T>,
+    zeros: Vec<T>,
 }
 
 impl<T: Real> SimdTree<T> {
@@ -56,6 +59,8 @@ impl<T: Real> SimdTree<T> {
             mass: vec![T::ZERO; joints * joints],
             inertias: vec![T::ZERO; joints],
             factors: vec![T::ZERO; joints * joints],
+            reduced: vec![T::ZERO; joints * joints],
+            zeros: vec![T::ZERO; joints],
         };
         (0..T::LANES).for_each(|lane| trees.set_tree(lane, tree, tool));
         trees
@@ -147,6 +152,48 @@ impl<T: Real> SimdTree<T> {
     #[inline]
     pub fn inertias(&self) -> &[T] {
         &self.inertias
+    }
+
+    /// As [`solve`](Self::solve), subject to x\[joint\] = multiplier × x\[leader\] for each joint,
+    /// leader and multiplier of `couplings`. A joint that leads itself with a multiplier of zero is
+    /// locked. No other leader may itself be coupled.
+    ///
+    /// With x = G·y for the independent joints y, it solves Gᵀ·A·G·y = Gᵀ·`rhs`.
+    #[inline(never)]
+    pub fn solve_coupled(
+        &mut self,
+        couplings: impl Iterator<Item = (usize, usize, f64)> + Clone,
+        (diagonal, rhs): (&[T], &[T]),
+        x: &mut [T],
+    ) {
+        let (n, matrix) = (x.len(), &mut self.reduced[..]);
+        T::run(
+            #[inline(always)]
+            || {
+                matrix.copy_from_slice(&self.mass);
+                x.copy_from_slice(rhs);
+                for (joint, &added) in diagonal.iter().enumerate() {
+                    matrix[joint * (n + 1)] += added;
+                }
+                for (joint, leader, multiplier) in couplings.clone() {
+                    // The row, and then the column.
+                    for (along, across) in [(1, n), (n, 1)] {
+                        for other in 0..n {
+                            let at = |index: usize| index * across + other * along;
+                            let entry = std::mem::replace(&mut matrix[at(joint)], T::ZERO);
+                            matrix[at(leader)] += entry * multiplier;
+                        }
+                    }
+                    matrix[joint * (n + 1)] = T::ONE;
+                    let force = std::mem::replace(&mut x[joint], T::ZERO);
+                    x[leader] += force * multiplier;
+                }
+                solve_with_diagonal((&matrix[..], &self.zeros[..]), &mut self.factors, x);
+                for (joint, leader, multiplier) in couplings {
+                    x[joint] = x[leader] * multiplier;
+                }
+            },
+        );
     }
 
     /// Solves (mass matrix + `diagonal`)·`x` = `rhs`. The result is NaN in a SIMD lane whose system

@@ -34,6 +34,20 @@ pub struct Joint {
     pub max_velocity: f64,
     /// The maximum torque or force, in N·m or N.
     pub max_effort: f64,
+    /// Its `<mimic>` element. The algorithms of this crate treat every joint as independent.
+    pub mimic: Option<Mimic>,
+}
+
+/// A joint's position as `multiplier` × that of its leader + `offset`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Mimic {
+    /// The index of the leader, which is not itself a mimic joint.
+    pub leader: usize,
+    /// In this joint's unit per the leader's.
+    pub multiplier: f64,
+    /// In rad or m.
+    pub offset: f64,
 }
 
 /// A primitive solid, centred on its frame. Sizes are in m.
@@ -123,7 +137,7 @@ pub(crate) struct Attachment {
 #[derive(Clone, Debug)]
 pub struct Tree {
     name: String,
-    joints: Vec<Joint>,
+    pub(crate) joints: Vec<Joint>,
     links: Vec<Link>,
     pub(crate) warnings: Vec<UrdfError>,
     pub(crate) bodies: Vec<Body>,

@@ -16,7 +16,7 @@ mod sensor_faults;
 pub mod truck;
 
 pub use agriq::model::AgriqModel;
-pub use arm::{ArmJoint, ArmSpec, FittedArm, PayloadSpec};
+pub use arm::{ArmJoint, ArmSpec, FittedArm, JointRole, PayloadSpec};
 pub use compat::{PlantSpec, build_world};
 pub use model::{AnyModel, PlantModel, assemble_world};
 pub use registry::{PlantKind, register_plant};

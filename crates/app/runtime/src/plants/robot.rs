@@ -1,30 +1,33 @@
 //! Robot files, and a scenario's changes to them.
 
+mod anatomy;
+mod assumed;
+mod joints;
 mod links;
+mod loads;
+mod warnings;
 
+use std::cell::LazyCell;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
-use twinstep_builtins::{Extends, FileKind};
-use twinstep_drives::{Calibration, JointSpec, LimitSpec};
+use twinstep_builtins::{BUILTINS, Extends, FileKind};
 use twinstep_health::Baseline;
 use twinstep_input::InputError;
 use twinstep_input::config::{Node, Source, joint_values, split_arguments};
-use twinstep_mechanics::{Joint, Tree, UrdfError};
+use twinstep_mechanics::{Tree, UrdfError};
 use twinstep_plants::{ArmJoint, ArmSpec, FittedArm, PayloadSpec};
-use twinstep_sim::{OutOfRange, is_misspelling, matches_pattern, suggest};
+use twinstep_sim::OutOfRange;
 
-/// The link that is the tool, unless a file names another.
-const TOOL: &str = "tool0";
-/// The built-in drives, each with the maximum joint torque in N·m for which it is chosen.
-const DRIVE_SIZES: [(&str, f64); 4] = [
-    ("ur_size1", 28.0),
-    ("ur_size2", 80.0),
-    ("ur_size3", 160.0),
-    ("ur_size4", f64::INFINITY),
-];
+use anatomy::{Anatomy, TOOL};
+pub use joints::drive_for_gear;
+use joints::{DriveKind, JointTables};
+
+/// The newest `revision` of the rules by which a URDF becomes a robot. In revision 1 every joint is
+/// the arm's and has no end stop, drives are not scaled, and the tool is `tool0` or the last link.
+const REVISION: u32 = 2;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -32,6 +35,9 @@ struct File {
     #[serde(rename = "urdf")]
     _urdf: IgnoredAny,
     tool: Option<String>,
+    tcp: Option<Vec<f64>>,
+    end_stops: Option<bool>,
+    revision: Option<u32>,
     #[serde(default)]
     mounting: [f64; 6],
     gravity: Option<f64>,
@@ -61,63 +67,9 @@ pub struct Robot {
     settings: Node,
     joint_settings: Vec<Node>,
     /// The drive chosen for each joint that no file gave one, as text for a warning.
-    assumed: Vec<String>,
-}
-
-/// Settings that no file holds, as if written at `label`.
-fn settings(label: &str, text: String) -> Result<Node, InputError> {
-    Node::parse(&Source::inline(label, text))
-}
-
-fn drive_size(torque: f64) -> &'static str {
-    DRIVE_SIZES
-        .iter()
-        .find(|size| torque <= size.1)
-        .unwrap_or(&DRIVE_SIZES[3])
-        .0
-}
-
-/// Many URDF exporters write 0 for a limit that they do not know.
-fn known(limit: f64) -> f64 {
-    if limit > 0.0 { limit } else { f64::INFINITY }
-}
-
-/// A built-in drive sized for `torque`, with these limits of range, speed and torque.
-fn base_drive(torque: f64, limits: [f64; 4], label: &str) -> Result<Node, InputError> {
-    let size = drive_size(torque);
-    let [lower, upper, velocity, torque] =
-        limits.map(|limit| limit.clamp(-LimitSpec::NONE, LimitSpec::NONE));
-    let limits = format!(
-        "lower = {lower:?}, upper = {upper:?}, velocity = {velocity:?}, torque = {torque:?}"
-    );
-    settings(
-        label,
-        format!("extends = \"{size}\"\nlimits = {{ {limits} }}"),
-    )?
-    .extended(FileKind::Drive)
-}
-
-/// The built-in drive that suits a gear, with that gear in it and no limits.
-pub fn drive_for_gear(name_or_path: &str) -> Result<JointSpec, InputError> {
-    let gear = Node::from_file(&twinstep_builtins::open(
-        FileKind::Gear,
-        name_or_path,
-        None,
-    )?)?
-    .extended(FileKind::Gear)?;
-    let none = LimitSpec::NONE;
-    let spec: twinstep_drives::GearSpec = gear.read()?;
-    let drive = base_drive(spec.peak_torque, [-none, none, none, none], name_or_path)?;
-    let drive = JointSpec {
-        gear: spec,
-        ..drive.read()?
-    };
-    drive.check().map_err(|e| {
-        gear.nearest(e.key.trim_start_matches("gear."))
-            .error(e.message)
-            .help(e.help)
-    })?;
-    Ok(drive)
+    assumed: Vec<(DriveKind, String)>,
+    /// If the tool was guessed, the other links that it might be.
+    other_tips: Option<Vec<String>>,
 }
 
 fn parse_urdf(source: &Arc<Source>) -> Result<Tree, InputError> {
@@ -135,16 +87,20 @@ fn parse_urdf(source: &Arc<Source>) -> Result<Tree, InputError> {
 
 /// The prefix of every name in a UR description that was expanded with a `tf_prefix`. A
 /// robot's files may leave it out.
-fn name_prefix(tree: &Tree) -> &str {
-    let links = tree.links().iter();
-    let prefixes = links.filter_map(|link| link.name.strip_suffix(TOOL));
-    let is_shared = |prefix: &&str| tree.joints().iter().all(|j| j.name.starts_with(prefix));
-    prefixes.filter(is_shared).min().unwrap_or_default()
-}
-
-/// Whether `pattern` matches the joint called `name`, with or without its `prefix`.
-fn names_joint(pattern: &str, name: &str, prefix: &str) -> bool {
-    matches_pattern(pattern, name) || matches_pattern(pattern, &name[prefix.len()..])
+fn name_prefix<'a>(tree: &'a Tree, anatomy: &Anatomy) -> &'a str {
+    let links = tree.links().iter().enumerate();
+    let tools = links.filter_map(|(index, link)| Some((index, link.name.strip_suffix(TOOL)?)));
+    let tools: Vec<_> = tools.collect();
+    let is_shared = |&&(link, prefix): &&(usize, &str)| {
+        let has_it = |joint: usize| tree.joints()[joint].name.starts_with(prefix);
+        match tools.len() {
+            // A gripper has names of its own.
+            1 => anatomy.chain(link).all(has_it),
+            _ => (0..tree.joints().len()).all(has_it),
+        }
+    };
+    let prefixes = tools.iter().filter(is_shared).map(|tool| tool.1);
+    prefixes.min().unwrap_or_default()
 }
 
 pub(crate) fn is_urdf(path: &str) -> bool {
@@ -154,57 +110,35 @@ pub(crate) fn is_urdf(path: &str) -> bool {
         .any(|end| path.to_lowercase().ends_with(end))
 }
 
-/// The settings of one joint, and whether a file named its drive. Each layer's patterns apply in
-/// the order written, and then its entry for the joint by name.
-fn joint_settings(
-    joint: &Joint,
-    prefix: &str,
-    layers: &[Node],
-    urdf: &Source,
-) -> Result<(Node, bool), InputError> {
-    let limits = [
-        joint.lower,
-        joint.upper,
-        known(joint.max_velocity),
-        known(joint.max_effort),
-    ];
-    let mut drive = base_drive(
-        limits[3],
-        limits,
-        &format!("{}, joint {}", urdf.label, joint.name),
-    )?;
-    let mut is_named = false;
-    for table in layers.iter().filter_map(|layer| layer.get("joint")) {
-        let matching = table
-            .entries()?
-            .iter()
-            .filter(|entry| names_joint(&entry.0, &joint.name, prefix));
-        let (exact, patterns): (Vec<_>, Vec<_>) =
-            matching.partition(|entry| !entry.0.contains('*'));
-        for (_, entry) in patterns.into_iter().chain(exact) {
-            is_named |= entry
-                .get("extends")
-                .or(entry.nearest("motor").get("torque_constant"))
-                .is_some();
-            drive.merge(entry.clone().extended(FileKind::Drive)?);
-        }
+/// A TCP from its position, or from its position and its roll, pitch and yaw.
+fn tcp(values: &[f64]) -> Result<[f64; 6], OutOfRange> {
+    match *values {
+        [x, y, z] => Ok([x, y, z, 0.0, 0.0, 0.0]),
+        [x, y, z, roll, pitch, yaw] => Ok([x, y, z, roll, pitch, yaw]),
+        _ => Err(OutOfRange {
+            key: "tcp".to_owned(),
+            message: format!("`tcp` has {} values", values.len()),
+            help: "give x, y and z in m, and optionally roll, pitch and yaw in rad".to_owned(),
+        }),
     }
-    Ok((drive, is_named))
 }
 
-/// Splits a joint's settings into its drive and its calibration.
-fn read_drive(settings: &Node) -> Result<(JointSpec, Calibration), InputError> {
-    let (mut drive, mut calibration) = (settings.clone(), settings.empty_table());
-    for (key, _) in settings.entries()? {
-        // A misspelt key goes there too, to be refused with the key that was meant.
-        let is_meant = |own: &&str| key == own || is_misspelling(key, own);
-        if Calibration::KEYS.iter().any(is_meant)
-            && let Some(value) = drive.take(key)
-        {
-            calibration.merge(settings.with_entry(key.clone(), value));
-        }
+/// Sets the joints that the `start` setting names.
+fn read_start(arm: &mut FittedArm, start: Option<&Node>) -> Result<(), InputError> {
+    let names: Vec<String> = arm.joints.iter().map(|joint| joint.name.clone()).collect();
+    let given = start.map(|node| joint_values::read_some(node, &names, &arm.joint_lists()));
+    for (joint, given) in arm
+        .joints
+        .iter_mut()
+        .zip(given.transpose()?.unwrap_or_default())
+    {
+        joint.start = given.unwrap_or(joint.start);
     }
-    Ok((drive.read()?, calibration.read()?))
+    let followed = arm.start();
+    for (joint, start) in arm.joints.iter_mut().zip(followed) {
+        joint.start = start;
+    }
+    Ok(())
 }
 
 fn baseline(table: &Node, arm: &FittedArm) -> Result<Baseline, InputError> {
@@ -246,24 +180,8 @@ impl Robot {
     /// Reads a `[plant.NAME]` table.
     pub(super) fn in_scenario(plant: &Node) -> Result<Self, InputError> {
         let robot = Self::read(plant.clone())?;
-        for ArmJoint { name, drive, .. } in &robot.arm.joints {
-            drive
-                .check()
-                .map_err(|error| robot.locate(error.in_joint(name)))?;
-            let (max_torque, limit) = (
-                drive.torque_per_ampere() * drive.motor.max_current,
-                drive.limits.torque,
-            );
-            if max_torque < limit && limit < LimitSpec::NONE {
-                tracing::warn!(
-                    "the motor of `{name}` gives {max_torque:.0} N·m, less than the joint's limit of {limit} N·m"
-                );
-            }
-        }
-        if !robot.assumed.is_empty() {
-            let joints = robot.assumed.join(", ");
-            tracing::warn!("assuming Universal Robots drives, sized by effort limit: {joints}");
-        }
+        (robot.arm.check_drives()).map_err(|error| robot.locate(error))?;
+        robot.warn_before_run();
         Ok(robot)
     }
 
@@ -289,73 +207,109 @@ impl Robot {
                 .error("this robot is a mobile manipulator, not a fixed arm")
                 .help("use it with `place` or `ik`, or in a scenario"));
         }
+        Self::from_layers(settings, &layers)
+    }
+
+    /// `settings` are the merged `layers`.
+    fn from_layers(settings: Node, layers: &[Node]) -> Result<Self, InputError> {
         let file: File = settings.read()?;
+        let revision = f64::from(file.revision.unwrap_or(REVISION));
+        OutOfRange::check([("revision", revision, 1.0, f64::from(REVISION), "")])
+            .map_err(|error| settings.refuse(error))?;
+        let is_first_revision = file.revision == Some(1);
         let urdf = links::open(settings.nearest("urdf"))?;
         let tree = parse_urdf(&urdf)?;
-        let prefix = name_prefix(&tree);
+        let text = links::apply(&urdf, settings.get("link"))?;
+        let anatomy = Anatomy::new(&tree);
+        let prefix = name_prefix(&tree, &anatomy);
+        let is_gripper = match is_first_revision {
+            true => vec![false; tree.joints().len()],
+            false => anatomy.gripper_joints(),
+        };
+        let tables = JointTables::new(
+            (tree.joints(), prefix),
+            layers,
+            is_gripper,
+            is_first_revision,
+        )?;
 
-        let names: Vec<String> = tree
-            .joints()
-            .iter()
-            .map(|joint| joint.name.clone())
-            .collect();
-        for (pattern, entry) in settings.get("joint").map_or(Ok(&[][..]), Node::entries)? {
-            if !names.iter().any(|name| names_joint(pattern, name, prefix)) {
-                return Err(entry
-                    .error(format!("there is no joint `{pattern}`"))
-                    .help(suggest(pattern, &names)));
-            }
-        }
-        let start = settings
-            .get("start")
-            .map(|node| joint_values::read(node, &names, &names))
-            .transpose()?;
-        let (mut joints, mut all_settings, mut assumed) = (Vec::new(), Vec::new(), Vec::new());
-        let mut calibrations = Vec::new();
-        for (index, joint) in tree.joints().iter().enumerate() {
-            let (node, is_named) = joint_settings(joint, prefix, &layers, &urdf)?;
-            let (drive, calibration) = read_drive(&node)?;
-            let nearest_to_zero = drive.limits.lower.max(0.0).min(drive.limits.upper);
-            let start = start.as_ref().map_or(nearest_to_zero, |start| start[index]);
-            joints.push(ArmJoint {
-                name: joint.name.clone(),
-                start,
-                drive,
-            });
-            calibrations.push(calibration);
-            all_settings.push(node);
-            let size = drive_size(known(joint.max_effort));
-            assumed.extend((!is_named).then(|| format!("{size} in `{}`", joint.name)));
-        }
         let link = |name: &str| tree.link(name).or(tree.link(&format!("{prefix}{name}")));
         let name_of = |index: usize| tree.links()[index].name.clone();
-        let tool = match file.tool {
-            Some(given) => link(&given).map_or(given, name_of),
-            None => name_of(link(TOOL).unwrap_or(tree.links().len() - 1)),
+        let (tool, other_tips) = match file.tool {
+            Some(given) => (link(&given).map_or(given, name_of), None),
+            None if is_first_revision => {
+                (name_of(link(TOOL).unwrap_or(tree.links().len() - 1)), None)
+            }
+            None => {
+                let guess = anatomy.tool(&tables.is_gripper, link(TOOL));
+                let others = guess.alternatives.into_iter().map(name_of).collect();
+                (
+                    name_of(guess.link),
+                    (Some(guess.link) != link(TOOL)).then_some(others),
+                )
+            }
         };
+
+        let carrier = tree.link(&tool).unwrap_or(0);
+        let loads = LazyCell::new(|| loads::worst_case(&tree, &text, carrier, &file.payload));
+        let loaded =
+            (0..tree.joints().len()).map(|index| tables.read(index, &urdf.label, || loads[index]));
+        let loaded = loaded.collect::<Result<Vec<_>, _>>()?;
+        let joints = tree
+            .joints()
+            .iter()
+            .zip(&loaded)
+            .map(|(joint, it)| ArmJoint {
+                name: joint.name.clone(),
+                start: it.drive.limits.lower.max(0.0).min(it.drive.limits.upper),
+                drive: it.drive.clone(),
+            });
         let mut arm = FittedArm::from(ArmSpec {
-            urdf: links::apply(&urdf, settings.get("link"))?,
+            urdf: text.clone(),
             tool,
             mounting: file.mounting,
             gravity: file.gravity.unwrap_or(9.81),
             payload: file.payload,
-            joints,
+            joints: joints.collect(),
         });
-        for (index, calibration) in calibrations.into_iter().enumerate() {
-            *arm.calibration_mut(index) = calibration;
+        arm.set_roles(tree.joints(), &tables.roles());
+        // The joints of the built-in arms have software limits only.
+        let is_built_in =
+            (BUILTINS.iter()).any(|it| it.kind == FileKind::Urdf && it.text == urdf.text);
+        arm.set_end_stops(file.end_stops.unwrap_or(!is_built_in && !is_first_revision));
+        (file.tcp.as_deref().map(tcp).transpose())
+            .and_then(|tcp| arm.set_tcp(tcp))
+            .map_err(|error| settings.refuse(error))?;
+        read_start(&mut arm, settings.get("start"))?;
+        let (mut joint_settings, mut assumed) = (Vec::new(), Vec::new());
+        for (index, joint) in loaded.into_iter().enumerate() {
+            *arm.calibration_mut(index) = joint.calibration;
+            joint_settings.push(joint.settings);
+            assumed.extend(joint.assumed);
         }
         let baseline = settings.get("baseline").map(|table| baseline(table, &arm));
         let robot = Self {
             baseline: baseline.transpose()?,
             arm,
-            urdf,
+            urdf: urdf.clone(),
             settings,
-            joint_settings: all_settings,
+            joint_settings,
             assumed,
+            other_tips,
         };
         robot.arm.tree().map_err(|error| robot.locate(error))?;
         (robot.arm.check_calibration()).map_err(|error| robot.locate(error))?;
         Ok(robot)
+    }
+
+    /// The same robot with the [arm alone](FittedArm::arm_only).
+    pub fn arm_only(mut self) -> Result<Self, InputError> {
+        let arm = self.arm.arm_only().map_err(|error| self.locate(error))?;
+        let is_kept = |joint: &ArmJoint| arm.joints.iter().any(|it| it.name == joint.name);
+        let mut kept = self.arm.joints.iter().map(is_kept);
+        self.joint_settings.retain(|_| kept.next() == Some(true));
+        self.arm = arm;
+        Ok(self)
     }
 
     /// The links, the drives and the pose at the start.

@@ -48,7 +48,8 @@ pub struct WorldState {
     plants: Vec<serde_json::Value>,
 }
 
-/// An output that is NaN or infinite. The run cannot continue.
+/// An output that is NaN or infinite, or that has [run away](Plant::diverged_output). The run cannot
+/// continue.
 #[derive(Clone, Debug, PartialEq)]
 pub struct NonFinite {
     /// The first such output.
@@ -61,10 +62,18 @@ pub struct NonFinite {
 
 impl fmt::Display for NonFinite {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            signal,
+            value,
+            time,
+        } = self;
+        if !value.is_finite() {
+            return write!(f, "`{signal}` became {value} at {time}");
+        }
         write!(
             f,
-            "`{}` became {} at {}",
-            self.signal, self.value, self.time
+            "the integration diverged at {time}: `{signal}` became {value:.3e}, which is too fast \
+             for the step. Check the payload and the external forces, or shorten the step"
         )
     }
 }
@@ -307,15 +316,20 @@ impl World {
 
     fn end_step(&mut self) -> Result<(), NonFinite> {
         self.tick += 1;
-        match self.trace.extend() {
-            true => Ok(()),
-            false => Err(self.first_non_finite()),
+        if !self.trace.extend() {
+            let finite = self.outputs().iter().take_while(|v| v.is_finite());
+            return Err(self.failure_of(finite.count()));
+        }
+        let diverged =
+            |member: &Member| Some(member.outputs.start + member.plant.diverged_output()?);
+        match self.members.iter().find_map(diverged) {
+            None => Ok(()),
+            Some(index) => Err(self.failure_of(index)),
         }
     }
 
     #[cold]
-    fn first_non_finite(&self) -> NonFinite {
-        let index = self.outputs().iter().take_while(|v| v.is_finite()).count();
+    fn failure_of(&self, index: usize) -> NonFinite {
         NonFinite {
             signal: self.interface.outputs[index].name.clone(),
             value: self.outputs()[index],

@@ -50,7 +50,9 @@ fn replace(text: &str, bodies: &[(&str, Payload)]) -> Result<String> {
     for (name, body) in bodies {
         let mut links = document.root_element().children();
         let link = links
-            .find(|node| node.has_tag_name("link") && node.attribute("name") == Some(*name))
+            .find(|node| {
+                node.has_tag_name("link") && node.attribute("name").map(str::trim) == Some(*name)
+            })
             .ok_or_else(|| {
                 Problem::new(0, format!("there is no link `{name}`"), "check its name")
             })?;

@@ -14,12 +14,6 @@ pub(super) fn attachment(joint: Element, warnings: &mut Vec<Problem>) -> Result<
         Some(kind) => Some((with_limits(joint, kind, warnings)?, axis(joint, warnings)?)),
         None => None,
     };
-    if let (Some(mimic), Some(_)) = (joint.children("mimic").next(), &movable) {
-        warnings.push(mimic.problem(
-            "is ignored, so the joint moves independently",
-            "give it its own position or command, or make it fixed",
-        ));
-    }
     Ok(Attachment { origin, movable })
 }
 
@@ -63,6 +57,7 @@ fn with_limits(element: Element, kind: JointKind, warnings: &mut Vec<Problem>) -
         upper: f64::INFINITY,
         max_velocity: f64::INFINITY,
         max_effort: f64::INFINITY,
+        mimic: None,
     };
     let is_continuous = kind == JointKind::Continuous;
     if is_continuous && element.children("limit").next().is_none() {

@@ -1,14 +1,17 @@
 //! Reads URDF text into a [`Tree`].
 
 mod element;
+mod fix;
 mod inertials;
 mod joint;
 mod link;
+mod mimic;
 mod xml;
 
 use std::collections::BTreeMap;
 
 use self::element::{Element, nearest};
+pub use self::fix::fix_joints;
 pub use self::inertials::{inertials, replace_inertials};
 use crate::Tree;
 use crate::tree::Attachment;
@@ -129,6 +132,10 @@ fn read(text: &str, warnings: &mut Vec<Problem>) -> Result<Tree> {
             format!("has {} movable joints", tree.joints().len()),
             format!("the limit is {MAX_MOVABLE_JOINTS}: make some of them fixed"),
         ));
+    }
+    let couplings = mimic::couplings(robot, &tree, warnings);
+    for (joint, mimic) in tree.joints.iter_mut().zip(couplings) {
+        joint.mimic = mimic;
     }
     Ok(tree)
 }

@@ -220,6 +220,10 @@ impl<T: Real> Plant for AgeingArm<T> {
         Some(self)
     }
 
+    fn diverged_output(&self) -> Option<usize> {
+        self.arm.diverged_output()
+    }
+
     fn write_outputs(&self, outputs: &mut [f64]) {
         let count = outputs.len() - OUTPUTS.len() * self.gears.len();
         let (of_arm, of_gears) = outputs.split_at_mut(count);

@@ -3,21 +3,32 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::LazyLock;
 
+use nalgebra::Isometry3;
 use serde::{Deserialize, Serialize};
 use twinstep_drives::Calibration;
+use twinstep_mechanics::pose_from_xyz_rpy;
 use twinstep_sim::OutOfRange;
 
 use super::ArmSpec;
+use super::roles::JointSetup;
 
-/// An [`ArmSpec`], to which it dereferences, and the [`Calibration`] of each of its joints. Every
-/// arm is loaded as this type. `FittedArm::from(spec)` has no calibration.
+/// An [`ArmSpec`], to which it dereferences, with the [`Calibration`] and the
+/// [role](super::JointRole) of each joint, the TCP and the end stops. Every arm is loaded as this
+/// type. `FittedArm::from(spec)` has none of these.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct FittedArm {
     spec: ArmSpec,
     /// By joint. Those past the end have none.
     #[serde(rename = "quirks")]
-    calibrations: Vec<Calibration>,
+    pub(super) calibrations: Vec<Calibration>,
+    /// By joint. Those past the end are revolute joints of the arm.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) setups: Vec<JointSetup>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    tcp: Option<[f64; 6]>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    end_stops: bool,
 }
 
 impl FittedArm {
@@ -34,9 +45,41 @@ impl FittedArm {
         &mut self.calibrations[joint]
     }
 
-    /// Whether any joint has a calibration.
-    pub(crate) fn is_calibrated(&self) -> bool {
-        (self.calibrations.iter()).any(|it| *it != Calibration::default())
+    /// The tool centre point in the tool link's frame: x, y, z, roll, pitch and yaw. It moves
+    /// neither that link nor the payload.
+    pub fn tcp(&self) -> Option<[f64; 6]> {
+        self.tcp
+    }
+
+    /// The same as a pose, which is the identity if there is no TCP.
+    pub fn tool_from_tcp(&self) -> Isometry3<f64> {
+        self.tcp.map_or(Isometry3::identity(), pose_from_xyz_rpy)
+    }
+
+    /// Sets the [`tcp`](Self::tcp), unless it is out of range.
+    pub fn set_tcp(&mut self, tcp: Option<[f64; 6]>) -> Result<(), OutOfRange> {
+        let bounds = tcp.iter().flatten();
+        OutOfRange::check(bounds.map(|&value| ("tcp", value, -10.0, 10.0, "m or rad")))?;
+        self.tcp = tcp;
+        Ok(())
+    }
+
+    /// Whether the joints have mechanical end stops at their position limits.
+    pub fn has_end_stops(&self) -> bool {
+        self.end_stops
+    }
+
+    /// Adds or removes the end stops.
+    pub fn set_end_stops(&mut self, has_end_stops: bool) {
+        self.end_stops = has_end_stops;
+    }
+
+    /// Whether its [`ArmSpec`] describes it in full.
+    pub(crate) fn is_plain(&self) -> bool {
+        (self.calibrations.iter()).all(|it| *it == Calibration::default())
+            && self.setups.is_empty()
+            && self.tcp.is_none()
+            && !self.end_stops
     }
 
     /// Refuses the first invalid calibration value, by the key `joint.NAME.KEY`.
@@ -48,8 +91,13 @@ impl FittedArm {
 
 impl From<ArmSpec> for FittedArm {
     fn from(spec: ArmSpec) -> Self {
-        let calibrations = Vec::new();
-        Self { spec, calibrations }
+        Self {
+            spec,
+            calibrations: Vec::new(),
+            setups: Vec::new(),
+            tcp: None,
+            end_stops: false,
+        }
     }
 }
 

@@ -4,15 +4,20 @@ use serde::{Deserialize, Serialize};
 use twinstep_drives::lanes::{
     Drives, JointMotions, Loads, Modes, SensedLanes, ServoStates, Servos,
 };
-use twinstep_drives::{Calibration, Drive, DriveState, Failure, Servo, ServoState, Target};
+use twinstep_drives::{Drive, DriveState, Failure, Mode, Servo, ServoState, Target};
 use twinstep_lanes::{Lanewise, MAX_LANES, Mask, Maybe, Real};
+use twinstep_mechanics::Tree;
 use twinstep_sim::Noise;
 
-use super::ArmJoint;
+use super::end_stops::EndStops;
+use super::{FittedArm, JointRole};
 use crate::sensor_faults::{SensorFault, SensorFaults};
 
 /// Convergence tolerance on the velocities used for the Coriolis torques, in rad/s.
 const VELOCITY_TOLERANCE: f64 = 0.005;
+/// The inertia of the output stage of a gripper's actuator, as a fraction of the rotor's. With it,
+/// a finger may be massless.
+const GRIPPER_ARMATURE: f64 = 0.05;
 
 /// The servo targets that a joint's first inputs set.
 pub(super) const TARGETS: [Target; 4] = [
@@ -68,6 +73,15 @@ pub(super) struct Joints<T: Real> {
     pub count: usize,
     /// The SIMD lanes that hold a joint. The others stay at rest.
     pub is_used: T::Mask,
+    /// The arm's own joints, which alone can stop the robot.
+    pub is_arm: T::Mask,
+    /// The mimic and locked joints. Their drives are unpowered and disconnected from the links.
+    pub is_passive: T::Mask,
+    /// Whether all the joints are the arm's own, as in most arms.
+    is_uniform: bool,
+    /// Inertia that moves with each link, in kg·m² or kg.
+    armature: T,
+    pub end_stops: Option<EndStops<T>>,
     pub step: T,
     pub link: JointMotions<T>,
     pub inertia: T,
@@ -87,24 +101,34 @@ pub(super) struct Joints<T: Real> {
 }
 
 impl<T: Real> Joints<T> {
-    /// The caller must then set each joint's state.
-    pub fn new<'a>(
-        joints: &[ArmJoint],
-        calibrations: impl Iterator<Item = &'a Calibration>,
-        step: f64,
-    ) -> Self {
-        let (mut is_used, mut noise) = (T::Mask::NONE, T::ZERO);
+    /// The joints of `arm` from the index `first` on. The caller must then set each one's state.
+    pub fn new(arm: &FittedArm, tree: &Tree, first: usize, step: f64) -> Self {
+        let joints = &arm.joints[first..arm.joints.len().min(first + T::LANES)];
+        let (mut is_used, mut is_arm, mut is_passive) =
+            (T::Mask::NONE, T::Mask::NONE, T::Mask::NONE);
+        let (mut noise, mut armature) = (T::ZERO, T::ZERO);
         for (lane, joint) in joints.iter().enumerate() {
+            let role = arm.role(first + lane);
             is_used.set_lane(lane, &true);
+            is_arm.set_lane(lane, &(role == JointRole::Arm));
+            is_passive.set_lane(lane, &!role.is_driven());
             noise.set_lane(lane, &joint.drive.sensors.current_noise);
+            if role == JointRole::Gripper {
+                armature.set_lane(lane, &(GRIPPER_ARMATURE * joint.drive.rotor_inertia()));
+            }
         }
         let specs = || joints.iter().map(|joint| &joint.drive);
         let servos: Vec<_> = specs().map(|spec| Servo::new(spec, step)).collect();
-        let drives = (specs().zip(calibrations))
-            .map(|(spec, own)| Drive::new(spec, step).with_calibration(own));
+        let drives = (specs().zip(first..))
+            .map(|(spec, index)| Drive::new(spec, step).with_calibration(arm.calibration(index)));
         Self {
             count: joints.len(),
             is_used,
+            is_arm,
+            is_passive,
+            is_uniform: is_arm == is_used,
+            armature,
+            end_stops: EndStops::new(arm, tree, first),
             step: T::of(&step),
             link: JointMotions::default(),
             inertia: T::ONE,
@@ -162,6 +186,9 @@ impl<T: Real> Joints<T> {
     /// Sets or unsets the one of [`TARGETS`] at `index`.
     #[inline(always)]
     pub fn command(&mut self, lane: usize, index: usize, value: Option<f64>) {
+        if !self.is_uniform && self.is_passive.lane(lane) {
+            return;
+        }
         self.commanded[index].set_lane(lane, &value);
         if value.is_none() {
             self.servo.unset_target(lane, TARGETS[index]);
@@ -199,14 +226,32 @@ impl<T: Real> Joints<T> {
     /// Computes the references and the links' motion at the middle of the step. Returns the joints
     /// that are commanded beyond their position limits.
     #[inline(always)]
-    pub fn plan(&mut self, mode: Modes<T>) -> T::Mask {
+    pub fn plan(&mut self, mut mode: Modes<T>) -> T::Mask {
+        if !self.is_uniform {
+            mode = self.is_passive.select(Modes::all(Mode::Off), mode);
+        }
+        if let Some(end_stops) = &mut self.end_stops {
+            end_stops.release();
+        }
         let (h, link, exchange) = (self.step, &self.link, &mut self.exchange);
         exchange.mode = mode;
         exchange.reference = self.servos.plan(&mut self.servo, &mode);
         exchange.middle.position = link.position + h * 0.5 * link.velocity;
         exchange.middle.velocity = link.velocity + h * 0.5 * link.acceleration;
         exchange.bearing = self.drives.bearing_damping(exchange.middle.velocity) / h;
-        self.servos.is_leaving_range(&self.servo, &mode) & self.is_used
+        if !self.is_uniform {
+            exchange.bearing = self.is_passive.select(T::ZERO, exchange.bearing);
+        }
+        self.servos.is_leaving_range(&self.servo, &mode) & self.is_arm
+    }
+
+    /// `value` where a drive is connected to the link, and otherwise zero.
+    #[inline(always)]
+    fn where_driven(&self, value: T) -> T {
+        match self.is_uniform {
+            true => value,
+            false => self.is_passive.select(T::ZERO, value),
+        }
     }
 
     /// Runs the servos, with the links' inverse dynamics along the reference as feed-forward, and
@@ -217,9 +262,10 @@ impl<T: Real> Joints<T> {
             torque: self.exchange.load,
             inertia: self.inertia,
         };
+        let velocity = self.where_driven(self.link.velocity);
         let (mode, drives) = (&self.exchange.mode, &mut self.drives);
         let demand = (self.servos).regulate(&mut self.servo, mode, load, &drives.now);
-        drives.begin(demand, self.link.velocity);
+        drives.begin(demand, velocity);
     }
 
     /// Sets up the joints' part of M·a = gear torque − bias, with each gear as a linear spring.
@@ -230,20 +276,34 @@ impl<T: Real> Joints<T> {
         exchange.diagonal = h * 0.5 * h * stiffness;
         let coasting = coupling.torque - stiffness * h * self.link.velocity;
         exchange.torque = coasting - exchange.bias;
+        if !self.is_uniform {
+            let driven = (exchange.diagonal + self.armature, exchange.torque);
+            (exchange.diagonal, exchange.torque) =
+                self.is_passive.select((T::ZERO, -exchange.bias), driven);
+        }
+        if let Some(end_stops) = &self.end_stops {
+            end_stops.constrain(self.link.velocity, h, exchange);
+        }
     }
 
     /// The links' displacement over the step, at the latest accelerations.
     #[inline(always)]
-    fn travel(&self) -> T {
+    pub fn travel(&self) -> T {
         self.step * (self.link.velocity + self.step * 0.5 * self.exchange.solution)
     }
 
     /// Applies the latest accelerations, and returns two convergence flags: whether the gears'
-    /// linearisation still holds, and whether the bias was computed with nearly the resulting
-    /// velocities. The second fails after an impact, or when a gear oscillates strongly.
+    /// linearisation and the contacts with end stops still hold, and whether the bias was computed
+    /// with nearly the resulting velocities. The second fails after an impact, or when a gear
+    /// oscillates strongly.
     #[inline(always)]
     pub fn refine(&mut self) -> [bool; 2] {
-        let gears_agree = self.drives.refine(self.travel());
+        let travel = self.travel();
+        let mut gears_agree = self.drives.refine(self.where_driven(travel));
+        if let Some(end_stops) = &mut self.end_stops {
+            let velocity = self.link.velocity + self.step * self.exchange.solution;
+            gears_agree = gears_agree & end_stops.update(self.link.position + travel, velocity);
+        }
         let velocity = self.link.velocity + self.step * 0.5 * self.exchange.solution;
         let before = std::mem::replace(&mut self.exchange.middle.velocity, velocity);
         let velocities_agree = (velocity - before).abs().below(VELOCITY_TOLERANCE);
@@ -279,6 +339,9 @@ impl<T: Real> Joints<T> {
             rotor: Maybe::new(all, now.rotor_position),
             current: *now.current() + self.noise * draws,
         };
+        if !self.is_uniform {
+            sensed.rotor.value = (self.is_passive).select(self.link.position, now.rotor_position);
+        }
         if self.has_sensor_fault.any() {
             sensed = self
                 .has_sensor_fault

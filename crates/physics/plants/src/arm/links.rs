@@ -6,6 +6,7 @@ use twinstep_lanes::{MAX_LANES, Real};
 use twinstep_mechanics::{SimdTree, Tree};
 
 use super::Arm;
+use super::coupling::Coupling;
 use super::joints::Joints;
 
 /// One inverse-dynamics pass, with a problem in each SIMD lane. The lists have an entry for each
@@ -27,6 +28,7 @@ struct Pass<L: Real> {
 /// full.
 pub(super) struct Links<L: Real> {
     arms: usize,
+    couplings: Vec<Coupling>,
     passes: [Pass<L>; 2],
     diagonal: Vec<L>,
     torque: Vec<L>,
@@ -98,8 +100,8 @@ impl<L: Real> Pass<L> {
 }
 
 impl<L: Real> Links<L> {
-    /// For arms with the topology of `tree`.
-    pub fn new(tree: &Tree, tool: usize) -> Self {
+    /// For arms with the topology of `tree`, and these `couplings`.
+    pub fn new(tree: &Tree, tool: usize, couplings: &[Coupling]) -> Self {
         let zeros = || vec![L::ZERO; tree.joints().len()];
         let pass = || Pass {
             simd_tree: SimdTree::new(tree, tool),
@@ -111,6 +113,7 @@ impl<L: Real> Links<L> {
         };
         Self {
             arms: 0,
+            couplings: couplings.to_vec(),
             passes: [pass(), pass()],
             diagonal: zeros(),
             torque: zeros(),
@@ -118,11 +121,12 @@ impl<L: Real> Links<L> {
         }
     }
 
-    /// Whether `arm` can use `lane`. It always can if it used that lane in the last step.
+    /// Whether `arm` can use `lane` of a batch. It always can if it used that lane in the last step.
     #[inline]
     pub fn accepts<T: Real>(&self, lane: usize, arm: &Arm<T>) -> bool {
         let pass = &self.passes[0];
-        pass.trees[lane] == Some((arm.revision, false)) || pass.simd_tree.fits(&arm.tree, arm.tool)
+        pass.trees[lane] == Some((arm.revision, false))
+            || (arm.couplings.is_empty() && pass.simd_tree.fits(&arm.tree, arm.tool))
     }
 
     /// Begins a step of this number of `arms`.
@@ -178,6 +182,9 @@ impl<L: Real> Links<L> {
         let (pass, lane) = self.reference(lane);
         let torque = (&self.passes[pass].torque[..], lane);
         scatter(torque, &mut arm.joints, |joints| &mut joints.exchange.load);
+        if !arm.couplings.is_empty() {
+            arm.reflect_loads();
+        }
     }
 
     /// The bias torque: gravity, Coriolis and centrifugal terms, and external forces.
@@ -210,7 +217,16 @@ impl<L: Real> Links<L> {
     }
 
     pub fn solve(&mut self) {
-        (self.passes[0].simd_tree).solve(&self.diagonal, &self.torque, &mut self.solution);
+        let simd_tree = &mut self.passes[0].simd_tree;
+        if self.couplings.is_empty() {
+            return simd_tree.solve(&self.diagonal, &self.torque, &mut self.solution);
+        }
+        let couplings = (self.couplings.iter()).map(|it| (it.joint, it.leader, it.multiplier));
+        simd_tree.solve_coupled(
+            couplings,
+            (&self.diagonal[..], &self.torque[..]),
+            &mut self.solution,
+        );
     }
 
     #[inline(always)]
@@ -227,6 +243,9 @@ impl<L: Real> Links<L> {
                 &mut it.inertia
             }),
             _ => arm.compute_declared_inertias(simd_tree, lane),
+        }
+        if !arm.couplings.is_empty() {
+            arm.reflect_inertias();
         }
     }
 

@@ -1,12 +1,17 @@
-//! A fixed-base arm with a servo and a harmonic drive in each joint.
+//! A fixed-base arm with a servo and a drive in each joint, and perhaps a gripper.
 
 mod ageing;
 mod batch;
+mod check;
+mod coupling;
+mod end_stops;
 mod faults;
 mod fitted;
+mod interface;
 mod joints;
 mod links;
 mod power;
+mod roles;
 mod safety;
 mod settle;
 mod signals;
@@ -14,6 +19,7 @@ mod spec;
 mod step;
 mod teeth;
 mod topics;
+mod units;
 
 use std::any::Any;
 use std::iter::successors;
@@ -22,17 +28,19 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use nalgebra::Isometry3;
 use serde::{Deserialize, Serialize};
 use twinstep_drives::{Failure, OutOfRange, Servo};
-use twinstep_lanes::Real;
+use twinstep_lanes::{Lanewise, Real};
 use twinstep_mechanics::Tree;
 use twinstep_sim::{Interface, JointTopic, Motor, MotorReading, Nanos, Noise, Plant};
 
 use crate::sensor_faults::SensorFaults;
 use batch::ArmPlant;
+use coupling::Coupling;
 use faults::Site;
 pub use fitted::FittedArm;
 use joints::{JointState, Joints};
 use links::Links;
 use power::EnergyMeter;
+pub use roles::JointRole;
 use safety::{Reason, Safety};
 pub use spec::{ArmJoint, ArmSpec, PayloadSpec};
 use step::Workspace;
@@ -77,12 +85,14 @@ impl State {
 
 struct Arm<T: Real> {
     name: String,
-    spec: ArmSpec,
+    spec: FittedArm,
     /// In seconds.
     step: f64,
     joints: Vec<Joints<T>>,
     /// For each joint, the link whose origin is at the distal end of the joint's child link.
     distal_links: Vec<usize>,
+    /// The mimic and locked joints.
+    couplings: Vec<Coupling>,
     sites: Vec<Site>,
     /// The true links and payload.
     tree: Tree,
@@ -96,6 +106,7 @@ struct Arm<T: Real> {
     has_external_force: bool,
     /// The tool pose. Derived from the state.
     world_from_tool: Isometry3<f64>,
+    tool_from_tcp: Option<Isometry3<f64>>,
     workspace: Workspace,
     /// Scratch space for stepping alone, and for stepping in a batch if there are several SIMD
     /// lanes.
@@ -108,6 +119,10 @@ struct Arm<T: Real> {
     has_resumed: bool,
     /// A gear failure that has not been reported yet, with the index of its joint.
     failure: Option<(usize, Failure)>,
+    /// A joint that has hit an end stop, if that has not been reported yet.
+    impact: Option<usize>,
+    /// The joint whose integration diverged in the latest step.
+    diverged: Option<usize>,
 }
 
 /// The first link beyond `joint` that another joint turns. Failing that it is the tool, if `joint`
@@ -132,21 +147,22 @@ impl<T: Real> Arm<T> {
         spec.check_joints(&tree, step)?;
         spec.check_calibration()?;
         let step = step.seconds();
-        let groups = spec.joints.chunks(T::LANES).zip((0..).step_by(T::LANES));
-        let joints = groups.map(|(joints, first)| {
-            Joints::new(joints, (first..).map(|at| spec.calibration(at)), step)
-        });
+        let blocks = (0..spec.joints.len()).step_by(T::LANES);
+        let joints = blocks.map(|first| Joints::new(spec, &tree, first, step));
         let distal_links = (0..spec.joints.len()).map(|joint| distal_link(&tree, joint, tool));
+        let couplings = spec.couplings();
+        let can_batch = T::LANES > 1 && couplings.is_empty();
         let mut arm = Self {
             name: name.to_owned(),
-            spec: ArmSpec::clone(spec),
+            spec: spec.clone(),
             step,
-            workspace: Workspace::new(&tree),
-            solo_links: Some(Box::new(Links::new(&tree, tool))),
-            batch_links: (T::LANES > 1).then(|| Box::new(Links::new(&tree, tool))),
+            workspace: Workspace::new(&tree, &couplings),
+            solo_links: Some(Box::new(Links::new(&tree, tool, &couplings))),
+            batch_links: can_batch.then(|| Box::new(Links::new(&tree, tool, &[]))),
             meter: Box::new(EnergyMeter::new(&tree, spec.payload)),
             joints: joints.collect(),
             distal_links: distal_links.collect(),
+            couplings,
             sites: spec.fault_sites(),
             declared_tree: tree.clone(),
             tree,
@@ -155,9 +171,12 @@ impl<T: Real> Arm<T> {
             state: State::default(),
             has_external_force: false,
             world_from_tool: Isometry3::identity(),
+            tool_from_tcp: spec.tcp().map(|_| spec.tool_from_tcp()),
             reported: Safety::default(),
             has_resumed: false,
             failure: None,
+            impact: None,
+            diverged: None,
         };
         arm.reset(0);
         Ok(arm)
@@ -185,6 +204,7 @@ impl<T: Real> Arm<T> {
             joints.set_state(lane, joint);
         }
         (self.state, self.failure) = (state, None);
+        (self.impact, self.diverged) = (None, None);
         self.update_payload();
         self.update_external_force_flag();
         self.workspace.posture.update(&self.tree, &position);
@@ -221,13 +241,17 @@ impl<T: Real> Plant for Arm<T> {
     fn reset(&mut self, seed: u64) {
         self.tree
             .set_payload(self.tool, &self.spec.payload.payload());
-        let start: Vec<_> = self.spec.joints.iter().map(|joint| joint.start).collect();
+        let start = self.spec.start();
         let loads = self.workspace.loads_at_rest(&self.tree, &start);
-        let joints = self.spec.joints.iter().zip(self.each_joint()).zip(loads);
-        let joints = joints.map(|((joint, (joints, lane)), load)| {
-            let ArmJoint { name, start, .. } = joint;
+        let joints = self.spec.joints.iter().zip(self.each_joint());
+        let joints = joints.zip(loads.into_iter().zip(&start));
+        let joints = joints.map(|((joint, (joints, lane)), (load, start))| {
+            let name = &joint.name;
             let noise = |source: &str| Noise::new(seed, &format!("{}.{name}.{source}", self.name));
-            let drive = joints.drives.drive(lane).at_rest(*start, load.torque);
+            let mut drive = joints.drives.drive(lane).at_rest(*start, load.torque);
+            if joints.is_passive.lane(lane) {
+                drive.rotor_position = *start;
+            }
             JointState {
                 position: *start,
                 velocity: 0.0,
@@ -278,6 +302,10 @@ impl<T: Real> Plant for Arm<T> {
         Some(self)
     }
 
+    fn diverged_output(&self) -> Option<usize> {
+        self.diverged.map(interface::true_velocity_output)
+    }
+
     fn write_outputs(&self, outputs: &mut [f64]) {
         self.read_outputs(outputs);
     }
@@ -292,6 +320,10 @@ impl<T: Real> Plant for Arm<T> {
             };
             let joint = &self.spec.joints[joint].name;
             return Some(format!("the gear in `{}.{joint}` {event}", self.name));
+        }
+        if let Some(joint) = self.impact.take() {
+            let joint = &self.spec.joints[joint].name;
+            return Some(format!("`{}.{joint}` hits its end stop", self.name));
         }
         let safety = self.state.safety;
         if safety == self.reported {

@@ -91,7 +91,7 @@ impl<T: Real> Joints<T> {
     #[inline(always)]
     pub(super) fn are_at_standstill(&self) -> bool {
         let (wanted, measured) = (self.servo.reference.velocity, self.servo.readings.velocity);
-        (wanted.abs().max(measured.abs()).below(STANDSTILL) | !self.is_used).all()
+        (wanted.abs().max(measured.abs()).below(STANDSTILL) | !self.is_arm).all()
     }
 }
 
@@ -185,12 +185,14 @@ impl Safety {
         let of_drive = alarms.power_lost | alarms.is_overloaded | alarms.is_too_hot;
         let of_motion = alarms.has_following_error | alarms.is_too_fast;
         let of_sensors = alarms.motor_encoder_lost | alarms.encoder_lost;
-        let alarmed = (of_drive | of_motion | of_sensors) & joints.is_used;
+        let alarmed = (of_drive | of_motion | of_sensors) & joints.is_arm;
         if alarmed.any() {
             for lane in alarmed.lanes() {
                 self.respond(Some(first + lane), alarms.lane(lane));
             }
-            joints.servo.yield_to_load(alarms.has_following_error);
+            joints
+                .servo
+                .yield_to_load(alarms.has_following_error & joints.is_arm);
         }
     }
 

@@ -1,307 +1,21 @@
-//! The arm's inputs and outputs: their declarations, setters and readers.
+//! Sets the arm's inputs, and reads its outputs.
 
+use nalgebra::Isometry3;
 use twinstep_drives::Mode;
 use twinstep_lanes::{Lanewise, Mask, Real};
-use twinstep_sim::{Chart, Interface, Mechanism, Signal};
 
+use super::interface::{ARM_OUTPUTS, JOINT_INPUTS, JOINT_OUTPUTS, POSE_OUTPUTS};
 use super::joints::{Joints, TARGETS};
 use super::safety::{Reason, Safety};
 use super::{Arm, PayloadSpec};
 
-/// A name, a unit and a description.
-type Declaration = (&'static str, &'static str, &'static str);
-
-const JOINT_INPUTS: [Declaration; 5] = [
-    ("target_position", "rad", "position setpoint"),
-    (
-        "target_velocity",
-        "rad/s",
-        "velocity setpoint, or velocity feed-forward",
-    ),
-    ("target_acceleration", "rad/s²", "acceleration feed-forward"),
-    (
-        "target_torque",
-        "N·m",
-        "motor torque setpoint referred to the output, or torque feed-forward",
-    ),
-    (
-        "mode",
-        "",
-        "control mode: 0 inferred from the targets that are set, 1 position, 2 velocity, 3 torque, 4 hold",
-    ),
-];
-
-const ARM_INPUTS: [Declaration; 12] = [
-    ("payload_mass", "kg", "mass of the payload"),
-    (
-        "payload_x",
-        "m",
-        "payload's centre of mass in the tool frame",
-    ),
-    (
-        "payload_y",
-        "m",
-        "payload's centre of mass in the tool frame",
-    ),
-    (
-        "payload_z",
-        "m",
-        "payload's centre of mass in the tool frame",
-    ),
-    (
-        "external_force_x",
-        "N",
-        "force to apply to the tool, in world axes",
-    ),
-    (
-        "external_force_y",
-        "N",
-        "force to apply to the tool, in world axes",
-    ),
-    (
-        "external_force_z",
-        "N",
-        "force to apply to the tool, in world axes",
-    ),
-    (
-        "external_torque_x",
-        "N·m",
-        "torque to apply to the tool, in world axes",
-    ),
-    (
-        "external_torque_y",
-        "N·m",
-        "torque to apply to the tool, in world axes",
-    ),
-    (
-        "external_torque_z",
-        "N·m",
-        "torque to apply to the tool, in world axes",
-    ),
-    ("stop", "", "1 for a protective stop, 2 to brake"),
-    (
-        "release",
-        "",
-        "a rising edge to 1 ends a stop and unsets the targets",
-    ),
-];
-
-const JOINT_OUTPUTS: [Declaration; 19] = [
-    ("position", "rad", "position measured by the output encoder"),
-    (
-        "velocity",
-        "rad/s",
-        "velocity derived from the motor encoder",
-    ),
-    (
-        "current",
-        "A",
-        "motor current measured by the current sensor",
-    ),
-    (
-        "motor_position",
-        "rad",
-        "position measured by the motor encoder, divided by the gear ratio",
-    ),
-    (
-        "encoder_valid",
-        "",
-        "1 if `position` is a new reading, else 0",
-    ),
-    (
-        "vibration",
-        "rad/s²",
-        "angular acceleration of the link about the joint, from an ideal accelerometer",
-    ),
-    ("true_position", "rad", "true position of the link"),
-    ("true_velocity", "rad/s", "true velocity of the link"),
-    (
-        "true_motor_position",
-        "rad",
-        "true rotor position, divided by the gear ratio",
-    ),
-    (
-        "true_motor_velocity",
-        "rad/s",
-        "true rotor velocity, divided by the gear ratio",
-    ),
-    (
-        "tracking_error",
-        "rad",
-        "commanded minus true position; 0 in torque mode without a target position",
-    ),
-    (
-        "wind_up",
-        "rad",
-        "true torsional deflection of the gear, including backlash",
-    ),
-    ("gear_torque", "N·m", "true torque on the link"),
-    (
-        "friction_torque",
-        "N·m",
-        "true friction and brake torque, at the output",
-    ),
-    (
-        "transmission_error",
-        "rad",
-        "true lead of the unloaded output over the motor",
-    ),
-    (
-        "motor_torque",
-        "N·m",
-        "true motor torque, multiplied by the gear ratio",
-    ),
-    ("voltage", "V", "true phase voltage"),
-    ("temperature", "°C", "true temperature of the housing"),
-    (
-        "winding_temperature",
-        "°C",
-        "true temperature of the winding",
-    ),
-];
-
-const ARM_OUTPUTS: [Declaration; 21] = [
-    ("tool_x", "m", "true position of the tool in the world"),
-    ("tool_y", "m", "true position of the tool in the world"),
-    ("tool_z", "m", "true position of the tool in the world"),
-    (
-        "tool_qx",
-        "",
-        "true orientation of the tool, as a quaternion",
-    ),
-    (
-        "tool_qy",
-        "",
-        "true orientation of the tool, as a quaternion",
-    ),
-    (
-        "tool_qz",
-        "",
-        "true orientation of the tool, as a quaternion",
-    ),
-    (
-        "tool_qw",
-        "",
-        "true orientation of the tool, as a quaternion",
-    ),
-    (
-        "tool_force_x",
-        "N",
-        "external force on the tool, in world axes",
-    ),
-    (
-        "tool_force_y",
-        "N",
-        "external force on the tool, in world axes",
-    ),
-    (
-        "tool_force_z",
-        "N",
-        "external force on the tool, in world axes",
-    ),
-    (
-        "tool_torque_x",
-        "N·m",
-        "external torque on the tool, in world axes",
-    ),
-    (
-        "tool_torque_y",
-        "N·m",
-        "external torque on the tool, in world axes",
-    ),
-    (
-        "tool_torque_z",
-        "N·m",
-        "external torque on the tool, in world axes",
-    ),
-    ("safety_state", "", "0 normal, 1 protective stop, 2 braked"),
-    (
-        "stop_reason",
-        "",
-        "0 none, 1 requested, 2 joint limit, 3 speed limit, 4 following error, 5 overheating, \
-         6 encoder lost, 7 overload, 8 power lost",
-    ),
-    (
-        "stop_joint",
-        "",
-        "index of the joint that caused the stop, or -1",
-    ),
-    ("carried_mass", "kg", "declared mass of the payload"),
-    (
-        "energy_supplied",
-        "J",
-        "net energy supplied to the motors since the start",
-    ),
-    ("energy_copper", "J", "copper loss in the windings"),
-    (
-        "energy_friction",
-        "J",
-        "energy lost to friction and the brakes",
-    ),
-    (
-        "energy_gear",
-        "J",
-        "energy lost to damping, hysteresis and impacts in the gears",
-    ),
-];
-
-const CHARTS: [(&str, &str); 6] = [
-    ("Joint positions", "position"),
-    ("Tracking error", "tracking_error"),
-    ("Motor currents", "current"),
-    ("Gear wind-up", "wind_up"),
-    ("Friction", "friction_torque"),
-    ("Housing temperature", "temperature"),
-];
+#[inline(always)]
+fn write_pose(pose: &Isometry3<f64>, outputs: &mut [f64]) {
+    outputs[..3].copy_from_slice(pose.translation.vector.as_slice());
+    outputs[3..POSE_OUTPUTS].copy_from_slice(pose.rotation.coords.as_slice());
+}
 
 impl<T: Real> Arm<T> {
-    pub(super) fn declare(&self) -> Interface {
-        let (plant, spec) = (&self.name, &self.spec);
-        let joints = || {
-            spec.joints
-                .iter()
-                .map(|joint| format!("{plant}.{}", joint.name))
-        };
-        let signals = |of_joint: &[Declaration], of_arm: &[Declaration]| {
-            let per_joint =
-                joints().flat_map(|owner| of_joint.iter().map(move |d| (owner.clone(), d)));
-            per_joint
-                .chain(
-                    of_arm
-                        .iter()
-                        .map(|declaration| (plant.clone(), declaration)),
-                )
-                .map(|(owner, &(name, unit, description))| Signal {
-                    name: format!("{owner}.{name}"),
-                    unit: unit.to_owned(),
-                    description: description.to_owned(),
-                })
-                .collect()
-        };
-        let faults = self.sites.iter().map(|&site| self.declare_fault(site));
-        let charts = CHARTS.map(|(title, quantity)| Chart {
-            title: title.to_owned(),
-            signals: format!("{plant}.*.{quantity}"),
-        });
-        let mut interface = Interface {
-            inputs: signals(&JOINT_INPUTS, &ARM_INPUTS),
-            outputs: signals(&JOINT_OUTPUTS, &ARM_OUTPUTS),
-            faults: faults.collect(),
-            charts: charts.into(),
-            rings: Vec::new(),
-            plans: Vec::new(),
-            mechanisms: vec![Mechanism {
-                plant: plant.clone(),
-                urdf: spec.urdf.clone(),
-                joints: spec.joints.iter().map(|joint| joint.name.clone()).collect(),
-                tool: spec.tool.clone(),
-                mounting: spec.mounting,
-            }],
-        };
-        self.declare_teeth(&mut interface);
-        interface
-    }
-
     #[inline(always)]
     pub(super) fn set_input(&mut self, input: usize, value: Option<f64>) {
         let (count, joints) = (JOINT_INPUTS.len(), self.spec.joints.len());
@@ -374,7 +88,12 @@ impl<T: Real> Arm<T> {
         let state = &self.state;
         let (of_joints, of_arm) =
             outputs.split_at_mut(self.spec.joints.len() * JOINT_OUTPUTS.len());
-        let (of_arm, of_teeth) = of_arm.split_at_mut(ARM_OUTPUTS.len());
+        let (of_arm, mut of_teeth) = of_arm.split_at_mut(ARM_OUTPUTS.len());
+        if let Some(tool_from_tcp) = &self.tool_from_tcp {
+            let of_tcp;
+            (of_tcp, of_teeth) = of_teeth.split_at_mut(POSE_OUTPUTS);
+            write_pose(&(self.world_from_tool * tool_from_tcp), of_tcp);
+        }
         if !of_teeth.is_empty() {
             self.read_teeth(of_teeth);
         }
@@ -387,9 +106,7 @@ impl<T: Real> Arm<T> {
                 }
             },
         );
-        let pose = &self.world_from_tool;
-        of_arm[..3].copy_from_slice(pose.translation.vector.as_slice());
-        of_arm[3..7].copy_from_slice(pose.rotation.coords.as_slice());
+        write_pose(&self.world_from_tool, of_arm);
         of_arm[7..13].copy_from_slice(&state.wrench_on_tool());
         of_arm[13..16].copy_from_slice(&state.safety.signals());
         of_arm[16] = state.payload.mass;

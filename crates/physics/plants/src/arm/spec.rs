@@ -3,10 +3,8 @@
 use nalgebra::{Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
 use twinstep_drives::{JointSpec, OutOfRange};
-use twinstep_mechanics::{
-    JointKind, Payload, Posture, Scratch, Tree, forward_dynamics, pose_from_xyz_rpy,
-};
-use twinstep_sim::{Nanos, suggest};
+use twinstep_mechanics::{Payload, Tree, pose_from_xyz_rpy};
+use twinstep_sim::suggest;
 
 /// A fixed-base arm: its links, its joints and its initial configuration.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,7 +30,7 @@ pub struct ArmSpec {
 pub struct ArmJoint {
     /// As in the URDF.
     pub name: String,
-    /// Its position at the start, in rad.
+    /// Its position at the start, in rad or m.
     pub start: f64,
     /// Its motor, gear, sensors and servo.
     pub drive: JointSpec,
@@ -66,7 +64,7 @@ impl PayloadSpec {
     }
 }
 
-fn refusal(key: &str, message: String, help: String) -> OutOfRange {
+pub(super) fn refusal(key: &str, message: String, help: String) -> OutOfRange {
     OutOfRange {
         key: key.to_owned(),
         message,
@@ -115,66 +113,5 @@ impl ArmSpec {
         tree.set_gravity(self.gravity);
         tree.set_payload(tool, &self.payload.payload());
         Ok((tree, tool))
-    }
-
-    /// Refuses joints that are incompatible with the links or the step. Errors name a joint's keys
-    /// as `joint.NAME.KEY`.
-    pub(super) fn check_joints(&self, tree: &Tree, step: Nanos) -> Result<(), OutOfRange> {
-        let names = || tree.joints().iter().map(|joint| &joint.name);
-        if self.joints.is_empty() || !names().eq(self.joints.iter().map(|joint| &joint.name)) {
-            let message = "an arm needs one drive for each movable joint, and at least one";
-            return Err(refusal(
-                "urdf",
-                message.into(),
-                "check the URDF's joint types".into(),
-            ));
-        }
-        for (ArmJoint { name, start, drive }, link) in self.joints.iter().zip(tree.joints()) {
-            if link.kind == JointKind::Prismatic {
-                let message =
-                    format!("joint `{name}` is prismatic, which this drive does not support");
-                let help =
-                    "make it fixed to run the rest of the arm; `inspect` accepts prismatic joints";
-                return Err(refusal("urdf", message, help.into()));
-            }
-            drive.check().map_err(|error| error.in_joint(name))?;
-            let (lower, upper) = (drive.limits.lower, drive.limits.upper);
-            if !(lower..=upper).contains(start) {
-                let help = format!("use radians from {lower:.4} to {upper:.4}");
-                return Err(refusal(
-                    "start",
-                    format!("`{name}` cannot start at {start}"),
-                    help,
-                ));
-            }
-            let max_step = Nanos::from_seconds(drive.servo.max_step()).unwrap_or_default();
-            if step > max_step {
-                let message = format!("a step of {step} is too long for the servo of `{name}`");
-                return Err(refusal("step", message, format!("use at most {max_step}")));
-            }
-        }
-        self.check_inertia(tree)
-    }
-
-    fn check_inertia(&self, tree: &Tree) -> Result<(), OutOfRange> {
-        let start: Vec<f64> = self.joints.iter().map(|joint| joint.start).collect();
-        let (rest, mut solution) = (vec![0.0; start.len()], vec![0.0; start.len()]);
-        let mut posture = Posture::new(tree);
-        posture.update(tree, &start);
-        forward_dynamics(
-            tree,
-            &posture,
-            &rest,
-            &rest,
-            &mut Scratch::new(tree),
-            &mut solution,
-        )
-        .map_err(|error| {
-            refusal(
-                "urdf",
-                error.to_string(),
-                "give its link an <inertial>".to_owned(),
-            )
-        })
     }
 }

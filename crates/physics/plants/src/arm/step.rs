@@ -12,11 +12,18 @@ use twinstep_mechanics::{
 };
 
 use super::Arm;
+use super::coupling::{self, Coupling};
 use super::links::Links;
 use super::safety::Reason;
 
 /// A step seldom needs more than two iterations. At this limit it accepts the current result.
 const MAX_ITERATIONS: usize = 12;
+/// The integration has diverged when a link would travel this far in a step, in rad or m,
+const MAX_TRAVEL: f64 = 0.5;
+/// or this far while the iteration on the Coriolis torques barely contracts,
+const MAX_UNSETTLED_TRAVEL: f64 = 0.05;
+/// so that it takes this many passes.
+const UNSETTLED_PASSES: usize = 5;
 
 /// What the next iteration must recompute for an arm.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,6 +40,9 @@ pub(super) fn step<T: Real, L: Real>(arms: &mut [Option<&mut Arm<T>>], links: &m
     for (lane, arm) in each(arms) {
         arm.apply_stop_inputs();
         arm.plan();
+        if !arm.couplings.is_empty() {
+            arm.couple_references();
+        }
         links.gather_motions(lane, arm);
     }
     // M and the bias are taken at the middle of the step.
@@ -45,6 +55,7 @@ pub(super) fn step<T: Real, L: Real>(arms: &mut [Option<&mut Arm<T>>], links: &m
     }
 
     let mut pending = [Pending::Accelerations; MAX_LANES];
+    let mut bias_passes = [0; MAX_LANES];
     for _ in 0..MAX_ITERATIONS {
         links.solve();
         let pending = &mut pending[..arms.len()];
@@ -65,6 +76,7 @@ pub(super) fn step<T: Real, L: Real>(arms: &mut [Option<&mut Arm<T>>], links: &m
         if pending.contains(&Pending::Bias) {
             links.compute_bias();
             for (lane, arm) in each(arms).filter(|(lane, _)| pending[*lane] == Pending::Bias) {
+                bias_passes[lane] += 1;
                 links.scatter_bias(lane, arm);
                 arm.couple();
                 links.gather_system(lane, arm);
@@ -74,7 +86,10 @@ pub(super) fn step<T: Real, L: Real>(arms: &mut [Option<&mut Arm<T>>], links: &m
 
     for (lane, arm) in each(arms) {
         links.scatter_inertias(lane, arm);
-        arm.finish();
+        arm.finish(match bias_passes[lane] < UNSETTLED_PASSES {
+            true => MAX_TRAVEL,
+            false => MAX_UNSETTLED_TRAVEL,
+        });
         links.gather_positions(lane, arm);
     }
     links.locate_tools();
@@ -95,20 +110,22 @@ pub(super) struct Workspace {
     scratch: Scratch,
     torque: Vec<f64>,
     mass: Vec<f64>,
+    couplings: Vec<Coupling>,
 }
 
 impl Workspace {
-    pub fn new(tree: &Tree) -> Self {
+    pub fn new(tree: &Tree, couplings: &[Coupling]) -> Self {
         let count = tree.joints().len();
         Self {
             posture: Posture::new(tree),
             scratch: Scratch::new(tree),
             torque: vec![0.0; count],
             mass: vec![0.0; count * count],
+            couplings: couplings.to_vec(),
         }
     }
 
-    /// The load on each joint when `tree` is at rest at `position`.
+    /// The load on each drive when `tree` is at rest at `position`.
     pub fn loads_at_rest(&mut self, tree: &Tree, position: &[f64]) -> Vec<Load> {
         let (rest, scratch) = (vec![0.0; position.len()], &mut self.scratch);
         self.posture.update(tree, position);
@@ -116,7 +133,9 @@ impl Workspace {
         mass_matrix(tree, &self.posture, scratch, &mut self.mass);
         let inertias = self.mass.iter().step_by(position.len() + 1);
         let load = |(&torque, &inertia)| Load { torque, inertia };
-        self.torque.iter().zip(inertias).map(load).collect()
+        let mut loads: Vec<_> = self.torque.iter().zip(inertias).map(load).collect();
+        coupling::reflect(&self.couplings, &mut loads);
+        loads
     }
 }
 
@@ -191,13 +210,22 @@ impl<T: Real> Arm<T> {
     }
 
     #[inline(never)]
-    fn finish(&mut self) {
+    fn finish(&mut self, max_travel: f64) {
+        self.diverged = None;
         T::run(
             #[inline(always)]
             || {
                 for (block, joints) in self.joints.iter_mut().enumerate() {
+                    let index = |lane: usize| block * T::LANES + lane;
+                    if let Some(lane) = joints.absorb_impacts().lanes().next() {
+                        self.impact = Some(index(lane));
+                    }
                     if let Some((lane, failure)) = joints.finish() {
-                        self.failure = Some((block * T::LANES + lane, failure));
+                        self.failure = Some((index(lane), failure));
+                    }
+                    let travel = joints.link.velocity.abs() * joints.step;
+                    if let Some(lane) = travel.above(max_travel).lanes().next() {
+                        self.diverged = self.diverged.or(Some(index(lane)));
                     }
                     joints.sense();
                 }

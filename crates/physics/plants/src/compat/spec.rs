@@ -19,7 +19,7 @@ use crate::{AgriqModel, AnyModel, ArmSpec, FittedArm, assemble_world};
 #[serde(from = "AnyModel", into = "AnyModel")]
 #[non_exhaustive]
 pub enum PlantSpec {
-    /// A fixed-base arm with no calibration. Matching on this alone misses a calibrated arm.
+    /// A fixed-base arm that an [`ArmSpec`] describes in full. Matching on this alone misses others.
     Arm(ArmSpec),
     /// The Agri.Q mobile manipulator, with the default drives.
     Agriq(Box<AgriqSpec>),
@@ -29,7 +29,7 @@ pub enum PlantSpec {
     BallScrew(Box<ActuatorSpec>),
     /// A test bench that walks a prosthetic leg.
     ProsthesisBench(Box<BenchSpec>),
-    /// An arm with calibrated joints. [`arm`](Self::arm) gives both variants.
+    /// An arm with calibrated joints, a gripper, a TCP or end stops. [`arm`](Self::arm) gives both variants.
     FittedArm(Box<FittedArm>),
     /// Agri.Q with other drives than the default. [`agriq`](Self::agriq) gives both variants.
     AgriqWithDrives(Box<AgriqSpec>, Box<Drives>),
@@ -96,7 +96,7 @@ impl From<AnyModel> for PlantSpec {
     }
 }
 
-/// An arm with no calibration becomes [`PlantSpec::Arm`].
+/// An arm with nothing beyond its [`ArmSpec`] becomes [`PlantSpec::Arm`].
 impl From<FittedArm> for PlantSpec {
     fn from(arm: FittedArm) -> Self {
         AnyModel::new(arm).into()
@@ -132,9 +132,9 @@ impl<'a> StoredForm<'a> {
     pub const EXTRA_TAGS: [&'static str; 2] = ["fitted_arm", "agriq_with_drives"];
 
     pub fn of(model: &'a AnyModel) -> Option<Self> {
-        let arm = |arm: &'a FittedArm| match arm.is_calibrated() {
-            true => Self::FittedArm(arm),
-            false => Self::Arm(arm),
+        let arm = |arm: &'a FittedArm| match arm.is_plain() {
+            true => Self::Arm(arm),
+            false => Self::FittedArm(arm),
         };
         let agriq = |agriq: &'a AgriqModel| match *agriq.drives() == Drives::default() {
             true => Self::Agriq(agriq),

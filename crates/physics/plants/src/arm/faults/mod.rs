@@ -8,7 +8,7 @@ use twinstep_drives::{Condition, GearModel};
 use twinstep_lanes::Real;
 use twinstep_sim::FaultSite;
 
-use super::{Arm, ArmSpec};
+use super::{Arm, FittedArm, JointRole};
 use crate::fault::site;
 use crate::sensor_faults::SensorFault;
 
@@ -16,6 +16,8 @@ use crate::sensor_faults::SensorFault;
 const MAX_COLLISION_FORCE: f64 = 2000.0;
 const MAX_UNDECLARED_MASS: f64 = 50.0;
 const AXES: [&str; 3] = ["x", "y", "z"];
+/// The one fault of a harmonic drive that a ball screw and a gripper's actuator can also have.
+const ANY_TRANSMISSION_FAULT: &str = "lubricant_degradation";
 
 /// A kind of fault whose severity is a field of `T`.
 pub(super) struct Kind<T> {
@@ -48,7 +50,7 @@ impl<T> Kind<T> {
     }
 }
 
-impl ArmSpec {
+impl FittedArm {
     /// Every site, in the order of the interface.
     pub(super) fn fault_sites(&self) -> Vec<Site> {
         let mut sites = Vec::new();
@@ -57,10 +59,15 @@ impl ArmSpec {
                 GearModel::Lumped => &[],
                 GearModel::Teeth => &gear::TOOTH_FAULTS,
             };
-            let kinds = (gear::COMMON_FAULTS.iter().chain(of_teeth)).chain(&drive::JOINT_FAULTS);
-            sites.extend(kinds.map(|kind| Site::Drive(index, kind)));
-            for (sensor, kinds) in sensors::BY_SENSOR.into_iter().enumerate() {
-                sites.extend(kinds.iter().map(|kind| Site::Sensor(index, sensor, kind)));
+            if self.role(index).is_driven() {
+                let is_harmonic = self.role(index) == JointRole::Arm && !self.is_prismatic(index);
+                let of_gear = (gear::COMMON_FAULTS.iter().chain(of_teeth))
+                    .filter(|kind| is_harmonic || kind.name == ANY_TRANSMISSION_FAULT);
+                let kinds = of_gear.chain(&drive::JOINT_FAULTS);
+                sites.extend(kinds.map(|kind| Site::Drive(index, kind)));
+                for (sensor, kinds) in sensors::BY_SENSOR.into_iter().enumerate() {
+                    sites.extend(kinds.iter().map(|kind| Site::Sensor(index, sensor, kind)));
+                }
             }
             sites.extend((0..AXES.len()).map(|axis| Site::LinkCollision(index, axis)));
         }
@@ -81,9 +88,13 @@ impl<T: Real> Arm<T> {
             let texts = [&format!("{prefix}_{axis}"), "N", &description, symptom];
             site(target, [-MAX_COLLISION_FORCE, MAX_COLLISION_FORCE], texts)
         };
+        let in_joint_units = |index: usize, mut site: FaultSite| {
+            site.unit = self.spec.unit(index, &site.unit).to_owned();
+            site
+        };
         match at {
-            Site::Drive(index, kind) => kind.at(joint(index)),
-            Site::Sensor(index, _, kind) => kind.at(joint(index)),
+            Site::Drive(index, kind) => in_joint_units(index, kind.at(joint(index))),
+            Site::Sensor(index, _, kind) => in_joint_units(index, kind.at(joint(index))),
             Site::Supply(kind) => kind.at(arm),
             Site::LinkCollision(index, axis) => collision(
                 joint(index),
