@@ -2,9 +2,9 @@
 
 use twinstep::{Sample, Scenario};
 use twinstep_mechanics::Tree;
-use twinstep_plants::ArmSpec;
+use twinstep_plants::{ArmSpec, FittedArm};
 use twinstep_sim::Interface;
-use twinstep_trajectory_control::describe_stop;
+use twinstep_trajectory_control::{JointSelection, describe_stop};
 
 use crate::twin::publishers::OutputIndices;
 
@@ -24,6 +24,8 @@ pub struct Arm {
     pub tool: usize,
     /// The joint names, with their prefix.
     pub joints: Vec<String>,
+    /// Matches commands to those joints. A command may leave out the gripper's.
+    pub selection: JointSelection,
     interface: Interface,
     safety: OutputIndices,
 }
@@ -32,17 +34,17 @@ impl Arm {
     pub fn new(
         scenario: &Scenario,
         plant: &str,
-        spec: &ArmSpec,
+        spec: &FittedArm,
         joint_prefix: &str,
     ) -> Result<Self, String> {
         let (tree, tool) = spec.tree().map_err(|error| error.message)?;
+        let joints: Vec<String> = (spec.joints.iter())
+            .map(|joint| format!("{joint_prefix}{}", joint.name))
+            .collect();
         let mut arm = Self {
-            joints: spec
-                .joints
-                .iter()
-                .map(|joint| format!("{joint_prefix}{}", joint.name))
-                .collect(),
-            spec: spec.clone(),
+            selection: JointSelection::new(&joints, &spec.arm_joints()),
+            joints,
+            spec: ArmSpec::clone(spec),
             interface: scenario.interface().clone(),
             safety: OutputIndices(Vec::new()),
             plant: plant.to_owned(),

@@ -16,7 +16,7 @@ use r2r::std_msgs::msg::Float64MultiArray;
 use r2r::trajectory_msgs::msg::JointTrajectory;
 use r2r::{Node, Publisher, QosProfile};
 use twinstep_sim::suggest;
-use twinstep_trajectory_control::{ArmCommand, ArmFeedback, Failure, Goal, Targets};
+use twinstep_trajectory_control::{ArmCommand, ArmFeedback, Failure, Targets};
 
 use super::{Driver, ReportReceivers};
 use crate::endpoints::{advertise, send, subscribe_latest, subscriber_count};
@@ -84,7 +84,7 @@ impl Controllers {
                     [&command.position, &command.velocity, &command.effort].map(Vec::as_slice);
                 this.set_targets(
                     HARDWARE_COMMANDS,
-                    Targets::named(&command.name, lists, &this.driver.arm.joints),
+                    this.driver.arm.selection.named(&command.name, lists),
                 );
             },
         )?;
@@ -105,7 +105,7 @@ impl Controllers {
                     move |this, command: Float64MultiArray| {
                         this.set_targets(
                             name,
-                            Targets::forward(quantity, &command.data, &this.driver.arm.joints),
+                            this.driver.arm.selection.forward(quantity, &command.data),
                         );
                     },
                 )?;
@@ -200,7 +200,7 @@ impl Controllers {
     ) {
         let (arm, settings) = (&self.driver.arm, &self.context.settings);
         let goal = messages::request(goal, &self.context.now())
-            .and_then(|request| Goal::new(request, &arm.joints, &settings.rules));
+            .and_then(|request| arm.selection.goal(request, &settings.rules));
         match (self.validate(controller, goal), pending) {
             (Ok(goal), pending) => {
                 self.take_over(

@@ -13,7 +13,7 @@ use r2r::diagnostic_msgs::msg::DiagnosticStatus;
 use tokio::sync::{mpsc, watch};
 use twinstep::{Sample, Scenario};
 use twinstep_bridge::Status;
-use twinstep_plants::ArmSpec;
+use twinstep_plants::FittedArm;
 use twinstep_trajectory_control::{
     ArmControllerOptions, ArmFeedback, Failure, FeedbackChannels, SafetyInput,
 };
@@ -126,7 +126,7 @@ impl Adapter for Controllers {
 pub fn prepare(
     scenario: &Scenario,
     plant: &str,
-    spec: &ArmSpec,
+    spec: &FittedArm,
     settings: &Settings,
 ) -> Result<((ArmControllerOptions, FeedbackChannels), DriverParts), FatalError> {
     let arm =
