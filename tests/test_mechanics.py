@@ -137,13 +137,13 @@ def test_raw_xacro_is_named_with_the_command_that_expands_it(twinstep, name, mon
         assert words in message
 
 
-def test_a_mimic_joint_moves_on_its_own_with_a_warning(twinstep):
+def test_a_mimic_of_an_unknown_joint_moves_on_its_own_with_a_warning(twinstep):
     axis = '<axis xyz="0.6 0 0.8"/>'
-    place = edited(twinstep, "crane.urdf", axis, axis + '<mimic joint="yoke"/>')
+    place = edited(twinstep, "crane.urdf", axis, axis + '<mimic joint="absent"/>')
     done = twinstep("inspect", "crane.urdf", "--json")
     assert place in done.stderr
-    assert "<mimic> of joint `luff` is ignored" in done.stderr
-    assert '"luff"' in done.stdout
+    assert "<mimic> of joint `luff` names `absent`" in done.stderr
+    assert '"luff"' in done.stdout and '"mimic"' not in done.stdout
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

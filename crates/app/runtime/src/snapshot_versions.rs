@@ -1,4 +1,4 @@
-//! Snapshots that were taken with an earlier version of a built-in robot.
+//! Snapshots that were taken with an earlier version of a robot.
 
 use serde::Deserialize;
 use serde_json::Value;
@@ -18,9 +18,14 @@ fn built_in_urdf(model: &AnyModel) -> Option<&'static Builtin> {
 
 /// The setting that gives the plant `name`, which is `now`, the earlier version that is `saved`.
 pub(crate) fn earlier_version(name: &str, saved: &AnyModel, now: &AnyModel) -> Option<String> {
-    let old = built_in_urdf(saved)?.name;
+    let Some(Builtin { name: old, .. }) = built_in_urdf(saved) else {
+        // Any other URDF has had end stops since revision 2.
+        let (saved, now) = (saved.get::<FittedArm>()?, now.get::<FittedArm>()?);
+        let is_older = saved.urdf == now.urdf && !saved.has_end_stops() && now.has_end_stops();
+        return is_older.then(|| format!("plant.{name}.revision=1"));
+    };
     let mut versions = built_in_urdf(now)?.earlier_versions();
-    (versions.any(|it| it.name == old)).then(|| format!("plant.{name}.urdf={old}"))
+    (versions.any(|it| it.name == *old)).then(|| format!("plant.{name}.urdf={old}"))
 }
 
 /// As [`Scenario::load`], for a run that starts from `snapshot`. A built-in robot that has changed

@@ -26,12 +26,17 @@ impl<T: Real> Arm<T> {
             let [(scale, bias), ..] = joint.sensor_faults.scale_and_bias();
             (joint.position - bias) / scale
         };
-        let position: Vec<_> = joints.iter().map(true_position).collect();
+        let mut position: Vec<_> = joints.iter().map(true_position).collect();
+        self.spec.follow_leaders(&mut position);
         let declared = self.workspace.loads_at_rest(&self.declared_tree, &start);
         let carried = self.workspace.loads_at_rest(&self.tree, &position);
 
         let mut has_moved = false;
         for (index, joint) in joints.iter_mut().enumerate() {
+            if !self.spec.role(index).is_driven() {
+                joint.position = position[index];
+                continue;
+            }
             let ((block, lane), spec) = (self.joint(index), &self.spec.joints[index].drive);
             let (model, condition) = (block.drives.drive(lane), joint.drive.condition);
             let (position, torque) = (position[index], carried[index].torque);
