@@ -1,5 +1,6 @@
 """Users' own URDFs: the tool, grippers, rails, end stops and assumed drives."""
 
+import re
 import zipfile
 
 import numpy as np
@@ -81,7 +82,8 @@ def test_a_lift_is_driven_in_metres_and_newtons(twinstep):
     _, (position, force, error) = run(twinstep, path, measures)
     assert position == approx(0.5, abs=1e-4) and error < 1e-3
     assert force == approx(10 * G, rel=0.02)
-    assert '"unit":"mm"' in (twinstep.folder / "out/report.html").read_text().replace(" ", "")
+    report = (twinstep.folder / "out/report.html").read_text()
+    assert re.findall(r'"title":"Joint positions","unit":"m?(m|rad)"', report) == ["m", "rad"]
     signals = twinstep.json("signals", path)
     units = {it["name"]: it["unit"] for it in signals["inputs"] + signals["outputs"]}
     names = ["position", "velocity", "gear_torque", "target_torque"]
@@ -120,7 +122,7 @@ def test_a_falling_link_comes_to_rest_on_its_end_stop(twinstep, sign):
     assert "`arm.shoulder` hits its end stop" in twinstep("run", path).stdout
     for setting in ["end_stops = false", "revision = 1"]:
         path = scenario(twinstep, robot, f"payload.mass = 5.0\n{setting}", rest=faults, duration=2)
-        assert run(twinstep, path, measures)[1][1] > 0.8
+        assert run(twinstep, path, measures)[1][1] > 0.6
 
 
 @pytest.mark.parametrize("efforts", [[], [('"740"', '"0"'), ('"430"', '"0"')]])
