@@ -18,13 +18,13 @@ def fixed_link(name, parent, x):
 
 
 def test_a_static_link_is_never_the_tool(twinstep):
-    for names in [[], [('"base"', '"tool0"')]]:
+    for names in [[], [('"base"', '"tool0"')], [("ee_link", "tip")]]:
         robot = edited(twinstep, "tool_on_base.urdf", *names)
         found = twinstep.json("inspect", robot, "--payload", "5,0,0,0")
         assert found["torque"][0] == approx(-G * (3 * 0.2 + 0.55 + 5 * 0.7))
 
 
-@pytest.mark.parametrize("tip", ["ee_link"])
+@pytest.mark.parametrize("tip", ["ee_link", "tip"])
 def test_a_guess_among_several_tips_is_named_and_is_not_the_camera(twinstep, tip):
     camera = fixed_link("camera_bracket", "hand", 0.5)
     robot = edited(twinstep, "tool_on_base.urdf", ("ee_link", tip), camera)

@@ -189,6 +189,12 @@ impl<T: Real> Drives<T> {
         self.health.is_blacked_out
     }
 
+    /// The lanes whose gear has ruptured.
+    #[inline(always)]
+    pub fn is_broken(&self) -> T::Mask {
+        self.health.is_broken
+    }
+
     /// As [`FrictionSpec::bearing_damping`](crate::FrictionSpec::bearing_damping).
     #[inline(always)]
     pub fn bearing_damping(&self, speed: T) -> T {

@@ -231,6 +231,10 @@ impl<T: Real> Arm<T> {
                 }
             },
         );
+        // Beyond a ruptured gear the links swing freely, so their speed is no sign of divergence.
+        if self.diverged.is_some() && self.joints.iter().any(|it| it.drives.is_broken().any()) {
+            self.diverged = None;
+        }
     }
 
     /// Adds the torques of the external forces to the bias. The links are in `lane` of `linkage`.

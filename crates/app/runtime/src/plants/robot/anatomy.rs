@@ -169,7 +169,8 @@ impl<'a> Anatomy<'a> {
                 .vector
                 .norm()
         };
-        fixed.map(length).sum()
+        // An empty sum would be −0, whose bits sort last.
+        fixed.map(length).fold(0.0, |sum: f64, it: f64| sum + it)
     }
 
     /// The tool: `conventional` if a joint moves it, or else a named tool frame, the palm of the
@@ -209,7 +210,7 @@ impl<'a> Anatomy<'a> {
             let is_last = self.children(carrier).all(|joint| is_gripper[joint]);
             let rank = tool_rank(self.name(link)).filter(|_| is_last);
             let place = (rank.is_some(), self.depths[carrier], !is_on_sensor[link]);
-            let kind = (rank.map(std::cmp::Reverse), is_palm[link]);
+            let kind = (rank.map(std::cmp::Reverse), is_palm[link] && is_tip[link]);
             (place, kind, self.reach(link, &zeros).to_bits())
         };
         let Some(link) = (0..links.len())
