@@ -231,10 +231,19 @@ impl<T: Real> Arm<T> {
                 }
             },
         );
-        // Beyond a ruptured gear the links swing freely, so their speed is no sign of divergence.
-        if self.diverged.is_some() && self.joints.iter().any(|it| it.drives.is_broken().any()) {
+        if self.diverged.is_some() && self.is_flung_by_fault() {
             self.diverged = None;
         }
+    }
+
+    /// Whether a ruptured gear or a collision acts. The links may then reach any speed, which is no
+    /// sign of divergence.
+    #[cold]
+    fn is_flung_by_fault(&self) -> bool {
+        let mut collisions = self.joints.iter().flat_map(|joints| &joints.collisions);
+        self.state.collision != [0.0; 3]
+            || collisions.any(|force| *force != [0.0; 3])
+            || self.joints.iter().any(|it| it.drives.is_broken().any())
     }
 
     /// Adds the torques of the external forces to the bias. The links are in `lane` of `linkage`.
