@@ -82,6 +82,7 @@ fn findings_text(comparison: &LogComparison) -> String {
 impl Args {
     pub fn execute(self) -> Result<Response, Error> {
         let robot = Robot::load(&self.robot)?;
+        robot.report_tool();
         let folder = self.destination.folder("compare")?;
         (self.compare(&robot, &folder)).inspect_err(|_| self.destination.discard(&folder))
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 use twinstep::{Error, Robot};
-use twinstep_health::{Excitation, ExcitationSpec};
+use twinstep_health::{Excitation, ExcitationSpec, driven_arm};
 use twinstep_input::InputError;
 use twinstep_sim::OutOfRange;
 
@@ -92,19 +92,23 @@ impl Args {
     pub fn execute(self) -> Result<Response, Error> {
         let (robot, inputs) = Robot::load_with_files(&self.robot)?;
         check_output(&self.out, &inputs, self.force)?;
-        let (mut arm, count) = (robot.fitted_arm().clone(), robot.arm().joints.len());
+        let mut whole = robot.fitted_arm().clone();
         if let Some(Numbers(start)) = &self.start {
-            if start.len() != count {
+            let lists = whole.joint_lists();
+            let Some(names) = lists.iter().find(|names| names.len() == start.len()) else {
                 let error = InputError::new(format!("--start has {} values", start.len()));
-                return Err(error
-                    .help(format!("give one for each of the {count} joints"))
-                    .into());
-            }
-            for (joint, &position) in arm.joints.iter_mut().zip(start) {
-                joint.start = position;
+                let help = format!("give one for each of the arm's {} joints", lists[0].len());
+                return Err(error.help(help).into());
+            };
+            for joint in &mut whole.joints {
+                let place = names.iter().position(|name| *name == joint.name);
+                joint.start = place.map_or(joint.start, |place| start[place]);
             }
         }
         let refuse = |error: OutOfRange| InputError::new(error.message).help(error.help);
+        let arm = driven_arm(&whole).map_err(refuse)?;
+        let count = arm.joints.len();
+        robot.report_tool();
         let Some(motion) = Excitation::plan(&arm, &self.spec()).map_err(refuse)? else {
             let text = "No trajectory satisfies these limits. Choose another --start, or allow more \
                         --torque, --range, --tool-speed or --duration, or less --clearance.\n";
@@ -162,14 +166,18 @@ impl Args {
         {
             json[key] = extremes.iter().map(|extreme| extreme[at]).collect();
         }
-        let header = [
-            "joint",
-            "minimum (rad)",
-            "maximum (rad)",
-            "peak speed (rad/s)",
-            "peak acceleration (rad/s²)",
-        ];
-        let mut rows = vec![header.map(str::to_owned).to_vec()];
+        let has_prismatic = (0..count).any(|joint| arm.is_prismatic(joint));
+        let unit = |per: &str| match has_prismatic {
+            true => format!("rad{per} or m{per}"),
+            false => format!("rad{per}"),
+        };
+        let mut rows = vec![vec![
+            "joint".to_owned(),
+            format!("minimum ({})", unit("")),
+            format!("maximum ({})", unit("")),
+            format!("peak speed ({})", unit("/s")),
+            format!("peak acceleration ({})", unit("/s²")),
+        ]];
         for (name, extreme) in names.into_iter().zip(extremes) {
             rows.push(
                 [name.clone()]

@@ -13,12 +13,13 @@ use super::console::table;
 use super::log_options::LogArgs;
 use super::output::check_output;
 
-/// Identify a robot's inertial parameters, payload and friction from logs of its motion and currents
+/// Identify a robot's inertial parameters, payload and friction from logs of its motion and efforts
 #[derive(clap::Args)]
 #[command(after_help = "\
 Example:
   twinstep identify monday.csv tuesday.csv --robot ur10e --out mine.toml
-  twinstep compare friday.csv --robot mine.toml")]
+  twinstep compare friday.csv --robot mine.toml
+  twinstep identify panda.bag --robot panda.urdf --effort sensor --out panda.toml")]
 pub struct Args {
     /// Logs of the healthy robot, all with the same payload: tables, ROS 2 bags or recordings
     #[arg(required = true, value_name = "LOG")]
@@ -59,6 +60,7 @@ impl Args {
         for path in [&out, &report] {
             check_output(path, &inputs, self.force)?;
         }
+        robot.report_tool();
         let options = self.log.options();
         let identification = Identification::new(
             (&self.robot, &robot),

@@ -2,6 +2,7 @@
 
 mod compat;
 mod diagnosis;
+mod driven;
 mod excite;
 mod fit;
 mod measurement;
@@ -16,6 +17,9 @@ pub use diagnosis::{
     Baseline, BaselineLearner, Cause, Comparison, Finding, Indicators, Monitor, OrderSpectrum,
     Verdict,
 };
+#[doc(hidden)]
+pub use driven::JointMap;
+pub use driven::driven_arm;
 pub use excite::{Excitation, ExcitationSpec, Sweep};
 pub use fit::{Coverage, Dataset, Fit, FitWarning, Identifiability, Parameter};
 pub use measurement::Measurement;

@@ -6,6 +6,7 @@ mod compat;
 mod identify;
 pub mod life;
 mod log;
+mod model;
 mod trend;
 
 pub use compare::LogComparison;

@@ -140,7 +140,9 @@ impl Program for Shadow {
         refuse_remapping(&node.name()?, &["prediction", "residual", "diagnostics"])
             .map_err(FatalError::input)?;
         let robot = Robot::load(&settings.robot).map_err(FatalError::input)?;
-        let stream = JointStream::new(robot.arm(), &settings.joint_prefix, settings.effort);
+        let robot = robot.arm_only().map_err(FatalError::input)?;
+        let stream =
+            JointStream::of_fitted(robot.fitted_arm(), &settings.joint_prefix, settings.effort);
         let stream = stream.map_err(FatalError::input)?;
         tracing::info!("the twin is `{}`", settings.robot);
         let qos = QosProfile::default().keep_last(QUEUE_DEPTH);

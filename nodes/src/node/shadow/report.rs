@@ -11,7 +11,7 @@ const ARM: &str = "arm";
 /// An error needs immediate attention. Wear and a wrong payload are only warnings.
 fn level(cause: Cause) -> u8 {
     match cause {
-        Cause::Contact | Cause::CurrentSensor | Cause::Encoder => ERROR,
+        Cause::Contact | Cause::CurrentSensor | Cause::TorqueSensor | Cause::Encoder => ERROR,
         _ => WARN,
     }
 }

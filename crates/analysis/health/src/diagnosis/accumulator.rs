@@ -146,8 +146,7 @@ impl JointAccumulator {
         entry.gear_torque = [min.min(gear_torque), max.max(gear_torque)];
         entry.mismatch += history.mismatch;
         entry.integration_error = history.integration_error;
-        // The order spectra need the gear's ratio, which link-side logs do not confirm.
-        if limits.has_torque_sensor {
+        if !limits.shows_gear() {
             return operating;
         }
         let angle = reading.position * limits.ratio;

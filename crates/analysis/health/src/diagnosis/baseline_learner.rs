@@ -125,15 +125,13 @@ impl BaselineLearner {
                 .squares
                 .map(|sum| round_to_3_digits((sum / sums.blocks).sqrt()));
             let backlash = match sums.backlash {
-                [sum, weight] if weight > 0.0 && !limit.has_torque_sensor => {
-                    (sum / weight).max(0.0)
-                }
+                [sum, weight] if weight > 0.0 && limit.shows_gear() => (sum / weight).max(0.0),
                 _ => limit.healthy.backlash,
             };
             // A joint that never made four consecutive motor revolutions keeps the assumed ripple.
             let orders = match sums.orders.iter().any(|&peak| peak > 0.0) {
                 true => sums.orders.map(round_to_3_digits).to_vec(),
-                false if limit.has_torque_sensor => Vec::new(),
+                false if !limit.shows_gear() => Vec::new(),
                 false => limit
                     .healthy
                     .orders

@@ -28,6 +28,8 @@ pub(super) struct Limits {
     pub margin_factor: f64,
     /// Whether the efforts come from a link-side torque sensor. Currents are then torques in N·m.
     pub has_torque_sensor: bool,
+    /// Whether angles are lengths in m, and torques are forces in N.
+    pub is_prismatic: bool,
     /// What is measured, and its unit, for messages.
     pub quantity: &'static str,
     pub unit: &'static str,
@@ -83,6 +85,7 @@ impl Limits {
                 NO_BASELINE_FACTOR
             },
             has_torque_sensor,
+            is_prismatic: arm.is_prismatic(index),
             quantity,
             unit,
             torque_per_ampere,
@@ -99,6 +102,12 @@ impl Limits {
                 .map_or(AgeingSpec::default().wear_limit, |ageing| ageing.wear_limit),
             healthy,
         }
+    }
+
+    /// Whether the logs show a rotary gear's backlash and vibration. An arm with link-side torque
+    /// sensors confirms neither the gear's ratio nor an encoder on each side of it.
+    pub fn shows_gear(&self) -> bool {
+        !self.has_torque_sensor && !self.is_prismatic
     }
 
     /// The standard deviation of a block's mean residual, apart from stiction.

@@ -82,7 +82,7 @@ impl Monitor {
         };
         Ok(Self {
             payload_bounds: PayloadBounds {
-                min: (MIN_PAYLOAD * margin_factor * moving_mass(&generator.tree)).max(1e-3),
+                min: (MIN_PAYLOAD * margin_factor * moving_mass(&generator.links.tree)).max(1e-3),
                 declared: arm.payload.mass,
             },
             totals: vec![totals; generator.limits.len()],
@@ -227,6 +227,13 @@ impl Monitor {
         if limits.iter().any(|limits| limits.has_torque_sensor) {
             let note = "link-side torque sensors do not show the drives, so friction, backlash and \
                         vibration are not checked";
+            verdict.notes.push(note.to_owned());
+        }
+        if limits
+            .iter()
+            .any(|it| it.is_prismatic && !it.has_torque_sensor)
+        {
+            let note = "prismatic joints are not checked for backlash or vibration";
             verdict.notes.push(note.to_owned());
         }
         if self.has_coarse_stamps {

@@ -322,15 +322,20 @@ impl<'a> ResidualTable<'a> {
         span: &Range<usize>,
         evidence: String,
     ) -> Finding {
+        let in_joint_units = |text: &str| match self.limits[joint].is_prismatic {
+            true if text == "rad" => "m".to_owned(),
+            true => (text.replace("mrad", "mm").replace("rad/s", "m/s")).replace("N·m", "N"),
+            false => text.to_owned(),
+        };
         Finding {
             joint: self.limits[joint].name.clone(),
             cause,
             symptom: symptom.to_owned(),
             size,
-            unit: unit.to_owned(),
+            unit: in_joint_units(unit),
             start: self.blocks[span.start].start,
             end: self.blocks[span.end - 1].end,
-            evidence,
+            evidence: in_joint_units(&evidence),
         }
     }
 }

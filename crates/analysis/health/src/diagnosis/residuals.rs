@@ -2,9 +2,8 @@
 
 use std::collections::VecDeque;
 
-use nalgebra::{Vector4, Vector6};
+use nalgebra::Vector4;
 use twinstep_drives::OutOfRange;
-use twinstep_mechanics::{Posture, Tree, jacobian};
 use twinstep_plants::FittedArm;
 
 use super::accumulator::{JointAccumulator, Reading};
@@ -12,6 +11,7 @@ use super::baseline::Baseline;
 use super::blocks::{BLOCK, Block};
 use super::limits::Limits;
 use super::verdict::Comparison;
+use crate::predictor::{Links, checked_links};
 use crate::{Measurement, Predictor};
 
 /// A block is closed at this many rows if its timestamps do not advance.
@@ -20,9 +20,8 @@ const MAX_ROWS: f64 = 1e4;
 /// Predicts each row, and gathers the rows into blocks.
 pub(super) struct ResidualGenerator {
     pub limits: Vec<Limits>,
-    pub tree: Tree,
+    pub links: Links,
     tool: usize,
-    posture: Posture,
     pub predictor: Predictor,
     /// The rows whose predictions are still to come.
     pending: VecDeque<Measurement>,
@@ -36,7 +35,7 @@ pub(super) struct ResidualGenerator {
 impl ResidualGenerator {
     pub fn new(arm: &FittedArm, baseline: Option<&Baseline>) -> Result<Self, OutOfRange> {
         let predictor = Predictor::new(arm)?;
-        let (tree, tool) = arm.tree()?;
+        let (links, tool) = checked_links(arm)?;
         let learnt = |name: &String| baseline.and_then(|baseline| baseline.joint.get(name));
         let joints = arm.joints.iter().enumerate();
         let limits: Vec<_> = joints
@@ -44,9 +43,8 @@ impl ResidualGenerator {
             .collect();
         Ok(Self {
             accumulators: vec![JointAccumulator::default(); limits.len()],
-            posture: Posture::new(&tree),
             limits,
-            tree,
+            links,
             tool,
             predictor,
             pending: VecDeque::new(),
@@ -169,9 +167,7 @@ impl ResidualGenerator {
             .collect();
 
         let position: Vec<f64> = block.joints.iter().map(|entry| entry.position).collect();
-        let mut columns = vec![Vector6::zeros(); position.len()];
-        self.posture.update(&self.tree, &position);
-        jacobian(&self.tree, &self.posture, self.tool, &mut columns);
+        let columns = self.links.levers(self.tool, &position);
         for ((entry, column), limits) in block.joints.iter_mut().zip(columns).zip(&self.limits) {
             let lever = Vector4::new(column[0], column[1], column[2], 0.0);
             entry.force = -lever / limits.torque_per_ampere;

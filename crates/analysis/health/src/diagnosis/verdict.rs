@@ -73,6 +73,7 @@ impl Finding {
     pub fn amount(&self) -> String {
         match self.unit.as_str() {
             "rad" => format!("{} mrad", round_to_3_digits(1e3 * self.size)),
+            "m" => format!("{} mm", round_to_3_digits(1e3 * self.size)),
             unit => format!("{} {unit}", round_to_3_digits(self.size)),
         }
     }

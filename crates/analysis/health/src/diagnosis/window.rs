@@ -64,8 +64,7 @@ pub(super) fn assess(
     let rows: f64 = blocks.iter().map(|block| block.rows).sum();
     for (joint, limit) in limits.iter().enumerate() {
         let mismatch = MismatchFit::fit(&table, joint);
-        // An arm with link-side sensors does not log its encoders on both sides of the gear.
-        let shows_backlash = !has_coarse_stamps && !limit.has_torque_sensor;
+        let shows_backlash = !has_coarse_stamps && limit.shows_gear();
         match mismatch.fault(&table).filter(|_| !has_coarse_stamps) {
             Some(fault) if fault.cause == Cause::Encoder => encoders.push(fault),
             backlash if shows_backlash => findings.extend(mismatch.backlash(&table).or(backlash)),

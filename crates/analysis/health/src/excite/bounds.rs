@@ -65,8 +65,14 @@ impl Bounds {
             let (drive, limits) = (&joint.drive, &joint.drive.limits);
             let range = spec.range[at.min(spec.range.len() - 1)];
             let checks = [
-                ("start", start, limits.lower, limits.upper, "rad"),
-                ("range", range, 0.0, 10.0, "rad"),
+                (
+                    "start",
+                    start,
+                    limits.lower,
+                    limits.upper,
+                    arm.unit(at, "rad"),
+                ),
+                ("range", range, 0.0, 10.0, arm.unit(at, "rad")),
             ];
             OutOfRange::check(checks).map_err(|error| error.in_joint(&joint.name))?;
             let is_limited = limits.velocity < twinstep_drives::LimitSpec::NONE;
@@ -87,7 +93,7 @@ impl Bounds {
         }
         Ok(Self {
             joints,
-            clearance: Clearance::new(&links.tree, tool, start, spec),
+            clearance: Clearance::new(&links.tree, tool, &links.map.positions(start), spec),
             tool_speed: SAFETY_FACTOR * spec.tool_speed,
             links,
             models: JointModel::all_of(arm),
@@ -116,8 +122,10 @@ impl Bounds {
             return false;
         }
         let ((mut times, step), mut position) = (segment.steps(STEP), Vec::new());
-        self.clearance
-            .place(&self.links.tree, &segment.from.position);
+        self.clearance.place(
+            &self.links.tree,
+            &self.links.map.positions(&segment.from.position),
+        );
         times.all(|time| {
             fill(&mut self.row, segment, time, step);
             self.links.update(&self.row.joints);
@@ -130,7 +138,9 @@ impl Bounds {
             });
             let tip = self.clearance.tip();
             is_within_torque
-                && self.clearance.allows(&self.links.tree, &position)
+                && self
+                    .clearance
+                    .allows(&self.links.tree, &self.links.map.positions(&position))
                 && (self.clearance.tip() - tip).norm() <= self.tool_speed * step
         })
     }
@@ -146,13 +156,16 @@ impl Bounds {
         sweep.lowest_tool = f64::INFINITY;
         for segment in segments {
             let (times, step) = segment.steps(STEP);
-            self.clearance
-                .place(&self.links.tree, &segment.from.position);
+            self.clearance.place(
+                &self.links.tree,
+                &self.links.map.positions(&segment.from.position),
+            );
             for time in times {
                 position.clear();
                 position.extend((0..self.joints.len()).map(|at| segment.motion(at, time).position));
                 let before = self.clearance.tip();
-                self.clearance.place(&self.links.tree, &position);
+                self.clearance
+                    .place(&self.links.tree, &self.links.map.positions(&position));
                 let (tip, [radius, height]) = (self.clearance.tip(), self.clearance.extent());
                 sweep = Sweep {
                     radius: sweep.radius.max(radius),

@@ -95,8 +95,8 @@ impl<'a> Linearisation<'a> {
             changes: changes.collect(),
             payload: (payload_change, std::array::from_fn(slope)),
             payload_change: PayloadChange::default(),
-            joints: (0..unknowns.links.len()).map(models).collect(),
-            points: vec![Point::default(); unknowns.links.len()],
+            joints: (0..unknowns.arm.joints.len()).map(models).collect(),
+            points: vec![Point::default(); unknowns.arm.joints.len()],
         }
     }
 

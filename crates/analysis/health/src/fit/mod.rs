@@ -94,14 +94,16 @@ pub struct Fit {
 
 /// The links of `arm` and the index of its tool, if it is one that can be fitted.
 pub(crate) fn check_fittable(arm: &FittedArm) -> Result<(Links, usize), OutOfRange> {
-    if arm.joints.len() > MAX_JOINTS {
+    let links = checked_links(arm)?;
+    let count = links.0.tree.joints().len();
+    if count > MAX_JOINTS {
         return Err(OutOfRange {
             key: "urdf".into(),
-            message: format!("the robot has {} movable joints", arm.joints.len()),
-            help: format!("a fit supports at most {MAX_JOINTS}: make some of them fixed"),
+            message: format!("the robot has {count} movable joints"),
+            help: format!("a fit supports at most {MAX_JOINTS}: lock some of them"),
         });
     }
-    checked_links(arm)
+    Ok(links)
 }
 
 /// The inverse of `hessian` among the unknowns that are not `held`.

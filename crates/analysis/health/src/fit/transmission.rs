@@ -74,6 +74,7 @@ fn measure(
 /// Gives each gear of `fit` the transmission error that the samples show, if they show it.
 pub(super) fn add_to(fit: &mut Fit, samples: &[&Sample], sums: &[JointSums]) {
     let size = |terms: &[Harmonic]| terms.iter().fold(0.0, |sum, term| sum + term.amplitude);
+    let units: Vec<_> = (0..sums.len()).map(|at| fit.arm.unit(at, "rad")).collect();
     for (at, (joint, sums)) in fit.arm.joints.iter_mut().zip(sums).enumerate() {
         let measured = measure(samples, &sums.loads, at, &joint.drive);
         let terms = &mut joint.drive.gear.transmission_error;
@@ -88,7 +89,7 @@ pub(super) fn add_to(fit: &mut Fit, samples: &[&Sample], sums: &[JointSums]) {
         fit.parameters.push(Parameter {
             owner: format!("joint.{}", joint.name),
             key: "gear.transmission_error".into(),
-            unit: "rad",
+            unit: units[at],
             nominal,
             value: size(terms),
             deviation,

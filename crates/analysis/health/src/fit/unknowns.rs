@@ -134,7 +134,7 @@ impl Unknowns {
                 .unwrap_or_default()
         };
         let (mut moving_mass, mass) = (0.0, |link: &usize| inertial(*link).mass);
-        for joint in 0..arm.joints.len() {
+        for joint in 0..tree.joints().len() {
             let members =
                 (0..tree.links().len()).filter(|&it| moving_joint(tree, it) == Some(joint));
             let heaviest = members.rev().max_by(|a, b| mass(a).total_cmp(&mass(b)));
@@ -161,17 +161,26 @@ impl Unknowns {
         for (at, joint) in arm.joints.iter().enumerate() {
             let (owner, mut drive) = (format!("joint.{}", joint.name), joint.drive.clone());
             let (rated, calibration) = (drive.gear.rated_torque, arm.calibration(at));
+            let unit = |rotary| arm.unit(at, rotary);
             if let Some(given) = calibration.prediction.torque_sensor {
                 let prior = [OFFSET_SPREAD * sensor::range(&drive), -1e5, 1e5];
-                let key = ("prediction.torque_sensor.offset", "N·m");
+                let key = ("prediction.torque_sensor.offset", unit("N·m"));
                 add(&owner, key, given.offset, prior);
                 continue;
             }
             for scalar in &SCALARS {
                 let nominal = *(scalar.field)(&mut drive);
+                let is_rotary = scalar.key.starts_with("motor.");
                 add(
                     &owner,
-                    (scalar.key, scalar.unit),
+                    (
+                        scalar.key,
+                        if is_rotary {
+                            scalar.unit
+                        } else {
+                            unit(scalar.unit)
+                        },
+                    ),
                     nominal,
                     (scalar.prior)(nominal, rated),
                 );
@@ -179,7 +188,7 @@ impl Unknowns {
             for (tap, nominal) in calibration.prediction.reaction.into_iter().enumerate() {
                 let key = format!("prediction.reaction.{tap}");
                 let prior = [300.0 * drive.rotor_inertia(), -1e7, 1e7];
-                add(&owner, (&key, "N·m·s/rad"), nominal, prior);
+                add(&owner, (&key, unit("N·m·s/rad")), nominal, prior);
             }
             for &order in orders {
                 let waves = [("sin", libm::cos as fn(f64) -> f64), ("cos", libm::sin)];
@@ -189,7 +198,12 @@ impl Unknowns {
                         .map(|term| term.amplitude * fraction(term.phase))
                         .sum();
                     let key = format!("ripple.{order}.{name}");
-                    add(&owner, (&key, "N·m"), nominal, [0.01 * rated, -7e3, 7e3]);
+                    add(
+                        &owner,
+                        (&key, unit("N·m")),
+                        nominal,
+                        [0.01 * rated, -7e3, 7e3],
+                    );
                 }
             }
         }

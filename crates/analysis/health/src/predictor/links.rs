@@ -4,6 +4,7 @@ use nalgebra::{Vector3, Vector6};
 use twinstep_mechanics::{Posture, Scratch, Tree, inverse_dynamics, jacobian};
 
 use super::SmoothedJoint;
+use crate::JointMap;
 
 /// The torque per unit of a body's mass, of its first moment x, y and z, and of its inertia xx, yy,
 /// zz, xy, xz and yz. All are about the origin of its link, in that link's axes.
@@ -13,11 +14,15 @@ pub(crate) type Sensitivity = [f64; 10];
 #[derive(Clone, Debug)]
 pub(crate) struct Links {
     pub tree: Tree,
+    pub map: JointMap,
     pub posture: Posture,
-    /// The joint torques for that motion, in N·m.
+    /// The driven joints' torques for that motion, in N·m.
     pub torque: Vec<f64>,
     gravity: f64,
     scratch: Scratch,
+    /// The torque of every movable joint, and the sensitivity of each driven one.
+    all_torques: Vec<f64>,
+    sums: Vec<Option<Sensitivity>>,
     motion: [Vec<f64>; 3],
     columns: Vec<Vector6<f64>>,
 }
@@ -27,12 +32,16 @@ fn halves(column: &Vector6<f64>) -> (Vector3<f64>, Vector3<f64>) {
 }
 
 impl Links {
-    pub fn new(tree: Tree, gravity: f64) -> Self {
+    /// For an arm with this many `driven` joints.
+    pub fn new(tree: Tree, map: JointMap, driven: usize, gravity: f64) -> Self {
         let count = tree.joints().len();
         Self {
             posture: Posture::new(&tree),
             scratch: Scratch::new(&tree),
-            torque: vec![0.0; count],
+            torque: vec![0.0; driven],
+            all_torques: vec![0.0; count],
+            sums: vec![None; driven],
+            map,
             motion: std::array::from_fn(|_| vec![0.0; count]),
             columns: vec![Vector6::zeros(); count],
             gravity,
@@ -42,12 +51,27 @@ impl Links {
 
     pub fn update(&mut self, joints: &[SmoothedJoint]) {
         let [q, qd, qdd] = &mut self.motion;
-        for (at, joint) in joints.iter().enumerate() {
-            (q[at], qd[at], qdd[at]) = (joint.position, joint.velocity, joint.acceleration);
+        for (at, &(source, multiplier, offset)) in self.map.sources().iter().enumerate() {
+            let joint = &joints[source];
+            q[at] = multiplier * joint.position + offset;
+            (qd[at], qdd[at]) = (multiplier * joint.velocity, multiplier * joint.acceleration);
         }
         self.posture.update(&self.tree, q);
-        let (scratch, torque) = (&mut self.scratch, &mut self.torque);
+        let (scratch, torque) = (&mut self.scratch, &mut self.all_torques);
         inverse_dynamics(&self.tree, &self.posture, qd, qdd, scratch, torque);
+        self.map.project(torque, &mut self.torque);
+    }
+
+    /// The velocity of the origin of `link` per unit speed of each driven joint, at `position`.
+    pub fn levers(&mut self, link: usize, position: &[f64]) -> Vec<Vector3<f64>> {
+        self.posture
+            .update(&self.tree, &self.map.positions(position));
+        jacobian(&self.tree, &self.posture, link, &mut self.columns);
+        let mut levers = vec![Vector3::zeros(); position.len()];
+        for (&(joint, multiplier, _), column) in self.map.sources().iter().zip(&self.columns) {
+            levers[joint] += column.xyz() * multiplier;
+        }
+        levers
     }
 
     /// Gives `each` the index of every joint that moves `link`, with its sensitivity to that link.
@@ -69,7 +93,7 @@ impl Links {
         let rotation = self.posture.world_from_link(&self.tree, link).rotation;
         let own = rotation.inverse().to_rotation_matrix();
         let (omega, alpha, acceleration) = (own * omega, own * alpha, own * acceleration);
-        for (joint, column) in self.columns.iter().enumerate() {
+        for (&(joint, multiplier, _), column) in self.map.sources().iter().zip(&self.columns) {
             if *column == Vector6::zeros() {
                 continue;
             }
@@ -79,10 +103,19 @@ impl Links {
             let i = w * alpha.transpose() + w.cross(&omega) * omega.transpose();
             let (xy, xz, yz) = (i.m12 + i.m21, i.m13 + i.m31, i.m23 + i.m32);
             let mass = v.dot(&acceleration);
-            each(
-                joint,
-                [mass, h.x, h.y, h.z, i.m11, i.m22, i.m33, xy, xz, yz],
-            );
+            let terms = [mass, h.x, h.y, h.z, i.m11, i.m22, i.m33, xy, xz, yz];
+            for (sum, term) in self.sums[joint]
+                .get_or_insert_default()
+                .iter_mut()
+                .zip(terms)
+            {
+                *sum += multiplier * term;
+            }
+        }
+        for (joint, sum) in self.sums.iter_mut().enumerate() {
+            if let Some(sum) = sum.take() {
+                each(joint, sum);
+            }
         }
     }
 }

@@ -84,29 +84,11 @@ pub struct Predictor {
 /// The links of `arm` and the index of its tool, unless one of its parameters is out of range.
 pub(crate) fn checked_links(arm: &FittedArm) -> Result<(Links, usize), OutOfRange> {
     let (tree, tool) = arm.tree()?;
-    if arm.joints.is_empty() || arm.joints.len() != tree.joints().len() {
-        return Err(OutOfRange {
-            key: "urdf".into(),
-            message: "an arm needs one drive for each movable joint, and at least one".into(),
-            help: "check the URDF's joint types".into(),
-        });
-    }
-    for (joint, link) in arm.joints.iter().zip(tree.joints()) {
-        if link.kind == twinstep_mechanics::JointKind::Prismatic {
-            return Err(OutOfRange {
-                key: "urdf".into(),
-                message: format!(
-                    "joint `{}` is prismatic, which this drive does not support",
-                    joint.name
-                ),
-                help: "make it fixed to work with the rest of the arm".into(),
-            });
-        }
-        (joint.drive.check()).map_err(|error| error.in_joint(&joint.name))?;
-    }
+    let map = crate::JointMap::new(arm, &tree)?;
+    arm.check_drives()?;
     arm.check_calibration()?;
     crate::sensor::check(arm)?;
-    Ok((Links::new(tree, arm.gravity), tool))
+    Ok((Links::new(tree, map, arm.joints.len(), arm.gravity), tool))
 }
 
 impl Predictor {

@@ -7,11 +7,16 @@ use std::io::Write;
 use std::path::Path;
 
 use serde::Serialize;
-use twinstep_health::{Comparison, Finding, Monitor, OrderSpectrum, Verdict};
+use twinstep_health::{Comparison, Finding, Monitor, OrderSpectrum, Predictor, Verdict};
 use twinstep_input::InputError;
+use twinstep_plants::ArmSpec;
 use twinstep_report::quantity;
 use twinstep_runtime::{Error, Robot};
+use twinstep_sim::OutOfRange;
+use twinstep_sim::numerics::lower_median;
 
+use super::log::{DeclaredPayload, sensor_signs};
+use super::model::{EffortLabel, driven_arm, logged_payload, set_torque_sensors};
 use super::{LogOptions, LogSummary, RobotLog};
 use history::History;
 
@@ -19,6 +24,11 @@ use history::History;
 pub(super) const VERSION: u32 = 1;
 /// An error above this multiple of the controller's suggests that an unfitted robot file is wrong.
 const MAX_ERROR_RATIO: f64 = 2.0;
+/// Torques with less than this fraction of the robot file's friction seem to be link-side.
+pub(crate) const MIN_MOTOR_FRICTION: f64 = 0.3;
+/// The advice for such torques.
+pub(crate) const NO_FRICTION: &str = "the torques show almost no friction: add --effort sensor if \
+                                      they come from link-side sensors";
 
 /// The result of comparing a log with the twin. Its JSON is what `trend` reads.
 #[derive(Serialize)]
@@ -31,6 +41,9 @@ pub struct LogComparison {
     pub hours: Option<f64>,
     /// The log's date, if it is known.
     pub date: Option<super::Date>,
+    /// Whether the efforts are link-side torques. Every current then stands for a torque in N·m.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub link_torque: bool,
     /// The rms of measured minus predicted current over all rows, for each joint, in A.
     pub current_rmse: Vec<f64>,
     /// The same for the current that the robot's controller expected, if the log has it.
@@ -71,13 +84,13 @@ impl<'a> Csv<'a> {
         "threshold",
     ];
 
-    fn new(out: &'a mut dyn Write, robot: &Robot) -> Self {
+    fn new(out: &'a mut dyn Write, arm: &ArmSpec) -> Self {
         // A joint's name comes last, so that no spreadsheet takes it for a formula.
         let column = |column: &str, joint: &str| match joint.contains([',', '"', '\n', '\r', ';']) {
             true => format!(",\"{column}_{}\"", joint.replace('"', "\"\"")),
             false => format!(",{column}_{joint}"),
         };
-        let joints = &robot.arm().joints;
+        let joints = &arm.joints;
         let columns = Self::COLUMNS
             .iter()
             .flat_map(|name| joints.iter().map(move |joint| column(name, &joint.name)));
@@ -110,11 +123,20 @@ impl LogComparison {
         options: &LogOptions,
         csv: Option<(&mut dyn Write, &Path)>,
     ) -> Result<Self, Error> {
-        let joints = robot.arm().joints.len();
-        let mut monitor = Monitor::new(robot.fitted_arm(), robot.baseline())
-            .map_err(|error| InputError::new(error.message).help(error.help))?;
-        let mut log = RobotLog::open(path, robot.arm(), options)?;
-        let mut csv = csv.map(|(out, path)| (Csv::new(out, robot), path));
+        let mut arm = driven_arm(robot)?;
+        let (joints, lists) = (arm.joints.len(), robot.fitted_arm().joint_lists());
+        let refuse = |error: OutOfRange| InputError::new(error.message).help(error.help);
+        Predictor::new(&arm).map_err(refuse)?;
+        let mut log = RobotLog::of_arm(path, &arm, &lists, options)?;
+        let link_torque = log.torque_signs().is_some();
+        // A baseline holds either currents or link-side torques.
+        let is_as_fitted = link_torque == sensor_signs(&arm).is_some();
+        let baseline = robot.baseline().filter(|_| is_as_fitted);
+        set_torque_sensors(&mut arm, log.torque_signs());
+        let mut monitor = Monitor::new(&arm, baseline).map_err(refuse)?;
+        monitor.set_stamp_resolution(log.coarse_stamps().unwrap_or(0.0));
+        let mut payload = DeclaredPayload::new(logged_payload(robot).unwrap_or(arm.payload));
+        let mut csv = csv.map(|(out, path)| (Csv::new(out, &arm), path));
         let mut history = History::new(joints);
         let mut each = |history: &mut History, row: &Comparison| {
             history.add(row);
@@ -133,6 +155,7 @@ impl LogComparison {
             }
             history.expect(&row.controller_current);
             monitor.set_temperatures(&row.temperature);
+            monitor.set_payload_change(payload.change(row));
             monitor.push(&row.measurement, |row| each(&mut history, row));
         }
         monitor.flush(|row| each(&mut history, row));
@@ -160,10 +183,24 @@ impl LogComparison {
                 .map(|(ours, theirs)| ours / theirs);
             ratios.sum::<f64>() / joints as f64
         });
-        if robot.baseline().is_none() && ratio.is_some_and(|ratio| ratio > MAX_ERROR_RATIO) {
+        if baseline.is_none() && ratio.is_some_and(|ratio| ratio > MAX_ERROR_RATIO) {
             let note = "the arm's own controller predicts its currents far better than the twin: \
                         check that --robot is this arm, with its tool";
             verdict.notes.push(note.to_owned());
+        }
+        verdict.notes.extend(payload.note());
+        if robot.baseline().is_some() && !is_as_fitted {
+            let [logged, fitted] = [link_torque, !link_torque].map(EffortLabel::new);
+            verdict.notes.push(format!(
+                "the robot is fitted to {}s and this log has {}s, so its baseline is not used",
+                fitted.quantity, logged.quantity
+            ));
+        }
+        let mut rises: Vec<_> = verdict.joints.iter().filter_map(|it| it.friction).collect();
+        let lacks_friction =
+            lower_median(&mut rises).is_some_and(|it| 1.0 + it < MIN_MOTOR_FRICTION);
+        if log.has_motor_torques() && lacks_friction {
+            verdict.notes.push(NO_FRICTION.to_owned());
         }
         let name = path.file_name().unwrap_or(path.as_os_str());
         Ok(Self {
@@ -171,10 +208,11 @@ impl LogComparison {
             source: name.to_string_lossy().into_owned(),
             hours: None,
             date: super::Date::from_timestamp(log.summary().start),
+            link_torque,
             current_rmse,
             controller_current_rmse: controller,
             rmse_ratio: ratio.filter(|ratio| ratio.is_finite()),
-            has_baseline: robot.baseline().is_some(),
+            has_baseline: baseline.is_some(),
             verdict,
             log: log.summary().clone(),
             history,
@@ -231,6 +269,7 @@ impl LogComparison {
             "Backlash",
             "Vibration",
         ];
+        let unit = EffortLabel::new(self.link_torque).unit;
         let or_dash = |text: Option<String>| text.unwrap_or("-".to_owned());
         let rows = self
             .verdict
@@ -245,7 +284,7 @@ impl LogComparison {
                 let vibration = joint.vibration.zip(joint.vibration_order);
                 vec![
                     joint.joint.clone(),
-                    format!("{:.3} A", joint.current_rmse),
+                    format!("{:.3} {unit}", joint.current_rmse),
                     or_dash(controller.map(|rmse| format!("{rmse:.3} A"))),
                     or_dash(
                         joint

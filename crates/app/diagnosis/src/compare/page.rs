@@ -4,6 +4,7 @@ use twinstep_report::{Plot, Series, Sheet, Stroke};
 
 use super::LogComparison;
 use super::history::Point;
+use crate::model::EffortLabel;
 
 /// Plots in one row of the page.
 const PLOTS_PER_ROW: usize = 2;
@@ -33,7 +34,13 @@ impl LogComparison {
             let points = self.curve(&self.history.currents, |point| point.joints[joint][part]);
             Series::new(name, Stroke::Line, points)
         });
-        Plot::new(name, "time (s)", "current (A)", series.collect())
+        let EffortLabel { quantity, unit, .. } = EffortLabel::new(self.link_torque);
+        Plot::new(
+            name,
+            "time (s)",
+            &format!("{quantity} ({unit})"),
+            series.collect(),
+        )
     }
 
     fn residuals(&self, joint: usize, name: &str) -> Plot {
@@ -74,7 +81,8 @@ impl LogComparison {
                 bars,
             ));
         }
-        Plot::new(name, "time (s)", "residual (A)", series)
+        let label = format!("residual ({})", EffortLabel::new(self.link_torque).unit);
+        Plot::new(name, "time (s)", &label, series)
     }
 
     /// The order spectrum of the current if `source` is 0, and of the encoder mismatch if it is 1.
@@ -118,16 +126,19 @@ impl LogComparison {
         };
         let sections: [(&str, &str, Vec<Plot>); 3] = [
             (
-                "Currents",
-                "The prediction is made from the motion alone, with the payload that the robot \
-                 file declares.",
+                if self.link_torque {
+                    "Link torques"
+                } else {
+                    "Currents"
+                },
+                "The prediction is made from the motion alone, with the declared payload.",
                 names()
                     .map(|(joint, name)| self.currents(joint, name))
                     .collect(),
             ),
             (
                 "Residuals",
-                "Measured minus predicted current, as means over 0.1 s. While a joint sticks, the \
+                "Measured minus predicted effort, as means over 0.1 s. While a joint sticks, the \
                  residual is measured from the centre of the static friction band. The threshold \
                  shown is for contacts: persistent causes are detected well below it. Bars mark \
                  the findings.",
@@ -147,7 +158,9 @@ impl LogComparison {
                     .collect(),
             ),
         ];
-        for (heading, text, plots) in sections {
+        // Link-side torques have no order spectra.
+        let shown = sections.len() - usize::from(self.link_torque);
+        for (heading, text, plots) in sections.into_iter().take(shown) {
             sheet.heading(heading).text(text);
             for row in plots.chunks(PLOTS_PER_ROW) {
                 sheet.plots(row);

@@ -3,17 +3,19 @@
 
 use std::fmt::Write;
 
-use serde::Serialize;
 use toml::{Table, Value};
+use tracing::subscriber::{NoSubscriber, with_default};
 use twinstep_builtins::{BUILTINS, FileKind};
 use twinstep_health::{Baseline, Fit, Identifiability, Parameter};
 use twinstep_input::InputError;
 use twinstep_input::config::FORMAT;
 use twinstep_mechanics::{Payload, inertials};
-use twinstep_plants::{ArmJoint, ArmSpec};
+use twinstep_plants::{ArmSpec, FittedArm, JointRole};
 use twinstep_runtime::Robot;
 
-/// The keys that every joint shows, each with the start of its comment.
+use super::syntax::{comment, dotted, inline, key, round_significant, table};
+
+/// The keys that every fitted joint shows, each with the start of its comment.
 const JOINT_KEYS: [(&str, &str); 12] = [
     (
         "motor.torque_constant",
@@ -35,89 +37,14 @@ const JOINT_KEYS: [(&str, &str); 12] = [
     ("prediction.forgetting", "1/s"),
 ];
 
-/// `value` to this many significant digits.
-pub(super) fn round_significant(value: f64, digits: usize) -> f64 {
-    let text = format!("{value:.0$e}", digits - 1);
-    let short = text.parse().unwrap_or(value);
-    if value.abs() < 1e-12 { 0.0 } else { short }
-}
-
-fn key(name: &str) -> String {
-    let is_bare = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
-    match !name.is_empty() && name.chars().all(is_bare) {
-        true => name.to_owned(),
-        false => quoted(name),
-    }
-}
-
-/// `text` as a TOML string on one line, which is also valid as a key.
-fn quoted(text: &str) -> String {
-    // TOML has JSON's escapes, and needs one for DEL too.
-    let json = serde_json::Value::from(text).to_string();
-    json.replace('\u{7f}', "\\u007f")
-}
-
-/// `value` on one line, with its numbers rounded to this many `digits`, if any.
-fn inline(value: &Value, digits: Option<usize>) -> String {
-    match value {
-        Value::Float(number) => format!(
-            "{:?}",
-            digits.map_or(*number, |digits| round_significant(*number, digits))
-        ),
-        Value::Array(items) => {
-            let items: Vec<_> = items.iter().map(|item| inline(item, digits)).collect();
-            format!("[{}]", items.join(", "))
-        }
-        Value::Table(table) => {
-            let entry = |(name, value): (&String, &Value)| {
-                format!("{} = {}", key(name), inline(value, digits))
-            };
-            format!(
-                "{{ {} }}",
-                table.iter().map(entry).collect::<Vec<_>>().join(", ")
-            )
-        }
-        Value::String(text) => quoted(text),
-        _ => value.to_string(),
-    }
-}
-
-fn flatten(table: Table, prefix: &str, flat: &mut Table) {
-    for (name, value) in table {
-        match value {
-            Value::Table(inner) => flatten(inner, &format!("{prefix}{}.", key(&name)), flat),
-            _ => drop(flat.insert(format!("{prefix}{}", key(&name)), value)),
-        }
-    }
-}
-
-fn table(settings: &impl Serialize) -> Result<Table, InputError> {
-    Table::try_from(settings).map_err(|error| InputError::new(error.to_string()))
-}
-
-/// Each value of `settings` under its dotted key.
-fn dotted(settings: &impl Serialize) -> Result<Table, InputError> {
-    let mut flat = Table::new();
-    flatten(table(settings)?, "", &mut flat);
-    Ok(flat)
-}
-
-/// Wraps `text` as TOML comment lines. No character in it can end the comment early.
-fn comment(text: &str) -> String {
-    let (mut lines, mut width) = (String::from("#"), 1);
-    for word in text
-        .split(|c: char| c.is_whitespace() || c.is_control())
-        .filter(|it| !it.is_empty())
-    {
-        if width > 1 && width + word.chars().count() >= 100 {
-            lines += "\n#";
-            width = 1;
-        }
-        lines += &format!(" {word}");
-        width += 1 + word.chars().count();
-    }
-    lines + "\n"
-}
+/// The same for a joint with a link-side torque sensor, which shows nothing of the drive.
+const SENSOR_KEYS: [(&str, &str); 2] = [
+    (
+        "prediction.torque_sensor.sign",
+        "-1 if the sensor reads the link's reaction",
+    ),
+    ("prediction.torque_sensor.offset", "N·m"),
+];
 
 fn remark(parameter: &Parameter) -> String {
     let (deviation, nominal) = (
@@ -134,17 +61,19 @@ fn remark(parameter: &Parameter) -> String {
     }
 }
 
-fn joint(fit: &Fit, index: usize, base: &ArmJoint) -> Result<String, InputError> {
-    let joint = &fit.arm.joints[index];
-    let (mut own, base) = (dotted(&joint.drive)?, dotted(&base.drive)?);
-    own.extend(dotted(fit.arm.calibration(index))?);
-    let (owner, mut text) = (
-        format!("joint.{}", joint.name),
-        format!("\n[joint.{}]\n", key(&joint.name)),
-    );
-    for (name, meaning) in JOINT_KEYS {
+/// The keys that the fit considers for the joint at `index` of the fitted arm.
+fn fitted_keys(fit: &Fit, index: usize) -> Result<String, InputError> {
+    let (joint, calibration) = (&fit.arm.joints[index], fit.arm.calibration(index));
+    let mut own = dotted(&joint.drive)?;
+    own.extend(dotted(calibration)?);
+    let (owner, mut text) = (format!("joint.{}", joint.name), String::new());
+    for &(name, meaning) in shown_keys(&fit.arm, index) {
         let Some(value) = own.remove(name) else {
             continue;
+        };
+        let meaning = match fit.arm.is_prismatic(index) && !name.starts_with("motor.") {
+            true => meaning.replace("N·m", "N").replace("rad", "m"),
+            false => meaning.to_owned(),
         };
         let mut parameters = fit.parameters.iter();
         let found =
@@ -169,14 +98,41 @@ fn joint(fit: &Fit, index: usize, base: &ArmJoint) -> Result<String, InputError>
             ),
         };
     }
-    own.retain(|name, value| base.get(name) != Some(&*value));
-    if !own.is_empty() {
-        text += "# Not fitted:\n";
-    }
-    for (name, value) in &own {
-        let _ = writeln!(text, "{name} = {}", inline(value, None));
-    }
     Ok(text)
+}
+
+fn shown_keys(arm: &FittedArm, joint: usize) -> &'static [(&'static str, &'static str)] {
+    match arm.calibration(joint).prediction.torque_sensor {
+        Some(_) => &SENSOR_KEYS,
+        None => &JOINT_KEYS,
+    }
+}
+
+/// The settings that a fit leaves alone, by their dotted keys: first the robot's, then each joint's.
+fn settings(arm: &FittedArm) -> Result<Vec<Table>, InputError> {
+    let mut top = table(&ArmSpec::clone(arm))?;
+    top.retain(|name, _| ["tool", "mounting", "gravity"].contains(&name));
+    top.extend(arm.tcp().map(|tcp| ("tcp".to_owned(), tcp.to_vec().into())));
+    top.insert("end_stops".to_owned(), arm.has_end_stops().into());
+    let mut tables = vec![top];
+    for (index, joint) in arm.joints.iter().enumerate() {
+        let mut own = dotted(&joint.drive)?;
+        own.extend(dotted(arm.calibration(index))?);
+        let role = match arm.role(index) {
+            JointRole::Arm => Some(("role", "arm".into())),
+            JointRole::Gripper => Some(("role", "gripper".into())),
+            JointRole::Locked => Some(("locked", Value::from(true))),
+            _ => None,
+        };
+        own.extend(role.map(|(name, value)| (name.to_owned(), value)));
+        tables.push(own);
+    }
+    Ok(tables)
+}
+
+fn lines(table: &Table) -> String {
+    let line = |(name, value): (&String, &Value)| format!("{name} = {}\n", inline(value, None));
+    table.iter().map(line).collect()
 }
 
 fn link(fit: &Fit, name: &str, body: &Payload) -> String {
@@ -214,21 +170,16 @@ fn link(fit: &Fit, name: &str, body: &Payload) -> String {
     text + &format!("mass = {mass:?}  # kg\ncenter = {center}  # m\ninertia = {inertia}  # kg·m²\n")
 }
 
-/// The robot file for `fit`, which started from `robot`, with `notes` at the top.
-pub(super) fn text(
-    robot: &Robot,
-    fit: &Fit,
-    notes: &[String],
-    baseline: Option<&Baseline>,
-) -> Result<String, InputError> {
-    let (urdf, arm) = (robot.bare_urdf(), ArmSpec::clone(&fit.arm));
+/// The start of a file for a robot with this `urdf`, and its end: it extends a built-in robot, or
+/// holds the URDF.
+fn origin(urdf: &str) -> (String, String) {
     let has =
         |kind: FileKind, name: &str| BUILTINS.iter().any(|it| it.kind == kind && it.name == name);
     let mut builtins = BUILTINS
         .iter()
         .filter(|it| it.kind == FileKind::Urdf && it.text == urdf);
     let builtin = builtins.find(|it| has(FileKind::Robot, it.name) && Robot::load(it.name).is_ok());
-    let (head, tail) = match builtin {
+    match builtin {
         Some(builtin) => (
             format!("extends = {:?}\n", builtin.versioned_name()),
             String::new(),
@@ -243,62 +194,125 @@ pub(super) fn text(
                 format!("\n{note}[urdf]\ntext = {}\n", Value::from(urdf)),
             )
         }
-    };
-    let base = Robot::from_text(format!("{head}{tail}"))?;
-    let mut text: String = notes.iter().map(|note| comment(note)).collect();
-    let _ = write!(text, "format = {FORMAT}\n{head}");
-    let (own, given) = (table(&arm)?, table(base.arm())?);
-    for name in ["tool", "mounting", "gravity"] {
-        if own.get(name) != given.get(name) {
-            let _ = writeln!(text, "{name} = {}", inline(&own[name], None));
-        }
     }
-    let start: Vec<f64> = arm.joints.iter().map(|joint| joint.start).collect();
-    let _ = writeln!(text, "start = {}  # rad", inline(&start.into(), None));
+}
 
-    text += "\n[payload]\n";
-    let mass = fit.parameters.iter().find(|it| it.owner == "payload");
-    for (name, value) in dotted(&arm.payload)? {
-        let note = mass
-            .filter(|_| name == "mass")
-            .map_or("m".to_owned(), |it| format!("kg; {}", remark(it)));
-        let _ = writeln!(text, "{name} = {}  # {note}", inline(&value, Some(5)));
-    }
-    for (index, base) in base.arm().joints.iter().enumerate() {
-        text += &joint(fit, index, base)?;
-    }
+/// The robot file of a fit.
+pub(super) struct RobotFile<'a> {
+    fit: &'a Fit,
+    urdf: &'a str,
+    origin: (String, String),
+    /// The robot that the fit started from, gripper included, with the fitted joints.
+    whole: FittedArm,
+    /// Those of its [`settings`] that the file must state.
+    stated: Vec<Table>,
+}
 
-    text += "\n";
-    text += &comment(
-        "Each link's centre is in its own frame, and its inertia is xx, yy, zz, xy, xz and yz \
-         about that centre. The remarks are on its moments and inertia about the frame's origin.",
-    );
-    let bare = inertials(urdf).unwrap_or_default();
-    for (name, body) in inertials(&arm.urdf).unwrap_or_default() {
-        if bare.get(&name) != Some(&body) {
-            text += &link(fit, &name, &body);
+impl<'a> RobotFile<'a> {
+    /// The file for `fit`, which started from `robot`, and the robot that it loads as.
+    pub fn new(robot: &'a Robot, fit: &'a Fit) -> Result<(Self, Robot), InputError> {
+        let (mut whole, driven) = (robot.fitted_arm().clone(), robot.fitted_arm().arm_joints());
+        for (index, &joint) in driven.iter().enumerate() {
+            whole.joints[joint] = fit.arm.joints[index].clone();
+            *whole.calibration_mut(joint) = fit.arm.calibration(index).clone();
         }
-    }
-    if let Some(baseline) = baseline {
-        text += "\n# Residual statistics of the healthy robot. They set the thresholds for diagnosis.\n";
-        text += "[baseline]\n";
-        let mut own = table(baseline)?;
-        let joints = own.remove("joint");
-        let lines = |table: &Table| -> String {
-            let line = |(name, value): (&String, &Value)| {
-                format!("{} = {}\n", key(name), inline(value, None))
-            };
-            table.iter().map(line).collect()
+        let mut wanted = settings(&whole)?;
+        for &joint in &driven {
+            for (name, _) in shown_keys(&whole, joint) {
+                wanted[1 + joint].remove(*name);
+            }
+        }
+        let mut file = Self {
+            fit,
+            urdf: robot.bare_urdf(),
+            origin: origin(robot.bare_urdf()),
+            whole,
+            stated: vec![Table::new(); wanted.len()],
         };
-        text += &lines(&own);
-        for (name, joint) in joints.iter().filter_map(Value::as_table).flatten() {
-            let _ = write!(
-                text,
-                "\n[baseline.joint.{}]\n{}",
-                key(name),
-                joint.as_table().map(lines).unwrap_or_default()
-            );
+        // A default tool is a guess, which another release might make differently.
+        if file.origin.0.is_empty() {
+            file.stated[0].insert("tool".to_owned(), fit.arm.tool.clone().into());
+        }
+        // Defaults depend on other settings, as a drive does on its joint's role. So the file is
+        // loaded until it states all that differs. Each pass adds a key, or is the last.
+        loop {
+            let text = file.text(&[], None)?;
+            // The robot's warnings have been given already.
+            let loaded = with_default(NoSubscriber::new(), || Robot::from_text(text))?;
+            let mut is_complete = true;
+            let tables = wanted.iter().zip(settings(loaded.fitted_arm())?);
+            for ((wanted, found), stated) in tables.zip(&mut file.stated) {
+                for (name, value) in wanted.iter().filter(|it| found.get(it.0) != Some(it.1)) {
+                    is_complete &= stated.insert(name.clone(), value.clone()).is_some();
+                }
+            }
+            if is_complete {
+                return Ok((file, loaded));
+            }
         }
     }
-    Ok(text + &tail)
+
+    fn joints(&self) -> Result<String, InputError> {
+        let (mut text, driven) = (String::new(), self.whole.arm_joints());
+        for (index, (joint, stated)) in self.whole.joints.iter().zip(&self.stated[1..]).enumerate()
+        {
+            let fitted = driven.iter().position(|&it| it == index);
+            if fitted.is_some() || !stated.is_empty() {
+                let _ = writeln!(text, "\n[joint.{}]", key(&joint.name));
+            }
+            if let Some(fitted) = fitted {
+                text += &fitted_keys(self.fit, fitted)?;
+            }
+            if !stated.is_empty() {
+                let _ = write!(text, "# Not fitted:\n{}", lines(stated));
+            }
+        }
+        Ok(text)
+    }
+
+    /// The text, with `notes` at the top.
+    pub fn text(
+        &self,
+        notes: &[String],
+        baseline: Option<&Baseline>,
+    ) -> Result<String, InputError> {
+        let (fit, arm, urdf, (head, tail)) = (self.fit, &self.fit.arm, self.urdf, &self.origin);
+        let mut text: String = notes.iter().map(|note| comment(note)).collect();
+        let _ = write!(text, "format = {FORMAT}\n{head}{}", lines(&self.stated[0]));
+        let start = self.whole.start();
+        let _ = writeln!(text, "start = {}", inline(&start.into(), None));
+
+        text += "\n[payload]\n";
+        let mass = fit.parameters.iter().find(|it| it.owner == "payload");
+        for (name, value) in dotted(&arm.payload)? {
+            let note = mass
+                .filter(|_| name == "mass")
+                .map_or("m".to_owned(), |it| format!("kg; {}", remark(it)));
+            let _ = writeln!(text, "{name} = {}  # {note}", inline(&value, Some(5)));
+        }
+        text += &self.joints()?;
+
+        text += "\n";
+        text += &comment(
+            "Each link's centre is in its own frame, and its inertia is xx, yy, zz, xy, xz and yz \
+         about that centre. The remarks are on its moments and inertia about the frame's origin.",
+        );
+        let bare = inertials(urdf).unwrap_or_default();
+        for (name, body) in inertials(&arm.urdf).unwrap_or_default() {
+            if bare.get(&name) != Some(&body) {
+                text += &link(fit, &name, &body);
+            }
+        }
+        if let Some(baseline) = baseline {
+            text += "\n# Residual statistics of the healthy robot. They set the thresholds for diagnosis.\n";
+            let mut own = table(baseline)?;
+            let joints = own.remove("joint");
+            let _ = write!(text, "[baseline]\n{}", lines(&own));
+            for (name, joint) in joints.iter().filter_map(Value::as_table).flatten() {
+                let keys = joint.as_table().map(lines).unwrap_or_default();
+                let _ = write!(text, "\n[baseline.joint.{}]\n{keys}", key(name));
+            }
+        }
+        Ok(text + tail)
+    }
 }

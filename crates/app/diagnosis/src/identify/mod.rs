@@ -3,17 +3,22 @@
 mod file;
 mod page;
 mod score;
+mod syntax;
 
 use std::path::PathBuf;
 
 use serde::Serialize;
 use twinstep_health::{BaselineLearner, Coverage, Dataset, Fit, Parameter, Predictor};
 use twinstep_input::InputError;
-use twinstep_plants::FittedArm;
+use twinstep_plants::{FittedArm, PayloadSpec};
 use twinstep_runtime::Robot;
 use twinstep_sim::OutOfRange;
 
+use super::compare::{MIN_MOTOR_FRICTION, NO_FRICTION};
+use super::log::DeclaredPayload;
+use super::model::{EffortLabel, driven_arm, logged_payload, set_torque_sensors};
 use super::{LogOptions, LogSummary, RobotLog};
+use file::RobotFile;
 use score::{Curves, Errors, Score, Worst};
 
 const MAX_LOGS: usize = 256;
@@ -38,6 +43,9 @@ struct UsedLog {
 pub struct Identification {
     /// The joint names, in the order of every list.
     pub joints: Vec<String>,
+    /// Whether the efforts are link-side torques. Errors are then in N·m.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub link_torque: bool,
     /// The error of the fitted robot.
     pub current_rmse: Vec<f64>,
     /// The cross-validated error, with each log predicted by a fit to the others, if those suffice.
@@ -63,19 +71,39 @@ pub struct Identification {
     logs: Vec<UsedLog>,
     #[serde(skip)]
     curves: Vec<Curves>,
+    /// Whether each joint is prismatic.
+    #[serde(skip)]
+    prismatic: Vec<bool>,
 }
 
-/// Reads the logs once, and gives `arm` the mean temperatures that they hold.
+/// Reads the logs once, and gives `arm` the mean temperatures, the kind of effort and the first
+/// payload that they hold. Also returns the logged payload that corresponds to that of `arm`.
 fn read_logs(
+    robot: &Robot,
     arm: &mut FittedArm,
     paths: &[PathBuf],
     options: &LogOptions,
-) -> Result<(Dataset, Vec<RobotLog>), InputError> {
-    let (mut dataset, mut logs) = (Dataset::new(arm.joints.len()), Vec::new());
+) -> Result<(Dataset, Vec<RobotLog>, Option<PayloadSpec>), InputError> {
+    let (mut dataset, mut logs) = (Dataset::new(arm.joints.len()), Vec::<RobotLog>::new());
+    let (lists, mut reference) = (robot.fitted_arm().joint_lists(), logged_payload(robot));
     let mut temperature_sums = vec![(0.0_f64, 0.0_f64); arm.joints.len()];
     for path in paths {
-        let mut log = RobotLog::open(path, arm, options)?;
+        let mut log = RobotLog::of_arm(path, arm, &lists, options)?;
+        match logs.first() {
+            None => set_torque_sensors(arm, log.torque_signs()),
+            Some(first) if first.torque_signs().is_some() != log.torque_signs().is_some() => {
+                let error = InputError::new("only some of the logs hold link-side torques");
+                let help = "fit logs with one kind of effort, and choose it with --effort";
+                return Err(error.in_file(path.display()).help(help));
+            }
+            Some(_) => {}
+        }
         while let Some(row) = log.next_row()? {
+            if let (None, Some(first)) = (reference, row.declared_payload(&arm.payload)) {
+                (reference, arm.payload) = (Some(first), first);
+            }
+            let mut payload = DeclaredPayload::new(reference.unwrap_or(arm.payload));
+            dataset.set_payload_change(payload.change(row));
             dataset.set_temperatures(&row.temperature);
             dataset.push(&row.measurement);
             for (sums, temperature) in temperature_sums.iter_mut().zip(&row.temperature) {
@@ -92,7 +120,16 @@ fn read_logs(
             joint.drive.thermal.initial = (10.0 * sum / count).round() / 10.0;
         }
     }
-    Ok((dataset, logs))
+    Ok((dataset, logs, reference))
+}
+
+/// Whether `fitted` has almost none of the friction of `nominal`, as if the logs were link-side.
+fn lacks_friction(fitted: &FittedArm, nominal: &FittedArm) -> bool {
+    let total = |arm: &FittedArm| -> f64 {
+        let frictions = arm.joints.iter().map(|joint| &joint.drive.friction);
+        frictions.map(|it| it.coulomb + it.root + it.viscous).sum()
+    };
+    total(fitted) < MIN_MOTOR_FRICTION * total(nominal)
 }
 
 /// For each fold, the arm fitted to the other logs. Empty unless every fold's fit is adequate.
@@ -156,9 +193,9 @@ impl Identification {
             "log" => of_logs(&error.message, &error.help),
             _ => robot.locate(error),
         };
-        let mut arm = robot.fitted_arm().clone();
+        let mut arm = driven_arm(robot)?;
         Predictor::new(&arm).map_err(refuse)?;
-        let (dataset, mut logs) = read_logs(&mut arm, paths, options)?;
+        let (dataset, mut logs, reference) = read_logs(robot, &mut arm, paths, options)?;
         let fit = dataset.fit(&arm).map_err(refuse)?;
         if let Some(warning) = fit
             .doubts
@@ -171,14 +208,16 @@ impl Identification {
         let mut warnings: Vec<String> = (fit.doubts.iter())
             .map(|warning| format!("{}; {}", warning.message, warning.help))
             .collect();
+        if logs.iter().all(RobotLog::has_motor_torques) && lacks_friction(&fit.arm, &arm) {
+            warnings.push(NO_FRICTION.to_owned());
+        }
         for warning in &warnings {
             tracing::warn!("{warning}");
         }
 
         // Score the robot as the file stores it, with rounded values.
-        let fitted = Robot::from_text(file::text(robot, &fit, &[], None)?)?
-            .fitted_arm()
-            .clone();
+        let (file, loaded) = RobotFile::new(robot, &fit)?;
+        let fitted = driven_arm(&loaded)?;
         let folds = held_out(&dataset, &arm, &fit, paths.len());
         let predictor = |arm: &FittedArm| Predictor::new(arm).map_err(refuse);
         let mut learner = BaselineLearner::new(&fitted).map_err(refuse)?;
@@ -190,6 +229,7 @@ impl Identification {
             scores.push(Score::new(predictor(first)?, 0));
         }
         let mut controller = Errors::default();
+        let mut payload = DeclaredPayload::new(reference.unwrap_or(arm.payload));
         for (index, log) in logs.iter_mut().enumerate() {
             let unseen = folds.get(index % folds.len().max(1)).unwrap_or(&fitted);
             learner.use_arm(unseen).map_err(refuse)?;
@@ -199,11 +239,13 @@ impl Identification {
             log.rewind()?;
             while let Some(row) = log.next_row()? {
                 learner.set_temperatures(&row.temperature);
+                let change = payload.change(row);
+                learner.set_payload_change(change);
                 learner.push(&row.measurement);
                 let pairs = row.measurement.current.iter().zip(&row.controller_current);
                 controller.add(pairs.map(|(current, expected)| current - expected));
                 for score in &mut scores {
-                    score.push(row);
+                    score.push(row, change);
                 }
             }
             for score in &mut scores {
@@ -220,6 +262,7 @@ impl Identification {
         });
         let mut this = Self {
             joints: arm.joints.iter().map(|joint| joint.name.clone()).collect(),
+            link_torque: logs[0].torque_signs().is_some(),
             current_rmse: rms(0).unwrap_or(vec![f64::NAN; arm.joints.len()]),
             held_out_current_rmse: rms(2),
             nominal_current_rmse: rms(1).unwrap_or(vec![f64::NAN; arm.joints.len()]),
@@ -233,8 +276,13 @@ impl Identification {
             robot: name.to_owned(),
             logs: used.collect(),
             curves: scores.swap_remove(0).curves,
+            prismatic: (0..arm.joints.len())
+                .map(|at| arm.is_prismatic(at))
+                .collect(),
         };
-        this.robot_file = file::text(robot, &fit, &this.notes(), Some(&learner.finish()))?;
+        let mut baseline = learner.finish();
+        baseline.logged_payload = reference;
+        this.robot_file = file.text(&this.notes(), Some(&baseline))?;
         Robot::from_text(this.robot_file.clone()).map_err(|_| {
             let help = "look for outliers in them, and check their units";
             of_logs(
@@ -253,6 +301,7 @@ impl Identification {
             .iter()
             .map(|it| format!("{it:.3}"))
             .collect();
+        let EffortLabel { quantity, unit, .. } = EffortLabel::new(self.link_torque);
         let mut notes = vec![
             format!(
                 "Written by `twinstep identify` from {} and the robot {}.",
@@ -261,8 +310,8 @@ impl Identification {
             ),
             self.summary(),
             format!(
-                "The rms errors of its currents on those logs are {} A. Each ± is one standard \
-                 deviation.",
+                "The rms errors of its {quantity}s on those logs are {} {unit}. Each ± is one \
+                 standard deviation.",
                 errors.join(", ")
             ),
         ];

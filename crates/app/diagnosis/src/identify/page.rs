@@ -4,8 +4,9 @@ use twinstep_health::{Identifiability, Parameter};
 use twinstep_report::{Plot, Series, Sheet, Stroke};
 
 use super::Identification;
-use super::file::round_significant;
 use super::score::Curves;
+use super::syntax::round_significant;
+use crate::model::EffortLabel;
 
 fn format_number(value: f64) -> String {
     let text = format!("{:?}", round_significant(value, 3));
@@ -25,7 +26,7 @@ fn label(knowledge: Identifiability) -> &'static str {
     }
 }
 
-fn currents(name: &str, curves: &Curves) -> Plot {
+fn efforts(name: &str, curves: &Curves, label: &str) -> Plot {
     let series = |name: &str, of: fn(&[f64; 3]) -> f64| {
         Series::new(
             name,
@@ -38,10 +39,10 @@ fn currents(name: &str, curves: &Curves) -> Plot {
         series("predicted", |it| it[2]),
         series("residual", |it| it[1] - it[2]),
     ];
-    Plot::new(name, "Time (s)", "Current (A)", all)
+    Plot::new(name, "Time (s)", label, all)
 }
 
-fn friction(name: &str, curves: &Curves) -> Plot {
+fn friction(name: &str, curves: &Curves, is_prismatic: bool) -> Plot {
     let series = |name: &str, stroke: Stroke, at: usize| {
         let bins = curves.friction.values().filter(|sums| sums[0] >= 10.0);
         Series::new(
@@ -54,7 +55,10 @@ fn friction(name: &str, curves: &Curves) -> Plot {
         series("measured", Stroke::Marks, 2),
         series("fitted", Stroke::Line, 3),
     ];
-    Plot::new(name, "Speed (rad/s)", "Friction (N·m)", all)
+    match is_prismatic {
+        true => Plot::new(name, "Speed (m/s)", "Friction (N)", all),
+        false => Plot::new(name, "Speed (rad/s)", "Friction (N·m)", all),
+    }
 }
 
 impl Identification {
@@ -67,9 +71,13 @@ impl Identification {
                 .count()
         };
         let seconds: f64 = self.logs.iter().map(|log| log.summary.duration).sum();
+        let drives = match self.link_torque {
+            true => " Link-side torques do not show the drives, which stay nominal.",
+            false => "",
+        };
         format!(
             "Fitted to {seconds:.0} s of logs. They determine {} parameters, {} more only weakly \
-             or in combination, and {} not at all. The payload is {} kg.",
+             or in combination, and {} not at all. The payload is {} kg.{drives}",
             count(Identifiability::Determined),
             count(Identifiability::Combined),
             count(Identifiability::Undetermined),
@@ -80,18 +88,26 @@ impl Identification {
     /// Each joint's rms error in A and its range of motion, with a header row.
     pub fn errors(&self) -> Vec<Vec<String>> {
         let columns = [
-            ("fitted (A)", Some(&self.current_rmse)),
-            ("held out (A)", self.held_out_current_rmse.as_ref()),
-            ("before (A)", Some(&self.nominal_current_rmse)),
-            ("controller (A)", self.controller_current_rmse.as_ref()),
+            ("fitted", Some(&self.current_rmse)),
+            ("held out", self.held_out_current_rmse.as_ref()),
+            ("before", Some(&self.nominal_current_rmse)),
+            ("controller", self.controller_current_rmse.as_ref()),
         ];
         let columns: Vec<_> = columns
             .into_iter()
             .filter_map(|(name, it)| Some((name, it?)))
             .collect();
         let mut header = strings(&["joint"]);
-        header.extend(columns.iter().map(|column| column.0.to_owned()));
-        header.extend(strings(&["range (rad)", "max speed (rad/s)"]));
+        let unit = EffortLabel::new(self.link_torque).unit;
+        header.extend(
+            columns
+                .iter()
+                .map(|column| format!("{} ({unit})", column.0)),
+        );
+        header.extend(strings(match self.prismatic.contains(&true) {
+            true => &["range (rad or m)", "max speed (rad/s or m/s)"],
+            false => &["range (rad)", "max speed (rad/s)"],
+        }));
         let rows = self
             .joints
             .iter()
@@ -179,7 +195,8 @@ impl Identification {
                 summary.rows, summary.duration
             ));
         }
-        sheet.heading("Error in the current");
+        let effort = EffortLabel::new(self.link_torque);
+        sheet.heading(&format!("Error in the {}", effort.quantity));
         sheet.text(match self.held_out_current_rmse {
             Some(_) => {
                 "The rms over all rows. When held out, a log is predicted by a fit to the others."
@@ -187,21 +204,25 @@ impl Identification {
             None => "The rms over all rows.",
         });
         sheet.table(&self.errors());
-        let plots = |plot: fn(&str, &Curves) -> Plot| -> Vec<Plot> {
+        let plots = |plot: &dyn Fn(&str, &Curves, bool) -> Plot| -> Vec<Plot> {
             self.joints
                 .iter()
                 .zip(&self.curves)
-                .map(|(name, it)| plot(name, it))
+                .zip(&self.prismatic)
+                .map(|((name, it), &is_prismatic)| plot(name, it, is_prismatic))
                 .collect()
         };
         sheet
-            .heading("Currents")
+            .heading(&format!("{}s", effort.title))
             .text("The logs are shown in sequence. Long ones are decimated.");
-        sheet.plots(&plots(currents));
-        sheet.heading("Friction").text(
-            "Mean friction at each speed, over the rows in full sliding, at their actual loads.",
-        );
-        sheet.plots(&plots(friction));
+        let label = format!("{} ({})", effort.title, effort.unit);
+        sheet.plots(&plots(&|name, curves, _| efforts(name, curves, &label)));
+        if !self.link_torque {
+            sheet.heading("Friction").text(
+                "Mean friction at each speed, over the rows in full sliding, at their actual loads.",
+            );
+            sheet.plots(&plots(&friction));
+        }
         sheet
             .heading("Undetermined parameters")
             .table(&self.undetermined());

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use twinstep_health::{JointPrediction, Predictor};
+use twinstep_health::{JointPrediction, PayloadChange, Predictor};
 use twinstep_sim::numerics::decimate;
 
 use crate::LogRow;
@@ -105,9 +105,10 @@ impl Score {
         }
     }
 
-    pub fn push(&mut self, row: &LogRow) {
+    pub fn push(&mut self, row: &LogRow, payload: PayloadChange) {
         let measured = &row.measurement;
         self.predictor.set_temperatures(&row.temperature);
+        self.predictor.set_payload_change(payload);
         (self.predictor).push(measured.time, &measured.position, &measured.velocity);
         self.pending.extend(&measured.current);
         self.drain();

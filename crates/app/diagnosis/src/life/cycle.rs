@@ -3,10 +3,11 @@
 use std::f64::consts::TAU;
 
 use twinstep_drives::{Age, AgeingSpec, JointSpec};
-use twinstep_plants::FittedArm;
+use twinstep_plants::{FittedArm, JointRole};
 use twinstep_runtime::{Error, Scenario, Summary, Twin};
 
-/// A joint of one of a scenario's arms.
+/// A joint of one of a scenario's arms that has a harmonic drive. A gripper's, a mimic, a locked and
+/// a prismatic joint have none that turns.
 #[derive(Clone)]
 pub(super) struct Joint {
     pub plant: String,
@@ -14,14 +15,35 @@ pub(super) struct Joint {
     pub drive: JointSpec,
 }
 
+fn has_gear(arm: &FittedArm, joint: usize) -> bool {
+    arm.role(joint) == JointRole::Arm && !arm.is_prismatic(joint)
+}
+
 impl Joint {
+    /// The names of the joints that [`all_in`](Self::all_in) leaves out.
+    pub fn skipped_in(scenario: &Scenario) -> Vec<String> {
+        let mut names = Vec::new();
+        for (plant, model) in scenario.models() {
+            if let Some(arm) = model.get::<FittedArm>() {
+                let skipped = (0..arm.joints.len()).filter(|&joint| !has_gear(arm, joint));
+                names.extend(skipped.map(|joint| format!("{plant}.{}", arm.joints[joint].name)));
+            }
+        }
+        names
+    }
+
     pub fn all_in(scenario: &Scenario) -> Vec<Self> {
         let mut joints = Vec::new();
         for (plant, model) in scenario.models() {
             let Some(arm) = model.get::<FittedArm>() else {
                 continue;
             };
-            joints.extend(arm.joints.iter().map(|joint| Self {
+            let geared = arm
+                .joints
+                .iter()
+                .enumerate()
+                .filter(|(index, _)| has_gear(arm, *index));
+            joints.extend(geared.map(|(_, joint)| Self {
                 plant: plant.clone(),
                 name: joint.name.clone(),
                 drive: joint.drive.clone(),

@@ -86,7 +86,7 @@ pub struct Life {
     pub first_failure_hours: Option<f64>,
     /// The trace hash of the aged arm's cycle. A run of `aged_scenario` gives the same hash.
     pub trace_hash: String,
-    /// Every joint of every arm.
+    /// Every joint of every arm that has a harmonic drive.
     pub joints: Vec<JointLife>,
     /// The stages, from zero hours to `hours`.
     pub stages: Vec<Stage>,
@@ -104,7 +104,8 @@ fn check_cycle(scenario: &Scenario, joints: &[Joint]) -> Result<(), InputError> 
     let (message, help) = if joints.is_empty() {
         let help = "name a scenario with an arm, such as pick_and_place";
         (
-            "the scenario has no arm, and only an arm's gears age".to_owned(),
+            "the scenario has no arm with a revolute joint, and only such joints' gears age"
+                .to_owned(),
             help,
         )
     } else if scenario.duration().is_none_or(|end| end.0 == 0) {
@@ -292,6 +293,10 @@ impl Life {
         let mut notes = Vec::new();
         notes.extend((!scenario.faults().is_empty()).then(|| {
             "the scenario's faults recur in every cycle: --set 'fault=[]' leaves them out".into()
+        }));
+        let skipped = Joint::skipped_in(&scenario).join(", ");
+        notes.extend((!skipped.is_empty()).then(|| {
+            format!("these joints have no harmonic drive that turns, and are not aged: {skipped}")
         }));
         notes.extend((cold.stopped).then(|| {
             "the arm stops in every cycle, and these lives are for the motion up to that stop"

@@ -1,10 +1,11 @@
 //! Infers whether efforts are currents or torques, by comparing them with gravity and friction.
 
 use twinstep_drives::JointSpec;
-use twinstep_health::Measurement;
+use twinstep_health::{JointMap, Measurement};
 use twinstep_input::{Effort, InputError, JointRow};
 use twinstep_mechanics::{Posture, Scratch, Tree, inverse_dynamics};
-use twinstep_plants::ArmSpec;
+use twinstep_plants::{ArmSpec, FittedArm};
+use twinstep_sim::OutOfRange;
 use twinstep_sim::numerics::lower_median;
 
 use super::UnitWarning;
@@ -23,6 +24,15 @@ const MAX_RATIO: f64 = 4.0;
 /// The minimum ratio at which efforts count as torques. Below it they could be the currents for a
 /// heavy load.
 const MIN_TORQUE_RATIO: f64 = 0.5;
+
+/// Gravity determines a sensor's sign if their correlation is at least this strong.
+const MIN_CORRELATION: f64 = 0.7;
+
+/// The sign of each joint's link-side torque sensor, if the arm has them.
+pub(crate) fn sensor_signs(arm: &FittedArm) -> Option<Vec<f64>> {
+    let sign = |joint| Some(arm.calibration(joint).prediction.torque_sensor?.sign);
+    (0..arm.joints.len()).map(sign).collect()
+}
 
 /// Units of `effort` per ampere, for each joint.
 pub(super) fn per_ampere(arm: &ArmSpec, effort: Effort) -> Vec<f64> {
@@ -76,9 +86,12 @@ impl Correlation {
 #[derive(Clone)]
 pub(super) struct EffortCheck {
     tree: Tree,
+    map: JointMap,
     posture: Posture,
     scratch: Scratch,
     drives: Vec<JointSpec>,
+    /// Whether the efforts come from link-side sensors, which friction does not load.
+    is_link_side: bool,
     /// The last row that was sampled.
     last: Option<(f64, Vec<f64>)>,
     magnitudes: Vec<Magnitudes>,
@@ -88,13 +101,16 @@ pub(super) struct EffortCheck {
 }
 
 impl EffortCheck {
-    pub fn new(arm: &ArmSpec) -> Result<Self, InputError> {
-        let (tree, _) = (arm.tree()).map_err(|e| InputError::new(e.message).help(e.help))?;
+    pub fn new(arm: &ArmSpec, is_link_side: bool) -> Result<Self, InputError> {
+        let refuse = |error: OutOfRange| InputError::new(error.message).help(error.help);
+        let (tree, _) = arm.tree().map_err(refuse)?;
         Ok(Self {
+            map: JointMap::new(arm, &tree).map_err(refuse)?,
             posture: Posture::new(&tree),
             scratch: Scratch::new(&tree),
             tree,
             drives: arm.joints.iter().map(|joint| joint.drive.clone()).collect(),
+            is_link_side,
             last: None,
             magnitudes: vec![Magnitudes::default(); arm.joints.len()],
             correlations: vec![[Correlation::default(); 2]; arm.joints.len()],
@@ -103,8 +119,9 @@ impl EffortCheck {
     }
 
     fn gravity(&mut self, position: &[f64]) -> Vec<f64> {
+        let (mut driven, position) = (vec![0.0; position.len()], self.map.positions(position));
         let (rest, mut torque) = (vec![0.0; position.len()], vec![0.0; position.len()]);
-        self.posture.update(&self.tree, position);
+        self.posture.update(&self.tree, &position);
         inverse_dynamics(
             &self.tree,
             &self.posture,
@@ -113,7 +130,8 @@ impl EffortCheck {
             &mut self.scratch,
             &mut torque,
         );
-        torque
+        self.map.project(&torque, &mut driven);
+        driven
     }
 
     pub fn take(&mut self, row: &JointRow) {
@@ -136,7 +154,7 @@ impl EffortCheck {
                 .map(|last| row.position[joint] - last.1[joint]);
             let speed = travel.map_or(0.0, |travel| travel / step);
             let (effort, friction) = (row.effort[joint], &drive.friction);
-            let (torque, min) = match speed.abs() > MIN_SPEED {
+            let (torque, min) = match speed.abs() > MIN_SPEED && !self.is_link_side {
                 true => (
                     gravity[joint] + friction.feed_forward(speed, gravity[joint]),
                     1.0,
@@ -182,6 +200,17 @@ impl EffortCheck {
             (false, true) => Some(Effort::Torque),
             _ => None,
         }
+    }
+
+    /// The most loaded joint, and 1 if its efforts follow the torque that it needs or −1 if they
+    /// oppose it. `None` if the load is too light or does not explain them.
+    pub fn sign(&self) -> Option<(usize, f64)> {
+        let joints = self.correlations.iter().map(|it| it[0]).enumerate();
+        let (joint, sums) = joints.max_by(|a, b| a.1.torque.total_cmp(&b.1.torque))?;
+        let is_loaded =
+            sums.torque > f64::from(self.rows) * self.drives[joint].friction.coulomb.powi(2);
+        let correlation = sums.product / (sums.effort * sums.torque).sqrt();
+        (is_loaded && correlation.abs() > MIN_CORRELATION).then(|| (joint, correlation.signum()))
     }
 
     /// Whether gravity explains the most loaded joint only if the positions are degrees.

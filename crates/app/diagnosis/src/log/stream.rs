@@ -2,7 +2,7 @@
 
 use twinstep_health::Measurement;
 use twinstep_input::{Effort, InputError, JointPicker, JointRow};
-use twinstep_plants::ArmSpec;
+use twinstep_plants::{ArmSpec, FittedArm};
 
 use super::effort::{self, EffortCheck};
 use super::joint_names;
@@ -53,7 +53,10 @@ pub struct JointStream {
 impl JointStream {
     /// For joints with this `prefix`. With no `effort`, its unit is inferred from the magnitudes.
     pub fn new(arm: &ArmSpec, prefix: &str, effort: Option<Effort>) -> Result<Self, InputError> {
-        let (in_use, check) = (effort.unwrap_or(Effort::Current), EffortCheck::new(arm)?);
+        let (in_use, check) = (
+            effort.unwrap_or(Effort::Current),
+            EffortCheck::new(arm, false)?,
+        );
         Ok(Self {
             arm: arm.clone(),
             picker: JointPicker::new(&joint_names(arm), Some(prefix)),
@@ -66,6 +69,28 @@ impl JointStream {
             unused_check: check,
             times: None,
             has_checked: effort.is_some(),
+        })
+    }
+
+    /// As [`new`](Self::new). If `arm` has link-side torque sensors, the efforts are their readings.
+    pub fn of_fitted(
+        arm: &FittedArm,
+        prefix: &str,
+        effort: Option<Effort>,
+    ) -> Result<Self, InputError> {
+        let Some(signs) = effort::sensor_signs(arm) else {
+            return Self::new(arm, prefix, effort);
+        };
+        if effort == Some(Effort::Current) {
+            let error = InputError::new("the robot is fitted to link-side torques, not currents");
+            return Err(error.help("fit it to logs of its currents, or stream its torque sensors"));
+        }
+        let check = EffortCheck::new(arm, true)?;
+        Ok(Self {
+            per_ampere: signs,
+            checks: (MotionCheck::new(arm), check.clone()),
+            unused_check: check,
+            ..Self::new(arm, prefix, Some(Effort::Torque))?
         })
     }
 
