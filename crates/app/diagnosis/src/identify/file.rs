@@ -197,6 +197,11 @@ fn origin(urdf: &str) -> (String, String) {
     }
 }
 
+/// The robot in `text`, without the warnings that the robot it was fitted from has given already.
+pub(super) fn load(text: String) -> Result<Robot, InputError> {
+    with_default(NoSubscriber::new(), || Robot::from_text(text))
+}
+
 /// The robot file of a fit.
 pub(super) struct RobotFile<'a> {
     fit: &'a Fit,
@@ -236,9 +241,7 @@ impl<'a> RobotFile<'a> {
         // Defaults depend on other settings, as a drive does on its joint's role. So the file is
         // loaded until it states all that differs. Each pass adds a key, or is the last.
         loop {
-            let text = file.text(&[], None)?;
-            // The robot's warnings have been given already.
-            let loaded = with_default(NoSubscriber::new(), || Robot::from_text(text))?;
+            let loaded = load(file.text(&[], None)?)?;
             let mut is_complete = true;
             let tables = wanted.iter().zip(settings(loaded.fitted_arm())?);
             for ((wanted, found), stated) in tables.zip(&mut file.stated) {

@@ -283,7 +283,7 @@ impl Identification {
         let mut baseline = learner.finish();
         baseline.logged_payload = reference;
         this.robot_file = file.text(&this.notes(), Some(&baseline))?;
-        Robot::from_text(this.robot_file.clone()).map_err(|_| {
+        file::load(this.robot_file.clone()).map_err(|_| {
             let help = "look for outliers in them, and check their units";
             of_logs(
                 "the residuals of these logs exceed the range that a robot file allows",

@@ -73,6 +73,8 @@ pub struct RobotLog {
     path: PathBuf,
     source: Source,
     filter: CorruptRowFilter,
+    /// The number of rows in which every link-side torque is zero.
+    unread: u64,
     /// Rows that were read to infer the effort unit.
     buffered: VecDeque<JointRow>,
     raw: JointRow,
@@ -119,6 +121,7 @@ impl RobotLog {
             path: path.to_owned(),
             source,
             filter,
+            unread: 0,
             buffered: VecDeque::new(),
             raw: JointRow::default(),
             row: LogRow::default(),
@@ -200,7 +203,11 @@ impl RobotLog {
                 return Ok(false);
             }
             has_more = self.source.next_row(&mut self.raw)?;
+            // A motor with its brake on takes no current, but a sensor still carries the link.
+            let is_unread = self.source.log.has_link_torque()
+                && self.raw.effort.iter().all(|&torque| torque == 0.0);
             match has_more {
+                true if is_unread => self.unread += 1,
                 true => self.filter.push(std::mem::take(&mut self.raw)),
                 false => self.filter.finish(),
             }
@@ -240,6 +247,8 @@ impl RobotLog {
             let what = "corrupt rows skipped, which the arm cannot have reached from the others";
             format!("{what}: {}", self.filter.dropped)
         }));
+        let unread = "rows skipped because every torque sensor reads exactly zero";
+        notes.extend((self.unread > 0).then(|| format!("{unread}: {}", self.unread)));
         if self.summary.rows == 0 {
             let message = format!("the log has no complete row. {}", notes.join("; "));
             let error = InputError::new(message.trim_end_matches(['.', ' ']));
