@@ -104,9 +104,10 @@ def test_a_torque_that_opposes_the_motion_is_not_called_friction(compare):
     assert answer["findings"] and all(it["cause"] != "friction" for it in answer["findings"])
 
 
-def test_unnamed_link_torques_get_a_hint_and_the_option_reads_them(compare):
+def test_unnamed_link_torques_get_a_hint_and_the_option_reads_them(twinstep, compare):
     table = record(6, payload=0, sign=1).rename(columns=lambda it: it.replace("sensor_", ""))
-    assert any("--effort sensor" in note for note in compare(table, robot="ur10e")["notes"])
+    refusal = twinstep("compare", save(twinstep, table), "--robot", "ur10e", code=2)
+    assert "--effort sensor" in refusal.stderr
     assert found(compare(table, "--effort", "sensor", robot="ur10e")) == []
 
 
@@ -118,3 +119,33 @@ def test_a_baseline_of_torques_is_not_applied_to_currents(twinstep, fitted):
     logs = [save(twinstep, record(1, seconds=2)), "held/run.mcap"]
     refusal = twinstep("identify", *logs, "--robot", "ur10e", "--out", "mixed.toml", code=2)
     assert "only some of the logs" in refusal.stderr
+
+
+def fit_gen3(twinstep, data, *options):
+    """The fit, and a function that compares `check` with a robot."""
+    folder = data / "gen3"
+    logs, urdf = [folder / "fit_a.csv", folder / "fit_b.csv"], folder / "gen3.urdf"
+    fit = twinstep.json("identify", *logs, "--robot", urdf, *options, "--out", "gen3.toml")
+
+    def check(*more, robot="gen3.toml"):
+        answer = twinstep.json("compare", folder / "check.csv", "--robot", robot, *more)
+        print(robot, *more, np.round(answer["current_rmse"], 2))
+        return answer
+
+    return fit, check, check(*options, robot=urdf)
+
+
+def test_the_motor_torques_of_a_real_gen3_are_predicted_better_after_the_fit(twinstep, data):
+    _, check, before = fit_gen3(twinstep, data)
+    after = check()
+    assert len(after["joints"]) == 7 and after["findings"] == []
+    assert np.less(after["current_rmse"], before["current_rmse"]).all()
+
+
+def test_the_link_torques_of_a_real_gen3_are_fitted(twinstep, data):
+    fit, check, before = fit_gen3(twinstep, data, "--effort", "sensor")
+    assert np.less(fit["held_out_current_rmse"], fit["nominal_current_rmse"]).all()
+    assert "exactly zero: 21" in fit["logs"][1]["notes"][0]
+    # The fast motion in `check` is not predicted well, but its static torques are.
+    assert check()["link_torque"]
+    assert np.less(check("--at-rest")["current_rmse"], before["current_rmse"]).all()

@@ -251,7 +251,7 @@ impl EffortCheck {
             ),
             (Effort::Torque, Some(Effort::Current)) if ratio < 0.25 => unit_warning(
                 format!("the efforts seem to be currents in A, not torques: in N·m, {size}"),
-                "read them with --effort current",
+                "read them with --effort current, or --effort sensor for link-side torques",
             ),
             (_, None) if !(MIN_RATIO..4.0 * MAX_RATIO).contains(&ratio) => unit_warning(
                 format!("the efforts seem to be neither in A nor in N·m: as they are read, {size}"),
