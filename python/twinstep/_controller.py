@@ -176,14 +176,16 @@ class Controller(Client):
 
     def _save_memory(self, request: Frame) -> None:
         """Answers a save frame. A failure refuses the snapshot, and the run continues."""
-        state = error = None
+        state: str | None = None
+        error: str | None = None
         if self._hooks and self._epoch == request.epoch:
             try:
                 state = json.dumps(self._hooks[0](), default=_as_plain_data, separators=(",", ":"))
             except Exception as problem:
                 error = f"{type(problem).__name__}: {problem}"
         if state and len(state) > _MAX_MEMORY_BYTES:
-            state, error = None, f"it has {len(state)} bytes, and the limit is 4 MiB"
+            error = f"it has {len(state)} bytes, and the limit is 4 MiB"
+            state = None
         self._query_memory(request, request=request.tick, state=state, error=error)
 
     def _restore_memory(self, state: Frame) -> bool:
