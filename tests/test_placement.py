@@ -158,7 +158,6 @@ def test_a_stored_scene_and_mobile_robot_open(twinstep, folder):
         (["ik", "--pose", "1,2,3"], "6 values"),
         (["ik", "--pose", LEFT, "--swivel", "nan"], "not finite"),
         (["ik", "--pose", LEFT, "--robot", "ur5", "--swivel", "1"], "no swivel"),
-        (["ik", "--pose", LEFT, "--robot", ROOT / "tests/urdf/branched.urdf"], "geometry of a UR"),
         (["place", "--target", LEFT, "--robot", "ur5"], "not a mobile manipulator"),
         (["place", "--target", LEFT, "--set", "keepout=[]"], "keep_out"),
         (["place", "--target", LEFT, "--set", "slope=0,15"], "rad"),

@@ -4,20 +4,21 @@ use std::f64::consts::TAU;
 use std::str::FromStr;
 
 use clap::ValueEnum;
-use nalgebra::{Isometry3, Vector6};
+use nalgebra::Isometry3;
 use serde::Serialize;
 use serde_json::json;
 use twinstep::placement::{is_mobile, load_robot};
 use twinstep::{Error, Robot};
 use twinstep_input::InputError;
-use twinstep_mechanics::{
-    Form, Posture, UrArm, isotropy, jacobian, limit_penalty, pose_from_xyz_rpy,
-};
-use twinstep_mobile::{Arm, Reason};
+use twinstep_mechanics::{Form, pose_from_xyz_rpy};
+use twinstep_mobile::{Arm, LIMIT_RESERVE, Reason};
 
 use super::Response;
 use super::arguments::Numbers;
 use super::console::table;
+
+/// The most solutions that are listed: as many as six revolute joints can have.
+const MAX_BRANCHES: usize = 16;
 
 /// A pose as in URDF.
 #[derive(Clone, Copy)]
@@ -93,17 +94,17 @@ impl Response {
     }
 }
 
-/// Solve the inverse kinematics for a tool pose, in closed form
+/// Solve the inverse kinematics of any arm for a tool pose
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  twinstep ik --pose 0.42,0.27,0.81,-0.44,1.11,0.83\n  \
                         twinstep ik --robot ur5 --pose 0.4,0.2,0.3,3.14159,0,0"
 )]
 pub struct Args {
-    /// The tool pose as x,y,z,roll,pitch,yaw, in the Jaco2's base frame or a fixed arm's world frame
+    /// The pose of the tool, or of its TCP if it has one, as x,y,z,roll,pitch,yaw, in the Jaco2's base frame or a fixed arm's world frame
     #[arg(long, allow_hyphen_values = true)]
     pose: Pose,
-    /// Agri.Q for its Jaco2, or an arm with UR kinematics: a built-in robot, a robot file or a URDF file
+    /// Agri.Q for its Jaco2, or any fixed arm: a built-in robot, a robot file or a URDF file
     #[arg(long, default_value = "agriq")]
     robot: String,
     /// List every branch of the Jaco2 at this swivel angle [default: the best solution over all swivel angles]
@@ -125,8 +126,14 @@ struct Branch {
     swivel: Option<f64>,
 }
 
-/// The joint names, and the solutions.
-type Solved = (Vec<String>, Vec<Branch>);
+struct Solved {
+    joints: Vec<String>,
+    branches: Vec<Branch>,
+    /// A fixed arm's tool link.
+    tool: Option<String>,
+    is_closed_form: bool,
+    has_prismatic: bool,
+}
 
 impl Args {
     fn jaco(&self, arm: &Arm) -> Result<Solved, InputError> {
@@ -150,52 +157,75 @@ impl Args {
                     .map(|best| branch(best.q, best.swivel)),
             ),
         };
-        Ok((Arm::JOINT_NAMES.map(String::from).to_vec(), branches))
+        Ok(Solved {
+            joints: Arm::JOINT_NAMES.map(String::from).to_vec(),
+            branches,
+            tool: None,
+            is_closed_form: true,
+            has_prismatic: false,
+        })
     }
 
-    fn ur(&self) -> Result<Solved, InputError> {
-        let (tree, tool) = Robot::load(&self.robot)?
-            .arm()
-            .tree()
-            .map_err(|error| InputError::new(error.message).help(error.help))?;
-        let arm = UrArm::new(&tree, tool).map_err(|error| {
-            InputError::new(error.to_string())
-                .in_file(&self.robot)
-                .help("give a UR arm's nominal description, without its factory calibration")
-        })?;
+    /// The solutions of a fixed arm, or else why it has none.
+    fn fixed_arm(&self) -> Result<Result<Solved, String>, InputError> {
+        let robot = Robot::load(&self.robot)?;
+        robot.report_tool();
+        let arm = robot.fitted_arm();
+        let solver = arm.inverse_kinematics().map_err(|it| robot.locate(it))?;
         if self.swivel.is_some() {
-            return Err(
-                InputError::new("an arm with six joints has no swivel angle")
-                    .help("leave --swivel out"),
-            );
+            let error = InputError::new("this arm has no swivel angle, which is the Jaco2's");
+            return Err(error.help("leave --swivel out"));
         }
-        let (mut posture, mut columns) = (Posture::new(&tree), [Vector6::zeros(); 6]);
-        let branch = |q: [f64; 6]| {
-            posture.update(&tree, &q);
-            jacobian(&tree, &posture, tool, &mut columns);
-            let unpenalised = isotropy(&columns, self.form.into());
-            for ((column, joint), angle) in columns.iter_mut().zip(tree.joints()).zip(q) {
-                *column *= limit_penalty(angle, joint.lower, joint.upper);
+        if solver.degrees_of_freedom() == 0 {
+            let error = InputError::new(format!("no free joint moves the tool `{}`", arm.tool));
+            return Err(error
+                .in_file(&self.robot)
+                .help("name another `tool` in a robot file"));
+        }
+        let near = (arm.joints.iter().enumerate()).map(|(index, joint)| {
+            if solver.solves_for(index) {
+                0.0
+            } else {
+                joint.start
             }
+        });
+        let found = solver.solve(&self.pose.isometry(), &near.collect::<Vec<_>>());
+        if found.postures().is_empty() {
+            let why = solver.describe_miss(&found);
+            return Ok(Err(format!(
+                "no solution for `{}`: the pose is {why}",
+                arm.tool
+            )));
+        }
+        let mut postures: Vec<_> = found.postures().iter().collect();
+        let has_reserve = |q: &&Vec<f64>| {
+            solver
+                .nearest_limit(q)
+                .is_some_and(|it| it.1 >= LIMIT_RESERVE)
+        };
+        if solver.is_redundant() && postures.iter().any(has_reserve) {
+            postures.retain(has_reserve);
+        }
+        let joints = solver.joints();
+        let branch = |q: &Vec<f64>| {
+            let [isotropy, manipulability] = solver.manipulability(q, self.form.into());
             Branch {
-                q: q.to_vec(),
-                manipulability: isotropy(&columns, self.form.into()),
-                isotropy: unpenalised,
+                q: joints.iter().map(|&joint| q[joint]).collect(),
+                manipulability,
+                isotropy,
                 swivel: None,
             }
         };
-        let branches = arm
-            .solve(&self.pose.isometry())
-            .into_iter()
-            .map(branch)
-            .collect();
-        Ok((
-            tree.joints()
+        Ok(Ok(Solved {
+            branches: postures.into_iter().map(branch).collect(),
+            joints: joints
                 .iter()
-                .map(|joint| joint.name.clone())
+                .map(|&it| arm.joints[it].name.clone())
                 .collect(),
-            branches,
-        ))
+            tool: Some(arm.tool.clone()),
+            is_closed_form: found.is_closed_form(),
+            has_prismatic: joints.iter().any(|&it| arm.is_prismatic(it)),
+        }))
     }
 
     /// Why the Jaco2 has no solution, with a reachable orientation at that position, if there is one.
@@ -222,18 +252,28 @@ impl Args {
         warn_if_degrees("--pose", &self.pose.0[3..]);
         let mobile = is_mobile(&self.robot).then(|| load_robot(&self.robot));
         let jaco = mobile.transpose()?.map(|robot| robot.arm);
-        let (joints, mut branches) = match &jaco {
-            Some(arm) => self.jaco(arm)?,
-            None => self.ur()?,
+        let mut solved = match &jaco {
+            Some(arm) => match self.jaco(arm)? {
+                solved if solved.branches.is_empty() => return Ok(self.jaco_unsolved(arm)),
+                solved => solved,
+            },
+            None => match self.fixed_arm()? {
+                Ok(solved) => solved,
+                Err(reason) => return Ok(unsolved(&reason)),
+            },
         };
-        branches.sort_by(|a, b| b.manipulability.total_cmp(&a.manipulability));
-        let Some(best) = branches.first() else {
-            return Ok(match &jaco {
-                Some(arm) => self.jaco_unsolved(arm),
-                None => unsolved("the pose is out of the arm's reach, or past its joint limits"),
-            });
+        (solved.branches).sort_by(|a, b| b.manipulability.total_cmp(&a.manipulability));
+        solved.branches.truncate(MAX_BRANCHES);
+        let Solved {
+            joints, branches, ..
+        } = &solved;
+        let best = &branches[0];
+        let q = if solved.has_prismatic {
+            "q (rad or m)"
+        } else {
+            "q (rad)"
         };
-        let mut rows = vec![["c_mod", "c", "q (rad)"].map(String::from).to_vec()];
+        let mut rows = vec![["c_mod", "c", q].map(String::from).to_vec()];
         rows.extend(branches.iter().map(|branch| {
             vec![
                 format!("{:.4}", branch.manipulability),
@@ -244,8 +284,19 @@ impl Args {
         let swivel = best
             .swivel
             .map_or(String::new(), |swivel| format!("swivel: {swivel:.6} rad\n"));
-        let text = format!("joints: {}\n{swivel}{}", joints.join(", "), table(&rows));
+        let method = if solved.is_closed_form {
+            "closed_form"
+        } else {
+            "numerical"
+        };
+        let mut text = format!("joints: {}\n{swivel}", joints.join(", "));
         let mut json = json!(best);
+        if let Some(tool) = &solved.tool {
+            text += &format!("tool: {tool}\nmethod: {}\n", method.replace('_', " "));
+            json["tool"] = json!(tool);
+        }
+        text += &table(&rows);
+        json["method"] = json!(method);
         (json["joints"], json["solutions"]) = (json!(joints), json!(branches));
         Ok(Response::done(json, text))
     }

@@ -1,7 +1,7 @@
 //! The configuration of the controllers that move an arm along a trajectory.
 
 use serde::{Deserialize, Serialize};
-use twinstep_plants::{AnyModel, ArmJoint, ArmSpec, FittedArm};
+use twinstep_plants::{AnyModel, ArmSpec, FittedArm, JointRole};
 use twinstep_sim::Nanos;
 
 use crate::computed_torque::Gains;
@@ -16,13 +16,28 @@ pub(crate) struct ArmConfig {
     pub arm: ArmSpec,
     pub trajectory: Trajectory,
     pub gains: Gains,
+    /// The joints that the trajectory leaves alone, so that they hold or obey another controller.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    unused: Vec<usize>,
+    /// The joints of a gripper, which stay under their own servos.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub gripper: Vec<usize>,
+    /// The mimic joints, as opposed to locked joints that have a `<mimic>` element.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub mimics: Vec<usize>,
 }
 
 impl ArmConfig {
-    /// The name of one signal of each joint.
-    pub fn signals(&self, quantity: &str) -> Vec<String> {
-        let name = |joint: &ArmJoint| format!("{}.{}.{quantity}", self.plant, joint.name);
-        self.arm.joints.iter().map(name).collect()
+    /// The joints that the trajectory commands.
+    pub fn commanded(&self) -> Vec<usize> {
+        let joints = 0..self.arm.joints.len();
+        joints.filter(|it| !self.unused.contains(it)).collect()
+    }
+
+    /// The name of one signal of each of these joints.
+    pub fn signals(&self, joints: &[usize], quantity: &str) -> Vec<String> {
+        let name = |&it: &usize| format!("{}.{}.{quantity}", self.plant, self.arm.joints[it].name);
+        joints.iter().map(name).collect()
     }
 }
 
@@ -45,14 +60,24 @@ pub(crate) fn configure(entry: &ControllerEntry) -> Configured {
     let gains: Gains = entry.settings()?;
     (gains.check()).map_err(|error| entry.table.nearest("settings").refuse(error))?;
     let sets_start = entry.plant_table.get("start").is_none();
-    let (trajectory, end) = trajectory_table::read(table, &mut arm, sets_start)?;
+    let resolved = trajectory_table::read(table, &mut arm, sets_start)?;
+    let joints = || 0..arm.joints.len();
     let arm_config = ArmConfig {
         plant: entry.plant.to_owned(),
         arm: ArmSpec::clone(&arm),
-        trajectory,
+        trajectory: resolved.trajectory,
         gains,
+        mimics: joints()
+            .filter(|&it| arm.role(it) == JointRole::Mimic)
+            .collect(),
+        unused: joints()
+            .filter(|it| !resolved.joints.contains(it))
+            .collect(),
+        gripper: joints()
+            .filter(|&it| arm.role(it) == JointRole::Gripper)
+            .collect(),
     };
-    let mut config = ControllerConfig::new(arm_config, end);
+    let mut config = ControllerConfig::new(arm_config, resolved.end);
     config.model = Some(AnyModel::new(arm));
     Ok(config)
 }

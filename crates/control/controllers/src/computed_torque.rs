@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use twinstep_bridge::{BridgeError, Controller, Input, Output, Setup, Tick};
-use twinstep_mechanics::{Posture, Scratch, Tree, inverse_dynamics};
+use twinstep_mechanics::{Mimic, Posture, Scratch, Tree, inverse_dynamics};
 use twinstep_plants::{ArmSpec, PayloadSpec};
 use twinstep_sim::OutOfRange;
 
@@ -59,8 +59,12 @@ pub(super) struct ComputedTorque {
     scratch: Scratch,
     position: Vec<Output>,
     velocity: Vec<Output>,
+    /// The joints under torque control, which the lists of inputs follow.
+    controlled: Vec<usize>,
     torque: Vec<Input>,
     mode: Vec<Input>,
+    /// The joints whose load is carried by their leader's drive.
+    mimics: Vec<(usize, Mimic)>,
     /// Position, velocity, acceleration and torque, by joint.
     buffers: [Vec<f64>; 4],
 }
@@ -71,16 +75,22 @@ impl ComputedTorque {
         let (tree, tool) = arm
             .tree()
             .map_err(|error| BridgeError::Controller(error.to_string()))?;
+        let all: Vec<usize> = (0..arm.joints.len()).collect();
+        let mut controlled = arm_config.commanded();
+        controlled.retain(|joint| !arm_config.gripper.contains(joint));
+        let mimic = |&joint: &usize| Some((joint, tree.joints().get(joint)?.mimic?));
         Ok(Self {
+            mimics: arm_config.mimics.iter().filter_map(mimic).collect(),
             follower: Follower::new(setup, arm_config)?,
             gains: arm_config.gains,
             posture: Posture::new(&tree),
             scratch: Scratch::new(&tree),
-            position: setup.outputs(&arm_config.signals("position"))?,
-            velocity: setup.outputs(&arm_config.signals("velocity"))?,
-            torque: setup.claim(&arm_config.signals("target_torque"))?,
-            mode: setup.claim(&arm_config.signals("mode"))?,
+            position: setup.outputs(&arm_config.signals(&all, "position"))?,
+            velocity: setup.outputs(&arm_config.signals(&all, "velocity"))?,
+            torque: setup.claim(&arm_config.signals(&controlled, "target_torque"))?,
+            mode: setup.claim(&arm_config.signals(&controlled, "mode"))?,
             buffers: std::array::from_fn(|_| vec![0.0; arm.joints.len()]),
+            controlled,
             arm,
             tree,
             tool,
@@ -109,9 +119,16 @@ impl Controller for ComputedTorque {
         for (joint, setpoint) in self.follower.setpoints.iter().enumerate() {
             position[joint] = tick.get(self.position[joint]);
             velocity[joint] = tick.get(self.velocity[joint]);
+            acceleration[joint] = setpoint.acceleration;
+        }
+        for &joint in &self.controlled {
+            let setpoint = &self.follower.setpoints[joint];
             acceleration[joint] = setpoint.acceleration
                 + 2.0 * damping_ratio * frequency * (setpoint.velocity - velocity[joint])
                 + frequency * frequency * (setpoint.position - position[joint]);
+        }
+        for (joint, mimic) in &self.mimics {
+            acceleration[*joint] = mimic.multiplier * acceleration[mimic.leader];
         }
         self.posture.update(&self.tree, position);
         inverse_dynamics(
@@ -122,16 +139,20 @@ impl Controller for ComputedTorque {
             &mut self.scratch,
             torque,
         );
-        for (joint, setpoint) in self.follower.setpoints.iter().enumerate() {
+        for (joint, mimic) in &self.mimics {
+            torque[mimic.leader] += mimic.multiplier * torque[*joint];
+        }
+        for (index, &joint) in self.controlled.iter().enumerate() {
+            let setpoint = &self.follower.setpoints[joint];
             let drive = &self.arm.joints[joint].drive;
             let friction = drive
                 .friction
                 .feed_forward(setpoint.velocity, torque[joint]);
             tick.set(
-                self.torque[joint],
+                self.torque[index],
                 torque[joint] + drive.rotor_inertia() * acceleration[joint] + friction,
             );
-            tick.set(self.mode[joint], TORQUE_MODE);
+            tick.set(self.mode[index], TORQUE_MODE);
         }
     }
 }

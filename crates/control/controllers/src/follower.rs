@@ -23,11 +23,13 @@ pub(super) fn build(setup: &mut Setup) -> Built {
 
 pub(super) struct Follower {
     sampler: Sampler,
+    /// The joints that it commands, which the lists of inputs follow.
+    joints: Vec<usize>,
     position: Vec<Input>,
     velocity: Vec<Input>,
     acceleration: Vec<Input>,
     payload_mass: Option<Input>,
-    /// The latest setpoints.
+    /// The latest setpoint of every joint.
     pub setpoints: Vec<JointMotion>,
     pub payload: Option<f64>,
 }
@@ -46,11 +48,13 @@ impl Follower {
             true => setup.claim(&[format!("{plant}.payload_mass")])?.pop(),
             false => None,
         };
+        let joints = arm_config.commanded();
         Ok(Self {
             sampler,
-            position: setup.claim(&arm_config.signals("target_position"))?,
-            velocity: setup.claim(&arm_config.signals("target_velocity"))?,
-            acceleration: setup.claim(&arm_config.signals("target_acceleration"))?,
+            position: setup.claim(&arm_config.signals(&joints, "target_position"))?,
+            velocity: setup.claim(&arm_config.signals(&joints, "target_velocity"))?,
+            acceleration: setup.claim(&arm_config.signals(&joints, "target_acceleration"))?,
+            joints,
             payload_mass,
             setpoints: arm
                 .joints
@@ -68,10 +72,11 @@ impl Follower {
 impl Controller for Follower {
     fn control(&mut self, tick: &mut Tick<'_>) {
         self.payload = self.sampler.sample(tick.time(), &mut self.setpoints);
-        for (joint, setpoint) in self.setpoints.iter().enumerate() {
-            tick.set(self.position[joint], setpoint.position);
-            tick.set(self.velocity[joint], setpoint.velocity);
-            tick.set(self.acceleration[joint], setpoint.acceleration);
+        for (index, &joint) in self.joints.iter().enumerate() {
+            let setpoint = &self.setpoints[joint];
+            tick.set(self.position[index], setpoint.position);
+            tick.set(self.velocity[index], setpoint.velocity);
+            tick.set(self.acceleration[index], setpoint.acceleration);
         }
         if let Some((input, mass)) = self.payload_mass.zip(self.payload) {
             tick.set(input, mass);

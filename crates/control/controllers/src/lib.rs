@@ -11,13 +11,16 @@ mod compat;
 mod computed_torque;
 mod entry;
 mod follower;
+mod line;
 mod log;
+mod log_table;
 mod prosthesis;
 mod registry;
 mod rollover_brake;
 mod table;
 mod trajectory;
 mod trajectory_table;
+mod waypoints;
 
 pub use compat::BuiltinController;
 pub use entry::{ControllerConfig, ControllerEntry, joined_settings};

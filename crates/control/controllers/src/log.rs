@@ -3,63 +3,120 @@
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
 use twinstep_drives::JointMotion;
 use twinstep_health::{Smoothed, Smoother};
-use twinstep_input::{Dimension, InputError, LogReader};
+use twinstep_input::{InputError, JointLog, JointRow, LogOptions};
+use twinstep_plants::{ArmSpec, FittedArm};
 
-/// Maximum gap between rows, in s. A longer one suggests timestamps in the wrong unit.
-const MAX_GAP: f64 = 1.5;
+use crate::trajectory::quintic;
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// The [`LogOptions`] that a trajectory may set, in a form that a controller can receive.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+struct Options {
+    columns: Vec<String>,
+    topic: Option<String>,
+    prefix: Option<String>,
+    ticks_per_second: Option<f64>,
+    rate: Option<f64>,
+    at_rest: bool,
+    degrees: bool,
+    no_velocity: bool,
+    prismatic_joints: Vec<String>,
+}
+
+/// A log, and how to read it.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct LogSource {
+    pub path: PathBuf,
+    /// For each of the robot's joints that the log holds, the suffix of its numbered columns.
+    columns: Vec<Option<usize>>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    options: Options,
+}
+
+impl LogSource {
+    /// A log whose numbered columns are the `listed` joints, in that order.
+    pub fn new(path: &Path, options: &LogOptions, arm: &FittedArm, listed: &[String]) -> Self {
+        let names = || arm.joints.iter().map(|joint| &joint.name);
+        let prismatic = (names().enumerate())
+            .filter(|&(joint, name)| arm.is_prismatic(joint) && listed.contains(name));
+        Self {
+            path: path.to_owned(),
+            columns: (names().map(|name| listed.iter().position(|it| it == name))).collect(),
+            options: Options {
+                columns: options.columns.clone(),
+                topic: options.topic.clone(),
+                prefix: options.prefix.clone(),
+                ticks_per_second: options.ticks_per_second,
+                rate: options.rate,
+                at_rest: options.at_rest,
+                degrees: options.degrees,
+                no_velocity: options.no_velocity,
+                prismatic_joints: prismatic.map(|(_, name)| name.clone()).collect(),
+            },
+        }
+    }
+
+    /// The joint of each value in a [`Row`].
+    pub fn joints(&self) -> Vec<usize> {
+        let joints = 0..self.columns.len();
+        joints.filter(|&it| self.columns[it].is_some()).collect()
+    }
+
+    fn reader_options(&self) -> LogOptions {
+        let (own, mut options) = (self.options.clone(), LogOptions::default());
+        (options.columns, options.topic, options.prefix) = (own.columns, own.topic, own.prefix);
+        (options.ticks_per_second, options.rate) = (own.ticks_per_second, own.rate);
+        (options.at_rest, options.degrees) = (own.at_rest, own.degrees);
+        (options.no_velocity, options.prismatic_joints) = (own.no_velocity, own.prismatic_joints);
+        options.joint_indices = self.columns.iter().flatten().copied().collect();
+        options.motion_only = true;
+        options
+    }
+}
 
 /// One row of a log.
+#[derive(Clone)]
 pub(crate) struct Row {
     /// Since the first row, in s.
     pub time: f64,
     pub position: Vec<f64>,
     /// Empty if the log has no velocities.
-    velocity: Vec<f64>,
+    pub velocity: Vec<f64>,
 }
 
-/// The rows of a log, without those that repeat a timestamp.
+/// The rows of a log, as a trajectory follows them.
 pub(crate) struct LogRows {
-    reader: LogReader,
-    /// The column indices of the timestamp, the positions, and the velocities if there are any.
-    columns: Vec<usize>,
-    joints: usize,
-    /// The first and the latest timestamp.
-    span: Option<(f64, f64)>,
+    log: JointLog,
     /// Used if the log has only measured motion, whose ripple would make the servos shake the arm.
     smoother: Option<Smoother>,
 }
 
 impl LogRows {
-    /// `suffixes` holds the numeric suffix of each joint's column names.
-    pub fn open(path: &Path, suffixes: &[usize]) -> Result<Self, InputError> {
-        let mut reader = LogReader::open(path)?;
-        let mut columns = vec![reader.require(&["timestamp"], Dimension::Time)?];
-        let mut has = |name: &str| {
-            reader
-                .find(&[name], Dimension::Angle)
-                .map(|it| it.is_some())
-        };
-        let is_measured = !has("target_q_0")? && has("actual_q_0")?;
-        let kind = if is_measured { "actual" } else { "target" };
-        let mut velocities = Vec::new();
-        for suffix in suffixes {
-            let (position, velocity) =
-                (format!("{kind}_q_{suffix}"), format!("{kind}_qd_{suffix}"));
-            columns.push(reader.require(&[position], Dimension::Angle)?);
-            velocities.extend(reader.find(&[velocity], Dimension::AngularSpeed)?);
-        }
-        if velocities.len() == suffixes.len() {
-            columns.append(&mut velocities);
-        }
+    pub fn open(source: &LogSource, arm: &ArmSpec) -> Result<Self, InputError> {
+        let names = source.joints().into_iter().map(|it| &arm.joints[it].name);
+        let names: Vec<String> = names.cloned().collect();
+        let log = JointLog::open(&source.path, &names, &source.reader_options())?;
+        let is_smoothed = !log.has_targets() && !log.is_at_rest();
         Ok(Self {
-            columns,
-            reader,
-            joints: suffixes.len(),
-            span: None,
-            smoother: is_measured.then(|| Smoother::broad(suffixes.len())),
+            log,
+            smoother: is_smoothed.then(|| Smoother::broad(names.len())),
         })
+    }
+
+    /// Whether it holds measured positions, as opposed to targets.
+    pub fn is_measured(&self) -> bool {
+        !self.log.has_targets()
+    }
+
+    /// What the reader has assumed, repaired or skipped so far.
+    pub fn notes(&self) -> Vec<String> {
+        self.log.notes()
     }
 
     pub fn next_row(&mut self) -> Result<Option<Row>, InputError> {
@@ -90,49 +147,27 @@ impl LogRows {
     }
 
     fn next_logged(&mut self) -> Result<Option<Row>, InputError> {
-        let mut values = vec![0.0; self.columns.len()];
-        while self.reader.next_row(&self.columns, &mut values)? {
-            let stamp = values[0];
-            let (first, gap) = self
-                .span
-                .map_or((stamp, None), |(first, last)| (first, Some(stamp - last)));
-            self.span = Some((first, stamp));
-            match gap {
-                Some(0.0) => continue,
-                Some(gap) if gap < 0.0 => {
-                    let error = self.error_here(format!("time goes back by {:.6} s", -gap));
-                    return Err(error.help("sort the rows by `timestamp`, or split the log here"));
-                }
-                Some(gap) if gap > MAX_GAP => {
-                    let error = self.error_here(format!(
-                        "there is a gap of {gap:.3} s since the previous row"
-                    ));
-                    let help =
-                        format!("give `timestamp` in seconds, with rows at most {MAX_GAP} s apart");
-                    return Err(error.help(help));
-                }
-                _ => {}
-            }
-            let (position, velocity) = values[1..].split_at(self.joints);
-            return Ok(Some(Row {
-                time: stamp - first,
-                position: position.to_vec(),
-                velocity: velocity.to_vec(),
-            }));
-        }
-        Ok(None)
+        let mut row = JointRow::default();
+        Ok(self.log.next_row(&mut row)?.then_some(Row {
+            time: row.time,
+            position: row.position,
+            velocity: row.velocity,
+        }))
     }
 
     /// An error at the row last read.
     pub fn error_here(&self, message: impl Into<String>) -> InputError {
-        self.reader.error_here(message)
+        self.log.error_here(message)
     }
 }
 
 /// Interpolates between the rows of a log.
 pub(super) struct LogSampler {
-    path: PathBuf,
-    suffixes: Vec<usize>,
+    source: LogSource,
+    arm: ArmSpec,
+    joints: Vec<usize>,
+    /// Whether each row is a pose at rest.
+    is_at_rest: bool,
     /// `None` once the log has ended.
     rows: Option<LogRows>,
     /// Up to two rows before the latest sample time, and two after.
@@ -141,12 +176,14 @@ pub(super) struct LogSampler {
 }
 
 impl LogSampler {
-    pub fn open(path: &Path, suffixes: &[usize]) -> Result<Self, InputError> {
-        let rows = Some(LogRows::open(path, suffixes)?);
+    pub fn open(source: &LogSource, arm: &ArmSpec) -> Result<Self, InputError> {
+        let rows = LogRows::open(source, arm)?;
         Ok(Self {
-            path: path.to_owned(),
-            suffixes: suffixes.to_vec(),
-            rows,
+            source: source.clone(),
+            arm: arm.clone(),
+            joints: source.joints(),
+            is_at_rest: rows.log.is_at_rest(),
+            rows: Some(rows),
             window: VecDeque::new(),
             time: 0.0,
         })
@@ -155,7 +192,7 @@ impl LogSampler {
     /// Moves the window to `time`. Seeking backwards reopens the log.
     fn seek(&mut self, time: f64) -> Result<(), InputError> {
         if time < self.time {
-            *self = Self::open(&self.path, &self.suffixes)?;
+            *self = Self::open(&self.source, &self.arm)?;
         }
         self.time = time;
         while let Some(rows) = &mut self.rows
@@ -196,7 +233,8 @@ impl LogSampler {
         let Some(from) = next.checked_sub(1).map(|index| &self.window[index]) else {
             return;
         };
-        for (joint, motion) in motions.iter_mut().enumerate() {
+        for (joint, &index) in self.joints.iter().enumerate() {
+            let motion = &mut motions[index];
             *motion = JointMotion {
                 position: from.position[joint],
                 ..JointMotion::default()
@@ -208,6 +246,11 @@ impl LogSampler {
                 to.time - from.time,
                 to.position[joint] - from.position[joint],
             );
+            if self.is_at_rest {
+                let [start, end] = [from, to].map(|row| (row.position[joint], 0.0));
+                *motion = quintic(start, end, time - from.time, duration);
+                continue;
+            }
             let (v0, v1) = (self.velocity(next - 1, joint), self.velocity(next, joint));
             let s = (time - from.time) / duration;
             let deviation = (1.0 - s) * (v0 * duration - distance) - s * (v1 * duration - distance);

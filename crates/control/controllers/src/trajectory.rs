@@ -1,8 +1,6 @@
 //! Joint trajectories. A setpoint depends only on the time, so it is the same after a controller
 //! restart, a reset or a restore.
 
-use std::path::PathBuf;
-
 use serde::{Deserialize, Serialize};
 use twinstep_drives::JointMotion;
 use twinstep_input::InputError;
@@ -10,7 +8,8 @@ use twinstep_plants::ArmSpec;
 use twinstep_sim::Nanos;
 use twinstep_sim::numerics::quintic_hermite;
 
-use super::log::LogSampler;
+use crate::line::Line;
+use crate::log::{LogSampler, LogSource};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Waypoint {
@@ -19,20 +18,33 @@ pub(crate) struct Waypoint {
     pub velocity: Vec<f64>,
     /// The payload from this time on, in kg.
     pub payload: Option<f64>,
+    /// The path from the previous waypoint, if the move is linear.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub line: Option<Line>,
+    /// The same from the last waypoint to the first, if the trajectory repeats.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub repeated_line: Option<Line>,
+}
+
+impl Waypoint {
+    /// The arm at rest in its start pose.
+    pub fn start(arm: &ArmSpec) -> Self {
+        Self {
+            time: Nanos::ZERO,
+            position: arm.joints.iter().map(|joint| joint.start).collect(),
+            velocity: vec![0.0; arm.joints.len()],
+            payload: None,
+            line: None,
+            repeated_line: None,
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Trajectory {
-    Waypoints {
-        points: Vec<Waypoint>,
-        repeat: bool,
-    },
-    /// `columns` holds the numeric suffix of each joint's column names.
-    Log {
-        path: PathBuf,
-        columns: Vec<usize>,
-    },
+    Waypoints { points: Vec<Waypoint>, repeat: bool },
+    Log(LogSource),
 }
 
 pub(super) enum Sampler {
@@ -47,8 +59,8 @@ pub(super) enum Sampler {
 impl Sampler {
     pub fn new(trajectory: &Trajectory, arm: &ArmSpec) -> Result<Self, InputError> {
         let (given, repeat) = match trajectory {
-            Trajectory::Log { path, columns } => {
-                return Ok(Self::Log(Box::new(LogSampler::open(path, columns)?)));
+            Trajectory::Log(source) => {
+                return Ok(Self::Log(Box::new(LogSampler::open(source, arm)?)));
             }
             Trajectory::Waypoints { points, repeat } => (points, *repeat),
         };
@@ -57,10 +69,8 @@ impl Sampler {
             .any(|point| point.payload.is_some())
             .then_some(arm.payload.mass);
         let mut points = vec![Waypoint {
-            time: Nanos::ZERO,
-            position: arm.joints.iter().map(|joint| joint.start).collect(),
-            velocity: vec![0.0; arm.joints.len()],
             payload,
+            ..Waypoint::start(arm)
         }];
         for point in given {
             payload = point.payload.or(payload);
@@ -99,10 +109,10 @@ impl Sampler {
         let next = points.partition_point(|point| point.time <= phase);
         let (segment_start, to) = (points[next - 1].time, &points[next]);
         // Each repetition starts from the last waypoint, not from the start pose.
-        let from = if next == 1 && time >= last.time {
-            last
+        let (from, line) = if next == 1 && time >= last.time {
+            (last, &to.repeated_line)
         } else {
-            &points[next - 1]
+            (&points[next - 1], &to.line)
         };
         let (elapsed, duration) = (
             (phase - segment_start).seconds(),
@@ -110,14 +120,22 @@ impl Sampler {
         );
         for (joint, motion) in motions.iter_mut().enumerate() {
             let end = |point: &Waypoint| (point.position[joint], point.velocity[joint]);
-            *motion = quintic(end(from), end(to), elapsed, duration);
+            *motion = match line {
+                Some(line) => line.motion(joint, elapsed, duration),
+                None => quintic(end(from), end(to), elapsed, duration),
+            };
         }
         from.payload
     }
 }
 
 /// The quintic Hermite segment between two pairs of position and velocity.
-fn quintic(from: (f64, f64), to: (f64, f64), elapsed: f64, duration: f64) -> JointMotion {
+pub(super) fn quintic(
+    from: (f64, f64),
+    to: (f64, f64),
+    elapsed: f64,
+    duration: f64,
+) -> JointMotion {
     let [position, velocity, acceleration] =
         quintic_hermite(from, to, duration, elapsed / duration);
     JointMotion {

@@ -1,7 +1,8 @@
 //! Kinematics and dynamics of fixed-base URDF trees.
 //!
 //! A [`Tree`] is the model, a [`Posture`] its kinematics at one joint configuration, and the
-//! algorithms are plain functions of the two. They allocate nothing and give bit-identical results
+//! algorithms are plain functions of the two. Except for
+//! [`InverseKinematics`], they allocate nothing. They give bit-identical results
 //! on every machine. Each list of joint values follows [`Tree::joints`]; a list of another length
 //! panics.
 //!
@@ -28,6 +29,7 @@
 mod compat;
 mod displacement;
 mod dynamics;
+mod ik;
 mod inertia;
 mod kinematics;
 mod manipulability;
@@ -49,6 +51,7 @@ pub use dynamics::{
     Scratch, SingularMass, forward_dynamics, inverse_dynamics, kinetic_energy, mass_matrix,
     potential_energy,
 };
+pub use ik::{IkSolutions, InverseKinematics};
 pub use kinematics::{Posture, add_wrench_torque, jacobian};
 pub use manipulability::{Form, isotropy, limit_penalty};
 pub use segment::segment_distance;

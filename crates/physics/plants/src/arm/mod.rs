@@ -8,6 +8,7 @@ mod end_stops;
 mod faults;
 mod fitted;
 mod interface;
+mod inverse_kinematics;
 mod joints;
 mod links;
 mod power;
