@@ -32,14 +32,15 @@ def test_an_arm_carries_a_payload_with_the_torques_that_pinocchio_gives(twinstep
     found, count = twinstep.json("inspect", urdf), len(start)
     assert found["tool"] == tool and found["roles"].count("arm") == count
     mass, goal = 0.2 if name == "so101" else 1.0, [angle + 0.25 for angle in start]
-    goal += [0.0] * (len(found["joints"]) - count)
     plant = f"start = {start}\npayload.mass = {mass}"
     path = scenario(twinstep, urdf, plant, [(1.0, goal)], duration=1.2)
     joints = found["joints"]
     finals = [f"{joint}.{it}" for it in ["true_position", "true_velocity"] for joint in joints]
     _, (stopped, error) = run(twinstep, path, ["safety_state peak", "*.tracking_error peak"])
     assert not stopped and error < 0.003
-    assert recorded(twinstep, "joint_states", "position")[-1] == pytest.approx(goal, abs=1e-3)
+    assert recorded(twinstep, "joint_states", "position")[-1, :count] == pytest.approx(
+        goal, abs=1e-3
+    )
 
     # One step in mid-move, in which only the gears act on the links.
     plant += '\njoint."*".friction.bearing_share = 0.0'
