@@ -49,7 +49,7 @@ struct Accumulator {
     #[serde(rename = "most")]
     max: TimedValue,
     last: TimedValue,
-    /// The time of a snapshot that had no accumulator for the part of the interval before it.
+    /// Set if a restored snapshot lacked this accumulator: samples before this time are missing.
     unseen_until: Option<Nanos>,
 }
 
@@ -169,7 +169,7 @@ impl Check {
     }
 }
 
-/// A check, and the accumulator so far of each output that it covers.
+/// A check, and an accumulator for each output that it covers.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CheckEvaluator {
     check: Check,
@@ -187,7 +187,7 @@ impl CheckEvaluator {
         }
     }
 
-    /// Continues at `now`, with any accumulator in `saved` of the same output over the same interval so far.
+    /// Restarts at `now`, reusing the accumulators in `saved` that cover the same output and interval.
     /// Names, statistics and bounds are ignored, since an accumulator serves them all.
     pub(crate) fn restart(&mut self, now: Nanos, saved: &[Self]) {
         let interval = self.check.interval_until(now);

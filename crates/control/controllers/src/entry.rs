@@ -95,9 +95,15 @@ impl ControllerConfig {
 
 /// The settings of a [`ControllerConfig`], as the controller receives them when it joins.
 pub fn joined_settings<T: DeserializeOwned>(setup: &Setup) -> Result<T, BridgeError> {
-    twinstep_sim::decode(setup.settings()).map_err(|_| {
-        let problem =
-            "the scenario gives this controller no trajectory or task: set its `kind` there";
-        BridgeError::Controller(problem.to_owned())
+    let settings = setup.settings();
+    twinstep_sim::decode(settings).map_err(|error| {
+        let is_empty = settings.as_object().is_some_and(|table| table.is_empty());
+        BridgeError::Controller(match is_empty || settings.is_null() {
+            true => "the scenario gives this controller no trajectory or task: set its `kind` there"
+                .to_owned(),
+            false => format!(
+                "the scenario's settings do not suit this controller ({error}): check its `kind` there"
+            ),
+        })
     })
 }

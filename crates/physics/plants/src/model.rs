@@ -84,7 +84,7 @@ impl fmt::Debug for AnyModel {
     }
 }
 
-/// Two models are equal if they are stored alike.
+/// Two models are equal if their serialised forms are.
 impl PartialEq for AnyModel {
     fn eq(&self, other: &Self) -> bool {
         let stored = [self, other].map(serde_json::to_value);

@@ -29,7 +29,7 @@ struct Table {
     scene: Scene,
     route: Route,
     fruit: Vec<Fruit>,
-    // These are read below, and are here to be suggested.
+    // Read separately. Listed so that an unknown-key error can suggest them.
     #[serde(rename = "posture")]
     _posture: IgnoredAny,
     #[serde(rename = "base")]

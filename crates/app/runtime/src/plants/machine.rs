@@ -32,10 +32,10 @@ fn find_kind(name: &str, node: &Node) -> Result<PlantKind, InputError> {
     match naming_key(name) {
         "machine" => Ok(kind),
         key => Err(node
-            .error(format!("a machine file cannot be of kind `{name}`"))
-            .help(format!(
-                "name such a plant with `{key}`, not with `machine`"
-            ))),
+            .error(format!(
+                "a plant of kind `{name}` is not selected with `kind`"
+            ))
+            .help(format!("name its file or a built-in with `{key}` alone"))),
     }
 }
 

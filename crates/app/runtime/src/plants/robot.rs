@@ -46,7 +46,7 @@ struct File {
     _link: Option<IgnoredAny>,
     #[serde(rename = "baseline")]
     _baseline: Option<IgnoredAny>,
-    // This has been followed already, and is here to be suggested.
+    // Already resolved. Listed so that an unknown-key error can suggest it.
     #[serde(rename = "robot")]
     _robot: Option<IgnoredAny>,
 }
@@ -235,7 +235,7 @@ impl Robot {
         Ok((robot?, files.into_iter().collect()))
     }
 
-    /// Reads the text of a robot file that names no other but built-in ones.
+    /// Reads the text of a robot file that refers only to built-in files.
     #[doc(hidden)]
     pub fn from_text(text: String) -> Result<Self, InputError> {
         let mut file = Node::from_file(&Source::inline("the fitted robot", text))?;
@@ -363,7 +363,7 @@ impl Robot {
         &self.arm
     }
 
-    /// The same with the calibration of its joints, which current prediction needs.
+    /// The arm with the calibration of its joints, which current prediction needs.
     pub fn fitted_arm(&self) -> &FittedArm {
         &self.arm
     }

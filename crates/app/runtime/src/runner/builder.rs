@@ -112,7 +112,7 @@ impl<'a> Builder<'a> {
         self
     }
 
-    /// Puts the run's energy in its summary, as is done anyway when it writes files. With
+    /// Adds the energy account to the summary, which a run that writes files always does. With
     /// `logged_motor`, that motor's signals are kept too.
     pub fn meter_energy(mut self, logged_motor: Option<&str>) -> Self {
         (self.is_metered, self.logged_motor) = (true, logged_motor.map(str::to_owned));

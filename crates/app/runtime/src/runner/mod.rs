@@ -49,7 +49,7 @@ pub struct Twin {
     children: Children,
     handle: Handle,
     calls: Receiver<Call>,
-    /// Tells handles, by being dropped, that no answer will come.
+    /// Handles detect the end of the run when this is dropped.
     _serving: std::sync::Arc<()>,
     endpoints: Vec<String>,
     /// The `tracing` span of everything that this run logs.
@@ -57,7 +57,7 @@ pub struct Twin {
     /// The core to run on and the real-time priority.
     cpu: (Option<usize>, Option<u8>),
     commands: Vec<Command>,
-    /// The severity at each site on a link.
+    /// The severity of each link fault.
     link_faults: Vec<f64>,
     /// Simulated time since the run began. Unlike the world's, it never goes back.
     elapsed: Nanos,
@@ -71,7 +71,7 @@ pub struct Twin {
     stepping: Option<(u64, Call)>,
     /// A request to stop, which is answered once the files are written.
     stopping: Option<Call>,
-    /// Whether the present step's wall time has come.
+    /// Whether the pacer has released the current step.
     paced: bool,
 }
 

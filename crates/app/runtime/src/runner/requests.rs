@@ -159,7 +159,7 @@ impl Twin {
         Ok(())
     }
 
-    /// Moves the world to another instant, where the clock is to read no less than `clock`.
+    /// Applies a reset or a restore. The published clock then reads at least `clock`.
     fn jump(
         &mut self,
         action: &Action,

@@ -17,8 +17,8 @@ use crate::{Error, Scenario};
 
 /// How long a controller that the twin started may take to exit once the run is over.
 const EXIT_TIMEOUT: Duration = Duration::from_secs(5);
-/// How long the files wait for that after a request to stop, which the controller itself may have
-/// made, and be waiting on.
+/// The exit timeout after a stop request, which the controller itself may have
+/// sent: it then cannot exit until the files are written.
 const STOP_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// The result of a run.
@@ -42,7 +42,7 @@ pub struct Summary {
     pub checks: Vec<Verdict>,
     /// The faults, as they stood at the end.
     pub faults: Vec<FaultStatus>,
-    /// The first 1000 bursts of the intermittent ones.
+    /// The first 1000 bursts of intermittent faults.
     pub bursts: Vec<Burst>,
     /// Protective stops, silent controllers, resets and the like.
     pub notices: Vec<String>,
@@ -50,7 +50,7 @@ pub struct Summary {
     pub energy: Option<Energy>,
     /// The bridge's error counters.
     pub counters: Counters,
-    /// How late the steps began, in real time.
+    /// The lateness of steps, with real-time pacing.
     pub lateness: Option<Lateness>,
     /// Samples that the recording lost because the disk fell behind real time.
     pub dropped_samples: u64,

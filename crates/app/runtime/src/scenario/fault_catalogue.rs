@@ -96,7 +96,7 @@ impl Catalogue {
             let step = scenario.step;
             plants.extend(scenario.plants.into_iter().map(|plant| (plant, step)));
         }
-        // A kind of machine that no scenario uses goes by the name of its file.
+        // A kind of machine that no scenario uses is named after its file.
         for builtin in BUILTINS.iter().filter(|b| b.kind == FileKind::Machine) {
             let (spec, _) = load_machine(builtin.name, &[])?;
             let kind = spec.kind();
@@ -104,7 +104,7 @@ impl Catalogue {
                 plants.push(((builtin.name.to_owned(), spec), Nanos::from_millis(1)));
             }
         }
-        // Arms come first. Plants of one name are one machine in different settings.
+        // Arms come first. Plants with the same name are variants of one machine, so keep one.
         plants.sort_by_key(|((name, spec), _)| (spec.kind() != FittedArm::KIND, name.clone()));
         plants.dedup_by(|a, b| a.0.0 == b.0.0);
         let mut catalogue = Self::default();

@@ -19,7 +19,7 @@ use crate::plants::{LoadedPlant, is_built_in};
 
 const DEFAULT_STEP: Nanos = Nanos::from_millis(1);
 const MIN_STEP: Nanos = Nanos(1_000);
-/// The most plants, and the most controllers, in one scenario.
+/// Maximum number of plants, and of controllers, in one scenario.
 const MAX_MEMBERS: usize = 64;
 const MAX_CHECKS: usize = 1024;
 
