@@ -17,8 +17,8 @@ use crate::{Deadlines, Error, Scenario};
 
 /// How long a controller that the twin started may take to exit once the run is over.
 const EXIT_TIMEOUT: Duration = Duration::from_secs(5);
-/// How long the files wait for that after a request to stop, which the controller itself may have
-/// made, and be waiting on.
+/// The exit timeout after a stop request, which the controller itself may have
+/// sent: it then cannot exit until the files are written.
 const STOP_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// The result of a run.
@@ -48,7 +48,7 @@ pub struct Summary {
     pub checks: Vec<Verdict>,
     /// The faults, as they stood at the end.
     pub faults: Vec<FaultStatus>,
-    /// The first 1000 bursts of the intermittent ones.
+    /// The first 1000 bursts of intermittent faults.
     pub bursts: Vec<Burst>,
     /// The first 100 messages for the operator: incidents, resets and the like.
     pub notices: Vec<String>,
@@ -56,7 +56,7 @@ pub struct Summary {
     pub energy: Option<Energy>,
     /// The bridge's error counters.
     pub counters: Counters,
-    /// How late the steps began, in real time.
+    /// The lateness of steps, with real-time pacing.
     pub lateness: Option<Lateness>,
     /// The deadlines that were missed, in real time.
     pub deadlines: Option<Deadlines>,
