@@ -51,7 +51,7 @@ STORED_SCENARIOS = {
     "agriq_pick_scenario.toml": "dc9e9b13d91063b5e53aa39c4649bf39",
 }
 
-# A released snapshot holds no controller state, so these differ from the hash of an uninterrupted run.
+# A released snapshot holds no controller state, so these differ from an uninterrupted run.
 AFTER_RESTORE = {
     "truck": "0a191a28090a48a220b7b291a75c5214",
     "agriq_pick": "3feaa80071b08fd04ff528eb572c9b8a",

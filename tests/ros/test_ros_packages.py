@@ -22,7 +22,7 @@ from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
-from twin_client import AWAY, HOME, JOINTS, LATCHED, TIMEOUT, ROOT, executable, goal, point
+from twin_client import AWAY, HOME, JOINTS, LATCHED, ROOT, TIMEOUT, executable, goal, point
 from twinstep_msgs.msg import Rollover
 from twinstep_msgs.srv import PlaceBase
 from visualization_msgs.msg import MarkerArray

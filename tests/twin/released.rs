@@ -56,3 +56,15 @@ fn a_ripple_in_a_robot_file_shakes_its_own_joint() {
         assert!(change(4) > 3.0 * change(other), "joint {other}");
     }
 }
+
+#[test]
+#[expect(deprecated, reason = "it is the released accessor")]
+fn an_arm_from_a_users_urdf_is_still_a_plain_arm() {
+    let urdf = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/inputs/robots/heavy_arm.urdf"
+    );
+    let settings = ["plant={}".to_owned(), format!("plant.arm.robot={urdf}")];
+    let scenario = twinstep::Scenario::load("hold", &settings).unwrap();
+    assert!(matches!(scenario.plants()["arm"], PlantSpec::Arm(_)));
+}
