@@ -296,8 +296,7 @@ def test_a_wrong_call_says_why_and_changes_nothing(twinstep, folder):
     fmu, output = unit.fmu, unit.variables[f"{ELBOW}.position"].valueReference
     unit.refuses("before fmi3EnterInitializationMode", fmu.doStep, 0.0, 0.001)
     unit.start()
-    unit.refuses("physics step 1 ms: use 2 ms or 3 ms", fmu.doStep, 0.0, 0.0025)
-    unit.refuses("use 1 ms or 2 ms", fmu.doStep, 0.0, 0.0)
+    unit.refuses("longer than 0 s", fmu.doStep, 0.0, 0.0)
     for length in [-0.001, np.nan, 1e300]:
         unit.refuses("negative or ends after 100 years", fmu.doStep, 0.0, length)
     unit.refuses("starts at 0.5 s, but the FMU is at 0 s", fmu.doStep, 0.5, 0.001)

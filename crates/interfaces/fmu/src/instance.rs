@@ -1,9 +1,10 @@
 //! One running copy of the model: FMI's state machine around a [`World`].
 
 use serde::{Deserialize, Serialize};
-use twinstep_sim::{Action, Command, Fault, Nanos, World, WorldState};
+use twinstep_sim::{Action, Command, Fault, World, WorldState};
 
 use crate::Model;
+use crate::clock::{self, Position};
 use crate::model::{decode, encode};
 use crate::variables::Variable;
 
@@ -47,11 +48,18 @@ struct Settings {
     phase: Phase,
     /// The importer's time at the world's start, in s.
     start_time: f64,
+    /// See [`Position::lag`].
+    #[serde(default, skip_serializing_if = "is_zero")]
+    lag: f64,
     seed: u64,
     #[serde(rename = "ports")]
     inputs: Vec<InputState>,
     #[serde(rename = "dials")]
     faults: Vec<FaultSetting>,
+}
+
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
 }
 
 impl Settings {
@@ -64,6 +72,7 @@ impl Settings {
         Self {
             phase: Phase::Instantiated,
             start_time: 0.0,
+            lag: 0.0,
             seed: model.seed,
             inputs: vec![input; world.interface().inputs.len()],
             faults: vec![FaultSetting::default(); world.interface().faults.len()],
@@ -134,9 +143,17 @@ impl Instance {
         Ok(())
     }
 
+    fn position(&self) -> Position {
+        Position {
+            start_time: self.settings.start_time,
+            world: self.world.time(),
+            lag: self.settings.lag,
+        }
+    }
+
     /// The importer's time, in s.
     pub fn time(&self) -> f64 {
-        self.settings.start_time + self.world.time().seconds()
+        self.position().time()
     }
 
     pub fn variable(&self, reference: u32) -> Outcome<Variable> {
@@ -219,9 +236,19 @@ impl Instance {
     }
 
     /// Advances from the time `from` by `length` seconds, and forwards the plants' notices.
-    pub fn step(&mut self, from: f64, length: f64, mut notify: impl FnMut(&str)) -> Outcome {
+    pub fn step(&mut self, from: f64, length: f64, notify: impl FnMut(&str)) -> Outcome {
         self.require(&[Phase::Stepping])?;
-        let steps = self.count_steps(from, length)?;
+        let (steps, lag) = clock::advance(self.model.step, self.position(), from, length)?;
+        // Inputs and severities are read when a physics step begins, so the latest values count.
+        if steps > 0 {
+            self.step_world(steps, notify)?;
+        }
+        self.settings.lag = lag;
+        Ok(())
+    }
+
+    fn step_world(&mut self, steps: u64, mut notify: impl FnMut(&str)) -> Outcome {
+        self.settings.lag = 0.0;
         self.apply_faults()?;
         for (input, state) in (0..).zip(&mut self.settings.inputs) {
             state.driven |= state.connected || state.value != Some(0.0);
@@ -241,34 +268,6 @@ impl Instance {
             }
         }
         Ok(())
-    }
-
-    /// Time is counted in whole physics steps, so the importer's rounding errors do not accumulate.
-    fn count_steps(&self, from: f64, length: f64) -> Outcome<u64> {
-        let (step, now) = (self.model.step, self.time());
-        let seconds = step.seconds();
-        if from.is_nan() || (from - now).abs() > 0.5 * seconds {
-            return Err(format!(
-                "the step starts at {from} s, but the FMU is at {now} s"
-            ));
-        }
-        if !(0.0..=(Nanos::LIMIT - self.world.time()).seconds()).contains(&length) {
-            return Err(format!(
-                "a step of {length:?} s is negative or ends after 100 years"
-            ));
-        }
-        let count = (length / seconds).round().max(1.0);
-        let rounding = 1e-6 * seconds + 4.0 * f64::EPSILON * (from.abs() + length);
-        if (length - count * seconds).abs() > rounding {
-            let below = ((length / seconds) as u64).max(1);
-            return Err(format!(
-                "a communication step of {length} s is not a multiple of the physics step {step}: \
-                 use {} or {}, or export with another step, such as --set step=0.5ms",
-                step * below,
-                step * (below + 1),
-            ));
-        }
-        Ok(count as u64)
     }
 
     /// Replaces the fault behind each severity that has changed. Scheduled faults add to these.

@@ -6,6 +6,7 @@
 
 mod abi;
 mod archive;
+mod clock;
 mod description;
 mod instance;
 mod model;
