@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
-use twinstep::Error;
 use twinstep_bridge::Network;
-use twinstep_input::{InputError, write_atomically};
+use twinstep_input::{InputError, check_outputs, protect_input};
 use twinstep_sim::Nanos;
+
+pub use super::output::write_file;
 
 /// Finite numbers, separated by commas.
 #[derive(Clone, Debug)]
@@ -63,6 +64,9 @@ pub struct Bridge {
 impl Bridge {
     /// `base`, overridden by these arguments.
     pub fn applied_to(self, base: Network) -> Network {
+        if let Some(file) = &self.zenoh_config {
+            protect_input(file);
+        }
         Network {
             twin: self.twin.or(base.twin),
             connect: if self.connect.is_empty() {
@@ -128,36 +132,13 @@ impl Destination {
         unreachable!("the range is unbounded")
     }
 
-    /// Checks, before the work starts, that files with these `names` may be written. Even `--force`
-    /// does not replace one of the `inputs`.
-    pub fn check_writable(
-        &self,
-        names: &[&str],
-        inputs: &[impl AsRef<Path>],
-    ) -> Result<(), InputError> {
+    /// Checks, before the work starts, that files with these `names` may be written.
+    pub fn check_writable(&self, names: &[&str]) -> Result<(), InputError> {
         let Some(folder) = &self.out else {
             return Ok(());
         };
-        let inputs: Vec<_> = inputs.iter().flat_map(std::fs::canonicalize).collect();
-        let is_input = |file: &PathBuf| file.canonicalize().is_ok_and(|it| inputs.contains(&it));
-        let files = names.iter().map(|name| folder.join(name));
-        let mut found = files.filter(|file| file.symlink_metadata().is_ok());
-        let (message, help) = match (found.clone().find(is_input), found.next()) {
-            _ if folder.exists() && !folder.is_dir() => (
-                format!("{} is not a folder", folder.display()),
-                "name a folder",
-            ),
-            (Some(input), _) => (
-                format!("the result would replace its input {}", input.display()),
-                "choose another folder",
-            ),
-            (_, Some(file)) if !self.force => (
-                format!("{} exists already", file.display()),
-                "choose another folder, or add --force to replace it",
-            ),
-            _ => return Ok(()),
-        };
-        Err(InputError::new(message).help(help))
+        let paths: Vec<_> = names.iter().map(|name| folder.join(name)).collect();
+        check_outputs(&paths, self.force)
     }
 
     /// Removes a folder that [`folder`](Self::folder) created, if it is still empty.
@@ -167,12 +148,4 @@ impl Destination {
             let _ = std::fs::remove_dir(folder);
         }
     }
-}
-
-/// Writes a file atomically, and creates its parent folders. Only `force` overwrites.
-pub fn write_file(path: &Path, bytes: &[u8], force: bool) -> Result<(), Error> {
-    let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
-    folder
-        .and_then(|()| write_atomically(path, bytes, force))
-        .map_err(|error| Error::writing(path, &error))
 }

@@ -12,7 +12,7 @@ use super::Response;
 use super::arguments::Destination;
 use super::console::table;
 use super::log_options::LogArgs;
-use super::output::check_output;
+use super::output::create_pending;
 
 /// Diagnose an arm's faults by comparing a log's currents with the model's prediction
 #[derive(clap::Args)]
@@ -54,14 +54,6 @@ pub fn hours(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "give a number from 0 to 1000000".to_owned())
 }
 
-/// Creates a pending file at `path`, unless it is one of `inputs`.
-pub fn create_pending(path: &Path, inputs: &[PathBuf], force: bool) -> Result<PendingFile, Error> {
-    check_output(path, inputs, force)?;
-    let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
-    let file = folder.and_then(|()| PendingFile::create(path, force));
-    file.map_err(|error| Error::writing(path, &error))
-}
-
 /// Appends `text` to the pending file at `path`, and commits it.
 pub fn commit_pending(mut file: PendingFile, path: &Path, text: &str) -> Result<(), Error> {
     let written = file.write_all(text.as_bytes()).and_then(|()| file.commit());
@@ -90,8 +82,7 @@ impl Args {
     fn compare(&self, robot: &Robot, folder: &Path) -> Result<Response, Error> {
         let [report, result, residuals] =
             ["compare.html", HealthRecord::FILE, "residuals.csv"].map(|name| folder.join(name));
-        let inputs = [self.log.clone(), PathBuf::from(&self.robot)];
-        let start = |path: &Path| create_pending(path, &inputs, self.destination.force);
+        let start = |path: &Path| create_pending(path, self.destination.force);
         let (page, saved) = (start(&report)?, start(&result)?);
         let mut csv = self.csv.then(|| start(&residuals)).transpose()?;
         let rows = (csv.as_mut()).map(|csv| (csv as &mut dyn Write, residuals.as_path()));

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use twinstep::{Error, snapshot};
 use twinstep_bridge::{Remote, Request, Status};
-use twinstep_input::InputError;
+use twinstep_input::{InputError, check_outputs};
 use twinstep_sim::{Fault, Nanos};
 
 use super::Response;
@@ -166,6 +166,9 @@ impl Args {
     pub fn execute(self) -> Result<Response, Error> {
         let request = self.command.request()?;
         let (network, timeout) = self.client.network();
+        if let Subcommand::Snapshot { file, force } = &self.command {
+            check_outputs(&[file], *force)?;
+        }
         let remote = Remote::connect(&network, timeout)?;
         if matches!(request, Request::Step { steps: 1.. }) {
             let Status {

@@ -132,7 +132,7 @@ impl Args {
         let scenario = self.load()?;
         let names = ["energy.html", "power.csv"];
         let names = &names[..1 + usize::from(self.log.is_some())];
-        self.destination.check_writable(names, &[&self.scenario])?;
+        self.destination.check_writable(names)?;
         let builder = Twin::builder(scenario).meter_energy(self.log.as_deref());
         let twin = builder.start()?;
         stop_on_signals(&twin.handle().interrupt_flag())?;
@@ -168,7 +168,7 @@ impl Args {
 
 impl Fit {
     fn execute(self) -> Result<Response, Error> {
-        (self.destination).check_writable(&["fit.html", "losses.toml"], &self.logs)?;
+        (self.destination).check_writable(&["fit.html", "losses.toml"])?;
         let mut options = FitOptions::default();
         options.torque_constant = self.torque_constant;
         options.window = self.window;

@@ -5,13 +5,12 @@ use std::path::PathBuf;
 use serde_json::json;
 use twinstep::{Error, Robot};
 use twinstep_health::{Excitation, ExcitationSpec, driven_arm};
-use twinstep_input::InputError;
+use twinstep_input::{InputError, check_outputs};
 use twinstep_sim::OutOfRange;
 
 use super::Response;
 use super::arguments::{Numbers, write_file};
 use super::console::table;
-use super::output::check_output;
 
 const CAUTION: &str = "The planner uses only the robot's description and the plane of its base. It ignores the cell\n\
                        and cables. Check the trajectory in the twin, and first play it slowly on the robot.\n";
@@ -90,8 +89,8 @@ impl Args {
     }
 
     pub fn execute(self) -> Result<Response, Error> {
-        let (robot, inputs) = Robot::load_with_files(&self.robot)?;
-        check_output(&self.out, &inputs, self.force)?;
+        let robot = Robot::load(&self.robot)?;
+        check_outputs(&[&self.out], self.force)?;
         let mut whole = robot.fitted_arm().clone();
         if let Some(Numbers(start)) = &self.start {
             let lists = whole.joint_lists();

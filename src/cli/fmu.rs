@@ -6,6 +6,8 @@ use serde_json::json;
 use twinstep::{Error, Scenario};
 use twinstep_bridge::is_link_fault;
 use twinstep_fmu::{Model, platform};
+use twinstep_input::protect_input;
+use twinstep_runtime::Launch;
 
 use super::Response;
 use super::arguments::{Overrides, write_file};
@@ -37,6 +39,11 @@ impl Args {
             let reason =
                 "this twinstep was built for a target without shared libraries, which an FMU needs";
             return Err(Error::Aborted(reason.to_owned()));
+        }
+        for (_, launch) in scenario.launches() {
+            if let Launch::Command { words, folder } = launch {
+                (words.iter()).for_each(|word| protect_input(&folder.join(word)));
+            }
         }
         let periods = scenario.slots().into_iter().map(|slot| slot.period);
         let (link_faults, faults) = (scenario.faults().iter().cloned())
@@ -78,7 +85,7 @@ impl Args {
         Ok(Response::done(
             json!({ "file": file, "platform": platform, "inputs": inputs, "outputs": outputs, "step_seconds": step.seconds() }),
             format!(
-                "wrote {file} for {platform}: {inputs} inputs, {outputs} outputs, steps in multiples of {step}\n"
+                "wrote {file} for {platform}: {inputs} inputs, {outputs} outputs, a physics step of {step}\n"
             ),
         ))
     }

@@ -44,7 +44,7 @@ impl Args {
         let cycles = test.axes.keys().map(|axis| format!("{axis}.csv"));
         let cycles: Vec<_> = cycles.collect();
         let names: Vec<_> = cycles.iter().map(String::as_str).chain([PAGE]).collect();
-        self.destination.check_writable(&names, &test.inputs)?;
+        self.destination.check_writable(&names)?;
         let (folder, force) = (self.destination.folder("gait")?, self.destination.force);
         let (page, mut json) = (folder.join(PAGE), json!(test));
         write_file(&page, test.page.as_bytes(), force)?;

@@ -5,13 +5,12 @@ use std::path::PathBuf;
 use serde_json::json;
 use twinstep::health::Identification;
 use twinstep::{Error, Robot};
-use twinstep_input::InputError;
+use twinstep_input::{InputError, check_outputs};
 
 use super::Response;
 use super::arguments::write_file;
 use super::console::table;
 use super::log_options::LogArgs;
-use super::output::check_output;
 
 /// Identify a robot's inertial parameters, payload and friction from logs of its motion and efforts
 #[derive(clap::Args)]
@@ -45,8 +44,7 @@ pub struct Args {
 
 impl Args {
     pub fn execute(self) -> Result<Response, Error> {
-        let (robot, mut inputs) = Robot::load_with_files(&self.robot)?;
-        inputs.extend(self.logs.iter().cloned());
+        let robot = Robot::load(&self.robot)?;
         let (out, report) = (
             self.out.clone(),
             self.report.unwrap_or(self.out.with_extension("html")),
@@ -57,9 +55,7 @@ impl Args {
                 .help("end --out in .toml, or choose another name with --report")
                 .into());
         }
-        for path in [&out, &report] {
-            check_output(path, &inputs, self.force)?;
-        }
+        check_outputs(&[&out, &report], self.force)?;
         robot.report_tool();
         let options = self.log.options();
         let identification = Identification::new(

@@ -40,7 +40,7 @@ pub struct Args {
 
 impl Args {
     pub fn execute(self) -> Result<Response, Error> {
-        self.destination.check_writable(&FILES, &[&self.scenario])?;
+        self.destination.check_writable(&FILES)?;
         let (folder, force) = (self.destination.folder("life")?, self.destination.force);
         let [report, aged] = FILES.map(|name| folder.join(name));
         let (settings, hours) = (&self.overrides.set, self.hours);

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 use twinstep::{Error, Scenario, load_vehicle};
-use twinstep_input::{InputError, read_bytes};
+use twinstep_input::{InputError, check_outputs, read_bytes};
 use twinstep_rollover::learned::{DrivingData, Lstm, WeightsError};
 use twinstep_sim::Nanos;
 use twinstep_vehicle::{Readings, TruckSpec};
@@ -95,6 +95,10 @@ struct Out {
 }
 
 impl Out {
+    fn check(&self) -> Result<(), InputError> {
+        check_outputs(&[&self.out], self.force)
+    }
+
     fn write(&self, drives: &DrivingData) -> Result<Response, Error> {
         write_file(&self.out, &drives.to_bytes(), self.force)?;
         let (file, rows) = (self.out.to_string_lossy(), drives.rows());
@@ -263,7 +267,9 @@ impl Args {
                 seed,
                 out,
             } => {
-                let drives = DrivingData::simulate(&load_vehicle(&vehicle)?, seconds, seed);
+                let spec = load_vehicle(&vehicle)?;
+                out.check()?;
+                let drives = DrivingData::simulate(&spec, seconds, seed);
                 out.write(&drives.map_err(|error| {
                     InputError::new(error.message)
                         .in_file(&vehicle)
@@ -277,6 +283,7 @@ impl Args {
             } => {
                 let mut network = load_weights(weights.weights.as_deref())?;
                 let mut drives = read(&drives, MAX_DATA_BYTES, DrivingData::from_bytes)?;
+                out.check()?;
                 drives.infer(&mut network);
                 out.write(&drives)
             }

@@ -37,6 +37,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use serde_json::{Value, json};
 use twinstep::Error;
+use twinstep_input::InputGuard;
 
 /// A digital twin for robots whose joints flex, stick, heat and wear.
 #[derive(Parser)]
@@ -150,6 +151,7 @@ pub fn main() -> ExitCode {
         grouped.err().unwrap_or(error).exit()
     });
     console::start_logging();
+    let _guard = InputGuard::start();
     let response = cli.command.execute().unwrap_or_else(|error| {
         tracing::error!("{error}");
         Response {

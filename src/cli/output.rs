@@ -1,31 +1,22 @@
-//! Validation of output paths.
+//! Writing a command's files. [`check_outputs`] decides what may be replaced.
 
-use std::path::{Path, PathBuf};
+use std::io::Write;
+use std::path::Path;
 
-use twinstep_input::InputError;
+use twinstep::Error;
+use twinstep_input::{PendingFile, check_outputs};
 
-/// Refuses an output that would replace one of the `inputs` or a file of an input bag, or, without
-/// `force`, any existing file.
-pub fn check_output(path: &Path, inputs: &[PathBuf], force: bool) -> Result<(), InputError> {
-    let Ok(canonical) = path.canonicalize() else {
-        return Ok(());
-    };
-    let is_bag_file =
-        (canonical.extension()).is_some_and(|end| end == "mcap" || end == "db3" || end == "yaml");
-    let mut inputs = inputs.iter().flat_map(|input| input.canonicalize());
-    let (problem, help) = if inputs
-        .any(|it| it == canonical || (is_bag_file && canonical.parent() == Some(it.as_path())))
-    {
-        ("is an input", "choose another name")
-    } else if canonical.is_dir() {
-        ("is a folder", "name a file")
-    } else if !force {
-        (
-            "exists already",
-            "choose another name, or add --force to replace it",
-        )
-    } else {
-        return Ok(());
-    };
-    Err(InputError::new(format!("{} {problem}", path.display())).help(help))
+/// Creates a pending file at `path`, and its parent folders. Only `force` overwrites.
+pub fn create_pending(path: &Path, force: bool) -> Result<PendingFile, Error> {
+    check_outputs(&[path], force)?;
+    let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
+    let file = folder.and_then(|()| PendingFile::create(path, force));
+    file.map_err(|error| Error::writing(path, &error))
+}
+
+/// Writes a file atomically, and creates its parent folders. Only `force` overwrites.
+pub fn write_file(path: &Path, bytes: &[u8], force: bool) -> Result<(), Error> {
+    let mut file = create_pending(path, force)?;
+    let written = file.write_all(bytes).and_then(|()| file.commit());
+    written.map_err(|error| Error::writing(path, &error))
 }

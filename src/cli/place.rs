@@ -191,6 +191,7 @@ impl Args {
                 .into());
         }
         let scene = load_scene(self.scene.as_deref(), &self.set)?;
+        self.destination.check_writable(&["place.html"])?;
         let outcome = place(&robot, &scene, &request);
         let path = self.destination.folder("place")?.join("place.html");
         write_file(

@@ -140,6 +140,7 @@ impl Args {
                     Model::Lumped => GearModel::Lumped,
                     Model::Teeth => GearModel::Teeth,
                 });
+                destination.check_writable(&["gear.html"])?;
                 let test = test_gear(&gear, model)?;
                 report("gear", &destination, json!(test), &test.table, &test.page)
             }
@@ -153,6 +154,7 @@ impl Args {
                     BendingLaw::Thesis => Bending::Thesis,
                     BendingLaw::Curvature => Bending::Curvature,
                 };
+                destination.check_writable(&["insertion.html"])?;
                 let test = test_insertion(&gear, bending, deflection)?;
                 report(
                     "insertion",
@@ -170,6 +172,7 @@ impl Args {
                 fault,
                 destination,
             } => {
+                destination.check_writable(&["screw.html"])?;
                 let test = ScrewRig::new(&machine, &set, &fault)?.test(rpm, load)?;
                 Ok(Response {
                     code: test.run.stalled.is_some().into(),

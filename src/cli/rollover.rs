@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use serde_json::json;
 use twinstep::rollover::{Options, assess_log};
 use twinstep::{Error, load_vehicle};
-use twinstep_input::{InputError, PendingFile};
+use twinstep_input::{InputError, check_outputs};
 use twinstep_rollover::{Estimator, Predictor, Settings};
 
 use super::Response;
@@ -15,6 +15,7 @@ use super::arguments::Numbers;
 use super::console::table;
 use super::log_options::ColumnArgs;
 use super::lstm::load_weights;
+use super::output::create_pending;
 
 /// Estimate a vehicle's roll-over risk from a CSV log, a ROS bag or a recording
 #[derive(clap::Args)]
@@ -166,31 +167,6 @@ impl Args {
         settings
     }
 
-    /// Creates an output file, unless it would replace an input.
-    fn create(&self, path: &Path) -> Result<PendingFile, Error> {
-        let inputs = [
-            Some(&*self.log),
-            Some(Path::new(&self.vehicle)),
-            self.weights.as_deref(),
-        ];
-        let mut inputs = inputs.into_iter().flatten().flat_map(Path::canonicalize);
-        let is_bag = path
-            .extension()
-            .is_some_and(|extension| extension == "mcap");
-        if is_bag
-            || path
-                .canonicalize()
-                .is_ok_and(|path| inputs.any(|input| input == path))
-        {
-            let error =
-                InputError::new(format!("{} is an input, or named like one", path.display()));
-            return Err(error.help("choose another name for --out").into());
-        }
-        let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
-        let file = folder.and_then(|()| PendingFile::create(path, self.force));
-        file.map_err(|error| Error::writing(path, &error))
-    }
-
     pub fn execute(self) -> Result<Response, Error> {
         let vehicle = load_vehicle(&self.vehicle)?;
         let lstm = match (self.estimator, self.weights.as_deref()) {
@@ -213,7 +189,13 @@ impl Args {
                 InputError::new("--out names the CSV file, and the .html report would replace it");
             return Err(error.help("give it a name that ends in .csv").into());
         }
-        let (mut csv, mut page) = (self.create(&self.out)?, self.create(&report)?);
+        check_outputs(&[&self.out, &report], self.force)?;
+        if self.out.extension().is_some_and(|it| it == "mcap") {
+            let error = InputError::new("--out names the CSV file, and ends like a recording");
+            return Err(error.help("give it a name that ends in .csv").into());
+        }
+        let create = |path: &Path| create_pending(path, self.force);
+        let (mut csv, mut page) = (create(&self.out)?, create(&report)?);
         let settings = self.settings();
         let mut options = self.signals.options()?;
         (options.settings, options.lstm) = (settings, lstm);

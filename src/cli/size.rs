@@ -55,9 +55,7 @@ pub struct Args {
 
 impl Args {
     pub fn execute(self) -> Result<Response, Error> {
-        let inputs = [&self.load].into_iter().chain(&self.motors);
-        let inputs: Vec<_> = inputs.chain(&self.gears).collect();
-        self.destination.check_writable(&[PAGE], &inputs)?;
+        self.destination.check_writable(&[PAGE])?;
         let mut request = Request::default();
         (request.load, request.settings) = (self.load, self.set);
         (request.motors, request.gears) = (self.motors, self.gears);

@@ -9,9 +9,10 @@ use twinstep_input::InputError;
 
 use super::Response;
 use super::arguments::Destination;
-use super::compare::{commit_pending, create_pending, hours};
+use super::compare::{commit_pending, hours};
 use super::console::table;
 use super::log_options::LogArgs;
+use super::output::create_pending;
 
 /// The maximum number of files in one trend.
 const MAX_FILES: usize = 10_000;
@@ -116,9 +117,7 @@ impl Args {
 
     fn trend(&self, robot: Option<&Robot>, folder: &Path) -> Result<Response, Error> {
         let report = folder.join("trend.html");
-        let mut inputs = self.files.clone();
-        inputs.extend(self.robot.as_deref().map(PathBuf::from));
-        let page = create_pending(&report, &inputs, self.destination.force)?;
+        let page = create_pending(&report, self.destination.force)?;
         let records = (0..self.files.len()).map(|index| self.record(index, robot));
         let records: Vec<HealthRecord> = records.collect::<Result<_, _>>()?;
         let mut limits = LifeLimits::default();

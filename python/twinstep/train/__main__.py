@@ -106,6 +106,8 @@ def main() -> None:
         _fail(f"there is no program `{args.twinstep}`: put it on PATH, or give --twinstep PATH")
     if args.out.exists() and not args.out.is_file():
         _fail(f"{args.out} is not a file: give --out the name of one")
+    if args.out.exists() and Path(args.vehicle).exists() and args.out.samefile(args.vehicle):
+        _fail(f"the result would replace its input {args.vehicle}: choose another name")
     if args.out.exists() and not args.force:
         _fail(f"{args.out} exists: choose another name, or add --force to replace it")
     try:

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use twinstep_input::config::{Node, Source, split_arguments};
-use twinstep_input::{InputError, read_text, why_missing};
+use twinstep_input::{InputError, peek_text, why_missing};
 use twinstep_sim::suggest;
 
 use crate::{BUILTINS, Builtin, FileKind};
@@ -29,7 +29,7 @@ fn warn_of_edited_copy(builtin: &Builtin, named_at: Option<&Node>) {
     let file = builtin.file_name();
     let copy = named_at.map_or(PathBuf::from(&file), |node| node.path_to(&file));
     if named_at.is_none_or(is_user_file)
-        && read_text(&copy, Source::MAX_BYTES).is_ok_and(|text| text != builtin.text)
+        && peek_text(&copy, Source::MAX_BYTES).is_ok_and(|text| text != builtin.text)
         && is_first_time(&copy.to_string_lossy())
     {
         let (noun, name) = (builtin.kind.noun(), builtin.name);

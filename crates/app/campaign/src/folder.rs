@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use twinstep_input::{InputError, write_atomically};
+use twinstep_input::{InputError, check_outputs, write_atomically};
 use twinstep_runtime::Error;
 
 use super::journal::{self, Index, Reader, journals_in};
@@ -68,18 +68,6 @@ fn shard_count(journal: &Path) -> Option<&str> {
     Some(journal.file_stem()?.to_str()?.split_once("-of-")?.1)
 }
 
-/// Refuses to overwrite files that no campaign wrote.
-fn refuse_foreign_files(folder: &Path) -> Result<(), InputError> {
-    let mut outputs = OUTPUTS.iter().map(|name| folder.join(name));
-    match outputs.find(|path| path.symlink_metadata().is_ok()) {
-        Some(file) if journals_in(folder).is_empty() => {
-            let error = InputError::new(format!("{} exists already", file.display()));
-            Err(error.help("choose another folder, or add --force to replace it"))
-        }
-        _ => Ok(()),
-    }
-}
-
 /// Indexes the `wanted` runs in `journal`, and returns the offset at which its records end.
 fn scan(
     index: &mut Index,
@@ -119,9 +107,12 @@ impl<'a> Folder<'a> {
         shard: Option<Shard>,
         force: bool,
     ) -> Result<Self, Error> {
-        if !force {
-            refuse_foreign_files(path)?;
-        }
+        // A folder with journals belongs to a campaign, which rewrites its own tables.
+        let outputs = OUTPUTS.map(|name| path.join(name));
+        check_outputs(&outputs, force || !journals_in(path).is_empty())?;
+        // Each table is first written under this name.
+        let drafts = outputs.iter().map(|it| it.with_extension("part"));
+        check_outputs(&drafts.collect::<Vec<_>>(), true)?;
         let _lock = lock(path)?;
         let name = shard.map_or("merged".to_owned(), Shard::name);
         let own = path.join(format!("journal/{name}.runs"));
@@ -140,8 +131,7 @@ impl<'a> Folder<'a> {
             return Err(InputError::new(problem).help(help).into());
         }
         if force {
-            let outputs = OUTPUTS.iter().map(|name| path.join(name));
-            for file in outputs.chain(journals.drain(..)) {
+            for file in outputs.into_iter().chain(journals.drain(..)) {
                 if file.symlink_metadata().is_ok() {
                     fs::remove_file(&file).map_err(|error| Error::writing(&file, &error))?;
                 }

@@ -1,10 +1,11 @@
 //! Opening a user's file, and saying why that fails.
 
-use std::fs::{self, File};
+use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind, Read, Seek};
 use std::path::Path;
 
 use super::InputError;
+use super::guard::record_input;
 use super::signatures::refuse_pointer_file;
 
 /// Bytes read to detect a file's type and encoding.
@@ -12,15 +13,21 @@ pub(super) const SNIFFED_BYTES: usize = 1024;
 /// Maximum number of folder entries compared with a missing file's name.
 const MAX_FOLDER_ENTRIES: usize = 10_000;
 
-/// Opens a regular file. A device or a pipe could block, or never end.
+/// Opens a regular file, and records it as an input for the [`InputGuard`](crate::InputGuard).
 pub fn open_file(path: &Path) -> Result<File, InputError> {
+    let (file, metadata) = open_unrecorded(path)?;
+    record_input(path, &metadata).map(|()| file)
+}
+
+/// Opens a regular file. A device or a pipe could block, or never end.
+pub(super) fn open_unrecorded(path: &Path) -> Result<(File, Metadata), InputError> {
     let metadata = fs::metadata(path).map_err(|error| unreadable(path, &error))?;
     let (message, help) = match metadata {
         _ if metadata.is_file() => {
             let mut file = File::open(path).map_err(|error| unreadable(path, &error))?;
             let start = peek(&mut file).map_err(|error| unreadable(path, &error))?;
             refuse_pointer_file(&start).map_err(|error| error.in_file(path.display()))?;
-            return Ok(file);
+            return Ok((file, metadata));
         }
         _ if metadata.is_dir() => ("this is a folder, not a file", "name a file inside it"),
         _ => (

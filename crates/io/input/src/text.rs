@@ -1,14 +1,12 @@
-//! Reading and writing whole text files.
+//! Reading whole text files.
 
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::path::Path;
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use tempfile::NamedTempFile;
 
 use super::InputError;
-use super::open::{SNIFFED_BYTES, open_file, peek, read_whole, unreadable};
+use super::open::{SNIFFED_BYTES, open_file, open_unrecorded, peek, read_whole, unreadable};
 use super::signatures::refuse_non_text;
 
 const SAVE_AS_UTF_8: &str = "save the file as UTF-8 text";
@@ -24,83 +22,19 @@ pub fn read_text(path: &Path, max_bytes: u64) -> Result<String, InputError> {
     decode(&bytes).map_err(|error| error.in_file(path.display()))
 }
 
+/// As [`read_text`], for a file that is not an input, such as one that is only compared. The
+/// [`InputGuard`](crate::InputGuard) does not protect it.
+pub fn peek_text(path: &Path, max_bytes: u64) -> Result<String, InputError> {
+    let bytes = read_whole(&open_unrecorded(path)?.0, path, max_bytes)?;
+    decode(&bytes).map_err(|error| error.in_file(path.display()))
+}
+
 /// Opens a file unless it has a known non-text format, and returns any encoding that it detects.
 pub(super) fn open_text(path: &Path) -> Result<(File, Option<&'static Encoding>), InputError> {
     let mut file = open_file(path)?;
     let start = peek(&mut file).map_err(|error| unreadable(path, &error))?;
     refuse_non_text(&start).map_err(|error| error.in_file(path.display()))?;
     Ok((file, sniff(&start)))
-}
-
-/// Writes a file so that a reader, or a crash, finds all of it or none.
-///
-/// Fails with [`ErrorKind::AlreadyExists`] if the file exists, unless `overwrite` is set.
-pub fn write_atomically(path: &Path, bytes: &[u8], overwrite: bool) -> io::Result<()> {
-    let mut file = PendingFile::create(path, overwrite)?;
-    file.write_all(bytes)?;
-    file.commit()
-}
-
-/// A temporary file that is renamed atomically when it is committed. If it is dropped before that,
-/// it is deleted.
-pub struct PendingFile {
-    temporary: BufWriter<NamedTempFile>,
-    path: PathBuf,
-    overwrite: bool,
-}
-
-fn folder_of(path: &Path) -> &Path {
-    let folder = path.parent().filter(|folder| *folder != Path::new(""));
-    folder.unwrap_or(Path::new("."))
-}
-
-impl PendingFile {
-    /// Fails with [`ErrorKind::AlreadyExists`] if the file exists, unless `overwrite` is set.
-    pub fn create(path: &Path, overwrite: bool) -> io::Result<Self> {
-        // Renaming would replace a link or a device, such as /dev/stdout, rather than write to it.
-        let resolved = fs::canonicalize(path).ok().filter(|_| overwrite);
-        let path = resolved.as_deref().unwrap_or(path);
-        if !overwrite && fs::symlink_metadata(path).is_ok() {
-            return Err(io::Error::new(ErrorKind::AlreadyExists, "File exists"));
-        }
-        if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
-            let message = "it exists and is not a regular file";
-            return Err(io::Error::new(ErrorKind::InvalidInput, message));
-        }
-        // Opened here, since tempfile would make the file readable only by its owner.
-        let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
-        let temporary = tempfile::Builder::new().make_in(folder_of(path), create)?;
-        Ok(Self {
-            temporary: BufWriter::new(temporary),
-            path: path.to_owned(),
-            overwrite,
-        })
-    }
-
-    /// Syncs the file and renames it to its final path.
-    pub fn commit(self) -> io::Result<()> {
-        let temporary = self.temporary.into_inner()?;
-        temporary.as_file().sync_all()?;
-        if self.overwrite {
-            temporary.persist(&self.path)?;
-        } else {
-            temporary.persist_noclobber(&self.path)?;
-        }
-        // Makes the new name durable too. Not every file system can, and the file is whole either
-        // way.
-        let _ = File::open(folder_of(&self.path)).and_then(|folder| folder.sync_all());
-        Ok(())
-    }
-}
-
-impl Write for PendingFile {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.temporary.write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.temporary.flush()
-    }
 }
 
 /// Detects the encoding from a byte-order mark or from the zero bytes of UTF-16.

@@ -214,7 +214,9 @@ impl TableWriter {
                 properties.set_column_dictionary_enabled(ColumnPath::new(vec![name.clone()]), true);
         }
         let draft = TemporaryFile(path.with_extension("part"));
-        let (file, properties) = (File::create(&draft.0)?, Arc::new(properties.build()));
+        // A killed writer leaves this file. If it is a link, its target must not be truncated.
+        let _ = fs::remove_file(&draft.0);
+        let (file, properties) = (File::create_new(&draft.0)?, Arc::new(properties.build()));
         let kinds: Vec<_> = columns.iter().map(|column| column.1).collect();
         Ok(Self {
             file: SerializedFileWriter::new(file, Arc::new(schema), properties).map_err(plain)?,

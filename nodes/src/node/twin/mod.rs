@@ -78,6 +78,8 @@ impl Program for TwinNode {
                  real robot's: keep it off that robot's network"
             );
         }
+        // Until the node has started, so that its recording cannot replace a log that it follows.
+        let _guard = twinstep_input::InputGuard::start();
         let (scenario, plant) = settings.run.load().map_err(FatalError::input)?;
         let model = scenario.models()[&plant].clone();
         let transient_inputs = match model.get::<AgriqModel>() {

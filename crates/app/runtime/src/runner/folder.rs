@@ -3,7 +3,7 @@
 use std::fs::{File, TryLockError};
 use std::path::PathBuf;
 
-use twinstep_input::InputError;
+use twinstep_input::{InputError, check_outputs};
 
 use crate::Error;
 
@@ -42,22 +42,9 @@ impl Folder {
         self.files().next().is_some()
     }
 
-    /// Refuses to overwrite an earlier run without `overwrite`.
+    /// Refuses to replace an input, or without `overwrite` an earlier run.
     pub fn check(&self) -> Result<(), InputError> {
-        if self.path.exists() && !self.path.is_dir() {
-            return Err(
-                InputError::new(format!("{} is not a folder", self.path.display()))
-                    .help("name a folder"),
-            );
-        }
-        match self.files().next() {
-            Some(file) if !self.overwrite => Err(InputError::new(format!(
-                "{} exists already",
-                file.display()
-            ))
-            .help("choose another folder, or add --force to replace it")),
-            _ => Ok(()),
-        }
+        check_outputs(&[self.recording(), self.report()], self.overwrite)
     }
 
     /// Locks the folder if it exists, and refuses it if another run is writing there.

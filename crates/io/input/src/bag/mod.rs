@@ -165,6 +165,7 @@ impl BagReader {
     /// The bag, or None if `path` is a file that does not begin as a bag does.
     pub fn open(path: &Path) -> Result<Option<Self>, InputError> {
         let (mut later, is_incomplete) = folder::files(path)?;
+        later.iter().for_each(|file| crate::protect_input(file));
         let first = later.pop_front().unwrap_or_else(|| path.to_owned());
         let store = match Store::open(&first)? {
             Some(store) => store,

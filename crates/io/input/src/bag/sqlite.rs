@@ -79,7 +79,9 @@ fn copy(part: &Part, bytes: impl Read, journals: &[&str], to: &Path) -> io::Resu
         _ => {}
     }
     for ending in journals {
-        let mut journal = File::open(with_ending(&part.path, ending))?;
+        let path = with_ending(&part.path, ending);
+        crate::protect_input(&path);
+        let mut journal = File::open(path)?;
         io::copy(&mut journal, &mut File::create(with_ending(to, ending))?)?;
     }
     Ok(())

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{Node, xacro};
-use crate::{InputError, read_text};
+use crate::{InputError, protect_input, read_text};
 
 /// The version of the TOML files, and of the resolved scenario, that this release writes and reads.
 pub const FORMAT: u32 = 1;
@@ -52,7 +52,10 @@ impl Source {
     pub fn read_urdf(path: &Path, arguments: &[&str], folder: &Path) -> Result<Self, InputError> {
         let mut source = Self::read(path)?;
         if let Some(expansion) = xacro::expand(&source, path, arguments, folder)? {
-            expansion.files[1..].iter().for_each(|file| note(&file.0));
+            for (included, _) in &expansion.files[1..] {
+                note(included);
+                protect_input(included);
+            }
             source.label += ", as xacro expands it";
             source.text = expansion.text;
         }

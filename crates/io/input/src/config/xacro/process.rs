@@ -12,7 +12,7 @@ use rustix::process::{Pid, Resource, Rlimit, getrlimit, prlimit};
 use twinstep_sim::Nanos;
 
 use crate::config::Source;
-use crate::{InputError, read_text};
+use crate::{InputError, peek_text};
 
 const TIMEOUT: Nanos = Nanos::from_millis(30_000);
 const TIMEOUT_VARIABLE: &str = "TWINSTEP_XACRO_TIMEOUT";
@@ -147,7 +147,7 @@ pub(super) fn run(
         .filter(|name| !name.is_empty());
     let text = status
         .success()
-        .then(|| read_text(&urdf, Source::MAX_BYTES));
+        .then(|| peek_text(&urdf, Source::MAX_BYTES));
     Ok(Outcome {
         text: text.transpose()?,
         diagnostics,
