@@ -4,7 +4,7 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use indicatif::{HumanBytes, HumanDuration, ProgressBar, ProgressStyle};
 use serde_json::json;
 use twinstep::campaign::{Campaign, CampaignSummary, Options, Shard, Workers};
 use twinstep::{Error, Twin};
@@ -61,7 +61,7 @@ pub struct Args {
     /// Merge the results in these folders and write the tables, without running
     #[arg(long, value_name = "DIR", num_args = 0.., group = "mode")]
     merge: Option<Vec<PathBuf>>,
-    /// Validate the file and count its runs, without running
+    /// Validate the file, count its runs and estimate their size, without running
     #[arg(long, group = "mode")]
     check: bool,
     /// Serve as a worker of another `campaign`
@@ -218,10 +218,14 @@ impl Args {
         let campaign = Campaign::load(&self.campaign, &self.set)?;
         let (name, total) = (campaign.name(), campaign.runs());
         if self.check {
-            let json = json!({ "campaign": name, "runs": 0, "failed": 0, "total": total });
+            let bytes = campaign.estimated_bytes();
+            let json = json!({
+                "campaign": name, "runs": 0, "failed": 0, "total": total, "estimated_bytes": bytes
+            });
+            let size = HumanBytes(bytes);
             return Ok(Response::done(
                 json,
-                format!("{name} is valid, and has {total} runs\n"),
+                format!("{name} is valid, and has {total} runs\nthe results take about {size}\n"),
             ));
         }
         if let Some(fingerprint) = &self.fingerprint {

@@ -6,96 +6,20 @@ use twinstep_recording::Datum;
 
 use super::file::Design;
 use super::labels::{FaultLabel, HEALTHY, Setting, fault_column};
+use super::level::{self, Level};
 use super::record::Status;
 use super::tables::Row;
 
-/// Beyond this many values of a severity or parameter, adjacent values are binned in the report.
+/// Beyond this many values of a severity or parameter, adjacent values are binned in a table.
 const MAX_LEVELS: usize = 10;
+/// The same, in a plot.
+const MAX_POINTS: usize = 64;
 /// Maximum number of faults, and of parameters, in the report.
 const MAX_FACTORS: usize = 256;
 /// Maximum number of faults whose spectra the report shows.
 const MAX_SPECTRA: usize = 48;
 /// Maximum number of runs with an error that the report lists.
 const MAX_LISTED: usize = 50;
-
-/// The minimum and maximum of some numbers.
-pub(super) type Extent = Option<[f64; 2]>;
-
-fn join(a: Extent, b: Extent) -> Extent {
-    let both = a.zip(b).map(|(a, b)| [a[0].min(b[0]), a[1].max(b[1])]);
-    both.or(a).or(b)
-}
-
-/// The results of one check over several runs.
-#[derive(Clone, Copy, Default)]
-pub(super) struct CheckStats {
-    pub evaluated: u64,
-    pub failed: u64,
-    pub values: Extent,
-    /// The negative and the non-negative severity nearest to zero at which the check failed.
-    pub smallest_failing: [Option<f64>; 2],
-}
-
-impl CheckStats {
-    fn merge(&mut self, other: &Self) {
-        self.evaluated += other.evaluated;
-        self.failed += other.failed;
-        self.values = join(self.values, other.values);
-        for (own, other) in self.smallest_failing.iter_mut().zip(other.smallest_failing) {
-            let both = (*own).into_iter().chain(other);
-            *own = both.min_by(|a, b| a.abs().total_cmp(&b.abs()));
-        }
-    }
-}
-
-/// The runs at one value of a severity or parameter, or in one bin of adjacent values.
-#[derive(Clone)]
-pub(super) struct Level {
-    pub ends: [f64; 2],
-    pub runs: u64,
-    /// How many of `runs` had a fault that never started.
-    pub unstarted_fault_runs: u64,
-    pub checks: Vec<CheckStats>,
-    /// The first run that did not pass, or else the first.
-    example: (bool, u64),
-}
-
-impl Level {
-    /// After the scenario's checks comes one more: that the run ended without an error.
-    fn new(value: f64, row: &Row, check_count: usize) -> Self {
-        let stats_of = |(passed, found): (bool, Option<f64>)| CheckStats {
-            evaluated: 1,
-            failed: u64::from(!passed),
-            values: found.map(|found| [found; 2]),
-            smallest_failing: [value < 0.0, value >= 0.0]
-                .map(|side| (side && !passed).then_some(value)),
-        };
-        let mut stats: Vec<_> = row.outcome.checks.iter().copied().map(stats_of).collect();
-        stats.resize(check_count, CheckStats::default());
-        stats.push(stats_of((row.outcome.reason.is_none(), None)));
-        Self {
-            ends: [value; 2],
-            runs: 1,
-            unstarted_fault_runs: u64::from(row.unstarted_faults() > 0),
-            checks: stats,
-            example: (row.status == Status::Passed, row.definition.run),
-        }
-    }
-
-    fn merge(&mut self, other: &Self) {
-        self.ends = join(Some(self.ends), Some(other.ends)).unwrap_or(self.ends);
-        self.runs += other.runs;
-        self.unstarted_fault_runs += other.unstarted_fault_runs;
-        self.example = self.example.min(other.example);
-        for (own, other) in self.checks.iter_mut().zip(&other.checks) {
-            own.merge(other);
-        }
-    }
-
-    pub fn example(&self) -> u64 {
-        self.example.1
-    }
-}
 
 /// The mean power spectra at a fault's maximum severity.
 pub(super) struct MeanSpectra {
@@ -128,24 +52,22 @@ pub(super) struct Factor {
     pub symptom: String,
     /// In ascending order.
     pub levels: Vec<Level>,
+    /// The same runs in finer bins, without their checks.
+    pub curve: Vec<Level>,
     pub mean_spectra: Option<MeanSpectra>,
 }
 
 impl Factor {
     fn add(&mut self, level: Level) {
-        let value = level.ends[0];
-        let index = self.levels.partition_point(|it| it.ends[1] < value);
-        match self.levels.get_mut(index) {
-            Some(other) if other.ends[0] <= value => other.merge(&level),
-            _ => self.levels.insert(index, level),
-        }
-        let runs = |&right: &usize| self.levels[right - 1].runs + self.levels[right].runs;
-        if self.levels.len() > MAX_LEVELS
-            && let Some(right) = (1..self.levels.len()).min_by_key(runs)
-        {
-            let level = self.levels.remove(right);
-            self.levels[right - 1].merge(&level);
-        }
+        let mut point = level.clone();
+        point.checks = Vec::new();
+        level::insert(&mut self.curve, point, MAX_POINTS);
+        level::insert(&mut self.levels, level, MAX_LEVELS);
+    }
+
+    /// Whether the severity or parameter took several numeric values.
+    pub fn varies(&self) -> bool {
+        self.levels.len() > 1
     }
 
     fn add_spectra(&mut self, severity: f64, row: &Row) {
@@ -185,7 +107,11 @@ pub(super) struct Aggregate<'a> {
     settings: &'a [Setting],
     pub statuses: BTreeMap<Status, u64>,
     pub faults: Vec<Factor>,
-    pub parameters: Vec<Factor>,
+    parameters: Vec<Factor>,
+    /// All runs, by their number.
+    pub by_run: Factor,
+    /// The latest healthy run, and its parameter set. It precedes the faulty runs of that set.
+    baseline: Option<(u64, Level)>,
     /// Whether a factor or spectrum was omitted because of a limit.
     pub is_truncated: bool,
     /// The number of runs in which a fault never started.
@@ -224,6 +150,11 @@ impl<'a> Aggregate<'a> {
             statuses: BTreeMap::new(),
             faults: Vec::new(),
             parameters: Vec::new(),
+            by_run: Factor {
+                name: "run".to_owned(),
+                ..Factor::default()
+            },
+            baseline: None,
             is_truncated: false,
             unstarted_fault_runs: 0,
             error_count: 0,
@@ -240,6 +171,25 @@ impl<'a> Aggregate<'a> {
             Some(table) => format!("{} (fault.{table})", fault.detail),
             None => fault.detail.clone(),
         }
+    }
+
+    /// Whether the runs differ in their faults' kinds or targets, or in the first one's severity.
+    pub fn faults_vary(&self) -> bool {
+        self.faults.len() > 1 || self.faults.iter().any(Factor::varies)
+    }
+
+    /// Each parameter that took several values: one factor if they are numbers, and otherwise one
+    /// for each value.
+    pub fn varied_parameters(&self) -> Vec<Vec<&Factor>> {
+        let mut groups: Vec<Vec<&Factor>> = Vec::new();
+        for factor in &self.parameters {
+            match groups.iter_mut().find(|it| it[0].name == factor.name) {
+                Some(group) => group.push(factor),
+                None => groups.push(vec![factor]),
+            }
+        }
+        groups.retain(|group| group.len() > 1 || group[0].varies());
+        groups
     }
 
     fn add_parameter(&mut self, name: String, value: &Datum, row: &Row) {
@@ -279,15 +229,20 @@ impl<'a> Aggregate<'a> {
                 last.unwrap_or_default().to_owned(),
             ]);
         }
+        let (check_count, point) = (self.design.measures.checks.len(), row.definition.point);
+        (self.by_run).add(Level::new(row.definition.run as f64, row, check_count));
+        let mut level = Level::new(severity, row, check_count);
+        if row.faults.is_empty() {
+            self.baseline = Some((point, level.clone()));
+        } else if row.no_fault_started() {
+            level.clear_results();
+        } else if let Some((_, baseline)) = self.baseline.as_ref().filter(|it| it.0 == point) {
+            level.discount(baseline);
+        }
         let (targets, table) = (list(|it| &it.target), row.definition.table);
         match find_or_insert(&mut self.faults, name, targets, table) {
             Some(index) => {
                 let factor = &mut self.faults[index];
-                let mut level = Level::new(severity, row, self.design.measures.checks.len());
-                if row.no_fault_started() {
-                    // The run gives no information about the fault's effect.
-                    level.checks.fill(CheckStats::default());
-                }
                 factor.add(level);
                 let mut sites = self.design.reference.interface().faults.iter();
                 let first = row.faults.first();
@@ -303,7 +258,9 @@ impl<'a> Aggregate<'a> {
             }
             None => self.is_truncated = true,
         }
-        for (slot, fault) in row.faults.iter().enumerate().skip(1) {
+        // The scenario's own faults vary only through [vary], whose keys are added below.
+        let further = row.faults.iter().enumerate().skip(1);
+        for (slot, fault) in further.filter(|_| table.is_some()) {
             let name = format!("{} of {}", fault_column(slot, "severity"), fault.kind);
             self.add_parameter(name, &Datum::Number(fault.severity), row);
         }

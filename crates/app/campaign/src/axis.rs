@@ -11,6 +11,8 @@ use super::grid::MAX_RUNS;
 
 /// Maximum length of a list. Each value is validated before the first run.
 const MAX_LIST_LENGTH: usize = 1024;
+/// Maximum number of keys in `[vary]`, or in one fault.
+const MAX_AXES: usize = 1024;
 /// [`Noise::normal`] is bounded by this many standard deviations.
 const NORMAL_MAX_SIGMAS: f64 = 4.9;
 /// An `f64` represents every integer up to this exactly.
@@ -201,6 +203,10 @@ impl Axis {
         };
         let mut axes: Vec<Self> = Vec::new();
         for (keys, node) in leaves(table, is_method)? {
+            if axes.len() == MAX_AXES {
+                let error = node.error(format!("at most {MAX_AXES} keys may vary"));
+                return Err(error.help("use * in a key to cover several joints with one"));
+            }
             if axes.iter().any(|axis| axis.keys == keys) {
                 let error = node.error(format!("`{}` is given twice", keys.join(".")));
                 return Err(error.help("give each key once"));
@@ -307,6 +313,15 @@ impl Axis {
         match value.fract() == 0.0 && value.abs() < MAX_EXACT_INTEGER {
             true => self.node.with_scalar(value as i64),
             false => self.node.with_scalar(value),
+        }
+    }
+
+    /// The length of [`validation_samples`](Self::validation_samples).
+    pub fn validation_count(&self) -> usize {
+        match &self.values {
+            Values::Listed(items) => items.len(),
+            Values::Integers(_) => 2,
+            Values::Range { .. } | Values::Normal { .. } => 3,
         }
     }
 

@@ -16,6 +16,8 @@ use super::axis::{Axis, leaves};
 use super::grid::{Case, FaultAxes, Grid, MAX_RUNS};
 use super::measures::Measures;
 use super::overrides::combine;
+use super::samples::{check_scenario_count, count_faults};
+use super::size::SizeLimit;
 
 /// Longer than the twin's join timeout, so that the twin can name a controller that never joins.
 const DEFAULT_TIMEOUT: Nanos = Nanos::from_millis(120_000);
@@ -34,6 +36,7 @@ struct File {
     repeats: Option<u64>,
     healthy: Option<bool>,
     timeout: Option<Nanos>,
+    max_gib: Option<f64>,
     #[serde(default)]
     files: Vec<String>,
     // These are read separately, so that errors cite each value's line.
@@ -64,6 +67,7 @@ pub(super) struct Design {
     pub fingerprint_input: serde_json::Value,
     /// Maximum wall time without a step.
     pub timeout: Duration,
+    pub size_limit: SizeLimit,
     /// The files that the controllers need, as listed under `files`.
     pub files: Vec<PathBuf>,
     pub grid: Grid,
@@ -195,10 +199,14 @@ pub(super) fn read(name_or_path: &str, overrides: &[String]) -> Result<Design, I
         .next()
         .unwrap_or(Ok(grid.base.clone()))?;
     let reference = grid.resolve(&first)?;
+    check_scenario_count(&grid, json!(reference).to_string().len())?;
+    let mut fault_count = 0;
     for case in &mut grid.cases {
         if let Case::Faults(faults) = case {
-            let mut faults = faults.iter_mut();
-            faults.try_for_each(|fault| fault.expand_targets(reference.interface()))?;
+            for fault in faults {
+                fault.expand_targets(reference.interface())?;
+                count_faults(fault, &mut fault_count)?;
+            }
         }
     }
     if !(1..=MAX_RUNS).contains(&grid.runs()) {
@@ -211,8 +219,9 @@ pub(super) fn read(name_or_path: &str, overrides: &[String]) -> Result<Design, I
     let slots = count_slots(&grid, &root)?;
     let measures = Measures::read(&root, &reference, slots)?;
     let files = read_files(&root, &file.files)?;
+    let size_limit = SizeLimit::new(&root, file.max_gib)?;
     // These affect results only through the scenario, or not at all.
-    for key in ["description", "timeout", "scenario", "files"] {
+    for key in ["description", "timeout", "max_gib", "scenario", "files"] {
         root.take(key);
     }
     let faults = grid.cases.iter().flat_map(Case::faults);
@@ -225,6 +234,7 @@ pub(super) fn read(name_or_path: &str, overrides: &[String]) -> Result<Design, I
         overrides: overrides.to_vec(),
         fingerprint_input: json!([root.to_json(), order]),
         timeout: timeout.duration(),
+        size_limit,
         files,
         grid,
         reference,

@@ -1,5 +1,6 @@
 //! Maps a run's number to its scenario.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use serde_json::Value as Json;
@@ -42,6 +43,8 @@ pub(super) struct Grid {
 pub(super) struct Definition {
     pub run: u64,
     pub repeat: u64,
+    /// The number of its set of parameter samples and seed, which all cases share.
+    pub point: u64,
     /// Which of the campaign's `[[fault]]` tables gives its faults, if one does.
     pub table: Option<usize>,
     pub root: Node,
@@ -87,8 +90,7 @@ fn put_all(table: &mut Node, axes: &[Axis], values: Vec<Node>) -> Result<(), Inp
 
 /// One-at-a-time combinations: the first validation sample of each axis, then each other sample of
 /// one axis in turn.
-fn validation_samples(axes: &[Axis]) -> impl Iterator<Item = Vec<Node>> {
-    let all: Vec<_> = axes.iter().map(Axis::validation_samples).collect();
+fn one_at_a_time(all: Vec<Vec<Node>>) -> impl Iterator<Item = Vec<Node>> {
     let first: Vec<_> = all.iter().map(|values| values[0].clone()).collect();
     let changes = all.into_iter().enumerate().flat_map(|(position, values)| {
         let others = values.into_iter().skip(1);
@@ -99,6 +101,16 @@ fn validation_samples(axes: &[Axis]) -> impl Iterator<Item = Vec<Node>> {
         values[position] = value;
         values
     }))
+}
+
+/// The number of those combinations.
+fn combination_count<'a>(axes: impl IntoIterator<Item = &'a Axis>) -> usize {
+    let changes = axes.into_iter().map(|axis| axis.validation_count() - 1);
+    1 + changes.sum::<usize>()
+}
+
+fn is_kind(axis: &Axis) -> bool {
+    axis.keys == ["kind"]
 }
 
 impl FaultAxes {
@@ -117,7 +129,9 @@ impl FaultAxes {
     /// Replaces each target that contains `*` with the matching targets that support every kind.
     pub fn expand_targets(&mut self, interface: &Interface) -> Result<(), InputError> {
         let kinds = self.listed("kind").into_iter().flatten();
-        let kinds: Vec<String> = kinds.map(|kind| kind.read()).collect::<Result<_, _>>()?;
+        let mut kinds: Vec<String> = kinds.map(|kind| kind.read()).collect::<Result<_, _>>()?;
+        let mut seen = BTreeSet::new();
+        kinds.retain(|kind| seen.insert(kind.clone()));
         let targets_of = |kind: &String| -> Vec<&String> {
             let sites = interface.faults.iter().filter(|site| site.kind == *kind);
             sites.map(|site| &site.target).collect()
@@ -128,11 +142,17 @@ impl FaultAxes {
         let (Some(first), Some(targets)) = (sets.first(), self.listed("target")) else {
             return Ok(());
         };
-        let shared = || first.iter().filter(|t| sets.iter().all(|s| s.contains(t)));
+        let mut shared = first.clone();
+        for set in &sets[1..] {
+            let set: BTreeSet<_> = set.iter().collect();
+            shared.retain(|target| set.contains(target));
+        }
         for node in std::mem::take(targets) {
             let (pattern, before) = (node.read::<String>()?, targets.len());
             if pattern.contains('*') {
-                let matches = shared().filter(|target| matches_pattern(&pattern, target));
+                let matches = shared
+                    .iter()
+                    .filter(|target| matches_pattern(&pattern, target));
                 targets.extend(matches.map(|target| node.with_scalar(target.as_str())));
             } else {
                 targets.push(node.clone());
@@ -140,7 +160,7 @@ impl FaultAxes {
             if targets.len() == before {
                 let kinds = kinds.join("` and `");
                 let error = node.error(format!("no target of `{kinds}` matches `{pattern}`"));
-                return Err(error.help(suggest(&pattern, shared())));
+                return Err(error.help(suggest(&pattern, &shared)));
             }
         }
         Ok(())
@@ -154,18 +174,27 @@ impl FaultAxes {
     /// Faults that cover every validation sample. Each listed kind is combined with every target
     /// and severity, since the kind determines which are valid.
     pub fn validation_samples(&self) -> impl Iterator<Item = Result<Node, InputError>> {
-        let position = self.axes.iter().position(|axis| axis.keys == ["kind"]);
-        let kinds = position.map_or(vec![self.node.clone()], |position| {
-            self.axes[position].validation_samples()
-        });
+        let position = self.axes.iter().position(is_kind);
+        let mut all: Vec<_> = self.axes.iter().map(Axis::validation_samples).collect();
+        let kinds = position.map_or(vec![self.node.clone()], |at| std::mem::take(&mut all[at]));
         kinds.into_iter().flat_map(move |kind| {
-            validation_samples(&self.axes).map(move |mut values| {
-                if let Some(position) = position {
-                    values[position] = kind.clone();
-                }
-                self.with(values)
-            })
+            if let Some(position) = position {
+                all[position] = vec![kind];
+            }
+            one_at_a_time(all.clone()).map(|values| self.with(values))
         })
+    }
+
+    /// The number of [`validation_samples`](Self::validation_samples).
+    pub fn validation_count(&self) -> usize {
+        let kinds = self.axes.iter().find(|axis| is_kind(axis));
+        let others = self.axes.iter().filter(|axis| !is_kind(axis));
+        kinds.map_or(1, Axis::validation_count) * combination_count(others)
+    }
+
+    /// The fault's location in the file.
+    pub fn node(&self) -> &Node {
+        &self.node
     }
 }
 
@@ -199,9 +228,15 @@ impl Grid {
         put_all(&mut root, &self.parameters, values).map(|()| root)
     }
 
+    /// The number of [`validation_samples`](Self::validation_samples).
+    pub fn validation_count(&self) -> usize {
+        combination_count(&self.parameters)
+    }
+
     /// Scenarios that cover every validation sample of every parameter.
     pub fn validation_samples(&self) -> impl Iterator<Item = Result<Node, InputError>> {
-        validation_samples(&self.parameters).map(|values| {
+        let all = self.parameters.iter().map(Axis::validation_samples);
+        one_at_a_time(all.collect()).map(|values| {
             let mut root = self.with_parameters(values)?;
             if !self
                 .cases
@@ -234,6 +269,7 @@ impl Grid {
         let mut definition = Definition {
             run,
             repeat,
+            point,
             table: None,
             parameters: values.iter().map(Node::to_json).collect(),
             root: self.with_parameters(values)?,

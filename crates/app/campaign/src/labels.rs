@@ -58,7 +58,7 @@ impl Setting {
         let new = |column, axis: &Axis, origin| Self {
             column,
             kind: kind_of(axis),
-            varies: axis.validation_samples().len() > 1,
+            varies: axis.validation_count() > 1,
             origin,
         };
         let mut all: Vec<Self> = Vec::new();

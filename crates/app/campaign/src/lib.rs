@@ -19,6 +19,7 @@ mod folder;
 mod grid;
 mod journal;
 mod labels;
+mod level;
 mod measures;
 mod meter;
 mod overrides;
@@ -26,10 +27,13 @@ mod pool;
 mod record;
 mod remote;
 mod report;
+mod samples;
 mod session;
 mod shard;
+mod size;
 mod spectrum;
 mod spectrum_plots;
+mod statistic_plots;
 mod tables;
 mod validate;
 mod worker;
@@ -48,6 +52,7 @@ use twinstep_runtime::{Error, Scenario};
 /// A validated campaign.
 pub struct Campaign {
     design: file::Design,
+    result_bytes: u64,
     fingerprint: validate::Fingerprint,
     /// Every file that a run needs, with its size and modification time when it was read.
     files: Vec<validate::FileStamp>,
@@ -78,6 +83,11 @@ impl Campaign {
     /// The number of runs.
     pub fn runs(&self) -> u64 {
         self.design.grid.runs()
+    }
+
+    /// The approximate disk space of all results, if every run is as large as the largest.
+    pub fn estimated_bytes(&self) -> u64 {
+        self.result_bytes
     }
 
     /// The scenario of one run. Runs are numbered from 0.

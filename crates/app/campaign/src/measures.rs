@@ -1,5 +1,7 @@
 //! What a campaign measures in each run: statistics, windows and order spectra.
 
+use std::sync::Arc;
+
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::json;
@@ -10,10 +12,17 @@ use twinstep_runtime::{Check, CheckEvaluator, Scenario};
 use twinstep_sim::{Interface, Nanos, OutOfRange, suggest};
 
 use super::file::one_or_more;
+use super::size::{GIB, gibibytes};
 
 const MAX_STATISTICS: usize = 4096;
 /// Maximum size of one run's window samples.
 pub(super) const MAX_SAMPLE_BYTES: u64 = 64 << 20;
+/// Maximum size of one run's rows in the table of windows, where overlapping samples are repeated.
+const MAX_TABLE_BYTES: u64 = GIB;
+/// Approximate size of the labels in one of those rows.
+const LABEL_BYTES: u64 = 44;
+/// Maximum length of a list of signal names or patterns.
+const MAX_PATTERNS: usize = 4096;
 const MAX_SPECTRA: usize = 16;
 /// Maximum number of lines in a spectrum.
 const MAX_LINES: u32 = 8192;
@@ -71,7 +80,7 @@ struct SpectraTable {
 
 /// A time interval of each run, and the outputs that are measured during it.
 pub(super) struct Span {
-    node: Node,
+    node: Arc<Node>,
     pub signals: Vec<String>,
     pub from: Nanos,
     until: Option<Nanos>,
@@ -80,6 +89,7 @@ pub(super) struct Span {
 /// A column of the table, computed as the value of a check.
 pub(super) struct Statistic {
     pub column: String,
+    pub unit: String,
     pub check: Check,
     span: Span,
 }
@@ -124,14 +134,20 @@ fn no_output(node: &Node, name: &str, interface: &Interface) -> InputError {
 
 /// The names of the outputs that match any pattern under `key`, each once.
 fn outputs(table: &Node, key: &str, interface: &Interface) -> Result<Vec<String>, InputError> {
-    let mut found = Vec::new();
+    if let Some(node) = one_or_more(table, key).get(MAX_PATTERNS) {
+        let error = node.error(format!(
+            "a list of signals has at most {MAX_PATTERNS} entries"
+        ));
+        return Err(error.help("use * to cover several signals with one"));
+    }
+    let (mut found, mut is_found) = (Vec::new(), vec![false; interface.outputs.len()]);
     for node in one_or_more(table, key) {
         let pattern: String = node.read()?;
         let mut matches = interface.outputs_matching(&pattern);
         if matches.is_empty() {
             return Err(no_output(node, &pattern, interface));
         }
-        matches.retain(|index| !found.contains(index));
+        matches.retain(|&index| !std::mem::replace(&mut is_found[index], true));
         found.extend(matches);
     }
     if found.is_empty() {
@@ -160,9 +176,9 @@ fn wants_energy(root: &Node, reference: &Scenario) -> Result<bool, InputError> {
 }
 
 impl Span {
-    fn new(node: &Node, signals: Vec<String>, from: Nanos, until: Option<Nanos>) -> Self {
+    fn new(node: Arc<Node>, signals: Vec<String>, from: Nanos, until: Option<Nanos>) -> Self {
         Self {
-            node: node.clone(),
+            node,
             signals,
             from,
             until,
@@ -199,7 +215,11 @@ impl Statistic {
             return Err(error.help("name at least one, such as rms"));
         }
         let prefix = name.map_or(String::new(), |name| name + "_");
+        let shared = Arc::new(node.clone());
         for signal in outputs(node, "signal", interface)? {
+            let unit = interface
+                .output(&signal)
+                .map(|it| &interface.outputs[it].unit);
             for of in one_or_more(node, "of") {
                 let kind: String = of.read()?;
                 // A check reports the value that comes nearest to its bound.
@@ -225,9 +245,10 @@ impl Statistic {
                 }
                 all.push(Self {
                     column,
+                    unit: unit.cloned().unwrap_or_default(),
                     check: Check::deserialize(check)
                         .map_err(|error| of.error(error.to_string()))?,
-                    span: Span::new(node, vec![signal.clone()], from, until),
+                    span: Span::new(shared.clone(), vec![signal.clone()], from, until),
                 });
             }
         }
@@ -241,7 +262,7 @@ impl Windows {
         let signals = outputs(node, "signals", scenario.interface())?;
         Ok(Self {
             sample_bytes: 8 * slots + 4 * signals.len(),
-            span: Span::new(node, signals, table.from, table.until),
+            span: Span::new(node.clone().into(), signals, table.from, table.until),
             length: table.length,
             every: table.every.unwrap_or(table.length),
             period: table.period.unwrap_or(scenario.step()),
@@ -252,6 +273,21 @@ impl Windows {
     pub fn bytes_in(&self, scenario: &Scenario) -> u64 {
         let span = self.span.length_in(scenario).unwrap_or_default();
         (span.0 / self.period.0.max(1)).saturating_mul(self.sample_bytes as u64)
+    }
+
+    /// The number of windows in a run of `scenario`.
+    fn count_in(&self, scenario: &Scenario) -> u64 {
+        let span = self.span.length_in(scenario).unwrap_or_default();
+        let room = span.0.checked_sub(self.length.0);
+        room.map_or(0, |room| room / self.every.0.max(1) + 1)
+    }
+
+    /// The approximate size of the rows that a run of `scenario` adds to the table.
+    pub fn table_bytes_in(&self, scenario: &Scenario) -> u64 {
+        let samples = self.length.0 / self.period.0.max(1);
+        // Four bytes for each sample, and about as many for the list that holds them.
+        let signals = (samples + 1).saturating_mul(4 * self.span.signals.len() as u64);
+        (signals.saturating_add(LABEL_BYTES)).saturating_mul(self.count_in(scenario))
     }
 
     fn validate(&self, scenario: &Scenario) -> Result<(), InputError> {
@@ -276,6 +312,17 @@ impl Windows {
             let max = MAX_SAMPLE_BYTES >> 20;
             let error = node.error(format!("a run keeps at most {max} MiB of samples"));
             return Err(error.help("use fewer signals, a longer `period`, or `from` and `until`"));
+        }
+        if self.table_bytes_in(scenario) > MAX_TABLE_BYTES {
+            let problem = format!(
+                "the {} windows of one run would take about {}, over the limit of {} GiB",
+                self.count_in(scenario),
+                gibibytes(self.table_bytes_in(scenario)),
+                MAX_TABLE_BYTES / GIB
+            );
+            let help = "overlapping windows repeat their samples: use a longer `every` or \
+                        `period`, a shorter `length`, or fewer signals";
+            return Err(node.nearest("every").error(problem).help(help));
         }
         Ok(())
     }
@@ -305,7 +352,7 @@ impl Spectra {
         ])
         .map_err(|error| node.refuse(error))?;
         Ok(Self {
-            span: Span::new(node, signals, table.from, table.until),
+            span: Span::new(node.clone().into(), signals, table.from, table.until),
             angle: table.angle,
             ratio,
             orders,

@@ -1,10 +1,19 @@
-//! A campaign's HTML report: which faults failed which checks, and at what severity.
+//! A campaign's HTML report: how the checks and statistics depend on the faults and parameters.
 
 use twinstep_report::{Cell, Sheet, quantity};
 
-use super::aggregate::{Aggregate, CheckStats, Factor, Level};
-use super::spectrum_plots;
+use super::aggregate::{Aggregate, Factor};
+use super::level::{CheckStats, Level};
+use super::measures::Statistic;
 use super::tables::check_names;
+use super::{spectrum_plots, statistic_plots};
+
+/// Maximum number of statistics that have a column in the report's tables.
+const MAX_STATISTIC_COLUMNS: usize = 8;
+
+const LEVEL_CAPTION: &str = "Each cell gives the values of the check or statistic. The example \
+    run is the first that did not pass, or else the first. To repeat it, add --run and its number \
+    to the campaign's command.";
 
 fn cells<const N: usize>(texts: [&str; N]) -> Vec<Cell> {
     texts.map(|text| text.to_owned().into()).into()
@@ -27,6 +36,15 @@ fn shaded(text: String, stats: &CheckStats) -> Cell {
     Cell { text, alarm }
 }
 
+fn failure_count(stats: &CheckStats) -> Cell {
+    let text = match (stats.failed, stats.evaluated) {
+        (_, 0) => "not evaluated".to_owned(),
+        (0, _) => "passed".to_owned(),
+        (failed, evaluated) => format!("failed in {failed} of {evaluated}"),
+    };
+    shaded(text, stats)
+}
+
 impl Factor {
     /// A fault's severities in the runs of `level`, and in how many of them it never started.
     fn severities(&self, level: &Level) -> String {
@@ -42,21 +60,32 @@ impl Factor {
     fn verdicts(&self, target: &str) -> Vec<Cell> {
         let total = self.total();
         let mut row = cells([&self.name, target, &self.severities(&total)]);
-        row.extend(total.checks.iter().map(|stats| {
-            let count = format!("{} of {}", stats.failed, stats.evaluated);
-            let text = match stats.smallest_failing {
-                _ if stats.evaluated == 0 => "not evaluated".to_owned(),
-                [None, None] => "passed".to_owned(),
-                _ if self.is_healthy() => format!("failed in {count}"),
-                sides => {
-                    let sides = sides.into_iter().flatten();
-                    let sides: Vec<_> = sides.map(|it| quantity(it, &self.unit)).collect();
-                    format!("failed from {} ({count})", sides.join(" and from "))
-                }
-            };
-            shaded(text, stats)
-        }));
+        let cell = |stats| match self.is_healthy() {
+            true => failure_count(stats),
+            false => self.smallest_failing(stats),
+        };
+        row.extend(total.checks.iter().map(cell));
         row
+    }
+
+    fn smallest_failing(&self, stats: &CheckStats) -> Cell {
+        let sides = stats.smallest_failing.into_iter().flatten();
+        let sides: Vec<_> = sides.map(|it| quantity(it, &self.unit)).collect();
+        let (sides, shared) = (sides.join(" and from "), stats.failed_in_baseline);
+        let (failed, evaluated) = (stats.failed - shared, stats.evaluated);
+        let text = match (failed, shared) {
+            (0, 0) => return failure_count(stats),
+            (0, _) => {
+                let text =
+                    format!("failed only where the healthy run did ({shared} of {evaluated})");
+                return text.into();
+            }
+            (_, 0) => format!("failed from {sides} ({failed} of {evaluated})"),
+            _ => format!(
+                "failed from {sides} ({failed} of {evaluated}, and {shared} where the healthy run did)"
+            ),
+        };
+        shaded(text, &CheckStats { failed, ..*stats })
     }
 }
 
@@ -65,6 +94,19 @@ impl Aggregate<'_> {
         let checks = check_names(self.design).into_iter().map(Cell::from);
         let columns = cells(first).into_iter().chain(checks);
         columns.chain(cells(["Ends without error"])).collect()
+    }
+
+    fn tabulated_statistics(&self) -> impl Iterator<Item = &Statistic> {
+        (self.design.measures.statistics.iter()).take(MAX_STATISTIC_COLUMNS)
+    }
+
+    fn level_header<const N: usize>(&self, first: [&str; N]) -> Vec<Cell> {
+        let mut header = self.header(first);
+        header.extend(
+            self.tabulated_statistics()
+                .map(|it| it.column.clone().into()),
+        );
+        header
     }
 
     /// A row of the runs at one level, after the cells that name it.
@@ -82,6 +124,12 @@ impl Aggregate<'_> {
                 (_, failed, Some(values)) => format!("{values} ({failed} failed)"),
             };
             row.push(shaded(text, stats));
+        }
+        for (index, statistic) in self.tabulated_statistics().enumerate() {
+            let values = level
+                .statistic(index)
+                .map(|it| extent(it.ends, &statistic.unit));
+            row.push(values.unwrap_or_default().into());
         }
         row
     }
@@ -110,17 +158,47 @@ impl Aggregate<'_> {
                  to its fault."
             ));
         }
+    }
+
+    fn by_fault(&self, sheet: &mut Sheet) {
         let mut rows = vec![self.header(["Fault", "Target", "Severities"])];
         rows.extend(self.faults.iter().map(|it| it.verdicts(&self.target(it))));
         sheet.heading("Failed checks by fault").text(
             "Each cell gives the smallest severity at which the check failed. A darker cell \
              means that it failed in a larger fraction of the runs.",
         );
-        sheet.table(&rows);
+        if self.varied_parameters().is_empty() || self.faults.iter().any(Factor::is_healthy) {
+            sheet.table(&rows);
+        } else {
+            let caveat = "Parameters varied too, and no run was healthy, so a failure may be due \
+                          to a parameter.";
+            sheet.text(caveat).table(&rows);
+        }
     }
 
-    fn details(&self, sheet: &mut Sheet) {
-        let mut rows = vec![self.header(["Fault", "Target", "Severity", "Runs", "Example run"])];
+    /// The checks over all runs, whose faults were the same.
+    fn totals(&self, sheet: &mut Sheet) {
+        let Some(fault) = self.faults.first() else {
+            return;
+        };
+        sheet.heading("Failed checks");
+        if !fault.is_healthy() {
+            sheet
+                .text("Every run has the same kinds of fault, so no failure is attributed to one.");
+        }
+        let total = self.by_run.total();
+        let mut row = cells([&total.runs.to_string()]);
+        row.extend(total.checks.iter().map(failure_count));
+        sheet.table(&[self.header(["Runs"]), row]);
+        if self.varied_parameters().is_empty() {
+            let header = self.level_header(["Runs", "Example run"]);
+            (sheet.text(LEVEL_CAPTION)).table(&[header, self.level_row([], &total)]);
+        }
+    }
+
+    fn by_severity(&self, sheet: &mut Sheet) {
+        let header = ["Fault", "Target", "Severity", "Runs", "Example run"];
+        let mut rows = vec![self.level_header(header)];
         for factor in &self.faults {
             for level in &factor.levels {
                 let (target, severities) = (self.target(factor), factor.severities(level));
@@ -128,17 +206,15 @@ impl Aggregate<'_> {
                 rows.push(self.level_row(names.map(String::as_str), level));
             }
         }
-        sheet.heading("By severity").text(
-            "Each cell gives the values that decided the check. The example run is the first that \
-             did not pass, or else the first. To repeat it, add --run and its number to the \
-             campaign's command.",
-        );
-        sheet.table(&rows);
+        sheet
+            .heading("By severity")
+            .text(LEVEL_CAPTION)
+            .table(&rows);
+    }
 
-        let mut parameters: Vec<_> = self.parameters.iter().collect();
-        parameters.sort_by_key(|it| self.parameters.iter().position(|p| p.name == it.name));
-        let mut rows = vec![self.header(["Key", "Value", "Runs", "Example run"])];
-        for factor in parameters {
+    fn by_parameter(&self, sheet: &mut Sheet) {
+        let mut rows = vec![self.level_header(["Key", "Value", "Runs", "Example run"])];
+        for factor in self.varied_parameters().concat() {
             for level in &factor.levels {
                 let number = factor.detail.is_empty().then(|| extent(level.ends, ""));
                 let value = number.as_ref().unwrap_or(&factor.detail);
@@ -146,9 +222,14 @@ impl Aggregate<'_> {
             }
         }
         if rows.len() > 1 {
-            sheet.heading("By parameter").table(&rows);
+            sheet
+                .heading("By parameter")
+                .text(LEVEL_CAPTION)
+                .table(&rows);
         }
+    }
 
+    fn requirements(&self, sheet: &mut Sheet) {
         let mut rows = vec![cells(["Check", "Requirement"])];
         let checks = &self.design.measures.checks;
         for (name, check) in check_names(self.design).iter().zip(checks) {
@@ -177,11 +258,20 @@ impl Aggregate<'_> {
     pub fn html(&self) -> String {
         let mut sheet = Sheet::new(&self.design.name);
         self.overview(&mut sheet);
+        match self.faults_vary() {
+            true => self.by_fault(&mut sheet),
+            false => self.totals(&mut sheet),
+        }
         self.unfinished(&mut sheet);
         if let Some(spectra) = &self.design.measures.spectra {
             spectrum_plots::show(spectra, self, &mut sheet);
         }
-        self.details(&mut sheet);
+        statistic_plots::show(self, &mut sheet);
+        if self.faults_vary() {
+            self.by_severity(&mut sheet);
+        }
+        self.by_parameter(&mut sheet);
+        self.requirements(&mut sheet);
         sheet.html()
     }
 }

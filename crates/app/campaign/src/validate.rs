@@ -8,18 +8,15 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use serde_json::{Value as Json, json};
-use twinstep_input::InputError;
 use twinstep_input::config::Source;
+use twinstep_input::{InputError, protect_input};
 use twinstep_runtime::{Error, Launch, Scenario};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
-use super::Campaign;
 use super::file::Design;
-use super::grid::{Case, FaultAxes, Grid};
+use super::samples::{FaultValidator, check_scenario_count};
+use super::{Campaign, size};
 
-/// The number of faults validated in one scenario, and in total.
-const FAULTS_PER_SCENARIO: usize = 512;
-const MAX_VALIDATED_FAULTS: usize = 200_000;
 const MAX_WARNINGS: usize = 10;
 
 /// A label and a hash for each input that the results depend on. Both are stored in journals, so
@@ -83,29 +80,36 @@ fn portable_json(scenario: &Scenario, files: &mut BTreeSet<PathBuf>) -> Json {
     json
 }
 
-/// Resolves a scenario for each validation sample. Returns their hash and the files they read.
-fn validate_values(design: &Design) -> Result<(u64, BTreeSet<PathBuf>), InputError> {
+/// What validation finds out about a campaign's scenarios.
+#[derive(Default)]
+struct Validated {
+    hash: u64,
+    /// The data files that they read.
+    files: BTreeSet<PathBuf>,
+    /// The size of the results, if every run were as large as the largest.
+    result_bytes: u64,
+}
+
+/// Resolves a scenario for each validation sample.
+fn validate_values(design: &Design) -> Result<Validated, InputError> {
     let (grid, mut hasher) = (&design.grid, Xxh3Default::new());
-    let (mut files, mut validated_sites) = (BTreeSet::new(), Vec::new());
-    let faults = grid.cases.iter().flat_map(Case::faults);
-    let faults = faults
-        .flat_map(FaultAxes::validation_samples)
-        .take(MAX_VALIDATED_FAULTS);
-    let faults: Vec<_> = faults.collect::<Result<_, _>>()?;
-    for root in grid.validation_samples() {
-        let mut root = root?;
-        let scenario = grid.resolve(&root)?;
-        design.measures.validate(&scenario, &root)?;
-        hasher.update(portable_json(&scenario, &mut files).to_string().as_bytes());
-        if !validated_sites.contains(&scenario.interface().faults) {
-            validated_sites.push(scenario.interface().faults.clone());
-            for chunk in faults.chunks(FAULTS_PER_SCENARIO) {
-                Grid::replace_faults(&mut root, chunk.to_vec())?;
-                grid.resolve(&root)?;
-            }
-        }
+    let (mut found, mut faults) = (Validated::default(), FaultValidator::default());
+    for (index, root) in grid.validation_samples().enumerate() {
+        let root = root?;
+        // The first sample has been resolved already.
+        let resolved = (index > 0).then(|| grid.resolve(&root)).transpose()?;
+        let scenario = resolved.as_ref().unwrap_or(&design.reference);
+        design.measures.validate(scenario, &root)?;
+        let run_bytes = size::run_bytes(design, scenario);
+        let result_bytes = design.size_limit.check(grid.runs(), run_bytes)?;
+        found.result_bytes = found.result_bytes.max(result_bytes);
+        let json = portable_json(scenario, &mut found.files).to_string();
+        check_scenario_count(grid, json.len())?;
+        hasher.update(json.as_bytes());
+        faults.validate(grid, scenario, root)?;
     }
-    Ok((hasher.digest(), files))
+    found.hash = hasher.digest();
+    Ok(found)
 }
 
 /// Collects the distinct warnings that are written to it.
@@ -153,10 +157,12 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Campaign,
             validate_values(&design).map(|validated| (design, validated))
         })
     });
-    let (design, (scenarios, mut data)) = validated?;
+    let (design, validated) = validated?;
+    let (scenarios, mut data) = (validated.hash, validated.files);
     data.extend(design.files.iter().cloned());
     let mut parts = Vec::new();
     for path in &data {
+        protect_input(path);
         let hash = hash_file(path).map_err(|error| {
             InputError::new(format!("cannot read the file: {error}")).in_file(path.display())
         })?;
@@ -176,6 +182,7 @@ pub(super) fn load(name_or_path: &str, overrides: &[String]) -> Result<Campaign,
     let files = sources.union(&data);
     Ok(Campaign {
         design,
+        result_bytes: validated.result_bytes,
         fingerprint: parts
             .map(|(what, hash)| (what, format!("{hash:016x}")))
             .collect(),
