@@ -123,6 +123,16 @@ def test_pairs_map_whole_vectors(twinstep, states, whole):
     assert compare(twinstep, log, "--columns", "time[ns]=1,q=2,qd=8,current=14") == whole
 
 
+def test_named_columns_may_include_a_gripper_s(twinstep, states, whole):
+    table = as_table(states)
+    rows = pd.DataFrame({"time [ns]": table.timestamp, "name_0": "finger"})
+    rows[[f"name_{i + 1}" for i in range(6)]] = ARM
+    for key, stem in LISTS.items():
+        rows[f"{key}_0"] = 0.01
+        rows[[f"{key}_{i + 1}" for i in range(6)]] = table[[f"{stem}_{i}" for i in range(6)]]
+    assert compare(twinstep, save(twinstep, rows)) == whole
+
+
 def test_a_bag_split_by_index_name_and_date_is_read_in_order(twinstep, states, whole):
     messages, bag = on("/joint_states", states), twinstep.folder / "bag"
     bag.mkdir()
@@ -205,7 +215,7 @@ def test_a_ros1_bag_is_read_whole_unindexed_or_cut(twinstep, states, whole, comp
     assert compare(twinstep, path)[:2] == (pytest.approx(rows, abs=1), notes)
     os.truncate(path, 100)
     assert "cut off before" in refusal(twinstep, path)
-    bag[middle + 4 : middle + 12] = b"\x01\0\0\0" * 2
+    bag[middle + 4 : middle + 12] = b"\x07" * 8
     path.write_bytes(bag)
     assert "damaged" in refusal(twinstep, path)
 

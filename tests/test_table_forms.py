@@ -57,6 +57,12 @@ def test_a_header_may_be_wrapped(twinstep, line_end):
     assert found == size(twinstep, "--motors", "plain.csv") and len(found["motors"]) == 1
 
 
+def test_a_row_of_units_may_give_a_currency(twinstep):
+    text = (TABLES / "motors.csv").read_text().replace("\n", "\n,-,-,-,-,$\n", 1)
+    found = size(twinstep, "--motors", twinstep.write("motors.csv", text))
+    assert found == size(twinstep, "--motors", TABLES / "motors.csv")
+
+
 def test_a_thousands_separator_is_not_taken_for_a_decimal_mark(twinstep):
     error = twinstep("size", INPUTS / "thousands.csv", code=2).stderr
     assert "thousands.csv:2" in error and "ambiguous" in error and "write 1200" in error
@@ -123,8 +129,10 @@ def test_size_takes_one_mapping_for_all_its_tables(twinstep):
     pairs = "time=Zeit,speed=n_rpm,torque=M,name=Typ,ratio=Untersetzung,peak_torque=M2"
     assert size(twinstep, *theirs, "--columns", pairs) == wanted
     theirs = files("a,b,c,d", "name,ratio,peak_torque")
-    for columns in ["time,speed[rpm],torque,_"]:
+    for columns in ["time,speed[rpm],torque,_", "time=1,speed[rpm]=2,torque=c"]:
         assert size(twinstep, *theirs, "--columns", columns) == wanted
+    table = 'columns={ time = "a", speed = "b [rpm]", torque = 3 }'
+    assert size(twinstep, *theirs, "--set", table) == wanted
     for columns, advice in [
         ("time=a,speed=b,torque=cc", "no column `cc`"),
         ("a=time,speed=b,torque=c", "time=a"),

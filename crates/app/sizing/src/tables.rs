@@ -6,8 +6,8 @@ use twinstep_input::config::Node;
 use twinstep_input::{InputError, LogOptions, LogReader};
 
 pub(super) struct Tables {
-    /// `NAME=HEADER` pairs, each of which applies to every table with that header. A list of all
-    /// columns is for the cycle's table, and leaves this empty.
+    /// `NAME=HEADER` pairs, each of which applies to every catalogue with that header. A list of
+    /// all columns is for the cycle's table, and leaves this empty.
     pairs: Vec<String>,
     /// The entries that no table has used so far.
     unmatched: Vec<String>,
@@ -30,12 +30,9 @@ impl Tables {
         LogReader::open_sharing(path, &self.pairs, &mut self.unmatched)
     }
 
-    /// Opens the cycle's table, which comes after the catalogues.
+    /// Opens the cycle's table, with the entries that the catalogues have left.
     pub fn open_cycle(&mut self, path: &Path) -> Result<LogReader, InputError> {
-        match self.unmatched.len() < self.pairs.len() {
-            true => self.open_catalogue(path),
-            false => LogReader::open_with(path, &std::mem::take(&mut self.unmatched)),
-        }
+        LogReader::open_with(path, &std::mem::take(&mut self.unmatched))
     }
 
     /// Refuses an entry that applies to no table.

@@ -23,6 +23,10 @@ const CONNECTION: u8 = 7;
 pub(super) struct Ros1Bag {
     part: Part,
     file: Take<Box<dyn Read + Send>>,
+    /// The limit with which `file` began.
+    length: u64,
+    /// Where the index begins, or 0 if the recorder wrote none.
+    index_position: u64,
     /// The records of the latest compressed chunk. Those of other chunks are read from the file.
     chunk: Cursor<Vec<u8>>,
     /// The record last read.
@@ -83,6 +87,8 @@ impl Ros1Bag {
         Ok(Self {
             part,
             file,
+            length,
+            index_position: 0,
             chunk: Cursor::default(),
             header: Vec::new(),
             data: Vec::new(),
@@ -94,6 +100,10 @@ impl Ros1Bag {
 
     pub fn was_cut_off(&self) -> bool {
         self.is_cut_off
+    }
+
+    fn position(&self) -> u64 {
+        self.length - self.file.limit()
     }
 
     fn damaged(&self, problem: &str) -> InputError {
@@ -121,6 +131,7 @@ impl Ros1Bag {
     fn next_record(&mut self) -> Result<Option<u8>, InputError> {
         loop {
             let in_chunk = self.chunk.position() < self.chunk.get_ref().len() as u64;
+            let start = self.position();
             let source: &mut dyn Read = match in_chunk {
                 true => &mut self.chunk,
                 false => &mut self.file,
@@ -139,6 +150,9 @@ impl Ros1Bag {
                 }
             });
             let is_whole = read.map_err(|error| self.read_error(&error))?;
+            if !is_whole && start < self.index_position && self.index_position < self.position() {
+                return Err(self.damaged("a record runs into the index"));
+            }
             if !in_chunk && field(&self.header, "op") == Some(&[CHUNK]) {
                 self.open_chunk(is_whole)?;
             } else if is_whole {
@@ -202,7 +216,8 @@ impl Ros1Bag {
             let error = self.part.error("the bag is encrypted");
             return Err(error.help("decrypt it with `rosbag decrypt`"));
         }
-        let is_indexed = self.fixed::<8>("index_pos")? != [0; 8];
+        self.index_position = u64::from_le_bytes(self.fixed("index_pos")?);
+        let is_indexed = self.index_position != 0;
         self.unlisted = is_indexed.then_some(u32::from_le_bytes(self.fixed("chunk_count")?));
         Ok(())
     }

@@ -29,7 +29,6 @@ pub(super) const LINK_TORQUE: [&str; 5] = [
 pub(super) const TARGET_POSITION: [&str; 1] = ["target_q"];
 pub(super) const TARGET_VELOCITY: [&str; 1] = ["target_qd"];
 pub(super) const EFFORT: [&str; 1] = ["effort"];
-pub(super) const NAME: [&str; 1] = ["name"];
 pub(super) const TARGET_CURRENT: [&str; 1] = ["target_current"];
 pub(super) const TEMPERATURE: [&str; 2] = ["joint_temperatures", "temperature"];
 

@@ -14,7 +14,7 @@ use super::{Contents, Effort, InputError, JointRow, LogOptions};
 const EXAMPLE: &str = "--columns timestamp,actual_q,actual_qd,actual_current";
 const MIN_ROWS_FOR_FORMAT: u64 = 100;
 /// Further columns of joint names are ignored.
-const MAX_NAMES: usize = 64;
+const MAX_NAMES: usize = 1024;
 
 pub(super) struct Table {
     pub reader: LogReader,
@@ -190,19 +190,20 @@ fn find_lists(
 
 /// The columns `name_0`, `name_1` and so on, if there is one for each joint at least.
 fn find_names(finder: &mut Finder) -> Result<Vec<usize>, InputError> {
-    let (given, mut names) = (finder.indices.clone(), Vec::new());
-    let is_prismatic = std::mem::take(&mut finder.is_prismatic);
-    for count in finder.joints.len()..=MAX_NAMES.max(finder.joints.len()) {
-        (finder.indices, finder.is_prismatic) = ((0..count).collect(), vec![false; count]);
-        match finder.find(&columns::NAME, Dimension::Pure)? {
-            Ok(columns) if columns.len() == count => names = columns,
-            _ => break,
+    let mut names = Vec::new();
+    for number in 0..MAX_NAMES {
+        let spellings = [format!("name_{number}"), format!("name{number}")];
+        match finder.reader.find(&spellings, Dimension::Pure)? {
+            Some(column) => names.push(column),
+            None if number == 0 => {}
+            None => break,
         }
     }
-    (finder.indices, finder.is_prismatic) = match names.len() {
-        0 => (given, is_prismatic),
-        count => ((0..count).collect(), vec![false; count]),
-    };
+    if names.len() < finder.joints.len() {
+        return Ok(Vec::new());
+    }
+    finder.indices = (0..names.len()).collect();
+    finder.is_prismatic = vec![false; names.len()];
     Ok(names)
 }
 

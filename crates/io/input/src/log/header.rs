@@ -8,6 +8,8 @@ use super::units::interpretations;
 /// In the order of preference, for a file that reads equally well with several.
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
 const DELIMITERS: &[u8] = b"\t;,|";
+/// The units of a catalogue's prices, which are not converted.
+const CURRENCIES: [&str; 8] = ["$", "€", "£", "¥", "USD", "EUR", "GBP", "CHF"];
 
 /// Where the header lies among the lines.
 pub(super) struct Header {
@@ -116,8 +118,11 @@ pub(super) fn titles(names: &Line, units: Option<&Line>, separator: u8) -> Vec<S
 fn gives_units(line: &Line, names: &Line, separator: u8) -> bool {
     let all = || fields(line, separator);
     let given = || all().filter(|field| unit(field).is_some());
-    let is_unit =
-        |field: &&str| unit(field) != Some(*field) || interpretations(field).next().is_some();
+    let is_unit = |field: &&str| {
+        unit(field) != Some(*field)
+            || interpretations(field).next().is_some()
+            || CURRENCIES.contains(field)
+    };
     let (known, count) = (given().filter(is_unit).count(), given().count());
     // A `1` is the unit of a pure number, but `A,1` is likelier a row of data.
     let min_known = if all().any(|field| field == "1") {

@@ -45,6 +45,11 @@ fn pair(entry: &str) -> Result<(&str, &str), InputError> {
     })
 }
 
+/// Whether this is a pair with a column's number in place of its header.
+fn is_numbered(entry: &str) -> bool {
+    pair(entry).is_ok_and(|(_, header)| name_and_unit(header).0.parse::<usize>().is_ok())
+}
+
 /// A name for each of `width` columns, from a list in which a name may stand for a vector.
 fn expand(
     list: &[String],
@@ -115,7 +120,7 @@ impl LogReader {
     }
 
     /// As [`open_with`](Self::open_with), for one of several tables that share their pairs. It
-    /// applies those whose headers it has, and removes them from `unmatched`.
+    /// applies those whose headers it has by name, and removes them from `unmatched`.
     pub fn open_sharing(
         path: &Path,
         pairs: &[String],
@@ -123,7 +128,7 @@ impl LogReader {
     ) -> Result<Self, InputError> {
         let mut reader = Self::open(path)?;
         let mut own = Vec::new();
-        for entry in pairs {
+        for entry in pairs.iter().filter(|entry| !is_numbered(entry)) {
             if !reader.titles_for(pair(entry)?, &|_| None).is_empty() {
                 own.push(entry.clone());
             }
@@ -145,11 +150,8 @@ impl LogReader {
             reader.rename_columns(names.map_err(|error| error.in_file(path.display()))?);
             return Ok(reader);
         }
-        let is_numbered = |entry: &String| {
-            pair(entry).is_ok_and(|(_, header)| name_and_unit(header).0.parse::<usize>().is_ok())
-        };
         let mut reader = match Self::open(path) {
-            Err(_) if are_pairs(columns) && columns.iter().all(is_numbered) => {
+            Err(_) if are_pairs(columns) && columns.iter().all(|it| is_numbered(it)) => {
                 Self::open_headerless(path)?
             }
             opened => opened?,
