@@ -1,7 +1,7 @@
 //! Controllers' memory in snapshots.
 
 use serde_json::{Value, json};
-use twinstep_bridge::{Controller, Input};
+use twinstep_bridge::{Controller, Input, Network, run_controller};
 
 use super::*;
 
@@ -31,22 +31,21 @@ impl Controller for Counter {
     }
 }
 
-fn attach(carts: &mut Carts, name: &str) {
-    let build: Build = Box::new(|setup| {
+fn counter(name: &str) -> Build<'_> {
+    Box::new(move |setup| {
         let speed = setup.claim(&[format!("{name}.speed")])?[0];
         Ok(Box::new(Counter {
             speed,
             count: 0,
             epoch: 0,
         }))
-    });
-    carts.hub.attach_local(name, build).unwrap();
+    })
 }
 
 fn counters(attached: &[&str]) -> Carts {
     let mut carts = Carts::new(vec![slot("a", 1), slot("b", 2)], 0);
     for name in attached {
-        attach(&mut carts, name);
+        carts.hub.attach_local(name, counter(name)).unwrap();
     }
     carts
 }
@@ -90,4 +89,35 @@ fn a_reset_starts_afresh_even_directly_after_a_restore() {
     assert_eq!(carts.hub.snapshot().unwrap().get("controllers"), None);
     carts.run(1);
     assert_eq!(carts.speeds, [1.0, 1.0]);
+}
+
+#[test]
+fn a_remote_controller_saves_and_restores_as_a_local_one_does() {
+    let mut local = counters(&["a", "b"]);
+    local.run(5);
+    let saved = local.hub.snapshot().unwrap();
+    let plant = (local.tick, local.speeds, local.positions);
+    local.run(5);
+
+    let mut remote = counters(&["b"]);
+    remote.hub.restore(&saved).unwrap();
+    (remote.tick, remote.speeds, remote.positions) = plant;
+    let listen = vec!["tcp/127.0.0.1:0".to_owned()];
+    let connect = remote
+        .hub
+        .open(&Network {
+            listen,
+            ..Network::default()
+        })
+        .unwrap();
+    let network = Network {
+        connect,
+        ..Network::default()
+    };
+    let client = std::thread::spawn(move || run_controller("a", &network, TIMEOUT, counter("a")));
+    remote.run(5);
+    assert_eq!(remote.speeds, [10.0, 5.0]);
+    assert_eq!(remote.hub.snapshot(), local.hub.snapshot());
+    remote.hub.finish(None);
+    assert_eq!(client.join().unwrap(), Ok(()));
 }
