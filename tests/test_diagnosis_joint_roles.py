@@ -138,10 +138,6 @@ def test_a_simulated_arm_is_excited_fitted_and_aged_and_keeps_its_gripper(twinst
     twinstep.write("true.toml", 'extends = "arm.toml"\njoint.elbow.friction.coulomb = 7.0\n')
     motion = twinstep.json("excite", "--robot", "arm.toml", "--out", "motion.csv", "--duration", 15)
     assert motion["joints"] == [*rail, "shoulder", "elbow"]
-    # The follower is also given the fingers, at rest.
-    plan, count = pd.read_csv(twinstep.folder / "motion.csv"), len(motion["joints"])
-    fingers = {f"target_{it}_{count + at}": 0.0 for it in ("q", "qd", "qdd") for at in (0, 1)}
-    plan.assign(**fingers).to_csv(twinstep.folder / "motion.csv", index=False)
     twinstep("run", twinstep.write("play.toml", PLAY), "--in-process", "--out", "run")
     fit = twinstep.json("identify", "run/run.mcap", "--robot", "arm.toml", "--out", "fit.toml")
     assert fit["joints"] == motion["joints"] and fit["warnings"] == []
