@@ -49,9 +49,10 @@ def test_the_packaged_crates_hold_every_source_and_built_in_file(tmp_path):
         folder, name = manifest.parent, manifest.read_text().split('"')[1] + version
         with tarfile.open(tmp_path / "package" / f"{name}.crate") as crate:
             packed = set(crate.getnames())
-        files = [
-            path for part in ("src", "config", "urdf") for path in folder.glob(f"{part}/**/*.*")
-        ]
+        # The root's config and urdf ship in the builtins crate, which links to them.
+        parts = ("src", "config", "urdf") if folder.name == "builtins" else ("src",)
+        files = [path for part in parts for path in folder.glob(f"{part}/**/*.*")]
+        assert {path.relative_to(folder).parts[0] for path in files} == set(parts)
         assert files and {f"{name}/{path.relative_to(folder)}" for path in files} <= packed
 
 
